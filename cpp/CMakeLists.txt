@@ -1,0 +1,41 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
+list(FILTER sources EXCLUDE REGEX "kernels/table\\.cpp$")
+
+add_library(quantail ${sources})
+add_library(quantail::quantail ALIAS quantail)
+quantail_configure(quantail)
+target_include_directories(quantail
+  PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+  PRIVATE src)
+# Compensated sums must not be fused.
+target_compile_options(quantail PRIVATE -ffp-contract=off)
+
+# The kernels are compiled once for each instruction set, each in its own namespace.
+function(quantail_add_kernels name)
+  add_library(quantail_${name} OBJECT src/kernels/table.cpp)
+  quantail_configure(quantail_${name})
+  target_include_directories(quantail_${name} PRIVATE src)
+  target_compile_definitions(quantail_${name} PRIVATE QUANTAIL_ISA=${name})
+  target_compile_options(quantail_${name} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
+  target_sources(quantail PRIVATE $<TARGET_OBJECTS:quantail_${name}>)
+endfunction()
+
+quantail_add_kernels(baseline)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" QUANTAIL_X86_64)
+if(QUANTAIL_X86_64)
+  quantail_add_kernels(avx2 -mavx2 -mfma)
+  quantail_add_kernels(avx512 -mavx512f -mavx512dq -mfma)
+  target_compile_definitions(quantail PRIVATE QUANTAIL_X86_KERNELS)
+endif()
+
+find_package(Threads REQUIRED)
+target_link_libraries(quantail PRIVATE Threads::Threads)
+if(QUANTAIL_OPENMP)
+  find_package(OpenMP COMPONENTS CXX)
+  if(OpenMP_CXX_FOUND)
+    target_link_libraries(quantail PRIVATE OpenMP::OpenMP_CXX)
+  else()
+    message(WARNING "OpenMP was not found, so quantail will run on one thread.")
+  endif()
+endif()

@@ -1,0 +1,43 @@
+// What the binding files share.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <chrono>
+
+#include "quantail/quantail.hpp"
+
+namespace quantail::bindings {
+
+namespace py = pybind11;
+using namespace pybind11::literals;  // NOLINT(google-build-using-namespace)
+
+using Array = py::array_t<double, py::array::c_style>;
+
+/// Runs `work(execution)` without the GIL. Python's signal handlers run every 50 ms, and what they
+/// raise, such as KeyboardInterrupt, ends the work.
+template <class Work>
+auto run_released(int threads, const Work& work) {
+  using Clock = std::chrono::steady_clock;
+  auto polled = Clock::now();
+  const Execution execution{threads, [&polled] {
+                              if (Clock::now() - polled < std::chrono::milliseconds(50))
+                                return false;
+                              const py::gil_scoped_acquire gil;
+                              polled = Clock::now();
+                              if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+                              return false;
+                            }};
+  const py::gil_scoped_release released;
+  return work(execution);
+}
+
+void bind_measures(py::module_& module);
+void bind_random(py::module_& module);
+void bind_samples(py::module_& module);
+void bind_samplers(py::module_& module);
+void bind_bounds(py::module_& module);
+
+}  // namespace quantail::bindings

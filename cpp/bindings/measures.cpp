@@ -1,0 +1,69 @@
+#include <algorithm>
+#include <memory>
+
+#include "bindings.hpp"
+
+namespace quantail::bindings {
+namespace {
+
+/// Copies of the result may be made and dropped without the GIL.
+Distortion distortion_of(const py::function& g) {
+  const std::shared_ptr<py::function> shared(new py::function(g), [](py::function* function) {
+    const py::gil_scoped_acquire gil;
+    delete function;
+  });
+  return Distortion([shared](double* u, std::size_t count) {
+    const py::gil_scoped_acquire gil;
+    const auto values = (*shared)(Array(static_cast<py::ssize_t>(count), u)).cast<Array>();
+    if (static_cast<std::size_t>(values.size()) != count) {
+      throw InputError("g must return one value for each probability.");
+    }
+    std::copy_n(values.data(), count, u);
+  });
+}
+
+}  // namespace
+
+void bind_measures(py::module_& module) {
+  py::class_<VaR>(module, "VaR").def(py::init<double>(), "level"_a);
+  py::class_<ES>(module, "ES").def(py::init<double>(), "level"_a);
+  py::class_<TailProbability>(module, "TailProbability").def(py::init<double>(), "threshold"_a);
+  py::class_<Distortion>(module, "Distortion")
+      .def(py::init(&distortion_of), "g"_a)
+      .def_static("power_tail", &Distortion::power_tail, "level"_a, "gamma"_a)
+      .def(
+          "__call__",
+          [](const Distortion& g, const Array& u) {
+            Array values(u.size(), u.data());
+            g.apply(values.mutable_data(), static_cast<std::size_t>(values.size()));
+            return values;
+          },
+          "u"_a)
+      .def_property_readonly("reach", &Distortion::reach)
+      .def_property_readonly("exponent", &Distortion::exponent);
+
+  py::enum_<Caveat>(module, "Caveat")
+      .value("beyond_sample", Caveat::beyond_sample)
+      .value("too_little_weight", Caveat::too_little_weight)
+      .value("degenerate_weights", Caveat::degenerate_weights)
+      .value("few_tail_points", Caveat::few_tail_points)
+      .value("diverges", Caveat::diverges)
+      .value("infinite_variance", Caveat::infinite_variance)
+      .value("heavy_tailed_error", Caveat::heavy_tailed_error)
+      .value("tolerance_not_met", Caveat::tolerance_not_met);
+  py::class_<WeightDiagnostics>(module, "WeightDiagnostics")
+      .def_readonly("count", &WeightDiagnostics::count)
+      .def_readonly("ess", &WeightDiagnostics::ess)
+      .def_readonly("max_weight", &WeightDiagnostics::max_weight);
+  py::class_<Estimate>(module, "Estimate")
+      .def_readonly("value", &Estimate::value)
+      .def_readonly("standard_error", &Estimate::standard_error)
+      .def_readonly("lower", &Estimate::lower)
+      .def_readonly("upper", &Estimate::upper)
+      .def_readonly("n", &Estimate::n)
+      .def_readonly("whole", &Estimate::whole)
+      .def_readonly("tail", &Estimate::tail)
+      .def_readonly("caveats", &Estimate::caveats);
+}
+
+}  // namespace quantail::bindings

@@ -1,0 +1,34 @@
+#include "bindings.hpp"
+
+namespace py = pybind11;
+
+namespace {
+
+py::object python_error(const char* name) {
+  return py::module_::import("quantail.errors").attr(name);
+}
+
+void translate(std::exception_ptr thrown) {  // NOLINT(performance-unnecessary-value-param)
+  try {
+    if (thrown) std::rethrow_exception(thrown);
+  } catch (const quantail::MomentError& error) {
+    const py::object type = python_error("MomentError");
+    py::set_error(type, type(error.what(), error.order()));
+  } catch (const quantail::InputError& error) {
+    py::set_error(python_error("InputError"), error.what());
+  }
+}
+
+}  // namespace
+
+PYBIND11_MODULE(_core, module) {
+  using namespace quantail::bindings;  // NOLINT(google-build-using-namespace)
+  py::register_local_exception_translator(translate);
+  module.attr("__version__") = QUANTAIL_VERSION;
+  module.def("instruction_set", &quantail::instruction_set);
+  bind_measures(module);
+  bind_random(module);
+  bind_samples(module);
+  bind_samplers(module);
+  bind_bounds(module);
+}

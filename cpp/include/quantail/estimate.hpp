@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace quantail {
+
+/// How evenly a set of scenarios shares its weight.
+struct WeightDiagnostics {
+  std::uint64_t count = 0;  ///< scenarios of positive weight
+  double ess = 0;           ///< effective sample size, (sum of w)^2 / (sum of w^2)
+  double max_weight = 0;    ///< the largest weight's share of the sum
+};
+
+/// A reason to distrust an estimate or its error bar.
+enum class Caveat : std::uint8_t {
+  beyond_sample,       ///< the measure lies past the largest loss in the sample
+  too_little_weight,   ///< all the weights together fall short of the tail asked for
+  degenerate_weights,  ///< a few weights carry the tail
+  few_tail_points,     ///< a simulation put too few scenarios in the tail for its error bar
+  diverges,            ///< the measure is infinite for this model
+  infinite_variance,   ///< the estimator has no variance, so the standard error is infinite
+  heavy_tailed_error,  ///< it has no third moment, so the interval covers too seldom
+  tolerance_not_met,   ///< the budget ran out first
+};
+
+struct Estimate {
+  double value = 0;
+  double standard_error = 0;
+  /// The 95% interval. It need not be symmetric, and an end that the sample cannot fix is infinite.
+  double lower = 0;
+  double upper = 0;
+  std::uint64_t n = 0;      ///< scenarios or observations used
+  WeightDiagnostics whole;  ///< of every scenario
+  WeightDiagnostics tail;   ///< of those that the measure uses
+  std::vector<Caveat> caveats;
+};
+
+}  // namespace quantail

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <functional>
+#include <string>
+
+namespace quantail {
+
+/// How a call runs. Nothing here changes a result.
+struct Execution {
+  /// From 1 to 1024, or 0 for `default_threads()`.
+  int threads = 0;
+  /// Polled between blocks, on the calling thread alone. True ends the call with `Cancelled`.
+  std::function<bool()> cancel;
+};
+
+/// OpenMP's thread limit, cut to the CPU affinity and the container's quota; 1 without OpenMP.
+int default_threads();
+
+/// "baseline", "avx2" or "avx512": the widest on offer, unless QUANTAIL_SIMD names another.
+std::string instruction_set();
+
+}  // namespace quantail

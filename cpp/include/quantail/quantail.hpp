@@ -1,0 +1,13 @@
+// The whole public interface.
+#pragma once
+
+#include "quantail/errors.hpp"
+#include "quantail/estimate.hpp"
+#include "quantail/execution.hpp"
+#include "quantail/measures.hpp"
+#include "quantail/moment_bounds.hpp"
+#include "quantail/random.hpp"
+#include "quantail/sample.hpp"
+#include "quantail/sampler.hpp"
+#include "quantail/simulate.hpp"
+#include "quantail/tilted_sampler.hpp"

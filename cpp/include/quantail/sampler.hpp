@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+
+namespace quantail {
+
+/// The most scenarios that one call of `Sampler::draw` is asked for.
+inline constexpr std::size_t kMaxBlockSize = 1024;
+
+/// Turns a model into blocks of (loss, log likelihood ratio).
+class Sampler {
+ public:
+  virtual ~Sampler() = default;
+
+  /// Writes scenarios `first` to `first + count - 1`. It is called from several threads at once,
+  /// and more than once for the same block, so it must be a pure function of its arguments.
+  virtual void draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,
+                    double* log_likelihood_ratios) const = 0;
+
+  /// True if the scenarios of a block depend on each other. Blocks must still be independent.
+  [[nodiscard]] virtual bool stratified() const { return false; }
+
+  /// P(L > x) falls as x^-index. Infinite for a tail lighter than every power.
+  [[nodiscard]] virtual double tail_index() const {
+    return std::numeric_limits<double>::infinity();
+  }
+
+  /// For a distortion that behaves as u^exponent near 0 (1 for ES), the order from which the
+  /// moments of one scenario's contribution are infinite.
+  [[nodiscard]] virtual double moment_limit(double /*exponent*/) const {
+    return std::numeric_limits<double>::infinity();
+  }
+
+ protected:
+  Sampler() = default;
+  Sampler(const Sampler&) = default;
+  Sampler(Sampler&&) = default;
+  Sampler& operator=(const Sampler&) = default;
+  Sampler& operator=(Sampler&&) = default;
+};
+
+}  // namespace quantail

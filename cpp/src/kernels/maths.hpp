@@ -1,0 +1,77 @@
+// Elementary functions of a vector, good to a few units in the last place on the stated domains.
+#pragma once
+
+#include "kernels/coefficients.hpp"
+#include "kernels/vector.hpp"
+
+namespace quantail::kernels::QUANTAIL_ISA {
+
+// log 2 in two parts; a whole number up to 2^20 times the first is exact.
+inline constexpr double kLog2High = 0x1.62e42feep-1;
+inline constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
+// Adding this rounds to a whole number, which is then in the low bits of the sum.
+inline constexpr double kRounder = 0x1.8p52;
+
+/// Horner's rule on the even and odd terms apart, which halves the chain of dependent operations.
+template <std::size_t Terms>
+QUANTAIL_INLINE Real polynomial(const double (&coefficients)[Terms], Real x) {
+  const Real square = x * x;
+  Real chain[2];
+  chain[(Terms - 1) % 2] = splat(coefficients[Terms - 1]);
+  chain[Terms % 2] = splat(coefficients[Terms - 2]);
+#pragma GCC unroll 32
+  for (std::size_t k = Terms - 2; k > 0; --k) {
+    chain[(k - 1) % 2] = chain[(k - 1) % 2] * square + coefficients[k - 1];
+  }
+  return chain[1] * x + chain[0];
+}
+
+/// For 0 <= x < 2^51.
+QUANTAIL_INLINE Real floor(Real x) {
+  const Real nearest = (x + kRounder) - kRounder;
+  return select(nearest > x, nearest - 1, nearest);
+}
+
+/// The argument is clamped to [-708, 709], where the result is a normal number. NaN stays NaN.
+QUANTAIL_INLINE Real exp(Real x) {
+  x = min(splat(709), max(splat(-708), x));
+  const Real rounded = x * 1.4426950408889634 + kRounder;
+  const Real twos = rounded - kRounder;
+  const Real rest = (x - twos * kLog2High) - twos * kLog2Low;
+  return (polynomial(kExp, rest) * rest + 1) * from_bits((to_bits(rounded) + 1023) << 52);
+}
+
+/// For positive normal numbers.
+QUANTAIL_INLINE Real log(Real x) {
+  constexpr std::uint64_t kRootHalf = 0x3FE6A09E667F3BCD;
+  constexpr std::uint64_t kOne = 0x3FF0000000000000;
+  constexpr std::uint64_t kFraction = (std::uint64_t{1} << 52) - 1;
+  // x = 2^twos * mantissa, with the mantissa between sqrt(1/2) and sqrt(2).
+  const Bits moved = to_bits(x) + (kOne - kRootHalf);
+  const Real twos = from_bits((moved >> 52) | to_bits(splat(0x1p52))) - (0x1p52 + 1023);
+  const Real mantissa = from_bits((moved & kFraction) + kRootHalf);
+  const Real s = (mantissa - 1) / (mantissa + 1);
+  const Real square = s * s;
+  return twos * (kLog2High + kLog2Low) + s * (square * polynomial(kLog, square) + 2);
+}
+
+/// The standard normal quantile, for 2^-53 <= p <= 1 - 2^-53. It is a smooth function of
+/// w = -log(4p(1 - p)), and 99.9% of uniform arguments need only the first polynomial.
+QUANTAIL_INLINE Real normal_quantile(Real p) {
+  const Real w = -log(4 * p * (1 - p));
+  Real ratio = polynomial(kQuantileBody, w - 3.125);
+  if (lanes_set(w > 6.25) != 0) {
+    const Real root = sqrt(max(w, Real{}));
+    const Real tail = select(root < 4, polynomial(kQuantileTail, root - 3.25),
+                             polynomial(kQuantileFarTail, root - 5));
+    ratio = select(w > 6.25, tail, ratio);
+  }
+  return ratio * (2 * p - 1);
+}
+
+template <Real (*Function)(Real)>
+[[gnu::flatten]] void apply(const double* x, std::size_t n, double* out) {
+  for_each_slot(n, [&](Slot slot) { slot.store(out, Function(slot.load(x, 0.5))); });
+}
+
+}  // namespace quantail::kernels::QUANTAIL_ISA

@@ -1,0 +1,13 @@
+// Compiled once for each instruction set. Keep standard templates out of this file and its headers.
+#include "kernels/draws.hpp"
+#include "kernels/tallies.hpp"
+#include "kernels/tilts.hpp"
+
+namespace quantail::kernels::QUANTAIL_ISA {
+
+const Table kTable = {
+    uniform_pairs,     normal_pairs, log_gammas, apply<exp>,  apply<log>,    apply<normal_quantile>,
+    weights_from_logs, extent,       tally_all,  tally_above, tilted_losses,
+};
+
+}  // namespace quantail::kernels::QUANTAIL_ISA

@@ -1,0 +1,140 @@
+// A thin wrapper over the compiler's vector extensions: the only file that names an intrinsic.
+// QUANTAIL_ISA is the namespace of the instruction set that is being compiled.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#endif
+
+#define QUANTAIL_INLINE [[gnu::always_inline]] inline
+
+namespace quantail::kernels::QUANTAIL_ISA {
+
+#if defined(__AVX512F__) && defined(__AVX512DQ__)
+#define QUANTAIL_LANES 8
+#elif defined(__AVX2__)
+#define QUANTAIL_LANES 4
+#else
+#define QUANTAIL_LANES 2
+#endif
+
+inline constexpr std::size_t kLanes = QUANTAIL_LANES;
+inline constexpr double kInfinity = __builtin_inf();
+
+using Real = double __attribute__((vector_size(8 * kLanes)));
+using Bits = std::uint64_t __attribute__((vector_size(8 * kLanes)));
+using Mask = decltype(Real{} < Real{});
+
+QUANTAIL_INLINE Real splat(double x) { return x - Real{}; }
+QUANTAIL_INLINE Bits to_bits(Real x) { return (Bits)x; }
+QUANTAIL_INLINE Real from_bits(Bits x) { return (Real)x; }
+
+/// 0, 1, 2 and so on, as Real or Bits.
+template <class Vector>
+QUANTAIL_INLINE Vector lane_numbers() {
+  Vector numbers{};
+  for (unsigned lane = 0; lane < kLanes; ++lane) numbers[lane] = lane;
+  return numbers;
+}
+
+QUANTAIL_INLINE Real select(Mask mask, Real yes, Real no) {
+#if QUANTAIL_LANES == 2  // SSE2 has no 64-bit integer comparison, which ?: may need
+  return from_bits((to_bits(yes) & (Bits)mask) | (to_bits(no) & ~(Bits)mask));
+#else
+  return mask ? yes : no;
+#endif
+}
+
+/// Both return `b` where either is NaN.
+QUANTAIL_INLINE Real min(Real a, Real b) { return a < b ? a : b; }
+QUANTAIL_INLINE Real max(Real a, Real b) { return a > b ? a : b; }
+
+/// Bit i is set if lane i of the mask is.
+QUANTAIL_INLINE unsigned lanes_set(Mask mask) {
+#if QUANTAIL_LANES == 8
+  return _mm512_movepi64_mask((__m512i)mask);
+#elif QUANTAIL_LANES == 4
+  return static_cast<unsigned>(_mm256_movemask_pd((__m256d)mask));
+#elif defined(__SSE2__)
+  return static_cast<unsigned>(_mm_movemask_pd((__m128d)mask));
+#else
+  return static_cast<unsigned>((mask[0] & 1) | (mask[1] & 2));
+#endif
+}
+
+QUANTAIL_INLINE Real sqrt(Real x) {
+#if QUANTAIL_LANES == 8
+  return _mm512_maskz_sqrt_pd(0xFF, x);
+#elif QUANTAIL_LANES == 4
+  return _mm256_sqrt_pd(x);
+#elif defined(__SSE2__)
+  return _mm_sqrt_pd(x);
+#else
+  return Real{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+#endif
+}
+
+/// The 64-bit product of each lane's low 32 bits.
+QUANTAIL_INLINE Bits multiply_low_halves(Bits a, Bits b) {
+#if QUANTAIL_LANES == 8
+  return (Bits)_mm512_maskz_mul_epu32(0xFF, (__m512i)a, (__m512i)b);
+#elif QUANTAIL_LANES == 4
+  return (Bits)_mm256_mul_epu32((__m256i)a, (__m256i)b);
+#elif defined(__SSE2__)
+  return (Bits)_mm_mul_epu32((__m128i)a, (__m128i)b);
+#elif defined(__aarch64__)
+  return (Bits)vmull_u32(vmovn_u64((uint64x2_t)a), vmovn_u64((uint64x2_t)b));
+#else
+  return (a & 0xFFFFFFFFU) * (b & 0xFFFFFFFFU);
+#endif
+}
+
+QUANTAIL_INLINE double sum_lanes(Real x) {
+  double sum = 0;
+  for (std::size_t lane = 0; lane < kLanes; ++lane) sum += x[lane];
+  return sum;
+}
+
+QUANTAIL_INLINE double max_lane(Real x) {
+  double largest = x[0];
+  for (std::size_t lane = 1; lane < kLanes; ++lane) largest = x[lane] > largest ? x[lane] : largest;
+  return largest;
+}
+
+/// A vector's place in an array. Only the last one of an array has fewer than kLanes values.
+struct Slot {
+  std::size_t start, count;
+
+  [[nodiscard]] QUANTAIL_INLINE Real load(const double* array, double padding = 0) const {
+    Real x = splat(padding);
+    if (count == kLanes) {
+      __builtin_memcpy(&x, array + start, sizeof x);
+    } else {
+      for (std::size_t lane = 0; lane < count; ++lane) x[lane] = array[start + lane];
+    }
+    return x;
+  }
+
+  QUANTAIL_INLINE void store(double* array, Real x) const {
+    if (count == kLanes) {
+      __builtin_memcpy(array + start, &x, sizeof x);
+    } else {
+      for (std::size_t lane = 0; lane < count; ++lane) array[start + lane] = x[lane];
+    }
+  }
+};
+
+/// Calls `body(slot)` over n values. Give the caller [[gnu::flatten]], so that `body` is inlined.
+template <class Body>
+QUANTAIL_INLINE void for_each_slot(std::size_t n, const Body& body) {
+  std::size_t start = 0;
+  for (; start + kLanes <= n; start += kLanes) body(Slot{start, kLanes});
+  if (start < n) body(Slot{start, n - start});
+}
+
+}  // namespace quantail::kernels::QUANTAIL_ISA

@@ -1,0 +1,86 @@
+#include "numeric/student.hpp"
+
+#include <cmath>
+
+#include "numeric/roots.hpp"
+
+namespace quantail::numeric {
+namespace {
+
+/// The continued fraction of the incomplete beta function (DLMF 8.17.22), by Lentz's method.
+double beta_fraction(double a, double b, double x) {
+  double forward = 1;
+  double backward = 1 / (1 - (a + b) * x / (a + 1));
+  double fraction = backward;
+  const auto extend = [&](double term) {
+    backward = 1 / (1 + term * backward);
+    forward = 1 + term / forward;
+    fraction *= forward * backward;
+    return std::abs(forward * backward - 1);
+  };
+  for (int step = 1; step < 100'000; ++step) {
+    const double m = step;
+    extend(m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m)));
+    if (!(extend(-(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))) > 1e-15)) break;
+  }
+  return fraction;
+}
+
+class Student {
+ public:
+  explicit Student(double df) : df_(df) {
+    if (df > kAsGoodAsNormal) return;
+    constexpr long double kLogRootPi = 0.5723649429247000870717L;
+    log_beta_ = static_cast<double>(log_gamma(df / 2) + kLogRootPi - log_gamma(df / 2 + 0.5));
+  }
+
+  /// For x >= 0.
+  [[nodiscard]] double tail(double x) const {
+    if (df_ > kAsGoodAsNormal) return std::erfc(x / std::sqrt(2.0)) / 2;
+    const double a = df_ / 2;
+    const double ratio = x * x / df_;
+    if (std::isinf(ratio)) return 0;
+    const double near = 1 / (1 + ratio);
+    const double front = std::exp(-a * std::log1p(ratio) - log_beta_) * std::sqrt(ratio * near);
+    if (near < (a + 1) / (a + 2.5)) return front * beta_fraction(a, 0.5, near) / df_;
+    return 0.5 - front * beta_fraction(0.5, a, ratio * near);
+  }
+
+ private:
+  static constexpr double kAsGoodAsNormal = 1e8;
+  double df_;
+  double log_beta_ = 0;
+};
+
+}  // namespace
+
+long double log_gamma(long double x) {
+  long double product = 1;
+  while (x < 24) product *= x++;
+  const long double r = 1 / (x * x);  // Stirling's series
+  const long double series =
+      (1.0L / 12 - r * (1.0L / 360 - r * (1.0L / 1260 - r * (1.0L / 1680 - r / 1188)))) / x;
+  return (x - 0.5L) * std::log(x) - x + 0.9189385332046727417803L + series - std::log(product);
+}
+
+double student_tail(double x, double df) {
+  const double beyond = Student(df).tail(std::abs(x));
+  return x < 0 ? 1 - beyond : beyond;
+}
+
+double student_quantile(double tail, double df) {
+  if (tail >= 0.5) return 0;
+  const Student law(df);
+  const auto excess = [&](double s) { return std::log(law.tail(std::sinh(s)) / tail); };
+  constexpr double kLargest = 1e100;
+  double low = 0;
+  double high = 2;
+  while (excess(high) > 0) {
+    if (high >= std::asinh(kLargest)) return kLargest;
+    low = high;
+    high = std::fmin(2 * high, std::asinh(kLargest));
+  }
+  return std::sinh(find_fall(excess, low, high, 1e-14));
+}
+
+}  // namespace quantail::numeric

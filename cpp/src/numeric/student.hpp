@@ -1,0 +1,15 @@
+// Student's t law, one value at a time. Infinite degrees of freedom give the normal law.
+#pragma once
+
+namespace quantail::numeric {
+
+/// log Gamma(x) for x > 0. Unlike std::lgamma, it writes to no global variable.
+long double log_gamma(long double x);
+
+/// P(X > x).
+double student_tail(double x, double df);
+
+/// The x with P(X > x) = tail, for a tail in (0, 1/2]; at most 1e100.
+double student_quantile(double tail, double df);
+
+}  // namespace quantail::numeric

@@ -1,0 +1,15 @@
+#pragma once
+
+#include <cstddef>
+#include <functional>
+
+#include "quantail/execution.hpp"
+
+namespace quantail::parallel {
+
+/// Runs `task(i)` for each i under `count`, in any order, polling for a cancel between tasks.
+/// If tasks throw, the exception of the lowest i is thrown once the threads have stopped.
+void parallel_for(std::size_t count, const Execution& execution,
+                  const std::function<void(std::size_t)>& task);
+
+}  // namespace quantail::parallel

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "quantail/measures.hpp"
+
+namespace quantail::samplers {
+
+/// The tail probabilities, falling from at most 1/2, at which to aim a mixture of tilts so that it
+/// serves every measure. `tail_at` gives the probability above a loss.
+std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures,
+                                    const std::function<double(double)>& tail_at);
+
+/// The degrees of freedom at which to sample a loss whose tail falls as x^-index, given a true
+/// `df`, so that each scenario's contribution to ES and to distortion measures stays bounded.
+double df_to_sample(const std::vector<Measure>& measures, double df, double index);
+
+/// Sampling with fewer degrees of freedom could overflow a loss.
+inline constexpr double kLeastDf = 0.25;
+
+}  // namespace quantail::samplers

@@ -1,0 +1,180 @@
+#include "tail/accumulator.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "parallel/parallel_for.hpp"
+#include "tail/estimators.hpp"
+
+namespace quantail::tail {
+namespace {
+
+/// VaR and ES at one level share a window.
+std::size_t window_at(double level, std::vector<Window>& windows) {
+  const double tail = tail_of(level);
+  for (std::size_t k = 0; k < windows.size(); ++k) {
+    if (!windows[k].open_top() && windows[k].tail() == tail) return k;
+  }
+  windows.emplace_back(tail, false);
+  return windows.size() - 1;
+}
+
+/// The mean of independent estimates, each counted by its number of scenarios.
+Estimate pool(const std::vector<Estimate>& batches) {
+  if (batches.size() == 1) return batches.front();
+  double size = 0;
+  for (const Estimate& batch : batches) size += static_cast<double>(batch.n);
+  Mean mean{0, 0, 0, static_cast<double>(kSections - 1)};
+  WeightDiagnostics tail;
+  for (const Estimate& batch : batches) {
+    const double share = static_cast<double>(batch.n) / size;
+    mean.value += share * batch.value;
+    mean.standard_error = std::hypot(mean.standard_error, share * batch.standard_error);
+    tail.count += batch.tail.count;
+    tail.ess += batch.tail.ess;
+    tail.max_weight = std::max(tail.max_weight, share * batch.tail.max_weight);
+  }
+  Estimate pooled = mean.around(mean.value);
+  pooled.tail = tail;
+  pooled.caveats = batches.front().caveats;
+  return pooled;
+}
+
+}  // namespace
+
+Accumulator::Accumulator(const std::vector<Measure>& measures, Scheme scheme)
+    : measures_(&measures), scheme_(scheme), batches_(measures.size()) {
+  require(!measures.empty(), "the list of measures is empty; give at least one.");
+  for (const Measure& measure : measures) {
+    if (const auto* var = std::get_if<VaR>(&measure)) {
+      slots_.push_back(window_at(var->level, windows_));
+    } else if (const auto* es = std::get_if<ES>(&measure)) {
+      slots_.push_back(window_at(es->level, windows_));
+    } else if (const auto* g = std::get_if<Distortion>(&measure)) {
+      slots_.push_back(windows_.size());
+      windows_.emplace_back(g->reach() > 0.6 ? 1 : g->reach(), true);
+    } else {
+      const double threshold = std::get<TailProbability>(measure).threshold;
+      require(!std::isnan(threshold), "threshold is NaN; give a loss.");
+      slots_.push_back(masses_.size());
+      masses_.emplace_back(threshold);
+    }
+  }
+}
+
+Accumulator::Accumulator(const Accumulator* layout)
+    : measures_(layout->measures_),
+      scheme_(layout->scheme_),
+      slots_(layout->slots_),
+      batches_(layout->batches_.size()) {
+  for (const Window& window : layout->windows_) windows_.push_back(window.empty_copy());
+  for (const Mass& mass : layout->masses_) masses_.push_back(mass.empty_copy());
+}
+
+Accumulator Accumulator::empty_copy() const { return Accumulator(this); }
+
+void Accumulator::add(Block block) {
+  alignas(64) std::array<double, kernels::kBlock> weights;
+  if (block.weights == nullptr) {
+    kernels::active().weights_from_logs(block.log_weights, 0, block.size, weights.data());
+    block.weights = weights.data();
+  }
+  whole_.add(block);
+  for (Window& window : windows_) window.add(block);
+  for (Mass& mass : masses_) mass.add(block);
+  sizes_[block.section] += static_cast<double>(block.size);
+}
+
+void Accumulator::merge(const Accumulator& other) {
+  whole_.merge(other.whole_);
+  for (std::size_t k = 0; k < windows_.size(); ++k) windows_[k].merge(other.windows_[k]);
+  for (std::size_t k = 0; k < masses_.size(); ++k) masses_[k].merge(other.masses_[k]);
+  for (std::size_t s = 0; s < kSections; ++s) sizes_[s] += other.sizes_[s];
+}
+
+void Accumulator::add_blocks(std::uint64_t first, std::uint64_t last, const Execution& execution,
+                             const std::function<void(std::uint64_t, Accumulator&)>& feed) {
+  std::vector<std::optional<Accumulator>> parts((last - first + kBlocksPerTask - 1) /
+                                                kBlocksPerTask);
+  parallel::parallel_for(parts.size(), execution, [&](std::size_t task) {
+    Accumulator& part = parts[task].emplace(empty_copy());
+    const std::uint64_t start = first + task * kBlocksPerTask;
+    for (auto b = start; b < std::min<std::uint64_t>(start + kBlocksPerTask, last); ++b) {
+      feed(b, part);
+    }
+  });
+  for (std::optional<Accumulator>& part : parts) {
+    if (part) merge(*part);
+    part.reset();
+  }
+}
+
+Frame Accumulator::frame(bool of_open_batch) const {
+  Frame frame{scheme_, sizes_, whole_.sums().total};
+  for (std::size_t s = 0; of_open_batch && s < kSections; ++s) frame.sizes[s] -= closed_sizes_[s];
+  return frame;
+}
+
+void Accumulator::narrow(double margin) {
+  for (Window& window : windows_) window.narrow(frame(window.open_top()).divisor(), margin);
+}
+
+std::size_t Accumulator::points_kept(bool by_distortions) const {
+  std::size_t count = 0;
+  for (const Window& window : windows_) {
+    if (window.open_top() == by_distortions) count += window.size();
+  }
+  return count;
+}
+
+std::optional<Estimate> Accumulator::open_batch(std::size_t measure, bool two_sided,
+                                                const Execution& execution) {
+  const Frame open = frame(true);
+  std::optional<Estimate> batch =
+      estimate_distortion(std::get<Distortion>((*measures_)[measure]), windows_[slots_[measure]],
+                          open, two_sided, execution);
+  if (batch) batch->n = static_cast<std::uint64_t>(open.size());
+  return batch;
+}
+
+bool Accumulator::close_batch(const Execution& execution) {
+  for (std::size_t k = 0; k < slots_.size(); ++k) {
+    if (!std::holds_alternative<Distortion>((*measures_)[k])) continue;
+    const std::optional<Estimate> batch = open_batch(k, true, execution);
+    if (!batch) return false;
+    batches_[k].push_back(*batch);
+    windows_[slots_[k]].points().clear();
+  }
+  closed_sizes_ = sizes_;
+  return true;
+}
+
+std::optional<std::vector<Estimate>> Accumulator::estimates(bool two_sided,
+                                                            const Execution& execution) {
+  const Frame all = frame(false);
+  require(all.whole.count > 0, "every weight is zero; at least one must be positive.");
+  std::vector<Estimate> results;
+  for (std::size_t k = 0; k < slots_.size(); ++k) {
+    if (execution.cancel && execution.cancel()) throw Cancelled();
+    const Measure& measure = (*measures_)[k];
+    std::optional<Estimate> result;
+    if (std::holds_alternative<VaR>(measure)) {
+      result = estimate_var(windows_[slots_[k]], all);
+    } else if (std::holds_alternative<ES>(measure)) {
+      result = estimate_es(windows_[slots_[k]], all);
+    } else if (std::holds_alternative<TailProbability>(measure)) {
+      result = estimate_probability(masses_[slots_[k]], all);
+    } else if (const std::optional<Estimate> last = open_batch(k, two_sided, execution)) {
+      std::vector<Estimate> batches = batches_[k];
+      batches.push_back(*last);
+      result = pool(batches);
+    }
+    if (!result) return std::nullopt;
+    result->n = static_cast<std::uint64_t>(all.size());
+    result->whole = diagnose(all.whole);
+    results.push_back(*result);
+  }
+  return results;
+}
+
+}  // namespace quantail::tail

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "quantail/execution.hpp"
+#include "quantail/measures.hpp"
+#include "tail/frame.hpp"
+#include "tail/mass.hpp"
+#include "tail/window.hpp"
+
+namespace quantail::tail {
+
+/// Blocks go to threads in tasks of this many. It is fixed, so the order of every sum is too.
+inline constexpr std::size_t kBlocksPerTask = 16;
+
+/// What a list of measures needs from a stream of blocks. The list must outlive it.
+class Accumulator {
+ public:
+  Accumulator(const std::vector<Measure>& measures, Scheme scheme);
+
+  /// Takes a block with its `weights`, or with `log_weights` alone.
+  void add(Block block);
+  /// Runs `feed(b, part)` for each b from `first` to `last - 1` on threads, and merges in order.
+  void add_blocks(std::uint64_t first, std::uint64_t last, const Execution& execution,
+                  const std::function<void(std::uint64_t, Accumulator&)>& feed);
+  /// The same windows with nothing in them.
+  [[nodiscard]] Accumulator empty_copy() const;
+
+  /// Narrows every window to `margin` standard errors.
+  void narrow(double margin);
+
+  /// A distortion needs its whole tail sorted. To bound memory, this estimates each from the
+  /// points that it holds and lets them go; such batches are averaged. False if a window missed.
+  [[nodiscard]] bool close_batch(const Execution& execution);
+
+  /// Nothing if a window missed. See `estimate_distortion` for `two_sided`.
+  [[nodiscard]] std::optional<std::vector<Estimate>> estimates(bool two_sided,
+                                                               const Execution& execution);
+
+  [[nodiscard]] std::size_t points_kept(bool by_distortions) const;
+  [[nodiscard]] std::size_t window_count() const { return windows_.size(); }
+
+ private:
+  explicit Accumulator(const Accumulator* layout);
+  void merge(const Accumulator& other);
+  [[nodiscard]] Frame frame(bool of_open_batch) const;
+  [[nodiscard]] std::optional<Estimate> open_batch(std::size_t measure, bool two_sided,
+                                                   const Execution& execution);
+
+  const std::vector<Measure>* measures_;
+  Scheme scheme_;
+  std::vector<std::size_t> slots_;  // for each measure, its place in windows_ or masses_
+  std::vector<Window> windows_;
+  std::vector<Mass> masses_;
+  Mass whole_{-kInfinity};
+  BySection sizes_{};
+  BySection closed_sizes_{};
+  std::vector<std::vector<Estimate>> batches_;  // for each measure
+};
+
+}  // namespace quantail::tail

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "tail/sums.hpp"
+
+namespace quantail::tail {
+
+/// The weight of the losses above a threshold, in a unit that follows the largest of them. Log
+/// ratios near -700, whose squares no double holds, therefore still give a standard error.
+class Mass {
+ public:
+  /// A threshold of minus infinity takes every scenario, and checks it too.
+  explicit Mass(double threshold) : threshold_(threshold) {}
+
+  void add(const Block& block);
+  void merge(const Mass& other) { absorb(other.sums_, other.log_unit_); }
+  [[nodiscard]] Mass empty_copy() const { return Mass(threshold_); }
+
+  [[nodiscard]] const Sums& sums() const { return sums_; }
+  [[nodiscard]] double log_unit() const { return log_unit_; }
+
+ private:
+  [[nodiscard]] Tally tally(const Block& block, const double* weights) const;
+  void absorb(Sums sums, double log_unit);
+
+  double threshold_;
+  double log_unit_ = 0;
+  Sums sums_;
+};
+
+}  // namespace quantail::tail

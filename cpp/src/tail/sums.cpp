@@ -1,0 +1,75 @@
+#include "tail/sums.hpp"
+
+#include <algorithm>
+
+namespace quantail::tail {
+
+void add(Tally& sum, const Tally& more) {
+  sum.count += more.count;
+  sum.largest = std::max(sum.largest, more.largest);
+  sum.w += more.w;
+  sum.ww += more.ww;
+  sum.www += more.www;
+  sum.y += more.y;
+  sum.wy += more.wy;
+  sum.yy += more.yy;
+  sum.wwy += more.wwy;
+  sum.wyy += more.wyy;
+  sum.yyy += more.yyy;
+}
+
+WeightDiagnostics diagnose(const Tally& tally) {
+  if (!(tally.ww > 0)) return {static_cast<std::uint64_t>(tally.count), 0, 0};
+  return {static_cast<std::uint64_t>(tally.count), tally.w * tally.w / tally.ww,
+          tally.largest / tally.w};
+}
+
+void Sums::add(const Tally& tally, std::size_t section) {
+  tail::add(total, tally);
+  w[section] += tally.w;
+  y[section] += tally.y;
+}
+
+void Sums::add(const Point& point, double excess) {
+  const double a = point.weight;
+  const double b = a * excess;
+  add({1, a, a, a * a, a * a * a, b, a * b, b * b, a * a * b, a * b * b, b * b * b}, point.section);
+}
+
+void Sums::merge(const Sums& other) {
+  tail::add(total, other.total);
+  for (std::size_t s = 0; s < kSections; ++s) {
+    w[s] += other.w[s];
+    y[s] += other.y[s];
+  }
+}
+
+void Sums::shift(double step) {
+  if (total.count == 0) return;
+  Tally& t = total;
+  t.yyy += step * (3 * t.wyy + step * (3 * t.wwy + step * t.www));
+  t.wyy += step * (2 * t.wwy + step * t.www);
+  t.wwy += step * t.www;
+  t.yy += step * (2 * t.wy + step * t.ww);
+  t.wy += step * t.ww;
+  t.y += step * t.w;
+  for (std::size_t s = 0; s < kSections; ++s) y[s] += step * w[s];
+}
+
+void Sums::scale(double factor) {
+  Tally& t = total;
+  for (double* sum : {&t.largest, &t.w, &t.y}) *sum *= factor;
+  for (double* sum : {&t.ww, &t.wy, &t.yy}) *sum *= factor * factor;
+  for (double* sum : {&t.www, &t.wwy, &t.wyy, &t.yyy}) *sum *= factor * factor * factor;
+  for (std::size_t s = 0; s < kSections; ++s) {
+    w[s] *= factor;
+    y[s] *= factor;
+  }
+}
+
+Sums Sums::indicator() const {
+  const Tally& t = total;
+  return {{t.count, t.largest, t.w, t.ww, t.www, t.w, t.ww, t.ww, t.www, t.www, t.www}, w, w};
+}
+
+}  // namespace quantail::tail

@@ -1,0 +1,55 @@
+// Mergeable sums of a measure's terms: all that its standard error needs.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+#include "kernels/kernels.hpp"
+#include "quantail/estimate.hpp"
+
+namespace quantail::tail {
+
+using kernels::Tally;
+
+/// Blocks are dealt in turn to this many sections, which are therefore independent.
+inline constexpr std::size_t kSections = 64;
+using BySection = std::array<double, kSections>;
+
+/// A scenario that is kept whole.
+struct Point {
+  double loss;
+  double weight;
+  std::uint32_t section;
+};
+
+/// Scenarios of one section, with their weights already out of logarithms.
+struct Block {
+  const double* losses;
+  const double* weights;
+  const double* log_weights;  ///< null if the weights never were logarithms
+  std::size_t size;
+  std::uint32_t section;
+};
+
+void add(Tally& sum, const Tally& more);
+WeightDiagnostics diagnose(const Tally& tally);
+
+/// A tally of the weights w and the terms y = w * excess, and the sums of each by section.
+struct Sums {
+  Tally total{};
+  BySection w{};
+  BySection y{};
+
+  void add(const Tally& tally, std::size_t section);
+  void add(const Point& point, double excess);
+  void merge(const Sums& other);
+  /// Adds `step` to every excess.
+  void shift(double step);
+  /// Multiplies every weight by `factor`.
+  void scale(double factor);
+  /// The same weights with an excess of 1, whose mean is a probability.
+  [[nodiscard]] Sums indicator() const;
+};
+
+}  // namespace quantail::tail

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "require.hpp"
+#include "tail/sums.hpp"
+
+namespace quantail::tail {
+
+/// Keeps whole the scenarios near one quantile, sums those above, and forgets those below.
+///
+/// It starts wide open and narrows as the quantile becomes known, so it holds on the order of
+/// sqrt(n) points. Answers are exact: when one would lie outside the window, none is given.
+class Window {
+ public:
+  /// `tail` is the probability above the quantile. With `open_top`, nothing is ever summed.
+  Window(double tail, bool open_top) : tail_(tail), open_top_(open_top) {}
+
+  void add(const Block& block);
+  void merge(const Window& other);
+  [[nodiscard]] Window empty_copy() const;
+
+  /// Closes in to `margin` standard errors around the quantile. Probability 1 weighs `divisor`.
+  void narrow(double divisor, double margin);
+
+  /// The least loss that has no more than `mass` above it, by selection. If all the weight is
+  /// within `mass`, that is the least loss of the sample.
+  [[nodiscard]] std::optional<double> quantile(double mass);
+
+  /// Sums over the losses above `cut`, or from `cut` up, of their excess over it.
+  [[nodiscard]] Sums beyond(double cut, bool inclusive = false) const;
+
+  [[nodiscard]] double tail() const { return tail_; }
+  [[nodiscard]] bool open_top() const { return open_top_; }
+  [[nodiscard]] bool forgot_losses() const { return low_ > -kInfinity; }
+  [[nodiscard]] std::vector<Point>& points() { return points_; }
+  [[nodiscard]] std::size_t size() const { return points_.size(); }
+
+ private:
+  double tail_;
+  bool open_top_;
+  double low_ = -kInfinity;
+  double high_ = kInfinity;
+  Sums above_;                 // of the excess over high_
+  std::vector<Point> points_;  // low_ <= loss <= high_, with positive weights
+};
+
+}  // namespace quantail::tail

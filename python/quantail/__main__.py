@@ -1,0 +1,3 @@
+from quantail.cli import main
+
+main()

@@ -1,0 +1,91 @@
+"""Conversions of arguments that fail with a message naming the argument, and `warn`."""
+
+import math
+import numbers
+import reprlib
+import sys
+import warnings
+from types import FrameType
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+
+
+def show(value: object) -> str:
+    """A short form of any value, for a message."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def number(name: str, value: Any, *, finite: bool = True) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} is {show(value)}; give a number.")
+    result = float(value)
+    if math.isnan(result) or (finite and math.isinf(result)):
+        raise InputError(f"{name} is {result}; give a {'finite ' * finite}number.")
+    return result
+
+
+def positive(name: str, value: Any) -> float:
+    result = number(name, value)
+    if result <= 0:
+        raise InputError(f"{name} is {result:g}; give a number above 0.")
+    return result
+
+
+def whole(name: str, value: Any, least: int, most: int) -> int:
+    """An integer in a range. A float such as 1e6 counts as one."""
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, int | float | np.integer | np.floating)
+        or not least <= value <= most
+        or value != int(value)
+    ):
+        raise InputError(f"{name} is {show(value)}; give a whole number from {least} to {most:,}.")
+    return int(value)
+
+
+def floats(name: str, values: Any) -> Floats:
+    """A contiguous array of doubles, which is `values` itself when it already is one."""
+    if hasattr(values, "filled") and np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries; remove them first.")
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind in "biufO":
+            return np.require(array, np.float64, ["C", "A"])
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"{name} is {show(values)}; give an array of real numbers.")
+
+
+def finite_floats(name: str, values: Any) -> Floats:
+    array = floats(name, values)
+    bad = ~np.isfinite(array)
+    if bad.any():
+        place = tuple(int(k) for k in np.argwhere(bad)[0])
+        entry = f"{name}{list(place)}" if place else name
+        value = "NaN" if np.isnan(array[place]) else array[place]
+        raise InputError(f"{entry} is {value}; every entry must be a finite number.")
+    return array
+
+
+def read_only(array: Floats) -> Floats:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def warn(warning: Warning) -> None:
+    """Issues the warning at the first caller outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "quantail":
+        frame = frame.f_back
+        level += 1
+    warnings.warn(warning, stacklevel=level)

@@ -1,0 +1,101 @@
+"""Vectors and matrices that may carry names: dicts, and pandas objects without importing pandas."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from quantail._checks import Floats, finite_floats, show
+from quantail.errors import InputError
+
+Names: TypeAlias = tuple[Hashable, ...]
+
+
+def listing(names: Iterable[Hashable], most: int = 12) -> str:
+    shown = [show(name) for name in names]
+    more = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
+def distinct(name: str, labels: Iterable[Hashable]) -> Names:
+    names = tuple(labels)
+    if repeated := [label for label, count in Counter(names).items() if count > 1]:
+        raise InputError(f"{name} repeats {listing(repeated)}; each name must stand once.")
+    return names
+
+
+def order(name: str, labels: Names, wanted: Names, owner: str) -> list[int]:
+    """The place in `labels` of each of `wanted`. The two must hold the same names."""
+    place = {label: k for k, label in enumerate(labels)}
+    known = set(wanted)
+    faults = []
+    if unknown := [label for label in labels if label not in known]:
+        faults.append(f"names {listing(unknown)}, missing from {owner}")
+    if missing := [label for label in wanted if label not in place]:
+        faults.append(f"has no entry for {listing(missing)}")
+    if faults:
+        raise InputError(
+            f"{name} {', and '.join(faults)}; give one entry for each of {listing(wanted)}."
+        )
+    return [place[label] for label in wanted]
+
+
+def vector(name: str, values: Any) -> tuple[Floats, Names | None]:
+    """A copy of a scalar or a vector, and its names."""
+    names = None
+    if isinstance(values, Mapping):
+        names, values = tuple(values), list(values.values())
+    elif hasattr(values, "to_numpy") and hasattr(values, "index"):
+        names = distinct(name, values.index)
+    array = finite_floats(name, values).copy()
+    if array.ndim > 1 or array.size == 0:
+        raise InputError(f"{name} has shape {array.shape}; give one number for each factor.")
+    return array, names
+
+
+def matrix(name: str, values: Any) -> tuple[Floats, Names | None]:
+    """A copy of a square matrix, its columns in the order of its rows; or else as `vector`."""
+    if isinstance(values, Mapping) and all(isinstance(v, Mapping) for v in values.values()):
+        rows = tuple(values)
+        for label, row in values.items():
+            order(f"{name}[{label!r}]", tuple(row), rows, "its rows")
+        return finite_floats(name, [[values[i][j] for j in rows] for i in rows]), rows
+    if isinstance(values, Mapping) or (array := finite_floats(name, values)).ndim < 2:
+        return vector(name, values)
+    if array.ndim > 2 or array.shape[0] != array.shape[1] or array.size == 0:
+        raise InputError(f"{name} has shape {array.shape}; give a square matrix.")
+    if not hasattr(values, "columns"):
+        return array.copy(), None
+    columns = distinct(name, values.columns)
+    rows = distinct(name, values.index)
+    if rows == tuple(range(len(rows))) and set(rows) != set(columns):  # only the columns are named
+        return array.copy(), columns
+    return array[:, order(f"the columns of {name}", columns, rows, "its rows")], rows
+
+
+def align(
+    name: str, array: Floats, labels: Names | None, names: Names | None, size: int, owner: str
+) -> Floats:
+    """A vector or a square matrix in the order of `names`, or of 0, 1, ... if there are none."""
+    if labels is not None:
+        places = order(name, labels, names or tuple(range(size)), owner)
+        return array[np.ix_(*[places] * array.ndim)]
+    if len(array := np.atleast_1d(array)) != size:
+        raise InputError(f"{name} is of size {len(array)}, and {owner} of size {size}; match them.")
+    return array
+
+
+def symmetric(name: str, array: Floats, names: Names | None) -> Floats:
+    """The matrix without its rounding asymmetry. More than that is an error."""
+    root = np.sqrt(np.abs(np.diag(array)))
+    size = np.maximum(np.outer(root, root), np.abs(array))
+    bad = np.abs(array - array.T) > 1e-9 * size + 1e-14 * size.max()
+    if bad.any():
+        i, j = (int(k) for k in np.argwhere(bad)[0])
+        a, b = (show(names[k] if names else k) for k in (i, j))
+        raise InputError(
+            f"{name} is not symmetric: {name}[{a}, {b}] is {array[i, j]:.10g}, but "
+            f"{name}[{b}, {a}] is {array[j, i]:.10g}; make them equal."
+        )
+    return (array + array.T) / 2

@@ -1,0 +1,14 @@
+"""The base of the immutable values that validate their arguments once."""
+
+from typing import Any
+
+
+class Value:
+    def _set(self, **fields: Any) -> None:
+        self.__dict__.update(fields)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed; make a new one")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)

@@ -1,0 +1,13 @@
+"""Sharp bounds on a risk measure over every law with given moments."""
+
+from quantail.bounds._front import highest_feasible_order, moment_bounds, moment_envelopes
+from quantail.bounds._results import Bounds, DiscreteLaw, Envelopes
+
+__all__ = [
+    "Bounds",
+    "DiscreteLaw",
+    "Envelopes",
+    "highest_feasible_order",
+    "moment_bounds",
+    "moment_envelopes",
+]

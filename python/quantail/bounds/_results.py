@@ -1,0 +1,59 @@
+"""What the moment bounds return."""
+
+from dataclasses import dataclass, field
+
+from quantail._checks import Floats
+from quantail.errors import QuantailWarning
+from quantail.measures import Measure
+
+
+@dataclass(frozen=True, eq=False)
+class DiscreteLaw:
+    """Rising losses and their positive probabilities."""
+
+    points: Floats
+    probabilities: Floats
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bounds:
+    """The least and the greatest value of a measure over the laws with given moments.
+
+    Attributes
+    ----------
+    measure
+        What was bounded.
+    lower, upper
+        In the units of the loss, or probabilities. Infinite if the moments set no bound.
+    order
+        The number of moments.
+    method
+        "canonical" for the bounds over all laws, or "grid" for those over the laws on a grid.
+    lower_law, upper_law
+        On a grid, laws that have the moments and attain the bounds; otherwise None.
+    warnings
+        The warnings that were issued for this result.
+    """
+
+    measure: Measure
+    lower: float
+    upper: float
+    order: int
+    method: str
+    lower_law: DiscreteLaw | None = field(default=None, compare=False)
+    upper_law: DiscreteLaw | None = field(default=None, compare=False)
+    warnings: tuple[QuantailWarning, ...] = field(default=(), compare=False)
+
+    def __repr__(self) -> str:
+        facts = [f"order {self.order}", self.method, *(type(w).__name__ for w in self.warnings)]
+        return f"{self.measure} in [{self.lower:.7g}, {self.upper:.7g}] ({', '.join(facts)})"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Envelopes:
+    """The least and the greatest P(L <= x) at each of `losses`, over the laws with the moments."""
+
+    losses: Floats
+    lower: Floats
+    upper: Floats
+    warnings: tuple[QuantailWarning, ...] = ()

@@ -1,0 +1,71 @@
+"""The errors and warnings of the package."""
+
+__all__ = [
+    "BeyondSampleWarning",
+    "DegenerateWeightsWarning",
+    "DivergenceWarning",
+    "ErrorBarWarning",
+    "FitWarning",
+    "InputError",
+    "LowLevelWarning",
+    "MomentError",
+    "PrecisionWarning",
+    "QuantailWarning",
+    "SolverError",
+    "ToleranceWarning",
+]
+
+
+class InputError(ValueError):
+    """An argument or a file is invalid. The message names it, its value and the remedy."""
+
+
+class MomentError(InputError):
+    """No bounds follow from the moments once the one of `order` is included."""
+
+    def __init__(self, message: str, order: int) -> None:
+        super().__init__(message)
+        self.order = order
+
+    def __reduce__(self) -> tuple[type["MomentError"], tuple[str, int]]:
+        return type(self), (str(self), self.order)
+
+
+class SolverError(RuntimeError):
+    """A numerical method failed its own check, so no result is given."""
+
+
+class QuantailWarning(UserWarning):
+    """The base of every warning of the package."""
+
+
+class LowLevelWarning(QuantailWarning):
+    """A level is under 0.5, which is often a tail probability given by mistake."""
+
+
+class BeyondSampleWarning(QuantailWarning):
+    """The sample does not reach as far into the tail as the measure does."""
+
+
+class DegenerateWeightsWarning(QuantailWarning):
+    """A few weights carry the tail, or all together do not reach it."""
+
+
+class DivergenceWarning(QuantailWarning):
+    """The measure is infinite for this model."""
+
+
+class ErrorBarWarning(QuantailWarning):
+    """The standard error and the interval cannot be trusted."""
+
+
+class ToleranceWarning(QuantailWarning):
+    """The budget ran out before the interval was as narrow as `rtol` asks."""
+
+
+class PrecisionWarning(QuantailWarning):
+    """Rounding in the input limits the digits of the result."""
+
+
+class FitWarning(QuantailWarning):
+    """A fitted parameter ended at the edge of its range."""

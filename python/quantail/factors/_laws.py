@@ -1,0 +1,133 @@
+"""The multivariate normal and Student-t laws."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from quantail import _checks, _labels
+from quantail._checks import Floats
+from quantail._labels import Names
+from quantail._value import Value
+from quantail.errors import InputError
+from quantail.factors._covariance import semidefinite
+
+
+class Elliptical(Value):
+    """mean + C Z / sqrt(V), with C C' = shape, Z standard normal and df V chi-square."""
+
+    mean: Floats
+    shape: Floats
+    df: float
+    names: Names | None
+
+    def _settle(self, df: float, mean: Any, name: str, spread: Any, *, repair: bool) -> None:
+        centre, mean_names = _labels.vector("mean", mean)
+        matrix, names = _labels.matrix(name, spread)
+        size = len(matrix) if matrix.ndim else centre.size
+        if matrix.ndim < 2:
+            matrix = np.diag(np.broadcast_to(matrix, size))
+        if centre.ndim == 0:
+            centre = np.full(size, centre)
+        centre = _labels.align("mean", centre, mean_names if names else None, names, size, name)
+        names = names or mean_names
+        self._set(
+            df=df,
+            names=names,
+            mean=_checks.read_only(centre),
+            shape=_checks.read_only(semidefinite(name, matrix, names, repair=repair)),
+        )
+
+    @property
+    def dimension(self) -> int:
+        """The number of factors."""
+        return len(self.mean)
+
+    def _vector(self, name: str, values: Any) -> Floats:
+        """One number for each factor, in the factors' order."""
+        array, labels = _labels.vector(name, values)
+        return _labels.align(name, array, labels, self.names, self.dimension, "factors")
+
+    def _describe(self, spread: str) -> str:
+        if self.dimension == 1:
+            return f"mean={self.mean[0]:.6g}, {spread}={self.shape[0, 0]:.6g}"
+        return f"{self.dimension} factors" + (
+            f": {_labels.listing(self.names)}" if self.names else ""
+        )
+
+
+class Normal(Elliptical):
+    """Normal risk factors.
+
+    Parameters
+    ----------
+    mean
+        A scalar for every factor, or one number each: an array, a dict or a pandas Series.
+    cov
+        The covariance matrix: an array or a DataFrame, singular or not. A vector gives the
+        variances of uncorrelated factors, and a scalar one variance for all.
+    repair
+        Raise negative eigenvalues to zero, keeping the variances, instead of refusing the matrix.
+
+    Labelled arguments are matched by name. `mean` has shape (d,), `cov` has shape (d, d), and
+    `names` holds the labels, or None. NaN is an error.
+    """
+
+    def __init__(self, *, mean: Any = 0.0, cov: Any, repair: bool = False) -> None:
+        self._settle(math.inf, mean, "cov", cov, repair=repair)
+
+    @property
+    def cov(self) -> Floats:
+        return self.shape
+
+    def __repr__(self) -> str:
+        return f"Normal({self._describe('cov')})"
+
+
+class StudentT(Elliptical):
+    """Student-t risk factors, which share one chi-square variable.
+
+    Parameters
+    ----------
+    df
+        The degrees of freedom, above 0. Moments of this order and higher are infinite.
+    mean
+        The centre, as for `Normal`.
+    shape, cov
+        Exactly one of the two, in the forms that `Normal` takes. The covariance is
+        shape * df / (df - 2), and exists only for df > 2.
+    repair
+        As for `Normal`.
+    """
+
+    def __init__(
+        self,
+        *,
+        df: float,
+        mean: Any = 0.0,
+        shape: Any = None,
+        cov: Any = None,
+        repair: bool = False,
+    ) -> None:
+        df = _checks.positive("df", df)
+        if (shape is None) == (cov is None):
+            raise InputError(
+                "give exactly one of shape and cov; for a t law, cov = shape * df / (df - 2)."
+            )
+        if cov is None:
+            self._settle(df, mean, "shape", shape, repair=repair)
+            return
+        if df <= 2:
+            raise InputError(f"df is {df:g}, so the law has no cov; give its shape instead.")
+        self._settle(df, mean, "cov", cov, repair=repair)
+        self._set(shape=_checks.read_only(self.shape * ((df - 2) / df)))
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance matrix. For df <= 2, its entries are infinite where shape's are not 0."""
+        if self.df > 2:
+            return self.shape * (self.df / (self.df - 2))
+        return np.where(self.shape == 0, 0.0, np.copysign(np.inf, self.shape))
+
+    def __repr__(self) -> str:
+        return f"StudentT(df={self.df:.6g}, {self._describe('shape')})"

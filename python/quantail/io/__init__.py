@@ -1,0 +1,1 @@
+"""Reading users' files and writing results. Private: the command line is the interface."""

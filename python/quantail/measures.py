@@ -1,0 +1,131 @@
+"""Risk measures of a loss L. Losses are positive, and `level` is a confidence level."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from quantail import _checks, _core
+from quantail._checks import Floats
+from quantail.errors import InputError, LowLevelWarning, QuantailWarning
+
+__all__ = ["ES", "Distortion", "Measure", "PowerTail", "TailProbability", "VaR"]
+
+
+@dataclass(frozen=True, init=False)
+class _AtLevel:
+    level: float
+
+    def __init__(self, level: float) -> None:
+        level = _checks.number("level", level)
+        if not 0 < level < 1:
+            hint = f"{level / 100:.12g} for {level:.12g}%" if 1 < level < 100 else "0.99"
+            raise InputError(
+                f"level is {level:.12g}; give a confidence level strictly between 0 and 1, "
+                f"such as {hint}."
+            )
+        object.__setattr__(self, "level", level)
+        for warning in _doubts(self):
+            _checks.warn(warning)
+
+
+class VaR(_AtLevel):
+    """Value-at-Risk: the least x with P(L > x) <= 1 - level."""
+
+    def _native(self) -> _core.VaR:
+        return _core.VaR(self.level)
+
+
+class ES(_AtLevel):
+    """Expected shortfall: VaR + E max(L - VaR, 0) / (1 - level), so ties at VaR are split."""
+
+    def _native(self) -> _core.ES:
+        return _core.ES(self.level)
+
+
+@dataclass(frozen=True)
+class TailProbability:
+    """P(L > threshold)."""
+
+    threshold: float
+
+    def __post_init__(self) -> None:
+        threshold = _checks.number("threshold", self.threshold, finite=False)
+        object.__setattr__(self, "threshold", threshold)
+
+    def _native(self) -> _core.TailProbability:
+        return _core.TailProbability(self.threshold)
+
+
+@dataclass(frozen=True, init=False)
+class PowerTail(_AtLevel):
+    """The distortion g(u) = min(1, u / (1 - level)) ** gamma (Bettels and Weber, 2026).
+
+    A `gamma` of 1 is ES. A smaller one weighs the far tail more, and a larger one tends to VaR.
+    """
+
+    gamma: float
+
+    def __init__(self, level: float, gamma: float) -> None:
+        object.__setattr__(self, "gamma", _checks.positive("gamma", gamma))
+        super().__init__(level)
+
+    def _native(self) -> _core.Distortion:
+        return _core.Distortion.power_tail(self.level, self.gamma)
+
+
+@dataclass(frozen=True)
+class Distortion:
+    """The integral of the loss's quantiles against dg(u), u being the chance of a larger loss.
+
+    `g` must rise from g(0) = 0 to g(1) = 1 and never fall, which is checked on a grid. It may
+    jump. It is called with arrays if it takes them, and else with one number at a time.
+    """
+
+    g: Callable[[Any], Any]
+
+    def __post_init__(self) -> None:
+        if not callable(self.g):
+            raise InputError(f"g is {_checks.show(self.g)}; give a function of a probability.")
+        self._native()
+
+    def _native(self) -> _core.Distortion:
+        return _core.Distortion(self._on_array)
+
+    def _on_array(self, u: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            try:
+                values = np.asarray(self.g(u.copy()))
+            except (TypeError, ValueError):
+                values = np.empty(0)
+            if values.shape != u.shape:
+                values = np.array([self.g(x) for x in u.tolist()])
+        return _checks.floats("the result of g", values)
+
+
+Measure: TypeAlias = VaR | ES | TailProbability | PowerTail | Distortion
+
+
+def _doubts(measure: object) -> list[QuantailWarning]:
+    """The warnings that a measure carries into each of its results."""
+    if not isinstance(measure, _AtLevel) or measure.level >= 0.5:
+        return []
+    return [
+        LowLevelWarning(
+            f"level is the confidence level, and {measure.level:.12g} is under 0.5: "
+            f"did you mean {1 - measure.level:.12g}?"
+        )
+    ]
+
+
+def _as_list(measure: object) -> list[Measure]:
+    """One measure, or an iterable of them, as a checked list."""
+    several = isinstance(measure, Iterable) and not isinstance(measure, str)
+    found = list(measure) if several else [measure]  # type: ignore[call-overload]
+    if not found:
+        raise InputError("measure is an empty list; give at least one, such as VaR(0.99).")
+    for item in found:
+        if not isinstance(item, Measure):
+            raise InputError(f"measure is {_checks.show(item)}; give one such as VaR(0.99).")
+    return found

@@ -1,0 +1,53 @@
+"""What every method is given, and what it must do."""
+
+import os
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from quantail import _checks, _core
+from quantail._result import Estimate
+from quantail.measures import Measure
+from quantail.models import Model
+
+_DEFAULT_N = 100_000
+_DEFAULT_CAP = 100_000_000
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The checked settings of a run. An `rtol` or `threads` of 0 means that none was given."""
+
+    n: int
+    rtol: float
+    seed: int
+    threads: int
+
+    @classmethod
+    def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any) -> "Budget":
+        if n is None:
+            n = _DEFAULT_N if rtol is None else _DEFAULT_CAP
+        return cls(
+            n=_checks.whole("n", n, 2, 10**13),
+            rtol=0.0 if rtol is None else _checks.positive("rtol", rtol),
+            seed=checked_seed(seed),
+            threads=0 if threads is None else _checks.whole("threads", threads, 1, 1024),
+        )
+
+    def native(self) -> _core.Run:
+        return _core.Run(self.n, self.seed, self.rtol)
+
+
+def checked_seed(seed: Any) -> int:
+    """The seed, or a new one of 48 bits, which JSON readers and spreadsheets keep whole."""
+    if seed is None:
+        return int.from_bytes(os.urandom(6))
+    return _checks.whole("seed", seed, 0, 2**64 - 1)
+
+
+class Method(ABC):
+    """The base of the methods, for type annotations."""
+
+    @abstractmethod
+    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        """One result for each measure. Warnings are put on the results, not issued."""

@@ -1,0 +1,42 @@
+"""Which method a name stands for, model by model."""
+
+from quantail import _checks
+from quantail.errors import InputError
+from quantail.factors._laws import Elliptical
+from quantail.methods._base import Method
+from quantail.methods._exact import Exact
+from quantail.methods._sample import ReadSample
+from quantail.methods._tilts import BestTilt, Plain
+from quantail.models import Empirical, LinearPortfolio, Model, WeightedSample
+
+_NAMES = ("auto", "exact", "plain", "simulate")
+_SAMPLE: dict[str, Method] = {"auto": ReadSample(), "exact": ReadSample()}
+_OFFERED: dict[type[Model], dict[str, Method]] = {
+    Empirical: _SAMPLE,
+    WeightedSample: _SAMPLE,
+    LinearPortfolio: {"auto": Exact(), "exact": Exact(), "plain": Plain(), "simulate": BestTilt()},
+}
+
+
+def choose(model: object, method: object) -> Method:
+    if isinstance(model, Elliptical):
+        raise InputError(
+            f"model is {model}, a law of risk factors and not of a loss; give "
+            "LinearPortfolio(weights, factors), where a weight of 1 loses when the factor falls."
+        )
+    offered = next((names for kind, names in _OFFERED.items() if isinstance(model, kind)), None)
+    if offered is None:
+        raise InputError(f"model is {_checks.show(model)}; give one such as Empirical(losses).")
+    if isinstance(method, Method):
+        return method
+    if not isinstance(method, str) or method not in _NAMES:
+        raise InputError(
+            f"method is {_checks.show(method)}; give {', '.join(map(repr, _NAMES))} or an object "
+            "from quantail.methods."
+        )
+    if method not in offered:
+        raise InputError(
+            f"method is {method!r}, which {type(model).__name__} does not have; give "
+            f"{' or '.join(map(repr, offered))}."
+        )
+    return offered[method]

@@ -1,0 +1,97 @@
+"""Turns the core's estimates into results, and its caveats into warnings."""
+
+import math
+
+from quantail import _core, errors
+from quantail._core import Caveat
+from quantail._result import Estimate
+from quantail.measures import Measure, _AtLevel
+from quantail.methods._base import Budget
+
+
+def simulate(
+    sampler: _core.Sampler, measures: list[Measure], budget: Budget, method: str
+) -> list[Estimate]:
+    found = sampler.simulate([m._native() for m in measures], budget.native(), budget.threads)
+    return results(found, measures, method, budget.seed)
+
+
+def results(
+    found: list[_core.Estimate], measures: list[Measure], method: str, seed: int | None
+) -> list[Estimate]:
+    return [
+        Estimate(
+            measure=measure,
+            value=raw.value,
+            stderr=raw.standard_error,
+            ci=(raw.lower, raw.upper),
+            n=raw.n,
+            method=method,
+            seed=seed,
+            diagnostics={
+                "ess": raw.whole.ess,
+                "max_weight": raw.whole.max_weight,
+                "tail_count": raw.tail.count,
+                "tail_ess": raw.tail.ess,
+                "tail_max_weight": raw.tail.max_weight,
+            },
+            warnings=tuple(_warning(c, raw, measure, seed is not None) for c in raw.caveats),
+        )
+        for raw, measure in zip(found, measures, strict=True)
+    ]
+
+
+def divergence(measure: Measure) -> errors.DivergenceWarning:
+    return errors.DivergenceWarning(
+        f"{measure} is infinite, because the loss's tail is too heavy; VaR is still finite."
+    )
+
+
+def _warning(
+    caveat: Caveat, raw: _core.Estimate, measure: Measure, simulated: bool
+) -> errors.QuantailWarning:
+    better = "use method='simulate'"
+    if caveat == Caveat.diverges:
+        return divergence(measure)
+    if caveat == Caveat.beyond_sample:
+        need = "more"
+        if isinstance(measure, _AtLevel):
+            need = f"at least {math.ceil((1 - 1e-9) / (1 - measure.level))} equally weighted"
+        points = "scenarios" if simulated else "observations"
+        return errors.BeyondSampleWarning(
+            f"{measure} lies beyond the largest of {raw.n} {points}, so the result may be far too "
+            f"low; it needs {need} {points}. Otherwise {better if simulated else 'fit a model'}."
+        )
+    kind, text = {
+        Caveat.too_little_weight: (
+            errors.DegenerateWeightsWarning,
+            "is not reached: all the weights together fall short of its tail probability. "
+            "Check the likelihood ratios, or aim the sampler at smaller losses.",
+        ),
+        Caveat.degenerate_weights: (
+            errors.DegenerateWeightsWarning,
+            f"rests on a few large weights (tail ESS {raw.tail.ess:.3g} of {raw.tail.count} "
+            "points), so its error bar may be too small; aim the sampler nearer, or draw more.",
+        ),
+        Caveat.few_tail_points: (
+            errors.ErrorBarWarning,
+            f"rests on {raw.tail.count} scenarios in the tail, too few for its error bar to hold; "
+            f"raise n, or {better}.",
+        ),
+        Caveat.infinite_variance: (
+            errors.ErrorBarWarning,
+            "has an estimator of infinite variance here, so no error bar holds; "
+            f"{better} or 'exact'.",
+        ),
+        Caveat.heavy_tailed_error: (
+            errors.ErrorBarWarning,
+            "has an estimator with no third moment here, so its interval covers too seldom; "
+            f"{better} or 'exact'.",
+        ),
+        Caveat.tolerance_not_met: (
+            errors.ToleranceWarning,
+            f"did not reach rtol in {raw.n:,} scenarios: its interval is "
+            f"[{raw.lower:.6g}, {raw.upper:.6g}]. Raise n or rtol.",
+        ),
+    }[caveat]
+    return kind(f"{measure} {text}")

@@ -1,0 +1,1 @@
+"""The analysis behind `quantail report`, and its forms. Private: the command is the interface."""

@@ -1,0 +1,84 @@
+"""What every study produces: tables beside the published and exact values, and figures."""
+
+import csv
+import io
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Protocol, TypeVar
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from quantail.io._write import write_atomically
+
+_Item = TypeVar("_Item")
+
+
+class Track(Protocol):
+    """Wraps a loop in a progress display."""
+
+    def __call__(self, items: Sequence[_Item], description: str, /) -> Iterable[_Item]: ...
+
+
+@dataclass(frozen=True)
+class Column:
+    key: str  # in the CSV file
+    heading: str  # on the terminal
+    form: str = ""  # a format specification
+
+
+@dataclass(frozen=True)
+class StudyTable:
+    name: str
+    title: str
+    columns: list[Column]
+    rows: Sequence[Mapping[str, float | str]]  # a missing key is an empty cell
+
+    def formatted(self) -> list[list[str]]:
+        return [
+            [format(row[c.key], c.form) if c.key in row else "" for c in self.columns]
+            for row in self.rows
+        ]
+
+    def to_csv(self) -> bytes:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(column.key for column in self.columns)
+        writer.writerows([row.get(column.key) for column in self.columns] for row in self.rows)
+        return text.getvalue().encode()
+
+
+@dataclass(frozen=True)
+class Study:
+    summary: str
+    tables: list[StudyTable]
+    figures: dict[str, Figure]
+
+    def files(self) -> dict[str, bytes]:
+        tables = {f"{table.name}.csv": table.to_csv() for table in self.tables}
+        return tables | {f"{name}.png": _png(figure) for name, figure in self.figures.items()}
+
+
+def write_files(files: dict[str, bytes], folder: Path) -> None:
+    for name, content in files.items():
+        write_atomically(folder / name, content)
+
+
+def figure(title: str, *panels: Callable[[Axes], None]) -> Figure:
+    """A figure with each panel drawn on its own axes, one above the other."""
+    canvas = Figure(figsize=(7, 2.4 + 2 * len(panels)), layout="constrained")
+    canvas.suptitle(title)
+    for draw, axes in zip(panels, canvas.subplots(len(panels), squeeze=False)[:, 0], strict=True):
+        draw(axes)
+        axes.grid(alpha=0.25)
+        axes.spines[["top", "right"]].set_visible(False)
+        if axes.get_legend_handles_labels()[0]:
+            axes.legend(fontsize="small")
+    return canvas
+
+
+def _png(canvas: Figure) -> bytes:
+    image = io.BytesIO()
+    canvas.savefig(image, format="png", dpi=130)
+    return image.getvalue()

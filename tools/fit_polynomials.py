@@ -1,0 +1,64 @@
+"""Print cpp/src/kernels/coefficients.hpp: Chebyshev fits for the SIMD maths, in 60 digits."""
+
+from collections.abc import Callable
+from typing import Any
+
+import mpmath as mp
+
+mp.mp.dps = 60
+
+
+def inverse_normal_ratio(w: Any) -> Any:
+    """z / (2p - 1), where z is the normal quantile of p and w = -log(4p(1 - p))."""
+    x = mp.sqrt(-mp.expm1(-w))
+    return mp.sqrt(2) * mp.erfinv(x) / x
+
+
+def log_remainder(t: Any) -> Any:
+    s = mp.sqrt(t)
+    return (2 * mp.atanh(s) - 2 * s) / s**3
+
+
+# name, what it approximates, function, interval, number of coefficients
+FITS: list[tuple[str, str, Callable[[Any], Any], tuple[float, float], int]] = [
+    ("kExp", "(exp(r) - 1) / r", lambda r: mp.expm1(r) / r, (-0.3466, 0.3466), 12),
+    ("kLog", "(2 atanh(s) - 2s) / s^3 in s^2", log_remainder, (0, 0.02944), 7),
+    ("kSinPi", "sin(pi x) / x in x^2", lambda t: mp.pi * mp.sincpi(mp.sqrt(t)), (0, 0.25), 9),
+    ("kCosPi", "cos(pi x) in x^2", lambda t: mp.cospi(mp.sqrt(t)), (0, 0.25), 9),
+    (
+        "kQuantileBody",
+        "z / (2p - 1) in w - 3.125, with w = -log(4p(1 - p))",
+        lambda v: inverse_normal_ratio(v + 3.125),
+        (-3.125, 3.125),
+        24,
+    ),
+    (
+        "kQuantileTail",
+        "z / (2p - 1) in sqrt(w) - 3.25",
+        lambda v: inverse_normal_ratio((v + 3.25) ** 2),
+        (-0.75, 0.75),
+        20,
+    ),
+    (
+        "kQuantileFarTail",
+        "z / (2p - 1) in sqrt(w) - 5",
+        lambda v: inverse_normal_ratio((v + 5) ** 2),
+        (-1, 1),
+        18,
+    ),
+]
+
+
+def main() -> None:
+    print("// Written by tools/fit_polynomials.py. Coefficients run from the constant term up.")
+    print("#pragma once\n\nnamespace quantail::kernels {")
+    for name, meaning, function, interval, terms in FITS:
+        coefficients, error = mp.chebyfit(function, interval, terms, error=True, asc=True)
+        print(f"\n// {meaning}, on {list(interval)}; error {float(error):.0e}.")
+        print(f"inline constexpr double {name}[] = {{")
+        print(", ".join(repr(float(c)) for c in coefficients) + "};")
+    print("\n}  // namespace quantail::kernels")
+
+
+if __name__ == "__main__":
+    main()
