@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 from scipy.optimize import linprog
-from timing import best_times, heading, row
 
 import quantail as qt
+from timing import best_times, heading, row
 
 GRID = np.linspace(-12, 12, 2401)
 LEVEL = 0.99

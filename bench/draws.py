@@ -1,9 +1,9 @@
 """Random draws on one thread, beside NumPy's default generator. Both fill the same array."""
 
 import numpy as np
-from timing import compare, heading
 
 from quantail import _core, instruction_set
+from timing import compare, heading
 
 SIZE = 1 << 16
 

@@ -11,7 +11,7 @@ CASES: dict[str, tuple[qt.Normal | qt.StudentT, list[qt.measures.Measure], str]]
     "normal, VaR and ES": (qt.Normal(cov=1), [qt.VaR(0.99), qt.ES(0.99)], "simulate"),
     "normal, VaR and ES, plain": (qt.Normal(cov=1), [qt.VaR(0.99), qt.ES(0.99)], "plain"),
     "t, VaR and ES": (qt.StudentT(df=4, cov=1), [qt.VaR(0.99), qt.ES(0.99)], "simulate"),
-    "normal, PowerTail": (qt.Normal(cov=1), [qt.PowerTail(0.99, 0.5)], "simulate"),
+    "normal, PowerTail, plain": (qt.Normal(cov=1), [qt.PowerTail(0.99, 2)], "plain"),
 }
 
 

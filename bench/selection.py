@@ -8,10 +8,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from timing import compare, heading
 
 import quantail as qt
 from quantail._checks import Floats
+from timing import compare, heading
 
 SIZE = 10**7
 LEVEL = 0.99

@@ -14,6 +14,10 @@ def inverse_normal_ratio(w: Any) -> Any:
     return mp.sqrt(2) * mp.erfinv(x) / x
 
 
+def exp_remainder(r: Any) -> Any:
+    return mp.hyp1f1(1, 2, r)
+
+
 def log_remainder(t: Any) -> Any:
     s = mp.sqrt(t)
     return (2 * mp.atanh(s) - 2 * s) / s**3
@@ -21,7 +25,8 @@ def log_remainder(t: Any) -> Any:
 
 # name, what it approximates, function, interval, number of coefficients
 FITS: list[tuple[str, str, Callable[[Any], Any], tuple[float, float], int]] = [
-    ("kExp", "(exp(r) - 1) / r", lambda r: mp.expm1(r) / r, (-0.3466, 0.3466), 12),
+    ("kExp", "(exp(r) - 1) / r", exp_remainder, (-0.3466, 0.3466), 11),
+    ("kExpNearZero", "(exp(r) - 1) / r", exp_remainder, (-0.0217, 0.0217), 6),
     ("kLog", "(2 atanh(s) - 2s) / s^3 in s^2", log_remainder, (0, 0.02944), 7),
     ("kSinPi", "sin(pi x) / x in x^2", lambda t: mp.pi * mp.sincpi(mp.sqrt(t)), (0, 0.25), 9),
     ("kCosPi", "cos(pi x) in x^2", lambda t: mp.cospi(mp.sqrt(t)), (0, 0.25), 9),
@@ -57,6 +62,8 @@ def main() -> None:
         print(f"\n// {meaning}, on {list(interval)}; error {float(error):.0e}.")
         print(f"inline constexpr double {name}[] = {{")
         print(", ".join(repr(float(c)) for c in coefficients) + "};")
+    print("\n// 2^(k / 16).\ninline constexpr double kRootsOfTwo[] = {")
+    print(", ".join(repr(float(mp.root(2**k, 16))) for k in range(16)) + "};")
     print("\n}  // namespace quantail::kernels")
 
 

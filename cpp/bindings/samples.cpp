@@ -19,7 +19,6 @@ void bind_samples(py::module_& module) {
           "empirical",
           [](const Array& losses, const std::optional<Array>& weights) {
             const std::size_t size = common_size(losses, weights.value_or(losses));
-            const py::gil_scoped_release released;
             return Sample::empirical(losses.data(), weights ? weights->data() : nullptr, size);
           },
           "losses"_a.noconvert(), "weights"_a.noconvert(), py::keep_alive<0, 1>(),
@@ -28,7 +27,6 @@ void bind_samples(py::module_& module) {
           "importance",
           [](const Array& losses, const Array& log_ratios) {
             const std::size_t size = common_size(losses, log_ratios);
-            const py::gil_scoped_release released;
             return Sample::importance(losses.data(), log_ratios.data(), size);
           },
           "losses"_a.noconvert(), "log_likelihood_ratios"_a.noconvert(), py::keep_alive<0, 1>(),

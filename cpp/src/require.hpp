@@ -1,6 +1,7 @@
 // Checks of arguments, with messages that show the bad value.
 #pragma once
 
+#include <algorithm>
 #include <limits>
 #include <locale>
 #include <sstream>
@@ -31,7 +32,7 @@ void require(bool holds, const Parts&... parts) {
 inline double tail_of(double level) {
   require(level > 0 && level < 1, "level is ", level,
           "; give a confidence level strictly between 0 and 1, such as 0.99.");
-  return 1 - level;
+  return std::min(1 - level, 1 - 0x1p-53);
 }
 
 }  // namespace quantail

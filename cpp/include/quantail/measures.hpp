@@ -38,7 +38,7 @@ class Distortion {
 
   /// g is 1 from here on, so only this much of the tail counts.
   [[nodiscard]] double reach() const { return reach_; }
-  /// Under this tail probability, g is under 1e-8.
+  /// Under this tail probability, g is under 1e-6.
   [[nodiscard]] double depth() const { return depth_; }
   /// g(u) behaves as u^exponent near 0; infinite if it vanishes there.
   [[nodiscard]] double exponent() const { return exponent_; }

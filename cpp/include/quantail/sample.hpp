@@ -9,7 +9,10 @@
 
 namespace quantail {
 
-/// A checked view of the caller's arrays, which must outlive it. They are never copied or changed.
+/// A view of the caller's arrays, which must outlive it. They are never copied or changed.
+///
+/// The first 65,536 entries are checked at once. Since the caller may change the arrays, every
+/// estimate checks all of them as it reads.
 class Sample {
  public:
   /// Observations. `weights` are probabilities, rescaled to sum to 1; null means equal ones.
@@ -25,13 +28,12 @@ class Sample {
                                                const Execution& execution = {}) const;
 
  private:
-  Sample(const double* losses, std::size_t size);
+  Sample(const double* losses, const double* second, bool logs, std::size_t size);
 
   const double* losses_;
-  const double* weights_ = nullptr;
-  const double* log_ratios_ = nullptr;
+  const double* second_;
+  bool logs_;
   std::size_t size_;
-  double weight_unit_ = 1;  // a power of two that brings the largest weight near 1
 };
 
 }  // namespace quantail

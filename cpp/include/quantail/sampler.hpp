@@ -22,6 +22,10 @@ class Sampler {
   /// True if the scenarios of a block depend on each other. Blocks must still be independent.
   [[nodiscard]] virtual bool stratified() const { return false; }
 
+  /// Roughly the nanoseconds that a scenario takes, which sets how blocks are shared among threads.
+  /// It must not depend on the machine.
+  [[nodiscard]] virtual double cost() const { return 1000; }
+
   /// P(L > x) falls as x^-index. Infinite for a tail lighter than every power.
   [[nodiscard]] virtual double tail_index() const {
     return std::numeric_limits<double>::infinity();

@@ -44,6 +44,7 @@ class TiltedSampler final : public Sampler {
   void draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,
             double* log_likelihood_ratios) const override;
   [[nodiscard]] bool stratified() const override;
+  [[nodiscard]] double cost() const override;
   [[nodiscard]] double tail_index() const override;
   [[nodiscard]] double moment_limit(double exponent) const override;
 

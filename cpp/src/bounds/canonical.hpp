@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include "bounds/moments.hpp"
 #include "bounds/recurrence.hpp"
 
 namespace quantail::bounds {
@@ -35,12 +36,12 @@ class Canonical {
   [[nodiscard]] double rounding_error() const { return rounding_error_; }
 
  private:
-  struct Moments;
-  [[nodiscard]] Family examine(const Moments& moments, int order, bool at_lower, bool at_upper);
+  [[nodiscard]] Family examine(int order, bool at_lower, bool at_upper);
   [[nodiscard]] Real distance_to_ends(const Family& family, Real t) const;
   [[nodiscard]] Rule complete(const Family& family, Rule rule) const;
-  void match_only_law(const Moments& moments, int order) const;
+  void match_only_law(int order) const;
 
+  Moments moments_;
   Interval support_;
   Real mean_ = 0;
   Real unit_ = 1;

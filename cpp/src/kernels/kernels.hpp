@@ -58,13 +58,16 @@ struct Table {
 
   /// exp(log_weight - shift), capped above, and zero only for a logarithm of minus infinity.
   void (*weights_from_logs)(const double* log_weight, double shift, std::size_t n, double* out);
-  /// The least and greatest value, for any n. Returns false if one is NaN.
-  bool (*extent)(const double* x, std::size_t n, double* least, double* greatest);
-  /// Fills the sums of w alone. They are NaN if a loss is not finite or a weight is negative.
-  Tally (*tally_all)(const double* loss, const double* weight, std::size_t n);
-  /// Tallies the losses above `high`, and lists the positions of those in [low, high].
-  Tally (*tally_above)(const double* loss, const double* weight, std::size_t n, double low,
-                       double high, std::uint16_t* inside, std::size_t* inside_count);
+  /// Fills the sums of w alone. Tally::w is NaN if a loss is not finite, or a weight is negative
+  /// or NaN.
+  Tally (*survey)(const double* loss, const double* weight, std::size_t n);
+  /// The same from logarithms, less the cubes. It also writes the weights, as `weights_from_logs`
+  /// does.
+  Tally (*survey_logs)(const double* loss, const double* log_weight, std::size_t n, double* weight);
+  Tally (*tally_above)(const double* loss, const double* weight, std::size_t n, double cut);
+  /// Lists the positions of the losses in [low, high] and returns their number. Needs room for n.
+  std::size_t (*find_between)(const double* loss, std::size_t n, double low, double high,
+                              std::uint16_t* positions);
 
   /// With `stratified`, puts one scenario in each of n strata, rotated by `rotation` in [0, 1).
   void (*tilted_losses)(const TiltedLoss& law, Counter counter, bool stratified, double rotation,

@@ -32,14 +32,24 @@ QUANTAIL_INLINE Real floor(Real x) {
   return select(nearest > x, nearest - 1, nearest);
 }
 
-/// The argument is clamped to [-708, 709], where the result is a normal number. NaN stays NaN.
-QUANTAIL_INLINE Real exp(Real x) {
-  x = min(splat(709), max(splat(-708), x));
+/// For -708 <= x <= 709, where the result is a normal number.
+QUANTAIL_INLINE Real exp_in_range(Real x) {
+#if QUANTAIL_LANES == 8  // a table in two registers allows a shorter polynomial
+  const Real rounded = x * 1.4426950408889634 + kRounder / 16;
+  const Real twos = rounded - kRounder / 16;
+  const Real rest = (x - twos * kLog2High) - twos * kLog2Low;
+  const Real root = look_up(kRootsOfTwo, to_bits(rounded));
+  return times_power_of_two(root * rest * polynomial(kExpNearZero, rest) + root, twos);
+#else
   const Real rounded = x * 1.4426950408889634 + kRounder;
   const Real twos = rounded - kRounder;
   const Real rest = (x - twos * kLog2High) - twos * kLog2Low;
   return (polynomial(kExp, rest) * rest + 1) * from_bits((to_bits(rounded) + 1023) << 52);
+#endif
 }
+
+/// The argument is clamped to that range. NaN stays NaN.
+QUANTAIL_INLINE Real exp(Real x) { return exp_in_range(min(splat(709), max(splat(-708), x))); }
 
 /// For positive normal numbers.
 QUANTAIL_INLINE Real log(Real x) {

@@ -6,8 +6,8 @@
 namespace quantail::kernels::QUANTAIL_ISA {
 
 const Table kTable = {
-    uniform_pairs,     normal_pairs, log_gammas, apply<exp>,  apply<log>,    apply<normal_quantile>,
-    weights_from_logs, extent,       tally_all,  tally_above, tilted_losses,
+    uniform_pairs,     normal_pairs, log_gammas,  apply<exp>,  apply<log>,   apply<normal_quantile>,
+    weights_from_logs, survey,       survey_logs, tally_above, find_between, tilted_losses,
 };
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

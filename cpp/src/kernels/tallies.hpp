@@ -6,37 +6,22 @@
 
 namespace quantail::kernels::QUANTAIL_ISA {
 
-/// Asks for the same place in the next block, so that memory is read while this one is summed.
+/// Asks for the same place in the next block, so that memory is read while this one is worked on.
 /// A prefetch cannot fault, and integer arithmetic keeps an address past the array defined.
-QUANTAIL_INLINE void prefetch_next_block(const double* array, Slot slot) {
+QUANTAIL_INLINE void prefetch_ahead(const double* array, Slot slot) {
   const auto address = reinterpret_cast<std::uintptr_t>(array + slot.start) + 8 * kBlock;
   __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);  // NOLINT(*-no-int-to-ptr)
 }
 
-[[gnu::flatten]] inline void weights_from_logs(const double* log_weight, double shift,
-                                               std::size_t n, double* out) {
-  for_each_slot(n, [&](Slot slot) {
-    prefetch_next_block(log_weight, slot);
-    const Real x = slot.load(log_weight);
-    slot.store(out, select(x == -kInfinity, Real{}, exp(min(splat(kLargestLogWeight), x - shift))));
-  });
+QUANTAIL_INLINE Real weight_from_log(Real log_weight) {
+  const Real weight = exp_in_range(min(splat(kLargestLogWeight), max(splat(-708), log_weight)));
+  return select(log_weight == -kInfinity, Real{}, weight);
 }
 
-[[gnu::flatten]] inline bool extent(const double* x, std::size_t n, double* least,
-                                    double* greatest) {
-  Real low = splat(kInfinity);
-  Real high = splat(-kInfinity);
-  Mask unordered{};
-  for_each_slot(n, [&](Slot slot) {
-    prefetch_next_block(x, slot);
-    const Real value = slot.load(x, x[0]);
-    low = min(value, low);
-    high = max(value, high);
-    unordered |= value != value;  // NOLINT(misc-redundant-expression): true for NaN
-  });
-  *least = -max_lane(-low);
-  *greatest = max_lane(high);
-  return lanes_set(unordered) == 0;
+[[gnu::flatten]] inline void weights_from_logs(const double* log_weight, double shift,
+                                               std::size_t n, double* out) {
+  for_each_slot(
+      n, [&](Slot slot) { slot.store(out, weight_from_log(slot.load(log_weight) - shift)); });
 }
 
 struct WeightSums {
@@ -44,7 +29,7 @@ struct WeightSums {
 
   QUANTAIL_INLINE void add(Real weight) {
     const Real square = weight * weight;
-    count += select(weight > 0, splat(1), Real{});
+    count = select(weight > 0, count + 1, count);
     largest = max(weight, largest);
     w += weight;
     ww += square;
@@ -62,31 +47,58 @@ struct WeightSums {
   }
 };
 
-[[gnu::flatten]] inline Tally tally_all(const double* loss, const double* weight, std::size_t n) {
+[[gnu::flatten]] inline Tally survey(const double* loss, const double* weight, std::size_t n) {
   WeightSums sums;
   Real faults{};  // stays zero while the losses are finite and no weight is negative
   for_each_slot(n, [&](Slot slot) {
-    prefetch_next_block(loss, slot);
+    prefetch_ahead(weight, slot);  // find_between asks for the next losses
     const Real w = slot.load(weight);
-    sums.add(w);
     faults += slot.load(loss) * 0 + min(w, Real{});
+    sums.add(w);
   });
   Tally tally = sums.tally();
   if (sum_lanes(faults) != 0) tally.w = __builtin_nan("");
   return tally;
 }
 
+/// Most blocks need no clamp, so this tries without, and starts again if the range says otherwise.
+[[gnu::flatten]] inline Tally survey_logs(const double* loss, const double* log_weight,
+                                          std::size_t n, double* weight) {
+  Real least = splat(kInfinity);
+  Real largest = splat(-kInfinity);
+  Real w{}, ww{}, faults{};
+  for_each_slot(n, [&](Slot slot) {
+    prefetch_ahead(log_weight, slot);
+    const Real x = slot.load(log_weight, log_weight[0]);
+    least = min(x, least);
+    largest = max(x, largest);
+    Real value = exp_in_range(x);
+    slot.store(weight, value);
+    if (slot.count < kLanes) value = slot.load(weight);
+    w += value;
+    ww += value * value;
+    faults += slot.load(loss) * 0;
+  });
+  if (max_lane(-least) > 708 || max_lane(largest) > kLargestLogWeight) {
+    weights_from_logs(log_weight, 0, n, weight);
+    return survey(loss, weight, n);
+  }
+  Tally tally{};
+  tally.count = static_cast<double>(n);
+  tally.largest = max_lane(exp(largest));
+  tally.w = sum_lanes(w + faults);
+  tally.ww = sum_lanes(ww);
+  return tally;
+}
+
 [[gnu::flatten]] inline Tally tally_above(const double* loss, const double* weight, std::size_t n,
-                                          double low, double high, std::uint16_t* inside,
-                                          std::size_t* inside_count) {
+                                          double cut) {
   WeightSums sums;
   Real y{}, wy{}, yy{}, wwy{}, wyy{}, yyy{};
-  std::uint8_t found[kBlock / kLanes];
   for_each_slot(n, [&](Slot slot) {
     const Real x = slot.load(loss);
-    const Real any_weight = slot.load(weight);
-    const Real w = select(x > high, any_weight, Real{});
-    const Real term = w * max(x - high, Real{});
+    const Real w = select(x > cut, slot.load(weight), Real{});
+    const Real term = w * select(x > cut, x - cut, Real{});
     const Real mixed = w * term;
     const Real square = term * term;
     sums.add(w);
@@ -96,23 +108,7 @@ struct WeightSums {
     wwy += w * mixed;
     wyy += w * square;
     yyy += term * square;
-    // What is left of the weight is positive only at or under `high`.
-    const Real kept = select(x >= low, any_weight - w, Real{});
-    found[slot.start / kLanes] = static_cast<std::uint8_t>(lanes_set(kept > 0));
   });
-  // Listing them in a loop of its own keeps the unpredictable branch out of the sums.
-  std::size_t count = 0;
-  for (std::size_t start = 0; start < n; start += 64) {
-    std::uint64_t lanes = 0;
-    for (std::size_t k = 0; k < 64 && start + k < n; k += kLanes) {
-      lanes |= std::uint64_t{found[(start + k) / kLanes]} << k;
-    }
-    for (; lanes != 0; lanes &= lanes - 1) {
-      inside[count++] =
-          static_cast<std::uint16_t>(start + static_cast<std::size_t>(__builtin_ctzll(lanes)));
-    }
-  }
-  *inside_count = count;
   Tally tally = sums.tally();
   tally.y = sum_lanes(y);
   tally.wy = sum_lanes(wy);
@@ -121,6 +117,39 @@ struct WeightSums {
   tally.wyy = sum_lanes(wyy);
   tally.yyy = sum_lanes(yyy);
   return tally;
+}
+
+/// Tests 64 losses at a time. A branch on each find would be mispredicted, so the first three of a
+/// group are written whether they exist or not.
+[[gnu::flatten]] inline std::size_t find_between(const double* loss, std::size_t n, double low,
+                                                 double high, std::uint16_t* positions) {
+  std::size_t count = 0;
+  std::size_t start = 0;
+  for (; start + 64 <= n; start += 64) {
+    std::uint64_t found = 0;
+#pragma GCC unroll 32
+    for (std::size_t k = 0; k < 64; k += kLanes) {
+      const Slot slot{start + k, kLanes};
+      if (k % 8 == 0) prefetch_ahead(loss, slot);
+      found |= std::uint64_t{lanes_between(slot.load(loss), low, high)} << k;
+    }
+    const auto take = [&] {
+      const auto lane = static_cast<std::size_t>(__builtin_ctzll(found | std::uint64_t{1} << 63));
+      positions[count] = static_cast<std::uint16_t>(start + lane);
+      count += static_cast<std::size_t>(found != 0);
+      found &= found - 1;
+    };
+    take();
+    take();
+    take();
+    while (found != 0) take();
+  }
+  for (; start < n; ++start) {
+    positions[count] = static_cast<std::uint16_t>(start);
+    count += static_cast<std::size_t>(loss[start] >= low) &
+             static_cast<std::size_t>(loss[start] <= high);
+  }
+  return count;
 }
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

@@ -50,9 +50,20 @@ QUANTAIL_INLINE Real select(Mask mask, Real yes, Real no) {
 #endif
 }
 
-/// Both return `b` where either is NaN.
-QUANTAIL_INLINE Real min(Real a, Real b) { return a < b ? a : b; }
-QUANTAIL_INLINE Real max(Real a, Real b) { return a > b ? a : b; }
+/// Both return `b` where either is NaN. GCC would compare and blend when one is a constant.
+#if QUANTAIL_LANES == 8
+QUANTAIL_INLINE Real min(Real a, Real b) { return _mm512_maskz_min_pd(0xFF, a, b); }
+QUANTAIL_INLINE Real max(Real a, Real b) { return _mm512_maskz_max_pd(0xFF, a, b); }
+#elif QUANTAIL_LANES == 4
+QUANTAIL_INLINE Real min(Real a, Real b) { return _mm256_min_pd(a, b); }
+QUANTAIL_INLINE Real max(Real a, Real b) { return _mm256_max_pd(a, b); }
+#elif defined(__SSE2__)
+QUANTAIL_INLINE Real min(Real a, Real b) { return _mm_min_pd(a, b); }
+QUANTAIL_INLINE Real max(Real a, Real b) { return _mm_max_pd(a, b); }
+#else
+QUANTAIL_INLINE Real min(Real a, Real b) { return select(a < b, a, b); }
+QUANTAIL_INLINE Real max(Real a, Real b) { return select(a > b, a, b); }
+#endif
 
 /// Bit i is set if lane i of the mask is.
 QUANTAIL_INLINE unsigned lanes_set(Mask mask) {
@@ -64,6 +75,16 @@ QUANTAIL_INLINE unsigned lanes_set(Mask mask) {
   return static_cast<unsigned>(_mm_movemask_pd((__m128d)mask));
 #else
   return static_cast<unsigned>((mask[0] & 1) | (mask[1] & 2));
+#endif
+}
+
+/// Bit i is set if low <= x[i] <= high.
+QUANTAIL_INLINE unsigned lanes_between(Real x, double low, double high) {
+#if QUANTAIL_LANES == 8
+  return _mm512_mask_cmp_pd_mask(_mm512_cmp_pd_mask(x, splat(low), _CMP_GE_OQ), x, splat(high),
+                                 _CMP_LE_OQ);
+#else
+  return lanes_set((x >= low) & (x <= high));
 #endif
 }
 
@@ -94,16 +115,36 @@ QUANTAIL_INLINE Bits multiply_low_halves(Bits a, Bits b) {
 #endif
 }
 
+#if QUANTAIL_LANES == 8
+/// The entries at each lane's low four bits.
+QUANTAIL_INLINE Real look_up(const double (&table)[16], Bits index) {
+  return _mm512_permutex2var_pd(_mm512_loadu_pd(table), (__m512i)index, _mm512_loadu_pd(table + 8));
+}
+
+/// x * 2^floor(power).
+QUANTAIL_INLINE Real times_power_of_two(Real x, Real power) {
+  return _mm512_maskz_scalef_pd(0xFF, x, power);
+}
+#endif
+
+/// Combines the lanes in a tree, half with half.
+template <class Combine>
+QUANTAIL_INLINE double fold_lanes(Real x, const Combine& combine) {
+#if QUANTAIL_LANES == 8
+  x = combine(x, _mm512_maskz_shuffle_f64x2(0xFF, x, x, 0x4E));
+  x = combine(x, _mm512_maskz_permutex_pd(0xFF, x, 0x4E));
+#elif QUANTAIL_LANES == 4
+  x = combine(x, _mm256_permute2f128_pd(x, x, 1));
+#endif
+  return combine(x, splat(x[1]))[0];
+}
+
 QUANTAIL_INLINE double sum_lanes(Real x) {
-  double sum = 0;
-  for (std::size_t lane = 0; lane < kLanes; ++lane) sum += x[lane];
-  return sum;
+  return fold_lanes(x, [](Real a, Real b) { return a + b; });
 }
 
 QUANTAIL_INLINE double max_lane(Real x) {
-  double largest = x[0];
-  for (std::size_t lane = 1; lane < kLanes; ++lane) largest = x[lane] > largest ? x[lane] : largest;
-  return largest;
+  return fold_lanes(x, [](Real a, Real b) { return max(a, b); });
 }
 
 /// A vector's place in an array. Only the last one of an array has fewer than kLanes values.
@@ -133,6 +174,7 @@ struct Slot {
 template <class Body>
 QUANTAIL_INLINE void for_each_slot(std::size_t n, const Body& body) {
   std::size_t start = 0;
+#pragma GCC unroll 2
   for (; start + kLanes <= n; start += kLanes) body(Slot{start, kLanes});
   if (start < n) body(Slot{start, n - start});
 }

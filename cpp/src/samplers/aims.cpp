@@ -12,18 +12,22 @@ namespace {
 constexpr double kLeastTail = 1e-305;
 
 /// A distortion weighs a range of tails, so it gets a ladder of aims, 1.5 normal deviations apart.
-void add_ladder(const Distortion& g, std::vector<double>& tails) {
+void add_ladder(const Distortion& g, double index, std::vector<double>& tails) {
+  // Where losses grow as u^(-1 / index), the measure reaches deeper than g alone does.
+  const double decay = 1 - 1 / (g.exponent() * index);
+  const double depth =
+      decay > 0 ? g.reach() * std::pow(g.depth() / g.reach(), 1 / decay) : g.reach();
   const double top = numeric::student_quantile(std::min(g.reach(), 0.5), kInfinity);
   for (int rung = 0;; ++rung) {
     const double tail = numeric::student_tail(top + 1.5 * rung, kInfinity);
-    if (rung > 0 && tail < std::max(g.depth(), kLeastTail)) return;
+    if (rung > 0 && tail < std::max(depth, kLeastTail)) return;
     tails.push_back(tail);
   }
 }
 
 }  // namespace
 
-std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures,
+std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures, double index,
                                     const std::function<double(double)>& tail_at) {
   std::vector<double> tails;
   for (const Measure& measure : measures) {
@@ -32,7 +36,7 @@ std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures,
     } else if (const auto* es = std::get_if<ES>(&measure)) {
       tails.push_back(tail_of(es->level));
     } else if (const auto* g = std::get_if<Distortion>(&measure)) {
-      add_ladder(*g, tails);
+      add_ladder(*g, index, tails);
     } else {
       const double threshold = std::get<TailProbability>(measure).threshold;
       require(!std::isnan(threshold), "threshold is NaN; give a loss.");

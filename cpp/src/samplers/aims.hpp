@@ -8,8 +8,8 @@
 namespace quantail::samplers {
 
 /// The tail probabilities, falling from at most 1/2, at which to aim a mixture of tilts so that it
-/// serves every measure. `tail_at` gives the probability above a loss.
-std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures,
+/// serves every measure. `tail_at` gives the probability above a loss, and falls as x^-index.
+std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures, double index,
                                     const std::function<double(double)>& tail_at);
 
 /// The degrees of freedom at which to sample a loss whose tail falls as x^-index, given a true

@@ -19,8 +19,9 @@ constexpr std::uint64_t kLargestRun = 10'000'000'000'000;
 constexpr std::uint64_t kFirstStage = 1 << 14;     // scenarios before `rtol` is first tested
 constexpr std::uint64_t kFirstWave = 1 << 13;      // scenarios before the windows first narrow
 constexpr std::uint64_t kBlocksPerWave = 1 << 11;  // the most between two merges
-constexpr std::size_t kBatchPoints = 1 << 20;      // distortions sort about this many at a time
-constexpr std::size_t kWindowPoints = 1 << 26;     // 1.6 GB
+constexpr double kTaskCost = 2e5;              // nanoseconds; less is not worth waking a thread for
+constexpr std::size_t kBatchPoints = 1 << 20;  // distortions sort about this many at a time
+constexpr std::size_t kWindowPoints = 1 << 26;  // 1.6 GB
 
 /// A stretch of scenarios cut into near-equal blocks, as many for each section. Blocks of one size
 /// have one variance, which the error from sections relies on.
@@ -75,15 +76,19 @@ class Pass {
 
  private:
   void draw(const Stage& stage, std::uint64_t first, std::uint64_t last) {
-    accumulator_.add_blocks(first, last, *execution_, [&](auto block, tail::Accumulator& part) {
-      alignas(64) std::array<double, kMaxBlockSize> losses;
-      alignas(64) std::array<double, kMaxBlockSize> log_ratios;
-      const std::uint64_t start = stage.start_of(block);
-      const std::size_t size = stage.start_of(block + 1) - start;
-      sampler_->draw(seed_, start, size, losses.data(), log_ratios.data());
-      part.add({losses.data(), nullptr, log_ratios.data(), size,
-                static_cast<std::uint32_t>(block % kSections)});
-    });
+    const double block_cost =
+        sampler_->cost() * static_cast<double>(stage.size) / static_cast<double>(stage.blocks);
+    const double per_task = std::fmin(std::fmax(kTaskCost / block_cost, 1), kSections);
+    accumulator_.add_blocks(first, last, static_cast<std::uint64_t>(per_task), *execution_,
+                            [&](auto block, tail::Accumulator& part) {
+                              alignas(64) std::array<double, kMaxBlockSize> losses;
+                              alignas(64) std::array<double, kMaxBlockSize> log_ratios;
+                              const std::uint64_t start = stage.start_of(block);
+                              const std::size_t size = stage.start_of(block + 1) - start;
+                              sampler_->draw(seed_, start, size, losses.data(), log_ratios.data());
+                              part.add({losses.data(), nullptr, log_ratios.data(), size,
+                                        static_cast<std::uint32_t>(block % kSections)});
+                            });
     done_ = stage.start_of(last);
     if (done_ >= next_narrowing_ && margin_ < kInfinity) {
       accumulator_.narrow(margin_);

@@ -44,7 +44,7 @@ kernels::Tilt student_tilt(double aim, double df, double sampled_df) {
 
 std::vector<double> choose_aims(const LinearLoss& loss, const std::vector<Measure>& measures) {
   check(loss);
-  std::vector<double> aims = samplers::tails_to_aim_at(measures, [&](double threshold) {
+  std::vector<double> aims = samplers::tails_to_aim_at(measures, loss.df, [&](double threshold) {
     return numeric::student_tail((threshold - loss.location) / loss.scale, loss.df);
   });
   for (double& aim : aims)
@@ -100,6 +100,8 @@ void TiltedSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t co
 
 bool TiltedSampler::stratified() const { return plan_->stratified; }
 
+double TiltedSampler::cost() const { return std::isinf(plan_->loss.df) ? 10 : 20; }
+
 double TiltedSampler::tail_index() const { return plan_->loss.df; }
 
 double TiltedSampler::moment_limit(double exponent) const {
@@ -112,7 +114,7 @@ double TiltedSampler::moment_limit(double exponent) const {
   // ever, but they do once the distortion has next to no weight beyond the furthest of them.
   double furthest = 0;
   for (const kernels::Tilt& tilt : plan.tilts) furthest = std::max(furthest, tilt.shift);
-  if (exponent >= 1 || exponent * (furthest + 1.5) * (furthest + 1.5) / 2 > 12) return kInfinity;
+  if (exponent >= 1 || exponent * (furthest + 1.5) * (furthest + 1.5) / 2 > 10) return kInfinity;
   return 1 / (1 - exponent);
 }
 

@@ -74,15 +74,47 @@ Accumulator::Accumulator(const Accumulator* layout)
 Accumulator Accumulator::empty_copy() const { return Accumulator(this); }
 
 void Accumulator::add(Block block) {
+  const kernels::Table& table = kernels::active();
   alignas(64) std::array<double, kernels::kBlock> weights;
-  if (block.weights == nullptr) {
-    kernels::active().weights_from_logs(block.log_weights, 0, block.size, weights.data());
-    block.weights = weights.data();
+  const bool logs = block.weights == nullptr;
+  const Tally all =
+      logs ? table.survey_logs(block.losses, block.log_weights, block.size, weights.data())
+           : table.survey(block.losses, block.weights, block.size);
+  if (logs) block.weights = weights.data();
+  require(!std::isnan(all.w) && all.largest < kInfinity,
+          "a scenario has a loss that is not finite, or a weight that is infinite or NaN.");
+  whole_.add(block, all);
+  sizes_[block.section] += static_cast<double>(block.size);
+  if (!sparse_) {
+    add_tail(block);
+    return;
   }
-  whole_.add(block);
+
+  // While few losses count, it is quicker to pick those out than to mask the others.
+  double floor = kInfinity;
+  for (const Window& window : windows_) floor = std::min(floor, window.low());
+  for (const Mass& mass : masses_) floor = std::min(floor, mass.threshold());
+  constexpr std::size_t kFew = kernels::kBlock / 8;
+  std::array<std::uint16_t, kernels::kBlock> places;
+  const std::size_t count =
+      table.find_between(block.losses, block.size, floor, kInfinity, places.data());
+  sparse_ = count <= std::min(kFew, block.size / 4);
+  if (!sparse_) {
+    add_tail(block);
+    return;
+  }
+  std::array<std::array<double, kFew>, 3> few;
+  for (std::size_t k = 0; k < count; ++k) {
+    few[0][k] = block.losses[places[k]];
+    few[1][k] = block.weights[places[k]];
+    if (logs) few[2][k] = block.log_weights[places[k]];
+  }
+  add_tail({few[0].data(), few[1].data(), logs ? few[2].data() : nullptr, count, block.section});
+}
+
+void Accumulator::add_tail(const Block& block) {
   for (Window& window : windows_) window.add(block);
   for (Mass& mass : masses_) mass.add(block);
-  sizes_[block.section] += static_cast<double>(block.size);
 }
 
 void Accumulator::merge(const Accumulator& other) {
@@ -92,14 +124,14 @@ void Accumulator::merge(const Accumulator& other) {
   for (std::size_t s = 0; s < kSections; ++s) sizes_[s] += other.sizes_[s];
 }
 
-void Accumulator::add_blocks(std::uint64_t first, std::uint64_t last, const Execution& execution,
+void Accumulator::add_blocks(std::uint64_t first, std::uint64_t last, std::uint64_t per_task,
+                             const Execution& execution,
                              const std::function<void(std::uint64_t, Accumulator&)>& feed) {
-  std::vector<std::optional<Accumulator>> parts((last - first + kBlocksPerTask - 1) /
-                                                kBlocksPerTask);
+  std::vector<std::optional<Accumulator>> parts((last - first + per_task - 1) / per_task);
   parallel::parallel_for(parts.size(), execution, [&](std::size_t task) {
     Accumulator& part = parts[task].emplace(empty_copy());
-    const std::uint64_t start = first + task * kBlocksPerTask;
-    for (auto b = start; b < std::min<std::uint64_t>(start + kBlocksPerTask, last); ++b) {
+    const std::uint64_t start = first + task * per_task;
+    for (auto b = start; b < std::min<std::uint64_t>(start + per_task, last); ++b) {
       feed(b, part);
     }
   });
@@ -116,6 +148,7 @@ Frame Accumulator::frame(bool of_open_batch) const {
 }
 
 void Accumulator::narrow(double margin) {
+  sparse_ = true;
   for (Window& window : windows_) window.narrow(frame(window.open_top()).divisor(), margin);
 }
 

@@ -12,9 +12,6 @@
 
 namespace quantail::tail {
 
-/// Blocks go to threads in tasks of this many. It is fixed, so the order of every sum is too.
-inline constexpr std::size_t kBlocksPerTask = 16;
-
 /// What a list of measures needs from a stream of blocks. The list must outlive it.
 class Accumulator {
  public:
@@ -22,8 +19,10 @@ class Accumulator {
 
   /// Takes a block with its `weights`, or with `log_weights` alone.
   void add(Block block);
-  /// Runs `feed(b, part)` for each b from `first` to `last - 1` on threads, and merges in order.
-  void add_blocks(std::uint64_t first, std::uint64_t last, const Execution& execution,
+  /// Runs `feed(b, part)` for each b from `first` to `last - 1` on threads, `per_task` at a time,
+  /// and merges in order. So the bits depend on `per_task`, but not on the threads.
+  void add_blocks(std::uint64_t first, std::uint64_t last, std::uint64_t per_task,
+                  const Execution& execution,
                   const std::function<void(std::uint64_t, Accumulator&)>& feed);
   /// The same windows with nothing in them.
   [[nodiscard]] Accumulator empty_copy() const;
@@ -40,10 +39,12 @@ class Accumulator {
                                                                const Execution& execution);
 
   [[nodiscard]] std::size_t points_kept(bool by_distortions) const;
+  [[nodiscard]] double largest_weight() const { return whole_.sums().total.largest; }
   [[nodiscard]] std::size_t window_count() const { return windows_.size(); }
 
  private:
   explicit Accumulator(const Accumulator* layout);
+  void add_tail(const Block& block);
   void merge(const Accumulator& other);
   [[nodiscard]] Frame frame(bool of_open_batch) const;
   [[nodiscard]] std::optional<Estimate> open_batch(std::size_t measure, bool two_sided,
@@ -55,6 +56,7 @@ class Accumulator {
   std::vector<Window> windows_;
   std::vector<Mass> masses_;
   Mass whole_{-kInfinity};
+  bool sparse_ = true;  // few losses have reached a window or a threshold so far
   BySection sizes_{};
   BySection closed_sizes_{};
   std::vector<std::vector<Estimate>> batches_;  // for each measure

@@ -47,7 +47,7 @@ Distortion::Distortion(Function g) : g_(std::move(g)) {
   for (std::size_t k = 1; k < u.size(); ++k) {
     require(value[k] >= value[k - 1] - kRounding, "g(", u[k], ") is ", value[k], ", after g(",
             u[k - 1], ") = ", value[k - 1], "; a distortion must be a number that never falls.");
-    if (value[k] < 1e-8) depth_ = u[k];
+    if (value[k] < 1e-6) depth_ = u[k];
     if (value[k] >= value.back()) reach_ = std::min(reach_, u[k]);
   }
   exponent_ = exponent_at_zero(g_);

@@ -38,40 +38,68 @@ struct Ladder {
   std::size_t anchor;  ///< the point that takes up any excess or lack of total weight
 };
 
-Ladder climb(const std::vector<Point>& points, double divisor, bool two_sided) {
+/// The weight of the points passed so far, and its standard error.
+class RunningMass {
+ public:
+  explicit RunningMass(const Frame& frame)
+      : divisor_(frame.divisor()), sectioned_(frame.scheme == Scheme::sectioned) {}
+
+  void add(const Point& point) {
+    mass_.add(point.weight);
+    // Squares are kept as shares of the squared mass, since they may themselves underflow.
+    const double share = point.weight / mass_.value();
+    double& section = by_section_[point.section];
+    const double cross = sectioned_ ? 2 * share * section / mass_.value() : 0;
+    squares_ = squares_ * (1 - share) * (1 - share) + share * share + cross;
+    section += point.weight;
+    least_ = share;
+  }
+
+  [[nodiscard]] double probability() const { return mass_.value() / divisor_; }
+
+  /// Never under the last point's own weight.
+  [[nodiscard]] double error() const {
+    const double variance = squares_ - (sectioned_ ? 1.0 / kSections : 0);
+    return probability() * std::sqrt(std::max(variance, least_ * least_));
+  }
+
+ private:
+  double divisor_;
+  bool sectioned_;
+  numeric::Sum mass_;
+  BySection by_section_{};
+  double squares_ = 0;
+  double least_ = 0;
+};
+
+Ladder climb(const std::vector<Point>& points, const Frame& frame, bool two_sided) {
   const std::size_t size = points.size();
   Ladder ladder{std::vector<double>(size, 1), std::vector<double>(size), size - 1};
-  numeric::Sum mass;
-  double root_squares = 0;
-  const auto take = [&](const Point& point) {
-    mass.add(point.weight);
-    const double large = std::max(root_squares, point.weight);
-    const double ratio = std::min(root_squares, point.weight) / large;
-    root_squares = large * std::sqrt(1 + ratio * ratio);  // the squares themselves may underflow
-    return mass.value() / divisor;
-  };
+  RunningMass above(frame);
   for (std::size_t i = 0; i + 1 < size; ++i) {
-    const double probability = take(points[i]);
-    if (probability >= (two_sided ? 0.5 : 1)) {
+    above.add(points[i]);
+    if (above.probability() >= (two_sided ? 0.5 : 1)) {
       ladder.anchor = i;
       break;
     }
-    ladder.probability[i] = probability;
-    ladder.error[i] = root_squares / divisor;
+    ladder.probability[i] = above.probability();
+    ladder.error[i] = above.error();
   }
-  if (!two_sided) return ladder;
-  mass = numeric::Sum();
-  root_squares = 0;
-  for (std::size_t i = size - 1; i > ladder.anchor; --i) {
-    ladder.probability[i - 1] = std::max(0.5, 1 - take(points[i]));
-    ladder.error[i - 1] = root_squares / divisor;
+  RunningMass below(frame);
+  for (std::size_t i = size - 1; two_sided && i > ladder.anchor; --i) {
+    below.add(points[i]);
+    ladder.probability[i - 1] = std::max(0.5, 1 - below.probability());
+    ladder.error[i - 1] = below.error();
   }
   return ladder;
 }
 
-/// Replaces each probability by g of it, and each error by g's slope across that error. Taking the
-/// slope over the width of the noise is what lets a jump in g have a standard error.
-void distort(const Distortion& g, Ladder& ladder, const Execution& execution) {
+/// Replaces each probability by g of it, and each error by g's slope across two errors each way.
+/// Taking the slope over the width of the noise is what lets a jump in g have a standard error.
+/// Returns the effective number of gaps between points that the error is read from.
+double distort(const Distortion& g, const std::vector<Point>& points, Ladder& ladder,
+               const Execution& execution) {
+  Sums gaps;
   const std::size_t size = ladder.probability.size();
   std::vector<double> ends(2 * std::min(size, kChunk));
   for (std::size_t start = 0; start < size; start += kChunk) {
@@ -80,7 +108,7 @@ void distort(const Distortion& g, Ladder& ladder, const Execution& execution) {
     double* u = ladder.probability.data() + start;
     double* slope = ladder.error.data() + start;
     for (std::size_t i = 0; i < count; ++i) {
-      const double step = std::min({slope[i], u[i] / 2, (1 - u[i]) / 2});
+      const double step = std::min({2 * slope[i], u[i] / 2, (1 - u[i]) / 2});
       ends[2 * i] = u[i] - step;
       ends[2 * i + 1] = u[i] + step;
       slope[i] = ends[2 * i + 1] - ends[2 * i];
@@ -91,9 +119,13 @@ void distort(const Distortion& g, Ladder& ladder, const Execution& execution) {
       const double rise = ends[2 * i + 1] - ends[2 * i];
       require(std::isfinite(u[i] + rise), "g returned ", u[i] + rise,
               "; a distortion must be a number from 0 to 1 on all of [0, 1].");
-      if (slope[i] > 0) slope[i] = rise / slope[i];
+      if (slope[i] > 0) {
+        slope[i] = rise / slope[i];
+        gaps.add(Point{0, rise * (points[start + i].loss - points[start + i + 1].loss), 0}, 0);
+      }
     }
   }
+  return diagnose(gaps.total).ess;
 }
 
 }  // namespace
@@ -106,8 +138,8 @@ std::optional<Estimate> estimate_distortion(const Distortion& g, Window& window,
   numeric::Sum kept;
   for (const Point& point : points) kept.add(point.weight);
   if (points.empty() || (window.forgot_losses() && kept.value() < needed)) return std::nullopt;
-  Ladder ladder = climb(points, frame.divisor(), two_sided && window.tail() >= 1);
-  distort(g, ladder, execution);
+  Ladder ladder = climb(points, frame, two_sided && window.tail() >= 1);
+  const double gaps = distort(g, points, ladder, execution);
   const std::vector<double>& height = ladder.probability;
   const std::vector<double>& slope = ladder.error;
 
@@ -134,10 +166,8 @@ std::optional<Estimate> estimate_distortion(const Distortion& g, Window& window,
     previous = height[i];
   }
 
-  Mean mean = frame.mean(influence);
-  if (frame.scheme != Scheme::sectioned) {
-    mean.df = std::clamp(diagnose(within_reach.total).ess, 1.0, mean.df);
-  }
+  Mean mean = frame.tail_mean(influence, within_reach.total);
+  if (mean.sections && gaps >= 1) mean.df = 1 / (1 / mean.df + 1 / (2 * gaps));
   Estimate estimate = mean.around(value.value());
   estimate.tail = diagnose(within_reach.total);
   check_weights(estimate, within_reach.total, frame);

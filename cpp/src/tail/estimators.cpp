@@ -11,34 +11,27 @@ double allowed_mass(double tail, const Frame& frame) {
   return (tail * (1 + 1e-12) + std::min(0x1p-52, tail * 1e-7)) * frame.divisor();
 }
 
-/// The sample on and above its VaR.
-struct Quantile {
-  double value;
-  Sums above;
-  Tally from;  ///< with the ties at VaR
-
-  /// Fills in the diagnostics, and withdraws the error bar if the sample does not span the tail.
-  [[nodiscard]] Estimate judge(Estimate estimate, double tail, const Frame& frame) const {
-    estimate.tail = diagnose(above.total.count > 0 ? above.total : from);
-    check_weights(estimate, from, frame);
-    if (above.total.count == 0 && from.w / from.count > allowed_mass(tail, frame)) {
-      give_up_error_bar(estimate, Caveat::beyond_sample);
-    } else if (from.w < tail * frame.divisor() * (1 - 1e-9)) {
-      give_up_error_bar(estimate, Caveat::too_little_weight);
-    }
-    return estimate;
+/// Fills in the diagnostics, and withdraws the error bar if the sample does not span the tail.
+Estimate judge(Estimate estimate, const Window::Cut& var, double tail, const Frame& frame) {
+  estimate.tail = diagnose(var.above.total.count > 0 ? var.above.total : var.from);
+  check_weights(estimate, var.from, frame);
+  if (var.above.total.count == 0 && var.from.w / var.from.count > allowed_mass(tail, frame)) {
+    give_up_error_bar(estimate, Caveat::beyond_sample);
+  } else if (var.from.w < tail * frame.divisor() * (1 - 1e-9)) {
+    give_up_error_bar(estimate, Caveat::too_little_weight);
   }
-};
+  return estimate;
+}
 
-std::optional<Quantile> locate(Window& window, const Frame& frame) {
+std::optional<Window::Cut> locate(Window& window, const Frame& frame) {
   const std::optional<double> value = window.quantile(allowed_mass(window.tail(), frame));
   if (!value) return std::nullopt;
-  return Quantile{*value, window.beyond(*value), window.beyond(*value, true).total};
+  return window.cut_at(*value);
 }
 
 /// The error of the estimated probability above VaR. For independent points, the tail's sums are
 /// scaled to the tail's true probability, so that ties and a short tail do not shrink the error.
-Mean probability_error(const Quantile& quantile, double tail, const Frame& frame) {
+Mean probability_error(const Window::Cut& quantile, double tail, const Frame& frame) {
   if (frame.scheme == Scheme::sectioned) return frame.mean(quantile.above.indicator());
   Sums sums;
   sums.total.w = tail * frame.divisor();
@@ -51,38 +44,40 @@ Mean probability_error(const Quantile& quantile, double tail, const Frame& frame
 // Woodruff's (1952) interval: the quantiles at the two ends of the probability's interval.
 std::optional<Estimate> estimate_var(Window& window, const Frame& frame) {
   const double tail = window.tail();
-  const std::optional<Quantile> quantile = locate(window, frame);
+  const std::optional<Window::Cut> quantile = locate(window, frame);
   if (!quantile) return std::nullopt;
   const Mean probability = probability_error(*quantile, tail, frame);
   const double reach = probability.critical_value() * probability.standard_error;
-  const double least = std::max(tail - reach, 0.0);
-  const double most = std::min(tail + reach, 1.0);
-  const std::optional<double> upper = window.quantile(allowed_mass(least, frame));
-  const std::optional<double> lower = window.quantile(allowed_mass(most, frame));
-  if (!upper || !lower) return std::nullopt;
+  const auto at = [&](double probability_above) {
+    return window.quantile(allowed_mass(std::clamp(probability_above, 0.0, 1.0), frame));
+  };
+  // The quantile's slope is read over the same range, but never out to the sample's very end.
+  const double step = std::min({reach, tail / 2, 1 - tail});
+  const std::optional<double> upper = at(tail - reach);
+  const std::optional<double> lower = at(tail + reach);
+  const std::optional<double> above = at(tail - step);
+  const std::optional<double> below = at(tail + step);
+  if (!upper || !lower || !above || !below) return std::nullopt;
   Estimate estimate;
-  estimate.value = quantile->value;
+  estimate.value = quantile->loss;
   if (std::isinf(reach)) {
     estimate.standard_error = kInfinity;
-  } else if (most > least) {
-    estimate.standard_error = (*upper - *lower) / (most - least) * probability.standard_error;
+  } else if (step > 0) {
+    estimate.standard_error = (*above - *below) / (2 * step) * probability.standard_error;
   }
-  estimate.lower = most < 1 ? *lower : -kInfinity;
-  estimate.upper = least > 0 ? *upper : kInfinity;
-  return quantile->judge(estimate, tail, frame);
+  estimate.lower = tail + reach < 1 ? *lower : -kInfinity;
+  estimate.upper = tail > reach ? *upper : kInfinity;
+  return judge(estimate, *quantile, tail, frame);
 }
 
 // ES is a minimum over the quantile, so the quantile's own error does not enter to first order.
 std::optional<Estimate> estimate_es(Window& window, const Frame& frame) {
   const double tail = window.tail();
-  const std::optional<Quantile> quantile = locate(window, frame);
+  const std::optional<Window::Cut> quantile = locate(window, frame);
   if (!quantile) return std::nullopt;
-  Mean excess = frame.mean(quantile->above);
+  Mean excess = frame.tail_mean(quantile->above, quantile->above.total);
   excess.standard_error /= tail;
-  if (frame.scheme != Scheme::sectioned) {
-    excess.df = std::clamp(diagnose(quantile->above.total).ess, 1.0, excess.df);
-  }
-  return quantile->judge(excess.around(quantile->value + excess.value / tail), tail, frame);
+  return judge(excess.around(quantile->loss + excess.value / tail), *quantile, tail, frame);
 }
 
 // Wilson's interval, at the sample size that would give this variance without weights.
@@ -103,12 +98,12 @@ Estimate estimate_probability(const Mass& mass, const Frame& frame) {
   } else if (p > 0 && p < 1) {
     pull = reach * (reach / p) / (1 - p);
   }
-  if (std::isfinite(pull)) {
+  if (std::isfinite(pull + reach)) {
     const double half_width = std::hypot(reach, pull / 2);
     estimate.lower = std::clamp((p + pull / 2 - half_width) / (1 + pull), 0.0, p);
     estimate.upper = std::max((p + pull / 2 + half_width) / (1 + pull), p);
   } else {
-    estimate.upper = 1;
+    estimate.upper = std::max(p, 1.0);
   }
   estimate.tail = diagnose(mass.sums().total);
   check_weights(estimate, mass.sums().total, frame);

@@ -69,7 +69,14 @@ Mean Frame::mean(const Sums& sums) const {
   const double skewness = residuals.cubes / root / root / root;
   return {value, root * std::sqrt(residuals.terms / (residuals.terms - 1)) / total,
           std::isfinite(skewness) ? std::clamp(skewness, -1.0, 1.0) : 0,
-          std::max(residuals.terms - 1, 1.0)};
+          std::max(residuals.terms - 1, 1.0), scheme == Scheme::sectioned};
+}
+
+Mean Frame::tail_mean(const Sums& sums, const Tally& tail) const {
+  Mean found = mean(sums);
+  // Three degrees of freedom a point keeps the measured coverage near 95% from five points up.
+  if (scheme != Scheme::sectioned) found.df = std::clamp(3 * diagnose(tail).ess, 1.0, found.df);
+  return found;
 }
 
 double Mean::critical_value() const { return numeric::student_quantile(0.025, df); }
@@ -85,8 +92,8 @@ Estimate Mean::around(double centre) const {
   Estimate estimate;
   estimate.value = centre;
   estimate.standard_error = standard_error;
-  estimate.lower = centre - standard_error * studentised(z);
-  estimate.upper = centre - standard_error * studentised(-z);
+  estimate.lower = centre - standard_error * std::max(studentised(z), sections ? z : 0);
+  estimate.upper = centre + standard_error * std::max(-studentised(-z), sections ? z : 0);
   return estimate;
 }
 

@@ -18,6 +18,7 @@ struct Mean {
   double standard_error;
   double skewness;  ///< of the mean itself
   double df;
+  bool sections = false;  ///< a skew from so few terms is noisy, and may only widen the interval
 
   /// The 97.5% point of Student's law with `df` degrees of freedom.
   [[nodiscard]] double critical_value() const;
@@ -36,6 +37,8 @@ struct Frame {
   [[nodiscard]] double divisor() const;
   /// The mean of the terms y. Scenarios that `sums` leaves out have y = 0.
   [[nodiscard]] Mean mean(const Sums& sums) const;
+  /// The same, with fewer degrees of freedom if the points in `tail` are few.
+  [[nodiscard]] Mean tail_mean(const Sums& sums, const Tally& tail) const;
 };
 
 }  // namespace quantail::tail

@@ -7,22 +7,11 @@
 
 namespace quantail::tail {
 
-Tally Mass::tally(const Block& block, const double* weights) const {
-  const kernels::Table& table = kernels::active();
-  if (threshold_ == -kInfinity) {
-    const Tally all = table.tally_all(block.losses, weights, block.size);
-    require(!std::isnan(all.w),
-            "a loss is not finite, or a weight is NaN or negative. If the arrays were valid when "
-            "they were checked, leave them unchanged while they are in use.");
-    return all;
-  }
-  std::size_t none = 0;
-  return table.tally_above(block.losses, weights, block.size, kInfinity, threshold_, nullptr,
-                           &none);
+void Mass::add(const Block& block) {
+  add(block, kernels::active().tally_above(block.losses, block.weights, block.size, threshold_));
 }
 
-void Mass::add(const Block& block) {
-  Tally found = tally(block, block.weights);
+void Mass::add(const Block& block, Tally found) {
   if (found.count == 0) return;
   double log_unit = 0;
   // Outside this range the block's weights may have been clamped, or their cubes may underflow.
@@ -31,9 +20,11 @@ void Mass::add(const Block& block) {
     for (std::size_t i = 0; i < block.size; ++i) {
       if (block.losses[i] > threshold_) log_unit = std::max(log_unit, block.log_weights[i]);
     }
+    require(log_unit < kInfinity, "a log likelihood ratio is infinite.");
+    const kernels::Table& table = kernels::active();
     std::array<double, kernels::kBlock> weights;
-    kernels::active().weights_from_logs(block.log_weights, log_unit, block.size, weights.data());
-    found = tally(block, weights.data());
+    table.weights_from_logs(block.log_weights, log_unit, block.size, weights.data());
+    found = table.tally_above(block.losses, weights.data(), block.size, threshold_);
   }
   if (log_unit == log_unit_) {
     sums_.add(found, block.section);

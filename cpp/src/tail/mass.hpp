@@ -8,18 +8,19 @@ namespace quantail::tail {
 /// ratios near -700, whose squares no double holds, therefore still give a standard error.
 class Mass {
  public:
-  /// A threshold of minus infinity takes every scenario, and checks it too.
   explicit Mass(double threshold) : threshold_(threshold) {}
 
   void add(const Block& block);
+  /// The same, given the tally of the block's weights above the threshold.
+  void add(const Block& block, Tally found);
   void merge(const Mass& other) { absorb(other.sums_, other.log_unit_); }
   [[nodiscard]] Mass empty_copy() const { return Mass(threshold_); }
 
+  [[nodiscard]] double threshold() const { return threshold_; }
   [[nodiscard]] const Sums& sums() const { return sums_; }
   [[nodiscard]] double log_unit() const { return log_unit_; }
 
  private:
-  [[nodiscard]] Tally tally(const Block& block, const double* weights) const;
   void absorb(Sums sums, double log_unit);
 
   double threshold_;

@@ -14,45 +14,54 @@ using kernels::kBlock;
 using tail::Accumulator;
 
 constexpr std::size_t kPilot = 1 << 15;
-constexpr std::uint64_t kBlocksPerWave = 4096;
+constexpr std::size_t kCheckedAtOnce = 1 << 16;
+constexpr std::uint64_t kBlocksPerTask = 64;
+constexpr std::uint64_t kBlocksPerWave = 1024;
 
-/// Returns the greatest value, once each is known to be at least `floor` and under infinity.
-double check(const char* name, const double* values, std::size_t size, double floor,
-             const char* remedy) {
-  require(values != nullptr, name, " is a null pointer.");
-  double least = 0;
-  double greatest = 0;
-  if (kernels::active().extent(values, size, &least, &greatest) && least >= floor &&
-      greatest < kInfinity) {
-    return greatest;
+/// Throws if a value is under `floor`, infinite or NaN.
+void check(const char* name, const double* values, std::size_t size, double floor,
+           const char* remedy) {
+  for (std::size_t i = 0; values != nullptr && i < size; ++i) {
+    if (!(values[i] >= floor && values[i] < kInfinity)) {
+      throw InputError(message(name, "[", i, "] is ",
+                               std::isnan(values[i]) ? "NaN" : message(values[i]), "; ", remedy));
+    }
   }
-  const double* bad = std::find_if_not(values, values + size - 1,
-                                       [&](double x) { return x >= floor && x < kInfinity; });
-  throw InputError(message(name, "[", bad - values, "] is ",
-                           std::isnan(*bad) ? "NaN" : message(*bad), "; ", remedy));
 }
 
-/// Arrays of losses, with weights in one of three forms.
 struct Columns {
   const double* losses;
-  const double* weights;
-  const double* log_ratios;
+  const double* second;  ///< weights or their logarithms; null for equal weights
+  bool logs;
   std::size_t size;
-  double weight_unit;
+  double weight_unit = 1;  ///< a power of two that keeps the cubes of the weights in range
+
+  void check_first(std::size_t count) const {
+    check("losses", losses, count, std::numeric_limits<double>::lowest(),
+          "every loss must be a finite number. Remove or correct it.");
+    if (logs) {
+      check("log_likelihood_ratios", second, count, -kInfinity,
+            "each must be a finite number, or -inf for a weight of zero.");
+    } else {
+      check("weights", second, count, 0, "every weight must be a finite number, 0 or more.");
+    }
+    if (second == nullptr || count < size) return;
+    require(*std::max_element(second, second + size) > (logs ? -kInfinity : 0),
+            logs ? "log_likelihood_ratios are all -inf" : "weights are all zero",
+            "; at least one weight must be positive.");
+  }
 
   void feed(std::size_t block, Accumulator& accumulator) const {
     const std::size_t start = block * kBlock;
     const std::size_t count = std::min(kBlock, size - start);
-    if (log_ratios != nullptr) {
-      accumulator.add({losses + start, nullptr, log_ratios + start, count, 0});
-    } else if (weights != nullptr && weight_unit == 1) {
-      accumulator.add({losses + start, weights + start, nullptr, count, 0});
+    if (logs) {
+      accumulator.add({losses + start, nullptr, second + start, count, 0});
+    } else if (second != nullptr && weight_unit == 1) {
+      accumulator.add({losses + start, second + start, nullptr, count, 0});
     } else {
       alignas(64) std::array<double, kBlock> scaled;
-      if (weights == nullptr) {
-        scaled.fill(1);
-      } else {
-        for (std::size_t i = 0; i < count; ++i) scaled[i] = weights[start + i] * weight_unit;
+      for (std::size_t i = 0; i < count; ++i) {
+        scaled[i] = second != nullptr ? second[start + i] * weight_unit : 1;
       }
       accumulator.add({losses + start, scaled.data(), nullptr, count, 0});
     }
@@ -61,78 +70,80 @@ struct Columns {
   void feed_all(Accumulator& accumulator, const Execution& execution) const {
     const std::uint64_t blocks = (size + kBlock - 1) / kBlock;
     for (std::uint64_t first = 0; first < blocks; first += kBlocksPerWave) {
-      accumulator.add_blocks(first, std::min(blocks, first + kBlocksPerWave), execution,
-                             [&](std::uint64_t b, Accumulator& part) { feed(b, part); });
+      accumulator.add_blocks(first, std::min(blocks, first + kBlocksPerWave), kBlocksPerTask,
+                             execution, [&](std::uint64_t b, Accumulator& part) { feed(b, part); });
     }
   }
 
-  /// Feeds one point from each of kPilot equal stretches. The place within a stretch follows the
-  /// golden ratio, so that neither sorted nor periodic arrays mislead it.
-  void feed_pilot(Accumulator& accumulator, const Execution& execution) const {
-    const double* second = log_ratios != nullptr ? log_ratios : weights;
-    std::vector<double> picked(2 * kPilot);
-    const double stretch = static_cast<double>(size) / kPilot;
-    for (std::uint32_t k = 0; k < kPilot; ++k) {
-      const double within = 0x1p-32 * (k * 0x9E3779B9U);
-      const auto i = std::min(size - 1, static_cast<std::size_t>((k + within) * stretch));
-      picked[k] = losses[i];
-      if (second != nullptr) picked[kPilot + k] = second[i];
+  /// Feeds two neighbours from each of many equal parts. Their place within a part follows the
+  /// golden ratio, so that neither sorted nor periodic arrays mislead the pilot.
+  void feed_pilot(Accumulator& accumulator, double margin) const {
+    std::array<double, kBlock> some_losses;
+    std::array<double, kBlock> some_second;
+    const Columns picked{some_losses.data(), second != nullptr ? some_second.data() : nullptr, logs,
+                         kBlock, weight_unit};
+    constexpr std::uint32_t kParts = kPilot / 2;
+    constexpr std::uint32_t kBlocks = kPilot / kBlock;
+    const double part = static_cast<double>(size - 2) / kParts;
+    for (std::uint32_t block = 0; block < kBlocks; ++block) {
+      for (std::uint32_t j = 0; j < kBlock; j += 2) {  // each block spans the whole array
+        const std::uint32_t k = j / 2 * kBlocks + block;
+        const auto i = static_cast<std::size_t>((k + 0x1p-32 * (k * 0x9E3779B9U)) * part);
+        std::copy_n(losses + i, 2, &some_losses[j]);
+        if (second != nullptr) std::copy_n(second + i, 2, &some_second[j]);
+      }
+      picked.feed(0, accumulator);
+      if (block == 3 || block + 1 == kBlocks) accumulator.narrow(margin);
     }
-    const double* half = picked.data() + kPilot;
-    const Columns pilot{picked.data(), weights != nullptr ? half : nullptr,
-                        log_ratios != nullptr ? half : nullptr, kPilot, weight_unit};
-    pilot.feed_all(accumulator, execution);
+  }
+
+  /// One pass, with windows that a pilot has placed. Nothing if one of them missed.
+  std::optional<std::vector<Estimate>> read(const std::vector<Measure>& measures, double margin,
+                                            const Execution& execution) {
+    Accumulator accumulator(measures, logs ? tail::Scheme::independent : tail::Scheme::normalised);
+    try {
+      if (size > 2 * kPilot && margin < kInfinity && accumulator.window_count() > 0) {
+        feed_pilot(accumulator, margin);
+        accumulator = accumulator.empty_copy();
+      }
+      feed_all(accumulator, execution);
+    } catch (const InputError&) {
+      check_first(size);  // names the entry
+      throw;
+    }
+    const double largest = accumulator.largest_weight();
+    if (largest == 0) check_first(size);
+    if (!logs && weight_unit == 1 && (largest < 1e-20 || largest > 1e20)) {
+      weight_unit = std::ldexp(1.0, std::min(-std::ilogb(largest), 1023));
+      return std::nullopt;
+    }
+    return accumulator.estimates(!logs, execution);
   }
 };
 
 }  // namespace
 
-Sample::Sample(const double* losses, std::size_t size) : losses_(losses), size_(size) {
+Sample::Sample(const double* losses, const double* second, bool logs, std::size_t size)
+    : losses_(losses), second_(second), logs_(logs), size_(size) {
   require(size > 0, "losses is empty; give at least one.");
-  check("losses", losses, size, std::numeric_limits<double>::lowest(),
-        "every loss must be a finite number. Remove or correct it.");
+  require(losses != nullptr && (second != nullptr || !logs), "an array is a null pointer.");
+  Columns{losses, second, logs, size}.check_first(std::min(size, kCheckedAtOnce));
 }
 
 Sample Sample::empirical(const double* losses, const double* weights, std::size_t size) {
-  Sample sample(losses, size);
-  if (weights == nullptr) return sample;
-  const double largest =
-      check("weights", weights, size, 0, "every weight must be a finite number, 0 or more.");
-  require(largest > 0, "weights are all zero; at least one must be positive.");
-  sample.weights_ = weights;
-  if (largest < 1e-20 || largest > 1e20) {
-    sample.weight_unit_ = std::ldexp(1.0, std::min(-std::ilogb(largest), 1023));
-  }
-  return sample;
+  return {losses, weights, false, size};
 }
 
 Sample Sample::importance(const double* losses, const double* log_likelihood_ratios,
                           std::size_t size) {
-  Sample sample(losses, size);
-  const double largest = check("log_likelihood_ratios", log_likelihood_ratios, size, -kInfinity,
-                               "each must be a finite number, or -inf for a weight of zero.");
-  require(largest > -kInfinity,
-          "log_likelihood_ratios are all -inf; at least one weight must be positive.");
-  sample.log_ratios_ = log_likelihood_ratios;
-  return sample;
+  return {losses, log_likelihood_ratios, true, size};
 }
 
 std::vector<Estimate> Sample::estimate(const std::vector<Measure>& measures,
                                        const Execution& execution) const {
-  const Columns columns{losses_, weights_, log_ratios_, size_, weight_unit_};
-  const auto scheme = log_ratios_ != nullptr ? tail::Scheme::independent : tail::Scheme::normalised;
-  // A pilot places the windows. Should one miss, the next pass is wider, and the last keeps all.
-  for (const double margin : {5.0, 50.0, kInfinity}) {
-    Accumulator accumulator(measures, scheme);
-    if (size_ > 2 * kPilot && margin < kInfinity && accumulator.window_count() > 0) {
-      columns.feed_pilot(accumulator, execution);
-      accumulator.narrow(margin);
-      accumulator = accumulator.empty_copy();
-    }
-    columns.feed_all(accumulator, execution);
-    if (auto estimates = accumulator.estimates(log_ratios_ == nullptr, execution)) {
-      return *estimates;
-    }
+  Columns columns{losses_, second_, logs_, size_};
+  for (const double margin : {4.5, 45.0, kInfinity}) {
+    if (auto estimates = columns.read(measures, margin, execution)) return *estimates;
   }
   throw std::logic_error("an open window missed its quantile");
 }

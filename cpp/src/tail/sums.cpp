@@ -1,39 +1,11 @@
 #include "tail/sums.hpp"
 
-#include <algorithm>
-
 namespace quantail::tail {
-
-void add(Tally& sum, const Tally& more) {
-  sum.count += more.count;
-  sum.largest = std::max(sum.largest, more.largest);
-  sum.w += more.w;
-  sum.ww += more.ww;
-  sum.www += more.www;
-  sum.y += more.y;
-  sum.wy += more.wy;
-  sum.yy += more.yy;
-  sum.wwy += more.wwy;
-  sum.wyy += more.wyy;
-  sum.yyy += more.yyy;
-}
 
 WeightDiagnostics diagnose(const Tally& tally) {
   if (!(tally.ww > 0)) return {static_cast<std::uint64_t>(tally.count), 0, 0};
   return {static_cast<std::uint64_t>(tally.count), tally.w * tally.w / tally.ww,
           tally.largest / tally.w};
-}
-
-void Sums::add(const Tally& tally, std::size_t section) {
-  tail::add(total, tally);
-  w[section] += tally.w;
-  y[section] += tally.y;
-}
-
-void Sums::add(const Point& point, double excess) {
-  const double a = point.weight;
-  const double b = a * excess;
-  add({1, a, a, a * a, a * a * a, b, a * b, b * b, a * a * b, a * b * b, b * b * b}, point.section);
 }
 
 void Sums::merge(const Sums& other) {

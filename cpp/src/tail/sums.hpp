@@ -1,6 +1,7 @@
 // Mergeable sums of a measure's terms: all that its standard error needs.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstddef>
 #include <cstdint>
@@ -32,7 +33,20 @@ struct Block {
   std::uint32_t section;
 };
 
-void add(Tally& sum, const Tally& more);
+inline void add(Tally& sum, const Tally& more) {
+  sum.count += more.count;
+  sum.largest = std::max(sum.largest, more.largest);
+  sum.w += more.w;
+  sum.ww += more.ww;
+  sum.www += more.www;
+  sum.y += more.y;
+  sum.wy += more.wy;
+  sum.yy += more.yy;
+  sum.wwy += more.wwy;
+  sum.wyy += more.wyy;
+  sum.yyy += more.yyy;
+}
+
 WeightDiagnostics diagnose(const Tally& tally);
 
 /// A tally of the weights w and the terms y = w * excess, and the sums of each by section.
@@ -41,8 +55,19 @@ struct Sums {
   BySection w{};
   BySection y{};
 
-  void add(const Tally& tally, std::size_t section);
-  void add(const Point& point, double excess);
+  void add(const Tally& tally, std::size_t section) {
+    tail::add(total, tally);
+    w[section] += tally.w;
+    y[section] += tally.y;
+  }
+
+  void add(const Point& point, double excess) {
+    const double a = point.weight;
+    const double b = a * excess;
+    add({1, a, a, a * a, a * a * a, b, a * b, b * b, a * a * b, a * b * b, b * b * b},
+        point.section);
+  }
+
   void merge(const Sums& other);
   /// Adds `step` to every excess.
   void shift(double step);

@@ -3,22 +3,29 @@
 #include <algorithm>
 #include <cmath>
 
-#include "numeric/sum.hpp"
-
 namespace quantail::tail {
 
 void Window::add(const Block& block) {
+  splits_.clear();
+  const kernels::Table& table = kernels::active();
+  if (high_ < kInfinity) {
+    above_.add(table.tally_above(block.losses, block.weights, block.size, high_), block.section);
+  }
   std::array<std::uint16_t, kernels::kBlock> inside;
-  std::size_t count = 0;
-  above_.add(kernels::active().tally_above(block.losses, block.weights, block.size, low_, high_,
-                                           inside.data(), &count),
-             block.section);
+  const std::size_t count =
+      table.find_between(block.losses, block.size, low_, high_, inside.data());
   for (std::size_t k = 0; k < count; ++k) {
-    points_.push_back({block.losses[inside[k]], block.weights[inside[k]], block.section});
+    const double weight = block.weights[inside[k]];
+    if (!(weight > 0)) continue;
+    Point& point = points_.emplace_back();  // filled in place: a copy would stall on its padding
+    point.loss = block.losses[inside[k]];
+    point.weight = weight;
+    point.section = block.section;
   }
 }
 
 void Window::merge(const Window& other) {
+  splits_.clear();
   above_.merge(other.above_);
   points_.insert(points_.end(), other.points_.begin(), other.points_.end());
 }
@@ -32,53 +39,72 @@ Window Window::empty_copy() const {
 
 std::optional<double> Window::quantile(double mass) {
   if (points_.empty() || above_.total.w > mass) return std::nullopt;
-  // Seek the first point, from the top, at which the running weight passes `mass`.
-  numeric::Sum passed(above_.total.w);
-  Point* first = points_.data();
-  Point* last = first + points_.size();
-  while (last - first > 1) {
-    Point* middle = first + (last - first) / 2;
-    std::nth_element(first, middle, last,
+  // Seek the first point, from the top, at which the running weight passes `mass`. Earlier
+  // searches have left the points partitioned at the splits.
+  if (splits_.empty()) splits_.push_back({0, numeric::Sum(above_.total.w)});
+  auto split = std::partition_point(splits_.begin() + 1, splits_.end(),
+                                    [&](const Split& s) { return s.before.value() <= mass; }) -
+               1;
+  std::size_t last = split + 1 == splits_.end() ? points_.size() : (split + 1)->position;
+  while (last - split->position > 1) {
+    Split middle{split->position + (last - split->position) / 2, split->before};
+    Point* first = points_.data() + split->position;
+    Point* nth = points_.data() + middle.position;
+    std::nth_element(first, nth, points_.data() + last,
                      [](const Point& a, const Point& b) { return a.loss > b.loss; });
-    numeric::Sum upper = passed;
-    std::for_each(first, middle, [&](const Point& point) { upper.add(point.weight); });
-    if (upper.value() > mass) {
-      last = middle;
-    } else {
-      passed = upper;
-      first = middle;
+    std::for_each(first, nth, [&](const Point& point) { middle.before.add(point.weight); });
+    split = splits_.insert(split + 1, middle);
+    if (middle.before.value() > mass) {
+      last = middle.position;
+      --split;
     }
   }
-  const bool ran_out = first == &points_.back() && passed.value() + first->weight <= mass;
+  const Point& found = points_[split->position];
+  const bool ran_out = last == points_.size() && split->before.value() + found.weight <= mass;
   if (ran_out && forgot_losses()) return std::nullopt;
-  return first->loss;
+  return found.loss;
 }
 
-Sums Window::beyond(double cut, bool inclusive) const {
-  Sums sums = above_;
-  sums.shift(high_ - cut);
+Window::Cut Window::cut_at(double loss) const {
+  Cut cut{loss, above_, {}};
+  cut.above.shift(high_ - loss);
+  Sums ties;
   for (const Point& point : points_) {
-    if (point.loss > cut || (inclusive && point.loss == cut)) sums.add(point, point.loss - cut);
+    if (point.loss > loss) {
+      cut.above.add(point, point.loss - loss);
+    } else if (point.loss == loss) {
+      ties.add(point, 0);
+    }
   }
-  return sums;
+  cut.from = cut.above.total;
+  tail::add(cut.from, ties.total);
+  return cut;
+}
+
+std::vector<Point>& Window::points() {
+  splits_.clear();
+  return points_;
 }
 
 void Window::narrow(double divisor, double margin) {
   const double mass = tail_ * divisor;
   const std::optional<double> centre = quantile(mass);
   if (!centre || tail_ >= 1) return;
-  const Tally top = beyond(*centre, true).total;
+  const Tally top = cut_at(*centre).from;
   if (top.w <= mass) return;  // the sample has not reached the quantile yet
   // The mass is a sum of about mass / typical weights. The second term of `below` allows for the
   // skew of a small count.
   const double typical = top.ww / top.w;
   const double spread = margin * std::sqrt(typical * mass);
   const double below = mass + spread + margin * margin * typical / 2;
-  if (const auto low = quantile(below); low && beyond(*low, true).total.w > below) low_ = *low;
+  numeric::Sum all(above_.total.w);
+  for (const Point& point : points_) all.add(point.weight);
+  if (all.value() > below) low_ = quantile(below).value_or(low_);
   if (const auto high = open_top_ ? std::nullopt : quantile(mass - spread)) {
-    above_ = beyond(*high);
+    above_ = cut_at(*high).above;
     high_ = *high;
   }
+  splits_.clear();
   const auto outside = [&](const Point& point) { return point.loss < low_ || point.loss > high_; };
   points_.erase(std::remove_if(points_.begin(), points_.end(), outside), points_.end());
 }

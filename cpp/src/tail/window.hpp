@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "numeric/sum.hpp"
 #include "require.hpp"
 #include "tail/sums.hpp"
 
@@ -28,22 +29,35 @@ class Window {
   /// within `mass`, that is the least loss of the sample.
   [[nodiscard]] std::optional<double> quantile(double mass);
 
-  /// Sums over the losses above `cut`, or from `cut` up, of their excess over it.
-  [[nodiscard]] Sums beyond(double cut, bool inclusive = false) const;
+  struct Cut {
+    double loss;
+    Sums above;  ///< of the excess over `loss`
+    Tally from;  ///< with the ties at `loss`
+  };
+  /// For a loss inside the window.
+  [[nodiscard]] Cut cut_at(double loss) const;
 
   [[nodiscard]] double tail() const { return tail_; }
   [[nodiscard]] bool open_top() const { return open_top_; }
+  [[nodiscard]] double low() const { return low_; }
   [[nodiscard]] bool forgot_losses() const { return low_ > -kInfinity; }
-  [[nodiscard]] std::vector<Point>& points() { return points_; }
+  [[nodiscard]] std::vector<Point>& points();
   [[nodiscard]] std::size_t size() const { return points_.size(); }
 
  private:
+  /// No point from `position` on has a larger loss than one before it.
+  struct Split {
+    std::size_t position;
+    numeric::Sum before;  ///< all the weight before it
+  };
+
   double tail_;
   bool open_top_;
   double low_ = -kInfinity;
   double high_ = kInfinity;
   Sums above_;                 // of the excess over high_
   std::vector<Point> points_;  // low_ <= loss <= high_, with positive weights
+  std::vector<Split> splits_;
 };
 
 }  // namespace quantail::tail

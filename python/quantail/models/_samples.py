@@ -27,7 +27,8 @@ class Empirical(Sample):
         Shape (n,): probabilities, which are rescaled to sum to 1; equal by default. Zero weights
         change nothing. Two pandas Series are matched by their index.
 
-    Contiguous float64 arrays are read in place, so leave them unchanged while the model is in use.
+    Contiguous float64 arrays are read in place, so a later change to them changes the results.
+    Their first 65,536 entries are checked here, and all of them by each estimate.
     The error bars are those of n independent observations.
     """
 
@@ -53,7 +54,8 @@ class WeightedSample(Sample):
         Shape (n,): the logarithm of the true density over the sampling density. A scenario weighs
         its ratio over n, which is never rescaled. Minus infinity is a weight of zero.
 
-    Contiguous float64 arrays are read in place, so leave them unchanged while the model is in use.
+    Contiguous float64 arrays are read in place, so a later change to them changes the results.
+    Their first 65,536 entries are checked here, and all of them by each estimate.
     """
 
     log_likelihood_ratios: Floats

@@ -1,0 +1,106 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from support import NASDAQ, sorted_var_es
+
+RETURNS = pd.read_csv(NASDAQ)["Close"].pct_change().dropna().to_numpy()
+
+
+@pytest.fixture
+def report(command):
+    def run(*arguments):
+        status, out, err = command("report", *arguments, "--json", "--samples", 20_000)
+        assert (status, err) == (0, "")
+        return json.loads(out, parse_constant=pytest.fail)
+
+    return run
+
+
+def by_key(document):
+    return {(r["model"], r["measure"], r["level"]): r for r in document["results"]}
+
+
+def test_the_demo_file_against_numpy_and_scipy(report):
+    document = report(NASDAQ, "--level", 0.99, "--level", 0.999, "--seed", 1)
+    assert (document["schema"], document["input"]["observations"]) == (1, 5030)
+    rows = by_key(document)
+    assert len(rows) == 12
+    fits = {"normal": stats.norm(*stats.norm.fit(-RETURNS)), "t": stats.t(*stats.t.fit(-RETURNS))}
+    for level in 0.99, 0.999:
+        historical = [rows["historical", name, level]["value"] for name in ("VaR", "ES")]
+        assert historical == pytest.approx(sorted_var_es(-RETURNS, np.full(5030, 1 / 5030), level))
+        for model, law in fits.items():
+            assert rows[model, "VaR", level]["exact"] == pytest.approx(law.ppf(level), rel=2e-4)
+    for (model, *_), row in rows.items():
+        assert model == "historical" or abs(row["value"] - row["exact"]) < 4 * row["stderr"]
+    for bounds in document["bounds"]:
+        assert bounds["order"] == 4
+        value = rows["historical", bounds["measure"], bounds["level"]]["value"]
+        assert bounds["lower"] < value < bounds["upper"]
+    assert "do not exist" in document["warnings"][0]
+    assert "15% below" in document["findings"][0]
+
+
+def test_a_recorded_seed_repeats_the_report_on_any_threads(report):
+    first = report(NASDAQ, "--threads", 1)
+    assert report(NASDAQ, "--threads", 2, "--seed", first["settings"]["seed"]) == first
+
+
+def test_value_scales_every_figure(report):
+    share, money = (report(NASDAQ, "--seed", 1, *more) for more in ((), ("--value", 1e6)))
+    for part, key in ("results", "value"), ("results", "stderr"), ("bounds", "upper"):
+        assert [r[key] for r in money[part]] == pytest.approx([1e6 * r[key] for r in share[part]])
+
+
+def test_log_returns_and_two_moments(report):
+    document = report(NASDAQ, "--returns", "log", "--moments", 2)
+    losses = -np.log1p(RETURNS)
+    assert document["bounds"][0]["upper"] == pytest.approx(losses.mean() + losses.std() * 99**0.5)
+    assert document["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    "prices", ["100\n\n99", "5\n5\n5\n5", "1\n2\n1\n2\n1\n2", "1\n1\n1\n1\n1\n1\n2"]
+)
+@pytest.mark.parametrize("moments", [1, 4, 20])
+def test_tiny_files_give_valid_json_and_tables(report, command, write, prices, moments):
+    path = write(f"Close\n{prices}\n")
+    document = report(path, "--moments", moments)
+    assert any("beyond the largest" in warning for warning in document["warnings"])
+    assert document["results"][0]["stderr"] is None
+    assert command("report", path, "--moments", moments, "--samples", 1000)[0] == 0
+
+
+def test_the_table_shows_names_as_typed_and_never_cuts_a_number(command, write, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "40")
+    path = write("[/red]\x1b[2J\n" + "\n".join(map(str, 100 * np.cumprod(1 + RETURNS))))
+    status, out, _ = command("report", path, "--samples", 1000)
+    assert status == 0
+    assert "[/red]" in out
+    assert "\x1b" not in out
+    assert "0.043355" in out
+    assert "…" not in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["nowhere.csv"], "cannot read nowhere.csv"),
+        ([NASDAQ.parent], "cannot read"),
+        ([NASDAQ, "--level", 99], "0.99 for 99%"),
+        ([NASDAQ, "--level", "nan"], "level is nan"),
+        ([NASDAQ, "--column", "Open"], "series are 'Close'"),
+        ([NASDAQ, "--value", -1], "--value is -1"),
+        ([NASDAQ, "--moments", 21], "--moments"),
+        ([NASDAQ, "--returns", "total"], "--returns"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(command, arguments, message):
+    status, out, err = command("report", *arguments, "--json")
+    assert (status, out) == (2, "")
+    assert message in err
+    assert err.count("Error") == 1

@@ -1,0 +1,74 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import optimize, stats
+
+import quantail as qt
+from quantail.errors import FitWarning
+
+SHAPE = np.array([[2, 0.6], [0.6, 1]])
+
+
+def test_normal_is_the_maximum_likelihood_law_with_the_columns_names():
+    frame = pd.DataFrame(np.random.default_rng(1).normal(size=(50, 2)), columns=["a", "b"])
+    law = qt.fit(frame, "normal")
+    assert law.names == ("a", "b")
+    np.testing.assert_allclose(law.mean, frame.mean())
+    np.testing.assert_allclose(law.cov, frame.cov(ddof=0))
+
+
+@pytest.mark.parametrize("df", [0.7, 2.5, 12])
+@pytest.mark.parametrize("fixed", [None, 4])
+def test_t_is_at_least_as_likely_as_scipys_fit(df, fixed):
+    x = stats.t(df, 0.3, 2).rvs(3000, random_state=2)
+    law = qt.fit(x, "t", df=fixed)
+    ours = (law.df, law.mean[0], law.shape[0, 0] ** 0.5)
+    theirs = stats.t.fit(x, fdf=fixed) if fixed else stats.t.fit(x, df, loc=0.3, scale=2)
+    assert stats.t.nnlf(ours, x) <= stats.t.nnlf(theirs, x) + 1e-8
+    assert ours == pytest.approx(theirs, rel=2e-3)
+
+
+def test_the_t_fit_does_not_depend_on_the_units():
+    x = stats.t(4).rvs(1000, random_state=3)
+    large, small = qt.fit(x, "t"), qt.fit(1e-9 * x + 1e-5, "t")
+    assert (small.df, small.shape[0, 0] * 1e18) == pytest.approx((large.df, large.shape[0, 0]))
+
+
+def test_no_nearby_multivariate_t_law_is_more_likely():
+    x = stats.multivariate_t([1, -1], SHAPE, df=4).rvs(1500, random_state=4)
+    law = qt.fit(x, "t")
+
+    def cost(p):
+        return -stats.multivariate_t(p[:2], [p[2:4], p[3:5]], df=p[5]).logpdf(x).sum()
+
+    start = np.r_[law.mean, law.shape[0], law.shape[1, 1], law.df]
+    assert optimize.minimize(cost, start, method="Nelder-Mead").fun > cost(start) - 1e-6
+
+
+def test_collinear_and_constant_factors_are_fitted_in_their_span():
+    x = stats.multivariate_t([1, -1], SHAPE, df=4).rvs(500, random_state=5)
+    mix = np.array([[1, 0], [0, 1], [1, 1], [0, 0]])
+    plain, wide = qt.fit(x, "t"), qt.fit(x @ mix.T + 0.1, "t")
+    assert wide.df == pytest.approx(plain.df)
+    np.testing.assert_allclose(wide.mean, mix @ plain.mean + 0.1, atol=1e-7)
+    np.testing.assert_allclose(wide.shape, mix @ plain.shape @ mix.T, atol=1e-7)
+
+
+def test_light_tails_end_at_the_limit_with_a_warning():
+    with pytest.warns(FitWarning, match="no heavier than normal"):
+        assert qt.fit(np.linspace(-1, 1, 200), "t").df == 1000
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([1, np.nan, 2], "normal"), r"returns\[1\] is NaN"),
+        (([1], "normal"), "two or more"),
+        (([1, 2, 3], "gamma"), "family is 'gamma'"),
+        (([0.1] * 9, "t"), "all the same"),
+        ((np.r_[np.zeros(80), np.linspace(-1, 1, 20)], "t"), "no maximum"),
+    ],
+)
+def test_what_cannot_be_fitted_is_refused(arguments, message):
+    with pytest.raises(qt.InputError, match=message):
+        qt.fit(*arguments)
