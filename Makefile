@@ -33,7 +33,7 @@ format: .venv/.lint
 	$(BIN)/ruff check --fix .
 	$(BIN)/clang-format -i $(CPP_FILES)
 
-bench: .venv/.package
+bench: .venv/.package .venv/.bench
 	$(BIN)/python bench/run.py
 
 clean:
@@ -53,7 +53,7 @@ INSTALL := $(PIP) --no-build-isolation --config-settings=build-dir=build/python 
 	$(INSTALL) .
 	touch $@
 
-.venv/.test .venv/.lint: .venv/.%: pyproject.toml | .venv/.package
+.venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml | .venv/.package
 	$(INSTALL) ".[test,$*]"
 	touch $@
 

@@ -1,11 +1,9 @@
 """Time and peak memory of 10^9 scenarios, each in a process of its own, beside one of 10^5."""
 
-import resource
-import subprocess
-import sys
 import time
 
 import quantail as qt
+from timing import in_new_process
 
 CASES: dict[str, tuple[qt.Normal | qt.StudentT, list[qt.measures.Measure], str]] = {
     "normal, VaR and ES": (qt.Normal(cov=1), [qt.VaR(0.99), qt.ES(0.99)], "simulate"),
@@ -15,29 +13,24 @@ CASES: dict[str, tuple[qt.Normal | qt.StudentT, list[qt.measures.Measure], str]]
 }
 
 
-def measure(case: str, n: int) -> None:
+def measure(case: str, n: int) -> float:
     factors, measures, method = CASES[case]
     model = qt.LinearPortfolio(1, factors)
     start = time.perf_counter()
     found = qt.estimate(model, measures, method, n=n, seed=1)
     seconds = time.perf_counter() - start
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     for simulated, exact in zip(found, qt.estimate(model, measures), strict=True):
         assert abs(simulated.value - exact.value) < 5 * simulated.stderr, (simulated, exact)
-    print(seconds, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
-
-
-def in_new_process(case: str, n: int) -> list[float]:
-    output = subprocess.check_output([sys.executable, __file__, case, str(n)], text=True)
-    return [float(word) for word in output.split()]
+    return seconds
 
 
 def main() -> None:
     print("\n| 10^9 scenarios | time | peak memory | at 10^5 |\n| --- | --- | --- | --- |")
     for case in CASES:
-        (seconds, peak), (_, small) = in_new_process(case, 10**9), in_new_process(case, 10**5)
+        seconds, peak = in_new_process(measure, case, 10**9)
+        small = in_new_process(measure, case, 10**5)[1]
         print(f"| {case} | {seconds:.1f} s | {peak:.0f} MB | {small:.0f} MB |", flush=True)
 
 
 if __name__ == "__main__":
-    measure(sys.argv[1], int(sys.argv[2])) if len(sys.argv) > 1 else main()
+    main()

@@ -1,8 +1,12 @@
 """Timing two pieces of code side by side, and printing the comparison."""
 
 import math
+import multiprocessing
+import re
 import time
 from collections.abc import Callable
+from pathlib import Path
+from typing import Any
 
 
 def best_times(*contestants: Callable[[], object], rounds: int = 9) -> list[float]:
@@ -14,6 +18,18 @@ def best_times(*contestants: Callable[[], object], rounds: int = 9) -> list[floa
             contestant()
             best[k] = min(best[k], time.perf_counter() - start)
     return best
+
+
+def _with_peak(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
+    result = work(*arguments)
+    peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+    return result, int(peak) * 1024 / 1e6
+
+
+def in_new_process(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
+    """The result of the work, and the peak memory in MB of a process that did only that (Linux)."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(_with_peak, (work, *arguments))
 
 
 def duration(seconds: float) -> str:

@@ -49,3 +49,37 @@ def normal_moments(order, mean=0.0, deviation=1.0):
     for k in range(2, order + 1):
         moments.append(moments[1] * moments[-1] + (k - 1) * Fraction(deviation) ** 2 * moments[-2])
     return [float(moment) for moment in moments[1:]]
+
+
+def book(legs, df=math.inf, size=10, correlation=0.0, **settings):
+    """The same (kind, quantity, strike, expiry) legs on each of `size` underlyings at 100."""
+    cov = 0.0036 * (correlation + (1 - correlation) * np.eye(size))
+    factors = qt.Normal(mean=0, cov=cov) if math.isinf(df) else qt.StudentT(df=df, mean=0, cov=cov)
+    keys = ("kind", "quantity", "strike", "expiry")
+    positions = [
+        dict(zip(keys, leg, strict=True), underlying=i, volatility=0.3)
+        for i in range(size)
+        for leg in legs
+    ]
+    return qt.OptionBook(positions, spots=100, factors=factors, horizon=0.04, rate=0.05, **settings)
+
+
+REFERENCE_LEGS = [("call", -10, 100, 0.5), ("put", -5, 100, 0.5)]
+
+
+def quadratic(slopes, squares, df=math.inf):
+    """The loss sum(slope X + square X^2) of standard factors."""
+    ones = np.ones(len(slopes))
+    law = qt.Normal(cov=ones) if math.isinf(df) else qt.StudentT(df=df, shape=ones)
+    return qt.DeltaGamma(-np.array(slopes, float), -2 * np.diag(squares), law)
+
+
+# Tables 5 and 6 of Lin, Wang and Fuh (2007), with 5 degrees of freedom, by transform inversion.
+QUADRATIC_T = [
+    (slopes, squares, threshold, probability)
+    for slopes, squares, probabilities in (
+        ([-1.0], [0.5], (0.26908637, 0.14719078, 0.087773819, 0.037967634)),
+        ([0.0, -1.183], [0.247, 0.147], (0.31601945, 0.15619113, 0.080615976, 0.027041417)),
+    )
+    for threshold, probability in zip((1, 2, 3, 5), probabilities, strict=True)
+]

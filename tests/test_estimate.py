@@ -6,7 +6,7 @@ import pytest
 
 import quantail as qt
 from quantail.errors import ToleranceWarning
-from support import assert_within_error, standard
+from support import REFERENCE_LEGS, assert_within_error, book, standard
 
 
 def test_a_list_of_measures_comes_from_one_run():
@@ -74,6 +74,7 @@ def test_n_caps_rtol_and_says_so():
         ({"model": qt.Normal(cov=1)}, "LinearPortfolio"),
         ({"model": qt.Empirical([1]), "method": "plain"}, "Empirical does not have"),
         ({"model": qt.Empirical([1]), "method": qt.methods.ExponentialTilt()}, "cannot take"),
+        ({"model": book(REFERENCE_LEGS), "method": "exact"}, "OptionBook does not have"),
         ({"executor": 3}, "executor is 3"),
     ],
 )

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import quantail as qt
-from support import standard
+from support import REFERENCE_LEGS, book, standard
 
 MODEL = "import quantail as qt; m = qt.LinearPortfolio(1, qt.StudentT(df=4, shape=1))\n"
 linux = pytest.mark.skipif(sys.platform != "linux", reason="needs fork and /proc")
@@ -28,10 +28,11 @@ def python(code, **environment):
 
 @pytest.mark.parametrize("settings", [{"n": 300_007}, {"rtol": 0.004}])
 @pytest.mark.parametrize("method", ["plain", "simulate"])
-def test_any_number_of_threads_gives_the_same_bits(method, settings):
+@pytest.mark.parametrize("model", [standard(7), book(REFERENCE_LEGS, 9, size=3)])
+def test_any_number_of_threads_gives_the_same_bits(model, method, settings):
     measures = [qt.VaR(0.95), qt.ES(0.95), qt.TailProbability(1), qt.PowerTail(0.95, 2)]
     one, two, five = (
-        qt.estimate(standard(7), measures, method, seed=3, threads=k, **settings) for k in (1, 2, 5)
+        qt.estimate(model, measures, method, seed=3, threads=k, **settings) for k in (1, 2, 5)
     )
     assert one == two == five
 
@@ -93,6 +94,9 @@ def test_limits_on_threads_are_respected(setup, environment):
 def test_instruction_sets_agree_to_rounding():
     code = (
         "found = qt.estimate(m, [qt.VaR(0.999), qt.ES(0.9)], 'simulate', seed=1)\n"
+        "put = dict(underlying=0, kind='put', quantity=-1, strike=1, expiry=1, volatility=0.2)\n"
+        "book = qt.OptionBook([put], spots=1, factors=qt.Normal(cov=0.01), horizon=0.1)\n"
+        "found.append(qt.estimate(book, qt.ES(0.99), seed=1))\n"
         "print([x for e in found for x in (e.value, e.stderr)])"
     )
     offered = ["baseline", "avx2", "avx512"]

@@ -23,6 +23,11 @@ def log_remainder(t: Any) -> Any:
     return (2 * mp.atanh(s) - 2 * s) / s**3
 
 
+def scaled_tail(u: Any) -> Any:
+    x = 10 / (u + 1) - 5
+    return mp.ncdf(-x) * mp.exp(x * x / 2) * (x + 5)
+
+
 # name, what it approximates, function, interval, number of coefficients
 FITS: list[tuple[str, str, Callable[[Any], Any], tuple[float, float], int]] = [
     ("kExp", "(exp(r) - 1) / r", exp_remainder, (-0.3466, 0.3466), 11),
@@ -51,6 +56,7 @@ FITS: list[tuple[str, str, Callable[[Any], Any], tuple[float, float], int]] = [
         (-1, 1),
         18,
     ),
+    ("kScaledTail", "(x + 5) P(Z > x) exp(x^2 / 2) in 10 / (x + 5) - 1", scaled_tail, (-1, 1), 21),
 ]
 
 

@@ -16,6 +16,10 @@ using namespace pybind11::literals;  // NOLINT(google-build-using-namespace)
 
 using Array = py::array_t<double, py::array::c_style>;
 
+inline std::vector<double> to_vector(const Array& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
 /// Runs `work(execution)` without the GIL. Python's signal handlers run every 50 ms, and what they
 /// raise, such as KeyboardInterrupt, ends the work.
 template <class Work>
@@ -38,6 +42,9 @@ void bind_measures(py::module_& module);
 void bind_random(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_samplers(py::module_& module);
+void bind_laws(py::module_& module);
+void bind_books(py::module_& module);
+void bind_guided(py::module_& module);
 void bind_bounds(py::module_& module);
 
 }  // namespace quantail::bindings

@@ -30,5 +30,8 @@ PYBIND11_MODULE(_core, module) {
   bind_random(module);
   bind_samples(module);
   bind_samplers(module);
+  bind_laws(module);
+  bind_books(module);
+  bind_guided(module);
   bind_bounds(module);
 }

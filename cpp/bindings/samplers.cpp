@@ -1,11 +1,40 @@
 #include "bindings.hpp"
 
+#include <algorithm>
+#include <utility>
+
+#include "parallel/parallel_for.hpp"
+
 namespace quantail::bindings {
+namespace {
+
+/// Losses and log ratios, in independent rows of `size` scenarios.
+std::pair<Array, Array> draw_rows(const Sampler& sampler, std::uint64_t seed,
+                                  std::uint64_t first_row, std::size_t rows, std::size_t size,
+                                  int threads) {
+  std::pair<Array, Array> drawn{Array({rows, size}), Array({rows, size})};
+  double* losses = drawn.first.mutable_data();
+  double* log_ratios = drawn.second.mutable_data();
+  const std::size_t blocks = (size + kMaxBlockSize - 1) / kMaxBlockSize;
+  run_released(threads, [&](const Execution& execution) {
+    parallel::parallel_for(rows * blocks, execution, [&](std::size_t task) {
+      const std::size_t within = task % blocks * kMaxBlockSize;
+      const std::size_t start = task / blocks * size + within;
+      sampler.draw(seed, first_row * size + start, std::min(kMaxBlockSize, size - within),
+                   losses + start, log_ratios + start);
+    });
+  });
+  return drawn;
+}
+
+}  // namespace
 
 void bind_samplers(py::module_& module) {
   py::class_<Run>(module, "Run")
       .def(py::init<std::uint64_t, std::uint64_t, double>(), "n"_a, "seed"_a, "rtol"_a);
   py::class_<Sampler>(module, "Sampler")
+      .def_property_readonly("pilot_size", &Sampler::pilot_size)
+      .def("draw", &draw_rows, "seed"_a, "first_row"_a, "rows"_a, "size"_a, "threads"_a)
       .def(
           "simulate",
           [](const Sampler& sampler, const std::vector<Measure>& measures, const Run& run,

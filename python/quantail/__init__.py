@@ -1,24 +1,27 @@
 """VaR, expected shortfall and distortion risk measures far out in the tail."""
 
-from quantail import bounds, errors, measures, methods
+from quantail import analysis, bounds, errors, measures, methods
 from quantail._core import __version__, instruction_set
 from quantail._estimate import estimate
 from quantail._result import Estimate
+from quantail.analysis import bootstrap, contributions
 from quantail.bounds import Bounds, moment_bounds
 from quantail.errors import InputError, QuantailWarning
 from quantail.factors import Normal, StudentT, fit
 from quantail.measures import ES, Distortion, PowerTail, TailProbability, VaR
-from quantail.models import Empirical, LinearPortfolio, WeightedSample
+from quantail.models import DeltaGamma, Empirical, LinearPortfolio, OptionBook, WeightedSample
 
 __all__ = [
     "ES",
     "Bounds",
+    "DeltaGamma",
     "Distortion",
     "Empirical",
     "Estimate",
     "InputError",
     "LinearPortfolio",
     "Normal",
+    "OptionBook",
     "PowerTail",
     "QuantailWarning",
     "StudentT",
@@ -26,7 +29,10 @@ __all__ = [
     "VaR",
     "WeightedSample",
     "__version__",
+    "analysis",
+    "bootstrap",
     "bounds",
+    "contributions",
     "errors",
     "estimate",
     "fit",

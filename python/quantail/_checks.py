@@ -39,6 +39,20 @@ def positive(name: str, value: Any) -> float:
     return result
 
 
+def not_negative(name: str, value: Any) -> float:
+    result = number(name, value)
+    if result < 0:
+        raise InputError(f"{name} is {result:g}; give a number that is 0 or more.")
+    return result
+
+
+def one_of(name: str, value: Any, *choices: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(map(repr, choices[:-1]))
+        raise InputError(f"{name} is {show(value)}; give {listed} or {choices[-1]!r}.")
+    return value
+
+
 def whole(name: str, value: Any, least: int, most: int) -> int:
     """An integer in a range. A float such as 1e6 counts as one."""
     if (
@@ -58,7 +72,8 @@ def floats(name: str, values: Any) -> Floats:
     try:
         array = np.asarray(values)
         if array.dtype.kind in "biufO":
-            return np.require(array, np.float64, ["C", "A"])
+            array = np.asarray(array, np.float64, order="C")
+            return array if array.flags.aligned else array.copy()
     except (TypeError, ValueError):
         pass
     raise InputError(f"{name} is {show(values)}; give an array of real numbers.")
@@ -66,9 +81,8 @@ def floats(name: str, values: Any) -> Floats:
 
 def finite_floats(name: str, values: Any) -> Floats:
     array = floats(name, values)
-    bad = ~np.isfinite(array)
-    if bad.any():
-        place = tuple(int(k) for k in np.argwhere(bad)[0])
+    if not np.isfinite(array).all():
+        place = tuple(int(k) for k in np.argwhere(~np.isfinite(array))[0])
         entry = f"{name}{list(place)}" if place else name
         value = "NaN" if np.isnan(array[place]) else array[place]
         raise InputError(f"{entry} is {value}; every entry must be a finite number.")

@@ -9,6 +9,7 @@ _Floats: TypeAlias = NDArray[np.float64]
 
 __version__: str
 MAX_MOMENTS: int
+SECTIONS: int
 
 def instruction_set() -> str: ...
 
@@ -75,6 +76,11 @@ class Run:
     def __init__(self, n: int, seed: int, rtol: float) -> None: ...
 
 class Sampler:
+    @property
+    def pilot_size(self) -> int: ...
+    def draw(
+        self, seed: int, first_row: int, rows: int, size: int, threads: int
+    ) -> tuple[_Floats, _Floats]: ...
     def simulate(self, measures: Sequence[_Measure], run: Run, threads: int) -> list[Estimate]: ...
     def bisect_var(
         self, measure: VaR, run: Run, start: float, tolerance: float, threads: int
@@ -91,6 +97,61 @@ def choose_settings(loss: LinearLoss, measures: Sequence[_Measure]) -> TiltSetti
 
 class TiltedSampler(Sampler):
     def __init__(self, loss: LinearLoss, settings: TiltSettings) -> None: ...
+
+def student_tail(x: _Floats, df: float) -> _Floats: ...
+def student_quantile(tail: float, df: float) -> float: ...
+def log_gamma_ratio(a: float, b: float) -> float: ...
+
+class TiltRule(enum.Enum):
+    ghs = 0
+    laplace = 1
+    optimal = 2
+
+class QuadraticForm:
+    constant: float
+    scale: float
+    df: float
+    supremum: float
+    tail_index: float
+    def __init__(self, constant: float, linear: _Floats, quadratic: _Floats, df: float) -> None: ...
+    def survival(self, x: _Floats) -> _Floats: ...
+    def quantile(self, level: float) -> float: ...
+    def expected_excess(self, x: float) -> float: ...
+    def tilt(self, x: float, rule: TiltRule) -> float: ...
+    def log_transform(self, x: float, theta: float) -> float: ...
+    def second_moment(self, x: float, theta: float) -> float: ...
+
+class OptionBook:
+    def __init__(
+        self, terms: _Floats, spots: _Floats, horizon: float, rate: float, log_returns: bool
+    ) -> None: ...
+    def losses(self, factors: _Floats, by_position: bool) -> _Floats: ...
+
+class GuidedModel:
+    def __init__(
+        self, guide: QuadraticForm, mean: _Floats, root: _Floats, book: OptionBook | None
+    ) -> None: ...
+
+class GuidedSampler(Sampler):
+    guide_share: float
+    @staticmethod
+    def plain(model: GuidedModel) -> GuidedSampler: ...
+    @staticmethod
+    def tilted(
+        model: GuidedModel,
+        measures: Sequence[_Measure],
+        rule: TiltRule,
+        stratified: bool,
+        aim: float | None,
+        run: Run,
+    ) -> GuidedSampler: ...
+    @staticmethod
+    def adaptive(
+        model: GuidedModel, measures: Sequence[_Measure], run: Run, threads: int
+    ) -> GuidedSampler: ...
+    def replay(
+        self, run: Run, first: int, last: int, threads: int
+    ) -> tuple[_Floats, _Floats, _Floats, NDArray[np.int64]]: ...
 
 class MomentClass:
     def __init__(self, moments: Sequence[float], lower: float, upper: float) -> None: ...

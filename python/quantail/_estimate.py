@@ -73,10 +73,13 @@ def estimate(
     if executor is not None:
         raise InputError(f"executor is {_checks.show(executor)}; leave it out, and use threads.")
     budget = Budget.of(n=n, rtol=rtol, seed=seed, threads=threads)
-    results = []
-    for result in choose(model, method)._run(model, measures, budget):
-        for warning in result.warnings:
-            _checks.warn(warning)
-        doubts = _doubts(result.measure)
-        results.append(replace(result, warnings=(*doubts, *result.warnings)) if doubts else result)
+    results = [finished(result) for result in choose(model, method)._run(model, measures, budget)]
     return results[0] if isinstance(measure, Measure) else results
+
+
+def finished(result: Estimate) -> Estimate:
+    """Issues the result's warnings, and adds those that its measure issued when it was made."""
+    for warning in result.warnings:
+        _checks.warn(warning)
+    doubts = _doubts(result.measure)
+    return replace(result, warnings=(*doubts, *result.warnings)) if doubts else result

@@ -86,8 +86,15 @@ def align(
     return array
 
 
+def attach(values: Floats, names: Names | None) -> object:
+    """The vector in a form that carries its names, if it has any."""
+    return values if names is None else dict(zip(names, values, strict=True))
+
+
 def symmetric(name: str, array: Floats, names: Names | None) -> Floats:
     """The matrix without its rounding asymmetry. More than that is an error."""
+    if (array == array.T).all():
+        return array
     root = np.sqrt(np.abs(np.diag(array)))
     size = np.maximum(np.outer(root, root), np.abs(array))
     bad = np.abs(array - array.T) > 1e-9 * size + 1e-14 * size.max()

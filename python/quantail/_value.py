@@ -1,5 +1,6 @@
 """The base of the immutable values that validate their arguments once."""
 
+from functools import cached_property
 from typing import Any
 
 
@@ -12,3 +13,11 @@ class Value:
 
     def __delattr__(self, name: str) -> None:
         self.__setattr__(name, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy or a pickle leaves out what is cached, and works it out again."""
+        return {
+            name: value
+            for name, value in self.__dict__.items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }

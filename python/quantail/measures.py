@@ -119,10 +119,10 @@ def _doubts(measure: object) -> list[QuantailWarning]:
     ]
 
 
-def _as_list(measure: object) -> list[Measure]:
+def _as_list(measure: Any) -> list[Measure]:
     """One measure, or an iterable of them, as a checked list."""
     several = isinstance(measure, Iterable) and not isinstance(measure, str)
-    found = list(measure) if several else [measure]  # type: ignore[call-overload]
+    found: list[Any] = list(measure) if several else [measure]
     if not found:
         raise InputError("measure is an empty list; give at least one, such as VaR(0.99).")
     for item in found:

@@ -95,6 +95,9 @@ def test_the_table_shows_names_as_typed_and_never_cuts_a_number(command, write, 
         ([NASDAQ, "--level", "nan"], "level is nan"),
         ([NASDAQ, "--column", "Open"], "series are 'Close'"),
         ([NASDAQ, "--value", -1], "--value is -1"),
+        ([NASDAQ, "--weights", "Close=x"], "--weights has 'Close,x'"),
+        ([NASDAQ, "--weights", "Close=1,SPY=2"], "no column 'SPY'"),
+        ([NASDAQ, "--weights", "Close=1,close=2"], "repeats 'Close'"),
         ([NASDAQ, "--moments", 21], "--moments"),
         ([NASDAQ, "--returns", "total"], "--returns"),
     ],
@@ -104,3 +107,33 @@ def test_bad_input_exits_with_2_and_one_message(command, arguments, message):
     assert (status, out) == (2, "")
     assert message in err
     assert err.count("Error") == 1
+
+
+def test_estimation_error_stands_beside_simulation_error(report):
+    rows = by_key(report(NASDAQ, "--seed", 1))
+    normal = rows["normal", "VaR", 0.99]
+    expected = RETURNS.std() * np.sqrt((1 + 2.326**2 / 2) / len(RETURNS))
+    assert normal["estimation"]["stderr"] == pytest.approx(expected, rel=0.2)
+    assert all(row["estimation"]["stderr"] > row["stderr"] for row in rows.values())
+    assert report(NASDAQ, "--replicates", 0)["results"][0]["estimation"] is None
+
+
+@pytest.mark.parametrize(
+    "weights", ["b=0.4,A=0.6", "name,weight\nb,0.4\nA,0.6", "b,0.4\nA,.6", "b,A\n0.4,0.6"]
+)
+def test_a_weighted_portfolio_and_its_contributions(report, command, write, weights):
+    returns = np.random.default_rng(1).standard_t(5, (400, 3)) / 100
+    prices = pd.DataFrame(100 * np.cumprod(1 + returns, axis=0), columns=["A", "B", "C"])
+    prices.loc[7, "A"] = prices.loc[9, "C"] = np.nan
+    path = write(prices.to_csv(index=False))
+    weights = weights if "=" in weights else write(weights, "weights.csv")
+    document = report(path, "--weights", weights, "--replicates", 20)
+    losses = -(prices[["A", "B"]].dropna().pct_change().dropna() @ [0.6, 0.4]).to_numpy()
+    assert (document["input"]["observations"], document["input"]["dropped"]) == (398, 1)
+    assert [row["value"] for row in document["results"][:2]] == pytest.approx(
+        sorted_var_es(losses, np.full(398, 1 / 398), 0.99)
+    )
+    for row in document["results"]:
+        assert [part["name"] for part in row["contributions"]] == ["B", "A"]
+        assert sum(part["value"] for part in row["contributions"]) == pytest.approx(row["value"])
+    assert "Contributions" in command("report", path, "--weights", weights, "--replicates", 0)[1]

@@ -72,3 +72,26 @@ def test_light_tails_end_at_the_limit_with_a_warning():
 def test_what_cannot_be_fitted_is_refused(arguments, message):
     with pytest.raises(qt.InputError, match=message):
         qt.fit(*arguments)
+
+
+def test_the_papers_moment_estimates():
+    x = stats.multivariate_t([1, -1], SHAPE, df=10).rvs(200_000, random_state=6)
+    np.testing.assert_allclose(qt.fit(x[:9], "normal", method="moments").cov, np.cov(x[:9].T))
+    np.testing.assert_allclose(qt.fit(x, "t", df=5, method="moments").cov, np.cov(x.T, ddof=0))
+    assert qt.fit(x, "t", method="moments").df == pytest.approx(10, abs=0.8)
+
+
+@pytest.mark.parametrize("df", [None, 4])
+def test_more_factors_than_observations(df):
+    x = 3 * np.random.default_rng(7).standard_t(4, (80, 200))
+    x[:, 5] = 0.1
+    with pytest.warns(FitWarning, match="too few for the joint likelihood"):
+        law = qt.fit(x, "t", df=df)
+    assert law.df == pytest.approx(4, abs=0.6)
+    assert np.sqrt(np.median(law.shape.diagonal())) == pytest.approx(3, rel=0.06)
+    for fitted in qt.fit(x), qt.fit(x, "t", df=df, method="moments"):
+        model = qt.LinearPortfolio(np.ones(200), fitted)
+        assert np.ones(200) @ fitted.cov @ np.ones(200) == pytest.approx(x.sum(axis=1).var())
+        assert (
+            qt.estimate(model, qt.VaR(0.99)).value > 2 * x.sum(axis=1).std() - x.sum(axis=1).mean()
+        )

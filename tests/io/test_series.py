@@ -50,7 +50,7 @@ def test_other_kinds_keep_their_units(write, kind, sign):
         ("Close\n100\nabc\n", "line 3: 'abc'"),
         ("Close\n100\ninf\n", "line 3: 'inf'"),
         ("100\n101\n102\n", "add a header row"),
-        ("A,B\n1,2\n3,4\n", "--column; .* 'A', 'B'"),
+        ("A,B\n1,2\n3,4\n", "--column.* 'A', 'B'"),
         ("Date,Close\n2024-01-02,1\n2024-01-03,2,3\n", "line 3 .* 3 fields"),
         ("Date;Close\n2024-01-02;1\n", "by commas"),
         ("Date,Close\n01/02/2024,1\n02/03/2024,2\n", "day or the month"),

@@ -26,6 +26,9 @@ class Sampler {
   /// It must not depend on the machine.
   [[nodiscard]] virtual double cost() const { return 1000; }
 
+  /// Loss evaluations that went into setting the sampler up. They count towards `Run::n`.
+  [[nodiscard]] virtual std::uint64_t pilot_size() const { return 0; }
+
   /// P(L > x) falls as x^-index. Infinite for a tail lighter than every power.
   [[nodiscard]] virtual double tail_index() const {
     return std::numeric_limits<double>::infinity();

@@ -22,6 +22,26 @@ struct Run {
 std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure>& measures,
                                const Run& run, const Execution& execution = {});
 
+/// How a stretch of scenarios is cut into blocks. They are of near-equal size and are dealt in turn
+/// to 64 sections, whose spread is the error of a stratified run. A run without `rtol` is the one
+/// stretch `Blocks(0, n - pilot size)`, so its scenarios can be drawn again.
+class Blocks {
+ public:
+  static constexpr std::uint64_t kSections = 64;
+
+  /// For one scenario or more.
+  Blocks(std::uint64_t first, std::uint64_t scenarios);
+
+  [[nodiscard]] std::uint64_t count() const { return count_; }
+  /// The first scenario of a block; for `count()`, the end of the stretch.
+  [[nodiscard]] std::uint64_t start_of(std::uint64_t block) const;
+
+ private:
+  std::uint64_t first_;
+  std::uint64_t scenarios_;
+  std::uint64_t count_;
+};
+
 /// VaR as in Aditri (2026): bisection on the estimated tail probability, with the same scenarios
 /// drawn anew at each step, from `start` until the bracket is narrower than `tolerance`. It
 /// converges to the VaR that `simulate` finds in one pass. `run.rtol` must be 0.

@@ -22,7 +22,7 @@ struct Family {
 /// Works in standard units: the loss is `mean + unit * t`.
 class Canonical {
  public:
-  Canonical(const std::vector<double>& moments, Interval support);
+  Canonical(const std::vector<double>& given, Interval support);
 
   /// For x in the support. The first node is x.
   [[nodiscard]] Rule through(Real x) const;

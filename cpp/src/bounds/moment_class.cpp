@@ -30,7 +30,7 @@ Real shortfall_from(const Rule& law, Real v, double tail) {
 }
 
 Real var_of(const Rule& law, double tail) {
-  Real least = kInfinity;
+  Real least = std::numeric_limits<Real>::infinity();
   for (std::size_t k = 0; k < law.size; ++k) {
     if (mass_above(law, law.nodes[k]) <= tail * (1 + 1e-9)) least = std::min(least, law.nodes[k]);
   }
@@ -87,18 +87,21 @@ struct MomentClass::Body {
     double step = kInfinity;
     const auto place = [&](std::size_t k) { return from + step * static_cast<double>(k); };
     // A shortfall is at least its v, so each scan may shorten the range of the next.
-    for (double to = least; to - from < step * kSteps / 2; to = std::min(to, least)) {
+    double to = least;
+    while (to - from < step * kSteps / 2) {
       const bool first = std::isinf(step);
       step = (to - from) / kSteps;
       for (std::size_t k = 0; k <= kSteps; ++k) values[k] = shortfall(place(k));
       const double lowest = *std::min_element(values.begin(), values.end());
       least = first ? lowest : std::min(least, lowest);
+      to = std::min(to, least);
     }
     for (std::size_t k = 0; k <= kSteps; ++k) {
       const std::size_t left = k > 0 ? k - 1 : k;
       const std::size_t right = std::min(k + 1, kSteps);
       if (values[k] <= values[left] && values[k] <= values[right]) {
-        least = std::min(least, numeric::find_minimum(shortfall, place(left), place(right)));
+        least =
+            std::min(least, numeric::find_minimum(shortfall, place(left), place(right), 72).value);
       }
     }
     return least;

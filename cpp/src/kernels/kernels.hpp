@@ -12,6 +12,11 @@ namespace quantail::kernels {
 /// The most scenarios that a kernel takes in one call. A block's arrays stay in the L1 cache.
 inline constexpr std::size_t kBlock = 1024;
 
+/// Scenarios in many dimensions come in tiles, with a row of this many values for each variable.
+inline constexpr std::size_t kTile = 64;
+/// A tile's normals take this many consecutive counters, for each value of `Counter::draw`.
+inline constexpr std::size_t kPairsPerDraw = 512;
+
 /// Weights are capped at e^69, about 1e30, so that their cubes cannot overflow.
 inline constexpr double kLargestLogWeight = 69;
 
@@ -45,6 +50,23 @@ struct TiltedLoss {
   double shape_cut;    ///< the true shape less `gamma_shape`
 };
 
+/// Puts at the horizon. d2 = log(price / spot) * inverse_deviation + offset.
+struct Put {
+  double quantity;
+  double strike;     ///< discounted from expiry
+  double deviation;  ///< of the log price until expiry; 0 means the payoff
+  double inverse_deviation, offset;
+};
+
+/// Shares and puts on one underlying. They lose `constant` less the shares' gain and the puts'
+/// value.
+struct Holding {
+  double spot, shares, constant;
+  bool log_returns;
+  const Put* puts;
+  std::size_t put_count;
+};
+
 struct Table {
   /// Each counter gives two draws, one in `a` and one in `b`.
   void (*uniform_pairs)(Counter counter, std::size_t n, double* a, double* b);
@@ -72,6 +94,23 @@ struct Table {
   /// With `stratified`, puts one scenario in each of n strata, rotated by `rotation` in [0, 1).
   void (*tilted_losses)(const TiltedLoss& law, Counter counter, bool stratified, double rotation,
                         std::size_t n, double* loss, double* log_ratio);
+
+  /// Rows of Z / sqrt(V), and a row of V. The gamma draws take the counter's next stream.
+  void (*standard_tile)(Counter counter, double df, std::size_t rows, double* tile,
+                        double* precision);
+  void (*quadratic_tile)(double constant, const double* linear, const double* quadratic,
+                         std::size_t rows, const double* tile, double* out);
+  /// The sum of ((x - centre) * inverse_scale)^2.
+  void (*distance_tile)(const double* centre, const double* inverse_scale, std::size_t rows,
+                        const double* tile, double* out);
+  /// For each of a row of scores, the number of edges under it. There are at most 255.
+  void (*rank_tile)(const double* edges, std::size_t count, const double* scores,
+                    std::uint8_t* ranks);
+  /// mean + root * tile, where `root` has `factors` rows of `rows` numbers.
+  void (*affine_tile)(const double* mean, const double* root, std::size_t factors, std::size_t rows,
+                      const double* tile, double* out);
+  /// Adds the holding's loss at each of a row of returns.
+  void (*holding_tile)(const Holding& holding, const double* returns, double* loss);
 };
 
 namespace baseline {

@@ -1,13 +1,19 @@
 // Compiled once for each instruction set. Keep standard templates out of this file and its headers.
 #include "kernels/draws.hpp"
+#include "kernels/factors.hpp"
+#include "kernels/options.hpp"
 #include "kernels/tallies.hpp"
 #include "kernels/tilts.hpp"
 
 namespace quantail::kernels::QUANTAIL_ISA {
 
 const Table kTable = {
-    uniform_pairs,     normal_pairs, log_gammas,  apply<exp>,  apply<log>,   apply<normal_quantile>,
-    weights_from_logs, survey,       survey_logs, tally_above, find_between, tilted_losses,
+    uniform_pairs,     normal_pairs,   log_gammas,
+    apply<exp>,        apply<log>,     apply<normal_quantile>,
+    weights_from_logs, survey,         survey_logs,
+    tally_above,       find_between,   tilted_losses,
+    standard_tile,     quadratic_tile, distance_tile,
+    rank_tile,         affine_tile,    holding_tile,
 };
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

@@ -36,15 +36,20 @@ double find_fall(const Function& f, double low, double high, double tolerance) {
   }
 }
 
-/// The least value of `f` on [low, high], by golden sections, if it has one minimum there.
+struct Minimum {
+  double place, value;
+};
+
+/// The least point of `f` on [low, high], if it has one minimum there. Each step of the golden
+/// section shrinks the bracket to 0.618 of its width.
 template <class Function>
-double find_minimum(const Function& f, double low, double high) {
+Minimum find_minimum(const Function& f, double low, double high, int steps) {
   constexpr double kGolden = 0.3819660112501051;
   double left = low + kGolden * (high - low);
   double right = high - kGolden * (high - low);
   double f_left = f(left);
   double f_right = f(right);
-  for (int step = 0; step < 72; ++step) {  // the bracket shrinks to 1e-15 of its width
+  for (int step = 0; step < steps; ++step) {
     if (f_left < f_right) {
       high = right;
       right = left;
@@ -59,7 +64,7 @@ double find_minimum(const Function& f, double low, double high) {
       f_right = f(right);
     }
   }
-  return std::min(f_left, f_right);
+  return f_left < f_right ? Minimum{left, f_left} : Minimum{right, f_right};
 }
 
 }  // namespace quantail::numeric

@@ -72,11 +72,11 @@ double student_quantile(double tail, double df) {
   if (tail >= 0.5) return 0;
   const Student law(df);
   const auto excess = [&](double s) { return std::log(law.tail(std::sinh(s)) / tail); };
-  constexpr double kLargest = 1e100;
+  constexpr double kLargest = 1e150;
   double low = 0;
   double high = 2;
   while (excess(high) > 0) {
-    if (high >= std::asinh(kLargest)) return kLargest;
+    if (high >= std::asinh(kLargest)) return HUGE_VAL;
     low = high;
     high = std::fmin(2 * high, std::asinh(kLargest));
   }

@@ -9,7 +9,7 @@ long double log_gamma(long double x);
 /// P(X > x).
 double student_tail(double x, double df);
 
-/// The x with P(X > x) = tail, for a tail in (0, 1/2]; at most 1e100.
+/// The x with P(X > x) = tail, for a tail in (0, 1/2]; infinite beyond 1e150.
 double student_quantile(double tail, double df);
 
 }  // namespace quantail::numeric

@@ -14,7 +14,7 @@ constexpr double kLeastTail = 1e-305;
 /// A distortion weighs a range of tails, so it gets a ladder of aims, 1.5 normal deviations apart.
 void add_ladder(const Distortion& g, double index, std::vector<double>& tails) {
   // Where losses grow as u^(-1 / index), the measure reaches deeper than g alone does.
-  const double decay = 1 - 1 / (g.exponent() * index);
+  const double decay = std::isinf(g.exponent()) ? 1 : 1 - 1 / (g.exponent() * index);
   const double depth =
       decay > 0 ? g.reach() * std::pow(g.depth() / g.reach(), 1 / decay) : g.reach();
   const double top = numeric::student_quantile(std::min(g.reach(), 0.5), kInfinity);
@@ -29,6 +29,7 @@ void add_ladder(const Distortion& g, double index, std::vector<double>& tails) {
 
 std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures, double index,
                                     const std::function<double(double)>& tail_at) {
+  require(!measures.empty(), "the list of measures is empty; give at least one.");
   std::vector<double> tails;
   for (const Measure& measure : measures) {
     if (const auto* var = std::get_if<VaR>(&measure)) {
@@ -62,9 +63,26 @@ double df_to_sample(const std::vector<Measure>& measures, double df, double inde
     if (const auto* g = std::get_if<Distortion>(&measure)) {
       exponent = g->reach() < 1 ? g->exponent() : std::min(g->exponent(), 1.0);
     }
-    if (exponent * index > 1) sampled = std::min(sampled, df * (exponent - 1 / index));
+    if (exponent * index > 1 && std::isfinite(exponent + df))
+      sampled = std::min(sampled, df * (exponent - 1 / index));
   }
   return std::max(sampled, std::min(kLeastDf, df));
+}
+
+double moment_limit(double exponent, double index, double df_ratio, double deepest) {
+  if (std::isfinite(index)) {
+    const double growth = index * (df_ratio - exponent) + 1;
+    return growth > 1e-9 ? index * df_ratio / growth : kInfinity;
+  }
+  // A normal loss z contributes about exp((1 - exponent) z^2 / 2). Tilts cannot tame that for
+  // ever, but they do once the distortion has next to no weight beyond the deepest of them.
+  if (exponent >= 1 || exponent * (deepest + 1.5) * (deepest + 1.5) / 2 > 7) return kInfinity;
+  return 1 / (1 - exponent);
+}
+
+void check_df(double df) {
+  require(df == kInfinity || (df >= kLeastDf && df <= 1e8), "df is ", df,
+          "; simulation takes 0.25 to 1e8. Use the closed form, or the normal law.");
 }
 
 }  // namespace quantail::samplers

@@ -16,6 +16,12 @@ std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures, double
 /// `df`, so that each scenario's contribution to ES and to distortion measures stays bounded.
 double df_to_sample(const std::vector<Measure>& measures, double df, double index);
 
+/// `Sampler::moment_limit` for an unbounded loss. A power tail is sampled with `df_ratio` times its
+/// degrees of freedom, and a lighter one with tilts out to `deepest` normal deviations.
+double moment_limit(double exponent, double index, double df_ratio, double deepest);
+
+void check_df(double df);
+
 /// Sampling with fewer degrees of freedom could overflow a loss.
 inline constexpr double kLeastDf = 0.25;
 

@@ -13,7 +13,7 @@ namespace {
 
 using tail::kSections;
 
-static_assert(kMaxBlockSize == kernels::kBlock);
+static_assert(kMaxBlockSize == kernels::kBlock && Blocks::kSections == kSections);
 
 constexpr std::uint64_t kLargestRun = 10'000'000'000'000;
 constexpr std::uint64_t kFirstStage = 1 << 14;     // scenarios before `rtol` is first tested
@@ -22,23 +22,6 @@ constexpr std::uint64_t kBlocksPerWave = 1 << 11;  // the most between two merge
 constexpr double kTaskCost = 2e5;              // nanoseconds; less is not worth waking a thread for
 constexpr std::size_t kBatchPoints = 1 << 20;  // distortions sort about this many at a time
 constexpr std::size_t kWindowPoints = 1 << 26;  // 1.6 GB
-
-/// A stretch of scenarios cut into near-equal blocks, as many for each section. Blocks of one size
-/// have one variance, which the error from sections relies on.
-struct Stage {
-  std::uint64_t first;
-  std::uint64_t size;
-  std::uint64_t blocks;
-
-  Stage(std::uint64_t first_scenario, std::uint64_t scenarios)
-      : first(first_scenario),
-        size(scenarios),
-        blocks(std::min(size, ((size - 1) / (kSections * kMaxBlockSize) + 1) * kSections)) {}
-
-  [[nodiscard]] std::uint64_t start_of(std::uint64_t block) const {
-    return first + block * (size / blocks) + std::min(block, size % blocks);
-  }
-};
 
 /// One pass over a run's scenarios, with windows `margin` standard errors wide.
 class Pass {
@@ -54,20 +37,20 @@ class Pass {
 
   /// Draws up to scenario `n`, and estimates. Nothing if a window missed.
   std::optional<std::vector<Estimate>> advance_to(std::uint64_t n) {
-    const Stage stage(done_, n - done_);
-    const std::uint64_t block_size = stage.size / stage.blocks;
+    const Blocks stage(done_, n - done_);
+    const std::uint64_t block_size = stage.start_of(1) - stage.start_of(0);
     const std::uint64_t longest =
         kBlocksPerWave / std::max<std::size_t>(1, accumulator_.window_count());
-    for (std::uint64_t block = 0; block < stage.blocks;) {
+    for (std::uint64_t block = 0; block < stage.count();) {
       // A batch closes only when a good share of another is still to come.
-      const bool room = stage.blocks - block >= std::min(stage.blocks, longest / 2);
+      const bool room = stage.count() - block >= std::min(stage.count(), longest / 2);
       if (accumulator_.points_kept(true) > kBatchPoints && room &&
           !accumulator_.close_batch(*execution_)) {
         return std::nullopt;
       }
       const std::uint64_t wanted = std::max(kFirstWave, 3 * done_) / block_size;
       const std::uint64_t last =
-          std::min(stage.blocks, block + std::max<std::uint64_t>(1, std::min(wanted, longest)));
+          std::min(stage.count(), block + std::max<std::uint64_t>(1, std::min(wanted, longest)));
       draw(stage, block, last);
       block = last;
     }
@@ -75,9 +58,9 @@ class Pass {
   }
 
  private:
-  void draw(const Stage& stage, std::uint64_t first, std::uint64_t last) {
+  void draw(const Blocks& stage, std::uint64_t first, std::uint64_t last) {
     const double block_cost =
-        sampler_->cost() * static_cast<double>(stage.size) / static_cast<double>(stage.blocks);
+        sampler_->cost() * static_cast<double>(stage.start_of(1) - stage.start_of(0));
     const double per_task = std::fmin(std::fmax(kTaskCost / block_cost, 1), kSections);
     accumulator_.add_blocks(first, last, static_cast<std::uint64_t>(per_task), *execution_,
                             [&](auto block, tail::Accumulator& part) {
@@ -114,7 +97,7 @@ void judge(Estimate& estimate, const Measure& measure, const Sampler& sampler) {
   if (g == nullptr && !std::holds_alternative<ES>(measure)) {
     if (estimate.tail.count == 0) estimate.caveats.push_back(Caveat::beyond_sample);
   } else if (const double exponent = g != nullptr ? g->exponent() : 1;
-             !(exponent * sampler.tail_index() > 1)) {
+             exponent * sampler.tail_index() <= 1) {
     estimate.value = estimate.lower = estimate.upper = kInfinity;
     estimate.standard_error = 0;
     estimate.caveats = {Caveat::diverges};
@@ -172,15 +155,30 @@ std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
 
 }  // namespace
 
+Blocks::Blocks(std::uint64_t first, std::uint64_t scenarios)
+    : first_(first),
+      scenarios_(scenarios),
+      count_(std::min(scenarios, ((scenarios - 1) / (kSections * kMaxBlockSize) + 1) * kSections)) {
+  require(scenarios > 0, "scenarios is 0; give one or more.");
+}
+
+std::uint64_t Blocks::start_of(std::uint64_t block) const {
+  return first_ + block * (scenarios_ / count_) + std::min(block, scenarios_ % count_);
+}
+
 std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure>& measures,
                                const Run& run, const Execution& execution) {
   require(run.n >= 2 && run.n <= kLargestRun, "n is ", run.n, "; give 2 to 1e13 scenarios.");
   require(run.rtol >= 0 && run.rtol < kInfinity, "rtol is ", run.rtol,
           "; give a positive share such as 0.001.");
+  const std::uint64_t pilot = sampler.pilot_size();
+  require(run.n >= pilot + 2, "n is ", run.n, ", and the pilot has used ", pilot, "; raise n.");
+  const Run rest{run.n - pilot, run.seed, run.rtol};
   // A window can miss only if the weights are wild. The same scenarios are then drawn again.
   for (const double margin : {7.0, 70.0, kInfinity}) {
-    if (auto estimates = attempt(sampler, measures, run, margin, execution)) {
+    if (auto estimates = attempt(sampler, measures, rest, margin, execution)) {
       for (Estimate& estimate : *estimates) {
+        estimate.n += pilot;
         if (run.rtol > 0 && shortfall(estimate, run.rtol) > 1) {
           estimate.caveats.push_back(Caveat::tolerance_not_met);
         }

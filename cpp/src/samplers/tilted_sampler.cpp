@@ -22,8 +22,7 @@ void check(const LinearLoss& loss) {
   require(std::isfinite(loss.location), "location is ", loss.location, "; give a finite number.");
   require(loss.scale > 0 && loss.scale < kInfinity, "scale is ", loss.scale,
           "; give a positive number.");
-  require(loss.df == kInfinity || (loss.df >= kLeastDf && loss.df <= 1e8), "df is ", loss.df,
-          "; simulation takes 0.25 to 1e8. Use the closed form, or the normal law.");
+  samplers::check_df(loss.df);
 }
 
 kernels::Tilt normal_tilt(double aim) { return {aim, aim * aim / 2, 0, 0}; }
@@ -48,7 +47,7 @@ std::vector<double> choose_aims(const LinearLoss& loss, const std::vector<Measur
     return numeric::student_tail((threshold - loss.location) / loss.scale, loss.df);
   });
   for (double& aim : aims)
-    aim = loss.location + loss.scale * numeric::student_quantile(aim, loss.df);
+    aim = loss.location + loss.scale * std::min(numeric::student_quantile(aim, loss.df), 1e100);
   return aims;
 }
 
@@ -105,17 +104,10 @@ double TiltedSampler::cost() const { return std::isinf(plan_->loss.df) ? 10 : 20
 double TiltedSampler::tail_index() const { return plan_->loss.df; }
 
 double TiltedSampler::moment_limit(double exponent) const {
-  const Plan& plan = *plan_;
-  if (std::isfinite(plan.loss.df)) {
-    const double growth = plan.sampled_df + 1 - exponent * plan.loss.df;
-    return growth > 1e-9 ? plan.sampled_df / growth : kInfinity;
-  }
-  // A normal loss z contributes about exp((1 - exponent) z^2 / 2). Tilts cannot tame that for
-  // ever, but they do once the distortion has next to no weight beyond the furthest of them.
-  double furthest = 0;
-  for (const kernels::Tilt& tilt : plan.tilts) furthest = std::max(furthest, tilt.shift);
-  if (exponent >= 1 || exponent * (furthest + 1.5) * (furthest + 1.5) / 2 > 10) return kInfinity;
-  return 1 / (1 - exponent);
+  double deepest = 0;
+  for (const kernels::Tilt& tilt : plan_->tilts) deepest = std::max(deepest, tilt.shift);
+  return samplers::moment_limit(exponent, plan_->loss.df, plan_->sampled_df / plan_->loss.df,
+                                deepest);
 }
 
 }  // namespace quantail

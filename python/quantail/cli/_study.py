@@ -62,6 +62,19 @@ def misspecification(
     _present(lambda: run(design, _track), out, file)
 
 
+@app.command()
+def portfolio(
+    replications: Replications = 10_000,
+    seed: Seed = None,
+    threads: Threads = None,
+    out: Out = Path("study-portfolio"),
+) -> None:
+    """The GHS and Laplace tilts and the bootstrap (Lin, Wang and Fuh, 2007)."""
+    from quantail.studies.portfolio import Design, run
+
+    _present(lambda: run(Design(replications, checked_seed(seed), threads), _track), out)
+
+
 def _track(items: Sequence[_Item], description: str, /) -> Iterable[_Item]:
     from rich.progress import track
 

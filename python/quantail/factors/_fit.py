@@ -6,42 +6,61 @@ import numpy as np
 
 from quantail import _checks, _labels
 from quantail._checks import Floats
-from quantail.errors import InputError
+from quantail.errors import FitWarning, InputError
 from quantail.factors._laws import Normal, StudentT
-from quantail.factors._student_fit import fit_student
+from quantail.factors._student_fit import LEAST_DF, MOST_DF, Parameters, fit_jointly, fit_marginally
 
 
 @overload
-def fit(returns: Any, family: Literal["normal"] = ...) -> Normal: ...
+def fit(returns: Any, family: Literal["normal"] = ..., *, method: str = ...) -> Normal: ...
 @overload
-def fit(returns: Any, family: Literal["t"], *, df: float | None = ...) -> StudentT: ...
-def fit(returns: Any, family: str = "normal", *, df: float | None = None) -> Normal | StudentT:
-    """Fits a law to returns by maximum likelihood.
+def fit(
+    returns: Any, family: Literal["t"], *, df: float | None = ..., method: str = ...
+) -> StudentT: ...
+@overload
+def fit(
+    returns: Any, family: str, *, df: float | None = ..., method: str = ...
+) -> Normal | StudentT: ...
+def fit(
+    returns: Any, family: str = "normal", *, df: float | None = None, method: str = "likelihood"
+) -> Normal | StudentT:
+    """Fits a law to returns.
 
     Parameters
     ----------
     returns
-        Shape (observations,) or (observations, factors). A DataFrame's columns, or a Series'
-        name, become the factors' names. NaN is an error.
+        Shape (observations,) or (observations, factors), with any number of factors. A DataFrame's
+        columns, or a Series' name, become the factors' names. NaN is an error.
     family
-        "normal", whose covariance divides by the number of observations, or "t".
+        "normal" or "t".
     df
         For "t", fixes the degrees of freedom. Otherwise they are estimated, from 0.25 to 1,000.
+    method
+        "likelihood", for the maximum of it. With too few observations for a joint t likelihood,
+        the factors' own likelihoods are maximised, with a warning. Or "moments", as in Lin, Wang
+        and Fuh (2007): a normal covariance then divides by n - 1, and df follows from the kurtosis.
     """
-    if family not in ("normal", "t"):
-        raise InputError(f"family is {_checks.show(family)}; give 'normal' or 't'.")
+    _checks.one_of("family", family, "normal", "t")
+    _checks.one_of("method", method, "likelihood", "moments")
     if family == "normal" and df is not None:
         raise InputError(f"df is {_checks.show(df)}, but a normal law has none; fit 't' instead.")
-    data, names = _table(returns)
+    data, names = observations(returns)
     if family == "normal":
         mean = data.mean(axis=0)
         centred = data - mean
-        return Normal(mean=_label(mean, names), cov=centred.T @ centred / len(data))
-    df, mean, shape = fit_student(data, None if df is None else _checks.positive("df", df))
-    return StudentT(df=df, mean=_label(mean, names), shape=shape)
+        cov = centred.T @ centred / (len(data) - (method == "moments"))
+        return Normal(mean=_labels.attach(mean, names), cov=cov)
+    df = None if df is None else _checks.positive("df", df)
+    found, mean, shape = _by_moments(data, df) if method == "moments" else _by_likelihood(data, df)
+    if df is None and found in (LEAST_DF, MOST_DF):
+        light = "the returns' tails are no heavier than normal ones; consider 'normal'"
+        advice = light if found == MOST_DF else "check the returns for bad values"
+        _checks.warn(FitWarning(f"the fitted df stopped at its limit, {found:g}: {advice}."))
+    return StudentT(df=found, mean=_labels.attach(mean, names), shape=shape)
 
 
-def _table(returns: Any) -> tuple[Floats, _labels.Names | None]:
+def observations(returns: Any) -> tuple[Floats, _labels.Names | None]:
+    """A table with a row for each observation, and the names of its columns."""
     data = _checks.finite_floats("returns", returns)
     if data.ndim not in (1, 2) or len(data) < 2 or data.size == 0:
         raise InputError(f"returns has shape {data.shape}; give two or more observations, as rows.")
@@ -53,5 +72,27 @@ def _table(returns: Any) -> tuple[Floats, _labels.Names | None]:
     return np.reshape(data, (len(data), -1)), names
 
 
-def _label(mean: Floats, names: _labels.Names | None) -> object:
-    return mean if names is None else dict(zip(names, mean, strict=True))
+def _by_likelihood(data: Floats, df: float | None) -> Parameters:
+    if found := fit_jointly(data, df):
+        return found
+    if len(data) < 4:
+        raise InputError(f"returns has {len(data)} observations, too few for a t law; give more.")
+    _checks.warn(
+        FitWarning(
+            f"{len(data)} observations are too few for the joint likelihood of {data.shape[1]} "
+            "factors, so each factor's own likelihood was used, with the sample's correlations."
+        )
+    )
+    return fit_marginally(data, df)
+
+
+def _by_moments(data: Floats, df: float | None) -> Parameters:
+    mean = data.mean(axis=0)
+    centred = data - mean
+    if df is None:
+        squares = centred[:, np.ptp(data, axis=0) > 0] ** 2
+        excess = ((squares / squares.mean(axis=0)) ** 2).mean() - 3 if squares.size else 0
+        df = 4 + 6 / float(excess) if excess > 6 / (MOST_DF - 4) else MOST_DF
+    if df <= 2:
+        raise InputError(f"df is {df:g}, so the law has no variance to match; fit by 'likelihood'.")
+    return df, mean, centred.T @ centred / len(data) * (df - 2) / df

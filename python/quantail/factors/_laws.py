@@ -10,7 +10,7 @@ from quantail._checks import Floats
 from quantail._labels import Names
 from quantail._value import Value
 from quantail.errors import InputError
-from quantail.factors._covariance import semidefinite
+from quantail.factors._covariance import factor
 
 
 class Elliptical(Value):
@@ -20,6 +20,7 @@ class Elliptical(Value):
     shape: Floats
     df: float
     names: Names | None
+    _root: Floats  # C, with as many columns as the shape has rank
 
     def _settle(self, df: float, mean: Any, name: str, spread: Any, *, repair: bool) -> None:
         centre, mean_names = _labels.vector("mean", mean)
@@ -31,11 +32,13 @@ class Elliptical(Value):
             centre = np.full(size, centre)
         centre = _labels.align("mean", centre, mean_names if names else None, names, size, name)
         names = names or mean_names
+        matrix, root = factor(name, matrix, names, repair=repair)
         self._set(
+            _root=root,
             df=df,
             names=names,
             mean=_checks.read_only(centre),
-            shape=_checks.read_only(semidefinite(name, matrix, names, repair=repair)),
+            shape=_checks.read_only(matrix),
         )
 
     @property
@@ -120,7 +123,8 @@ class StudentT(Elliptical):
         if df <= 2:
             raise InputError(f"df is {df:g}, so the law has no cov; give its shape instead.")
         self._settle(df, mean, "cov", cov, repair=repair)
-        self._set(shape=_checks.read_only(self.shape * ((df - 2) / df)))
+        ratio = (df - 2) / df
+        self._set(shape=_checks.read_only(self.shape * ratio), _root=self._root * math.sqrt(ratio))
 
     @property
     def cov(self) -> Floats:

@@ -1,43 +1,68 @@
 """Maximum likelihood for the multivariate t law."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
-from quantail import _checks
 from quantail._checks import Floats
-from quantail.errors import FitWarning, InputError
+from quantail._core import log_gamma_ratio
+from quantail.errors import InputError
 from quantail.factors._covariance import correlation
+
+Parameters: TypeAlias = tuple[float, Floats, Floats]  # df, mean, shape
 
 LEAST_DF = 0.25
 MOST_DF = 1000.0
 _MOST_STEPS = 2000
 _TOLERANCE = 1e-9
+_NO_MAXIMUM = (
+    "the likelihood of a t law has no maximum for these returns, as happens when many are equal; "
+    "drop stale values, fix a larger df, or fit 'normal'."
+)
 
 
-def fit_student(data: Floats, df: float | None) -> tuple[float, Floats, Floats]:
-    """Returns (df, mean, shape) for rows of observations, estimating df if it is None.
+def fit_jointly(data: Floats, df: float | None) -> Parameters | None:
+    """Fits rows of observations, estimating df if it is None. Nothing if the rows are too few.
 
     The fit is made within the span of the data, so constant and collinear factors are allowed.
     """
-    centre = np.median(data, axis=0)
-    to_white, from_white = _span(data - data.mean(axis=0))
-    rank = len(from_white)
-    if rank == 0:
+    centre = data.mean(axis=0)
+    to_white, from_white = _span(data - centre)
+    if len(from_white) == 0:
         raise InputError("returns are all the same, so no t law fits them; fit 'normal' instead.")
-    if len(data) <= rank + 1:
-        raise InputError(
-            f"returns has {len(data)} observations spanning {rank} factors, too few for the "
-            "likelihood of a t law; give more observations."
-        )
-    # The medians of collinear factors need not lie in the span, so they are projected into it.
-    centre = data.mean(axis=0) + (centre - data.mean(axis=0)) @ to_white @ from_white
-    fitted_df, mean, shape = _iterate(((data - centre) @ to_white).T.copy(), df)
-    if df is None and fitted_df in (LEAST_DF, MOST_DF):
-        light = "the returns' tails are no heavier than normal ones; consider 'normal'"
-        advice = light if fitted_df == MOST_DF else "check the returns for bad values"
-        _checks.warn(FitWarning(f"the fitted df stopped at its limit, {fitted_df:g}: {advice}."))
-    return fitted_df, centre + mean @ from_white, from_white.T @ shape @ from_white
+    if len(data) <= len(from_white) + 1:
+        return None
+    columns = ((data - centre) @ to_white).T.copy()
+    median = np.median(columns, axis=1)
+    columns -= median[:, None]
+    spread = float(np.median(np.abs(columns[columns != 0])))
+    df, mean, shape = climb(columns / spread, df or 5.0, fixed=df is not None)
+    from_white *= spread
+    return df, centre + (median / spread + mean) @ from_white, from_white.T @ shape @ from_white
+
+
+def fit_marginally(data: Floats, df: float | None) -> Parameters:
+    """Maximises the sum of the factors' own likelihoods, with one df. Correlations are kept."""
+    varies = np.ptp(data, axis=0) > 0
+    columns = data[:, varies]
+    mean, variance = np.median(columns, axis=0), columns.var(axis=0)
+    floor, fixed, df = 1e-18 * variance, df is not None, df or 5.0
+    for _ in range(_MOST_STEPS):
+        distances = (columns - mean) ** 2 / variance
+        next_df = df if fixed else _newton_step(df, distances.ravel(), 1, fixed=False)[0]
+        weights = 1 / (next_df + distances)
+        mean = np.average(columns, axis=0, weights=weights)
+        before, variance = variance, np.average((columns - mean) ** 2, axis=0, weights=weights)
+        if (variance < floor).any():
+            break
+        if max(np.abs(variance / before - 1).max(), abs(1 / next_df - 1 / df)) < _TOLERANCE:
+            centre, deviation = data[0].copy(), np.zeros(len(varies))
+            centre[varies], deviation[varies] = mean, np.sqrt(variance)
+            shape = correlation(np.atleast_2d(np.cov(data.T)))[0] * np.outer(deviation, deviation)
+            return next_df, centre, shape
+        df = next_df
+    raise InputError(_NO_MAXIMUM)
 
 
 def _span(centred: Floats) -> tuple[Floats, Floats]:
@@ -50,54 +75,59 @@ def _span(centred: Floats) -> tuple[Floats, Floats]:
     return vectors / root / deviation[:, None], (vectors * root).T * deviation
 
 
-def _iterate(columns: Floats, fixed_df: float | None) -> tuple[float, Floats, Floats]:
-    """EM steps with the weights rescaled (Kent, Tyler and Vardi, 1994), and Newton steps in df."""
-    rank = len(columns)
-    df = fixed_df or 5.0
-    mean = np.zeros(rank)
-    root = np.eye(rank)
-    white = columns
-    first_volume = rank * math.log(np.median(np.abs(columns[columns != 0])))
+def climb(white: Floats, df: float, *, fixed: bool, tolerance: float = _TOLERANCE) -> Parameters:
+    """Maximises the likelihood of columns of observations, from the standard t law with `df`.
+
+    Each round takes a Newton step in df and the overall scale, which are closely tied, and then an
+    EM step in the mean and the rest of the shape, lengthened as Fisher's scoring would.
+    """
+    rank = len(white)
+    mean, root, identity = np.zeros(rank), np.eye(rank), np.eye(rank)
     for _ in range(_MOST_STEPS):
         distances = np.einsum("ij,ij->j", white, white)
-        next_df = fixed_df or _better_df(df, distances, rank)
-        weights = 1 / (next_df + distances)
-        weights /= weights.sum()
-        move = white @ weights
+        next_df, growth = _newton_step(df, distances, rank, fixed=fixed)
+        weights = 1 / (next_df * growth + distances)
+        move = white @ weights * (min(1 + 2 / (next_df + rank), 1.6) / weights.sum())
         white = white - move[:, None]
-        try:
-            stretch = np.linalg.cholesky((white * weights) @ white.T)
-        except np.linalg.LinAlgError:
-            break
+        stretch = identity * math.sqrt(growth)
+        if rank > 1:
+            try:
+                stretch = np.linalg.cholesky((white * weights) @ white.T)
+            except np.linalg.LinAlgError:
+                break
+            stretch *= math.sqrt(growth) / np.exp(np.log(stretch.diagonal()).mean())
         white = np.dot(np.linalg.inv(stretch), white)
-        mean = mean + root @ move
-        root = root @ stretch
-        change = max(np.abs(move).max(), np.abs(stretch - np.eye(rank)).max())
-        if max(change, abs(1 / next_df - 1 / df)) < _TOLERANCE:
+        mean, root = mean + root @ move, root @ stretch
+        change = max(
+            np.abs(move).max(), np.abs(stretch - identity).max(), abs(1 / next_df - 1 / df)
+        )
+        if change < tolerance:
             return next_df, mean, root @ root.T
-        if np.log(np.diag(root)).sum() < first_volume - 20 * rank:
+        if root.diagonal().min() < 1e-9:
             break
         df = next_df
-    raise InputError(
-        "the likelihood of a t law has no maximum for these returns, as happens when many are "
-        "equal; drop stale values, fix a larger df, or fit 'normal'."
-    )
+    raise InputError(_NO_MAXIMUM)
 
 
-def _better_df(df: float, distances: Floats, rank: int) -> float:
-    """One Newton step in log df on the likelihood itself, of at most a factor of e."""
-    from scipy.special import digamma, zeta
-
+def _newton_step(df: float, distances: Floats, rank: int, *, fixed: bool) -> tuple[float, float]:
+    """A better df, and the factor for the shape, each changed by at most a factor of e."""
     share = distances / (df + distances)
-    slope = (
-        digamma((df + rank) / 2)
-        - digamma(df / 2)
-        - np.log1p(distances / df).mean()
-        + ((df + rank) * share.mean() - rank) / df
-    )
-    curvature = (zeta(2, (df + rank) / 2) - zeta(2, df / 2)) / 2 + (
-        rank - 2 * rank * share.mean() + (df + rank) * (share @ share) / len(share)
-    ) / df**2
-    bend = slope + df * curvature
-    step = -slope / bend if bend < 0 else math.copysign(1, slope)
-    return float(np.clip(df * math.exp(np.clip(step, -1, 1)), LEAST_DF, MOST_DF))
+    first, second = share.mean(), share @ share / len(share)
+    # Twice the slopes of the mean log likelihood in the logarithms of the scale and of df.
+    scale_slope = (df + rank) * first - rank
+    scale_bend = -(df + rank) * max(first - second, 1e-12)
+    df_step = 0.0
+    tie = scale_bend + df * first
+    if not fixed:
+        h = 1e-3
+        low, middle, high = (
+            2 * log_gamma_ratio((x + rank) / 2, x / 2)
+            for x in (df * math.exp(k * h) for k in (-1, 0, 1))
+        )
+        own = -df * float(np.log1p(distances / df).mean())
+        slope = (high - low) / (2 * h) + own + scale_slope - tie * scale_slope / scale_bend
+        bend = (high - 2 * middle + low) / h**2 + own + df * first + tie - tie**2 / scale_bend
+        df_step = min(max(-slope / bend, -1), 1) if bend < 0 else math.copysign(1, slope)
+    next_df = df if fixed else min(max(df * math.exp(df_step), LEAST_DF), MOST_DF)
+    scale_step = -(scale_slope + tie * math.log(next_df / df)) / scale_bend
+    return next_df, math.exp(min(max(scale_step, -1), 1))

@@ -1,4 +1,4 @@
-"""From one column of a file to losses in date order."""
+"""From columns of a file to losses in date order."""
 
 import enum
 import math
@@ -8,9 +8,10 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail._checks import Floats, show
-from quantail._labels import listing
+from quantail._labels import distinct, listing
 from quantail.errors import InputError
 from quantail.io._dates import holds_dates, parse_dates
 from quantail.io._table import Table, read_table
@@ -33,15 +34,20 @@ class Returns(enum.StrEnum):
 
 @dataclass(frozen=True)
 class Series:
-    """Losses, and what was read to get them."""
+    """Gains in date order, with a column for each name, and what was read to get them."""
 
-    losses: Floats
+    gains: Floats
+    weights: dict[str, float]
     path: Path
-    column: str
     kind: Kind
     returns: Returns
     dates: tuple[datetime, datetime] | None
     dropped: int
+
+    @property
+    def losses(self) -> Floats:
+        losses: Floats = 0.0 - np.dot(self.gains, np.array(list(self.weights.values())))
+        return losses
 
 
 def read_losses(
@@ -49,45 +55,57 @@ def read_losses(
     column: str | None = None,
     kind: Kind = Kind.PRICES,
     returns: Returns = Returns.SIMPLE,
+    weights: dict[str, float] | None = None,
 ) -> Series:
-    """Rows with a missing value are dropped and counted, and never filled."""
+    """Reads one column, or those of `weights`.
+
+    A row with a missing value in any of them is dropped and counted, and never filled.
+    """
     if returns == Returns.LOG and kind != Kind.PRICES:
         raise InputError(
             f"--returns log applies to prices, and the file holds {kind}; leave it out."
         )
     table = read_table(path)
     first_row = zip(table.header, table.rows[0], strict=True)
-    dated = [k for k, (name, cell) in enumerate(first_row) if holds_dates(name, cell.strip())]
-    place = _choose(table, column, dated[:1])
-    name = table.header[place]
-    values = _numbers(name, table.column(place), table.lines)
-    rows = np.flatnonzero(~np.isnan(values))
+    dated = [k for k, (name, cell) in enumerate(first_row) if holds_dates(name, cell.strip())][:1]
+    places = [_choose(table, name, dated) for name in (weights or [column])]
+    names = distinct("--weights", (table.header[place] for place in places))
+    values = np.column_stack(
+        [_numbers(table.header[k], table.column(k), table.lines) for k in places]
+    )
+    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
     needed = 2 if kind == Kind.PRICES else 1
     if len(rows) < needed:
-        raise InputError(f"column {name!r} has {len(rows)} numbers; {kind} need {needed} or more.")
+        raise InputError(
+            f"{len(rows)} rows have numbers for {listing(names)}; {kind} need {needed} or more."
+        )
+    rows, span = _in_date_order(table, dated[0], rows, kind) if dated else (rows, None)
 
-    span = None
-    if dated:
-        cells = table.column(dated[0])
-        lines = [table.lines[k] for k in rows]
-        dates = parse_dates(table.header[dated[0]], [cells[k] for k in rows], lines)
-        by_date = sorted(range(len(dates)), key=dates.__getitem__)
-        if kind == Kind.PRICES:
-            _refuse_repeats([dates[k] for k in by_date], [lines[k] for k in by_date])
-        rows, span = rows[by_date], (dates[by_date[0]], dates[by_date[-1]])
-
-    series = values[rows]
+    gains = values[rows]
     if kind == Kind.PRICES:
-        if (series <= 0).any():
-            row = rows[np.argmax(series <= 0)]
+        if (gains <= 0).any():
+            row, k = np.argwhere(gains <= 0)[0]
             raise InputError(
-                f"line {table.lines[row]}: {values[row]:g} in column {name!r} cannot be a price; "
-                "if the file holds something else, say so with --kind returns, pnl or losses."
+                f"line {table.lines[rows[row]]}: {gains[row, k]:g} in column {names[k]!r} "
+                "cannot be a price; if the file holds something else, say so with --kind "
+                "returns, pnl or losses."
             )
-        ratios = series[1:] / series[:-1]
-        series = np.log(ratios) if returns == Returns.LOG else ratios - 1
-    losses = series if kind == Kind.LOSSES else 0.0 - series
-    return Series(losses, path, name, kind, returns, span, len(values) - len(rows))
+        ratios = gains[1:] / gains[:-1]
+        gains = np.log(ratios) if returns == Returns.LOG else ratios - 1
+    held = dict(zip(map(str, names), weights.values() if weights else [1.0], strict=True))
+    gains = -gains if kind == Kind.LOSSES else gains
+    return Series(gains, held, path, kind, returns, span, len(values) - len(rows))
+
+
+def _in_date_order(
+    table: Table, place: int, rows: NDArray[np.intp], kind: Kind
+) -> tuple[NDArray[np.intp], tuple[datetime, datetime]]:
+    cells, lines = table.column(place), [table.lines[k] for k in rows]
+    dates = parse_dates(table.header[place], [cells[k] for k in rows], lines)
+    order = sorted(range(len(dates)), key=dates.__getitem__)
+    if kind == Kind.PRICES:
+        _refuse_repeats([dates[k] for k in order], [lines[k] for k in order])
+    return rows[order], (dates[order[0]], dates[order[-1]])
 
 
 def _key(name: str) -> str:
@@ -109,7 +127,7 @@ def _choose(table: Table, wanted: str | None, dated: list[int]) -> int:
     if not found and wanted is not None:
         raise InputError(f"there is no column {wanted!r}; the file's series are {names}.")
     if len(found) != 1:
-        raise InputError(f"name one column with --column; the file's series are {names}.")
+        raise InputError(f"choose with --column or --weights; the file's series are {names}.")
     if wanted is None and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", header[found[0]], re.IGNORECASE):
         raise InputError(f"the first row holds {header[found[0]]}, not a name; add a header row.")
     return found[0]

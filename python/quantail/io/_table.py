@@ -20,7 +20,8 @@ class Table:
         return [row[place].strip() for row in self.rows]
 
 
-def _rows(path: Path) -> tuple[list[list[str]], list[int]]:
+def read_rows(path: Path) -> tuple[list[list[str]], list[int]]:
+    """The rows that are not blank, and their lines."""
     rows, lines = [], []
     try:
         if (size := path.stat().st_size) > LARGEST_FILE:
@@ -42,7 +43,7 @@ def _rows(path: Path) -> tuple[list[list[str]], list[int]]:
 
 def read_table(path: Path) -> Table:
     """Reads comma-separated UTF-8 with one header row. Blank lines are passed over."""
-    rows, lines = _rows(path)
+    rows, lines = read_rows(path)
     if len(rows) < 2:
         raise InputError(f"{path} has no data; it needs a header row and rows of numbers.")
     header = [name.strip() for name in rows[0]]

@@ -7,6 +7,7 @@ from typing import Any
 
 from quantail import _checks, _core
 from quantail._result import Estimate
+from quantail.errors import InputError
 from quantail.measures import Measure
 from quantail.models import Model
 
@@ -33,6 +34,10 @@ class Budget:
             seed=checked_seed(seed),
             threads=0 if threads is None else _checks.whole("threads", threads, 1, 1024),
         )
+
+    def require_fixed(self, method: str) -> None:
+        if self.rtol:
+            raise InputError(f"rtol is {self.rtol:g}, but {method} needs a fixed n; give n alone.")
 
     def native(self) -> _core.Run:
         return _core.Run(self.n, self.seed, self.rtol)

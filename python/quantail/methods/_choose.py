@@ -6,15 +6,26 @@ from quantail.factors._laws import Elliptical
 from quantail.methods._base import Method
 from quantail.methods._exact import Exact
 from quantail.methods._sample import ReadSample
-from quantail.methods._tilts import BestTilt, Plain
-from quantail.models import Empirical, LinearPortfolio, Model, WeightedSample
+from quantail.methods._tilts import Best, Plain
+from quantail.models import (
+    DeltaGamma,
+    Empirical,
+    LinearPortfolio,
+    Model,
+    OptionBook,
+    WeightedSample,
+)
 
 _NAMES = ("auto", "exact", "plain", "simulate")
 _SAMPLE: dict[str, Method] = {"auto": ReadSample(), "exact": ReadSample()}
+_SIMULATED: dict[str, Method] = {"auto": Best(), "plain": Plain(), "simulate": Best()}
+_SOLVED = _SIMULATED | {"auto": Exact(), "exact": Exact()}
 _OFFERED: dict[type[Model], dict[str, Method]] = {
     Empirical: _SAMPLE,
     WeightedSample: _SAMPLE,
-    LinearPortfolio: {"auto": Exact(), "exact": Exact(), "plain": Plain(), "simulate": BestTilt()},
+    LinearPortfolio: _SOLVED,
+    DeltaGamma: _SOLVED,
+    OptionBook: _SIMULATED,
 }
 
 

@@ -1,41 +1,49 @@
-"""Measures of a law that is known in closed form."""
+"""Measures of a law that is known exactly."""
 
 import math
 
 import numpy as np
 
+from quantail import _core
 from quantail._result import Estimate
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.methods._base import Budget, Method
-from quantail.methods._laws import Law, StandardNormal, StandardT
+from quantail.methods._laws import Law, Quadratic, Student
 from quantail.methods._native import divergence
 from quantail.methods._quadrature import distorted_mean
-from quantail.models import LinearPortfolio, Model
+from quantail.models import DeltaGamma, LinearPortfolio, Model
 
 
 class Exact(Method):
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        assert isinstance(model, LinearPortfolio)
-        df = model.factors.df
-        law = StandardNormal() if math.isinf(df) else StandardT(df)
-        return [_result(m, _value(law, model._location, model._scale, m)) for m in measures]
+        law = law_of(model)
+        return [_result(measure, value_of(law, measure)) for measure in measures]
 
 
-def _value(law: Law, location: float, scale: float, measure: Measure) -> float:
-    """The measure of the loss location + scale * X, with X drawn from `law`."""
+def law_of(model: Model) -> Law:
+    if isinstance(model, DeltaGamma):
+        return Quadratic(model._diagonal[0])
+    assert isinstance(model, LinearPortfolio)
+    return Student(model._location, model._scale, model.factors.df)
+
+
+def value_of(law: Law, measure: Measure) -> float:
     if isinstance(measure, TailProbability):
-        if scale == 0:
-            return float(location > measure.threshold)
-        return float(law.survival(np.array((measure.threshold - location) / scale)))
-    if scale == 0:
-        return location
+        if law.scale == 0:
+            return float(law.location > measure.threshold)
+        return float(law.survival(np.array(measure.threshold)))
+    if law.scale == 0:
+        return law.location
     if isinstance(measure, VaR):
-        standard = law.quantile(measure.level)
-    elif isinstance(measure, ES):
-        standard = law.shortfall(measure.level) if law.tail_index > 1 else math.inf
-    else:
-        standard = distorted_mean(law, measure._native())
-    return location + scale * standard
+        return law.quantile(measure.level)
+    if not isinstance(measure, ES):
+        return distorted_mean(law, measure._native())
+    value = law.shortfall(measure.level) if law.tail_index > 1 else math.inf
+    return (
+        distorted_mean(law, _core.Distortion.power_tail(measure.level, 1))
+        if value is None
+        else value
+    )
 
 
 def _result(measure: Measure, value: float) -> Estimate:

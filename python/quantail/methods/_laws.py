@@ -1,4 +1,4 @@
-"""Laws of a loss that are known in closed form."""
+"""Laws of a loss that are known exactly."""
 
 import math
 from dataclasses import dataclass
@@ -6,63 +6,82 @@ from typing import Protocol
 
 import numpy as np
 
+from quantail import _core
 from quantail._checks import Floats
 
 
 class Law(Protocol):
-    """What a measure needs of a continuous law, in standard units."""
+    """What a measure needs of a continuous law. Its bulk is within a few `scale` of `location`."""
+
+    @property
+    def location(self) -> float: ...
+
+    @property
+    def scale(self) -> float: ...
 
     @property
     def tail_index(self) -> float:
-        """The tails fall as |x| ** -tail_index; infinite for lighter ones."""
+        """P(L > x) falls as x ** -tail_index; infinite for a lighter tail."""
+
+    @property
+    def accuracy(self) -> float:
+        """The relative noise in `survival`."""
 
     def survival(self, x: Floats) -> Floats: ...
 
     def quantile(self, level: float) -> float: ...
 
-    def shortfall(self, level: float) -> float:
-        """ES, for a tail index above 1."""
-
-
-class StandardNormal:
-    tail_index = math.inf
-
-    def survival(self, x: Floats) -> Floats:
-        from scipy.special import ndtr
-
-        return ndtr(-x)
-
-    def quantile(self, level: float) -> float:
-        from scipy.special import ndtri
-
-        return float(ndtri(level))
-
-    def shortfall(self, level: float) -> float:
-        return math.exp(-(self.quantile(level) ** 2) / 2) / math.sqrt(2 * math.pi) / (1 - level)
+    def shortfall(self, level: float) -> float | None:
+        """ES, for a tail index above 1, or None if it must be found by quadrature."""
 
 
 @dataclass(frozen=True)
-class StandardT:
+class Student:
+    """A normal law if the tail index, which is the degrees of freedom, is infinite."""
+
+    location: float
+    scale: float
     tail_index: float
 
-    def survival(self, x: Floats) -> Floats:
-        from scipy.special import stdtr
+    @property
+    def accuracy(self) -> float:
+        return 1e-14 if math.isinf(self.tail_index) else 1e-14 * max(1, self.tail_index / 10)
 
-        return stdtr(self.tail_index, -x)
+    def survival(self, x: Floats) -> Floats:
+        return np.asarray(_core.student_tail((x - self.location) / self.scale, self.tail_index))
+
+    def _standard_quantile(self, level: float) -> float:
+        size = _core.student_quantile(min(level, 1 - level), self.tail_index)
+        return math.copysign(size, level - 0.5)
 
     def quantile(self, level: float) -> float:
-        """From the beta law of df / (df + x^2) or of its complement, whichever is the smaller."""
-        from scipy.special import betainccinv, betaincinv
-
-        df, both_tails = self.tail_index, 2 * min(level, 1 - level)
-        near = betaincinv(df / 2, 0.5, both_tails)
-        far = 1 - near if near < 0.5 else betainccinv(0.5, df / 2, both_tails)
-        with np.errstate(divide="ignore"):
-            return math.copysign(np.sqrt(df * far / near), level - 0.5)
+        return self.location + self.scale * self._standard_quantile(level)
 
     def shortfall(self, level: float) -> float:
-        from scipy.special import poch
+        df, x = self.tail_index, self._standard_quantile(level)
+        if df > 1e8:
+            moment = math.exp(-x * x / 2) / math.sqrt(2 * math.pi)
+        else:
+            logarithm = _core.log_gamma_ratio((df + 1) / 2, df / 2) + (1 - df) / 2 * math.log1p(
+                x * x / df
+            )
+            moment = math.exp(logarithm) * math.sqrt(df / math.pi) / (df - 1)
+        return self.location + self.scale * moment / (1 - level)
 
-        df, x = self.tail_index, self.quantile(level)
-        peak = float(poch(df / 2, 0.5)) / math.sqrt(math.pi * df)
-        return peak * df / (df - 1) * math.exp((1 - df) / 2 * math.log1p(x * x / df)) / (1 - level)
+
+class Quadratic:
+    accuracy = 1e-10
+
+    def __init__(self, form: _core.QuadraticForm) -> None:
+        self._form = form
+        self.location, self.scale, self.tail_index = form.constant, form.scale, form.tail_index
+        self.quantile = form.quantile
+
+    def survival(self, x: Floats) -> Floats:
+        return self._form.survival(x)
+
+    def shortfall(self, level: float) -> float | None:
+        if self._form.df < 2.01:
+            return None
+        var = self.quantile(level)
+        return var + self._form.expected_excess(var) / (1 - level)

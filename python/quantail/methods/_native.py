@@ -6,14 +6,6 @@ from quantail import _core, errors
 from quantail._core import Caveat
 from quantail._result import Estimate
 from quantail.measures import Measure, _AtLevel
-from quantail.methods._base import Budget
-
-
-def simulate(
-    sampler: _core.Sampler, measures: list[Measure], budget: Budget, method: str
-) -> list[Estimate]:
-    found = sampler.simulate([m._native() for m in measures], budget.native(), budget.threads)
-    return results(found, measures, method, budget.seed)
 
 
 def results(

@@ -12,43 +12,47 @@ from quantail.methods._laws import Law
 
 _Function: TypeAlias = Callable[[Floats], Floats]
 
-# Steps of 1/8 in asinh(x), out to about 1e130.
-_EDGES = np.sinh(np.arange(2401) / 8)
+# Steps of 1/4 in asinh(x), out to about 1e43.
+_EDGES = np.sinh(np.arange(401) / 4)
 _MOST_PANELS = 1 << 16
 
 
 def distorted_mean(law: Law, g: _core.Distortion) -> float:
-    """The integral of g(S(x)) over x > 0, less that of 1 - g(S(x)) over x < 0."""
-    if not g.exponent * law.tail_index > 1:
+    """The integral of g(S(x)) above a middle point, less that of 1 - g(S(x)) below it."""
+    if g.exponent * law.tail_index <= 1:
         return math.inf
     top = float(g(np.ones(1))[0])
+    middle = law.quantile(1 - min(g.reach, 0.5))
+
+    def survival(x: Floats) -> Floats:
+        return law.survival(middle + law.scale * x)
+
     # The upper tail is followed until S underflows, and the lower until 1 - S loses its digits.
-    upper = _EDGES[law.survival(_EDGES) > 1e-290]
-    lower = _EDGES[law.survival(-_EDGES) < 1 - 1e-11]
-    return _to_infinity(lambda x: g(law.survival(x)), upper) - _to_infinity(
-        lambda x: top - g(law.survival(-x)), lower
-    )
+    upper = _EDGES[: max(3, 1 + int((survival(_EDGES) > 1e-280).sum()))]
+    value = _to_infinity(lambda x: g(survival(x)), upper, law.accuracy)
+    if g.reach > 0.5:
+        lower = _EDGES[: max(3, 1 + int((survival(-_EDGES) < 1 - 1e-11).sum()))]
+        value -= _to_infinity(lambda x: top - g(survival(-x)), lower, law.accuracy)
+    return middle + law.scale * value
 
 
-def _to_infinity(f: _Function, edges: Floats) -> float:
+def _to_infinity(f: _Function, edges: Floats, accuracy: float) -> float:
     """The integral of a falling function from 0, continued past the last edge as a power."""
-    if len(edges) < 3:
-        return 0.0
     values = f(edges)
     # A difference from 1, such as 1 - (1 - u)^2, fades into whole multiples of the rounding unit.
     # Its power is read where it still has digits.
     faint = values[(values > 0) & (values < 1e-11)]
     if faint.size and not (faint * 2**53 % 1).any():
-        edges = edges[: max(3, int((values >= 1e-11).sum()))]
+        edges = edges[: max(3, int((values >= 1e-11).sum()))] if len(faint) > 1 else edges
     near, far = values[len(edges) - 2 : len(edges)]
     rest = 0.0
-    if far > 0:
+    if 0 < far < near:
         power = math.log(near / far) / math.log(edges[-1] / edges[-2])
         rest = far * edges[-1] / (power - 1) if power > 1 + 1e-4 else math.inf
-    return float(_simpson(f, edges[:-1], edges[1:]) + rest)
+    return float(_simpson(f, edges[:-1], edges[1:], accuracy) + rest)
 
 
-def _simpson(f: _Function, low: Floats, high: Floats) -> float:
+def _simpson(f: _Function, low: Floats, high: Floats, accuracy: float) -> float:
     """Adaptive Simpson's rule on many panels at once.
 
     Unlike a Gauss rule, it reads the ends of each panel, so it cannot miss a jump in a monotone f.
@@ -63,7 +67,7 @@ def _simpson(f: _Function, low: Floats, high: Floats) -> float:
         # Equal jumps at symmetric places cancel in the first test, but not in the second.
         skew = width * np.abs(np.array([1, -2, 0, 2, -1]) @ values)
         error = np.maximum(np.abs(fine - coarse), 1e-4 * skew)
-        split = error > 1e-14 * (total + fine.sum()) + 1e-15 * width * (values[0] > 1e-15)
+        split = error > accuracy * (total + fine.sum()) + 1e-15 * width * (values[0] > 1e-15)
         if depth == 1 or split.sum() > _MOST_PANELS:
             split[:] = False
         total += float(fine[~split].sum())

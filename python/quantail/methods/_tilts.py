@@ -1,70 +1,113 @@
-"""Simulation of a linear portfolio's loss, with and without exponential tilting."""
+"""Simulation of a portfolio's loss: plain, by the published tilts, and the best known."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 from quantail import _checks, _core
 from quantail._result import Estimate
 from quantail.errors import InputError
-from quantail.measures import Measure, VaR
+from quantail.measures import Measure
 from quantail.methods._base import Budget, Method
 from quantail.methods._exact import Exact
-from quantail.methods._native import simulate
-from quantail.models import LinearPortfolio, Model
+from quantail.methods._native import results
+from quantail.models import LinearPortfolio, Model, OptionBook
+from quantail.models._base import Portfolio
 
 
-class _Tilted(Method):
+class Simulation(Method):
     @property
     @abstractmethod
     def _name(self) -> str: ...
 
     @abstractmethod
-    def _settings(self, loss: _core.LinearLoss, measures: list[Measure]) -> _core.TiltSettings: ...
+    def _sampler(
+        self, model: Portfolio, measures: list[Measure], budget: Budget
+    ) -> _core.Sampler: ...
 
-    def _sampler(self, model: LinearPortfolio, measures: list[Measure]) -> _core.Sampler:
-        loss = _core.LinearLoss(model._location, model._scale, model.factors.df)
-        return _core.TiltedSampler(loss, self._settings(loss, measures))
+    def _portfolio(self, model: Model) -> Portfolio:
+        if not isinstance(model, Portfolio):
+            raise InputError(f"method is {self}, which cannot take {model}; give 'auto'.")
+        return model
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        if not isinstance(model, LinearPortfolio):
-            raise InputError(f"method is {self}, which cannot take {model}; give 'auto'.")
-        if model._scale == 0:  # a certain loss leaves nothing to draw
+        if isinstance(model, LinearPortfolio) and model._scale == 0:  # nothing to draw
             return Exact()._run(model, measures, budget)
-        return simulate(self._sampler(model, measures), measures, budget, self._name)
+        sampler = self._sampler(self._portfolio(model), measures, budget)
+        found = sampler.simulate([m._native() for m in measures], budget.native(), budget.threads)
+        return self._results(model, sampler, found, measures, budget)
+
+    def _results(
+        self,
+        model: Model,
+        sampler: _core.Sampler,
+        found: list[_core.Estimate],
+        measures: list[Measure],
+        budget: Budget,
+    ) -> list[Estimate]:
+        return results(found, measures, self._name, budget.seed)
 
 
-class Plain(_Tilted):
+def _linear(model: LinearPortfolio) -> _core.LinearLoss:
+    return _core.LinearLoss(model._location, model._scale, model.factors.df)
+
+
+class Plain(Simulation):
     _name = "plain"
 
-    def _settings(self, loss: _core.LinearLoss, measures: list[Measure]) -> _core.TiltSettings:
-        return _core.TiltSettings([], False)
+    def _sampler(self, model: Portfolio, measures: list[Measure], budget: Budget) -> _core.Sampler:
+        if isinstance(model, LinearPortfolio):
+            return _core.TiltedSampler(_linear(model), _core.TiltSettings([], False))
+        return _core.GuidedSampler.plain(model._guided(published=False))
 
 
-class BestTilt(_Tilted):
+class Best(Simulation):
     _name = "stratified tilt"
 
-    def _settings(self, loss: _core.LinearLoss, measures: list[Measure]) -> _core.TiltSettings:
-        return _core.choose_settings(loss, [m._native() for m in measures])
+    def _sampler(self, model: Portfolio, measures: list[Measure], budget: Budget) -> _core.Sampler:
+        native = [measure._native() for measure in measures]
+        if isinstance(model, LinearPortfolio):
+            return _core.TiltedSampler(
+                _linear(model), _core.choose_settings(_linear(model), native)
+            )
+        guided = model._guided(published=False)
+        return _core.GuidedSampler.adaptive(guided, native, budget.native(), budget.threads)
+
+    def _results(
+        self,
+        model: Model,
+        sampler: _core.Sampler,
+        found: list[_core.Estimate],
+        measures: list[Measure],
+        budget: Budget,
+    ) -> list[Estimate]:
+        estimates = super()._results(model, sampler, found, measures, budget)
+        if not (isinstance(model, OptionBook) and isinstance(sampler, _core.GuidedSampler)):
+            return estimates
+        facts = {"pilot": sampler.pilot_size, "guide_share": sampler.guide_share}
+        return [replace(e, diagnostics={**e.diagnostics, **facts}) for e in estimates]
 
 
 @dataclass(frozen=True, kw_only=True)
-class ExponentialTilt(_Tilted):
-    """The exponential tilt of Glasserman, Heidelberger and Shahabuddin.
+class Tilt(Simulation):
+    """The tilt exp(theta V (Q - x)) of Lin, Wang and Fuh (2007). Each subclass chooses theta.
 
-    A normal loss has its mean moved to the aim. For a t loss, the chi-square variable is tilted
-    together with the normal one (Lin, Wang and Fuh, 2007, section 4).
+    Q is the loss, or for an option book its delta-gamma view. V is the chi-square variable of t
+    factors over its degrees of freedom, and 1 for normal ones.
 
     Parameters
     ----------
     stratified
-        Spread each block of scenarios evenly over the normal variable.
+        Spread each block of scenarios evenly over strata.
     aim
-        The loss to aim at. By default it is each measure's own VaR or threshold, and several
-        measures get a mixture of tilts.
+        The x to aim at. By default it is each measure's own VaR or threshold, and several measures
+        get a mixture of tilts.
     """
 
     stratified: bool = False
     aim: float | None = None
+    _rule: ClassVar[_core.TiltRule]
+    _title: ClassVar[str]
 
     def __post_init__(self) -> None:
         if self.aim is not None:
@@ -72,55 +115,40 @@ class ExponentialTilt(_Tilted):
 
     @property
     def _name(self) -> str:
-        return "stratified exponential tilt" if self.stratified else "exponential tilt"
+        return f"{'stratified ' * bool(self.stratified)}{self._title} tilt"
 
-    def _settings(self, loss: _core.LinearLoss, measures: list[Measure]) -> _core.TiltSettings:
-        native = [measure._native() for measure in measures]
-        aims = _core.choose_aims(loss, native) if self.aim is None else [self.aim]
-        return _core.TiltSettings(aims, bool(self.stratified))
+    def _sampler(self, model: Portfolio, measures: list[Measure], budget: Budget) -> _core.Sampler:
+        native, stratified = [measure._native() for measure in measures], bool(self.stratified)
+        if isinstance(model, LinearPortfolio) and self._rule == _core.TiltRule.ghs:
+            aims = _core.choose_aims(_linear(model), native) if self.aim is None else [self.aim]
+            return _core.TiltedSampler(_linear(model), _core.TiltSettings(aims, stratified))
+        return _core.GuidedSampler.tilted(
+            model._guided(published=True), native, self._rule, stratified, self.aim, budget.native()
+        )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Bisection(Method):
-    """VaR by bisection on a tilted tail probability, with common random numbers (Aditri, 2026).
+class ExponentialTilt(Tilt):
+    """The tilt of Glasserman, Heidelberger and Shahabuddin (GHS), under which V (Q - x) has mean 0.
 
-    It converges to the VaR that `tilt` alone gives for the same seed, and has that error bar. The
-    same n scenarios are drawn again at each step, so it takes about 30 times as long.
-
-    Parameters
-    ----------
-    tilt
-        The sampler.
-    tolerance
-        The final bracket's width, in units of the loss's scale (its deviation, if it is normal).
+    It takes `stratified` and `aim`, as `Tilt` describes.
     """
 
-    tilt: ExponentialTilt = ExponentialTilt()
-    tolerance: float = 1e-9
+    _rule = _core.TiltRule.ghs
+    _title = "exponential"
 
-    def __post_init__(self) -> None:
-        _checks.positive("tolerance", self.tolerance)
-        if not isinstance(self.tilt, ExponentialTilt):
-            raise InputError(f"tilt is {_checks.show(self.tilt)}; give an ExponentialTilt.")
 
-    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        levels = [measure for measure in measures if isinstance(measure, VaR)]
-        if len(levels) < len(measures):
-            raise InputError("Bisection finds VaR alone; use ExponentialTilt for other measures.")
-        if budget.rtol:
-            raise InputError(f"rtol is {budget.rtol:g}, but Bisection needs a fixed n; give n.")
-        selected = self.tilt._run(model, measures, budget)
-        if not isinstance(model, LinearPortfolio) or model._scale == 0:
-            return selected
-        sampler = self.tilt._sampler(model, measures)
-        tolerance = self.tolerance * model._scale
-        values = [
-            sampler.bisect_var(
-                var._native(), budget.native(), pilot.value, tolerance, budget.threads
-            )
-            for var, pilot in zip(levels, Exact()._run(model, measures, budget), strict=True)
-        ]
-        return [
-            replace(result, value=value, method="bisection")
-            for result, value in zip(selected, values, strict=True)
-        ]
+class LaplaceTilt(Tilt):
+    """The tilt that minimises Laplace's approximation of the estimator's second moment.
+
+    It gains on GHS where the event is not very rare. It takes `stratified` and `aim`.
+    """
+
+    _rule = _core.TiltRule.laplace
+    _title = "Laplace"
+
+
+class OptimalTilt(Tilt):
+    """The tilt that minimises the exact second moment. It takes `stratified` and `aim`."""
+
+    _rule = _core.TiltRule.optimal
+    _title = "optimal"

@@ -1,18 +1,19 @@
 """A portfolio whose value is linear in the factors."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from quantail import _checks
+from quantail import _checks, _core
 from quantail._checks import Floats
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
-from quantail.models._base import Model, elliptical
+from quantail.models._base import Portfolio
 
 
-class LinearPortfolio(Model):
+class LinearPortfolio(Portfolio):
     """The loss -weights'x, with x drawn from `factors`.
 
     Parameters
@@ -25,27 +26,38 @@ class LinearPortfolio(Model):
     """
 
     weights: Floats
-    factors: Normal | StudentT
-    # The loss is _location + _scale * X, with X standard normal or standard t.
-    _location: float
-    _scale: float
 
     def __init__(self, weights: Any, factors: Normal | StudentT) -> None:
-        law = elliptical(factors)
-        weights = law._vector("weights", weights)
+        super().__init__(factors)
+        self._set(weights=_checks.read_only(factors._vector("weights", weights)))
         with np.errstate(over="ignore", invalid="ignore"):
-            location = 0.0 - float(weights @ law.mean)
-            variance = float(weights @ law.shape @ weights)
-            gross = float(np.abs(weights) @ np.abs(law.shape) @ np.abs(weights))
-        if not math.isfinite(location + gross):
-            raise InputError("weights are so large that the loss overflows; use larger units.")
-        hedged = variance <= 4 * np.finfo(float).eps * gross
-        self._set(
-            weights=_checks.read_only(weights),
-            factors=factors,
-            _location=location,
-            _scale=0.0 if hedged else math.sqrt(variance),
+            if not math.isfinite(self._location + self._scale):
+                raise InputError("weights are so large that the loss overflows; use larger units.")
+
+    # The loss is _location + _scale * X, with X standard normal or standard t.
+    @cached_property
+    def _location(self) -> float:
+        return 0.0 - float(self.weights @ self.factors.mean)
+
+    @cached_property
+    def _scale(self) -> float:
+        root = self.factors._root
+        scale = math.hypot(*(self.weights @ root))
+        hedged = scale < 1e-13 * math.hypot(*(np.abs(self.weights) @ np.abs(root)))
+        return 0.0 if hedged else scale
+
+    def _loss(self, rows: Floats) -> Floats:
+        losses: Floats = 0.0 - np.dot(rows, self.weights)
+        return losses
+
+    def _parts(self, rows: Floats, by: str) -> Floats:
+        return 0.0 - rows * self.weights
+
+    def _guided(self, *, published: bool) -> _core.GuidedModel:
+        form = _core.QuadraticForm(
+            self._location, np.array([self._scale]), np.zeros(1), self.factors.df
         )
+        return _core.GuidedModel(form, np.empty(0), np.empty(0), None)
 
     def __repr__(self) -> str:
         return f"LinearPortfolio({_checks.show(self.weights.tolist())}, {self.factors})"

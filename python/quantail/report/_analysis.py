@@ -1,6 +1,7 @@
 """VaR and ES of a series under three models, and their bounds under none."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from quantail._checks import Floats
 from quantail._estimate import estimate
 from quantail._result import Estimate
+from quantail.analysis import Contributions, bootstrap, contributions
+from quantail.analysis._contributions import split_linear
 from quantail.bounds import Bounds, moment_bounds
 from quantail.errors import InputError, MomentError, QuantailWarning
-from quantail.factors import Normal, StudentT, fit
+from quantail.factors import Normal, fit
 from quantail.io._series import Series
 from quantail.measures import ES, VaR
 from quantail.models import Empirical, LinearPortfolio
@@ -23,6 +26,7 @@ class Settings:
     moments: int
     seed: int
     samples: int
+    replicates: int
     threads: int | None
 
 
@@ -31,14 +35,16 @@ class Row:
     model: str
     measure: VaR | ES
     estimate: Estimate
-    exact: float | None = None
+    exact: float | None
+    bootstrap: Estimate | None
+    parts: Contributions | None
 
 
 @dataclass
 class Report:
     series: Series
     settings: Settings
-    laws: dict[str, Normal | StudentT] = field(default_factory=dict)  # of the returns
+    laws: dict[str, LinearPortfolio] = field(default_factory=dict)  # fitted, for a value of 1
     rows: list[Row] = field(default_factory=list)
     bounds: list[tuple[VaR | ES, Bounds]] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
@@ -49,19 +55,21 @@ def analyse(series: Series, settings: Settings) -> Report:
     report = Report(series, settings)
     value = settings.value or 1.0
     losses = series.losses * value
+    weights = value * np.array(list(series.weights.values()))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", QuantailWarning)
         measures: list[VaR | ES] = [kind(level) for level in settings.levels for kind in (VaR, ES)]
-        historical = estimate(Empirical(losses), measures, threads=settings.threads)
-        report.rows += [Row("historical", m, e) for m, e in zip(measures, historical, strict=True)]
-        for family in ("normal", "t"):
+        for family in ("historical", "normal", "t"):
             try:
-                law = fit(-series.losses, "t") if family == "t" else fit(-series.losses)
+                law = (
+                    Normal(cov=np.ones_like(weights))
+                    if family == "historical"
+                    else fit(series.gains, family)
+                )
             except InputError as error:
                 report.warnings.append(f"The {family} model is left out: {error}")
                 continue
-            report.laws[family] = law
-            report.rows += _simulated(family, LinearPortfolio(value, law), measures, settings)
+            report.rows += _rows(report, family, LinearPortfolio(weights, law), measures)
         _add_bounds(report, losses, measures)
     report.warnings += dict.fromkeys(str(item.message) for item in caught)
     report.warnings += _heavy_tail_warnings(report)
@@ -69,19 +77,55 @@ def analyse(series: Series, settings: Settings) -> Report:
     return report
 
 
-def _simulated(
-    name: str, model: LinearPortfolio, measures: list[VaR | ES], settings: Settings
+def _rows(
+    report: Report, family: str, model: LinearPortfolio, measures: list[VaR | ES]
 ) -> list[Row]:
-    drawn = estimate(
-        model,
-        measures,
-        "simulate",
-        n=settings.samples,
-        seed=settings.seed,
-        threads=settings.threads,
-    )
-    exact = estimate(model, measures, "exact")
-    return [Row(name, m, e, x.value) for m, e, x in zip(measures, drawn, exact, strict=True)]
+    settings, gains = report.settings, report.series.gains
+    history = gains if family == "historical" else None
+    exact: list[float | None] = [None] * len(measures)
+    if history is not None:
+        found = estimate(Empirical(model.loss(history)), measures, threads=settings.threads)
+    else:
+        report.laws[family] = LinearPortfolio(list(report.series.weights.values()), model.factors)
+        found = estimate(
+            model,
+            measures,
+            "simulate",
+            n=settings.samples,
+            seed=settings.seed,
+            threads=settings.threads,
+        )
+        exact = [result.value for result in estimate(model, measures, "exact")]
+    parts: list[Contributions | None] = [None] * len(measures)
+    for k, (measure, result) in enumerate(zip(measures, found, strict=True)):
+        if gains.shape[1] > 1 and history is not None:
+            parts[k] = contributions(model, measure, history=history)
+        elif gains.shape[1] > 1 and np.isfinite(result.value):
+            parts[k] = split_linear(model, result, keep=0)
+    errors = _estimation_errors(report, family, model, measures)
+    return [
+        Row(family, *cells) for cells in zip(measures, found, exact, errors, parts, strict=True)
+    ]
+
+
+def _estimation_errors(
+    report: Report, family: str, model: LinearPortfolio, measures: list[VaR | ES]
+) -> Sequence[Estimate | None]:
+    settings = report.settings
+    try:
+        if settings.replicates:
+            return bootstrap(
+                report.series.gains,
+                measures,
+                family,
+                model,
+                replicates=settings.replicates,
+                seed=settings.seed,
+                threads=settings.threads,
+            )
+    except InputError as error:
+        report.warnings.append(f"The {family} model has no estimation error: {error}")
+    return [None] * len(measures)
 
 
 def _add_bounds(report: Report, losses: Floats, measures: list[VaR | ES]) -> None:
@@ -109,7 +153,7 @@ def _add_bounds(report: Report, losses: Floats, measures: list[VaR | ES]) -> Non
 def _heavy_tail_warnings(report: Report) -> list[str]:
     if "t" not in report.laws:
         return []
-    df, order = report.laws["t"].df, report.bounds[0][1].order
+    df, order = report.laws["t"].factors.df, report.bounds[0][1].order
     found = []
     if df <= order:
         remedy = f" Try --moments {int(np.ceil(df)) - 1}." if df > 2 else ""

@@ -5,8 +5,8 @@ import math
 from typing import Any
 
 from quantail._core import __version__
-from quantail.factors import Normal, StudentT
 from quantail.io._series import Kind
+from quantail.models import LinearPortfolio
 from quantail.report._analysis import Report, Row
 
 SCHEMA = 1
@@ -20,7 +20,8 @@ def to_json(report: Report) -> str:
         "version": __version__,
         "input": {
             "file": str(series.path),
-            "column": series.column,
+            "column": next(iter(series.weights)) if len(series.weights) == 1 else None,
+            "weights": series.weights,
             "kind": series.kind,
             "returns": series.returns if series.kind == Kind.PRICES else None,
             "observations": len(series.losses),
@@ -28,9 +29,14 @@ def to_json(report: Report) -> str:
             "first_date": first,
             "last_date": last,
         },
-        "settings": {"value": settings.value, "seed": settings.seed, "samples": settings.samples},
+        "settings": {
+            "value": settings.value,
+            "seed": settings.seed,
+            "samples": settings.samples,
+            "replicates": settings.replicates,
+        },
         "fits": {name: _law(law) for name, law in report.laws.items()},
-        "results": [_result(row) for row in report.rows],
+        "results": [_result(row, list(series.weights)) for row in report.rows],
         "bounds": [
             {
                 "measure": type(measure).__name__,
@@ -47,12 +53,13 @@ def to_json(report: Report) -> str:
     return json.dumps(_without_infinities(document), indent=2, allow_nan=False)
 
 
-def _law(law: Normal | StudentT) -> dict[str, float]:
-    shared = {"mean": float(law.mean[0]), "scale": math.sqrt(law.shape[0, 0])}
-    return shared | {"df": law.df} if isinstance(law, StudentT) else shared
+def _law(model: LinearPortfolio) -> dict[str, float]:
+    """The law of the whole portfolio's gain."""
+    shared = {"mean": -model._location, "scale": model._scale}
+    return shared if math.isinf(model.factors.df) else shared | {"df": model.factors.df}
 
 
-def _result(row: Row) -> dict[str, Any]:
+def _result(row: Row, names: list[str]) -> dict[str, Any]:
     return {
         "model": row.model,
         "measure": type(row.measure).__name__,
@@ -64,6 +71,17 @@ def _result(row: Row) -> dict[str, Any]:
         "n": row.estimate.n,
         "tail_ess": row.estimate.diagnostics.get("tail_ess"),
         "exact": row.exact,
+        "estimation": row.bootstrap
+        and {
+            "stderr": row.bootstrap.stderr,
+            "ci": row.bootstrap.ci,
+            "method": row.bootstrap.method,
+        },
+        "contributions": row.parts
+        and [
+            {"name": name, "value": value, "stderr": stderr}
+            for name, value, stderr in zip(names, row.parts.values, row.parts.stderr, strict=True)
+        ],
     }
 
 

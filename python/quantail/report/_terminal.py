@@ -27,7 +27,7 @@ def print_table(
     console: Console, title: str, header: Sequence[str], rows: Iterable[Sequence[str]], words: int
 ) -> None:
     """Prints a table whose first `words` columns are text. An empty row starts a new section."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for k, name in enumerate(header):
         table.add_column(name, justify="left" if k < words else "right", no_wrap=True)
     for row in rows:
@@ -50,15 +50,40 @@ def print_report(report: Report, console: Console) -> None:
         return money(value) if value >= 10 ** (1 - decimals) else f"{value:.2g}"
 
     rows: list[list[str]] = []
+    parts: list[list[str]] = []
     for measure, _ in report.bounds:
-        rows += [[]] * bool(rows)
-        for k, row in enumerate(row for row in report.rows if row.measure == measure):
-            found, ess = row.estimate, row.estimate.diagnostics.get("tail_ess")
-            figures = [money(found.value), error(found.stderr), money(row.exact)]
-            tail = "" if ess is None else f"{ess:,.0f}"
-            rows.append(["" if k else _name(measure), row.model, *figures, tail])
-    header = ["Measure", "Model", "Loss", "Std error", "Closed form", "Tail ESS"]
-    print_table(console, "Estimates", header, rows, words=2)
+        group = [row for row in report.rows if row.measure == measure]
+        rows.append([])
+        for k, row in enumerate(group):
+            found, simulated = row.estimate, row.model != "historical"
+            # A sample's own standard error is estimation error too, for independent days.
+            data = row.bootstrap or (None if simulated else found)
+            errors = [error(data.stderr) if data else "", error(found.stderr) if simulated else ""]
+            ess = found.diagnostics.get("tail_ess")
+            figures = [
+                money(found.value),
+                *errors,
+                money(row.exact),
+                "" if ess is None else f"{ess:,.0f}",
+            ]
+            rows.append(["" if k else _name(measure), row.model, *figures])
+        parts.append([])
+        for k, name in enumerate(report.series.weights):
+            shares = [money(row.parts.values[k]) if row.parts else "" for row in group]
+            parts.append(["" if k else _name(measure), printable(name), *shares])
+    header = [
+        "\nMeasure",
+        "\nModel",
+        "\nLoss",
+        "Estimation\nerror",
+        "Simulation\nerror",
+        "Closed\nform",
+        "Tail\nESS",
+    ]
+    print_table(console, "Estimates, with their standard errors", header, rows[1:], words=2)
+    if len(report.series.weights) > 1:
+        models = dict.fromkeys(row.model for row in report.rows)
+        print_table(console, "Contributions", ["Measure", "Holding", *models], parts[1:], words=2)
     print_table(
         console,
         f"Bounds over every law with the sample's first {report.bounds[0][1].order} moments",
@@ -84,7 +109,10 @@ def _decimals(report: Report) -> int:
 
 def _opening(report: Report) -> list[str]:
     series, settings = report.series, report.settings
-    source = f"{series.path.name}, column {series.column!r} ({series.kind})"
+    held = ", ".join(f"{weight:g} {name}" for name, weight in list(series.weights.items())[:12])
+    if list(series.weights.values()) == [1]:
+        held = f"column {next(iter(series.weights))!r}"
+    source = f"{series.path.name}, {held}{', ...' * (len(series.weights) > 12)} ({series.kind})"
     read = f"{len(series.losses):,} losses"
     if series.kind == Kind.PRICES:
         read += f" from {series.returns} returns"
@@ -99,5 +127,5 @@ def _opening(report: Report) -> list[str]:
         units = "fractions of the position, so 0.01 is 1%"
     lines = [source, f"{read}.", f"Losses are {units}."]
     if "t" in report.laws:
-        lines.append(f"The fitted t law has {report.laws['t'].df:.3f} degrees of freedom.")
+        lines.append(f"The fitted t law has {report.laws['t'].factors.df:.3f} degrees of freedom.")
     return [*lines, f"Each model is simulated {settings.samples:,} times, seed {settings.seed}."]

@@ -1,0 +1,121 @@
+"""Option books on one thread, beside vectorised NumPy and SciPy, and at size."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+import quantail as qt
+from quantail._checks import Floats
+from timing import best_times, compare, duration, heading, in_new_process, row
+
+HORIZON, RATE, VOLATILITY, EXPIRY = 0.04, 0.05, 0.3, 0.5
+VAR = qt.VaR(0.99)
+
+
+def reference_book(df: float = math.inf) -> qt.OptionBook:
+    """Short ten calls and five puts at the money, on each of ten uncorrelated assets."""
+    terms = {"strike": 100, "expiry": EXPIRY, "volatility": VOLATILITY}
+    positions = [
+        {"underlying": i, "kind": kind, "quantity": quantity, **terms}
+        for i in range(10)
+        for kind, quantity in (("call", -10), ("put", -5))
+    ]
+    cov = np.full(10, 0.0036)
+    factors = qt.Normal(cov=cov) if math.isinf(df) else qt.StudentT(df=df, cov=cov)
+    return qt.OptionBook(positions, spots=100, factors=factors, horizon=HORIZON, rate=RATE)
+
+
+def numpy_value(prices: Any, left: float) -> Floats:
+    """The peer prices each put from its call by parity, as quantail does."""
+    deviation, strike = VOLATILITY * math.sqrt(left), 100 * math.exp(-RATE * left)
+    d1 = np.log(prices / strike) / deviation + deviation / 2
+    call = prices * ndtr(d1) - strike * ndtr(d1 - deviation)
+    return np.asarray(-15 * call - 5 * (strike - prices)).sum(axis=-1)  # type: ignore[no-any-return]
+
+
+def numpy_var(n: int) -> float:
+    """Plain Monte Carlo, in chunks that stay in cache."""
+    generator, today = np.random.default_rng(1), numpy_value(np.full(10, 100.0), EXPIRY)
+    chunks = (generator.normal(100, 6, (2000, 10)) for _ in range(n // 2000))
+    losses = [
+        today - numpy_value(np.maximum(prices, 1e-300), EXPIRY - HORIZON) for prices in chunks
+    ]
+    return float(np.quantile(np.concatenate(losses), VAR.level))
+
+
+def speed() -> None:
+    book, n = reference_book(), 10**6
+    heading("the reference book", "NumPy")
+    plain = qt.estimate(book, VAR, "plain", n=n, seed=1)
+    assert abs(numpy_var(n) - plain.value) < 6 * plain.stderr
+    compare(
+        "one plain scenario",
+        lambda: qt.estimate(book, VAR, "plain", n=n, threads=1),
+        lambda: numpy_var(n),
+        per=n,
+        rounds=5,
+    )
+    plain_variance = qt.estimate(book, VAR, "plain", n=4e7, seed=1).stderr ** 2 * 4e7
+    variance = np.var([qt.estimate(book, VAR, seed=seed).value for seed in range(200)], ddof=1)
+    ours, theirs = best_times(
+        lambda: qt.estimate(reference_book(), VAR, threads=1), lambda: numpy_var(n), rounds=5
+    )
+    row(
+        f"VaR to a standard error of {variance**0.5:.3f}",
+        ours,
+        theirs / n * plain_variance / variance,
+    )
+
+
+def variance_ratios() -> None:
+    print("\n| factors | GHS tilt | with strata | simulate |\n| --- | --- | --- | --- |")
+    tilts = [qt.methods.ExponentialTilt(stratified=stratified) for stratified in (False, True)]
+    methods: list[str | qt.methods.Method] = [*tilts, "simulate"]
+    for name, df, var in ("normal", math.inf, 185.35), ("t, 5 df", 5, 312.93):
+        book, event = reference_book(df), qt.TailProbability(var)
+        runs = [[qt.estimate(book, event, m, seed=s).value for s in range(300)] for m in methods]
+        ratios = 0.01 * 0.99 / 100_000 / np.var(runs, axis=1, ddof=1)
+        print(f"| {name} | {' | '.join(f'{ratio:.0f}' for ratio in ratios)} |", flush=True)
+
+
+def run_large_book(options: int, n: int) -> float:
+    generator = np.random.default_rng(1)
+    loadings = generator.normal(0.4, 0.2, (500, 3)) * 0.06
+    factors = qt.StudentT(df=5, cov=loadings @ loadings.T + 0.002 * np.eye(500))
+    positions = [
+        {
+            "underlying": k % 500,
+            "kind": ("call", "put")[generator.integers(2)],
+            "quantity": generator.normal(-2, 10),
+            "strike": generator.uniform(80, 120),
+            "expiry": generator.uniform(0.05, 2),
+            "volatility": generator.uniform(0.15, 0.5),
+        }
+        for k in range(options)
+    ]
+    start = time.perf_counter()
+    book = qt.OptionBook(positions, spots=100, factors=factors, horizon=HORIZON, rate=RATE)
+    qt.estimate(book, [VAR, qt.ES(0.99)], n=n, seed=1)
+    return time.perf_counter() - start
+
+
+def size() -> None:
+    print("\n| options on 500 underlyings | scenarios | time | peak memory |\n|" + " --- |" * 4)
+    for options, n in (
+        (10_000, 50_000),
+        (10_000, 100_000),
+        (10_000, 200_000),
+        (20_000, 100_000),
+        (40_000, 100_000),
+    ):
+        seconds, peak = in_new_process(run_large_book, options, n)
+        print(f"| {options:,} | {n:,} | {duration(seconds)} | {peak:.0f} MB |", flush=True)
+
+
+if __name__ == "__main__":
+    speed()
+    variance_ratios()
+    size()

@@ -1,0 +1,153 @@
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "numeric/roots.hpp"
+#include "numeric/student.hpp"
+#include "quadratic/transform.hpp"
+#include "quantail/quadratic_form.hpp"
+#include "require.hpp"
+
+namespace quantail {
+namespace {
+
+using quadratic::Integral;
+using quadratic::Transform;
+
+/// Newton's method on log P, inside a bracket, in a variable y that makes log P nearly straight.
+double solve_tail(const Transform& law, double df, double tail) {
+  const double top = law.supremum();
+  const bool bounded = std::isfinite(top);
+  const bool light = std::isinf(df);
+  const auto to_x = [&](double y) {
+    if (bounded) return top - std::exp(-y);
+    return light ? y : std::sinh(y);
+  };
+  const auto stretch = [&](double y) {
+    if (bounded) return std::exp(-y);
+    return light ? 1 : std::cosh(y);
+  };
+  const double guess = law.centre() + numeric::student_quantile(tail, df);
+  double y = light ? guess : std::asinh(guess);
+  if (bounded) y = -std::log(std::max(top - guess, (top - law.centre()) / 4));
+  double low = -kInfinity;
+  double high = kInfinity;
+  for (int step = 0; step < 300; ++step) {
+    const auto [p, density] = law.invert(to_x(y), Integral::damped_tail);
+    const double miss = std::log(p / tail);
+    const double move = miss * p / (density * stretch(y));
+    if (std::abs(miss) < 1e-6 && std::abs(move) < 1e-6) return to_x(y + move);
+    (miss > 0 ? low : high) = y;
+    if (to_x(high) - to_x(low) <= 1e-15 * (1 + std::abs(to_x(y)))) break;
+    const double reach = 2 + std::abs(y);
+    y += std::clamp(move, -reach, reach);
+    if (y > low && y < high) continue;
+    y = (low + high) / 2;
+    if (!std::isfinite(y)) y = miss > 0 ? low + reach : high - reach;
+  }
+  return to_x(y);
+}
+
+}  // namespace
+
+QuadraticForm::QuadraticForm(double constant, std::vector<double> linear,
+                             std::vector<double> quadratic, double df)
+    : constant_(constant), linear_(std::move(linear)), quadratic_(std::move(quadratic)), df_(df) {
+  require(linear_.size() == quadratic_.size(), "linear has ", linear_.size(),
+          " coefficients and quadratic has ", quadratic_.size(), "; match them.");
+  require(df >= 0.25, "df is ", df, "; a quadratic form takes 0.25 or more.");
+  for (std::size_t j = 0; j < size(); ++j) {
+    scale_ = std::hypot(scale_, std::hypot(linear_[j], std::sqrt(2.0) * quadratic_[j]));
+  }
+  require(std::isfinite(scale_ + constant_), "a coefficient of the quadratic form is not finite.");
+}
+
+double QuadraticForm::survival(double x) const {
+  require(!std::isnan(x), "threshold is NaN; give a loss.");
+  if (scale_ == 0 || std::isinf(x)) return constant_ > x ? 1 : 0;
+  const Transform law(*this);
+  if (law.standardise(x) >= law.centre()) {
+    return std::min(law.invert(law.standardise(x), Integral::damped_tail).value, 1.0);
+  }
+  const Transform mirror(*this, true);
+  return std::max(1 - mirror.invert(mirror.standardise(x), Integral::damped_tail).value, 0.0);
+}
+
+double QuadraticForm::upper_quantile(double tail) const {
+  require(tail > 0 && tail < 1, "tail is ", tail, "; give a probability between 0 and 1.");
+  if (scale_ == 0) return constant_;
+  const Transform law(*this, tail > 0.5);
+  return law.loss(solve_tail(law, df_, std::min(tail, 1 - tail)));
+}
+
+double QuadraticForm::quantile(double level) const { return upper_quantile(tail_of(level)); }
+
+double QuadraticForm::expected_excess(double x) const {
+  require(std::isfinite(x), "x is ", x, "; give a finite loss.");
+  require(df_ > 2, "df is ", df_, "; the expected excess needs more than 2.");
+  if (scale_ == 0) return std::max(constant_ - x, 0.0);
+  const Transform law(*this);
+  return scale_ * law.invert(law.standardise(x), Integral::excess).value;
+}
+
+double QuadraticForm::log_transform(double x, double theta) const {
+  require(scale_ > 0 && theta >= 0, "theta is ", theta,
+          "; give 0 or more, for a form that varies.");
+  const Transform law(*this);
+  return law.log_value(law.standardise(x), theta * scale_);
+}
+
+double QuadraticForm::second_moment(double x, double theta) const {
+  const double psi = log_transform(x, theta);
+  const Transform law(*this);
+  return std::exp(psi) *
+         law.invert(law.standardise(x), Integral::damped_tail, theta * scale_).value;
+}
+
+double QuadraticForm::tilt(double x, TiltRule rule) const {
+  if (scale_ == 0) return 0;
+  const Transform law(*this);
+  const double aim = law.standardise(x);
+  require(aim < law.supremum(), "no tilt reaches ", x, ", since the quadratic loss is at most ",
+          supremum(), ". Aim lower, or use another method.");
+  if (aim <= law.centre()) return 0;
+  const double ghs = law.saddle(aim, 0, 0, 1e-10);
+  if (rule == TiltRule::ghs) return ghs / scale_;
+
+  // Laplace's method at the event's most likely point makes the second moment proportional to
+  // M(theta) / (theta + multiplier). For a normal linear loss that gives the paper's equation 3.15,
+  // and for one square the leading term of its appendix 1.
+  const double laplace = law.saddle(aim, 1, std::max(ghs, law.multiplier(aim)), 1e-10);
+  if (rule == TiltRule::laplace) {
+    const bool flat =
+        std::all_of(quadratic_.begin(), quadratic_.end(), [](double q) { return q == 0; });
+    if (!flat) return laplace / scale_;
+    const double r = 1 / df_;  // equation 3.25
+    return (r * aim + std::sqrt(aim * aim * (1 + r + r * r) + 1)) / (1 + r) / scale_;
+  }
+  const auto log_second_moment = [&](double s) {
+    return law.log_value(aim, s) + std::log(law.invert(aim, Integral::damped_tail, s).value);
+  };
+  const double above = std::max(laplace, law.saddle(aim, 1, 0, 1e-6));
+  return numeric::find_minimum(log_second_moment, ghs, above, 30).place / scale_;
+}
+
+double QuadraticForm::supremum() const {
+  if (scale_ == 0) return constant_;
+  const Transform law(*this);
+  return law.loss(law.supremum());
+}
+
+// Without a positive square, a large loss needs a small V and, for each negative square, a Z that
+// is small too, at the cost of another half power.
+double QuadraticForm::tail_index() const {
+  if (std::isfinite(supremum())) return kInfinity;
+  double index = df_;
+  for (const double lambda : quadratic_) {
+    if (lambda > 0) return df_ / 2;
+    if (lambda < 0) index += 0.5;
+  }
+  return index;
+}
+
+}  // namespace quantail

@@ -1,0 +1,126 @@
+#include "samplers/guided/mixture.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "random/philox.hpp"
+#include "samplers/guided/selection.hpp"
+
+namespace quantail::guided {
+namespace {
+
+void guide_values(const QuadraticForm& guide, const double* tile, Row& out) {
+  kernels::active().quadratic_tile(guide.constant(), guide.linear().data(),
+                                   guide.quadratic().data(), guide.size(), tile, out.data());
+}
+
+/// Leaves log(sum of share * exp(row)) in the first row.
+void mix_rows(const std::vector<Component>& components, std::vector<Row>& rows) {
+  if (rows.size() == 1) return;
+  const kernels::Table& table = kernels::active();
+  Row largest = rows[0];
+  Row sum{};
+  for (const Row& row : rows) {
+    for (std::size_t s = 0; s < kTile; ++s) largest[s] = std::max(largest[s], row[s]);
+  }
+  for (std::size_t c = 0; c < rows.size(); ++c) {
+    Row& row = rows[c];
+    const double share = components[c].share;
+    for (std::size_t s = 0; s < kTile; ++s) row[s] -= largest[s];
+    table.exp(row.data(), kTile, row.data());
+    for (std::size_t s = 0; s < kTile; ++s) sum[s] += share * row[s];
+  }
+  table.log(sum.data(), kTile, sum.data());
+  for (std::size_t s = 0; s < kTile; ++s) rows[0][s] = largest[s] + sum[s];
+}
+
+/// Writes X = centre + scale W for each choice. A whole row at a time, if they are neighbours in
+/// the pool.
+void place(const Choice* choices, std::size_t count, double* tile) {
+  const Component& first = *choices[0].component;
+  const std::size_t size = first.centre.size();
+  if (&first == choices[count - 1].component &&
+      choices[count - 1].draw == choices[0].draw + (count - 1)) {
+    for (std::size_t j = 0; j < size; ++j) {
+      const double* row = choices[0].draw + j * kTile;
+      std::transform(row, row + count, tile + j * kTile,
+                     [centre = first.centre[j], scale = first.scale[j]](double w) {
+                       return centre + scale * w;
+                     });
+    }
+    return;
+  }
+  for (std::size_t s = 0; s < count; ++s) {
+    const double* centre = choices[s].component->centre.data();
+    const double* scale = choices[s].component->scale.data();
+    const double* drawn = choices[s].draw;
+    for (std::size_t j = 0; j < size; ++j)
+      tile[j * kTile + s] = centre[j] + scale[j] * drawn[j * kTile];
+  }
+}
+
+void joint_log_ratios(const QuadraticForm& guide, const std::vector<Component>& components,
+                      const double* tile, const Choice* choices, std::size_t count, Row* out) {
+  Row values;
+  guide_values(guide, tile, values);
+  for (std::size_t s = 0; s < count; ++s) {
+    const double precision =
+        choices[s].draw[guide.size() * kTile] * choices[s].component->precision;
+    for (std::size_t c = 0; c < components.size(); ++c) {
+      const Component& tilt = components[c];
+      out[c][s] = tilt.theta * precision * (values[s] - tilt.aim) - tilt.log_transform;
+    }
+  }
+}
+
+}  // namespace
+
+void revalue(const GuidedModel& model, const double* tile, std::size_t count, double* factors,
+             bool need_factors, Row& losses) {
+  if (model.revaluation || need_factors) {
+    kernels::active().affine_tile(model.mean.data(), model.root.data(), model.mean.size(),
+                                  model.guide.size(), tile, factors);
+  }
+  if (model.revaluation) {
+    model.revaluation->losses(factors, count, losses.data());
+  } else {
+    guide_values(model.guide, tile, losses);
+  }
+}
+
+void Mixture::draw(const GuidedModel& model, std::uint64_t seed, std::uint64_t first,
+                   std::size_t count, const Output& output) const {
+  const std::size_t size = model.guide.size();
+  const std::size_t factor_count = model.mean.size();
+  Pool pool(seed, first, size, sampled_df);
+  const std::vector<Choice> choices =
+      choose(components, count, random::uniform({seed, first, 0, kShareStream}), candidates, pool);
+  const Densities densities(size, model.guide.df(), sampled_df);
+  std::vector<double> tile(size * kTile);
+  std::vector<double> factors(factor_count * kTile);
+  std::vector<Row> ratios(components.size());
+  for (std::size_t start = 0; start < count; start += kTile) {
+    const std::size_t lanes = std::min(kTile, count - start);
+    const Choice* chosen = &choices[start];
+    place(chosen, lanes, tile.data());
+    Row losses;
+    revalue(model, tile.data(), lanes, factors.data(), output.factors != nullptr, losses);
+    if (weighting == Weighting::marginal) {
+      densities.log_ratios(components, tile.data(), ratios.data());
+    } else if (weighting == Weighting::joint) {
+      joint_log_ratios(model.guide, components, tile.data(), chosen, lanes, ratios.data());
+    }
+    mix_rows(components, ratios);
+    for (std::size_t s = 0; s < lanes; ++s) {
+      output.losses[start + s] = losses[s];
+      output.log_ratios[start + s] = chosen[s].log_correction - ratios[0][s];
+    }
+    if (output.variables != nullptr)
+      tile_to_rows(tile.data(), lanes, size, output.variables + start * size);
+    if (output.factors != nullptr) {
+      tile_to_rows(factors.data(), lanes, factor_count, output.factors + start * factor_count);
+    }
+  }
+}
+
+}  // namespace quantail::guided

@@ -1,0 +1,282 @@
+#include "samplers/guided/planning.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "numeric/student.hpp"
+#include "require.hpp"
+#include "samplers/aims.hpp"
+#include "samplers/guided/pilot.hpp"
+#include "samplers/guided/selection.hpp"
+#include "samplers/guided/stress.hpp"
+
+namespace quantail::guided {
+namespace {
+
+constexpr double kDefensiveShare = 0.1;
+constexpr double kCandidates = 3;
+constexpr double kLeastEffort = 0.3;  // of a stratum's proportional share
+
+/// A tilt at the guide's own quantile for each tail, sharing `share` equally.
+void add_tilts(const QuadraticForm& guide, const std::vector<double>& tails, TiltRule rule,
+               double share, std::vector<Component>& components) {
+  // So near to a bounded guide's top, the distance to it would be lost in rounding.
+  const double top = guide.supremum() - 1e-11 * (guide.scale() + std::abs(guide.constant()));
+  for (const double tail : tails) {
+    const double aim =
+        std::min({guide.upper_quantile(tail), top, guide.constant() + 1e60 * guide.scale()});
+    components.push_back(tilted_component(guide, aim, guide.tilt(aim, rule)));
+    components.back().share = share / static_cast<double>(tails.size());
+  }
+}
+
+void stratify_tilts(Mixture& mixture, const QuadraticForm& guide, const Run& run) {
+  if (guide.scale() == 0) return;
+  const auto tilts =
+      static_cast<std::uint64_t>(std::count_if(mixture.components.begin(), mixture.components.end(),
+                                               [](const Component& c) { return c.follows_guide; }));
+  // A block has at most a 64th of the run, and more strata than it can fill would only cost time.
+  const std::uint64_t block = std::min<std::uint64_t>(run.n / 64, kMaxBlockSize);
+  std::size_t count = 64;
+  while (count > 2 && 2 * count * tilts > block) count /= 2;
+  std::uint64_t index = 0;
+  for (Component& component : mixture.components) {
+    if (!component.follows_guide) continue;
+    stratify(component, guide, mixture.sampled_df, count,
+             {run.seed, index++ << 32, 0, kEdgeStream});
+  }
+}
+
+/// Neyman's allocation, smoothed over neighbouring strata and bounded on both sides.
+void set_effort(Component& tilt, const std::vector<double>& variances) {
+  const std::size_t count = variances.size();
+  std::vector<double> spread(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    for (std::size_t other = 0; other < count; ++other) {
+      const double apart =
+          (static_cast<double>(k) - static_cast<double>(other)) * 32 / static_cast<double>(count);
+      spread[k] += variances[other] * std::exp(-apart * apart);
+    }
+    spread[k] = std::sqrt(spread[k]);
+  }
+  const double mean =
+      std::inner_product(spread.begin(), spread.end(), tilt.probabilities.begin(), 0.0);
+  if (!(mean > 0 && mean < kInfinity)) return;
+  for (std::size_t k = 0; k < count; ++k) {
+    tilt.effort[k] = tilt.probabilities[k] * std::max(spread[k] / mean, kLeastEffort);
+  }
+}
+
+double variance_under(const Pilot& pilot, const std::vector<Component>& components,
+                      const std::vector<double>& shares) {
+  double sum = 0;
+  for (std::size_t c = 0; c < components.size(); ++c) {
+    if (shares[c] < 1e-6) continue;
+    std::vector<double> probabilities = components[c].probabilities;
+    if (probabilities.empty()) probabilities = {1};
+    const std::vector<double> variances = pilot.variances(shares, c, probabilities.size());
+    sum += shares[c] *
+           std::inner_product(variances.begin(), variances.end(), probabilities.begin(), 0.0);
+  }
+  return sum;
+}
+
+/// Runs the pilots, and settles the mixture from the last of them.
+class Planner {
+ public:
+  Planner(const GuidedModel& model, const std::vector<Measure>& measures, const Run& run,
+          const Execution& execution)
+      : model_(&model),
+        measures_(&measures),
+        run_(run),
+        execution_(&execution),
+        sampled_df_(samplers::df_to_sample(measures, model.guide.df(), tail_index(model))) {
+    if (run.rtol > 0) run_.n = std::min<std::uint64_t>(run.n, 100'000);
+    for (const Measure& measure : measures) {
+      if (const auto* event = std::get_if<TailProbability>(&measure)) {
+        events_[event->threshold] = model.guide.survival(event->threshold);
+      }
+    }
+  }
+
+  Planned plan() {
+    if (!model_->revaluation) return without_pilot(0);
+    if (run_.n < 2000) return without_pilot(0.7);  // at worst 1 / 0.7 of the plain variance
+    const auto size = static_cast<std::size_t>(
+        std::min({run_.n / 20, 2500 + run_.n / 200, std::uint64_t{1} << 14}));
+    for (auto& [threshold, tail] : events_) tail = std::max(tail, 1e-4);
+    const std::vector<double> losses = explore(size / 3);
+    const StressScan scan = scan_stresses(*model_, tails(), losses, size / 2, *execution_);
+    spent_ += scan.evaluations;
+    Mixture mixture = trial(scan.components);
+    Pilot pilot = run_pilot(mixture, size);
+    const auto is_mean = [](const Measure& m) {
+      return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
+    };
+    pilot.set_targets(quantiles(pilot), std::any_of(measures_->begin(), measures_->end(), is_mean));
+    settle(mixture, pilot);
+    return {std::move(mixture), spent_};
+  }
+
+ private:
+  [[nodiscard]] std::vector<double> tails() const {
+    return samplers::tails_to_aim_at(*measures_, tail_index(*model_),
+                                     [&](double x) { return events_.at(x); });
+  }
+
+  /// The loss at each aim: the threshold that it stands for, or else the pilot's quantile.
+  [[nodiscard]] std::vector<double> quantiles(const Pilot& pilot) const {
+    std::vector<double> losses;
+    for (const double aim : tails()) {
+      const auto event = std::find_if(events_.begin(), events_.end(),
+                                      [&](const auto& e) { return e.second == aim; });
+      losses.push_back(event != events_.end() ? event->first : pilot.quantile(aim));
+    }
+    return losses;
+  }
+
+  Planned without_pilot(double defensive) {
+    Mixture mixture{{}, Weighting::marginal, sampled_df_};
+    if (defensive > 0) {
+      mixture.components.push_back(spread_component(model_->guide.size(), 1));
+      mixture.components.back().share = defensive;
+    }
+    add_tilts(model_->guide, tails(), TiltRule::ghs, 1 - defensive, mixture.components);
+    stratify_tilts(mixture, model_->guide, run_);
+    return {std::move(mixture), 0};
+  }
+
+  /// The true law first. Then the guide's tilts; shallower ones, in case its peak is misplaced; a
+  /// wider law that favours no direction; the fits to the last pilot's tail; and the shifts.
+  [[nodiscard]] Mixture trial(const std::vector<Component>& shifts) const {
+    const QuadraticForm& guide = model_->guide;
+    const std::vector<double> aims = tails();
+    Mixture mixture{{}, Weighting::marginal, sampled_df_};
+    std::vector<Component>& components = mixture.components;
+    const auto add = [&](const std::vector<Component>& more, double share) {
+      for (const Component& component : more) {
+        components.push_back(component);
+        components.back().share = share / static_cast<double>(more.size());
+        components.back().follows_guide = false;
+      }
+    };
+    add({spread_component(guide.size(), 1)}, 3);
+    add_tilts(guide, aims, TiltRule::ghs, 7, components);
+    std::vector<Component> shallow;
+    add_tilts(guide, {std::pow(aims.front(), 0.6), std::pow(aims.front(), 0.3) / 2}, TiltRule::ghs,
+              1, shallow);
+    add(shallow, 3);
+    const auto rank = static_cast<double>(std::max<std::size_t>(guide.size(), 1));
+    const QuadraticForm radius(0, std::vector<double>(guide.size()),
+                               std::vector(guide.size(), 1 / rank), guide.df());
+    add({spread_component(guide.size(),
+                          std::sqrt(std::clamp(radius.upper_quantile(aims.back()), 1.0, 1e60)))},
+        2);
+    add(fits_, 3);
+    add(shifts, 5);
+    double total = 0;
+    for (const Component& component : components) total += component.share;
+    for (Component& component : components) component.share /= total;
+    return mixture;
+  }
+
+  Pilot run_pilot(const Mixture& mixture, std::size_t size) {
+    spent_ += size;
+    return {*model_, mixture, run_.seed ^ (0x9E3779B97F4A7C15 * spent_), size, *execution_};
+  }
+
+  /// Finds the true losses at the aims. The tail above a threshold is unknown, so the aim for it
+  /// moves outwards until a pilot sees the event.
+  std::vector<double> explore(std::size_t size) {
+    for (int round = 1;; ++round) {
+      const Pilot pilot = run_pilot(trial({}), size);
+      bool seen = true;
+      for (auto& [threshold, tail] : events_) {
+        const std::size_t hits = pilot.count_above(threshold);
+        seen = seen && hits >= 4;
+        tail = hits >= 4 ? pilot.tail_at(threshold)
+                         : std::max(std::pow(tail, hits > 0 ? 1.3 : 2), 1e-200);
+      }
+      const std::vector<double> losses = quantiles(pilot);
+      fits_.clear();
+      for (const double loss : losses) fits_.push_back(pilot.fit_tail(loss));
+      if (seen || round == 5) return losses;
+    }
+  }
+
+  /// Keeps the guide's tilts alone if the pilot finds them best, and else the best mixture of all.
+  /// The less the pilot has seen, the larger is the share of the true law.
+  void settle(Mixture& mixture, Pilot& pilot) const {
+    std::vector<Component>& components = mixture.components;
+    stratify_tilts(mixture, model_->guide, run_);
+    pilot.classify(components);
+    const double doubt = 0.65 / (1 + std::pow(pilot.support() / 10, 2));
+    const double defensive = kDefensiveShare + doubt;
+    std::vector<double> shares{defensive};
+    const double each = (1 - defensive) / static_cast<double>(tails().size());
+    for (std::size_t c = 1; c < components.size(); ++c)
+      shares.push_back(components[c].follows_guide ? each : 0);
+
+    // Some of the trial mixture stays in, against a fit to the pilot's noise.
+    std::vector<double> fitted = pilot.best_shares(std::min(2 * kDefensiveShare + doubt, 0.85));
+    for (std::size_t c = 0; c < fitted.size(); ++c)
+      fitted[c] = 0.85 * fitted[c] + 0.15 * components[c].share;
+    const bool guided =
+        variance_under(pilot, components, shares) < variance_under(pilot, components, fitted);
+    if (guided) {
+      mixture.candidates = kCandidates;
+      for (std::size_t c = 0; c < components.size(); ++c) {
+        const std::size_t strata = components[c].probabilities.size();
+        if (strata > 0) set_effort(components[c], pilot.variances(shares, c, strata));
+      }
+    }
+    for (std::size_t c = 0; c < components.size(); ++c)
+      components[c].share = guided ? shares[c] : fitted[c];
+    components.erase(std::remove_if(components.begin(), components.end(),
+                                    [](const Component& c) { return c.share == 0; }),
+                     components.end());
+  }
+
+  const GuidedModel* model_;
+  const std::vector<Measure>* measures_;
+  Run run_;
+  const Execution* execution_;
+  double sampled_df_;
+  std::map<double, double> events_;  // for each threshold, the tail believed to lie above it
+  std::vector<Component> fits_;
+  std::uint64_t spent_ = 0;
+};
+
+}  // namespace
+
+double tail_index(const GuidedModel& model) {
+  if (!model.revaluation) return model.guide.tail_index();
+  const double df = model.guide.df();
+  return std::isinf(df) || model.guide.size() == 0 ? kInfinity : df / model.revaluation->growth();
+}
+
+Planned plan_published(const GuidedModel& model, const std::vector<Measure>& measures,
+                       const GuidedTilt& tilt, const Run& run) {
+  const QuadraticForm& guide = model.guide;
+  Mixture mixture{{}, tilt.stratified ? Weighting::marginal : Weighting::joint, guide.df()};
+  if (tilt.aim) {
+    mixture.components.push_back(
+        tilted_component(guide, *tilt.aim, guide.tilt(*tilt.aim, tilt.rule)));
+    mixture.components[0].share = 1;
+  } else {
+    const auto tail_at = [&](double x) { return guide.survival(x); };
+    add_tilts(guide, samplers::tails_to_aim_at(measures, guide.tail_index(), tail_at), tilt.rule, 1,
+              mixture.components);
+  }
+  if (tilt.stratified) stratify_tilts(mixture, guide, run);
+  return {std::move(mixture), 0};
+}
+
+Planned plan_adaptive(const GuidedModel& model, const std::vector<Measure>& measures,
+                      const Run& run, const Execution& execution) {
+  return Planner(model, measures, run, execution).plan();
+}
+
+}  // namespace quantail::guided

@@ -1,0 +1,130 @@
+#include "samplers/guided/selection.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace quantail::guided {
+namespace {
+
+// A counter's index holds the block's first scenario, then the tile, then the place in a draw.
+constexpr int kTileBits = 11;
+constexpr int kPlaceBits = 9;
+static_assert(kernels::kPairsPerDraw == 1 << kPlaceBits);
+
+struct Group {
+  double probability = 0;
+  double effort = 0;
+  std::size_t found = 0;
+  std::size_t quota = 1;
+  double log_correction = 0;
+};
+
+/// Hands out `count` evaluations in proportion to effort, with at least one for each group and no
+/// more than it has candidates.
+void allot(std::vector<Group>& groups, std::size_t count) {
+  for (std::size_t left = count - groups.size(); left > 0;) {
+    double open = 0;
+    for (const Group& group : groups) open += group.quota < group.found ? group.effort : 0;
+    const double rate = static_cast<double>(left) / open;
+    double owed = 0.5;
+    for (Group& group : groups) {
+      if (group.quota == group.found) continue;
+      owed += rate * group.effort;
+      const auto due = static_cast<std::size_t>(owed);
+      owed -= static_cast<double>(due);
+      const std::size_t given = std::min({due, group.found - group.quota, left});
+      group.quota += given;
+      left -= given;
+    }
+  }
+}
+
+void choose_in_strata(const Component& component, std::size_t count, double candidates, Pool& pool,
+                      std::vector<Choice>& choices) {
+  const std::size_t wanted =
+      std::max(kTile, static_cast<std::size_t>(candidates * static_cast<double>(count)));
+  // Neighbouring strata join until each can expect six candidates and two evaluations.
+  unsigned join = 0;
+  while ((component.probabilities.size() >> join) >
+         std::max<std::size_t>(1, std::min(wanted / 6, count / 2))) {
+    ++join;
+  }
+  std::vector<Group> groups(component.probabilities.size() >> join);
+  for (std::size_t k = 0; k < component.probabilities.size(); ++k) {
+    groups[k >> join].probability += component.probabilities[k];
+    groups[k >> join].effort += component.effort[k];
+  }
+
+  std::vector<const double*> tiles;
+  std::vector<std::uint8_t> strata;
+  strata.reserve(wanted + kTile);
+  const auto empty = [](const Group& group) { return group.found == 0; };
+  while (strata.size() < wanted || std::any_of(groups.begin(), groups.end(), empty)) {
+    tiles.push_back(pool.next_tile());
+    strata.resize(strata.size() + kTile);
+    std::uint8_t* fresh = &strata[strata.size() - kTile];
+    component.classify(tiles.back(), fresh);
+    for (std::size_t s = 0; s < kTile; ++s) ++groups[fresh[s] >> join].found;
+  }
+
+  allot(groups, count);
+  for (Group& group : groups) {
+    group.log_correction =
+        std::log(group.probability * static_cast<double>(count) / static_cast<double>(group.quota));
+  }
+  // Each candidate is written, and kept if its group has room: a branch would be mispredicted.
+  std::size_t size = choices.size();
+  choices.resize(size + count + 1);
+  for (std::size_t k = 0; k < strata.size(); ++k) {
+    Group& group = groups[strata[k] >> join];
+    choices[size] = {tiles[k / kTile] + k % kTile, &component, group.log_correction};
+    const auto kept = static_cast<std::size_t>(group.quota > 0);
+    group.quota -= kept;
+    size += kept;
+  }
+  choices.resize(size);
+}
+
+}  // namespace
+
+const double* Pool::next_tile() {
+  if (tiles_.size() >> kTileBits != 0) throw std::logic_error("a stratum could not be filled");
+  const std::uint64_t index = (first_ << kTileBits | tiles_.size()) << kPlaceBits;
+  constexpr std::size_t kPadding = 8;  // to start on a cache line
+  std::size_t room = ((rows_ + 1) * kTile + kPadding) * sizeof(double);
+  void* start = tiles_.emplace_back(new double[room / sizeof(double)]).get();
+  auto* tile = static_cast<double*>(std::align(64, room - kPadding * sizeof(double), start, room));
+  kernels::active().standard_tile({seed_, index, 0, kScenarioStream}, df_, rows_, tile,
+                                  tile + rows_ * kTile);
+  return tile;
+}
+
+std::vector<Choice> choose(const std::vector<Component>& components, std::size_t count,
+                           double offset, double candidates, Pool& pool) {
+  std::vector<Choice> choices;
+  choices.reserve(count + 1);
+  const double* tile = nullptr;
+  std::size_t used = kTile;
+  double passed = 0;
+  for (const Component& component : components) {
+    passed += component.share;
+    const auto reach = static_cast<std::size_t>(passed * static_cast<double>(count) + offset);
+    const std::size_t end = &component == &components.back() ? count : std::min(reach, count);
+    if (!component.probabilities.empty() && end > choices.size()) {
+      choose_in_strata(component, end - choices.size(), candidates, pool, choices);
+    }
+    while (choices.size() < end) {
+      if (used == kTile) {
+        tile = pool.next_tile();
+        used = 0;
+      }
+      const std::size_t start = choices.size();
+      choices.resize(std::min(end, start + kTile - used), {nullptr, &component, 0});
+      for (std::size_t k = start; k < choices.size(); ++k) choices[k].draw = tile + used++;
+    }
+  }
+  return choices;
+}
+
+}  // namespace quantail::guided

@@ -1,0 +1,49 @@
+// Choosing a block's scenarios from a pool of cheap candidates.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+#include "samplers/guided/component.hpp"
+
+namespace quantail::guided {
+
+// Streams of the counter. Each takes the next one too, for its gamma draws.
+inline constexpr std::uint32_t kScenarioStream = 0;
+inline constexpr std::uint32_t kShareStream = 2;
+inline constexpr std::uint32_t kEdgeStream = 4;
+
+/// Tiles of standard draws W for the block that starts at scenario `first`, drawn as they are
+/// needed. After its rows of W, a tile has a row for V.
+class Pool {
+ public:
+  Pool(std::uint64_t seed, std::uint64_t first, std::size_t rows, double df)
+      : seed_(seed), first_(first), rows_(rows), df_(df) {}
+
+  const double* next_tile();
+
+ private:
+  std::uint64_t seed_;
+  std::uint64_t first_;
+  std::size_t rows_;
+  double df_;
+  std::vector<std::unique_ptr<double[]>> tiles_;
+};
+
+struct Choice {
+  const double* draw;  ///< its first value in a tile of the pool
+  const Component* component;
+  double log_correction;  ///< its stratum's probability over its share of the scenarios
+};
+
+/// `count` scenarios, shared among the components by systematic sampling from `offset` in [0, 1).
+///
+/// A stratified component draws `candidates` times its number, and more until no stratum is empty.
+/// It spreads its evaluations over the strata by their effort, and corrects the weights with their
+/// exact probabilities. That is unbiased, because the choice depends on the strata's counts alone.
+/// With one candidate a scenario it is post-stratification, and no draw is wasted.
+std::vector<Choice> choose(const std::vector<Component>& components, std::size_t count,
+                           double offset, double candidates, Pool& pool);
+
+}  // namespace quantail::guided

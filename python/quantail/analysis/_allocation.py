@@ -1,0 +1,121 @@
+"""Euler contributions from weighted scenarios, a chunk at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail import _core
+from quantail._checks import Floats
+from quantail._result import Estimate
+from quantail.analysis._results import Contributions, Scenarios
+from quantail.measures import ES, VaR
+from quantail.models._base import Portfolio
+
+
+@dataclass(frozen=True)
+class Band:
+    """The VaR, its standard error, and the losses around it that stand in for L = VaR."""
+
+    var: float
+    stderr: float
+    low: float
+    high: float
+
+    @classmethod
+    def measures(cls, level: float, tail_points: float) -> list[_core.VaR]:
+        """The three VaRs that give a band. It shrinks fast enough for its bias to stay unseen."""
+        width = min(max(4 * tail_points ** (-1 / 3), 0.02), 0.6) * min(level, 1 - level)
+        return [_core.VaR(level + k * width) for k in (0, -1, 1)]
+
+    @classmethod
+    def of(cls, found: list[_core.Estimate]) -> "Band":
+        return cls(found[0].value, found[0].standard_error, found[1].value, found[2].value)
+
+
+class Allocation:
+    """A part's contribution to VaR is E[part | L = VaR], and to ES its mean over the tail.
+
+    The first is the intercept of a line fitted in the band, so the parts sum to the VaR exactly.
+    Standard errors are the jackknife's over sections.
+    """
+
+    def __init__(self, model: Portfolio, by: str, measure: VaR | ES, band: Band, keep: int) -> None:
+        self._model, self._by, self._measure, self._band, self._keep = (
+            model,
+            by,
+            measure,
+            band,
+            keep,
+        )
+        self.names = model._part_names(by)
+        size = model.factors.dimension
+        self._unit = band.high - band.low or 1.0
+        # By section, and for the weights in the band, those times L - VaR, and those above VaR:
+        # the sums of 1, of L - VaR, of each part and of each factor.
+        self._sums = np.zeros((_core.SECTIONS, 3, 2 + len(self.names) + size))
+        self._sizes = np.zeros(_core.SECTIONS)
+        self._best = Scenarios(np.empty((0, size)), np.empty(0), np.empty(0))
+
+    def add(
+        self, losses: Floats, weights: Floats, factors: Floats, sections: NDArray[np.int64]
+    ) -> None:
+        self._sizes += np.bincount(sections, minlength=_core.SECTIONS)
+        band = self._band
+        used = (losses >= band.low) & ((losses <= band.high) | isinstance(self._measure, ES))
+        losses, weights, factors = losses[used], weights[used], factors[used]
+        sections = sections[used]
+        offsets = (losses - band.var) / self._unit
+        inside = weights * (losses <= band.high)
+        kinds = np.array([inside, inside * offsets, weights * (losses > band.var)])
+        parts = self._model._parts(factors, self._by)
+        columns = np.column_stack([np.ones_like(offsets), offsets, parts, factors])
+        for section in np.unique(sections):
+            self._sums[section] += kinds[:, sections == section] @ columns[sections == section]
+
+        share = kinds[2] if isinstance(self._measure, ES) else inside
+        share = np.concatenate([self._best.weights, share])
+        top = np.argsort(-share, kind="stable")[: min(self._keep, np.count_nonzero(share))]
+        self._best = Scenarios(
+            np.concatenate([self._best.factors, factors])[top],
+            np.concatenate([self._best.losses, losses])[top],
+            share[top],
+        )
+
+    def result(self, total: Estimate) -> Contributions:
+        sums, size = self._sums.sum(axis=0), self._sizes.sum()
+        value, slope = self._solve(sums, size)
+        others = np.array(
+            [
+                self._solve(sums - self._sums[s], size - self._sizes[s])[0]
+                for s in np.flatnonzero(self._sizes)
+            ]
+        )
+        variance = others.var(axis=0) * (len(others) - 1)
+        is_es = isinstance(self._measure, ES)
+        if not np.isfinite(total.stderr):
+            variance[:] = np.inf
+        elif not is_es:
+            variance += (slope * self._band.stderr / self._unit) ** 2
+        whole = (1 - self._measure.level) * size if is_es else sums[0, 0]
+        count = len(self.names)
+        return Contributions(
+            total=total,
+            names=self.names,
+            values=value[:count],
+            stderr=np.sqrt(variance[:count]),
+            typical=value[count:],
+            scenarios=Scenarios(self._best.factors, self._best.losses, self._best.weights / whole),
+        )
+
+    def _solve(self, sums: Floats, size: float) -> tuple[Floats, Floats]:
+        inside, tilted, above = sums
+        if not inside[0] > 0:  # the section left out held the whole band
+            inside, tilted = self._sums.sum(axis=0)[:2]
+        mean = inside / inside[0]
+        spread = tilted[1] / inside[0] - mean[1] ** 2
+        slope = (tilted / inside[0] - mean[1] * mean) / spread if spread > 1e-12 else 0 * mean
+        value = mean - slope * mean[1]
+        if isinstance(self._measure, ES):
+            value += (above - above[0] * value) / ((1 - self._measure.level) * size)
+        return value[2:], slope[2:]

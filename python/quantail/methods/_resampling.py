@@ -1,0 +1,120 @@
+"""The parametric bootstrap with importance resampling."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from quantail import _checks, _core
+from quantail._checks import Floats
+from quantail._result import Estimate
+from quantail.errors import BeyondSampleWarning, InputError
+from quantail.measures import Measure, TailProbability, VaR
+from quantail.methods._base import Budget, Method
+from quantail.methods._exact import Exact
+from quantail.methods._tilts import ExponentialTilt, Plain, Tilt
+from quantail.models import LinearPortfolio, Model
+
+_AT_ONCE = 1 << 18
+_LARGEST_REPLICATE = 10**7
+
+
+@dataclass(frozen=True, kw_only=True)
+class ParametricBootstrap(Method):
+    """Probabilities and VaR as in Lin, Wang and Fuh (2007, sections 2.3, 3.1 and 4).
+
+    The budget n is cut into `replicates` samples of T = n // replicates scenarios, all from the
+    model as it stands. The value is the mean of their estimates. As in the paper, `stderr` is their
+    spread: the simulation error of one sample of T. The mean's own is `diagnostics["mean_stderr"]`,
+    and leaves out a quantile's bias of order 1 / T. For estimation error, see `quantail.bootstrap`.
+
+    Parameters
+    ----------
+    replicates
+        The paper's B.
+    tilt
+        The importance resampling, or None for none.
+    interpolate
+        Interpolate VaR between neighbouring scenarios (equation 4.22, summed from the top).
+    """
+
+    replicates: int = 200
+    tilt: Tilt | None = ExponentialTilt()  # noqa: RUF009 - it is immutable
+    interpolate: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(
+            self, "replicates", _checks.whole("replicates", self.replicates, 2, 10**7)
+        )
+        if not isinstance(self.tilt, Tilt | None):
+            raise InputError(
+                f"tilt is {_checks.show(self.tilt)}; give None or one such as LaplaceTilt()."
+            )
+
+    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        taken = [measure for measure in measures if isinstance(measure, VaR | TailProbability)]
+        if len(taken) < len(measures):
+            raise InputError("ParametricBootstrap takes VaR and TailProbability; use 'simulate'.")
+        budget.require_fixed("ParametricBootstrap")
+        size = _checks.whole("n // replicates", budget.n // self.replicates, 2, _LARGEST_REPLICATE)
+        if isinstance(model, LinearPortfolio) and model._scale == 0:
+            return Exact()._run(model, measures, budget)
+        simulation = self.tilt or Plain()
+        sampler = simulation._sampler(simulation._portfolio(model), measures, budget)
+        values = self._replicate(sampler, taken, size, budget)
+        return [
+            self._result(m, row, size, budget.seed) for m, row in zip(taken, values, strict=True)
+        ]
+
+    def _replicate(
+        self,
+        sampler: _core.Sampler,
+        measures: list[VaR | TailProbability],
+        size: int,
+        budget: Budget,
+    ) -> Floats:
+        values = np.empty((len(measures), self.replicates))
+        step = max(1, _AT_ONCE // size)
+        for first in range(0, self.replicates, step):
+            rows = min(step, self.replicates - first)
+            losses, logs = sampler.draw(budget.seed, first, rows, size, budget.threads)
+            weights = np.exp(np.minimum(logs, 600)) / size
+            for found, measure in zip(values[:, first : first + rows], measures, strict=True):
+                if isinstance(measure, TailProbability):
+                    found[:] = (weights * (losses > measure.threshold)).sum(axis=1)
+                else:
+                    found[:] = [
+                        self._var(*row, 1 - measure.level)
+                        for row in zip(losses, weights, strict=True)
+                    ]
+        return values
+
+    def _var(self, losses: Floats, weights: Floats, tail: float) -> float:
+        order = np.argsort(losses)[::-1]
+        above = np.concatenate([[0], np.cumsum(weights[order[:-1]])])
+        if self.interpolate:
+            return float(np.interp(tail, above, losses[order]))
+        return float(losses[order[np.searchsorted(above, tail * (1 + 1e-9), side="right") - 1]])
+
+    def _result(self, measure: Measure, values: Floats, size: int, seed: int) -> Estimate:
+        low, high = np.quantile(values, [0.025, 0.975], method="weibull")
+        spread = float(values.std(ddof=1))
+        notes = []
+        if isinstance(measure, VaR) and not self.tilt and size * (1 - measure.level) < 1 - 1e-9:
+            text = f"{measure} lies beyond a sample of {size}; raise n, or use a tilt."
+            notes.append(BeyondSampleWarning(text))
+        return Estimate(
+            measure=measure,
+            value=float(values.mean()),
+            stderr=spread,
+            ci=(float(low), float(high)),
+            n=size * self.replicates,
+            method="parametric bootstrap",
+            seed=seed,
+            diagnostics={
+                "replicates": self.replicates,
+                "sample_size": size,
+                "mean_stderr": spread / math.sqrt(self.replicates),
+            },
+            warnings=tuple(notes),
+        )

@@ -1,0 +1,148 @@
+"""A book of European options and stock, fully revalued."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quantail import _checks, _core, _labels
+from quantail._checks import Floats
+from quantail._labels import Names
+from quantail.factors import Normal, StudentT
+from quantail.models._base import Portfolio
+from quantail.models._greeks import Greeks, position_greeks
+from quantail.models._positions import read_positions
+from quantail.models._quadratic import DeltaGamma
+
+
+class OptionBook(Portfolio):
+    """The book's Black-Scholes value today less its value at the horizon, undiscounted.
+
+    Parameters
+    ----------
+    positions
+        A DataFrame or a list of dicts with `underlying` (a name, or an index into unlabelled
+        factors), `kind` ("call", "put" or "stock") and `quantity` (negative is short). Options
+        also need `strike`, `expiry` (years from today) and `volatility` (such as 0.3).
+    spots
+        Today's price of each factor's underlying, or one price for all.
+    factors
+        The law of the underlyings' returns over the horizon.
+    horizon
+        In years: ten trading days are 0.04.
+    rate
+        The continuously compounded interest rate.
+    returns
+        "simple" or "log".
+
+    Prices are floored at zero. An option that expires within the horizon pays its payoff at the
+    horizon's price. Volatilities do not change, and there are no dividends.
+    """
+
+    spots: Floats
+    horizon: float
+    rate: float
+    returns: str
+    _table: Floats
+    _underlyings: Names
+    _position_names: Names
+
+    def __init__(
+        self,
+        positions: Any,
+        *,
+        spots: Any,
+        factors: Normal | StudentT,
+        horizon: float,
+        rate: float = 0.0,
+        returns: str = "simple",
+    ) -> None:
+        super().__init__(factors)
+        size = factors.dimension
+        prices, labels = _labels.vector("spots", spots)
+        prices = np.full(size, prices) if prices.ndim == 0 else prices
+        numbered = labels is None or set(labels) == set(range(size))
+        names = factors.names or (tuple(range(size)) if numbered or not labels else labels)
+        prices = _labels.align(
+            "spots", prices, labels if factors.names or numbered else None, names, size, "factors"
+        )
+        for name, price in zip(names, prices, strict=True):
+            _checks.positive(f"spots[{_checks.show(name)}]", price)
+        table, position_names = read_positions(positions, names)
+        self._set(
+            spots=_checks.read_only(prices),
+            horizon=_checks.not_negative("horizon", horizon),
+            rate=_checks.number("rate", rate),
+            returns=_checks.one_of("returns", returns, "simple", "log"),
+            _table=table,
+            _underlyings=names,
+            _position_names=position_names,
+        )
+
+    def greeks(self, by: str = "factor") -> Greeks:
+        """Today's value and sensitivities, summed by "factor" (the underlying) or by "position"."""
+        found = position_greeks(self._table, self.spots, self.rate)
+        if _checks.one_of("by", by, "factor", "position") == "factor":
+            found = self._by_factor(found)
+        return Greeks(self._part_names(by), *found)
+
+    def delta_gamma(self) -> DeltaGamma:
+        """The second-order expansion of the loss in the factors, from today's Greeks."""
+        greeks = self.greeks()
+        delta, gamma = greeks.delta * self.spots, greeks.gamma * self.spots**2
+        if self.returns == "log":
+            gamma += delta
+        return DeltaGamma(delta, gamma, self.factors, float(greeks.theta.sum()) * self.horizon)
+
+    @cached_property
+    def _native(self) -> _core.OptionBook:
+        return _core.OptionBook(
+            self._table, self.spots, self.horizon, self.rate, self.returns == "log"
+        )
+
+    @cached_property
+    def _best_guide(self) -> _core.GuidedModel:
+        """Fits a parabola to each underlying's loss, over a range as wide as tail scenarios have.
+
+        Unlike the Greeks, that sees strikes away from the spot, and payoffs within the horizon.
+        """
+        law = self.factors
+        nodes, weights = np.polynomial.hermite_e.hermegauss(17)
+        width = 1.25 * math.sqrt(1 + 4 / max(law.df, 2)) * np.sqrt(law.shape.diagonal())
+        losses = self._parts(law.mean + np.outer(nodes, width), "factor")
+        width[width == 0] = np.inf
+        level, slope, bend = np.polynomial.polynomial.polyfit(nodes, losses, 2, w=np.sqrt(weights))
+        slope, bend = slope / width, bend / width**2
+        carry = -float((level - law.mean * (slope - bend * law.mean)).sum())
+        guide = DeltaGamma(2 * bend * law.mean - slope, -2 * bend, law, carry)
+        return guide._guided(published=False, book=self._native)
+
+    def _guided(self, *, published: bool) -> _core.GuidedModel:
+        if published:
+            return self.delta_gamma()._guided(published=True, book=self._native)
+        return self._best_guide
+
+    def _loss(self, rows: Floats) -> Floats:
+        return self._native.losses(rows, by_position=False)[:, 0]
+
+    def _parts(self, rows: Floats, by: str) -> Floats:
+        losses = self._native.losses(rows, by_position=True)
+        return losses if by == "position" else self._by_factor(losses)
+
+    def _part_names(self, by: str) -> Names:
+        return self._position_names if by == "position" else self._underlyings
+
+    def _by_factor(self, rows: Floats) -> Floats:
+        """Sums columns of positions into columns of underlyings."""
+        places = self._table[:, 0].astype(int)
+        order = np.argsort(places, kind="stable")
+        held, starts = np.unique(places[order], return_index=True)
+        sums = np.zeros((len(rows), len(self.spots)))
+        sums[:, held] = np.add.reduceat(rows[:, order], starts, axis=1)
+        return sums
+
+    def __repr__(self) -> str:
+        return (
+            f"OptionBook({len(self._table):,} positions, {self.factors}, horizon={self.horizon:g})"
+        )

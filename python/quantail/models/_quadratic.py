@@ -1,0 +1,83 @@
+"""A portfolio whose value is quadratic in the factors."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quantail import _checks, _core, _labels
+from quantail._checks import Floats
+from quantail._labels import Names
+from quantail.factors import Normal, StudentT
+from quantail.models._base import Portfolio
+
+
+class DeltaGamma(Portfolio):
+    """The loss -(carry + delta'x + x'gamma x / 2), with x drawn from `factors`.
+
+    Parameters
+    ----------
+    delta
+        One sensitivity for each factor. If the factors are returns, it is in money: the usual
+        delta times the spot.
+    gamma
+        A symmetric matrix of any sign or rank, or a vector for its diagonal. For returns, it is
+        the usual gamma times both spots. Labelled arguments are matched to the factors by name.
+    factors
+        A `Normal` or a `StudentT`.
+    carry
+        The gain if nothing moves: theta times the horizon.
+    """
+
+    delta: Floats
+    gamma: Floats
+    carry: float
+
+    def __init__(
+        self, delta: Any, gamma: Any, factors: Normal | StudentT, carry: float = 0.0
+    ) -> None:
+        super().__init__(factors)
+        matrix, labels = _labels.matrix("gamma", gamma)
+        matrix = _labels.align("gamma", matrix, labels, factors.names, factors.dimension, "factors")
+        matrix = (
+            np.diag(matrix)
+            if matrix.ndim == 1
+            else _labels.symmetric("gamma", matrix, factors.names)
+        )
+        self._set(
+            delta=_checks.read_only(factors._vector("delta", delta)),
+            gamma=_checks.read_only(matrix),
+            carry=_checks.number("carry", carry),
+        )
+
+    @cached_property
+    def _diagonal(self) -> tuple[_core.QuadraticForm, Floats]:
+        """The loss as a sum of separate squares, and the rotation that makes it one."""
+        mean, root = self.factors.mean, self.factors._root
+        drift = self.gamma @ mean
+        squares, rotation = np.linalg.eigh(root.T @ self.gamma @ root)
+        linear = (self.delta + drift) @ root @ rotation
+        # Rounding must not pass for a real square or slope, which would change the tail's weight.
+        noise = 1e-15 * (len(squares) + 10)
+        for terms in squares, linear:
+            size = np.abs(terms)
+            terms[size <= noise * size.max(initial=0)] = 0
+        constant = 0.0 - (self.carry + float((self.delta + drift / 2) @ mean))
+        return _core.QuadraticForm(constant, -linear, squares / -2, self.factors.df), rotation
+
+    def _guided(
+        self, *, published: bool, book: _core.OptionBook | None = None
+    ) -> _core.GuidedModel:
+        form, rotation = self._diagonal
+        return _core.GuidedModel(form, self.factors.mean, self.factors._root @ rotation, book)
+
+    def _parts(self, rows: Floats, by: str) -> Floats:
+        """A cross term is split equally between its two factors."""
+        parts = 0.0 - rows * (self.delta + rows @ self.gamma / 2)
+        return np.column_stack([parts, np.full(len(rows), -self.carry)]) if self.carry else parts
+
+    def _part_names(self, by: str) -> Names:
+        return super()._part_names(by) + ("carry",) * bool(self.carry)
+
+    def __repr__(self) -> str:
+        return f"DeltaGamma({self.factors}, carry={self.carry:.6g})"
