@@ -33,7 +33,7 @@ def numpy_value(prices: Any, left: float) -> Floats:
     deviation, strike = VOLATILITY * math.sqrt(left), 100 * math.exp(-RATE * left)
     d1 = np.log(prices / strike) / deviation + deviation / 2
     call = prices * ndtr(d1) - strike * ndtr(d1 - deviation)
-    return np.asarray(-15 * call - 5 * (strike - prices)).sum(axis=-1)  # type: ignore[no-any-return]
+    return np.asarray((-15 * call - 5 * (strike - prices)).sum(axis=-1))
 
 
 def numpy_var(n: int) -> float:

@@ -1,6 +1,9 @@
 """How often the default simulation's 95% interval holds the exact value, over 1,000 seeds."""
 
+import math
+
 import quantail as qt
+from books import reference_book
 from quantail.measures import Measure
 from quantail.models import Model
 
@@ -11,12 +14,33 @@ MODELS: dict[str, Model] = {
     "linear, normal": qt.LinearPortfolio(1, qt.Normal(cov=1)),
     "linear, t with 5 df": qt.LinearPortfolio(1, qt.StudentT(df=5, shape=1)),
     "linear, t with 1.5 df": qt.LinearPortfolio(1, qt.StudentT(df=1.5, shape=1)),
+    "delta-gamma, normal": reference_book().delta_gamma(),
+    "delta-gamma, t with 5 df": reference_book(5).delta_gamma(),
 }
+# The reference book's degrees of freedom, level, VaR and ES, by convolution, to about four digits.
+BOOKS = [
+    (math.inf, 0.99, 185.35, 218.06),
+    (math.inf, 0.999, 259.52, 287.86),
+    (5, 0.99, 312.93, 490.83),
+    (5, 0.999, 730.78, 1059.7),
+]
 
 
 def coverage(model: Model, measure: Measure, truth: float) -> str:
-    runs = (qt.estimate(model, measure, "simulate", n=N, seed=seed) for seed in range(SEEDS))
+    runs = (
+        qt.estimate(model, measure, "simulate", n=N, seed=seed, threads=1) for seed in range(SEEDS)
+    )
     return f"{sum(run.ci[0] <= truth <= run.ci[1] for run in runs) / SEEDS:.1%}"
+
+
+def print_row(name: str, model: Model, level: float, var: float, es: float) -> None:
+    truths: dict[Measure, float] = {
+        qt.VaR(level): var,
+        qt.ES(level): es,
+        qt.TailProbability(var): 1 - level,
+    }
+    shares = [coverage(model, measure, truth) for measure, truth in truths.items()]
+    print(f"| {name} | {level} | {' | '.join(shares)} |", flush=True)
 
 
 def main() -> None:
@@ -24,9 +48,10 @@ def main() -> None:
     for name, model in MODELS.items():
         for level in (0.99, 0.99999):
             var, es = qt.estimate(model, [qt.VaR(level), qt.ES(level)], "exact")
-            tail = qt.estimate(model, qt.TailProbability(var.value), "exact")
-            shares = [coverage(model, exact.measure, exact.value) for exact in (var, es, tail)]
-            print(f"| {name} | {level} | {' | '.join(shares)} |", flush=True)
+            print_row(name, model, level, var.value, es.value)
+    for df, *truths in BOOKS:
+        name = "option book, " + ("normal" if math.isinf(df) else f"t with {df} df")
+        print_row(name, reference_book(df), *truths)
 
 
 if __name__ == "__main__":

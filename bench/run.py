@@ -4,7 +4,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-BENCHMARKS = ("draws", "selection", "brackets", "delta_gamma", "books", "long_runs", "intervals")
+BENCHMARKS = (
+    "draws",
+    "selection",
+    "brackets",
+    "delta_gamma",
+    "books",
+    "aggregates",
+    "long_runs",
+    "intervals",
+)
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or BENCHMARKS:

@@ -38,6 +38,11 @@ auto run_released(int threads, const Work& work) {
   return work(execution);
 }
 
+/// A vectorised Python function that overwrites its array. It may be copied, called and dropped
+/// without the GIL.
+using InPlace = std::function<void(double*, std::size_t)>;
+InPlace in_place(const py::function& function);
+
 void bind_measures(py::module_& module);
 void bind_random(py::module_& module);
 void bind_samples(py::module_& module);
@@ -45,6 +50,7 @@ void bind_samplers(py::module_& module);
 void bind_laws(py::module_& module);
 void bind_books(py::module_& module);
 void bind_guided(py::module_& module);
+void bind_aggregates(py::module_& module);
 void bind_bounds(py::module_& module);
 
 }  // namespace quantail::bindings

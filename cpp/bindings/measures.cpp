@@ -4,32 +4,28 @@
 #include "bindings.hpp"
 
 namespace quantail::bindings {
-namespace {
 
-/// Copies of the result may be made and dropped without the GIL.
-Distortion distortion_of(const py::function& g) {
-  const std::shared_ptr<py::function> shared(new py::function(g), [](py::function* function) {
+InPlace in_place(const py::function& function) {
+  const std::shared_ptr<py::function> shared(new py::function(function), [](py::function* held) {
     const py::gil_scoped_acquire gil;
-    delete function;
+    delete held;
   });
-  return Distortion([shared](double* u, std::size_t count) {
+  return [shared](double* x, std::size_t count) {
     const py::gil_scoped_acquire gil;
-    const auto values = (*shared)(Array(static_cast<py::ssize_t>(count), u)).cast<Array>();
+    const auto values = (*shared)(Array(static_cast<py::ssize_t>(count), x)).cast<Array>();
     if (static_cast<std::size_t>(values.size()) != count) {
-      throw InputError("g must return one value for each probability.");
+      throw InputError("a function must return one value for each that it is given.");
     }
-    std::copy_n(values.data(), count, u);
-  });
+    std::copy_n(values.data(), count, x);
+  };
 }
-
-}  // namespace
 
 void bind_measures(py::module_& module) {
   py::class_<VaR>(module, "VaR").def(py::init<double>(), "level"_a);
   py::class_<ES>(module, "ES").def(py::init<double>(), "level"_a);
   py::class_<TailProbability>(module, "TailProbability").def(py::init<double>(), "threshold"_a);
   py::class_<Distortion>(module, "Distortion")
-      .def(py::init(&distortion_of), "g"_a)
+      .def(py::init([](const py::function& g) { return Distortion(in_place(g)); }), "g"_a)
       .def_static("power_tail", &Distortion::power_tail, "level"_a, "gamma"_a)
       .def(
           "__call__",

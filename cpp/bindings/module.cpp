@@ -33,5 +33,6 @@ PYBIND11_MODULE(_core, module) {
   bind_laws(module);
   bind_books(module);
   bind_guided(module);
+  bind_aggregates(module);
   bind_bounds(module);
 }

@@ -9,10 +9,19 @@ from quantail.bounds import Bounds, moment_bounds
 from quantail.errors import InputError, QuantailWarning
 from quantail.factors import Normal, StudentT, fit
 from quantail.measures import ES, Distortion, PowerTail, TailProbability, VaR
-from quantail.models import DeltaGamma, Empirical, LinearPortfolio, OptionBook, WeightedSample
+from quantail.models import (
+    AggregateLoss,
+    DeltaGamma,
+    Empirical,
+    LinearPortfolio,
+    OptionBook,
+    WeightedSample,
+    fit_tail,
+)
 
 __all__ = [
     "ES",
+    "AggregateLoss",
     "Bounds",
     "DeltaGamma",
     "Distortion",
@@ -36,6 +45,7 @@ __all__ = [
     "errors",
     "estimate",
     "fit",
+    "fit_tail",
     "instruction_set",
     "measures",
     "methods",

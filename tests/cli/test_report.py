@@ -28,7 +28,7 @@ def test_the_demo_file_against_numpy_and_scipy(report):
     document = report(NASDAQ, "--level", 0.99, "--level", 0.999, "--seed", 1)
     assert (document["schema"], document["input"]["observations"]) == (1, 5030)
     rows = by_key(document)
-    assert len(rows) == 12
+    assert len(rows) == 16
     fits = {"normal": stats.norm(*stats.norm.fit(-RETURNS)), "t": stats.t(*stats.t.fit(-RETURNS))}
     for level in 0.99, 0.999:
         historical = [rows["historical", name, level]["value"] for name in ("VaR", "ES")]
@@ -36,7 +36,7 @@ def test_the_demo_file_against_numpy_and_scipy(report):
         for model, law in fits.items():
             assert rows[model, "VaR", level]["exact"] == pytest.approx(law.ppf(level), rel=2e-4)
     for (model, *_), row in rows.items():
-        assert model == "historical" or abs(row["value"] - row["exact"]) < 4 * row["stderr"]
+        assert model == "historical" or abs(row["value"] - row["exact"]) <= 4 * row["stderr"]
     for bounds in document["bounds"]:
         assert bounds["order"] == 4
         value = rows["historical", bounds["measure"], bounds["level"]]["value"]
@@ -53,7 +53,8 @@ def test_a_recorded_seed_repeats_the_report_on_any_threads(report):
 def test_value_scales_every_figure(report):
     share, money = (report(NASDAQ, "--seed", 1, *more) for more in ((), ("--value", 1e6)))
     for part, key in ("results", "value"), ("results", "stderr"), ("bounds", "upper"):
-        assert [r[key] for r in money[part]] == pytest.approx([1e6 * r[key] for r in share[part]])
+        scaled = [1e6 * row[key] for row in share[part]]
+        assert [row[key] for row in money[part]] == pytest.approx(scaled)
 
 
 def test_log_returns_and_two_moments(report):
@@ -98,6 +99,9 @@ def test_the_table_shows_names_as_typed_and_never_cuts_a_number(command, write, 
         ([NASDAQ, "--weights", "Close=x"], "--weights has 'Close,x'"),
         ([NASDAQ, "--weights", "Close=1,SPY=2"], "no column 'SPY'"),
         ([NASDAQ, "--weights", "Close=1,close=2"], "repeats 'Close'"),
+        ([NASDAQ, "--annual"], "--kind losses"),
+        ([NASDAQ, "--threshold", 5], "0 losses lie above"),
+        ([NASDAQ, "--mean-excess", NASDAQ], "a .png file"),
         ([NASDAQ, "--moments", 21], "--moments"),
         ([NASDAQ, "--returns", "total"], "--returns"),
     ],
@@ -133,7 +137,39 @@ def test_a_weighted_portfolio_and_its_contributions(report, command, write, weig
     assert [row["value"] for row in document["results"][:2]] == pytest.approx(
         sorted_var_es(losses, np.full(398, 1 / 398), 0.99)
     )
-    for row in document["results"]:
+    for row in document["results"][:6]:
         assert [part["name"] for part in row["contributions"]] == ["B", "A"]
         assert sum(part["value"] for part in row["contributions"]) == pytest.approx(row["value"])
     assert "Contributions" in command("report", path, "--weights", weights, "--replicates", 0)[1]
+
+
+@pytest.mark.parametrize(
+    ("counts", "family"), [([100] * 6, "Poisson"), ([40, 160] * 3, "negative binomial")]
+)
+def test_a_years_total_of_dated_losses(report, command, write, tmp_path, counts, family):
+    dates = [
+        d
+        for k, n in enumerate(counts)
+        for d in pd.date_range(f"{2010 + k}-01-01", f"{2010 + k}-12-31", n)
+    ]
+    losses = stats.lomax(4).rvs(600, random_state=1)
+    path = write(pd.DataFrame({"When": dates, "Claims": losses}).to_csv())
+    arguments = (path, "--kind", "losses", "--annual", "--replicates", 20)
+    document = report(*arguments, "--mean-excess", tmp_path / "excess.png")
+    count, tail = document["fits"]["annual"], document["fits"]["gpd"]
+    assert (count["family"], count["mean"], tail["exceedances"]) == (family, 100, 50)
+    assert (tmp_path / "excess.png").read_bytes().startswith(b"\x89PNG")
+
+    generator = np.random.default_rng(2)
+    spread = count["variance"] / 100 - 1
+    sizes = generator.poisson(
+        generator.gamma(100 / spread, spread, 20_000) if spread else np.full(20_000, 100)
+    )
+    claims = generator.choice(losses, sizes.sum())
+    large = claims > tail["threshold"]
+    claims[large] = stats.genpareto(tail["shape"], tail["threshold"], tail["scale"]).rvs(
+        large.sum(), generator
+    )
+    totals = np.bincount(np.repeat(np.arange(20_000), sizes), claims)
+    assert abs((totals > by_key(document)["annual", "VaR", 0.995]["value"]).sum() - 100) < 40
+    assert "A year's total" in command("report", *arguments)[1]

@@ -1,6 +1,9 @@
 // The whole public interface.
 #pragma once
 
+#include "quantail/aggregate_loss.hpp"
+#include "quantail/claim_sampler.hpp"
+#include "quantail/conditional_estimator.hpp"
 #include "quantail/errors.hpp"
 #include "quantail/estimate.hpp"
 #include "quantail/execution.hpp"
@@ -13,5 +16,6 @@
 #include "quantail/revaluation.hpp"
 #include "quantail/sample.hpp"
 #include "quantail/sampler.hpp"
+#include "quantail/severity.hpp"
 #include "quantail/simulate.hpp"
 #include "quantail/tilted_sampler.hpp"

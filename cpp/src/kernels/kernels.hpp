@@ -67,6 +67,17 @@ struct Holding {
   std::size_t put_count;
 };
 
+struct ClaimLaw {
+  enum class Family : std::uint8_t { pareto, lognormal, weibull };
+  Family family;
+  double shape, location, scale;
+};
+
+/// A claim pays min(max(claim - deductible, floor), limit).
+struct ClaimLayer {
+  double deductible, floor, limit;
+};
+
 struct Table {
   /// Each counter gives two draws, one in `a` and one in `b`.
   void (*uniform_pairs)(Counter counter, std::size_t n, double* a, double* b);
@@ -111,6 +122,17 @@ struct Table {
                       const double* tile, double* out);
   /// Adds the holding's loss at each of a row of returns.
   void (*holding_tile)(const Holding& holding, const double* returns, double* loss);
+
+  /// `Severity::claims` and `Severity::survivals`. A lognormal law's hazards are cut to 36.
+  void (*claims)(ClaimLaw law, std::size_t n, double* h);
+  void (*survivals)(ClaimLaw law, std::size_t n, double* x);
+  /// Replaces each uniform by -stretch * log(a uniform above `floor`), and adds that to `sum`.
+  void (*hazards)(const double* floor, double stretch, std::size_t n, double* u, double* sum);
+  void (*add_payments)(ClaimLayer layer, const double* claim, std::size_t n, double* sum);
+  /// Replaces the claim's survival at x - sum by weight * min(the payment's survival there, cap).
+  /// Tallies the results, as both w and y.
+  Tally (*conditional_terms)(ClaimLayer layer, double x, const double* sum, const double* weight,
+                             const double* cap, std::size_t n, double* survival);
 };
 
 namespace baseline {

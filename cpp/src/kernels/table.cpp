@@ -1,4 +1,5 @@
 // Compiled once for each instruction set. Keep standard templates out of this file and its headers.
+#include "kernels/claims.hpp"
 #include "kernels/draws.hpp"
 #include "kernels/factors.hpp"
 #include "kernels/options.hpp"
@@ -8,12 +9,29 @@
 namespace quantail::kernels::QUANTAIL_ISA {
 
 const Table kTable = {
-    uniform_pairs,     normal_pairs,   log_gammas,
-    apply<exp>,        apply<log>,     apply<normal_quantile>,
-    weights_from_logs, survey,         survey_logs,
-    tally_above,       find_between,   tilted_losses,
-    standard_tile,     quadratic_tile, distance_tile,
-    rank_tile,         affine_tile,    holding_tile,
+    uniform_pairs,
+    normal_pairs,
+    log_gammas,
+    apply<exp>,
+    apply<log>,
+    apply<normal_quantile>,
+    weights_from_logs,
+    survey,
+    survey_logs,
+    tally_above,
+    find_between,
+    tilted_losses,
+    standard_tile,
+    quadratic_tile,
+    distance_tile,
+    rank_tile,
+    affine_tile,
+    holding_tile,
+    claims,
+    survivals,
+    hazards,
+    add_payments,
+    conditional_terms,
 };
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

@@ -12,14 +12,14 @@ from quantail import _checks, _labels
 from quantail._checks import Floats
 from quantail._estimate import finished
 from quantail._result import Estimate
-from quantail.analysis._replicates import block_rows, parametric_fits, refit
+from quantail.analysis._replicates import attempt, block_rows, parametric_fits, usual_block
 from quantail.errors import ErrorBarWarning, FitWarning, InputError
-from quantail.factors import Normal, StudentT, fit
+from quantail.factors import Normal, fit
 from quantail.factors._fit import observations
 from quantail.measures import Measure, VaR, _as_list
 from quantail.methods._base import Budget
 from quantail.methods._choose import choose
-from quantail.models import Empirical, LinearPortfolio, Model
+from quantail.models import Empirical, LinearPortfolio, Model, fit_tail
 from quantail.models._base import Portfolio
 
 # Longer samples are refitted at this length, and their spread is scaled by the root of the ratio.
@@ -48,6 +48,7 @@ def bootstrap(  # type: ignore[misc]
     block: int | None = None,
     df: float | None = None,
     fit_method: str = "likelihood",
+    threshold: float | None = None,
     n: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -61,6 +62,7 @@ def bootstrap(  # type: ignore[misc]
     family
         "historical" resamples the returns in blocks, which keeps spells of high volatility
         together. "normal" and "t" fit that law, and fit it again to each sample drawn from it.
+        "gpd" fits a Pareto tail to the losses, and again to each sample of blocks.
     portfolio
         Weights, or a portfolio whose holdings are kept while its factors' law is replaced. By
         default, one unit of the only factor.
@@ -71,11 +73,13 @@ def bootstrap(  # type: ignore[misc]
         "normal" or "t", giving it refits to resampled rows, which does not rely on the law.
     df, fit_method
         The `df` and `method` of `fit`.
+    threshold
+        That of `fit_tail`.
     n, seed, threads
         As for `estimate`. `n` is for each valuation of an option book, all with the same seed.
     """
     measures = _as_list(measure)
-    _checks.one_of("family", family, "historical", "normal", "t")
+    _checks.one_of("family", family, "historical", "normal", "t", "gpd")
     count = _checks.whole("replicates", replicates, 20, 10**6)
     budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
     model, data = _holdings(returns, portfolio)
@@ -83,17 +87,27 @@ def bootstrap(  # type: ignore[misc]
         block = _checks.whole("block", block, 1, len(data) // 2)
     if family == "historical":
         results = _historical(model._loss(data), measures, count, block, budget)
+    elif family == "gpd":
+        losses = model._loss(data)
+        tail = fit_tail(losses, threshold)
+        samples = block_rows(len(data), block or usual_block(len(data)), count, budget.seed)
+        tails = (attempt(fit_tail, losses[rows], tail.threshold) for rows in samples)
+        results = [
+            replace(result, n=len(data), method="block bootstrap with refits")
+            for result in _refitted(tail, tails, measures, budget, 1)
+        ]
     else:
         law = fit(data, family, df=df, method=fit_method)
         size = len(data) if block else min(len(data), _LONGEST_REFIT)
         laws = parametric_fits(law, size, count, budget.seed, df, fit_method)
         if block:
             samples = block_rows(size, block, count, budget.seed)
-            laws = (refit(data[rows], family, df, fit_method) for rows in samples)
+            laws = (attempt(fit, data[rows], family, df=df, method=fit_method) for rows in samples)
+        models = (model._with(other) if other else None for other in laws)
         name = "block bootstrap with refits" if block else "parametric bootstrap with refits"
         results = [
             replace(result, n=len(data), method=name)
-            for result in _refitted(model._with(law), laws, measures, budget, size / len(data))
+            for result in _refitted(model._with(law), models, measures, budget, size / len(data))
         ]
     results = [finished(result) for result in results]
     return results[0] if isinstance(measure, Measure) else results
@@ -121,7 +135,7 @@ def _run(model: Model, measures: list[Measure], budget: Budget) -> list[Estimate
 def _historical(
     losses: Floats, measures: list[Measure], count: int, block: int | None, budget: Budget
 ) -> list[Estimate]:
-    block = block or max(1, round(len(losses) ** (1 / 3)))
+    block = block or usual_block(len(losses))
     native = [measure._native() for measure in measures]
     samples = (
         Empirical(losses[rows]) for rows in block_rows(len(losses), block, count, budget.seed)
@@ -147,15 +161,15 @@ def _historical(
 
 
 def _refitted(
-    model: Portfolio,
-    laws: Iterator[Normal | StudentT | None],
+    model: Model,
+    refits: Iterator[Model | None],
     measures: list[Measure],
     budget: Budget,
     share: float,
 ) -> list[Estimate]:
     points = _run(model, measures, budget)
     with warnings.catch_warnings(action="ignore", category=FitWarning):
-        runs = [law and [e.value for e in _run(model._with(law), measures, budget)] for law in laws]
+        runs = [other and [e.value for e in _run(other, measures, budget)] for other in refits]
     values = [run for run in runs if run]
     if len(values) < 0.9 * len(runs):
         raise InputError(

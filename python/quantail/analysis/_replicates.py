@@ -1,16 +1,18 @@
 """What other data from the same source might have given: resampled rows, and refitted laws."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail._checks import Floats
 from quantail._core import RandomStream
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT, fit
 from quantail.factors._student_fit import climb
+
+_Fit = TypeVar("_Fit")
 
 
 def block_rows(size: int, block: int, count: int, seed: int) -> Iterator[NDArray[np.int64]]:
@@ -23,10 +25,14 @@ def block_rows(size: int, block: int, count: int, seed: int) -> Iterator[NDArray
         yield stretches[(starts * size).astype(np.int64)].ravel()[:size]
 
 
-def refit(data: Floats, family: str, df: float | None, method: str) -> Normal | StudentT | None:
+def usual_block(size: int) -> int:
+    return max(1, round(math.cbrt(size)))
+
+
+def attempt(fitter: Callable[..., _Fit], *arguments: Any, **settings: Any) -> _Fit | None:
     """Nothing if these observations have no fit."""
     try:
-        return fit(data, family, df=df, method=method)
+        return fitter(*arguments, **settings)
     except InputError:
         return None
 
@@ -42,12 +48,12 @@ def parametric_fits(
     for replicate in range(count):
         normals.normal(replicate * white.size, white)
         if isinstance(law, Normal):
-            yield refit(law.mean + np.dot(white.T, root.T), "normal", None, method)
+            yield attempt(fit, law.mean + np.dot(white.T, root.T), "normal", method=method)
             continue
         gammas.gamma(law.df / 2, replicate * size, precision)
         white *= np.sqrt(law.df / 2 / precision)
         if method != "likelihood" or size <= rank + 2:
-            yield refit(law.mean + np.dot(white.T, root.T), "t", fixed_df, method)
+            yield attempt(fit, law.mean + np.dot(white.T, root.T), "t", df=fixed_df, method=method)
             continue
         # The fit commutes with linear maps, so it can start at the truth and needs few steps.
         try:

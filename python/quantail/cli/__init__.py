@@ -8,7 +8,7 @@ import typer
 from quantail._core import __version__, instruction_set
 from quantail.cli import _report, _study
 from quantail.errors import InputError, SolverError
-from quantail.report._terminal import printable
+from quantail.report._console import printable
 
 app = typer.Typer(
     help="VaR and expected shortfall far out in the tail, with errors and bounds.",

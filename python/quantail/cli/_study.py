@@ -13,7 +13,7 @@ from quantail.cli._options import Column, Samples, Seed, Threads
 from quantail.errors import InputError
 from quantail.io._series import Returns, read_losses
 from quantail.methods._base import checked_seed
-from quantail.report._terminal import plain_console, print_table, printable
+from quantail.report._console import plain_console, print_table, printable
 
 if TYPE_CHECKING:
     from quantail.studies._output import Study
@@ -73,6 +73,20 @@ def portfolio(
     from quantail.studies.portfolio import Design, run
 
     _present(lambda: run(Design(replications, checked_seed(seed), threads), _track), out)
+
+
+@app.command()
+def heavy_tails(
+    replications: Replications = 100,
+    samples: Samples = 10_000,
+    seed: Seed = None,
+    threads: Threads = None,
+    out: Out = Path("study-heavy-tails"),
+) -> None:
+    """VaR and ES of sums of Pareto losses (Hult and Svensson, 2009)."""
+    from quantail.studies.heavy_tails import Design, run
+
+    _present(lambda: run(Design(replications, samples, checked_seed(seed), threads), _track), out)
 
 
 def _track(items: Sequence[_Item], description: str, /) -> Iterable[_Item]:

@@ -41,7 +41,7 @@ class Series:
     path: Path
     kind: Kind
     returns: Returns
-    dates: tuple[datetime, datetime] | None
+    dates: list[datetime]  # of the rows that were kept; none if the file has none
     dropped: int
 
     @property
@@ -79,7 +79,7 @@ def read_losses(
         raise InputError(
             f"{len(rows)} rows have numbers for {listing(names)}; {kind} need {needed} or more."
         )
-    rows, span = _in_date_order(table, dated[0], rows, kind) if dated else (rows, None)
+    rows, dates = _in_date_order(table, dated[0], rows, kind) if dated else (rows, [])
 
     gains = values[rows]
     if kind == Kind.PRICES:
@@ -94,18 +94,18 @@ def read_losses(
         gains = np.log(ratios) if returns == Returns.LOG else ratios - 1
     held = dict(zip(map(str, names), weights.values() if weights else [1.0], strict=True))
     gains = -gains if kind == Kind.LOSSES else gains
-    return Series(gains, held, path, kind, returns, span, len(values) - len(rows))
+    return Series(gains, held, path, kind, returns, dates, len(values) - len(rows))
 
 
 def _in_date_order(
     table: Table, place: int, rows: NDArray[np.intp], kind: Kind
-) -> tuple[NDArray[np.intp], tuple[datetime, datetime]]:
+) -> tuple[NDArray[np.intp], list[datetime]]:
     cells, lines = table.column(place), [table.lines[k] for k in rows]
     dates = parse_dates(table.header[place], [cells[k] for k in rows], lines)
     order = sorted(range(len(dates)), key=dates.__getitem__)
     if kind == Kind.PRICES:
         _refuse_repeats([dates[k] for k in order], [lines[k] for k in order])
-    return rows[order], (dates[order[0]], dates[order[-1]])
+    return rows[order], [dates[k] for k in order]
 
 
 def _key(name: str) -> str:

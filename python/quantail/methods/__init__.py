@@ -2,15 +2,20 @@
 
 from quantail.methods._base import Method
 from quantail.methods._bisection import Bisection
+from quantail.methods._conditional import AsmussenKroese
+from quantail.methods._mixtures import ConditionalMixture, ScalingMixture
 from quantail.methods._resampling import ParametricBootstrap
 from quantail.methods._tilts import ExponentialTilt, LaplaceTilt, OptimalTilt, Tilt
 
 __all__ = [
+    "AsmussenKroese",
     "Bisection",
+    "ConditionalMixture",
     "ExponentialTilt",
     "LaplaceTilt",
     "Method",
     "OptimalTilt",
     "ParametricBootstrap",
+    "ScalingMixture",
     "Tilt",
 ]

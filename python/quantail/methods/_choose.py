@@ -4,15 +4,20 @@ from quantail import _checks
 from quantail.errors import InputError
 from quantail.factors._laws import Elliptical
 from quantail.methods._base import Method
+from quantail.methods._conditional import AsmussenKroese, ExactOrSimulate
 from quantail.methods._exact import Exact
+from quantail.methods._fft import Fourier
+from quantail.methods._mixtures import PlainClaims
 from quantail.methods._sample import ReadSample
 from quantail.methods._tilts import Best, Plain
 from quantail.models import (
+    AggregateLoss,
     DeltaGamma,
     Empirical,
     LinearPortfolio,
     Model,
     OptionBook,
+    ParetoTail,
     WeightedSample,
 )
 
@@ -26,6 +31,13 @@ _OFFERED: dict[type[Model], dict[str, Method]] = {
     LinearPortfolio: _SOLVED,
     DeltaGamma: _SOLVED,
     OptionBook: _SIMULATED,
+    ParetoTail: {"auto": Exact(), "exact": Exact()},
+    AggregateLoss: {
+        "auto": ExactOrSimulate(),
+        "exact": Fourier(),
+        "plain": PlainClaims(),
+        "simulate": AsmussenKroese(tilted=True),
+    },
 }
 
 

@@ -8,21 +8,23 @@ from quantail import _core
 from quantail._result import Estimate
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.methods._base import Budget, Method
-from quantail.methods._laws import Law, Quadratic, Student
+from quantail.methods._laws import Law, Quadratic, Spliced, Student
 from quantail.methods._native import divergence
 from quantail.methods._quadrature import distorted_mean
-from quantail.models import DeltaGamma, LinearPortfolio, Model
+from quantail.models import DeltaGamma, LinearPortfolio, Model, ParetoTail
 
 
 class Exact(Method):
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         law = law_of(model)
-        return [_result(measure, value_of(law, measure)) for measure in measures]
+        return [exact_result(measure, value_of(law, measure)) for measure in measures]
 
 
 def law_of(model: Model) -> Law:
     if isinstance(model, DeltaGamma):
         return Quadratic(model._diagonal[0])
+    if isinstance(model, ParetoTail):
+        return Spliced(model)
     assert isinstance(model, LinearPortfolio)
     return Student(model._location, model._scale, model.factors.df)
 
@@ -46,7 +48,7 @@ def value_of(law: Law, measure: Measure) -> float:
     )
 
 
-def _result(measure: Measure, value: float) -> Estimate:
+def exact_result(measure: Measure, value: float) -> Estimate:
     return Estimate(
         measure=measure,
         value=value,

@@ -8,6 +8,7 @@ import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
+from quantail.models import ParetoTail
 
 
 class Law(Protocol):
@@ -85,3 +86,22 @@ class Quadratic:
             return None
         var = self.quantile(level)
         return var + self._form.expected_excess(var) / (1 - level)
+
+
+class Spliced:
+    accuracy = 1e-10
+
+    def __init__(self, tail: ParetoTail) -> None:
+        self._tail = tail
+        self.location, self.scale = tail.threshold, tail.scale
+        self.tail_index = 1 / tail.shape if tail.shape > 0 else math.inf
+
+    def survival(self, x: Floats) -> Floats:
+        return self._tail.sf(x)
+
+    def quantile(self, level: float) -> float:
+        return float(self._tail.isf(1 - level))
+
+    def shortfall(self, level: float) -> float:
+        var = self.quantile(level)
+        return var + self._tail._excess(var) / (1 - level)

@@ -1,4 +1,4 @@
-"""VaR and ES of a series under three models, and their bounds under none."""
+"""VaR and ES of a series under four models, and their bounds under none."""
 
 import warnings
 from collections.abc import Sequence
@@ -16,7 +16,8 @@ from quantail.errors import InputError, MomentError, QuantailWarning
 from quantail.factors import Normal, fit
 from quantail.io._series import Series
 from quantail.measures import ES, VaR
-from quantail.models import Empirical, LinearPortfolio
+from quantail.models import AggregateLoss, Empirical, LinearPortfolio, ParetoTail, fit_tail
+from quantail.report._annual import Frequency, fit_frequency
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +28,8 @@ class Settings:
     seed: int
     samples: int
     replicates: int
+    threshold: float | None
+    annual: bool
     threads: int | None
 
 
@@ -35,9 +38,9 @@ class Row:
     model: str
     measure: VaR | ES
     estimate: Estimate
-    exact: float | None
-    bootstrap: Estimate | None
-    parts: Contributions | None
+    exact: float | None = None
+    bootstrap: Estimate | None = None
+    parts: Contributions | None = None
 
 
 @dataclass
@@ -45,6 +48,9 @@ class Report:
     series: Series
     settings: Settings
     laws: dict[str, LinearPortfolio] = field(default_factory=dict)  # fitted, for a value of 1
+    tail: ParetoTail | None = None
+    frequency: Frequency | None = None
+    annual: list[Row] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
     bounds: list[tuple[VaR | ES, Bounds]] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
@@ -70,6 +76,7 @@ def analyse(series: Series, settings: Settings) -> Report:
                 report.warnings.append(f"The {family} model is left out: {error}")
                 continue
             report.rows += _rows(report, family, LinearPortfolio(weights, law), measures)
+        _add_tail(report, losses, measures)
         _add_bounds(report, losses, measures)
     report.warnings += dict.fromkeys(str(item.message) for item in caught)
     report.warnings += _heavy_tail_warnings(report)
@@ -102,24 +109,48 @@ def _rows(
             parts[k] = contributions(model, measure, history=history)
         elif gains.shape[1] > 1 and np.isfinite(result.value):
             parts[k] = split_linear(model, result, keep=0)
-    errors = _estimation_errors(report, family, model, measures)
+    errors = _estimation_errors(report, family, gains, model, measures)
     return [
         Row(family, *cells) for cells in zip(measures, found, exact, errors, parts, strict=True)
     ]
 
 
+def _add_tail(report: Report, losses: Floats, measures: list[VaR | ES]) -> None:
+    settings = report.settings
+    try:
+        tail = report.tail = fit_tail(losses, settings.threshold)
+    except InputError as error:
+        if settings.threshold is not None or settings.annual:
+            raise
+        report.warnings.append(f"The gpd model is left out: {error}")
+        return
+    errors = _estimation_errors(report, "gpd", -losses, None, measures)
+    for measure, found, error_bar in zip(measures, estimate(tail, measures), errors, strict=True):
+        report.rows.append(Row("gpd", measure, found, found.value, error_bar))
+    if settings.annual:
+        report.frequency = fit_frequency(report.series.dates)
+        year = AggregateLoss(tail, report.frequency.law())
+        totals = estimate(year, measures, seed=settings.seed, threads=settings.threads)
+        report.annual += [Row("annual", *cells) for cells in zip(measures, totals, strict=True)]
+
+
 def _estimation_errors(
-    report: Report, family: str, model: LinearPortfolio, measures: list[VaR | ES]
+    report: Report,
+    family: str,
+    gains: Floats,
+    model: LinearPortfolio | None,
+    measures: list[VaR | ES],
 ) -> Sequence[Estimate | None]:
     settings = report.settings
     try:
         if settings.replicates:
             return bootstrap(
-                report.series.gains,
+                gains,
                 measures,
                 family,
                 model,
                 replicates=settings.replicates,
+                threshold=settings.threshold,
                 seed=settings.seed,
                 threads=settings.threads,
             )

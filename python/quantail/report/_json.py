@@ -14,7 +14,7 @@ SCHEMA = 1
 
 def to_json(report: Report) -> str:
     series, settings = report.series, report.settings
-    first, last = (d.date().isoformat() for d in series.dates) if series.dates else (None, None)
+    first, last = (series.dates[k].date().isoformat() if series.dates else None for k in (0, -1))
     document = {
         "schema": SCHEMA,
         "version": __version__,
@@ -35,8 +35,8 @@ def to_json(report: Report) -> str:
             "samples": settings.samples,
             "replicates": settings.replicates,
         },
-        "fits": {name: _law(law) for name, law in report.laws.items()},
-        "results": [_result(row, list(series.weights)) for row in report.rows],
+        "fits": {name: _law(law) for name, law in report.laws.items()} | _tail(report),
+        "results": [_result(row, list(series.weights)) for row in report.rows + report.annual],
         "bounds": [
             {
                 "measure": type(measure).__name__,
@@ -57,6 +57,19 @@ def _law(model: LinearPortfolio) -> dict[str, float]:
     """The law of the whole portfolio's gain."""
     shared = {"mean": -model._location, "scale": model._scale}
     return shared if math.isinf(model.factors.df) else shared | {"df": model.factors.df}
+
+
+def _tail(report: Report) -> dict[str, Any]:
+    fits: dict[str, Any] = {}
+    if tail := report.tail:
+        fits["gpd"] = {
+            key: getattr(tail, key) for key in ("threshold", "shape", "scale", "exceedances")
+        }
+    if frequency := report.frequency:
+        fits["annual"] = {
+            key: getattr(frequency, key) for key in ("family", "mean", "variance", "years")
+        }
+    return fits
 
 
 def _result(row: Row, names: list[str]) -> dict[str, Any]:

@@ -2,15 +2,15 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
 
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from quantail.io._write import write_atomically
+from quantail.report._figures import to_png
 
 _Item = TypeVar("_Item")
 
@@ -57,28 +57,9 @@ class Study:
 
     def files(self) -> dict[str, bytes]:
         tables = {f"{table.name}.csv": table.to_csv() for table in self.tables}
-        return tables | {f"{name}.png": _png(figure) for name, figure in self.figures.items()}
+        return tables | {f"{name}.png": to_png(figure) for name, figure in self.figures.items()}
 
 
 def write_files(files: dict[str, bytes], folder: Path) -> None:
     for name, content in files.items():
         write_atomically(folder / name, content)
-
-
-def figure(title: str, *panels: Callable[[Axes], None]) -> Figure:
-    """A figure with each panel drawn on its own axes, one above the other."""
-    canvas = Figure(figsize=(7, 2.4 + 2 * len(panels)), layout="constrained")
-    canvas.suptitle(title)
-    for draw, axes in zip(panels, canvas.subplots(len(panels), squeeze=False)[:, 0], strict=True):
-        draw(axes)
-        axes.grid(alpha=0.25)
-        axes.spines[["top", "right"]].set_visible(False)
-        if axes.get_legend_handles_labels()[0]:
-            axes.legend(fontsize="small")
-    return canvas
-
-
-def _png(canvas: Figure) -> bytes:
-    image = io.BytesIO()
-    canvas.savefig(image, format="png", dpi=130)
-    return image.getvalue()

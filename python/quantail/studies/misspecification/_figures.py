@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from quantail.studies._output import figure
+from quantail.report._figures import figure
 from quantail.studies.misspecification._experiment import DFS, LEVELS, Cell, Design, normal_bracket
 
 _LEVEL = LEVELS[0]

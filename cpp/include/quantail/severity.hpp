@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <vector>
+
+namespace quantail {
+
+/// The law of one claim. Each function works in place on an array, from several threads at once.
+class Severity {
+ public:
+  virtual ~Severity() = default;
+
+  /// Replaces each h >= 0 by the claim that is exceeded with probability exp(-h).
+  virtual void claims(double* h, std::size_t count) const = 0;
+  /// Replaces each x by P(X > x).
+  virtual void survivals(double* x, std::size_t count) const = 0;
+  /// Replaces each x by the logarithm of the density. Only the scaling mixture calls it.
+  virtual void log_densities(double* x, std::size_t count) const = 0;
+
+  /// P(X > x) falls as x^-index; infinite for a lighter tail.
+  [[nodiscard]] virtual double tail_index() const = 0;
+  /// The largest h at which `claims` and `survivals` keep their digits.
+  [[nodiscard]] virtual double depth() const { return 200; }
+  /// The claims at which the survival function jumps or has a kink.
+  [[nodiscard]] virtual std::vector<double> knots() const { return {}; }
+
+ protected:
+  Severity() = default;
+  Severity(const Severity&) = default;
+  Severity(Severity&&) = default;
+  Severity& operator=(const Severity&) = default;
+  Severity& operator=(Severity&&) = default;
+};
+
+// In each of these, z = (x - location) / scale.
+
+/// P(X > x) = (1 + shape z)^(-1 / shape). It covers the Lomax, Pareto and exponential laws.
+std::shared_ptr<const Severity> generalised_pareto(double shape, double location, double scale);
+/// log z is normal, with mean 0 and standard deviation `sigma`.
+std::shared_ptr<const Severity> lognormal(double sigma, double location, double scale);
+/// P(X > x) = exp(-z^shape).
+std::shared_ptr<const Severity> weibull(double shape, double location, double scale);
+
+}  // namespace quantail

@@ -1,0 +1,113 @@
+// Claim sizes from their cumulative hazards h = -log P(X > x), and back.
+#pragma once
+
+#include "kernels/kernels.hpp"
+#include "kernels/maths.hpp"
+
+namespace quantail::kernels::QUANTAIL_ISA {
+
+template <class Function>
+QUANTAIL_INLINE void in_place(double* x, std::size_t n, const Function& function) {
+  for_each_slot(n, [&](Slot slot) { slot.store(x, function(slot.load(x, 0.5))); });
+}
+
+/// Under this shape, a Pareto law is expanded about the exponential.
+inline constexpr double kTinyShape = 1e-6;
+
+[[gnu::flatten]] inline void claims(ClaimLaw law, std::size_t n, double* h) {
+  const double inverse = 1 / law.shape;
+  if (law.family == ClaimLaw::Family::lognormal) {
+    in_place(h, n, [](Real x) { return min(exp(-min(x, splat(36))), splat(1 - 0x1p-53)); });
+    in_place(h, n, normal_quantile);
+    in_place(h, n, [&](Real z) { return law.location + law.scale * exp(-law.shape * z); });
+  } else if (law.family == ClaimLaw::Family::weibull) {
+    in_place(h, n, [](Real x) { return log(max(x, splat(1e-300))); });
+    in_place(h, n,
+             [&](Real x) { return law.location + law.scale * exp(min(inverse * x, splat(600))); });
+  } else if (__builtin_fabs(law.shape) < kTinyShape) {
+    in_place(h, n, [&](Real x) {
+      return law.location + law.scale * x * (1 + law.shape * x * (0.5 + law.shape / 6 * x));
+    });
+  } else {
+    in_place(h, n, [&](Real x) {
+      return law.location +
+             law.scale * inverse *
+                 (exp_in_range(min(max(law.shape * x, splat(-600)), splat(600))) - 1);
+    });
+  }
+}
+
+[[gnu::flatten]] inline void survivals(ClaimLaw law, std::size_t n, double* x) {
+  const double unit = 1 / law.scale;
+  const auto standard = [&](Real claim) {
+    return min(max((claim - law.location) * unit, splat(1e-300)), splat(1e300));
+  };
+  const auto fall = [](Real h) { return select(h < 700, exp(-h), Real{}); };
+  if (law.family == ClaimLaw::Family::lognormal) {
+    in_place(x, n, [&](Real claim) { return log(standard(claim)) * (1 / law.shape); });
+    in_place(x, n, [&](Real z) {
+      const Real r = 1 / (max(z, -z) + 5);
+      const Real tail = fall(0.5 * z * z) * r * polynomial(kScaledTail, 10 * r - 1);
+      return select(z < 0, 1 - tail, tail);
+    });
+    return;
+  }
+  if (law.family == ClaimLaw::Family::weibull) {
+    in_place(x, n, [&](Real claim) { return exp(law.shape * log(standard(claim))); });
+  } else if (__builtin_fabs(law.shape) < kTinyShape) {
+    in_place(x, n, [&](Real claim) {
+      const Real z = min(standard(claim), splat(1e3));
+      return z * (1 - law.shape * z * (0.5 - law.shape / 3 * z));
+    });
+  } else {
+    in_place(x, n, [&](Real claim) {
+      const Real base = 1 + law.shape * standard(claim);
+      return select(base > 0, log(max(base, splat(1e-300))) * (1 / law.shape), splat(kInfinity));
+    });
+  }
+  in_place(x, n, fall);
+}
+
+[[gnu::flatten]] inline void hazards(const double* floor, double stretch, std::size_t n, double* u,
+                                     double* sum) {
+  for_each_slot(n, [&](Slot slot) {
+    const Real least = slot.load(floor);
+    const Real h = -stretch * log(least + (1 - least) * slot.load(u, 0.5));
+    slot.store(u, h);
+    slot.store(sum, slot.load(sum) + h);
+  });
+}
+
+[[gnu::flatten]] inline void add_payments(ClaimLayer layer, const double* claim, std::size_t n,
+                                          double* sum) {
+  for_each_slot(n, [&](Slot slot) {
+    const Real paid =
+        min(max(slot.load(claim) - layer.deductible, splat(layer.floor)), splat(layer.limit));
+    slot.store(sum, slot.load(sum) + paid);
+  });
+}
+
+[[gnu::flatten]] inline Tally conditional_terms(ClaimLayer layer, double x, const double* sum,
+                                                const double* weight, const double* cap,
+                                                std::size_t n, double* survival) {
+  Real y{}, yy{}, largest{}, count{};
+  for_each_slot(n, [&](Slot slot) {
+    const Real gap = x - slot.load(sum);
+    const Real chance =
+        select(gap < layer.floor, splat(1), select(gap < layer.limit, slot.load(survival), Real{}));
+    const Real term = slot.load(weight) * min(chance, slot.load(cap));
+    slot.store(survival, term);
+    y += term;
+    yy += term * term;
+    largest = max(term, largest);
+    count = select(term > 0, count + 1, count);
+  });
+  Tally tally{};
+  tally.count = sum_lanes(count);
+  tally.largest = max_lane(largest);
+  tally.w = tally.y = sum_lanes(y);
+  tally.ww = sum_lanes(yy);
+  return tally;
+}
+
+}  // namespace quantail::kernels::QUANTAIL_ISA

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "quantail/aggregate_loss.hpp"
+
+namespace quantail::claims {
+
+/// A count's probabilities, tabulated as far as they are above about 1e-200.
+class CountLaw {
+ public:
+  explicit CountLaw(const Count& count);
+
+  /// The law in proportion to P(N = n) exp(tilt n), on n >= 1. It needs P(N >= 1) > 0.
+  [[nodiscard]] CountLaw tilted(double tilt) const;
+  /// The logarithm of the constant that was divided out to make it.
+  [[nodiscard]] double log_total() const { return log_total_; }
+
+  [[nodiscard]] double mean() const { return mean_; }
+  [[nodiscard]] double variance() const { return variance_; }
+  [[nodiscard]] double chance_of_none() const { return least_ == 0 ? cumulative_[0] : 0; }
+  [[nodiscard]] std::uint64_t least() const { return least_; }
+  [[nodiscard]] std::uint64_t greatest() const { return least_ + logs_.size() - 1; }
+  /// Replaces each of a rising array of uniforms by its count.
+  void invert(double* u, std::size_t size) const;
+
+ private:
+  CountLaw() = default;
+  void normalise();
+
+  std::uint64_t least_ = 0;
+  std::vector<double> logs_;
+  std::vector<double> cumulative_;
+  double log_total_ = 0;
+  double mean_ = 0;
+  double variance_ = 0;
+};
+
+}  // namespace quantail::claims

@@ -1,0 +1,136 @@
+#include "models/payment.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "require.hpp"
+
+namespace quantail::claims {
+
+Payment::Payment(std::shared_ptr<const Severity> severity, const Layer& layer)
+    : severity_(std::move(severity)),
+      layer_{layer.deductible, layer.deductible > 0 ? 0 : -kInfinity, layer.limit} {
+  require(severity_ != nullptr, "severity is a null pointer.");
+  require(layer.deductible >= 0 && layer.deductible < kInfinity, "deductible is ", layer.deductible,
+          "; give 0 or more.");
+  require(layer.limit > 0, "limit is ", layer.limit, "; give a positive number.");
+  place_nodes();
+
+  const double offset = std::sqrt(0.15);  // of the outer Gauss points from a cell's middle
+  std::vector<double> values;
+  values.reserve(3 * nodes_.size());
+  for (std::size_t k = 0; k + 1 < nodes_.size(); ++k) {
+    for (const double t : {0.5 - offset, 0.5, 0.5 + offset}) {
+      values.push_back(layer_.deductible + nodes_[k] + t * (nodes_[k + 1] - nodes_[k]));
+    }
+  }
+  severity_->survivals(values.data(), values.size());
+  double sum = 0;
+  cells_.reserve(nodes_.size());
+  for (std::size_t k = 0; k + 1 < nodes_.size(); ++k) {
+    const double* v = &values[3 * k];
+    const double slope = (v[2] - v[0]) / (2 * offset);
+    const double bend = (v[0] - 2 * v[1] + v[2]) / 0.3;
+    cells_.push_back({{v[1] - slope / 2 + bend / 4, (slope - bend) / 2, bend / 3}, 0});
+    sum += within(k, nodes_[k + 1]);
+  }
+  require(std::isfinite(sum), "the severity's survival function is not a number everywhere.");
+
+  const double last = nodes_.back();
+  if (const double left = survival(last); left > 0 && cells_.size() > 20) {
+    const double earlier = nodes_[nodes_.size() - 20];
+    decay_ = std::isfinite(tail_index())
+                 ? tail_index()
+                 : std::log(survival(earlier) / left) / std::log(last / earlier);
+    if (decay_ > 1) beyond_ = left * last / (decay_ - 1);
+  }
+  if (tail_index() <= 1) beyond_ = kInfinity;
+  sum = beyond_;
+  for (std::size_t k = cells_.size(); k-- > 0;) {
+    cells_[k].after = sum;
+    sum += within(k, nodes_[k + 1]);
+  }
+}
+
+// Nodes are close enough in the hazard, and in the payment, for a relative error near 1e-9.
+void Payment::place_nodes() {
+  const double pace = 0.03 * std::min(1.0, severity_->tail_index());
+  std::vector<double> hazards{1e-15};
+  while (hazards.back() < severity_->depth() && hazards.size() < 20'000) {
+    const double h = hazards.back();
+    hazards.push_back(h + std::min(h < 1e-5 ? h : h / 12, pace * (1 + h * h / 150)));
+  }
+  severity_->claims(hazards.data(), hazards.size());
+  std::vector<double> claims = severity_->knots();
+  claims.insert(claims.end(), hazards.begin(), hazards.end());
+  for (const double claim : claims) {
+    require(!std::isnan(claim), "a quantile of the severity is NaN.");
+    const double paid = std::clamp(claim - layer_.deductible, layer_.floor, layer_.limit);
+    if (std::abs(paid) < 1e250) nodes_.push_back(paid);
+  }
+  nodes_.push_back(0);
+  if (!std::is_sorted(nodes_.begin(), nodes_.end())) std::stable_sort(nodes_.begin(), nodes_.end());
+  nodes_.erase(std::unique(nodes_.begin(), nodes_.end()), nodes_.end());
+}
+
+double Payment::within(std::size_t cell, double y) const {
+  const auto& [a, b, c] = cells_[cell].terms;
+  const double t = (y - nodes_[cell]) / (nodes_[cell + 1] - nodes_[cell]);
+  return (y - nodes_[cell]) * (a + t * (b + t * c));
+}
+
+void Payment::at_hazards(double* h, std::size_t count) const {
+  severity_->claims(h, count);
+  std::transform(h, h + count, h, [layer = layer_](double claim) {
+    return std::min(std::max(claim - layer.deductible, layer.floor), layer.limit);
+  });
+}
+
+double Payment::at_hazard(double h) const {
+  at_hazards(&h, 1);
+  return h;
+}
+
+double Payment::survival(double y) const {
+  if (y < layer_.floor) return 1;
+  if (y >= layer_.limit) return 0;
+  y += layer_.deductible;
+  severity_->survivals(&y, 1);
+  return y;
+}
+
+double Payment::excess(double y) const {
+  if (y >= nodes_.back())
+    return beyond_ > 0 ? beyond_ * std::pow(y / nodes_.back(), 1 - decay_) : 0;
+  if (y < nodes_.front()) return nodes_.front() - y + excess(nodes_.front());
+  const auto k =
+      static_cast<std::size_t>(std::upper_bound(nodes_.begin(), nodes_.end(), y) - nodes_.begin()) -
+      1;
+  return cells_[k].after + (within(k, nodes_[k + 1]) - within(k, y));
+}
+
+// Each step sums its own pieces, since a difference of running sums would lose the tail's digits.
+void Payment::mean_survivals(double step, std::size_t cells, double* out) const {
+  auto k = static_cast<std::size_t>(std::lower_bound(nodes_.begin(), nodes_.end(), 0.0) -
+                                    nodes_.begin());
+  double used = 0;  // of cell k
+  for (std::size_t i = 0; i < cells; ++i) {
+    const double end = step * static_cast<double>(i + 1);
+    double sum = 0;
+    for (; k < cells_.size() && nodes_[k + 1] <= end; ++k) {
+      sum += within(k, nodes_[k + 1]) - std::exchange(used, 0);
+    }
+    if (k < cells_.size()) {
+      const double reached = within(k, end);
+      sum += reached - std::exchange(used, reached);
+    }
+    out[i] = sum / step;
+  }
+}
+
+double Payment::tail_index() const {
+  return std::isfinite(layer_.limit) ? kInfinity : severity_->tail_index();
+}
+
+}  // namespace quantail::claims

@@ -1,0 +1,239 @@
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "numeric/roots.hpp"
+#include "parallel/parallel_for.hpp"
+#include "require.hpp"
+#include "samplers/claims/conditional_sample.hpp"
+#include "samplers/claims/quantile_search.hpp"
+
+namespace quantail {
+namespace {
+
+using claims::Draws;
+using claims::Lanes;
+using claims::Twist;
+
+constexpr int kMostRounds = 6;
+constexpr double kEnoughPoints = 10;
+constexpr double kFittedShape = 1.3;    // of G; between the exponential and its size-biased law
+constexpr double kFittedMean = 0.9236;  // of that Weibull law at a scale of 1
+
+/// What a twist is fitted for: the tail above a loss, or above a quantile.
+struct Target {
+  double tail = 0;  ///< 0 if the loss is given
+  double loss = 0;
+};
+
+std::vector<Target> targets_of(const std::vector<Measure>& measures) {
+  std::vector<Target> targets;
+  const auto add = [&](double tail) {
+    const auto near = [&](const Target& t) { return t.tail > tail / 8 && t.tail < tail * 8; };
+    if (std::none_of(targets.begin(), targets.end(), near))
+      targets.push_back({std::min(tail, 0.5)});
+  };
+  for (const Measure& measure : measures) {
+    if (const auto* var = std::get_if<VaR>(&measure)) add(tail_of(var->level));
+    if (const auto* es = std::get_if<ES>(&measure)) add(tail_of(es->level));
+    if (const auto* event = std::get_if<TailProbability>(&measure))
+      targets.push_back({0, event->threshold});
+    if (const auto* g = std::get_if<Distortion>(&measure)) {
+      for (int rung = 0; rung < 4 && g->reach() * std::pow(1e-3, rung) >= g->depth(); ++rung) {
+        add(g->reach() * std::pow(1e-3, rung));
+      }
+    }
+  }
+  return targets;
+}
+
+/// The cross-entropy fit: the twist under which the count, G and the other hazards have the means
+/// that they have when scenarios are weighted by `terms`, which sum to 1.
+Twist fit(const claims::CountLaw& law, const Draws& pilot, const Lanes& terms, double ess) {
+  const auto mean_of = [&](const auto& value) {
+    double sum = 0;
+    for (std::size_t i = 0; i < pilot.size; ++i) sum += terms[i] > 1e-7 ? terms[i] * value(i) : 0;
+    return sum;
+  };
+  const double count = mean_of([&](std::size_t i) { return pilot.counts[i]; }) /
+                       mean_of([](std::size_t) { return 1; });
+  const double g = mean_of([&](std::size_t i) { return std::exp(pilot.log_g[i]); });
+  Twist twist{0, 0, law.tilted(0), 1, kFittedShape, std::max(g, 1e-200) / kFittedMean};
+  for (int step = 0; step < 8 && twist.count.variance() > 1e-9; ++step) {
+    const double deviation = std::sqrt(twist.count.variance());
+    const double miss = (count - twist.count.mean()) / deviation;
+    if (std::abs(miss) < 0.1) break;
+    // The law of a negative binomial count stops converging at a tilt near 1 / deviation or less.
+    const double reach = 0.5 * twist.count.mean() / twist.count.variance();
+    twist.count_tilt = std::max(twist.count_tilt + std::min(miss / deviation, reach), 0.0);
+    twist.count = law.tilted(twist.count_tilt);
+  }
+  const auto surplus = [&](double rate) {
+    return mean_of([&](std::size_t i) {
+      const double top = std::max(-pilot.log_cap[i], 1e-6);
+      return std::max(pilot.counts[i] - 2, 0.0) * (1 / rate - top / std::expm1(rate * top)) -
+             pilot.hazard_sums[i];
+    });
+  };
+  // A gap that is small, or within the pilot's noise, is no reason to tilt.
+  if (surplus(1) < -std::max(0.3, 1.5 / std::sqrt(ess)) * std::sqrt(count))
+    twist.rate =
+        surplus(0.05) > 0 ? numeric::find_fall(surplus, 0.05, 1, 0.02 / std::sqrt(count)) : 0.05;
+  return twist;
+}
+
+/// Refits the mixture to one pilot. Its first twist is the true law, its second makes the largest
+/// claim drawn a rare one, and the rest serve a target each. Returns the least effective sample
+/// size.
+double refit(const claims::Model& model, const Draws& pilot, const std::vector<Target>& targets,
+             std::vector<Twist>& twists) {
+  const auto size = static_cast<double>(pilot.size);
+  Lanes terms;
+  const auto tally = [&](double x) {
+    claims::claim_survivals(model.payment, x, pilot.sums.data(), pilot.size, terms.data());
+    return kernels::active().conditional_terms(model.payment.layer(), x, pilot.sums.data(),
+                                               pilot.weights.data(), pilot.caps.data(), pilot.size,
+                                               terms.data());
+  };
+  std::vector<double> sums(pilot.sums.begin(),
+                           pilot.sums.begin() + static_cast<std::ptrdiff_t>(pilot.size));
+  std::sort(sums.rbegin(), sums.rend());
+  twists.erase(twists.begin() + 2, twists.end());
+  double least_ess = size;
+  double least_tail = 1;
+  for (const Target& target : targets) {
+    double loss = target.loss;
+    if (target.tail > 0) {
+      const double start = sums[sums.size() / 2];
+      claims::QuantileSearch search([&](double x) { return tally(x).y / size; }, start,
+                                    sums[0] + std::abs(start) / 100 + 1e-100);
+      loss = std::max(search(target.tail, 0.05), -1e300);
+    }
+    kernels::Tally found = tally(loss);
+    least_tail =
+        std::min(least_tail, target.tail > 0 ? target.tail : std::max(found.y / size, 1e-100));
+    double ess = tail::diagnose(found).ess;
+    least_ess = std::min(least_ess, ess);
+    // A target out of this pilot's reach gives way to the largest loss that enough of it passes.
+    for (std::size_t k = 3; ess < kEnoughPoints && k < 2 * pilot.size; k += k / 3) {
+      const double lower = k < pilot.size ? sums[k] : -1e300;
+      if (lower >= loss) continue;
+      found = tally(lower);
+      ess = tail::diagnose(found).ess;
+    }
+    for (std::size_t i = 0; i < pilot.size; ++i) terms[i] /= found.y;
+    twists.push_back(fit(model.count, pilot, terms, ess));
+  }
+  twists[1].scale = least_tail / 30;
+  // Where many claims make the loss, the two untilted laws add little.
+  double tilt = 0;
+  for (const Twist& twist : twists)
+    tilt = std::max(tilt, (1 - twist.rate) * std::sqrt(twist.count.mean()));
+  twists[0].share = 0.15;
+  twists[1].share = tilt > 1 || least_tail > 0.02 ? 0.1 : 0.3;
+  for (std::size_t t = 2; t < twists.size(); ++t) {
+    twists[t].share = (1 - twists[0].share - twists[1].share) / static_cast<double>(targets.size());
+  }
+  return least_ess;
+}
+
+bool is_mild(const Twist& twist) {
+  return twist.rate == 1 && twist.count_tilt * std::sqrt(twist.count.variance()) < 1;
+}
+
+/// Where one claim causes the loss, a term is nearly in proportion to its weight, whose mean is the
+/// mean count. Making that so in each section uses both the count and the weights as a control.
+/// Under a strong tilt it would only bring in the noise of scenarios outside the tail.
+void control_weights(const ConditionalSample::Body& body) {
+  tail::BySection sums{};
+  tail::BySection sizes{};
+  const auto for_each_block = [&](const auto& visit) {
+    for (std::uint64_t b = 0; b < body.blocks.count(); ++b) {
+      visit(b % tail::kSections, body.column(1) + body.blocks.start_of(b),
+            body.column(1) + body.blocks.start_of(b + 1));
+    }
+  };
+  for_each_block([&](std::size_t s, const double* first, const double* last) {
+    sums[s] += std::reduce(first, last);
+    sizes[s] += static_cast<double>(last - first);
+  });
+  if (sizes[0] < 30) return;  // the ratio would be biased
+  for_each_block([&](std::size_t s, double* first, double* last) {
+    const double factor = body.loss.mean_count() * sizes[s] / sums[s];
+    std::transform(first, last, first, [=](double weight) { return weight * factor; });
+  });
+}
+
+}  // namespace
+
+struct ConditionalEstimator::Plan {
+  AggregateLoss loss;
+  std::vector<Twist> twists;  ///< none if there is never a claim
+  std::uint64_t pilot_size = 0;
+};
+
+ConditionalEstimator::ConditionalEstimator(AggregateLoss loss) {
+  Plan plan{std::move(loss), {}};
+  const claims::CountLaw& count = plan.loss.model().count;
+  if (count.greatest() > 0) plan.twists.push_back({1, 0, count.tilted(0)});
+  plan_ = std::make_shared<const Plan>(std::move(plan));
+}
+
+ConditionalEstimator::ConditionalEstimator(AggregateLoss loss, const std::vector<Measure>& measures,
+                                           const Run& run, const Execution& execution)
+    : ConditionalEstimator(std::move(loss)) {
+  const std::vector<Target> targets = targets_of(measures);
+  if (plan_->twists.empty() || targets.empty()) return;
+  Plan plan = *plan_;
+  std::vector<Twist>& twists = plan.twists;
+  twists.push_back({0.3, 0, twists[0].count, 1, 0, 1e-7});
+  twists[0].share = 0.7;
+  const auto pilot = std::make_unique<Draws>();
+  pilot->size = std::min<std::uint64_t>(run.n / 30, kMaxBlockSize);
+  for (int round = 0; round < kMostRounds && pilot->size >= 30; ++round) {
+    if (execution.cancel && execution.cancel()) throw Cancelled();
+    pilot->draw(plan.loss.model(), twists, ~run.seed, plan.pilot_size);
+    plan.pilot_size += pilot->size;
+    if (refit(plan.loss.model(), *pilot, targets, twists) > static_cast<double>(pilot->size) / 15)
+      break;
+  }
+  plan_ = std::make_shared<const Plan>(std::move(plan));
+}
+
+ConditionalSample ConditionalEstimator::sample(std::uint64_t seed, std::uint64_t first,
+                                               std::size_t count,
+                                               const Execution& execution) const {
+  require(count >= 2 && count <= 1 << 28, "count is ", count,
+          "; a sample holds 2 to 2^28 scenarios.");
+  const Plan& plan = *plan_;
+  const auto body = std::make_shared<ConditionalSample::Body>(ConditionalSample::Body{
+      plan.loss, Blocks(0, count), count, std::unique_ptr<double[]>(new double[4 * count])});
+  if (plan.twists.empty()) std::fill_n(body->column(0), 4 * count, 0);
+  const std::uint64_t blocks = plan.twists.empty() ? 0 : body->blocks.count();
+  Execution shared = execution;
+  if (static_cast<double>(count) * (8 + plan.loss.mean_count()) < 1e5) shared.threads = 1;
+  parallel::parallel_for(blocks, shared, [&](std::size_t b) {
+    const std::size_t start = body->blocks.start_of(b);
+    Draws draws;
+    draws.size = body->blocks.start_of(b + 1) - start;
+    draws.draw(plan.loss.model(), plan.twists, seed, first + start);
+    std::size_t k = 0;
+    for (const Lanes* lanes : {&draws.sums, &draws.weights, &draws.caps, &draws.tops}) {
+      std::copy_n(lanes->data(), draws.size, body->column(k++) + start);
+    }
+  });
+  if (blocks > 0 && std::all_of(plan.twists.begin(), plan.twists.end(), is_mild))
+    control_weights(*body);
+  return ConditionalSample(body);
+}
+
+std::uint64_t ConditionalEstimator::pilot_size() const { return plan_->pilot_size; }
+
+double ConditionalEstimator::hazard_tilt() const {
+  double tilt = 0;
+  for (const Twist& twist : plan_->twists) tilt = std::max(tilt, 1 - twist.rate);
+  return tilt;
+}
+
+}  // namespace quantail

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <iterator>
+#include <map>
+#include <utility>
+
+namespace quantail::claims {
+
+/// Inverts a survival function that is dear to evaluate, remembering every value.
+class QuantileSearch {
+ public:
+  /// Starts from two losses, low < high, which need not bracket anything.
+  QuantileSearch(std::function<double(double)> survival, double low, double high)
+      : survival_(std::move(survival)) {
+    visit(low);
+    visit(high);
+  }
+
+  /// The least x with a survival of at most `tail`; infinite if there is none. Once a value is
+  /// within `tolerance` of it in the logarithm, the rest is interpolated. A jump is bisected to the
+  /// end.
+  double operator()(double tail, double tolerance) {
+    const double target = std::log(tail);
+    const auto reached = [&](const auto& point) { return point.second <= target; };
+    for (int step = 0;; ++step) {
+      const auto above = std::find_if(logs_.begin(), logs_.end(), reached);
+      if (above == logs_.begin() || above == logs_.end()) {
+        const bool down = above == logs_.begin();
+        const double span = logs_.rbegin()->first - logs_.begin()->first;
+        if (step > 60 || span > 1e250) return down ? -HUGE_VAL : HUGE_VAL;
+        const double stride = span * (1 + step * step);
+        visit(down ? logs_.begin()->first - stride : logs_.rbegin()->first + stride);
+        continue;
+      }
+      const auto [low, log_low] = *std::prev(above);
+      const auto [high, log_high] = *above;
+      const double over = log_low - target;
+      const double under = target - log_high;
+      const double guess = low + (high - low) * over / (over + under);
+      if (std::min(over, under) <= tolerance && over + under <= 40 * tolerance) return guess;
+      double next = step % 3 != 2 && guess > low && guess < high ? guess : low + (high - low) / 2;
+      // No claims make a jump at zero, which halving would take a thousand steps to reach.
+      if (low < 0 && high >= 0) next = high > 0 ? 0 : -1e-300;
+      if (!(next > low && next < high)) return high;
+      visit(next);
+    }
+  }
+
+ private:
+  void visit(double x) { logs_[x] = std::log(survival_(x)); }
+
+  std::function<double(double)> survival_;
+  std::map<double, double> logs_;
+};
+
+}  // namespace quantail::claims

@@ -1,0 +1,182 @@
+"""Asmussen and Kroese's conditional estimator for aggregate losses."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quantail import _core
+from quantail._checks import Floats
+from quantail._result import Estimate
+from quantail.errors import InputError, ToleranceWarning
+from quantail.measures import ES, Measure, TailProbability, VaR
+from quantail.methods._base import Budget, Method
+from quantail.methods._exact import exact_result
+from quantail.methods._fft import Fourier, OutOfReachError
+from quantail.methods._native import results
+from quantail.methods._tabulated import TabulatedDistortion
+from quantail.models import AggregateLoss, Model
+
+_BATCH = 1 << 20  # scenarios held at once
+_FIRST_BATCH = 1 << 14  # before `rtol` is first tested
+_GROUPS = 32
+
+
+def aggregate(method: object, model: Model) -> AggregateLoss:
+    if not isinstance(model, AggregateLoss):
+        raise InputError(f"method is {method}, which cannot take {model}; give 'auto'.")
+    return model
+
+
+@dataclass(frozen=True, kw_only=True)
+class AsmussenKroese(Method):
+    """The largest claim integrated out: N P(X > max(M, x - S)) estimates P(L > x).
+
+    M and S are the largest and the sum of N - 1 claims. The count and M are stratified.
+
+    Parameters
+    ----------
+    tilted
+        Let pilots tilt the count and the claims, as "simulate" does. Without that, the estimator
+        suits only losses that one large claim causes.
+    """
+
+    tilted: bool = False
+
+    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        loss = aggregate(self, model)._native
+        aims = [measure._native() for measure in measures] if self.tilted else []
+        estimator = _core.ConditionalEstimator(loss, aims, budget.native())
+        total, done = budget.n - estimator.pilot_size, 0
+        batches: list[list[Estimate]] = []
+        while done < total:
+            size = math.ceil((total - done) / math.ceil((total - done) / _BATCH))
+            if budget.rtol and (step := max(_FIRST_BATCH, done)) < size / 1.5:
+                size = step
+            sample = estimator.sample(budget.seed, done, size, budget.threads)
+            batches.append([self._read(sample, loss, measure, budget) for measure in measures])
+            done += size
+            if budget.rtol and all(
+                _meets(_pool(column), budget) for column in zip(*batches, strict=True)
+            ):
+                break
+        facts = {"pilot": estimator.pilot_size, "hazard_tilt": estimator.hazard_tilt}
+        found = []
+        for result in map(_pool, zip(*batches, strict=True)):
+            notes = result.warnings
+            if budget.rtol and not _meets(result, budget):
+                text = (
+                    f"{result.measure} did not reach rtol in {budget.n:,} scenarios; raise n "
+                    "or rtol."
+                )
+                notes = (*notes, ToleranceWarning(text))
+            n = done + estimator.pilot_size
+            found.append(
+                replace(result, n=n, warnings=notes, diagnostics={**result.diagnostics, **facts})
+            )
+        return found
+
+    def _read(
+        self,
+        sample: _core.ConditionalSample,
+        loss: _core.AggregateLoss,
+        measure: Measure,
+        budget: Budget,
+    ) -> Estimate:
+        name = "tilted conditional" if self.tilted else "conditional"
+        if isinstance(measure, VaR | ES | TailProbability):
+            return results(
+                [sample.estimate(measure._native(), budget.threads)], [measure], name, budget.seed
+            )[0]
+        g = measure._native()
+        edge = sample.estimate(_core.VaR(1 - min(g.reach, 0.5)), budget.threads)
+        result = results([edge], [measure], name, budget.seed)[0]
+        if g.exponent * loss.tail_index <= 1:
+            return replace(exact_result(measure, math.inf), n=edge.n, method=name, seed=budget.seed)
+        value, stderr, df = _distorted(sample, loss, g, edge.value, budget.threads)
+        reach = stderr * _core.student_quantile(0.025, df)
+        return replace(result, value=value, stderr=stderr, ci=(value - reach, value + reach))
+
+
+class ExactOrSimulate(Method):
+    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        try:
+            return Fourier()._run(model, measures, budget)
+        except OutOfReachError:
+            return AsmussenKroese(tilted=True)._run(model, measures, budget)
+
+
+def _meets(result: Estimate, budget: Budget) -> bool:
+    return math.isinf(result.value) or result.ci[1] - result.ci[0] <= 2 * budget.rtol * abs(
+        result.value
+    )
+
+
+def _pool(batches: tuple[Estimate, ...]) -> Estimate:
+    """The mean of independent estimates, each counted by its scenarios."""
+    if len(batches) == 1 or not all(math.isfinite(batch.value) for batch in batches):
+        return batches[-1]
+    shares = np.array([batch.n for batch in batches]) / sum(batch.n for batch in batches)
+    value = batches[0].value + float(shares @ [batch.value - batches[0].value for batch in batches])
+    stderr = math.hypot(*(shares * [batch.stderr for batch in batches]))
+    return replace(
+        batches[-1], value=value, stderr=stderr, ci=(value - 2 * stderr, value + 2 * stderr)
+    )
+
+
+def _distorted(
+    sample: _core.ConditionalSample,
+    loss: _core.AggregateLoss,
+    g: _core.Distortion,
+    middle: float,
+    threads: int,
+) -> tuple[float, float, int]:
+    """The value, its jackknife standard error over groups of sections, and that error's df."""
+    losses, table = _survival_table(
+        sample, g, middle, abs(middle) or loss.payment_quantile(1e-9) or 1.0, threads
+    )
+    groups = np.array(
+        [part.mean(axis=1) for part in np.array_split(table, min(_GROUPS, table.shape[1]), axis=1)]
+    )
+    count = len(groups)
+    curves = np.vstack([groups.mean(axis=0), (groups.sum(axis=0) - groups) / (count - 1)])
+    if g.reach > 0.5:  # the lower half counts, so the noise in the total probability is taken out
+        curves /= curves[:, :1]
+    integral = TabulatedDistortion(g)
+    values = np.array([integral(losses, curve, loss.tail_index)[0] for curve in curves])
+    return float(values[0]), float(values[1:].std() * math.sqrt(count - 1)), count - 1
+
+
+def _survival_table(
+    sample: _core.ConditionalSample, g: _core.Distortion, middle: float, unit: float, threads: int
+) -> tuple[Floats, Floats]:
+    """Rising losses, dense wherever g has weight, and each section's survival at them."""
+    rows: dict[float, list[float]] = {}
+
+    def survival(x: float) -> float:
+        if x not in rows:
+            rows[x] = sample.survival_by_section(x, threads)
+        return math.fsum(rows[x]) / len(rows[x])
+
+    floor = min(1.5 * g.reach, 1 - 1e-7) * np.mean(sample.survival_by_section(-math.inf, threads))
+    for sign in -1, 1:
+        for power in range(-6, 200):
+            found = survival(middle + sign * unit * 2.0**power)
+            if found >= floor if sign < 0 else found < 1e-14 * g.reach:
+                break
+    for _ in range(40):
+        losses = np.array(sorted(rows))
+        survivals = np.maximum([survival(x) for x in losses], 1e-300)
+        weight = np.maximum(g(np.minimum(survivals[:-1], 1)), 1e-8) * (
+            survivals[1:] < 1.5 * g.reach
+        )
+        rough = (-np.diff(np.log(survivals)) * weight**0.2 > 0.06) | (
+            -np.diff(survivals) * weight > 0.005
+        )
+        rough &= (np.diff(losses) > 1e-9 * unit) & (survivals[:-1] > 1e-14 * g.reach)
+        if not rough.any():
+            break
+        for x in (losses[:-1] + losses[1:])[rough] / 2:
+            survival(float(x))
+    losses = np.array(sorted(rows))
+    return losses, np.array([rows[x] for x in losses])

@@ -1,0 +1,57 @@
+"""A distortion measure of a law that is known by a table of its survival function."""
+
+import numpy as np
+
+from quantail import _core
+from quantail._checks import Floats
+
+
+class TabulatedDistortion:
+    """Integrates quantiles against g, on cells of the tail probability that suit g."""
+
+    def __init__(self, g: _core.Distortion) -> None:
+        top = -np.log(g.reach)
+        depths = top + np.concatenate(
+            [
+                np.geomspace(1e-9, 0.05, 400),
+                np.arange(0.052, 30, 0.002),
+                np.arange(30, 690 - top, 0.05),
+            ]
+        )
+        depths = np.append(top, depths)
+        for _ in range(30):  # closes in on jumps
+            rises = -np.diff(g(np.exp(-depths)))
+            steep = (rises > 2e-3) & (rises > 20 * np.diff(depths))
+            if not steep.any():
+                break
+            depths = np.union1d(depths, (depths[:-1] + depths[1:])[steep] / 2)
+        rises = -np.diff(g(np.exp(-depths)))
+        self._depths = ((depths[:-1] + depths[1:]) / 2)[rises > 0]
+        self._rises = rises[rises > 0] / rises.sum()
+
+    def __call__(self, losses: Floats, survivals: Floats, tail_index: float) -> tuple[float, float]:
+        """The measure, from rising losses and their survivals, and the part of it past the table.
+
+        Past the table, a power tail keeps its index, and a lighter one its last slope.
+        """
+        from scipy.interpolate import PchipInterpolator
+
+        with np.errstate(divide="ignore"):
+            depths = np.maximum.accumulate(-np.log(np.clip(survivals, 1e-300, None)))
+        # A stretch with no probability has two ends at one depth, which a hair must part.
+        flat = np.diff(depths) < 1e-13
+        kept = ~(np.append(flat, False) & np.append(False, flat))
+        losses, depths = losses[kept], depths[kept] + 1e-12 * np.arange(kept.sum())
+        unit = np.abs(losses[depths < depths[0] + 1]).max() or 1.0
+        heights = np.arcsinh(losses / unit)
+        inside = np.clip(self._depths, depths[0], depths[-1])
+        quantiles = unit * np.sinh(PchipInterpolator(depths, heights)(inside))
+        beyond = np.maximum(self._depths - depths[-1], 0)
+        if np.isfinite(tail_index):
+            extra = losses[-1] * np.expm1(np.minimum(beyond / tail_index, 400))
+        else:
+            earlier = min(int(np.searchsorted(depths, depths[-1] - 2)), len(depths) - 2)
+            extra = (
+                beyond * (losses[-1] - losses[earlier]) / max(depths[-1] - depths[earlier], 1e-3)
+            )
+        return float(self._rises @ (quantiles + extra)), float(self._rises @ extra)

@@ -1,0 +1,56 @@
+"""A year's total, from dated losses."""
+
+from collections import Counter
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from quantail.errors import InputError
+
+_DAYS = 365.25
+
+
+@dataclass(frozen=True)
+class Frequency:
+    """The number of losses in a year. It is Poisson unless the variance is above the mean."""
+
+    years: float
+    mean: float
+    variance: float
+
+    @property
+    def family(self) -> str:
+        return "negative binomial" if self.variance > self.mean else "Poisson"
+
+    def law(self) -> Any:
+        from scipy import stats
+
+        if self.variance <= self.mean:
+            return stats.poisson(self.mean)
+        return stats.nbinom(self.mean**2 / (self.variance - self.mean), self.mean / self.variance)
+
+
+def fit_frequency(dates: list[datetime]) -> Frequency:
+    """Takes rising dates. The variance counts only if whole years reject Poisson's law at 5%."""
+    from scipy.special import chdtrc
+
+    if len(dates) < 2 or dates[0].date() == dates[-1].date():
+        raise InputError("--annual needs a column of dates that spans more than one day.")
+    first, last = dates[0], dates[-1]
+    days = (last - first).total_seconds() / 86_400
+    gap = days / (len(dates) - 1)
+    # A record that starts and ends within a few usual gaps of New Year covers those whole years.
+    late = (first - datetime(first.year, 1, 1)).days > 4 * gap
+    early = (datetime(last.year, 12, 31) - last).days > 4 * gap
+    whole = range(first.year + late, last.year + 1 - early)
+    years = (days + gap) / _DAYS if late or early else len(whole)
+    mean = len(dates) / years
+    by_year = Counter(date.year for date in dates)
+    counts = np.array([by_year[year] for year in whole])
+    if len(counts) < 3 or not counts.any():
+        return Frequency(years, mean, mean)
+    dispersion = float(counts.var(ddof=1) / counts.mean())
+    rejected = chdtrc(len(counts) - 1, dispersion * (len(counts) - 1)) < 0.05
+    return Frequency(years, mean, mean * dispersion if rejected else mean)

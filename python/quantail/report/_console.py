@@ -1,0 +1,33 @@
+"""Text and tables on a terminal."""
+
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+
+def plain_console(*, stderr: bool = False) -> Console:
+    """A console that takes all text as text: a column may well be named "[red]"."""
+    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that a file cannot steer the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def print_table(
+    console: Console, title: str, header: Sequence[str], rows: Iterable[Sequence[str]], words: int
+) -> None:
+    """Prints a table whose first `words` columns are text. An empty row starts a new section."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
+    for k, name in enumerate(header):
+        table.add_column(name, justify="left" if k < words else "right", no_wrap=True)
+    for row in rows:
+        table.add_row(*row)
+    # A number cut to fit the window would be a wrong number, so the table keeps its full width.
+    table.width = console.measure(table, options=console.options.update_width(10_000)).maximum
+    console.print(Text(f"\n{title}", style="bold"))
+    console.print(table, crop=False)
