@@ -30,29 +30,40 @@ CASES = [
 ]
 
 
-def numpy_conditional_var(shape: float, terms: int, level: float) -> float:
+def numpy_conditional_var(shape: float, terms: int, level: float) -> tuple[float, float]:
+    """VaR and its standard error."""
     generator = np.random.default_rng(1)
     sums, tops = np.empty(N), np.empty(N)
     for start in range(0, N, 2000):  # chunks that stay in cache
         claims = generator.random((terms - 1, 2000)) ** (-1 / shape) - 1
         sums[start : start + 2000], tops[start : start + 2000] = claims.sum(0), claims.max(0)
 
-    def miss(x: float) -> float:
-        return math.log(terms * np.mean((1 + np.maximum(tops, x - sums)) ** -shape) / (1 - level))
+    def chances(x: float) -> Any:
+        return terms * (1 + np.maximum(tops, x - sums)) ** -shape
 
     low = (terms / (1 - level)) ** (1 / shape) - 1
-    return float(brentq(miss, low, low + 3 * terms, rtol=1e-6))
+    var = brentq(
+        lambda x: math.log(chances(x).mean() / (1 - level)), low, low + 3 * terms, rtol=1e-6
+    )
+    at_var = chances(var)
+    density = (at_var.mean() - chances(1.001 * var).mean()) / (0.001 * var)
+    return var, at_var.std() / math.sqrt(N) / density
 
 
 def conditional() -> None:
-    heading("VaR by the conditional estimator, a scenario", "NumPy")
+    heading("VaR by the conditional estimator", "NumPy")
     for shape, terms, level, var in CASES[:4]:
         assert shape
         model = qt.AggregateLoss(stats.lomax(shape), terms)
         ours = partial(qt.estimate, model, qt.VaR(level), qt.methods.AsmussenKroese(), N, threads=1)
         peer = partial(numpy_conditional_var, shape, int(terms), level)
-        assert np.allclose([ours().value, peer()], var, rtol=0.01)
-        compare(f"shape {shape}, {terms} terms, {level}", ours, peer, per=N, rounds=5)
+        result, (value, stderr) = ours(), peer()
+        assert np.allclose([result.value, value], var, rtol=0.01)
+        name = (
+            f"shape {shape}, {terms} terms, {level} (variance "
+            f"{(stderr / result.stderr) ** 2:.1f} times less)"
+        )
+        compare(f"{name}, a scenario", ours, peer, per=N, rounds=5)
 
 
 def quantail_var(severity: Any, count: Any, level: float) -> float:

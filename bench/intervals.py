@@ -2,6 +2,8 @@
 
 import math
 
+from scipy import stats
+
 import quantail as qt
 from books import reference_book
 from quantail.measures import Measure
@@ -16,6 +18,10 @@ MODELS: dict[str, Model] = {
     "linear, t with 1.5 df": qt.LinearPortfolio(1, qt.StudentT(df=1.5, shape=1)),
     "delta-gamma, normal": reference_book().delta_gamma(),
     "delta-gamma, t with 5 df": reference_book(5).delta_gamma(),
+    "10 Lomax claims, shape 2": qt.AggregateLoss(stats.lomax(2), 10),
+    "30 Lomax claims, shape 3": qt.AggregateLoss(stats.lomax(3), 30),
+    "Poisson 10 lognormal claims": qt.AggregateLoss(stats.lognorm(2), stats.poisson(10)),
+    "Poisson 20 exponential claims": qt.AggregateLoss(stats.expon(), stats.poisson(20)),
 }
 # The reference book's degrees of freedom, level, VaR and ES, by convolution, to about four digits.
 BOOKS = [

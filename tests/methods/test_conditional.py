@@ -41,11 +41,13 @@ def test_half_the_papers_deviation_with_no_bias(case, best):
         (qt.AggregateLoss(stats.lomax(1.2), stats.poisson(5), deductible=1, limit=50), 0.999),
     ],
 )
+@pytest.mark.filterwarnings("ignore::quantail.errors.DegenerateWeightsWarning")
 def test_intervals_cover(model, level):
     measures = [qt.VaR(level), qt.ES(level)]
     truths = qt.estimate(model, measures, "exact", rtol=1e-6)
     for column, truth in zip(runs(model, measures, 1000, 6000), truths, strict=True):
         assert_covers(column, truth.value)
+        assert sum(bool(run.warnings) for run in column) < 10
 
 
 @pytest.mark.parametrize(
@@ -154,3 +156,11 @@ def test_an_infinite_variance_gets_no_normal_interval(method):
 def test_the_mixtures_name_a_method_that_can(model, method):
     with pytest.raises(qt.InputError, match="simulate"):
         qt.estimate(model, qt.VaR(0.99), method)
+
+
+@pytest.mark.parametrize(("terms", "threshold"), [(2, 60), (5, 25), (5, 150), (30, 120)])
+def test_far_out_in_a_light_tail(terms, threshold):
+    model = qt.AggregateLoss(stats.expon(), terms)
+    found = qt.estimate(model, qt.TailProbability(threshold), "simulate", seed=1)
+    truth = stats.gamma(terms).sf(threshold)
+    assert abs(found.value - truth) < 4 * found.stderr < 0.1 * truth

@@ -11,5 +11,6 @@ def test_the_study_reproduces_tables_1_to_4(command, tmp_path):
     assert len(table) == 24 * 4
     np.testing.assert_allclose(table.published_true, table.exact, rtol=0.014)
     steered = table[table.method != "plain"]
-    assert (abs(steered["mean"] - steered.exact) < 2 * steered["std"]).all()  # 6 standard errors
+    spread = np.fmax(steered["std"], steered.published_std)  # ten skewed runs can understate it
+    assert (abs(steered["mean"] - steered.exact) < 5 * spread / 10**0.5).all()
     assert len(list(tmp_path.glob("*.png"))) == 4

@@ -20,6 +20,7 @@ _TOLERANCE = 5e-5
 _FEWEST_CELLS = 512
 _MOST_CELLS = 1 << 22
 _LEAST_TAIL = 1e-10
+_ROUNDING = 1e-13  # of a probability read from the grid
 # What wraps around the grid is damped by exp(-16). Undoing that amplifies rounding, so only the
 # first half of the grid is read.
 _DAMPING = 16
@@ -60,7 +61,7 @@ class _Grid:
         first = max(int(x / self.step - 0.5), 0)
         if (atom := self._atom_near(x)) is not None:
             first = max(round(atom / self.step) - (2 if x < atom else 0), 0)
-        low, high = np.log(np.maximum(self.survivals[first : first + 2], 1e-300))
+        low, high = np.log(np.maximum(self.survivals[first : first + 2], _ROUNDING))
         return math.exp(min(low + (high - low) * (x / self.step - 0.5 - first), 0))
 
     def var(self, tail: float) -> float:
@@ -72,7 +73,7 @@ class _Grid:
             return self.step / 4
         before, after = self.survivals[k - 1], max(self.survivals[k], 1e-300)
         atom = self._atom_near(k * self.step)
-        if atom and round(atom / self.step) == k and after <= self.probability(atom) <= tail:
+        if atom and round(atom / self.step) == k and self.probability(atom) <= tail:
             return atom
         return self.step * (k - 0.5 + math.log(before / tail) / math.log(before / after))
 

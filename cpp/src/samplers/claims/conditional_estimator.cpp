@@ -16,10 +16,14 @@ using claims::Draws;
 using claims::Lanes;
 using claims::Twist;
 
-constexpr int kMostRounds = 6;
+constexpr int kMostRounds = 24;
 constexpr double kEnoughPoints = 10;
 constexpr double kFittedShape = 1.3;    // of G; between the exponential and its size-biased law
 constexpr double kFittedMean = 0.9236;  // of that Weibull law at a scale of 1
+
+// The logarithm of an exponential has this deviation, and minus this mean.
+constexpr double kGumbelSpread = 1.2825;
+constexpr double kEulerGamma = 0.5772;
 
 /// What a twist is fitted for: the tail above a loss, or above a quantile.
 struct Target {
@@ -60,6 +64,14 @@ Twist fit(const claims::CountLaw& law, const Draws& pilot, const Lanes& terms, d
                        mean_of([](std::size_t) { return 1; });
   const double g = mean_of([&](std::size_t i) { return std::exp(pilot.log_g[i]); });
   Twist twist{0, 0, law.tilted(0), 1, kFittedShape, std::max(g, 1e-200) / kFittedMean};
+  // Far out in a light tail G spans many powers of ten, so its logarithm is fitted instead.
+  const double log_g = mean_of([&](std::size_t i) { return pilot.log_g[i]; });
+  const double spread =
+      std::sqrt(mean_of([&](std::size_t i) { return std::pow(pilot.log_g[i] - log_g, 2); }));
+  if (log_g < -3 && spread > kGumbelSpread / kFittedShape) {
+    twist.shape = kGumbelSpread / (1.2 * spread);  // too wide is cheap, too narrow is not
+    twist.scale = std::exp(std::max(log_g + kEulerGamma / twist.shape, -400.0));
+  }
   for (int step = 0; step < 8 && twist.count.variance() > 1e-9; ++step) {
     const double deviation = std::sqrt(twist.count.variance());
     const double miss = (count - twist.count.mean()) / deviation;
@@ -184,14 +196,16 @@ ConditionalEstimator::ConditionalEstimator(AggregateLoss loss, const std::vector
                                            const Run& run, const Execution& execution)
     : ConditionalEstimator(std::move(loss)) {
   const std::vector<Target> targets = targets_of(measures);
-  if (plan_->twists.empty() || targets.empty()) return;
+  if (plan_->loss.model().count.greatest() < 2 || targets.empty()) return;
   Plan plan = *plan_;
   std::vector<Twist>& twists = plan.twists;
   twists.push_back({0.3, 0, twists[0].count, 1, 0, 1e-7});
   twists[0].share = 0.7;
   const auto pilot = std::make_unique<Draws>();
   pilot->size = std::min<std::uint64_t>(run.n / 30, kMaxBlockSize);
-  for (int round = 0; round < kMostRounds && pilot->size >= 30; ++round) {
+  for (int round = 0;
+       round < kMostRounds && pilot->size >= 30 && plan.pilot_size + pilot->size <= run.n / 5;
+       ++round) {
     if (execution.cancel && execution.cancel()) throw Cancelled();
     pilot->draw(plan.loss.model(), twists, ~run.seed, plan.pilot_size);
     plan.pilot_size += pilot->size;

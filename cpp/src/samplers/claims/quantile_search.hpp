@@ -20,8 +20,8 @@ class QuantileSearch {
   }
 
   /// The least x with a survival of at most `tail`; infinite if there is none. Once a value is
-  /// within `tolerance` of it in the logarithm, the rest is interpolated. A jump is bisected to the
-  /// end.
+  /// within `tolerance` of it in the logarithm, or the logarithm has proved that straight around
+  /// it, the rest is interpolated. A jump is bisected to the end.
   double operator()(double tail, double tolerance) {
     const double target = std::log(tail);
     const auto reached = [&](const auto& point) { return point.second <= target; };
@@ -41,11 +41,17 @@ class QuantileSearch {
       const double under = target - log_high;
       const double guess = low + (high - low) * over / (over + under);
       if (std::min(over, under) <= tolerance && over + under <= 40 * tolerance) return guess;
+      if (low >= chord_.low && high <= chord_.high && chord_.miss <= tolerance) return guess;
       double next = step % 3 != 2 && guess > low && guess < high ? guess : low + (high - low) / 2;
       // No claims make a jump at zero, which halving would take a thousand steps to reach.
       if (low < 0 && high >= 0) next = high > 0 ? 0 : -1e-300;
       if (!(next > low && next < high)) return high;
       visit(next);
+      if (const double part = (next - low) / (high - low); part > 0.1 && part < 0.9) {
+        const double miss = std::abs(logs_[next] - (log_low - part * (over + under)));
+        // A staircase can meet its chord by chance, but hardly ever this closely.
+        if (miss < 1e-3 * (over + under)) chord_ = {low, high, miss / (4 * part * (1 - part))};
+      }
     }
   }
 
@@ -54,6 +60,10 @@ class QuantileSearch {
 
   std::function<double(double)> survival_;
   std::map<double, double> logs_;
+  /// The last stretch that a point inside it showed to be straight, and how far it may bend.
+  struct Chord {
+    double low = 0, high = 0, miss = HUGE_VAL;
+  } chord_;
 };
 
 }  // namespace quantail::claims
