@@ -14,9 +14,11 @@ demo: .venv/.package
 
 test: test-cpp test-python
 
-test-cpp: build/cpp/build.ninja
-	$(BIN)/cmake --build build/cpp
-	$(BIN)/ctest --test-dir build/cpp --output-on-failure --parallel 2 --progress
+# In the package's build folder, so that the core is compiled once.
+test-cpp: .venv/.package
+	$(BIN)/cmake -S . -B build/python -DQUANTAIL_TESTS=ON
+	$(BIN)/cmake --build build/python --target quantail_tests
+	$(BIN)/ctest --test-dir build/python --output-on-failure --parallel 2 --progress
 
 test-python: .venv/.package .venv/.test
 	$(BIN)/pytest -q -n auto
@@ -56,6 +58,3 @@ INSTALL := $(PIP) --no-build-isolation --config-settings=build-dir=build/python 
 .venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml | .venv/.package
 	$(INSTALL) ".[test,$*]"
 	touch $@
-
-build/cpp/build.ninja: | .venv/.tools
-	$(BIN)/cmake -S . -B build/cpp -G Ninja -DQUANTAIL_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python

@@ -1,4 +1,4 @@
-"""Runs clang-tidy on every C++ source of a build folder, a few at a time."""
+"""Runs clang-tidy on every C++ source of a build folder but the tests, a few at a time."""
 
 import json
 import os
@@ -26,7 +26,7 @@ def tidy(entry: dict[str, str]) -> bool:
 
 def main() -> None:
     entries = json.loads((Path(sys.argv[1]) / "compile_commands.json").read_text())
-    sources = [entry for entry in entries if entry["file"].endswith(".cpp")]
+    sources = [entry for entry in entries if " -o tests/" not in entry["command"]]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         passed = list(pool.map(tidy, sources))
     print(f"clang-tidy: {sum(passed)} of {len(sources)} compilations are clean")

@@ -8,5 +8,6 @@ quantail_configure(_core)
 target_link_libraries(_core PRIVATE quantail::quantail)
 target_include_directories(_core PRIVATE ../src)
 target_compile_definitions(_core PRIVATE QUANTAIL_VERSION="${PROJECT_VERSION}")
-target_precompile_headers(_core PRIVATE bindings.hpp)
+# As one unit, pybind11's templates are compiled once.
+set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 install(TARGETS _core DESTINATION quantail COMPONENT python)

@@ -14,6 +14,12 @@ namespace {
 using quadratic::Integral;
 using quadratic::Transform;
 
+/// The middle of a bracket, or a step of `reach` from its only finite end.
+double inside(double low, double high, double reach) {
+  if (std::isinf(high)) return low + reach;
+  return std::isinf(low) ? high - reach : (low + high) / 2;
+}
+
 /// Newton's method on log P, inside a bracket, in a variable y that makes log P nearly straight.
 double solve_tail(const Transform& law, double df, double tail) {
   const double top = law.supremum();
@@ -42,8 +48,7 @@ double solve_tail(const Transform& law, double df, double tail) {
     const double reach = 2 + std::abs(y);
     y += std::clamp(move, -reach, reach);
     if (y > low && y < high) continue;
-    y = (low + high) / 2;
-    if (!std::isfinite(y)) y = miss > 0 ? low + reach : high - reach;
+    y = inside(low, high, reach);
   }
   return to_x(y);
 }

@@ -28,11 +28,8 @@ class QuantileSearch {
     for (int step = 0;; ++step) {
       const auto above = std::find_if(logs_.begin(), logs_.end(), reached);
       if (above == logs_.begin() || above == logs_.end()) {
-        const bool down = above == logs_.begin();
-        const double span = logs_.rbegin()->first - logs_.begin()->first;
-        if (step > 60 || span > 1e250) return down ? -HUGE_VAL : HUGE_VAL;
-        const double stride = span * (1 + step * step);
-        visit(down ? logs_.begin()->first - stride : logs_.rbegin()->first + stride);
+        const double sign = above == logs_.begin() ? -1 : 1;
+        if (!widen(sign, step)) return sign * HUGE_VAL;
         continue;
       }
       const auto [low, log_low] = *std::prev(above);
@@ -42,21 +39,39 @@ class QuantileSearch {
       const double guess = low + (high - low) * over / (over + under);
       if (std::min(over, under) <= tolerance && over + under <= 40 * tolerance) return guess;
       if (low >= chord_.low && high <= chord_.high && chord_.miss <= tolerance) return guess;
-      double next = step % 3 != 2 && guess > low && guess < high ? guess : low + (high - low) / 2;
-      // No claims make a jump at zero, which halving would take a thousand steps to reach.
-      if (low < 0 && high >= 0) next = high > 0 ? 0 : -1e-300;
+      const double next = probe(low, high, guess, step);
       if (!(next > low && next < high)) return high;
       visit(next);
-      if (const double part = (next - low) / (high - low); part > 0.1 && part < 0.9) {
-        const double miss = std::abs(logs_[next] - (log_low - part * (over + under)));
-        // A staircase can meet its chord by chance, but hardly ever this closely.
-        if (miss < 1e-3 * (over + under)) chord_ = {low, high, miss / (4 * part * (1 - part))};
-      }
+      test_chord(low, next, high);
     }
   }
 
  private:
   void visit(double x) { logs_[x] = std::log(survival_(x)); }
+
+  /// Visits a loss past one end of all so far, unless the search has gone too far for that.
+  bool widen(double sign, int step) {
+    const double first = logs_.begin()->first;
+    const double last = logs_.rbegin()->first;
+    if (step > 60 || last - first > 1e250) return false;
+    visit((sign < 0 ? first : last) + sign * (last - first) * (1 + step * step));
+    return true;
+  }
+
+  static double probe(double low, double high, double guess, int step) {
+    // No claims make a jump at zero, which halving would take a thousand steps to reach.
+    if (low < 0 && high >= 0) return high > 0 ? 0 : -1e-300;
+    return step % 3 != 2 && guess > low && guess < high ? guess : low + (high - low) / 2;
+  }
+
+  void test_chord(double low, double inner, double high) {
+    const double part = (inner - low) / (high - low);
+    const double fall = logs_[low] - logs_[high];
+    const double miss = std::abs(logs_[inner] - (logs_[low] - part * fall));
+    // A staircase can meet its chord by chance, but hardly ever this closely.
+    if (part > 0.1 && part < 0.9 && miss < 1e-3 * fall)
+      chord_ = {low, high, miss / (4 * part * (1 - part))};
+  }
 
   std::function<double(double)> survival_;
   std::map<double, double> logs_;

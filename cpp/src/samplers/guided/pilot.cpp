@@ -104,7 +104,7 @@ void Pilot::set_targets(const std::vector<double>& losses, bool excess) {
     for (int power = 0; power <= int{excess}; ++power) {
       std::vector<double> terms(size_);
       for (std::size_t i = 0; i < size_; ++i) {
-        if (losses_[i] > cut) terms[i] = weights_[i] * (power == 0 ? 1 : losses_[i] - cut);
+        if (losses_[i] > cut) terms[i] = weights_[i] * std::pow(losses_[i] - cut, power);
       }
       const double sum = std::accumulate(terms.begin(), terms.end(), 0.0);
       if (!(sum > 0 && sum < kInfinity)) {

@@ -45,6 +45,34 @@ std::vector<Stress> list_stresses(const GuidedModel& model, const std::vector<do
   return stresses;
 }
 
+/// Scores the moves, and sorts them from the best down.
+void rank(std::vector<Stress>& stresses, std::size_t factors, const std::vector<double>& tails,
+          const std::vector<double>& losses) {
+  // A move scores its share of the variance of a mean excess: its probability times the square.
+  for (std::size_t t = 0; t < tails.size(); ++t) {
+    const auto worth = [&](const Stress& stress) {
+      return std::sqrt(stress.tail) * std::max(stress.loss - losses[t], 0.0);
+    };
+    double best = 0;
+    for (const Stress& stress : stresses) best = std::max(best, worth(stress));
+    for (Stress& stress : stresses) {
+      if (best > 0) stress.score = std::max(stress.score, worth(stress) / best);
+    }
+  }
+  // The shallowest move that reaches the tail in each direction matters most to its probability.
+  std::stable_sort(stresses.begin(), stresses.end(),
+                   [](const Stress& a, const Stress& b) { return a.tail > b.tail; });
+  std::vector<bool> reached(2 * factors);
+  for (Stress& stress : stresses) {
+    const std::size_t direction = 2 * stress.factor + static_cast<std::size_t>(stress.depth > 0);
+    if (stress.score == 0 || reached[direction]) continue;
+    reached[direction] = true;
+    stress.score += std::min(1.0, 100 * stress.tail / tails.back());
+  }
+  std::stable_sort(stresses.begin(), stresses.end(),
+                   [](const Stress& a, const Stress& b) { return a.score > b.score; });
+}
+
 }  // namespace
 
 StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& tails,
@@ -65,29 +93,7 @@ StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& ta
     for (std::size_t s = 0; s < lanes; ++s) stresses[part * kTile + s].loss = found[s];
   });
 
-  // A move scores its share of the variance of a mean excess: its probability times the square.
-  for (std::size_t t = 0; t < tails.size(); ++t) {
-    const auto worth = [&](const Stress& stress) {
-      return std::sqrt(stress.tail) * std::max(stress.loss - losses[t], 0.0);
-    };
-    double best = 0;
-    for (const Stress& stress : stresses) best = std::max(best, worth(stress));
-    for (Stress& stress : stresses) {
-      if (best > 0) stress.score = std::max(stress.score, worth(stress) / best);
-    }
-  }
-  // The shallowest move that reaches the tail in each direction matters most to its probability.
-  std::stable_sort(stresses.begin(), stresses.end(),
-                   [](const Stress& a, const Stress& b) { return a.tail > b.tail; });
-  std::vector<bool> reached(2 * model.mean.size());
-  for (Stress& stress : stresses) {
-    const std::size_t direction = 2 * stress.factor + static_cast<std::size_t>(stress.depth > 0);
-    if (stress.score == 0 || reached[direction]) continue;
-    reached[direction] = true;
-    stress.score += std::min(1.0, 100 * stress.tail / tails.back());
-  }
-  std::stable_sort(stresses.begin(), stresses.end(),
-                   [](const Stress& a, const Stress& b) { return a.score > b.score; });
+  rank(stresses, model.mean.size(), tails, losses);
 
   StressScan scan{{}, stresses.size()};
   for (const Stress& stress : stresses) {
