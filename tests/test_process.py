@@ -113,4 +113,4 @@ def test_an_unknown_instruction_set_is_an_error():
 def test_import_loads_no_heavy_library():
     loaded = python("import sys; print(*sys.modules)").stdout.split()
     assert "quantail._core" in loaded
-    assert not {"scipy", "pandas", "matplotlib", "rich", "typer"} & set(loaded)
+    assert not {"scipy", "pandas", "matplotlib", "rich", "click"} & set(loaded)

@@ -28,7 +28,7 @@ def test_the_study_reproduces_tables_1_to_6(command, tmp_path):
     np.testing.assert_allclose(exact, [1, 37.075, 38.055, 38.06], rtol=1e-4)
     for table in tables[5], tables[6]:
         ghs = table[table.tilt == "ghs"]
-        np.testing.assert_allclose(ghs.theta, ghs.published_theta, atol=1.1e-3)
+        np.testing.assert_allclose(ghs.theta, ghs.published_theta, rtol=4e-3)  # three digits
     laplace = tables[5][tables[5].tilt == "laplace"]
     np.testing.assert_allclose(laplace.theta, laplace.published_theta, atol=0.006)
     assert len(list(tmp_path.glob("*.png"))) == 2

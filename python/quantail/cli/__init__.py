@@ -1,47 +1,28 @@
-"""The `quantail` command."""
+"""The `quantail` command.
+
+It is built on Click itself. Typer's layer above it would add a fifth to the time of a report.
+"""
 
 import sys
-from typing import Annotated
 
-import typer
+import click
 
 from quantail._core import __version__, instruction_set
-from quantail.cli import _report, _study
+from quantail.cli._report import report
+from quantail.cli._study import study
 from quantail.errors import InputError, SolverError
 from quantail.report._console import printable
 
-app = typer.Typer(
-    help="VaR and expected shortfall far out in the tail, with errors and bounds.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-app.command()(_report.report)
-app.add_typer(_study.app, name="study")
 
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"quantail {__version__} ({instruction_set()})")
-        raise typer.Exit
-
-
-@app.callback()
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
-        ),
-    ] = False,
-) -> None:
-    pass
+@click.group(commands=[report, study], context_settings={"show_default": True})
+@click.version_option(__version__, message=f"quantail %(version)s ({instruction_set()})")
+def _command() -> None:
+    """VaR and expected shortfall far out in the tail, with errors and bounds."""
 
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        app(arguments, prog_name="quantail")
+        _command(arguments, prog_name="quantail")
     except (InputError, SolverError) as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,17 +1,38 @@
-"""Options that several commands share."""
+"""Options that several commands share. Each takes its default."""
 
-from typing import Annotated
+from functools import partial
+from pathlib import Path
 
-import typer
+import click
 
-Column = Annotated[
-    str | None,
-    typer.Option(
-        metavar="NAME", help="The series. By default the adjusted close, the close or the only one."
-    ),
-]
-Seed = Annotated[int | None, typer.Option(min=0, help="Repeats a run. By default one is drawn.")]
-Samples = Annotated[int, typer.Option(min=100, help="Scenarios in each simulation.")]
-Threads = Annotated[
-    int | None, typer.Option(min=1, max=1024, help="By default, all that are free.")
-]
+from quantail._core import MAX_MOMENTS
+
+PATH = click.Path(path_type=Path, readable=False)  # the readers and writers name what is wrong
+
+column = partial(
+    click.option,
+    "--column",
+    metavar="NAME",
+    help="The series. By default the adjusted close, the close or the only one.",
+)
+moments = partial(
+    click.option,
+    "--moments",
+    type=click.IntRange(1, MAX_MOMENTS),
+    help="Sample moments behind the bounds.",
+)
+seed = partial(
+    click.option, "--seed", type=click.IntRange(0), help="Repeats a run. By default one is drawn."
+)
+samples = partial(
+    click.option, "--samples", type=click.IntRange(100), help="Scenarios in each simulation."
+)
+threads = partial(
+    click.option, "--threads", type=click.IntRange(1, 1024), help="By default, all that are free."
+)
+replications = partial(
+    click.option, "--replications", type=click.IntRange(2, 1_000_000), help="Runs of each case."
+)
+out = partial(
+    click.option, "--out", type=PATH, metavar="FOLDER", help="Where the CSV files and figures go."
+)

@@ -1,13 +1,11 @@
 """`quantail report`."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
+import click
 
 from quantail import _checks
-from quantail._core import MAX_MOMENTS
-from quantail.cli._options import Column, Samples, Seed, Threads
+from quantail.cli import _options
 from quantail.errors import InputError
 from quantail.io._series import Kind, Returns, read_losses
 from quantail.io._weights import read_weights
@@ -19,45 +17,74 @@ from quantail.report._json import to_json
 from quantail.report._terminal import print_report
 
 
+@click.command()
+@click.argument("file", type=_options.PATH)
+@click.option(
+    "--level",
+    type=float,
+    multiple=True,
+    help="A confidence level, 0.99 by default; repeat it for several.",
+)
+@_options.column()
+@click.option(
+    "--weights", metavar="A=0.6,B=0.4|FILE", help="Report on a portfolio of these columns."
+)
+@click.option(
+    "--kind",
+    type=click.Choice(Kind, case_sensitive=False),
+    default="prices",
+    help="What the series holds.",
+)
+@click.option(
+    "--returns",
+    type=click.Choice(Returns, case_sensitive=False),
+    default="simple",
+    help="How prices become returns.",
+)
+@click.option("--value", type=float, help="The position's value, to give losses in money.")
+@click.option(
+    "--threshold", type=float, help="Where the gpd tail starts. By default, 5% of losses lie above."
+)
+@click.option(
+    "--annual", is_flag=True, help="Add a year's total of dated losses, at 0.995 by default."
+)
+@click.option(
+    "--mean-excess", type=_options.PATH, metavar="FILE.png", help="Draw the mean-excess plot."
+)
+@_options.moments(default=4)
+@_options.seed()
+@_options.samples(default=1_000_000)
+@click.option(
+    "--replicates",
+    type=click.IntRange(0),
+    default=200,
+    help="Bootstrap samples for the estimation error; 0 for none.",
+)
+@_options.threads()
+@click.option("--json", is_flag=True, help="Print one JSON object.")
 def report(
-    file: Annotated[Path, typer.Argument(help="A CSV file with a header row.")],
-    level: Annotated[
-        list[float] | None,
-        typer.Option(help="A confidence level; repeat it for several.  [default: 0.99]"),
-    ] = None,
-    column: Column = None,
-    weights: Annotated[
-        str | None,
-        typer.Option(metavar="A=0.6,B=0.4|FILE", help="Report on a portfolio of these columns."),
-    ] = None,
-    kind: Annotated[Kind, typer.Option(help="What the series holds.")] = Kind.PRICES,
-    returns: Annotated[Returns, typer.Option(help="How prices become returns.")] = Returns.SIMPLE,
-    value: Annotated[
-        float | None, typer.Option(help="The position's value, to give losses in money.")
-    ] = None,
-    threshold: Annotated[
-        float | None,
-        typer.Option(help="Where the gpd tail starts. By default, 5% of losses lie above."),
-    ] = None,
-    annual: Annotated[
-        bool,
-        typer.Option("--annual", help="Add a year's total of dated losses, at 0.995 by default."),
-    ] = False,
-    mean_excess: Annotated[
-        Path | None, typer.Option(metavar="FILE.png", help="Draw the mean-excess plot.")
-    ] = None,
-    moments: Annotated[
-        int, typer.Option(min=1, max=MAX_MOMENTS, help="Sample moments behind the bounds.")
-    ] = 4,
-    seed: Seed = None,
-    samples: Samples = 1_000_000,
-    replicates: Annotated[
-        int, typer.Option(min=0, help="Bootstrap samples for the estimation error; 0 for none.")
-    ] = 200,
-    threads: Threads = None,
-    json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    *,
+    file: Path,
+    level: tuple[float, ...],
+    column: str | None,
+    weights: str | None,
+    kind: Kind,
+    returns: Returns,
+    value: float | None,
+    threshold: float | None,
+    annual: bool,
+    mean_excess: Path | None,
+    moments: int,
+    seed: int | None,
+    samples: int,
+    replicates: int,
+    threads: int | None,
+    json: bool,
 ) -> None:
-    """VaR and ES of a series under the historical, normal, t and gpd models, and their bounds."""
+    """VaR, ES and their bounds for a CSV file.
+
+    FILE has a header row. The models are the historical, normal, t and gpd ones.
+    """
     if value is not None and kind in (Kind.PNL, Kind.LOSSES):
         raise InputError(f"--value scales returns, and {kind} are in money already; leave it out.")
     if weights is not None and column is not None:

@@ -4,12 +4,12 @@ import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
-import typer
+import click
 
 from quantail._core import MAX_MOMENTS
-from quantail.cli._options import Column, Samples, Seed, Threads
+from quantail.cli import _options
 from quantail.errors import InputError
 from quantail.io._series import Returns, read_losses
 from quantail.methods._base import checked_seed
@@ -20,29 +20,36 @@ if TYPE_CHECKING:
 
 _Item = TypeVar("_Item")
 
-app = typer.Typer(help="Repeat a source paper's experiment.", no_args_is_help=True)
 
-Out = Annotated[Path, typer.Option(metavar="FOLDER", help="Where the CSV files and figures go.")]
-Replications = Annotated[int, typer.Option(min=2, max=1_000_000, help="Runs of each case.")]
+@click.group()
+def study() -> None:
+    """Repeat a source paper's experiment."""
 
 
-@app.command()
+@study.command()
+@click.argument("file", type=_options.PATH, required=False)
+@_options.column()
+@_options.replications(default=100)
+@_options.samples(default=10_000)
+@_options.moments(default=4, type=click.IntRange(2, MAX_MOMENTS))
+@_options.seed()
+@_options.threads()
+@_options.out(default="study-misspecification")
 def misspecification(
-    file: Annotated[
-        Path | None,
-        typer.Argument(help="Prices to calibrate to. By default, the paper's calibration."),
-    ] = None,
-    column: Column = None,
-    replications: Replications = 100,
-    samples: Samples = 10_000,
-    moments: Annotated[
-        int, typer.Option(min=2, max=MAX_MOMENTS, help="Moments behind the bracket.")
-    ] = 4,
-    seed: Seed = None,
-    threads: Threads = None,
-    out: Out = Path("study-misspecification"),
+    *,
+    file: Path | None,
+    column: str | None,
+    replications: int,
+    samples: int,
+    moments: int,
+    seed: int | None,
+    threads: int | None,
+    out: Path,
 ) -> None:
-    """Importance sampling against moment bounds under a wrong tail (Aditri, 2026)."""
+    """Sampling against moment bounds (Aditri, 2026).
+
+    FILE has prices to calibrate to. By default, the paper's calibration is used.
+    """
     from quantail.studies.misspecification import Design, run
 
     design = Design(
@@ -62,28 +69,28 @@ def misspecification(
     _present(lambda: run(design, _track), out, file)
 
 
-@app.command()
-def portfolio(
-    replications: Replications = 10_000,
-    seed: Seed = None,
-    threads: Threads = None,
-    out: Out = Path("study-portfolio"),
-) -> None:
-    """The GHS and Laplace tilts and the bootstrap (Lin, Wang and Fuh, 2007)."""
+@study.command()
+@_options.replications(default=10_000)
+@_options.seed()
+@_options.threads()
+@_options.out(default="study-portfolio")
+def portfolio(*, replications: int, seed: int | None, threads: int | None, out: Path) -> None:
+    """Tilts and the bootstrap (Lin, Wang and Fuh, 2007)."""
     from quantail.studies.portfolio import Design, run
 
     _present(lambda: run(Design(replications, checked_seed(seed), threads), _track), out)
 
 
-@app.command()
+@study.command()
+@_options.replications(default=100)
+@_options.samples(default=10_000)
+@_options.seed()
+@_options.threads()
+@_options.out(default="study-heavy-tails")
 def heavy_tails(
-    replications: Replications = 100,
-    samples: Samples = 10_000,
-    seed: Seed = None,
-    threads: Threads = None,
-    out: Out = Path("study-heavy-tails"),
+    *, replications: int, samples: int, seed: int | None, threads: int | None, out: Path
 ) -> None:
-    """VaR and ES of sums of Pareto losses (Hult and Svensson, 2009)."""
+    """Sums of Pareto losses (Hult and Svensson, 2009)."""
     from quantail.studies.heavy_tails import Design, run
 
     _present(lambda: run(Design(replications, samples, checked_seed(seed), threads), _track), out)
@@ -104,17 +111,17 @@ def _present(run: Callable[[], "Study"], folder: Path, source: Path | None = Non
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out is {folder}, which is a file; give a folder.")
     with warnings.catch_warnings(record=True) as caught:
-        study = run()
+        result = run()
     console = plain_console()
-    console.print(study.summary)
-    for table in study.tables:
+    console.print(result.summary)
+    for table in result.tables:
         headings = [column.heading for column in table.columns]
         print_table(console, table.title, headings, table.formatted(), words=0)
     for message in {item.category: str(item.message) for item in caught}.values():
         console.print(f"\nWarning: {message}")
-    files = study.files()
+    files = result.files()
     if source and any((folder / name).resolve() == source.resolve() for name in files):
         raise InputError(f"the study would write over {source}; give another folder with --out.")
     write_files(files, folder)
-    count = f"{len(study.tables)} tables and {len(study.figures)} figures"
+    count = f"{len(result.tables)} tables and {len(result.figures)} figures"
     console.print(printable(f"Wrote {count} to {folder}."), new_line_start=True, soft_wrap=True)
