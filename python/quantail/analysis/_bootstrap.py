@@ -16,7 +16,7 @@ from quantail.analysis._replicates import attempt, block_rows, parametric_fits, 
 from quantail.errors import ErrorBarWarning, FitWarning, InputError
 from quantail.factors import Normal, fit
 from quantail.factors._fit import observations
-from quantail.measures import Measure, VaR, _as_list
+from quantail.measures import ES, Measure, TailProbability, VaR, _as_list
 from quantail.methods._base import Budget
 from quantail.methods._choose import choose
 from quantail.models import Empirical, LinearPortfolio, Model, fit_tail
@@ -132,13 +132,29 @@ def _run(model: Model, measures: list[Measure], budget: Budget) -> list[Estimate
     return choose(model, "auto")._run(model, measures, budget)
 
 
+def _reach(measure: Measure) -> float:
+    """The share of the losses, from the top, that the measure's value depends on."""
+    if isinstance(measure, VaR | ES):
+        return 1 - measure.level
+    return 1.0 if isinstance(measure, TailProbability) else measure._native().reach
+
+
+def _top(losses: Floats, kept: int) -> Empirical:
+    """The largest losses, with the weight of all the others on the least of them."""
+    rest = len(losses) - kept
+    if rest < kept:
+        return Empirical(losses)
+    return Empirical(np.partition(losses, rest)[rest:], np.append(rest + 1.0, np.ones(kept - 1)))
+
+
 def _historical(
     losses: Floats, measures: list[Measure], count: int, block: int | None, budget: Budget
 ) -> list[Estimate]:
     block = block or usual_block(len(losses))
     native = [measure._native() for measure in measures]
+    kept = math.ceil(len(losses) * max(map(_reach, measures))) + 2
     samples = (
-        Empirical(losses[rows]) for rows in block_rows(len(losses), block, count, budget.seed)
+        _top(losses[rows], kept) for rows in block_rows(len(losses), block, count, budget.seed)
     )
     values = [
         [e.value for e in sample._native.estimate(native, budget.threads)] for sample in samples

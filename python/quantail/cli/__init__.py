@@ -1,8 +1,9 @@
 """The `quantail` command.
 
-It is built on Click itself. Typer's layer above it would add a fifth to the time of a report.
+It is built on Click itself. Typer's layer above it would add about 0.3 s to every start.
 """
 
+import gc
 import sys
 
 import click
@@ -21,6 +22,7 @@ def _command() -> None:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    gc.freeze()  # the modules stay until the end, so no collection need visit them
     try:
         _command(arguments, prog_name="quantail")
     except (InputError, SolverError) as error:

@@ -150,10 +150,10 @@ def _most_likely(excesses: Floats) -> tuple[float, float]:
     unit = float(excesses[-1])
     y = excesses / unit
     low, high = -8.0, 3 - math.log(np.median(y)) * 2  # log(1 + ratio)
-    for points in (17, 9, 9, 9, 9, 9):
-        places = np.linspace(low, high, points)
+    for points in (17, 9, 9, 9, 9):
+        places = low + (high - low) / (points - 1) * np.arange(points)
         ratios = np.expm1(places + 1e-9)
-        shapes = np.log1p(ratios[:, None] * y).mean(axis=1)
+        shapes = np.log1p(ratios[:, None] * y).sum(axis=1) / len(y)
         likelihood = np.where(shapes < _LEAST_SHAPE, -np.inf, -np.log(shapes / ratios) - shapes)
         best = int(likelihood.argmax())
         low, high = places[max(best - 1, 0)], places[min(best + 1, points - 1)]
