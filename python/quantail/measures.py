@@ -129,3 +129,10 @@ def _as_list(measure: Any) -> list[Measure]:
         if not isinstance(item, Measure):
             raise InputError(f"measure is {_checks.show(item)}; give one such as VaR(0.99).")
     return found
+
+
+def _reach(measure: Measure) -> float:
+    """The share of the losses, from the top, that the measure's value depends on."""
+    if isinstance(measure, VaR | ES):
+        return 1 - measure.level
+    return 1.0 if isinstance(measure, TailProbability) else measure._native().reach

@@ -14,9 +14,9 @@ from quantail._estimate import finished
 from quantail._result import Estimate
 from quantail.analysis._replicates import attempt, block_rows, parametric_fits, usual_block
 from quantail.errors import ErrorBarWarning, FitWarning, InputError
-from quantail.factors import Normal, fit
+from quantail.factors import Normal, StudentT, fit
 from quantail.factors._fit import observations
-from quantail.measures import ES, Measure, TailProbability, VaR, _as_list
+from quantail.measures import Measure, VaR, _as_list, _reach
 from quantail.methods._base import Budget
 from quantail.methods._choose import choose
 from quantail.models import Empirical, LinearPortfolio, Model, fit_tail
@@ -99,10 +99,12 @@ def bootstrap(  # type: ignore[misc]
     else:
         law = fit(data, family, df=df, method=fit_method)
         size = len(data) if block else min(len(data), _LONGEST_REFIT)
-        laws = parametric_fits(law, size, count, budget.seed, df, fit_method)
+        laws: Iterator[Normal | StudentT | None]
         if block:
             samples = block_rows(size, block, count, budget.seed)
             laws = (attempt(fit, data[rows], family, df=df, method=fit_method) for rows in samples)
+        else:
+            laws = parametric_fits(law, size, count, budget.seed, df, fit_method)
         models = (model._with(other) if other else None for other in laws)
         name = "block bootstrap with refits" if block else "parametric bootstrap with refits"
         results = [
@@ -130,13 +132,6 @@ def _holdings(returns: Any, portfolio: Any) -> tuple[Portfolio, Floats]:
 
 def _run(model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
     return choose(model, "auto")._run(model, measures, budget)
-
-
-def _reach(measure: Measure) -> float:
-    """The share of the losses, from the top, that the measure's value depends on."""
-    if isinstance(measure, VaR | ES):
-        return 1 - measure.level
-    return 1.0 if isinstance(measure, TailProbability) else measure._native().reach
 
 
 def _top(losses: Floats, kept: int) -> Empirical:

@@ -94,7 +94,7 @@ class Spliced:
     def __init__(self, tail: ParetoTail) -> None:
         self._tail = tail
         self.location, self.scale = tail.threshold, tail.scale
-        self.tail_index = 1 / tail.shape if tail.shape > 0 else math.inf
+        self.tail_index = tail._tail_index
 
     def survival(self, x: Floats) -> Floats:
         return self._tail.sf(x)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from quantail import _checks, _core
 from quantail._result import Estimate
 from quantail.errors import InputError
-from quantail.measures import ES, Measure, TailProbability, VaR
+from quantail.measures import Measure, TailProbability, _reach
 from quantail.methods._base import Budget, Method
 from quantail.methods._conditional import aggregate
 from quantail.methods._native import results
@@ -39,11 +39,7 @@ class _Mixture(Method):
     def _aim(self, loss: _core.AggregateLoss, measures: list[Measure]) -> tuple[float, float]:
         """The threshold, by default the asymptotic quantile, and the largest tail asked for."""
         events = [m.threshold for m in measures if isinstance(m, TailProbability)]
-        tails = [
-            1 - m.level if isinstance(m, VaR | ES) else m._native().reach
-            for m in measures
-            if not isinstance(m, TailProbability)
-        ]
+        tails = [_reach(m) for m in measures if not isinstance(m, TailProbability)]
         tail = max(tails, default=0.0)
         aims = (
             [loss.payment_quantile(tail / loss.mean_count) if tail < loss.mean_count else 0]

@@ -45,6 +45,10 @@ class ParetoTail(Model):
     def _share(self) -> float:
         return self.exceedances / len(self.losses)
 
+    @property
+    def _tail_index(self) -> float:
+        return 1 / self.shape if self.shape > 0 else math.inf
+
     def sf(self, x: Any) -> Floats:
         """P(L > x)."""
         excess = np.maximum(np.asarray(x) - self.threshold, 0) / self.scale
@@ -106,7 +110,7 @@ class ParetoTail(Model):
             lambda hazards: np.minimum(self.isf(np.exp(-hazards)), 1e260),
             self.sf,
             no_density,
-            1 / self.shape if self.shape > 0 else math.inf,
+            self._tail_index,
             200,
             np.append(self.losses[self.losses <= self.threshold], self.threshold),
         )
