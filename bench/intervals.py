@@ -6,6 +6,7 @@ from scipy import stats
 
 import quantail as qt
 from books import reference_book
+from paths import GBM, HESTON, PRICE
 from quantail.measures import Measure
 from quantail.models import Model
 
@@ -22,6 +23,7 @@ MODELS: dict[str, Model] = {
     "30 Lomax claims, shape 3": qt.AggregateLoss(stats.lomax(3), 30),
     "Poisson 10 lognormal claims": qt.AggregateLoss(stats.lognorm(2), stats.poisson(10)),
     "Poisson 20 exponential claims": qt.AggregateLoss(stats.expon(), stats.poisson(20)),
+    "GBM, exact steps": qt.GBM(**PRICE, volatility=0.2),
 }
 # The reference book's degrees of freedom, level, VaR and ES, by convolution, to about four digits.
 BOOKS = [
@@ -29,6 +31,13 @@ BOOKS = [
     (math.inf, 0.999, 259.52, 287.86),
     (5, 0.99, 312.93, 490.83),
     (5, 0.999, 730.78, 1059.7),
+]
+# The source paper's models, with a loss and its probability by transform inversion.
+PATHS: list[tuple[str, Model, float, float]] = [
+    ("GBM, 100 Euler steps", GBM, 10, 0.102918),
+    ("GBM, 100 Euler steps", GBM, 20, 0.00348988),
+    ("Heston, 100 steps", HESTON, 20, 0.0172424),
+    ("Heston, 100 steps", HESTON, 30, 0.000947467),
 ]
 
 
@@ -58,6 +67,10 @@ def main() -> None:
     for df, *truths in BOOKS:
         name = "option book, " + ("normal" if math.isinf(df) else f"t with {df} df")
         print_row(name, reference_book(df), *truths)
+    for name, model, loss, tail in PATHS:
+        var_share = coverage(model, qt.VaR(1 - tail), loss)
+        share = coverage(model, qt.TailProbability(loss), tail)
+        print(f"| {name} | {1 - tail:.3f} | {var_share} | | {share} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ BENCHMARKS = (
     "delta_gamma",
     "books",
     "aggregates",
+    "paths",
     "long_runs",
     "intervals",
 )

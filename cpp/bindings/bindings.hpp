@@ -6,6 +6,7 @@
 #include <pybind11/stl.h>
 
 #include <chrono>
+#include <memory>
 
 #include "quantail/quantail.hpp"
 
@@ -38,6 +39,9 @@ auto run_released(int threads, const Work& work) {
   return work(execution);
 }
 
+/// A handle that may be copied and dropped without the GIL.
+std::shared_ptr<py::function> share(const py::function& function);
+
 /// A vectorised Python function that overwrites its array. It may be copied, called and dropped
 /// without the GIL.
 using InPlace = std::function<void(double*, std::size_t)>;
@@ -51,6 +55,7 @@ void bind_laws(py::module_& module);
 void bind_books(py::module_& module);
 void bind_guided(py::module_& module);
 void bind_aggregates(py::module_& module);
+void bind_paths(py::module_& module);
 void bind_bounds(py::module_& module);
 
 }  // namespace quantail::bindings

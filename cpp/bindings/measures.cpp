@@ -5,12 +5,15 @@
 
 namespace quantail::bindings {
 
+std::shared_ptr<py::function> share(const py::function& function) {
+  return {new py::function(function), [](py::function* held) {
+            const py::gil_scoped_acquire gil;
+            delete held;
+          }};
+}
+
 InPlace in_place(const py::function& function) {
-  const std::shared_ptr<py::function> shared(new py::function(function), [](py::function* held) {
-    const py::gil_scoped_acquire gil;
-    delete held;
-  });
-  return [shared](double* x, std::size_t count) {
+  return [shared = share(function)](double* x, std::size_t count) {
     const py::gil_scoped_acquire gil;
     const auto values = (*shared)(Array(static_cast<py::ssize_t>(count), x)).cast<Array>();
     if (static_cast<std::size_t>(values.size()) != count) {
@@ -46,7 +49,8 @@ void bind_measures(py::module_& module) {
       .value("diverges", Caveat::diverges)
       .value("infinite_variance", Caveat::infinite_variance)
       .value("heavy_tailed_error", Caveat::heavy_tailed_error)
-      .value("tolerance_not_met", Caveat::tolerance_not_met);
+      .value("tolerance_not_met", Caveat::tolerance_not_met)
+      .value("unfinished_search", Caveat::unfinished_search);
   py::class_<WeightDiagnostics>(module, "WeightDiagnostics")
       .def_readonly("count", &WeightDiagnostics::count)
       .def_readonly("ess", &WeightDiagnostics::ess)

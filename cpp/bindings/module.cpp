@@ -34,5 +34,6 @@ PYBIND11_MODULE(_core, module) {
   bind_books(module);
   bind_guided(module);
   bind_aggregates(module);
+  bind_paths(module);
   bind_bounds(module);
 }

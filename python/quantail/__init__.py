@@ -10,9 +10,12 @@ from quantail.errors import InputError, QuantailWarning
 from quantail.factors import Normal, StudentT, fit
 from quantail.measures import ES, Distortion, PowerTail, TailProbability, VaR
 from quantail.models import (
+    GBM,
     AggregateLoss,
     DeltaGamma,
+    Diffusion,
     Empirical,
+    Heston,
     LinearPortfolio,
     OptionBook,
     WeightedSample,
@@ -21,12 +24,15 @@ from quantail.models import (
 
 __all__ = [
     "ES",
+    "GBM",
     "AggregateLoss",
     "Bounds",
     "DeltaGamma",
+    "Diffusion",
     "Distortion",
     "Empirical",
     "Estimate",
+    "Heston",
     "InputError",
     "LinearPortfolio",
     "Normal",

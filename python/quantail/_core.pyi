@@ -9,6 +9,8 @@ _Floats: TypeAlias = NDArray[np.float64]
 
 __version__: str
 MAX_MOMENTS: int
+MAX_PATH_VARIABLES: int
+MAX_STEPS: int
 SECTIONS: int
 
 def instruction_set() -> str: ...
@@ -43,6 +45,7 @@ class Caveat(enum.Enum):
     infinite_variance = 5
     heavy_tailed_error = 6
     tolerance_not_met = 7
+    unfinished_search = 8
 
 class WeightDiagnostics:
     count: int
@@ -206,6 +209,64 @@ class ConditionalEstimator:
     hazard_tilt: float
     def __init__(self, loss: AggregateLoss, measures: Sequence[_Measure], run: Run) -> None: ...
     def sample(self, seed: int, first: int, count: int, threads: int) -> ConditionalSample: ...
+
+class GBM:
+    def __init__(self, x0: float, drift: float, volatility: float, euler: bool) -> None: ...
+
+class Heston:
+    def __init__(
+        self, x0: float, drift: float, v0: float, kappa: float, theta: float, xi: float, rho: float
+    ) -> None: ...
+
+class Diffusion:
+    def __init__(
+        self,
+        x0: _Floats,
+        motions: int,
+        drift: Callable[[float, _Floats], _Floats],
+        diffusion: Callable[[float, _Floats, _Floats], _Floats],
+        loss: _Vectorised,
+    ) -> None: ...
+
+class PathLoss:
+    def __init__(
+        self, process: GBM | Heston | Diffusion, horizon: float, steps: int, worst: bool
+    ) -> None: ...
+
+class ElasticityRule(enum.Enum):
+    constant = 0
+    closed_form = 1
+    quadrature = 2
+    linear_grid = 3
+    cubic_grid = 4
+
+class Elasticity:
+    def __init__(
+        self, rule: ElasticityRule, value: float = ..., points: int = ..., aim: float | None = ...
+    ) -> None: ...
+
+class StepBias:
+    value: float
+    standard_error: float
+
+class PathSampler(Sampler):
+    @staticmethod
+    def plain(model: PathLoss) -> PathSampler: ...
+    @staticmethod
+    def elastic(
+        model: PathLoss,
+        measures: Sequence[_Measure],
+        elasticity: Elasticity,
+        run: Run,
+        threads: int,
+    ) -> PathSampler: ...
+    @staticmethod
+    def adaptive(
+        model: PathLoss, measures: Sequence[_Measure], run: Run, threads: int
+    ) -> PathSampler: ...
+    def step_bias(
+        self, measures: Sequence[_Measure], run: Run, estimates: Sequence[Estimate], threads: int
+    ) -> list[StepBias]: ...
 
 class MomentClass:
     def __init__(self, moments: Sequence[float], lower: float, upper: float) -> None: ...

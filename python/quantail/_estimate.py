@@ -12,6 +12,7 @@ from quantail.methods import Method
 from quantail.methods._base import Budget
 from quantail.methods._choose import choose
 from quantail.models import Model
+from quantail.models._paths import PathModel
 
 
 @overload
@@ -24,6 +25,8 @@ def estimate(
     seed: int | None = ...,
     threads: int | None = ...,
     executor: object = ...,
+    *,
+    step_bias: bool = ...,
 ) -> Estimate: ...
 @overload
 def estimate(
@@ -35,6 +38,8 @@ def estimate(
     seed: int | None = ...,
     threads: int | None = ...,
     executor: object = ...,
+    *,
+    step_bias: bool = ...,
 ) -> list[Estimate]: ...
 def estimate(
     model: Model,
@@ -45,6 +50,8 @@ def estimate(
     seed: int | None = None,
     threads: int | None = None,
     executor: object = None,
+    *,
+    step_bias: bool = False,
 ) -> Estimate | list[Estimate]:
     """Estimates a risk measure of a model's loss.
 
@@ -68,12 +75,19 @@ def estimate(
         By default, as many as the process may use. The result does not depend on it.
     executor
         Must be None: every run stays in this process.
+    step_bias
+        For a diffusion, walk the same paths again in half steps, and report the time steps' bias.
     """
     measures = _as_list(measure)
     if executor is not None:
         raise InputError(f"executor is {_checks.show(executor)}; leave it out, and use threads.")
     budget = Budget.of(n=n, rtol=rtol, seed=seed, threads=threads)
-    results = [finished(result) for result in choose(model, method)._run(model, measures, budget)]
+    chosen = choose(model, method)
+    if _checks.flag("step_bias", step_bias):
+        if not isinstance(model, PathModel):
+            raise InputError(f"step_bias is True, but {model} has no time steps; leave it out.")
+        budget = replace(budget, step_bias=True)
+    results = [finished(result) for result in chosen._run(model, measures, budget)]
     return results[0] if isinstance(measure, Measure) else results
 
 

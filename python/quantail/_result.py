@@ -34,6 +34,9 @@ class Estimate:
         `tail_ess` and `tail_max_weight` of those that the measure uses. Judge a run by the tail's.
     warnings
         The warnings that were issued for this result.
+    step_bias, step_bias_stderr
+        If they were asked for, the value less its limit for ever shorter time steps, and the
+        standard error of that figure. Otherwise None.
     """
 
     measure: Measure
@@ -45,6 +48,8 @@ class Estimate:
     seed: int | None
     diagnostics: Mapping[str, Any] = field(default_factory=dict, hash=False)
     warnings: tuple[QuantailWarning, ...] = field(default=(), compare=False)
+    step_bias: float | None = None
+    step_bias_stderr: float | None = None
 
     def __float__(self) -> float:
         return self.value
@@ -53,6 +58,8 @@ class Estimate:
         text = f"{self.measure} = {self.value:.7g}"
         if self.stderr != 0:
             text += f" ± {self.stderr:.2g}, 95% in [{self.ci[0]:.7g}, {self.ci[1]:.7g}]"
+        if self.step_bias is not None:
+            text += f", step bias {self.step_bias:+.2g}"
         facts = [self.method]
         if self.n:
             facts.append(f"n={self.n:,}")

@@ -12,6 +12,7 @@ __all__ = [
     "PrecisionWarning",
     "QuantailWarning",
     "SolverError",
+    "StepBiasWarning",
     "ToleranceWarning",
 ]
 
@@ -61,6 +62,10 @@ class ErrorBarWarning(QuantailWarning):
 
 class ToleranceWarning(QuantailWarning):
     """The budget ran out before the interval was as narrow as `rtol` asks."""
+
+
+class StepBiasWarning(QuantailWarning):
+    """The bias from a diffusion's time steps is larger than the standard error."""
 
 
 class PrecisionWarning(QuantailWarning):

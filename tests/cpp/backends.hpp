@@ -22,6 +22,7 @@ class OnEachBackend : public testing::TestWithParam<Backend> {
   }
 };
 
-#define RUN_ON_EACH_BACKEND(Suite) INSTANTIATE_TEST_SUITE_P(, Suite, testing::ValuesIn(backends()))
+#define RUN_ON_EACH_BACKEND(Suite) \
+  INSTANTIATE_TEST_SUITE_P(, Suite, testing::ValuesIn(::quantail::kernels::backends()))
 
 }  // namespace quantail::kernels

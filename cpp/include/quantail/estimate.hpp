@@ -22,6 +22,7 @@ enum class Caveat : std::uint8_t {
   infinite_variance,   ///< the estimator has no variance, so the standard error is infinite
   heavy_tailed_error,  ///< it has no third moment, so the interval covers too seldom
   tolerance_not_met,   ///< the budget ran out first
+  unfinished_search,   ///< there may be ways to a large loss that the sampler never draws
 };
 
 struct Estimate {
@@ -34,6 +35,9 @@ struct Estimate {
   WeightDiagnostics whole;  ///< of every scenario
   WeightDiagnostics tail;   ///< of those that the measure uses
   std::vector<Caveat> caveats;
+  /// For a simulation, each section's signed part of the standard error; their squares add up to
+  /// its square. Two runs on the same scenarios can be compared through the differences of these.
+  std::vector<double> section_errors;
 };
 
 }  // namespace quantail

@@ -11,6 +11,8 @@
 #include "quantail/measures.hpp"
 #include "quantail/moment_bounds.hpp"
 #include "quantail/option_book.hpp"
+#include "quantail/path_loss.hpp"
+#include "quantail/path_sampler.hpp"
 #include "quantail/quadratic_form.hpp"
 #include "quantail/random.hpp"
 #include "quantail/revaluation.hpp"

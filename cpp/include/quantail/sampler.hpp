@@ -29,6 +29,9 @@ class Sampler {
   /// Loss evaluations that went into setting the sampler up. They count towards `Run::n`.
   [[nodiscard]] virtual std::uint64_t pilot_size() const { return 0; }
 
+  /// True if its search for the ways to a large loss was cut short.
+  [[nodiscard]] virtual bool may_miss_losses() const { return false; }
+
   /// P(L > x) falls as x^-index. Infinite for a tail lighter than every power.
   [[nodiscard]] virtual double tail_index() const {
     return std::numeric_limits<double>::infinity();

@@ -6,11 +6,6 @@
 
 namespace quantail::kernels::QUANTAIL_ISA {
 
-template <class Function>
-QUANTAIL_INLINE void in_place(double* x, std::size_t n, const Function& function) {
-  for_each_slot(n, [&](Slot slot) { slot.store(x, function(slot.load(x, 0.5))); });
-}
-
 /// Under this shape, a Pareto law is expanded about the exponential.
 inline constexpr double kTinyShape = 1e-6;
 
@@ -42,14 +37,9 @@ inline constexpr double kTinyShape = 1e-6;
   const auto standard = [&](Real claim) {
     return min(max((claim - law.location) * unit, splat(1e-300)), splat(1e300));
   };
-  const auto fall = [](Real h) { return select(h < 700, exp(-h), Real{}); };
   if (law.family == ClaimLaw::Family::lognormal) {
     in_place(x, n, [&](Real claim) { return log(standard(claim)) * (1 / law.shape); });
-    in_place(x, n, [&](Real z) {
-      const Real r = 1 / (max(z, -z) + 5);
-      const Real tail = fall(0.5 * z * z) * r * polynomial(kScaledTail, 10 * r - 1);
-      return select(z < 0, 1 - tail, tail);
-    });
+    in_place(x, n, normal_tail);
     return;
   }
   if (law.family == ClaimLaw::Family::weibull) {

@@ -78,6 +78,51 @@ struct ClaimLayer {
   double deductible, floor, limit;
 };
 
+/// constant + slope * v, for the variance v.
+struct Affine {
+  double constant, slope;
+};
+
+/// Rows of the state of paths. Those that a model does not need are null.
+struct Prices {
+  double* value;   ///< X / x0, or with `logs` its logarithm
+  double* lowest;  ///< of the values so far
+  double* variance;
+  double* pending;  ///< the variance of the noise that the value has yet to get
+  bool logs;
+};
+
+/// The next variance is mean + xi * surprise, and the surprise has the variance `spread`.
+struct HestonStep {
+  Affine mean, spread;
+  Affine integral;  ///< of the variance over the step, as expected at its start
+  double xi;
+  double weight;     ///< of the next variance in that integral
+  double growth;     ///< the drift times the step
+  double leverage;   ///< of the surprise on the log price
+  double own_share;  ///< of the integral, which is the variance of the price's own noise
+};
+
+/// A grid of the normal hazard spans this many deviations on each side.
+inline constexpr double kGridReach = 8;
+
+/// How the normal hazard is computed. `table` has `count` pairs of a node and a weight on the
+/// half-line, or the four coefficients of each of `count` cells.
+struct Hazard {
+  enum class Kind : std::uint8_t { closed_form, quadrature, grid };
+  Kind kind;
+  std::size_t count;
+  const double* table;
+};
+
+/// A drift at one step.
+struct Steering {
+  Affine step_variance, remaining_variance;
+  double offset;         ///< the growth still to come, less the logarithm aimed at
+  double barrier;        ///< a path whose lowest value is under it gets no drift
+  const Hazard* hazard;  ///< null for a constant elasticity of 1
+};
+
 struct Table {
   /// Each counter gives two draws, one in `a` and one in `b`.
   void (*uniform_pairs)(Counter counter, std::size_t n, double* a, double* b);
@@ -133,6 +178,21 @@ struct Table {
   /// Tallies the results, as both w and y.
   Tally (*conditional_terms)(ClaimLayer layer, double x, const double* sum, const double* weight,
                              const double* cap, std::size_t n, double* survival);
+
+  /// a x + b y. `out` may be either.
+  void (*combine)(double a, const double* x, double b, const double* y, std::size_t n, double* out);
+  /// Both return false if a path has overflowed. Without `own_z`, that noise is left pending.
+  bool (*gbm_step)(double growth, double deviation, const double* z, std::size_t n, Prices prices);
+  bool (*heston_step)(const HestonStep& step, const double* z, const double* own_z, std::size_t n,
+                      Prices prices);
+  /// Replaces each d by the normal density at d over the probability above d.
+  void (*hazards_of_normal)(const Hazard& rule, std::size_t n, double* d);
+  /// The step's deviation times the size of the elasticity.
+  void (*drift_sizes)(const Steering& aim, Prices prices, std::size_t n, double* size);
+  /// Adds the log density at z of a normal law with the mean direction * size, over the standard
+  /// one.
+  void (*weigh_drift)(double direction, const double* size, const double* z, std::size_t n,
+                      double* log_density);
 };
 
 namespace baseline {

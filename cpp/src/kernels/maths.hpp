@@ -79,6 +79,28 @@ QUANTAIL_INLINE Real normal_quantile(Real p) {
   return ratio * (2 * p - 1);
 }
 
+/// exp(-h), which is 0 from h = 700 on.
+QUANTAIL_INLINE Real fall(Real h) { return select(h < 700, exp(-h), Real{}); }
+
+QUANTAIL_INLINE Real magnitude(Real x) { return from_bits(to_bits(x) & ~to_bits(splat(-0.0))); }
+
+/// P(Z > x) exp(x^2 / 2), for x >= 0.
+QUANTAIL_INLINE Real scaled_tail(Real x) {
+  const Real r = 1 / (x + 5);
+  return r * polynomial(kScaledTail, 10 * r - 1);
+}
+
+/// P(Z > z).
+QUANTAIL_INLINE Real normal_tail(Real z) {
+  const Real tail = fall(0.5 * z * z) * scaled_tail(magnitude(z));
+  return select(z < 0, 1 - tail, tail);
+}
+
+template <class Function>
+QUANTAIL_INLINE void in_place(double* x, std::size_t n, const Function& function) {
+  for_each_slot(n, [&](Slot slot) { slot.store(x, function(slot.load(x, 0.5))); });
+}
+
 template <Real (*Function)(Real)>
 [[gnu::flatten]] void apply(const double* x, std::size_t n, double* out) {
   for_each_slot(n, [&](Slot slot) { slot.store(out, Function(slot.load(x, 0.5))); });

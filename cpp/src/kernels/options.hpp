@@ -9,8 +9,6 @@ namespace quantail::kernels::QUANTAIL_ISA {
 inline constexpr std::size_t kTileVectors = kTile / kLanes;
 using TileRow = Real[kTileVectors];
 
-QUANTAIL_INLINE Real magnitude(Real x) { return from_bits(to_bits(x) & ~to_bits(splat(-0.0))); }
-
 /// Replaces each r = 1 / (x + 5), with x >= 0, by P(Z > x) exp(x^2 / 2): a scaled erfc. Eight
 /// vectors go through Horner's rule together, which hides its latency.
 QUANTAIL_INLINE void scaled_tails(TileRow& r) {

@@ -3,6 +3,7 @@
 #include "kernels/draws.hpp"
 #include "kernels/factors.hpp"
 #include "kernels/options.hpp"
+#include "kernels/paths.hpp"
 #include "kernels/tallies.hpp"
 #include "kernels/tilts.hpp"
 
@@ -32,6 +33,12 @@ const Table kTable = {
     hazards,
     add_payments,
     conditional_terms,
+    combine,
+    gbm_step,
+    heston_step,
+    hazards_of_normal,
+    drift_sizes,
+    weigh_drift,
 };
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

@@ -36,7 +36,7 @@ class Student {
 
   /// For x >= 0.
   [[nodiscard]] double tail(double x) const {
-    if (df_ > kAsGoodAsNormal) return std::erfc(x / std::sqrt(2.0)) / 2;
+    if (df_ > kAsGoodAsNormal) return normal_tail(x);
     const double a = df_ / 2;
     const double ratio = x * x / df_;
     if (std::isinf(ratio)) return 0;
@@ -62,6 +62,8 @@ long double log_gamma(long double x) {
       (1.0L / 12 - r * (1.0L / 360 - r * (1.0L / 1260 - r * (1.0L / 1680 - r / 1188)))) / x;
   return (x - 0.5L) * std::log(x) - x + 0.9189385332046727417803L + series - std::log(product);
 }
+
+double normal_tail(double x) { return std::erfc(x / std::sqrt(2.0)) / 2; }
 
 double student_tail(double x, double df) {
   const double beyond = Student(df).tail(std::abs(x));

@@ -9,6 +9,9 @@ long double log_gamma(long double x);
 /// P(X > x).
 double student_tail(double x, double df);
 
+/// The same for the normal law.
+double normal_tail(double x);
+
 /// The x with P(X > x) = tail, for a tail in (0, 1/2]; infinite beyond 1e150.
 double student_quantile(double tail, double df);
 

@@ -4,6 +4,7 @@
 #include <atomic>
 #include <exception>
 #include <mutex>
+#include <utility>
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -49,7 +50,29 @@ void run_team([[maybe_unused]] int threads, const Work& work) {
   work(true);
 }
 
+/// What `poll` needs of the loop that this thread works for.
+struct Watch {
+  const Execution* execution;  // null but on the calling thread
+  std::atomic<bool>* cancelled;
+};
+thread_local const Watch* watch = nullptr;
+
+/// Ends a task whose loop another thread has cancelled.
+struct Abandoned : std::exception {};
+
 }  // namespace
+
+void poll() {
+  if (watch == nullptr) return;
+  if (*watch->cancelled) throw Abandoned();
+  if (watch->execution == nullptr || !watch->execution->cancel) return;
+  try {
+    if (watch->execution->cancel()) throw Cancelled();
+  } catch (...) {
+    *watch->cancelled = true;
+    throw;
+  }
+}
 
 void parallel_for(std::size_t count, const Execution& execution,
                   const std::function<void(std::size_t)>& task) {
@@ -60,14 +83,19 @@ void parallel_for(std::size_t count, const Execution& execution,
   threads = static_cast<int>(std::min(static_cast<std::size_t>(threads), count));
 
   std::atomic<std::size_t> next{0};
+  std::atomic<bool> cancelled{false};
   std::mutex guard;
   std::exception_ptr failure;
   std::size_t failed_task = count;
   run_team(threads, [&](bool on_calling_thread) {
+    const Watch own{on_calling_thread ? &execution : nullptr, &cancelled};
+    const Watch* outer = std::exchange(watch, &own);
     for (std::size_t i = next++; i < count; i = next++) {
       try {
-        if (on_calling_thread && execution.cancel && execution.cancel()) throw Cancelled();
+        poll();
         task(i);
+      } catch (const Abandoned&) {
+        break;
       } catch (...) {
         next = count;
         const std::scoped_lock lock(guard);
@@ -77,6 +105,7 @@ void parallel_for(std::size_t count, const Execution& execution,
         }
       }
     }
+    watch = outer;
   });
   if (failure) std::rethrow_exception(failure);
 }

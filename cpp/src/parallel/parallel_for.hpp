@@ -12,4 +12,7 @@ namespace quantail::parallel {
 void parallel_for(std::size_t count, const Execution& execution,
                   const std::function<void(std::size_t)>& task);
 
+/// Lets a long task be cancelled midway: it throws once the loop that runs the task is cancelled.
+void poll();
+
 }  // namespace quantail::parallel

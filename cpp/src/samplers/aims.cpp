@@ -19,7 +19,7 @@ void add_ladder(const Distortion& g, double index, std::vector<double>& tails) {
       decay > 0 ? g.reach() * std::pow(g.depth() / g.reach(), 1 / decay) : g.reach();
   const double top = numeric::student_quantile(std::min(g.reach(), 0.5), kInfinity);
   for (int rung = 0;; ++rung) {
-    const double tail = numeric::student_tail(top + 1.5 * rung, kInfinity);
+    const double tail = numeric::normal_tail(top + 1.5 * rung);
     if (rung > 0 && tail < std::max(depth, kLeastTail)) return;
     tails.push_back(tail);
   }
@@ -78,6 +78,11 @@ double moment_limit(double exponent, double index, double df_ratio, double deepe
   // ever, but they do once the distortion has next to no weight beyond the deepest of them.
   if (exponent >= 1 || exponent * (deepest + 1.5) * (deepest + 1.5) / 2 > 7) return kInfinity;
   return 1 / (1 - exponent);
+}
+
+Run planned(Run run) {
+  if (run.rtol > 0) run.n = std::min<std::uint64_t>(run.n, 100'000);
+  return run;
 }
 
 void check_df(double df) {

@@ -3,7 +3,7 @@
 #include <functional>
 #include <vector>
 
-#include "quantail/measures.hpp"
+#include "quantail/simulate.hpp"
 
 namespace quantail::samplers {
 
@@ -19,6 +19,9 @@ double df_to_sample(const std::vector<Measure>& measures, double df, double inde
 /// `Sampler::moment_limit` for an unbounded loss. A power tail is sampled with `df_ratio` times its
 /// degrees of freedom, and a lighter one with tilts out to `deepest` normal deviations.
 double moment_limit(double exponent, double index, double df_ratio, double deepest);
+
+/// The run to size pilots for. With `rtol`, its `n` is only a cap.
+Run planned(Run run);
 
 void check_df(double df);
 

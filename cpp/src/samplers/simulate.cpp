@@ -109,6 +109,7 @@ void judge(Estimate& estimate, const Measure& measure, const Sampler& sampler) {
   if (estimate.caveats.empty() && estimate.tail.count < 20) {
     estimate.caveats.push_back(Caveat::few_tail_points);
   }
+  if (sampler.may_miss_losses()) estimate.caveats.push_back(Caveat::unfinished_search);
 }
 
 bool has(const Estimate& estimate, Caveat caveat) {

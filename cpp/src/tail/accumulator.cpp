@@ -30,6 +30,8 @@ Estimate pool(const std::vector<Estimate>& batches) {
     const double share = static_cast<double>(batch.n) / size;
     mean.value += share * batch.value;
     mean.standard_error = std::hypot(mean.standard_error, share * batch.standard_error);
+    for (std::size_t s = 0; s < batch.section_errors.size(); ++s)
+      mean.residuals[s] += share * batch.section_errors[s];
     tail.count += batch.tail.count;
     tail.ess += batch.tail.ess;
     tail.max_weight = std::max(tail.max_weight, share * batch.tail.max_weight);

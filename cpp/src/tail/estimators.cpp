@@ -65,6 +65,7 @@ std::optional<Estimate> estimate_var(Window& window, const Frame& frame) {
   } else if (step > 0) {
     estimate.standard_error = (*above - *below) / (2 * step) * probability.standard_error;
   }
+  share_error(estimate, frame.mean(quantile->above.indicator()).residuals);
   estimate.lower = tail + reach < 1 ? *lower : -kInfinity;
   estimate.upper = tail > reach ? *upper : kInfinity;
   return judge(estimate, *quantile, tail, frame);
@@ -89,6 +90,7 @@ Estimate estimate_probability(const Mass& mass, const Frame& frame) {
   Estimate estimate;
   const double p = estimate.value = in_true_units(mean.value);
   estimate.standard_error = in_true_units(mean.standard_error);
+  share_error(estimate, mean.residuals);
   const double z = mean.critical_value();
   const double reach = z * estimate.standard_error;
   const double count = mass.sums().total.count;

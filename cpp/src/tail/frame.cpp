@@ -17,13 +17,12 @@ struct Residuals {
   double terms = 0;
 };
 
-Residuals by_section(const Sums& sums, const BySection& sizes, double mean) {
+Residuals by_section(const BySection& centred, const BySection& sizes) {
   Residuals residuals;
   for (std::size_t s = 0; s < kSections; ++s) {
     if (sizes[s] == 0) continue;
-    const double residual = sums.y[s] - sizes[s] * mean;
-    residuals.squares += residual * residual;
-    residuals.cubes += residual * residual * residual;
+    residuals.squares += centred[s] * centred[s];
+    residuals.cubes += centred[s] * centred[s] * centred[s];
     residuals.terms += 1;
   }
   return residuals;
@@ -52,6 +51,9 @@ double Frame::divisor() const { return scheme == Scheme::normalised ? whole.w : 
 Mean Frame::mean(const Sums& sums) const {
   const double total = divisor();
   const double value = sums.total.y / total;
+  BySection centred{};
+  for (std::size_t s = 0; s < kSections && scheme != Scheme::normalised; ++s)
+    centred[s] = sums.y[s] - sizes[s] * value;
   Residuals residuals;
   switch (scheme) {
     case Scheme::normalised:
@@ -61,15 +63,18 @@ Mean Frame::mean(const Sums& sums) const {
       residuals = by_scenario(sums.total, total, value);
       break;
     case Scheme::sectioned:
-      residuals = by_section(sums, sizes, value);
+      residuals = by_section(centred, sizes);
       break;
   }
   if (!(residuals.terms > 1) || !std::isfinite(residuals.squares)) return {value, kInfinity, 0, 1};
   const double root = std::sqrt(std::max(residuals.squares, 0.0));
   const double skewness = residuals.cubes / root / root / root;
-  return {value, root * std::sqrt(residuals.terms / (residuals.terms - 1)) / total,
+  return {value,
+          root * std::sqrt(residuals.terms / (residuals.terms - 1)) / total,
           std::isfinite(skewness) ? std::clamp(skewness, -1.0, 1.0) : 0,
-          std::max(residuals.terms - 1, 1.0), scheme == Scheme::sectioned};
+          std::max(residuals.terms - 1, 1.0),
+          scheme == Scheme::sectioned,
+          centred};
 }
 
 Mean Frame::tail_mean(const Sums& sums, const Tally& tail) const {
@@ -94,7 +99,16 @@ Estimate Mean::around(double centre) const {
   estimate.standard_error = standard_error;
   estimate.lower = centre - standard_error * std::max(studentised(z), sections ? z : 0);
   estimate.upper = centre + standard_error * std::max(-studentised(-z), sections ? z : 0);
+  share_error(estimate, residuals);
   return estimate;
+}
+
+void share_error(Estimate& estimate, const BySection& residuals) {
+  const double length =
+      std::sqrt(std::inner_product(residuals.begin(), residuals.end(), residuals.begin(), 0.0));
+  if (!(length > 0)) return;
+  estimate.section_errors.assign(residuals.begin(), residuals.end());
+  for (double& error : estimate.section_errors) error = error / length * estimate.standard_error;
 }
 
 }  // namespace quantail::tail

@@ -19,12 +19,16 @@ struct Mean {
   double skewness;  ///< of the mean itself
   double df;
   bool sections = false;  ///< a skew from so few terms is noisy, and may only widen the interval
+  BySection residuals{};  ///< of each section's sum
 
   /// The 97.5% point of Student's law with `df` degrees of freedom.
   [[nodiscard]] double critical_value() const;
   /// An estimate centred on `centre`, with the interval corrected for skew (Hall, 1992).
   [[nodiscard]] Estimate around(double centre) const;
 };
+
+/// Shares the estimate's standard error among the sections, as their residuals do.
+void share_error(Estimate& estimate, const BySection& residuals);
 
 /// How a sample was drawn, which decides the variance of a mean over it.
 struct Frame {

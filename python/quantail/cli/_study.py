@@ -1,5 +1,6 @@
 """`quantail study`. The studies load Matplotlib, so each is imported only when it runs."""
 
+import importlib
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -81,19 +82,34 @@ def portfolio(*, replications: int, seed: int | None, threads: int | None, out: 
     _present(lambda: run(Design(replications, checked_seed(seed), threads), _track), out)
 
 
-@study.command()
-@_options.replications(default=100)
-@_options.samples(default=10_000)
-@_options.seed()
-@_options.threads()
-@_options.out(default="study-heavy-tails")
-def heavy_tails(
-    *, replications: int, samples: int, seed: int | None, threads: int | None, out: Path
-) -> None:
-    """Sums of Pareto losses (Hult and Svensson, 2009)."""
-    from quantail.studies.heavy_tails import Design, run
+def _add_replicated(name: str, summary: str, *, replications: int, samples: int) -> None:
+    """Adds a study whose module has `run(design, track)`."""
 
-    _present(lambda: run(Design(replications, samples, checked_seed(seed), threads), _track), out)
+    @study.command(name, help=summary)
+    @_options.replications(default=replications)
+    @_options.samples(default=samples)
+    @_options.seed()
+    @_options.threads()
+    @_options.out(default=f"study-{name}")
+    def command(
+        *, replications: int, samples: int, seed: int | None, threads: int | None, out: Path
+    ) -> None:
+        from quantail.studies._output import Design
+
+        module = importlib.import_module(f"quantail.studies.{name.replace('-', '_')}")
+        design = Design(replications, samples, checked_seed(seed), threads)
+        _present(lambda: module.run(design, _track), out)
+
+
+_add_replicated(
+    "heavy-tails",
+    "Sums of Pareto losses (Hult and Svensson, 2009).",
+    replications=100,
+    samples=10_000,
+)
+_add_replicated(
+    "diffusion", "Changes of drift for a geometric Brownian motion.", replications=100, samples=1000
+)
 
 
 def _track(items: Sequence[_Item], description: str, /) -> Iterable[_Item]:

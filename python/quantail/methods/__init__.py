@@ -3,6 +3,12 @@
 from quantail.methods._base import Method
 from quantail.methods._bisection import Bisection
 from quantail.methods._conditional import AsmussenKroese
+from quantail.methods._drifts import (
+    ConstantElasticity,
+    GridElasticity,
+    LognormalElasticity,
+    QuadratureElasticity,
+)
 from quantail.methods._mixtures import ConditionalMixture, ScalingMixture
 from quantail.methods._resampling import ParametricBootstrap
 from quantail.methods._tilts import ExponentialTilt, LaplaceTilt, OptimalTilt, Tilt
@@ -11,11 +17,15 @@ __all__ = [
     "AsmussenKroese",
     "Bisection",
     "ConditionalMixture",
+    "ConstantElasticity",
     "ExponentialTilt",
+    "GridElasticity",
     "LaplaceTilt",
+    "LognormalElasticity",
     "Method",
     "OptimalTilt",
     "ParametricBootstrap",
+    "QuadratureElasticity",
     "ScalingMixture",
     "Tilt",
 ]

@@ -3,7 +3,7 @@
 import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from quantail import _checks, _core
 from quantail._result import Estimate
@@ -11,6 +11,7 @@ from quantail.errors import InputError
 from quantail.measures import Measure
 from quantail.models import Model
 
+_Kind = TypeVar("_Kind", bound=Model)
 _DEFAULT_N = 100_000
 _DEFAULT_CAP = 100_000_000
 
@@ -23,6 +24,7 @@ class Budget:
     rtol: float
     seed: int
     threads: int
+    step_bias: bool = False
 
     @classmethod
     def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any) -> "Budget":
@@ -56,3 +58,8 @@ class Method(ABC):
     @abstractmethod
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         """One result for each measure. Warnings are put on the results, not issued."""
+
+    def _take(self, model: Model, kind: type[_Kind]) -> _Kind:
+        if not isinstance(model, kind):
+            raise InputError(f"method is {self}, which cannot take {model}; give 'auto'.")
+        return model

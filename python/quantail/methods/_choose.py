@@ -5,15 +5,19 @@ from quantail.errors import InputError
 from quantail.factors._laws import Elliptical
 from quantail.methods._base import Method
 from quantail.methods._conditional import AsmussenKroese, ExactOrSimulate
+from quantail.methods._drifts import BestPaths, ExactGBM, PlainPaths
 from quantail.methods._exact import Exact
 from quantail.methods._fft import Fourier
 from quantail.methods._mixtures import PlainClaims
 from quantail.methods._sample import ReadSample
 from quantail.methods._tilts import Best, Plain
 from quantail.models import (
+    GBM,
     AggregateLoss,
     DeltaGamma,
+    Diffusion,
     Empirical,
+    Heston,
     LinearPortfolio,
     Model,
     OptionBook,
@@ -25,6 +29,7 @@ _NAMES = ("auto", "exact", "plain", "simulate")
 _SAMPLE: dict[str, Method] = {"auto": ReadSample(), "exact": ReadSample()}
 _SIMULATED: dict[str, Method] = {"auto": Best(), "plain": Plain(), "simulate": Best()}
 _SOLVED = _SIMULATED | {"auto": Exact(), "exact": Exact()}
+_PATHS: dict[str, Method] = {"auto": BestPaths(), "plain": PlainPaths(), "simulate": BestPaths()}
 _OFFERED: dict[type[Model], dict[str, Method]] = {
     Empirical: _SAMPLE,
     WeightedSample: _SAMPLE,
@@ -38,6 +43,9 @@ _OFFERED: dict[type[Model], dict[str, Method]] = {
         "plain": PlainClaims(),
         "simulate": AsmussenKroese(tilted=True),
     },
+    GBM: _PATHS | {"auto": ExactGBM(or_simulate=True), "exact": ExactGBM(or_simulate=False)},
+    Heston: _PATHS,
+    Diffusion: _PATHS,
 }
 
 

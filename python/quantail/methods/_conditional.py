@@ -8,7 +8,7 @@ import numpy as np
 from quantail import _core
 from quantail._checks import Floats
 from quantail._result import Estimate
-from quantail.errors import InputError, ToleranceWarning
+from quantail.errors import ToleranceWarning
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.methods._base import Budget, Method
 from quantail.methods._exact import exact_result
@@ -20,12 +20,6 @@ from quantail.models import AggregateLoss, Model
 _BATCH = 1 << 20  # scenarios held at once
 _FIRST_BATCH = 1 << 14  # before `rtol` is first tested
 _GROUPS = 32
-
-
-def aggregate(method: object, model: Model) -> AggregateLoss:
-    if not isinstance(model, AggregateLoss):
-        raise InputError(f"method is {method}, which cannot take {model}; give 'auto'.")
-    return model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +38,7 @@ class AsmussenKroese(Method):
     tilted: bool = False
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        loss = aggregate(self, model)._native
+        loss = self._take(model, AggregateLoss)._native
         aims = [measure._native() for measure in measures] if self.tilted else []
         estimator = _core.ConditionalEstimator(loss, aims, budget.native())
         total, done = budget.n - estimator.pilot_size, 0

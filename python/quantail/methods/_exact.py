@@ -8,10 +8,10 @@ from quantail import _core
 from quantail._result import Estimate
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.methods._base import Budget, Method
-from quantail.methods._laws import Law, Quadratic, Spliced, Student
+from quantail.methods._laws import Law, Lognormal, Quadratic, Spliced, Student
 from quantail.methods._native import divergence
 from quantail.methods._quadrature import distorted_mean
-from quantail.models import DeltaGamma, LinearPortfolio, Model, ParetoTail
+from quantail.models import GBM, DeltaGamma, LinearPortfolio, Model, ParetoTail
 
 
 class Exact(Method):
@@ -25,6 +25,8 @@ def law_of(model: Model) -> Law:
         return Quadratic(model._diagonal[0])
     if isinstance(model, ParetoTail):
         return Spliced(model)
+    if isinstance(model, GBM):
+        return Lognormal(model)
     assert isinstance(model, LinearPortfolio)
     return Student(model._location, model._scale, model.factors.df)
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail.models import ParetoTail
+from quantail.errors import InputError
+from quantail.models import GBM, ParetoTail
 
 
 class Law(Protocol):
@@ -68,6 +69,41 @@ class Student:
             )
             moment = math.exp(logarithm) * math.sqrt(df / math.pi) / (df - 1)
         return self.location + self.scale * moment / (1 - level)
+
+
+class Lognormal:
+    """x0 - X, for the final value X of a geometric Brownian motion."""
+
+    tail_index = math.inf
+    accuracy = 1e-12
+
+    def __init__(self, model: GBM) -> None:
+        self._x0, self._growth = model.x0, model.drift * model.horizon
+        self._deviation = model.volatility * math.sqrt(model.horizon)
+        self._log_median = self._growth - self._deviation * self._deviation / 2
+        if not math.log(model.x0) + self._growth < 650 or not self._deviation < 25:
+            raise InputError(
+                f"the value of {model} leaves the range of a double. Check the units: a drift of "
+                "5% a year is 0.05."
+            )
+        self.location = self.quantile(0.5)
+        self.scale = model.x0 * self._deviation * math.exp(self._growth)
+
+    def survival(self, x: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            logs = np.log1p(np.maximum(-x / self._x0, -1))
+        return np.asarray(_core.student_tail((self._log_median - logs) / self._deviation, math.inf))
+
+    def quantile(self, level: float) -> float:
+        depth = _NORMAL.quantile(level)
+        return 0.0 - self._x0 * math.expm1(self._log_median - self._deviation * depth)
+
+    def shortfall(self, level: float) -> float:
+        beyond = float(_NORMAL.survival(np.array(_NORMAL.quantile(level) + self._deviation)))
+        return self._x0 * (1 - math.exp(self._growth) * beyond / (1 - level))
+
+
+_NORMAL = Student(0.0, 1.0, math.inf)
 
 
 class Quadratic:

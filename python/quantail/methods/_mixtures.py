@@ -8,9 +8,8 @@ from quantail._result import Estimate
 from quantail.errors import InputError
 from quantail.measures import Measure, TailProbability, _reach
 from quantail.methods._base import Budget, Method
-from quantail.methods._conditional import aggregate
 from quantail.methods._native import results
-from quantail.models import Model
+from quantail.models import AggregateLoss, Model
 
 _MOST_PILOTS = 8
 
@@ -25,7 +24,7 @@ def _simulate(
 class PlainClaims(Method):
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         return _simulate(
-            _core.ClaimSampler(aggregate(self, model)._native), measures, budget, "plain"
+            _core.ClaimSampler(self._take(model, AggregateLoss)._native), measures, budget, "plain"
         )
 
 
@@ -81,7 +80,7 @@ class ConditionalMixture(_Mixture):
         return _core.ClaimSampler.conditional(loss, threshold, _checks.positive("reach", reach))
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        loss = aggregate(self, model)._native
+        loss = self._take(model, AggregateLoss)._native
         threshold, tail = self._aim(loss, measures)
         size, spent = min(budget.n // 40, 10_000), 0
         for attempt in range(_MOST_PILOTS if tail and size >= 10 else 0):
@@ -127,7 +126,7 @@ class ScalingMixture(_Mixture):
         return _core.ClaimSampler.scaling(loss, threshold, sigma * threshold)
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        loss = aggregate(self, model)._native
+        loss = self._take(model, AggregateLoss)._native
         return _simulate(
             self._sampler(loss, self._aim(loss, measures)[0]), measures, budget, "scaling mixture"
         )

@@ -85,5 +85,10 @@ def _warning(
             f"did not reach rtol in {raw.n:,} scenarios: its interval is "
             f"[{raw.lower:.6g}, {raw.upper:.6g}]. Raise n or rtol.",
         ),
+        Caveat.unfinished_search: (
+            errors.ErrorBarWarning,
+            "may be too low: the search ran out of budget while it was still finding new ways to a "
+            "large loss. Raise n.",
+        ),
     }[caveat]
     return kind(f"{measure} {text}")

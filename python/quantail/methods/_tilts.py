@@ -6,7 +6,6 @@ from typing import ClassVar
 
 from quantail import _checks, _core
 from quantail._result import Estimate
-from quantail.errors import InputError
 from quantail.measures import Measure
 from quantail.methods._base import Budget, Method
 from quantail.methods._exact import Exact
@@ -26,9 +25,7 @@ class Simulation(Method):
     ) -> _core.Sampler: ...
 
     def _portfolio(self, model: Model) -> Portfolio:
-        if not isinstance(model, Portfolio):
-            raise InputError(f"method is {self}, which cannot take {model}; give 'auto'.")
-        return model
+        return self._take(model, Portfolio)  # type: ignore[type-abstract]
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         if isinstance(model, LinearPortfolio) and model._scale == 0:  # nothing to draw

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol, TypeVar
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from quantail.io._write import write_atomically
@@ -19,6 +20,23 @@ class Track(Protocol):
     """Wraps a loop in a progress display."""
 
     def __call__(self, items: Sequence[_Item], description: str, /) -> Iterable[_Item]: ...
+
+
+@dataclass(frozen=True)
+class Design:
+    """Independent runs of one size."""
+
+    replications: int
+    samples: int
+    seed: int
+    threads: int | None
+
+    def seeds(self) -> list[int]:
+        drawn = np.random.default_rng(self.seed).integers(2**63, size=self.replications)
+        return [int(seed) for seed in drawn]
+
+    def summary(self, unit: str) -> str:
+        return f"{self.replications:,} runs of {self.samples:,} {unit} each; seed {self.seed}."
 
 
 @dataclass(frozen=True)

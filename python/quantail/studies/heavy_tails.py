@@ -2,7 +2,6 @@
 
 import itertools
 import warnings
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -15,7 +14,7 @@ from quantail.measures import ES, VaR
 from quantail.methods import ConditionalMixture, Method, ScalingMixture
 from quantail.models import AggregateLoss
 from quantail.report._figures import figure
-from quantail.studies._output import Column, Study, StudyTable, Track
+from quantail.studies._output import Column, Design, Study, StudyTable, Track
 
 _METHODS: dict[str, str | Method] = {
     "scaling": ScalingMixture(),
@@ -73,16 +72,7 @@ _COLUMNS = [
 ]
 
 
-@dataclass(frozen=True)
-class Design:
-    replications: int
-    samples: int
-    seed: int
-    threads: int | None
-
-
 def run(design: Design, track: Track) -> Study:
-    seeds = np.random.default_rng(design.seed).integers(2**63, size=design.replications)
     rows: dict[int, list[dict[str, float | str]]] = {number: [] for number in _TABLES}
     for shape, cell in track(list(itertools.product((2, 3), range(len(_CELLS)))), "Cases"):
         terms, tail = _CELLS[cell]
@@ -99,10 +89,10 @@ def run(design: Design, track: Track) -> Study:
                         measures,
                         method,
                         design.samples,
-                        seed=int(seed),
+                        seed=seed,
                         threads=design.threads,
                     )
-                    for seed in seeds
+                    for seed in design.seeds()
                 ]
             values = np.array([[result.value for result in pair] for pair in runs])
             for number, truth, column in zip(numbers, exact, values.T, strict=True):
@@ -122,7 +112,7 @@ def run(design: Design, track: Track) -> Study:
         for number, (name, shape) in _TABLES.items()
     ]
     return Study(
-        f"{design.replications:,} runs of {design.samples:,} scenarios each; seed {design.seed}.",
+        design.summary("scenarios"),
         tables,
         {f"{t.name}_spread": figure(t.title, partial(_spread, t)) for t in tables},
     )

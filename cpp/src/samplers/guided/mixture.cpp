@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "random/philox.hpp"
+#include "samplers/blend.hpp"
 #include "samplers/guided/selection.hpp"
 
 namespace quantail::guided {
@@ -12,26 +13,6 @@ namespace {
 void guide_values(const QuadraticForm& guide, const double* tile, Row& out) {
   kernels::active().quadratic_tile(guide.constant(), guide.linear().data(),
                                    guide.quadratic().data(), guide.size(), tile, out.data());
-}
-
-/// Leaves log(sum of share * exp(row)) in the first row.
-void mix_rows(const std::vector<Component>& components, std::vector<Row>& rows) {
-  if (rows.size() == 1) return;
-  const kernels::Table& table = kernels::active();
-  Row largest = rows[0];
-  Row sum{};
-  for (const Row& row : rows) {
-    for (std::size_t s = 0; s < kTile; ++s) largest[s] = std::max(largest[s], row[s]);
-  }
-  for (std::size_t c = 0; c < rows.size(); ++c) {
-    Row& row = rows[c];
-    const double share = components[c].share;
-    for (std::size_t s = 0; s < kTile; ++s) row[s] -= largest[s];
-    table.exp(row.data(), kTile, row.data());
-    for (std::size_t s = 0; s < kTile; ++s) sum[s] += share * row[s];
-  }
-  table.log(sum.data(), kTile, sum.data());
-  for (std::size_t s = 0; s < kTile; ++s) rows[0][s] = largest[s] + sum[s];
 }
 
 /// Writes X = centre + scale W for each choice. A whole row at a time, if they are neighbours in
@@ -110,7 +91,9 @@ void Mixture::draw(const GuidedModel& model, std::uint64_t seed, std::uint64_t f
     } else if (weighting == Weighting::joint) {
       joint_log_ratios(model.guide, components, tile.data(), chosen, lanes, ratios.data());
     }
-    mix_rows(components, ratios);
+    samplers::mix_rows(
+        components.size(), kTile, [&](std::size_t c) { return ratios[c].data(); },
+        [&](std::size_t c) { return components[c].share; });
     for (std::size_t s = 0; s < lanes; ++s) {
       output.losses[start + s] = losses[s];
       output.log_ratios[start + s] = chosen[s].log_correction - ratios[0][s];

@@ -14,10 +14,10 @@ Pilot::Pilot(const GuidedModel& model, const Mixture& mixture, std::uint64_t see
     : size_(size),
       dimension_(model.guide.size()),
       variables_(size * dimension_),
-      losses_(size),
-      weights_(size),
       densities_(size * mixture.components.size()) {
   constexpr std::size_t kPart = 4 * kTile;
+  std::vector<double> losses(size);
+  std::vector<double> log_ratios(size);
   const std::size_t count = mixture.components.size();
   for (const Component& component : mixture.components) shares_.push_back(component.share);
   const Densities densities(dimension_, model.guide.df(), mixture.sampled_df);
@@ -25,7 +25,7 @@ Pilot::Pilot(const GuidedModel& model, const Mixture& mixture, std::uint64_t see
     const std::size_t first = part * kPart;
     const std::size_t last = std::min(size, first + kPart);
     mixture.draw(model, seed, first, last - first,
-                 {&losses_[first], &weights_[first], variables_.data() + first * dimension_});
+                 {&losses[first], &log_ratios[first], variables_.data() + first * dimension_});
     std::vector<double> tile(dimension_ * kTile);
     std::vector<Row> ratios(count);
     for (std::size_t i = first; i < last; ++i) {
@@ -34,42 +34,18 @@ Pilot::Pilot(const GuidedModel& model, const Mixture& mixture, std::uint64_t see
                      tile.data());
         densities.log_ratios(mixture.components, tile.data(), ratios.data());
       }
-      require(std::isfinite(losses_[i]), "a scenario has the loss ", losses_[i], ".");
       for (std::size_t c = 0; c < count; ++c) {
-        densities_[i * count + c] = std::exp(ratios[c][i % kTile] + weights_[i]);
+        densities_[i * count + c] = std::exp(ratios[c][i % kTile] + log_ratios[i]);
       }
-      weights_[i] = std::exp(weights_[i]) / static_cast<double>(size);
     }
   });
-  order_.resize(size);
-  std::iota(order_.begin(), order_.end(), 0);
-  std::sort(order_.begin(), order_.end(), [&](auto a, auto b) { return losses_[a] > losses_[b]; });
-}
-
-double Pilot::tail_at(double loss) const {
-  double sum = 0;
-  for (std::size_t i = 0; i < size_; ++i) sum += losses_[i] > loss ? weights_[i] : 0;
-  return sum;
-}
-
-std::size_t Pilot::count_above(double loss) const {
-  return static_cast<std::size_t>(
-      std::count_if(losses_.begin(), losses_.end(), [&](double x) { return x > loss; }));
-}
-
-double Pilot::quantile(double tail) const {
-  double sum = 0;
-  for (const std::size_t i : order_) {
-    sum += weights_[i];
-    if (sum > tail) return losses_[i];
-  }
-  return losses_[order_.back()];
+  ranked_ = samplers::RankedLosses(std::move(losses), log_ratios);
 }
 
 Component Pilot::fit_tail(double loss) const {
-  const std::size_t count = std::min(size_, std::max<std::size_t>(count_above(loss), 20));
+  const std::size_t count = std::min(size_, std::max<std::size_t>(ranked_.count_above(loss), 20));
   std::vector<double> weights(count);
-  for (std::size_t k = 0; k < count; ++k) weights[k] = weights_[order_[k]] + 1e-300;
+  for (std::size_t k = 0; k < count; ++k) weights[k] = ranked_.weight(ranked_.point(k)) + 1e-300;
   std::vector<double> ranked = weights;
   std::sort(ranked.rbegin(), ranked.rend());
   for (double& weight : weights)
@@ -81,7 +57,7 @@ Component Pilot::fit_tail(double loss) const {
 
   std::vector<double> centre(dimension_), scale(dimension_);
   for (std::size_t j = 0; j < dimension_; ++j) {
-    const auto x = [&](std::size_t k) { return variables_[order_[k] * dimension_ + j]; };
+    const auto x = [&](std::size_t k) { return variables_[ranked_.point(k) * dimension_ + j]; };
     for (std::size_t k = 0; k < count; ++k) centre[j] += weights[k] * x(k);
     for (std::size_t k = 0; k < count; ++k)
       scale[j] += 1.25 * weights[k] * std::abs(x(k) - centre[j]);
@@ -104,7 +80,8 @@ void Pilot::set_targets(const std::vector<double>& losses, bool excess) {
     for (int power = 0; power <= int{excess}; ++power) {
       std::vector<double> terms(size_);
       for (std::size_t i = 0; i < size_; ++i) {
-        if (losses_[i] > cut) terms[i] = weights_[i] * std::pow(losses_[i] - cut, power);
+        const double over = ranked_.loss(i) - cut;
+        if (over > 0) terms[i] = ranked_.weight(i) * std::pow(over, power);
       }
       const double sum = std::accumulate(terms.begin(), terms.end(), 0.0);
       if (!(sum > 0 && sum < kInfinity)) {

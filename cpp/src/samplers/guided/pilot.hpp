@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "samplers/guided/mixture.hpp"
+#include "samplers/ranked_losses.hpp"
 
 namespace quantail::guided {
 
@@ -13,9 +14,7 @@ class Pilot {
   Pilot(const GuidedModel& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
         const Execution& execution);
 
-  [[nodiscard]] double tail_at(double loss) const;
-  [[nodiscard]] std::size_t count_above(double loss) const;
-  [[nodiscard]] double quantile(double tail) const;
+  [[nodiscard]] const samplers::RankedLosses& ranked() const { return ranked_; }
 
   /// A law fitted to the points above `loss`, or to the 20 largest if those are fewer. It is one
   /// step of the cross-entropy method, shrunk where the points are few for their dimension.
@@ -43,10 +42,8 @@ class Pilot {
   std::size_t dimension_;
   std::vector<double> shares_;
   std::vector<double> variables_;  // a row of X for each point
-  std::vector<double> losses_;
-  std::vector<double> weights_;
-  std::vector<std::size_t> order_;  // by falling loss
-  std::vector<double> densities_;   // a row for each point: each component's over the mixture's
+  samplers::RankedLosses ranked_;
+  std::vector<double> densities_;  // a row for each point: each component's over the mixture's
   std::vector<std::vector<double>> terms_;  // for each target
   std::vector<std::vector<std::uint8_t>> strata_;
   double support_ = 0;

@@ -90,10 +90,9 @@ class Planner {
           const Execution& execution)
       : model_(&model),
         measures_(&measures),
-        run_(run),
+        run_(samplers::planned(run)),
         execution_(&execution),
         sampled_df_(samplers::df_to_sample(measures, model.guide.df(), tail_index(model))) {
-    if (run.rtol > 0) run_.n = std::min<std::uint64_t>(run.n, 100'000);
     for (const Measure& measure : measures) {
       if (const auto* event = std::get_if<TailProbability>(&measure)) {
         events_[event->threshold] = model.guide.survival(event->threshold);
@@ -132,7 +131,7 @@ class Planner {
     for (const double aim : tails()) {
       const auto event = std::find_if(events_.begin(), events_.end(),
                                       [&](const auto& e) { return e.second == aim; });
-      losses.push_back(event != events_.end() ? event->first : pilot.quantile(aim));
+      losses.push_back(event != events_.end() ? event->first : pilot.ranked().quantile(aim));
     }
     return losses;
   }
@@ -184,7 +183,7 @@ class Planner {
 
   Pilot run_pilot(const Mixture& mixture, std::size_t size) {
     spent_ += size;
-    return {*model_, mixture, run_.seed ^ (0x9E3779B97F4A7C15 * spent_), size, *execution_};
+    return {*model_, mixture, samplers::pilot_seed(run_.seed, spent_), size, *execution_};
   }
 
   /// Finds the true losses at the aims. The tail above a threshold is unknown, so the aim for it
@@ -194,9 +193,9 @@ class Planner {
       const Pilot pilot = run_pilot(trial({}), size);
       bool seen = true;
       for (auto& [threshold, tail] : events_) {
-        const std::size_t hits = pilot.count_above(threshold);
+        const std::size_t hits = pilot.ranked().count_above(threshold);
         seen = seen && hits >= 4;
-        tail = hits >= 4 ? pilot.tail_at(threshold)
+        tail = hits >= 4 ? pilot.ranked().tail_at(threshold)
                          : std::max(std::pow(tail, hits > 0 ? 1.3 : 2), 1e-200);
       }
       const std::vector<double> losses = quantiles(pilot);

@@ -1,0 +1,59 @@
+// Finding the directions in which a loss of a Gaussian vector soonest becomes large.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "quantail/measures.hpp"
+#include "samplers/lines/mixture.hpp"
+
+namespace quantail::lines {
+
+/// A loss that is the largest of several smooth branches, or of one.
+struct Landscape {
+  std::size_t dimension, branches;
+  /// From a row of coordinates for each point to a row of branches, which need not be finite.
+  std::function<Vector(const Vector&)> losses;
+};
+
+/// A tail that a measure needs.
+struct Target {
+  double depth;  ///< in normal deviations; unknown for a threshold
+  std::optional<double> threshold;
+  bool sharp;  ///< only the probability of passing it counts, and not by how much
+};
+
+std::vector<Target> targets_of(const std::vector<Measure>& measures);
+
+/// No tail beyond this depth fits in a double.
+inline constexpr double kDeepest = 37;
+
+struct Region {
+  Vector direction;
+  Vector ray;          ///< the largest loss met so far, at fixed distances along the direction
+  bool blind = false;  ///< the loss was flat, so the direction is only a mean of bad points
+
+  [[nodiscard]] double loss_at(double distance) const;
+  /// Where the loss first exceeds `loss`; infinite if it never does.
+  [[nodiscard]] double distance_to(double loss) const;
+  /// The same for a target, and always finite.
+  [[nodiscard]] double distance_to(const Target& target) const;
+};
+
+struct Survey {
+  std::vector<Region> regions;
+  std::vector<Vector> basis;  ///< orthonormal; it spans the directions, nearly
+  std::uint64_t evaluations = 0;
+  bool complete = true;  ///< false if the budget ran out while new directions still turned up
+};
+
+/// Draws points from a widened law, and climbs from each bad one that no known region explains to
+/// the nearest most likely point of the tail. Makes at most `budget` evaluations.
+Survey find_regions(const Landscape& landscape, const std::vector<Target>& targets,
+                    std::uint64_t budget, std::uint64_t seed);
+
+/// Scales to unit length. False if that cannot be done.
+bool normalise(Vector& direction);
+
+}  // namespace quantail::lines

@@ -1,0 +1,342 @@
+#include "samplers/lines/tuning.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "numeric/student.hpp"
+#include "parallel/parallel_for.hpp"
+#include "require.hpp"
+#include "samplers/ranked_losses.hpp"
+
+namespace quantail::lines {
+namespace {
+
+constexpr double kDefensiveShare = 0.1;
+constexpr double kPriorPoints = 4;  // what the aims before a pilot count for, against its points
+constexpr std::size_t kPart = 512;
+
+using Aims = std::vector<Aim>;
+
+/// How one target is sampled.
+struct Focus {
+  Aims aims;  // one in each region; their shares sum to 1
+  // Between the regions, and where they merge into a curved one, a widened law does better.
+  double spread = 1;
+  double spread_share = 0;
+};
+
+void rescale(Aims& aims) {
+  double total = 0;
+  for (const Aim& aim : aims) total += aim.share;
+  for (Aim& aim : aims) aim.share /= total;
+}
+
+/// Each region's distance to the target, and a share that falls more slowly than its probability.
+Aims first_aims(const std::vector<Region>& regions, const Target& target) {
+  double level = -kInfinity;
+  for (const Region& region : regions) level = std::max(level, region.loss_at(target.depth));
+  level = target.threshold.value_or(level);
+  double nearest = kInfinity;
+  for (const Region& region : regions) nearest = std::min(nearest, region.distance_to(level));
+  Aims aims;
+  for (const Region& region : regions) {
+    const double distance =
+        std::isinf(nearest) ? region.distance_to(target) : region.distance_to(level);
+    const double lag = std::isinf(nearest) ? 0 : distance * distance - nearest * nearest;
+    aims.push_back({std::exp(-std::min(lag / 4, 30.0)), std::min(distance, kDeepest), {}});
+  }
+  rescale(aims);
+  return aims;
+}
+
+Mixture mixture_of(const Survey& survey, const std::vector<Focus>& foci, double defensive,
+                   double block) {
+  Mixture mixture;
+  const double each = 1 / static_cast<double>(foci.size());
+  for (std::size_t r = 0; r < survey.regions.size(); ++r) {
+    Aims aims;
+    double share = 0;
+    for (const Focus& focus : foci) {
+      aims.push_back(focus.aims[r]);
+      share += aims.back().share *= each * (1 - defensive) * (1 - focus.spread_share);
+    }
+    aims.push_back({defensive / static_cast<double>(survey.regions.size()), 0, {}});
+    share += aims.back().share;
+    rescale(aims);
+    mixture.directions.push_back(survey.regions[r].direction);
+    mixture.lines.emplace_back(aims, share * block);
+    mixture.shares.push_back(share);
+  }
+  for (const Focus& focus : foci) {
+    if (focus.spread_share == 0) continue;
+    mixture.spreads.push_back(focus.spread);
+    mixture.shares.push_back(each * (1 - defensive) * focus.spread_share);
+  }
+  if (!mixture.spreads.empty()) mixture.basis = survey.basis;
+  return mixture;
+}
+
+class Pilot {
+ public:
+  Pilot(const Mixture& mixture, const Evaluate& evaluate, std::uint64_t seed, std::size_t size,
+        const Execution& execution)
+      : size_(size), parts_((size + kPart - 1) / kPart) {
+    Vector losses(size);
+    Vector log_ratios(size);
+    parallel::parallel_for(parts_.size(), execution, [&](std::size_t k) {
+      const std::size_t first = k * kPart;
+      parts_[k] = mixture.draw({seed, first, 0, kPointStream}, std::min(kPart, size - first));
+      evaluate(parts_[k], seed, first, &losses[first]);
+      std::copy(parts_[k].log_ratios.begin(), parts_[k].log_ratios.end(), &log_ratios[first]);
+    });
+    ranked_ = samplers::RankedLosses(std::move(losses), log_ratios);
+  }
+
+  [[nodiscard]] const samplers::RankedLosses& ranked() const { return ranked_; }
+  [[nodiscard]] double projection(std::size_t region, std::size_t point) const {
+    return entry(&Points::projections, region, point);
+  }
+
+  /// How many points lie in the target's tail.
+  [[nodiscard]] std::size_t hits(const Target& target) const {
+    if (target.threshold) return ranked_.count_above(*target.threshold);
+    const double level = ranked_.quantile(numeric::normal_tail(target.depth));
+    const std::size_t above = ranked_.count_above(level);
+    return above > 0 ? above : ranked_.count_above(std::nextafter(level, -kInfinity));
+  }
+
+  /// The points to move towards: the hits, or if they are few the worst tenth, less its ties.
+  [[nodiscard]] std::size_t elite(std::size_t hits) const {
+    if (hits >= 10) return hits;
+    return std::max(hits, ranked_.count_above(ranked_.loss(ranked_.point(size_ / 10))));
+  }
+
+  /// The weighted mean of some of the largest points.
+  [[nodiscard]] Vector mean(const Vector& weights, std::size_t dimension) const {
+    Vector sum(dimension);
+    for (std::size_t k = 0; k < weights.size(); ++k) {
+      for (std::size_t j = 0; j < dimension; ++j) {
+        sum[j] += weights[k] * entry(&Points::coordinates, j, ranked_.point(k));
+      }
+    }
+    return sum;
+  }
+
+  /// The place on a region's line that as many of its points pass as are hits. The points on the
+  /// wrong side of it tell how blurred it is. Nothing if it is too blurred to be of use.
+  [[nodiscard]] std::optional<Edge> edge(std::size_t region, const Line& line,
+                                         std::size_t hits) const {
+    if (hits == 0) return std::nullopt;
+    const double least = ranked_.loss(ranked_.point(hits - 1));
+    std::vector<std::pair<double, bool>> own;
+    for (std::size_t k = 0; k < parts_.size(); ++k) {
+      for (const auto& [law, start, count] : parts_[k].spans) {
+        for (std::size_t i = k * kPart + start; law == region && i < k * kPart + start + count;
+             ++i) {
+          own.emplace_back(projection(region, i), ranked_.loss(i) >= least);
+        }
+      }
+    }
+    std::sort(own.begin(), own.end());
+    const auto is_hit = [](const auto& point) { return point.second; };
+    const auto passing = std::count_if(own.begin(), own.end(), is_hit);
+    if (passing < 10 || static_cast<std::size_t>(passing) == own.size()) return std::nullopt;
+    const auto cut = own.end() - passing;
+    const double place = (cut->first + (cut - 1)->first) / 2;
+    const double wrong = 2 * static_cast<double>(std::count_if(own.begin(), cut, is_hit));
+    const double density = 0.4 * std::exp(line.log_ratio(place) - place * place / 2);
+    const double blur =
+        (wrong + std::sqrt(wrong) + 2) / (0.8 * density * static_cast<double>(own.size()));
+    if (!(blur < 0.25 && std::abs(place) < kDeepest)) return std::nullopt;
+    return Edge{place, blur};
+  }
+
+ private:
+  [[nodiscard]] double entry(Vector Points::* rows, std::size_t row, std::size_t point) const {
+    const Points& part = parts_[point / kPart];
+    return (part.*rows)[row * part.log_ratios.size() + point % kPart];
+  }
+
+  std::size_t size_;
+  std::vector<Points> parts_;
+  samplers::RankedLosses ranked_;
+};
+
+/// For each region and then for the spread, its part of the weight of each of the `count` largest
+/// points. No point may rule the fit, so the weights are capped; they sum to their effective
+/// number.
+std::vector<Vector> apportion(const Pilot& pilot, std::size_t count, const Focus& focus,
+                              std::size_t rank) {
+  const Aims& aims = focus.aims;
+  Vector weights(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    weights[k] = pilot.ranked().weight(pilot.ranked().point(k)) + 1e-307;
+  }
+  Vector sorted = weights;
+  std::sort(sorted.rbegin(), sorted.rend());
+  const double cap = sorted[std::min<std::size_t>(count / 4, 5)];
+  for (double& weight : weights) weight = std::min(weight / cap, 1.0);
+  const double unit = std::accumulate(weights.begin(), weights.end(), 0.0) /
+                      std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+  std::vector<Vector> parts(aims.size() + 1, Vector(count));
+  Vector pull(parts.size());
+  for (std::size_t k = 0; k < count; ++k) {
+    for (std::size_t r = 0; r < aims.size(); ++r) {
+      const double t = pilot.projection(r, pilot.ranked().point(k));
+      pull[r] = std::log(aims[r].share) + aims[r].centre * (t - aims[r].centre / 2);
+    }
+    pull.back() = std::log(focus.spread_share / (1 - focus.spread_share)) +
+                  spread_log_ratio(focus.spread, rank,
+                                   pilot.projection(aims.size(), pilot.ranked().point(k)));
+    const double largest = *std::max_element(pull.begin(), pull.end());
+    for (double& x : pull) x = std::exp(x - largest);
+    const double total = std::accumulate(pull.begin(), pull.end(), 0.0);
+    for (std::size_t r = 0; r < parts.size(); ++r)
+      parts[r][k] = unit * weights[k] * pull[r] / total;
+  }
+  return parts;
+}
+
+/// One step of the cross-entropy method. Returns how far the aims moved together.
+double move_aims(const Pilot& pilot, const std::vector<Vector>& parts, Aims& aims) {
+  Vector points(aims.size());
+  Vector moves(aims.size());
+  for (std::size_t r = 0; r < aims.size(); ++r) {
+    for (std::size_t k = 0; k < parts[r].size(); ++k) {
+      points[r] += parts[r][k];
+      moves[r] += parts[r][k] * (pilot.projection(r, pilot.ranked().point(k)) - aims[r].centre);
+    }
+  }
+  const double total = std::accumulate(points.begin(), points.end(), 1e-300);
+  const double common = std::accumulate(moves.begin(), moves.end(), 0.0) / (total + 0.5);
+  const double trust = 0.7 * total / (total + kPriorPoints * static_cast<double>(aims.size()));
+  for (std::size_t r = 0; r < aims.size(); ++r) {
+    const double move = (moves[r] + kPriorPoints * common) / (points[r] + kPriorPoints);
+    aims[r].centre = std::clamp(aims[r].centre + move, 0.0, kDeepest);
+    aims[r].share += trust * (points[r] / total - aims[r].share);
+  }
+  rescale(aims);
+  return std::abs(common);
+}
+
+void move_spread(const Pilot& pilot, const std::vector<Vector>& parts, std::size_t rank,
+                 Focus& focus) {
+  double total = 0;
+  for (const Vector& part : parts) total = std::accumulate(part.begin(), part.end(), total);
+  const Vector& own = parts.back();
+  const double points = std::accumulate(own.begin(), own.end(), 0.0);
+  double squares = kPriorPoints * focus.spread * focus.spread;
+  for (std::size_t k = 0; k < own.size(); ++k) {
+    squares += own[k] * pilot.projection(focus.aims.size(), pilot.ranked().point(k)) /
+               static_cast<double>(rank);
+  }
+  focus.spread = std::max(std::sqrt(squares / (points + kPriorPoints)), 1.0);
+  // Where the lines fail, weights are large and few, so the spread gets more than its part.
+  focus.spread_share = std::clamp(1.5 * std::sqrt(points / total), 0.1, 0.9);
+}
+
+/// Adds each blind region's weighted points to its sum.
+void gather(const Pilot& pilot, const std::vector<Vector>& parts,
+            const std::vector<Region>& regions, std::vector<Vector>& sums) {
+  for (std::size_t r = 0; r < regions.size(); ++r) {
+    if (!regions[r].blind) continue;
+    const Vector mean = pilot.mean(parts[r], sums[r].size());
+    std::transform(mean.begin(), mean.end(), sums[r].begin(), sums[r].begin(), std::plus<>());
+  }
+}
+
+double nearest(const Focus& focus) {
+  double distance = kDeepest;
+  for (const Aim& aim : focus.aims) distance = std::min(distance, aim.centre);
+  return distance;
+}
+
+class Tuner {
+ public:
+  Tuner(Survey survey, const std::vector<Target>& targets)
+      : survey_(std::move(survey)), targets_(&targets) {
+    const auto rank = static_cast<double>(survey_.basis.size());
+    for (const Target& target : targets) {
+      Focus& focus = foci_.emplace_back(Focus{first_aims(survey_.regions, target)});
+      if (rank < 2) continue;
+      focus.spread = std::sqrt(1 + std::pow(nearest(focus), 2) / rank);
+      focus.spread_share = 0.3;
+    }
+    for (const Region& region : survey_.regions) {
+      sums_.push_back(region.direction);
+      for (double& entry : sums_.back()) entry *= 4 * kPriorPoints;
+    }
+  }
+
+  /// The less the last pilot has seen, the larger is the share of the true law.
+  [[nodiscard]] Mixture mixture(double block, bool last) const {
+    const double doubt =
+        std::max(0.5 / (1 + std::pow(support_ / 5, 2)), survey_.complete ? 0 : 0.2);
+    return mixture_of(survey_, foci_, kDefensiveShare + (last ? doubt : 0), block);
+  }
+
+  [[nodiscard]] bool doubtful(const Run& run) const {
+    return !survey_.complete && std::any_of(foci_.begin(), foci_.end(), [&](const Focus& focus) {
+      return numeric::normal_tail(nearest(focus)) * static_cast<double>(run.n) < 10;
+    });
+  }
+
+  /// True if another pilot would add little.
+  bool learn(const Pilot& pilot, const Mixture& drawn_from) {
+    bool settled = true;
+    support_ = kInfinity;
+    for (std::size_t t = 0; t < foci_.size(); ++t) {
+      const Target& target = (*targets_)[t];
+      const std::size_t hits = pilot.hits(target);
+      support_ = std::min(support_, pilot.ranked().support(hits));
+      const std::size_t elite = pilot.elite(hits);
+      if (elite == 0) continue;
+      const std::vector<Vector> parts = apportion(pilot, elite, foci_[t], survey_.basis.size());
+      if (foci_[t].spread_share > 0) move_spread(pilot, parts, survey_.basis.size(), foci_[t]);
+      gather(pilot, parts, survey_.regions, sums_);
+      settled = move_aims(pilot, parts, foci_[t].aims) < 1 && elite == hits && settled;
+      for (std::size_t r = 0; r < survey_.regions.size() && target.sharp; ++r) {
+        if (!survey_.regions[r].blind)
+          foci_[t].aims[r].edge = pilot.edge(r, drawn_from.lines[r], hits);
+      }
+    }
+    for (std::size_t r = 0; r < survey_.regions.size(); ++r) {
+      Vector direction = sums_[r];
+      if (!survey_.regions[r].blind || !normalise(direction)) continue;
+      survey_.regions[r].direction = std::move(direction);
+      settled = false;
+    }
+    return settled;
+  }
+
+ private:
+  Survey survey_;
+  const std::vector<Target>* targets_;
+  std::vector<Focus> foci_;
+  std::vector<Vector> sums_;
+  double support_ = 0;
+};
+
+}  // namespace
+
+double block_size(const Run& run) {
+  return static_cast<double>(std::min<std::uint64_t>(run.n / Blocks::kSections, kMaxBlockSize));
+}
+
+Tuned tune(Survey survey, const std::vector<Target>& targets, const Evaluate& evaluate,
+           const Run& run, const Execution& execution) {
+  std::uint64_t spent = survey.evaluations;
+  Tuner tuner(std::move(survey), targets);
+  const auto size = static_cast<std::size_t>(std::min<std::uint64_t>(run.n / 24, 4096));
+  for (int round = 0; round < 5 && size >= 10; ++round) {
+    const Mixture trial = tuner.mixture(0, false);
+    spent += size;
+    const Pilot pilot(trial, evaluate, samplers::pilot_seed(run.seed, spent), size, execution);
+    if (tuner.learn(pilot, trial)) break;
+  }
+  return {tuner.mixture(block_size(run), true), spent, tuner.doubtful(run)};
+}
+
+}  // namespace quantail::lines

@@ -1,0 +1,30 @@
+// From regions to a mixture, by pilots of the true loss.
+#pragma once
+
+#include "quantail/simulate.hpp"
+#include "samplers/lines/regions.hpp"
+
+namespace quantail::lines {
+
+/// Writes the true losses of a block of points, whose scenarios start at `first`.
+using Evaluate = std::function<void(const Points& points, std::uint64_t seed, std::uint64_t first,
+                                    double* losses)>;
+
+struct Tuned {
+  Mixture mixture;
+  std::uint64_t evaluations = 0;  ///< with those of the survey
+  bool doubtful = false;  ///< regions may be missing that the share of the true law would not find
+};
+
+/// The stream that `Mixture::draw` is given.
+inline constexpr std::uint32_t kPointStream = 0;
+
+/// How many scenarios a block of the run has.
+double block_size(const Run& run);
+
+/// Moves each region's aims and shares to where pilots find the tails. Each pilot takes a 24th of
+/// the run, and there are at most five. There must be a region.
+Tuned tune(Survey survey, const std::vector<Target>& targets, const Evaluate& evaluate,
+           const Run& run, const Execution& execution);
+
+}  // namespace quantail::lines

@@ -1,0 +1,119 @@
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "quantail/path_sampler.hpp"
+#include "require.hpp"
+#include "samplers/aims.hpp"
+#include "samplers/paths/bridged.hpp"
+#include "samplers/paths/steered.hpp"
+
+namespace quantail {
+namespace {
+
+/// Its final value has the same law for any number of steps.
+bool is_lognormal(const PathLoss& model) {
+  const auto* gbm = std::get_if<GBM>(&model.process);
+  return gbm != nullptr && gbm->scheme == GBM::Scheme::exact && !model.worst;
+}
+
+PathLoss shortened(PathLoss model) {
+  paths::check(model);
+  if (is_lognormal(model)) model.steps = 1;
+  return model;
+}
+
+/// The standard error of the difference of two estimates from the same scenarios.
+double paired_error(const Estimate& a, const Estimate& b) {
+  const double apart = std::hypot(a.standard_error, b.standard_error);
+  if (!std::isfinite(apart) || a.section_errors.size() != b.section_errors.size()) return apart;
+  return std::inner_product(
+      a.section_errors.begin(), a.section_errors.end(), b.section_errors.begin(), 0.0,
+      [](double sum, double x) { return std::hypot(sum, x); }, std::minus<>());
+}
+
+}  // namespace
+
+struct PathSampler::Plan {
+  PathLoss model;
+  std::variant<paths::Bridged, paths::Steered> route;
+};
+
+PathSampler::PathSampler(Plan plan) : plan_(std::make_shared<const Plan>(std::move(plan))) {}
+
+PathSampler PathSampler::plain(PathLoss model) {
+  return PathSampler({shortened(std::move(model)), paths::Bridged{}});
+}
+
+PathSampler PathSampler::elastic(PathLoss model, const std::vector<Measure>& measures,
+                                 const Elasticity& elasticity, const Run& run,
+                                 const Execution& execution) {
+  paths::check(model);
+  paths::Steered route =
+      paths::plan_elastic(model, measures, elasticity, samplers::planned(run), execution);
+  return PathSampler({std::move(model), std::move(route)});
+}
+
+PathSampler PathSampler::adaptive(PathLoss model, const std::vector<Measure>& measures,
+                                  const Run& run, const Execution& execution) {
+  Plan plan{shortened(std::move(model)), paths::Bridged{}};
+  if (std::holds_alternative<Heston>(plan.model.process)) {
+    plan.route = paths::plan_tilted(plan.model, measures, samplers::planned(run), execution);
+  } else {
+    plan.route = paths::plan_bridged(plan.model, measures, samplers::planned(run), execution);
+  }
+  return PathSampler(std::move(plan));
+}
+
+std::vector<StepBias> PathSampler::step_bias(const std::vector<Measure>& measures, const Run& run,
+                                             const std::vector<Estimate>& estimates,
+                                             const Execution& execution) const {
+  require(!measures.empty() && estimates.size() == measures.size(), "there are ", estimates.size(),
+          " estimates; give one for each of the ", measures.size(), " measures.");
+  std::vector<StepBias> biases(measures.size());
+  if (is_lognormal(plan_->model)) return biases;
+  // A run to a tolerance cuts its blocks in stages, which a second run would not repeat.
+  const Run fixed{estimates.front().n, run.seed, 0};
+  const std::vector<Estimate> whole =
+      run.rtol > 0 ? simulate(*this, measures, fixed, execution) : estimates;
+  PathSampler finer = *this;
+  finer.halved_ = true;
+  const std::vector<Estimate> halves = simulate(finer, measures, fixed, execution);
+  const double gain = 1 / (1 - (plan_->model.worst ? std::sqrt(0.5) : 0.5));
+  for (std::size_t k = 0; k < measures.size(); ++k) {
+    biases[k] = {gain * (whole[k].value - halves[k].value),
+                 gain * paired_error(whole[k], halves[k])};
+  }
+  return biases;
+}
+
+void PathSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,
+                       double* log_likelihood_ratios) const {
+  require(count <= kMaxBlockSize, "count is ", count, "; a block holds at most ", kMaxBlockSize,
+          ".");
+  if (count == 0) return;
+  const paths::Walk walk{{seed, first, count}, halved_};
+  std::visit(
+      [&](const auto& route) { route.draw(plan_->model, walk, losses, log_likelihood_ratios); },
+      plan_->route);
+}
+
+bool PathSampler::stratified() const {
+  return std::visit([](const auto& route) { return route.stratified(); }, plan_->route);
+}
+
+bool PathSampler::may_miss_losses() const {
+  const auto* route = std::get_if<paths::Bridged>(&plan_->route);
+  return route != nullptr && route->doubtful;
+}
+
+double PathSampler::cost() const {
+  return 50 + 6.0 * plan_->model.steps * static_cast<double>(paths::motions_of(plan_->model));
+}
+
+std::uint64_t PathSampler::pilot_size() const {
+  return std::visit([](const auto& route) { return route.evaluations; }, plan_->route);
+}
+
+}  // namespace quantail

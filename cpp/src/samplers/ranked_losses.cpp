@@ -1,0 +1,52 @@
+#include "samplers/ranked_losses.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "require.hpp"
+
+namespace quantail::samplers {
+
+RankedLosses::RankedLosses(std::vector<double> losses, const std::vector<double>& log_ratios)
+    : losses_(std::move(losses)), order_(losses_.size()) {
+  for (std::size_t i = 0; i < losses_.size(); ++i) {
+    require(std::isfinite(losses_[i]), "a scenario has the loss ", losses_[i], ".");
+    weights_.push_back(std::exp(log_ratios[i]) / static_cast<double>(losses_.size()));
+  }
+  std::iota(order_.begin(), order_.end(), 0);
+  std::sort(order_.begin(), order_.end(), [&](auto a, auto b) { return losses_[a] > losses_[b]; });
+}
+
+std::size_t RankedLosses::count_above(double loss) const {
+  const auto above = [&](std::size_t i) { return losses_[i] > loss; };
+  return static_cast<std::size_t>(std::partition_point(order_.begin(), order_.end(), above) -
+                                  order_.begin());
+}
+
+double RankedLosses::tail_at(double loss) const {
+  double sum = 0;
+  for (std::size_t i = 0; i < losses_.size(); ++i) sum += losses_[i] > loss ? weights_[i] : 0;
+  return sum;
+}
+
+double RankedLosses::quantile(double tail) const {
+  double sum = 0;
+  for (const std::size_t i : order_) {
+    sum += weights_[i];
+    if (sum > tail) return losses_[i];
+  }
+  return losses_[order_.back()];
+}
+
+double RankedLosses::support(std::size_t count) const {
+  double sum = 0;
+  for (std::size_t k = 0; k < count; ++k) sum += weights_[order_[k]];
+  if (!(sum > 0)) return 0;
+  double squares = 0;
+  for (std::size_t k = 0; k < count; ++k) squares += std::pow(weights_[order_[k]] / sum, 2);
+  return 1 / squares;
+}
+
+}  // namespace quantail::samplers

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+namespace quantail::samplers {
+
+/// A pilot's losses with their weights, in order from the largest.
+class RankedLosses {
+ public:
+  RankedLosses() = default;
+  RankedLosses(std::vector<double> losses, const std::vector<double>& log_ratios);
+
+  [[nodiscard]] double loss(std::size_t point) const { return losses_[point]; }
+  /// The probability that a point stands for.
+  [[nodiscard]] double weight(std::size_t point) const { return weights_[point]; }
+  /// The point that has `rank` larger losses before it.
+  [[nodiscard]] std::size_t point(std::size_t rank) const { return order_[rank]; }
+
+  [[nodiscard]] std::size_t count_above(double loss) const;
+  [[nodiscard]] double tail_at(double loss) const;
+  [[nodiscard]] double quantile(double tail) const;
+  /// The effective number of points among the `count` largest.
+  [[nodiscard]] double support(std::size_t count) const;
+
+ private:
+  std::vector<double> losses_;
+  std::vector<double> weights_;
+  std::vector<std::size_t> order_;
+};
+
+/// A seed of its own for the pilot that ends after `spent` evaluations.
+inline std::uint64_t pilot_seed(std::uint64_t seed, std::uint64_t spent) {
+  return seed ^ (0x9E3779B97F4A7C15 * spent);
+}
+
+}  // namespace quantail::samplers

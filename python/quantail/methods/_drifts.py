@@ -1,0 +1,204 @@
+"""Simulation of a diffusion's loss: plain, by the published drifts, and the best known."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, Literal
+
+from quantail import _checks, _core
+from quantail._result import Estimate
+from quantail.errors import InputError, StepBiasWarning
+from quantail.measures import Measure, TailProbability
+from quantail.methods._base import Budget, Method
+from quantail.methods._exact import Exact, exact_result
+from quantail.methods._native import results
+from quantail.models import GBM, Diffusion, Model
+from quantail.models._paths import PathModel, PriceModel
+
+_Rule = _core.ElasticityRule
+
+
+class PathSimulation(Method):
+    _name: ClassVar[str]
+    _kind: ClassVar[type[PathModel]] = PathModel  # type: ignore[type-abstract]
+
+    @abstractmethod
+    def _sampler(
+        self, model: _core.PathLoss, measures: list[Measure], budget: Budget
+    ) -> _core.PathSampler: ...
+
+    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        paths = self._take(model, self._kind)
+        if isinstance(paths, Diffusion):  # Python's functions would only queue for the GIL
+            budget = replace(budget, threads=1)
+        wanted = [measure for measure in measures if not _unreachable(paths, measure)]
+        found = iter(self._simulate(paths, wanted, budget) if wanted else [])
+        return [
+            _unbiased(exact_result(m, 0.0), budget) if _unreachable(paths, m) else next(found)
+            for m in measures
+        ]
+
+    def _simulate(
+        self, model: PathModel, measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
+        native, run = [measure._native() for measure in measures], budget.native()
+        sampler = self._sampler(model._native(), measures, budget)
+        raw = sampler.simulate(native, run, budget.threads)
+        found = [
+            replace(result, diagnostics={**result.diagnostics, "pilot": sampler.pilot_size})
+            for result in results(raw, measures, self._name, budget.seed)
+        ]
+        if not budget.step_bias:
+            return found
+        biases = sampler.step_bias(native, run, raw, budget.threads)
+        return [_with_bias(*pair, model) for pair in zip(found, biases, strict=True)]
+
+
+def _unreachable(model: PathModel, measure: Measure) -> bool:
+    ceiling = model._ceiling if isinstance(model, PriceModel) else math.inf
+    return isinstance(measure, TailProbability) and measure.threshold >= ceiling
+
+
+def _unbiased(result: Estimate, budget: Budget) -> Estimate:
+    return replace(result, step_bias=0.0, step_bias_stderr=0.0) if budget.step_bias else result
+
+
+def _with_bias(result: Estimate, bias: _core.StepBias, model: PathModel) -> Estimate:
+    notes = result.warnings
+    if abs(bias.value) > max(result.stderr, 1e-12 * abs(result.value)):
+        text = (
+            f"{result.measure} has a time-step bias of {bias.value:+.2g} ± "
+            f"{bias.standard_error:.1g}, more than its standard error of {result.stderr:.2g}; take "
+            f"more steps than {model.steps:,}."
+        )
+        notes = (*notes, StepBiasWarning(text))
+    return replace(
+        result, step_bias=bias.value, step_bias_stderr=bias.standard_error, warnings=notes
+    )
+
+
+class PlainPaths(PathSimulation):
+    _name = "plain"
+
+    def _sampler(
+        self, model: _core.PathLoss, measures: list[Measure], budget: Budget
+    ) -> _core.PathSampler:
+        return _core.PathSampler.plain(model)
+
+
+class BestPaths(PathSimulation):
+    _name = "optimised drift"
+
+    def _sampler(
+        self, model: _core.PathLoss, measures: list[Measure], budget: Budget
+    ) -> _core.PathSampler:
+        native = [measure._native() for measure in measures]
+        return _core.PathSampler.adaptive(model, native, budget.native(), budget.threads)
+
+
+@dataclass(frozen=True)
+class ExactGBM(Method):
+    """The closed form of a `GBM` that has one. Any other is simulated if `or_simulate`."""
+
+    or_simulate: bool
+
+    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        if self._take(model, GBM)._lognormal:
+            return [_unbiased(result, budget) for result in Exact()._run(model, measures, budget)]
+        if self.or_simulate:
+            return BestPaths()._run(model, measures, budget)
+        raise InputError(
+            "method is 'exact', which a GBM has only with scheme='exact' and worst=False; give "
+            "'auto' or 'simulate'."
+        )
+
+
+class _Elasticity(PathSimulation):
+    _kind = PriceModel
+
+    @abstractmethod
+    def _native(self) -> _core.Elasticity: ...
+
+    def _sampler(
+        self, model: _core.PathLoss, measures: list[Measure], budget: Budget
+    ) -> _core.PathSampler:
+        native = [measure._native() for measure in measures]
+        return _core.PathSampler.elastic(
+            model, native, self._native(), budget.native(), budget.threads
+        )
+
+
+@dataclass(frozen=True)
+class ConstantElasticity(_Elasticity):
+    """Adds elasticity times the variance to the drift of a `GBM` or a `Heston` price.
+
+    It steers towards losses if it is negative. The best is about minus the threshold's distance in
+    standard deviations, over the deviation of log X at the horizon.
+    """
+
+    elasticity: float
+    _name = "constant elasticity"
+
+    def __post_init__(self) -> None:
+        _checks.number("elasticity", self.elasticity)
+
+    def _native(self) -> _core.Elasticity:
+        return _core.Elasticity(_Rule.constant, self.elasticity)
+
+
+@dataclass(frozen=True, kw_only=True)
+class LognormalElasticity(_Elasticity):
+    """Steers by d log P(L > aim) / d log X, in closed form for a lognormal X at the horizon.
+
+    Under stochastic volatility, that law has the variance that is expected until then.
+
+    Parameters
+    ----------
+    aim
+        The loss to steer towards. By default it is each threshold, or lies just under each quantile
+        of a pilot; several aims are mixed, and measures that need smaller losses get plain paths
+        too.
+    """
+
+    aim: float | None = None
+    _name = "lognormal elasticity"
+
+    def __post_init__(self) -> None:
+        if self.aim is not None:
+            _checks.number("aim", self.aim)
+
+    def _native(self) -> _core.Elasticity:
+        return _core.Elasticity(_Rule.closed_form, aim=self.aim)
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuadratureElasticity(LognormalElasticity):
+    """`LognormalElasticity` by Gauss-Legendre quadrature on 2 to 1,024 `nodes`, at each step."""
+
+    nodes: int = 64
+    _name = "quadrature elasticity"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.whole("nodes", self.nodes, 2, 1024)
+
+    def _native(self) -> _core.Elasticity:
+        return _core.Elasticity(_Rule.quadrature, points=int(self.nodes), aim=self.aim)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridElasticity(LognormalElasticity):
+    """`LognormalElasticity` from a grid of 2 to 1,024 `points`, by "linear" or "cubic" pieces."""
+
+    interpolation: Literal["linear", "cubic"] = "cubic"
+    points: int = 64
+    _name = "grid elasticity"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _checks.one_of("interpolation", self.interpolation, "linear", "cubic")
+        _checks.whole("points", self.points, 2, 1024)
+
+    def _native(self) -> _core.Elasticity:
+        rule = _Rule.cubic_grid if self.interpolation == "cubic" else _Rule.linear_grid
+        return _core.Elasticity(rule, points=int(self.points), aim=self.aim)
