@@ -21,7 +21,7 @@ test-cpp: .venv/.package
 	$(BIN)/ctest --test-dir build/python --output-on-failure --parallel 2 --progress
 
 test-python: .venv/.package .venv/.test
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist loadgroup
 
 lint: .venv/.package .venv/.lint
 	$(BIN)/ruff check .

@@ -12,6 +12,8 @@ BENCHMARKS = (
     "books",
     "aggregates",
     "paths",
+    "black_boxes",
+    "cluster",
     "long_runs",
     "intervals",
 )

@@ -56,6 +56,7 @@ void bind_books(py::module_& module);
 void bind_guided(py::module_& module);
 void bind_aggregates(py::module_& module);
 void bind_paths(py::module_& module);
+void bind_black_boxes(py::module_& module);
 void bind_bounds(py::module_& module);
 
 }  // namespace quantail::bindings

@@ -37,6 +37,7 @@ void bind_laws(py::module_& module) {
            "constant"_a, "linear"_a, "quadratic"_a, "df"_a)
       .def("survival", &survival, "x"_a)
       .def("quantile", &QuadraticForm::quantile, "level"_a)
+      .def("upper_quantile", &QuadraticForm::upper_quantile, "tail"_a)
       .def("expected_excess", &QuadraticForm::expected_excess, "x"_a)
       .def("tilt", &QuadraticForm::tilt, "x"_a, "rule"_a)
       .def("log_transform", &QuadraticForm::log_transform, "x"_a, "theta"_a)

@@ -63,6 +63,7 @@ void bind_measures(py::module_& module) {
       .def_readonly("n", &Estimate::n)
       .def_readonly("whole", &Estimate::whole)
       .def_readonly("tail", &Estimate::tail)
+      .def_readonly("section_errors", &Estimate::section_errors)
       .def_readonly("caveats", &Estimate::caveats);
 }
 

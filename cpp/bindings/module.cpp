@@ -35,5 +35,6 @@ PYBIND11_MODULE(_core, module) {
   bind_guided(module);
   bind_aggregates(module);
   bind_paths(module);
+  bind_black_boxes(module);
   bind_bounds(module);
 }

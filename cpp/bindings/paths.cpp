@@ -90,15 +90,8 @@ void bind_paths(py::module_& module) {
             });
           },
           "model"_a, "measures"_a, "run"_a, "threads"_a)
-      .def(
-          "step_bias",
-          [](const PathSampler& sampler, const Measures& measures, const Run& run,
-             const std::vector<Estimate>& estimates, int threads) {
-            return run_released(threads, [&](const Execution& execution) {
-              return sampler.step_bias(measures, run, estimates, execution);
-            });
-          },
-          "measures"_a, "run"_a, "estimates"_a, "threads"_a);
+      .def("halved", &PathSampler::halved)
+      .def("step_bias", &PathSampler::step_bias, "whole"_a, "halves"_a);
 }
 
 }  // namespace quantail::bindings

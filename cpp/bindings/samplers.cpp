@@ -1,6 +1,8 @@
 #include "bindings.hpp"
 
 #include <algorithm>
+#include <optional>
+#include <string>
 #include <utility>
 
 #include "parallel/parallel_for.hpp"
@@ -27,6 +29,19 @@ std::pair<Array, Array> draw_rows(const Sampler& sampler, std::uint64_t seed,
   return drawn;
 }
 
+/// `start` takes a list of jobs, and returns a function that gives one result at each call.
+Cluster cluster_of(const py::function& start) {
+  return [start = share(start)](const std::vector<std::string>& jobs) -> JobResults {
+    const py::gil_scoped_acquire gil;
+    py::list list;
+    for (const std::string& job : jobs) list.append(py::bytes(job));
+    return [next = share((*start)(list))] {
+      const py::gil_scoped_acquire again;
+      return (*next)().cast<std::string>();
+    };
+  };
+}
+
 }  // namespace
 
 void bind_samplers(py::module_& module) {
@@ -38,12 +53,22 @@ void bind_samplers(py::module_& module) {
       .def(
           "simulate",
           [](const Sampler& sampler, const std::vector<Measure>& measures, const Run& run,
-             int threads) {
+             int threads, const std::optional<py::function>& start) {
+            const Cluster cluster = start ? cluster_of(*start) : Cluster();
             return run_released(threads, [&](const Execution& execution) {
-              return simulate(sampler, measures, run, execution);
+              return simulate(sampler, measures, run, execution, cluster);
             });
           },
-          "measures"_a, "run"_a, "threads"_a)
+          "measures"_a, "run"_a, "threads"_a, "cluster"_a = py::none())
+      .def(
+          "run_job",
+          [](const Sampler& sampler, const std::vector<Measure>& measures, int threads,
+             const std::string& job) {
+            return py::bytes(run_released(threads, [&](const Execution& execution) {
+              return run_job(sampler, measures, job, execution);
+            }));
+          },
+          "measures"_a, "threads"_a, "job"_a)
       .def(
           "bisect_var",
           [](const Sampler& sampler, VaR measure, const Run& run, double start, double tolerance,

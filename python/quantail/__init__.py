@@ -1,17 +1,19 @@
 """VaR, expected shortfall and distortion risk measures far out in the tail."""
 
 from quantail import analysis, bounds, errors, measures, methods
+from quantail._checkpoint import load_checkpoint
 from quantail._core import __version__, instruction_set
 from quantail._estimate import estimate
 from quantail._result import Estimate
 from quantail.analysis import bootstrap, contributions
 from quantail.bounds import Bounds, moment_bounds
 from quantail.errors import InputError, QuantailWarning
-from quantail.factors import Normal, StudentT, fit
+from quantail.factors import Marginals, Normal, StudentT, fit
 from quantail.measures import ES, Distortion, PowerTail, TailProbability, VaR
 from quantail.models import (
     GBM,
     AggregateLoss,
+    BlackBox,
     DeltaGamma,
     Diffusion,
     Empirical,
@@ -26,6 +28,7 @@ __all__ = [
     "ES",
     "GBM",
     "AggregateLoss",
+    "BlackBox",
     "Bounds",
     "DeltaGamma",
     "Diffusion",
@@ -35,6 +38,7 @@ __all__ = [
     "Heston",
     "InputError",
     "LinearPortfolio",
+    "Marginals",
     "Normal",
     "OptionBook",
     "PowerTail",
@@ -53,6 +57,7 @@ __all__ = [
     "fit",
     "fit_tail",
     "instruction_set",
+    "load_checkpoint",
     "measures",
     "methods",
     "moment_bounds",

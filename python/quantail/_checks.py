@@ -2,9 +2,11 @@
 
 import math
 import numbers
+import os
 import reprlib
 import sys
 import warnings
+from pathlib import Path
 from types import FrameType
 from typing import Any, TypeAlias
 
@@ -50,6 +52,12 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} is {show(value)}; give True or False.")
     return bool(value)
+
+
+def path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} is {show(value)}; give the path of a file.")
+    return Path(value)
 
 
 def one_of(name: str, value: Any, *choices: str) -> str:

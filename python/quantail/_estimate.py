@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from os import PathLike
 from typing import overload
 
 from quantail import _checks
+from quantail._checkpoint import stored_seed
+from quantail._cluster import Workers
 from quantail._result import Estimate
 from quantail.errors import InputError
-from quantail.measures import Measure, _as_list, _doubts
+from quantail.measures import Measure
+from quantail.measures._basic import _as_list, _doubts
 from quantail.methods import Method
 from quantail.methods._base import Budget
 from quantail.methods._choose import choose
-from quantail.models import Model
+from quantail.models import BlackBox, Model
 from quantail.models._paths import PathModel
 
 
@@ -27,6 +31,8 @@ def estimate(
     executor: object = ...,
     *,
     step_bias: bool = ...,
+    checkpoint: str | PathLike[str] | None = ...,
+    progress: bool = ...,
 ) -> Estimate: ...
 @overload
 def estimate(
@@ -40,6 +46,8 @@ def estimate(
     executor: object = ...,
     *,
     step_bias: bool = ...,
+    checkpoint: str | PathLike[str] | None = ...,
+    progress: bool = ...,
 ) -> list[Estimate]: ...
 def estimate(
     model: Model,
@@ -52,6 +60,8 @@ def estimate(
     executor: object = None,
     *,
     step_bias: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+    progress: bool = True,
 ) -> Estimate | list[Estimate]:
     """Estimates a risk measure of a model's loss.
 
@@ -74,19 +84,35 @@ def estimate(
     threads
         By default, as many as the process may use. The result does not depend on it.
     executor
-        Must be None: every run stays in this process.
+        A `concurrent.futures` executor or a `dask.distributed.Client` to simulate on. The result
+        does not depend on it.
     step_bias
         For a diffusion, walk the same paths again in half steps, and report the time steps' bias.
+    checkpoint
+        For a black box, a file that keeps each finished call. The same call of `estimate` resumes
+        from it, with its seed if none is given.
+    progress
+        Whether a black box's run of more than a few seconds shows its progress on standard error.
     """
     measures = _as_list(measure)
-    if executor is not None:
-        raise InputError(f"executor is {_checks.show(executor)}; leave it out, and use threads.")
-    budget = Budget.of(n=n, rtol=rtol, seed=seed, threads=threads)
     chosen = choose(model, method)
-    if _checks.flag("step_bias", step_bias):
-        if not isinstance(model, PathModel):
-            raise InputError(f"step_bias is True, but {model} has no time steps; leave it out.")
-        budget = replace(budget, step_bias=True)
+    if _checks.flag("step_bias", step_bias) and not isinstance(model, PathModel):
+        raise InputError(f"step_bias is True, but {model} has no time steps; leave it out.")
+    path = None if checkpoint is None else _checks.path("checkpoint", checkpoint)
+    if path and not isinstance(model, BlackBox):
+        raise InputError(f"checkpoint keeps the calls of a BlackBox, not of {model}; leave it out.")
+    budget = replace(
+        Budget.of(
+            n=n,
+            rtol=rtol,
+            seed=stored_seed(path) if path and seed is None else seed,
+            threads=threads,
+        ),
+        step_bias=bool(step_bias),
+        workers=None if executor is None else Workers(executor),
+        checkpoint=path,
+        progress=_checks.flag("progress", progress),
+    )
     results = [finished(result) for result in chosen._run(model, measures, budget)]
     return results[0] if isinstance(measure, Measure) else results
 

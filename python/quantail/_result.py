@@ -37,6 +37,9 @@ class Estimate:
     step_bias, step_bias_stderr
         If they were asked for, the value less its limit for ever shorter time steps, and the
         standard error of that figure. Otherwise None.
+    timing
+        For a black box, in seconds: `loss` in its calls, summed over all workers; `overhead` in
+        choosing them; and `saved` against the calls that plain Monte Carlo needs for this error.
     """
 
     measure: Measure
@@ -50,6 +53,7 @@ class Estimate:
     warnings: tuple[QuantailWarning, ...] = field(default=(), compare=False)
     step_bias: float | None = None
     step_bias_stderr: float | None = None
+    timing: Mapping[str, float] = field(default_factory=dict, compare=False)
 
     def __float__(self) -> float:
         return self.value

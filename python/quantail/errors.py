@@ -2,11 +2,14 @@
 
 __all__ = [
     "BeyondSampleWarning",
+    "CheckpointWarning",
     "DegenerateWeightsWarning",
     "DivergenceWarning",
     "ErrorBarWarning",
     "FitWarning",
+    "GuideWarning",
     "InputError",
+    "LossError",
     "LowLevelWarning",
     "MomentError",
     "PrecisionWarning",
@@ -30,6 +33,19 @@ class MomentError(InputError):
 
     def __reduce__(self) -> tuple[type["MomentError"], tuple[str, int]]:
         return type(self), (str(self), self.order)
+
+
+class LossError(InputError):
+    """A black box's loss raised, or returned no finite number, for the factors in `row`."""
+
+    def __init__(self, message: str, row: tuple[float, ...]) -> None:
+        super().__init__(message)
+        self.row = row
+
+    def __reduce__(
+        self,
+    ) -> tuple[type["LossError"], tuple[str, tuple[float, ...]], dict[str, object]]:
+        return type(self), (str(self), self.row), self.__dict__
 
 
 class SolverError(RuntimeError):
@@ -74,3 +90,11 @@ class PrecisionWarning(QuantailWarning):
 
 class FitWarning(QuantailWarning):
     """A fitted parameter ended at the edge of its range."""
+
+
+class GuideWarning(QuantailWarning):
+    """No guide to a black box's large losses was found, so the run was plain Monte Carlo."""
+
+
+class CheckpointWarning(QuantailWarning):
+    """A checkpoint's calls are of other rows than this release draws, so they are made anew."""

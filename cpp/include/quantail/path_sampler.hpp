@@ -47,13 +47,11 @@ class PathSampler final : public Sampler {
   static PathSampler adaptive(PathLoss model, const std::vector<Measure>& measures, const Run& run,
                               const Execution& execution = {});
 
-  /// The bias of `estimates`, which `simulate` gave for `measures` and `run`. The same Brownian
-  /// paths are walked in half steps. The bias is taken to be in proportion to the step, or to its
-  /// square root for the worst loss.
-  [[nodiscard]] std::vector<StepBias> step_bias(const std::vector<Measure>& measures,
-                                                const Run& run,
-                                                const std::vector<Estimate>& estimates,
-                                                const Execution& execution = {}) const;
+  /// The same Brownian paths, walked in half steps.
+  [[nodiscard]] PathSampler halved() const;
+  /// From this sampler's estimate and the halved one's, both of one run without `rtol`. The bias is
+  /// taken to be in proportion to the step, or to its square root for the worst loss.
+  [[nodiscard]] StepBias step_bias(const Estimate& whole, const Estimate& halves) const;
 
   void draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,
             double* log_likelihood_ratios) const override;

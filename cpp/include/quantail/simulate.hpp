@@ -1,6 +1,8 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
+#include <string>
 #include <vector>
 
 #include "quantail/estimate.hpp"
@@ -18,9 +20,22 @@ struct Run {
   double rtol = 0;
 };
 
-/// One estimate for each measure, from one run. The bits do not depend on the number of threads.
+/// Waits for the result of the next job, and returns it.
+using JobResults = std::function<std::string()>;
+/// Starts jobs on other machines, each of which answers with `run_job`. A job names a seed and some
+/// blocks in a few dozen bytes, and its result holds their sums and the scenarios near a quantile.
+/// Both are for the same build of this library alone, and not for storing.
+using Cluster = std::function<JobResults(const std::vector<std::string>& jobs)>;
+
+/// One estimate for each measure, from one run. The bits depend neither on the number of threads
+/// nor on whether a cluster draws the scenarios.
 std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure>& measures,
-                               const Run& run, const Execution& execution = {});
+                               const Run& run, const Execution& execution = {},
+                               const Cluster& cluster = {});
+
+/// A worker's part of `simulate`, given a sampler and measures that were made in the same way.
+std::string run_job(const Sampler& sampler, const std::vector<Measure>& measures,
+                    const std::string& job, const Execution& execution = {});
 
 /// How a stretch of scenarios is cut into blocks. They are of near-equal size and are dealt in turn
 /// to 64 sections, whose spread is the error of a stratified run. A run without `rtol` is the one

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "parallel/parallel_for.hpp"
 #include "tail/estimators.hpp"
@@ -126,9 +127,10 @@ void Accumulator::merge(const Accumulator& other) {
   for (std::size_t s = 0; s < kSections; ++s) sizes_[s] += other.sizes_[s];
 }
 
-void Accumulator::add_blocks(std::uint64_t first, std::uint64_t last, std::uint64_t per_task,
+void Accumulator::add_blocks(std::uint64_t first, std::uint64_t last, Grouping grouping,
                              const Execution& execution,
                              const std::function<void(std::uint64_t, Accumulator&)>& feed) {
+  const std::uint64_t per_task = grouping.per_task;
   std::vector<std::optional<Accumulator>> parts((last - first + per_task - 1) / per_task);
   parallel::parallel_for(parts.size(), execution, [&](std::size_t task) {
     Accumulator& part = parts[task].emplace(empty_copy());
@@ -137,9 +139,12 @@ void Accumulator::add_blocks(std::uint64_t first, std::uint64_t last, std::uint6
       feed(b, part);
     }
   });
-  for (std::optional<Accumulator>& part : parts) {
-    if (part) merge(*part);
-    part.reset();
+  for (std::size_t start = 0; start < parts.size(); start += grouping.tasks) {
+    Accumulator job = empty_copy();
+    for (auto k = start; k < std::min<std::uint64_t>(start + grouping.tasks, parts.size()); ++k) {
+      if (const auto part = std::exchange(parts[k], std::nullopt)) job.merge(*part);
+    }
+    merge(job);
   }
 }
 

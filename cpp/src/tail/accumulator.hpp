@@ -19,13 +19,33 @@ class Accumulator {
 
   /// Takes a block with its `weights`, or with `log_weights` alone.
   void add(Block block);
-  /// Runs `feed(b, part)` for each b from `first` to `last - 1` on threads, `per_task` at a time,
-  /// and merges in order. So the bits depend on `per_task`, but not on the threads.
-  void add_blocks(std::uint64_t first, std::uint64_t last, std::uint64_t per_task,
+  struct Grouping {
+    std::uint64_t per_task;  ///< blocks
+    std::uint64_t tasks;     ///< in a job
+
+    [[nodiscard]] std::uint64_t per_job() const { return per_task * tasks; }
+  };
+  /// Runs `feed(b, part)` for each b from `first` to `last - 1`, a task to a thread. Tasks merge
+  /// into jobs and those into this, in order. So the bits depend on the grouping alone.
+  void add_blocks(std::uint64_t first, std::uint64_t last, Grouping grouping,
                   const Execution& execution,
                   const std::function<void(std::uint64_t, Accumulator&)>& feed);
+  /// Adds a part that began as an empty copy.
+  void merge(const Accumulator& other);
   /// The same windows with nothing in them.
   [[nodiscard]] Accumulator empty_copy() const;
+
+  /// What a worker needs to make an empty copy, and what it then sends back.
+  template <class Wire>
+  void carry_bounds(Wire& wire) {
+    for (Window& window : windows_) window.carry_bounds(wire);
+  }
+  template <class Wire>
+  void carry_content(Wire& wire) {
+    wire(sizes_, whole_);
+    for (Mass& mass : masses_) wire(mass);
+    for (Window& window : windows_) window.carry_content(wire);
+  }
 
   /// Narrows every window to `margin` standard errors.
   void narrow(double margin);
@@ -45,7 +65,6 @@ class Accumulator {
  private:
   explicit Accumulator(const Accumulator* layout);
   void add_tail(const Block& block);
-  void merge(const Accumulator& other);
   [[nodiscard]] Frame frame(bool of_open_batch) const;
   [[nodiscard]] std::optional<Estimate> open_batch(std::size_t measure, bool two_sided,
                                                    const Execution& execution);

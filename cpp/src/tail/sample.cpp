@@ -70,8 +70,9 @@ struct Columns {
   void feed_all(Accumulator& accumulator, const Execution& execution) const {
     const std::uint64_t blocks = (size + kBlock - 1) / kBlock;
     for (std::uint64_t first = 0; first < blocks; first += kBlocksPerWave) {
-      accumulator.add_blocks(first, std::min(blocks, first + kBlocksPerWave), kBlocksPerTask,
-                             execution, [&](std::uint64_t b, Accumulator& part) { feed(b, part); });
+      accumulator.add_blocks(first, std::min(blocks, first + kBlocksPerWave),
+                             {kBlocksPerTask, kBlocksPerWave}, execution,
+                             [&](std::uint64_t b, Accumulator& part) { feed(b, part); });
     }
   }
 

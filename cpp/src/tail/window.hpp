@@ -22,6 +22,15 @@ class Window {
   void merge(const Window& other);
   [[nodiscard]] Window empty_copy() const;
 
+  template <class Wire>
+  void carry_bounds(Wire& wire) {
+    wire(low_, high_);
+  }
+  template <class Wire>
+  void carry_content(Wire& wire) {
+    wire(above_, points_);
+  }
+
   /// Closes in to `margin` standard errors around the quantile. Probability 1 weighs `divisor`.
   void narrow(double divisor, double margin);
 

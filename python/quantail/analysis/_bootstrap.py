@@ -16,7 +16,8 @@ from quantail.analysis._replicates import attempt, block_rows, parametric_fits, 
 from quantail.errors import ErrorBarWarning, FitWarning, InputError
 from quantail.factors import Normal, StudentT, fit
 from quantail.factors._fit import observations
-from quantail.measures import Measure, VaR, _as_list, _reach
+from quantail.measures import Measure, VaR
+from quantail.measures._basic import _as_list, _reach
 from quantail.methods._base import Budget
 from quantail.methods._choose import choose
 from quantail.models import Empirical, LinearPortfolio, Model, fit_tail

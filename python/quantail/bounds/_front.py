@@ -11,7 +11,8 @@ from quantail.bounds._grid import GridLaws
 from quantail.bounds._problem import Problem
 from quantail.bounds._results import Bounds, DiscreteLaw, Envelopes
 from quantail.errors import InputError, MomentError, PrecisionWarning, QuantailWarning
-from quantail.measures import ES, Measure, TailProbability, VaR, _as_list, _doubts
+from quantail.measures import ES, Measure, TailProbability, VaR
+from quantail.measures._basic import _as_list, _doubts
 
 _Bounded: TypeAlias = VaR | ES | TailProbability
 

@@ -110,6 +110,12 @@ _add_replicated(
 _add_replicated(
     "diffusion", "Changes of drift for a geometric Brownian motion.", replications=100, samples=1000
 )
+_add_replicated(
+    "black-box",
+    "Distortion measures of black boxes (Bettels and Weber, 2026).",
+    replications=10,
+    samples=27_500,
+)
 
 
 def _track(items: Sequence[_Item], description: str, /) -> Iterable[_Item]:

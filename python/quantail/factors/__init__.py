@@ -2,5 +2,6 @@
 
 from quantail.factors._fit import fit
 from quantail.factors._laws import Normal, StudentT
+from quantail.factors._marginals import Marginals
 
-__all__ = ["Normal", "StudentT", "fit"]
+__all__ = ["Marginals", "Normal", "StudentT", "fit"]

@@ -51,6 +51,34 @@ class Elliptical(Value):
         array, labels = _labels.vector(name, values)
         return _labels.align(name, array, labels, self.names, self.dimension, "factors")
 
+    @property
+    def _coordinates(self) -> int:
+        """How many standard normal variables make one draw."""
+        return max(self._root.shape[1], 1) + math.isfinite(self.df)
+
+    _discrete = False
+
+    def _parameters(self) -> Floats:
+        """Numbers that tell this law from another. Checkpoints hold their digest."""
+        return np.r_[1 / self.df, self.mean, self.shape.ravel()]
+
+    def _from_gaussian(self, points: Floats) -> Floats:
+        """Rows of factors. Under a t law, the last coordinate rises with 1 / sqrt(V)."""
+        # Unlike BLAS, einsum gives each row the same bits in any batch and on any number of
+        # threads.
+        moves: Floats = np.einsum("nk,dk->nd", points[:, : self._root.shape[1]], self._root)
+        if math.isfinite(self.df):
+            from scipy import special
+
+            last, half = points[:, -1], self.df / 2
+            tails = special.ndtr(-np.minimum(np.abs(last), 37))
+            gamma = np.where(
+                last > 0, special.gammaincinv(half, tails), special.gammainccinv(half, tails)
+            )
+            moves /= np.sqrt(np.maximum(gamma / half, 1e-200))[:, None]
+        moves += self.mean
+        return moves
+
     def _describe(self, spread: str) -> str:
         if self.dimension == 1:
             return f"mean={self.mean[0]:.6g}, {spread}={self.shape[0, 0]:.6g}"

@@ -2,6 +2,7 @@
 
 from quantail.methods._base import Method
 from quantail.methods._bisection import Bisection
+from quantail.methods._black_box import SurrogateTilt
 from quantail.methods._conditional import AsmussenKroese
 from quantail.methods._drifts import (
     ConstantElasticity,
@@ -27,5 +28,6 @@ __all__ = [
     "ParametricBootstrap",
     "QuadratureElasticity",
     "ScalingMixture",
+    "SurrogateTilt",
     "Tilt",
 ]

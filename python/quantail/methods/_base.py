@@ -1,16 +1,22 @@
 """What every method is given, and what it must do."""
 
+import operator
 import os
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, TypeVar
 
 from quantail import _checks, _core
+from quantail._cluster import Parcel, Workers
 from quantail._result import Estimate
 from quantail.errors import InputError
 from quantail.measures import Measure
 from quantail.models import Model
 
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
 _Kind = TypeVar("_Kind", bound=Model)
 _DEFAULT_N = 100_000
 _DEFAULT_CAP = 100_000_000
@@ -25,6 +31,9 @@ class Budget:
     seed: int
     threads: int
     step_bias: bool = False
+    workers: Workers | None = None
+    checkpoint: Path | None = None
+    progress: bool = True
 
     @classmethod
     def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any) -> "Budget":
@@ -40,6 +49,18 @@ class Budget:
     def require_fixed(self, method: str) -> None:
         if self.rtol:
             raise InputError(f"rtol is {self.rtol:g}, but {method} needs a fixed n; give n alone.")
+
+    def on_a_worker(self) -> "Budget":
+        """An executor runs tasks side by side, so each takes one thread unless told otherwise."""
+        return replace(self, workers=None, threads=self.threads or 1) if self.workers else self
+
+    def map(
+        self, work: Parcel[Callable[[_Item], _Result]], items: Iterable[_Item]
+    ) -> Generator[_Result, None, None]:
+        """The function in the parcel of each item, in order, on the executor if there is one."""
+        if self.workers is None:
+            return (work.open()(item) for item in items)
+        return self.workers.in_order(operator.call, (work,), items)
 
     def native(self) -> _core.Run:
         return _core.Run(self.n, self.seed, self.rtol)

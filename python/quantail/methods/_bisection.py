@@ -42,6 +42,8 @@ class Bisection(Method):
         if len(levels) < len(measures):
             raise InputError("Bisection finds VaR alone; use ExponentialTilt for other measures.")
         budget.require_fixed("Bisection")
+        if budget.workers:
+            raise InputError("Bisection runs in this process; for an executor, use its tilt alone.")
         selected = self.tilt._run(model, measures, budget)
         pilot = law_of(model.delta_gamma() if isinstance(model, OptionBook) else model)
         if pilot.scale == 0:

@@ -2,8 +2,10 @@
 
 from quantail import _checks
 from quantail.errors import InputError
+from quantail.factors import Marginals
 from quantail.factors._laws import Elliptical
 from quantail.methods._base import Method
+from quantail.methods._black_box import GuidedCalls, PlainCalls
 from quantail.methods._conditional import AsmussenKroese, ExactOrSimulate
 from quantail.methods._drifts import BestPaths, ExactGBM, PlainPaths
 from quantail.methods._exact import Exact
@@ -14,6 +16,7 @@ from quantail.methods._tilts import Best, Plain
 from quantail.models import (
     GBM,
     AggregateLoss,
+    BlackBox,
     DeltaGamma,
     Diffusion,
     Empirical,
@@ -46,14 +49,17 @@ _OFFERED: dict[type[Model], dict[str, Method]] = {
     GBM: _PATHS | {"auto": ExactGBM(or_simulate=True), "exact": ExactGBM(or_simulate=False)},
     Heston: _PATHS,
     Diffusion: _PATHS,
+    BlackBox: {"auto": GuidedCalls(), "plain": PlainCalls(), "simulate": GuidedCalls()},
 }
 
 
 def choose(model: object, method: object) -> Method:
-    if isinstance(model, Elliptical):
+    if isinstance(model, Elliptical | Marginals):
         raise InputError(
             f"model is {model}, a law of risk factors and not of a loss; give "
-            "LinearPortfolio(weights, factors), where a weight of 1 loses when the factor falls."
+            "LinearPortfolio(weights, factors), where a weight of 1 loses when the "
+            "factor falls, or "
+            "BlackBox(loss, factors)."
         )
     offered = next((names for kind, names in _OFFERED.items() if isinstance(model, kind)), None)
     if offered is None:

@@ -1,12 +1,16 @@
 """Asmussen and Kroese's conditional estimator for aggregate losses."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
+from quantail._cluster import Parcel
 from quantail._result import Estimate
 from quantail.errors import ToleranceWarning
 from quantail.measures import ES, Measure, TailProbability, VaR
@@ -38,22 +42,26 @@ class AsmussenKroese(Method):
     tilted: bool = False
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        loss = self._take(model, AggregateLoss)._native
-        aims = [measure._native() for measure in measures] if self.tilted else []
-        estimator = _core.ConditionalEstimator(loss, aims, budget.native())
-        total, done = budget.n - estimator.pilot_size, 0
+        claims = self._take(model, AggregateLoss)
+        estimator = self._estimator(claims, measures, budget)
+        local = budget.on_a_worker()
+        work = partial(self._batch, claims, measures, local)
+        parcel: Parcel[Callable[[tuple[int, int]], list[Estimate]]] = Parcel(
+            lambda: partial(work, self._estimator(claims, measures, local)),
+            partial(work, estimator),
+        )
         batches: list[list[Estimate]] = []
-        while done < total:
-            size = math.ceil((total - done) / math.ceil((total - done) / _BATCH))
-            if budget.rtol and (step := max(_FIRST_BATCH, done)) < size / 1.5:
-                size = step
-            sample = estimator.sample(budget.seed, done, size, budget.threads)
-            batches.append([self._read(sample, loss, measure, budget) for measure in measures])
-            done += size
-            if budget.rtol and all(
-                _meets(_pool(column), budget) for column in zip(*batches, strict=True)
-            ):
-                break
+        spans = _spans(budget.n - estimator.pilot_size, growing=bool(budget.rtol))
+        with closing(budget.map(parcel, spans)) as stream:
+            for batch in stream:
+                batches.append(
+                    [replace(e, measure=m) for e, m in zip(batch, measures, strict=True)]
+                )
+                if budget.rtol and all(
+                    _meets(_pool(c), budget) for c in zip(*batches, strict=True)
+                ):
+                    break
+        done = sum(batch[0].n for batch in batches)
         facts = {"pilot": estimator.pilot_size, "hazard_tilt": estimator.hazard_tilt}
         found = []
         for result in map(_pool, zip(*batches, strict=True)):
@@ -69,6 +77,25 @@ class AsmussenKroese(Method):
                 replace(result, n=n, warnings=notes, diagnostics={**result.diagnostics, **facts})
             )
         return found
+
+    def _estimator(
+        self, model: AggregateLoss, measures: list[Measure], budget: Budget
+    ) -> _core.ConditionalEstimator:
+        aims = [measure._native() for measure in measures] if self.tilted else []
+        return _core.ConditionalEstimator(model._native, aims, budget.native())
+
+    def _batch(
+        self,
+        model: AggregateLoss,
+        measures: list[Measure],
+        budget: Budget,
+        estimator: _core.ConditionalEstimator,
+        span: tuple[int, int],
+    ) -> list[Estimate]:
+        sample = estimator.sample(budget.seed, *span, budget.threads)
+        found = [self._read(sample, model._native, measure, budget) for measure in measures]
+        # A measure may hold a function that cannot be sent back, so the caller puts it in again.
+        return [replace(result, n=span[1], measure=VaR(0.5)) for result in found]
 
     def _read(
         self,
@@ -98,6 +125,17 @@ class ExactOrSimulate(Method):
             return Fourier()._run(model, measures, budget)
         except OutOfReachError:
             return AsmussenKroese(tilted=True)._run(model, measures, budget)
+
+
+def _spans(total: int, *, growing: bool) -> Iterator[tuple[int, int]]:
+    """The first scenario and the size of each batch."""
+    done = 0
+    while done < total:
+        size = math.ceil((total - done) / math.ceil((total - done) / _BATCH))
+        if growing and (step := max(_FIRST_BATCH, done)) < size / 1.5:
+            size = step
+        yield done, size
+        done += size
 
 
 def _meets(result: Estimate, budget: Budget) -> bool:

@@ -11,7 +11,7 @@ from quantail.errors import InputError, StepBiasWarning
 from quantail.measures import Measure, TailProbability
 from quantail.methods._base import Budget, Method
 from quantail.methods._exact import Exact, exact_result
-from quantail.methods._native import results
+from quantail.methods._native import results, simulate
 from quantail.models import GBM, Diffusion, Model
 from quantail.models._paths import PathModel, PriceModel
 
@@ -41,16 +41,22 @@ class PathSimulation(Method):
     def _simulate(
         self, model: PathModel, measures: list[Measure], budget: Budget
     ) -> list[Estimate]:
-        native, run = [measure._native() for measure in measures], budget.native()
-        sampler = self._sampler(model._native(), measures, budget)
-        raw = sampler.simulate(native, run, budget.threads)
+        def make(given: Budget) -> _core.PathSampler:
+            return self._sampler(model._native(), measures, given)
+
+        sampler = make(budget)
+        raw = simulate(sampler, make, measures, budget)
         found = [
             replace(result, diagnostics={**result.diagnostics, "pilot": sampler.pilot_size})
             for result in results(raw, measures, self._name, budget.seed)
         ]
         if not budget.step_bias:
             return found
-        biases = sampler.step_bias(native, run, raw, budget.threads)
+        # A run to a tolerance cuts its blocks in stages, which a second run would not repeat.
+        fixed, planned = replace(budget, n=raw[0].n, rtol=0.0), budget.on_a_worker()
+        whole = simulate(sampler, lambda _: make(planned), measures, fixed) if budget.rtol else raw
+        halves = simulate(sampler.halved(), lambda _: make(planned).halved(), measures, fixed)
+        biases = map(sampler.step_bias, whole, halves)
         return [_with_bias(*pair, model) for pair in zip(found, biases, strict=True)]
 
 

@@ -1,31 +1,33 @@
 """Aggregate losses drawn claim by claim: plainly, and as in Hult and Svensson (2009)."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from quantail import _checks, _core
 from quantail._result import Estimate
 from quantail.errors import InputError
-from quantail.measures import Measure, TailProbability, _reach
+from quantail.measures import Measure, TailProbability
+from quantail.measures._basic import _reach
 from quantail.methods._base import Budget, Method
-from quantail.methods._native import results
+from quantail.methods._native import results, simulate
 from quantail.models import AggregateLoss, Model
 
 _MOST_PILOTS = 8
 
 
 def _simulate(
-    sampler: _core.Sampler, measures: list[Measure], budget: Budget, name: str
+    make: Callable[[], _core.Sampler], measures: list[Measure], budget: Budget, name: str
 ) -> list[Estimate]:
-    found = sampler.simulate([m._native() for m in measures], budget.native(), budget.threads)
-    return results(found, measures, name, budget.seed)
+    return results(
+        simulate(make(), lambda _: make(), measures, budget), measures, name, budget.seed
+    )
 
 
 class PlainClaims(Method):
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        return _simulate(
-            _core.ClaimSampler(self._take(model, AggregateLoss)._native), measures, budget, "plain"
-        )
+        claims = self._take(model, AggregateLoss)
+        return _simulate(lambda: _core.ClaimSampler(claims._native), measures, budget, "plain")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +82,8 @@ class ConditionalMixture(_Mixture):
         return _core.ClaimSampler.conditional(loss, threshold, _checks.positive("reach", reach))
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        loss = self._take(model, AggregateLoss)._native
+        claims = self._take(model, AggregateLoss)
+        loss = claims._native
         threshold, tail = self._aim(loss, measures)
         size, spent = min(budget.n // 40, 10_000), 0
         for attempt in range(_MOST_PILOTS if tail and size >= 10 else 0):
@@ -93,7 +96,7 @@ class ConditionalMixture(_Mixture):
                 break
             threshold *= 0.97 ** (2**attempt)
         found = _simulate(
-            self._sampler(loss, threshold),
+            lambda: self._sampler(claims._native, threshold),
             measures,
             replace(budget, n=budget.n - spent),
             "conditional mixture",
@@ -126,7 +129,8 @@ class ScalingMixture(_Mixture):
         return _core.ClaimSampler.scaling(loss, threshold, sigma * threshold)
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        loss = self._take(model, AggregateLoss)._native
+        claims = self._take(model, AggregateLoss)
+        threshold = self._aim(claims._native, measures)[0]
         return _simulate(
-            self._sampler(loss, self._aim(loss, measures)[0]), measures, budget, "scaling mixture"
+            lambda: self._sampler(claims._native, threshold), measures, budget, "scaling mixture"
         )

@@ -1,11 +1,62 @@
-"""Turns the core's estimates into results, and its caveats into warnings."""
+"""Runs the core's samplers, here or on an executor, and turns what they find into results."""
 
 import math
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from functools import partial
+from itertools import chain
+from typing import TypeAlias
 
 from quantail import _core, errors
+from quantail._cluster import Parcel
 from quantail._core import Caveat
 from quantail._result import Estimate
-from quantail.measures import Measure, _AtLevel
+from quantail.measures import Measure
+from quantail.measures._basic import _AtLevel
+from quantail.methods._base import Budget
+
+UNFINISHED_SEARCH = (
+    "may be too low: the search ran out of budget while it was still finding new ways to a large "
+    "loss. Raise n."
+)
+_Runner: TypeAlias = Callable[[bytes], bytes]
+_JOBS_IN_A_TASK = 16  # at most; the core cuts jobs of about 20 ms
+
+
+def simulate(
+    sampler: _core.Sampler,
+    remake: Callable[[Budget], _core.Sampler],
+    measures: list[Measure],
+    budget: Budget,
+) -> list[_core.Estimate]:
+    """`remake` gives a worker the same sampler, by repeating its pilots."""
+    native, workers = [measure._native() for measure in measures], budget.workers
+    if workers is None:
+        return sampler.simulate(native, budget.native(), budget.threads)
+    remote = budget.on_a_worker()
+    parcel: Parcel[_Runner] = Parcel(
+        partial(_runner, remake, measures, remote), partial(sampler.run_job, native, remote.threads)
+    )
+    with ExitStack() as streams:
+
+        def start(jobs: list[bytes]) -> Callable[[], bytes]:
+            size = min(max(len(jobs) // (4 * workers.slots), 1), _JOBS_IN_A_TASK)
+            tasks = (tuple(jobs[k : k + size]) for k in range(0, len(jobs), size))
+            stream = streams.enter_context(closing(workers.in_order(_run_jobs, (parcel,), tasks)))
+            return chain.from_iterable(stream).__next__
+
+        return sampler.simulate(native, budget.native(), budget.threads, start)
+
+
+def _runner(
+    remake: Callable[[Budget], _core.Sampler], measures: list[Measure], budget: Budget
+) -> _Runner:
+    native = [measure._native() for measure in measures]
+    return partial(remake(budget).run_job, native, budget.threads)
+
+
+def _run_jobs(runner: _Runner, jobs: tuple[bytes, ...]) -> list[bytes]:
+    return [runner(job) for job in jobs]
 
 
 def results(
@@ -85,10 +136,6 @@ def _warning(
             f"did not reach rtol in {raw.n:,} scenarios: its interval is "
             f"[{raw.lower:.6g}, {raw.upper:.6g}]. Raise n or rtol.",
         ),
-        Caveat.unfinished_search: (
-            errors.ErrorBarWarning,
-            "may be too low: the search ran out of budget while it was still finding new ways to a "
-            "large loss. Raise n.",
-        ),
+        Caveat.unfinished_search: (errors.ErrorBarWarning, UNFINISHED_SEARCH),
     }[caveat]
     return kind(f"{measure} {text}")

@@ -1,12 +1,15 @@
 """The parametric bootstrap with importance resampling."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from quantail import _checks, _core
 from quantail._checks import Floats
+from quantail._cluster import Parcel
 from quantail._result import Estimate
 from quantail.errors import BeyondSampleWarning, InputError
 from quantail.measures import Measure, TailProbability, VaR
@@ -60,8 +63,16 @@ class ParametricBootstrap(Method):
         if isinstance(model, LinearPortfolio) and model._scale == 0:
             return Exact()._run(model, measures, budget)
         simulation = self.tilt or Plain()
-        sampler = simulation._sampler(simulation._portfolio(model), measures, budget)
-        values = self._replicate(sampler, taken, size, budget)
+        portfolio = simulation._portfolio(model)
+        local = budget.on_a_worker()
+        parcel: Parcel[Callable[[range], Floats]] = Parcel(
+            lambda: partial(
+                self._replicate, simulation._sampler(portfolio, measures, local), taken, size, local
+            )
+        )
+        step = max(1, _AT_ONCE // size)
+        spans = (range(k, min(k + step, self.replicates)) for k in range(0, self.replicates, step))
+        values = np.hstack(list(budget.map(parcel, spans)))
         return [
             self._result(m, row, size, budget.seed) for m, row in zip(taken, values, strict=True)
         ]
@@ -72,21 +83,18 @@ class ParametricBootstrap(Method):
         measures: list[VaR | TailProbability],
         size: int,
         budget: Budget,
+        rows: range,
     ) -> Floats:
-        values = np.empty((len(measures), self.replicates))
-        step = max(1, _AT_ONCE // size)
-        for first in range(0, self.replicates, step):
-            rows = min(step, self.replicates - first)
-            losses, logs = sampler.draw(budget.seed, first, rows, size, budget.threads)
-            weights = np.exp(np.minimum(logs, 600)) / size
-            for found, measure in zip(values[:, first : first + rows], measures, strict=True):
-                if isinstance(measure, TailProbability):
-                    found[:] = (weights * (losses > measure.threshold)).sum(axis=1)
-                else:
-                    found[:] = [
-                        self._var(*row, 1 - measure.level)
-                        for row in zip(losses, weights, strict=True)
-                    ]
+        losses, logs = sampler.draw(budget.seed, rows.start, len(rows), size, budget.threads)
+        weights = np.exp(np.minimum(logs, 600)) / size
+        values = np.empty((len(measures), len(rows)))
+        for found, measure in zip(values, measures, strict=True):
+            if isinstance(measure, TailProbability):
+                found[:] = (weights * (losses > measure.threshold)).sum(axis=1)
+            else:
+                found[:] = [
+                    self._var(*row, 1 - measure.level) for row in zip(losses, weights, strict=True)
+                ]
         return values
 
     def _var(self, losses: Floats, weights: Floats, tail: float) -> float:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar
 
 from quantail import _checks, _core
@@ -9,7 +10,7 @@ from quantail._result import Estimate
 from quantail.measures import Measure
 from quantail.methods._base import Budget, Method
 from quantail.methods._exact import Exact
-from quantail.methods._native import results
+from quantail.methods._native import results, simulate
 from quantail.models import LinearPortfolio, Model, OptionBook
 from quantail.models._base import Portfolio
 
@@ -30,8 +31,9 @@ class Simulation(Method):
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         if isinstance(model, LinearPortfolio) and model._scale == 0:  # nothing to draw
             return Exact()._run(model, measures, budget)
-        sampler = self._sampler(self._portfolio(model), measures, budget)
-        found = sampler.simulate([m._native() for m in measures], budget.native(), budget.threads)
+        make = partial(self._sampler, self._portfolio(model), measures)
+        sampler = make(budget)
+        found = simulate(sampler, make, measures, budget)
         return self._results(model, sampler, found, measures, budget)
 
     def _results(

@@ -2,6 +2,7 @@
 
 from quantail.models._aggregate import AggregateLoss
 from quantail.models._base import Model
+from quantail.models._black_box import BlackBox
 from quantail.models._book import OptionBook
 from quantail.models._diffusion import Diffusion
 from quantail.models._greeks import Greeks
@@ -14,6 +15,7 @@ from quantail.models._samples import Empirical, WeightedSample
 __all__ = [
     "GBM",
     "AggregateLoss",
+    "BlackBox",
     "DeltaGamma",
     "Diffusion",
     "Empirical",

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from quantail import _checks, _core
-from quantail._checks import Floats, show
+from quantail._checks import show
 from quantail.errors import InputError
+from quantail.factors._quantiles import ContinuedTail, UpperTail
 
 _COUNTS = ("none", "poisson", "nbinom", "binom")  # in the order of the core's families
 MOST_CLAIMS = 10**6
@@ -81,57 +82,6 @@ def severity_of(law: Any) -> _core.Severity:
         return _core.Severity.lognormal(shape, loc, scale)
     if name == "weibull_min":
         return _core.Severity.weibull(shape, loc, scale)
-    return _Vectorised(law).native()
-
-
-class _Vectorised:
-    """Any other law, through its own methods as far as they keep their digits.
-
-    Many of SciPy's laws find a tail as 1 less the distribution function, which fails near 1e-16.
-    Past the depth at which isf and sf still agree, the tail is continued as a Pareto tail.
-    """
-
-    def __init__(self, law: Any) -> None:
-        self._law = law
-        self._top = float(law.support()[1])
-        self._depth = 8.0
-        for depth in (12.0, 18.0, 24.0, 36.0, 60.0, 120.0):
-            with np.errstate(all="ignore"):
-                claim = float(law.isf(math.exp(-depth)))
-                agree = claim < 1e200 and abs(law.sf(claim) * math.exp(depth) - 1) < 1e-4
-            if not agree:
-                break
-            self._depth = depth
-        step = self._depth / 4
-        first, second, third, self._last = map(float, law.isf(np.exp(-step * np.arange(1, 5))))
-        early, late = (
-            math.log(b / a) / step if a > 0 and b > 0 else 0.0
-            for a, b in ((second - first, third - second), (third - second, self._last - third))
-        )
-        self._shape = late or 1e-9
-        self._scale = (self._last - third) * self._shape / -math.expm1(-self._shape * step)
-        power = late > 1e-3 and late > 0.9 * early and math.isinf(self._top)
-        self._tail_index = round(1 / late, 3) if power else math.inf
-
-    def native(self) -> _core.Severity:
-        ends = np.array([end for end in self._law.support() if math.isfinite(end)], dtype=float)
-        return _core.Severity(
-            self._claims, self._survivals, self._law.logpdf, self._tail_index, 120, ends
-        )
-
-    def _claims(self, hazards: Floats) -> Floats:
-        claims = np.asarray(self._law.isf(np.exp(-np.clip(hazards, 1e-15, self._depth))))
-        deep = hazards > self._depth
-        rise = np.expm1(np.minimum(self._shape * (hazards[deep] - self._depth), 400)) / self._shape
-        claims[deep] = np.minimum(self._last + self._scale * rise, self._top)
-        return claims
-
-    def _survivals(self, claims: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            survivals = np.asarray(self._law.sf(np.minimum(claims, self._last)))
-            deep = claims > self._last
-            growth = np.maximum(self._shape * (claims[deep] - self._last) / self._scale, -1)
-            survivals[deep] = np.exp(-self._depth - np.log1p(growth) / self._shape) * (
-                claims[deep] < self._top
-            )
-        return survivals
+    tail = ContinuedTail(UpperTail(law.isf, law.sf, float(law.support()[1])))
+    ends = np.array([end for end in law.support() if math.isfinite(end)], dtype=float)
+    return _core.Severity(tail.at_hazards, tail.survivals, law.logpdf, tail.tail_index, 120, ends)

@@ -16,8 +16,8 @@ namespace {
 
 constexpr std::array<double, 12> kDistances{0, 1, 2, 3, 4, 5, 6.5, 8, 11, 16, 24, kDeepest};
 constexpr double kUnusable = -1e300;
-constexpr double kNudge = 0.02;  // of a coordinate, for a slope
 constexpr std::size_t kMostRegions = 256;
+constexpr std::ptrdiff_t kMostBlind = 4;
 constexpr std::uint32_t kSeedStream = 8;
 
 double dot(const Vector& a, const Vector& b) {
@@ -66,8 +66,17 @@ struct Plane {
 
 class Explorer {
  public:
-  Explorer(const Landscape& landscape, std::uint64_t budget, std::uint64_t seed)
-      : landscape_(&landscape), budget_(budget), draws_(seed, kSeedStream) {}
+  Explorer(const Landscape& landscape, const std::vector<Target>& targets, std::uint64_t budget,
+           std::uint64_t seed)
+      : landscape_(&landscape),
+        budget_(budget),
+        draws_(seed, kSeedStream),
+        sparse_(landscape.dimension >= 16) {
+    for (const Target& target : targets) {
+      reach_ = std::max(reach_, target.depth + 2);
+      highest_ = std::max(highest_, target.threshold.value_or(-kInfinity));
+    }
+  }
 
   void search(const Target& target) {
     if (!survey_.regions.empty()) {
@@ -79,9 +88,9 @@ class Explorer {
     }
     follow(bad_points(target), target);
     if (survey_.regions.empty()) return;
-    const auto blind = [](const Region& region) { return region.blind; };
-    bool open = std::none_of(survey_.regions.begin(), survey_.regions.end(), blind);
-    while (open && affords(batch() + climb_cost())) open = follow(points_outside(target), target);
+    bool open = blind_regions() == 0;
+    while (open && affords(batch() + climb_cost()))
+      open = follow(points_outside(target), target) && blind_regions() < kMostBlind;
     if (open && widening_ > 0) survey_.complete = false;
     searched_.push_back(best_for(target).distance_to(target));
   }
@@ -102,11 +111,18 @@ class Explorer {
       if (finds_ > 0 && !affords(climb_cost())) return true;
       const std::size_t finds = finds_;
       const std::size_t rank = survey_.basis.size();
-      if (!climb(seeds[k].point, target)) add_blind(seeds, k, target);
+      if (!climb(seeds[k].point, at_known_level(target))) add_blind(seeds, k, target);
       fruitless = finds_ > finds ? 0 : fruitless + 1;
       widening_ = survey_.basis.size() > rank && rank > 0 ? 3 : widening_ - 1;
     }
     return finds_ > before;
+  }
+
+  /// A region that begins a little farther out must be climbed where it passes the same loss.
+  [[nodiscard]] Target at_known_level(Target target) const {
+    if (!target.threshold && !survey_.regions.empty())
+      target.threshold = best_for(target).loss_at(std::max(target.depth, 1.0));
+    return target;
   }
 
   void add(Region region) {
@@ -123,8 +139,13 @@ class Explorer {
     survey_.regions.push_back(std::move(region));
   }
 
+  [[nodiscard]] std::ptrdiff_t blind_regions() const {
+    return std::count_if(survey_.regions.begin(), survey_.regions.end(),
+                         [](const Region& region) { return region.blind; });
+  }
+
   [[nodiscard]] std::size_t climb_cost() const {
-    return landscape_->dimension + 1 + 2 * kDistances.size();
+    return landscape_->dimension + group_count() + 2 + 2 * kDistances.size();
   }
 
   Vector branches_at(const Vector& points) {
@@ -218,38 +239,82 @@ class Explorer {
     });
   }
 
+  /// A loss may be undefined absurdly far out, so a ray ends soon after the targets, and is then
+  /// continued as a line.
   Region along(Vector direction) {
+    Vector ray;
+    do {
+      Vector points;
+      for (std::size_t k = ray.size();
+           k < kDistances.size() && (k < ray.size() + 2 || kDistances[k - 1] < reach_); ++k) {
+        for (const double entry : direction) points.push_back(kDistances[k] * entry);
+      }
+      for (const double loss : losses_at(points)) ray.push_back(loss);
+    } while (ray.size() < kDistances.size() &&
+             *std::max_element(ray.begin(), ray.end()) <= highest_);
+    int turns = 0;
+    for (std::size_t k = 2; k < ray.size(); ++k) {
+      turns += (ray[k] - ray[k - 1]) * (ray[k - 1] - ray[k - 2]) < 0 && ray[k] > kUnusable ? 1 : 0;
+    }
+    for (std::size_t k = 1; k < ray.size(); ++k) ray[k] = std::max(ray[k], ray[k - 1]);
+    for (std::size_t k = ray.size(); k < kDistances.size(); ++k) {
+      const double slope = (ray[k - 1] - ray[k - 2]) / (kDistances[k - 1] - kDistances[k - 2]);
+      ray.push_back(ray.back() + slope * (kDistances[k] - kDistances[k - 1]));
+    }
+    return {std::move(direction), std::move(ray), turns > 1};
+  }
+
+  /// The coordinates that may move the loss. Many are first nudged in groups, since a loss such as
+  /// a maximum depends on few at a time.
+  std::vector<std::size_t> active_at(const Vector& point) {
+    const std::size_t size = point.size();
+    const std::size_t count = landscape_->branches;
+    std::vector<std::size_t> active(size);
+    std::iota(active.begin(), active.end(), 0);
+    if (!sparse_) return active;
+    const std::size_t groups = group_count();
     Vector points;
-    for (const double distance : kDistances) {
-      for (const double entry : direction) points.push_back(distance * entry);
+    for (std::size_t g = 0; g <= groups; ++g)
+      points.insert(points.end(), point.begin(), point.end());
+    for (std::size_t j = 0; j < size; ++j) {  // unequal, so that they do not cancel
+      points[j % groups * size + j] +=
+          landscape_->nudge * (1 + std::sin(static_cast<double>(j)) / 4);
     }
-    Region region{std::move(direction), losses_at(points)};
-    for (std::size_t k = 1; k < region.ray.size(); ++k) {
-      region.ray[k] = std::max(region.ray[k], region.ray[k - 1]);
-    }
-    return region;
+    const Vector losses = branches_at(points);
+    const auto still = [&](std::size_t j) {
+      return std::equal(&losses[groups * count], &losses[groups * count] + count,
+                        &losses[j % groups * count]);
+    };
+    active.erase(std::remove_if(active.begin(), active.end(), still), active.end());
+    sparse_ = 4 * active.size() < 3 * size;
+    return active;
+  }
+
+  [[nodiscard]] std::size_t group_count() const {
+    return static_cast<std::size_t>(std::sqrt(static_cast<double>(landscape_->dimension)));
   }
 
   /// From the highest branch down.
   std::vector<Plane> planes_at(const Vector& point) {
-    const std::size_t size = point.size();
+    const std::vector<std::size_t> active = active_at(point);
     const std::size_t count = landscape_->branches;
     Vector points;
-    for (std::size_t j = 0; j <= size; ++j) {
+    for (std::size_t k = 0; k <= active.size(); ++k) {
       points.insert(points.end(), point.begin(), point.end());
-      if (j < size) points[j * size + j] += kNudge;
+      if (k < active.size()) points[k * point.size() + active[k]] += landscape_->nudge;
     }
     const Vector losses = branches_at(points);
     std::vector<Plane> planes;
     for (std::size_t b = 0; b < count; ++b) {
-      const double height = losses[size * count + b];
-      Vector slope(size);
-      for (std::size_t j = 0; j < size && height > kUnusable; ++j) {
-        if (const double loss = losses[j * count + b]; loss > kUnusable) slope[j] = loss - height;
+      const double height = losses[active.size() * count + b];
+      Vector slope(point.size());
+      for (std::size_t k = 0; k < active.size() && height > kUnusable; ++k) {
+        if (const double loss = losses[k * count + b]; loss > kUnusable)
+          slope[active[k]] = loss - height;
       }
       Vector direction = slope;
       if (!normalise(direction)) direction.clear();
-      const double steepness = dot(direction, slope) / kNudge;
+      const double steepness = dot(direction, slope) / landscape_->nudge;
       planes.push_back({std::move(direction), height, steepness});
     }
     std::stable_sort(planes.begin(), planes.end(),
@@ -269,6 +334,7 @@ class Explorer {
       if (direction.empty()) break;
       if (best && gap(direction, best->direction, best->distance_to(target)) < 0.01) break;
       Region next = along(direction);
+      if (next.blind) break;
       if (best && !better(next, *best, target)) {
         std::transform(direction.begin(), direction.end(), best->direction.begin(),
                        direction.begin(), std::plus<>());
@@ -298,6 +364,7 @@ class Explorer {
 
   /// The mean of the seeds on one side of the origin, which is first that of seed `start`.
   void add_blind(const std::vector<Seed>& seeds, std::size_t start, const Target& target) {
+    if (blind_regions() == kMostBlind) return;
     Vector direction = seeds[start].point;
     for (int round = 0; round < 5; ++round) {
       Vector sum(direction.size());
@@ -316,6 +383,9 @@ class Explorer {
   const Landscape* landscape_;
   std::uint64_t budget_;
   RandomStream draws_;
+  bool sparse_;  // slopes have so far had few coordinates
+  double reach_ = 5;
+  double highest_ = -kInfinity;  // of the thresholds
   Survey survey_;
   Vector searched_;        // the distances at which a search has ended
   std::size_t finds_ = 0;  // regions that lie far from all before them
@@ -370,7 +440,7 @@ double Region::distance_to(const Target& target) const {
 
 Survey find_regions(const Landscape& landscape, const std::vector<Target>& targets,
                     std::uint64_t budget, std::uint64_t seed) {
-  Explorer explorer(landscape, budget, seed);
+  Explorer explorer(landscape, targets, budget, seed);
   for (const Target& target : targets) explorer.search(target);
   return explorer.finish();
 }

@@ -13,6 +13,7 @@ namespace quantail::lines {
 /// A loss that is the largest of several smooth branches, or of one.
 struct Landscape {
   std::size_t dimension, branches;
+  double nudge;  ///< of a coordinate, to measure a slope
   /// From a row of coordinates for each point to a row of branches, which need not be finite.
   std::function<Vector(const Vector&)> losses;
 };
@@ -31,8 +32,9 @@ inline constexpr double kDeepest = 37;
 
 struct Region {
   Vector direction;
-  Vector ray;          ///< the largest loss met so far, at fixed distances along the direction
-  bool blind = false;  ///< the loss was flat, so the direction is only a mean of bad points
+  Vector ray;  ///< the largest loss met so far, at fixed distances along the direction
+  bool blind =
+      false;  ///< the loss was flat or erratic, so the direction is only a mean of bad points
 
   [[nodiscard]] double loss_at(double distance) const;
   /// Where the loss first exceeds `loss`; infinite if it never does.

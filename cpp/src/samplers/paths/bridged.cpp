@@ -111,7 +111,7 @@ lines::Landscape landscape_of(const PathLoss& model, std::size_t segments,
     });
     return found;
   };
-  return {size, branches, losses};
+  return {size, branches, 0.02, losses};
 }
 
 /// GBM's final loss is all but a function of W at the horizon, so it needs no search and no pilot.

@@ -66,26 +66,15 @@ PathSampler PathSampler::adaptive(PathLoss model, const std::vector<Measure>& me
   return PathSampler(std::move(plan));
 }
 
-std::vector<StepBias> PathSampler::step_bias(const std::vector<Measure>& measures, const Run& run,
-                                             const std::vector<Estimate>& estimates,
-                                             const Execution& execution) const {
-  require(!measures.empty() && estimates.size() == measures.size(), "there are ", estimates.size(),
-          " estimates; give one for each of the ", measures.size(), " measures.");
-  std::vector<StepBias> biases(measures.size());
-  if (is_lognormal(plan_->model)) return biases;
-  // A run to a tolerance cuts its blocks in stages, which a second run would not repeat.
-  const Run fixed{estimates.front().n, run.seed, 0};
-  const std::vector<Estimate> whole =
-      run.rtol > 0 ? simulate(*this, measures, fixed, execution) : estimates;
+PathSampler PathSampler::halved() const {
   PathSampler finer = *this;
-  finer.halved_ = true;
-  const std::vector<Estimate> halves = simulate(finer, measures, fixed, execution);
+  finer.halved_ = !is_lognormal(plan_->model);
+  return finer;
+}
+
+StepBias PathSampler::step_bias(const Estimate& whole, const Estimate& halves) const {
   const double gain = 1 / (1 - (plan_->model.worst ? std::sqrt(0.5) : 0.5));
-  for (std::size_t k = 0; k < measures.size(); ++k) {
-    biases[k] = {gain * (whole[k].value - halves[k].value),
-                 gain * paired_error(whole[k], halves[k])};
-  }
-  return biases;
+  return {gain * (whole.value - halves.value), gain * paired_error(whole, halves)};
 }
 
 void PathSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,

@@ -1,5 +1,6 @@
-"""Risk measures of a loss L. Losses are positive, and `level` is a confidence level."""
+"""The measures that the core reads, and what all measures share."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -9,8 +10,6 @@ import numpy as np
 from quantail import _checks, _core
 from quantail._checks import Floats
 from quantail.errors import InputError, LowLevelWarning, QuantailWarning
-
-__all__ = ["ES", "Distortion", "Measure", "PowerTail", "TailProbability", "VaR"]
 
 
 @dataclass(frozen=True, init=False)
@@ -104,17 +103,30 @@ class Distortion:
         return _checks.floats("the result of g", values)
 
 
-Measure: TypeAlias = VaR | ES | TailProbability | PowerTail | Distortion
+class DistortionFamily(ABC):
+    """A distortion that is given by its parameters."""
+
+    @abstractmethod
+    def g(self, u: Any) -> Any:
+        """The distortion, at one probability or an array of them."""
+
+    def _native(self) -> _core.Distortion:
+        return _core.Distortion(self.g)
+
+
+Measure: TypeAlias = VaR | ES | TailProbability | PowerTail | Distortion | DistortionFamily
+NativeMeasure: TypeAlias = _core.VaR | _core.ES | _core.TailProbability | _core.Distortion
 
 
 def _doubts(measure: object) -> list[QuantailWarning]:
     """The warnings that a measure carries into each of its results."""
-    if not isinstance(measure, _AtLevel) or measure.level >= 0.5:
+    level = getattr(measure, "level", 1)
+    if level >= 0.5:
         return []
     return [
         LowLevelWarning(
-            f"level is the confidence level, and {measure.level:.12g} is under 0.5: "
-            f"did you mean {1 - measure.level:.12g}?"
+            f"level is the confidence level, and {level:.12g} is under 0.5: "
+            f"did you mean {1 - level:.12g}?"
         )
     ]
 

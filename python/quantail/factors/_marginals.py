@@ -1,0 +1,120 @@
+"""Factors with laws of their own, independent or joined by a copula."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from quantail import _checks, _labels
+from quantail._checks import Floats
+from quantail._labels import Names
+from quantail._value import Value
+from quantail.errors import InputError
+from quantail.factors._laws import Elliptical, Normal, StudentT
+from quantail.factors._quantiles import Quantiles
+
+
+class Marginals(Value):
+    """Risk factors with any SciPy laws, continuous or discrete.
+
+    Parameters
+    ----------
+    laws
+        A list of frozen laws such as `scipy.stats.expon(scale=10)`, or a dict of them by name.
+    copula
+        None for independent factors. A correlation matrix or a `Normal` gives a Gaussian copula,
+        and a `StudentT` a t copula; only their correlations and df count. Labels are matched by
+        name.
+    """
+
+    laws: tuple[Any, ...]
+    names: Names | None
+    copula: Normal | StudentT | None
+
+    def __init__(self, laws: Iterable[Any] | Mapping[Hashable, Any], copula: Any = None) -> None:
+        names: Names | None = None
+        if hasattr(laws, "items"):
+            pairs = list(laws.items())
+            names, laws = _labels.distinct("laws", (k for k, _ in pairs)), [v for _, v in pairs]
+        if not isinstance(laws, Iterable) or not (laws := tuple(laws)):
+            raise InputError(f"laws is {_checks.show(laws)}; give a list of frozen SciPy laws.")
+        groups: dict[object, tuple[Quantiles, list[int]]] = {}
+        for k, law in enumerate(laws):
+            if (key := _identity(law)) not in groups:
+                groups[key] = Quantiles(f"laws[{_checks.show(names[k] if names else k)}]", law), []
+            groups[key][1].append(k)
+        joint = None if copula is None else _standardised(copula, names, len(laws))
+        names = names or (joint.names if joint else None)
+        self._set(laws=laws, names=names, copula=joint, _groups=list(groups.values()))
+
+    _groups: list[tuple[Quantiles, list[int]]]  # equal laws, and their columns
+
+    @property
+    def dimension(self) -> int:
+        """The number of factors."""
+        return len(self.laws)
+
+    @property
+    def _coordinates(self) -> int:
+        return self.copula._coordinates if self.copula else self.dimension
+
+    @property
+    def _discrete(self) -> bool:
+        return any(quantiles.discrete for quantiles, _ in self._groups)
+
+    def _parameters(self) -> Floats:
+        tails = np.array([1e-4, 0.03, 0.3, 0.3, 0.03, 1e-4])
+        table = np.empty((self.dimension, len(tails)))
+        for quantiles, columns in self._groups:
+            table[columns] = quantiles(tails, np.arange(6) > 2)
+        return np.append(table, self.copula._parameters() if self.copula else [])
+
+    def _from_gaussian(self, points: Floats) -> Floats:
+        from scipy import special
+
+        joint = self.copula._from_gaussian(points) if self.copula else points
+        if isinstance(self.copula, StudentT):
+            tails = special.stdtr(self.copula.df, -np.abs(joint))
+        else:
+            tails = special.ndtr(-np.abs(joint))
+        rows = np.empty(joint.shape)
+        for quantiles, columns in self._groups:
+            rows[:, columns] = quantiles(
+                np.maximum(tails[:, columns], 1e-300), joint[:, columns] > 0
+            )
+        return rows
+
+    def __repr__(self) -> str:
+        kind = "a t copula" if isinstance(self.copula, StudentT) else "a Gaussian copula"
+        return f"Marginals({self.dimension} factors, {kind if self.copula else 'independent'})"
+
+
+def _identity(law: Any) -> object:
+    """Equal for SciPy's own laws with equal arguments, which one call can then serve."""
+    family = getattr(law, "dist", None)
+    given = (*getattr(law, "args", ()), *getattr(law, "kwds", {}).values())
+    if type(family).__name__.endswith("_gen") and all(type(x) in (int, float) for x in given):
+        return type(family), law.args, tuple(law.kwds.items())
+    return id(law)
+
+
+def _standardised(copula: Any, names: Names | None, size: int) -> Normal | StudentT:
+    """The copula's law with a unit shape on the diagonal, in the order of `names`."""
+    law = copula
+    if not isinstance(copula, Elliptical):
+        matrix = _labels.matrix("copula", copula)[0]
+        if matrix.ndim < 2 or not np.allclose(matrix.diagonal(), 1):
+            raise InputError(
+                f"copula is {_checks.show(copula)}; give a correlation matrix, a Normal "
+                "or a StudentT."
+            )
+        law = Normal(cov=copula)
+    shape = _labels.align("copula", law.shape, law.names if names else None, names, size, "laws")
+    if not (shape.diagonal() > 0).all():
+        raise InputError("copula has a factor of variance 0; give each one a positive variance.")
+    deviations = np.sqrt(shape.diagonal())
+    shape = shape / np.outer(deviations, deviations)
+    mean = _labels.attach(np.zeros(size), names or law.names)
+    if isinstance(law, StudentT):
+        return StudentT(df=law.df, mean=mean, shape=shape)
+    return Normal(mean=mean, cov=shape)
