@@ -76,8 +76,7 @@ class Elliptical(Value):
                 last > 0, special.gammaincinv(half, tails), special.gammainccinv(half, tails)
             )
             moves /= np.sqrt(np.maximum(gamma / half, 1e-200))[:, None]
-        moves += self.mean
-        return moves
+        return np.asarray(moves + self.mean)
 
     def _describe(self, spread: str) -> str:
         if self.dimension == 1:

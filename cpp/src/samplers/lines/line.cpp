@@ -35,7 +35,9 @@ std::vector<double> knots_for(const std::vector<Aim>& aims) {
   std::vector<double> knots;
   for (const Aim& aim : aims) {
     top = std::max(top, aim.centre);
-    for (int k = -7; aim.edge && k <= 7; ++k) knots.push_back(aim.edge->place + k * aim.edge->blur);
+    if (!aim.edge) continue;
+    const Edge edge = *aim.edge;
+    for (int k = -7; k <= 7; ++k) knots.push_back(edge.place + k * edge.blur);
   }
   for (int k = 0; k * kSpacing < top + 2 * kReach; ++k) knots.push_back(k * kSpacing - kReach);
   std::sort(knots.begin(), knots.end());

@@ -1,7 +1,6 @@
 #include "samplers/lines/regions.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <numeric>
 #include <utility>
@@ -10,19 +9,14 @@
 #include "quantail/random.hpp"
 #include "require.hpp"
 #include "samplers/aims.hpp"
+#include "samplers/lines/probe.hpp"
 
 namespace quantail::lines {
 namespace {
 
-constexpr std::array<double, 12> kDistances{0, 1, 2, 3, 4, 5, 6.5, 8, 11, 16, 24, kDeepest};
-constexpr double kUnusable = -1e300;
 constexpr std::size_t kMostRegions = 256;
 constexpr std::ptrdiff_t kMostBlind = 4;
 constexpr std::uint32_t kSeedStream = 8;
-
-double dot(const Vector& a, const Vector& b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
-}
 
 Vector scaled(Vector x, double factor) {
   for (double& entry : x) entry *= factor;
@@ -53,30 +47,14 @@ void keep_above(double loss, std::vector<Seed>& falling) {
   while (!falling.empty() && falling.back().loss <= loss) falling.pop_back();
 }
 
-/// A branch's tangent plane at a point.
-struct Plane {
-  Vector direction;  // empty where it is flat
-  double height, steepness;
-
-  /// From the origin to where it reaches `loss`, if it was taken at `foot`.
-  [[nodiscard]] double distance_to(double loss, const Vector& foot) const {
-    return dot(direction, foot) + (loss - height) / steepness;
-  }
-};
-
 class Explorer {
  public:
   Explorer(const Landscape& landscape, const std::vector<Target>& targets, std::uint64_t budget,
            std::uint64_t seed)
-      : landscape_(&landscape),
+      : probe_(landscape, targets),
+        dimension_(landscape.dimension),
         budget_(budget),
-        draws_(seed, kSeedStream),
-        sparse_(landscape.dimension >= 16) {
-    for (const Target& target : targets) {
-      reach_ = std::max(reach_, target.depth + 2);
-      highest_ = std::max(highest_, target.threshold.value_or(-kInfinity));
-    }
-  }
+        draws_(seed, kSeedStream) {}
 
   void search(const Target& target) {
     if (!survey_.regions.empty()) {
@@ -89,17 +67,20 @@ class Explorer {
     follow(bad_points(target), target);
     if (survey_.regions.empty()) return;
     bool open = blind_regions() == 0;
-    while (open && affords(batch() + climb_cost()))
+    while (open && affords(batch() + probe_.climb_cost()))
       open = follow(points_outside(target), target) && blind_regions() < kMostBlind;
     if (open && widening_ > 0) survey_.complete = false;
     searched_.push_back(best_for(target).distance_to(target));
   }
 
-  Survey finish() { return std::move(survey_); }
+  Survey finish() {
+    survey_.evaluations = probe_.evaluations();
+    return std::move(survey_);
+  }
 
  private:
   [[nodiscard]] bool affords(std::size_t points) const {
-    return survey_.evaluations + points <= budget_ && survey_.regions.size() < kMostRegions;
+    return probe_.evaluations() + points <= budget_ && survey_.regions.size() < kMostRegions;
   }
 
   /// Climbs from the seeds. True if they led somewhere new, so that others might too.
@@ -108,7 +89,7 @@ class Explorer {
     int fruitless = 0;
     for (std::size_t k = 0; k < seeds.size() && fruitless < 3; ++k) {
       if (explained(seeds[k])) continue;
-      if (finds_ > 0 && !affords(climb_cost())) return true;
+      if (finds_ > 0 && !affords(probe_.climb_cost())) return true;
       const std::size_t finds = finds_;
       const std::size_t rank = survey_.basis.size();
       if (!climb(seeds[k].point, at_known_level(target))) add_blind(seeds, k, target);
@@ -144,26 +125,6 @@ class Explorer {
                          [](const Region& region) { return region.blind; });
   }
 
-  [[nodiscard]] std::size_t climb_cost() const {
-    return landscape_->dimension + group_count() + 2 + 2 * kDistances.size();
-  }
-
-  Vector branches_at(const Vector& points) {
-    survey_.evaluations += points.size() / landscape_->dimension;
-    Vector losses = landscape_->losses(points);
-    for (double& loss : losses) loss = std::isfinite(loss) ? loss : kUnusable;
-    return losses;
-  }
-
-  Vector losses_at(const Vector& points) {
-    const Vector branches = branches_at(points);
-    Vector losses;
-    for (std::size_t i = 0; i < branches.size(); i += landscape_->branches) {
-      losses.push_back(*std::max_element(&branches[i], &branches[i] + landscape_->branches));
-    }
-    return losses;
-  }
-
   [[nodiscard]] const Region& best_for(const Target& target) const {
     return *std::min_element(
         survey_.regions.begin(), survey_.regions.end(),
@@ -180,14 +141,14 @@ class Explorer {
     std::vector<Seed> seeds;
     Vector points;
     for (std::size_t i = 0; i < batch(); ++i) {
-      Vector point(landscape_->dimension);
-      draws_.normal((survey_.evaluations + i) * point.size(), point.size(), point.data());
+      Vector point(dimension_);
+      draws_.normal((probe_.evaluations() + i) * point.size(), point.size(), point.data());
       point = scaled(std::move(point), spread);
       edit(point);
       points.insert(points.end(), point.begin(), point.end());
       seeds.push_back({std::move(point), 0});
     }
-    const Vector losses = losses_at(points);
+    const Vector losses = probe_.losses_at(points);
     for (std::size_t i = 0; i < seeds.size(); ++i) seeds[i].loss = losses[i];
     std::sort(seeds.begin(), seeds.end(), [](auto& a, auto& b) { return a.loss > b.loss; });
     return seeds;
@@ -197,7 +158,7 @@ class Explorer {
   std::vector<Seed> bad_points(const Target& target) {
     std::vector<Seed> seeds;
     double spread = std::max(1.5, target.depth / 1.5);
-    for (int round = 0; round < 5 && affords(batch() + kDistances.size()); ++round, spread *= 2) {
+    for (int round = 0; round < 5 && affords(batch() + kRayPoints); ++round, spread *= 2) {
       seeds = sample(spread, [](Vector&) {});
       const double floor = seeds[batch() / 2].loss;
       const bool met = seeds[batch() / 40].loss > target.threshold.value_or(floor);
@@ -239,87 +200,17 @@ class Explorer {
     });
   }
 
-  /// A loss may be undefined absurdly far out, so a ray ends soon after the targets, and is then
-  /// continued as a line.
-  Region along(Vector direction) {
-    Vector ray;
-    do {
-      Vector points;
-      for (std::size_t k = ray.size();
-           k < kDistances.size() && (k < ray.size() + 2 || kDistances[k - 1] < reach_); ++k) {
-        for (const double entry : direction) points.push_back(kDistances[k] * entry);
-      }
-      for (const double loss : losses_at(points)) ray.push_back(loss);
-    } while (ray.size() < kDistances.size() &&
-             *std::max_element(ray.begin(), ray.end()) <= highest_);
-    int turns = 0;
-    for (std::size_t k = 2; k < ray.size(); ++k) {
-      turns += (ray[k] - ray[k - 1]) * (ray[k - 1] - ray[k - 2]) < 0 && ray[k] > kUnusable ? 1 : 0;
-    }
-    for (std::size_t k = 1; k < ray.size(); ++k) ray[k] = std::max(ray[k], ray[k - 1]);
-    for (std::size_t k = ray.size(); k < kDistances.size(); ++k) {
-      const double slope = (ray[k - 1] - ray[k - 2]) / (kDistances[k - 1] - kDistances[k - 2]);
-      ray.push_back(ray.back() + slope * (kDistances[k] - kDistances[k - 1]));
-    }
-    return {std::move(direction), std::move(ray), turns > 1};
-  }
-
-  /// The coordinates that may move the loss. Many are first nudged in groups, since a loss such as
-  /// a maximum depends on few at a time.
-  std::vector<std::size_t> active_at(const Vector& point) {
-    const std::size_t size = point.size();
-    const std::size_t count = landscape_->branches;
-    std::vector<std::size_t> active(size);
-    std::iota(active.begin(), active.end(), 0);
-    if (!sparse_) return active;
-    const std::size_t groups = group_count();
-    Vector points;
-    for (std::size_t g = 0; g <= groups; ++g)
-      points.insert(points.end(), point.begin(), point.end());
-    for (std::size_t j = 0; j < size; ++j) {  // unequal, so that they do not cancel
-      points[j % groups * size + j] +=
-          landscape_->nudge * (1 + std::sin(static_cast<double>(j)) / 4);
-    }
-    const Vector losses = branches_at(points);
-    const auto still = [&](std::size_t j) {
-      return std::equal(&losses[groups * count], &losses[groups * count] + count,
-                        &losses[j % groups * count]);
-    };
-    active.erase(std::remove_if(active.begin(), active.end(), still), active.end());
-    sparse_ = 4 * active.size() < 3 * size;
-    return active;
-  }
-
-  [[nodiscard]] std::size_t group_count() const {
-    return static_cast<std::size_t>(std::sqrt(static_cast<double>(landscape_->dimension)));
-  }
-
-  /// From the highest branch down.
-  std::vector<Plane> planes_at(const Vector& point) {
-    const std::vector<std::size_t> active = active_at(point);
-    const std::size_t count = landscape_->branches;
-    Vector points;
-    for (std::size_t k = 0; k <= active.size(); ++k) {
-      points.insert(points.end(), point.begin(), point.end());
-      if (k < active.size()) points[k * point.size() + active[k]] += landscape_->nudge;
-    }
-    const Vector losses = branches_at(points);
-    std::vector<Plane> planes;
-    for (std::size_t b = 0; b < count; ++b) {
-      const double height = losses[active.size() * count + b];
-      Vector slope(point.size());
-      for (std::size_t k = 0; k < active.size() && height > kUnusable; ++k) {
-        if (const double loss = losses[k * count + b]; loss > kUnusable)
-          slope[active[k]] = loss - height;
-      }
-      Vector direction = slope;
-      if (!normalise(direction)) direction.clear();
-      const double steepness = dot(direction, slope) / landscape_->nudge;
-      planes.push_back({std::move(direction), height, steepness});
-    }
-    std::stable_sort(planes.begin(), planes.end(),
-                     [](const Plane& a, const Plane& b) { return a.height > b.height; });
-    return planes;
+  /// The region along the direction or half-way to it, if that is better than the best so far.
+  std::optional<Region> turn(Vector direction, const std::optional<Region>& best,
+                             const Target& target) {
+    Region whole = probe_.along(direction);
+    if (whole.blind) return std::nullopt;
+    if (!best || better(whole, *best, target)) return whole;
+    std::transform(direction.begin(), direction.end(), best->direction.begin(), direction.begin(),
+                   std::plus<>());
+    if (!normalise(direction)) return std::nullopt;
+    Region half = probe_.along(direction);
+    return better(half, *best, target) ? std::optional(half) : std::nullopt;
   }
 
   /// Turns the direction to the slope where its ray meets the target, while that gains. False if
@@ -328,20 +219,14 @@ class Explorer {
     std::optional<Region> best;
     std::vector<Plane> planes;
     Vector foot;  // of the planes
-    for (int step = 0; step < 8 && affords(climb_cost()); ++step) {
-      planes = planes_at(foot = point);
+    for (int step = 0; step < 8 && affords(probe_.climb_cost()); ++step) {
+      planes = probe_.planes_at(foot = point);
       Vector direction = planes.front().direction;
       if (direction.empty()) break;
       if (best && gap(direction, best->direction, best->distance_to(target)) < 0.01) break;
-      Region next = along(direction);
-      if (next.blind) break;
-      if (best && !better(next, *best, target)) {
-        std::transform(direction.begin(), direction.end(), best->direction.begin(),
-                       direction.begin(), std::plus<>());
-        if (!normalise(direction)) break;
-        next = along(direction);
-        if (!better(next, *best, target)) break;
-      }
+      std::optional<Region> turned = turn(std::move(direction), best, target);
+      if (!turned) break;
+      Region& next = *turned;
       const double distance = next.distance_to(target);
       if (known(next.direction, distance)) return true;
       point = scaled(next.direction, distance);
@@ -353,13 +238,18 @@ class Explorer {
     const double distance = best->distance_to(target);
     const double level = best->loss_at(distance);
     add(std::move(*best));
-    // The other branches' slopes come free, and each that rises about as soon is a region too.
-    for (const Plane& plane : planes) {
-      if (plane.direction.empty() || !affords(kDistances.size())) continue;
-      const bool near = plane.distance_to(level, foot) < std::sqrt(distance * distance + 12);
-      if (near && !known(plane.direction, distance)) add(along(plane.direction));
-    }
+    add_branches(planes, foot, distance, level);
     return true;
+  }
+
+  /// The other branches' slopes come free, and each that rises about as soon is a region too.
+  void add_branches(const std::vector<Plane>& planes, const Vector& foot, double distance,
+                    double level) {
+    for (const Plane& plane : planes) {
+      if (plane.direction.empty() || !affords(kRayPoints)) continue;
+      const bool near = plane.distance_to(level, foot) < std::sqrt(distance * distance + 12);
+      if (near && !known(plane.direction, distance)) add(probe_.along(plane.direction));
+    }
   }
 
   /// The mean of the seeds on one side of the origin, which is first that of seed `start`.
@@ -374,18 +264,17 @@ class Explorer {
       }
       direction = std::move(sum);
     }
-    if (!affords(kDistances.size()) || !normalise(direction)) return;
-    Region region = along(std::move(direction));
+    if (!affords(kRayPoints) || !normalise(direction)) return;
+    Region region = probe_.along(std::move(direction));
     region.blind = true;
     if (!known(region.direction, region.distance_to(target) / 3)) add(std::move(region));
   }
 
-  const Landscape* landscape_;
+  Probe probe_;
+  std::size_t dimension_;
   std::uint64_t budget_;
   RandomStream draws_;
-  bool sparse_;  // slopes have so far had few coordinates
-  double reach_ = 5;
-  double highest_ = -kInfinity;  // of the thresholds
+
   Survey survey_;
   Vector searched_;        // the distances at which a search has ended
   std::size_t finds_ = 0;  // regions that lie far from all before them
@@ -393,14 +282,6 @@ class Explorer {
 };
 
 }  // namespace
-
-bool normalise(Vector& direction) {
-  double length = 0;
-  for (const double entry : direction) length = std::hypot(length, entry);
-  if (!(length > 0 && length < kInfinity)) return false;
-  for (double& entry : direction) entry /= length;
-  return true;
-}
 
 std::vector<Target> targets_of(const std::vector<Measure>& measures) {
   require(!measures.empty(), "the list of measures is empty; give at least one.");
@@ -415,22 +296,6 @@ std::vector<Target> targets_of(const std::vector<Measure>& measures) {
     }
   }
   return targets;
-}
-
-double Region::loss_at(double distance) const {
-  std::size_t k = 1;
-  while (k + 1 < kDistances.size() && kDistances[k] < distance) ++k;
-  const double share = (distance - kDistances[k - 1]) / (kDistances[k] - kDistances[k - 1]);
-  return ray[k - 1] + std::clamp(share, 0.0, 1.0) * (ray[k] - ray[k - 1]);
-}
-
-double Region::distance_to(double loss) const {
-  const auto k =
-      static_cast<std::size_t>(std::upper_bound(ray.begin(), ray.end(), loss) - ray.begin());
-  if (k == 0) return 0;
-  if (k == ray.size()) return kInfinity;
-  return kDistances[k - 1] +
-         (kDistances[k] - kDistances[k - 1]) * (loss - ray[k - 1]) / (ray[k] - ray[k - 1]);
 }
 
 double Region::distance_to(const Target& target) const {
