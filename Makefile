@@ -11,6 +11,7 @@ NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name CMa
 
 demo: .venv/.package
 	$(BIN)/quantail report examples/nasdaq.csv --level 0.99 --level 0.999
+	$(BIN)/quantail run examples/option_book.toml
 
 test: test-cpp test-python
 

@@ -49,6 +49,7 @@ void bind_samplers(py::module_& module) {
       .def(py::init<std::uint64_t, std::uint64_t, double>(), "n"_a, "seed"_a, "rtol"_a);
   py::class_<Sampler>(module, "Sampler")
       .def_property_readonly("pilot_size", &Sampler::pilot_size)
+      .def_property_readonly("tail_index", &Sampler::tail_index)
       .def("draw", &draw_rows, "seed"_a, "first_row"_a, "rows"_a, "size"_a, "threads"_a)
       .def(
           "simulate",

@@ -8,6 +8,7 @@ from typing import overload
 from quantail import _checks
 from quantail._checkpoint import stored_seed
 from quantail._cluster import Workers
+from quantail._display import Results
 from quantail._result import Estimate
 from quantail.errors import InputError
 from quantail.measures import Measure
@@ -48,7 +49,7 @@ def estimate(
     step_bias: bool = ...,
     checkpoint: str | PathLike[str] | None = ...,
     progress: bool = ...,
-) -> list[Estimate]: ...
+) -> Results[Estimate]: ...
 def estimate(
     model: Model,
     measure: Measure | Iterable[Measure],
@@ -62,7 +63,7 @@ def estimate(
     step_bias: bool = False,
     checkpoint: str | PathLike[str] | None = None,
     progress: bool = True,
-) -> Estimate | list[Estimate]:
+) -> Estimate | Results[Estimate]:
     """Estimates a risk measure of a model's loss.
 
     Parameters
@@ -114,7 +115,7 @@ def estimate(
         progress=_checks.flag("progress", progress),
     )
     results = [finished(result) for result in chosen._run(model, measures, budget)]
-    return results[0] if isinstance(measure, Measure) else results
+    return results[0] if isinstance(measure, Measure) else Results(results)
 
 
 def finished(result: Estimate) -> Estimate:

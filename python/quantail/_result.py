@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from quantail._display import Tabular
 from quantail.errors import QuantailWarning
 from quantail.measures import Measure
 
 
 @dataclass(frozen=True, kw_only=True)
-class Estimate:
+class Estimate(Tabular):
     """The value of one measure, with its error.
 
     Attributes
@@ -54,6 +55,16 @@ class Estimate:
     step_bias: float | None = None
     step_bias_stderr: float | None = None
     timing: Mapping[str, float] = field(default_factory=dict, compare=False)
+
+    def _records(self) -> list[dict[str, Any]]:
+        errors = {
+            "stderr": self.stderr,
+            "ci_low": self.ci[0],
+            "ci_high": self.ci[1],
+            "step_bias": self.step_bias,
+        }
+        run = {"method": self.method, "n": self.n, "seed": self.seed}
+        return [{"measure": str(self.measure), "value": self.value} | errors | run]
 
     def __float__(self) -> float:
         return self.value

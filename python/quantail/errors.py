@@ -3,6 +3,7 @@
 __all__ = [
     "BeyondSampleWarning",
     "CheckpointWarning",
+    "DataWarning",
     "DegenerateWeightsWarning",
     "DivergenceWarning",
     "ErrorBarWarning",
@@ -98,3 +99,7 @@ class GuideWarning(QuantailWarning):
 
 class CheckpointWarning(QuantailWarning):
     """A checkpoint's calls are of other rows than this release draws, so they are made anew."""
+
+
+class DataWarning(QuantailWarning):
+    """A file has duplicate dates, gaps, a likely split or the like."""

@@ -10,13 +10,14 @@ import numpy as np
 
 from quantail import _checks, _labels
 from quantail._checks import Floats
+from quantail._display import Results
 from quantail._estimate import finished
 from quantail._result import Estimate
 from quantail.analysis._replicates import attempt, block_rows, parametric_fits, usual_block
 from quantail.errors import ErrorBarWarning, FitWarning, InputError
 from quantail.factors import Normal, StudentT, fit
 from quantail.factors._fit import observations
-from quantail.measures import Measure, VaR
+from quantail.measures import Measure, TailProbability, VaR
 from quantail.measures._basic import _as_list, _reach
 from quantail.methods._base import Budget
 from quantail.methods._choose import choose
@@ -25,6 +26,8 @@ from quantail.models._base import Portfolio
 
 # Longer samples are refitted at this length, and their spread is scaled by the root of the ratio.
 _LONGEST_REFIT = 20_000
+# Resampled ones are cut too, but keep this many losses in the tail.
+_TAIL_POINTS = 1000
 
 
 @overload
@@ -38,7 +41,7 @@ def bootstrap(
     family: str = ...,
     portfolio: Any = ...,
     **settings: Any,
-) -> list[Estimate]: ...
+) -> Results[Estimate]: ...
 def bootstrap(  # type: ignore[misc]
     returns: Any,
     measure: Measure | Iterable[Measure],
@@ -53,7 +56,7 @@ def bootstrap(  # type: ignore[misc]
     n: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
-) -> Estimate | list[Estimate]:
+) -> Estimate | Results[Estimate]:
     """A measure from observed returns, with the error that comes of having only so many.
 
     Parameters
@@ -91,18 +94,19 @@ def bootstrap(  # type: ignore[misc]
     elif family == "gpd":
         losses = model._loss(data)
         tail = fit_tail(losses, threshold)
-        samples = block_rows(len(data), block or usual_block(len(data)), count, budget.seed)
+        size = _resampled_size(len(data), tail._share, block)
+        samples = block_rows(len(data), block or usual_block(len(data)), count, budget.seed, size)
         tails = (attempt(fit_tail, losses[rows], tail.threshold) for rows in samples)
         results = [
             replace(result, n=len(data), method="block bootstrap with refits")
-            for result in _refitted(tail, tails, measures, budget, 1)
+            for result in _refitted(tail, tails, measures, budget, size / len(data))
         ]
     else:
         law = fit(data, family, df=df, method=fit_method)
         size = len(data) if block else min(len(data), _LONGEST_REFIT)
         laws: Iterator[Normal | StudentT | None]
         if block:
-            samples = block_rows(size, block, count, budget.seed)
+            samples = block_rows(size, block, count, budget.seed, size)
             laws = (attempt(fit, data[rows], family, df=df, method=fit_method) for rows in samples)
         else:
             laws = parametric_fits(law, size, count, budget.seed, df, fit_method)
@@ -113,7 +117,7 @@ def bootstrap(  # type: ignore[misc]
             for result in _refitted(model._with(law), models, measures, budget, size / len(data))
         ]
     results = [finished(result) for result in results]
-    return results[0] if isinstance(measure, Measure) else results
+    return results[0] if isinstance(measure, Measure) else Results(results)
 
 
 def _holdings(returns: Any, portfolio: Any) -> tuple[Portfolio, Floats]:
@@ -135,6 +139,19 @@ def _run(model: Model, measures: list[Measure], budget: Budget) -> list[Estimate
     return choose(model, "auto")._run(model, measures, budget)
 
 
+def _resampled_size(size: int, tail: float, block: int | None) -> int:
+    return min(size, max(_LONGEST_REFIT, math.ceil(_TAIL_POINTS / tail), 100 * (block or 1)))
+
+
+def _scaled(values: Floats, centre: float, share: float) -> Floats:
+    """Replicates of a share of the sample's length, as those of the whole would spread."""
+    return (
+        centre + (values - centre) * math.sqrt(share)
+        if share < 1 and math.isfinite(centre)
+        else values
+    )
+
+
 def _top(losses: Floats, kept: int) -> Empirical:
     """The largest losses, with the weight of all the others on the least of them."""
     rest = len(losses) - kept
@@ -148,9 +165,14 @@ def _historical(
 ) -> list[Estimate]:
     block = block or usual_block(len(losses))
     native = [measure._native() for measure in measures]
-    kept = math.ceil(len(losses) * max(map(_reach, measures))) + 2
+    events = any(isinstance(measure, TailProbability) for measure in measures)
+    size = (
+        len(losses) if events else _resampled_size(len(losses), min(map(_reach, measures)), block)
+    )
+    kept = math.ceil(size * max(map(_reach, measures))) + 2
     samples = (
-        _top(losses[rows], kept) for rows in block_rows(len(losses), block, count, budget.seed)
+        _top(losses[rows], kept)
+        for rows in block_rows(len(losses), block, count, budget.seed, size)
     )
     values = [
         [e.value for e in sample._native.estimate(native, budget.threads)] for sample in samples
@@ -159,7 +181,7 @@ def _historical(
     for point, column in zip(
         _run(Empirical(losses), measures, budget), np.transpose(values), strict=True
     ):
-        result = _with_spread(point, column, budget.seed)
+        result = _with_spread(point, _scaled(column, point.value, size / len(losses)), budget.seed)
         if math.isinf(point.stderr):
             result = replace(result, stderr=point.stderr, ci=point.ci)
         elif not isinstance(point.measure, VaR):
@@ -192,9 +214,7 @@ def _refitted(
         notes.append(FitWarning(f"{len(runs) - len(values)} of {len(runs)} samples had no fit."))
     results = []
     for point, column in zip(points, np.transpose(values), strict=True):
-        if share < 1 and math.isfinite(point.value):
-            column[:] = point.value + (column - point.value) * math.sqrt(share)
-        result = _with_spread(point, column, budget.seed)
+        result = _with_spread(point, _scaled(column, point.value, share), budget.seed)
         results.append(replace(result, warnings=(*result.warnings, *notes)))
     return results
 

@@ -15,14 +15,16 @@ from quantail.factors._student_fit import climb
 _Fit = TypeVar("_Fit")
 
 
-def block_rows(size: int, block: int, count: int, seed: int) -> Iterator[NDArray[np.int64]]:
-    """The circular block bootstrap: stretches of `block` rows, from random starts."""
-    stream, starts = RandomStream(seed), np.empty(math.ceil(size / block))
+def block_rows(
+    size: int, block: int, count: int, seed: int, length: int
+) -> Iterator[NDArray[np.int64]]:
+    """The circular block bootstrap: `length` of `size` rows, in stretches from random starts."""
+    stream, starts = RandomStream(seed), np.empty(math.ceil(length / block))
     circle = np.arange(size + block - 1) % size
     stretches = np.lib.stride_tricks.sliding_window_view(circle, block)
     for replicate in range(count):
         stream.uniform(replicate * len(starts), starts)
-        yield stretches[(starts * size).astype(np.int64)].ravel()[:size]
+        yield stretches[(starts * size).astype(np.int64)].ravel()[:length]
 
 
 def usual_block(size: int) -> int:

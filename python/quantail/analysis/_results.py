@@ -2,8 +2,10 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 from quantail._checks import Floats
+from quantail._display import Tabular
 from quantail._labels import Names
 from quantail._result import Estimate
 
@@ -22,7 +24,7 @@ class Scenarios:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Contributions:
+class Contributions(Tabular):
     """A measure split among a portfolio's parts. `result[name]` is the contribution of one.
 
     Attributes
@@ -43,6 +45,10 @@ class Contributions:
     stderr: Floats
     typical: Floats
     scenarios: Scenarios
+
+    def _records(self) -> list[dict[str, Any]]:
+        parts = zip(self.names, self.values.tolist(), self.stderr.tolist(), strict=True)
+        return [{"name": name, "value": value, "stderr": stderr} for name, value, stderr in parts]
 
     def __getitem__(self, name: Hashable) -> float:
         if name not in self.names:

@@ -7,6 +7,7 @@ import numpy as np
 
 from quantail import _checks, _core
 from quantail._checks import Floats
+from quantail._display import Results
 from quantail.bounds._grid import GridLaws
 from quantail.bounds._problem import Problem
 from quantail.bounds._results import Bounds, DiscreteLaw, Envelopes
@@ -39,7 +40,7 @@ def moment_bounds(
     *,
     loc: float = ...,
     scale: float = ...,
-) -> list[Bounds]: ...
+) -> Results[Bounds]: ...
 def moment_bounds(
     moments: Any,
     measure: Measure | Iterable[Measure],
@@ -48,7 +49,7 @@ def moment_bounds(
     *,
     loc: float = 0.0,
     scale: float = 1.0,
-) -> Bounds | list[Bounds]:
+) -> Bounds | Results[Bounds]:
     """The least and the greatest value of a measure over every law with the given moments.
 
     Parameters
@@ -78,7 +79,7 @@ def moment_bounds(
     for note in notes:
         _checks.warn(note)
     results = [_bounds(problem, laws, item, notes) for item in measures]
-    return results[0] if isinstance(measure, Measure) else results
+    return results[0] if isinstance(measure, Measure) else Results(results)
 
 
 def moment_envelopes(

@@ -1,8 +1,10 @@
 """What the moment bounds return."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from quantail._checks import Floats
+from quantail._display import Tabular
 from quantail.errors import QuantailWarning
 from quantail.measures import Measure
 
@@ -16,7 +18,7 @@ class DiscreteLaw:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Bounds:
+class Bounds(Tabular):
     """The least and the greatest value of a measure over the laws with given moments.
 
     Attributes
@@ -43,6 +45,10 @@ class Bounds:
     lower_law: DiscreteLaw | None = field(default=None, compare=False)
     upper_law: DiscreteLaw | None = field(default=None, compare=False)
     warnings: tuple[QuantailWarning, ...] = field(default=(), compare=False)
+
+    def _records(self) -> list[dict[str, Any]]:
+        keys = ("lower", "upper", "order", "method")
+        return [{"measure": str(self.measure)} | {key: getattr(self, key) for key in keys}]
 
     def __repr__(self) -> str:
         facts = [f"order {self.order}", self.method, *(type(w).__name__ for w in self.warnings)]

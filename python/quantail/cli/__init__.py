@@ -9,13 +9,15 @@ import sys
 import click
 
 from quantail._core import __version__, instruction_set
+from quantail.cli._backtest import backtest
 from quantail.cli._report import report
+from quantail.cli._run import run
 from quantail.cli._study import study
 from quantail.errors import InputError, SolverError
 from quantail.report._console import printable
 
 
-@click.group(commands=[report, study], context_settings={"show_default": True})
+@click.group(commands=[report, backtest, run, study], context_settings={"show_default": True})
 @click.version_option(__version__, message=f"quantail %(version)s ({instruction_set()})")
 def _command() -> None:
     """VaR and expected shortfall far out in the tail, with errors and bounds."""

@@ -12,7 +12,7 @@ import click
 from quantail._core import MAX_MOMENTS
 from quantail.cli import _options
 from quantail.errors import InputError
-from quantail.io._series import Returns, read_losses
+from quantail.io._series import read_series
 from quantail.methods._base import checked_seed
 from quantail.report._console import plain_console, print_table, printable
 
@@ -61,7 +61,7 @@ def misspecification(
         threads=threads,
     )
     if file is not None:
-        returns = -read_losses(file, column, returns=Returns.LOG).losses
+        returns = -read_series(file, column, returns="log").losses
         if not returns.std() > 0:
             raise InputError(f"the returns in {file} do not vary, so no law can be fitted to them.")
         design = replace(

@@ -7,7 +7,7 @@ import numpy as np
 from quantail import _checks, _labels
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
-from quantail.factors._laws import Normal, StudentT
+from quantail.factors._laws import MOST_FACTORS, Normal, StudentT
 from quantail.factors._student_fit import LEAST_DF, MOST_DF, Parameters, fit_jointly, fit_marginally
 
 
@@ -64,6 +64,7 @@ def observations(returns: Any) -> tuple[Floats, _labels.Names | None]:
     data = _checks.finite_floats("returns", returns)
     if data.ndim not in (1, 2) or len(data) < 2 or data.size == 0:
         raise InputError(f"returns has shape {data.shape}; give two or more observations, as rows.")
+    _checks.whole("the number of factors", data.size // len(data), 1, MOST_FACTORS)
     names: _labels.Names | None = None
     if hasattr(returns, "columns"):
         names = _labels.distinct("returns", returns.columns)

@@ -12,6 +12,8 @@ from quantail._value import Value
 from quantail.errors import InputError
 from quantail.factors._covariance import factor
 
+MOST_FACTORS = 10_000
+
 
 class Elliptical(Value):
     """mean + C Z / sqrt(V), with C C' = shape, Z standard normal and df V chi-square."""
@@ -26,6 +28,7 @@ class Elliptical(Value):
         centre, mean_names = _labels.vector("mean", mean)
         matrix, names = _labels.matrix(name, spread)
         size = len(matrix) if matrix.ndim else centre.size
+        _checks.whole("the number of factors", size, 1, MOST_FACTORS)
         if matrix.ndim < 2:
             matrix = np.diag(np.broadcast_to(matrix, size))
         if centre.ndim == 0:
@@ -60,7 +63,7 @@ class Elliptical(Value):
 
     def _parameters(self) -> Floats:
         """Numbers that tell this law from another. Checkpoints hold their digest."""
-        return np.r_[1 / self.df, self.mean, self.shape.ravel()]
+        return np.concatenate([[1 / self.df], self.mean, self.shape.ravel()])
 
     def _from_gaussian(self, points: Floats) -> Floats:
         """Rows of factors. Under a t law, the last coordinate rises with 1 / sqrt(V)."""

@@ -1,49 +1,263 @@
-"""The dates of a table's rows."""
+"""A column of text as dates. All of it is read in one order, and never cell by cell."""
 
 import re
-from collections.abc import Callable
-from datetime import UTC, datetime
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from quantail._checks import show
 from quantail.errors import InputError
+from quantail.io._cells import MONTH_WORD, MONTHS
 
-_NAMES = re.compile(r"\b(date|dates|datetime|time|timestamp|day)\b", re.IGNORECASE)
-_LOOK = re.compile(r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}")
-_FORMATS = ("%m/%d/%Y", "%d/%m/%Y", "%Y/%m/%d", "%d.%m.%Y")
+Times: TypeAlias = NDArray[np.datetime64]
+# The places of the year, the month and the day.
+ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
+
+_NOT_PLAIN = re.compile(
+    r"^(?!\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?$)", re.MULTILINE
+)
+_CLOCK = re.compile(
+    r"^(.*?\d{4}(?=:\d\d:)|.*?)"  # the day
+    r"(?:[T :_]?(?<!\d)(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?)(.*))?$",
+    re.MULTILINE,
+)
+_ZONE = re.compile(
+    r"\s*([A-Z]{1,5}\b)?\s*(?:([-+])(\d\d?):?(\d\d)?)?\s*(?:\(.*\)|\[.*\]|\w+/[\w/]+)?\s*(\d{4})?"
+)
+_HOURS_AHEAD = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8}
+_HOURS_AHEAD |= {"PDT": -7, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
 
 
-def holds_dates(name: str, first_cell: str) -> bool:
-    return bool(_NAMES.search(name.replace("_", " ")) or _LOOK.match(first_cell))
+@dataclass(frozen=True)
+class Dates:
+    local: Times | None  # as written; None if the cells only number the rows
+    order: NDArray[Any]  # what to sort by, which allows for time zones
 
 
-def parse_dates(name: str, cells: list[str], lines: list[int]) -> list[datetime]:
-    """Reads every cell in one format. If two formats fit and disagree, that is an error."""
-    parsers: list[Callable[[str], datetime]] = [_iso, *map(_parser, _FORMATS)]
-    readings, furthest = [], 0
-    for parse in parsers:
-        dates: list[datetime] = []
+class _Unreadable(Exception):
+    """With the text that could not be read."""
+
+
+def parse_dates(name: str, cells: list[str], lines: Any, order: str | None) -> Dates:
+    text = "\n".join(cells)
+    if not _NOT_PLAIN.search(text):
         try:
-            dates.extend(map(parse, cells))
-            readings.append(dates)
+            times = np.array(cells, dtype="datetime64[us]")
+            return Dates(times, times)
         except ValueError:
-            furthest = max(furthest, len(dates))
-    if not readings:
+            pass
+    try:
+        if text.count("\n") >= len(cells):
+            raise _Unreadable(next(cell for cell in cells if "\n" in cell))
+        text = re.sub("[=\"'\u200e\u200f]", "", text).replace("\u202f", " ").replace("\xa0", " ")
+        if not re.search(r"[^\d.\n]|\.\d*\.|^$", text, re.MULTILINE) and (
+            found := _from_numbers(text.split("\n"))
+        ):
+            return found
+        return _from_text(name, text, order)
+    except _Unreadable as error:
+        bad = error.args[0]
+        place = next((k for k, cell in enumerate(cells) if (bad in cell if bad else not cell)), 0)
         raise InputError(
-            f"line {lines[furthest]}: {show(cells[furthest])} in column {name!r} is not a date "
-            "that can be read; write dates as 2024-01-31."
-        )
-    if readings[0] != readings[-1]:
+            f"line {lines[place]}: {show(cells[place])} in column {name!r} is not a date like the "
+            "others; correct or remove it, or name the dates' column with --date-column."
+        ) from None
+
+
+def _from_numbers(cells: list[str]) -> Dates | None:
+    """Years, YYYYMM, a spreadsheet's days, Unix time or a count. None for whole dates' digits."""
+    numbers = np.array(cells, dtype=float)
+    low, high = numbers.min(), numbers.max()
+    whole, months = (numbers % 1 == 0).all(), numbers % 100
+    if whole and low >= 1500 and high <= 2200:
+        times = (numbers - 1970).astype(int).astype("datetime64[Y]")
+    elif (
+        whole
+        and low > 170_000
+        and high < 220_013
+        and months.min() >= 1
+        and months.max() <= 12
+        and not (numbers // 100 % 100 <= 12).all()
+    ):
+        times = ((numbers // 100 - 1970) * 12 + months - 1).astype(int).astype("datetime64[M]")
+    elif (
+        whole
+        and {len(cell) for cell in cells} in ({6}, {8}, {7, 8}, {12}, {14})
+        and 100_000 not in numbers
+    ):
+        return None
+    elif low >= 10_000 and high < 80_000:
+        times = np.datetime64("1899-12-30") + np.round(numbers * 86_400).astype("timedelta64[s]")
+    elif low >= 1e8:
+        per_second = next((unit for unit in (1, 1e3, 1e6) if high / unit < 1e10), 1e9)
+        times = np.round(numbers / per_second * 1e6).astype(np.int64).astype("datetime64[us]")
+    else:
+        return Dates(None, numbers)
+    return Dates(times.astype("datetime64[us]"), times.astype("datetime64[us]"))
+
+
+def _from_text(name: str, text: str, order: str | None) -> Dates:
+    """Each distinct day, time of day and zone is read once."""
+    import pandas as pd
+
+    text = re.sub(
+        r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)?",
+        lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}",
+        text,
+        flags=re.MULTILINE,
+    )
+    text = re.sub(r"^(\d{4}-\d\d-\d\d)(?=Z$|[-+]\d\d:\d\d$)", r"\1 00:00", text, flags=re.MULTILINE)
+    days, clocks, zones = (
+        np.array(part, dtype=object) for part in zip(*_CLOCK.findall(text), strict=True)
+    )
+    places, distinct = pd.factorize(zones)
+    shifts, years = zip(*map(_zone, distinct), strict=True)
+    if any(years):  # as in Tue Jan 2 09:30:00 2024
+        days = days + np.array(years, dtype=object)[places]
+    ahead = np.array(shifts, dtype="timedelta64[m]")[places]
+    places, distinct = pd.factorize(clocks)
+    elapsed = np.array([_microseconds(clock) for clock in distinct], dtype="timedelta64[us]")[
+        places
+    ]
+    places, distinct = pd.factorize(days)
+    local = _days(name, list(distinct), order)[places] + elapsed
+    return Dates(local, local - ahead)
+
+
+def _zone(text: str) -> tuple[int, str]:
+    """The minutes ahead of UTC, and a year that follows the time."""
+    if not (found := _ZONE.fullmatch(text)):
+        raise _Unreadable(text)
+    name, sign, hours, minutes, year = found.groups()
+    ahead = (
+        int(f"{sign}1") * (60 * int(hours) + int(minutes or 0))
+        if sign
+        else 60 * _HOURS_AHEAD.get(name, 0)
+    )
+    return ahead, f" {year}" if year else ""
+
+
+def _microseconds(clock: str) -> int:
+    digits = clock.rstrip("AaPpMm. ")
+    hours, minutes, seconds = [*map(float, (digits or "0:0").replace(",", ".").split(":")), 0][:3]
+    if hours > 24 or minutes > 59 or seconds >= 61:
+        raise _Unreadable(clock)
+    if digits != clock:
+        hours = hours % 12 + 12 * ("p" in clock.lower())
+    return round(1e6 * (3600 * hours + 60 * minutes + seconds))
+
+
+def _fields(day: str) -> dict[str, tuple[str, ...]]:
+    """The three numbers of a date, for each order that its spelling allows."""
+    text = day.strip().casefold()
+    if quarter := re.fullmatch(r"(\d{4})[- ]?q([1-4])|q([1-4])[- /]?(\d{4})", text):
+        return {
+            "year-first": (
+                quarter[1] or quarter[4],
+                str(3 * int(quarter[2] or quarter[3]) - 2),
+                "1",
+            )
+        }
+    if text.isdigit() and len(text) in (6, 7, 8):
+        text = text.zfill(len(text) + len(text) % 2)
+        last = (text[:2], text[2:4], text[4:])
+        found: dict[str, tuple[str, ...]] = {
+            "year-first": (text[:-4], text[-4:-2], text[-2:]),
+            "day-first": last,
+            "month-first": last,
+        }
+        return found | {"months": (text[:4], text[4:], "1")} if len(text) == 6 else found
+    # Some languages' Tuesday starts as their March does, so the month is the last such word.
+    month = [*re.finditer(MONTH_WORD, text)][-1:]
+    before = len(re.findall(r"\d+", text[: month[0].start()])) if month else None
+    numbers = re.findall(r"\d+", text)
+    if before is not None:
+        numbers.insert(before, str(MONTHS[month[0][1]]))
+    if len(numbers) == 2 and (len(numbers[0]) == 4 or len(numbers[1]) == 4 or before == 0):
+        numbers = [*numbers, "1"] if len(numbers[0]) == 4 else [numbers[1], numbers[0], "1"]
+        return {"year-first": tuple(numbers)}
+    if len(numbers) != 3 or max(map(len, numbers)) > 4:
+        raise _Unreadable(day)
+    orders = {0: ["month-first"], 1: ["day-first", "year-first"], None: list(ORDERS)}.get(
+        before, []
+    )
+    if len(numbers[0]) == 4:
+        orders = ["year-first"]
+    return dict.fromkeys(orders, tuple(numbers))
+
+
+def _reading(fields: tuple[str, ...] | None, order: str) -> date | None:
+    if fields is None:
+        return None
+    year, month, day = (fields[k] for k in ORDERS.get(order, (0, 1, 2)))
+    if len(year) not in (2, 4) or max(len(month), len(day)) > 2:
+        return None
+    # A short year is the latest that is not past the next one.
+    latest = date.today().year + 1
+    full = int(year) if len(year) == 4 else latest - (latest - int(year)) % 100
+    try:
+        return date(full, int(month), int(day)) if 1000 <= full <= 9999 else None
+    except ValueError:
+        return None
+
+
+def _days(name: str, days: list[str], given: str | None) -> Times:
+    fields = [_fields(day) for day in days]
+    # A date that fits one order alone, such as 2024-01-31, stands whatever the others are.
+    tried = {
+        order: [
+            _reading(
+                *(
+                    (f[order], order)
+                    if order in f
+                    else (f.get("year-first") if len(f) == 1 else None, "year-first")
+                )
+            )
+            for f in fields
+        ]
+        for order in ([given] if given else [*ORDERS, "months"])
+    }
+    fits = {order: found for order, found in tried.items() if None not in found}
+    if not fits:
+        best = min(tried.values(), key=lambda found: found.count(None))
+        raise _Unreadable(days[best.index(None)].strip())
+    if "day-first" in fits and all(re.match(r"\s*\d\d?\. ?\d\d?\. ?\d{4}", day) for day in days):
+        fits = {"day-first": fits["day-first"]}  # no country writes the month first with dots
+    if len({tuple(found) for found in fits.values()}) > 1:
+        fits = _without_implausible_years(fits)
+    if len({tuple(found) for found in fits.values()}) > 1:
+        orders = [order for order in fits if order in ORDERS]
         raise InputError(
-            f"the dates in column {name!r}, such as {cells[0]!r}, could have the day or the month "
-            "first; write them as 2024-01-31."
+            f"the dates in column {name!r}, such as {days[0].strip()!r}, could have the "
+            f"{' or the '.join(order.removesuffix('-first') for order in orders)} first; "
+            f"say which with --dates {' or '.join(orders)}."
         )
-    return readings[0]
+    return np.array(next(iter(fits.values())), dtype="datetime64[us]")
 
 
-def _iso(cell: str) -> datetime:
-    date = datetime.fromisoformat(cell)
-    return date.astimezone(UTC).replace(tzinfo=None) if date.tzinfo else date
+def _without_implausible_years(fits: dict[str, list[Any]]) -> dict[str, list[Any]]:
+    """The rows' order shows which end of a short date is its year, but not day against month."""
+    if "months" in fits:
+        return {"months": fits["months"]}
 
+    def sorted_(found: list[Any]) -> bool:
+        return found in (sorted(found), sorted(found, reverse=True))
 
-def _parser(form: str) -> Callable[[str], datetime]:
-    return lambda cell: datetime.strptime(cell, form)
+    def span(found: list[Any]) -> int:
+        return int((max(found) - min(found)).days)
+
+    first, last = fits.get("year-first"), [f for order, f in fits.items() if order != "year-first"]
+    if not first or len(first) < 8:
+        return fits
+    if not any(sorted_(found) or span(found) < span(first) for found in last) and sorted_(first):
+        return {"year-first": first}
+    if not sorted_(first) or any(20 * span(found) < span(first) for found in last):
+        return (
+            {order: found for order, found in fits.items() if order != "year-first"}
+            if any(map(sorted_, last))
+            else fits
+        )
+    return fits

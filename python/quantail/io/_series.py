@@ -1,160 +1,214 @@
-"""From columns of a file to losses in date order."""
+"""From a user's file to gains in date order."""
 
-import enum
-import math
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
-from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quantail._checks import Floats, show
-from quantail._labels import distinct, listing
-from quantail.errors import InputError
-from quantail.io._dates import holds_dates, parse_dates
-from quantail.io._table import Table, read_table
+from quantail import _checks, _labels
+from quantail._checks import Floats
+from quantail.errors import DataWarning, InputError
+from quantail.io import _doubts, _tracks
+from quantail.io._dates import Times
+from quantail.io._select import Request, Selection, select
+from quantail.io._tables import Format
 
-_MISSING = frozenset(["", ".", "-", "na", "n/a", "#n/a", "nan", "null", "none"])
-_PREFERRED = ({"adjclose", "adjustedclose"}, {"close", "closelast"})
+if TYPE_CHECKING:
+    import pandas as pd
 
-
-class Kind(enum.StrEnum):
-    PRICES = "prices"
-    RETURNS = "returns"
-    PNL = "pnl"
-    LOSSES = "losses"
+KINDS = ("prices", "returns", "pnl", "losses")
+RETURNS = ("simple", "log", "absolute")
 
 
-class Returns(enum.StrEnum):
-    SIMPLE = "simple"
-    LOG = "log"
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Series:
-    """Gains in date order, with a column for each name, and what was read to get them."""
+    """What `read_series` found.
+
+    Attributes
+    ----------
+    gains
+        Shape (observations, series), oldest first: returns as fractions, or amounts.
+    weights
+        For each series, under its name in the file.
+    dates
+        At the end of each observation, as written in the file; None if it has none.
+    facts
+        What was read, as in the `input` of a report's JSON.
+    warnings
+        Those that were issued.
+    """
 
     gains: Floats
     weights: dict[str, float]
-    path: Path
-    kind: Kind
-    returns: Returns
-    dates: list[datetime]  # of the rows that were kept; none if the file has none
-    dropped: int
+    dates: Times | None
+    facts: Mapping[str, Any]
+    warnings: tuple[DataWarning, ...]
 
     @property
     def losses(self) -> Floats:
-        losses: Floats = 0.0 - np.dot(self.gains, np.array(list(self.weights.values())))
-        return losses
+        """Of the weighted sum of the series."""
+        return np.asarray(0.0 - np.dot(self.gains, np.array(list(self.weights.values()))))
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The gains, with a column for each series."""
+        import pandas as pd
+
+        return pd.DataFrame(self.gains, self.dates, list(self.weights))
+
+    def __repr__(self) -> str:
+        return " ".join(describe(self.facts))
 
 
-def read_losses(
-    path: Path,
-    column: str | None = None,
-    kind: Kind = Kind.PRICES,
-    returns: Returns = Returns.SIMPLE,
-    weights: dict[str, float] | None = None,
-) -> Series:
-    """Reads one column, or those of `weights`.
-
-    A row with a missing value in any of them is dropped and counted, and never filled.
-    """
-    if returns == Returns.LOG and kind != Kind.PRICES:
-        raise InputError(
-            f"--returns log applies to prices, and the file holds {kind}; leave it out."
+def describe(facts: Mapping[str, Any]) -> list[str]:
+    """What was read, in sentences."""
+    weights = facts["weights"]
+    held = ", ".join(
+        f"{weight:g} {name}" for name, weight in list(weights.items())[:12]
+    ) + ", ..." * (len(weights) > 12)
+    if list(weights.values()) == [1]:
+        held = (
+            f"column {facts['column']!r}" if not facts["field"] else f"series {facts['column']!r}"
         )
-    table = read_table(path)
-    first_row = zip(table.header, table.rows[0], strict=True)
-    dated = [k for k, (name, cell) in enumerate(first_row) if holds_dates(name, cell.strip())][:1]
-    places = [_choose(table, name, dated) for name in (weights or [column])]
-    names = distinct("--weights", (table.header[place] for place in places))
-    values = np.column_stack(
-        [_numbers(table.header[k], table.column(k), table.lines) for k in places]
+    held += f" from column {facts['field']!r}" * bool(facts["field"])
+    kind = facts["kind"] + f" in {facts['unit']}s".replace("percents", "percent") * bool(
+        facts["unit"]
     )
-    rows = np.flatnonzero(~np.isnan(values).any(axis=1))
-    needed = 2 if kind == Kind.PRICES else 1
-    if len(rows) < needed:
-        raise InputError(
-            f"{len(rows)} rows have numbers for {listing(names)}; {kind} need {needed} or more."
+    name = "standard input" if facts["file"] == "-" else re.split(r"[/\\]", facts["file"])[-1]
+    read = f"{facts['observations']:,} losses"
+    if facts["returns"]:
+        read += (
+            " from price changes"
+            if facts["returns"] == "absolute"
+            else f" from {facts['returns']} returns"
         )
-    rows, dates = _in_date_order(table, dated[0], rows, kind) if dated else (rows, [])
-
-    gains = values[rows]
-    if kind == Kind.PRICES:
-        if (gains <= 0).any():
-            row, k = np.argwhere(gains <= 0)[0]
-            raise InputError(
-                f"line {table.lines[rows[row]]}: {gains[row, k]:g} in column {names[k]!r} "
-                "cannot be a price; if the file holds something else, say so with --kind "
-                "returns, pnl or losses."
-            )
-        ratios = gains[1:] / gains[:-1]
-        gains = np.log(ratios) if returns == Returns.LOG else ratios - 1
-    held = dict(zip(map(str, names), weights.values() if weights else [1.0], strict=True))
-    gains = -gains if kind == Kind.LOSSES else gains
-    return Series(gains, held, path, kind, returns, dates, len(values) - len(rows))
+    if facts["first_date"]:
+        read += f", {facts['first_date']} to {facts['last_date']}"
+    elif not facts["date_column"]:
+        read += ", with no dates, so the first row is taken as the oldest"
+    read += f"; rows dropped for a missing value: {facts['dropped']:,}"
+    return [f"{name}, {held} ({kind}).", f"{read}.", f"Read as {'; '.join(facts['notes'])}."]
 
 
-def _in_date_order(
-    table: Table, place: int, rows: NDArray[np.intp], kind: Kind
-) -> tuple[NDArray[np.intp], list[datetime]]:
-    cells, lines = table.column(place), [table.lines[k] for k in rows]
-    dates = parse_dates(table.header[place], [cells[k] for k in rows], lines)
-    order = sorted(range(len(dates)), key=dates.__getitem__)
-    if kind == Kind.PRICES:
-        _refuse_repeats([dates[k] for k in order], [lines[k] for k in order])
-    return rows[order], [dates[k] for k in order]
+def read_series(
+    file: Any,
+    column: str | None = None,
+    *,
+    kind: str | None = None,
+    returns: str = "simple",
+    unit: str | None = None,
+    series: str | None = None,
+    weights: Mapping[str, float] | Sequence[str] | None = None,
+    duplicates: str | None = None,
+    table: int | str | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    dates: str | None = None,
+    date_column: str | None = None,
+    missing: Sequence[str] = (),
+) -> Series:
+    """Reads prices, returns, P&L or losses from CSV, TSV, xlsx or Parquet, zipped or not.
+
+    The arguments are the options of `quantail report`, which docs/files.md describes. `file` is a
+    path, an open file, or "-" for standard input. `weights` maps names to weights; a list of names
+    gives each the weight 1. A row with a missing value is dropped and counted, and never filled.
+    What is ambiguous raises an `InputError` that names the option that settles it.
+    """
+    form = Format(
+        table=table,
+        encoding=encoding,
+        separator=separator,
+        decimal=decimal,
+        dates=dates,
+        date_column=date_column,
+        missing=missing,
+    )
+    what = _checks.one_of("--kind", kind or "prices", *KINDS)
+    _check_options(what, returns, unit, duplicates)
+    if weights is not None and series is not None:
+        raise InputError("--weights names its own series; leave --series out.")
+    single = series or column
+    names, amounts = ([single] if single else [], [1.0]) if weights is None else _holdings(weights)
+    request = Request(
+        names, column if weights is not None or series else None, repeats=what == "losses"
+    )
+    found = select(file, form, request)
+    doubts: list[str] = []
+    units = {_tracks.to_fractions(track, found, kind, unit, doubts) for track in found.tracks}
+    repeated = sum(
+        _tracks.settle_repeats(track, what, duplicates, doubts) for track in found.tracks
+    )
+    rows = _tracks.align(found.tracks) - repeated // len(found.tracks)
+    first = found.tracks[0]
+    needed = 2 if what == "prices" else 1
+    if len(first.values) < needed:
+        listed = _labels.listing(track.name for track in found.tracks)
+        raise InputError(
+            f"{len(first.values)} rows have numbers for {listed}; {what} need {needed} or more."
+        )
+    gains = np.column_stack([_tracks.gains(track, what, returns, doubts) for track in found.tracks])
+    doubts += _doubts.gaps(first.times) if what != "losses" else []
+    times = first.times
+    facts: dict[str, Any] = {
+        "file": found.source.name,
+        "sha256": found.source.sha256,
+        "column": first.name if len(found.tracks) == 1 else None,
+        "field": first.header if first.header != first.name else None,
+        "weights": dict(zip((track.name for track in found.tracks), amounts, strict=True)),
+        "kind": what,
+        "returns": returns if what == "prices" else None,
+        "unit": " and ".join(sorted(filter(None, units))) or None,
+        "observations": len(gains),
+        "dropped": max(rows - len(first.values), 0),
+        "date_column": found.date_column,
+        "first_date": None if times is None else _doubts.day(times[0]),
+        "last_date": None if times is None else _doubts.day(times[-1]),
+        "notes": _notes(found),
+    }
+    notes = tuple(map(DataWarning, dict.fromkeys(doubts)))
+    for note in notes:
+        _checks.warn(note)
+    return Series(
+        gains=gains,
+        weights=facts["weights"],
+        dates=None if times is None else times[needed - 1 :],
+        facts=facts,
+        warnings=notes,
+    )
 
 
-def _key(name: str) -> str:
-    return re.sub(r"^\d+\.\s|[\W_]", "", name.casefold())
+def _check_options(kind: str, returns: str, unit: str | None, duplicates: str | None) -> None:
+    if _checks.one_of("--returns", returns, *RETURNS) != "simple" and kind != "prices":
+        raise InputError(
+            f"--returns {returns} applies to prices, and the file holds {kind}; leave it out."
+        )
+    if (
+        unit is not None
+        and _checks.one_of("--unit", unit, "percent", "fraction")
+        and kind != "returns"
+    ):
+        raise InputError(f"--unit applies to returns, and not to {kind}; add --kind returns.")
+    if duplicates is not None:
+        _checks.one_of("--duplicates", duplicates, "first", "last")
 
 
-def _choose(table: Table, wanted: str | None, dated: list[int]) -> int:
-    """The named column, or else the adjusted close, the close or the only series."""
-    header = table.header
-    series = [k for k, name in enumerate(header) if k not in dated and name]
-    tests = [[k for k in series if _key(header[k]) in keys] for keys in _PREFERRED] + [series]
-    if wanted is not None:
-        tests = [
-            [k for k in series if header[k] == wanted],
-            [k for k in series if _key(header[k]) == _key(wanted)],
-        ]
-    found = next(filter(None, tests), [])
-    names = listing(header[k] for k in series) or "none"
-    if not found and wanted is not None:
-        raise InputError(f"there is no column {wanted!r}; the file's series are {names}.")
-    if len(found) != 1:
-        raise InputError(f"choose with --column or --weights; the file's series are {names}.")
-    if wanted is None and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", header[found[0]], re.IGNORECASE):
-        raise InputError(f"the first row holds {header[found[0]]}, not a name; add a header row.")
-    return found[0]
+def _holdings(weights: Any) -> tuple[list[str], list[float]]:
+    if not hasattr(weights, "items"):
+        if isinstance(weights, str) or not all(isinstance(name, str) for name in weights):
+            raise InputError(f"weights is {_checks.show(weights)}; give names with their weights.")
+        weights = dict.fromkeys(weights, 1.0)
+    values, names = _labels.vector("weights", weights)
+    return [str(name) for name in names or ()], values.tolist()
 
 
-def _numbers(name: str, cells: list[str], lines: list[int]) -> Floats:
-    """NaN stands for a missing value."""
-    values = np.full(len(cells), np.nan)
-    for k, cell in enumerate(cells):
-        if cell.casefold() in _MISSING:
-            continue
-        try:
-            values[k] = value = float(cell)
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value) or "_" in cell:
-            raise InputError(
-                f"line {lines[k]}: {show(cell)} in column {name!r} is not a finite number; write "
-                "numbers as 1234.56, and leave missing ones empty."
-            )
-    return values
-
-
-def _refuse_repeats(dates: list[datetime], lines: list[int]) -> None:
-    for k in range(1, len(dates)):
-        if dates[k] == dates[k - 1]:
-            raise InputError(
-                f"lines {lines[k - 1]} and {lines[k]} have the same date, {dates[k]:%Y-%m-%d}; "
-                "give one price for each date, and one series for each column."
-            )
+def _notes(found: Selection) -> list[str]:
+    table, notes = found.table, [found.table.grid.form]
+    notes += [f"from {table.grid.label!r}"] * bool(table.grid.label)
+    notes += ["with decimal commas"] * any(track.numbers.decimal == "," for track in found.tracks)
+    notes += [f"dates in column {found.date_column!r}"] * bool(found.date_column)
+    if table.skipped:
+        lines = [f"{line}: {_checks.show(text)}" for line, text in table.skipped[:3]]
+        notes.append(f"lines that are no data left out ({_doubts.some(lines, len(table.skipped))})")
+    return notes + found.notes

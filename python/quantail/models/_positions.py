@@ -1,7 +1,7 @@
 """A book's positions, from a DataFrame or a list of dicts to one checked table."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,15 @@ from quantail.errors import InputError
 
 # A table's columns are: underlying (its place), kind (its place here), quantity and these terms.
 KINDS = ("call", "put", "stock")
+MOST_POSITIONS = 2_000_000
 _TERMS = ("strike", "expiry", "volatility")
 
 
 def read_positions(positions: Any, underlyings: Names) -> tuple[Floats, Names]:
     """The table, and the positions' names: a DataFrame's index, or else 0, 1, 2 and so on."""
     names = None
+    if isinstance(positions, Sized) and len(positions):
+        _checks.whole("the number of positions", len(positions), 1, MOST_POSITIONS)
     if hasattr(positions, "columns") and hasattr(positions, "index"):
         _labels.distinct("the columns of positions", positions.columns)
         names = tuple(positions.index) if positions.index.is_unique else None

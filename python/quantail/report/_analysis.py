@@ -1,8 +1,9 @@
-"""VaR and ES of a series under four models, and their bounds under none."""
+"""`quantail report`: VaR and ES of a series under four models, and their bounds under none."""
 
-import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,212 +12,248 @@ from quantail._estimate import estimate
 from quantail._result import Estimate
 from quantail.analysis import Contributions, bootstrap, contributions
 from quantail.analysis._contributions import split_linear
-from quantail.bounds import Bounds, moment_bounds
-from quantail.errors import InputError, MomentError, QuantailWarning
+from quantail.analysis._horizon import Horizon
+from quantail.analysis._marginal import FAMILIES, fit_marginal
+from quantail.analysis._volatility import fit_volatility
+from quantail.errors import InputError
 from quantail.factors import Normal, fit
 from quantail.io._series import Series
-from quantail.measures import ES, VaR
-from quantail.models import AggregateLoss, Empirical, LinearPortfolio, ParetoTail, fit_tail
-from quantail.report._annual import Frequency, fit_frequency
+from quantail.io._source import Source
+from quantail.measures import ES, Measure, VaR
+from quantail.methods._base import Budget
+from quantail.models import AggregateLoss, Empirical, LinearPortfolio, Model, ParetoTail, fit_tail
+from quantail.report._annual import fit_frequency
+from quantail.report._document import Result, collected, head, percent, result_row
+from quantail.report._settings import ReportSettings
+from quantail.report._tails import Moments, curve_tails, model_curve, sample_curve
 
 
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    levels: list[float]
-    value: float | None
-    moments: int
-    seed: int
-    samples: int
-    replicates: int
-    threshold: float | None
-    annual: bool
-    threads: int | None
+class Analysis:
+    def __init__(self, series: Series, settings: ReportSettings, threads: int | None) -> None:
+        self._series, self._settings = series, settings
+        self._run: dict[str, Any] = {"seed": settings.seed, "threads": threads}
+        self._weights = (settings.value or 1.0) * np.array(list(series.weights.values()))
+        self._fits: dict[str, Any] = {}
+        self._rows: list[dict[str, Any]] = []
+        self._curves: dict[str, Any] = {}
+        self._warnings = [str(warning) for warning in series.warnings]
+        self.tail: ParetoTail | None = None
+        with collected(self._warnings):
+            self._measures: list[Measure] = [
+                kind(level) for level in settings.levels for kind in (VaR, ES)
+            ]
+            self._tails = curve_tails(1 - max(settings.levels))
+            self._gains, self._horizon = self._filtered()
+            self._losses: Floats = 0.0 - np.dot(self._gains, self._weights)
+            self._sample = self._losses  # the historical model's, over the horizon
+            for family in FAMILIES:
+                self._add(family)
+            self._moments = Moments(self._sample, settings.moments)
+            self._sections = self._moments.sections(self._measures, self._curves)
+            if settings.annual:
+                self._add_annual()
 
-
-@dataclass(frozen=True)
-class Row:
-    model: str
-    measure: VaR | ES
-    estimate: Estimate
-    exact: float | None = None
-    bootstrap: Estimate | None = None
-    parts: Contributions | None = None
-
-
-@dataclass
-class Report:
-    series: Series
-    settings: Settings
-    laws: dict[str, LinearPortfolio] = field(default_factory=dict)  # fitted, for a value of 1
-    tail: ParetoTail | None = None
-    frequency: Frequency | None = None
-    annual: list[Row] = field(default_factory=list)
-    rows: list[Row] = field(default_factory=list)
-    bounds: list[tuple[VaR | ES, Bounds]] = field(default_factory=list)
-    findings: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-
-def analyse(series: Series, settings: Settings) -> Report:
-    report = Report(series, settings)
-    value = settings.value or 1.0
-    losses = series.losses * value
-    weights = value * np.array(list(series.weights.values()))
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", QuantailWarning)
-        measures: list[VaR | ES] = [kind(level) for level in settings.levels for kind in (VaR, ES)]
-        for family in ("historical", "normal", "t"):
-            try:
-                law = (
-                    Normal(cov=np.ones_like(weights))
-                    if family == "historical"
-                    else fit(series.gains, family)
-                )
-            except InputError as error:
-                report.warnings.append(f"The {family} model is left out: {error}")
-                continue
-            report.rows += _rows(report, family, LinearPortfolio(weights, law), measures)
-        _add_tail(report, losses, measures)
-        _add_bounds(report, losses, measures)
-    report.warnings += dict.fromkeys(str(item.message) for item in caught)
-    report.warnings += _heavy_tail_warnings(report)
-    report.findings += _findings(report, losses)
-    return report
-
-
-def _rows(
-    report: Report, family: str, model: LinearPortfolio, measures: list[VaR | ES]
-) -> list[Row]:
-    settings, gains = report.settings, report.series.gains
-    history = gains if family == "historical" else None
-    exact: list[float | None] = [None] * len(measures)
-    if history is not None:
-        found = estimate(Empirical(model.loss(history)), measures, threads=settings.threads)
-    else:
-        report.laws[family] = LinearPortfolio(list(report.series.weights.values()), model.factors)
-        found = estimate(
-            model,
-            measures,
-            "simulate",
-            n=settings.samples,
-            seed=settings.seed,
-            threads=settings.threads,
+    def result(self, sources: Mapping[str, Source]) -> Result:
+        document = head("report", sources) | {
+            "input": self._series.facts,
+            "settings": asdict(self._settings),
+            "fits": self._fits,
+            "results": self._rows,
+        }
+        return Result(
+            document
+            | self._sections
+            | {"findings": self._findings(), "warnings": self._warnings + self._moment_warnings()}
         )
-        exact = [result.value for result in estimate(model, measures, "exact")]
-    parts: list[Contributions | None] = [None] * len(measures)
-    for k, (measure, result) in enumerate(zip(measures, found, strict=True)):
-        if gains.shape[1] > 1 and history is not None:
-            parts[k] = contributions(model, measure, history=history)
-        elif gains.shape[1] > 1 and np.isfinite(result.value):
-            parts[k] = split_linear(model, result, keep=0)
-    errors = _estimation_errors(report, family, gains, model, measures)
-    return [
-        Row(family, *cells) for cells in zip(measures, found, exact, errors, parts, strict=True)
-    ]
 
+    def _filtered(self) -> tuple[Floats, Horizon]:
+        """Each day's gains, rescaled from the portfolio's volatility then to that of tomorrow."""
+        settings, facts = self._settings, self._series.facts
+        compound = facts["returns"] == "simple" or facts["kind"] == "returns"
+        horizon = Horizon(
+            settings.horizon, float(np.abs(self._weights).sum()) if compound else None
+        )
+        if not settings.volatility:
+            return self._series.gains, horizon
+        losses = settings.losses(self._series)
+        volatility = fit_volatility(losses, settings.volatility, settings.decay)
+        deviations = volatility.deviations(losses)
+        self._fits["volatility"] = {
+            key: getattr(volatility, key) for key in ("omega", "alpha", "beta")
+        }
+        self._fits["volatility"] |= {
+            "next": deviations[-1],
+            "mean": math.sqrt(np.square(losses).mean()),
+        }
+        gains = self._series.gains * (deviations[-1] / deviations[:-1])[:, None]
+        return gains, replace(horizon, volatility=volatility, variance=deviations[-1] ** 2)
 
-def _add_tail(report: Report, losses: Floats, measures: list[VaR | ES]) -> None:
-    settings = report.settings
-    try:
-        tail = report.tail = fit_tail(losses, settings.threshold)
-    except InputError as error:
-        if settings.threshold is not None or settings.annual:
-            raise
-        report.warnings.append(f"The gpd model is left out: {error}")
-        return
-    errors = _estimation_errors(report, "gpd", -losses, None, measures)
-    for measure, found, error_bar in zip(measures, estimate(tail, measures), errors, strict=True):
-        report.rows.append(Row("gpd", measure, found, found.value, error_bar))
-    if settings.annual:
-        report.frequency = fit_frequency(report.series.dates)
-        year = AggregateLoss(tail, report.frequency.law())
-        totals = estimate(year, measures, seed=settings.seed, threads=settings.threads)
-        report.annual += [Row("annual", *cells) for cells in zip(measures, totals, strict=True)]
-
-
-def _estimation_errors(
-    report: Report,
-    family: str,
-    gains: Floats,
-    model: LinearPortfolio | None,
-    measures: list[VaR | ES],
-) -> Sequence[Estimate | None]:
-    settings = report.settings
-    try:
-        if settings.replicates:
-            return bootstrap(
-                gains,
-                measures,
-                family,
-                model,
-                replicates=settings.replicates,
-                threshold=settings.threshold,
-                seed=settings.seed,
-                threads=settings.threads,
-            )
-    except InputError as error:
-        report.warnings.append(f"The {family} model has no estimation error: {error}")
-    return [None] * len(measures)
-
-
-def _add_bounds(report: Report, losses: Floats, measures: list[VaR | ES]) -> None:
-    loc, scale = float(losses.mean()), float(losses.std()) or 1.0
-    standard = (losses - loc) / scale
-    power = np.ones_like(standard)
-    moments = [
-        float(np.multiply(power, standard, out=power).mean())
-        for _ in range(report.settings.moments)
-    ]
-    while True:
+    def _add(self, family: str) -> None:
         try:
-            found = moment_bounds(moments, measures, loc=loc, scale=scale)
-            break
-        except MomentError as error:
-            moments = moments[: error.order - 1]
-    report.bounds += zip(measures, found, strict=True)
-    if len(moments) < report.settings.moments:
-        report.warnings.append(
-            f"The bounds use {len(moments)} moments, not {report.settings.moments}: in this "
-            "sample, the higher ones are lost in rounding."
+            if self._horizon.days > 1:
+                self._add_over_horizon(family)
+            elif family == "gpd":
+                self._add_tail()
+            else:
+                self._add_portfolio(family)
+        except InputError as error:
+            asked = self._settings.threshold is not None or self._settings.annual
+            if family == "historical" or (family == "gpd" and asked):
+                raise
+            self._warnings.append(f"The {family} model is left out: {error}")
+
+    def _note_fit(self, family: str, model: Model) -> None:
+        if isinstance(model, ParetoTail):
+            self.tail = model
+            self._fits[family] = {
+                key: getattr(model, key) for key in ("threshold", "shape", "scale", "exceedances")
+            }
+        elif isinstance(model, LinearPortfolio):
+            value, df = self._settings.value or 1.0, model.factors.df
+            self._fits[family] = {"mean": -model._location / value, "scale": model._scale / value}
+            self._fits[family] |= {"df": df} if math.isfinite(df) else {}
+
+    def _add_portfolio(self, family: str) -> None:
+        historical, measures, gains = family == "historical", self._measures, self._gains
+        model = LinearPortfolio(
+            self._weights,
+            Normal(cov=np.ones_like(self._weights)) if historical else fit(gains, family),
         )
-
-
-def _heavy_tail_warnings(report: Report) -> list[str]:
-    if "t" not in report.laws:
-        return []
-    df, order = report.laws["t"].factors.df, report.bounds[0][1].order
-    found = []
-    if df <= order:
-        remedy = f" Try --moments {int(np.ceil(df)) - 1}." if df > 2 else ""
-        found.append(
-            f"The fitted t law has {df:.3g} degrees of freedom, so its moments of order "
-            f"{int(np.ceil(df))} and higher do not exist. The bounds use {order} sample moments, "
-            f"and may be too narrow for the true law.{remedy}"
+        exact: list[float | None] = [None] * len(measures)
+        if historical:
+            found = estimate(Empirical(self._losses), measures, **self._run)
+            self._curves[family] = sample_curve(self._losses, self._tails)
+        else:
+            self._note_fit(family, model)
+            found = estimate(model, measures, "simulate", self._settings.samples, **self._run)
+            exact = [result.value for result in estimate(model, measures, "exact")]
+            self._curves[family] = model_curve(model, self._tails)
+        errors = self._errors(
+            family,
+            lambda count: bootstrap(gains, measures, family, model, replicates=count, **self._run),
         )
-    if df <= 2:
-        found.append("With so heavy a tail, the standard error of the historical ES does not hold.")
-    return found
+        for result, closed, error in zip(found, exact, errors, strict=True):
+            parts: Contributions | None = None
+            if gains.shape[1] > 1 and historical and isinstance(result.measure, VaR | ES):
+                parts = contributions(model, result.measure, history=gains)
+            elif gains.shape[1] > 1 and np.isfinite(result.value):
+                parts = split_linear(model, result, keep=0)
+            self._rows.append(
+                result_row(
+                    family,
+                    result,
+                    exact=closed,
+                    estimation=error,
+                    parts=parts,
+                    names=list(self._series.weights),
+                )
+            )
 
-
-def _findings(report: Report, losses: Floats) -> list[str]:
-    """A sentence for each level on how far the normal model falls from the data."""
-    var_rows = [row for row in report.rows if isinstance(row.measure, VaR)]
-    observed = {row.measure: row.estimate.value for row in var_rows if row.model == "historical"}
-    sentences = []
-    for row in var_rows:
-        if row.model != "normal" or row.exact is None:
-            continue
-        level, data = row.measure.level, observed[row.measure]
-        gap = row.exact - data
-        size = f"{abs(gap / data):.0%}" if data > 0 else f"{abs(gap):.3g}"
-        sentences.append(
-            f"At {percent(level)}, the normal model's VaR is {size} "
-            f"{'below' if gap < 0 else 'above'} the historical one: {(losses > row.exact).sum():,} "
-            f"of the {len(losses):,} losses exceed it, where it expects "
-            f"{len(losses) * (1 - level):,.1f}."
+    def _add_tail(self) -> None:
+        threshold = self._settings.threshold
+        self._note_fit("gpd", tail := fit_tail(self._losses, threshold))
+        self._curves["gpd"] = model_curve(tail, self._tails)
+        errors = self._errors(
+            "gpd",
+            lambda count: bootstrap(
+                -self._losses,
+                self._measures,
+                "gpd",
+                replicates=count,
+                threshold=threshold,
+                **self._run,
+            ),
         )
-    return sentences
+        for found, error in zip(estimate(tail, self._measures), errors, strict=True):
+            self._rows.append(result_row("gpd", found, exact=found.value, estimation=error))
 
+    def _add_over_horizon(self, family: str) -> None:
+        settings, horizon = self._settings, self._horizon
+        day = fit_marginal(self._losses, family, settings.threshold)
+        self._note_fit(family, day.model)
+        losses = horizon.losses(day, settings.samples, settings.seed)
+        self._sample = losses if family == "historical" else self._sample
+        self._curves[family] = sample_curve(losses, self._tails)
+        budget = Budget.of(n=settings.samples, rtol=None, **self._run)
+        errors = self._errors(
+            family,
+            lambda count: horizon.estimation_errors(
+                self._losses, family, settings.threshold, self._measures, count, budget
+            ),
+        )
+        # Where days add up, a day's infinite ES is the horizon's too, whatever a sample shows.
+        with collected([]):
+            endless = [
+                math.isinf(e.value) and not horizon.capital
+                for e in estimate(day.model, self._measures)
+            ]
+        for found, error, infinite in zip(
+            estimate(Empirical(losses), self._measures, **self._run), errors, endless, strict=True
+        ):
+            found = replace(found, method="plain, day by day", seed=settings.seed)
+            found = (
+                replace(found, value=math.inf, stderr=0.0, ci=(math.inf,) * 2)
+                if infinite
+                else found
+            )
+            self._rows.append(result_row(family, found, estimation=None if infinite else error))
 
-def percent(level: float) -> str:
-    return f"{100 * level:.12g}%"
+    def _errors(
+        self, family: str, replicate: Callable[[int], list[Estimate]]
+    ) -> Sequence[Estimate | None]:
+        try:
+            if self._settings.replicates:
+                return replicate(self._settings.replicates)
+        except InputError as error:
+            self._warnings.append(f"The {family} model has no estimation error: {error}")
+        return [None] * len(self._measures)
+
+    def _add_annual(self) -> None:
+        frequency = fit_frequency([] if self._series.dates is None else self._series.dates.tolist())
+        self._fits["annual"] = {
+            key: getattr(frequency, key) for key in ("family", "mean", "variance", "years")
+        }
+        totals = estimate(AggregateLoss(self.tail, frequency.law()), self._measures, **self._run)
+        self._rows += [result_row("annual", total) for total in totals]
+
+    def _moment_warnings(self) -> list[str]:
+        order, df, found = self._moments.order, self._fits.get("t", {}).get("df", math.inf), []
+        if order < self._settings.moments:
+            found.append(
+                f"The bounds use {order} moments, not {self._settings.moments}: in this "
+                "sample, the higher ones are lost in rounding."
+            )
+        if df <= order:
+            remedy = f" Try --moments {math.ceil(df) - 1}." if df > 2 else ""
+            found.append(
+                f"The fitted t law has {df:.3g} degrees of freedom, so its moments of order "
+                f"{math.ceil(df)} and higher do not exist. The bounds use {order} sample moments, "
+                f"and may be too narrow for the true law.{remedy}"
+            )
+        if df <= 2:
+            found.append(
+                "With so heavy a tail, the standard error of the historical ES does not hold."
+            )
+        return found
+
+    def _findings(self) -> list[str]:
+        """A sentence for each level on how far the normal model falls from the data."""
+        var = {(row["model"], row["level"]): row for row in self._rows if row["measure"] == "VaR"}
+        sentences = []
+        for level in self._settings.levels:
+            if (normal := var.get(("normal", level))) is None:
+                continue
+            own, data = normal["exact"] or normal["value"], var["historical", level]["value"]
+            size = f"{abs(own / data - 1):.0%}" if data > 0 else f"{abs(own - data):.3g}"
+            sentence = (
+                f"At {percent(level)}, the normal model's VaR is {size} "
+                f"{'below' if own < data else 'above'} the historical one"
+            )
+            if self._horizon.days == 1:
+                count = len(self._losses)
+                sentence += (
+                    f": {(self._losses > own).sum():,} of the {count:,} losses exceed it, "
+                    f"where it expects {count * (1 - level):,.1f}"
+                )
+            sentences.append(f"{sentence}.")
+        return sentences

@@ -1,6 +1,7 @@
 """Text and tables on a terminal."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -8,9 +9,9 @@ from rich.table import Table
 from rich.text import Text
 
 
-def plain_console(*, stderr: bool = False) -> Console:
+def plain_console(**settings: Any) -> Console:
     """A console that takes all text as text: a column may well be named "[red]"."""
-    return Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    return Console(markup=False, emoji=False, highlight=False, **settings)
 
 
 def printable(text: str) -> str:

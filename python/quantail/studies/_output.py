@@ -1,7 +1,5 @@
 """What every study produces: tables beside the published and exact values, and figures."""
 
-import csv
-import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +10,7 @@ from matplotlib.figure import Figure
 
 from quantail.io._write import write_atomically
 from quantail.report._figures import to_png
+from quantail.report._flat import to_csv
 
 _Item = TypeVar("_Item")
 
@@ -60,11 +59,9 @@ class StudyTable:
         ]
 
     def to_csv(self) -> bytes:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(column.key for column in self.columns)
-        writer.writerows([row.get(column.key) for column in self.columns] for row in self.rows)
-        return text.getvalue().encode()
+        return to_csv(
+            {column.key: row.get(column.key) for column in self.columns} for row in self.rows
+        )
 
 
 @dataclass(frozen=True)

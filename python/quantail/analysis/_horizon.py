@@ -1,0 +1,70 @@
+"""The loss over several days, by simulating each of them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quantail._checks import Floats
+from quantail._core import RandomStream
+from quantail._result import Estimate
+from quantail.analysis._bootstrap import _refitted
+from quantail.analysis._marginal import Marginal, fit_marginal
+from quantail.analysis._replicates import attempt, block_rows, usual_block
+from quantail.analysis._volatility import Volatility
+from quantail.measures import Measure
+from quantail.measures._basic import _reach
+from quantail.methods._base import Budget
+from quantail.models import Empirical
+
+MOST_DAYS = 1000
+MOST_PATHS = 20_000_000
+_LONGEST_REFIT = 50_000
+_MOST_REPLICATES = 100
+
+
+@dataclass(frozen=True)
+class Horizon:
+    days: int
+    capital: float | None  # on which simple returns compound; None if days add up
+    volatility: Volatility | None = None
+    variance: float = 1.0  # of the first day, under that filter
+
+    def losses(self, day: Marginal, paths: int, seed: int) -> Floats:
+        """`day` is the first day's law. Later ones are scaled by their path's volatility."""
+        tails, total = np.empty(paths), np.zeros(paths)
+        variance: Floats | float = self.variance
+        for step in range(self.days):
+            RandomStream(seed, step + 1).uniform(0, tails)
+            loss = np.clip(day.isf(tails) * np.sqrt(variance / self.variance), -1e50, 1e50)
+            if self.capital:  # no more than everything can be lost
+                total = np.maximum(
+                    total + (self.capital - total) * np.minimum(loss / self.capital, 1), -1e100
+                )
+            else:
+                total += loss
+            if v := self.volatility:
+                variance = np.maximum(v.omega + v.alpha * loss * loss + v.beta * variance, v.floor)
+        return total
+
+    def estimation_errors(
+        self,
+        losses: Floats,
+        family: str,
+        threshold: float | None,
+        measures: list[Measure],
+        replicates: int,
+        budget: Budget,
+    ) -> list[Estimate]:
+        """Each replicate refits to resampled blocks, and simulates with the same random numbers."""
+        paths = min(budget.n, max(int(100 / min(map(_reach, measures))), 10_000))
+        size = min(len(losses), _LONGEST_REFIT)
+
+        def model(day: Marginal | None) -> Empirical | None:
+            return Empirical(self.losses(day, paths, budget.seed)) if day else None
+
+        count = min(replicates, _MOST_REPLICATES)
+        samples = block_rows(len(losses), usual_block(size), count, budget.seed, size)
+        refits = (model(attempt(fit_marginal, losses[rows], family, threshold)) for rows in samples)
+        own = Empirical(self.losses(fit_marginal(losses, family, threshold), paths, budget.seed))
+        found = _refitted(own, refits, measures, budget, size / len(losses))
+        return [replace(result, method="block bootstrap with refits") for result in found]

@@ -1,0 +1,70 @@
+"""Filters that follow the volatility of returns from day to day."""
+
+import warnings
+from dataclasses import dataclass
+from itertools import accumulate
+
+import numpy as np
+
+from quantail import _checks
+from quantail._checks import Floats
+from quantail.errors import FitWarning, InputError
+
+KINDS = ("ewma", "garch")
+_FEWEST = {"ewma": 30, "garch": 100}
+_LONGEST_FIT = 50_000
+
+
+@dataclass(frozen=True)
+class Volatility:
+    """The next variance is omega + alpha * (the last return) ** 2 + beta * (the last variance)."""
+
+    omega: float
+    alpha: float
+    beta: float
+    start: float  # the variance of the first return
+
+    @property
+    def floor(self) -> float:
+        """A long run of stale prices must not take the variance to 0."""
+        return 1e-4 * self.start
+
+    def deviations(self, returns: Floats) -> Floats:
+        """One for each return, from those before it alone, and then that of the next."""
+        beta, floor = self.beta, self.floor
+        pushes = (self.omega + self.alpha * returns * returns).tolist()
+        steps = accumulate(
+            pushes, lambda last, push: max(push + beta * last, floor), initial=self.start
+        )
+        return np.asarray(np.sqrt(np.fromiter(steps, float, len(returns) + 1)))
+
+
+def fit_volatility(returns: Floats, kind: str, decay: float = 0.94) -> Volatility:
+    """RiskMetrics' moving average, or GARCH(1, 1) by normal quasi-likelihood, with mean 0."""
+    _checks.one_of("volatility", kind, *KINDS)
+    if not 0 < _checks.number("decay", decay) < 1:
+        raise InputError(f"decay is {decay:g}; give a number between 0 and 1, such as 0.94.")
+    moved = returns[returns != 0]
+    if len(moved) < _FEWEST[kind]:
+        raise InputError(
+            f"volatility {kind!r} needs {_FEWEST[kind]} returns other than 0, and there "
+            f"are {len(moved)}."
+        )
+    start = float(np.square(moved[:30]).mean())
+    if kind == "ewma":
+        return Volatility(0.0, 1 - decay, decay, start)
+    try:
+        from arch import arch_model
+    except ImportError:
+        raise InputError(
+            "volatility 'garch' needs the package arch; install it, or use 'ewma'."
+        ) from None
+    unit = float(returns.std())
+    with warnings.catch_warnings(action="ignore"):
+        found = arch_model(returns[-_LONGEST_FIT:] / unit, mean="zero", rescale=False).fit(
+            disp="off", show_warning=False
+        )
+    if found.convergence_flag:
+        _checks.warn(FitWarning("a GARCH fit did not converge; compare it with volatility 'ewma'."))
+    omega, alpha, beta = map(float, found.params)
+    return Volatility(omega * unit * unit, alpha, beta, start)

@@ -1,0 +1,48 @@
+"""Showing a result, and writing the files that were asked for."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+import click
+
+from quantail.cli import _options
+from quantail.io._write import write_atomically
+from quantail.report._console import plain_console
+from quantail.report._document import Result
+from quantail.report._flat import flat_rows, to_csv
+from quantail.report._terminal import print_result
+
+_Command = TypeVar("_Command", bound=Callable[..., None])
+
+
+def output_options(command: _Command) -> _Command:
+    command = click.option("--json", is_flag=True, help="Print one JSON object.")(command)
+    command = click.option("--csv", type=_options.PATH, metavar="FILE", help="Write the table.")(
+        command
+    )
+    return click.option(
+        "--html", type=_options.PATH, metavar="FILE", help="Write one page to hand on."
+    )(command)
+
+
+def present(
+    result: Result,
+    *,
+    json: bool,
+    html: Path | None,
+    csv: Path | None,
+    more: dict[Path, bytes] | None = None,
+) -> None:
+    """Every file is made before any is written."""
+    files = dict(more or {})
+    if html:
+        files[html] = result.to_html().encode(errors="backslashreplace")
+    if csv:
+        files[csv] = to_csv(flat_rows(result))
+    for path, content in files.items():
+        write_atomically(path, content)
+    if json:
+        print(result.to_json())
+    else:
+        print_result(result, plain_console())

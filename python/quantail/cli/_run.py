@@ -1,0 +1,41 @@
+"""`quantail run`. Job files load pydantic, so they are imported only here."""
+
+import sys
+from contextlib import redirect_stdout
+from pathlib import Path
+
+import click
+
+from quantail.cli import _options
+from quantail.cli._output import output_options, present
+from quantail.io._write import check_outputs
+
+
+@click.command()
+@click.argument("job", type=_options.PATH)
+@_options.seed(help="Replaces the file's.")
+@_options.threads()
+@output_options
+def run(
+    *,
+    job: Path,
+    seed: int | None,
+    threads: int | None,
+    json: bool,
+    html: Path | None,
+    csv: Path | None,
+) -> None:
+    """Run a JOB.toml, or repeat a stored RESULT.json.
+
+    A black box's module:function is imported and run. Nothing else in either file runs code.
+    """
+    from quantail.jobs._front import run_file
+
+    def guard(inputs: list[Path]) -> None:
+        check_outputs({"--html": html, "--csv": csv}, [job, *inputs])
+
+    guard([])
+    # What a user's function prints must not mix with the result.
+    with redirect_stdout(sys.stderr):
+        result = run_file(job, seed, threads, guard)
+    present(result, json=json, html=html, csv=csv)

@@ -1,0 +1,101 @@
+"""What one cell of text looks like."""
+
+import re
+import unicodedata
+
+_MARKS = (
+    "|.|..|...|:|?|-|--|---|\u2013|\u2014|\u2212|\\n"
+    "|na|n/a|n.a.|n.a|<na>|nan|nat|nd|n.d.|null|none|nil|missing"
+    "|#n/a|#na|#n/a n/a|#nv|#value!|#div/0!|#ref!|#num!|#null!|#name?"
+)
+MISSING = frozenset(_MARKS.split("|"))
+CURRENCY = (
+    r"(?:[A-Z]{1,2})?\$|[¢£¤¥₠-₿元円]|USD|EUR|GBP|GBX|GBp|JPY|CHF|CAD|AUD|NZD|CNY|RMB|HKD|SGD"
+    r"|INR|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|KRW|RUB|TRY|[kK]r\.?|Fr\.|Rs\.?|zł|Kč|Ft"
+)
+# In English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = (
+    "january januar jänner janvier enero gennaio janeiro januari",
+    "february februar février fevrier febrero febbraio fevereiro februari",
+    "march märz maerz mrz mars marzo março maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august août aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember décembre decembre diciembre dicembre dezembro",
+)
+MONTHS = {
+    name[:size]: number
+    for number, names in enumerate(_MONTHS, 1)
+    for name in names.split()
+    for size in (3, 4, 5, 20)
+    if name[:size] != "jui"
+}
+MONTH_WORD = rf"(?<![^\W\d_])({'|'.join(MONTHS)})(?![^\W\d_])"
+
+_SIGN = "[-+\u2212\u2013(]"
+_NUMBER = re.compile(
+    rf"""[="'\s]*{_SIGN}?\s*(?:{CURRENCY})?\s*{_SIGN}?\s*[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?"""
+    rf"""\s*%?\s*\)?\s*(?:%|{CURRENCY})?\s*[-)"]?\s*"""
+)
+_DATE = re.compile(
+    r"""[="'\s\u200e]*(?:[^\W\d_]{2,10}\.?,?\s+)?(?:"""  # a weekday
+    r"\d{4}(?:[-/]|\. ?|年|년 ?)\d\d?(?:[-/]|\. ?|月|월 ?)\d\d?(?![\d.,]\d)"
+    r"|\d\d?([-/]|\. ?)\d\d?\1(?:\d{4}|\d\d)(?!\d)"
+    r"|\d{4}[-/M]\d\d?$|\d\d?/\d{4}$|\d{4}[- ]?Q[1-4]$|Q[1-4][- /]?\d{4}$|\d{8}[T ]\d"
+    rf"|(?:\d{{1,4}}[^\d]{{0,5}})?{MONTH_WORD}[-./,\s]*(?:de )?(?:\d\d|\d\D+\d\d))",
+    re.IGNORECASE,
+)
+_DATE_NAME = re.compile(
+    r"\b(dates?|datetime|times?|timestamp|day|month|quarter|year|period|dt|asof|datum|zeit|fecha"
+    r"|data|日期|日付|дата)\b"
+)
+_SUMMARY = re.compile(
+    r"\s*((grand |sub-? ?)?totale?s?|sum|summe|gesamt|average|avg|mean|median|min(imum)?"
+    r"|max(imum)?|count|std\.? ?dev\w*|highest|lowest)(\s+(portfolio|weights?|value))?\s*:?\s*",
+    re.IGNORECASE,
+)
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().casefold() in MISSING
+
+
+def is_date(cell: str) -> bool:
+    return len(cell) < 100 and bool(_DATE.match(cell.strip()))
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < 100 and bool(_NUMBER.fullmatch(" ".join(cell.split()))) and not is_date(cell)
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
+
+
+def is_summary(cell: str) -> bool:
+    """Such as the label of a row of totals."""
+    return bool(_SUMMARY.fullmatch(cell))
+
+
+def words(name: str) -> str:
+    """A name in lower case, with single spaces between its words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
+    return " ".join(re.findall(r"[^\W_]+", re.sub(r"^\d+[a-z]?\.\s", "", spaced).casefold()))
+
+
+def key(name: str) -> str:
+    """Equal for the spellings of one name."""
+    return words(name).replace(" ", "")
+
+
+def is_date_name(name: str) -> bool:
+    return bool(_DATE_NAME.fullmatch(key(name)))
+
+
+def names_dates(name: str) -> bool:
+    return bool(_DATE_NAME.search(words(name))) or key(name).endswith(("date", "datum"))

@@ -1,0 +1,74 @@
+"""Archives and workbooks, opened into grids."""
+
+import io
+import zlib
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from quantail.errors import InputError
+from quantail.io import _sheets
+from quantail.io._source import LARGEST_FILE, SIGNATURES, Grid, read_limited, require_within
+
+_MOST_MEMBERS = 1000
+
+
+def grids_of(
+    name: str, data: bytes, text: Callable[[str, bytes], Grid], *, inside: bool = False
+) -> Iterable[Grid]:
+    """The kind of file is told by its content. `text` reads what is none of the others."""
+    kind = next((kind for start, kind in SIGNATURES.items() if data.startswith(start)), "text")
+    if kind == "text":
+        return [text(name, data)]
+    if kind == "parquet":
+        return [_sheets.parquet(name, data)]
+    if kind == "xls":
+        return _sheets.workbook(name, data)
+    import gzip
+    import zipfile
+
+    try:
+        if kind == "zip":
+            return _members(name, zipfile.ZipFile(io.BytesIO(data)), data, text, inside=inside)
+        _refuse_nesting(name, inside=inside)
+        unpacked = read_limited(
+            name, gzip.GzipFile(fileobj=io.BytesIO(data)), LARGEST_FILE, "bytes unpacked"
+        )
+    except (zipfile.BadZipFile, OSError, EOFError, zlib.error, RuntimeError) as error:
+        raise InputError(
+            f"{name} cannot be unpacked: {error}. Download or save it again."
+        ) from None
+    return grids_of(name, unpacked, text, inside=True)
+
+
+def _refuse_nesting(name: str, *, inside: bool) -> None:
+    if inside:
+        raise InputError(f"{name} is an archive inside an archive; unpack it first.")
+
+
+def _members(
+    name: str, archive: Any, data: bytes, text: Callable[[str, bytes], Grid], *, inside: bool
+) -> Iterable[Grid]:
+    entries = archive.infolist()
+    require_within(name, sum(entry.file_size for entry in entries), LARGEST_FILE, "bytes unpacked")
+    if "xl/workbook.xml" in archive.namelist():
+        _sheets.check_extent(name, archive)
+        return _sheets.workbook(name, data)
+    _refuse_nesting(name, inside=inside)
+    require_within(name, len(entries), _MOST_MEMBERS, "members")
+    files = [e for e in entries if not e.is_dir() and not Path(e.filename).name.startswith(".")]
+    tables = [
+        e
+        for e in files
+        if Path(e.filename).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
+    ]
+    grids = []
+    for entry in tables or [
+        e for e in files if Path(e.filename).suffix.lower() in (".txt", ".dat", "")
+    ]:
+        with archive.open(entry) as member:
+            content = read_limited(name, member, LARGEST_FILE, "bytes unpacked")
+        for grid in grids_of(f"{entry.filename} in {name}", content, text, inside=True):
+            grids.append(replace(grid, label=grid.label or entry.filename))
+    return grids

@@ -1,0 +1,271 @@
+"""Finding the tables in a grid, among titles, header rows, footers and blank lines."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import chain, islice, zip_longest
+from operator import itemgetter
+from typing import Any
+
+from quantail.errors import InputError
+from quantail.io._cells import (
+    is_date,
+    is_date_name,
+    is_missing,
+    is_number,
+    is_summary,
+    key,
+    names_dates,
+)
+from quantail.io._source import MOST_COLUMNS, Grid, require_within
+
+_Row = tuple[int, list[str]]
+_SAMPLE = 60
+_MOST_TABLES = 1000
+SMALL_TABLE = 10  # rows; fewer may be a block of facts above or below the data
+
+
+@dataclass
+class Table:
+    grid: Grid
+    title: str
+    line: int  # of its first row of data
+    parts: list[tuple[str, ...]]  # of each column's name, from the header rows
+    sample: list[list[str]]  # its first rows
+    headed: bool
+    lines: list[int] = field(default_factory=list)
+    cells: dict[int, list[str]] = field(default_factory=dict)  # of the columns that were asked for
+    skipped: list[tuple[int, str]] = field(default_factory=list)  # lines that are no data
+    fault: InputError | None = None  # it matters only if this table is chosen
+
+
+def _filled(row: list[str]) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
+def _is_data(row: list[str]) -> bool:
+    """It has a date or a number, and is no header with numbers for names."""
+    if any(map(is_date, row[:8])):
+        return True
+    named = any(is_date_name(cell) for cell in row[:2])
+    return not named and any(map(is_number, row))
+
+
+class _Rows:
+    """Rows that can be looked at before they are taken."""
+
+    def __init__(self, rows: Iterator[_Row]) -> None:
+        self.rest = rows
+        self.ahead: list[_Row] = []
+
+    def peek(self, count: int) -> list[_Row]:
+        self.ahead += islice(self.rest, max(count - len(self.ahead), 0))
+        return self.ahead[:count]
+
+    def take(self) -> _Row | None:
+        return self.ahead.pop(0) if self.peek(1) else None
+
+
+def find_tables(name: str, grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]:
+    """`wanted` picks the columns to keep, from a table's header and sample."""
+    rows, tables, above = _Rows(grid.rows), [], list[_Row]()
+    while row := rows.take():
+        require_within(name, len(row[1]), MOST_COLUMNS, "columns")
+        if not _starts_data(row[1], rows):
+            above = [*above[-50:], row]
+            continue
+        rows.ahead.insert(0, row)
+        table = _begin(grid, above, rows)
+        above = _Body(table, wanted(table)).read(rows)
+        tables.append(table)
+        require_within(name, len(tables), _MOST_TABLES, "tables")
+    return tables
+
+
+def _starts_data(row: list[str], rows: _Rows) -> bool:
+    if not _is_data(row):
+        return False
+    below = [cells for _, cells in rows.peek(5) if _filled(cells)]
+    if not below or any(map(is_date, row[:8])):
+        return len(_filled(row)) > 1 or not below or len(_filled(below[0])) == 1
+    # Numbers above dated rows are the names of columns, such as tenors.
+    return not all(any(map(is_date, cells[:8])) for cells in below[:2])
+
+
+def _begin(grid: Grid, above: list[_Row], rows: _Rows) -> Table:
+    sample = []
+    for _, cells in rows.peek(_SAMPLE):
+        if _is_data(cells):
+            sample.append(cells)
+        elif len(_filled(cells)) > 1 and sample and not all(map(is_missing, cells)):
+            break
+    header, title = _header(above, max(len(_filled(cells)) for cells in sample))
+    if header and _lacks_first_name(header[-1], sample, grid):
+        header = [["", *cells] for cells in header]
+    for upper in header[:-1]:  # a merged cell names the columns to its right too
+        for k in range(2, len(upper) if len(_filled(upper)) > 1 else 0):
+            upper[k] = upper[k].strip() or upper[k - 1]
+    parts = [
+        tuple(" ".join(p.split()) for p in column if p.strip())
+        for column in zip_longest(*header, fillvalue="")
+    ]
+    if not header:
+        parts = [(f"column {k + 1}",) for k in range(len(sample[0]))]
+    while len(parts) > 1 and not parts[-1]:
+        parts.pop()
+    return Table(
+        grid,
+        title,
+        rows.ahead[0][0],
+        parts,
+        [c + [""] * (len(parts) - len(c)) for c in sample],
+        bool(header),
+    )
+
+
+def _header(above: list[_Row], width: int) -> tuple[list[list[str]], str]:
+    """The rows of names just above the data, and the title above those."""
+    lines = [cells for _, cells in above]
+    while lines and not any(any(map(str.isalnum, cell)) for cell in lines[-1]):
+        lines.pop()  # blank, or a rule
+    start = len(lines)
+    while start and _filled(lines[start - 1]) and len(lines) - start < 8:
+        start -= 1
+    block = lines[start:]
+    if width == 1 and block and len(_filled(block[-1])) == 1:
+        block = block[-1:]
+    else:
+        length = max(map(len, block[-3:]), default=0)
+        while len(block) > 1 and (len(_filled(block[0])) < 2 or len(block[0]) < length):
+            block = block[1:]
+        if block and len(block[0]) < 2:
+            block = []
+    titles = [
+        " ".join(_filled(cells)) for cells in lines[: len(lines) - len(block)] if _filled(cells)
+    ]
+    return [list(cells) for cells in block], titles[-1] if titles else ""
+
+
+def _lacks_first_name(header: list[str], sample: list[list[str]], grid: Grid) -> bool:
+    """R writes no name above its row names."""
+    if any(len(cells) != len(header) + 1 or not cells[-1].strip() for cells in sample):
+        return False
+    numbered = [cells[0] for cells in sample] == [str(k + 1) for k in range(len(sample))]
+    dated = is_date(sample[0][0]) and grid.separator != "," and not any(map(names_dates, header))
+    return (numbered and len(sample) > 2) or dated
+
+
+class _Body:
+    """Reads a table's rows up to the next table or the end."""
+
+    def __init__(self, table: Table, columns: list[int]) -> None:
+        self._table, self._columns, self._width = table, columns, len(table.parts)
+        first = table.sample[0]
+        dates = [k for k, cell in enumerate(first[: self._width]) if is_date(cell)]
+        self._dated = bool(dates)
+        self._lead = (
+            dates or [k for k, c in enumerate(first[: self._width]) if is_number(c)] or [0]
+        )[0]
+        self._names = {key(part) for parts in table.parts for part in parts}
+        self._kept: list[Any] = []
+        self._pick = itemgetter(*columns, 0)
+
+    def read(self, rows: _Rows) -> list[_Row]:
+        """Returns the rows that may be the next table's header."""
+        odd: list[_Row] = []  # since the last row of data
+        ahead, rows.ahead = iter(rows.ahead), []
+        width, lead, pick = self._width, self._lead, self._pick
+        keep, note = self._kept.append, self._table.lines.append
+        for line, cells in chain(ahead, rows.rest):
+            cell = cells[lead] if len(cells) == width else ""
+            # Nearly every row passes this one test, which keeps a million of them quick.
+            if (
+                not odd
+                and cell[-1:].isdigit()
+                and not cell[:4].isalpha()
+                and not (lead and not self._dated and self._sums_up(cells))
+            ):
+                keep(pick(cells))
+                note(line)
+            elif not self._continues(cells):
+                odd.append((line, cells))
+            elif self._ends(odd, cells):
+                rows.ahead = [(line, cells), *ahead]
+                break
+            else:
+                self._settle(odd)
+                self._add(line, cells)
+                odd = []
+        else:
+            self._footer(odd)
+            odd = []
+        columns = zip(*self._kept, strict=True) if self._kept else [()] * (len(self._columns) + 1)
+        self._table.cells = {
+            k: [c.strip() for c in column]
+            for k, column in zip(self._columns, columns, strict=False)
+        }
+        return odd
+
+    def _sums_up(self, cells: list[str]) -> bool:
+        return any(is_summary(cell) for cell in cells[: self._lead + 1])
+
+    def _continues(self, cells: list[str]) -> bool:
+        """The row is data, of this table or of the next."""
+        if self._dated and self._lead < len(cells) and is_date(cells[self._lead]):
+            return True
+        return (
+            not self._sums_up(cells)
+            and _is_data(cells)
+            and (len(_filled(cells)) > 1 or not self._dated)
+        )
+
+    def _ends(self, odd: list[_Row], cells: list[str]) -> bool:
+        """The rows before this one open another table, and are not just bad rows of this one."""
+        texts = [row for _, row in odd if not all(map(is_missing, row)) and not self._sums_up(row)]
+        names = [row for row in texts if len(_filled(row)) > 1 or (row and not row[0].strip())]
+        names = [row for row in names if not any(map(is_missing, _filled(row)))]
+        parted = any(len(_filled(row)) < 2 and row not in names for _, row in odd)
+        if not names:
+            return self._width == 1 and bool(texts) and (len(cells) > 1 or len(odd) > len(texts))
+        own = [{key(cell) for cell in _filled(row)} <= self._names for row in names]
+        if all(own) and not parted:
+            return False  # the header once more, as after a page break
+        small = len(self._kept) < SMALL_TABLE
+        return parted or small or len(cells) != self._width or any(map(names_dates, names[-1]))
+
+    def _settle(self, odd: list[_Row]) -> None:
+        """Rows between two rows of data. Those that might be data are kept, for their errors."""
+        for line, cells in odd:
+            filled = _filled(cells)
+            again = bool(filled) and {key(cell) for cell in filled} <= self._names
+            if again or self._sums_up(cells) or (self._dated and len(filled) == 1):
+                self._table.skipped.append((line, " ".join(filled)))
+            elif filled or (self._width == 1 and cells):
+                self._add(line, cells)
+
+    def _footer(self, odd: list[_Row]) -> None:
+        parted = False
+        for line, cells in odd:
+            filled = _filled(cells)
+            parted = parted or not filled
+            prose = (
+                parted
+                or self._dated
+                or self._sums_up(cells)
+                or (len(filled) == 1 and " " in filled[0])
+            )
+            if filled and (not prose or (all(map(is_missing, filled)) and not self._dated)):
+                self._add(line, cells)
+            elif filled:
+                self._table.skipped.append((line, " ".join(filled)))
+
+    def _add(self, line: int, cells: list[str]) -> None:
+        table, width = self._table, self._width
+        spilt = table.grid.separator is not None and _filled(cells[width:])
+        shifted = max(self._columns, default=width) < len(cells) < width
+        if (spilt or shifted) and not table.fault:
+            table.fault = InputError(
+                f"line {line} has {len(cells)} fields, and the header has {width}; quote numbers "
+                "that hold the separator, or name the right one with --separator."
+            )
+        self._kept.append(self._pick(cells + [""] * (width - len(cells))))
+        table.lines.append(line)

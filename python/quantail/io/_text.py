@@ -1,0 +1,134 @@
+"""Delimited text as a grid: its encoding, its separator and its rows."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from quantail.errors import InputError
+from quantail.io._cells import is_date, is_value
+from quantail.io._source import MOST_COLUMNS, Grid, require_within
+
+SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "UTF-32",
+    codecs.BOM_UTF32_BE: "UTF-32",
+    codecs.BOM_UTF16_LE: "UTF-16",
+    codecs.BOM_UTF16_BE: "UTF-16",
+}
+_SAMPLE_LINES = 200
+
+
+def text_grid(encoding: str | None, separator: str | None, name: str, data: bytes) -> Grid:
+    encoding = _encoding(name, data, encoding)
+
+    def lines() -> Iterator[str]:
+        stream = io.TextIOWrapper(io.BytesIO(data.rstrip(b"\x1a")), encoding, newline="")
+        yield stream.readline().lstrip("\ufeff")
+        yield from stream
+
+    sample, size = [], 0
+    for line in lines():
+        if line.strip():
+            sample.append(line)
+        if len(sample) == _SAMPLE_LINES or (size := size + len(line)) > 2**20:
+            break
+    _require_text(name, "".join(sample))
+    declared = re.fullmatch(r'"?sep=(.)"?\s*', sample[0], re.IGNORECASE) if sample else None
+    separator = separator or (declared[1] if declared else _separator(name, sample))
+    word = next((word for word, mark in SEPARATORS.items() if mark == separator), None)
+    form = f"{encoding} text" + (
+        f", separated by {word + 's' if word else repr(separator)}" if separator else ""
+    )
+    return Grid(_rows(name, lines(), separator), form, separator=separator)
+
+
+def _encoding(name: str, data: bytes, given: str | None) -> str:
+    """Unmarked text that is not UTF-8 is taken as Western. Only names and signs can differ."""
+    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+    head = data[:400]
+    if not marked and head.count(0) > len(head) / 4:
+        width = 32 if head.count(0) > 0.6 * len(head) else 16
+        marked = (
+            f"UTF-{width}-{'BE' if head[:: width // 8].count(0) > len(head) * 4 / width else 'LE'}"
+        )
+    for encoding in (
+        [given] if given else [marked] if marked else ["UTF-8", "Windows-1252", "Latin-1"]
+    ):
+        try:
+            io.TextIOWrapper(io.BytesIO(b""), encoding)  # refuses codecs that give no text
+            decoder = codecs.getincrementaldecoder(encoding)()
+            for start in range(0, len(data), 2**24):
+                decoder.decode(data[start : start + 2**24], start + 2**24 >= len(data))
+        except LookupError:
+            raise InputError(f"--encoding is {encoding!r}; give one such as cp1250.") from None
+        except UnicodeError:
+            continue
+        return encoding
+    raise InputError(f"{name} is not {encoding} text; give its --encoding, or save it as UTF-8.")
+
+
+def _require_text(name: str, sample: str) -> None:
+    start = sample.lstrip()[:100].lower()
+    for opening, kind in (
+        (("<!doctype", "<html", "<?xml", "<table"), "a web page or XML"),
+        (("{", "[{", "[["), "JSON"),
+        (("%pdf",), "a PDF"),
+    ):
+        if start.startswith(opening):
+            raise InputError(f"{name} is {kind}, and no table; save or download it as CSV or xlsx.")
+    if "\0" in sample:
+        raise InputError(f"{name} is not text; give CSV, TSV, xlsx or Parquet, zipped or not.")
+
+
+def _split(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.strip() for line in lines)
+    return csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True)
+
+
+def _separator(name: str, sample: list[str]) -> str:
+    """The first that cuts most lines into equally many cells. Empty for a single column."""
+    for separator in SEPARATORS.values():
+        try:
+            rows = list(_split(sample, separator))
+        except csv.Error:
+            continue
+        require_within(name, max(map(len, rows), default=0), MOST_COLUMNS, "columns")
+        data = [row for row in rows if any(map(is_value, row))]
+        widths = Counter(len(row) for row in data if len(row) > 1)
+        if not widths or widths.total() <= len(data) / 2:
+            continue
+        width = widths.most_common(1)[0][0]
+        dated = any(is_date(cell) for row in data if len(row) == width for cell in row[:4])
+        named = any(len(row) >= 2 for row in rows if not any(map(is_value, row)))
+        labelled = any(re.search(r"[^\W\d_]{2}", row[0]) and not is_value(row[0]) for row in data)
+        # Commas and spaces also stand inside the numbers of a single column.
+        if separator not in ", " or dated or (separator == "," and (named or labelled)):
+            return separator
+    return ""
+
+
+def _rows(name: str, lines: Iterator[str], separator: str) -> Iterator[tuple[int, list[str]]]:
+    reader, last = _split(lines, separator), 0
+    try:
+        for row in reader:
+            if reader.line_num > last + 1 and _swallows_rows(row, separator):
+                raise InputError(
+                    f"line {last + 1} of {name} opens a quotation mark that it does not close."
+                )
+            yield last + 1, row
+            last = reader.line_num
+    except csv.Error as error:
+        raise InputError(f"line {last + 1} of {name} is not valid CSV: {error}.") from None
+
+
+def _swallows_rows(row: list[str], separator: str) -> bool:
+    """A cell may have several lines, but not ones that are rows of the table."""
+    inner = [line for cell in row for line in cell.splitlines()[1:]]
+    return any(
+        sum(map(is_value, line.split(separator or "\0"))) > bool(separator) for line in inner
+    )

@@ -1,0 +1,93 @@
+"""Laws in a job file: of risk factors, of claims and of counts."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from quantail._checks import Floats, show
+from quantail.factors import Marginals, Normal, StudentT, fit
+from quantail.jobs._files import Files
+from quantail.jobs._sections import JobError, Section, call, check, likely, located, typed
+
+
+@dataclass(frozen=True)
+class History:
+    """The observations that a model was fitted to, and how to fit it again."""
+
+    returns: Floats
+    family: str
+    settings: dict[str, Any]
+
+
+class _Fit(Section):
+    data: Any
+    family: Literal["normal", "t"] = "t"
+    df: float | None = None
+    columns: list[str] | None = None
+
+
+class _Marginals(Section):
+    laws: Any
+    copula: Any = None
+
+
+def scipy_law(table: object, where: str) -> Any:
+    """{law = "lognorm", s = 2, scale = 1000}, with the names of scipy.stats."""
+    from scipy import stats
+
+    if not isinstance(table, dict) or not isinstance(name := table.get("law"), str):
+        raise JobError(f"{where}.law is missing; give a table such as {{law = 'lognorm', s = 2}}.")
+    laws = {
+        key: law
+        for key, law in vars(stats).items()
+        if isinstance(law, stats.rv_continuous | stats.rv_discrete)
+    }
+    if name not in laws:
+        raise JobError(f"{where}.law is {name!r}; {likely(name, laws)}")
+    shapes = (laws[name].shapes or "").replace(",", " ").split()
+    keys = [*shapes, "loc", *["scale"] * isinstance(laws[name], stats.rv_continuous)]
+    given = {key: value for key, value in table.items() if key != "law"}
+    for key, value in given.items():
+        if key not in keys:
+            raise JobError(f"{where}.{key} is no parameter of {name}; {likely(key, keys)}")
+        if type(value) not in (int, float):
+            raise JobError(f"{where}.{key} is {show(value)}; give a number.")
+    if lacking := [key for key in shapes if key not in given]:
+        raise JobError(f"{where}.{lacking[0]} is missing.")
+    return laws[name](**given)
+
+
+def factors_of(
+    table: object, where: str, files: Files, names: Any = None
+) -> tuple[Any, History | None]:
+    """`names` are the model's own, which are the columns that a fit reads by default."""
+    kind, rest = typed(
+        table, where, {"Normal": Normal, "StudentT": StudentT, "Marginals": _Marginals, "fit": _Fit}
+    )
+    if kind is _Fit:
+        return _fitted(check(_Fit, rest, where), where, files, names)
+    if kind is not _Marginals:
+        return call(kind, rest, where), None
+    given = check(_Marginals, rest, where)
+    laws: Any = given.laws
+    if isinstance(laws, dict):
+        laws = {name: scipy_law(law, f"{where}.laws.{name}") for name, law in laws.items()}
+    elif isinstance(laws, list):
+        laws = [scipy_law(law, f"{where}.laws[{k}]") for k, law in enumerate(laws, 1)]
+    joint = given.copula
+    if isinstance(joint, dict) and "type" in joint:
+        joint = call(
+            *typed(joint, f"{where}.copula", {"Normal": Normal, "StudentT": StudentT}),
+            f"{where}.copula",
+        )
+    with located(where):
+        return Marginals(laws, joint), None
+
+
+def _fitted(given: _Fit, where: str, files: Files, names: Any) -> tuple[Any, History]:
+    columns = given.columns or (None if names is None else [str(name) for name in names])
+    series = files.series(given.data, f"{where}.data", weights=columns)
+    returns = series.to_frame().set_axis(columns or list(series.weights), axis=1)
+    with located(where):
+        return fit(returns, given.family, df=given.df), History(
+            series.gains, given.family, {"df": given.df}
+        )

@@ -1,0 +1,119 @@
+"""Running a job file, or repeating a stored result."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from quantail import _checks
+from quantail._core import __version__
+from quantail.errors import InputError, QuantailWarning
+from quantail.io._series import read_series
+from quantail.io._source import Source, read_bytes
+from quantail.jobs._files import Files
+from quantail.jobs._job import LARGEST_JOB
+from quantail.jobs._run import run
+from quantail.jobs._sections import call
+from quantail.report._analysis import Analysis
+from quantail.report._backtest import run_backtest
+from quantail.report._document import Result, collected, load_result
+from quantail.report._settings import BacktestSettings, ReportSettings
+
+Guard = Callable[[list[Path]], None]
+
+
+def run_job(
+    path: str | os.PathLike[str], *, seed: int | None = None, threads: int | None = None
+) -> Result:
+    """Runs a job file, or repeats a stored result if the name ends in .json.
+
+    A black box's `module:function` is imported and run, so trust such a file as you would a script.
+    `seed` replaces the file's. Warnings are issued, and kept on the result.
+    """
+    result = run_file(_checks.path("path", path), seed, threads, lambda _: None)
+    for text in result["warnings"]:
+        _checks.warn(QuantailWarning(text))
+    return result
+
+
+def run_file(path: Path, seed: int | None, threads: int | None, guard: Guard) -> Result:
+    if path.suffix.lower() == ".json":
+        try:
+            return _repeat(load_result(path), path.parent, seed, threads, guard)
+        except (KeyError, TypeError) as error:
+            raise InputError(f"{path} is no whole result: {error!r}.") from error
+    data = read_bytes(path, LARGEST_JOB, as_table=False)[1]
+    try:
+        text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text; save it in that encoding.") from None
+    return run(str(path), text, Files(path.parent), seed, threads, guard)
+
+
+def _locate(stored: Mapping[str, Any], folder: Path) -> Path:
+    """An input is looked for where it was, and beside the result. Its hash must be the same."""
+    name = stored["name"]
+    if stored["path"] is None:
+        raise InputError(
+            "this result is from standard input, which cannot be read again; save that to a file."
+        )
+    places = [
+        place
+        for place in (Path(stored["path"]), folder / name, folder / Path(name).name)
+        if place.is_file()
+    ]
+    for place in places:
+        if read_bytes(place, as_table=False)[0].sha256 == stored["sha256"]:
+            return place
+    if places:
+        raise InputError(
+            f"{places[0]} has changed since this result was made; restore it, or run the "
+            "original command."
+        )
+    raise InputError(f"{name} is neither at {stored['path']} nor beside the result; put it there.")
+
+
+def _repeat(
+    old: Result, folder: Path, seed: int | None, threads: int | None, guard: Guard
+) -> Result:
+    moved = {stored["name"]: _locate(stored, folder) for stored in old["inputs"]}
+    guard(list(moved.values()))
+    settings = old["settings"] | ({} if seed is None else {"seed": seed})
+    if old["command"] == "run":
+        home = Path(old["job"]["folder"])
+        new = run(
+            old["job"]["file"],
+            old["job"]["text"],
+            Files(home if home.is_dir() else folder, moved),
+            settings["seed"],
+            threads,
+            guard,
+        )
+    else:
+        sources = {s["name"]: Source(str(moved[s["name"]]), s["sha256"]) for s in old["inputs"]}
+        with collected([]):
+            series = call(
+                read_series, settings["read"], "settings.read", file=next(iter(moved.values()))
+            )
+        if old["command"] == "backtest":
+            new = run_backtest(series, call(BacktestSettings, settings, "settings"), sources)
+        else:
+            new = Analysis(series, call(ReportSettings, settings, "settings"), threads).result(
+                sources
+            )
+    if seed is not None or new["results"] == old["results"]:
+        return new
+    cause = (
+        f"it is from version {old['version']}, and this is {__version__}"
+        if old["version"] != __version__
+        else "another processor or library may round differently"
+    )
+    return Result(
+        {
+            **new,
+            "warnings": [
+                *new["warnings"],
+                f"The figures are not those of the stored result to the last bit: {cause}.",
+            ],
+        }
+    )

@@ -1,0 +1,99 @@
+"""A job file as a whole: its text, checked, and the measures and the method that it names."""
+
+import inspect
+import tomllib
+from dataclasses import dataclass
+from typing import Any
+
+import pydantic
+
+from quantail import measures, methods
+from quantail._core import MAX_MOMENTS
+from quantail.errors import InputError
+from quantail.jobs._formula import FormulaOfU
+from quantail.jobs._sections import JobError, Section, call, check, likely, located, typed
+
+SCHEMA = 1
+LARGEST_JOB = 4 * 2**20
+_NAMED_METHODS = ("auto", "exact", "plain", "simulate")
+
+
+def _classes(package: Any) -> dict[str, Any]:
+    found = {name: getattr(package, name) for name in package.__all__}
+    return {
+        name: kind
+        for name, kind in found.items()
+        if inspect.isclass(kind) and name not in ("Method", "Tilt")
+    }
+
+
+class _Top(Section):
+    version: int = pydantic.Field(SCHEMA, alias="schema", ge=1)
+    title: str | None = None
+    model: dict[str, Any]
+    measures: list[Any] = pydantic.Field(min_length=1, max_length=100)
+    run: dict[str, Any] = pydantic.Field(default_factory=dict)
+
+
+class RunSection(Section):
+    method: Any = "auto"
+    n: float | None = None
+    rtol: float | None = None
+    seed: int | None = None
+    threads: int | None = None
+    step_bias: bool = False
+    checkpoint: str | None = None
+    moments: int = pydantic.Field(4, ge=0, le=MAX_MOMENTS)
+    replicates: int = pydantic.Field(200, ge=0)
+
+
+class _Distortion(Section):
+    g: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """All but the model, which is built last: it may read files, or import a function."""
+
+    title: str | None
+    model: dict[str, Any]
+    measures: list[measures.Measure]
+    method: str | methods.Method
+    run: RunSection
+
+
+def parse_job(name: str, text: str) -> Job:
+    try:
+        table = tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}.") from None
+    if type(schema := table.get("schema")) is int and schema > SCHEMA:
+        raise InputError(
+            f"{name} has schema {schema}, and this release reads up to {SCHEMA}; upgrade quantail."
+        )
+    top = check(_Top, table, "")
+    run = check(RunSection, top.run, "run")
+    wanted = [_measure(item, f"measures[{k}]") for k, item in enumerate(top.measures, 1)]
+    return Job(
+        top.title, top.model, list(dict.fromkeys(wanted)), _method(run.method, "run.method"), run
+    )
+
+
+def _measure(table: object, where: str) -> Any:
+    kind, rest = typed(table, where, _classes(measures))
+    if kind is not measures.Distortion:
+        return call(kind, rest, where)
+    with located(where):
+        return kind(FormulaOfU(check(_Distortion, rest, where).g, f"{where}.g"))
+
+
+def _method(given: object, where: str) -> Any:
+    kinds = _classes(methods)
+    if isinstance(given, str):
+        if given not in (*_NAMED_METHODS, *kinds):
+            raise JobError(f"{where} is {given!r}; {likely(given, [*_NAMED_METHODS, *kinds])}")
+        return given if given in _NAMED_METHODS else call(kinds[given], {}, where)
+    kind, rest = typed(given, where, kinds)
+    if "tilt" in rest:
+        rest["tilt"] = None if rest["tilt"] == "plain" else _method(rest["tilt"], f"{where}.tilt")
+    return call(kind, rest, where)

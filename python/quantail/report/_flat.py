@@ -1,0 +1,88 @@
+"""A result as one flat table, and tables as CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+Row = dict[str, Any]
+
+
+def flat_rows(result: Mapping[str, Any]) -> list[Row]:
+    """A row for each model and measure, followed by one for each of its contributions."""
+    if result["command"] == "backtest":
+        return [_test_row(row) for row in result["results"]]
+    bounds = {row["label"]: row for row in result["bounds"]}
+    rows = []
+    for row in result["results"]:
+        own = {key: row[key] for key in ("model", "measure", "level", "label")}
+        bracket = {} if row["model"] == "annual" else bounds.get(row["label"], {})
+        whole = (
+            own
+            | {"holding": None}
+            | {key: float("inf") if row[key] is None else row[key] for key in ("value", "stderr")}
+        )
+        whole |= {
+            "ci_low": row["ci"][0],
+            "ci_high": row["ci"][1],
+            "estimation_stderr": (row["estimation"] or {}).get("stderr"),
+        }
+        whole |= {
+            "lower_bound": bracket.get("lower"),
+            "upper_bound": bracket.get("upper"),
+            "method": row["method"],
+            "n": row["n"],
+        }
+        rows.append(whole)
+        rows += [
+            dict.fromkeys(whole)
+            | own
+            | {"holding": part["name"], "value": part["value"], "stderr": part["stderr"]}
+            for part in row["contributions"] or ()
+        ]
+    return rows
+
+
+def _test_row(row: Row) -> Row:
+    flat: Row = {}
+    for key, value in row.items():
+        flat |= (
+            {key: value["value"], f"{key}_p_value": value["p_value"]}
+            if isinstance(value, dict)
+            else {key: value}
+        )
+    return flat
+
+
+def forecast_rows(result: Mapping[str, Any]) -> Iterator[Row]:
+    days = result["days"]
+    columns = (
+        {"date": days["dates"]} if days["dates"] else {"day": range(1, len(days["losses"]) + 1)}
+    )
+    columns["loss"] = days["losses"]
+    for one in days["forecasts"]:
+        columns |= {
+            f"{one['model']} {name} {one['level']:.12g}": one[name] for name in ("VaR", "ES")
+        }
+    return (dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True))
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that starts as a formula does. An apostrophe stops that."""
+    risky = isinstance(cell, str) and (
+        cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r"))
+    )
+    return f"'{cell}" if risky else cell
+
+
+def to_csv(rows: Iterable[Mapping[str, Any]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\r\n")
+    for k, row in enumerate(rows):
+        if k == 0:
+            writer.writerow(map(_inert, row))
+        writer.writerow(map(_inert, row.values()))
+    # Excel takes a file without the mark to be in the local code page.
+    return text.getvalue().encode(
+        "utf-8" if text.getvalue().isascii() else "utf-8-sig", "backslashreplace"
+    )

@@ -1,0 +1,212 @@
+"""A result as one HTML page that needs no network and no script."""
+
+import base64
+import io
+import re
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import jinja2
+from matplotlib import rc_context, rcParamsDefault
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from quantail import plots
+from quantail.report._advice import checks
+from quantail.report._console import printable
+from quantail.report._document import percent
+from quantail.report._tables import (
+    Digits,
+    Document,
+    by_measure,
+    errors_of,
+    largest_parts,
+    opening,
+    tables,
+)
+
+_MOST_PICTURES = 8  # of one kind
+_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "quantail", "font.size": 9.5}
+
+
+@dataclass(frozen=True)
+class _Picture:
+    source: str
+    description: str
+    narrow: bool
+
+
+def _picture(
+    draw: Callable[[Axes], None], description: str, height: float, *, narrow: bool = False
+) -> _Picture:
+    defaults = {key: value for key, value in rcParamsDefault.items() if key != "backend"}
+    with rc_context(defaults | _STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the browser has the fonts
+        canvas = Figure((4.3 if narrow else 8.6, height), layout="constrained")
+        draw(axes := canvas.add_subplot())
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.grid(alpha=0.2)
+        axes.set_axisbelow(True)
+        canvas.savefig(
+            image := io.BytesIO(),
+            format="svg",
+            metadata={"Date": None, "Creator": None, "Type": None, "Format": None},
+        )
+    return _Picture(
+        f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}",
+        description,
+        narrow,
+    )
+
+
+def _estimate_pictures(result: Document) -> dict[str, list[_Picture]]:
+    groups = by_measure(result)
+    rows = sum(map(len, groups.values()))
+    found = {
+        "answer": [
+            _picture(
+                partial(plots.answer, result),
+                "Each value with its three errors",
+                min(1.2 + 0.27 * rows + 0.15 * len(groups), 30),
+            )
+        ]
+    }
+    if result["tail"]["curves"]:
+        found["tail"] = [_picture(partial(plots.tail, result), "The tail on a log scale", 3.7)]
+    labels = list(dict.fromkeys(row["label"] for row in result["bracket"]))[:_MOST_PICTURES]
+    found["bracket"] = [
+        _picture(
+            partial(plots.bracket, result, measure=label), f"Bounds on {label}", 3, narrow=True
+        )
+        for label in labels
+    ]
+    split = [
+        next((row for row in group if row["contributions"]), None) for group in groups.values()
+    ]
+    found["contributions"] = [
+        _picture(
+            partial(plots.contributions, result, measure=row["label"]),
+            f"Contributions to {row['label']}",
+            0.9 + 0.24 * len(largest_parts(row)),
+            narrow=True,
+        )
+        for row in split[:_MOST_PICTURES]
+        if row
+    ]
+    return found
+
+
+def _backtest_pictures(result: Document) -> dict[str, list[_Picture]]:
+    rows = result["results"]
+    return {
+        "answer": [
+            _picture(
+                partial(plots.exceedance_counts, result),
+                "Exceedances against those expected",
+                1.2 + 0.3 * len(rows),
+            )
+        ],
+        "days": [
+            _picture(
+                partial(plots.exceedances, result, model=row["model"], level=row["level"]),
+                f"Daily losses and the {row['model']} forecasts",
+                2.5,
+            )
+            for row in rows[: 2 * _MOST_PICTURES]
+        ],
+    }
+
+
+def _cards(result: Document) -> list[dict[str, str]]:
+    """The first model's figures, in large type."""
+    if result["command"] == "backtest":
+        return [
+            {
+                "label": f"{r['model']}, {percent(r['level'])}",
+                "value": f"{r['exceedances']:,}",
+                "note": f"exceedances; {r['expected']:,.1f} expected",
+                "zone": r["zone"],
+            }
+            for r in result["results"][:4]
+        ]
+    cards, digits = [], Digits(result)
+    for label, (row, *_) in list(by_measure(result).items())[:4]:
+        error = next(filter(None, errors_of(row)), None)
+        note = (
+            f"95% in {digits.number(row, error['ci'][0], '-inf')} to "
+            f"{digits.number(row, error['ci'][1])}"
+            if error
+            else row["method"]
+        )
+        cards.append(
+            {
+                "label": label + f", {row['model']}" * (result["command"] == "report"),
+                "value": digits.number(row, row["value"]),
+                "note": note,
+                "zone": "",
+            }
+        )
+    return cards
+
+
+def _title(result: Document) -> str:
+    if result["command"] == "run":
+        return str(result["title"] or _base(result["job"]["file"]))
+    facts = result["input"]
+    name = "standard input" if facts["file"] == "-" else _base(facts["file"])
+    kind = "Backtest" if result["command"] == "backtest" else "Tail risk"
+    return f"{kind} of {facts['column'] or 'a portfolio'} in {name}"
+
+
+def _base(path: str) -> str:
+    return re.split(r"[/\\]", path)[-1]
+
+
+def _template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("quantail.report", "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"printable": printable, "base": _base}
+    return environment.get_template(name)
+
+
+def page(result: Document) -> str:
+    pictures = (
+        _backtest_pictures(result)
+        if result["command"] == "backtest"
+        else _estimate_pictures(result)
+    )
+    given = result["settings"] | result["settings"].get("read", {})
+    if given.get("volatility") != "ewma":
+        given.pop("decay", None)
+    return _template("page.html").render(
+        result=result,
+        title=_title(result),
+        cards=_cards(result),
+        pictures=pictures,
+        tables={table.name: table for table in tables(result)},
+        checks=checks(result),
+        opening=opening(result),
+        summary=" ".join(
+            line for line in opening(result) if not line.startswith(("Read as", "The "))
+        ),
+        settings={
+            key: value
+            for key, value in given.items()
+            if key != "read" and value not in (None, [], False)
+        },
+    )
+
+
+def fragment(result: Document) -> str:
+    """The tables alone, for a notebook."""
+    return _template("fragment.html").render(
+        result=result, opening=opening(result), tables=tables(result)
+    )

@@ -1,0 +1,284 @@
+"""A result as sentences and tables of text, for the terminal and the page alike."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from quantail.io._series import describe
+from quantail.report._document import percent
+
+Document = Mapping[str, Any]
+_LARGEST_PARTS = 15
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    title: str
+    header: list[str]
+    rows: list[list[str]]  # an empty one starts a section
+    words: int  # how many columns, from the left, are text
+
+
+class Digits:
+    """Enough decimals for five digits of a typical loss. Probabilities get five of their own."""
+
+    def __init__(self, result: Document) -> None:
+        first = result["results"][0]["model"]
+        sizes = [
+            abs(r["value"] or 0)
+            for r in result["results"]
+            if r["model"] == first and not is_probability(r)
+        ]
+        typical = max(sizes, default=0)
+        self._decimals = max(0, 4 - math.floor(math.log10(typical))) if typical else 6
+
+    def number(self, row: Document, value: float | None, unbounded: str = "inf") -> str:
+        if value is None:
+            return unbounded
+        plain = not is_probability(row) and self._decimals < 12 and abs(value) < 1e15
+        return f"{value:,.{self._decimals}f}" if plain else f"{value:.5g}"
+
+    def error(self, row: Document, value: float | None) -> str:
+        small = value is not None and (
+            is_probability(row) or abs(value) < 10 ** (1 - self._decimals)
+        )
+        return f"{value:.2g}" if small else self.number(row, value)
+
+
+def is_probability(row: Document) -> bool:
+    return bool(row["measure"] == "TailProbability")
+
+
+def by_measure(result: Document) -> dict[str, list[Document]]:
+    groups: dict[str, list[Document]] = {}
+    for row in result["results"]:
+        if row["model"] != "annual":
+            groups.setdefault(row["label"], []).append(row)
+    return groups
+
+
+def errors_of(row: Document) -> tuple[Document | None, Document | None]:
+    """The row's estimation error and its simulation error, each with `stderr` and `ci`."""
+    # A sample's own standard error is estimation error too, for independent days.
+    sample = row["seed"] is None and row["n"] > 0 and row["method"] != "exact"
+    if row["model"] == "WeightedSample":
+        return None, row
+    return row["estimation"] or (row if sample else None), None if row["seed"] is None else row
+
+
+def opening(result: Document) -> list[str]:
+    settings = result["settings"]
+    if result["command"] == "run":
+        lines = [
+            f"{result['model']}.",
+            *(line for facts in result["data"] for line in describe(facts)),
+        ]
+        first = result["results"][0]
+        count = (
+            f", {first['n']:,} scenarios, seed {first['seed']}" if first["seed"] is not None else ""
+        )
+        return [*lines, f"Method: {first['method']}{count}."]
+    facts = result["input"]
+    units = "in the file's own units"
+    if settings["value"]:
+        units = f"in money, on a position of {settings['value']:,.12g}"
+    elif facts["returns"] in ("simple", "log") or facts["unit"]:
+        whole = math.isclose(sum(facts["weights"].values()), 1)
+        units = (
+            "fractions of the position, so 0.01 is 1%" if whole else "in the units of the weights"
+        )
+    lines = [*describe(facts), f"Losses are {units}."]
+    if result["command"] == "backtest":
+        filtered = f", filtered by {settings['volatility']}" * bool(settings["volatility"])
+        return [
+            *lines,
+            f"Each forecast is for one day, from the {settings['window']:,} days before "
+            f"it{filtered}.",
+        ]
+    return lines + list(_fits(result["fits"], settings))
+
+
+def _fits(fits: Document, settings: Document) -> Iterator[str]:
+    if volatility := fits.get("volatility"):
+        yield (
+            f"Each day is rescaled to tomorrow's {settings['volatility']} volatility, "
+            f"{volatility['next']:,.4g}; the mean one is {volatility['mean']:,.4g}."
+        )
+    if "t" in fits:
+        yield f"The fitted t law has {fits['t']['df']:.3f} degrees of freedom."
+    if tail := fits.get("gpd"):
+        yield (
+            f"The gpd tail has shape {tail['shape']:.3f} and scale {tail['scale']:.4g}, "
+            f"from {tail['exceedances']:,} losses over {tail['threshold']:.4g}."
+        )
+    runs = f"{settings['samples']:,} times, seed {settings['seed']}."
+    if (days := settings["horizon"]) > 1:
+        yield f"Losses are over {days:,} days, each model simulated day by day {runs}"
+    else:
+        yield f"The normal and t laws are simulated {runs}"
+
+
+def tables(result: Document) -> list[Table]:
+    if result["command"] == "backtest":
+        return [_tests(result)]
+    digits = Digits(result)
+    found = [
+        _estimates(result, digits),
+        _contributions(result, digits),
+        _bounds(result, digits),
+        _annual(result, digits),
+    ]
+    return [table for table in found if table.rows]
+
+
+def _estimates(result: Document, digits: Digits) -> Table:
+    header = [
+        "\nMeasure",
+        "\nModel",
+        "\nValue",
+        "Estimation\nerror",
+        "Simulation\nerror",
+        "Step\nbias",
+        "Closed\nform",
+        "Tail\nESS",
+    ]
+    rows: list[list[str]] = []
+    for label, group in by_measure(result).items():
+        rows += [[]] * (bool(rows) and len(group) > 1)
+        for k, row in enumerate(group):
+            errors = ["" if e is None else digits.error(row, e["stderr"]) for e in errors_of(row)]
+            bias = "" if row["step_bias"] is None else digits.error(row, row["step_bias"])
+            ess = "" if row["tail_ess"] is None else f"{row['tail_ess']:,.0f}"
+            rows.append(
+                [
+                    "" if k else label,
+                    row["model"],
+                    digits.number(row, row["value"]),
+                    *errors,
+                    bias,
+                    digits.number(row, row["exact"], ""),
+                    ess,
+                ]
+            )
+    used = [k for k in range(len(header)) if any(row[k] for row in rows if row)]
+    return Table(
+        "estimates",
+        "Estimates, with their standard errors",
+        [header[k] for k in used],
+        [[row[k] for k in used] if row else [] for row in rows],
+        2,
+    )
+
+
+def largest_parts(row: Document) -> list[Document]:
+    """In their own order if they are few; else the largest, and the rest as one."""
+    parts: list[Document] = row["contributions"]
+    if len(parts) <= _LARGEST_PARTS:
+        return parts
+    ranked = sorted(parts, key=lambda part: -abs(part["value"] or 0))
+    rest = ranked[_LARGEST_PARTS - 1 :]
+    total = {
+        "name": f"{len(rest):,} others",
+        "value": sum(part["value"] or 0 for part in rest),
+        "stderr": None,
+    }
+    return [*ranked[: _LARGEST_PARTS - 1], total]
+
+
+def _contributions(result: Document, digits: Digits) -> Table:
+    models = list(dict.fromkeys(row["model"] for row in result["results"] if row["contributions"]))
+    rows: list[list[str]] = []
+    for label, group in by_measure(result).items():
+        split = {row["model"]: row for row in group if row["contributions"]}
+        if not split:
+            continue
+        names = [part["name"] for part in largest_parts(next(iter(split.values())))]
+        columns = [
+            _values(split[model], names, digits) if model in split else [""] * len(names)
+            for model in models
+        ]
+        rows += [[]] * bool(rows)
+        rows += [
+            ["" if k else label, *cells]
+            for k, cells in enumerate(zip(names, *columns, strict=True))
+        ]
+    return Table("contributions", "Contributions", ["Measure", "Holding", *models], rows, 2)
+
+
+def _values(row: Document, names: list[str], digits: Digits) -> list[str]:
+    values = {part["name"]: part["value"] or 0 for part in row["contributions"]}
+    rest = sum(value for name, value in values.items() if name not in names)
+    return [digits.number(row, values.get(name, rest)) for name in names]
+
+
+def _bounds(result: Document, digits: Digits) -> Table:
+    rows = [
+        [b["label"], digits.number(b, b["lower"], "-inf"), digits.number(b, b["upper"])]
+        for b in result["bounds"]
+    ]
+    whose = "model's" if result["command"] == "run" and not result["data"] else "sample's"
+    title = (
+        f"Bounds over every law with the {whose} first {result['bounds'][0]['order']} moments"
+        if rows
+        else ""
+    )
+    return Table("bounds", title, ["Measure", "Lower", "Upper"], rows, 1)
+
+
+def _annual(result: Document, digits: Digits) -> Table:
+    rows = [
+        [
+            r["label"],
+            r["method"],
+            digits.number(r, r["value"]),
+            digits.error(r, r["diagnostics"].get("error_bound", r["stderr"])),
+        ]
+        for r in result["results"]
+        if r["model"] == "annual"
+    ]
+    count = result["fits"]["annual"] if rows else None
+    title = (
+        f"A year's total: a {count['family']} number of gpd losses, {count['mean']:,.1f} on average"
+        if count
+        else ""
+    )
+    return Table("annual", title, ["Measure", "Method", "Loss", "Numerical error"], rows, 2)
+
+
+def _tests(result: Document) -> Table:
+    def p(test: Document) -> str:
+        return (
+            ""
+            if test["p_value"] is None
+            else "<0.001"
+            if test["p_value"] < 0.001
+            else f"{test['p_value']:.3f}"
+        )
+
+    header = [
+        "\nModel",
+        "\nLevel",
+        "Exceed-\nances",
+        "Expec-\nted",
+        "\nKupiec",
+        "Indep-\nendence",
+        "\nBoth",
+        "\nES",
+        "Basel\nzone",
+    ]
+    rows = [
+        [
+            r["model"],
+            percent(r["level"]),
+            f"{r['exceedances']:,}",
+            f"{r['expected']:,.1f}",
+            *(p(r[key]) for key in ("kupiec", "independence", "conditional", "shortfall")),
+            f"{r['zone']} ({r['recent']})",
+        ]
+        for r in result["results"]
+    ]
+    return Table(
+        "tests", f"{result['results'][0]['days']:,} days, and the tests' p-values", header, rows, 1
+    )

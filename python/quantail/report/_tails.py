@@ -1,0 +1,86 @@
+"""The parts of a result that describe the whole tail: its curves, and the bounds from moments."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from quantail._checks import Floats
+from quantail._estimate import estimate
+from quantail.bounds import Bounds, moment_bounds, moment_envelopes
+from quantail.errors import MomentError, QuantailWarning
+from quantail.measures import ES, Measure, TailProbability, VaR
+from quantail.models import Model
+from quantail.report._document import named
+
+_SHALLOWEST = 0.2
+_BRACKET_ORDERS = 8
+
+
+def curve_tails(deepest: float, count: int = 30) -> Floats:
+    return np.geomspace(_SHALLOWEST, max(min(deepest, 0.01) / 30, 1e-15), count)
+
+
+def model_curve(model: Model, tails: Floats, **settings: Any) -> dict[str, Any]:
+    with warnings.catch_warnings(action="ignore", category=QuantailWarning):
+        found = estimate(model, [VaR(1 - tail) for tail in tails], **settings)
+    sound = [k for k, result in enumerate(found) if np.isfinite(result.stderr)]
+    return {"losses": [found[k].value for k in sound], "probabilities": tails[sound]}
+
+
+def sample_curve(losses: Floats, tails: Floats) -> dict[str, Any]:
+    """Each point is a loss, and the share of the sample that is at least as large."""
+    size = len(losses)
+    ranks = np.unique(
+        np.geomspace(max(tails[-1] * size, 1), max(tails[0] * size, 1), 80).astype(int)
+    )[::-1]
+    return {"losses": np.sort(losses)[size - ranks], "probabilities": ranks / size}
+
+
+class Moments:
+    """A sample's moments, as far as rounding leaves them usable and up to `most`."""
+
+    def __init__(self, losses: Floats, order: int, most: int = _BRACKET_ORDERS) -> None:
+        self._unit: dict[str, Any] = {
+            "loc": float(losses.mean()),
+            "scale": float(losses.std()) or 1.0,
+        }
+        standard = (losses - self._unit["loc"]) / self._unit["scale"]
+        power = np.ones_like(standard)
+        self._all = [
+            float(np.multiply(power, standard, out=power).mean()) for _ in range(max(order, most))
+        ]
+        with warnings.catch_warnings(action="ignore", category=QuantailWarning):
+            while True:
+                try:
+                    moment_bounds(self._all, VaR(0.5), **self._unit)
+                    break
+                except MomentError as error:
+                    del self._all[error.order - 1 :]
+        self.order = min(order, len(self._all))
+
+    def _rows(self, measures: Sequence[Measure], order: int) -> list[dict[str, Any]]:
+        bounded = [m for m in measures if isinstance(m, VaR | ES | TailProbability)]
+        found: list[Bounds] = (
+            moment_bounds(self._all[:order], bounded, **self._unit) if bounded else []
+        )
+        return [
+            named(b.measure) | {"order": order, "lower": b.lower, "upper": b.upper} for b in found
+        ]
+
+    def sections(self, measures: Sequence[Measure], curves: dict[str, Any]) -> dict[str, Any]:
+        bounds = self._rows(measures, self.order)
+        shown = np.hstack([curve["losses"] for curve in curves.values()])
+        with warnings.catch_warnings(action="ignore", category=QuantailWarning):
+            bracket = [
+                row for order in range(2, len(self._all) + 1) for row in self._rows(measures, order)
+            ]
+            losses = np.linspace(shown.min(), shown.max(), 60)
+            found = moment_envelopes(self._all[: self.order], losses, **self._unit)
+        envelope = {"losses": losses, "lower": 1 - found.upper, "upper": 1 - found.lower}
+        return {
+            "bounds": bounds,
+            "bracket": bracket,
+            "tail": {"curves": curves, "envelope": envelope},
+        }
