@@ -14,6 +14,7 @@ BENCHMARKS = (
     "paths",
     "black_boxes",
     "cluster",
+    "reports",
     "long_runs",
     "intervals",
 )

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 from hypothesis import settings
 
@@ -27,3 +29,13 @@ def write(tmp_path):
         return path
 
     return make
+
+
+@pytest.fixture
+def report(command):
+    def run(*arguments):
+        status, out, err = command("report", *arguments, "--json", "--samples", 20_000)
+        assert (status, err) == (0, "")
+        return json.loads(out, parse_constant=pytest.fail)
+
+    return run

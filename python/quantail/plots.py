@@ -65,7 +65,7 @@ def _legend(axes: "Axes") -> None:
             distinct,
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=min(len(distinct), 3 + (len(distinct) > 4) * 2),
+            ncols=len(distinct) if sum(map(len, distinct)) < 0.15 * axes.bbox.width else 3,
             frameon=False,
             fontsize="small",
         )

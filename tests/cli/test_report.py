@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,16 +6,6 @@ from scipy import stats
 from support import NASDAQ, sorted_var_es
 
 RETURNS = pd.read_csv(NASDAQ)["Close"].pct_change().dropna().to_numpy()
-
-
-@pytest.fixture
-def report(command):
-    def run(*arguments):
-        status, out, err = command("report", *arguments, "--json", "--samples", 20_000)
-        assert (status, err) == (0, "")
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return run
 
 
 def by_key(document):
@@ -96,7 +84,7 @@ def test_the_table_shows_names_as_typed_and_never_cuts_a_number(command, write, 
         ([NASDAQ, "--level", "nan"], "level is nan"),
         ([NASDAQ, "--column", "Open"], "series are 'Close'"),
         ([NASDAQ, "--value", -1], "--value is -1"),
-        ([NASDAQ, "--weights", "Close=x"], "--weights has 'Close,x'"),
+        ([NASDAQ, "--weights", "Close=x"], "--weights has 'Close=x'"),
         ([NASDAQ, "--weights", "Close=1,SPY=2"], "no column 'SPY'"),
         ([NASDAQ, "--weights", "Close=1,close=2"], "repeats 'Close'"),
         ([NASDAQ, "--annual"], "--kind losses"),

@@ -4,6 +4,7 @@ It is built on Click itself. Typer's layer above it would add about 0.3 s to eve
 """
 
 import gc
+import io
 import sys
 
 import click
@@ -25,6 +26,8 @@ def _command() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     gc.freeze()  # the modules stay until the end, so no collection need visit them
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _command(arguments, prog_name="quantail")
     except (InputError, SolverError) as error:

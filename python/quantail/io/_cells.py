@@ -70,7 +70,10 @@ def is_date(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return len(cell) < 100 and bool(_NUMBER.fullmatch(" ".join(cell.split()))) and not is_date(cell)
+    if len(cell) >= 100:
+        return False
+    plain = " ".join(unicodedata.normalize("NFKC", cell).split())
+    return bool(_NUMBER.fullmatch(plain)) and not is_date(cell)
 
 
 def is_value(cell: str) -> bool:

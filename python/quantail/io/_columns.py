@@ -121,7 +121,7 @@ class Columns:
         compact = r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?"
         return (
             place == 0
-            and (not name or not self.table.headed or len(cells[0]) == 8)
+            and (not name or not self.table.header or len(cells[0]) == 8)
             and all(re.fullmatch(compact, c) for c in cells)
         )
 

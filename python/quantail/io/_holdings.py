@@ -11,7 +11,7 @@ from quantail import _checks
 from quantail._checks import Floats, show
 from quantail._labels import distinct, listing
 from quantail.errors import DataWarning, InputError
-from quantail.io._cells import is_missing, is_number, is_summary, key
+from quantail.io._cells import is_missing, is_number, is_summary, key, words
 from quantail.io._columns import Columns
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers, Spelling, parse_numbers
@@ -67,7 +67,7 @@ def _weight_columns(table: Table) -> list[int]:
     ]
     if (
         len(table.sample) == 1
-        and table.headed
+        and table.header
         and not any(_WEIGHT.fullmatch(key(n)) for n in names)
         and (len(series) > 1 or not texts)
     ):
@@ -88,6 +88,19 @@ def _weight_columns(table: Table) -> list[int]:
     ]
 
 
+def _refuse_hidden_holding(table: Table, place: int) -> None:
+    """A first holding with no number for its weight looks like a row of the header."""
+    if not table.header:
+        return
+    name = [*table.header[-1], *[""] * (place + 1)][place]
+    odd = len(table.header) > 1 or is_missing(name) or re.search(r"\d|^\W*inf", name.casefold())
+    if odd and not any(map(_WEIGHT.fullmatch, words(name).split())):
+        raise InputError(
+            f"the row above line {table.line}, {show(' '.join(table.header[-1]))}, has no weight; "
+            "give it one, or call the column 'weight' if that row is the header."
+        )
+
+
 def weights_with_source(file: Any, form: Format) -> tuple[dict[str, float], Source]:
     source, table = _read(file, form, _weight_columns)
     names, places = Columns(table).names, _weight_columns(table)
@@ -104,6 +117,7 @@ def weights_with_source(file: Any, form: Format) -> tuple[dict[str, float], Sour
         )
     else:
         labels, cells, lines = table.cells[places[0]], table.cells[places[1]], table.lines
+        _refuse_hidden_holding(table, places[1])
     header = "weight" if across else names[places[1]]
     values = _in_percent(form.numbers(table, header, cells, lines), header, table)
     for label, value, line in zip(labels, values, lines, strict=True):
@@ -150,6 +164,7 @@ def weights_of_option(text: str, decimal: str | None) -> tuple[dict[str, float],
 
 def _position_columns(table: Table) -> dict[str, int]:
     names, places = Columns(table).names, dict[str, int]()
+    names = [parts[-1] if parts else name for name, parts in zip(names, table.parts, strict=True)]
     for field, spellings in _FIELDS.items():
         found = [k for k, name in enumerate(names) if key(name) == field]
         found = found or [k for k, name in enumerate(names) if re.fullmatch(spellings, key(name))]
@@ -191,6 +206,11 @@ def positions_with_source(file: Any, form: Format) -> tuple[list[dict[str, Any]]
                 "write fractions such as 0.3, or add '%' to the numbers or the column's name."
             )
         columns[field] = values.tolist()
+    for line, name, kind in zip(table.lines, columns["underlying"], columns["kind"], strict=True):
+        if not name or not kind:
+            raise InputError(
+                f"line {line} of {source.name} lacks an underlying or a kind; give both."
+            )
     return [
         dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
     ], source

@@ -31,7 +31,7 @@ class Table:
     line: int  # of its first row of data
     parts: list[tuple[str, ...]]  # of each column's name, from the header rows
     sample: list[list[str]]  # its first rows
-    headed: bool
+    header: list[list[str]]  # its rows; none if the numbers start at once
     lines: list[int] = field(default_factory=list)
     cells: dict[int, list[str]] = field(default_factory=dict)  # of the columns that were asked for
     skipped: list[tuple[int, str]] = field(default_factory=list)  # lines that are no data
@@ -74,11 +74,18 @@ def find_tables(name: str, grid: Grid, wanted: Callable[[Table], list[int]]) -> 
             above = [*above[-50:], row]
             continue
         rows.ahead.insert(0, row)
+        while len(above) > 1 and _lacks_values(above[-1][1]) and not any(map(is_date, row[1][:8])):
+            rows.ahead.insert(0, above.pop())
         table = _begin(grid, above, rows)
         above = _Body(table, wanted(table)).read(rows)
         tables.append(table)
         require_within(name, len(tables), _MOST_TABLES, "tables")
     return tables
+
+
+def _lacks_values(row: list[str]) -> bool:
+    """Such as the first row of a table of returns. A rule of dashes is no such row."""
+    return all(map(is_missing, row)) and any(map(str.isalpha, "".join(row)))
 
 
 def _starts_data(row: list[str], rows: _Rows) -> bool:
@@ -118,7 +125,7 @@ def _begin(grid: Grid, above: list[_Row], rows: _Rows) -> Table:
         rows.ahead[0][0],
         parts,
         [c + [""] * (len(parts) - len(c)) for c in sample],
-        bool(header),
+        header,
     )
 
 
@@ -222,7 +229,9 @@ class _Body:
         """The rows before this one open another table, and are not just bad rows of this one."""
         texts = [row for _, row in odd if not all(map(is_missing, row)) and not self._sums_up(row)]
         names = [row for row in texts if len(_filled(row)) > 1 or (row and not row[0].strip())]
-        names = [row for row in names if not any(map(is_missing, _filled(row)))]
+        names = [
+            row for row in names if not any(is_missing(c) or is_number(c) for c in _filled(row))
+        ]
         parted = any(len(_filled(row)) < 2 and row not in names for _, row in odd)
         if not names:
             return self._width == 1 and bool(texts) and (len(cells) > 1 or len(odd) > len(texts))
@@ -237,7 +246,8 @@ class _Body:
         for line, cells in odd:
             filled = _filled(cells)
             again = bool(filled) and {key(cell) for cell in filled} <= self._names
-            if again or self._sums_up(cells) or (self._dated and len(filled) == 1):
+            remark = self._dated and len(filled) == 1 and not is_number(filled[0])
+            if again or remark or self._sums_up(cells):
                 self._table.skipped.append((line, " ".join(filled)))
             elif filled or (self._width == 1 and cells):
                 self._add(line, cells)

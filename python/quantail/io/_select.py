@@ -63,12 +63,13 @@ class Selection:
 def _places(columns: Columns, request: Request) -> tuple[list[int], bool]:
     """The columns to read, and whether the names are labels in a stacked table."""
     series, table = columns.series, columns.table
-    if not table.headed and not columns.dates:
+    top = columns.names if table.header else table.sample[0]
+    if not columns.dates and sum(map(is_date, top)) > 2:
+        raise InputError("the dates run across the top of the table; transpose it.")
+    if not table.header and not columns.dates:
         raise InputError(
             f"line {table.line} starts the numbers with no names above them; add a header row."
         )
-    if not columns.dates and sum(is_date(name) for name in columns.names) > 2:
-        raise InputError("the dates run across the top of the table; transpose it.")
     of_field = series if request.field is None else columns.find(request.field, series)
     if not of_field:
         raise InputError(

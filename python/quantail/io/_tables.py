@@ -84,7 +84,7 @@ def read_table(
         if short
         or len(t.lines) >= SMALL_TABLE
         or len(t.lines) == largest
-        or (id(t) not in faults and t.headed and len(t.parts) > 2)
+        or (id(t) not in faults and t.header and len(t.parts) > 2)
         or t.grid.label
     ]
     if form.table is not None:

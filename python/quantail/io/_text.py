@@ -92,6 +92,7 @@ def _split(lines: Iterable[str], separator: str) -> Any:
 
 def _separator(name: str, sample: list[str]) -> str:
     """The first that cuts most lines into equally many cells. Empty for a single column."""
+    counts = {}
     for separator in SEPARATORS.values():
         try:
             rows = list(_split(sample, separator))
@@ -105,11 +106,13 @@ def _separator(name: str, sample: list[str]) -> str:
         width = widths.most_common(1)[0][0]
         dated = any(is_date(cell) for row in data if len(row) == width for cell in row[:4])
         named = any(len(row) >= 2 for row in rows if not any(map(is_value, row)))
-        labelled = any(re.search(r"[^\W\d_]{2}", row[0]) and not is_value(row[0]) for row in data)
+        labelled = any(re.search(r"[^\W\d_]", row[0]) and not is_value(row[0]) for row in data)
         # Commas and spaces also stand inside the numbers of a single column.
         if separator not in ", " or dated or (separator == "," and (named or labelled)):
-            return separator
-    return ""
+            counts[separator] = widths.total()
+            if 2 * widths.total() > len(sample):
+                break
+    return next((mark for mark, count in counts.items() if 2 * count > max(counts.values())), "")
 
 
 def _rows(name: str, lines: Iterator[str], separator: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,0 +1,73 @@
+"""The whole process of `quantail report`, on long files and on files past the limits."""
+
+import gzip
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from timing import duration
+
+COMMAND = Path(sys.executable).with_name("quantail")
+PEER = """
+import sys, pandas
+prices = pandas.read_csv(sys.argv[1], sep=sys.argv[2], decimal=sys.argv[3])
+prices.index = pandas.to_datetime(prices["Date"], format=sys.argv[4])
+print(prices["Close"].sort_index().pct_change().quantile(0.01))
+"""
+SPELLINGS = {"ISO": (",", ".", "%Y-%m-%d %H:%M:%S"), "German": (";", ",", "%d.%m.%Y %H:%M")}
+
+
+def process(*arguments: object, status: int = 0) -> tuple[float, float]:
+    """The least seconds of two runs, and the peak memory in MB (Linux)."""
+    runs = []
+    for _ in range(2):
+        start = time.perf_counter()
+        child = subprocess.Popen(
+            list(map(str, arguments)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        _, code, usage = os.wait4(child.pid, 0)
+        if os.waitstatus_to_exitcode(code) != status:
+            raise RuntimeError(f"{arguments} did not exit with {status}")
+        runs.append((time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6))
+    return min(runs)
+
+
+def long_files(path: Path) -> None:
+    print("\n| rows of 4 columns | report | peak memory | pandas |\n| --- | --- | --- | --- |")
+    for rows, spelling in (10**4, "ISO"), (10**5, "ISO"), (10**6, "ISO"), (10**6, "German"):
+        separator, decimal, dates = SPELLINGS[spelling]
+        prices = 100 * np.exp(np.cumsum(np.random.default_rng(1).standard_t(4, rows) / 1e4))
+        times = pd.date_range("2020-01-01", periods=rows, freq="min").strftime(dates)
+        frame = pd.DataFrame({"Date": times, "Open": prices, "Close": prices, "Volume": 1000})
+        frame.round(6).to_csv(path, sep=separator, decimal=decimal, index=False)
+        del frame, times  # a child's peak starts from its parent's memory
+        seconds, peak = process(COMMAND, "report", path)
+        peer = process(sys.executable, "-c", PEER, path, *SPELLINGS[spelling])[0]
+        print(f"| {rows:,}, {spelling} | {duration(seconds)} | {peak:.0f} MB | {duration(peer)} |")
+
+
+def refusals(path: Path) -> None:
+    print("\n| past the limit on | refused in |\n| --- | --- |")
+    row = b"2024-01-02,1234.5678\n"
+    files = {
+        "bytes": (row * 2**20, 25),
+        "bytes unpacked": (gzip.compress((b"1234.5678," * 9 + b"1\n") * 2**17), 50),
+        "rows": (row * 10**6, 13),
+        "columns": (b"1.5," * 20_000 + b"1\n", 100),
+    }
+    for limit, (piece, count) in files.items():
+        with path.open("wb") as file:
+            file.writelines([piece] * count)
+        print(f"| {limit} | {duration(process(COMMAND, 'report', path, status=2)[0])} |")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        long_files(Path(folder) / "prices.csv")
+        refusals(Path(folder) / "prices.csv")
