@@ -54,6 +54,7 @@ INSTALL := $(PIP) --no-build-isolation --config-settings=build-dir=build/python 
 .venv/.package: .venv/.tools pyproject.toml $(NATIVE)
 	@echo "Building quantail. The first time takes a few minutes."
 	$(INSTALL) .
+	$(BIN)/python -m compileall -q python
 	touch $@
 
 .venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml | .venv/.package

@@ -40,10 +40,12 @@ def process(*arguments: object, status: int = 0) -> tuple[float, float]:
 
 def long_files(path: Path) -> None:
     print("\n| rows of 4 columns | report | peak memory | pandas |\n| --- | --- | --- | --- |")
-    for rows, spelling in (10**4, "ISO"), (10**5, "ISO"), (10**6, "ISO"), (10**6, "German"):
+    for rows, spelling in (10**5, "ISO"), (10**6, "ISO"), (10**6, "German"):
         separator, decimal, dates = SPELLINGS[spelling]
         prices = 100 * np.exp(np.cumsum(np.random.default_rng(1).standard_t(4, rows) / 1e4))
-        times = pd.date_range("2020-01-01", periods=rows, freq="min").strftime(dates)
+        days = pd.date_range("1990-01-01", periods=rows // 100).strftime(dates.split()[0])
+        clocks = pd.date_range("09:00", periods=100, freq="5min").strftime(dates.split()[1])
+        times = [f"{day} {clock}" for day in days.tolist() for clock in clocks.tolist()]
         frame = pd.DataFrame({"Date": times, "Open": prices, "Close": prices, "Volume": 1000})
         frame.round(6).to_csv(path, sep=separator, decimal=decimal, index=False)
         del frame, times  # a child's peak starts from its parent's memory
@@ -57,7 +59,7 @@ def refusals(path: Path) -> None:
     row = b"2024-01-02,1234.5678\n"
     files = {
         "bytes": (row * 2**20, 25),
-        "bytes unpacked": (gzip.compress((b"1234.5678," * 9 + b"1\n") * 2**17), 50),
+        "bytes unpacked": (gzip.compress((b"1234.5678," * 9 + b"1\n") * 6_000_000, 1), 1),
         "rows": (row * 10**6, 13),
         "columns": (b"1.5," * 20_000 + b"1\n", 100),
     }

@@ -45,6 +45,18 @@ def test_what_surrounds_a_table_is_left_out(write, text):
     assert qt.read_series(write(text)).losses == LOSSES
 
 
+@pytest.mark.parametrize("spelling", ["{},{}\n", "{}Z,{}\r\n", '"{}","{}"\n', "{},{}\r"])
+def test_odd_rows_among_many_regular_ones_keep_their_lines(write, spelling):
+    times = np.datetime64("2024-01-01T00:00") + np.arange(9000)
+    rows = [spelling.format(time, k) for k, time in enumerate(times)]
+    rows[3000:3001] = ["Date,X\n", rows[3000], " \n"]
+    text = "Date,X\n" + "".join(rows) + "Total,40495500"
+    assert list(qt.read_series(write(text), kind="losses").losses) == list(range(9000))
+    for bad in "x", "1,2", '"':
+        with pytest.raises(InputError, match="line 7004"):
+            qt.read_series(write(text.replace(rows[7002], f"{times[7000]},{bad}\n")), kind="losses")
+
+
 def test_a_name_is_found_in_any_header_row(write):
     columns = {("Close", "AA"): PRICES["Close"], ("Close", "BB"): 1.0, ("Open", "AA"): 1.0}
     path = write(pd.DataFrame(columns).set_index(PRICES["Date"]).to_csv())

@@ -25,7 +25,7 @@ from quantail.models import Empirical, LinearPortfolio, Model, fit_tail
 from quantail.models._base import Portfolio
 
 # Longer samples are refitted at this length, and their spread is scaled by the root of the ratio.
-_LONGEST_REFIT = 20_000
+_LONGEST_REFIT = 10_000
 # Resampled ones are cut too, but keep this many losses in the tail.
 _TAIL_POINTS = 1000
 

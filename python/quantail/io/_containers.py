@@ -12,6 +12,7 @@ from quantail.io import _sheets
 from quantail.io._source import LARGEST_FILE, SIGNATURES, Grid, read_limited, require_within
 
 _MOST_MEMBERS = 1000
+_BEST_PACKING = 1032  # of gzip, whose last four bytes state the size unless they are cut off
 
 
 def grids_of(
@@ -32,6 +33,8 @@ def grids_of(
         if kind == "zip":
             return _members(name, zipfile.ZipFile(io.BytesIO(data)), data, text, inside=inside)
         _refuse_nesting(name, inside=inside)
+        if (stated := int.from_bytes(data[-4:], "little")) < _BEST_PACKING * len(data):
+            require_within(name, stated, LARGEST_FILE, "bytes unpacked")
         unpacked = read_limited(
             name, gzip.GzipFile(fileobj=io.BytesIO(data)), LARGEST_FILE, "bytes unpacked"
         )

@@ -1,8 +1,10 @@
 """A column of text as dates. All of it is read in one order, and never cell by cell."""
 
+import operator
 import re
 from dataclasses import dataclass
 from datetime import date
+from itertools import repeat
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from quantail._checks import show
 from quantail.errors import InputError
 from quantail.io._cells import MONTH_WORD, MONTHS
+from quantail.io._shapes import factorise, shapes
 
 Times: TypeAlias = NDArray[np.datetime64]
 # The places of the year, the month and the day.
@@ -21,9 +24,14 @@ _NOT_PLAIN = re.compile(
 )
 _CLOCK = re.compile(
     r"^(.*?\d{4}(?=:\d\d:)|.*?)"  # the day
-    r"(?:[T :_]?(?<!\d)(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?)(.*))?$",
-    re.MULTILINE,
+    r"(?:[T :_]?(?<!\d)(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?)(.*))?$"
 )
+# Each gives a time the form that _CLOCK knows.
+_RESPELT = {
+    r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)": r"\1 \2:\3:\4",
+    r"^(\d{8})[T ]?(\d\d)(\d\d)": r"\1 \2:\3",
+    r"^(\d{4}-\d\d-\d\d)(?=Z$|[-+]\d\d:\d\d$)": r"\1 00:00",
+}
 _ZONE = re.compile(
     r"\s*([A-Z]{1,5}\b)?\s*(?:([-+])(\d\d?):?(\d\d)?)?\s*(?:\(.*\)|\[.*\]|\w+/[\w/]+)?\s*(\d{4})?"
 )
@@ -43,7 +51,7 @@ class _Unreadable(Exception):
 
 def parse_dates(name: str, cells: list[str], lines: Any, order: str | None) -> Dates:
     text = "\n".join(cells)
-    if not _NOT_PLAIN.search(text):
+    if not (_NOT_PLAIN.search(cells[0]) or _NOT_PLAIN.search("\n".join(set(shapes(text))))):
         try:
             times = np.array(cells, dtype="datetime64[us]")
             return Dates(times, times)
@@ -99,31 +107,35 @@ def _from_numbers(cells: list[str]) -> Dates | None:
     return Dates(times.astype("datetime64[us]"), times.astype("datetime64[us]"))
 
 
+def _parts(text: str) -> list[list[str]]:
+    """Each line's day, time and zone."""
+    distinct = set(forms := shapes(text))
+    for pattern, spelling in _RESPELT.items():
+        if any(re.match(pattern, form) for form in distinct):
+            text = re.sub(pattern, spelling, text, flags=re.MULTILINE)
+            distinct = set(forms := shapes(text))
+    lines, parts = text.split("\n"), []
+    found = {form: match for form in distinct if (match := _CLOCK.match(form))}
+    for group in 1, 2, 3:
+        cuts = {form: slice(*match.span(group)) for form, match in found.items()}
+        each = map(cuts.__getitem__, forms) if len(cuts) > 1 else repeat(cuts[forms[0]])
+        empty = all(cut.start == cut.stop for cut in cuts.values())
+        parts.append([""] * len(lines) if empty else list(map(operator.getitem, lines, each)))
+    return parts
+
+
 def _from_text(name: str, text: str, order: str | None) -> Dates:
     """Each distinct day, time of day and zone is read once."""
-    import pandas as pd
-
-    text = re.sub(
-        r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)?",
-        lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}",
-        text,
-        flags=re.MULTILINE,
-    )
-    text = re.sub(r"^(\d{4}-\d\d-\d\d)(?=Z$|[-+]\d\d:\d\d$)", r"\1 00:00", text, flags=re.MULTILINE)
-    days, clocks, zones = (
-        np.array(part, dtype=object) for part in zip(*_CLOCK.findall(text), strict=True)
-    )
-    places, distinct = pd.factorize(zones)
+    days, clocks, zones = _parts(text)
+    places, distinct = factorise(zones)
     shifts, years = zip(*map(_zone, distinct), strict=True)
     if any(years):  # as in Tue Jan 2 09:30:00 2024
-        days = days + np.array(years, dtype=object)[places]
+        days = [day + years[k] for day, k in zip(days, places, strict=True)]
     ahead = np.array(shifts, dtype="timedelta64[m]")[places]
-    places, distinct = pd.factorize(clocks)
-    elapsed = np.array([_microseconds(clock) for clock in distinct], dtype="timedelta64[us]")[
-        places
-    ]
-    places, distinct = pd.factorize(days)
-    local = _days(name, list(distinct), order)[places] + elapsed
+    places, distinct = factorise(clocks)
+    elapsed = np.array(list(map(_microseconds, distinct)), dtype="timedelta64[us]")[places]
+    places, distinct = factorise(days)
+    local = _days(name, distinct, order)[places] + elapsed
     return Dates(local, local - ahead)
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice, zip_longest
-from operator import itemgetter
-from typing import Any
 
 from quantail.errors import InputError
 from quantail.io._cells import (
@@ -16,10 +14,12 @@ from quantail.io._cells import (
     key,
     names_dates,
 )
+from quantail.io._shapes import shapes
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
 
 _Row = tuple[int, list[str]]
 _SAMPLE = 60
+_BETWEEN_RUNS = 64  # lines
 _MOST_TABLES = 1000
 SMALL_TABLE = 10  # rows; fewer may be a block of facts above or below the data
 
@@ -165,7 +165,8 @@ class _Body:
     """Reads a table's rows up to the next table or the end."""
 
     def __init__(self, table: Table, columns: list[int]) -> None:
-        self._table, self._columns, self._width = table, columns, len(table.parts)
+        self._table, self._width = table, len(table.parts)
+        table.cells = {column: [] for column in columns}
         first = table.sample[0]
         dates = [k for k, cell in enumerate(first[: self._width]) if is_date(cell)]
         self._dated = bool(dates)
@@ -173,26 +174,16 @@ class _Body:
             dates or [k for k, c in enumerate(first[: self._width]) if is_number(c)] or [0]
         )[0]
         self._names = {key(part) for parts in table.parts for part in parts}
-        self._kept: list[Any] = []
-        self._pick = itemgetter(*columns, 0)
 
     def read(self, rows: _Rows) -> list[_Row]:
         """Returns the rows that may be the next table's header."""
         odd: list[_Row] = []  # since the last row of data
         ahead, rows.ahead = iter(rows.ahead), []
-        width, lead, pick = self._width, self._lead, self._pick
-        keep, note = self._kept.append, self._table.lines.append
         for line, cells in chain(ahead, rows.rest):
-            cell = cells[lead] if len(cells) == width else ""
-            # Nearly every row passes this one test, which keeps a million of them quick.
-            if (
-                not odd
-                and cell[-1:].isdigit()
-                and not cell[:4].isalpha()
-                and not (lead and not self._dated and self._sums_up(cells))
-            ):
-                keep(pick(cells))
-                note(line)
+            if not odd and self._is_plain(cells):
+                self._add(line, cells)
+                if line % _BETWEEN_RUNS == 0:
+                    self._add_runs(line)
             elif not self._continues(cells):
                 odd.append((line, cells))
             elif self._ends(odd, cells):
@@ -205,12 +196,33 @@ class _Body:
         else:
             self._footer(odd)
             odd = []
-        columns = zip(*self._kept, strict=True) if self._kept else [()] * (len(self._columns) + 1)
-        self._table.cells = {
-            k: [c.strip() for c in column]
-            for k, column in zip(self._columns, columns, strict=False)
-        }
         return odd
+
+    def _is_plain(self, cells: list[str]) -> bool:
+        """A quick test that nearly every row of data passes."""
+        return (
+            len(cells) == self._width
+            and self._leads(cells[self._lead])
+            and (self._dated or not self._lead or not self._sums_up(cells))
+        )
+
+    def _leads(self, cell: str) -> bool:
+        quick = cell[-1:].isdigit() and not cell[:4].isalpha()
+        return quick or (is_date if self._dated else is_number)(cell)
+
+    def _add_runs(self, line: int) -> None:
+        """Takes plain rows in bulk, which keeps a million of them quick."""
+        table, width, lead = self._table, self._width, self._lead
+
+        def plain(cells: list[str]) -> bool:
+            labels = () if self._dated else {cell for k in range(lead) for cell in cells[k::width]}
+            leads = set(shapes("\n".join(cells[lead::width])))
+            return all(map(self._leads, leads)) and not any(map(is_summary, labels))
+
+        for lines, cells in table.grid.runs(line, width, plain) if table.grid.runs else ():
+            table.lines += lines
+            for column, kept in table.cells.items():
+                kept += map(str.strip, cells[column::width])
 
     def _sums_up(self, cells: list[str]) -> bool:
         return any(is_summary(cell) for cell in cells[: self._lead + 1])
@@ -238,7 +250,7 @@ class _Body:
         own = [{key(cell) for cell in _filled(row)} <= self._names for row in names]
         if all(own) and not parted:
             return False  # the header once more, as after a page break
-        small = len(self._kept) < SMALL_TABLE
+        small = len(self._table.lines) < SMALL_TABLE
         return parted or small or len(cells) != self._width or any(map(names_dates, names[-1]))
 
     def _settle(self, odd: list[_Row]) -> None:
@@ -270,12 +282,13 @@ class _Body:
 
     def _add(self, line: int, cells: list[str]) -> None:
         table, width = self._table, self._width
-        spilt = table.grid.separator is not None and _filled(cells[width:])
-        shifted = max(self._columns, default=width) < len(cells) < width
+        spilt = len(cells) > width and table.grid.separator is not None and _filled(cells[width:])
+        shifted = len(cells) < width and max(table.cells, default=width) < len(cells)
         if (spilt or shifted) and not table.fault:
             table.fault = InputError(
                 f"line {line} has {len(cells)} fields, and the header has {width}; quote numbers "
                 "that hold the separator, or name the right one with --separator."
             )
-        self._kept.append(self._pick(cells + [""] * (width - len(cells))))
+        for column, kept in table.cells.items():
+            kept.append(cells[column].strip() if column < len(cells) else "")
         table.lines.append(line)

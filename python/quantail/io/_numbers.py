@@ -10,6 +10,7 @@ import numpy as np
 from quantail._checks import Floats, show
 from quantail.errors import InputError
 from quantail.io._cells import CURRENCY, MISSING, is_number
+from quantail.io._shapes import Lines, shapes
 
 _SPELLINGS = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\t": " ", '"': None, "=": None}
@@ -48,9 +49,9 @@ class _Column:
             f"line {self.lines[place]}: {show(self.cells[place])} in column {self.name!r} {cause}"
         )
 
-    def forbid(self, pattern: str, text: str, cause: str) -> None:
-        if found := re.search(pattern, text, re.MULTILINE):
-            raise self.refuse(text.count("\n", 0, found.start()), cause)
+    def forbid(self, pattern: str, lines: Lines, cause: str) -> None:
+        if (place := lines.first(pattern)) is not None:
+            raise self.refuse(place, cause)
 
 
 _NO_NUMBER = "is not a finite number; correct it, leave it empty, or name it with --missing."
@@ -58,26 +59,29 @@ _NO_NUMBER = "is not a finite number; correct it, leave it empty, or name it wit
 
 def parse_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: Spelling) -> Numbers:
     marks = MISSING | {mark.strip().casefold() for mark in spelling.missing}
-    present = [k for k, cell in enumerate(cells) if cell.casefold() not in marks]
+    present = np.arange(len(cells))
+    if not marks.isdisjoint(map(str.casefold, cells)):
+        present = np.flatnonzero([cell.casefold() not in marks for cell in cells])
     values = np.full(len(cells), np.nan)
-    dashes = cells.count("-") + cells.count("\u2013")
+    dashes = 0
     if len(present) < len(cells):
-        cells, lines = [cells[k] for k in present], [lines[k] for k in present]
+        dashes = cells.count("-") + cells.count("\u2013")
+        cells, lines = [cells[k] for k in present.tolist()], [lines[k] for k in present.tolist()]
     column, text = _Column(name, cells, lines), "\n".join(cells)
     if not cells:
         return Numbers(values, False, ".", dashes)
     if text.count("\n") >= len(cells):
         raise column.refuse(next(k for k, cell in enumerate(cells) if "\n" in cell), _NO_NUMBER)
     percent = False
-    if re.search(r"[^\d.,eE+\n-]|-\n|-$", text):
+    if text.encode(errors="replace").translate(None, b"0123456789.,eE+-\n") or "-\n" in f"{text}\n":
         text = _bare(text, column)
         if percent := "%" in text:
             column.forbid(
                 r"^[^%\n]*[1-9][^%\n]*$",
-                text,
+                Lines(text),
                 "has no percent sign, and others have; give all or none one.",
             )
-            text = re.sub(r"%(?=\n|$)", "", text)
+            text = text.replace("%\n", "\n").removesuffix("%")
     decimal = spelling.decimal or _decimal_mark(text, column, spelling)
     group = ",.".replace(decimal, "")
     if group in text or "_" in text:
@@ -87,7 +91,7 @@ def parse_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: S
         )
         column.forbid(
             wrong,
-            text,
+            Lines(text),
             f"is no number with the decimal mark {decimal!r}; correct it, or give --decimal.",
         )
         text = text.replace(group, "").replace("_", "")
@@ -101,17 +105,19 @@ def parse_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: S
 def _bare(text: str, column: _Column | None = None) -> str:
     """Without currencies, brackets and padding. A space or a quote between digits becomes _."""
     text = unicodedata.normalize("NFKC", text).translate(_SPELLINGS).replace("_", "?")
-    signs = set(re.findall(CURRENCY, text))
+    signs = set(re.findall(CURRENCY, "\n".join(set(shapes(text)))))
     if column and len(signs) > 1:
         column.forbid(
             re.escape(max(signs, key=text.find)),
-            text,
+            Lines(text),
             "is in another currency than those above it.",
         )
     for sign in sorted(signs, key=len, reverse=True):
-        text = re.sub(rf"(?<![\d.,]){re.escape(sign)}|{re.escape(sign)}(?!\d)", "", text)
-    text = re.sub(r"(?<=\d)[ '](?=\d)", "_", text)
-    text = re.sub(r"(?<=\d)  +(?=\d)", "?", text).replace(" ", "").replace("'", "")
+        mark = re.escape(sign)
+        text = re.sub(rf"{mark}(?:(?<![\d.,]{mark})|(?!\d))", "", text)
+    if " " in text or "'" in text:
+        text = re.sub(r"[ '](?=\d)(?<=\d.)", "_", text)
+        text = re.sub(r" (?<=\d ) +(?=\d)", "?", text).replace(" ", "").replace("'", "")
     if "(" in text:
         text = re.sub(r"^\(([^-+\n]*(?:[eE][-+]\d+)?)\)(%?)$", r"-\1\2", text, flags=re.MULTILINE)
     if "-\n" in text or text.endswith("-"):
@@ -120,19 +126,21 @@ def _bare(text: str, column: _Column | None = None) -> str:
 
 
 def _evidence(text: str) -> dict[str, int]:
-    """For each mark that some cell shows to be decimal, where that first happens."""
-    found = {}
-    for mark, other in ".,", ",.":
-        if (mark in text or other in text) and (
-            hit := re.search(_DECIMAL.format(mark=mark, other=other), text, re.MULTILINE)
-        ):
-            found[mark] = hit.start()
-    return found
+    """For each mark that some cell shows to be decimal, the first such cell."""
+    lines = Lines(text)
+    found = {
+        mark: lines.first(_DECIMAL.format(mark=mark, other=other)) for mark, other in (".,", ",.")
+    }
+    return {mark: place for mark, place in found.items() if place is not None}
 
 
 def _decimal_mark(text: str, column: _Column, spelling: Spelling) -> str:
     if "," not in text and (
-        (spelling.separator in (",", None) and not re.search(r"\.\d+\.", text)) or "." not in text
+        (
+            spelling.separator in (",", None)
+            and b".." not in text.encode().translate(None, b"0123456789")
+        )
+        or "." not in text
     ):
         others = _bare("\n".join(filter(is_number, spelling.others)))
         if (
@@ -145,7 +153,7 @@ def _decimal_mark(text: str, column: _Column, spelling: Spelling) -> str:
     if len(found) == 2:
         mark = max(found, key=found.__getitem__)
         raise column.refuse(
-            text.count("\n", 0, found[mark]),
+            found[mark],
             "has another decimal mark than those above it; write them all alike.",
         )
     found = found or _evidence(_bare("\n".join(filter(is_number, spelling.others))))

@@ -15,6 +15,7 @@ from quantail.io._columns import Columns
 from quantail.io._dates import Dates, Times, parse_dates
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers
+from quantail.io._shapes import factorise
 from quantail.io._source import Source
 from quantail.io._tables import ChoiceError, Format, read_table
 
@@ -162,10 +163,8 @@ def _date_cells(columns: Columns) -> list[str] | None:
 
 def _unstack(columns: Columns, names: Sequence[str]) -> list[tuple[str, NDArray[np.bool_]]]:
     """Each name as the file spells it, and its rows."""
-    import pandas as pd
-
     for place in columns.labels:
-        codes, labels = pd.factorize(np.array(columns.table.cells[place], dtype=object))
+        codes, labels = factorise(columns.table.cells[place])
         spelt = {key(label): k for k, label in enumerate(labels)} | {
             label: k for k, label in enumerate(labels)
         }
@@ -176,7 +175,7 @@ def _unstack(columns: Columns, names: Sequence[str]) -> list[tuple[str, NDArray[
                     f"there is no series {names[found.index(None)]!r}; column "
                     f"{columns.names[place]!r} has {listing(labels)}."
                 )
-            return [(str(labels[k]), codes == k) for k in found]
+            return [(labels[k], codes == k) for k in found if k is not None]
     first = columns.labels[0]
     raise InputError(
         f"there is no column or series {names[0]!r}; the file's columns are "

@@ -4,10 +4,12 @@ import hashlib
 import io
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from quantail import _checks
 from quantail.errors import InputError
@@ -16,7 +18,7 @@ LARGEST_FILE = 512 * 2**20  # packed or unpacked
 MOST_ROWS = 12_000_000
 MOST_COLUMNS = 16_384
 LONGEST_LINE = 4 * 2**20
-_CHUNK = LONGEST_LINE
+_CHUNK = 2**16  # it stays in the cache
 SIGNATURES = {
     b"\x1f\x8b": "gzip",
     b"PK\x03\x04": "zip",
@@ -40,6 +42,7 @@ class Grid:
     form: str  # for people, such as "UTF-8 text, separated by commas"
     label: str = ""  # of a sheet or of an archive's member
     separator: str | None = None  # None if the numbers were stored as numbers
+    runs: Callable[..., Iterator[tuple[range, list[str]]]] | None = None  # as TextRows has them
 
 
 def require_within(name: str, count: int, limit: int, unit: str) -> None:
@@ -75,17 +78,27 @@ def read_bytes(
 def read_limited(
     name: str, stream: Any, limit: int, unit: str = "bytes", *, as_table: bool = True
 ) -> bytes:
+    """What can be read twice is first checked without being held, which is far quicker."""
+    chunks = _chunks(name, stream, limit, unit, as_table=as_table)
+    if not (isinstance(stream, io.BufferedIOBase) and stream.seekable()):
+        return b"".join(chunks)
+    start = stream.tell()
+    size = sum(map(len, chunks))
+    stream.seek(start)
+    return bytes(stream.read(size))
+
+
+def _chunks(name: str, stream: Any, limit: int, unit: str, *, as_table: bool) -> Iterator[bytes]:
     """Stops as soon as a limit is passed, so that a small archive cannot fill the memory."""
-    held, lines, text = io.BytesIO(), 0, False
+    size, lines, line, text = 0, 0, 0, False
     while chunk := stream.read(_CHUNK):
         chunk = chunk.encode() if isinstance(chunk, str) else chunk
-        breaks = chunk.count(b"\n") or chunk.count(b"\r")
-        if not held.tell():
-            text = as_table and not chunk.startswith(tuple(SIGNATURES))
-        held.write(chunk)
-        require_within(name, held.tell(), limit, unit)
+        text = text if size else as_table and not chunk.startswith(tuple(SIGNATURES))
+        require_within(name, size := size + len(chunk), limit, unit)
         if text:
-            lines += breaks
+            breaks = int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n")))
+            breaks = breaks or chunk.count(b"\r")
+            lines, line = lines + breaks, 0 if breaks else line + len(chunk)
             require_within(name, lines - 1000, MOST_ROWS, "rows")  # titles do not count
-            require_within(name, 0 if breaks else len(chunk), LONGEST_LINE - 1, "bytes in a line")
-    return held.getvalue()
+            require_within(name, line, LONGEST_LINE, "bytes in a line")
+        yield chunk

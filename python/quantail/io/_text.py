@@ -1,15 +1,16 @@
-"""Delimited text as a grid: its encoding, its separator and its rows."""
+"""Delimited text as a grid: its encoding and its separator."""
 
 import codecs
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from itertools import chain
 
 from quantail.errors import InputError
 from quantail.io._cells import is_date, is_value
+from quantail.io._rows import TextRows, split
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
@@ -27,8 +28,7 @@ def text_grid(encoding: str | None, separator: str | None, name: str, data: byte
 
     def lines() -> Iterator[str]:
         stream = io.TextIOWrapper(io.BytesIO(data.rstrip(b"\x1a")), encoding, newline="")
-        yield stream.readline().lstrip("\ufeff")
-        yield from stream
+        return chain([stream.readline().lstrip("\ufeff")], stream)
 
     sample, size = [], 0
     for line in lines():
@@ -43,7 +43,8 @@ def text_grid(encoding: str | None, separator: str | None, name: str, data: byte
     form = f"{encoding} text" + (
         f", separated by {word + 's' if word else repr(separator)}" if separator else ""
     )
-    return Grid(_rows(name, lines(), separator), form, separator=separator)
+    rows = TextRows(name, lines(), separator)
+    return Grid(rows.rows(), form, separator=separator, runs=rows.runs)
 
 
 def _encoding(name: str, data: bytes, given: str | None) -> str:
@@ -84,18 +85,12 @@ def _require_text(name: str, sample: str) -> None:
         raise InputError(f"{name} is not text; give CSV, TSV, xlsx or Parquet, zipped or not.")
 
 
-def _split(lines: Iterable[str], separator: str) -> Any:
-    if separator == " ":
-        lines = (line.strip() for line in lines)
-    return csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True)
-
-
 def _separator(name: str, sample: list[str]) -> str:
     """The first that cuts most lines into equally many cells. Empty for a single column."""
     counts = {}
     for separator in SEPARATORS.values():
         try:
-            rows = list(_split(sample, separator))
+            rows = list(split(sample, separator))
         except csv.Error:
             continue
         require_within(name, max(map(len, rows), default=0), MOST_COLUMNS, "columns")
@@ -113,25 +108,3 @@ def _separator(name: str, sample: list[str]) -> str:
             if 2 * widths.total() > len(sample):
                 break
     return next((mark for mark, count in counts.items() if 2 * count > max(counts.values())), "")
-
-
-def _rows(name: str, lines: Iterator[str], separator: str) -> Iterator[tuple[int, list[str]]]:
-    reader, last = _split(lines, separator), 0
-    try:
-        for row in reader:
-            if reader.line_num > last + 1 and _swallows_rows(row, separator):
-                raise InputError(
-                    f"line {last + 1} of {name} opens a quotation mark that it does not close."
-                )
-            yield last + 1, row
-            last = reader.line_num
-    except csv.Error as error:
-        raise InputError(f"line {last + 1} of {name} is not valid CSV: {error}.") from None
-
-
-def _swallows_rows(row: list[str], separator: str) -> bool:
-    """A cell may have several lines, but not ones that are rows of the table."""
-    inner = [line for cell in row for line in cell.splitlines()[1:]]
-    return any(
-        sum(map(is_value, line.split(separator or "\0"))) > bool(separator) for line in inner
-    )

@@ -1,56 +1,45 @@
 """Which method a name stands for, model by model."""
 
-from quantail import _checks
+from quantail import _checks, models
 from quantail.errors import InputError
 from quantail.factors import Marginals
 from quantail.factors._laws import Elliptical
 from quantail.methods._base import Method
-from quantail.methods._black_box import GuidedCalls, PlainCalls
-from quantail.methods._conditional import AsmussenKroese, ExactOrSimulate
-from quantail.methods._drifts import BestPaths, ExactGBM, PlainPaths
 from quantail.methods._exact import Exact
-from quantail.methods._fft import Fourier
-from quantail.methods._mixtures import PlainClaims
 from quantail.methods._sample import ReadSample
 from quantail.methods._tilts import Best, Plain
-from quantail.models import (
-    GBM,
-    AggregateLoss,
-    BlackBox,
-    DeltaGamma,
-    Diffusion,
-    Empirical,
-    Heston,
-    LinearPortfolio,
-    Model,
-    OptionBook,
-    ParetoTail,
-    WeightedSample,
-)
 
 _NAMES = ("auto", "exact", "plain", "simulate")
-_SAMPLE: dict[str, Method] = {"auto": ReadSample(), "exact": ReadSample()}
-_SIMULATED: dict[str, Method] = {"auto": Best(), "plain": Plain(), "simulate": Best()}
-_SOLVED = _SIMULATED | {"auto": Exact(), "exact": Exact()}
-_PATHS: dict[str, Method] = {"auto": BestPaths(), "plain": PlainPaths(), "simulate": BestPaths()}
-_OFFERED: dict[type[Model], dict[str, Method]] = {
-    Empirical: _SAMPLE,
-    WeightedSample: _SAMPLE,
-    LinearPortfolio: _SOLVED,
-    DeltaGamma: _SOLVED,
-    OptionBook: _SIMULATED,
-    ParetoTail: {"auto": Exact(), "exact": Exact()},
-    AggregateLoss: {
-        "auto": ExactOrSimulate(),
-        "exact": Fourier(),
-        "plain": PlainClaims(),
-        "simulate": AsmussenKroese(tilted=True),
-    },
-    GBM: _PATHS | {"auto": ExactGBM(or_simulate=True), "exact": ExactGBM(or_simulate=False)},
-    Heston: _PATHS,
-    Diffusion: _PATHS,
-    BlackBox: {"auto": GuidedCalls(), "plain": PlainCalls(), "simulate": GuidedCalls()},
-}
+
+
+def _offered(model: object) -> dict[str, Method]:
+    """The larger methods are imported only for the models that have them."""
+    if isinstance(model, models.Empirical | models.WeightedSample):
+        return {"auto": ReadSample(), "exact": ReadSample()}
+    if isinstance(model, models.ParetoTail):
+        return {"auto": Exact(), "exact": Exact()}
+    if isinstance(model, models.LinearPortfolio | models.DeltaGamma):
+        return {"auto": Exact(), "exact": Exact(), "plain": Plain(), "simulate": Best()}
+    if isinstance(model, models.OptionBook):
+        return {"auto": Best(), "plain": Plain(), "simulate": Best()}
+    if isinstance(model, models.AggregateLoss):
+        from quantail.methods._conditional import AsmussenKroese, ExactOrSimulate
+        from quantail.methods._fft import Fourier
+        from quantail.methods._mixtures import PlainClaims
+
+        simulated = {"plain": PlainClaims(), "simulate": AsmussenKroese(tilted=True)}
+        return {"auto": ExactOrSimulate(), "exact": Fourier(), **simulated}
+    if isinstance(model, models.GBM | models.Heston | models.Diffusion):
+        from quantail.methods._drifts import BestPaths, ExactGBM, PlainPaths
+
+        paths = {"auto": BestPaths(), "plain": PlainPaths(), "simulate": BestPaths()}
+        closed = {"auto": ExactGBM(or_simulate=True), "exact": ExactGBM(or_simulate=False)}
+        return {**paths, **(closed if isinstance(model, models.GBM) else {})}
+    if isinstance(model, models.BlackBox):
+        from quantail.methods._black_box import GuidedCalls, PlainCalls
+
+        return {"auto": GuidedCalls(), "plain": PlainCalls(), "simulate": GuidedCalls()}
+    raise InputError(f"model is {_checks.show(model)}; give one such as Empirical(losses).")
 
 
 def choose(model: object, method: object) -> Method:
@@ -61,9 +50,7 @@ def choose(model: object, method: object) -> Method:
             "factor falls, or "
             "BlackBox(loss, factors)."
         )
-    offered = next((names for kind, names in _OFFERED.items() if isinstance(model, kind)), None)
-    if offered is None:
-        raise InputError(f"model is {_checks.show(model)}; give one such as Empirical(losses).")
+    offered = _offered(model)
     if isinstance(method, Method):
         return method
     if not isinstance(method, str) or method not in _NAMES:
