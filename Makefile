@@ -7,9 +7,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 CPP_FILES := $(shell find cpp tests -name '*.[ch]pp')
 NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name CMakeLists.txt)
 
-.PHONY: demo test test-cpp test-python lint format bench clean
+.PHONY: demo test test-cpp test-python lint lint-cpp lint-python format bench clean
 
-demo: .venv/.package
+demo: .venv/.package .venv/.needs
 	$(BIN)/quantail report examples/nasdaq.csv --level 0.99 --level 0.999
 	$(BIN)/quantail run examples/option_book.toml
 
@@ -21,14 +21,19 @@ test-cpp: .venv/.package
 	$(BIN)/cmake --build build/python --target quantail_tests
 	$(BIN)/ctest --test-dir build/python --output-on-failure --parallel 2 --progress
 
+# The tests already fill the cores, so an idle thread must not spin.
 test-python: .venv/.package .venv/.test
-	$(BIN)/pytest -q -n auto --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n auto --dist loadgroup
 
-lint: .venv/.package .venv/.lint
+lint: lint-python lint-cpp
+
+lint-python: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	$(BIN)/mypy
+
+lint-cpp: .venv/.package .venv/.lint
+	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	$(BIN)/python tools/tidy.py build/python
 
 format: .venv/.lint
@@ -48,15 +53,18 @@ clean:
 	touch $@
 
 # An editable install, whose build folder is kept so that a change recompiles only what it touches.
-INSTALL := $(PIP) --no-build-isolation --config-settings=build-dir=build/python \
-	--config-settings=cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON --editable
-
 .venv/.package: .venv/.tools pyproject.toml $(NATIVE)
 	@echo "Building quantail. The first time takes a few minutes."
-	$(INSTALL) .
+	$(PIP) --no-deps --no-build-isolation --config-settings=build-dir=build/python \
+		--config-settings=cmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON --editable .
 	$(BIN)/python -m compileall -q python
 	touch $@
 
-.venv/.test .venv/.lint .venv/.bench: .venv/.%: pyproject.toml | .venv/.package
-	$(INSTALL) ".[test,$*]"
+# The dependencies and the extras are installed apart, so that `make -j2` can compile meanwhile.
+.venv/.needs .venv/.test .venv/.lint .venv/.bench: .venv/.%: .venv/.tools pyproject.toml
+	$(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
+		print(*p['dependencies'], *p['optional-dependencies'].get('$*', ()), sep='\n')" >$@.txt
+	$(PIP) --requirement $@.txt
 	touch $@
+
+.venv/.lint .venv/.bench: .venv/.test

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 import quantail as qt
 from path_truths import gbm, heston
@@ -67,6 +68,16 @@ def test_every_model_gives_the_same_bits(name, dask, processes, threads):
     local = qt.estimate(model, measures, seed=1, **settings)
     for executor in dask, processes, threads:
         assert qt.estimate(model, measures, seed=1, executor=executor, **settings) == local
+
+
+@pytest.mark.parametrize("name", ["claims", "book", "black box"])
+def test_the_bits_do_not_depend_on_a_workers_blas_threads(name):
+    model, measures, settings = RUNS[name]
+    found = []
+    for count in 1, 2:
+        with threadpool_limits(count, "blas"):
+            found.append(qt.estimate(model, measures, seed=1, **settings))
+    assert found[0] == found[1]
 
 
 @pytest.mark.parametrize("kind", ["black box", "diffusion"])

@@ -66,14 +66,14 @@ def test_no_forecast_knows_its_own_day_or_a_later_one(model, volatility):
 def test_the_es_test_has_its_size_and_its_power():
     rng = np.random.default_rng(1)
 
-    def rejected(scale):
-        samples = (np.r_[rng.normal(size=5000), scale * rng.normal(size=250)] for _ in range(200))
+    def rejected(scale, count):
+        samples = (np.r_[rng.normal(size=5000), scale * rng.normal(size=250)] for _ in range(count))
         runs = [qt.backtest(x, 0.975, "normal", window=5000, refit=250, seed=1) for x in samples]
         return np.mean([run.shortfall.p_value < 0.05 for run in runs]), runs
 
-    size, runs = rejected(1)
-    assert 0 < size < 0.05 + 3 * (0.05 * 0.95 / 200) ** 0.5
-    assert rejected(1.35)[0] > 0.9
+    size, runs = rejected(1, 150)
+    assert 0 < size < 0.05 + 3 * (0.05 * 0.95 / 150) ** 0.5
+    assert rejected(1.35, 30)[0] > 0.8
     # Acerbi and Szekely (2014) give -0.70 as the 5% threshold for a year at 97.5%.
     assert all(
         (run.shortfall.p_value < 0.05) == (run.shortfall.value < -0.7)

@@ -15,7 +15,7 @@ from quantail.errors import (
 )
 from quantail.methods._black_box import progress
 from quantail.studies.black_box._cases import CASES, GAMMAS, TABLE_1
-from support import ROOT, assert_covers, assert_within_error
+from support import ROOT, assert_within_error
 
 P, SF, ES = qt.TailProbability, stats.norm.sf, qt.ES(0.998)
 AXIS = np.random.default_rng(0).normal(size=100)
@@ -94,11 +94,15 @@ def test_hard_losses(model, measure, truth, least):
     assert found.diagnostics["variance_ratio"] > least
 
 
-def test_intervals_cover():
+def test_the_error_bars_match_the_errors():
     model = box(lambda x: abs(x.sum(axis=1)) / math.sqrt(2), 2, batch_size=4096)
-    assert_covers(
-        [qt.estimate(model, ES, n=4000, seed=k) for k in range(300)], shortfall(stats.halfnorm())
+    runs, truth = (
+        [qt.estimate(model, ES, n=4000, seed=k) for k in range(80)],
+        shortfall(stats.halfnorm()),
     )
+    scores = np.array([(run.value - truth) / run.stderr for run in runs])
+    assert abs(scores.mean()) < 3 / math.sqrt(80)
+    assert abs(scores.std() - 1) < 3 / math.sqrt(160)
 
 
 def test_a_useless_guide_falls_back_and_says_so():

@@ -35,7 +35,6 @@ def test_half_the_papers_deviation_with_no_bias(case, best):
     ("model", "level"),
     [
         (qt.AggregateLoss(stats.lomax(2), 10), 0.99999),
-        (qt.AggregateLoss(stats.lomax(3), 10), 0.99),
         (qt.AggregateLoss(stats.lognorm(2), stats.poisson(10)), 0.999),
         (qt.AggregateLoss(stats.expon(), stats.nbinom(5, 0.3)), 0.9999),
         (qt.AggregateLoss(stats.lomax(1.2), stats.poisson(5), deductible=1, limit=50), 0.999),

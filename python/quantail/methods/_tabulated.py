@@ -54,4 +54,5 @@ class TabulatedDistortion:
             extra = (
                 beyond * (losses[-1] - losses[earlier]) / max(depths[-1] - depths[earlier], 1e-3)
             )
-        return float(self._rises @ (quantiles + extra)), float(self._rises @ extra)
+        # The last bits of a BLAS product would depend on its number of threads.
+        return float((self._rises * (quantiles + extra)).sum()), float((self._rises * extra).sum())
