@@ -4,6 +4,8 @@ list(FILTER sources EXCLUDE REGEX "kernels/table\\.cpp$")
 add_library(quantail ${sources})
 add_library(quantail::quantail ALIAS quantail)
 quantail_configure(quantail)
+# Source stays compatible between releases, but the binary interface need not.
+set_target_properties(quantail PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION})
 target_include_directories(quantail
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   PRIVATE src)
@@ -35,7 +37,12 @@ if(QUANTAIL_OPENMP)
   find_package(OpenMP COMPONENTS CXX)
   if(OpenMP_CXX_FOUND)
     target_link_libraries(quantail PRIVATE OpenMP::OpenMP_CXX)
+    set(QUANTAIL_USES_OPENMP TRUE)
   else()
     message(WARNING "OpenMP was not found, so quantail will run on one thread.")
   endif()
+endif()
+
+if(QUANTAIL_INSTALL)
+  include(install.cmake)
 endif()

@@ -1,6 +1,7 @@
 // The whole public interface.
 #pragma once
 
+#include "quantail/accumulator.hpp"
 #include "quantail/aggregate_loss.hpp"
 #include "quantail/claim_sampler.hpp"
 #include "quantail/conditional_estimator.hpp"

@@ -159,6 +159,11 @@ void Accumulator::narrow(double margin) {
   for (Window& window : windows_) window.narrow(frame(window.open_top()).divisor(), margin);
 }
 
+void Accumulator::forget(double size) {
+  sparse_ = true;
+  for (Window& window : windows_) window.forget(size);
+}
+
 std::size_t Accumulator::points_kept(bool by_distortions) const {
   std::size_t count = 0;
   for (const Window& window : windows_) {

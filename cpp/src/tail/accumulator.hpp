@@ -30,7 +30,7 @@ class Accumulator {
   void add_blocks(std::uint64_t first, std::uint64_t last, Grouping grouping,
                   const Execution& execution,
                   const std::function<void(std::uint64_t, Accumulator&)>& feed);
-  /// Adds a part that began as an empty copy.
+  /// Adds a part that began as an empty copy, and may have forgotten since.
   void merge(const Accumulator& other);
   /// The same windows with nothing in them.
   [[nodiscard]] Accumulator empty_copy() const;
@@ -49,6 +49,8 @@ class Accumulator {
 
   /// Narrows every window to `margin` standard errors.
   void narrow(double margin);
+  /// Narrows them only as far as is safe in a run of at most `size` scenarios.
+  void forget(double size);
 
   /// A distortion needs its whole tail sorted. To bound memory, this estimates each from the
   /// points that it holds and lets them go; such batches are averaged. False if a window missed.

@@ -28,6 +28,9 @@ void Window::merge(const Window& other) {
   splits_.clear();
   above_.merge(other.above_);
   points_.insert(points_.end(), other.points_.begin(), other.points_.end());
+  if (other.low_ == low_) return;
+  low_ = std::max(low_, other.low_);
+  drop_outside();
 }
 
 Window Window::empty_copy() const {
@@ -104,6 +107,23 @@ void Window::narrow(double divisor, double margin) {
     above_ = cut_at(*high).above;
     high_ = *high;
   }
+  drop_outside();
+}
+
+// Further scenarios only raise a quantile. An interval reaches at most 2 sqrt(2 mass * the largest
+// weight above) past it, which the two further terms cover.
+void Window::forget(double divisor) {
+  const double mass = tail_ * divisor;
+  const std::optional<double> centre = quantile(mass);
+  if (!centre) return;
+  const double kept = 3 * mass + 2 * cut_at(*centre).from.largest;
+  numeric::Sum all;
+  for (const Point& point : points_) all.add(point.weight);
+  if (all.value() > kept) low_ = quantile(kept).value_or(low_);
+  drop_outside();
+}
+
+void Window::drop_outside() {
   splits_.clear();
   const auto outside = [&](const Point& point) { return point.loss < low_ || point.loss > high_; };
   points_.erase(std::remove_if(points_.begin(), points_.end(), outside), points_.end());

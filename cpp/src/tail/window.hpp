@@ -34,6 +34,9 @@ class Window {
   /// Closes in to `margin` standard errors around the quantile. Probability 1 weighs `divisor`.
   void narrow(double divisor, double margin);
 
+  /// Drops only what cannot count, whatever comes later, if probability 1 weighs at most `divisor`.
+  void forget(double divisor);
+
   /// The least loss that has no more than `mass` above it, by selection. If all the weight is
   /// within `mass`, that is the least loss of the sample.
   [[nodiscard]] std::optional<double> quantile(double mass);
@@ -54,6 +57,8 @@ class Window {
   [[nodiscard]] std::size_t size() const { return points_.size(); }
 
  private:
+  void drop_outside();
+
   /// No point from `position` on has a larger loss than one before it.
   struct Split {
     std::size_t position;
