@@ -7,13 +7,13 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 CPP_FILES := $(shell find cpp examples tests -name '*.[ch]pp')
 NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name '*[Cc][Mm]ake*' -type f)
 
-.PHONY: demo engines test test-cpp test-python lint lint-cpp lint-python format bench clean
+.PHONY: demo engine engines test test-cpp test-python lint lint-cpp lint-python format bench clean
 
 demo: .venv/.package .venv/.needs
 	$(BIN)/quantail report examples/nasdaq.csv --level 0.99 --level 0.999
 	$(BIN)/quantail run examples/option_book.toml
 
-test: test-cpp engines test-python
+test: test-cpp engine test-python
 
 # In the package's build folder, so that the core is compiled once.
 test-cpp: .venv/.package
@@ -21,13 +21,16 @@ test-cpp: .venv/.package
 	$(BIN)/cmake --build build/python --target quantail_tests
 	$(BIN)/ctest --test-dir build/python --output-on-failure --parallel 2 --progress
 
-# The sample engine on an installed static library, and on a shared one without OpenMP.
+# The sample engine, on an installed static library.
 ENGINE := $(BIN)/cmake -S examples/engine -G Ninja --log-level=WARNING \
 	-DCMAKE_CXX_FLAGS="-Wall -Wextra -Wpedantic -Werror"
-engines: .venv/.package
+engine: .venv/.package
 	$(BIN)/cmake --install build/python --component cpp --prefix build/prefix >/dev/null
 	$(ENGINE) -B build/installed -DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
 	$(BIN)/cmake --build build/installed
+
+# And on a shared one without OpenMP, which compiles the core once more.
+engines: engine
 	$(ENGINE) -B build/subdirectory -DQUANTAIL_SOURCE=$(CURDIR) -DBUILD_SHARED_LIBS=ON \
 		-DQUANTAIL_OPENMP=OFF
 	$(BIN)/cmake --build build/subdirectory --parallel 2

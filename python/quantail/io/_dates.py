@@ -1,6 +1,5 @@
 """A column of text as dates. All of it is read in one order, and never cell by cell."""
 
-import operator
 import re
 from dataclasses import dataclass
 from datetime import date
@@ -120,7 +119,7 @@ def _parts(text: str) -> list[list[str]]:
         cuts = {form: slice(*match.span(group)) for form, match in found.items()}
         each = map(cuts.__getitem__, forms) if len(cuts) > 1 else repeat(cuts[forms[0]])
         empty = all(cut.start == cut.stop for cut in cuts.values())
-        parts.append([""] * len(lines) if empty else list(map(operator.getitem, lines, each)))
+        parts.append([""] * len(lines) if empty else list(map(str.__getitem__, lines, each)))
     return parts
 
 
