@@ -108,6 +108,19 @@ def test_containers_are_known_by_their_content(write, monkeypatch, content):
         assert (series.losses, series.facts["first_date"]) == (LOSSES, "2024-01-02")
 
 
+@pytest.mark.parametrize("save", [pd.DataFrame.to_parquet, lambda frame: workbook(Data=frame)])
+def test_long_sheets_keep_every_row_and_its_line(write, save):
+    frame = pd.DataFrame(
+        {"Date": pd.date_range("2000-01-01", periods=3000), "X": np.arange(3000.0)}
+    )
+    frame.loc[1500] = None
+    series = qt.read_series(write(save(frame)), kind="losses")
+    assert list(series.losses) == list(frame["X"].dropna())
+    frame.loc[[0, 2500], "X"] = 1, -1
+    with pytest.raises(InputError, match=r"line 250[24] \(2006-11-05\)"):
+        qt.read_series(write(save(frame)))
+
+
 def test_a_sheet_is_chosen_by_name(write):
     path = write(workbook(Old=PRICES.assign(Close=1), New=PRICES))
     with pytest.raises(InputError, match=r"--table.*'Old'.*'New'"):

@@ -1,4 +1,4 @@
-"""Lines of delimited text, cut into cells: row by row, or many regular rows at once."""
+"""A file's cells, given out row by row, or many regular rows at once."""
 
 import csv
 from collections import deque
@@ -77,3 +77,35 @@ class TextRows:
         inner = [line for cell in row for line in cell.splitlines()[1:]]
         mark = self._separator
         return any(sum(map(is_value, line.split(mark or "\0"))) > bool(mark) for line in inner)
+
+
+class StoredRows:
+    """The same, for a file whose cells are cut already. Each chunk is a list of columns."""
+
+    def __init__(self, chunks: Iterator[list[list[str]]]) -> None:
+        self._chunks, self._count = chunks, 0
+        self._held: deque[tuple[str, ...]] = deque()
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        while self._held or self._fill():
+            self._count += 1
+            yield self._count, list(self._held.popleft())
+
+    def runs(
+        self, after: int, width: int, accept: Callable[[list[str]], bool]
+    ) -> Iterator[tuple[range, list[str]]]:
+        while after == self._count and (self._held or self._fill()):
+            cells = list(chain.from_iterable(self._held))
+            if len(self._held[0]) != width or not accept(cells):
+                return
+            after = self._count = self._count + len(self._held)
+            lines = range(after - len(self._held) + 1, after + 1)
+            self._held.clear()
+            yield lines, cells
+
+    def _fill(self) -> bool:
+        for columns in self._chunks:
+            self._held += zip(*columns, strict=True)
+            if self._held:
+                break
+        return bool(self._held)

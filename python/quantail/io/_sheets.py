@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from quantail.errors import InputError
+from quantail.io._rows import StoredRows
 from quantail.io._source import LARGEST_FILE, MOST_COLUMNS, MOST_ROWS, Grid, require_within
 
 _MOST_CELLS = 50_000_000
+_CHUNK = 1024  # rows
 
 
 def check_extent(name: str, archive: Any) -> None:
@@ -29,22 +31,27 @@ def check_extent(name: str, archive: Any) -> None:
         )
 
 
+def _grid(chunks: Iterator[list[list[str]]], form: str, label: str = "") -> Grid:
+    rows = StoredRows(chunks)
+    return Grid(rows.rows(), form, label, runs=rows.runs)
+
+
 def workbook(name: str, data: bytes) -> list[Grid]:
     import python_calamine as calamine
 
-    def rows(sheet: str) -> Iterator[tuple[int, list[str]]]:
+    def chunks(sheet: str) -> Iterator[list[list[str]]]:
         try:
             cells = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
         except calamine.CalamineError as error:
             raise InputError(f"sheet {sheet!r} of {name} cannot be read: {error}.") from None
-        for line, row in enumerate(cells, 1):
-            yield (
-                line,
+        for start in range(0, len(cells), _CHUNK):
+            yield [
                 [
                     str(cell).removesuffix(".0") if type(cell) is float else str(cell)
-                    for cell in row
-                ],
-            )
+                    for cell in column
+                ]
+                for column in zip(*cells[start : start + _CHUNK], strict=True)
+            ]
 
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
@@ -55,7 +62,7 @@ def workbook(name: str, data: bytes) -> list[Grid]:
         for sheet in book.sheets_metadata
         if sheet.typ == calamine.SheetTypeEnum.WorkSheet
     ]
-    return [Grid(rows(sheet), "a workbook", sheet) for sheet in sheets]
+    return [_grid(chunks(sheet), "a workbook", sheet) for sheet in sheets]
 
 
 def parquet(name: str, data: bytes) -> Grid:
@@ -65,7 +72,7 @@ def parquet(name: str, data: bytes) -> Grid:
     except ImportError:
         raise InputError(f"{name} is a Parquet file, which needs pyarrow; install that.") from None
 
-    def rows() -> Iterator[tuple[int, list[str]]]:
+    def chunks() -> Iterator[list[list[str]]]:
         try:
             file = pq.ParquetFile(io.BytesIO(data))
             facts = file.metadata
@@ -79,13 +86,11 @@ def parquet(name: str, data: bytes) -> Grid:
                 "bytes unpacked",
             )
             fields = [field for field in file.schema_arrow if not pa.types.is_nested(field.type)]
-            yield 1, [re.sub(r"__index_level_\d+__", "", field.name) for field in fields]
-            line = 2
-            for batch in file.iter_batches(columns=[field.name for field in fields]):
-                columns = [column.cast(pa.string()).fill_null("").to_pylist() for column in batch]
-                yield from enumerate(map(list, zip(*columns, strict=True)), line)
-                line += batch.num_rows
+            yield [[re.sub(r"__index_level_\d+__", "", field.name)] for field in fields]
+            for batch in file.iter_batches(_CHUNK, columns=[field.name for field in fields]):
+                texts = (column.cast(pa.string()).fill_null("") for column in batch)
+                yield [text.to_numpy(zero_copy_only=False).tolist() for text in texts]
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{name} is no Parquet file that can be read: {error}.") from None
 
-    return Grid(rows(), "a Parquet file")
+    return _grid(chunks(), "a Parquet file")

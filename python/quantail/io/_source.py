@@ -42,7 +42,7 @@ class Grid:
     form: str  # for people, such as "UTF-8 text, separated by commas"
     label: str = ""  # of a sheet or of an archive's member
     separator: str | None = None  # None if the numbers were stored as numbers
-    runs: Callable[..., Iterator[tuple[range, list[str]]]] | None = None  # as TextRows has them
+    runs: Callable[..., Iterator[tuple[range, list[str]]]] | None = None  # see _rows
 
 
 def require_within(name: str, count: int, limit: int, unit: str) -> None:
