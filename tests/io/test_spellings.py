@@ -133,6 +133,15 @@ def test_doubtful_numbers_are_refused(write, cells, message):
         qt.read_series(write(table(DAYS[:2], cells, ";")), kind="losses")
 
 
+@pytest.mark.parametrize(
+    ("usual", "odd"), [("1,5", "1,234,567"), ("1,234,567", "1,5"), ("1,5", "1.5")]
+)
+def test_a_late_number_with_another_mark_is_refused(write, usual, odd):
+    cells = [usual] * 5000 + [odd]
+    with pytest.raises(InputError, match="line 5002"):
+        qt.read_series(write(table([DAYS[0]] * 5001, cells, ";")), kind="losses")
+
+
 @pytest.mark.parametrize("bad", ["soon", "2024-02-30", "", "13/13/2024"])
 def test_a_bad_date_names_its_line(write, bad):
     with pytest.raises(InputError, match="line 4"):

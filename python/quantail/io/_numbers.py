@@ -149,7 +149,9 @@ def _decimal_mark(text: str, column: _Column, spelling: Spelling) -> str:
             or set(_evidence(others)) != {","}
         ):
             return "."
-    found = _evidence(text)
+    # With one mark alone, the first cells mostly settle it. One that disagrees then fails to parse.
+    head = text if "." in text and "," in text else text[:10_000].rpartition("\n")[0]
+    found = (len(text) > 10_000 and _evidence(head)) or _evidence(text)
     if len(found) == 2:
         mark = max(found, key=found.__getitem__)
         raise column.refuse(

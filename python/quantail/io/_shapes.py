@@ -12,6 +12,8 @@ _ZEROS = bytes.maketrans(b"123456789", b"000000000")
 def factorise(cells: list[str]) -> tuple[NDArray[np.intp], list[str]]:
     """Each cell's place among the distinct ones, and those."""
     places = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+    if len(places) == 1:
+        return np.zeros(len(cells), np.intp), list(places)
     return np.fromiter(map(places.__getitem__, cells), np.intp, len(cells)), list(places)
 
 
