@@ -140,4 +140,4 @@ def test_only_other_processes_need_a_function_to_pickle(threads, dask, processes
     )
     for executor in dask, processes:
         with pytest.raises(qt.InputError, match="cannot be sent to a worker"):
-            qt.estimate(model, LEVELS, n=3000, executor=executor)
+            qt.estimate(model, LEVELS, n=3000, seed=1, executor=executor)

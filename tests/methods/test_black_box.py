@@ -210,6 +210,6 @@ def test_bad_input_is_named(call, message):
 @pytest.mark.parametrize("shown", [True, False])
 def test_a_long_run_shows_its_progress(shown, monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET", 0)
-    qt.estimate(box(abs, 1), qt.ES(0.9), "plain", n=1024, progress=shown)
+    qt.estimate(box(abs, 1), qt.ES(0.9), "plain", n=1024, seed=1, progress=shown)
     out, err = capsys.readouterr()
     assert (out, "25% of 1,024" in err) == ("", shown)

@@ -257,8 +257,8 @@ def test_threads_do_not_change_the_bits(model):
         (lambda: qt.estimate(heston(), P(1), "exact"), "Heston does not have"),
         (lambda: qt.estimate(qt.Empirical([1]), P(1), AIMED[0]), "cannot take"),
         (lambda: qt.estimate(qt.Empirical([1]), P(1), step_bias=True), "no time steps"),
-        (lambda: qt.estimate(heston(drift=1e4), P(1)), "overflowed at step 8 of 100"),
-        (lambda: qt.estimate(gbm(drift=1e4), P(1)), "Check the units"),
+        (lambda: qt.estimate(heston(drift=1.1e4), P(1), seed=1), "overflowed at step 7 of 100"),
+        (lambda: qt.estimate(gbm(drift=1e4), P(1), seed=1), "Check the units"),
     ],
 )
 def test_bad_input_is_named(call, message):
