@@ -23,6 +23,10 @@ def log_remainder(t: Any) -> Any:
     return (2 * mp.atanh(s) - 2 * s) / s**3
 
 
+def log1p_remainder(r: Any) -> Any:
+    return -mp.hyp2f1(1, 2, 3, -r) / 2
+
+
 def scaled_tail(u: Any) -> Any:
     x = 10 / (u + 1) - 5
     return mp.ncdf(-x) * mp.exp(x * x / 2) * (x + 5)
@@ -33,6 +37,7 @@ FITS: list[tuple[str, str, Callable[[Any], Any], tuple[float, float], int]] = [
     ("kExp", "(exp(r) - 1) / r", exp_remainder, (-0.3466, 0.3466), 11),
     ("kExpNearZero", "(exp(r) - 1) / r", exp_remainder, (-0.0217, 0.0217), 6),
     ("kLog", "(2 atanh(s) - 2s) / s^3 in s^2", log_remainder, (0, 0.02944), 7),
+    ("kLogNearOne", "(log(1 + r) - r) / r^2", log1p_remainder, (-0.0313, 0.0313), 8),
     ("kSinPi", "sin(pi x) / x in x^2", lambda t: mp.pi * mp.sincpi(mp.sqrt(t)), (0, 0.25), 9),
     ("kCosPi", "cos(pi x) in x^2", lambda t: mp.cospi(mp.sqrt(t)), (0, 0.25), 9),
     (
@@ -60,16 +65,28 @@ FITS: list[tuple[str, str, Callable[[Any], Any], tuple[float, float], int]] = [
 ]
 
 
+# Doubles from 47/64 to 47/32 fall into 16 cells by their bits, and 1 is the middle of the ninth.
+INVERSES = [float(1 / mp.mpf(k / 32 if k <= 32 else k / 16 - 1)) for k in range(24, 40)]
+TABLES = [
+    ("kRootsOfTwo", "2^(k / 16)", [mp.root(2**k, 16) for k in range(16)]),
+    ("kCellInverses", "1 / the middle of each of the logarithm's cells", INVERSES),
+    ("kCellLogs", "-log of those", [-mp.log(x) for x in INVERSES]),
+]
+
+
+def print_array(name: str, meaning: str, values: list[Any]) -> None:
+    print(f"\n// {meaning}.\ninline constexpr double {name}[] = {{")
+    print(", ".join(repr(float(x)) for x in values) + "};")
+
+
 def main() -> None:
     print("// Written by tools/fit_polynomials.py. Coefficients run from the constant term up.")
     print("#pragma once\n\nnamespace quantail::kernels {")
     for name, meaning, function, interval, terms in FITS:
         coefficients, error = mp.chebyfit(function, interval, terms, error=True, asc=True)
-        print(f"\n// {meaning}, on {list(interval)}; error {float(error):.0e}.")
-        print(f"inline constexpr double {name}[] = {{")
-        print(", ".join(repr(float(c)) for c in coefficients) + "};")
-    print("\n// 2^(k / 16).\ninline constexpr double kRootsOfTwo[] = {")
-    print(", ".join(repr(float(mp.root(2**k, 16))) for k in range(16)) + "};")
+        print_array(name, f"{meaning}, on {list(interval)}; error {float(error):.0e}", coefficients)
+    for table in TABLES:
+        print_array(*table)
     print("\n}  // namespace quantail::kernels")
 
 

@@ -55,7 +55,16 @@ Array losses_of(const OptionBook& book, const Array& factors, bool by_position) 
 void bind_books(py::module_& module) {
   py::class_<OptionBook, std::shared_ptr<OptionBook>>(module, "OptionBook")
       .def(py::init(&make_book), "terms"_a, "spots"_a, "horizon"_a, "rate"_a, "log_returns"_a)
-      .def("losses", &losses_of, "factors"_a, "by_position"_a);
+      .def("losses", &losses_of, "factors"_a, "by_position"_a)
+      .def(
+          "fit_guide",
+          [](const OptionBook& book, const Array& mean, const Array& diagonal, double df) {
+            const Factors factors{to_vector(mean), to_vector(diagonal), df};
+            const DeltaGamma guide = run_released(
+                1, [&](const Execution& execution) { return fit_guide(book, factors, execution); });
+            return py::make_tuple(guide.delta, guide.gamma, guide.carry);
+          },
+          "mean"_a, "diagonal"_a, "df"_a);
 }
 
 }  // namespace quantail::bindings

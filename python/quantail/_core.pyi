@@ -140,6 +140,9 @@ class OptionBook:
         self, terms: _Floats, spots: _Floats, horizon: float, rate: float, log_returns: bool
     ) -> None: ...
     def losses(self, factors: _Floats, by_position: bool) -> _Floats: ...
+    def fit_guide(
+        self, mean: _Floats, diagonal: _Floats, df: float
+    ) -> tuple[list[float], list[float], float]: ...
 
 class GuidedModel:
     def __init__(

@@ -102,13 +102,11 @@ def estimate(
     path = None if checkpoint is None else _checks.path("checkpoint", checkpoint)
     if path and not isinstance(model, BlackBox):
         raise InputError(f"checkpoint keeps the calls of a BlackBox, not of {model}; leave it out.")
-    budget = replace(
-        Budget.of(
-            n=n,
-            rtol=rtol,
-            seed=stored_seed(path) if path and seed is None else seed,
-            threads=threads,
-        ),
+    budget = Budget.of(
+        n=n,
+        rtol=rtol,
+        seed=stored_seed(path) if path and seed is None else seed,
+        threads=threads,
         step_bias=bool(step_bias),
         workers=None if executor is None else Workers(executor),
         checkpoint=path,

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 #include "backends.hpp"
@@ -62,6 +63,28 @@ class TwoSided final : public Revaluation {
     for (std::size_t s = 0; s < count; ++s) out[s] = std::abs(x[s]) + x[kTileSize + s];
   }
 };
+
+TEST(OptionBook, ItsCurvesAgreeWithItsPositionsToRoundingInsideAndOutside) {
+  for (std::uint64_t seed = 0; seed < 300; ++seed) {
+    std::array<double, 16> u;
+    RandomStream(seed).uniform(0, u.size(), u.data());
+    std::vector<Position> positions;
+    for (std::size_t k = 0; k < 1 + seed % 3; ++k) {
+      const double* v = &u[4 * k];
+      positions.push_back({0, static_cast<Instrument>((seed + k) % 2), 2 * v[0] - 1,
+                           100 * std::exp(2 * v[1] - 1), 3 * v[2] * v[2], 0.8 * v[3]});
+    }
+    const OptionBook book(positions, {{100}, 0.3 * u[14] * u[14], 0.05, seed % 5 == 0});
+    std::array<double, kTile> returns, whole;
+    std::array<double, 3 * kTile> parts{};
+    RandomStream(seed, 1).normal(0, kTile, returns.data());
+    for (double& x : returns) x *= 0.5 * u[15];
+    book.losses(returns.data(), kTile, whole.data());
+    book.position_losses(returns.data(), parts.data());
+    for (std::size_t s = 0; s < kTile; ++s)
+      ASSERT_NEAR(whole[s], parts[s] + parts[kTile + s] + parts[2 * kTile + s], 5e-12) << seed;
+  }
+}
 
 TEST(GuidedSampler, TakesACallersRevaluationAndSurvivesAPoorGuide) {
   const GuidedModel model{{0, {0, 1}, {0, 0}}, {0, 0}, {1, 0, 0, 1}, std::make_shared<TwoSided>()};

@@ -49,16 +49,26 @@ TEST_P(Draws, EveryLaneMatchesTheScalarTwinAcrossACarry) {
   EXPECT_EQ(b[99], -1);
 }
 
-TEST_P(Draws, NormalsAreBoxMullerOfTheUniforms) {
-  constexpr std::size_t kCount = 5001;
-  std::vector<double> u(kCount), v(kCount), a(kCount), b(kCount);
-  table().uniform_pairs({3, 0, 0, 0}, kCount, u.data(), v.data());
-  table().normal_pairs({3, 0, 0, 0}, kCount, a.data(), b.data());
-  for (std::size_t i = 0; i < kCount; ++i) {
-    const double radius = std::sqrt(-2 * std::log(u[i]));
-    ASSERT_NEAR(a[i], radius * std::cos(2 * M_PI * v[i]), 1e-14);
-    ASSERT_NEAR(b[i], radius * std::sin(2 * M_PI * v[i]), 1e-14);
+TEST_P(Draws, NormalsAreBoxMullerOfTheWordsWithAFinerTail) {
+  constexpr std::size_t kCount = 30'001;
+  std::vector<double> z(4 * kCount);
+  table().normal_quads({3, 0, 0, 0}, kCount, z.data());
+  int refined = 0;
+  for (std::size_t k = 0; k < 2 * kCount; ++k) {
+    const std::size_t pair = k / kCount;
+    const auto word = random::philox({3, k % kCount, 0, 0});
+    double u = (word[pair] + 0.5) * 0x1p-32;
+    if (u < kCoarsest) {
+      const auto fine = random::philox({3 + kFineKey, k % kCount, 0, 0});
+      u = kCoarsest * uniform_of(fine[2 * pair], fine[2 * pair + 1]);
+      ++refined;
+    }
+    const double radius = std::sqrt(-2 * std::log(u));
+    const double angle = M_PI * ((word[pair + 2] | 1) * 0x1p-32 - 0.5 + word[pair + 2] % 2);
+    ASSERT_NEAR(z[k], radius * std::cos(angle), 1e-14);
+    ASSERT_NEAR(z[k + 2 * kCount], radius * std::sin(angle), 1e-14);
   }
+  EXPECT_GT(refined, 3);
 }
 
 TEST_P(Draws, GammasAgreeWithTheBaselineToRounding) {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <filesystem>
 #include <fstream>
+#include <future>
 
 #include "numeric/student.hpp"
 #include "parallel/quota.hpp"
@@ -89,6 +90,22 @@ TEST(Simulate, GivesTheSameBitsOnAnyNumberOfThreads) {
       EXPECT_EQ(one[k].standard_error, many[k].standard_error);
     }
   }
+}
+
+TEST(Simulate, MayBeCalledFromSeveralThreadsOnOneSampler) {
+  const std::vector<Measure> measures{ES{0.99}, Distortion::power_tail(0.99, 2)};
+  const Factors factors{{0}, {0.01}, 6};
+  const auto book = std::make_shared<OptionBook>(
+      std::vector<Position>{{0, Instrument::put, -1, 100, 1, 0.3}}, Market{{100}, 0.1});
+  const GuidedSampler sampler = GuidedSampler::adaptive(
+      guided_model(factors, fit_guide(*book, factors), book), measures, {40'000});
+  const auto run = [&](std::uint64_t seed) {
+    return simulate(sampler, measures, {40'000, seed}, {2, {}}).back().value;
+  };
+  std::vector<std::future<double>> calls;
+  for (std::uint64_t seed = 0; seed < 4; ++seed)
+    calls.push_back(std::async(std::launch::async, run, seed));
+  for (std::uint64_t seed = 0; seed < 4; ++seed) EXPECT_EQ(calls[seed].get(), run(seed));
 }
 
 TEST(Simulate, BisectionAgreesWithSelection) {

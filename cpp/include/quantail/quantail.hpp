@@ -8,6 +8,7 @@
 #include "quantail/errors.hpp"
 #include "quantail/estimate.hpp"
 #include "quantail/execution.hpp"
+#include "quantail/factors.hpp"
 #include "quantail/guided_sampler.hpp"
 #include "quantail/measures.hpp"
 #include "quantail/moment_bounds.hpp"

@@ -38,8 +38,9 @@ std::string run_job(const Sampler& sampler, const std::vector<Measure>& measures
                     const std::string& job, const Execution& execution = {});
 
 /// How a stretch of scenarios is cut into blocks. They are of near-equal size and are dealt in turn
-/// to 64 sections, whose spread is the error of a stratified run. A run without `rtol` is the one
-/// stretch `Blocks(0, n - pilot size)`, so its scenarios can be drawn again.
+/// to 64 sections (as few as 16 in a short run), whose spread is the error of a stratified run. A
+/// run without `rtol` is the one stretch `Blocks(0, n - pilot size)`, so its scenarios can be drawn
+/// again.
 class Blocks {
  public:
   static constexpr std::uint64_t kSections = 64;

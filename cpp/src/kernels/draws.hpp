@@ -8,14 +8,13 @@
 namespace quantail::kernels::QUANTAIL_ISA {
 
 /// Philox on `Ways` vectors of consecutive counters at once, to hide the multiplier's latency.
-/// A word sits in the low half of its lane; the high half is ignored until the end.
+/// A word sits in the low half of its lane, and the high half means nothing.
 template <std::size_t Ways>
-QUANTAIL_INLINE void philox(Counter counter, Bits (&a)[Ways], Bits (&b)[Ways]) {
-  Bits word[Ways][4];
+QUANTAIL_INLINE void philox(Counter counter, Bits (&word)[Ways][4]) {
 #pragma GCC unroll 4
   for (std::size_t way = 0; way < Ways; ++way) {
     word[way][0] = lane_numbers<Bits>() + (counter.index + way * kLanes);
-    word[way][1] = word[way][0] >> 32;
+    word[way][1] = high_halves(word[way][0]);
     word[way][2] = Bits{} + counter.draw;
     word[way][3] = Bits{} + counter.stream;
   }
@@ -27,56 +26,96 @@ QUANTAIL_INLINE void philox(Counter counter, Bits (&a)[Ways], Bits (&b)[Ways]) {
     for (auto& w : word) {
       const Bits product0 = multiply_low_halves(w[0], Bits{} + 0xD2511F53U);
       const Bits product1 = multiply_low_halves(w[2], Bits{} + 0xCD9E8D57U);
-      w[0] = (product1 >> 32) ^ w[1] ^ key0;
+      w[0] = high_halves(product1) ^ (w[1] ^ key0);
       w[1] = product1;
-      w[2] = (product0 >> 32) ^ w[3] ^ key1;
+      w[2] = high_halves(product0) ^ (w[3] ^ key1);
       w[3] = product0;
     }
     key0 += 0x9E3779B9U;
     key1 += 0xBB67AE85U;
   }
+}
+
+/// Calls `body(slot, words)` for each vector of n counters.
+template <class Body>
+QUANTAIL_INLINE void for_each_counter(Counter counter, std::size_t n, const Body& body) {
+  constexpr std::size_t kWays = kLanes == 8 ? 4 : 2;
+  std::size_t start = 0;
+  for (; start + kWays * kLanes <= n; start += kWays * kLanes) {
+    Bits words[kWays][4];
+    philox({counter.seed, counter.index + start, counter.draw, counter.stream}, words);
 #pragma GCC unroll 4
-  for (std::size_t way = 0; way < Ways; ++way) {
-    a[way] = (word[way][0] << 32) | (word[way][1] & 0xFFFFFFFFU);
-    b[way] = (word[way][2] << 32) | (word[way][3] & 0xFFFFFFFFU);
+    for (std::size_t way = 0; way < kWays; ++way)
+      body(Slot{start + way * kLanes, kLanes}, words[way]);
+  }
+  for (; start < n; start += kLanes) {
+    Bits words[1][4];
+    philox({counter.seed, counter.index + start, counter.draw, counter.stream}, words);
+    body(Slot{start, n - start < kLanes ? n - start : kLanes}, words[0]);
   }
 }
 
-/// (k + 1/2) / 2^52, with k the top 52 bits: never 0 or 1, and symmetric about 1/2.
-QUANTAIL_INLINE Real to_uniform(Bits bits) {
+/// (k + 1/2) / 2^52, with k the top 52 bits of two words: never 0 or 1, and symmetric about 1/2.
+QUANTAIL_INLINE Real to_uniform(Bits high, Bits low) {
+  const Bits bits = (high << 32) | (low & 0xFFFFFFFFU);
   return from_bits((bits >> 12) | to_bits(splat(1))) - (1 - 0x1p-53);
 }
 
-[[gnu::flatten]] inline void uniform_pairs(Counter counter, std::size_t n, double* a, double* b) {
-  constexpr std::size_t kWays = kLanes == 8 ? 4 : 2;
-  for (std::size_t start = 0; start < n; start += kWays * kLanes) {
-    Bits first[kWays];
-    Bits second[kWays];
-    philox({counter.seed, counter.index + start, counter.draw, counter.stream}, first, second);
-#pragma GCC unroll 4
-    for (std::size_t way = 0; way < kWays; ++way) {
-      const std::size_t at = start + way * kLanes;
-      if (at >= n) break;
-      const Slot slot{at, n - at < kLanes ? n - at : kLanes};
-      slot.store(a, to_uniform(first[way]));
-      slot.store(b, to_uniform(second[way]));
-    }
-  }
+/// (k + 1/2) / 2^32, with k the word.
+QUANTAIL_INLINE Real to_uniform(Bits word) {
+  return from_bits((word & 0xFFFFFFFFU) | to_bits(splat(0x1p20))) - (0x1p20 - 0x1p-33);
 }
 
-/// Box and Muller's transform. Short loops let the processor overlap their iterations.
-[[gnu::flatten]] inline void normal_pairs(Counter counter, std::size_t n, double* a, double* b) {
-  uniform_pairs(counter, n, a, b);
-  apply<log>(a, n, a);
+struct UniformPair {
+  Real a, b;
+};
+
+/// For draws that are seldom needed, and kept out of the hot loops' way.
+[[gnu::noinline]] inline UniformPair uniform_pair(Counter counter) {
+  Bits words[1][4];
+  philox(counter, words);
+  return {to_uniform(words[0][0], words[0][1]), to_uniform(words[0][2], words[0][3])};
+}
+
+[[gnu::flatten]] inline void uniform_pairs(Counter counter, std::size_t n, double* a, double* b) {
+  for_each_counter(counter, n, [&](Slot slot, const Bits(&word)[4]) {
+    slot.store(a, to_uniform(word[0], word[1]));
+    slot.store(b, to_uniform(word[2], word[3]));
+  });
+}
+
+/// Box and Muller's transform, with one word for a radius and one for an angle. A word is too
+/// coarse for the tail, so a radius's uniform under kCoarsest is drawn anew under it, with 52 bits.
+/// Short loops let the processor overlap their iterations.
+[[gnu::flatten]] inline void normal_quads(Counter counter, std::size_t n, double* out) {
+  double* radii = out;
+  double* angles = out + 2 * n;
+  for_each_counter(counter, n, [&](Slot slot, const Bits(&word)[4]) {
+    slot.store(radii, to_uniform(word[0]));
+    slot.store(radii + n, to_uniform(word[1]));
+    slot.store(angles, from_bits(word[2]));
+    slot.store(angles + n, from_bits(word[3]));
+  });
   for_each_slot(n, [&](Slot slot) {
-    const Real radius = sqrt(-2 * slot.load(a));
-    // The angle is 2 pi u. Half turns, taken out here, flip both signs.
-    const Real turns = 2 * slot.load(b);
-    const Real rounded = turns + kRounder;
-    const Real x = turns - (rounded - kRounder);
-    const Real signed_radius = from_bits(to_bits(radius) ^ (to_bits(rounded) << 63));
-    slot.store(a, signed_radius * polynomial(kCosPi, x * x));
-    slot.store(b, signed_radius * x * polynomial(kSinPi, x * x));
+    Real a = slot.load(radii, 0.5);
+    Real b = slot.load(radii + n, 0.5);
+    if (lanes_under(min(a, b), kCoarsest) != 0) {
+      const UniformPair fine = uniform_pair(
+          {counter.seed + kFineKey, counter.index + slot.start, counter.draw, counter.stream});
+      a = select(a < kCoarsest, kCoarsest * fine.a, a);
+      b = select(b < kCoarsest, kCoarsest * fine.b, b);
+    }
+    slot.store(radii, log(a));
+    slot.store(radii + n, log(b));
+  });
+  for_each_slot(2 * n, [&](Slot slot) {
+    // The word's last bit adds half a turn, and the others give the angle pi x.
+    const Bits word = to_bits(slot.load(angles));
+    const Real x =
+        from_bits((word & 0xFFFFFFFEU) | to_bits(splat(0x1p20))) - (0x1p20 + 0.5 - 0x1p-32);
+    const Real radius = from_bits(to_bits(positive_root(-2 * slot.load(radii, -1))) ^ (word << 63));
+    slot.store(radii, radius * polynomial(kCosPi, x * x));
+    slot.store(angles, radius * x * polynomial(kSinPi, x * x));
   });
 }
 
@@ -107,11 +146,9 @@ struct GammaTrial {
   for_each_slot(n, [&](Slot slot) {
     Real draw = slot.load(out);
     for (std::uint32_t attempt = 2; lanes_set(draw == kInfinity) != 0; ++attempt) {
-      Bits a[1];
-      Bits b[1];
-      philox({counter.seed, counter.index + slot.start, counter.draw + attempt, counter.stream}, a,
-             b);
-      const Real next = trial(normal_quantile(to_uniform(a[0])), log(to_uniform(b[0])));
+      const auto [a, b] = uniform_pair(
+          {counter.seed, counter.index + slot.start, counter.draw + attempt, counter.stream});
+      const Real next = trial(normal_quantile(a), log(b));
       draw = select(draw == kInfinity, next, draw);
       slot.store(out, draw);
     }

@@ -7,12 +7,11 @@ namespace quantail::kernels::QUANTAIL_ISA {
 
 [[gnu::flatten]] inline void standard_tile(Counter counter, double df, std::size_t rows,
                                            double* tile, double* precision) {
-  const std::size_t pairs = rows * kTile / 2;
-  for (std::size_t done = 0; done < pairs; done += kPairsPerDraw) {
-    const std::size_t n = pairs - done < kPairsPerDraw ? pairs - done : kPairsPerDraw;
-    const auto draw = static_cast<std::uint32_t>(done / kPairsPerDraw);
-    normal_pairs({counter.seed, counter.index, draw, counter.stream}, n, tile + 2 * done,
-                 tile + 2 * done + n);
+  const std::size_t quads = rows * kTile / 4;
+  for (std::size_t done = 0; done < quads; done += kQuadsPerDraw) {
+    const std::size_t n = quads - done < kQuadsPerDraw ? quads - done : kQuadsPerDraw;
+    const auto draw = static_cast<std::uint32_t>(done / kQuadsPerDraw);
+    normal_quads({counter.seed, counter.index, draw, counter.stream}, n, tile + 4 * done);
   }
   if (df == kInfinity) {
     for_each_slot(kTile, [&](Slot slot) { slot.store(precision, splat(1)); });

@@ -15,7 +15,12 @@ inline constexpr std::size_t kBlock = 1024;
 /// Scenarios in many dimensions come in tiles, with a row of this many values for each variable.
 inline constexpr std::size_t kTile = 64;
 /// A tile's normals take this many consecutive counters, for each value of `Counter::draw`.
-inline constexpr std::size_t kPairsPerDraw = 512;
+inline constexpr std::size_t kQuadsPerDraw = 256;
+
+/// A normal pair whose radius has a uniform under this draws it anew, with kFineKey added to the
+/// seed.
+inline constexpr double kCoarsest = 0x1p-12;
+inline constexpr std::uint64_t kFineKey = 0x9E3779B97F4A7C15;
 
 /// Weights are capped at e^69, about 1e30, so that their cubes cannot overflow.
 inline constexpr double kLargestLogWeight = 69;
@@ -65,6 +70,17 @@ struct Holding {
   bool log_returns;
   const Put* puts;
   std::size_t put_count;
+};
+
+inline constexpr std::size_t kCurveCells = 16;
+inline constexpr std::size_t kCurveTerms = 12;
+
+/// A holding's loss for returns within `reach` of 0, which are cut into equal cells. Each cell has
+/// a polynomial in the distance from its middle, in cells.
+struct Curve {
+  alignas(64) double terms[kCurveTerms][kCurveCells];
+  double reach;
+  Holding holding;  ///< for the other returns
 };
 
 struct ClaimLaw {
@@ -126,7 +142,8 @@ struct Steering {
 struct Table {
   /// Each counter gives two draws, one in `a` and one in `b`.
   void (*uniform_pairs)(Counter counter, std::size_t n, double* a, double* b);
-  void (*normal_pairs)(Counter counter, std::size_t n, double* a, double* b);
+  /// Each counter gives four draws, one in each of four rows of n.
+  void (*normal_quads)(Counter counter, std::size_t n, double* rows);
   /// Logarithms of gamma draws of unit scale. Uses the draws from `counter.draw` upwards.
   void (*log_gammas)(Counter counter, double shape, std::size_t n, double* out);
 
@@ -167,6 +184,7 @@ struct Table {
                       const double* tile, double* out);
   /// Adds the holding's loss at each of a row of returns.
   void (*holding_tile)(const Holding& holding, const double* returns, double* loss);
+  void (*curve_tile)(const Curve& curve, const double* returns, double* loss);
 
   /// `Severity::claims` and `Severity::survivals`. A lognormal law's hazards are cut to 36.
   void (*claims)(ClaimLaw law, std::size_t n, double* h);

@@ -53,16 +53,34 @@ QUANTAIL_INLINE Real exp(Real x) { return exp_in_range(min(splat(709), max(splat
 
 /// For positive normal numbers.
 QUANTAIL_INLINE Real log(Real x) {
-  constexpr std::uint64_t kRootHalf = 0x3FE6A09E667F3BCD;
+  // x = 2^twos * mantissa, with the mantissa from kLeast to twice that.
+  constexpr std::uint64_t kLeast = kLanes == 8 ? 0x3FE7800000000000 : 0x3FE6A09E667F3BCD;
   constexpr std::uint64_t kOne = 0x3FF0000000000000;
   constexpr std::uint64_t kFraction = (std::uint64_t{1} << 52) - 1;
-  // x = 2^twos * mantissa, with the mantissa between sqrt(1/2) and sqrt(2).
-  const Bits moved = to_bits(x) + (kOne - kRootHalf);
+  const Bits moved = to_bits(x) + (kOne - kLeast);
   const Real twos = from_bits((moved >> 52) | to_bits(splat(0x1p52))) - (0x1p52 + 1023);
-  const Real mantissa = from_bits((moved & kFraction) + kRootHalf);
+  const Real mantissa = from_bits((moved & kFraction) + kLeast);
+#if QUANTAIL_LANES == 8  // the divider is too slow for eight lanes, so a table stands in for it
+  const Real r = multiply_add(mantissa, look_up(kCellInverses, moved >> 48), splat(-1));
+  return (twos * (kLog2High + kLog2Low) + look_up(kCellLogs, moved >> 48)) +
+         (r * r * polynomial(kLogNearOne, r) + r);
+#else
   const Real s = (mantissa - 1) / (mantissa + 1);
   const Real square = s * s;
   return twos * (kLog2High + kLog2Low) + s * (square * polynomial(kLog, square) + 2);
+#endif
+}
+
+/// The square root of positive normal numbers.
+QUANTAIL_INLINE Real positive_root(Real x) {
+#if QUANTAIL_LANES == 8  // from 14 bits, by the series of (1 - e)^(-1/2)
+  const Real inverse = rough_inverse_root(x);
+  const Real root = x * inverse;
+  const Real e = 1 - root * inverse;
+  return root + root * e * (0.5 + e * (0.375 + e * 0.3125));
+#else
+  return sqrt(x);
+#endif
 }
 
 /// The standard normal quantile, for 2^-53 <= p <= 1 - 2^-53. It is a smooth function of

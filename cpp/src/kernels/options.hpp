@@ -7,14 +7,14 @@
 namespace quantail::kernels::QUANTAIL_ISA {
 
 inline constexpr std::size_t kTileVectors = kTile / kLanes;
-using TileRow = Real[kTileVectors];
 
-/// Replaces each r = 1 / (x + 5), with x >= 0, by P(Z > x) exp(x^2 / 2): a scaled erfc. Eight
+/// Replaces each r = 1 / (x + 5), with x >= 0, by P(Z > x) exp(x^2 / 2): a scaled erfc. Up to eight
 /// vectors go through Horner's rule together, which hides its latency.
-QUANTAIL_INLINE void scaled_tails(TileRow& r) {
+template <std::size_t Vectors>
+QUANTAIL_INLINE void scaled_tails(Real (&r)[Vectors]) {
   constexpr std::size_t kLast = sizeof kScaledTail / sizeof(double) - 1;
-  constexpr std::size_t kWays = 8;
-  for (std::size_t start = 0; start < kTileVectors; start += kWays) {
+  constexpr std::size_t kWays = Vectors < 8 ? Vectors : 8;
+  for (std::size_t start = 0; start < Vectors; start += kWays) {
     Real x[kWays];
     Real sum[kWays];
 #pragma GCC unroll 8
@@ -23,9 +23,9 @@ QUANTAIL_INLINE void scaled_tails(TileRow& r) {
       sum[k] = splat(kScaledTail[kLast]);
     }
 #pragma GCC unroll 32
-    for (std::size_t term = kLast; term-- > 0;) {
+    for (std::size_t term = kLast; term > 0; --term) {
 #pragma GCC unroll 8
-      for (std::size_t k = 0; k < kWays; ++k) sum[k] = sum[k] * x[k] + kScaledTail[term];
+      for (std::size_t k = 0; k < kWays; ++k) sum[k] = sum[k] * x[k] + kScaledTail[term - 1];
     }
 #pragma GCC unroll 8
     for (std::size_t k = 0; k < kWays; ++k) r[start + k] *= sum[k];
@@ -34,33 +34,33 @@ QUANTAIL_INLINE void scaled_tails(TileRow& r) {
 
 /// The price times the normal density at d1 equals the strike times that at d2, so one exponential
 /// serves both tails. So does one division.
-QUANTAIL_INLINE void subtract_put(const Put& put, const TileRow& price, const TileRow& log_growth,
-                                  TileRow& loss) {
-  TileRow d2, tail1, tail2, density;
-  for (std::size_t k = 0; k < kTileVectors; ++k) {
+template <std::size_t Vectors>
+QUANTAIL_INLINE void subtract_put(const Put& put, const Real (&price)[Vectors],
+                                  const Real (&log_growth)[Vectors], Real (&loss)[Vectors]) {
+  Real d2[Vectors], density[Vectors], tails[2 * Vectors];
+  for (std::size_t k = 0; k < Vectors; ++k) {
     d2[k] = log_growth[k] * put.inverse_deviation + put.offset;
     const Real far1 = magnitude(d2[k] + put.deviation) + 5;
     const Real far2 = magnitude(d2[k]) + 5;
     const Real shared = 1 / (far1 * far2);
-    tail1[k] = shared * far2;
-    tail2[k] = shared * far1;
+    tails[2 * k] = shared * far2;
+    tails[2 * k + 1] = shared * far1;
     density[k] = put.strike * exp_in_range(max(splat(-600), -0.5 * d2[k] * d2[k]));
   }
-  scaled_tails(tail1);
-  scaled_tails(tail2);
-  for (std::size_t k = 0; k < kTileVectors; ++k) {
-    const Real paid = density[k] * tail2[k];
-    const Real given = density[k] * tail1[k];
+  scaled_tails(tails);
+  for (std::size_t k = 0; k < Vectors; ++k) {
+    const Real given = density[k] * tails[2 * k];
+    const Real paid = density[k] * tails[2 * k + 1];
     loss[k] -= put.quantity * (select(d2[k] < 0, put.strike - paid, paid) -
                                select(d2[k] < -put.deviation, price[k] - given, given));
   }
 }
 
-[[gnu::flatten]] inline void holding_tile(const Holding& given, const double* returns,
-                                          double* out) {
+template <std::size_t Vectors>
+QUANTAIL_INLINE void add_losses(const Holding& given, const double* returns, double* out) {
   const Holding holding = given;  // a local copy cannot alias the output
-  TileRow price, log_growth, loss;
-  for (std::size_t k = 0; k < kTileVectors; ++k) {
+  Real price[Vectors], log_growth[Vectors], loss[Vectors];
+  for (std::size_t k = 0; k < Vectors; ++k) {
     const Real x = Slot{k * kLanes, kLanes}.load(returns);
     log_growth[k] = min(max(x, splat(-200)), splat(200));
     const Real growth = holding.log_returns ? exp_in_range(log_growth[k]) : max(1 + x, Real{});
@@ -78,12 +78,72 @@ QUANTAIL_INLINE void subtract_put(const Put& put, const TileRow& price, const Ti
       subtract_put(put, price, log_growth, loss);
       continue;
     }
-    for (std::size_t k = 0; k < kTileVectors; ++k) {
+    for (std::size_t k = 0; k < Vectors; ++k) {
       loss[k] -= put.quantity * max(put.strike - price[k], Real{});
     }
   }
-  for_each_slot(kTile,
-                [&](Slot slot) { slot.store(out, slot.load(out) + loss[slot.start / kLanes]); });
+  for (std::size_t k = 0; k < Vectors; ++k) {
+    const Slot slot{k * kLanes, kLanes};
+    slot.store(out, slot.load(out) + loss[k]);
+  }
+}
+
+[[gnu::flatten]] inline void holding_tile(const Holding& holding, const double* returns,
+                                          double* out) {
+  add_losses<kTileVectors>(holding, returns, out);
+}
+
+/// The same for the scenarios whose bits are set, which are first packed into whole vectors.
+[[gnu::flatten, gnu::noinline]] inline void holding_lanes(const Holding& holding,
+                                                          std::uint64_t chosen,
+                                                          const double* returns, double* out) {
+  while (chosen != 0) {
+    int places[kLanes];
+    double packed[kLanes]{};
+    double losses[kLanes]{};
+    std::size_t count = 0;
+    for (; count < kLanes && chosen != 0; ++count, chosen &= chosen - 1) {
+      places[count] = __builtin_ctzll(chosen);
+      packed[count] = returns[places[count]];
+    }
+    add_losses<1>(holding, packed, losses);
+    for (std::size_t k = 0; k < count; ++k) out[places[k]] += losses[k];
+  }
+}
+
+[[gnu::flatten]] inline void curve_tile(const Curve& curve, const double* returns, double* out) {
+  constexpr std::size_t kWays = kLanes == 8 ? 4 : 2;
+  const double reach = curve.reach;
+  const double scale = kCurveCells / (2 * reach);
+  std::uint64_t inside = 0;
+  for (std::size_t start = 0; start < kTile; start += kWays * kLanes) {
+    Real t[kWays], sum[kWays];
+    Bits cell[kWays];
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < kWays; ++k) {
+      const Real place =
+          Slot{start + k * kLanes, kLanes}.load(returns) * scale + (kCurveCells - 1) / 2.0;
+      const Real rounded = place + kRounder;
+      t[k] = place - (rounded - kRounder);
+      cell[k] = to_bits(rounded);
+      sum[k] = look_up(curve.terms[kCurveTerms - 1], cell[k]);
+    }
+#pragma GCC unroll 16
+    for (std::size_t term = kCurveTerms - 1; term > 0; --term) {
+#pragma GCC unroll 4
+      for (std::size_t k = 0; k < kWays; ++k)
+        sum[k] = sum[k] * t[k] + look_up(curve.terms[term - 1], cell[k]);
+    }
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < kWays; ++k) {
+      const Slot slot{start + k * kLanes, kLanes};
+      const Real size = magnitude(slot.load(returns));
+      const double edge = 0.999 * reach;  // so that rounding cannot reach a seventeenth cell
+      inside |= std::uint64_t{lanes_under(size, edge)} << slot.start;
+      slot.store(out, slot.load(out) + select(size < edge, sum[k], Real{}));
+    }
+  }
+  if (~inside != 0) holding_lanes(curve.holding, ~inside, returns, out);
 }
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

@@ -88,6 +88,15 @@ QUANTAIL_INLINE unsigned lanes_between(Real x, double low, double high) {
 #endif
 }
 
+/// Bit i is set if x[i] < bound.
+QUANTAIL_INLINE unsigned lanes_under(Real x, double bound) {
+#if QUANTAIL_LANES == 8
+  return _mm512_cmp_pd_mask(x, splat(bound), _CMP_LT_OQ);
+#else
+  return lanes_set(x < bound);
+#endif
+}
+
 QUANTAIL_INLINE Real sqrt(Real x) {
 #if QUANTAIL_LANES == 8
   return _mm512_maskz_sqrt_pd(0xFF, x);
@@ -97,6 +106,16 @@ QUANTAIL_INLINE Real sqrt(Real x) {
   return _mm_sqrt_pd(x);
 #else
   return Real{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+#endif
+}
+
+/// Moves each lane's high 32 bits into its low ones, and leaves anything above them. A shuffle runs
+/// on a port that the multiplications leave free.
+QUANTAIL_INLINE Bits high_halves(Bits x) {
+#if QUANTAIL_LANES == 4
+  return (Bits)_mm256_shuffle_epi32((__m256i)x, 0xF5);
+#else
+  return x >> 32;
 #endif
 }
 
@@ -115,11 +134,23 @@ QUANTAIL_INLINE Bits multiply_low_halves(Bits a, Bits b) {
 #endif
 }
 
-#if QUANTAIL_LANES == 8
 /// The entries at each lane's low four bits.
 QUANTAIL_INLINE Real look_up(const double (&table)[16], Bits index) {
+#if QUANTAIL_LANES == 8
   return _mm512_permutex2var_pd(_mm512_loadu_pd(table), (__m512i)index, _mm512_loadu_pd(table + 8));
+#else
+  Real found{};
+#pragma GCC unroll 4
+  for (unsigned lane = 0; lane < kLanes; ++lane) found[lane] = table[index[lane] & 15];
+  return found;
+#endif
 }
+
+#if QUANTAIL_LANES == 8
+/// a * b + c with one rounding, however the compiler is set.
+QUANTAIL_INLINE Real multiply_add(Real a, Real b, Real c) { return _mm512_fmadd_pd(a, b, c); }
+
+QUANTAIL_INLINE Real rough_inverse_root(Real x) { return _mm512_maskz_rsqrt14_pd(0xFF, x); }
 
 /// x * 2^floor(power).
 QUANTAIL_INLINE Real times_power_of_two(Real x, Real power) {

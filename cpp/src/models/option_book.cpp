@@ -6,9 +6,11 @@
 #include <array>
 #include <cmath>
 #include <map>
-#include <tuple>
+#include <optional>
+#include <utility>
 
 #include "kernels/kernels.hpp"
+#include "models/curve.hpp"
 #include "require.hpp"
 
 namespace quantail {
@@ -75,6 +77,66 @@ double constant_of(const Position& position, const Market& market) {
          loss[0];
 }
 
+/// All that the book holds of one underlying.
+class Netted {
+ public:
+  Netted(double spot, const Market& market) : exact_{spot, 0, 0, market.log_returns, nullptr, 0} {}
+
+  void add(const Holding& single, double volatility) {
+    exact_.shares += single.shares;
+    exact_.constant += single.constant;
+    gross_ += std::abs(single.shares);
+    if (single.put_count == 0) return;
+    const Put& put = *single.puts;
+    const auto [entry, fresh] = places_.insert({{put.strike, put.deviation}, puts_.size()});
+    if (fresh) {
+      puts_.push_back(put);
+      volatilities_ += volatility;
+    } else {
+      puts_[entry->second].quantity += put.quantity;
+    }
+  }
+
+  /// Moves all that is smooth into a curve, which spans eight times the move that the options'
+  /// volatilities imply. After this, the object must stay where it is.
+  void settle(double horizon) {
+    places_.clear();
+    if (std::abs(exact_.shares) < 1e-14 * gross_) exact_.shares = 0;
+    short_ = exact_.shares < 0;
+    if (puts_.empty()) return;
+    const double move = volatilities_ / static_cast<double>(puts_.size()) * std::sqrt(horizon);
+    const double reach = std::clamp(8 * move, 0.1, exact_.log_returns ? 2.0 : 0.6);
+    const auto rough = std::stable_partition(puts_.begin(), puts_.end(), [&](const Put& put) {
+      return models::is_smooth({exact_.spot, 0, 0, exact_.log_returns, &put, 1}, reach);
+    });
+    exact_.puts = puts_.data();
+    if (const auto smooth = static_cast<std::size_t>(rough - puts_.begin()); smooth > 0) {
+      exact_.put_count = smooth;
+      curve_ = models::fit_curve(exact_, reach);
+      exact_.shares = exact_.constant = 0;
+      exact_.puts += smooth;
+    }
+    exact_.put_count = static_cast<std::size_t>(puts_.end() - rough);
+  }
+
+  void add_losses(const kernels::Table& table, const double* returns, double* losses) const {
+    if (curve_) table.curve_tile(*curve_, returns, losses);
+    if (!curve_ || exact_.put_count > 0) table.holding_tile(exact_, returns, losses);
+  }
+
+  [[nodiscard]] bool is_short() const { return short_; }
+  [[nodiscard]] std::size_t put_count() const { return puts_.size(); }
+
+ private:
+  Holding exact_;  // what the curve leaves out
+  std::optional<kernels::Curve> curve_;
+  std::vector<Put> puts_;
+  std::map<std::pair<double, double>, std::size_t> places_;  // by strike and deviation
+  double gross_ = 0;
+  double volatilities_ = 0;
+  bool short_ = false;
+};
+
 }  // namespace
 
 /// Holdings point into the vectors of puts, so a plan is never copied.
@@ -82,8 +144,7 @@ struct OptionBook::Plan {
   std::vector<Put> single_puts;
   std::vector<Holding> singles;
   std::vector<std::size_t> underlyings;
-  std::vector<std::vector<Put>> netted_puts;
-  std::vector<Holding> netted;  ///< one for each factor
+  std::vector<Netted> netted;  ///< one for each factor
   double growth = 0;
   double cost = 0;
 };
@@ -92,38 +153,22 @@ OptionBook::OptionBook(const std::vector<Position>& positions, const Market& mar
   check(market);
   const auto plan = std::make_shared<Plan>();
   plan->single_puts.resize(positions.size());
-  plan->netted_puts.resize(market.spots.size());
-  for (const double spot : market.spots)
-    plan->netted.push_back({spot, 0, 0, market.log_returns, nullptr, 0});
-  std::vector<double> gross(market.spots.size());
-  std::map<std::tuple<std::size_t, double, double>, std::size_t> known;
+  plan->netted.reserve(market.spots.size());
+  for (const double spot : market.spots) plan->netted.emplace_back(spot, market);
   for (std::size_t p = 0; p < positions.size(); ++p) {
     const Position& position = positions[p];
     check(position, p, market);
+    if (position.kind != Instrument::stock)
+      plan->single_puts[p] = put_at(position, market, market.horizon);
     Holding& single = plan->singles.emplace_back(hold(position, market, &plan->single_puts[p]));
     single.constant = constant_of(position, market);
     plan->underlyings.push_back(position.underlying);
-    plan->netted[position.underlying].shares += single.shares;
-    plan->netted[position.underlying].constant += single.constant;
-    gross[position.underlying] += std::abs(single.shares);
-    if (position.kind == Instrument::stock) continue;
-    const Put put = plan->single_puts[p] = put_at(position, market, market.horizon);
-    std::vector<Put>& puts = plan->netted_puts[position.underlying];
-    const auto [entry, fresh] =
-        known.insert({{position.underlying, put.strike, put.deviation}, puts.size()});
-    if (fresh) {
-      puts.push_back(put);
-    } else {
-      puts[entry->second].quantity += put.quantity;
-    }
+    plan->netted[position.underlying].add(single, position.volatility);
   }
-  for (std::size_t i = 0; i < market.spots.size(); ++i) {
-    Holding& holding = plan->netted[i];
-    holding.puts = plan->netted_puts[i].data();
-    holding.put_count = plan->netted_puts[i].size();
-    if (std::abs(holding.shares) < 1e-14 * gross[i]) holding.shares = 0;
-    if (holding.shares < 0) plan->growth = market.log_returns ? kInfinity : 1;
-    plan->cost += 3 + 7 * static_cast<double>(holding.put_count);
+  for (Netted& netted : plan->netted) {
+    netted.settle(market.horizon);
+    if (netted.is_short()) plan->growth = market.log_returns ? kInfinity : 1;
+    plan->cost += 1 + 2 * static_cast<double>(netted.put_count());
   }
   plan_ = plan;
 }
@@ -137,7 +182,7 @@ void OptionBook::losses(const double* factors, std::size_t /*count*/, double* lo
   const kernels::Table& table = kernels::active();
   std::fill_n(losses, kTileSize, 0);
   for (std::size_t i = 0; i < factor_count(); ++i) {
-    table.holding_tile(plan_->netted[i], factors + i * kTileSize, losses);
+    plan_->netted[i].add_losses(table, factors + i * kTileSize, losses);
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <new>
 #include <vector>
 
@@ -21,5 +22,22 @@ struct LineAllocator {
 
 /// Numbers that start on a cache line, so that a kernel's vector loads do not straddle two.
 using Rows = std::vector<double, LineAllocator<double>>;
+
+/// Room for such numbers that is not cleared first. It aligns itself, since an aligned allocation
+/// is several times slower than a plain one.
+class Scratch {
+ public:
+  explicit Scratch(std::size_t count) : memory_(new double[count + 8]) {
+    void* start = memory_.get();
+    std::size_t room = (count + 8) * sizeof(double);
+    data_ = static_cast<double*>(std::align(64, count * sizeof(double), start, room));
+  }
+
+  [[nodiscard]] double* data() const { return data_; }
+
+ private:
+  std::unique_ptr<double[]> memory_;
+  double* data_;
+};
 
 }  // namespace quantail::numeric

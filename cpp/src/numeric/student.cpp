@@ -1,6 +1,7 @@
 #include "numeric/student.hpp"
 
 #include <cmath>
+#include <optional>
 
 #include "numeric/roots.hpp"
 
@@ -46,6 +47,27 @@ class Student {
     return 0.5 - front * beta_fraction(0.5, a, ratio * near);
   }
 
+  [[nodiscard]] double density(double x) const {
+    return std::exp(-(df_ + 1) / 2 * std::log1p(x * x / df_) - log_beta_) / std::sqrt(df_);
+  }
+
+  /// Newton's method from Fisher's expansion (Abramowitz and Stegun, 26.7.5), which is several
+  /// times quicker than a search. Nothing where that start is poor.
+  [[nodiscard]] std::optional<double> quick_quantile(double wanted) const {
+    if (df_ > kAsGoodAsNormal || df_ < 3) return std::nullopt;
+    const double z = student_quantile(wanted, HUGE_VAL);
+    const double zz = z * z;
+    if (zz > 2 * df_) return std::nullopt;
+    double x = z * (1 + ((zz + 1) / 4 + ((5 * zz + 16) * zz + 3) / (96 * df_)) / df_);
+    for (int step = 0; step < 6; ++step) {
+      const double found = tail(x);
+      const double move = std::log(found / wanted) * found / density(x);
+      x += move;
+      if (std::abs(move) <= 1e-8 * x) return x;
+    }
+    return std::nullopt;
+  }
+
  private:
   static constexpr double kAsGoodAsNormal = 1e8;
   double df_;
@@ -73,6 +95,7 @@ double student_tail(double x, double df) {
 double student_quantile(double tail, double df) {
   if (tail >= 0.5) return 0;
   const Student law(df);
+  if (const std::optional<double> quick = law.quick_quantile(tail)) return *quick;
   const auto excess = [&](double s) { return std::log(law.tail(std::sinh(s)) / tail); };
   constexpr double kLargest = 1e150;
   double low = 0;

@@ -8,22 +8,20 @@
 namespace quantail {
 namespace {
 
-using PairKernel = void (*)(kernels::Counter, std::size_t, double*, double*);
+constexpr std::size_t kTile = 1024;
 
-/// A counter gives two draws. They stand half a tile apart, so no vector needs a shuffle.
-void fill_in_tiles(PairKernel pairs, kernels::Counter counter, std::uint64_t first,
-                   std::size_t count, double* out) {
-  constexpr std::size_t kHalf = 256;
-  constexpr std::size_t kTile = 2 * kHalf;
+/// `fill(tile, out)` writes a whole tile. A counter's draws stand in separate rows of it, so no
+/// vector needs a shuffle.
+template <class Fill>
+void fill_in_tiles(std::uint64_t first, std::size_t count, double* out, const Fill& fill) {
   while (count > 0) {
-    counter.index = first / kTile * kHalf;
     const std::size_t skipped = first % kTile;
     const std::size_t taken = std::min(count, kTile - skipped);
     if (taken == kTile) {
-      pairs(counter, kHalf, out, out + kHalf);
+      fill(first / kTile, out);
     } else {
       std::array<double, kTile> tile{};
-      pairs(counter, kHalf, tile.data(), tile.data() + kHalf);
+      fill(first / kTile, tile.data());
       std::copy_n(tile.data() + skipped, taken, out);
     }
     first += taken;
@@ -35,11 +33,17 @@ void fill_in_tiles(PairKernel pairs, kernels::Counter counter, std::uint64_t fir
 }  // namespace
 
 void RandomStream::uniform(std::uint64_t first, std::size_t count, double* out) const {
-  fill_in_tiles(kernels::active().uniform_pairs, {seed_, 0, 0, stream_}, first, count, out);
+  constexpr std::size_t kRow = kTile / 2;
+  fill_in_tiles(first, count, out, [&](std::uint64_t tile, double* rows) {
+    kernels::active().uniform_pairs({seed_, tile * kRow, 0, stream_}, kRow, rows, rows + kRow);
+  });
 }
 
 void RandomStream::normal(std::uint64_t first, std::size_t count, double* out) const {
-  fill_in_tiles(kernels::active().normal_pairs, {seed_, 0, 0, stream_}, first, count, out);
+  constexpr std::size_t kRow = kTile / 4;
+  fill_in_tiles(first, count, out, [&](std::uint64_t tile, double* rows) {
+    kernels::active().normal_quads({seed_, tile * kRow, 0, stream_}, kRow, rows);
+  });
 }
 
 void RandomStream::gamma(double shape, std::uint64_t first, std::size_t count, double* out) const {

@@ -85,6 +85,11 @@ Run planned(Run run) {
   return run;
 }
 
+double block_size(const Run& run) {
+  const std::uint64_t n = std::clamp<std::uint64_t>(run.n, 1, Blocks::kSections * kMaxBlockSize);
+  return static_cast<double>(Blocks(0, n).start_of(1));
+}
+
 void check_df(double df) {
   require(df == kInfinity || (df >= kLeastDf && df <= 1e8), "df is ", df,
           "; simulation takes 0.25 to 1e8. Use the closed form, or the normal law.");

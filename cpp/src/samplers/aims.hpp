@@ -23,6 +23,9 @@ double moment_limit(double exponent, double index, double df_ratio, double deepe
 /// The run to size pilots for. With `rtol`, its `n` is only a cap.
 Run planned(Run run);
 
+/// About the number of scenarios in one of the run's blocks.
+double block_size(const Run& run);
+
 void check_df(double df);
 
 /// Sampling with fewer degrees of freedom could overflow a loss.

@@ -13,6 +13,15 @@ namespace {
 constexpr std::uint64_t kLargestRun = 10'000'000'000'000;
 constexpr std::uint64_t kFirstStage = 1 << 14;  // scenarios before `rtol` is first tested
 
+/// A short run has fewer sections, so that its blocks still fill the kernels' tiles and have room
+/// for strata.
+std::uint64_t block_count(std::uint64_t scenarios) {
+  constexpr std::uint64_t kRound = Blocks::kSections * kMaxBlockSize;
+  const std::uint64_t tiles = (scenarios - 1) / kernels::kTile + 1;
+  if (tiles < Blocks::kSections) return std::min(scenarios, std::max<std::uint64_t>(tiles, 16));
+  return ((scenarios - 1) / kRound + 1) * Blocks::kSections;
+}
+
 /// Adds what the sampler knows of the tail, and what the scenarios alone cannot show.
 void judge(Estimate& estimate, const Measure& measure, const Sampler& sampler) {
   const auto* g = std::get_if<Distortion>(&measure);
@@ -80,9 +89,7 @@ std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
 }  // namespace
 
 Blocks::Blocks(std::uint64_t first, std::uint64_t scenarios)
-    : first_(first),
-      scenarios_(scenarios),
-      count_(std::min(scenarios, ((scenarios - 1) / (kSections * kMaxBlockSize) + 1) * kSections)) {
+    : first_(first), scenarios_(scenarios), count_(block_count(scenarios)) {
   require(scenarios > 0, "scenarios is 0; give one or more.");
 }
 

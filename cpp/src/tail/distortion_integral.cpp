@@ -42,7 +42,10 @@ struct Ladder {
 class RunningMass {
  public:
   explicit RunningMass(const Frame& frame)
-      : divisor_(frame.divisor()), sectioned_(frame.scheme == Scheme::sectioned) {}
+      : divisor_(frame.divisor()),
+        sectioned_(frame.scheme == Scheme::sectioned),
+        sections_(static_cast<double>(std::count_if(frame.sizes.begin(), frame.sizes.end(),
+                                                    [](double size) { return size > 0; }))) {}
 
   void add(const Point& point) {
     mass_.add(point.weight);
@@ -59,13 +62,14 @@ class RunningMass {
 
   /// Never under the last point's own weight.
   [[nodiscard]] double error() const {
-    const double variance = squares_ - (sectioned_ ? 1.0 / kSections : 0);
+    const double variance = squares_ - (sectioned_ ? 1 / sections_ : 0);
     return probability() * std::sqrt(std::max(variance, least_ * least_));
   }
 
  private:
   double divisor_;
   bool sectioned_;
+  double sections_;
   numeric::Sum mass_;
   BySection by_section_{};
   double squares_ = 0;

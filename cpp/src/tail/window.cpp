@@ -4,6 +4,28 @@
 #include <cmath>
 
 namespace quantail::tail {
+namespace {
+
+/// Moves the larger losses to the front, and returns where the rest begin. Neither side is empty.
+Point* divide(Point* first, Point* last) {
+  const std::ptrdiff_t size = last - first;
+  const double a = first[size / 4].loss;
+  const double b = first[size / 2].loss;
+  const double pivot = std::clamp(first[3 * size / 4].loss, std::min(a, b), std::max(a, b));
+  Point* rest = first;
+  for (Point* point = first; point != last; ++point) {  // a branch would be mispredicted
+    const bool larger = point->loss > pivot;
+    std::swap(*point, *rest);
+    rest += static_cast<int>(larger);
+  }
+  if (std::min(rest - first, last - rest) > size / 32) return rest;
+  // Ties or a poor pivot, which must not make the search quadratic.
+  std::nth_element(first, first + size / 2, last,
+                   [](const Point& x, const Point& y) { return x.loss > y.loss; });
+  return first + size / 2;
+}
+
+}  // namespace
 
 void Window::add(const Block& block) {
   splits_.clear();
@@ -50,11 +72,9 @@ std::optional<double> Window::quantile(double mass) {
                1;
   std::size_t last = split + 1 == splits_.end() ? points_.size() : (split + 1)->position;
   while (last - split->position > 1) {
-    Split middle{split->position + (last - split->position) / 2, split->before};
     Point* first = points_.data() + split->position;
-    Point* nth = points_.data() + middle.position;
-    std::nth_element(first, nth, points_.data() + last,
-                     [](const Point& a, const Point& b) { return a.loss > b.loss; });
+    Point* nth = divide(first, points_.data() + last);
+    Split middle{static_cast<std::size_t>(nth - points_.data()), split->before};
     std::for_each(first, nth, [&](const Point& point) { middle.before.add(point.weight); });
     split = splits_.insert(split + 1, middle);
     if (middle.before.value() > mass) {

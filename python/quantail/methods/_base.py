@@ -36,7 +36,7 @@ class Budget:
     progress: bool = True
 
     @classmethod
-    def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any) -> "Budget":
+    def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any, **checked: Any) -> "Budget":
         if n is None:
             n = _DEFAULT_N if rtol is None else _DEFAULT_CAP
         return cls(
@@ -44,6 +44,7 @@ class Budget:
             rtol=0.0 if rtol is None else _checks.positive("rtol", rtol),
             seed=checked_seed(seed),
             threads=0 if threads is None else _checks.whole("threads", threads, 1, 1024),
+            **checked,
         )
 
     def require_fixed(self, method: str) -> None:

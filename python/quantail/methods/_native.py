@@ -71,17 +71,22 @@ def results(
             n=raw.n,
             method=method,
             seed=seed,
-            diagnostics={
-                "ess": raw.whole.ess,
-                "max_weight": raw.whole.max_weight,
-                "tail_count": raw.tail.count,
-                "tail_ess": raw.tail.ess,
-                "tail_max_weight": raw.tail.max_weight,
-            },
+            diagnostics=_diagnostics(raw),
             warnings=tuple(_warning(c, raw, measure, seed is not None) for c in raw.caveats),
         )
         for raw, measure in zip(found, measures, strict=True)
     ]
+
+
+def _diagnostics(raw: _core.Estimate) -> dict[str, float]:
+    whole, tail = raw.whole, raw.tail
+    return {
+        "ess": whole.ess,
+        "max_weight": whole.max_weight,
+        "tail_count": tail.count,
+        "tail_ess": tail.ess,
+        "tail_max_weight": tail.max_weight,
+    }
 
 
 def divergence(measure: Measure) -> errors.DivergenceWarning:

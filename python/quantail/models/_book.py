@@ -1,6 +1,5 @@
 """A book of European options and stock, fully revalued."""
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -103,20 +102,9 @@ class OptionBook(Portfolio):
 
     @cached_property
     def _best_guide(self) -> _core.GuidedModel:
-        """Fits a parabola to each underlying's loss, over a range as wide as tail scenarios have.
-
-        Unlike the Greeks, that sees strikes away from the spot, and payoffs within the horizon.
-        """
         law = self.factors
-        nodes, weights = np.polynomial.hermite_e.hermegauss(17)
-        width = 1.25 * math.sqrt(1 + 4 / max(law.df, 2)) * np.sqrt(law.shape.diagonal())
-        losses = self._parts(law.mean + np.outer(nodes, width), "factor")
-        width[width == 0] = np.inf
-        level, slope, bend = np.polynomial.polynomial.polyfit(nodes, losses, 2, w=np.sqrt(weights))
-        slope, bend = slope / width, bend / width**2
-        carry = -float((level - law.mean * (slope - bend * law.mean)).sum())
-        guide = DeltaGamma(2 * bend * law.mean - slope, -2 * bend, law, carry)
-        return guide._guided(published=False, book=self._native)
+        delta, gamma, carry = self._native.fit_guide(law.mean, law.shape.diagonal(), law.df)
+        return DeltaGamma(delta, gamma, law, carry)._guided(published=False, book=self._native)
 
     def _guided(self, *, published: bool) -> _core.GuidedModel:
         if published:

@@ -52,24 +52,32 @@ class DeltaGamma(Portfolio):
 
     @cached_property
     def _diagonal(self) -> tuple[_core.QuadraticForm, Floats]:
-        """The loss as a sum of separate squares, and the rotation that makes it one."""
+        """The loss as a sum of separate squares, and the factors' loadings on their variables.
+
+        The order and the signs are those of the core's `guided_model`, so a seed means the same.
+        """
         mean, root = self.factors.mean, self.factors._root
         drift = self.gamma @ mean
-        squares, rotation = np.linalg.eigh(root.T @ self.gamma @ root)
-        linear = (self.delta + drift) @ root @ rotation
+        matrix = root.T @ self.gamma @ root
+        squares = matrix.diagonal().copy()
+        if np.count_nonzero(matrix) > np.count_nonzero(squares):
+            squares, rotation = np.linalg.eigh(matrix)
+            root = root @ rotation
+        linear = (self.delta + drift) @ root
         # Rounding must not pass for a real square or slope, which would change the tail's weight.
         noise = 1e-15 * (len(squares) + 10)
         for terms in squares, linear:
             size = np.abs(terms)
             terms[size <= noise * size.max(initial=0)] = 0
         constant = 0.0 - (self.carry + float((self.delta + drift / 2) @ mean))
-        return _core.QuadraticForm(constant, -linear, squares / -2, self.factors.df), rotation
+        form = _core.QuadraticForm(constant, np.abs(linear), squares / -2, self.factors.df)
+        return form, np.where(linear > 0, -root, root)
 
     def _guided(
         self, *, published: bool, book: _core.OptionBook | None = None
     ) -> _core.GuidedModel:
-        form, rotation = self._diagonal
-        return _core.GuidedModel(form, self.factors.mean, self.factors._root @ rotation, book)
+        form, root = self._diagonal
+        return _core.GuidedModel(form, self.factors.mean, root, book)
 
     def _parts(self, rows: Floats, by: str) -> Floats:
         """A cross term is split equally between its two factors."""

@@ -112,7 +112,7 @@ void stratify(Component& tilt, const QuadraticForm& guide, double sampled_df, st
   constexpr std::size_t kEach = 32;
   std::vector<double> scores;
   std::vector<double> tile(size * kTile);
-  for (Row row; scores.size() < count * kEach; counter.index += kernels::kPairsPerDraw) {
+  for (Row row; scores.size() < count * kEach; counter.index += kernels::kQuadsPerDraw) {
     kernels::active().standard_tile(counter, sampled_df, size, tile.data(), row.data());
     tilt.score(tile.data(), row);
     scores.insert(scores.end(), row.begin(), row.end());

@@ -54,6 +54,18 @@ void joint_log_ratios(const QuadraticForm& guide, const std::vector<Component>& 
   }
 }
 
+/// Revalues the `count` scenarios of a tile, and writes them from `start` on, but for their ratios.
+void write(const GuidedModel& model, const double* tile, std::size_t start, std::size_t count,
+           double* factors, const Output& output) {
+  alignas(64) Row losses;
+  revalue(model, tile, count, factors, output.factors != nullptr, losses);
+  std::copy_n(losses.begin(), count, output.losses + start);
+  const std::size_t size = model.guide.size();
+  if (output.variables != nullptr) tile_to_rows(tile, count, size, output.variables + start * size);
+  if (output.factors != nullptr)
+    tile_to_rows(factors, count, model.mean.size(), output.factors + start * model.mean.size());
+}
+
 }  // namespace
 
 void revalue(const GuidedModel& model, const double* tile, std::size_t count, double* factors,
@@ -72,37 +84,35 @@ void revalue(const GuidedModel& model, const double* tile, std::size_t count, do
 void Mixture::draw(const GuidedModel& model, std::uint64_t seed, std::uint64_t first,
                    std::size_t count, const Output& output) const {
   const std::size_t size = model.guide.size();
-  const std::size_t factor_count = model.mean.size();
   Pool pool(seed, first, size, sampled_df);
+  const numeric::Scratch factors(model.mean.size() * kTile);
+  if (weighting == Weighting::none) {  // every draw is used as it is
+    for (std::size_t start = 0; start < count; start += kTile, pool.release())
+      write(model, pool.next_tile(), start, std::min(kTile, count - start), factors.data(), output);
+    std::fill_n(output.log_ratios, count, 0);
+    return;
+  }
   const std::vector<Choice> choices =
       choose(components, count, random::uniform({seed, first, 0, kShareStream}), candidates, pool);
   const Densities densities(size, model.guide.df(), sampled_df);
-  std::vector<double> tile(size * kTile);
-  std::vector<double> factors(factor_count * kTile);
+  const numeric::Scratch tile(size * kTile);
+  if (count < kTile) std::fill_n(tile.data(), size * kTile, 0);
   std::vector<Row> ratios(components.size());
   for (std::size_t start = 0; start < count; start += kTile) {
     const std::size_t lanes = std::min(kTile, count - start);
     const Choice* chosen = &choices[start];
     place(chosen, lanes, tile.data());
-    Row losses;
-    revalue(model, tile.data(), lanes, factors.data(), output.factors != nullptr, losses);
+    write(model, tile.data(), start, lanes, factors.data(), output);
     if (weighting == Weighting::marginal) {
       densities.log_ratios(components, tile.data(), ratios.data());
-    } else if (weighting == Weighting::joint) {
+    } else {
       joint_log_ratios(model.guide, components, tile.data(), chosen, lanes, ratios.data());
     }
     samplers::mix_rows(
         components.size(), kTile, [&](std::size_t c) { return ratios[c].data(); },
         [&](std::size_t c) { return components[c].share; });
-    for (std::size_t s = 0; s < lanes; ++s) {
-      output.losses[start + s] = losses[s];
+    for (std::size_t s = 0; s < lanes; ++s)
       output.log_ratios[start + s] = chosen[s].log_correction - ratios[0][s];
-    }
-    if (output.variables != nullptr)
-      tile_to_rows(tile.data(), lanes, size, output.variables + start * size);
-    if (output.factors != nullptr) {
-      tile_to_rows(factors.data(), lanes, factor_count, output.factors + start * factor_count);
-    }
   }
 }
 

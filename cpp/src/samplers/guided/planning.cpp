@@ -37,8 +37,8 @@ void stratify_tilts(Mixture& mixture, const QuadraticForm& guide, const Run& run
   const auto tilts =
       static_cast<std::uint64_t>(std::count_if(mixture.components.begin(), mixture.components.end(),
                                                [](const Component& c) { return c.follows_guide; }));
-  // A block has at most a 64th of the run, and more strata than it can fill would only cost time.
-  const std::uint64_t block = std::min<std::uint64_t>(run.n / 64, kMaxBlockSize);
+  // More strata than a block can fill would only cost time.
+  const auto block = static_cast<std::uint64_t>(samplers::block_size(run));
   std::size_t count = 64;
   while (count > 2 && 2 * count * tilts > block) count /= 2;
   std::uint64_t index = 0;

@@ -9,8 +9,8 @@ namespace {
 
 // A counter's index holds the block's first scenario, then the tile, then the place in a draw.
 constexpr int kTileBits = 11;
-constexpr int kPlaceBits = 9;
-static_assert(kernels::kPairsPerDraw == 1 << kPlaceBits);
+constexpr int kPlaceBits = 8;
+static_assert(kernels::kQuadsPerDraw == 1 << kPlaceBits);
 
 struct Group {
   double probability = 0;
@@ -89,12 +89,10 @@ void choose_in_strata(const Component& component, std::size_t count, double cand
 }  // namespace
 
 const double* Pool::next_tile() {
-  if (tiles_.size() >> kTileBits != 0) throw std::logic_error("a stratum could not be filled");
-  const std::uint64_t index = (first_ << kTileBits | tiles_.size()) << kPlaceBits;
-  constexpr std::size_t kPadding = 8;  // to start on a cache line
-  std::size_t room = ((rows_ + 1) * kTile + kPadding) * sizeof(double);
-  void* start = tiles_.emplace_back(new double[room / sizeof(double)]).get();
-  auto* tile = static_cast<double*>(std::align(64, room - kPadding * sizeof(double), start, room));
+  if (drawn_ >> kTileBits != 0) throw std::logic_error("a stratum could not be filled");
+  const std::uint64_t index = (first_ << kTileBits | drawn_++) << kPlaceBits;
+  if (kept_ == tiles_.size()) tiles_.emplace_back((rows_ + 1) * kTile);
+  double* tile = tiles_[kept_++].data();
   kernels::active().standard_tile({seed_, index, 0, kScenarioStream}, df_, rows_, tile,
                                   tile + rows_ * kTile);
   return tile;

@@ -2,9 +2,9 @@
 #pragma once
 
 #include <cstddef>
-#include <memory>
 #include <vector>
 
+#include "numeric/rows.hpp"
 #include "samplers/guided/component.hpp"
 
 namespace quantail::guided {
@@ -22,13 +22,17 @@ class Pool {
       : seed_(seed), first_(first), rows_(rows), df_(df) {}
 
   const double* next_tile();
+  /// Lets later tiles overwrite those drawn so far.
+  void release() { kept_ = 0; }
 
  private:
   std::uint64_t seed_;
   std::uint64_t first_;
   std::size_t rows_;
   double df_;
-  std::vector<std::unique_ptr<double[]>> tiles_;
+  std::uint64_t drawn_ = 0;
+  std::size_t kept_ = 0;
+  std::vector<numeric::Scratch> tiles_;
 };
 
 struct Choice {

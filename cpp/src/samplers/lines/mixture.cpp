@@ -59,14 +59,14 @@ void weigh(const Mixture& mixture, std::size_t count, Points& points) {
 Points Mixture::draw(kernels::Counter counter, std::size_t count) const {
   const std::size_t dimension = directions.front().size();
   Points points;
-  points.coordinates.resize((dimension + 1) * count);
+  points.coordinates.resize((dimension + 3) * count);
   std::array<double, kernels::kBlock> uniforms;
   points.spans = samplers::deal(shares, counter, count, uniforms.data());
   ++counter.stream;
-  for (std::size_t j = 0; dimension > 1 && j < dimension; j += 2, ++counter.draw) {
-    double* row = &points.coordinates[j * count];
-    kernels::active().normal_pairs(counter, count, row, row + count);
+  for (std::size_t j = 0; dimension > 1 && j < dimension; j += 4, ++counter.draw) {
+    kernels::active().normal_quads(counter, count, &points.coordinates[j * count]);
   }
+  points.coordinates.resize(dimension * count);
   for (const samplers::Span& span : points.spans) {
     if (span.law < lines.size()) {
       slide(directions[span.law], span, count, points.coordinates,

@@ -7,6 +7,7 @@
 
 #include "numeric/student.hpp"
 #include "require.hpp"
+#include "samplers/aims.hpp"
 #include "samplers/lines/pilot.hpp"
 
 namespace quantail::lines {
@@ -233,10 +234,6 @@ class Tuner {
 
 }  // namespace
 
-double block_size(const Run& run) {
-  return static_cast<double>(std::min<std::uint64_t>(run.n / Blocks::kSections, kMaxBlockSize));
-}
-
 Tuned tune(Survey survey, const std::vector<Target>& targets, const Evaluate& evaluate,
            const Run& run, const Execution& execution) {
   std::uint64_t spent = survey.evaluations;
@@ -248,7 +245,7 @@ Tuned tune(Survey survey, const std::vector<Target>& targets, const Evaluate& ev
     const Pilot pilot(trial, evaluate, samplers::pilot_seed(run.seed, spent), size, execution);
     if (tuner.learn(pilot, trial)) break;
   }
-  return {tuner.mixture(block_size(run), true), spent, tuner.doubtful(run)};
+  return {tuner.mixture(samplers::block_size(run), true), spent, tuner.doubtful(run)};
 }
 
 }  // namespace quantail::lines

@@ -19,9 +19,6 @@ struct Tuned {
 /// The stream that `Mixture::draw` is given.
 inline constexpr std::uint32_t kPointStream = 0;
 
-/// How many scenarios a block of the run has.
-double block_size(const Run& run);
-
 /// Moves each region's aims and shares to where pilots find the tails. Each pilot takes a 24th of
 /// the run, and there are at most five. There must be a region.
 Tuned tune(Survey survey, const std::vector<Target>& targets, const Evaluate& evaluate,

@@ -6,6 +6,7 @@
 
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
+#include "samplers/aims.hpp"
 #include "samplers/lines/tuning.hpp"
 
 namespace quantail::paths {
@@ -147,7 +148,7 @@ std::optional<lines::Mixture> lognormal_mixture(const PathLoss& model,
       aims.back().edge = {place, std::max(0.01, shock * (0.75 + shock * std::abs(place)))};
     }
   }
-  return lines::Mixture{{{-1}}, {lines::Line(aims, lines::block_size(run))}, {1}, {}, {}};
+  return lines::Mixture{{{-1}}, {lines::Line(aims, samplers::block_size(run))}, {1}, {}, {}};
 }
 
 }  // namespace

@@ -22,22 +22,22 @@ struct Lanes {
 class Noise {
  public:
   Noise(const Lanes& lanes, std::uint32_t stream)
-      : counter_{lanes.seed, lanes.first, 0, stream}, pair_(2 * lanes.count) {}
+      : counter_{lanes.seed, lanes.first, 0, stream}, rows_(4 * lanes.count) {}
 
   /// The caller may change the row, which lasts until the next call.
   double* next() {
-    const std::size_t count = pair_.size() / 2;
-    second_ = !second_;
-    if (second_) return &pair_[count];
-    kernels::active().normal_pairs(counter_, count, pair_.data(), &pair_[count]);
-    ++counter_.draw;
-    return pair_.data();
+    const std::size_t count = rows_.size() / 4;
+    if (taken_ % 4 == 0) {
+      kernels::active().normal_quads(counter_, count, rows_.data());
+      ++counter_.draw;
+    }
+    return &rows_[taken_++ % 4 * count];
   }
 
  private:
   kernels::Counter counter_;
-  numeric::Rows pair_;
-  bool second_ = true;
+  numeric::Rows rows_;
+  std::size_t taken_ = 0;
 };
 
 /// The first step of a segment, when `steps` are cut into `segments` of near-equal length.
