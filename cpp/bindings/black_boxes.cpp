@@ -67,6 +67,8 @@ class StoredSampler final : public Sampler {
     std::copy_n(log_ratios_.data() + first, count, log_likelihood_ratios);
   }
   [[nodiscard]] bool stratified() const override { return stratified_; }
+  /// So that the sections of several stages line up.
+  [[nodiscard]] std::uint64_t least_sections() const override { return Blocks::kSections; }
   [[nodiscard]] double cost() const override { return 5; }
 
  private:
@@ -116,7 +118,7 @@ void bind_black_boxes(py::module_& module) {
   module.def(
       "block_starts",
       [](std::uint64_t scenarios) {
-        const Blocks blocks(0, scenarios);
+        const Blocks blocks(0, scenarios, Blocks::kSections);
         std::vector<std::uint64_t> starts;
         for (std::uint64_t k = 0; k <= blocks.count(); ++k) starts.push_back(blocks.start_of(k));
         return starts;

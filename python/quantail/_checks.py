@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from quantail.errors import InputError
 
 Floats: TypeAlias = NDArray[np.float64]
+_NUMBER = (int, float, np.integer, np.floating)
+_FLAG = (bool, np.bool_)
 
 
 def show(value: object) -> str:
@@ -49,7 +51,7 @@ def not_negative(name: str, value: Any) -> float:
 
 
 def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, _FLAG):
         raise InputError(f"{name} is {show(value)}; give True or False.")
     return bool(value)
 
@@ -71,7 +73,7 @@ def whole(name: str, value: Any, least: int, most: int) -> int:
     """An integer in a range. A float such as 1e6 counts as one."""
     if (
         isinstance(value, bool)
-        or not isinstance(value, int | float | np.integer | np.floating)
+        or not isinstance(value, _NUMBER)
         or not least <= value <= most
         or value != int(value)
     ):

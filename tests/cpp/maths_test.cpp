@@ -23,6 +23,16 @@ TEST_P(Maths, ExpIsWithinTwoUlps) {
   }
 }
 
+TEST_P(Maths, Expm1IsWithinEightUlps) {
+  std::vector<double> x = uniforms(kCount), out(kCount);
+  const double spreads[] = {700, 1, 1e-8};
+  for (std::size_t i = 0; i < kCount; ++i) x[i] = (2 * x[i] - 1) * spreads[i % 3];
+  table().expm1(x.data(), kCount, out.data());
+  for (std::size_t i = 0; i < kCount; ++i) {
+    ASSERT_NEAR(static_cast<double>(out[i] / expm1l(x[i]) - 1), 0, 8 * kUlp) << x[i];
+  }
+}
+
 TEST_P(Maths, LogIsWithinThreeUlps) {
   std::vector<double> x = uniforms(kCount), out(kCount);
   const double spreads[] = {700, 1, 1e-8};

@@ -137,6 +137,14 @@ TEST(Student, MatchesTheClosedFormsOfOneAndTwoDegreesOfFreedom) {
   EXPECT_NEAR(numeric::student_quantile(0.025, HUGE_VAL), 1.959963985, 1e-8);
 }
 
+TEST(Student, ItsQuantileInvertsItsTail) {
+  for (const double df : {3.0, 4.5, 15.0, 63.0, 2000.0}) {
+    for (const double tail : {0.49, 0.2, 0.025, 1e-3, 1e-9, 1e-100}) {
+      EXPECT_NEAR(numeric::student_tail(numeric::student_quantile(tail, df), df) / tail, 1, 1e-10);
+    }
+  }
+}
+
 TEST(Quota, TakesTheTightestLimitOfEitherVersion) {
   const std::filesystem::path root =
       testing::TempDir() + "quantail-quota-" + std::to_string(getpid());

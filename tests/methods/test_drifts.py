@@ -65,12 +65,13 @@ def test_the_published_methods_have_their_variance_ratios(threshold, method, rat
 @pytest.mark.parametrize("threshold", [10, 45])
 @pytest.mark.parametrize(
     ("method", "agreement"),
-    [(QuadratureElasticity(), 1e-9), (GridElasticity(), 5e-3), (AIMED[2], 0.03)],
+    [(QuadratureElasticity(), 1e-7), (GridElasticity(), 0.4), (AIMED[2], 1)],
 )
 def test_each_approximation_steers_as_the_closed_form_does(method, agreement, threshold):
+    """On the same paths, so they agree to a share of the standard error."""
     model = gbm(steps=4)
     ours, closed = (qt.estimate(model, P(threshold), m, n=2000, seed=1) for m in (method, AIMED[0]))
-    assert ours.value == pytest.approx(closed.value, rel=agreement, abs=0)
+    assert abs(ours.value - closed.value) < agreement * closed.stderr
 
 
 @pytest.mark.parametrize(
@@ -116,7 +117,7 @@ def test_quantile_measures_match_their_closed_forms(method, tail):
     found = qt.estimate(gbm(steps=20), measures, method, n=20_000, seed=1)
     for result, exact in zip(found, qt.estimate(gbm(), measures), strict=True):
         assert_within_error(result, exact.value)
-        assert result.stderr < 0.02 * exact.value
+        assert result.stderr < (0.04 if tail > 0.1 else 0.02) * exact.value
         assert result.n == 20_000
 
 

@@ -46,7 +46,7 @@ def test_the_other_simulations_cover(df, method):
 )
 def test_distortions_cover(df, measure):
     truth = qt.estimate(standard(df), measure).value
-    assert_covers(runs(standard(df), measure, "simulate", 3000), truth)
+    assert_covers(runs(standard(df), measure, "simulate", 3000, seeds=2000), truth)
 
 
 @pytest.mark.parametrize(

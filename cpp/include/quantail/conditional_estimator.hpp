@@ -16,8 +16,8 @@ class ConditionalSample {
   [[nodiscard]] Estimate estimate(ES measure, const Execution& execution = {}) const;
   [[nodiscard]] Estimate estimate(TailProbability measure, const Execution& execution = {}) const;
 
-  /// Each independent section's estimate of P(L > x), for other measures. A sample of under 64
-  /// scenarios has fewer sections.
+  /// Each independent section's estimate of P(L > x), for other measures. A short sample has
+  /// fewer than 64.
   [[nodiscard]] std::vector<double> survival_by_section(double x,
                                                         const Execution& execution = {}) const;
 

@@ -9,6 +9,8 @@ namespace quantail {
 /// The most scenarios that one call of `Sampler::draw` is asked for.
 inline constexpr std::size_t kMaxBlockSize = 1024;
 
+inline constexpr std::uint64_t kLeastSections = 16;
+
 /// Turns a model into blocks of (loss, log likelihood ratio).
 class Sampler {
  public:
@@ -21,6 +23,9 @@ class Sampler {
 
   /// True if the scenarios of a block depend on each other. Blocks must still be independent.
   [[nodiscard]] virtual bool stratified() const { return false; }
+
+  /// From 2 to 64. A short run is cut into fewer sections than 64, but into no fewer than this.
+  [[nodiscard]] virtual std::uint64_t least_sections() const { return kLeastSections; }
 
   /// Roughly the nanoseconds that a scenario takes, which sets how blocks are shared among threads.
   /// It must not depend on the machine.

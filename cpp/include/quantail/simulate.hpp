@@ -38,15 +38,16 @@ std::string run_job(const Sampler& sampler, const std::vector<Measure>& measures
                     const std::string& job, const Execution& execution = {});
 
 /// How a stretch of scenarios is cut into blocks. They are of near-equal size and are dealt in turn
-/// to 64 sections (as few as 16 in a short run), whose spread is the error of a stratified run. A
-/// run without `rtol` is the one stretch `Blocks(0, n - pilot size)`, so its scenarios can be drawn
-/// again.
+/// to 64 sections, whose spread is the error of a stratified run. A short run has fewer, so that
+/// its blocks still have room for strata. A run without `rtol` is the one stretch
+/// `Blocks(0, n - pilot size, least sections)`, so its scenarios can be drawn again.
 class Blocks {
  public:
   static constexpr std::uint64_t kSections = 64;
 
   /// For one scenario or more.
-  Blocks(std::uint64_t first, std::uint64_t scenarios);
+  Blocks(std::uint64_t first, std::uint64_t scenarios,
+         std::uint64_t least_sections = kLeastSections);
 
   [[nodiscard]] std::uint64_t count() const { return count_; }
   /// The first scenario of a block; for `count()`, the end of the stretch.

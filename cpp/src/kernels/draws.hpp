@@ -40,18 +40,18 @@ QUANTAIL_INLINE void philox(Counter counter, Bits (&word)[Ways][4]) {
 template <class Body>
 QUANTAIL_INLINE void for_each_counter(Counter counter, std::size_t n, const Body& body) {
   constexpr std::size_t kWays = kLanes == 8 ? 4 : 2;
-  std::size_t start = 0;
-  for (; start + kWays * kLanes <= n; start += kWays * kLanes) {
+  for (std::size_t start = 0; start < n; start += kWays * kLanes) {
     Bits words[kWays][4];
     philox({counter.seed, counter.index + start, counter.draw, counter.stream}, words);
 #pragma GCC unroll 4
-    for (std::size_t way = 0; way < kWays; ++way)
-      body(Slot{start + way * kLanes, kLanes}, words[way]);
-  }
-  for (; start < n; start += kLanes) {
-    Bits words[1][4];
-    philox({counter.seed, counter.index + start, counter.draw, counter.stream}, words);
-    body(Slot{start, n - start < kLanes ? n - start : kLanes}, words[0]);
+    for (std::size_t way = 0; way < kWays; ++way) {
+      const std::size_t at = start + way * kLanes;
+      if (at + kLanes <= n) {
+        body(Slot{at, kLanes}, words[way]);
+      } else if (at < n) {
+        body(Slot{at, n - at}, words[way]);
+      }
+    }
   }
 }
 

@@ -148,6 +148,7 @@ struct Table {
   void (*log_gammas)(Counter counter, double shape, std::size_t n, double* out);
 
   void (*exp)(const double* x, std::size_t n, double* out);
+  void (*expm1)(const double* x, std::size_t n, double* out);
   void (*log)(const double* x, std::size_t n, double* out);
   void (*normal_quantile)(const double* p, std::size_t n, double* out);
 

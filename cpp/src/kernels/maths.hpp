@@ -51,6 +51,11 @@ QUANTAIL_INLINE Real exp_in_range(Real x) {
 /// The argument is clamped to that range. NaN stays NaN.
 QUANTAIL_INLINE Real exp(Real x) { return exp_in_range(min(splat(709), max(splat(-708), x))); }
 
+/// exp(x) - 1.
+QUANTAIL_INLINE Real expm1(Real x) {
+  return select((x > -0.3466) & (x < 0.3466), x * polynomial(kExp, x), exp(x) - 1);
+}
+
 /// For positive normal numbers.
 QUANTAIL_INLINE Real log(Real x) {
   // x = 2^twos * mantissa, with the mantissa from kLeast to twice that.

@@ -187,7 +187,11 @@ struct Slot {
     if (count == kLanes) {
       __builtin_memcpy(&x, array + start, sizeof x);
     } else {
+#if QUANTAIL_LANES == 8
+      x = _mm512_mask_loadu_pd(x, static_cast<__mmask8>((1U << count) - 1), array + start);
+#else
       for (std::size_t lane = 0; lane < count; ++lane) x[lane] = array[start + lane];
+#endif
     }
     return x;
   }
@@ -196,7 +200,11 @@ struct Slot {
     if (count == kLanes) {
       __builtin_memcpy(array + start, &x, sizeof x);
     } else {
+#if QUANTAIL_LANES == 8
+      _mm512_mask_storeu_pd(array + start, static_cast<__mmask8>((1U << count) - 1), x);
+#else
       for (std::size_t lane = 0; lane < count; ++lane) array[start + lane] = x[lane];
+#endif
     }
   }
 };

@@ -1,43 +1,47 @@
+// Numbers that start on a cache line, so that a kernel's vector loads do not straddle two.
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <new>
 #include <vector>
 
 namespace quantail::numeric {
 
+/// The C library's aligned allocation is several times slower than its plain one. So this asks for
+/// a line more, and keeps the distance that it skipped in the byte before the start.
 template <class T>
 struct LineAllocator {
   using value_type = T;
-  static constexpr std::align_val_t kCacheLine{64};
 
-  T* allocate(std::size_t count) {
-    return static_cast<T*>(::operator new(count * sizeof(T), kCacheLine));
+  static T* allocate(std::size_t count) {
+    auto* memory = static_cast<std::uint8_t*>(::operator new(count * sizeof(T) + 64));
+    const std::size_t skipped = 64 - reinterpret_cast<std::uintptr_t>(memory) % 64;
+    memory[skipped - 1] = static_cast<std::uint8_t>(skipped);
+    return reinterpret_cast<T*>(memory + skipped);
   }
-  void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, kCacheLine); }
+  static void release(T* start) {
+    auto* bytes = reinterpret_cast<std::uint8_t*>(start);
+    ::operator delete(bytes - bytes[-1]);
+  }
+  static void deallocate(T* start, std::size_t /*count*/) { release(start); }
   bool operator==(const LineAllocator& /*other*/) const { return true; }
   bool operator!=(const LineAllocator& /*other*/) const { return false; }
 };
 
-/// Numbers that start on a cache line, so that a kernel's vector loads do not straddle two.
 using Rows = std::vector<double, LineAllocator<double>>;
 
-/// Room for such numbers that is not cleared first. It aligns itself, since an aligned allocation
-/// is several times slower than a plain one.
+/// Room that is not cleared first.
 class Scratch {
  public:
-  explicit Scratch(std::size_t count) : memory_(new double[count + 8]) {
-    void* start = memory_.get();
-    std::size_t room = (count + 8) * sizeof(double);
-    data_ = static_cast<double*>(std::align(64, count * sizeof(double), start, room));
-  }
+  explicit Scratch(std::size_t count)
+      : memory_(LineAllocator<double>::allocate(count), LineAllocator<double>::release) {}
 
-  [[nodiscard]] double* data() const { return data_; }
+  [[nodiscard]] double* data() const { return memory_.get(); }
 
  private:
-  std::unique_ptr<double[]> memory_;
-  double* data_;
+  std::unique_ptr<double, void (*)(double*)> memory_;
 };
 
 }  // namespace quantail::numeric

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <optional>
 
+#include "kernels/kernels.hpp"
 #include "numeric/roots.hpp"
 
 namespace quantail::numeric {
@@ -94,6 +95,10 @@ double student_tail(double x, double df) {
 
 double student_quantile(double tail, double df) {
   if (tail >= 0.5) return 0;
+  if (std::isinf(df) && tail >= 0x1p-53) {
+    kernels::active().normal_quantile(&tail, 1, &tail);
+    return -tail;
+  }
   const Student law(df);
   if (const std::optional<double> quick = law.quick_quantile(tail)) return *quick;
   const auto excess = [&](double s) { return std::log(law.tail(std::sinh(s)) / tail); };

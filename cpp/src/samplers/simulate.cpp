@@ -13,12 +13,12 @@ namespace {
 constexpr std::uint64_t kLargestRun = 10'000'000'000'000;
 constexpr std::uint64_t kFirstStage = 1 << 14;  // scenarios before `rtol` is first tested
 
-/// A short run has fewer sections, so that its blocks still fill the kernels' tiles and have room
-/// for strata.
-std::uint64_t block_count(std::uint64_t scenarios) {
+/// A short run's blocks each fill a tile.
+std::uint64_t block_count(std::uint64_t scenarios, std::uint64_t least) {
+  require(least >= 2 && least <= Blocks::kSections, "least_sections is ", least, "; give 2 to 64.");
   constexpr std::uint64_t kRound = Blocks::kSections * kMaxBlockSize;
   const std::uint64_t tiles = (scenarios - 1) / kernels::kTile + 1;
-  if (tiles < Blocks::kSections) return std::min(scenarios, std::max<std::uint64_t>(tiles, 16));
+  if (tiles < Blocks::kSections) return std::min(scenarios, std::max(tiles, least));
   return ((scenarios - 1) / kRound + 1) * Blocks::kSections;
 }
 
@@ -88,8 +88,8 @@ std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
 
 }  // namespace
 
-Blocks::Blocks(std::uint64_t first, std::uint64_t scenarios)
-    : first_(first), scenarios_(scenarios), count_(block_count(scenarios)) {
+Blocks::Blocks(std::uint64_t first, std::uint64_t scenarios, std::uint64_t least_sections)
+    : first_(first), scenarios_(scenarios), count_(block_count(scenarios, least_sections)) {
   require(scenarios > 0, "scenarios is 0; give one or more.");
 }
 

@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "kernels/kernels.hpp"
 #include "quantail/measures.hpp"
 #include "require.hpp"
 
@@ -33,6 +34,18 @@ double exponent_at_zero(const Distortion::Function& g) {
   return kInfinity;
 }
 
+/// min(1, u / tail)^gamma, in place. What lies outside the kernels' range is left to `pow`.
+void power_of_share(double tail, double gamma, double* u, std::size_t count) {
+  const kernels::Table& table = kernels::active();
+  alignas(64) std::array<double, kernels::kBlock> powers;
+  for (std::size_t i = 0; i < count; ++i) powers[i] = u[i] = std::min(u[i] / tail, 1.0);
+  table.log(powers.data(), count, powers.data());
+  table.combine(gamma, powers.data(), 0, u, count, powers.data());
+  table.exp(powers.data(), count, powers.data());
+  for (std::size_t i = 0; i < count; ++i)
+    u[i] = u[i] > 1e-300 && powers[i] > 1e-300 ? powers[i] : std::pow(u[i], gamma);
+}
+
 }  // namespace
 
 Distortion::Distortion(Function g) : g_(std::move(g)) {
@@ -57,8 +70,8 @@ Distortion Distortion::power_tail(double level, double gamma) {
   const double tail = tail_of(level);
   require(gamma > 0 && gamma < kInfinity, "gamma is ", gamma, "; give a positive number.");
   Distortion measure([tail, gamma](double* u, std::size_t count) {
-    std::transform(u, u + count, u,
-                   [=](double x) { return x < tail ? std::pow(x / tail, gamma) : 1.0; });
+    for (std::size_t start = 0; start < count; start += kernels::kBlock)
+      power_of_share(tail, gamma, u + start, std::min(kernels::kBlock, count - start));
   });
   measure.reach_ = tail;
   measure.exponent_ = gamma;

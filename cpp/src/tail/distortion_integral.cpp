@@ -4,32 +4,13 @@
 #include <vector>
 
 #include "numeric/sum.hpp"
-#include "parallel/parallel_for.hpp"
 #include "tail/estimators.hpp"
+#include "tail/order.hpp"
 
 namespace quantail::tail {
 namespace {
 
-constexpr std::size_t kChunk = 1 << 16;
-
-/// Splits at medians and then sorts the pieces, so that threads share the work and can be stopped.
-void sort_from_top(std::vector<Point>& points, const Execution& execution) {
-  const auto larger = [](const Point& a, const Point& b) { return a.loss > b.loss; };
-  for (std::size_t pieces = 1;; pieces *= 2) {
-    const bool last = points.size() / pieces <= kChunk;
-    const auto edge = [&](std::size_t half) {
-      return points.data() + points.size() * half / (2 * pieces);
-    };
-    parallel::parallel_for(pieces, execution, [&](std::size_t k) {
-      if (last) {
-        std::sort(edge(2 * k), edge(2 * k + 2), larger);
-      } else {
-        std::nth_element(edge(2 * k), edge(2 * k + 1), edge(2 * k + 2), larger);
-      }
-    });
-    if (last) return;
-  }
-}
+constexpr std::size_t kChunk = 1 << 13;
 
 /// For each sorted point, the probability of it or a larger loss, and that figure's own error.
 struct Ladder {

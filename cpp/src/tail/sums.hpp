@@ -21,7 +21,7 @@ using BySection = std::array<double, kSections>;
 struct Point {
   double loss;
   double weight;
-  std::uint32_t section;
+  std::uint64_t section;  ///< a whole word, since copies would stall on padding
 };
 
 /// Scenarios of one section, with their weights already out of logarithms.
@@ -47,6 +47,12 @@ inline void add(Tally& sum, const Tally& more) {
   sum.yyy += more.yyy;
 }
 
+inline Tally tally_of(const Point& point, double excess) {
+  const double a = point.weight;
+  const double b = a * excess;
+  return {1, a, a, a * a, a * a * a, b, a * b, b * b, a * a * b, a * b * b, b * b * b};
+}
+
 WeightDiagnostics diagnose(const Tally& tally);
 
 /// A tally of the weights w and the terms y = w * excess, and the sums of each by section.
@@ -61,12 +67,7 @@ struct Sums {
     y[section] += tally.y;
   }
 
-  void add(const Point& point, double excess) {
-    const double a = point.weight;
-    const double b = a * excess;
-    add({1, a, a, a * a, a * a * a, b, a * b, b * b, a * a * b, a * b * b, b * b * b},
-        point.section);
-  }
+  void add(const Point& point, double excess) { add(tally_of(point, excess), point.section); }
 
   void merge(const Sums& other);
   /// Adds `step` to every excess.

@@ -3,29 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "tail/order.hpp"
+
 namespace quantail::tail {
-namespace {
-
-/// Moves the larger losses to the front, and returns where the rest begin. Neither side is empty.
-Point* divide(Point* first, Point* last) {
-  const std::ptrdiff_t size = last - first;
-  const double a = first[size / 4].loss;
-  const double b = first[size / 2].loss;
-  const double pivot = std::clamp(first[3 * size / 4].loss, std::min(a, b), std::max(a, b));
-  Point* rest = first;
-  for (Point* point = first; point != last; ++point) {  // a branch would be mispredicted
-    const bool larger = point->loss > pivot;
-    std::swap(*point, *rest);
-    rest += static_cast<int>(larger);
-  }
-  if (std::min(rest - first, last - rest) > size / 32) return rest;
-  // Ties or a poor pivot, which must not make the search quadratic.
-  std::nth_element(first, first + size / 2, last,
-                   [](const Point& x, const Point& y) { return x.loss > y.loss; });
-  return first + size / 2;
-}
-
-}  // namespace
 
 void Window::add(const Block& block) {
   splits_.clear();
@@ -39,7 +19,7 @@ void Window::add(const Block& block) {
   for (std::size_t k = 0; k < count; ++k) {
     const double weight = block.weights[inside[k]];
     if (!(weight > 0)) continue;
-    Point& point = points_.emplace_back();  // filled in place: a copy would stall on its padding
+    Point& point = points_.emplace_back();  // filled in place, since a copy would stall
     point.loss = block.losses[inside[k]];
     point.weight = weight;
     point.section = block.section;
@@ -91,16 +71,19 @@ std::optional<double> Window::quantile(double mass) {
 Window::Cut Window::cut_at(double loss) const {
   Cut cut{loss, above_, {}};
   cut.above.shift(high_ - loss);
-  Sums ties;
+  Tally above = cut.above.total;  // apart from the sections' sums, it can stay in registers
   for (const Point& point : points_) {
     if (point.loss > loss) {
-      cut.above.add(point, point.loss - loss);
+      const Tally one = tally_of(point, point.loss - loss);
+      tail::add(above, one);
+      cut.above.w[point.section] += one.w;
+      cut.above.y[point.section] += one.y;
     } else if (point.loss == loss) {
-      ties.add(point, 0);
+      tail::add(cut.from, tally_of(point, 0));
     }
   }
-  cut.from = cut.above.total;
-  tail::add(cut.from, ties.total);
+  cut.above.total = above;
+  tail::add(cut.from, above);
   return cut;
 }
 

@@ -22,7 +22,7 @@ _DEFAULT_N = 100_000
 _DEFAULT_CAP = 100_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Budget:
     """The checked settings of a run. An `rtol` or `threads` of 0 means that none was given."""
 

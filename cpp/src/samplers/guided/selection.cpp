@@ -73,17 +73,22 @@ void choose_in_strata(const Component& component, std::size_t count, double cand
     group.log_correction =
         std::log(group.probability * static_cast<double>(count) / static_cast<double>(group.quota));
   }
-  // Each candidate is written, and kept if its group has room: a branch would be mispredicted.
-  std::size_t size = choices.size();
-  choices.resize(size + count + 1);
-  for (std::size_t k = 0; k < strata.size(); ++k) {
-    Group& group = groups[strata[k] >> join];
-    choices[size] = {tiles[k / kTile] + k % kTile, &component, group.log_correction};
-    const auto kept = static_cast<std::size_t>(group.quota > 0);
-    group.quota -= kept;
-    size += kept;
+  // Each candidate is listed, and kept if its group has room: a branch would be mispredicted.
+  std::vector<std::uint32_t> kept(count);
+  for (std::uint32_t k = 0, size = 0; size < count; ++k) {
+    std::size_t& quota = groups[strata[k] >> join].quota;
+    const auto has_room = static_cast<std::uint32_t>(quota > 0);
+    kept[size] = k;
+    quota -= has_room;
+    size += has_room;
   }
-  choices.resize(size);
+  const std::size_t start = choices.size();
+  choices.resize(start + count);
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::uint32_t k = kept[i];
+    choices[start + i] = {tiles[k / kTile] + k % kTile, &component,
+                          groups[strata[k] >> join].log_correction};
+  }
 }
 
 }  // namespace
@@ -101,7 +106,7 @@ const double* Pool::next_tile() {
 std::vector<Choice> choose(const std::vector<Component>& components, std::size_t count,
                            double offset, double candidates, Pool& pool) {
   std::vector<Choice> choices;
-  choices.reserve(count + 1);
+  choices.reserve(count);
   const double* tile = nullptr;
   std::size_t used = kTile;
   double passed = 0;

@@ -158,7 +158,7 @@ void PriceChain::step(const double* draws) {
 void PriceChain::losses(double* out) {
   const std::size_t count = walk().lanes.count;
   const double* states = prices_.lowest != nullptr ? prices_.lowest : prices_.value;
-  std::transform(states, states + count, out, [&](double x) { return price_.loss_of(x); });
+  price_.losses_of(states, count, out);
   if (prices_.lowest != nullptr) std::fill_n(prices_.lowest, count, kInfinity);
 }
 

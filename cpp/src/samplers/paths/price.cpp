@@ -55,8 +55,9 @@ Price::Price(const PathLoss& model) {
   }
 }
 
-double Price::loss_of(double state) const {
-  return x0 * (logs ? 0 - std::expm1(state) : 1 - state);
+void Price::losses_of(const double* states, std::size_t count, double* out) const {
+  if (logs) kernels::active().expm1(states, count, out);
+  for (std::size_t i = 0; i < count; ++i) out[i] = x0 * (logs ? 0 - out[i] : 1 - states[i]);
 }
 
 double Price::state_of(double loss) const { return logs ? log_of(loss) : 1 - loss / x0; }

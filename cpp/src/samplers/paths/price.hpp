@@ -13,7 +13,7 @@ struct Price : Heston {
   bool stochastic = false;  ///< the variance is part of the state
   bool logs = true;         ///< the state is log(X / x0), and not X / x0
 
-  [[nodiscard]] double loss_of(double state) const;
+  void losses_of(const double* states, std::size_t count, double* out) const;
   /// The state under which the loss is above `loss`; minus infinity if there is none.
   [[nodiscard]] double state_of(double loss) const;
   /// The same as a logarithm.

@@ -12,10 +12,8 @@ namespace {
 
 /// The z with P(Z > z) = tail.
 double upper_quantile(double tail) {
-  if (tail < 0x1p-53) return numeric::student_quantile(tail, kInfinity);
-  double z = std::min(tail, 1 - 0x1p-53);
-  kernels::active().normal_quantile(&z, 1, &z);
-  return -z;
+  if (tail < 0.5) return numeric::student_quantile(tail, kInfinity);
+  return -numeric::student_quantile(std::max(1 - tail, 0x1p-53), kInfinity);
 }
 
 /// Some of a block's paths, with the log density of each drift over the true law so far.
