@@ -1,6 +1,11 @@
 cmake_minimum_required(VERSION 3.21)
 project(quantail VERSION 0.1.0 LANGUAGES CXX)
 
+if(MSVC)
+  message(FATAL_ERROR "quantail's kernels need GCC or Clang. On Windows, install LLVM and set "
+    "CXX=clang++ and CMAKE_GENERATOR=Ninja.")
+endif()
+
 option(QUANTAIL_INSTALL "Install the library, its headers and its CMake package" ${PROJECT_IS_TOP_LEVEL})
 option(QUANTAIL_OPENMP "Use OpenMP if the compiler has it" ON)
 option(QUANTAIL_PYTHON "Build the Python extension" OFF)

@@ -4,10 +4,11 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-CPP_FILES := $(shell find cpp examples tests -name '*.[ch]pp')
+CPP_FILES := $(shell find bench cpp examples tests -name '*.[ch]pp')
 NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name '*[Cc][Mm]ake*' -type f)
 
-.PHONY: demo engine engines test test-cpp test-python lint lint-cpp lint-python format bench clean
+.PHONY: demo test test-cpp test-python engine engines lint lint-cpp lint-python format harden \
+	bench bench-native bench-peers intervals dist check-dist clean
 
 demo: .venv/.package .venv/.needs
 	$(BIN)/quantail report examples/nasdaq.csv --level 0.99 --level 0.999
@@ -55,8 +56,34 @@ format: .venv/.lint
 	$(BIN)/ruff check --fix .
 	$(BIN)/clang-format -i $(CPP_FILES)
 
-bench: .venv/.package .venv/.bench
+harden: test-cpp
+	tools/harden.sh
+
+# One after the other, whatever --jobs says.
+bench:
+	$(MAKE) bench-native
+	$(MAKE) bench-peers
+
+bench-native: .venv/.tools
+	$(BIN)/cmake -S bench -B build/bench -G Ninja
+	$(BIN)/cmake --build build/bench
+	build/bench/quantail_bench
+
+bench-peers: .venv/.package .venv/.bench
 	$(BIN)/python bench/run.py
+
+intervals: .venv/.package .venv/.needs
+	$(BIN)/python bench/intervals.py
+
+# The wheel is built from the sdist, and gets a copy of the OpenMP runtime.
+dist: .venv/.dist
+	rm -rf dist build/dist
+	$(BIN)/python -m build --outdir build/dist
+	$(BIN)/auditwheel repair --wheel-dir dist build/dist/*.whl
+	mv build/dist/*.tar.gz dist
+
+check-dist: dist
+	tools/check_dist.sh
 
 clean:
 	rm -rf .venv build
@@ -75,10 +102,12 @@ clean:
 	touch $@
 
 # The dependencies and the extras are installed apart, so that `make -j2` can compile meanwhile.
-.venv/.needs .venv/.test .venv/.lint .venv/.bench: .venv/.%: .venv/.tools pyproject.toml
+.venv/.needs .venv/.test .venv/.lint .venv/.bench .venv/.dist: .venv/.%: .venv/.tools pyproject.toml
 	$(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 		print(*p['dependencies'], *p['optional-dependencies'].get('$*', ()), sep='\n')" >$@.txt
 	$(PIP) --requirement $@.txt
 	touch $@
 
+# Two installs at once would write over each other.
+.venv/.test .venv/.dist: .venv/.needs
 .venv/.lint .venv/.bench: .venv/.test

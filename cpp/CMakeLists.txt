@@ -9,6 +9,15 @@ set_target_properties(quantail PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION $
 target_include_directories(quantail
   PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
   PRIVATE src)
+# A folder is compiled as one unit, which halves the time, unless CMAKE_UNITY_BUILD is off.
+if(NOT DEFINED CMAKE_UNITY_BUILD OR CMAKE_UNITY_BUILD)
+  set_target_properties(quantail PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS sources)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME folder)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
+endif()
 # Compensated sums must not be fused.
 target_compile_options(quantail PRIVATE -ffp-contract=off)
 

@@ -26,6 +26,17 @@ def test_the_engine_gives_pythons_numbers(way, slack):
     for name, model in models.items():
         found = qt.estimate(model, qt.ES(0.999), "simulate", 20_000, seed=1)
         assert printed[name] == pytest.approx([found.value, found.stderr], rel=0, abs=slack)
+    keys = ("underlying", "kind", "quantity", "strike", "expiry", "volatility")
+    legs = [(0, "call", -10, 100, 0.5, 0.3), (1, "put", -5, 45, 1, 0.2)]
+    book = qt.OptionBook(
+        [dict(zip(keys, leg, strict=True)) for leg in legs],
+        spots=[100, 50],
+        factors=qt.StudentT(df=5, shape=[[0.0036, 0.0012], [0.0012, 0.0016]]),
+        horizon=0.04,
+        rate=0.05,
+    )
+    found = qt.estimate(book, qt.ES(0.999), n=20_000, seed=1)
+    assert printed["book"] == pytest.approx([found.value, found.stderr], rel=1e-8)
     own = qt.estimate(qt.Empirical(np.sqrt(np.arange(200_000))), qt.ES(0.999))
     assert printed["own"] == pytest.approx([own.value, own.stderr], rel=1e-9)
     bounds = qt.moment_bounds([0, 1, 0, 3], qt.VaR(0.99))

@@ -14,7 +14,7 @@ namespace quantail {
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 template <class... Parts>
-std::string message(const Parts&... parts) {
+[[gnu::cold, gnu::noinline]] std::string message(const Parts&... parts) {
   std::ostringstream text;
   text.imbue(std::locale::classic());
   text.precision(12);

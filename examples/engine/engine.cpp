@@ -18,6 +18,14 @@ class ShortPut : public qt::Revaluation {
   }
 };
 
+/// ES of any revaluation, sampled where a fitted quadratic guide says that the loss is large.
+qt::Estimate shortfall(const std::shared_ptr<const qt::Revaluation>& loss,
+                       const qt::Factors& factors, const qt::Run& run) {
+  const std::vector<qt::Measure> es{qt::ES{0.999}};
+  const qt::GuidedModel model = qt::guided_model(factors, qt::fit_guide(*loss, factors), loss);
+  return qt::simulate(qt::GuidedSampler::adaptive(model, es, run), es, run)[0];
+}
+
 void print(const char* name, const qt::Estimate& estimate) {
   std::printf("%s %.17g %.17g\n", name, estimate.value, estimate.standard_error);
 }
@@ -34,9 +42,13 @@ int main() {
   const qt::PathLoss heston{qt::Heston{50, 0.05, 0.04, 2, 0.04, 0.3, -0.7}, 1, 20};
   print("heston", qt::simulate(qt::PathSampler::adaptive(heston, es, run), es, run)[0]);
 
-  // The factor is 0.1 X. The guide, -10 X - 10, need only show where the loss is large.
-  const qt::GuidedModel put{{-10, {-10}, {0}}, {0}, {0.1}, std::make_shared<ShortPut>()};
-  print("put", qt::simulate(qt::GuidedSampler::adaptive(put, es, run), es, run)[0]);
+  // Ten short calls on one stock and five short puts on another, under correlated t returns.
+  const qt::Factors returns{{0, 0}, {0.0036, 0.0012, 0.0012, 0.0016}, 5};  // mean, shape, df
+  const std::vector<qt::Position> positions{{0, qt::Instrument::call, -10, 100, 0.5, 0.3},
+                                            {1, qt::Instrument::put, -5, 45, 1, 0.2}};
+  const qt::Market market{{100, 50}, 0.04, 0.05};  // spots, horizon, rate
+  print("book", shortfall(std::make_shared<qt::OptionBook>(positions, market), returns, run));
+  print("put", shortfall(std::make_shared<ShortPut>(), {{0}, {0.01}}, run));
 
   // The engine's own scenarios, in parts that might come from several threads.
   qt::Accumulator total(es, 200'000);

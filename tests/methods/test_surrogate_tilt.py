@@ -22,7 +22,8 @@ def run(name, n=4000, seed=1, **settings):
     "kind", ["linear", "polynomial", "linear_svm", "polynomial_svm", "gaussian_svm", "knn"]
 )
 def test_every_class_of_surrogate_beats_plain_monte_carlo_on_a_sum(kind):
-    found = run("sum", surrogate=kind)
+    """A Gaussian kernel falls to zero past the pivots, so it needs some in the tail."""
+    found = run("sum", surrogate=kind, refine=320 if kind == "gaussian_svm" else 0)
     assert found.diagnostics["surrogate"] == kind
     assert found.diagnostics["variance_ratio"] > 4
 

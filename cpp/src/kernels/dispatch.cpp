@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 
+#include "kernels/processor.hpp"
 #include "quantail/errors.hpp"
 #include "quantail/execution.hpp"
 
@@ -11,13 +12,9 @@ namespace kernels {
 std::vector<Backend> backends() {
   std::vector<Backend> found{{"baseline", &baseline::kTable}};
 #ifdef QUANTAIL_X86_KERNELS
-  __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    found.push_back({"avx2", &avx2::kTable});
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
-      found.push_back({"avx512", &avx512::kTable});
-    }
-  }
+  const Processor processor = this_processor();
+  if (processor.avx2) found.push_back({"avx2", &avx2::kTable});
+  if (processor.avx512) found.push_back({"avx512", &avx512::kTable});
 #endif
   return found;
 }
