@@ -1,4 +1,4 @@
-"""Option books on one thread, beside vectorised NumPy and SciPy, and at size."""
+"""Option books on one thread, beside vectorised NumPy and SciPy and beside Numba, and at size."""
 
 import math
 import time
@@ -8,24 +8,12 @@ import numpy as np
 from scipy.special import ndtr
 
 import quantail as qt
+from models import EXPIRY, HORIZON, RATE, VOLATILITY, reference_book
+from numba_peers import book_values
 from quantail._checks import Floats
-from timing import best_times, compare, duration, heading, in_new_process, row
+from timing import best_times, duration, heading, in_new_process, row
 
-HORIZON, RATE, VOLATILITY, EXPIRY = 0.04, 0.05, 0.3, 0.5
 VAR = qt.VaR(0.99)
-
-
-def reference_book(df: float = math.inf) -> qt.OptionBook:
-    """Short ten calls and five puts at the money, on each of ten uncorrelated assets."""
-    terms = {"strike": 100, "expiry": EXPIRY, "volatility": VOLATILITY}
-    positions = [
-        {"underlying": i, "kind": kind, "quantity": quantity, **terms}
-        for i in range(10)
-        for kind, quantity in (("call", -10), ("put", -5))
-    ]
-    cov = np.full(10, 0.0036)
-    factors = qt.Normal(cov=cov) if math.isinf(df) else qt.StudentT(df=df, cov=cov)
-    return qt.OptionBook(positions, spots=100, factors=factors, horizon=HORIZON, rate=RATE)
 
 
 def numpy_value(prices: Any, left: float) -> Floats:
@@ -46,28 +34,33 @@ def numpy_var(n: int) -> float:
     return float(np.quantile(np.concatenate(losses), VAR.level))
 
 
+def numba_var(n: int) -> float:
+    left, today = EXPIRY - HORIZON, numpy_value(np.full(10, 100.0), EXPIRY)
+    terms = 100 * math.exp(-RATE * left), VOLATILITY * math.sqrt(left)
+    values = book_values(np.random.Generator(np.random.SFC64(1)), n, *terms)
+    return float(today - np.quantile(values, 1 - VAR.level))
+
+
 def speed() -> None:
     book, n = reference_book(), 10**6
-    heading("the reference book", "NumPy")
+    heading(f"the reference book, {qt.instruction_set()}", "NumPy", "Numba")
     plain = qt.estimate(book, VAR, "plain", n=n, seed=1)
-    assert abs(numpy_var(n) - plain.value) < 6 * plain.stderr
-    compare(
-        "one plain scenario",
+    assert all(abs(peer(n) - plain.value) < 6 * plain.stderr for peer in (numpy_var, numba_var))
+    scenario, guided, best, *peers = best_times(
         lambda: qt.estimate(book, VAR, "plain", n=n, threads=1),
+        lambda: qt.estimate(book, VAR, n=n, threads=1),
+        lambda: qt.estimate(reference_book(), VAR, threads=1),
         lambda: numpy_var(n),
-        per=n,
-        rounds=5,
+        lambda: numba_var(n),
+        rounds=9,
     )
+    each = [seconds / n for seconds in peers]
+    row("one plain scenario", scenario / n, *each)
+    row('one scenario of `"simulate"`', guided / n, *each)
     plain_variance = qt.estimate(book, VAR, "plain", n=4e7, seed=1).stderr ** 2 * 4e7
     variance = np.var([qt.estimate(book, VAR, seed=seed).value for seed in range(200)], ddof=1)
-    ours, theirs = best_times(
-        lambda: qt.estimate(reference_book(), VAR, threads=1), lambda: numpy_var(n), rounds=5
-    )
-    row(
-        f"VaR to a standard error of {variance**0.5:.3f}",
-        ours,
-        theirs / n * plain_variance / variance,
-    )
+    needed = [seconds * plain_variance / float(variance) for seconds in each]
+    row(f"VaR to a standard error of {variance**0.5:.3f}", best, *needed)
 
 
 def variance_ratios() -> None:

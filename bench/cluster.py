@@ -7,7 +7,7 @@ import numpy as np
 from distributed import Client, LocalCluster
 
 import quantail as qt
-from books import reference_book
+from models import reference_book
 from timing import best_times, duration
 
 TASKS = 1000

@@ -1,9 +1,10 @@
-"""Random draws on one thread, beside NumPy's default generator. Both fill the same array."""
+"""Random draws on one thread, beside NumPy's default generator and Numba. All fill one array."""
 
 import numpy as np
 
+from numba_peers import normal_fillers
 from quantail import _core, instruction_set
-from timing import compare, heading
+from timing import best_times, compare, heading, row
 
 SIZE = 1 << 16
 
@@ -22,6 +23,9 @@ def main() -> None:
     }
     for name, (mine, theirs) in cases.items():
         compare(name, mine, theirs, per=SIZE, rounds=300)
+    heading("one draw", "Numba's fastest")
+    own, *peers = best_times(cases["normal"][0], *normal_fillers(out), rounds=300)
+    row("normal", own / SIZE, min(peers) / SIZE)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,7 @@ import math
 from scipy import stats
 
 import quantail as qt
-from books import reference_book
-from paths import GBM, HESTON, PRICE
+from models import GBM, HESTON, PRICE, reference_book
 from quantail.measures import Measure
 from quantail.models import Model
 

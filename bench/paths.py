@@ -9,13 +9,11 @@ import numpy as np
 from scipy import special
 
 import quantail as qt
+from models import GBM, HESTON, PRICE
 from timing import compare, heading, in_new_process
 
 PATHS = 32_768
 CHUNK = 4096  # NumPy is quickest on arrays that stay in cache
-PRICE: dict[str, Any] = {"x0": 50, "drift": 0.05, "horizon": 1}
-GBM = qt.GBM(**PRICE, volatility=0.2, scheme="euler")
-HESTON = qt.Heston(**PRICE, v0=0.04, kappa=2, theta=0.04, xi=0.3, rho=-0.7)
 THRESHOLD = 20
 Array = Any
 

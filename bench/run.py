@@ -7,16 +7,17 @@ from pathlib import Path
 BENCHMARKS = (
     "draws",
     "selection",
+    "books",
+    "threads",
+    "small_calls",
     "brackets",
     "delta_gamma",
-    "books",
     "aggregates",
     "paths",
     "black_boxes",
     "cluster",
     "reports",
     "long_runs",
-    "intervals",
 )
 
 if __name__ == "__main__":

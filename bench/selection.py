@@ -1,7 +1,8 @@
 """Weighted VaR and ES of 10^7 points on one thread, beside NumPy that sorts only the tail.
 
 quantail's time includes checking the arrays, the error bars and the diagnostics. The peer does
-none of those, and is told in advance how many points the tail needs.
+none of those, and is told in advance how many points the tail needs. Summing the two arrays is
+about the least that reading them can cost.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 
 import quantail as qt
 from quantail._checks import Floats
-from timing import compare, heading
+from timing import best_times, heading, row
 
 SIZE = 10**7
 LEVEL = 0.99
@@ -37,13 +38,13 @@ def race(name: str, losses: Floats, second: Floats, logs: bool, share: float) ->
         return numpy_tail(losses, np.exp if logs else np.asarray, second, mass, int(share * SIZE))
 
     assert all(map(math.isclose, ours(), peer()))
-    compare(name, ours, peer, rounds=7)
+    row(name, *best_times(ours, peer, lambda: losses.sum() + second.sum(), rounds=11))
 
 
 def main() -> None:
     generator = np.random.default_rng(1)
     z = generator.standard_normal(SIZE)
-    heading("VaR and ES of 10^7 points", "NumPy")
+    heading("VaR and ES of 10^7 points", "NumPy", "their sums")
     race("weights, 1% in the tail", z, generator.random(SIZE), False, 0.011)
     race("log ratios, 1% in the tail", z, generator.normal(-0.125, 0.5, SIZE), True, 0.011)
     race("tilted sample, half in the tail", z + 2.33, -2.33 * z - 2.33**2 / 2, True, 0.51)

@@ -1,6 +1,5 @@
 """Timing two pieces of code side by side, and printing the comparison."""
 
-import math
 import multiprocessing
 import re
 import time
@@ -8,16 +7,23 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from quantail._checks import Floats
+
+
+def all_times(*contestants: Callable[[], object], rounds: int) -> Floats:
+    """Seconds, with a row for each round. They take turns, so a busy spell hits them all."""
+    times = np.empty((rounds, len(contestants)))
+    for turn, k in np.ndindex(rounds, len(contestants)):
+        start = time.perf_counter()
+        contestants[k]()
+        times[turn, k] = time.perf_counter() - start
+    return times
+
 
 def best_times(*contestants: Callable[[], object], rounds: int = 9) -> list[float]:
-    """The least time of each, in seconds. They take turns, so a busy spell hits them all."""
-    best = [math.inf] * len(contestants)
-    for _ in range(rounds):
-        for k, contestant in enumerate(contestants):
-            start = time.perf_counter()
-            contestant()
-            best[k] = min(best[k], time.perf_counter() - start)
-    return best
+    return [float(least) for least in all_times(*contestants, rounds=rounds).min(axis=0)]
 
 
 def _with_peak(work: Callable[..., float], *arguments: Any) -> tuple[float, float]:
@@ -39,14 +45,18 @@ def duration(seconds: float) -> str:
     return f"{seconds * 1e9:.3g} ns"
 
 
-def heading(title: str, peer: str) -> None:
-    print(f"\n| {title} | quantail | {peer} | ratio |\n| --- | --- | --- | --- |")
+def heading(title: str, *peers: str) -> None:
+    cells = [title, "quantail", *(cell for peer in peers for cell in (peer, "ratio"))]
+    print(f"\n| {' | '.join(cells)} |\n|" + " --- |" * len(cells))
 
 
-def row(case: str, ours: float, theirs: float) -> None:
-    ratio = theirs / ours
-    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}"
-    print(f"| {case} | {duration(ours)} | {duration(theirs)} | {shown} |", flush=True)
+def row(case: str, ours: float, *peers: float) -> None:
+    cells = [case, duration(ours)]
+    for theirs in peers:
+        ratio = theirs / ours
+        shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}"
+        cells += duration(theirs), shown
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def compare(

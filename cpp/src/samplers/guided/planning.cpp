@@ -32,15 +32,16 @@ void add_tilts(const QuadraticForm& guide, const std::vector<double>& tails, Til
   }
 }
 
-void stratify_tilts(Mixture& mixture, const QuadraticForm& guide, const Run& run) {
+/// The tilts will have at most `share` of the scenarios, each chosen from `candidates` draws.
+void stratify_tilts(Mixture& mixture, const QuadraticForm& guide, const Run& run, double share,
+                    double candidates) {
   if (guide.scale() == 0) return;
-  const auto tilts =
-      static_cast<std::uint64_t>(std::count_if(mixture.components.begin(), mixture.components.end(),
-                                               [](const Component& c) { return c.follows_guide; }));
-  // More strata than a block can fill would only cost time.
-  const auto block = static_cast<std::uint64_t>(samplers::block_size(run));
+  const auto tilts = std::count_if(mixture.components.begin(), mixture.components.end(),
+                                   [](const Component& c) { return c.follows_guide; });
+  // Each stratum costs an inversion, so there are no more than a block can fill.
+  const double each = share * samplers::block_size(run) / static_cast<double>(tilts);
   std::size_t count = 64;
-  while (count > 2 && 2 * count * tilts > block) count /= 2;
+  while (count > 2 && count > most_strata(static_cast<std::size_t>(each), candidates)) count /= 2;
   std::uint64_t index = 0;
   for (Component& component : mixture.components) {
     if (!component.follows_guide) continue;
@@ -143,7 +144,7 @@ class Planner {
       mixture.components.back().share = defensive;
     }
     add_tilts(model_->guide, tails(), TiltRule::ghs, 1 - defensive, mixture.components);
-    stratify_tilts(mixture, model_->guide, run_);
+    stratify_tilts(mixture, model_->guide, run_, 1 - defensive, mixture.candidates);
     return {std::move(mixture), 0};
   }
 
@@ -209,7 +210,7 @@ class Planner {
   /// The less the pilot has seen, the larger is the share of the true law.
   void settle(Mixture& mixture, Pilot& pilot) const {
     std::vector<Component>& components = mixture.components;
-    stratify_tilts(mixture, model_->guide, run_);
+    stratify_tilts(mixture, model_->guide, run_, 1, kCandidates);
     pilot.classify(components);
     const double doubt = 0.65 / (1 + std::pow(pilot.support() / 10, 2));
     const double defensive = kDefensiveShare + doubt;
@@ -269,7 +270,7 @@ Planned plan_published(const GuidedModel& model, const std::vector<Measure>& mea
     add_tilts(guide, samplers::tails_to_aim_at(measures, guide.tail_index(), tail_at), tilt.rule, 1,
               mixture.components);
   }
-  if (tilt.stratified) stratify_tilts(mixture, guide, run);
+  if (tilt.stratified) stratify_tilts(mixture, guide, run, 1, mixture.candidates);
   return {std::move(mixture), 0};
 }
 

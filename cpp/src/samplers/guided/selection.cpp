@@ -40,16 +40,15 @@ void allot(std::vector<Group>& groups, std::size_t count) {
   }
 }
 
+std::size_t candidates_for(std::size_t count, double candidates) {
+  return std::max(kTile, static_cast<std::size_t>(candidates * static_cast<double>(count)));
+}
+
 void choose_in_strata(const Component& component, std::size_t count, double candidates, Pool& pool,
                       std::vector<Choice>& choices) {
-  const std::size_t wanted =
-      std::max(kTile, static_cast<std::size_t>(candidates * static_cast<double>(count)));
-  // Neighbouring strata join until each can expect six candidates and two evaluations.
+  const std::size_t wanted = candidates_for(count, candidates);
   unsigned join = 0;
-  while ((component.probabilities.size() >> join) >
-         std::max<std::size_t>(1, std::min(wanted / 6, count / 2))) {
-    ++join;
-  }
+  while ((component.probabilities.size() >> join) > most_strata(count, candidates)) ++join;
   std::vector<Group> groups(component.probabilities.size() >> join);
   for (std::size_t k = 0; k < component.probabilities.size(); ++k) {
     groups[k >> join].probability += component.probabilities[k];
@@ -92,6 +91,10 @@ void choose_in_strata(const Component& component, std::size_t count, double cand
 }
 
 }  // namespace
+
+std::size_t most_strata(std::size_t count, double candidates) {
+  return std::max<std::size_t>(1, std::min(candidates_for(count, candidates) / 6, count / 2));
+}
 
 const double* Pool::next_tile() {
   if (drawn_ >> kTileBits != 0) throw std::logic_error("a stratum could not be filled");

@@ -50,4 +50,8 @@ struct Choice {
 std::vector<Choice> choose(const std::vector<Component>& components, std::size_t count,
                            double offset, double candidates, Pool& pool);
 
+/// For `count` scenarios, neighbouring strata join until there are no more than this. Each can then
+/// expect six candidates and two evaluations.
+std::size_t most_strata(std::size_t count, double candidates);
+
 }  // namespace quantail::guided

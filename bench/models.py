@@ -1,0 +1,34 @@
+"""The models that several benchmarks share."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+import quantail as qt
+
+HORIZON, RATE, VOLATILITY, EXPIRY = 0.04, 0.05, 0.3, 0.5
+PRICE: dict[str, Any] = {"x0": 50, "drift": 0.05, "horizon": 1}
+GBM = qt.GBM(**PRICE, volatility=0.2, scheme="euler")
+HESTON = qt.Heston(**PRICE, v0=0.04, kappa=2, theta=0.04, xi=0.3, rho=-0.7)
+CLAIMS = qt.AggregateLoss(stats.lomax(2), 10)
+
+
+def linear(df: float = math.inf) -> qt.LinearPortfolio:
+    """A standard normal or standard t loss."""
+    law = qt.Normal(cov=1) if math.isinf(df) else qt.StudentT(df=df, shape=1)
+    return qt.LinearPortfolio(1, law)
+
+
+def reference_book(df: float = math.inf) -> qt.OptionBook:
+    """Short ten calls and five puts at the money, on each of ten uncorrelated assets."""
+    terms = {"strike": 100, "expiry": EXPIRY, "volatility": VOLATILITY}
+    positions = [
+        {"underlying": i, "kind": kind, "quantity": quantity, **terms}
+        for i in range(10)
+        for kind, quantity in (("call", -10), ("put", -5))
+    ]
+    cov = np.full(10, 0.0036)
+    factors = qt.Normal(cov=cov) if math.isinf(df) else qt.StudentT(df=df, cov=cov)
+    return qt.OptionBook(positions, spots=100, factors=factors, horizon=HORIZON, rate=RATE)

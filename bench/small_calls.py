@@ -1,0 +1,65 @@
+"""The fixed costs: a call with 1,000 scenarios, and starting Python."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import quantail as qt
+from models import CLAIMS, GBM, HESTON, linear, reference_book
+from quantail.models import Model
+from timing import best_times, duration
+
+N = 1000
+VAR = qt.VaR(0.95)
+MODELS: dict[str, Model] = {
+    "linear, normal": linear(),
+    "linear, t": linear(5),
+    "delta-gamma, 10 factors": reference_book().delta_gamma(),
+    "the reference book": reference_book(),
+    "10 claims": CLAIMS,
+    "GBM, 100 steps": GBM,
+    "Heston, 100 steps": HESTON,
+}
+
+
+def in_a_loop(*calls: Callable[[], object]) -> str:
+    """The mean of 50 calls in a row, in the best of 40 turns."""
+    loops = [partial(lambda call: [call() for _ in range(50)], call) for call in calls]
+    return " | ".join(duration(seconds / 50) for seconds in best_times(*loops, rounds=40))
+
+
+def calls() -> None:
+    print("\n| VaR from 1,000 scenarios | plain | simulate |\n| --- | --- | --- |")
+    for name, model in MODELS.items():
+        both = (partial(qt.estimate, model, VAR, way, N, seed=1) for way in ("plain", "simulate"))
+        print(f"| {name} | {in_a_loop(*both)} |", flush=True)
+    generator = np.random.default_rng(1)
+    losses = generator.standard_normal(N)
+    print(f"| `Empirical` | {in_a_loop(lambda: qt.estimate(qt.Empirical(losses), VAR))} | |")
+    peer = in_a_loop(lambda: np.quantile(generator.standard_normal(N), VAR.level))
+    print(f"| NumPy's normal draws and quantile, with no error bar | {peer} | |")
+
+
+def imports() -> None:
+    first = "import quantail as qt; qt.estimate(qt.Empirical(range(99)), qt.VaR(0.9))"
+    programs = {
+        "`import numpy`": "import numpy",
+        "`import quantail`": "import quantail",
+        "the same and a first estimate, which loads NumPy": first,
+    }
+    starts = [
+        partial(subprocess.run, [sys.executable, "-c", code], check=True)
+        for code in programs.values()
+    ]
+    times = best_times(*starts, rounds=20)
+    print("\n| a whole process | time | ratio |\n| --- | --- | --- |")
+    for name, seconds in zip(programs, times, strict=True):
+        print(f"| {name} | {duration(seconds)} | {seconds / times[0]:.2f} |")
+
+
+if __name__ == "__main__":
+    calls()
+    imports()
