@@ -7,14 +7,15 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 CPP_FILES := $(shell find bench cpp examples tests -name '*.[ch]pp')
 NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name '*[Cc][Mm]ake*' -type f)
 
-.PHONY: demo test test-cpp test-python engine engines lint lint-cpp lint-python format harden \
+.PHONY: demo test test-cpp test-python engines lint lint-cpp lint-python format harden \
 	bench bench-native bench-peers intervals dist check-dist clean
 
 demo: .venv/.package .venv/.needs
 	$(BIN)/quantail report examples/nasdaq.csv --level 0.99 --level 0.999
 	$(BIN)/quantail run examples/option_book.toml
 
-test: test-cpp engine test-python
+test: engines .venv/.test
+	$(MAKE) test-python
 
 # In the package's build folder, so that the core is compiled once.
 test-cpp: .venv/.package
@@ -22,16 +23,13 @@ test-cpp: .venv/.package
 	$(BIN)/cmake --build build/python --target quantail_tests
 	$(BIN)/ctest --test-dir build/python --output-on-failure --parallel 2 --progress
 
-# The sample engine, on an installed static library.
+# The sample engine, on an installed static library and on a shared one without OpenMP.
 ENGINE := $(BIN)/cmake -S examples/engine -G Ninja --log-level=WARNING \
 	-DCMAKE_CXX_FLAGS="-Wall -Wextra -Wpedantic -Werror"
-engine: .venv/.package
+engines: test-cpp
 	$(BIN)/cmake --install build/python --component cpp --prefix build/prefix >/dev/null
 	$(ENGINE) -B build/installed -DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
 	$(BIN)/cmake --build build/installed
-
-# And on a shared one without OpenMP, which compiles the core once more.
-engines: engine
 	$(ENGINE) -B build/subdirectory -DQUANTAIL_SOURCE=$(CURDIR) -DBUILD_SHARED_LIBS=ON \
 		-DQUANTAIL_OPENMP=OFF
 	$(BIN)/cmake --build build/subdirectory --parallel 2
@@ -72,7 +70,7 @@ bench-native: .venv/.tools
 bench-peers: .venv/.package .venv/.bench
 	$(BIN)/python bench/run.py
 
-intervals: .venv/.package .venv/.needs
+intervals: .venv/.package .venv/.test
 	$(BIN)/python bench/intervals.py
 
 # The wheel is built from the sdist, and gets a copy of the OpenMP runtime.

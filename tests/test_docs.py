@@ -1,8 +1,13 @@
 import doctest
+import inspect
 import re
+import shlex
+import shutil
+from operator import attrgetter
 
 import pytest
 
+import quantail as qt
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -21,3 +26,52 @@ def test_links_lead_to_files():
     links = [(p, link) for p in PAGES for link in re.findall(r"\]\(([^):#]+)[)#]", p.read_text())]
     assert links
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_links_lead_to_headings():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    links = [
+        (p, *link) for p in PAGES for link in re.findall(r"\]\(([^):#]*)#(.*?)\)", p.read_text())
+    ]
+    assert links
+    assert [(to, a) for page, to, a in links if a not in anchors(page.parent / (to or page))] == []
+
+
+def as_written(name, thing):
+    signature = inspect.signature(thing)
+    bare = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+    return name + str(signature.replace(parameters=bare, return_annotation=signature.empty))
+
+
+def test_the_reference_lists_the_public_names_and_no_others():
+    text = (ROOT / "docs" / "reference.md").read_text()
+    rows = re.findall(r"^\| (`qt\..*?) \|", text, re.MULTILINE)
+    listed = {e.split("(")[0]: e for row in rows for e in re.findall(r"`qt\.(.*?)`", row)}
+    modules = [name for name in qt.__all__ if inspect.ismodule(getattr(qt, name))]
+    public = {name for name in qt.__all__ if name not in modules} | {
+        f"{module}.{name}"
+        for module in set(modules) - {"errors"}
+        for name in getattr(qt, module).__all__
+        if getattr(qt, name, None) is not attrgetter(f"{module}.{name}")(qt)
+    }
+    assert set(listed) == public
+    for name, entry in listed.items():
+        assert "(" not in entry or entry == as_written(name, attrgetter(name)(qt))
+
+
+def test_every_error_and_warning_is_documented():
+    text = (ROOT / "docs" / "estimating.md").read_text()
+    assert [name for name in qt.errors.__all__ if f"`{name}`" not in text] == []
+
+
+def test_the_tutorials_commands_run(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "examples", "examples")
+    lines = re.findall(r"^quantail (.*)", (ROOT / "docs" / "tutorial.md").read_text(), re.MULTILINE)
+    assert lines
+    for line in lines:
+        status, out, _ = command(*shlex.split(line))
+        assert (status, "historical" in out) == (0, True), line
