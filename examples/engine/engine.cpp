@@ -54,7 +54,7 @@ int main() {
   qt::Accumulator total(es, 200'000);
   for (int part = 0; part < 2; ++part) {
     std::vector<double> losses(100'000);
-    for (std::size_t i = 0; i < losses.size(); ++i) losses[i] = std::sqrt(2.0 * i + part);
+    for (int i = 0; i < 100'000; ++i) losses[i] = std::sqrt(2.0 * i + part);
     qt::Accumulator own(es, 200'000);
     own.add(losses.data(), nullptr, losses.size());
     total.merge(own);

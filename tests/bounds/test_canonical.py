@@ -54,7 +54,7 @@ def test_the_mean_alone_gives_markovs_bounds():
 
 
 def test_far_thresholds_keep_their_digits_and_distant_ends_do_not_matter():
-    assert ends([0, 1], qt.TailProbability(1e12))[1] == pytest.approx(1e-24, abs=0)
+    assert ends([0, 1], qt.TailProbability(1e12))[1] == pytest.approx(1e-24, rel=1e-12, abs=0)
     for measure in qt.VaR(0.99), qt.ES(0.99):
         far = ends([0, 1, 0, 3, 0], measure, (-1e100, 1e100))
         assert far == pytest.approx(ends([0, 1, 0, 3], measure))

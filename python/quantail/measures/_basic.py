@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 
@@ -11,9 +11,22 @@ from quantail import _checks, _core
 from quantail._checks import Floats
 from quantail.errors import InputError, LowLevelWarning, QuantailWarning
 
+NativeMeasure: TypeAlias = _core.VaR | _core.ES | _core.TailProbability | _core.Distortion
+
+
+class Measure(ABC):
+    """The base of the measures, for type annotations."""
+
+    @abstractmethod
+    def _native(self) -> NativeMeasure: ...
+
+    def _distortion(self) -> _core.Distortion:
+        """For every measure but VaR, ES and TailProbability."""
+        return cast("_core.Distortion", self._native())
+
 
 @dataclass(frozen=True, init=False)
-class _AtLevel:
+class _AtLevel(Measure):
     level: float
 
     def __init__(self, level: float) -> None:
@@ -44,7 +57,7 @@ class ES(_AtLevel):
 
 
 @dataclass(frozen=True)
-class TailProbability:
+class TailProbability(Measure):
     """P(L > threshold)."""
 
     threshold: float
@@ -75,7 +88,7 @@ class PowerTail(_AtLevel):
 
 
 @dataclass(frozen=True)
-class Distortion:
+class Distortion(Measure):
     """The integral of the loss's quantiles against dg(u), u being the chance of a larger loss.
 
     `g` must rise from g(0) = 0 to g(1) = 1 and never fall, which is checked on a grid. It may
@@ -103,7 +116,7 @@ class Distortion:
         return _checks.floats("the result of g", values)
 
 
-class DistortionFamily(ABC):
+class DistortionFamily(Measure):
     """A distortion that is given by its parameters."""
 
     @abstractmethod
@@ -112,10 +125,6 @@ class DistortionFamily(ABC):
 
     def _native(self) -> _core.Distortion:
         return _core.Distortion(self.g)
-
-
-Measure: TypeAlias = VaR | ES | TailProbability | PowerTail | Distortion | DistortionFamily
-NativeMeasure: TypeAlias = _core.VaR | _core.ES | _core.TailProbability | _core.Distortion
 
 
 def _doubts(measure: object) -> list[QuantailWarning]:
@@ -147,4 +156,4 @@ def _reach(measure: Measure) -> float:
     """The share of the losses, from the top, that the measure's value depends on."""
     if isinstance(measure, VaR | ES):
         return 1 - measure.level
-    return 1.0 if isinstance(measure, TailProbability) else measure._native().reach
+    return 1.0 if isinstance(measure, TailProbability) else measure._distortion().reach

@@ -109,7 +109,7 @@ class AsmussenKroese(Method):
             return results(
                 [sample.estimate(measure._native(), budget.threads)], [measure], name, budget.seed
             )[0]
-        g = measure._native()
+        g = measure._distortion()
         edge = sample.estimate(_core.VaR(1 - min(g.reach, 0.5)), budget.threads)
         result = results([edge], [measure], name, budget.seed)[0]
         if g.exponent * loss.tail_index <= 1:

@@ -41,7 +41,7 @@ def value_of(law: Law, measure: Measure) -> float:
     if isinstance(measure, VaR):
         return law.quantile(measure.level)
     if not isinstance(measure, ES):
-        return distorted_mean(law, measure._native())
+        return distorted_mean(law, measure._distortion())
     value = law.shortfall(measure.level) if law.tail_index > 1 else math.inf
     return (
         distorted_mean(law, _core.Distortion.power_tail(measure.level, 1))

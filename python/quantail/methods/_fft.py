@@ -196,7 +196,7 @@ class Fourier(Method):
                 return reading(_Grid.of(model, span, cells), tail)
 
         else:
-            read = _distortion(model, measure._native(), tolerance)  # type: ignore[assignment]
+            read = _distortion(model, measure._distortion(), tolerance)  # type: ignore[assignment]
         value, bound, cells = _refine(read, tolerance)
         facts = {"error_bound": bound, "cells": cells}
         return replace(
@@ -219,7 +219,7 @@ def _without_a_grid(model: AggregateLoss, measure: Measure) -> float | None:
         return 0.0
     if isinstance(measure, VaR):
         return 0.0 if chance <= 1 - measure.level else None
-    exponent = 1.0 if isinstance(measure, ES) else measure._native().exponent
+    exponent = 1.0 if isinstance(measure, ES) else measure._distortion().exponent
     if exponent * loss.tail_index <= 1:
         return math.inf
     if isinstance(measure, ES) and chance <= 1 - measure.level:

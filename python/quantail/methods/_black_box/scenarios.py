@@ -124,7 +124,7 @@ def _too_heavy(measure: Measure, sample: WeightedLosses) -> list[QuantailWarning
     """No one states a black box's tail index, so it is read from the spacing of three quantiles."""
     if isinstance(measure, VaR | TailProbability):
         return []
-    exponent = 1.0 if isinstance(measure, ES) else measure._native().exponent
+    exponent = 1.0 if isinstance(measure, ES) else measure._distortion().exponent
     for step in 1e-2, 1e-1:
         low, middle, high = (
             sample.quantile(min(_reach(measure), 0.01) * step**k) for k in range(3)

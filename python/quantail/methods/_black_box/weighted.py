@@ -72,4 +72,4 @@ def distort(measure: Measure, u: Floats) -> Floats:
         return np.asarray(u > 1 - measure.level, dtype=float)
     if isinstance(measure, ES):
         return np.minimum(u / (1 - measure.level), 1)
-    return measure._native()(u)
+    return measure._distortion()(u)
