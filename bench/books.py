@@ -9,7 +9,6 @@ from scipy.special import ndtr
 
 import quantail as qt
 from models import EXPIRY, HORIZON, RATE, VOLATILITY, reference_book
-from numba_peers import book_values
 from quantail._checks import Floats
 from timing import best_times, duration, heading, in_new_process, row
 
@@ -35,6 +34,8 @@ def numpy_var(n: int) -> float:
 
 
 def numba_var(n: int) -> float:
+    from numba_peers import book_values  # here, so that Numba does not count in the peak memory
+
     left, today = EXPIRY - HORIZON, numpy_value(np.full(10, 100.0), EXPIRY)
     terms = 100 * math.exp(-RATE * left), VOLATILITY * math.sqrt(left)
     values = book_values(np.random.Generator(np.random.SFC64(1)), n, *terms)

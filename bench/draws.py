@@ -22,9 +22,9 @@ def main() -> None:
         ),
     }
     for name, (mine, theirs) in cases.items():
-        compare(name, mine, theirs, per=SIZE, rounds=300)
+        compare(name, mine, theirs, per=SIZE, rounds=2000)
     heading("one draw", "Numba's fastest")
-    own, *peers = best_times(cases["normal"][0], *normal_fillers(out), rounds=300)
+    own, *peers = best_times(cases["normal"][0], *normal_fillers(out), rounds=2000)
     row("normal", own / SIZE, min(peers) / SIZE)
 
 

@@ -13,7 +13,7 @@ from scipy import integrate, stats
 from threadpoolctl import threadpool_limits
 
 import quantail as qt
-from models import CLAIMS, GBM, HESTON, PRICE, linear, reference_book
+from models import GBM, HESTON, PRICE, linear, reference_book, ten_claims
 from quantail.measures import Measure
 from quantail.models import Model
 
@@ -62,7 +62,7 @@ def with_exact_methods() -> Iterator[Case]:
         "linear, t with 1.5 df": linear(1.5),
         "delta-gamma, normal": reference_book().delta_gamma(),
         "delta-gamma, t with 5 df": reference_book(5).delta_gamma(),
-        "10 Lomax claims, shape 2": CLAIMS,
+        "10 Lomax claims, shape 2": ten_claims(),
         "30 Lomax claims, shape 3": qt.AggregateLoss(stats.lomax(3), 30),
         "Poisson 10 lognormal claims": qt.AggregateLoss(stats.lognorm(2), stats.poisson(10)),
         "Poisson 20 exponential claims": qt.AggregateLoss(stats.expon(), stats.poisson(20)),

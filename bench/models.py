@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import stats
 
 import quantail as qt
 
@@ -12,7 +11,12 @@ HORIZON, RATE, VOLATILITY, EXPIRY = 0.04, 0.05, 0.3, 0.5
 PRICE: dict[str, Any] = {"x0": 50, "drift": 0.05, "horizon": 1}
 GBM = qt.GBM(**PRICE, volatility=0.2, scheme="euler")
 HESTON = qt.Heston(**PRICE, v0=0.04, kappa=2, theta=0.04, xi=0.3, rho=-0.7)
-CLAIMS = qt.AggregateLoss(stats.lomax(2), 10)
+
+
+def ten_claims() -> qt.AggregateLoss:
+    from scipy import stats  # here, so that it does not count in the other models' peak memory
+
+    return qt.AggregateLoss(stats.lomax(2), 10)
 
 
 def linear(df: float = math.inf) -> qt.LinearPortfolio:

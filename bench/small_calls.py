@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import quantail as qt
-from models import CLAIMS, GBM, HESTON, linear, reference_book
+from models import GBM, HESTON, linear, reference_book, ten_claims
 from quantail.models import Model
 from timing import best_times, duration
 
@@ -19,7 +19,7 @@ MODELS: dict[str, Model] = {
     "linear, t": linear(5),
     "delta-gamma, 10 factors": reference_book().delta_gamma(),
     "the reference book": reference_book(),
-    "10 claims": CLAIMS,
+    "10 claims": ten_claims(),
     "GBM, 100 steps": GBM,
     "Heston, 100 steps": HESTON,
 }

@@ -15,14 +15,14 @@ import numpy as np
 from scipy import stats
 
 import quantail as qt
-from models import CLAIMS, GBM, HESTON, PRICE, linear, reference_book
+from models import GBM, HESTON, PRICE, linear, reference_book, ten_claims
 from quantail import methods
 from quantail.measures import Measure
 from quantail.models import Model
 from timing import all_times, duration
 
 SECONDS = 0.25  # of a call on one thread
-BOOK = reference_book()
+BOOK, CLAIMS = reference_book(), ten_claims()
 CASES: dict[str, tuple[Model, str | methods.Method]] = {
     "linear, plain": (linear(), "plain"),
     "linear, normal": (linear(), "simulate"),

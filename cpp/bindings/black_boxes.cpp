@@ -32,7 +32,7 @@ class GaussianMixture {
     guided::Component& last = mixture_.components.back();
     guided::stratify(
         last, guide, kInfinity, strata,
-        {seed, std::uint64_t{mixture_.components.size()} << 32, 0, guided::kEdgeStream});
+        {seed, std::uint64_t{mixture_.components.size()} << 32, 0, guided::kEdgeStream}, {1, {}});
     for (std::size_t k = 0; k < strata; ++k) last.effort[k] *= effort[k * effort.size() / strata];
   }
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "numeric/student.hpp"
+#include "parallel/parallel_for.hpp"
 
 namespace quantail::guided {
 namespace {
@@ -104,7 +105,7 @@ Component tilted_component(const QuadraticForm& guide, double aim, double theta)
 // The edges are quantiles of a trial sample of the guide, so a threshold's place in its stratum is
 // random. On an edge, it would show no error at all.
 void stratify(Component& tilt, const QuadraticForm& guide, double sampled_df, std::size_t count,
-              kernels::Counter counter) {
+              kernels::Counter counter, const Execution& execution) {
   const std::size_t size = guide.size();
   tilt.numerator = in_draws(tilt, guide.constant() - tilt.aim, guide.linear(), guide.quadratic());
   tilt.denominator =
@@ -118,13 +119,15 @@ void stratify(Component& tilt, const QuadraticForm& guide, double sampled_df, st
     scores.insert(scores.end(), row.begin(), row.end());
   }
   std::sort(scores.begin(), scores.end());
-  double above = 1;
-  for (std::size_t k = 1; k <= count; ++k) {
-    if (k < count) tilt.edges.push_back(scores[k * kEach]);
-    const double next = k < count ? probability_above(tilt, tilt.edges.back(), sampled_df) : 0;
-    tilt.probabilities.push_back(above - next);
-    above = next;
-  }
+  for (std::size_t k = 1; k < count; ++k) tilt.edges.push_back(scores[k * kEach]);
+  std::vector<double> above(count + 1);
+  above[0] = 1;
+  constexpr std::size_t kInTask = 8;
+  parallel::parallel_for((count - 1) / kInTask + 1, execution, [&](std::size_t task) {
+    for (std::size_t k = task * kInTask; k < std::min(count - 1, (task + 1) * kInTask); ++k)
+      above[k + 1] = probability_above(tilt, tilt.edges[k], sampled_df);
+  });
+  for (std::size_t k = 0; k < count; ++k) tilt.probabilities.push_back(above[k] - above[k + 1]);
   tilt.effort = tilt.probabilities;
   // Scores that rounding has made equal leave a stratum that no draw could fill.
   const auto fits = [&](double p) { return p * static_cast<double>(count) > 0.1; };

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "kernels/kernels.hpp"
+#include "quantail/execution.hpp"
 #include "quantail/quadratic_form.hpp"
 
 namespace quantail::guided {
@@ -54,7 +55,7 @@ Component tilted_component(const QuadraticForm& guide, double aim, double theta)
 
 /// Cuts a tilt into `count` strata of about equal probability, when W has `sampled_df`.
 void stratify(Component& tilt, const QuadraticForm& guide, double sampled_df, std::size_t count,
-              kernels::Counter counter);
+              kernels::Counter counter, const Execution& execution);
 
 /// Log densities of a tile of X, all less the same constant.
 class Densities {

@@ -150,9 +150,11 @@ std::vector<double> Pilot::variances(const std::vector<double>& shares, std::siz
     const std::size_t k = strata_[component][i];
     const double weight = densities_[i * shares.size() + component];
     mass[k] += weight;
+    double mixed = 0;  // found only for a point in the tail
     for (std::size_t t = 0; t < terms_.size(); ++t) {
       if (terms_[t][i] == 0) continue;
-      const double y = terms_[t][i] / density(i, shares);
+      if (mixed == 0) mixed = density(i, shares);
+      const double y = terms_[t][i] / mixed;
       sums[k * terms_.size() + t] += weight * y;
       squares[k] += weight * y * y;
     }

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "numeric/student.hpp"
+#include "parallel/parallel_for.hpp"
 #include "require.hpp"
 #include "samplers/aims.hpp"
 #include "samplers/guided/pilot.hpp"
@@ -34,7 +35,7 @@ void add_tilts(const QuadraticForm& guide, const std::vector<double>& tails, Til
 
 /// The tilts will have at most `share` of the scenarios, each chosen from `candidates` draws.
 void stratify_tilts(Mixture& mixture, const QuadraticForm& guide, const Run& run, double share,
-                    double candidates) {
+                    double candidates, const Execution& execution) {
   if (guide.scale() == 0) return;
   const auto tilts = std::count_if(mixture.components.begin(), mixture.components.end(),
                                    [](const Component& c) { return c.follows_guide; });
@@ -45,8 +46,8 @@ void stratify_tilts(Mixture& mixture, const QuadraticForm& guide, const Run& run
   std::uint64_t index = 0;
   for (Component& component : mixture.components) {
     if (!component.follows_guide) continue;
-    stratify(component, guide, mixture.sampled_df, count,
-             {run.seed, index++ << 32, 0, kEdgeStream});
+    stratify(component, guide, mixture.sampled_df, count, {run.seed, index++ << 32, 0, kEdgeStream},
+             execution);
   }
 }
 
@@ -71,17 +72,16 @@ void set_effort(Component& tilt, const std::vector<double>& variances) {
 }
 
 double variance_under(const Pilot& pilot, const std::vector<Component>& components,
-                      const std::vector<double>& shares) {
-  double sum = 0;
-  for (std::size_t c = 0; c < components.size(); ++c) {
-    if (shares[c] < 1e-6) continue;
+                      const std::vector<double>& shares, const Execution& execution) {
+  std::vector<double> parts(components.size());
+  parallel::parallel_for(parts.size(), execution, [&](std::size_t c) {
+    if (shares[c] < 1e-6) return;
     std::vector<double> probabilities = components[c].probabilities;
     if (probabilities.empty()) probabilities = {1};
     const std::vector<double> variances = pilot.variances(shares, c, probabilities.size());
-    sum += shares[c] *
-           std::inner_product(variances.begin(), variances.end(), probabilities.begin(), 0.0);
-  }
-  return sum;
+    parts[c] = std::inner_product(variances.begin(), variances.end(), probabilities.begin(), 0.0);
+  });
+  return std::inner_product(parts.begin(), parts.end(), shares.begin(), 0.0);
 }
 
 /// Runs the pilots, and settles the mixture from the last of them.
@@ -144,7 +144,7 @@ class Planner {
       mixture.components.back().share = defensive;
     }
     add_tilts(model_->guide, tails(), TiltRule::ghs, 1 - defensive, mixture.components);
-    stratify_tilts(mixture, model_->guide, run_, 1 - defensive, mixture.candidates);
+    stratify_tilts(mixture, model_->guide, run_, 1 - defensive, mixture.candidates, *execution_);
     return {std::move(mixture), 0};
   }
 
@@ -210,7 +210,7 @@ class Planner {
   /// The less the pilot has seen, the larger is the share of the true law.
   void settle(Mixture& mixture, Pilot& pilot) const {
     std::vector<Component>& components = mixture.components;
-    stratify_tilts(mixture, model_->guide, run_, 1, kCandidates);
+    stratify_tilts(mixture, model_->guide, run_, 1, kCandidates, *execution_);
     pilot.classify(components);
     const double doubt = 0.65 / (1 + std::pow(pilot.support() / 10, 2));
     const double defensive = kDefensiveShare + doubt;
@@ -223,8 +223,8 @@ class Planner {
     std::vector<double> fitted = pilot.best_shares(std::min(2 * kDefensiveShare + doubt, 0.85));
     for (std::size_t c = 0; c < fitted.size(); ++c)
       fitted[c] = 0.85 * fitted[c] + 0.15 * components[c].share;
-    const bool guided =
-        variance_under(pilot, components, shares) < variance_under(pilot, components, fitted);
+    const bool guided = variance_under(pilot, components, shares, *execution_) <
+                        variance_under(pilot, components, fitted, *execution_);
     if (guided) {
       mixture.candidates = kCandidates;
       for (std::size_t c = 0; c < components.size(); ++c) {
@@ -270,7 +270,7 @@ Planned plan_published(const GuidedModel& model, const std::vector<Measure>& mea
     add_tilts(guide, samplers::tails_to_aim_at(measures, guide.tail_index(), tail_at), tilt.rule, 1,
               mixture.components);
   }
-  if (tilt.stratified) stratify_tilts(mixture, guide, run, 1, mixture.candidates);
+  if (tilt.stratified) stratify_tilts(mixture, guide, run, 1, mixture.candidates, {1, {}});
   return {std::move(mixture), 0};
 }
 
