@@ -55,7 +55,9 @@ def conditional() -> None:
     for shape, terms, level, var in CASES[:4]:
         assert shape
         model = qt.AggregateLoss(stats.lomax(shape), terms)
-        ours = partial(qt.estimate, model, qt.VaR(level), qt.methods.AsmussenKroese(), N, threads=1)
+        ours = partial(
+            qt.estimate, model, qt.VaR(level), qt.methods.AsmussenKroese(), N, seed=1, threads=1
+        )
         peer = partial(numpy_conditional_var, shape, int(terms), level)
         result, (value, stderr) = ours(), peer()
         assert np.allclose([result.value, value], var, rtol=0.01)

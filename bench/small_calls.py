@@ -13,6 +13,7 @@ from quantail.models import Model
 from timing import best_times, duration
 
 N = 1000
+CALLS = 50  # in a row, of which the mean counts
 VAR = qt.VaR(0.95)
 MODELS: dict[str, Model] = {
     "linear, normal": linear(),
@@ -25,22 +26,28 @@ MODELS: dict[str, Model] = {
 }
 
 
-def in_a_loop(*calls: Callable[[], object]) -> str:
-    """The mean of 50 calls in a row, in the best of 40 turns."""
-    loops = [partial(lambda call: [call() for _ in range(50)], call) for call in calls]
-    return " | ".join(duration(seconds / 50) for seconds in best_times(*loops, rounds=40))
+def in_a_row(call: Callable[[], object]) -> None:
+    for _ in range(CALLS):
+        call()
 
 
 def calls() -> None:
-    print("\n| VaR from 1,000 scenarios | plain | simulate |\n| --- | --- | --- |")
-    for name, model in MODELS.items():
-        both = (partial(qt.estimate, model, VAR, way, N, seed=1) for way in ("plain", "simulate"))
-        print(f"| {name} | {in_a_loop(*both)} |", flush=True)
     generator = np.random.default_rng(1)
     losses = generator.standard_normal(N)
-    print(f"| `Empirical` | {in_a_loop(lambda: qt.estimate(qt.Empirical(losses), VAR))} | |")
-    peer = in_a_loop(lambda: np.quantile(generator.standard_normal(N), VAR.level))
-    print(f"| NumPy's normal draws and quantile, with no error bar | {peer} | |")
+    rows: dict[str, list[Callable[[], object]]] = {
+        name: [partial(qt.estimate, model, VAR, way, N, seed=1) for way in ("plain", "simulate")]
+        for name, model in MODELS.items()
+    }
+    rows["`Empirical`"] = [lambda: qt.estimate(qt.Empirical(losses), VAR)]
+    rows["NumPy's normal draws and quantile, with no error bar"] = [
+        lambda: np.quantile(generator.standard_normal(N), VAR.level)
+    ]
+    loops = [partial(in_a_row, call) for row in rows.values() for call in row]
+    times = iter(best_times(*loops, rounds=80))
+    print("\n| VaR from 1,000 scenarios | plain | simulate |\n| --- | --- | --- |")
+    for name, row in rows.items():
+        cells = [duration(next(times) / CALLS) for _ in row] + [""] * (2 - len(row))
+        print(f"| {name} | {' | '.join(cells)} |")
 
 
 def imports() -> None:

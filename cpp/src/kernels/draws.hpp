@@ -109,6 +109,9 @@ struct UniformPair {
     slot.store(radii + n, log(b));
   });
   for_each_slot(2 * n, [&](Slot slot) {
+    // The next call often fills the memory that follows, and its first loop would wait for that.
+    slot.prefetch(radii, 4 * n);
+    slot.prefetch(angles, 4 * n);
     // The word's last bit adds half a turn, and the others give the angle pi x.
     const Bits word = to_bits(slot.load(angles));
     const Real x =

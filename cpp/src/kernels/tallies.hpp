@@ -6,13 +6,6 @@
 
 namespace quantail::kernels::QUANTAIL_ISA {
 
-/// Asks for the same place in the next block, so that memory is read while this one is worked on.
-/// A prefetch cannot fault, and integer arithmetic keeps an address past the array defined.
-QUANTAIL_INLINE void prefetch_ahead(const double* array, Slot slot) {
-  const auto address = reinterpret_cast<std::uintptr_t>(array + slot.start) + 8 * kBlock;
-  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);  // NOLINT(*-no-int-to-ptr)
-}
-
 QUANTAIL_INLINE Real weight_from_log(Real log_weight) {
   const Real weight = exp_in_range(min(splat(kLargestLogWeight), max(splat(-708), log_weight)));
   return select(log_weight == -kInfinity, Real{}, weight);
@@ -51,7 +44,7 @@ struct WeightSums {
   WeightSums sums;
   Real faults{};  // stays zero while the losses are finite and no weight is negative
   for_each_slot(n, [&](Slot slot) {
-    prefetch_ahead(weight, slot);  // find_between asks for the next losses
+    slot.prefetch(weight, kBlock);  // find_between asks for the next losses
     const Real w = slot.load(weight);
     faults += slot.load(loss) * 0 + min(w, Real{});
     sums.add(w);
@@ -68,7 +61,7 @@ struct WeightSums {
   Real largest = splat(-kInfinity);
   Real w{}, ww{}, faults{};
   for_each_slot(n, [&](Slot slot) {
-    prefetch_ahead(log_weight, slot);
+    slot.prefetch(log_weight, kBlock);
     const Real x = slot.load(log_weight, log_weight[0]);
     least = min(x, least);
     largest = max(x, largest);
@@ -130,7 +123,7 @@ struct WeightSums {
 #pragma GCC unroll 32
     for (std::size_t k = 0; k < 64; k += kLanes) {
       const Slot slot{start + k, kLanes};
-      if (k % 8 == 0) prefetch_ahead(loss, slot);
+      if (k % 8 == 0) slot.prefetch(loss, kBlock);
       found |= std::uint64_t{lanes_between(slot.load(loss), low, high)} << k;
     }
     const auto take = [&] {

@@ -196,6 +196,13 @@ struct Slot {
     return x;
   }
 
+  /// Asks for the place `ahead` values on, so that memory is read while this one is worked on. A
+  /// prefetch cannot fault, and integer arithmetic keeps an address past the array defined.
+  QUANTAIL_INLINE void prefetch(const double* array, std::size_t ahead) const {
+    const auto address = reinterpret_cast<std::uintptr_t>(array + start) + sizeof(double) * ahead;
+    __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);  // NOLINT(*-no-int-to-ptr)
+  }
+
   QUANTAIL_INLINE void store(double* array, Real x) const {
     if (count == kLanes) {
       __builtin_memcpy(array + start, &x, sizeof x);
