@@ -23,13 +23,17 @@ test-cpp: .venv/.package
 	$(BIN)/cmake --build build/python --target quantail_tests
 	$(BIN)/ctest --test-dir build/python --output-on-failure --parallel 2 --progress
 
-# The sample engine, on an installed static library and on a shared one without OpenMP.
-ENGINE := $(BIN)/cmake -S examples/engine -G Ninja --log-level=WARNING \
+# The sample engine, on an installed static library and on a shared one without OpenMP. Those of
+# earlier releases are built on the first.
+CONSUMER := $(BIN)/cmake -G Ninja --log-level=WARNING \
 	-DCMAKE_CXX_FLAGS="-Wall -Wextra -Wpedantic -Werror"
+ENGINE := $(CONSUMER) -S examples/engine
 engines: test-cpp
 	$(BIN)/cmake --install build/python --component cpp --prefix build/prefix >/dev/null
 	$(ENGINE) -B build/installed -DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
 	$(BIN)/cmake --build build/installed
+	$(CONSUMER) -S tests/release -B build/released -DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
+	$(BIN)/cmake --build build/released
 	$(ENGINE) -B build/subdirectory -DQUANTAIL_SOURCE=$(CURDIR) -DBUILD_SHARED_LIBS=ON \
 		-DQUANTAIL_OPENMP=OFF
 	$(BIN)/cmake --build build/subdirectory --parallel 2
