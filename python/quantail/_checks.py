@@ -1,13 +1,10 @@
-"""Conversions of arguments that fail with a message naming the argument, and `warn`."""
+"""Conversions of arguments that fail with a message naming the argument."""
 
 import math
 import numbers
 import os
 import reprlib
-import sys
-import warnings
 from pathlib import Path
-from types import FrameType
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -109,13 +106,3 @@ def read_only(array: Floats) -> Floats:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def warn(warning: Warning) -> None:
-    """Issues the warning at the first caller outside the package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "quantail":
-        frame = frame.f_back
-        level += 1
-    warnings.warn(warning, stacklevel=level)

@@ -5,7 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from typing import overload
 
-from quantail import _checks
+from quantail import _checks, _warnings
 from quantail._checkpoint import stored_seed
 from quantail._cluster import Workers
 from quantail._display import Results
@@ -119,6 +119,6 @@ def estimate(
 def finished(result: Estimate) -> Estimate:
     """Issues the result's warnings, and adds those that its measure issued when it was made."""
     for warning in result.warnings:
-        _checks.warn(warning)
+        _warnings.warn(warning)
     doubts = _doubts(result.measure)
     return replace(result, warnings=(*doubts, *result.warnings)) if doubts else result

@@ -84,7 +84,14 @@ def checkpointed(path):
 def models():
     losses = stats.pareto(3).rvs(300, random_state=1)
     normal = qt.Normal(cov={"A": 0.01, "B": 0.04})
-    put = dict(underlying="A", kind="put", quantity=-1, strike=95, expiry=0.5, volatility=0.2)
+    put = {
+        "underlying": "A",
+        "kind": "put",
+        "quantity": -1,
+        "strike": 95,
+        "expiry": 0.5,
+        "volatility": 0.2,
+    }
     return [
         qt.Empirical(losses),
         qt.fit_tail(losses),

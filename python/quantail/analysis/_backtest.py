@@ -1,6 +1,5 @@
 """Rolling forecasts of VaR and ES from past losses alone, and their tests."""
 
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quantail import _checks
+from quantail import _checks, _warnings
 from quantail._checks import Floats
 from quantail._estimate import estimate
 from quantail.analysis._exceedances import Coverage, Statistic, coverage, shortfall_test
 from quantail.analysis._marginal import FAMILIES, fit_marginal
 from quantail.analysis._volatility import fit_volatility
-from quantail.errors import BeyondSampleWarning, FitWarning, InputError, QuantailWarning
+from quantail.errors import BeyondSampleWarning, FitWarning, InputError
 from quantail.measures import ES, VaR
 from quantail.methods._base import checked_seed
 from quantail.methods._laws import Student
@@ -104,15 +103,14 @@ def backtest(
         )
     level, seed = VaR(level).level, checked_seed(seed)
     if model == "historical" and window * (1 - level) < 1 - 1e-9:
-        _checks.warn(
+        _warnings.warn(
             BeyondSampleWarning(
                 f"at {level:.12g}, historical forecasts need a window of "
                 f"{round(1 / (1 - level)):,} days, and it has {window:,}."
             )
         )
     pieces, failed = [], 0
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", QuantailWarning)
+    with _warnings.captured() as caught:
         fitted = None
         for standard, scales in _stretches(data, window, refit, volatility, decay):
             try:
@@ -126,15 +124,13 @@ def backtest(
             var, es, shape = fitted
             pieces.append((var * scales, es * scales, shape))
     if failed:
-        _checks.warn(
+        _warnings.warn(
             FitWarning(
                 f"the {model} model had no fit in {failed:,} windows, which kept the one before."
             )
         )
-    for text, count in Counter(
-        str(item.message) for item in caught if "GARCH" in str(item.message)
-    ).items():
-        _checks.warn(FitWarning(f"{text} That happened {count:,} times."))
+    for text, count in Counter(text for text in map(str, caught) if "GARCH" in text).items():
+        _warnings.warn(FitWarning(f"{text} That happened {count:,} times."))
     var, es, shapes = (np.hstack(part) for part in zip(*pieces, strict=True))
     after = data[window:].copy()
     return Backtest(

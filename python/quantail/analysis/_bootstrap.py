@@ -1,14 +1,13 @@
 """Estimation error: how much a figure would move with other data of the same length."""
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
 
-from quantail import _checks, _labels
+from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail._display import Results
 from quantail._estimate import finished
@@ -202,7 +201,7 @@ def _refitted(
     share: float,
 ) -> list[Estimate]:
     points = _run(model, measures, budget)
-    with warnings.catch_warnings(action="ignore", category=FitWarning):
+    with _warnings.captured():
         runs = [other and [e.value for e in _run(other, measures, budget)] for other in refits]
     values = [run for run in runs if run]
     if len(values) < 0.9 * len(runs):

@@ -6,7 +6,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from quantail import _checks
+from quantail import _checks, _warnings
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
 
@@ -65,6 +65,8 @@ def fit_volatility(returns: Floats, kind: str, decay: float = 0.94) -> Volatilit
             disp="off", show_warning=False
         )
     if found.convergence_flag:
-        _checks.warn(FitWarning("a GARCH fit did not converge; compare it with volatility 'ewma'."))
+        _warnings.warn(
+            FitWarning("a GARCH fit did not converge; compare it with volatility 'ewma'.")
+        )
     omega, alpha, beta = map(float, found.params)
     return Volatility(omega * unit * unit, alpha, beta, start)

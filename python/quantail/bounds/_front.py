@@ -5,7 +5,7 @@ from typing import Any, TypeAlias, overload
 
 import numpy as np
 
-from quantail import _checks, _core
+from quantail import _checks, _core, _warnings
 from quantail._checks import Floats
 from quantail._display import Results
 from quantail.bounds._grid import GridLaws
@@ -77,7 +77,7 @@ def moment_bounds(
     tail = min((1 - m.level for m in measures if isinstance(m, VaR | ES)), default=_USUAL_TAIL)
     laws, notes = _laws(problem, grid, tail)
     for note in notes:
-        _checks.warn(note)
+        _warnings.warn(note)
     results = [_bounds(problem, laws, item, notes) for item in measures]
     return results[0] if isinstance(measure, Measure) else Results(results)
 

@@ -1,7 +1,6 @@
 """`quantail study`. The studies load Matplotlib, so each is imported only when it runs."""
 
 import importlib
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import click
 
+from quantail import _warnings
 from quantail._core import MAX_MOMENTS
 from quantail.cli import _options
 from quantail.errors import InputError
@@ -132,14 +132,14 @@ def _present(run: Callable[[], "Study"], folder: Path, source: Path | None = Non
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out is {folder}, which is a file; give a folder.")
-    with warnings.catch_warnings(record=True) as caught:
+    with _warnings.captured() as caught:
         result = run()
     console = plain_console()
     console.print(result.summary)
     for table in result.tables:
         headings = [column.heading for column in table.columns]
         print_table(console, table.title, headings, table.formatted(), words=0)
-    for message in {item.category: str(item.message) for item in caught}.values():
+    for message in {type(item): str(item) for item in caught}.values():
         console.print(f"\nWarning: {message}")
     files = result.files()
     if source and any((folder / name).resolve() == source.resolve() for name in files):

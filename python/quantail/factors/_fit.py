@@ -4,7 +4,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from quantail import _checks, _labels
+from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
 from quantail.factors._laws import MOST_FACTORS, Normal, StudentT
@@ -55,7 +55,7 @@ def fit(
     if df is None and found in (LEAST_DF, MOST_DF):
         light = "the returns' tails are no heavier than normal ones; consider 'normal'"
         advice = light if found == MOST_DF else "check the returns for bad values"
-        _checks.warn(FitWarning(f"the fitted df stopped at its limit, {found:g}: {advice}."))
+        _warnings.warn(FitWarning(f"the fitted df stopped at its limit, {found:g}: {advice}."))
     return StudentT(df=found, mean=_labels.attach(mean, names), shape=shape)
 
 
@@ -78,7 +78,7 @@ def _by_likelihood(data: Floats, df: float | None) -> Parameters:
         return found
     if len(data) < 4:
         raise InputError(f"returns has {len(data)} observations, too few for a t law; give more.")
-    _checks.warn(
+    _warnings.warn(
         FitWarning(
             f"{len(data)} observations are too few for the joint likelihood of {data.shape[1]} "
             "factors, so each factor's own likelihood was used, with the sample's correlations."

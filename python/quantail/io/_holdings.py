@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quantail import _checks
+from quantail import _checks, _warnings
 from quantail._checks import Floats, show
 from quantail._labels import distinct, listing
 from quantail.errors import DataWarning, InputError
@@ -39,7 +39,7 @@ def _read(file: Any, form: Format, wanted: Callable[[Table], list[int]]) -> tupl
     source, table, _ = read_table(file, form, wanted, short=True)
     for line, text in table.skipped:
         if not is_summary(text.split()[0]):
-            _checks.warn(
+            _warnings.warn(
                 DataWarning(
                     f"line {line} of {source.name}, {show(text)}, is no holding and is left out."
                 )

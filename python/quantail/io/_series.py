@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quantail import _checks, _labels
+from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import DataWarning, InputError
 from quantail.io import _doubts, _tracks
@@ -169,7 +169,7 @@ def read_series(
     }
     notes = tuple(map(DataWarning, dict.fromkeys(doubts)))
     for note in notes:
-        _checks.warn(note)
+        _warnings.warn(note)
     return Series(
         gains=gains,
         weights=facts["weights"],

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from quantail import _checks
+from quantail import _checks, _warnings
 from quantail._core import __version__
 from quantail.errors import InputError, QuantailWarning
 from quantail.io._series import read_series
@@ -32,7 +32,7 @@ def run_job(
     """
     result = run_file(_checks.path("path", path), seed, threads, lambda _: None)
     for text in result["warnings"]:
-        _checks.warn(QuantailWarning(text))
+        _warnings.warn(QuantailWarning(text))
     return result
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias, cast
 
 import numpy as np
 
-from quantail import _checks, _core
+from quantail import _checks, _core, _warnings
 from quantail._checks import Floats
 from quantail.errors import InputError, LowLevelWarning, QuantailWarning
 
@@ -39,7 +39,7 @@ class _AtLevel(Measure):
             )
         object.__setattr__(self, "level", level)
         for warning in _doubts(self):
-            _checks.warn(warning)
+            _warnings.warn(warning)
 
 
 class VaR(_AtLevel):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quantail import _checks, _core
+from quantail import _checks, _core, _warnings
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
 from quantail.models._base import Model
@@ -143,7 +143,7 @@ def fit_tail(losses: Any, threshold: float | None = None) -> ParetoTail:
         )
     shape, scale = _most_likely(excesses)
     if shape < _LEAST_SHAPE + 0.01:
-        _checks.warn(
+        _warnings.warn(
             FitWarning("the fitted shape stopped at its limit, -0.5: the losses look bounded.")
         )
     return ParetoTail(data, threshold, shape, scale)

@@ -2,17 +2,17 @@
 
 import json
 import math
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from quantail import _warnings
 from quantail._core import __version__
 from quantail._result import Estimate
 from quantail.analysis import Contributions
-from quantail.errors import InputError, QuantailWarning
+from quantail.errors import InputError
 from quantail.io._source import Source, read_bytes
 from quantail.measures import Measure
 
@@ -112,10 +112,9 @@ def head(command: str, sources: Mapping[str, Source]) -> dict[str, Any]:
 @contextmanager
 def collected(texts: list[str]) -> Iterator[None]:
     """Adds the package's warnings to `texts` instead of showing them."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", QuantailWarning)
+    with _warnings.captured() as caught:
         yield
-    texts[:] = dict.fromkeys([*texts, *(str(item.message) for item in caught)])
+    texts[:] = dict.fromkeys([*texts, *map(str, caught)])
 
 
 def percent(level: float) -> str:

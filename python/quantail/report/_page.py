@@ -3,7 +3,6 @@
 import base64
 import io
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +12,7 @@ import jinja2
 from matplotlib import rc_context, rcParamsDefault
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 
 from quantail import plots
 from quantail.report._advice import checks
@@ -29,7 +29,15 @@ from quantail.report._tables import (
 )
 
 _MOST_PICTURES = 8  # of one kind
-_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "quantail", "font.size": 9.5}
+# The browser draws the text in its own fonts. Matplotlib only measures it, and warns of each letter
+# that it lacks unless it is given its font of placeholders, which it has had since 3.11.
+_PLACEHOLDERS = {"Last Resort High-Efficiency"} & set(fontManager.get_font_names())
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "quantail",
+    "font.size": 9.5,
+    "font.family": ["sans-serif", *_PLACEHOLDERS],
+}
 
 
 @dataclass(frozen=True)
@@ -43,8 +51,7 @@ def _picture(
     draw: Callable[[Axes], None], description: str, height: float, *, narrow: bool = False
 ) -> _Picture:
     defaults = {key: value for key, value in rcParamsDefault.items() if key != "backend"}
-    with rc_context(defaults | _STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the browser has the fonts
+    with rc_context(defaults | _STYLE):
         canvas = Figure((4.3 if narrow else 8.6, height), layout="constrained")
         draw(axes := canvas.add_subplot())
         axes.spines[["top", "right"]].set_visible(False)

@@ -1,15 +1,15 @@
 """The parts of a result that describe the whole tail: its curves, and the bounds from moments."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from quantail import _warnings
 from quantail._checks import Floats
 from quantail._estimate import estimate
 from quantail.bounds import Bounds, moment_bounds, moment_envelopes
-from quantail.errors import MomentError, QuantailWarning
+from quantail.errors import MomentError
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.models import Model
 from quantail.report._document import named
@@ -23,7 +23,7 @@ def curve_tails(deepest: float, count: int = 30) -> Floats:
 
 
 def model_curve(model: Model, tails: Floats, **settings: Any) -> dict[str, Any]:
-    with warnings.catch_warnings(action="ignore", category=QuantailWarning):
+    with _warnings.captured():
         found = estimate(model, [VaR(1 - tail) for tail in tails], **settings)
     sound = [k for k, result in enumerate(found) if np.isfinite(result.stderr)]
     return {"losses": [found[k].value for k in sound], "probabilities": tails[sound]}
@@ -51,7 +51,7 @@ class Moments:
         self._all = [
             float(np.multiply(power, standard, out=power).mean()) for _ in range(max(order, most))
         ]
-        with warnings.catch_warnings(action="ignore", category=QuantailWarning):
+        with _warnings.captured():
             while True:
                 try:
                     moment_bounds(self._all, VaR(0.5), **self._unit)
@@ -72,7 +72,7 @@ class Moments:
     def sections(self, measures: Sequence[Measure], curves: dict[str, Any]) -> dict[str, Any]:
         bounds = self._rows(measures, self.order)
         shown = np.hstack([curve["losses"] for curve in curves.values()])
-        with warnings.catch_warnings(action="ignore", category=QuantailWarning):
+        with _warnings.captured():
             bracket = [
                 row for order in range(2, len(self._all) + 1) for row in self._rows(measures, order)
             ]

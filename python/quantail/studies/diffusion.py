@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import warnings
 from functools import partial
 
 import numpy as np
@@ -10,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from scipy import special
 
+from quantail import _warnings
 from quantail._checks import Floats
 from quantail._estimate import estimate
-from quantail.errors import QuantailWarning
 from quantail.measures import TailProbability
 from quantail.methods import ConstantElasticity, GridElasticity, Method, QuadratureElasticity
 from quantail.models import GBM
@@ -83,7 +82,7 @@ def run(design: Design, track: Track) -> Study:
 
 def _row(design: Design, threshold: int, name: str) -> dict[str, float | str]:
     event, exact = TailProbability(threshold), _EXACT[threshold]
-    with warnings.catch_warnings(action="ignore", category=QuantailWarning):  # poor methods warn
+    with _warnings.captured():  # poor methods warn
         runs = [
             estimate(
                 _MODEL, event, _METHODS[name], design.samples, seed=seed, threads=design.threads

@@ -1,15 +1,14 @@
 """VaR and ES of sums of Pareto losses, by dynamic mixtures (Hult and Svensson, 2009)."""
 
 import itertools
-import warnings
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import stats
 
+from quantail import _warnings
 from quantail._estimate import estimate
-from quantail.errors import QuantailWarning
 from quantail.measures import ES, VaR
 from quantail.methods import ConditionalMixture, Method, ScalingMixture
 from quantail.models import AggregateLoss
@@ -82,7 +81,7 @@ def run(design: Design, track: Track) -> Study:
         exact = estimate(model, measures, "exact")
         for k, (name, method) in enumerate(_METHODS.items()):
             # The spread over replications is the error here, so single runs' error bars are unused.
-            with warnings.catch_warnings(action="ignore", category=QuantailWarning):
+            with _warnings.captured():
                 runs = [
                     estimate(
                         model,

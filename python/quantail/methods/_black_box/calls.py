@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from quantail import _checks
+from quantail import _checks, _warnings
 from quantail._checkpoint import Checkpoint, Record
 from quantail._checks import Floats
 from quantail._cluster import Parcel, as_is
@@ -204,7 +204,7 @@ class Calls:
                     "its own calls; the release that began it would reuse them."
                 )
             )
-            _checks.warn(self.notes[0])
+            _warnings.warn(self.notes[0])
         return None, log_ratios
 
     def _keep(self, reply: _Reply) -> None:

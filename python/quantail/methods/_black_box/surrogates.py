@@ -2,7 +2,6 @@
 
 import copy
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -30,6 +29,12 @@ def _members(kind: str, size: int, points: int) -> list[Any]:
     """The regressors of a class, which validation chooses among."""
     from sklearn import linear_model, neighbors, pipeline, preprocessing, svm
 
+    class Hasty(svm.SVR):  # type: ignore[misc]
+        """It may stop early without a warning, since the weights are right for any fit."""
+
+        def _warn_from_fit_status(self) -> None:
+            pass
+
     if kind == "linear":
         return [linear_model.LinearRegression()]
     if kind == "polynomial":
@@ -42,11 +47,11 @@ def _members(kind: str, size: int, points: int) -> list[Any]:
             for k in degrees
         ]
     if kind == "linear_svm":
-        return [svm.LinearSVR(dual=True, random_state=0)]
+        return [Hasty(kernel="linear", max_iter=20 * points)]
     if kind == "polynomial_svm":
-        return [svm.SVR(kernel="poly", degree=k, coef0=1, max_iter=20 * points) for k in (2, 3)]
+        return [Hasty(kernel="poly", degree=k, coef0=1, max_iter=20 * points) for k in (2, 3)]
     if kind == "gaussian_svm":
-        return [svm.SVR(C=10, max_iter=20 * points)]
+        return [Hasty(C=10, max_iter=20 * points)]
     return [neighbors.KNeighborsRegressor(k) for k in (1, 5, 15) if k <= points // 2]
 
 
@@ -57,10 +62,7 @@ def _fitted(
     shift, unit = (rows.mean(axis=0), np.where(spread > 0, spread, 1)) if scaled else (0, 1)
     level, size = (losses.mean(), losses.std() or 1) if scaled else (0, 1)
     regressor = copy.deepcopy(regressor)
-    with warnings.catch_warnings():
-        if scaled:  # a solver of ours may stop early: the weights are right for any fit
-            warnings.filterwarnings("ignore", module="sklearn")
-        regressor.fit((rows - shift) / unit, (losses - level) / size)
+    regressor.fit((rows - shift) / unit, (losses - level) / size)
 
     def predict(new: Floats) -> Floats:
         values = _checks.floats(

@@ -2,13 +2,13 @@
 
 import importlib.util
 import itertools
-import warnings
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from quantail import _warnings
 from quantail._checks import Floats
 from quantail._estimate import estimate
 from quantail.errors import InputError, QuantailWarning
@@ -89,7 +89,7 @@ def _rows(design: Design, name: str, surrogates: bool) -> list[_Row]:
 
     def values(method: str | Method, runs: Design) -> Floats:
         # The spread over the runs is the error here, so their own error bars are unused.
-        with warnings.catch_warnings(action="ignore", category=QuantailWarning):
+        with _warnings.captured():
             found = [
                 estimate(
                     case.model,
