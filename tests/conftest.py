@@ -1,12 +1,20 @@
 import json
+import math
 
 import pytest
 from hypothesis import settings
 
+from quantail import _progress
 from quantail.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_progress(monkeypatch):
+    """On a busy machine any run may be slow enough to write its progress to standard error."""
+    monkeypatch.setattr(_progress, "_QUIET", math.inf)
 
 
 @pytest.fixture

@@ -1,7 +1,10 @@
+#include <complex>
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include "bindings.hpp"
+#include "numeric/power_series.hpp"
 
 namespace quantail::bindings {
 namespace {
@@ -48,6 +51,19 @@ Estimate estimate_of(const ConditionalSample& sample, Kind measure, int threads)
       threads, [&](const Execution& execution) { return sample.estimate(measure, execution); });
 }
 
+using Complexes = py::array_t<std::complex<double>, py::array::c_style>;
+
+Complexes power_series(const Array& coefficients, const Complexes& z) {
+  Complexes sums(z.size());
+  std::complex<double>* out = sums.mutable_data();
+  run_released(1, [&](const Execution& execution) {
+    for (py::ssize_t i = 0; i < z.size() && !execution.cancel(); ++i)
+      out[i] = numeric::power_series(coefficients.data(),
+                                     static_cast<std::size_t>(coefficients.size()), z.data()[i]);
+  });
+  return sums;
+}
+
 void bind_model(py::module_& module) {
   py::class_<HeldSeverity>(module, "Severity")
       .def(py::init([](const py::function& claims, const py::function& survivals,
@@ -60,24 +76,33 @@ void bind_model(py::module_& module) {
       .def_static("generalised_pareto", &native<generalised_pareto>, "shape"_a, "location"_a,
                   "scale"_a)
       .def_static("lognormal", &native<lognormal>, "shape"_a, "location"_a, "scale"_a)
-      .def_static("weibull", &native<weibull>, "shape"_a, "location"_a, "scale"_a);
+      .def_static("weibull", &native<weibull>, "shape"_a, "location"_a, "scale"_a)
+      .def_static(
+          "discrete",
+          [](const Array& values, const Array& probabilities,
+             const std::optional<HeldSeverity>& tail) {
+            return HeldSeverity{
+                discrete(to_vector(values), to_vector(probabilities), tail ? tail->law : nullptr)};
+          },
+          "values"_a, "probabilities"_a, "tail"_a = py::none());
   py::class_<AggregateLoss>(module, "AggregateLoss")
       .def(py::init([](const HeldSeverity& severity, std::uint64_t fixed, int family, double size,
-                       double probability, double deductible, double limit) {
-             return AggregateLoss(severity.law,
-                                  {fixed, static_cast<Count::Family>(family), size, probability},
-                                  {deductible, limit});
+                       double probability, const Array& table, double deductible, double limit) {
+             return AggregateLoss(
+                 severity.law,
+                 {fixed, static_cast<Count::Family>(family), size, probability, to_vector(table)},
+                 {deductible, limit});
            }),
-           "severity"_a, "fixed"_a, "family"_a, "size"_a, "probability"_a, "deductible"_a,
-           "limit"_a)
+           "severity"_a, "fixed"_a, "family"_a, "size"_a, "probability"_a, "table"_a,
+           "deductible"_a, "limit"_a)
       .def(
           "mean_survivals",
-          [](const AggregateLoss& loss, double step, std::size_t cells) {
+          [](const AggregateLoss& loss, double origin, double step, std::size_t cells) {
             Array out(static_cast<py::ssize_t>(cells));
-            loss.mean_survivals(step, cells, out.mutable_data());
+            loss.mean_survivals_from(origin, step, cells, out.mutable_data());
             return out;
           },
-          "step"_a, "cells"_a)
+          "origin"_a, "step"_a, "cells"_a)
       .def("payment_excess", &AggregateLoss::payment_excess, "y"_a)
       .def("payment_survival", &AggregateLoss::payment_survival, "y"_a)
       .def("payment_quantile", &AggregateLoss::payment_quantile, "tail"_a)
@@ -89,6 +114,7 @@ void bind_model(py::module_& module) {
 
 void bind_aggregates(py::module_& module) {
   bind_model(module);
+  module.def("power_series", &power_series, "coefficients"_a, "z"_a);
   using Kind = ClaimMixture::Kind;
   py::class_<ClaimSampler, Sampler>(module, "ClaimSampler")
       .def(py::init<AggregateLoss>(), "loss"_a)

@@ -1,6 +1,7 @@
 // What the binding files share.
 #pragma once
 
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -21,20 +22,23 @@ inline std::vector<double> to_vector(const Array& array) {
   return {array.data(), array.data() + array.size()};
 }
 
-/// Runs `work(execution)` without the GIL. Python's signal handlers run every 50 ms, and what they
-/// raise, such as KeyboardInterrupt, ends the work.
+/// Runs `work(execution)` without the GIL. Every 50 ms, its progress is shown and Python's signal
+/// handlers run. What they raise, such as KeyboardInterrupt, ends the work.
 template <class Work>
 auto run_released(int threads, const Work& work) {
   using Clock = std::chrono::steady_clock;
   auto polled = Clock::now();
-  const Execution execution{threads, [&polled] {
-                              if (Clock::now() - polled < std::chrono::milliseconds(50))
-                                return false;
-                              const py::gil_scoped_acquire gil;
-                              polled = Clock::now();
-                              if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-                              return false;
-                            }};
+  Progress progress;
+  const auto poll = [&] {
+    if (Clock::now() - polled < std::chrono::milliseconds(50)) return false;
+    const py::gil_scoped_acquire gil;
+    polled = Clock::now();
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    py::module_::import("quantail._progress")
+        .attr("drawing")(progress.done.load(), progress.expected.load());
+    return false;
+  };
+  const Execution execution{threads, poll, &progress};
   const py::gil_scoped_release released;
   return work(execution);
 }
@@ -57,6 +61,7 @@ void bind_guided(py::module_& module);
 void bind_aggregates(py::module_& module);
 void bind_paths(py::module_& module);
 void bind_black_boxes(py::module_& module);
+void bind_volatility(py::module_& module);
 void bind_bounds(py::module_& module);
 
 }  // namespace quantail::bindings

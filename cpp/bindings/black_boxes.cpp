@@ -56,8 +56,11 @@ class GaussianMixture {
 /// Scenarios that were drawn before, in the order of a run of their size.
 class StoredSampler final : public Sampler {
  public:
-  StoredSampler(Array losses, Array log_ratios, bool stratified)
-      : losses_(std::move(losses)), log_ratios_(std::move(log_ratios)), stratified_(stratified) {}
+  StoredSampler(Array losses, Array log_ratios, bool stratified, std::pair<Array, Array> pilot)
+      : losses_(std::move(losses)),
+        log_ratios_(std::move(log_ratios)),
+        pilot_(std::move(pilot)),
+        stratified_(stratified) {}
 
   void draw(std::uint64_t /*seed*/, std::uint64_t first, std::size_t count, double* losses,
             double* log_likelihood_ratios) const override {
@@ -70,9 +73,15 @@ class StoredSampler final : public Sampler {
   /// So that the sections of several stages line up.
   [[nodiscard]] std::uint64_t least_sections() const override { return Blocks::kSections; }
   [[nodiscard]] double cost() const override { return 5; }
+  [[nodiscard]] PilotScenarios pilot() const override {
+    const auto& [losses, log_ratios] = pilot_;
+    return {losses.data(), log_ratios.data(),
+            static_cast<std::size_t>(std::min(losses.size(), log_ratios.size()))};
+  }
 
  private:
   Array losses_, log_ratios_;
+  std::pair<Array, Array> pilot_;
   bool stratified_;
 };
 
@@ -86,6 +95,7 @@ void bind_regions(py::module_& module) {
   py::class_<Region>(module, "Region")
       .def_readonly("direction", &Region::direction)
       .def("loss_at", &Region::loss_at, "distance"_a)
+      .def("excess_over", &Region::excess_over, "loss"_a)
       .def("distance_to", py::overload_cast<double>(&Region::distance_to, py::const_), "loss"_a);
   py::class_<lines::Survey>(module, "Survey")
       .def_readonly("regions", &lines::Survey::regions)
@@ -94,14 +104,18 @@ void bind_regions(py::module_& module) {
   module.def(
       "find_regions",
       [](const py::function& loss, std::size_t dimension, double nudge,
-         const std::vector<Target>& targets, std::uint64_t budget, std::uint64_t seed) {
+         const std::vector<Target>& targets, std::uint64_t budget, std::uint64_t seed,
+         const Array& starts) {
         const auto losses = [&](const lines::Vector& points) {
           return to_vector(
               loss(Array({points.size() / dimension, dimension}, points.data())).cast<Array>());
         };
-        return lines::find_regions({dimension, 1, nudge, losses}, targets, budget, seed);
+        return lines::find_regions({dimension, 1, nudge, losses}, targets, budget, seed,
+                                   to_vector(starts));
       },
-      "loss"_a, "dimension"_a, "nudge"_a, "targets"_a, "budget"_a, "seed"_a);
+      "loss"_a, "dimension"_a, "nudge"_a, "targets"_a, "budget"_a, "seed"_a, "starts"_a);
+  module.attr("WIDE_SPREAD") = lines::kWideSpread;
+  module.attr("FURTHEST_PROBE") = lines::kFurthestProbe;
 }
 
 }  // namespace
@@ -114,7 +128,8 @@ void bind_black_boxes(py::module_& module) {
       .def("stratify", &GaussianMixture::stratify, "guide"_a, "strata"_a, "effort"_a, "seed"_a)
       .def("draw", &GaussianMixture::draw, "seed"_a, "first"_a, "count"_a);
   py::class_<StoredSampler, Sampler>(module, "StoredSampler")
-      .def(py::init<Array, Array, bool>(), "losses"_a, "log_ratios"_a, "stratified"_a);
+      .def(py::init<Array, Array, bool, std::pair<Array, Array>>(), "losses"_a, "log_ratios"_a,
+           "stratified"_a, "pilot"_a);
   module.def(
       "block_starts",
       [](std::uint64_t scenarios) {

@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "numeric/student.hpp"
+#include "quadratic/transform.hpp"
 
 namespace quantail::bindings {
 namespace {
@@ -39,12 +40,26 @@ void bind_laws(py::module_& module) {
       .def("quantile", &QuadraticForm::quantile, "level"_a)
       .def("upper_quantile", &QuadraticForm::upper_quantile, "tail"_a)
       .def("expected_excess", &QuadraticForm::expected_excess, "x"_a)
+      .def(
+          "second_survival",
+          [](const QuadraticForm& form, double x) {
+            return quadratic::survival(form, x, quadratic::Contour::second);
+          },
+          "x"_a)
+      .def(
+          "second_expected_excess",
+          [](const QuadraticForm& form, double x) {
+            return quadratic::expected_excess(form, x, quadratic::Contour::second);
+          },
+          "x"_a)
       .def("tilt", &QuadraticForm::tilt, "x"_a, "rule"_a)
       .def("log_transform", &QuadraticForm::log_transform, "x"_a, "theta"_a)
       .def("second_moment", &QuadraticForm::second_moment, "x"_a, "theta"_a)
       .def_property_readonly("supremum", &QuadraticForm::supremum)
       .def_property_readonly("tail_index", &QuadraticForm::tail_index)
       .def_property_readonly("constant", &QuadraticForm::constant)
+      .def_property_readonly("linear", &QuadraticForm::linear)
+      .def_property_readonly("quadratic", &QuadraticForm::quadratic)
       .def_property_readonly("scale", &QuadraticForm::scale)
       .def_property_readonly("df", &QuadraticForm::df);
 }

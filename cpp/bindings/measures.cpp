@@ -50,7 +50,11 @@ void bind_measures(py::module_& module) {
       .value("infinite_variance", Caveat::infinite_variance)
       .value("heavy_tailed_error", Caveat::heavy_tailed_error)
       .value("tolerance_not_met", Caveat::tolerance_not_met)
-      .value("unfinished_search", Caveat::unfinished_search);
+      .value("unfinished_search", Caveat::unfinished_search)
+      .value("heavy_summands", Caveat::heavy_summands)
+      .value("stray_scenarios", Caveat::stray_scenarios)
+      .value("pilot_disagrees", Caveat::pilot_disagrees)
+      .value("too_much_weight", Caveat::too_much_weight);
   py::class_<WeightDiagnostics>(module, "WeightDiagnostics")
       .def_readonly("count", &WeightDiagnostics::count)
       .def_readonly("ess", &WeightDiagnostics::ess)
@@ -64,6 +68,7 @@ void bind_measures(py::module_& module) {
       .def_readonly("whole", &Estimate::whole)
       .def_readonly("tail", &Estimate::tail)
       .def_readonly("section_errors", &Estimate::section_errors)
+      .def_readonly("pareto_k", &Estimate::pareto_k)
       .def_readonly("caveats", &Estimate::caveats);
 }
 

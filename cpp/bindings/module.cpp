@@ -36,5 +36,6 @@ PYBIND11_MODULE(_core, module) {
   bind_aggregates(module);
   bind_paths(module);
   bind_black_boxes(module);
+  bind_volatility(module);
   bind_bounds(module);
 }

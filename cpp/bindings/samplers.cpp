@@ -22,8 +22,9 @@ std::pair<Array, Array> draw_rows(const Sampler& sampler, std::uint64_t seed,
     parallel::parallel_for(rows * blocks, execution, [&](std::size_t task) {
       const std::size_t within = task % blocks * kMaxBlockSize;
       const std::size_t start = task / blocks * size + within;
-      sampler.draw(seed, first_row * size + start, std::min(kMaxBlockSize, size - within),
-                   losses + start, log_ratios + start);
+      const std::size_t count = std::min(kMaxBlockSize, size - within);
+      const parallel::CountedBlock counted(count);
+      sampler.draw(seed, first_row * size + start, count, losses + start, log_ratios + start);
     });
   });
   return drawn;

@@ -32,6 +32,7 @@ from .models import (
     BlackBox as BlackBox,
     DeltaGamma as DeltaGamma,
     Diffusion as Diffusion,
+    Discrete as Discrete,
     Empirical as Empirical,
     Heston as Heston,
     LinearPortfolio as LinearPortfolio,

@@ -9,6 +9,7 @@ from quantail import _checks, _warnings
 from quantail._checkpoint import stored_seed
 from quantail._cluster import Workers
 from quantail._display import Results
+from quantail._progress import Progress
 from quantail._result import Estimate
 from quantail.errors import InputError
 from quantail.measures import Measure
@@ -93,7 +94,7 @@ def estimate(
         For a black box, a file that keeps each finished call. The same call of `estimate` resumes
         from it, with its seed if none is given.
     progress
-        Whether a black box's run of more than a few seconds shows its progress on standard error.
+        Whether a run of more than a few seconds shows its progress on standard error.
     """
     measures = _as_list(measure)
     chosen = choose(model, method)
@@ -110,9 +111,11 @@ def estimate(
         step_bias=bool(step_bias),
         workers=None if executor is None else Workers(executor),
         checkpoint=path,
-        progress=_checks.flag("progress", progress),
     )
-    results = [finished(result) for result in chosen._run(model, measures, budget)]
+    shown = _checks.flag("progress", progress)
+    with Progress(budget.n, capped=bool(budget.rtol), shown=shown):
+        found = chosen._run(model, measures, budget)
+    results = [finished(result) for result in found]
     return results[0] if isinstance(measure, Measure) else Results(results)
 
 

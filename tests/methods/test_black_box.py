@@ -13,7 +13,6 @@ from quantail.errors import (
     LossError,
     ToleranceWarning,
 )
-from quantail.methods._black_box import progress
 from quantail.studies.black_box._cases import CASES, GAMMAS, TABLE_1
 from support import ROOT, assert_within_error
 
@@ -205,11 +204,3 @@ def test_a_failure_shows_its_row(loss, message, vectorised):
 def test_bad_input_is_named(call, message):
     with pytest.raises(qt.InputError, match=message):
         call()
-
-
-@pytest.mark.parametrize("shown", [True, False])
-def test_a_long_run_shows_its_progress(shown, monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_QUIET", 0)
-    qt.estimate(box(abs, 1), qt.ES(0.9), "plain", n=1024, seed=1, progress=shown)
-    out, err = capsys.readouterr()
-    assert (out, "25% of 1,024" in err) == ("", shown)

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
+#include <vector>
 
 #include "quantail/severity.hpp"
 
@@ -11,12 +12,15 @@ namespace quantail {
 
 /// The number of claims: `fixed` plus a draw of the family, with a mean of at most 1e6.
 struct Count {
-  enum class Family : std::uint8_t { none, poisson, negative_binomial, binomial };
+  enum class Family : std::uint8_t { none, poisson, negative_binomial, binomial, table };
 
   std::uint64_t fixed = 0;
   Family family = Family::none;
   double size = 0;         ///< the Poisson mean, the successes awaited, or the trials
   double probability = 0;  ///< of a success
+  /// For a table, the probabilities of 0, 1, 2 and so on. They are rescaled to sum to 1.
+  std::vector<double>
+      probabilities{};  // NOLINT(readability-redundant-member-init): may be left out
 };
 
 /// What is paid of each claim X: min(max(X - deductible, 0), limit). Without a deductible, a
@@ -38,6 +42,8 @@ class AggregateLoss {
 
   /// The mean of P(payment > y) over each of `cells` steps of y, from 0 up.
   void mean_survivals(double step, std::size_t cells, double* out) const;
+  /// The same from y = `origin` up.
+  void mean_survivals_from(double origin, double step, std::size_t cells, double* out) const;
   /// E max(payment - y, 0).
   [[nodiscard]] double payment_excess(double y) const;
   /// P(payment > y).

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 namespace quantail {
@@ -23,6 +24,10 @@ enum class Caveat : std::uint8_t {
   heavy_tailed_error,  ///< it has no third moment, so the interval covers too seldom
   tolerance_not_met,   ///< the budget ran out first
   unfinished_search,   ///< there may be ways to a large loss that the sampler never draws
+  heavy_summands,   ///< the terms of the estimate have a Pareto tail, too heavy for its error bar
+  stray_scenarios,  ///< a few scenarios that the sampler did not aim at carry the error
+  pilot_disagrees,  ///< the pilot saw far more of the tail than the run did
+  too_much_weight,  ///< the weights give a probability that is well above 1
 };
 
 struct Estimate {
@@ -38,6 +43,9 @@ struct Estimate {
   /// For a simulation, each section's signed part of the standard error; their squares add up to
   /// its square. Two runs on the same scenarios can be compared through the differences of these.
   std::vector<double> section_errors;
+  /// For a simulation, the shape k of the Pareto tail of the terms that the estimate adds up. They
+  /// have moments of orders under 1 / k. NaN if they are too few to tell.
+  double pareto_k = std::numeric_limits<double>::quiet_NaN();
 };
 
 }  // namespace quantail

@@ -52,6 +52,7 @@ class GuidedSampler final : public Sampler {
   [[nodiscard]] bool stratified() const override;
   [[nodiscard]] double cost() const override;
   [[nodiscard]] std::uint64_t pilot_size() const override;
+  [[nodiscard]] PilotScenarios pilot() const override;
   [[nodiscard]] double tail_index() const override;
   [[nodiscard]] double moment_limit(double exponent) const override;
 

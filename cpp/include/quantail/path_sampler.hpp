@@ -58,6 +58,7 @@ class PathSampler final : public Sampler {
   [[nodiscard]] bool stratified() const override;
   [[nodiscard]] double cost() const override;
   [[nodiscard]] std::uint64_t pilot_size() const override;
+  [[nodiscard]] PilotScenarios pilot() const override;
   [[nodiscard]] bool may_miss_losses() const override;
 
  private:

@@ -11,6 +11,13 @@ inline constexpr std::size_t kMaxBlockSize = 1024;
 
 inline constexpr std::uint64_t kLeastSections = 16;
 
+/// The independent scenarios of a pilot. The arrays belong to its sampler.
+struct PilotScenarios {
+  const double* losses = nullptr;
+  const double* log_likelihood_ratios = nullptr;
+  std::size_t size = 0;
+};
+
 /// Turns a model into blocks of (loss, log likelihood ratio).
 class Sampler {
  public:
@@ -33,6 +40,9 @@ class Sampler {
 
   /// Loss evaluations that went into setting the sampler up. They count towards `Run::n`.
   [[nodiscard]] virtual std::uint64_t pilot_size() const { return 0; }
+
+  /// Its last pilot, if it has one. The run's estimates are checked against it.
+  [[nodiscard]] virtual PilotScenarios pilot() const { return {}; }
 
   /// True if its search for the ways to a large loss was cut short.
   [[nodiscard]] virtual bool may_miss_losses() const { return false; }

@@ -24,6 +24,9 @@ class Severity {
   [[nodiscard]] virtual double depth() const { return 200; }
   /// The claims at which the survival function jumps or has a kink.
   [[nodiscard]] virtual std::vector<double> knots() const { return {}; }
+  /// True if the survival function is known to have no other jumps, kinks or narrow features.
+  /// Otherwise they are searched for.
+  [[nodiscard]] virtual bool smooth() const { return false; }
 
  protected:
   Severity() = default;
@@ -41,5 +44,11 @@ std::shared_ptr<const Severity> generalised_pareto(double shape, double location
 std::shared_ptr<const Severity> lognormal(double sigma, double location, double scale);
 /// P(X > x) = exp(-z^shape).
 std::shared_ptr<const Severity> weibull(double shape, double location, double scale);
+
+/// Rising `values` with their `probabilities`, which are rescaled to sum to 1. If `tail` is given,
+/// it has one more probability, the last, and no claim of it lies under the last value.
+std::shared_ptr<const Severity> discrete(std::vector<double> values,
+                                         const std::vector<double>& probabilities,
+                                         std::shared_ptr<const Severity> tail = nullptr);
 
 }  // namespace quantail

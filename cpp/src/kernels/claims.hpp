@@ -94,7 +94,7 @@ inline constexpr double kTinyShape = 1e-6;
   });
   Tally tally{};
   tally.count = sum_lanes(count);
-  tally.largest = max_lane(largest);
+  tally.largest = tally.largest_y = max_lane(largest);
   tally.w = tally.y = sum_lanes(y);
   tally.ww = sum_lanes(yy);
   return tally;

@@ -38,6 +38,7 @@ struct Tally {
   double count, largest;
   double w, ww, www;
   double y, wy, yy, wwy, wyy, yyy;
+  double largest_y;
 };
 
 /// One law in a mixture of tilts. For a t loss, the precision V is gamma with `log_rate`, and

@@ -87,7 +87,7 @@ struct WeightSums {
 [[gnu::flatten]] inline Tally tally_above(const double* loss, const double* weight, std::size_t n,
                                           double cut) {
   WeightSums sums;
-  Real y{}, wy{}, yy{}, wwy{}, wyy{}, yyy{};
+  Real y{}, wy{}, yy{}, wwy{}, wyy{}, yyy{}, largest_y{};
   for_each_slot(n, [&](Slot slot) {
     const Real x = slot.load(loss);
     const Real w = select(x > cut, slot.load(weight), Real{});
@@ -101,6 +101,7 @@ struct WeightSums {
     wwy += w * mixed;
     wyy += w * square;
     yyy += term * square;
+    largest_y = max(term, largest_y);
   });
   Tally tally = sums.tally();
   tally.y = sum_lanes(y);
@@ -109,6 +110,7 @@ struct WeightSums {
   tally.wwy = sum_lanes(wwy);
   tally.wyy = sum_lanes(wyy);
   tally.yyy = sum_lanes(yyy);
+  tally.largest_y = max_lane(largest_y);
   return tally;
 }
 

@@ -12,8 +12,14 @@ AggregateLoss::AggregateLoss(std::shared_ptr<const Severity> severity, const Cou
           claims::Model{{std::move(severity), layer}, claims::CountLaw(count)})) {}
 
 void AggregateLoss::mean_survivals(double step, std::size_t cells, double* out) const {
+  mean_survivals_from(0, step, cells, out);
+}
+
+void AggregateLoss::mean_survivals_from(double origin, double step, std::size_t cells,
+                                        double* out) const {
+  require(origin >= 0 && origin < kInfinity, "origin is ", origin, "; give 0 or more.");
   require(step > 0 && step < kInfinity, "step is ", step, "; give a positive number.");
-  model_->payment.mean_survivals(step, cells, out);
+  model_->payment.mean_survivals(origin, step, cells, out);
 }
 
 double AggregateLoss::payment_excess(double y) const { return model_->payment.excess(y); }

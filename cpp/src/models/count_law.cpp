@@ -12,7 +12,10 @@ namespace {
 using Family = Count::Family;
 
 constexpr double kLeastLog = -460;
-constexpr std::size_t kLongest = 1 << 22;
+constexpr double kMostClaims = 1e15;  // doubles count exactly to 9e15
+// The most that a log probability changes within a bin. A tail's relative error is under its
+// square.
+constexpr double kFlatness = 0.002;
 
 /// P(n + 1) / P(n).
 double ratio(const Count& count, double n) {
@@ -37,28 +40,69 @@ double mean_of(const Count& count) {
   return binomial ? count.size * p : count.size * (1 - p) / p;
 }
 
+/// How many counts next to n are as good as equally likely.
+double width_at(const Count& count, double n, double log_ratio) {
+  if (count.family != Family::negative_binomial) return 1;
+  const double deviation = std::sqrt(count.size * (1 - count.probability)) / count.probability;
+  const double scale =
+      std::min({1 / std::abs(log_ratio), n, std::max(deviation, 1 / count.probability)});
+  return std::max(std::floor(kFlatness * scale), 1.0);
+}
+
+void require_mean(double mean) {
+  // A mean of exactly 1e6 may be rounded up by the division that gives it.
+  require(mean <= 1e6 * (1 + 1e-9), "the mean count is ", mean, "; the limit is 1e6.");
+}
+
 }  // namespace
 
 CountLaw::CountLaw(const Count& count) {
-  const double mean = mean_of(count);
-  require(mean + static_cast<double>(count.fixed) <= 1e6, "the mean count is ",
-          mean + static_cast<double>(count.fixed), "; the limit is 1e6.");
-  auto start = static_cast<std::uint64_t>(mean);
-  const std::uint64_t middle = start;
-  for (logs_ = {0}; start > 0 && logs_.back() > kLeastLog; --start) {
-    const double log = logs_.back() - std::log(ratio(count, static_cast<double>(start - 1)));
-    if (std::isinf(log)) break;
-    logs_.push_back(log);
+  const auto fixed = static_cast<double>(count.fixed);
+  const bool table = count.family == Family::table;
+  const double mean = table ? 0 : mean_of(count);
+  require_mean(fixed + mean);
+  if (table) {
+    take_table(count.probabilities);
+  } else {
+    bins_ = {{std::floor(mean), 1}};
+    logs_ = {0};
+    walk_from(count, std::floor(mean), -1);
+    std::reverse(bins_.begin(), bins_.end());
+    std::reverse(logs_.begin(), logs_.end());
+    walk_from(count, std::floor(mean), 1);
   }
-  std::reverse(logs_.begin(), logs_.end());
-  for (std::uint64_t n = middle; logs_.back() > kLeastLog; ++n) {
-    const double next = ratio(count, static_cast<double>(n));
-    if (next == 0 || (logs_.size() > kLongest / 4 && logs_.back() < -60)) break;
-    require(logs_.size() < kLongest, "the count spreads over more than ", kLongest, " values.");
-    logs_.push_back(logs_.back() + std::log(next));
-  }
-  least_ = start + count.fixed;
+  for (Bin& bin : bins_) bin.first += fixed;
   normalise();
+  if (!table) mean_ = fixed + mean;
+  require_mean(mean_);
+}
+
+void CountLaw::take_table(const std::vector<double>& probabilities) {
+  for (std::size_t n = 0; n < probabilities.size(); ++n) {
+    require(probabilities[n] >= 0 && probabilities[n] < kInfinity, "the count's probabilities[", n,
+            "] is ", probabilities[n], "; give 0 or more.");
+    if (probabilities[n] == 0) continue;
+    bins_.push_back({static_cast<double>(n), 1});
+    logs_.push_back(std::log(probabilities[n]));
+  }
+  require(!bins_.empty(), "the count's table has no positive probability.");
+}
+
+/// Adds bins, up or down from a count whose log probability is taken as 0.
+void CountLaw::walk_from(const Count& count, double start, double direction) {
+  Bin bin{start, 1};
+  double step = 0;  // the log of the last ratio of neighbours
+  for (double log = 0; log > kLeastLog && (direction > 0 || bin.first > 0);) {
+    const double width = step == 0 ? 1 : width_at(count, bin.first, step);
+    const Bin next{direction > 0 ? bin.first + bin.width : bin.first - width, width};
+    require(next.first < kMostClaims, "the count reaches ", next.first, "; the limit is ",
+            kMostClaims, ".");
+    step = std::log(ratio(count, (bin.middle() + next.middle() - 1) / 2));
+    if (std::isinf(step)) return;
+    log += step * (next.middle() - bin.middle());
+    bins_.push_back(bin = next);
+    logs_.push_back(width > 1 ? log + std::log(width) : log);
+  }
 }
 
 void CountLaw::normalise() {
@@ -69,7 +113,7 @@ void CountLaw::normalise() {
   double first = 0;
   double second = 0;
   for (std::size_t k = 0; k < logs_.size(); ++k) {
-    const auto above = static_cast<double>(k);
+    const double above = bins_[k].middle() - bins_[0].first;
     first += cumulative_[k] * above;
     second += cumulative_[k] * above * above;
     cumulative_[k] = total += cumulative_[k];
@@ -77,16 +121,15 @@ void CountLaw::normalise() {
   log_total_ = largest + std::log(total);
   for (double& log : logs_) log -= log_total_;
   for (double& sum : cumulative_) sum /= total;
-  mean_ = static_cast<double>(least_) + first / total;
+  mean_ = bins_[0].first + first / total;
   variance_ = std::max(second / total - first / total * first / total, 0.0);
 }
 
 CountLaw CountLaw::tilted(double tilt) const {
   CountLaw law;
-  law.least_ = std::max<std::uint64_t>(least_, 1);
-  for (std::uint64_t n = law.least_; n <= greatest(); ++n) {
-    law.logs_.push_back(logs_[n - least_] + tilt * static_cast<double>(n));
-  }
+  law.bins_.assign(bins_.begin() + (least() == 0 ? 1 : 0), bins_.end());
+  law.logs_.assign(logs_.begin() + (least() == 0 ? 1 : 0), logs_.end());
+  for (std::size_t k = 0; k < law.bins_.size(); ++k) law.logs_[k] += tilt * law.bins_[k].middle();
   law.normalise();
   return law;
 }
@@ -95,7 +138,13 @@ void CountLaw::invert(double* u, std::size_t size) const {
   auto place = cumulative_.begin();
   for (std::size_t i = 0; i < size; ++i) {
     if (*place < u[i]) place = std::lower_bound(place, cumulative_.end() - 1, u[i]);
-    u[i] = static_cast<double>(least_) + static_cast<double>(place - cumulative_.begin());
+    const Bin& bin = bins_[static_cast<std::size_t>(place - cumulative_.begin())];
+    double within = 0;
+    if (bin.width > 1) {
+      const double below = place == cumulative_.begin() ? 0 : *(place - 1);
+      within = std::fmin(std::floor((u[i] - below) / (*place - below) * bin.width), bin.width - 1);
+    }
+    u[i] = bin.first + within;
   }
 }
 

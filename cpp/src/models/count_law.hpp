@@ -20,18 +20,30 @@ class CountLaw {
 
   [[nodiscard]] double mean() const { return mean_; }
   [[nodiscard]] double variance() const { return variance_; }
-  [[nodiscard]] double chance_of_none() const { return least_ == 0 ? cumulative_[0] : 0; }
-  [[nodiscard]] std::uint64_t least() const { return least_; }
-  [[nodiscard]] std::uint64_t greatest() const { return least_ + logs_.size() - 1; }
+  [[nodiscard]] double chance_of_none() const { return least() == 0 ? cumulative_[0] : 0; }
+  [[nodiscard]] std::uint64_t least() const { return static_cast<std::uint64_t>(bins_[0].first); }
+  [[nodiscard]] std::uint64_t greatest() const {
+    return static_cast<std::uint64_t>(bins_.back().first + bins_.back().width - 1);
+  }
   /// Replaces each of a rising array of uniforms by its count.
   void invert(double* u, std::size_t size) const;
 
  private:
+  /// Neighbouring counts that are taken as equally likely. It is a single count, but in a negative
+  /// binomial so wide that its probabilities hardly change from one count to the next.
+  struct Bin {
+    double first, width;
+
+    [[nodiscard]] double middle() const { return first + (width - 1) / 2; }
+  };
+
   CountLaw() = default;
+  void take_table(const std::vector<double>& probabilities);
+  void walk_from(const Count& count, double start, double direction);
   void normalise();
 
-  std::uint64_t least_ = 0;
-  std::vector<double> logs_;
+  std::vector<Bin> bins_;
+  std::vector<double> logs_;  // of the bins' probabilities
   std::vector<double> cumulative_;
   double log_total_ = 0;
   double mean_ = 0;

@@ -16,26 +16,10 @@ Payment::Payment(std::shared_ptr<const Severity> severity, const Layer& layer)
           "; give 0 or more.");
   require(layer.limit > 0, "limit is ", layer.limit, "; give a positive number.");
   place_nodes();
-
-  const double offset = std::sqrt(0.15);  // of the outer Gauss points from a cell's middle
-  std::vector<double> values;
-  values.reserve(3 * nodes_.size());
-  for (std::size_t k = 0; k + 1 < nodes_.size(); ++k) {
-    for (const double t : {0.5 - offset, 0.5, 0.5 + offset}) {
-      values.push_back(layer_.deductible + nodes_[k] + t * (nodes_[k + 1] - nodes_[k]));
-    }
-  }
-  severity_->survivals(values.data(), values.size());
-  double sum = 0;
-  cells_.reserve(nodes_.size());
-  for (std::size_t k = 0; k + 1 < nodes_.size(); ++k) {
-    const double* v = &values[3 * k];
-    const double slope = (v[2] - v[0]) / (2 * offset);
-    const double bend = (v[0] - 2 * v[1] + v[2]) / 0.3;
-    cells_.push_back({{v[1] - slope / 2 + bend / 4, (slope - bend) / 2, bend / 3}, 0});
-    sum += within(k, nodes_[k + 1]);
-  }
-  require(std::isfinite(sum), "the severity's survival function is not a number everywhere.");
+  fit_cells();
+  // Fifty halvings take a cell around a jump down to rounding.
+  for (int round = 0; round < 50 && !severity_->smooth() && split_rough_cells(); ++round)
+    fit_cells();
 
   const double last = nodes_.back();
   if (const double left = survival(last); left > 0 && cells_.size() > 20) {
@@ -46,11 +30,65 @@ Payment::Payment(std::shared_ptr<const Severity> severity, const Layer& layer)
     if (decay_ > 1) beyond_ = left * last / (decay_ - 1);
   }
   if (tail_index() <= 1) beyond_ = kInfinity;
-  sum = beyond_;
+  double sum = beyond_;
   for (std::size_t k = cells_.size(); k-- > 0;) {
     cells_[k].after = sum;
     sum += within(k, nodes_[k + 1]);
   }
+}
+
+void Payment::fit_cells() {
+  const double offset = std::sqrt(0.15);  // of the outer Gauss points from a cell's middle
+  std::vector<double> values;
+  values.reserve(3 * nodes_.size());
+  for (std::size_t k = 0; k + 1 < nodes_.size(); ++k) {
+    for (const double t : {0.5 - offset, 0.5, 0.5 + offset}) {
+      values.push_back(layer_.deductible + nodes_[k] + t * (nodes_[k + 1] - nodes_[k]));
+    }
+  }
+  severity_->survivals(values.data(), values.size());
+  double sum = 0;
+  cells_.clear();
+  cells_.reserve(nodes_.size());
+  for (std::size_t k = 0; k + 1 < nodes_.size(); ++k) {
+    const double* v = &values[3 * k];
+    const double slope = (v[2] - v[0]) / (2 * offset);
+    const double bend = (v[0] - 2 * v[1] + v[2]) / 0.3;
+    cells_.push_back({{v[1] - slope / 2 + bend / 4, (slope - bend) / 2, bend / 3}, 0});
+    sum += within(k, nodes_[k + 1]);
+  }
+  require(std::isfinite(sum), "the severity's survival function is not a number everywhere.");
+}
+
+// A gap, a narrow mode or a kink that falls between two nodes shows as a parabola that misses the
+// survival function at the cell's ends. Those are read from just inside, since a node may be a
+// jump.
+bool Payment::split_rough_cells() {
+  constexpr double kInside = 1e-4;
+  constexpr double kRelativeMiss = 1e-6;  // about that of a smooth law's cells
+  constexpr double kRounding = 1e-15;     // of a survival function found as 1 less another
+  constexpr std::size_t kMostNodes = 1 << 19;
+  if (nodes_.size() > kMostNodes) return false;
+  std::vector<double> ends;
+  for (std::size_t k = 0; k < cells_.size(); ++k) {
+    for (const double t : {kInside, 1 - kInside})
+      ends.push_back(layer_.deductible + nodes_[k] + t * (nodes_[k + 1] - nodes_[k]));
+  }
+  severity_->survivals(ends.data(), ends.size());
+  std::vector<double> nodes{nodes_.front()};
+  for (std::size_t k = 0; k < cells_.size(); ++k) {
+    const std::array<double, 3>& terms = cells_[k].terms;
+    const auto at = [&](double t) { return terms[0] + t * (2 * terms[1] + 3 * t * terms[2]); };
+    const double miss =
+        std::max(std::abs(at(kInside) - ends[2 * k]), std::abs(at(1 - kInside) - ends[2 * k + 1]));
+    const double width = nodes_[k + 1] - nodes_[k];
+    if (miss > kRelativeMiss * ends[2 * k] + kRounding &&
+        width > 1e-11 * (layer_.deductible + std::abs(nodes_[k])))
+      nodes.push_back(nodes_[k] + width / 2);
+    nodes.push_back(nodes_[k + 1]);
+  }
+  nodes_.swap(nodes);
+  return nodes_.size() > nodes.size();
 }
 
 // Nodes are close enough in the hazard, and in the payment, for a relative error near 1e-9.
@@ -111,12 +149,13 @@ double Payment::excess(double y) const {
 }
 
 // Each step sums its own pieces, since a difference of running sums would lose the tail's digits.
-void Payment::mean_survivals(double step, std::size_t cells, double* out) const {
-  auto k = static_cast<std::size_t>(std::lower_bound(nodes_.begin(), nodes_.end(), 0.0) -
-                                    nodes_.begin());
-  double used = 0;  // of cell k
+void Payment::mean_survivals(double origin, double step, std::size_t cells, double* out) const {
+  auto k = static_cast<std::size_t>(std::upper_bound(nodes_.begin(), nodes_.end(), origin) -
+                                    nodes_.begin() - 1);
+  double used = k < cells_.size() ? within(k, origin) : 0;  // of cell k
+  double start = origin;
   for (std::size_t i = 0; i < cells; ++i) {
-    const double end = step * static_cast<double>(i + 1);
+    const double end = origin + step * static_cast<double>(i + 1);
     double sum = 0;
     for (; k < cells_.size() && nodes_[k + 1] <= end; ++k) {
       sum += within(k, nodes_[k + 1]) - std::exchange(used, 0);
@@ -125,7 +164,9 @@ void Payment::mean_survivals(double step, std::size_t cells, double* out) const 
       const double reached = within(k, end);
       sum += reached - std::exchange(used, reached);
     }
-    out[i] = sum / step;
+    // Far from zero, rounding makes the steps uneven.
+    out[i] = sum / (end - start);
+    start = end;
   }
 }
 

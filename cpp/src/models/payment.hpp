@@ -23,7 +23,7 @@ class Payment {
   [[nodiscard]] double survival(double y) const;
   /// E max(Y - y, 0).
   [[nodiscard]] double excess(double y) const;
-  void mean_survivals(double step, std::size_t cells, double* out) const;
+  void mean_survivals(double origin, double step, std::size_t cells, double* out) const;
   [[nodiscard]] double tail_index() const;
 
  private:
@@ -34,6 +34,8 @@ class Payment {
   };
 
   void place_nodes();
+  void fit_cells();
+  bool split_rough_cells();
   /// The integral from the start of a cell up to y.
   [[nodiscard]] double within(std::size_t cell, double y) const;
 

@@ -58,6 +58,8 @@ class Native final : public Severity {
                : 200;
   }
 
+  [[nodiscard]] bool smooth() const override { return true; }
+
  private:
   [[nodiscard]] double log_density(double z, double shape) const {
     if (law_.family == Family::lognormal) {

@@ -54,16 +54,32 @@ void run_team([[maybe_unused]] int threads, const Work& work) {
 struct Watch {
   const Execution* execution;  // null but on the calling thread
   std::atomic<bool>* cancelled;
+  Progress* progress;
+  double counted = 0;  // the scenarios of this thread
+
+  void count_to(double scenarios) {
+    if (progress == nullptr || !(scenarios > counted)) return;
+    progress->done += static_cast<std::uint64_t>(scenarios) - static_cast<std::uint64_t>(counted);
+    counted = scenarios;
+  }
 };
-thread_local const Watch* watch = nullptr;
+thread_local Watch* watch = nullptr;
 
 /// Ends a task whose loop another thread has cancelled.
 struct Abandoned : std::exception {};
 
 }  // namespace
 
-void poll() {
+CountedBlock::CountedBlock(std::size_t scenarios)
+    : end_((watch != nullptr ? watch->counted : 0) + static_cast<double>(scenarios)) {}
+
+CountedBlock::~CountedBlock() {
+  if (watch != nullptr) watch->count_to(end_);
+}
+
+void poll(double scenarios) {
   if (watch == nullptr) return;
+  watch->count_to(watch->counted + scenarios);
   if (*watch->cancelled) throw Abandoned();
   if (watch->execution == nullptr || !watch->execution->cancel) return;
   try {
@@ -88,8 +104,8 @@ void parallel_for(std::size_t count, const Execution& execution,
   std::exception_ptr failure;
   std::size_t failed_task = count;
   run_team(threads, [&](bool on_calling_thread) {
-    const Watch own{on_calling_thread ? &execution : nullptr, &cancelled};
-    const Watch* outer = std::exchange(watch, &own);
+    Watch own{on_calling_thread ? &execution : nullptr, &cancelled, execution.progress};
+    Watch* outer = std::exchange(watch, &own);
     for (std::size_t i = next++; i < count; i = next++) {
       try {
         poll();

@@ -13,6 +13,19 @@ void parallel_for(std::size_t count, const Execution& execution,
                   const std::function<void(std::size_t)>& task);
 
 /// Lets a long task be cancelled midway: it throws once the loop that runs the task is cancelled.
-void poll();
+/// `scenarios` is the work since the last call, which may be a fraction.
+void poll(double scenarios = 0);
+
+/// Counts a block of scenarios as done when it ends, less what `poll` has counted meanwhile.
+class CountedBlock {
+ public:
+  explicit CountedBlock(std::size_t scenarios);
+  CountedBlock(const CountedBlock&) = delete;
+  CountedBlock& operator=(const CountedBlock&) = delete;
+  ~CountedBlock();
+
+ private:
+  double end_;
+};
 
 }  // namespace quantail::parallel

@@ -20,37 +20,60 @@ double inside(double low, double high, double reach) {
   return std::isinf(low) ? high - reach : (low + high) / 2;
 }
 
-/// Newton's method on log P, inside a bracket, in a variable y that makes log P nearly straight.
+/// A variable y in which log P(Q > x) is nearly straight. A power tail stretches it by sinh, and
+/// a supremum is approached as exp(-y). The latter acts only as far from the centre as the supremum
+/// lies: a tiny negative square puts that so far out that a distance from it holds no digits.
+class Straightener {
+ public:
+  Straightener(const Transform& law, double df)
+      : centre_(law.centre()),
+        top_(law.supremum()),
+        room_(top_ - centre_),
+        light_(std::isinf(df)) {}
+
+  [[nodiscard]] double x(double y) const {
+    const double u = light_ ? y : std::sinh(y);
+    if (u <= 0 || std::isinf(room_)) return centre_ + u;
+    return u > room_ ? top_ - room_ * std::exp(-u / room_)
+                     : centre_ - room_ * std::expm1(-u / room_);
+  }
+
+  [[nodiscard]] double slope(double y) const {
+    const double u = light_ ? y : std::sinh(y);
+    return (light_ ? 1 : std::cosh(y)) * std::exp(-std::max(u, 0.0) / room_);
+  }
+
+  /// For a point `distance` above the centre, but well short of the supremum.
+  [[nodiscard]] double guess(double distance) const {
+    const double u =
+        std::isinf(room_) ? distance : -room_ * std::log1p(-std::min(distance / room_, 0.75));
+    return light_ ? u : std::asinh(u);
+  }
+
+ private:
+  double centre_, top_, room_;
+  bool light_;
+};
+
+/// Newton's method on log P, inside a bracket.
 double solve_tail(const Transform& law, double df, double tail) {
-  const double top = law.supremum();
-  const bool bounded = std::isfinite(top);
-  const bool light = std::isinf(df);
-  const auto to_x = [&](double y) {
-    if (bounded) return top - std::exp(-y);
-    return light ? y : std::sinh(y);
-  };
-  const auto stretch = [&](double y) {
-    if (bounded) return std::exp(-y);
-    return light ? 1 : std::cosh(y);
-  };
-  const double guess = law.centre() + numeric::student_quantile(tail, df);
-  double y = light ? guess : std::asinh(guess);
-  if (bounded) y = -std::log(std::max(top - guess, (top - law.centre()) / 4));
+  const Straightener axis(law, df);
+  double y = axis.guess(numeric::student_quantile(tail, df));
   double low = -kInfinity;
   double high = kInfinity;
   for (int step = 0; step < 300; ++step) {
-    const auto [p, density] = law.invert(to_x(y), Integral::damped_tail);
+    const auto [p, density] = law.invert(axis.x(y), Integral::damped_tail);
     const double miss = std::log(p / tail);
-    const double move = miss * p / (density * stretch(y));
-    if (std::abs(miss) < 1e-6 && std::abs(move) < 1e-6) return to_x(y + move);
+    const double move = miss * p / (density * axis.slope(y));
+    if (std::abs(miss) < 1e-6 && std::abs(move) < 1e-6) return axis.x(y + move);
     (miss > 0 ? low : high) = y;
-    if (to_x(high) - to_x(low) <= 1e-15 * (1 + std::abs(to_x(y)))) break;
+    if (axis.x(high) - axis.x(low) <= 1e-15 * (1 + std::abs(axis.x(y)))) break;
     const double reach = 2 + std::abs(y);
     y += std::clamp(move, -reach, reach);
     if (y > low && y < high) continue;
     y = inside(low, high, reach);
   }
-  return to_x(y);
+  return axis.x(y);
 }
 
 }  // namespace
@@ -68,14 +91,7 @@ QuadraticForm::QuadraticForm(double constant, std::vector<double> linear,
 }
 
 double QuadraticForm::survival(double x) const {
-  require(!std::isnan(x), "threshold is NaN; give a loss.");
-  if (scale_ == 0 || std::isinf(x)) return constant_ > x ? 1 : 0;
-  const Transform law(*this);
-  if (law.standardise(x) >= law.centre()) {
-    return std::min(law.invert(law.standardise(x), Integral::damped_tail).value, 1.0);
-  }
-  const Transform mirror(*this, true);
-  return std::max(1 - mirror.invert(mirror.standardise(x), Integral::damped_tail).value, 0.0);
+  return quadratic::survival(*this, x, quadratic::Contour::steepest);
 }
 
 double QuadraticForm::upper_quantile(double tail) const {
@@ -88,11 +104,7 @@ double QuadraticForm::upper_quantile(double tail) const {
 double QuadraticForm::quantile(double level) const { return upper_quantile(tail_of(level)); }
 
 double QuadraticForm::expected_excess(double x) const {
-  require(std::isfinite(x), "x is ", x, "; give a finite loss.");
-  require(df_ > 2, "df is ", df_, "; the expected excess needs more than 2.");
-  if (scale_ == 0) return std::max(constant_ - x, 0.0);
-  const Transform law(*this);
-  return scale_ * law.invert(law.standardise(x), Integral::excess).value;
+  return quadratic::expected_excess(*this, x, quadratic::Contour::steepest);
 }
 
 double QuadraticForm::log_transform(double x, double theta) const {

@@ -187,9 +187,11 @@ void Transform::evaluate(double x, double log_unit, Panel& panel) const {
 // The contour rises from the saddle point of M(s) / s in straight panels. Each heads where the
 // integrand falls fastest, within 30 degrees of upright, which damps its oscillation. Each is short
 // against the distance to the real axis and against the integrand's own rate of change.
-Inversion Transform::invert(double x, Integral integral, double theta) const {
+Inversion Transform::invert(double x, Integral integral, double theta, Contour contour) const {
   if (x >= supremum_) return {};
-  const double start = saddle(x, 1, 0, 0.05);
+  const bool steepest = contour == Contour::steepest;
+  const double start = saddle(x, steepest ? 1 : 1.5, 0, 0.05);
+  const double most_lean = steepest ? kPi / 6 : kPi / 7;
   const double log_unit = log_value(x, start);
   if (!(log_unit > -745)) return {};
   Complex s = start;
@@ -201,11 +203,12 @@ Inversion Transform::invert(double x, Integral integral, double theta) const {
     const Complex slope = first - reciprocal;
     const double width = 1 / std::sqrt(std::abs(second + reciprocal * reciprocal));
     double length = std::min({2 * s.imag(), 10 / std::abs(slope), 3.5 * width});
-    double lean = std::clamp(std::atan2(-slope.real(), slope.imag()), -kPi / 6, kPi / 6);
+    double lean = std::clamp(std::atan2(-slope.real(), slope.imag()), -most_lean, most_lean);
     if (step == 0) {  // no singularity is nearer than the bend at the saddle point allows
       length = 1.6 * std::sqrt(std::min(0.5, df_ / 2)) * width;
       lean = 0;
     }
+    if (!steepest) length *= 0.9;
     const Complex half = Complex(std::sin(lean), std::cos(lean)) * (length / 2);
     for (std::size_t k = 0; k < kNodes / 2; ++k) {
       panel.s[kNodes / 2 - 1 - k] = s + half * (1 - kAbscissas[k]);
@@ -226,6 +229,24 @@ Inversion Transform::invert(double x, Integral integral, double theta) const {
   }
   const double unit = std::exp(log_unit) / kPi;
   return {std::max(sum.value, 0.0) * unit, sum.density * unit};
+}
+
+double survival(const QuadraticForm& form, double x, Contour contour) {
+  require(!std::isnan(x), "threshold is NaN; give a loss.");
+  if (form.scale() == 0 || std::isinf(x)) return form.constant() > x ? 1 : 0;
+  const auto beyond = [&](const Transform& law) {
+    return std::min(law.invert(law.standardise(x), Integral::damped_tail, 0, contour).value, 1.0);
+  };
+  const Transform law(form);
+  return law.standardise(x) >= law.centre() ? beyond(law) : 1 - beyond(Transform(form, true));
+}
+
+double expected_excess(const QuadraticForm& form, double x, Contour contour) {
+  require(std::isfinite(x), "x is ", x, "; give a finite loss.");
+  require(form.df() > 2, "df is ", form.df(), "; the expected excess needs more than 2.");
+  if (form.scale() == 0) return std::max(form.constant() - x, 0.0);
+  const Transform law(form);
+  return form.scale() * law.invert(law.standardise(x), Integral::excess, 0, contour).value;
 }
 
 }  // namespace quantail::quadratic

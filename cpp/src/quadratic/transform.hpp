@@ -17,6 +17,17 @@ enum class Integral : std::uint8_t {
   excess,       ///< E max(Q - x, 0)
 };
 
+/// Any contour gives the same integral, so a second one is a check on the first.
+enum class Contour : std::uint8_t {
+  steepest,  ///< from the saddle point
+  second,    ///< from beside it, more upright, in shorter panels
+};
+
+/// P(Q > x).
+double survival(const QuadraticForm& form, double x, Contour contour);
+/// E max(Q - x, 0).
+double expected_excess(const QuadraticForm& form, double x, Contour contour);
+
 struct Inversion {
   double value = 0;
   double density = 0;  ///< of Q at x; good enough to steer a search
@@ -40,7 +51,8 @@ class Transform {
   /// |X| / |gradient of Q| at the point of Q = x that is nearest to the origin; a(s) is least
   /// there.
   [[nodiscard]] double multiplier(double x) const;
-  [[nodiscard]] Inversion invert(double x, Integral integral, double theta = 0) const;
+  [[nodiscard]] Inversion invert(double x, Integral integral, double theta = 0,
+                                 Contour contour = Contour::steepest) const;
 
  private:
   template <class Number>

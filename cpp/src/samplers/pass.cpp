@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "parallel/parallel_for.hpp"
 #include "require.hpp"
 #include "tail/wire.hpp"
 
@@ -46,6 +47,7 @@ struct Job {
                        alignas(64) std::array<double, kMaxBlockSize> log_ratios;
                        const std::uint64_t start = stage.start_of(block);
                        const std::size_t size = stage.start_of(block + 1) - start;
+                       const parallel::CountedBlock counted(size);
                        sampler.draw(seed, start, size, losses.data(), log_ratios.data());
                        part.add({losses.data(), nullptr, log_ratios.data(), size,
                                  static_cast<std::uint32_t>(block % kSections)});
@@ -133,7 +135,8 @@ void Pass::dispatch(const Blocks& stage, std::uint64_t first) {
 void Pass::draw(const Blocks& stage, std::uint64_t first, std::uint64_t last) {
   if (*cluster_) {
     if (first == dispatched_) dispatch(stage, first);
-    for (auto block = first; block < last; block += grouping(*sampler_, stage).per_job()) {
+    const std::uint64_t per_job = grouping(*sampler_, stage).per_job();
+    for (auto block = first; block < last; block += per_job) {
       if (execution_->cancel && execution_->cancel()) throw Cancelled();
       const std::string bytes = results_();
       tail::Unpacker result(bytes);
@@ -141,6 +144,8 @@ void Pass::draw(const Blocks& stage, std::uint64_t first, std::uint64_t last) {
       part.carry_content(result);
       result.finish();
       accumulator_.merge(part);
+      if (Progress* progress = execution_->progress)
+        progress->done += stage.start_of(std::min(block + per_job, last)) - stage.start_of(block);
     }
   } else {
     Job{seed_, stage, first, last}.add_to(accumulator_, *sampler_, *execution_);

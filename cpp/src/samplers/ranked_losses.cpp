@@ -9,11 +9,11 @@
 
 namespace quantail::samplers {
 
-RankedLosses::RankedLosses(std::vector<double> losses, const std::vector<double>& log_ratios)
-    : losses_(std::move(losses)), order_(losses_.size()) {
+RankedLosses::RankedLosses(std::vector<double> losses, std::vector<double> log_ratios)
+    : losses_(std::move(losses)), log_ratios_(std::move(log_ratios)), order_(losses_.size()) {
   for (std::size_t i = 0; i < losses_.size(); ++i) {
     require(std::isfinite(losses_[i]), "a scenario has the loss ", losses_[i], ".");
-    weights_.push_back(std::exp(log_ratios[i]) / static_cast<double>(losses_.size()));
+    weights_.push_back(std::exp(log_ratios_[i]) / static_cast<double>(losses_.size()));
   }
   std::iota(order_.begin(), order_.end(), 0);
   std::sort(order_.begin(), order_.end(), [&](auto a, auto b) { return losses_[a] > losses_[b]; });

@@ -4,13 +4,19 @@
 #include <cstdint>
 #include <vector>
 
+#include "quantail/sampler.hpp"
+
 namespace quantail::samplers {
 
 /// A pilot's losses with their weights, in order from the largest.
 class RankedLosses {
  public:
   RankedLosses() = default;
-  RankedLosses(std::vector<double> losses, const std::vector<double>& log_ratios);
+  RankedLosses(std::vector<double> losses, std::vector<double> log_ratios);
+
+  [[nodiscard]] PilotScenarios scenarios() const {
+    return {losses_.data(), log_ratios_.data(), losses_.size()};
+  }
 
   [[nodiscard]] double loss(std::size_t point) const { return losses_[point]; }
   /// The probability that a point stands for.
@@ -26,6 +32,7 @@ class RankedLosses {
 
  private:
   std::vector<double> losses_;
+  std::vector<double> log_ratios_;
   std::vector<double> weights_;
   std::vector<std::size_t> order_;
 };

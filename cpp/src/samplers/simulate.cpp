@@ -5,6 +5,7 @@
 
 #include "require.hpp"
 #include "samplers/pass.hpp"
+#include "samplers/pilot_check.hpp"
 #include "tail/estimators.hpp"
 
 namespace quantail {
@@ -56,7 +57,8 @@ double shortfall(const Estimate& estimate, double rtol) {
 }
 
 /// The next size to try, or nothing once more scenarios would not help.
-std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, const Run& run) {
+std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, const Run& run,
+                                       Progress* progress) {
   const std::uint64_t done = estimates.front().n;
   double worst = 0;
   for (const Estimate& estimate : estimates) {
@@ -65,6 +67,10 @@ std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, c
     }
   }
   if (worst <= 1 || done == run.n) return std::nullopt;
+  if (progress != nullptr) {
+    progress->expected = static_cast<std::uint64_t>(
+        std::min(1.1 * worst * worst * static_cast<double>(done), static_cast<double>(run.n)));
+  }
   const double growth = std::clamp(1.1 * worst * worst, 1.5, 8.0);
   const auto wanted = static_cast<std::uint64_t>(growth * static_cast<double>(done));
   return wanted + wanted / 4 >= run.n ? run.n : wanted;
@@ -81,7 +87,7 @@ std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
     estimates = pass.advance_to(*size);
     if (!estimates) return std::nullopt;
     for (std::size_t k = 0; k < measures.size(); ++k) judge((*estimates)[k], measures[k], sampler);
-    size = run.rtol > 0 ? next_size(*estimates, run) : std::nullopt;
+    size = run.rtol > 0 ? next_size(*estimates, run, execution.progress) : std::nullopt;
   }
   return estimates;
 }
@@ -108,6 +114,7 @@ std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure
   // A window can miss only if the weights are wild. The same scenarios are then drawn again.
   for (const double margin : {7.0, 70.0, kInfinity}) {
     if (auto estimates = attempt(sampler, measures, rest, margin, execution, cluster)) {
+      samplers::check_against_pilot(sampler.pilot(), measures, *estimates);
       for (Estimate& estimate : *estimates) {
         estimate.n += pilot;
         if (run.rtol > 0 && shortfall(estimate, run.rtol) > 1) {

@@ -39,6 +39,7 @@ Estimate pool(const std::vector<Estimate>& batches) {
   }
   Estimate pooled = mean.around(mean.value);
   pooled.tail = tail;
+  pooled.pareto_k = batches.front().pareto_k;
   pooled.caveats = batches.front().caveats;
   return pooled;
 }
@@ -208,7 +209,7 @@ std::optional<std::vector<Estimate>> Accumulator::estimates(bool two_sided,
     } else if (std::holds_alternative<ES>(measure)) {
       result = estimate_es(windows_[slots_[k]], all);
     } else if (std::holds_alternative<TailProbability>(measure)) {
-      result = estimate_probability(masses_[slots_[k]], all);
+      result = estimate_probability(masses_[slots_[k]], whole_, all);
     } else if (const std::optional<Estimate> last = open_batch(k, two_sided, execution)) {
       std::vector<Estimate> batches = batches_[k];
       batches.push_back(*last);

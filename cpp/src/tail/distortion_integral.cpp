@@ -6,6 +6,7 @@
 #include "numeric/sum.hpp"
 #include "tail/estimators.hpp"
 #include "tail/order.hpp"
+#include "tail/weight_checks.hpp"
 
 namespace quantail::tail {
 namespace {
@@ -161,6 +162,7 @@ std::optional<Estimate> estimate_distortion(const Distortion& g, Window& window,
   } else if (kept.value() < std::min(needed, frame.divisor() / 2) * (1 - 1e-9)) {
     give_up_error_bar(estimate, Caveat::too_little_weight);
   }
+  check_summands(estimate, influence, frame);
   return estimate;
 }
 

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "tail/weight_checks.hpp"
 
 namespace quantail::tail {
 namespace {
@@ -39,6 +42,78 @@ Mean probability_error(const Window::Cut& quantile, double tail, const Frame& fr
   return frame.mean(sums.indicator());
 }
 
+/// Woodruff's interval takes the probability's error to be the same throughout. A heavy scenario at
+/// or just under VaR is not in that error, and holds the lower end up alone. So the end is lowered
+/// until the probability from there on passes the tail by its own error.
+std::optional<double> lower_end(Window& window, const Frame& frame, double end, double reach) {
+  const double tail = window.tail();
+  for (int round = 0; round < 5; ++round) {
+    const Window::Cut cut = window.cut_at(std::nextafter(end, -kInfinity));
+    const Mean from = frame.mean(cut.above.indicator());
+    const double own = from.critical_value() * from.standard_error;
+    if (own < 1.5 * reach || from.value - own >= tail || !(tail + own < 1)) break;
+    const std::optional<double> next = window.quantile(allowed_mass(tail + own, frame));
+    if (!next) return std::nullopt;
+    end = *next;
+    reach = own;
+  }
+  return end;
+}
+
+// At the sample size that would give this variance without weights.
+Estimate with_wilson_interval(const Sums& event, double log_unit, const Frame& frame) {
+  const Mean mean = frame.mean(event.indicator());
+  const auto in_true_units = [&](double x) {
+    return log_unit == 0 ? x : std::exp(std::log(x) + log_unit);
+  };
+  Estimate estimate;
+  const double p = estimate.value = in_true_units(mean.value);
+  estimate.standard_error = in_true_units(mean.standard_error);
+  share_error(estimate, mean.residuals);
+  const double z = mean.critical_value();
+  const double reach = z * estimate.standard_error;
+  const double count = event.total.count;
+  double pull = 0;  // z^2 over that sample size
+  if (count == 0 || (count == frame.whole.count && reach < 1e-7 * p && std::abs(p - 1) < 1e-9)) {
+    pull = z * z / diagnose(frame.whole).ess;
+  } else if (p > 0 && p < 1) {
+    pull = reach * (reach / p) / (1 - p);
+  }
+  if (std::isfinite(pull + reach)) {
+    const double half_width = std::hypot(reach, pull / 2);
+    estimate.lower = std::clamp((p + pull / 2 - half_width) / (1 + pull), 0.0, p);
+    estimate.upper = std::max((p + pull / 2 + half_width) / (1 + pull), p);
+  } else {
+    estimate.upper = std::max(p, 1.0);
+  }
+  return estimate;
+}
+
+/// A likely event as 1 less the rest, which keeps the noise in the total weight out of it. Nothing
+/// if that is no better, or if the sampler may leave some of the rest out: its weights then fall
+/// short of 1.
+std::optional<Estimate> from_below(const Sums& above, const Sums& whole, const Frame& frame) {
+  if (frame.scheme == Scheme::normalised) return std::nullopt;
+  const Mean total = frame.mean(whole.indicator());
+  if (!(std::abs(total.value - 1) < 3 * total.standard_error)) return std::nullopt;
+  Sums rest;
+  rest.total.count = whole.total.count - above.total.count;
+  if (rest.total.count > 0) {
+    rest.total.w = std::max(whole.total.w - above.total.w, 0.0);
+    rest.total.ww = std::max(whole.total.ww - above.total.ww, 0.0);
+    for (std::size_t s = 0; s < kSections; ++s) rest.w[s] = whole.w[s] - above.w[s];
+  }
+  Estimate estimate = with_wilson_interval(rest, 0, frame);
+  // A count near 0 understates its own error, which the interval's far end does not.
+  estimate.standard_error =
+      std::max(estimate.standard_error, (estimate.upper - estimate.value) / 4);
+  if (estimate.standard_error >= frame.mean(above.indicator()).standard_error) return std::nullopt;
+  estimate.value = 1 - estimate.value;
+  estimate.lower = 1 - std::exchange(estimate.upper, 1 - estimate.lower);
+  for (double& error : estimate.section_errors) error = -error;
+  return estimate;
+}
+
 }  // namespace
 
 // Woodruff's (1952) interval: the quantiles at the two ends of the probability's interval.
@@ -68,7 +143,14 @@ std::optional<Estimate> estimate_var(Window& window, const Frame& frame) {
   share_error(estimate, frame.mean(quantile->above.indicator()).residuals);
   estimate.lower = tail + reach < 1 ? *lower : -kInfinity;
   estimate.upper = tail > reach ? *upper : kInfinity;
-  return judge(estimate, *quantile, tail, frame);
+  if (frame.scheme != Scheme::normalised && std::isfinite(estimate.lower + reach)) {
+    const std::optional<double> further = lower_end(window, frame, estimate.lower, reach);
+    if (!further) return std::nullopt;
+    if (*further < estimate.lower) extend_interval(estimate, *further, estimate.upper);
+  }
+  estimate = judge(estimate, *quantile, tail, frame);
+  check_summands(estimate, quantile->above.indicator(), frame);
+  return estimate;
 }
 
 // ES is a minimum over the quantile, so the quantile's own error does not enter to first order.
@@ -78,47 +160,41 @@ std::optional<Estimate> estimate_es(Window& window, const Frame& frame) {
   if (!quantile) return std::nullopt;
   Mean excess = frame.tail_mean(quantile->above, quantile->above.total);
   excess.standard_error /= tail;
-  return judge(excess.around(quantile->loss + excess.value / tail), *quantile, tail, frame);
-}
-
-// Wilson's interval, at the sample size that would give this variance without weights.
-Estimate estimate_probability(const Mass& mass, const Frame& frame) {
-  const Mean mean = frame.mean(mass.sums().indicator());
-  const auto in_true_units = [&](double x) {
-    return mass.log_unit() == 0 ? x : std::exp(std::log(x) + mass.log_unit());
-  };
-  Estimate estimate;
-  const double p = estimate.value = in_true_units(mean.value);
-  estimate.standard_error = in_true_units(mean.standard_error);
-  share_error(estimate, mean.residuals);
-  const double z = mean.critical_value();
-  const double reach = z * estimate.standard_error;
-  const double count = mass.sums().total.count;
-  double pull = 0;  // z^2 over that sample size
-  if (count == 0 || (count == frame.whole.count && reach < 1e-7 * p && std::abs(p - 1) < 1e-9)) {
-    pull = z * z / diagnose(frame.whole).ess;
-  } else if (p > 0 && p < 1) {
-    pull = reach * (reach / p) / (1 - p);
-  }
-  if (std::isfinite(pull + reach)) {
-    const double half_width = std::hypot(reach, pull / 2);
-    estimate.lower = std::clamp((p + pull / 2 - half_width) / (1 + pull), 0.0, p);
-    estimate.upper = std::max((p + pull / 2 + half_width) / (1 + pull), p);
-  } else {
-    estimate.upper = std::max(p, 1.0);
-  }
-  estimate.tail = diagnose(mass.sums().total);
-  check_weights(estimate, mass.sums().total, frame);
+  Estimate estimate =
+      judge(excess.around(quantile->loss + excess.value / tail), *quantile, tail, frame);
+  check_summands(estimate, quantile->above, frame);
   return estimate;
 }
 
-void check_weights(Estimate& estimate, const Tally& tail, const Frame& frame) {
-  if (tail.count == 0) return;
-  const double ess = diagnose(tail).ess;
-  const bool uneven = ess < tail.count / 4 || diagnose(frame.whole).ess < frame.size() / 10;
-  if ((ess < 30 && uneven) || ess < tail.count / 1000) {
-    estimate.caveats.push_back(Caveat::degenerate_weights);
-  }
+Estimate estimate_probability(const Mass& mass, const Mass& whole, const Frame& frame) {
+  Estimate estimate = with_wilson_interval(mass.sums(), mass.log_unit(), frame);
+  if (estimate.value > 0.5 && mass.log_unit() == 0 && whole.log_unit() == 0)
+    estimate = from_below(mass.sums(), whole.sums(), frame).value_or(estimate);
+  const bool impossible = estimate.value - 4 * estimate.standard_error > 1 + 1e-9;
+  estimate = within_unit_interval(estimate);
+  estimate.tail = diagnose(mass.sums().total);
+  check_weights(estimate, mass.sums().total, frame);
+  if (impossible) estimate.caveats.push_back(Caveat::too_much_weight);
+  check_summands(estimate, mass.sums().indicator(), frame);
+  return estimate;
+}
+
+Estimate within_unit_interval(Estimate estimate) {
+  const double over = std::max(estimate.value - 1, 0.0);
+  estimate.lower = std::isfinite(over) ? std::clamp(estimate.lower - over, 0.0, 1.0) : 0;
+  estimate.value = std::min(estimate.value, 1.0);
+  estimate.upper = std::min(estimate.upper, 1.0);
+  return estimate;
+}
+
+void extend_interval(Estimate& estimate, double lower, double upper) {
+  estimate.lower = lower;
+  estimate.upper = upper;
+  const double error = std::max(estimate.standard_error, (upper - lower) / 4);
+  if (!std::isfinite(error)) return;
+  for (double& part : estimate.section_errors)
+    part *= estimate.standard_error > 0 ? error / estimate.standard_error : 0;
+  estimate.standard_error = error;
 }
 
 void give_up_error_bar(Estimate& estimate, Caveat caveat) {

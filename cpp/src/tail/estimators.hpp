@@ -14,15 +14,18 @@ namespace quantail::tail {
 
 std::optional<Estimate> estimate_var(Window& window, const Frame& frame);
 std::optional<Estimate> estimate_es(Window& window, const Frame& frame);
-Estimate estimate_probability(const Mass& mass, const Frame& frame);
+/// `whole` is the mass of all the scenarios.
+Estimate estimate_probability(const Mass& mass, const Mass& whole, const Frame& frame);
+/// A probability above 1 is moved to 1, with its interval.
+Estimate within_unit_interval(Estimate estimate);
 
 /// With `two_sided`, probabilities under the median are summed from the bottom. That keeps the
 /// noise in the total weight out of the lower tail, where it would be multiplied by large losses.
 std::optional<Estimate> estimate_distortion(const Distortion& g, Window& window, const Frame& frame,
                                             bool two_sided, const Execution& execution);
 
-/// Adds a caveat if a few of the weights in `tail` carry it.
-void check_weights(Estimate& estimate, const Tally& tail, const Frame& frame);
+/// Sets a wider interval, and raises the standard error to a quarter of its width.
+void extend_interval(Estimate& estimate, double lower, double upper);
 
 /// Adds a caveat, and makes the standard error and the interval infinite.
 void give_up_error_bar(Estimate& estimate, Caveat caveat);

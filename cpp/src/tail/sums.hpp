@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
 #include <cstdint>
 
@@ -45,32 +46,42 @@ inline void add(Tally& sum, const Tally& more) {
   sum.wwy += more.wwy;
   sum.wyy += more.wyy;
   sum.yyy += more.yyy;
+  sum.largest_y = std::max(sum.largest_y, more.largest_y);
 }
 
 inline Tally tally_of(const Point& point, double excess) {
   const double a = point.weight;
   const double b = a * excess;
-  return {1, a, a, a * a, a * a * a, b, a * b, b * b, a * a * b, a * b * b, b * b * b};
+  return {1, a, a, a * a, a * a * a, b, a * b, b * b, a * a * b, a * b * b, b * b * b, std::abs(b)};
 }
 
 WeightDiagnostics diagnose(const Tally& tally);
 
-/// A tally of the weights w and the terms y = w * excess, and the sums of each by section.
+/// A tally of the weights w and the terms y = w * excess, and the sum and the largest of each by
+/// section.
 struct Sums {
   Tally total{};
   BySection w{};
   BySection y{};
+  BySection largest_w{};
+  BySection largest_y{};
 
   void add(const Tally& tally, std::size_t section) {
     tail::add(total, tally);
+    add_to_section(tally, section);
+  }
+
+  void add_to_section(const Tally& tally, std::size_t section) {
     w[section] += tally.w;
     y[section] += tally.y;
+    largest_w[section] = std::max(largest_w[section], tally.largest);
+    largest_y[section] = std::max(largest_y[section], tally.largest_y);
   }
 
   void add(const Point& point, double excess) { add(tally_of(point, excess), point.section); }
 
   void merge(const Sums& other);
-  /// Adds `step` to every excess.
+  /// Adds `step` to every excess. The largest terms are then known to within a factor of two.
   void shift(double step);
   /// Multiplies every weight by `factor`.
   void scale(double factor);

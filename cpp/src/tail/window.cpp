@@ -76,8 +76,7 @@ Window::Cut Window::cut_at(double loss) const {
     if (point.loss > loss) {
       const Tally one = tally_of(point, point.loss - loss);
       tail::add(above, one);
-      cut.above.w[point.section] += one.w;
-      cut.above.y[point.section] += one.y;
+      cut.above.add_to_section(one, point.section);
     } else if (point.loss == loss) {
       tail::add(cut.from, tally_of(point, 0));
     }

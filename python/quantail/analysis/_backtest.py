@@ -1,5 +1,6 @@
 """Rolling forecasts of VaR and ES from past losses alone, and their tests."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ import numpy as np
 from quantail import _checks, _warnings
 from quantail._checks import Floats
 from quantail._estimate import estimate
+from quantail._progress import Progress
 from quantail.analysis._exceedances import Coverage, Statistic, coverage, shortfall_test
 from quantail.analysis._marginal import FAMILIES, fit_marginal
 from quantail.analysis._volatility import fit_volatility
@@ -110,9 +112,10 @@ def backtest(
             )
         )
     pieces, failed = [], 0
-    with _warnings.captured() as caught:
+    fits = Progress(math.ceil((len(data) - window) / refit), "fits")
+    with _warnings.captured() as caught, fits:
         fitted = None
-        for standard, scales in _stretches(data, window, refit, volatility, decay):
+        for standard, scales in fits.each(_stretches(data, window, refit, volatility, decay)):
             try:
                 fitted = _forecasts(standard, window, model, level)
             except InputError as error:

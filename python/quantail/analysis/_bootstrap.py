@@ -1,25 +1,28 @@
 """Estimation error: how much a figure would move with other data of the same length."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, overload
 
 import numpy as np
 
-from quantail import _checks, _labels, _warnings
+from quantail import _checks, _labels
 from quantail._checks import Floats
 from quantail._display import Results
 from quantail._estimate import finished
 from quantail._result import Estimate
-from quantail.analysis._replicates import attempt, block_rows, parametric_fits, usual_block
-from quantail.errors import ErrorBarWarning, FitWarning, InputError
+from quantail.analysis._clustering import Clustering
+from quantail.analysis._refits import Samples, refitted, run, with_refits
+from quantail.analysis._replicates import drawn_from, refit_law, whitened
+from quantail.analysis._spread import with_interval
+from quantail.errors import InputError
 from quantail.factors import Normal, StudentT, fit
 from quantail.factors._fit import observations
+from quantail.factors._stale import stale_rows
 from quantail.measures import Measure, TailProbability, VaR
 from quantail.measures._basic import _as_list, _reach
 from quantail.methods._base import Budget
-from quantail.methods._choose import choose
 from quantail.models import Empirical, LinearPortfolio, Model, fit_tail
 from quantail.models._base import Portfolio
 
@@ -27,6 +30,7 @@ from quantail.models._base import Portfolio
 _LONGEST_REFIT = 10_000
 # Resampled ones are cut too, but keep this many losses in the tail.
 _TAIL_POINTS = 1000
+_LONG_RUN_NUMBERS = 4_000_000  # 32 MB of factors
 
 
 @overload
@@ -63,17 +67,18 @@ def bootstrap(  # type: ignore[misc]
     returns
         Shape (observations,) or (observations, factors), oldest first.
     family
-        "historical" resamples the returns in blocks, which keeps spells of high volatility
-        together. "normal" and "t" fit that law, and fit it again to each sample drawn from it.
-        "gpd" fits a Pareto tail to the losses, and again to each sample of blocks.
+        "historical" resamples the returns in blocks. "normal" and "t" fit that law, and fit it
+        again to each sample drawn from it. "gpd" fits a Pareto tail to the losses, and again to
+        each sample of blocks. Where volatility clusters, each of them instead takes histories that
+        are rebuilt from a GARCH(1, 1) fit and its resampled residuals.
     portfolio
         Weights, or a portfolio whose holdings are kept while its factors' law is replaced. By
         default, one unit of the only factor.
     replicates
         The number of samples.
     block
-        Rows in a block: by default the cube root of their number, and 1 for independent rows. With
-        "normal" or "t", giving it refits to resampled rows, which does not rely on the law.
+        Resample blocks of this many rows, and 1 for independent rows, with no model of the
+        volatility. With "normal" or "t", the error then does not rely on the law.
     df, fit_method
         The `df` and `method` of `fit`.
     threshold
@@ -91,31 +96,20 @@ def bootstrap(  # type: ignore[misc]
     if family == "historical":
         results = _historical(model._loss(data), measures, count, block, budget)
     elif family == "gpd":
-        losses = model._loss(data)
-        tail = fit_tail(losses, threshold)
-        size = _resampled_size(len(data), tail._share, block)
-        samples = block_rows(len(data), block or usual_block(len(data)), count, budget.seed, size)
-        tails = (attempt(fit_tail, losses[rows], tail.threshold) for rows in samples)
-        results = [
-            replace(result, n=len(data), method="block bootstrap with refits")
-            for result in _refitted(tail, tails, measures, budget, size / len(data))
-        ]
+        results = _pareto_tail(model._loss(data), threshold, measures, count, block, budget)
     else:
         law = fit(data, family, df=df, method=fit_method)
-        size = len(data) if block else min(len(data), _LONGEST_REFIT)
-        laws: Iterator[Normal | StudentT | None]
-        if block:
-            samples = block_rows(size, block, count, budget.seed, size)
-            laws = (attempt(fit, data[rows], family, df=df, method=fit_method) for rows in samples)
-        else:
-            laws = parametric_fits(law, size, count, budget.seed, df, fit_method)
-        models = (model._with(other) if other else None for other in laws)
-        name = "block bootstrap with refits" if block else "parametric bootstrap with refits"
-        results = [
-            replace(result, n=len(data), method=name)
-            for result in _refitted(model._with(law), models, measures, budget, size / len(data))
-        ]
-    results = [finished(result) for result in results]
+        if family == "t" and fit_method == "likelihood":
+            data = data[~stale_rows(data)]
+        samples = _whitened_samples(model, law, data, count, block, budget.seed)
+        results = refitted(
+            model._with(law),
+            lambda white: model._with(refit_law(law, white, df, fit_method)),
+            samples,
+            measures,
+            budget,
+        )
+    results = [finished(replace(result, n=len(data))) for result in results]
     return results[0] if isinstance(measure, Measure) else Results(results)
 
 
@@ -134,21 +128,8 @@ def _holdings(returns: Any, portfolio: Any) -> tuple[Portfolio, Floats]:
     return LinearPortfolio(1 if portfolio is None else portfolio, factors), data
 
 
-def _run(model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-    return choose(model, "auto")._run(model, measures, budget)
-
-
 def _resampled_size(size: int, tail: float, block: int | None) -> int:
     return min(size, max(_LONGEST_REFIT, math.ceil(_TAIL_POINTS / tail), 100 * (block or 1)))
-
-
-def _scaled(values: Floats, centre: float, share: float) -> Floats:
-    """Replicates of a share of the sample's length, as those of the whole would spread."""
-    return (
-        centre + (values - centre) * math.sqrt(share)
-        if share < 1 and math.isfinite(centre)
-        else values
-    )
 
 
 def _top(losses: Floats, kept: int) -> Empirical:
@@ -162,77 +143,72 @@ def _top(losses: Floats, kept: int) -> Empirical:
 def _historical(
     losses: Floats, measures: list[Measure], count: int, block: int | None, budget: Budget
 ) -> list[Estimate]:
-    block = block or usual_block(len(losses))
-    native = [measure._native() for measure in measures]
+    native, reaches = [measure._native() for measure in measures], list(map(_reach, measures))
     events = any(isinstance(measure, TailProbability) for measure in measures)
-    size = (
-        len(losses) if events else _resampled_size(len(losses), min(map(_reach, measures)), block)
-    )
-    kept = math.ceil(size * max(map(_reach, measures))) + 2
-    samples = (
-        _top(losses[rows], kept)
-        for rows in block_rows(len(losses), block, count, budget.seed, size)
-    )
-    values = [
-        [e.value for e in sample._native.estimate(native, budget.threads)] for sample in samples
-    ]
+    size = len(losses) if events else _resampled_size(len(losses), min(reaches), block)
+
+    def figures(sample: Floats) -> list[float]:
+        top = _top(sample, math.ceil(len(sample) * max(reaches)) + 2)
+        return [found.value for found in top._native.estimate(native, budget.threads)]
+
+    samples = Samples.of_losses(losses, size, count, budget.seed, block)
+    points = run(Empirical(losses), measures, budget)
     results = []
-    for point, column in zip(
-        _run(Empirical(losses), measures, budget), np.transpose(values), strict=True
+    for point, result in zip(
+        points, with_refits(points, figures, samples, budget.seed), strict=True
     ):
-        result = _with_spread(point, _scaled(column, point.value, size / len(losses)), budget.seed)
         if math.isinf(point.stderr):
             result = replace(result, stderr=point.stderr, ci=point.ci)
+        elif samples.clustering:  # it is never narrower than for independent days
+            ends = *result.ci, *point.ci
+            result = with_interval(result, min(ends), max(ends))
         elif not isinstance(point.measure, VaR):
             # Percentiles of a skewed mean cover too seldom, so the sample's interval is scaled.
             ratio = result.stderr / point.stderr if point.stderr else 1
-            low, high = (point.value + ratio * (end - point.value) for end in point.ci)
-            result = replace(result, ci=(low, high))
-        facts = {**point.diagnostics, **result.diagnostics, "block": block}
-        results.append(replace(result, method="block bootstrap", diagnostics=facts))
+            result = with_interval(
+                result, *(point.value + ratio * (x - point.value) for x in point.ci)
+            )
+        results.append(replace(result, diagnostics={**point.diagnostics, **result.diagnostics}))
     return results
 
 
-def _refitted(
-    model: Model,
-    refits: Iterator[Model | None],
+def _pareto_tail(
+    losses: Floats,
+    threshold: float | None,
     measures: list[Measure],
+    count: int,
+    block: int | None,
     budget: Budget,
-    share: float,
 ) -> list[Estimate]:
-    points = _run(model, measures, budget)
-    with _warnings.captured():
-        runs = [other and [e.value for e in _run(other, measures, budget)] for other in refits]
-    values = [run for run in runs if run]
-    if len(values) < 0.9 * len(runs):
-        raise InputError(
-            f"only {len(values)} of {len(runs)} samples could be fitted; give more returns."
+    tail = fit_tail(losses, threshold)
+    size = _resampled_size(len(losses), tail._share, block)
+    samples = Samples.of_losses(losses, size, count, budget.seed, block)
+
+    def refit(sample: Floats) -> Model:
+        if not samples.clustering:
+            return fit_tail(sample, tail.threshold)
+        # A calm history may have few losses above the observed threshold, so the share is kept.
+        rank = max(len(sample) - 1 - round(tail._share * len(sample)), 0)
+        return fit_tail(sample, float(np.partition(sample, rank)[rank]))
+
+    return refitted(tail, refit, samples, measures, budget)
+
+
+def _whitened_samples(
+    model: Portfolio, law: Normal | StudentT, data: Floats, count: int, block: int | None, seed: int
+) -> Samples:
+    """In the coordinates in which the fitted law is a standard one."""
+    white, size = whitened(law, data), min(len(data), _LONGEST_REFIT)
+    if block:
+        return Samples.in_blocks(white, len(data), count, seed, block)
+    losses = model._loss(data)
+    # A loss that is not linear does not scale with the factors, so their own size drives it.
+    linear = isinstance(model, LinearPortfolio)
+    squares = np.square(losses - losses.mean()) if linear else np.square(white).sum(axis=1)
+    if clustering := Clustering.of(white, squares):
+        most_rows = max(size, _LONG_RUN_NUMBERS // white.shape[1])
+        return Samples.rebuilt(
+            clustering, losses, size, count, seed, min(most_rows, 4 * _LONGEST_REFIT)
         )
-    notes = []
-    if len(values) < len(runs):
-        notes.append(FitWarning(f"{len(runs) - len(values)} of {len(runs)} samples had no fit."))
-    results = []
-    for point, column in zip(points, np.transpose(values), strict=True):
-        result = _with_spread(point, _scaled(column, point.value, share), budget.seed)
-        results.append(replace(result, warnings=(*result.warnings, *notes)))
-    return results
-
-
-def _with_spread(point: Estimate, values: Floats, seed: int) -> Estimate:
-    """The estimate with the replicates' standard deviation and percentile interval."""
-    ranked = np.sort(values)
-    outer = max(0, round(0.025 * (len(values) + 1)) - 1)
-    spread, notes = math.inf, point.warnings
-    if np.isfinite(values).all():
-        spread = float(values.std(ddof=1))
-    elif math.isfinite(point.value):
-        text = f"{point.measure} is infinite for some refitted laws, so it has no standard error."
-        notes = (*notes, ErrorBarWarning(text))
-    return replace(
-        point,
-        stderr=spread,
-        ci=(float(ranked[outer]), float(ranked[-1 - outer])),
-        seed=seed,
-        diagnostics={"replicates": len(values)},
-        warnings=notes,
-    )
+    draws = drawn_from(law, size, count, seed)
+    return Samples(draws, count, size / len(data), "parametric bootstrap", {})

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from quantail import _checks, _core
+from quantail import _checks, _core, _progress
 from quantail._estimate import estimate, finished
 from quantail._result import Estimate
 from quantail.analysis._allocation import Allocation, Band
@@ -69,7 +69,8 @@ def contributions(
             f"method is {method!r}, which gives no contributions here; give 'simulate'."
         )
     budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
-    return _simulated(model, measure, by, simulation, budget, keep)
+    with _progress.Progress(2 * budget.n):  # each scenario is drawn twice
+        return _simulated(model, measure, by, simulation, budget, keep)
 
 
 def _require_finite(value: float, measure: object) -> None:
@@ -105,6 +106,8 @@ def _simulated(
     tail_share = 1 - measure.level if isinstance(simulation, Plain) else 0.3
     around = Band.measures(measure.level, budget.n * tail_share)
     whole, *found = sampler.simulate([measure._native(), *around], budget.native(), budget.threads)
+    progress = _progress.of_run()
+    progress.add(budget.n)
     _require_finite(whole.value, measure)
     total = finished(simulation._results(model, sampler, [whole], [measure], budget)[0])
     allocation = Allocation(model, by, measure, Band.of(found), keep)
@@ -117,6 +120,7 @@ def _simulated(
         if len(losses) == 0:
             break
         allocation.add(losses, np.exp(np.minimum(logs, 69)), factors, sections)
+        progress.add(len(losses))
     return allocation.result(total)
 
 

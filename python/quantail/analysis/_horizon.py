@@ -7,9 +7,8 @@ import numpy as np
 from quantail._checks import Floats
 from quantail._core import RandomStream
 from quantail._result import Estimate
-from quantail.analysis._bootstrap import _refitted
 from quantail.analysis._marginal import Marginal, fit_marginal
-from quantail.analysis._replicates import attempt, block_rows, usual_block
+from quantail.analysis._refits import Samples, refitted
 from quantail.analysis._volatility import Volatility
 from quantail.measures import Measure
 from quantail.measures._basic import _reach
@@ -55,16 +54,15 @@ class Horizon:
         replicates: int,
         budget: Budget,
     ) -> list[Estimate]:
-        """Each replicate refits to resampled blocks, and simulates with the same random numbers."""
+        """Each replicate refits to another history, and simulates with the same random numbers."""
         paths = min(budget.n, max(int(100 / min(map(_reach, measures))), 10_000))
         size = min(len(losses), _LONGEST_REFIT)
 
-        def model(day: Marginal | None) -> Empirical | None:
-            return Empirical(self.losses(day, paths, budget.seed)) if day else None
+        def model(sample: Floats) -> Empirical:
+            day = fit_marginal(sample, family, threshold)
+            return Empirical(self.losses(day, paths, budget.seed))
 
         count = min(replicates, _MOST_REPLICATES)
-        samples = block_rows(len(losses), usual_block(size), count, budget.seed, size)
-        refits = (model(attempt(fit_marginal, losses[rows], family, threshold)) for rows in samples)
-        own = Empirical(self.losses(fit_marginal(losses, family, threshold), paths, budget.seed))
-        found = _refitted(own, refits, measures, budget, size / len(losses))
-        return [replace(result, method="block bootstrap with refits") for result in found]
+        samples = Samples.of_losses(losses, size, count, budget.seed, None, _LONGEST_REFIT)
+        samples = replace(samples, origin=self.days * samples.origin)
+        return refitted(model(losses), model, samples, measures, budget)

@@ -1,18 +1,16 @@
 """Filters that follow the volatility of returns from day to day."""
 
-import warnings
 from dataclasses import dataclass
-from itertools import accumulate
 
 import numpy as np
 
-from quantail import _checks, _warnings
+from quantail import _checks, _core, _warnings
 from quantail._checks import Floats
+from quantail.analysis._garch import LONGEST_FIT, fit_garch
 from quantail.errors import FitWarning, InputError
 
 KINDS = ("ewma", "garch")
 _FEWEST = {"ewma": 30, "garch": 100}
-_LONGEST_FIT = 50_000
 
 
 @dataclass(frozen=True)
@@ -29,14 +27,12 @@ class Volatility:
         """A long run of stale prices must not take the variance to 0."""
         return 1e-4 * self.start
 
+    def native(self) -> _core.Garch:
+        return _core.Garch(self.omega, self.alpha, self.beta, self.start, self.floor)
+
     def deviations(self, returns: Floats) -> Floats:
         """One for each return, from those before it alone, and then that of the next."""
-        beta, floor = self.beta, self.floor
-        pushes = (self.omega + self.alpha * returns * returns).tolist()
-        steps = accumulate(
-            pushes, lambda last, push: max(push + beta * last, floor), initial=self.start
-        )
-        return np.asarray(np.sqrt(np.fromiter(steps, float, len(returns) + 1)))
+        return np.asarray(np.sqrt(self.native().filter(returns * returns)))
 
 
 def fit_volatility(returns: Floats, kind: str, decay: float = 0.94) -> Volatility:
@@ -53,20 +49,9 @@ def fit_volatility(returns: Floats, kind: str, decay: float = 0.94) -> Volatilit
     start = float(np.square(moved[:30]).mean())
     if kind == "ewma":
         return Volatility(0.0, 1 - decay, decay, start)
-    try:
-        from arch import arch_model
-    except ImportError:
-        raise InputError(
-            "volatility 'garch' needs the package arch; install it, or use 'ewma'."
-        ) from None
-    unit = float(returns.std())
-    with warnings.catch_warnings(action="ignore"):
-        found = arch_model(returns[-_LONGEST_FIT:] / unit, mean="zero", rescale=False).fit(
-            disp="off", show_warning=False
-        )
-    if found.convergence_flag:
+    found = fit_garch(np.square(returns[-LONGEST_FIT:]))
+    if not found.converged:
         _warnings.warn(
             FitWarning("a GARCH fit did not converge; compare it with volatility 'ewma'.")
         )
-    omega, alpha, beta = map(float, found.params)
-    return Volatility(omega * unit * unit, alpha, beta, start)
+    return Volatility(found.omega, found.alpha, found.beta, start)

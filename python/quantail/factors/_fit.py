@@ -8,6 +8,7 @@ from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
 from quantail.factors._laws import MOST_FACTORS, Normal, StudentT
+from quantail.factors._stale import stale_columns, stale_rows
 from quantail.factors._student_fit import LEAST_DF, MOST_DF, Parameters, fit_jointly, fit_marginally
 
 
@@ -39,6 +40,8 @@ def fit(
         "likelihood", for the maximum of it. With too few observations for a joint t likelihood,
         the factors' own likelihoods are maximised, with a warning. Or "moments", as in Lin, Wang
         and Fuh (2007): a normal covariance then divides by n - 1, and df follows from the kurtosis.
+
+    A t likelihood leaves out rows that repeat as filled holidays do, and warns with their number.
     """
     _checks.one_of("family", family, "normal", "t")
     _checks.one_of("method", method, "likelihood", "moments")
@@ -51,6 +54,8 @@ def fit(
         cov = centred.T @ centred / (len(data) - (method == "moments"))
         return Normal(mean=_labels.attach(mean, names), cov=cov)
     df = None if df is None else _checks.positive("df", df)
+    if method == "likelihood":
+        data = _without_stale_rows(data, names)
     found, mean, shape = _by_moments(data, df) if method == "moments" else _by_likelihood(data, df)
     if df is None and found in (LEAST_DF, MOST_DF):
         light = "the returns' tails are no heavier than normal ones; consider 'normal'"
@@ -71,6 +76,29 @@ def observations(returns: Any) -> tuple[Floats, _labels.Names | None]:
     elif isinstance(getattr(returns, "name", None), str) and returns.name:
         names = (returns.name,)
     return np.reshape(data, (len(data), -1)), names
+
+
+def _without_stale_rows(data: Floats, names: _labels.Names | None) -> Floats:
+    if (stale := stale_rows(data)).any():
+        kind = "all zero" if not data[stale].any() else "the same or mostly zero"
+        _warnings.warn(
+            FitWarning(
+                f"{stale.sum():,} of the {len(data):,} rows of returns are {kind}, as filled "
+                "holidays and stale prices leave them. They would make a t fit's tail far too "
+                "heavy, so it leaves them out and describes the other days."
+            )
+        )
+        data = data[~stale]
+    if counts := stale_columns(data):
+        worst = max(counts, key=counts.__getitem__)
+        _warnings.warn(
+            FitWarning(
+                f"{counts[worst]:,} of the {len(data):,} returns of factor "
+                f"{_checks.show(names[worst] if names else worst)} are zero, as stale prices "
+                "leave them. The t fit's tail may be too heavy; drop those rows, or fix df."
+            )
+        )
+    return data
 
 
 def _by_likelihood(data: Floats, df: float | None) -> Parameters:

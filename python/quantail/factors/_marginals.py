@@ -10,6 +10,7 @@ from quantail._checks import Floats
 from quantail._labels import Names
 from quantail._value import Value
 from quantail.errors import InputError
+from quantail.factors._distribution import scipy_family
 from quantail.factors._laws import Elliptical, Normal, StudentT
 from quantail.factors._quantiles import Quantiles
 
@@ -20,7 +21,8 @@ class Marginals(Value):
     Parameters
     ----------
     laws
-        A list of frozen laws such as `scipy.stats.expon(scale=10)`, or a dict of them by name.
+        A list of SciPy's distributions, such as `scipy.stats.expon(scale=10)`, or of `Discrete`
+        ones, or a dict of them by name.
     copula
         None for independent factors. A correlation matrix or a `Normal` gives a Gaussian copula,
         and a `StudentT` a t copula; only their correlations and df count. Labels are matched by
@@ -91,10 +93,9 @@ class Marginals(Value):
 
 def _identity(law: Any) -> object:
     """Equal for SciPy's own laws with equal arguments, which one call can then serve."""
-    family = getattr(law, "dist", None)
     given = (*getattr(law, "args", ()), *getattr(law, "kwds", {}).values())
-    if type(family).__name__.endswith("_gen") and all(type(x) in (int, float) for x in given):
-        return type(family), law.args, tuple(law.kwds.items())
+    if (family := scipy_family(law)) and all(type(x) in (int, float) for x in given):
+        return family, law.args, tuple(law.kwds.items())
     return id(law)
 
 

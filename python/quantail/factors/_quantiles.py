@@ -9,8 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail._checks import Floats, show
+from quantail._checks import Floats
 from quantail.errors import InputError
+from quantail.factors._atoms import Atoms
+from quantail.factors._distribution import Distribution
 
 _SAFE_TAIL = 1e-8  # 1 less such a tail still holds half of its digits
 
@@ -24,12 +26,28 @@ class UpperTail:
     top: float
 
 
+def _least_sound_quantile(law: UpperTail) -> tuple[float, float]:
+    """The least hazard at which isf still falls and agrees with sf, and its value there."""
+    found = 1e-4, float(law.isf(math.exp(-1e-4)))
+    for hazard in (1e-6, 1e-9, 1e-12, 1e-15):
+        with np.errstate(all="ignore"):
+            value = float(law.isf(math.exp(-hazard)))
+            # Beside a large location, rounding the value alone may move its probability.
+            if not (value <= found[1] and 1 - law.sf(value - 1e-15 * abs(value)) < 2 * hazard):
+                break
+        found = hazard, value
+    return found
+
+
 class ContinuedTail:
     """A continuous law through its own methods, as far as they keep their digits.
 
     Many of SciPy's laws find a tail as 1 less the distribution function, which fails near 1e-16.
-    Past the depth at which isf and sf still agree, the tail is continued as a Pareto tail.
+    Past the depth at which isf and sf still agree, the tail is continued as a Pareto tail. Some
+    give nonsense for the least values too, which are then taken as the last one that agrees.
     """
+
+    _shallowest, _first = 1e-15, -math.inf  # for an object that was pickled without them
 
     def __init__(self, law: UpperTail) -> None:
         self._law = law
@@ -42,6 +60,7 @@ class ContinuedTail:
             if not agree:
                 break
             self._depth = depth
+        self._shallowest, self._first = _least_sound_quantile(law)
         step = self._depth / 4
         first, second, third, self._last = map(float, law.isf(np.exp(-step * np.arange(1, 5))))
         early, late = (
@@ -55,7 +74,9 @@ class ContinuedTail:
 
     def at_hazards(self, hazards: Floats) -> Floats:
         """The values x with P(X > x) = exp(-hazard)."""
-        values = np.asarray(self._law.isf(np.exp(-np.clip(hazards, 1e-15, self._depth))))
+        with np.errstate(all="ignore"):
+            found = self._law.isf(np.exp(-np.clip(hazards, self._shallowest, self._depth)))
+        values = np.asarray(np.clip(found, self._first, self._last), dtype=float)
         deep = hazards > self._depth
         rise = np.expm1(np.minimum(self._shape * (hazards[deep] - self._depth), 400)) / self._shape
         values[deep] = np.minimum(self._last + self._scale * rise, self._top)
@@ -77,21 +98,9 @@ class Quantiles:
 
     def __init__(self, name: str, law: Any) -> None:
         self._name, self._law = name, law
-        names = (
-            ("ppf", "isf", "cdf", "sf") if hasattr(law, "ppf") else ("icdf", "iccdf", "cdf", "ccdf")
-        )
-        try:
-            self._ppf, self._isf, self._cdf, self._sf = (getattr(law, key) for key in names)
-            self._bottom, self._top = map(float, law.support())
-            median = float(self._ppf(0.5))
-        except (AttributeError, TypeError):
-            raise InputError(
-                f"{name} is {show(law)}; give one frozen SciPy law, such as scipy.stats.expon()."
-            ) from None
-        if not math.isfinite(median):
-            raise InputError(f"{name} has invalid parameters: its median is {median}.")
-        new_kind = any(kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__)
-        self.discrete = new_kind or not hasattr(law, "pdf")
+        found = Distribution.of(name, law)
+        self._ppf, self._isf, self._cdf, self._sf = found.ppf, found.isf, found.cdf, found.sf
+        self._bottom, self._top, self.discrete = found.bottom, found.top, found.discrete
 
     def __call__(self, tails: Floats, upper: NDArray[np.bool_]) -> Floats:
         values = np.empty(tails.shape)
@@ -113,6 +122,8 @@ class Quantiles:
     def _far_above(self, tails: Floats) -> Floats:
         if not self.discrete:
             return self._above.at_hazards(-np.log(tails))
+        if isinstance(self._law, Atoms):
+            return self._law.isf(tails)
         values, beyond = self._atoms
         return values[np.minimum(np.searchsorted(-beyond, -tails), len(values) - 1)]
 

@@ -7,6 +7,7 @@ from quantail._checks import Floats, show
 from quantail.factors import Marginals, Normal, StudentT, fit
 from quantail.jobs._files import Files
 from quantail.jobs._sections import JobError, Section, call, check, likely, located, typed
+from quantail.models import Discrete
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,12 @@ class _Marginals(Section):
     copula: Any = None
 
 
-def scipy_law(table: object, where: str) -> Any:
-    """{law = "lognorm", s = 2, scale = 1000}, with the names of scipy.stats."""
+def distribution(table: object, where: str) -> Any:
+    """{law = "lognorm", s = 2, scale = 1000}, with the names of scipy.stats; or a `Discrete`."""
     from scipy import stats
 
+    if isinstance(table, dict) and "type" in table:
+        return call(*typed(table, where, {"Discrete": Discrete}), where)
     if not isinstance(table, dict) or not isinstance(name := table.get("law"), str):
         raise JobError(f"{where}.law is missing; give a table such as {{law = 'lognorm', s = 2}}.")
     laws = {
@@ -70,9 +73,9 @@ def factors_of(
     given = check(_Marginals, rest, where)
     laws: Any = given.laws
     if isinstance(laws, dict):
-        laws = {name: scipy_law(law, f"{where}.laws.{name}") for name, law in laws.items()}
+        laws = {name: distribution(law, f"{where}.laws.{name}") for name, law in laws.items()}
     elif isinstance(laws, list):
-        laws = [scipy_law(law, f"{where}.laws[{k}]") for k, law in enumerate(laws, 1)]
+        laws = [distribution(law, f"{where}.laws[{k}]") for k, law in enumerate(laws, 1)]
     joint = given.copula
     if isinstance(joint, dict) and "type" in joint:
         joint = call(

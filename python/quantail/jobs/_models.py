@@ -9,7 +9,7 @@ import numpy as np
 
 from quantail import models
 from quantail._checks import Floats
-from quantail.jobs._factors import History, factors_of, scipy_law
+from quantail.jobs._factors import History, distribution, factors_of
 from quantail.jobs._files import Files
 from quantail.jobs._formula import Formula
 from quantail.jobs._sections import JobError, Section, call, check, likely, located, typed
@@ -135,13 +135,16 @@ class _Aggregate(Section):
 
     def build(self, where: str, files: Files) -> Built:
         place = f"{where}.severity"
-        if "type" in self.severity:
-            kind, rest = typed(self.severity, place, {"ParetoTail": _ParetoTail})
+        if self.severity.get("type", "Discrete") != "Discrete":
+            kinds: dict[str, Any] = {"ParetoTail": _ParetoTail, "Discrete": None}
+            kind, rest = typed(self.severity, place, kinds)
             severity = check(kind, rest, place).build(place, files).model
         else:
-            severity = scipy_law(self.severity, place)
+            severity = distribution(self.severity, place)
         count = (
-            scipy_law(self.count, f"{where}.count") if isinstance(self.count, dict) else self.count
+            distribution(self.count, f"{where}.count")
+            if isinstance(self.count, dict)
+            else self.count
         )
         return Built(
             models.AggregateLoss(severity, count, deductible=self.deductible, limit=self.limit)
@@ -227,6 +230,7 @@ class _BlackBox(Section):
 
 _TYPES: dict[str, Any] = {
     "Empirical": _Empirical,
+    "Discrete": models.Discrete,
     "WeightedSample": _WeightedSample,
     "ParetoTail": _ParetoTail,
     "LinearPortfolio": _Linear,

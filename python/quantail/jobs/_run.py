@@ -6,12 +6,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from quantail import _core
 from quantail._checkpoint import stored_seed
 from quantail._checks import Floats
 from quantail._estimate import estimate
 from quantail._result import Estimate
 from quantail.analysis import Contributions, bootstrap, contributions
+from quantail.analysis._moments import moments_of
 from quantail.errors import InputError
 from quantail.jobs._files import Files
 from quantail.jobs._job import Job, parse_job
@@ -19,15 +19,14 @@ from quantail.jobs._models import Built, model_of
 from quantail.jobs._sections import located
 from quantail.measures import ES, TailProbability, VaR
 from quantail.measures._basic import _reach
-from quantail.methods._base import Budget, checked_seed
-from quantail.methods._tilts import Plain
+from quantail.methods._base import checked_seed
 from quantail.models import AggregateLoss, BlackBox, Empirical, LinearPortfolio, Model
 from quantail.models._base import Portfolio
-from quantail.models._paths import PathModel
 from quantail.report._document import Result, collected, head, result_row
 from quantail.report._tails import Moments, curve_tails, model_curve, sample_curve
 
-_SIDE_RUN = 50_000  # the most scenarios for the tail's curve, and for the model's moments
+_SIDE_RUN = 50_000  # the most scenarios for the tail's curve
+_NOISY_BOUNDS = 0.02  # a standard error, as a share of the bounds' width
 _REPLICATE_RUN = 10_000
 
 
@@ -126,23 +125,6 @@ def _parts(model: Model, job: Job, total: Estimate, shared: dict[str, Any]) -> C
     )
 
 
-def _plain_losses(model: Model, seed: int, threads: int | None) -> tuple[Floats, float] | None:
-    """A sample of the model's own law, and its tail index."""
-    budget = Budget.of(n=_SIDE_RUN, rtol=None, seed=seed, threads=threads)
-    sampler: _core.Sampler
-    if isinstance(model, Portfolio) and not (
-        isinstance(model, LinearPortfolio) and model._scale == 0
-    ):
-        sampler = Plain()._sampler(model, [], budget)
-    elif isinstance(model, PathModel):
-        sampler = _core.PathSampler.plain(model._native())
-    elif isinstance(model, AggregateLoss) and model._native.mean_count <= 10_000:
-        sampler = _core.ClaimSampler(model._native)
-    else:
-        return None
-    return sampler.draw(seed, 0, 1, _SIDE_RUN, budget.threads)[0][0], sampler.tail_index
-
-
 def _sections(
     built: Built, job: Job, found: list[Estimate], shared: dict[str, Any], notes: list[str]
 ) -> dict[str, Any]:
@@ -174,19 +156,38 @@ def _sections(
                 zip(("losses", "probabilities"), zip(*points, strict=True), strict=True)
             )
     elif not (isinstance(model, Empirical) and built.history):
-        method = "simulate" if isinstance(model, AggregateLoss) else "auto"
+        # One simulation gives the whole curve sooner than a grid for each point, if claims are few.
+        quick = isinstance(model, AggregateLoss) and model._mean_count <= 1000
+        method = "simulate" if quick else "auto"
         curves[type(model).__name__] = model_curve(
             model, tails, method=method, n=_SIDE_RUN, **shared
         )
     curves = {name: curve for name, curve in curves.items() if len(curve["losses"])}
-    sample = None
-    if job.run.moments and curves:
-        sample = (observed, math.inf) if observed is not None else _plain_losses(model, **shared)
-    most = 0 if sample is None else math.ceil(min(sample[1], 99)) - 1
-    if sample is None or min(most, job.run.moments) < 2:
+    moments = _moments(model, observed, job.run.moments, shared, notes) if curves else None
+    if moments is None:
         return {"bounds": [], "bracket": [], "tail": {"curves": curves, "envelope": None}}
-    if most < job.run.moments:
-        notes.append(f"The bounds use {most} moments, since the model has no higher ones.")
-    return Moments(
-        sample[0], min(job.run.moments, most), min(most, 8 if built.history else job.run.moments)
-    ).sections(job.measures, curves)
+    sections = moments.sections(job.measures, curves)
+    notes += [
+        f"The bounds on {row['label']} come from simulated moments, and are uncertain by "
+        f"{error:.2g}. Use fewer moments, which vary less."
+        for row in sections["bounds"]
+        if (error := max(row.get("lower_stderr", 0), row.get("upper_stderr", 0)))
+        > _NOISY_BOUNDS * (row["upper"] - row["lower"])
+    ]
+    return sections
+
+
+def _moments(
+    model: Model, observed: Floats | None, order: int, shared: dict[str, Any], notes: list[str]
+) -> Moments | None:
+    """Those of the data that the model was fitted to, or else its own."""
+    if order < 2:
+        return None
+    if observed is not None:
+        return Moments.of_sample(observed, order)
+    own = moments_of(model, order, **shared)
+    if own is None or (moments := Moments(own, order)).order < 2:
+        return None
+    if moments.order < order:
+        notes.append(f"The bounds use {moments.order} moments, since the model has no higher ones.")
+    return moments

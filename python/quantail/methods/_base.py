@@ -22,6 +22,17 @@ _DEFAULT_N = 100_000
 _DEFAULT_CAP = 100_000_000
 
 
+class OutOfReachError(InputError):
+    """An exact method cannot reach its accuracy, or its figure failed its check."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"method 'exact' cannot reach its accuracy: {reason}; give 'simulate'.")
+        self.reason = reason
+
+    def __reduce__(self) -> tuple[type["OutOfReachError"], tuple[str]]:
+        return type(self), (self.reason,)
+
+
 @dataclass(slots=True)
 class Budget:
     """The checked settings of a run. An `rtol` or `threads` of 0 means that none was given."""
@@ -33,7 +44,6 @@ class Budget:
     step_bias: bool = False
     workers: Workers | None = None
     checkpoint: Path | None = None
-    progress: bool = True
 
     @classmethod
     def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any, **checked: Any) -> "Budget":

@@ -5,36 +5,39 @@ from quantail.errors import InputError
 from quantail.factors import Marginals
 from quantail.factors._laws import Elliptical
 from quantail.methods._base import Method
-from quantail.methods._exact import Exact
+from quantail.methods._exact import Exact, ExactMethod, ExactOrSimulate
 from quantail.methods._sample import ReadSample
 from quantail.methods._tilts import Best, Plain
 
 _NAMES = ("auto", "exact", "plain", "simulate")
 
 
+def _with_exact(exact: ExactMethod, plain: Method, best: Method) -> dict[str, Method]:
+    return {"auto": ExactOrSimulate(exact, best), "exact": exact, "plain": plain, "simulate": best}
+
+
 def _offered(model: object) -> dict[str, Method]:
     """The larger methods are imported only for the models that have them."""
     if isinstance(model, models.Empirical | models.WeightedSample):
         return {"auto": ReadSample(), "exact": ReadSample()}
-    if isinstance(model, models.ParetoTail):
+    if isinstance(model, models.ParetoTail | models.Discrete):
         return {"auto": Exact(), "exact": Exact()}
     if isinstance(model, models.LinearPortfolio | models.DeltaGamma):
-        return {"auto": Exact(), "exact": Exact(), "plain": Plain(), "simulate": Best()}
+        return _with_exact(Exact(), Plain(), Best())
     if isinstance(model, models.OptionBook):
         return {"auto": Best(), "plain": Plain(), "simulate": Best()}
     if isinstance(model, models.AggregateLoss):
-        from quantail.methods._conditional import AsmussenKroese, ExactOrSimulate
+        from quantail.methods._conditional import AsmussenKroese
         from quantail.methods._fft import Fourier
         from quantail.methods._mixtures import PlainClaims
 
-        simulated = {"plain": PlainClaims(), "simulate": AsmussenKroese(tilted=True)}
-        return {"auto": ExactOrSimulate(), "exact": Fourier(), **simulated}
+        return _with_exact(Fourier(), PlainClaims(), AsmussenKroese(tilted=True))
     if isinstance(model, models.GBM | models.Heston | models.Diffusion):
         from quantail.methods._drifts import BestPaths, ExactGBM, PlainPaths
 
-        paths = {"auto": BestPaths(), "plain": PlainPaths(), "simulate": BestPaths()}
-        closed = {"auto": ExactGBM(or_simulate=True), "exact": ExactGBM(or_simulate=False)}
-        return {**paths, **(closed if isinstance(model, models.GBM) else {})}
+        if isinstance(model, models.GBM):
+            return _with_exact(ExactGBM(), PlainPaths(), BestPaths())
+        return {"auto": BestPaths(), "plain": PlainPaths(), "simulate": BestPaths()}
     if isinstance(model, models.BlackBox):
         from quantail.methods._black_box import GuidedCalls, PlainCalls
 

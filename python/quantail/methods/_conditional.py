@@ -8,18 +8,18 @@ from functools import partial
 
 import numpy as np
 
-from quantail import _core
+from quantail import _core, _progress
 from quantail._checks import Floats
 from quantail._cluster import Parcel
 from quantail._result import Estimate
 from quantail.errors import ToleranceWarning
 from quantail.measures import ES, Measure, TailProbability, VaR
-from quantail.methods._base import Budget, Method
+from quantail.methods._base import Budget
+from quantail.methods._claims import ClaimSimulation
 from quantail.methods._exact import exact_result
-from quantail.methods._fft import Fourier, OutOfReachError
 from quantail.methods._native import results
-from quantail.methods._tabulated import TabulatedDistortion
-from quantail.models import AggregateLoss, Model
+from quantail.methods._tabulated import QUADRATURE_ERROR, TabulatedDistortion
+from quantail.models import AggregateLoss
 
 _BATCH = 1 << 20  # scenarios held at once
 _FIRST_BATCH = 1 << 14  # before `rtol` is first tested
@@ -27,7 +27,7 @@ _GROUPS = 32
 
 
 @dataclass(frozen=True, kw_only=True)
-class AsmussenKroese(Method):
+class AsmussenKroese(ClaimSimulation):
     """The largest claim integrated out: N P(X > max(M, x - S)) estimates P(L > x).
 
     M and S are the largest and the sum of N - 1 claims. The count and M are stratified.
@@ -41,13 +41,15 @@ class AsmussenKroese(Method):
 
     tilted: bool = False
 
-    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        claims = self._take(model, AggregateLoss)
-        estimator = self._estimator(claims, measures, budget)
+    def _simulate(
+        self, model: AggregateLoss, measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
+        estimator, progress = self._estimator(model, measures, budget), _progress.of_run()
+        progress.add(estimator.pilot_size)
         local = budget.on_a_worker()
-        work = partial(self._batch, claims, measures, local)
+        work = partial(self._batch, model, measures, local)
         parcel: Parcel[Callable[[tuple[int, int]], list[Estimate]]] = Parcel(
-            lambda: partial(work, self._estimator(claims, measures, local)),
+            lambda: partial(work, self._estimator(model, measures, local)),
             partial(work, estimator),
         )
         batches: list[list[Estimate]] = []
@@ -57,16 +59,18 @@ class AsmussenKroese(Method):
                 batches.append(
                     [replace(e, measure=m) for e, m in zip(batch, measures, strict=True)]
                 )
-                if budget.rtol and all(
-                    _meets(_pool(c), budget) for c in zip(*batches, strict=True)
-                ):
-                    break
+                progress.add(batch[0].n)
+                if budget.rtol:
+                    worst = max(_excess_width(_pool(c), budget) for c in zip(*batches, strict=True))
+                    if worst <= 1:
+                        break
+                    progress.expect(min(worst * worst * sum(b[0].n for b in batches), budget.n))
         done = sum(batch[0].n for batch in batches)
         facts = {"pilot": estimator.pilot_size, "hazard_tilt": estimator.hazard_tilt}
         found = []
         for result in map(_pool, zip(*batches, strict=True)):
             notes = result.warnings
-            if budget.rtol and not _meets(result, budget):
+            if budget.rtol and _excess_width(result, budget) > 1:
                 text = (
                     f"{result.measure} did not reach rtol in {budget.n:,} scenarios; raise n "
                     "or rtol."
@@ -119,14 +123,6 @@ class AsmussenKroese(Method):
         return replace(result, value=value, stderr=stderr, ci=(value - reach, value + reach))
 
 
-class ExactOrSimulate(Method):
-    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        try:
-            return Fourier()._run(model, measures, budget)
-        except OutOfReachError:
-            return AsmussenKroese(tilted=True)._run(model, measures, budget)
-
-
 def _spans(total: int, *, growing: bool) -> Iterator[tuple[int, int]]:
     """The first scenario and the size of each batch."""
     done = 0
@@ -138,10 +134,11 @@ def _spans(total: int, *, growing: bool) -> Iterator[tuple[int, int]]:
         done += size
 
 
-def _meets(result: Estimate, budget: Budget) -> bool:
-    return math.isinf(result.value) or result.ci[1] - result.ci[0] <= 2 * budget.rtol * abs(
-        result.value
-    )
+def _excess_width(result: Estimate, budget: Budget) -> float:
+    """The interval's width over the one that `rtol` asks for."""
+    if math.isinf(result.value) or (width := result.ci[1] - result.ci[0]) == 0:
+        return 0.0
+    return width / (2 * budget.rtol * abs(result.value)) if result.value else math.inf
 
 
 def _pool(batches: tuple[Estimate, ...]) -> Estimate:
@@ -151,8 +148,12 @@ def _pool(batches: tuple[Estimate, ...]) -> Estimate:
     shares = np.array([batch.n for batch in batches]) / sum(batch.n for batch in batches)
     value = batches[0].value + float(shares @ [batch.value - batches[0].value for batch in batches])
     stderr = math.hypot(*(shares * [batch.stderr for batch in batches]))
+    low, high = value - 2 * stderr, value + 2 * stderr
+    if isinstance(batches[0].measure, TailProbability):
+        low, high = max(low, 0.0), min(high, 1.0)
+    notes = {type(note): note for batch in batches for note in batch.warnings}
     return replace(
-        batches[-1], value=value, stderr=stderr, ci=(value - 2 * stderr, value + 2 * stderr)
+        batches[-1], value=value, stderr=stderr, ci=(low, high), warnings=tuple(notes.values())
     )
 
 
@@ -176,7 +177,8 @@ def _distorted(
         curves /= curves[:, :1]
     integral = TabulatedDistortion(g)
     values = np.array([integral(losses, curve, loss.tail_index)[0] for curve in curves])
-    return float(values[0]), float(values[1:].std() * math.sqrt(count - 1)), count - 1
+    noise = float(values[1:].std() * math.sqrt(count - 1))
+    return float(values[0]), math.hypot(noise, QUADRATURE_ERROR * values[0]), count - 1
 
 
 def _survival_table(

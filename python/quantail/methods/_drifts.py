@@ -2,14 +2,15 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, Literal
 
-from quantail import _checks, _core
+from quantail import _checks, _core, _progress
 from quantail._result import Estimate
-from quantail.errors import InputError, StepBiasWarning
+from quantail.errors import StepBiasWarning
 from quantail.measures import Measure, TailProbability
-from quantail.methods._base import Budget, Method
+from quantail.methods._base import Budget, Method, OutOfReachError
 from quantail.methods._exact import Exact, exact_result
 from quantail.methods._native import results, simulate
 from quantail.models import GBM, Diffusion, Model
@@ -44,6 +45,8 @@ class PathSimulation(Method):
         def make(given: Budget) -> _core.PathSampler:
             return self._sampler(model._native(), measures, given)
 
+        if budget.step_bias and not budget.rtol:
+            _progress.of_run().expect(2 * budget.n)  # the same paths again in half steps
         sampler = make(budget)
         raw = simulate(sampler, make, measures, budget)
         found = [
@@ -102,21 +105,14 @@ class BestPaths(PathSimulation):
         return _core.PathSampler.adaptive(model, native, budget.native(), budget.threads)
 
 
-@dataclass(frozen=True)
-class ExactGBM(Method):
-    """The closed form of a `GBM` that has one. Any other is simulated if `or_simulate`."""
-
-    or_simulate: bool
-
-    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        if self._take(model, GBM)._lognormal:
-            return [_unbiased(result, budget) for result in Exact()._run(model, measures, budget)]
-        if self.or_simulate:
-            return BestPaths()._run(model, measures, budget)
-        raise InputError(
-            "method is 'exact', which a GBM has only with scheme='exact' and worst=False; give "
-            "'auto' or 'simulate'."
-        )
+class ExactGBM(Exact):
+    def _reader(self, model: Model, budget: Budget) -> Callable[[Measure], Estimate]:
+        if not self._take(model, GBM)._lognormal:
+            raise OutOfReachError(
+                "a GBM has a closed form only with scheme='exact' and worst=False"
+            )
+        read = super()._reader(model, budget)
+        return lambda measure: _unbiased(read(measure), budget)
 
 
 class _Elasticity(PathSimulation):

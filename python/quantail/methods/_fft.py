@@ -1,227 +1,289 @@
-"""The law of an aggregate loss by a damped fast Fourier transform that picks its own grid."""
+"""Measures of an aggregate loss by the FFT, on grids refined until their error is known."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
 from quantail._result import Estimate
-from quantail.errors import InputError
 from quantail.measures import ES, Measure, TailProbability, VaR
-from quantail.methods._base import Budget, Method
-from quantail.methods._exact import exact_result
-from quantail.methods._tabulated import TabulatedDistortion
+from quantail.methods._base import Budget, OutOfReachError
+from quantail.methods._exact import ExactMethod, exact_result
+from quantail.methods._fft_grid import (
+    FEWEST_CELLS,
+    ROUNDING,
+    Grid,
+    Total,
+    Window,
+    step_of,
+    window_for_loss,
+    window_for_tail,
+)
+from quantail.methods._fft_lattice import Lattice, unit_of
+from quantail.methods._fft_lumps import Lumps, may_be_lumpy
+from quantail.methods._tabulated import QUADRATURE_ERROR, TabulatedDistortion
 from quantail.models import AggregateLoss, Model
 
 _TOLERANCE = 5e-5
-_FEWEST_CELLS = 512
+# Point masses with no common spacing make steps in a probability that no grid resolves.
+_TOLERANCE_OF_STEPS = 1e-3
 _MOST_CELLS = 1 << 22
+_FINE_CELLS = 1 << 15  # a smooth distribution seldom needs more
 _LEAST_TAIL = 1e-10
-_ROUNDING = 1e-13  # of a probability read from the grid
-# What wraps around the grid is damped by exp(-16). Undoing that amplifies rounding, so only the
-# first half of the grid is read.
-_DAMPING = 16
-
-
-class OutOfReachError(InputError):
-    def __init__(self, reason: str) -> None:
-        super().__init__(f"method 'exact' cannot reach its accuracy: {reason}; give 'simulate'.")
+_DEEPEST_DISTORTED = 1e-9  # the tail down to which a distortion is read from grids
+_TABLE_ERROR = 2e-6  # relative, of the core's table of the severity, and of what wraps around
+_NEGLIGIBLE_WEIGHT = 1e-6  # of a distortion, on one grid
+# From these mean counts on, narrowing the window saves more than it costs.
+_MANY_CLAIMS = 2000
+_MANY_LUMPY_CLAIMS = 50
 
 
 @dataclass(frozen=True)
-class _Grid:
-    """The mean of P(L > x) over each step, if each payment is spread to its two nearest nodes."""
-
-    model: AggregateLoss
-    step: float
-    survivals: Floats
-
-    @classmethod
-    def of(cls, model: AggregateLoss, span: float, cells: int) -> "_Grid":
-        step = span / cells
-        if step < model.limit < math.inf:  # puts the atoms at multiples of the limit on nodes
-            step = model.limit / 2 ** math.floor(math.log2(model.limit / step))
-        decay = np.exp(np.arange(cells) * (-_DAMPING / cells))
-        difference = -np.expm1((-_DAMPING - 2j * math.pi * np.arange(cells // 2 + 1)) / cells)
-        deficit = difference * np.fft.rfft(model._native.mean_survivals(step, cells) * decay)
-        total = np.fft.irfft(-np.expm1(model._count.log_generating(deficit)) / difference)
-        return cls(model, step, total[: cells // 2] / decay[: cells // 2])
-
-    def _atom_near(self, x: float) -> float | None:
-        atom = (
-            round(x / self.model.limit) * self.model.limit if math.isfinite(self.model.limit) else 0
-        )
-        return atom if abs(x - atom) <= self.step else None
-
-    def probability(self, x: float) -> float:
-        """Interpolates the logarithm between cells' middles, but never across an atom."""
-        first = max(int(x / self.step - 0.5), 0)
-        if (atom := self._atom_near(x)) is not None:
-            first = max(round(atom / self.step) - (2 if x < atom else 0), 0)
-        low, high = np.log(np.maximum(self.survivals[first : first + 2], _ROUNDING))
-        return math.exp(min(low + (high - low) * (x / self.step - 0.5 - first), 0))
-
-    def var(self, tail: float) -> float:
-        """Infinite if it lies past the half of the grid that is read."""
-        k = int(np.argmax(self.survivals <= tail))
-        if self.survivals[k] > tail:
-            return math.inf
-        if k == 0:
-            return self.step / 4
-        before, after = self.survivals[k - 1], max(self.survivals[k], 1e-300)
-        atom = self._atom_near(k * self.step)
-        if atom and round(atom / self.step) == k and self.probability(atom) <= tail:
-            return atom
-        return self.step * (k - 0.5 + math.log(before / tail) / math.log(before / after))
-
-    def es(self, tail: float) -> float:
-        """What lies past the VaR is the whole mean, known from the severity, less the rest."""
-        var, loss = self.var(tail), self.model._native
-        if math.isinf(var):
-            return var
-        k = int(var / self.step)
-        rest = var - k * self.step
-        under = self.step * math.fsum(self.survivals[:k]) + rest * self.probability(var - rest / 2)
-        return var + max(loss.mean_count * loss.payment_excess(0) - under, 0) / tail
+class _Figure:
+    value: float
+    error: float
+    cells: int
 
 
-def _chance_of_a_loss(model: AggregateLoss) -> float:
-    return float(
-        -np.expm1(model._count.log_generating(np.float64(model._native.payment_survival(0))))
-    )
+@dataclass(frozen=True)
+class _Reading:
+    """A measure on one grid, and what that grid may have blurred, which is dear to work out."""
+
+    value: float
+    blur: Callable[[], float]
+    proved_error: Callable[[], float] = lambda: math.inf
 
 
-def _span_for(model: AggregateLoss, tail: float) -> float:
-    """A span of about 2.5 times the VaR, found on coarse grids."""
-    loss = model._native
-    guess = loss.payment_quantile(
-        min(tail / loss.mean_count, 0.5)
-    ) + loss.mean_count * loss.payment_quantile(0.4)
-    span = 3 * (guess or loss.payment_quantile(loss.payment_survival(0) / 2))
-    for _ in range(60):
-        var = _Grid.of(model, span, _FEWEST_CELLS).var(tail)
-        if span / 16 < var < math.inf:
-            return 2.5 * var
-        span = 4 * min(span, var)
-    raise OutOfReachError("no grid holds the quantile")
+# Given the cells, and whether to take only three for each four, on the same span.
+_Reader = Callable[[int, bool], _Reading]
 
 
-def _refine(read: Callable[[int], float], tolerance: float) -> tuple[float, float, int]:
-    """Halves the step until the changes bound the error. Gives the value, bound and cells."""
+class Fourier(ExactMethod):
+    def _reader(self, model: Model, budget: Budget) -> Callable[[Measure], Estimate]:
+        return partial(_estimate, Total(self._take(model, AggregateLoss)), rtol=budget.rtol or 1)
+
+
+def _estimate(total: Total, measure: Measure, rtol: float) -> Estimate:
+    if (known := _without_a_grid(total, measure)) is not None:
+        return exact_result(measure, known)
+    if isinstance(measure, VaR | ES | TailProbability):
+        found = _at_one_loss(total, measure, rtol)
+    else:
+        found = _distorted(total, measure._distortion(), min(rtol, _TOLERANCE))
+    value, error = found.value, found.error
+    if isinstance(measure, TailProbability):
+        value = min(value, 1.0)
+        ci = max(value - error, 0.0), min(value + error, 1.0)
+    else:
+        value = total.base + value
+        value = value if error else float(f"{value:.15g}")  # a multiple of a unit such as 0.1
+        error += 4 * math.ulp(value) * bool(error)
+        ci = value - error, value + error
+    facts = {"error_bound": error, "cells": found.cells}
+    return replace(exact_result(measure, value), ci=ci, diagnostics=facts)
+
+
+def _at_one_loss(total: Total, measure: VaR | ES | TailProbability, rtol: float) -> _Figure:
+    lumpy, tolerance = may_be_lumpy(total), min(rtol, _TOLERANCE)
+    narrowed = total.native.mean_count > (_MANY_LUMPY_CLAIMS if lumpy else _MANY_CLAIMS)
+    if isinstance(measure, TailProbability):
+        window = window_for_loss(total, measure.threshold - total.base, narrowed=narrowed)
+    elif 1 - measure.level < _LEAST_TAIL:
+        raise OutOfReachError(f"the tail is under {_LEAST_TAIL:g}")
+    else:
+        window = window_for_tail(total, 1 - measure.level, narrowed=narrowed)
+    _require_whole_count(total, window)
+    unit = unit_of(total, window) if lumpy else None
+    if unit and (cells := Lattice.cells_for(window, unit)) <= _MOST_CELLS:
+        return _on_lattice(partial(Lattice, total, window, unit), cells, total, measure, tolerance)
+    if isinstance(measure, TailProbability) and total.model._severity.atoms:
+        tolerance = min(rtol, _TOLERANCE_OF_STEPS)
+
+    def read(cells: int, thinned: bool) -> _Reading:
+        grid = _grid(total, window, cells, thinned)
+        value = _read(grid, total, measure)
+        error = partial(_error_of_lumps, grid, measure, value, lumpy=lumpy)
+        return _Reading(value, partial(error, proved=False), partial(error, proved=True))
+
+    return _refine(read, tolerance, window.cells)
+
+
+def _grid(total: Total, window: Window, cells: int, thinned: bool) -> Grid:
+    step = step_of(total, window, cells)
+    if thinned:
+        return Grid.of(total, window.start, step * 4 / 3, cells // 4 * 3)
+    return Grid.of(total, window.start, step, cells)
+
+
+def _read(grid: Grid | Lattice, total: Total, measure: VaR | ES | TailProbability) -> float:
+    if not isinstance(measure, TailProbability):
+        return (grid.var if isinstance(measure, VaR) else grid.es)(1 - measure.level)
+    found = grid.probability(measure.threshold - total.base)
+    if found < _LEAST_TAIL:
+        raise OutOfReachError(f"the probability is under {_LEAST_TAIL:g}")
+    return found
+
+
+def _error_of_lumps(
+    grid: Grid, measure: VaR | ES | TailProbability, value: float, *, lumpy: bool, proved: bool
+) -> float:
+    if isinstance(measure, TailProbability):
+        x = measure.threshold - grid.total.base
+        return Lumps(grid, x, value, lumpy=lumpy).probability_error(proved=proved)
+    tail = 1 - measure.level
+    lumps = Lumps(grid, grid.var(tail), tail, lumpy=lumpy)
+    if isinstance(measure, VaR):
+        return lumps.var_error(proved=proved)
+    return lumps.es_error(proved=proved) + _cancellation(grid.total, tail)
+
+
+def _cancellation(total: Total, tail: float) -> float:
+    """The rounding in an ES, which is read from a difference with the whole mean."""
+    return 8 * math.ulp(total.mean) / tail
+
+
+def _require_whole_count(total: Total, window: Window) -> None:
+    """A count's power tail is cut off, which is harmless while that many claims pass the grid."""
+    if total.count.rest:
+        surely = total.count.greatest * total.paying / 4 * total.payment_quantile(total.paying / 2)
+        if surely < window.span / 2:
+            raise OutOfReachError(f"it depends on counts above {total.count.greatest:,}")
+
+
+def _on_lattice(
+    lattice: Callable[[int], Lattice],
+    cells: int,
+    total: Total,
+    measure: VaR | ES | TailProbability,
+    tolerance: float,
+) -> _Figure:
+    """Only rounding and wrapping are left, which a longer grid does differently."""
+    value, second = (_read(lattice(size), total, measure) for size in (cells, cells // 4 * 5))
+    error = 0.0 if isinstance(measure, VaR) and value == second else 4 * abs(second - value)
+    if isinstance(measure, TailProbability):
+        error += ROUNDING + 1e-9 * value
+    elif isinstance(measure, ES):
+        error += _cancellation(total, 1 - measure.level) + 1e-9 * value
+    if error > tolerance * value:
+        raise OutOfReachError(f"rounding leaves an error above {tolerance:g} of the value")
+    return _Figure(value, error, cells)
+
+
+def _refine(read: _Reader, tolerance: float, cells: int = FEWEST_CELLS) -> _Figure:
+    """Halves the step until the changes bound the error, and a grid with other nodes agrees."""
     values: list[float] = []
-    cells = _FEWEST_CELLS
     while cells <= _MOST_CELLS:
-        values.append(read(cells))
-        if len(values) >= 3 and all(map(math.isfinite, values[-3:])):
+        reading = read(cells, False)
+        values.append(reading.value)
+        allowed, table_error = (
+            share * abs(reading.value) for share in (tolerance, min(_TABLE_ERROR, tolerance / 10))
+        )
+        proved = math.inf
+        if cells >= _FINE_CELLS and math.isfinite(reading.value):
+            proved = reading.proved_error() + table_error
+        if proved <= allowed < math.inf:
+            return _Figure(reading.value, proved, cells)
+        # Where a few more halvings will prove the error, that is cheaper than inferring it.
+        soon_proved = proved <= allowed * min(8, _MOST_CELLS // cells) / 1.5
+        if not soon_proved and len(values) >= 3 and all(map(math.isfinite, values[-3:])):
             before, change = values[-2] - values[-3], values[-1] - values[-2]
             ratio = before / change if change else 4.0
             # The error falls fourfold for a smooth law, and more slowly while the step is coarse.
-            bound = max(abs(change) / (min(max(ratio, 1.25), 3) - 1), abs(before) / 8)
-            if bound <= tolerance * abs(values[-1]):
-                return (
-                    values[-1] + (change / (min(ratio, 4) - 1) if 2.2 < ratio < 5 else 0),
-                    bound,
-                    cells,
-                )
+            error = max(abs(change) / (min(max(ratio, 1.25), 3) - 1), abs(before) / 8)
+            if error <= allowed:
+                error += table_error + reading.blur()
+            if error <= allowed:
+                # A step of 4/3 should undo from 0.26 to 0.33 of the last change, by the order.
+                expected = reading.value - 0.28 * change
+                error = max(error, 3 * abs(read(cells, True).value - expected))
+            if error <= allowed:
+                richardson = change / (min(ratio, 4) - 1) if 2.2 < ratio < 5 else 0
+                return _Figure(reading.value + richardson, error, cells)
         cells *= 2
     raise OutOfReachError(f"{_MOST_CELLS:,} cells leave an error above {tolerance:g} of the value")
 
 
-def _distortion(
-    model: AggregateLoss, g: _core.Distortion, tolerance: float
-) -> Callable[[int], float]:
+def _distorted(total: Total, g: _core.Distortion, tolerance: float) -> _Figure:
     """Joins grids of growing span, each of which is accurate for a range of the tail."""
-    integral, chance = TabulatedDistortion(g), _chance_of_a_loss(model)
-    spans = [_span_for(model, min(g.reach, chance / 2))]
-    deepest = _span_for(model, min(1e-9, chance / 4))
-    while spans[-1] < deepest:
-        spans.append(min(4 * spans[-1], deepest))
+    integral, index = TabulatedDistortion(g), total.model._tail_index
+    lumpy, narrowed = may_be_lumpy(total), total.native.mean_count > _MANY_CLAIMS
+    first = window_for_tail(total, min(g.reach, total.chance / 2), narrowed=narrowed)
+    last = window_for_tail(total, min(_DEEPEST_DISTORTED, total.chance / 4), narrowed=narrowed)
+    _require_whole_count(total, last)
+    windows = [first]
+    while 4 * windows[-1].span < last.span:
+        windows.append(Window(min(first.start, last.start), 4 * windows[-1].span))
+    windows.append(last)
 
-    def read(cells: int) -> float:
-        losses, survivals = [np.zeros(1)], [np.array([chance])]
-        for span in spans:
-            grid = _Grid.of(model, span, cells)
-            middles = (np.arange(cells // 2) + 0.5) * grid.step
-            new = (middles > losses[-1].max(initial=0)) & (
-                np.minimum.accumulate(grid.survivals) > 1e-9
-            )
+    def integrate(losses: Floats, survivals: Floats) -> tuple[float, float]:
+        """The measure, and the error that comes of continuing the tail past the table."""
+        value, continued = integral(losses, survivals, index)
+        # A known power continues far better than a last slope does.
+        error = continued * (0.02 if math.isfinite(index) else 0.5)
+        if error > tolerance * value:
+            raise OutOfReachError(f"the measure weighs tails under {_DEEPEST_DISTORTED:g}")
+        return value, error
+
+    unit = unit_of(total, last) if lumpy else None
+    if unit and (cells := Lattice.cells_for(last, unit)) <= _MOST_CELLS:
+        lattices = (Lattice(total, last, unit, size) for size in (cells, cells // 4 * 5))
+        (value, error), (second, _) = (
+            lattice.distorted(g, _DEEPEST_DISTORTED, index) for lattice in lattices
+        )
+        error += 4 * abs(second - value) + _TABLE_ERROR * value
+        if error > tolerance * value:
+            raise OutOfReachError(f"the measure weighs tails under {_DEEPEST_DISTORTED:g}")
+        return _Figure(value, error, cells)
+
+    def read(cells: int, thinned: bool) -> _Reading:
+        losses, survivals = [np.array([first.start])], [np.array([total.chance])]
+        parts: list[tuple[Grid, Floats]] = []
+        for window in windows:
+            grid = _grid(total, window, cells, thinned)
+            middles = (grid.first + np.arange(len(grid.survivals)) + 0.5) * grid.step
+            deep = np.minimum.accumulate(grid.survivals) <= _DEEPEST_DISTORTED
+            new = (middles > losses[-1][-1]) & (np.cumsum(deep) - deep == 0)
             if new.any():
                 losses.append(middles[new])
-                survivals.append(grid.survivals[new])
-        value, continued = integral(
-            np.concatenate(losses), np.concatenate(survivals), model._native.tail_index
-        )
-        # A known power continues far better than a last slope does.
-        if (
-            continued * (0.02 if math.isfinite(model._native.tail_index) else 0.5)
-            > tolerance * value
-        ):
-            raise OutOfReachError("the measure weighs tails under 1e-9")
-        return value
+                survivals.append(np.maximum(grid.survivals[new], _DEEPEST_DISTORTED / 100))
+                parts += [(grid, np.minimum(survivals[-1][[0, -1]], 1))] if lumpy else []
+        value, error = integrate(np.concatenate(losses), np.concatenate(survivals))
+        error += QUADRATURE_ERROR * value
+        return _Reading(value, lambda: error + sum(_distorted_lumps(g, *part) for part in parts))
 
-    return read
+    return _refine(read, tolerance, first.cells)
 
 
-class Fourier(Method):
-    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        assert isinstance(model, AggregateLoss)
-        if model._native.payment_quantile(1) < 0:
-            raise OutOfReachError("the severity can be negative")
-        return [
-            self._one(model, measure, min(budget.rtol or 1, _TOLERANCE)) for measure in measures
-        ]
-
-    def _one(self, model: AggregateLoss, measure: Measure, tolerance: float) -> Estimate:
-        if (known := _without_a_grid(model, measure)) is not None:
-            return exact_result(measure, known)
-        if isinstance(measure, TailProbability):
-            x = measure.threshold
-
-            def read(cells: int) -> float:
-                found = _Grid.of(model, 2.5 * x, cells).probability(x)
-                if found < _LEAST_TAIL:
-                    raise OutOfReachError(f"the probability is under {_LEAST_TAIL:g}")
-                return found
-
-        elif isinstance(measure, VaR | ES):
-            tail, reading = 1 - measure.level, _Grid.var if isinstance(measure, VaR) else _Grid.es
-            if tail < _LEAST_TAIL:
-                raise OutOfReachError(f"the tail is under {_LEAST_TAIL:g}")
-            span = _span_for(model, tail)
-
-            def read(cells: int) -> float:
-                return reading(_Grid.of(model, span, cells), tail)
-
-        else:
-            read = _distortion(model, measure._distortion(), tolerance)  # type: ignore[assignment]
-        value, bound, cells = _refine(read, tolerance)
-        facts = {"error_bound": bound, "cells": cells}
-        return replace(
-            exact_result(measure, value), ci=(value - bound, value + bound), diagnostics=facts
-        )
-
-
-def _without_a_grid(model: AggregateLoss, measure: Measure) -> float | None:
-    """The value, where it is certain, infinite or set by the chance of no loss."""
-    loss, chance, count = model._native, _chance_of_a_loss(model), model._count
-    if isinstance(measure, TailProbability):
-        most = count.fixed + {"none": 0, "binom": count.size}.get(count.family, math.inf)
-        top = loss.payment_quantile(1e-300)
-        if measure.threshold <= 0:
-            return chance if measure.threshold == 0 else 1.0
-        bounded = top == loss.payment_quantile(1e-250)
-        impossible = chance == 0 or measure.threshold >= (most * top if bounded else math.inf)
-        return 0.0 if impossible else None
-    if chance == 0:
+def _distorted_lumps(g: _core.Distortion, grid: Grid, tails: Floats) -> float:
+    """Among lumps, each quantile between the two tails may be a step off, or as far as one is."""
+    weight = float(np.ptp(g(tails)))
+    if weight < _NEGLIGIBLE_WEIGHT:
         return 0.0
+    tail = max(min(tails[0], g.reach, grid.total.chance) / 2, tails[1])
+    error = Lumps(grid, grid.var(tail), tail, lumpy=True).var_error(proved=False)
+    return weight * max(error, grid.step)
+
+
+def _without_a_grid(total: Total, measure: Measure) -> float | None:
+    """The value, where it is certain, infinite or set by the chance of no loss."""
+    chance = total.chance
+    if isinstance(measure, TailProbability):
+        # A threshold such as 0.3 is meant to be 3 * 0.1.
+        threshold = measure.threshold * (1 + 1e-15)
+        if measure.threshold <= total.base:
+            return chance if threshold >= total.base else 1.0
+        return 0.0 if chance == 0 or threshold >= total.base + total.greatest else None
+    if chance == 0:
+        return total.base
     if isinstance(measure, VaR):
-        return 0.0 if chance <= 1 - measure.level else None
+        return total.base if chance <= (1 - measure.level) * (1 + 1e-12) else None
     exponent = 1.0 if isinstance(measure, ES) else measure._distortion().exponent
-    if exponent * loss.tail_index <= 1:
+    if exponent * total.model._tail_index <= 1:
         return math.inf
-    if isinstance(measure, ES) and chance <= 1 - measure.level:
-        return loss.mean_count * loss.payment_excess(0) / (1 - measure.level)
+    if isinstance(measure, ES) and chance <= (1 - measure.level) * (1 + 1e-12):
+        return total.base + total.mean / (1 - measure.level)
     return None

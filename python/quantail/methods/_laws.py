@@ -1,8 +1,7 @@
 """Laws of a loss that are known exactly."""
 
 import math
-from dataclasses import dataclass
-from typing import Protocol
+from abc import ABC, abstractmethod
 
 import numpy as np
 
@@ -12,42 +11,39 @@ from quantail.errors import InputError
 from quantail.models import GBM, ParetoTail
 
 
-class Law(Protocol):
+class Law(ABC):
     """What a measure needs of a continuous law. Its bulk is within a few `scale` of `location`."""
-
-    @property
-    def location(self) -> float: ...
-
-    @property
-    def scale(self) -> float: ...
-
-    @property
-    def tail_index(self) -> float:
-        """P(L > x) falls as x ** -tail_index; infinite for a lighter tail."""
-
-    @property
-    def accuracy(self) -> float:
-        """The relative noise in `survival`."""
-
-    def survival(self, x: Floats) -> Floats: ...
-
-    def quantile(self, level: float) -> float: ...
-
-    def shortfall(self, level: float) -> float | None:
-        """ES, for a tail index above 1, or None if it must be found by quadrature."""
-
-
-@dataclass(frozen=True)
-class Student:
-    """A normal law if the tail index, which is the degrees of freedom, is infinite."""
 
     location: float
     scale: float
-    tail_index: float
+    tail_index: float  # P(L > x) falls as x ** -tail_index; infinite for a lighter tail
+    accuracy: float  # the relative noise in `survival`
 
-    @property
-    def accuracy(self) -> float:
-        return 1e-14 if math.isinf(self.tail_index) else 1e-14 * max(1, self.tail_index / 10)
+    @abstractmethod
+    def survival(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def quantile(self, level: float) -> float: ...
+
+    @abstractmethod
+    def shortfall(self, level: float, var: float) -> float | None:
+        """ES, for a tail index above 1, or None if it must be found by quadrature."""
+
+    def second_survival(self, x: float) -> float:
+        """By another route than `quantile` takes, and than `survival` if that is numerical."""
+        return float(self.survival(np.array(x)))
+
+    def second_shortfall(self, level: float, var: float) -> float | None:
+        """By another route, if `shortfall` is numerical."""
+        return None
+
+
+class Student(Law):
+    """A normal law if the tail index, which is the degrees of freedom, is infinite."""
+
+    def __init__(self, location: float, scale: float, df: float) -> None:
+        self.location, self.scale, self.tail_index = location, scale, df
+        self.accuracy = 1e-14 if math.isinf(df) else 1e-14 * max(1, df / 10)
 
     def survival(self, x: Floats) -> Floats:
         return np.asarray(_core.student_tail((x - self.location) / self.scale, self.tail_index))
@@ -59,7 +55,7 @@ class Student:
     def quantile(self, level: float) -> float:
         return self.location + self.scale * self._standard_quantile(level)
 
-    def shortfall(self, level: float) -> float:
+    def shortfall(self, level: float, var: float) -> float:
         df, x = self.tail_index, self._standard_quantile(level)
         if df > 1e8:
             moment = math.exp(-x * x / 2) / math.sqrt(2 * math.pi)
@@ -71,7 +67,7 @@ class Student:
         return self.location + self.scale * moment / (1 - level)
 
 
-class Lognormal:
+class Lognormal(Law):
     """x0 - X, for the final value X of a geometric Brownian motion."""
 
     tail_index = math.inf
@@ -98,33 +94,47 @@ class Lognormal:
         depth = _NORMAL.quantile(level)
         return 0.0 - self._x0 * math.expm1(self._log_median - self._deviation * depth)
 
-    def shortfall(self, level: float) -> float:
-        beyond = float(_NORMAL.survival(np.array(_NORMAL.quantile(level) + self._deviation)))
-        return self._x0 * (1 - math.exp(self._growth) * beyond / (1 - level))
+    def shortfall(self, level: float, var: float) -> float:
+        depth, width = _NORMAL.quantile(level), self._deviation
+        if width > 1e-3:
+            beyond = float(_NORMAL.survival(np.array(depth + width)))
+            return self._x0 * (1 - math.exp(self._growth) * beyond / (1 - level))
+        # That difference would cancel, so the probability between the two depths is integrated.
+        nodes, weights = np.polynomial.legendre.leggauss(3)
+        densities = np.exp(-((depth + width * (nodes + 1) / 2) ** 2) / 2) / math.sqrt(2 * math.pi)
+        between = float(densities @ weights) * width / 2
+        return -self._x0 * math.expm1(self._growth + math.log1p(-between / (1 - level)))
 
 
 _NORMAL = Student(0.0, 1.0, math.inf)
 
 
-class Quadratic:
+class Quadratic(Law):
     accuracy = 1e-10
 
     def __init__(self, form: _core.QuadraticForm) -> None:
         self._form = form
         self.location, self.scale, self.tail_index = form.constant, form.scale, form.tail_index
-        self.quantile = form.quantile
+
+    def quantile(self, level: float) -> float:
+        return self._form.quantile(level)
 
     def survival(self, x: Floats) -> Floats:
         return self._form.survival(x)
 
-    def shortfall(self, level: float) -> float | None:
+    def shortfall(self, level: float, var: float) -> float | None:
         if self._form.df < 2.01:
             return None
-        var = self.quantile(level)
         return var + self._form.expected_excess(var) / (1 - level)
 
+    def second_survival(self, x: float) -> float:
+        return self._form.second_survival(x)
 
-class Spliced:
+    def second_shortfall(self, level: float, var: float) -> float:
+        return var + self._form.second_expected_excess(var) / (1 - level)
+
+
+class Spliced(Law):
     accuracy = 1e-10
 
     def __init__(self, tail: ParetoTail) -> None:
@@ -138,6 +148,5 @@ class Spliced:
     def quantile(self, level: float) -> float:
         return float(self._tail.isf(1 - level))
 
-    def shortfall(self, level: float) -> float:
-        var = self.quantile(level)
+    def shortfall(self, level: float, var: float) -> float:
         return var + self._tail._excess(var) / (1 - level)

@@ -9,14 +9,15 @@ from quantail._result import Estimate
 from quantail.errors import InputError
 from quantail.measures import Measure, TailProbability
 from quantail.measures._basic import _reach
-from quantail.methods._base import Budget, Method
+from quantail.methods._base import Budget
+from quantail.methods._claims import ClaimSimulation
 from quantail.methods._native import results, simulate
-from quantail.models import AggregateLoss, Model
+from quantail.models import AggregateLoss
 
 _MOST_PILOTS = 8
 
 
-def _simulate(
+def _sampled(
     make: Callable[[], _core.Sampler], measures: list[Measure], budget: Budget, name: str
 ) -> list[Estimate]:
     return results(
@@ -24,14 +25,15 @@ def _simulate(
     )
 
 
-class PlainClaims(Method):
-    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        claims = self._take(model, AggregateLoss)
-        return _simulate(lambda: _core.ClaimSampler(claims._native), measures, budget, "plain")
+class PlainClaims(ClaimSimulation):
+    def _simulate(
+        self, model: AggregateLoss, measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
+        return _sampled(lambda: _core.ClaimSampler(model._native), measures, budget, "plain")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Mixture(Method):
+class _Mixture(ClaimSimulation):
     threshold: float | None = None
 
     @abstractmethod
@@ -81,9 +83,10 @@ class ConditionalMixture(_Mixture):
         reach = min(max(1 - others, 0.5), 0.999) if self.reach is None else self.reach
         return _core.ClaimSampler.conditional(loss, threshold, _checks.positive("reach", reach))
 
-    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        claims = self._take(model, AggregateLoss)
-        loss = claims._native
+    def _simulate(
+        self, model: AggregateLoss, measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
+        loss = model._native
         threshold, tail = self._aim(loss, measures)
         size, spent = min(budget.n // 40, 10_000), 0
         for attempt in range(_MOST_PILOTS if tail and size >= 10 else 0):
@@ -95,8 +98,8 @@ class ConditionalMixture(_Mixture):
             if above.value - above.standard_error > tail:
                 break
             threshold *= 0.97 ** (2**attempt)
-        found = _simulate(
-            lambda: self._sampler(claims._native, threshold),
+        found = _sampled(
+            lambda: self._sampler(model._native, threshold),
             measures,
             replace(budget, n=budget.n - spent),
             "conditional mixture",
@@ -128,9 +131,10 @@ class ScalingMixture(_Mixture):
         sigma = 1 / quartile if self.sigma is None else _checks.positive("sigma", self.sigma)
         return _core.ClaimSampler.scaling(loss, threshold, sigma * threshold)
 
-    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        claims = self._take(model, AggregateLoss)
-        threshold = self._aim(claims._native, measures)[0]
-        return _simulate(
-            lambda: self._sampler(claims._native, threshold), measures, budget, "scaling mixture"
+    def _simulate(
+        self, model: AggregateLoss, measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
+        threshold = self._aim(model._native, measures)[0]
+        return _sampled(
+            lambda: self._sampler(model._native, threshold), measures, budget, "scaling mixture"
         )

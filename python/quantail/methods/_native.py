@@ -7,7 +7,7 @@ from functools import partial
 from itertools import chain
 from typing import TypeAlias
 
-from quantail import _core, errors
+from quantail import _core, _progress, errors
 from quantail._cluster import Parcel
 from quantail._core import Caveat
 from quantail._result import Estimate
@@ -19,6 +19,7 @@ UNFINISHED_SEARCH = (
     "may be too low: the search ran out of budget while it was still finding new ways to a large "
     "loss. Raise n."
 )
+CROSS_CHECK = "raise n, and compare another method, such as 'plain'."
 _Runner: TypeAlias = Callable[[bytes], bytes]
 _JOBS_IN_A_TASK = 16  # at most; the core cuts jobs of about 20 ms
 
@@ -30,6 +31,19 @@ def simulate(
     budget: Budget,
 ) -> list[_core.Estimate]:
     """`remake` gives a worker the same sampler, by repeating its pilots."""
+    progress = _progress.of_run()
+    progress.add(sampler.pilot_size)
+    found = _simulate(sampler, remake, measures, budget)
+    progress.add(found[0].n - sampler.pilot_size)
+    return found
+
+
+def _simulate(
+    sampler: _core.Sampler,
+    remake: Callable[[Budget], _core.Sampler],
+    measures: list[Measure],
+    budget: Budget,
+) -> list[_core.Estimate]:
     native, workers = [measure._native() for measure in measures], budget.workers
     if workers is None:
         return sampler.simulate(native, budget.native(), budget.threads)
@@ -78,7 +92,7 @@ def results(
     ]
 
 
-def _diagnostics(raw: _core.Estimate) -> dict[str, float]:
+def _diagnostics(raw: _core.Estimate) -> dict[str, float | None]:
     whole, tail = raw.whole, raw.tail
     return {
         "ess": whole.ess,
@@ -86,6 +100,7 @@ def _diagnostics(raw: _core.Estimate) -> dict[str, float]:
         "tail_count": tail.count,
         "tail_ess": tail.ess,
         "tail_max_weight": tail.max_weight,
+        "pareto_k": None if math.isnan(raw.pareto_k) else raw.pareto_k,
     }
 
 
@@ -142,5 +157,24 @@ def _warning(
             f"[{raw.lower:.6g}, {raw.upper:.6g}]. Raise n or rtol.",
         ),
         Caveat.unfinished_search: (errors.ErrorBarWarning, UNFINISHED_SEARCH),
+        Caveat.heavy_summands: (
+            errors.DegenerateWeightsWarning,
+            f"adds up terms with a Pareto tail of shape {raw.pareto_k:.2f}. Above 0.5 they have no "
+            f"variance, so it may be too low and its error bar too small; {CROSS_CHECK}",
+        ),
+        Caveat.stray_scenarios: (
+            errors.DegenerateWeightsWarning,
+            "has large losses where the sampler did not aim, which it meets too seldom for its "
+            f"error bar to hold; {CROSS_CHECK}",
+        ),
+        Caveat.pilot_disagrees: (
+            errors.ErrorBarWarning,
+            "may be too low: its pilot met far more large losses than the run allows for; "
+            f"{CROSS_CHECK}",
+        ),
+        Caveat.too_much_weight: (
+            errors.DegenerateWeightsWarning,
+            "is cut off at 1, since the weights add up to much more. Check the likelihood ratios.",
+        ),
     }[caveat]
     return kind(f"{measure} {text}")

@@ -17,23 +17,27 @@ _EDGES = np.sinh(np.arange(401) / 4)
 _MOST_PANELS = 1 << 16
 
 
-def distorted_mean(law: Law, g: _core.Distortion) -> float:
-    """The integral of g(S(x)) above a middle point, less that of 1 - g(S(x)) below it."""
+def distorted_mean(law: Law, g: _core.Distortion, middle: float, *, second: bool) -> float:
+    """The integral of g(S(x)) above `middle`, less that of 1 - g(S(x)) below it.
+
+    g(S(x)) must be 1 at `middle`, or that the median. `second` takes other panels, as a check.
+    """
     if g.exponent * law.tail_index <= 1:
         return math.inf
     top = float(g(np.ones(1))[0])
-    middle = law.quantile(1 - min(g.reach, 0.5))
+    unit = law.scale * (0.618 if second else 1)
+    accuracy = max(law.accuracy, 1e-9) if second else law.accuracy
 
     def survival(x: Floats) -> Floats:
-        return law.survival(middle + law.scale * x)
+        return law.survival(middle + unit * x)
 
     # The upper tail is followed until S underflows, and the lower until 1 - S loses its digits.
     upper = _EDGES[: max(3, 1 + int((survival(_EDGES) > 1e-280).sum()))]
-    value = _to_infinity(lambda x: g(survival(x)), upper, law.accuracy)
+    value = _to_infinity(lambda x: g(survival(x)), upper, accuracy)
     if g.reach > 0.5:
         lower = _EDGES[: max(3, 1 + int((survival(-_EDGES) < 1 - 1e-11).sum()))]
-        value -= _to_infinity(lambda x: top - g(survival(-x)), lower, law.accuracy)
-    return middle + law.scale * value
+        value -= _to_infinity(lambda x: top - g(survival(-x)), lower, accuracy)
+    return middle + unit * value
 
 
 def _to_infinity(f: _Function, edges: Floats, accuracy: float) -> float:

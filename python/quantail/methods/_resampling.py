@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from quantail import _checks, _core
+from quantail import _checks, _core, _progress
 from quantail._checks import Floats
 from quantail._cluster import Parcel
 from quantail._result import Estimate
@@ -72,7 +72,9 @@ class ParametricBootstrap(Method):
         )
         step = max(1, _AT_ONCE // size)
         spans = (range(k, min(k + step, self.replicates)) for k in range(0, self.replicates, step))
-        values = np.hstack(list(budget.map(parcel, spans)))
+        progress = _progress.of_run()
+        progress.restart(math.ceil(self.replicates / step), "batches")
+        values = np.hstack(list(progress.each(budget.map(parcel, spans))))
         return [
             self._result(m, row, size, budget.seed) for m, row in zip(taken, values, strict=True)
         ]
@@ -90,7 +92,7 @@ class ParametricBootstrap(Method):
         values = np.empty((len(measures), len(rows)))
         for found, measure in zip(values, measures, strict=True):
             if isinstance(measure, TailProbability):
-                found[:] = (weights * (losses > measure.threshold)).sum(axis=1)
+                found[:] = np.minimum((weights * (losses > measure.threshold)).sum(axis=1), 1)
             else:
                 found[:] = [
                     self._var(*row, 1 - measure.level) for row in zip(losses, weights, strict=True)

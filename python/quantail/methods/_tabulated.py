@@ -5,6 +5,8 @@ import numpy as np
 from quantail import _core
 from quantail._checks import Floats
 
+QUADRATURE_ERROR = 2e-6  # relative, of the midpoint rule on its cells
+
 
 class TabulatedDistortion:
     """Integrates quantiles against g, on cells of the tail probability that suit g."""

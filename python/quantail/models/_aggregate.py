@@ -6,8 +6,8 @@ from typing import Any
 
 from quantail import _checks, _core
 from quantail.models._base import Model
-from quantail.models._pareto_tail import ParetoTail
-from quantail.models._scipy_laws import Count, severity_of
+from quantail.models._scipy_laws import Count
+from quantail.models._severity import Severity
 
 
 class AggregateLoss(Model):
@@ -16,11 +16,11 @@ class AggregateLoss(Model):
     Parameters
     ----------
     severity
-        A frozen continuous SciPy law, with its `loc` and `scale`, or a result of `fit_tail`. The
-        lomax, pareto, genpareto, lognorm, weibull_min and expon laws run in the SIMD core, and any
-        other through its vectorised methods.
+        A SciPy distribution, continuous or discrete, a `Discrete`, or a result of `fit_tail`. The
+        lomax, pareto, genpareto, lognorm, weibull_min and expon families and all discrete ones run
+        in the core, and any other through its vectorised methods.
     count
-        A whole number, or a frozen poisson, nbinom or binom law, with a mean of at most 1,000,000.
+        A whole number, or a distribution on the whole numbers, with a mean of at most 1,000,000.
         It counts every claim, those under the deductible too.
     deductible, limit
         A claim X pays min(max(X - deductible, 0), limit).
@@ -45,11 +45,23 @@ class AggregateLoss(Model):
         _ = self._native  # building it checks the rest
 
     @cached_property
+    def _severity(self) -> Severity:
+        return Severity.of(self.severity)
+
+    @cached_property
     def _native(self) -> _core.AggregateLoss:
-        law = self.severity
-        severity = law._severity() if isinstance(law, ParetoTail) else severity_of(law)
-        return _core.AggregateLoss(severity, *self._count.native(), self.deductible, self.limit)
+        count = self._count.native()
+        return _core.AggregateLoss(self._severity.native, *count, self.deductible, self.limit)
+
+    @property
+    def _mean_count(self) -> float:
+        return self._native.mean_count + self._count.mean_cut_off
+
+    @property
+    def _tail_index(self) -> float:
+        """P(L > x) falls as x ** -index."""
+        return min(self._native.tail_index, self._count.tail_index)
 
     def __repr__(self) -> str:
-        name = "ParetoTail" if isinstance(self.severity, ParetoTail) else self.severity.dist.name
-        return f"AggregateLoss({name} claims, {self._native.mean_count:.6g} on average)"
+        name = getattr(getattr(self.severity, "dist", None), "name", type(self.severity).__name__)
+        return f"AggregateLoss({name} claims, {self._mean_count:.6g} on average)"

@@ -11,7 +11,7 @@ from quantail._labels import Names
 from quantail.factors import Normal, StudentT
 from quantail.models._base import Portfolio
 from quantail.models._greeks import Greeks, position_greeks
-from quantail.models._positions import read_positions
+from quantail.models._positions import KINDS, read_positions
 from quantail.models._quadratic import DeltaGamma
 
 
@@ -105,6 +105,14 @@ class OptionBook(Portfolio):
         law = self.factors
         delta, gamma, carry = self._native.fit_guide(law.mean, law.shape.diagonal(), law.df)
         return DeltaGamma(delta, gamma, law, carry)._guided(published=False, book=self._native)
+
+    @property
+    def _unbounded(self) -> bool:
+        """Whether the loss or the gain grows without end as some price rises."""
+        places, kinds, quantities = self._table[:, :3].T
+        rising = quantities * (kinds != KINDS.index("put"))
+        net, gross = (np.bincount(places.astype(int), x) for x in (rising, np.abs(rising)))
+        return bool((np.abs(net) > 1e-12 * gross).any())
 
     def _guided(self, *, published: bool) -> _core.GuidedModel:
         if published:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quantail import _checks, _core, _warnings
+from quantail import _checks, _warnings
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
 from quantail.models._base import Model
@@ -102,19 +102,6 @@ class ParetoTail(Model):
         body = self.losses[np.searchsorted(self.losses, x) : len(self.losses) - self.exceedances]
         return float(self.sf(start)) * mean + float((body - x).sum()) / len(self.losses)
 
-    def _severity(self) -> _core.Severity:
-        def no_density(_: Floats) -> Floats:
-            raise InputError("a fitted tail has no density under its threshold; use 'simulate'.")
-
-        return _core.Severity(
-            lambda hazards: np.minimum(self.isf(np.exp(-hazards)), 1e260),
-            self.sf,
-            no_density,
-            self._tail_index,
-            200,
-            np.append(self.losses[self.losses <= self.threshold], self.threshold),
-        )
-
     def __repr__(self) -> str:
         return (
             f"ParetoTail(threshold={self.threshold:.6g}, shape={self.shape:.4g}, "
@@ -142,6 +129,14 @@ def fit_tail(losses: Any, threshold: float | None = None) -> ParetoTail:
             f"{_FEWEST}; give a lower threshold, or more losses."
         )
     shape, scale = _most_likely(excesses)
+    # Losses that were capped at a limit pile up at their largest value.
+    if (capped := int((excesses == excesses[-1]).sum())) >= max(3, 0.02 * len(excesses)):
+        _warnings.warn(
+            FitWarning(
+                f"{capped:,} losses equal the largest, {data[-1]:g}, as under a policy limit. "
+                "The fit takes them at face value, so its tail is too light for uncapped losses."
+            )
+        )
     if shape < _LEAST_SHAPE + 0.01:
         _warnings.warn(
             FitWarning("the fitted shape stopped at its limit, -0.5: the losses look bounded.")

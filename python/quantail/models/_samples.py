@@ -35,9 +35,9 @@ class Empirical(Sample):
     weights: Floats | None
 
     def __init__(self, losses: Any, weights: Any = None) -> None:
-        column = _column("losses", losses)
-        beside = None if weights is None else _beside("weights", weights, losses, len(column))
-        self._set(losses=column, weights=beside, _native=_core.Sample.empirical(column, beside))
+        values = column("losses", losses)
+        given = None if weights is None else beside("weights", weights, losses, len(values))
+        self._set(losses=values, weights=given, _native=_core.Sample.empirical(values, given))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.losses, self.weights)
@@ -61,16 +61,16 @@ class WeightedSample(Sample):
     log_likelihood_ratios: Floats
 
     def __init__(self, losses: Any, log_likelihood_ratios: Any) -> None:
-        column = _column("losses", losses)
-        ratios = _beside("log_likelihood_ratios", log_likelihood_ratios, losses, len(column))
-        native = _core.Sample.importance(column, ratios)
-        self._set(losses=column, log_likelihood_ratios=ratios, _native=native)
+        values = column("losses", losses)
+        ratios = beside("log_likelihood_ratios", log_likelihood_ratios, losses, len(values))
+        native = _core.Sample.importance(values, ratios)
+        self._set(losses=values, log_likelihood_ratios=ratios, _native=native)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.losses, self.log_likelihood_ratios)
 
 
-def _column(name: str, values: Any) -> Floats:
+def column(name: str, values: Any) -> Floats:
     array = _checks.floats(name, values)
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
@@ -79,9 +79,9 @@ def _column(name: str, values: Any) -> Floats:
     return _checks.read_only(array)
 
 
-def _beside(name: str, values: Any, losses: Any, size: int) -> Floats:
+def beside(name: str, values: Any, losses: Any, size: int) -> Floats:
     """A column with one entry for each loss."""
-    array = _column(name, values)
+    array = column(name, values)
     indexed = all(hasattr(getattr(x, "index", None), "equals") for x in (values, losses))
     if indexed and not values.index.equals(losses.index):
         labels = _labels.distinct(name, values.index)

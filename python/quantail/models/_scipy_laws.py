@@ -1,32 +1,24 @@
-"""Frozen SciPy laws as the core's severities and counts."""
+"""Claim counts, from whole numbers and from distributions on them.
+
+Pickles of `AggregateLoss` name this module, so `Count` must stay here.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from quantail import _checks, _core
-from quantail._checks import show
+from quantail._checks import Floats, show
 from quantail.errors import InputError
-from quantail.factors._quantiles import ContinuedTail, UpperTail
+from quantail.factors._distribution import Distribution, parameters, scipy_family
 
-_COUNTS = ("none", "poisson", "nbinom", "binom")  # in the order of the core's families
+_FAMILIES = ("none", "poisson", "nbinom", "binom", "table")  # in the order of the core's
 MOST_CLAIMS = 10**6
-
-
-def _parameters(name: str, law: Any, example: str) -> dict[str, float]:
-    """A frozen law's arguments by name, once SciPy has accepted them."""
-    if not hasattr(law, "dist") or not hasattr(law, "args"):
-        raise InputError(f"{name} is {show(law)}; give a frozen SciPy law such as {example}.")
-    keys = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = dict(zip(keys, law.args, strict=False)) | law.kwds
-    found = {"loc": 0.0, "scale": 1.0}
-    found |= {key: _checks.number(f"the {key} of {name}", value) for key, value in given.items()}
-    if math.isnan(law.support()[0]):
-        listed = ", ".join(f"{key}={found[key]:g}" for key in given)
-        raise InputError(f"{name} is {law.dist.name}({listed}), whose parameters are invalid.")
-    return found
+_LONGEST_TABLE = 1 << 22
+_POWER_TAIL_FROM = 1 << 18  # a power tail is tabulated this far
 
 
 @dataclass(frozen=True)
@@ -37,51 +29,88 @@ class Count:
     family: str = "none"
     size: float = 0.0
     probability: float = 0.0
+    table: Floats | None = field(default=None, compare=False)  # the probabilities of 0, 1, 2...
+    # A power tail is cut off at the table's last count, whose probability includes `rest`.
+    rest: float = 0.0
+    tail_index: float = math.inf
 
     @classmethod
     def of(cls, count: Any) -> "Count":
-        if not hasattr(count, "pmf") and not hasattr(count, "pdf"):
+        if not hasattr(count, "cdf"):
             return cls(_checks.whole("count", count, 0, MOST_CLAIMS))
-        found = _parameters("count", count, "scipy.stats.poisson(10)")
-        if count.dist.name not in _COUNTS:
-            raise InputError(
-                f"count is {count.dist.name}; give a whole number, poisson, nbinom or binom."
-            )
-        fixed = _checks.whole("the loc of count", found["loc"], 0, MOST_CLAIMS)
-        return cls(fixed, count.dist.name, found.get("mu", found.get("n", 0)), found.get("p", 0))
+        family = scipy_family(count)
+        if family not in ("poisson", "nbinom", "binom", "geom"):
+            return cls._tabulated(Distribution.of("count", count))
+        found = parameters("count", count)
+        least = _checks.whole("the least count", found["loc"] + (family == "geom"), 0, MOST_CLAIMS)
+        if family == "geom":
+            return cls(least, "nbinom", 1, found["p"])
+        return cls(least, family, found.get("mu", found.get("n", 0)), found.get("p", 0))
 
-    def native(self) -> tuple[int, int, float, float]:
-        return self.fixed, _COUNTS.index(self.family), self.size, self.probability
+    @classmethod
+    def _tabulated(cls, count: Distribution) -> "Count":
+        remedy = "give a whole number, or a distribution on 0, 1, 2 and so on"
+        if not count.discrete:
+            raise InputError(f"count is {show(count.source)}, which is continuous; {remedy}.")
+        table = count.table(_POWER_TAIL_FROM) or count.table(_LONGEST_TABLE)
+        if table is None or np.ptp(table.values) > 2 * _LONGEST_TABLE:
+            raise InputError(
+                f"count spreads over more than {_LONGEST_TABLE:,} values, which only poisson, "
+                "nbinom, binom and geom may do."
+            )
+        if (odd := table.values[(table.values < 0) | (table.values % 1 != 0)]).size:
+            raise InputError(f"count can be {odd[0]:g}; {remedy}.")
+        if table.index <= 1:
+            raise InputError("the mean count is infinite; the limit is 1e6.")
+        least = _checks.whole("the least count", table.values[0], 0, MOST_CLAIMS)
+        if len(table.values) == 1:
+            return cls(least)
+        masses = np.bincount((table.values - least).astype(np.intp), table.probabilities)
+        masses[-1] += table.rest
+        return cls(
+            least, "table", table=masses / masses.sum(), rest=table.rest, tail_index=table.index
+        )
+
+    def native(self) -> tuple[int, int, float, float, Floats]:
+        table = np.empty(0) if self.table is None else self.table
+        return self.fixed, _FAMILIES.index(self.family), self.size, self.probability, table
+
+    @property
+    def greatest(self) -> float:
+        """The last count of a table, even if it is cut off there."""
+        if self.table is not None:
+            return self.fixed + len(self.table) - 1
+        return self.fixed + {"none": 0, "binom": self.size}.get(self.family, math.inf)
+
+    @property
+    def mean_cut_off(self) -> float:
+        """What the mean count loses by the cut in a power tail."""
+        return self.rest * self.greatest / (self.tail_index - 1) if self.rest else 0.0
+
+    @cached_property
+    def _survivals(self) -> Floats:
+        assert self.table is not None
+        return np.cumsum(self.table[:0:-1])[::-1].copy()
 
     def log_generating(self, deficit: Any) -> Any:
         """log E z^N at z = 1 - deficit."""
         p = self.probability
-        with np.errstate(divide="ignore", invalid="ignore"):
-            total = self.fixed * np.log1p(-deficit) if self.fixed else 0 * deficit
-            if self.family == "poisson":
-                return total - self.size * deficit
-            if self.family == "nbinom":
-                return total - self.size * np.log1p((1 - p) / p * deficit)
-            return total + self.size * np.log1p(-p * deficit) if self.size else total
+        total = self.fixed * _log1p(-deficit) if self.fixed else 0
+        if self.family == "poisson":
+            return total - self.size * deficit
+        if self.family == "nbinom":
+            return total - self.size * _log1p((1 - p) / p * deficit)
+        if self.family == "table":  # 1 - E z^N = (1 - z) times the sum of P(N > n) z^n
+            sums = _core.power_series(self._survivals, np.ravel(1 - deficit).astype(complex))
+            missing = deficit * sums.reshape(np.shape(deficit))
+            return total + _log1p(
+                -missing if np.iscomplexobj(deficit) else -missing.real.clip(0, 1)
+            )
+        return total + (self.size * _log1p(-p * deficit) if self.size else 0 * deficit)
 
 
-def severity_of(law: Any) -> _core.Severity:
-    found = _parameters("severity", law, "scipy.stats.lomax(2)")
-    if not hasattr(law, "pdf"):
-        raise InputError(f"severity is {law.dist.name}, a discrete law; give a continuous one.")
-    shape = next((found[key] for key in ("b", "c", "s") if key in found), 0.0)
-    loc, scale = found["loc"], found["scale"]
-    name = law.dist.name if type(law.dist).__module__.startswith("scipy.") else ""
-    if name in ("lomax", "pareto"):
-        return _core.Severity.generalised_pareto(
-            1 / shape, loc + scale * (name == "pareto"), scale / shape
-        )
-    if name in ("genpareto", "expon"):
-        return _core.Severity.generalised_pareto(shape, loc, scale)
-    if name == "lognorm":
-        return _core.Severity.lognormal(shape, loc, scale)
-    if name == "weibull_min":
-        return _core.Severity.weibull(shape, loc, scale)
-    tail = ContinuedTail(UpperTail(law.isf, law.sf, float(law.support()[1])))
-    ends = np.array([end for end in law.support() if math.isfinite(end)], dtype=float)
-    return _core.Severity(tail.at_hazards, tail.survivals, law.logpdf, tail.tail_index, 120, ends)
+def _log1p(z: Any) -> Any:
+    """NumPy's loses the digits of a small complex z. The floor spares a product -inf times 0."""
+    from scipy import special
+
+    return np.maximum(special.log1p(z), -1e200)

@@ -9,6 +9,7 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail._estimate import estimate
+from quantail._progress import Progress
 from quantail._result import Estimate
 from quantail.analysis import Contributions, bootstrap, contributions
 from quantail.analysis._contributions import split_linear
@@ -46,9 +47,10 @@ class Analysis:
             self._gains, self._horizon = self._filtered()
             self._losses: Floats = 0.0 - np.dot(self._gains, self._weights)
             self._sample = self._losses  # the historical model's, over the horizon
-            for family in FAMILIES:
-                self._add(family)
-            self._moments = Moments(self._sample, settings.moments)
+            with Progress(len(FAMILIES), "models") as progress:
+                for family in progress.each(FAMILIES):
+                    self._add(family)
+            self._moments = Moments.of_sample(self._sample, settings.moments)
             self._sections = self._moments.sections(self._measures, self._curves)
             if settings.annual:
                 self._add_annual()

@@ -214,10 +214,12 @@ def _values(row: Document, names: list[str], digits: Digits) -> list[str]:
 
 
 def _bounds(result: Document, digits: Digits) -> Table:
-    rows = [
-        [b["label"], digits.number(b, b["lower"], "-inf"), digits.number(b, b["upper"])]
-        for b in result["bounds"]
-    ]
+    def end(row: Document, side: str, unbounded: str) -> str:
+        text = digits.number(row, row[side], unbounded)
+        key = f"{side}_stderr"
+        return f"{text} ± {digits.error(row, row[key])}" if key in row else text
+
+    rows = [[b["label"], end(b, "lower", "-inf"), end(b, "upper", "inf")] for b in result["bounds"]]
     whose = "model's" if result["command"] == "run" and not result["data"] else "sample's"
     title = (
         f"Bounds over every law with the {whose} first {result['bounds'][0]['order']} moments"

@@ -1,6 +1,8 @@
 """The parts of a result that describe the whole tail: its curves, and the bounds from moments."""
 
+import math
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from quantail import _warnings
 from quantail._checks import Floats
 from quantail._estimate import estimate
+from quantail.analysis._moments import MomentSet
 from quantail.bounds import Bounds, moment_bounds, moment_envelopes
 from quantail.errors import MomentError
 from quantail.measures import ES, Measure, TailProbability, VaR
@@ -39,18 +42,14 @@ def sample_curve(losses: Floats, tails: Floats) -> dict[str, Any]:
 
 
 class Moments:
-    """A sample's moments, as far as rounding leaves them usable and up to `most`."""
+    """Bounds from the first `order` moments, as far as rounding leaves them usable."""
 
-    def __init__(self, losses: Floats, order: int, most: int = _BRACKET_ORDERS) -> None:
-        self._unit: dict[str, Any] = {
-            "loc": float(losses.mean()),
-            "scale": float(losses.std()) or 1.0,
-        }
-        standard = (losses - self._unit["loc"]) / self._unit["scale"]
-        power = np.ones_like(standard)
-        self._all = [
-            float(np.multiply(power, standard, out=power).mean()) for _ in range(max(order, most))
-        ]
+    def __init__(self, moments: MomentSet, order: int) -> None:
+        self._unit: dict[str, Any] = {"loc": moments.loc, "scale": moments.scale}
+        self._all, self._jackknife = (
+            list(takewhile(math.isfinite, moments.values)),
+            moments.jackknife,
+        )
         with _warnings.captured():
             while True:
                 try:
@@ -60,19 +59,37 @@ class Moments:
                     del self._all[error.order - 1 :]
         self.order = min(order, len(self._all))
 
+    @classmethod
+    def of_sample(cls, losses: Floats, order: int) -> "Moments":
+        return cls(MomentSet.of_points(losses, None, max(order, _BRACKET_ORDERS)), order)
+
+    def _errors(self, measures: Sequence[Measure]) -> Floats:
+        """For each measure, the jackknife standard errors of its two bounds."""
+        ends = []
+        for values in self._jackknife:
+            try:
+                found = moment_bounds(values[: self.order], measures, **self._unit)
+            except MomentError:  # the highest moment rests on the section that is left out
+                return np.full((len(measures), 2), np.inf)
+            ends.append([(b.lower, b.upper) for b in found])
+        return np.asarray(np.std(ends, axis=0) * math.sqrt(len(ends) - 1))
+
     def _rows(self, measures: Sequence[Measure], order: int) -> list[dict[str, Any]]:
-        bounded = [m for m in measures if isinstance(m, VaR | ES | TailProbability)]
         found: list[Bounds] = (
-            moment_bounds(self._all[:order], bounded, **self._unit) if bounded else []
+            moment_bounds(self._all[:order], measures, **self._unit) if measures else []
         )
         return [
             named(b.measure) | {"order": order, "lower": b.lower, "upper": b.upper} for b in found
         ]
 
     def sections(self, measures: Sequence[Measure], curves: dict[str, Any]) -> dict[str, Any]:
+        measures = [m for m in measures if isinstance(m, VaR | ES | TailProbability)]
         bounds = self._rows(measures, self.order)
         shown = np.hstack([curve["losses"] for curve in curves.values()])
         with _warnings.captured():
+            if bounds and self._jackknife:
+                for row, (lower, upper) in zip(bounds, self._errors(measures), strict=True):
+                    row |= {"lower_stderr": lower, "upper_stderr": upper}
             bracket = [
                 row for order in range(2, len(self._all) + 1) for row in self._rows(measures, order)
             ]

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "models/aggregate_model.hpp"
+#include "parallel/parallel_for.hpp"
 #include "require.hpp"
 #include "samplers/aims.hpp"
 
@@ -14,6 +15,8 @@ namespace {
 
 using Kind = ClaimMixture::Kind;
 using Lanes = std::array<double, kMaxBlockSize>;
+
+constexpr std::uint32_t kClaimsBetweenPolls = 256;  // of each scenario: about 2 ms for a block
 
 /// One claim of each of `size` scenarios.
 struct Step {
@@ -25,7 +28,10 @@ struct Step {
   Lanes leave;    ///< the probability of leaving the claim alone; 0 for a scenario's last
 };
 
-void condition(const Severity& severity, const ClaimMixture& mixture, Step& step) {
+// The paper leaves claims of middling size at their natural rate. Two of them then make a large
+// loss so seldom, and with so large a weight, that error bars fail. So with the chance `middling` a
+// claim's hazard is drawn evenly up to the cut instead.
+void condition(const Severity& severity, const ClaimMixture& mixture, double middling, Step& step) {
   Lanes cut;
   for (std::size_t i = 0; i < step.size; ++i) {
     cut[i] = (step.leave[i] > 0 ? mixture.reach : 1) * (mixture.threshold - step.sums[i]);
@@ -34,11 +40,20 @@ void condition(const Severity& severity, const ClaimMixture& mixture, Step& step
   Lanes cut_hazard;
   for (std::size_t i = 0; i < step.size; ++i) cut[i] = std::max(cut[i], 1e-300);
   kernels::active().log(cut.data(), step.size, cut_hazard.data());
-  Lanes density;
+  Lanes even;
   for (std::size_t i = 0; i < step.size; ++i) {
-    if (step.choices[i] > step.leave[i]) step.claims[i] -= cut_hazard[i];
-    density[i] =
-        step.leave[i] + (step.claims[i] >= -cut_hazard[i] ? (1 - step.leave[i]) / cut[i] : 0);
+    const double depth = -cut_hazard[i];
+    even[i] = depth > 1 ? std::min(middling, step.leave[i] / 2) : 0;
+    if (step.choices[i] > step.leave[i]) step.claims[i] += depth;
+    if (step.choices[i] < even[i]) step.claims[i] = depth * step.choices[i] / even[i];
+  }
+  Lanes density;
+  kernels::active().exp(step.claims.data(), step.size, density.data());
+  for (std::size_t i = 0; i < step.size; ++i) {
+    const double depth = -cut_hazard[i];
+    const bool beyond = step.claims[i] >= depth;
+    density[i] = step.leave[i] - even[i] +
+                 (beyond ? 1 - step.leave[i] : even[i] * density[i]) / (beyond ? cut[i] : depth);
   }
   kernels::active().log(density.data(), step.size, density.data());
   for (std::size_t i = 0; i < step.size; ++i) step.log_ratios[i] -= density[i];
@@ -110,11 +125,16 @@ void ClaimSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t cou
   model.count.invert(counts.data(), count);
   std::fill_n(losses, count, 0);
   std::fill_n(log_likelihood_ratios, count, 0);
+  // Of all scenarios. Under a power tail, which the paper assumes, they matter little.
+  const double middling =
+      (std::isfinite(tail_index()) ? 0.01 : 0.3) / std::max(model.count.mean() - 1, 1.0);
   std::size_t start = 0;
   for (std::uint32_t number = 1;; ++number) {
     while (start < count && counts[start] < number) ++start;
     if (start == count) return;
     step.size = count - start;
+    if (number % kClaimsBetweenPolls == 0)
+      parallel::poll(static_cast<double>(step.size) * kClaimsBetweenPolls / model.count.mean());
     step.sums = losses + start;
     step.log_ratios = log_likelihood_ratios + start;
     table.uniform_pairs({seed, first + start, number, 0}, step.size, step.claims.data(),
@@ -127,7 +147,7 @@ void ClaimSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t cou
       step.leave[i] = later > 0 ? ((later - 1) * caution_ + 1) / (later * caution_ + 1) : 0;
     }
     const Severity& severity = model.payment.severity();
-    if (mixture_.kind == Kind::conditional) condition(severity, mixture_, step);
+    if (mixture_.kind == Kind::conditional) condition(severity, mixture_, middling, step);
     if (mixture_.kind == Kind::scaling) scale(severity, mixture_, step);
     if (mixture_.kind == Kind::none) severity.claims(step.claims.data(), step.size);
     table.add_payments(model.payment.layer(), step.claims.data(), step.size, losses + start);

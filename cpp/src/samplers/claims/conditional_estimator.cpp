@@ -52,6 +52,25 @@ std::vector<Target> targets_of(const std::vector<Measure>& measures) {
   return targets;
 }
 
+/// Tilts the twist's count towards the given mean, by Newton's method inside a bracket.
+void tilt_count(const claims::CountLaw& law, double mean, Twist& twist) {
+  double low = 0;
+  double high = kInfinity;
+  for (int step = 0; step < 30 && law.greatest() > std::max<std::uint64_t>(law.least(), 1);
+       ++step) {
+    const double deviation = std::sqrt(twist.count.variance()) + 1e-9;
+    const double miss = (mean - twist.count.mean()) / deviation;
+    if (std::abs(miss) < 0.1 || (miss < 0 && step == 0)) break;
+    (miss > 0 ? low : high) = twist.count_tilt;
+    // The law of a negative binomial count stops converging at a tilt near 1 / deviation or less.
+    // Where one count is all but certain, the mean rises far faster than its slope says.
+    const double reach = std::min(0.5 * twist.count.mean() / (deviation * deviation), 2.0);
+    const double next = twist.count_tilt + std::min(miss / deviation, reach);
+    twist.count_tilt = next > low && next < high ? next : (low + high) / 2;
+    twist.count = law.tilted(twist.count_tilt);
+  }
+}
+
 /// The cross-entropy fit: the twist under which the count, G and the other hazards have the means
 /// that they have when scenarios are weighted by `terms`, which sum to 1.
 Twist fit(const claims::CountLaw& law, const Draws& pilot, const Lanes& terms, double ess) {
@@ -72,15 +91,7 @@ Twist fit(const claims::CountLaw& law, const Draws& pilot, const Lanes& terms, d
     twist.shape = kGumbelSpread / (1.2 * spread);  // too wide is cheap, too narrow is not
     twist.scale = std::exp(std::max(log_g + kEulerGamma / twist.shape, -400.0));
   }
-  for (int step = 0; step < 8 && twist.count.variance() > 1e-9; ++step) {
-    const double deviation = std::sqrt(twist.count.variance());
-    const double miss = (count - twist.count.mean()) / deviation;
-    if (std::abs(miss) < 0.1) break;
-    // The law of a negative binomial count stops converging at a tilt near 1 / deviation or less.
-    const double reach = 0.5 * twist.count.mean() / twist.count.variance();
-    twist.count_tilt = std::max(twist.count_tilt + std::min(miss / deviation, reach), 0.0);
-    twist.count = law.tilted(twist.count_tilt);
-  }
+  tilt_count(law, count, twist);
   const auto surplus = [&](double rate) {
     return mean_of([&](std::size_t i) {
       const double top = std::max(-pilot.log_cap[i], 1e-6);
@@ -95,9 +106,41 @@ Twist fit(const claims::CountLaw& law, const Draws& pilot, const Lanes& terms, d
   return twist;
 }
 
-/// Refits the mixture to one pilot. Its first twist is the true law, its second makes the largest
-/// claim drawn a rare one, and the rest serve a target each. Returns the least effective sample
-/// size.
+/// The twists that no pilot fits, which come first in a mixture.
+enum Fixed : std::uint8_t {
+  kTrueLaw,
+  kRareLargest,  ///< the largest claim drawn is a rare one
+  // Where many claims may share the loss, a fit can settle on one way to it and lose another.
+  kMany,      ///< more claims than usual
+  kAllLarge,  ///< somewhat more, and each of them larger
+  kFitted,    ///< from here on, each serves a target
+};
+
+/// The count is centred on its quantile at the tail exp(-rarity).
+Twist many_claims(const claims::CountLaw& law, double rarity) {
+  Twist twist{0, 0, law.tilted(0)};
+  double count = -std::expm1(-std::min(rarity, 35.0));
+  law.invert(&count, 1);
+  tilt_count(law, count, twist);
+  return twist;
+}
+
+/// Gives each of the two twists for a loss that many claims share.
+void defend_shared_loss(const claims::CountLaw& law, double tail, double share,
+                        std::vector<Twist>& twists) {
+  const double rarity = -std::log(tail);
+  twists[kMany] = many_claims(law, rarity);
+  twists[kMany].share = law.variance() > 0 ? share : 0;
+  // The count and the hazards each go as far out as gives half of the tail's rarity.
+  Twist& large = twists[kAllLarge] = many_claims(law, rarity / 2);
+  const double claims = std::max(large.count.mean(), 2.0);
+  large.share = share;
+  large.rate = claims / (claims + std::sqrt(claims * rarity) + rarity / 2);
+  large.shape = 0.5;  // G then spans several powers of ten
+  large.scale = std::exp(-rarity / 4);
+}
+
+/// Refits the mixture to one pilot. Returns the least effective sample size.
 double refit(const claims::Model& model, const Draws& pilot, const std::vector<Target>& targets,
              std::vector<Twist>& twists) {
   const auto size = static_cast<double>(pilot.size);
@@ -111,7 +154,7 @@ double refit(const claims::Model& model, const Draws& pilot, const std::vector<T
   std::vector<double> sums(pilot.sums.begin(),
                            pilot.sums.begin() + static_cast<std::ptrdiff_t>(pilot.size));
   std::sort(sums.rbegin(), sums.rend());
-  twists.erase(twists.begin() + 2, twists.end());
+  twists.erase(twists.begin() + kFitted, twists.end());
   double least_ess = size;
   double least_tail = 1;
   for (const Target& target : targets) {
@@ -137,17 +180,31 @@ double refit(const claims::Model& model, const Draws& pilot, const std::vector<T
     for (std::size_t i = 0; i < pilot.size; ++i) terms[i] /= found.y;
     twists.push_back(fit(model.count, pilot, terms, ess));
   }
-  twists[1].scale = least_tail / 30;
+  twists[kRareLargest].scale = least_tail / 30;
   // Where many claims make the loss, the two untilted laws add little.
   double tilt = 0;
-  for (const Twist& twist : twists)
-    tilt = std::max(tilt, (1 - twist.rate) * std::sqrt(twist.count.mean()));
-  twists[0].share = 0.15;
-  twists[1].share = tilt > 1 || least_tail > 0.02 ? 0.1 : 0.3;
-  for (std::size_t t = 2; t < twists.size(); ++t) {
-    twists[t].share = (1 - twists[0].share - twists[1].share) / static_cast<double>(targets.size());
+  for (std::size_t t = kFitted; t < twists.size(); ++t)
+    tilt = std::max(tilt, (1 - twists[t].rate) * std::sqrt(twists[t].count.mean()));
+  twists[kRareLargest].share = tilt > 1 || least_tail > 0.02 ? 0.1 : 0.3;
+  twists[kTrueLaw].share = 0.15;
+  if (twists[kAllLarge].share > 0) {
+    defend_shared_loss(model.count, least_tail, 0.1, twists);
+    twists[kTrueLaw].share = 0.08;
+    twists[kRareLargest].share /= 2;
   }
+  double rest = 1;
+  for (std::size_t t = 0; t < kFitted; ++t) rest -= twists[t].share;
+  for (std::size_t t = kFitted; t < twists.size(); ++t)
+    twists[t].share = rest / static_cast<double>(targets.size());
   return least_ess;
+}
+
+/// Whether the severity is smooth and so heavy that, far out, one claim causes a large loss. An
+/// exponential claim only doubles where its hazard does.
+bool has_one_large_claim(const AggregateLoss& loss) {
+  const claims::Payment& payment = loss.model().payment;
+  return payment.severity().smooth() && payment.severity().knots().empty() &&
+         payment.at_hazard(15) > 3 * payment.at_hazard(7.5);
 }
 
 bool is_mild(const Twist& twist) {
@@ -182,6 +239,7 @@ void control_weights(const ConditionalSample::Body& body) {
 struct ConditionalEstimator::Plan {
   AggregateLoss loss;
   std::vector<Twist> twists;  ///< none if there is never a claim
+  double hazard_tilt = 0;     ///< the largest of the fitted twists
   std::uint64_t pilot_size = 0;
 };
 
@@ -200,18 +258,31 @@ ConditionalEstimator::ConditionalEstimator(AggregateLoss loss, const std::vector
   Plan plan = *plan_;
   std::vector<Twist>& twists = plan.twists;
   twists.push_back({0.3, 0, twists[0].count, 1, 0, 1e-7});
-  twists[0].share = 0.7;
+  twists.resize(kFitted, {0, 0, twists[kTrueLaw].count});
+  const bool shared = !has_one_large_claim(plan.loss);
+  if (shared) {
+    const double tail =
+        targets[0].tail > 0 ? targets[0].tail : 1e-4;  // a threshold's is not yet known
+    defend_shared_loss(plan.loss.model().count, tail, 0.25, twists);
+  }
+  twists[kTrueLaw].share = 0.7 - twists[kMany].share - twists[kAllLarge].share;
   const auto pilot = std::make_unique<Draws>();
   pilot->size = std::min<std::uint64_t>(run.n / 30, kMaxBlockSize);
   for (int round = 0;
        round < kMostRounds && pilot->size >= 30 && plan.pilot_size + pilot->size <= run.n / 5;
        ++round) {
-    if (execution.cancel && execution.cancel()) throw Cancelled();
-    pilot->draw(plan.loss.model(), twists, ~run.seed, plan.pilot_size);
+    parallel::parallel_for(1, execution, [&](std::size_t) {
+      const parallel::CountedBlock counted(pilot->size);
+      pilot->draw(plan.loss.model(), twists, ~run.seed, plan.pilot_size);
+    });
     plan.pilot_size += pilot->size;
     if (refit(plan.loss.model(), *pilot, targets, twists) > static_cast<double>(pilot->size) / 15)
       break;
   }
+  for (std::size_t t = kFitted; t < twists.size(); ++t)
+    plan.hazard_tilt = std::max(plan.hazard_tilt, 1 - twists[t].rate);
+  const auto unused = [](const Twist& twist) { return twist.share == 0; };
+  twists.erase(std::remove_if(twists.begin(), twists.end(), unused), twists.end());
   plan_ = std::make_shared<const Plan>(std::move(plan));
 }
 
@@ -231,6 +302,7 @@ ConditionalSample ConditionalEstimator::sample(std::uint64_t seed, std::uint64_t
     const std::size_t start = body->blocks.start_of(b);
     Draws draws;
     draws.size = body->blocks.start_of(b + 1) - start;
+    const parallel::CountedBlock counted(draws.size);
     draws.draw(plan.loss.model(), plan.twists, seed, first + start);
     std::size_t k = 0;
     for (const Lanes* lanes : {&draws.sums, &draws.weights, &draws.caps, &draws.tops}) {
@@ -244,10 +316,6 @@ ConditionalSample ConditionalEstimator::sample(std::uint64_t seed, std::uint64_t
 
 std::uint64_t ConditionalEstimator::pilot_size() const { return plan_->pilot_size; }
 
-double ConditionalEstimator::hazard_tilt() const {
-  double tilt = 0;
-  for (const Twist& twist : plan_->twists) tilt = std::max(tilt, 1 - twist.rate);
-  return tilt;
-}
+double ConditionalEstimator::hazard_tilt() const { return plan_->hazard_tilt; }
 
 }  // namespace quantail

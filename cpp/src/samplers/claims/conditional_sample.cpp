@@ -8,6 +8,7 @@
 #include "require.hpp"
 #include "samplers/claims/quantile_search.hpp"
 #include "tail/estimators.hpp"
+#include "tail/weight_checks.hpp"
 
 namespace quantail {
 
@@ -19,6 +20,29 @@ void claims::claim_survivals(const Payment& payment, double x, const double* sum
 }
 
 using Body = ConditionalSample::Body;
+
+namespace {
+
+// With a smaller relative error, a probability's error hardly changes across VaR's interval.
+constexpr double kSteadyNoise = 0.03;
+
+/// Widens VaR's interval to the losses whose own probability's interval holds the tail. Where the
+/// distribution has modes or point masses, the error differs greatly from one loss to the next.
+void invert_test(const Body& body, double tail, const Execution& execution, Estimate& estimate) {
+  const auto end = [&](double Estimate::* side, double start) {
+    const auto bound = [&](double x) {
+      const tail::Mean mean = body.survival(x, body.blocks.count(), execution).mean;
+      return std::max(mean.around(mean.value).*side, mean.value / 10);
+    };
+    const double reach = estimate.standard_error + 1e-9 * std::abs(start) + 1e-100;
+    return claims::QuantileSearch(bound, start - reach, start + reach)(tail, 0.005);
+  };
+  const double lower = std::min(end(&Estimate::lower, estimate.lower), estimate.lower);
+  const double upper = std::max(end(&Estimate::upper, estimate.upper), estimate.upper);
+  tail::extend_interval(estimate, lower, upper);
+}
+
+}  // namespace
 
 Body::Average Body::average(std::uint64_t count, const Execution& execution,
                             const Terms& terms) const {
@@ -75,6 +99,7 @@ Estimate Body::finish(Estimate estimate, const Average& average) const {
   const double ess = estimate.tail.ess;
   if (ess > 0 && ess < 30 && ess < static_cast<double>(size) / 10)
     estimate.caveats.push_back(Caveat::degenerate_weights);
+  tail::check_summands(estimate, average.sums, average.frame);
   return estimate;
 }
 
@@ -98,7 +123,7 @@ Estimate ConditionalSample::estimate(TailProbability measure, const Execution& e
   Estimate estimate = found.mean.around(found.mean.value);
   if (measure.threshold < 0 && model.payment.at_hazard(0) >= 0)
     estimate = tail::Mean{1, 0, 0, 1}.around(1);
-  estimate.lower = std::max(estimate.lower, 0.0);
+  estimate = tail::within_unit_interval(estimate);
   const double most = model.payment.at_hazard(700) * static_cast<double>(model.count.greatest());
   if (estimate.value == 0 && measure.threshold < most)
     estimate.caveats.push_back(Caveat::beyond_sample);
@@ -118,9 +143,12 @@ Estimate ConditionalSample::estimate(VaR measure, const Execution& execution) co
   for (std::uint64_t count = all >= 4 * tail::kSections ? 16 : all;; count = all) {
     Body::Average nearest{};
     double miss = kInfinity;
+    double noisiest = 0;  // the largest relative error within a factor of e of the tail
     const auto survival = [&](double x) {
       const Body::Average found = body_->survival(x, count, execution);
-      if (const double gap = std::abs(std::log(found.mean.value / tail)); gap <= miss) {
+      const double gap = std::abs(std::log(found.mean.value / tail));
+      if (gap < 1) noisiest = std::max(noisiest, found.mean.standard_error / found.mean.value);
+      if (gap <= miss) {
         miss = gap;
         nearest = found;
       }
@@ -143,6 +171,8 @@ Estimate ConditionalSample::estimate(VaR measure, const Execution& execution) co
     if (count == all) {
       if (!std::isfinite(estimate.value))
         tail::give_up_error_bar(estimate, Caveat::too_little_weight);
+      if (std::isfinite(estimate.value) && noisiest > kSteadyNoise)
+        invert_test(*body_, tail, execution, estimate);
       return body_->finish(estimate, nearest);
     }
     if (!(estimate.standard_error > 0 && estimate.standard_error < kInfinity)) estimate = start;
@@ -168,7 +198,7 @@ Estimate ConditionalSample::estimate(ES measure, const Execution& execution) con
         const double cut = std::max(gap, body.column(3)[i]);
         const double y =
             body.column(1)[i] * (model.payment.excess(cut) + (cut - gap) * body.column(2)[i]);
-        tail::add(tallies[b], {y > 0 ? 1.0 : 0.0, y, y, y * y, 0, y, 0, 0, 0, 0, 0});
+        tail::add(tallies[b], {y > 0 ? 1.0 : 0.0, y, y, y * y, 0, y, 0, 0, 0, 0, 0, y});
       }
     }
   };

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "parallel/parallel_for.hpp"
 #include "random/philox.hpp"
 
 namespace quantail::claims {
@@ -68,6 +70,8 @@ void Draws::draw_others(const Payment& payment, double rate, kernels::Counter& c
   table.exp(&floor[start], end - start, &floor[start]);
   alignas(64) std::array<double, 2 * kernels::kBlock + 2> buffer;
   std::vector<std::size_t> starts;
+  const double per_claim =
+      static_cast<double>(end - start) / std::reduce(&counts[start], counts.data() + end);
   for (std::uint64_t number = 3;;) {
     std::size_t used = 0;
     for (starts.clear();; ++number) {
@@ -77,6 +81,7 @@ void Draws::draw_others(const Payment& payment, double rate, kernels::Counter& c
       used += end - start;
     }
     if (used == 0) return;
+    parallel::poll(per_claim * static_cast<double>(used));
     const std::size_t pairs = (used + 1) / 2;
     table.uniform_pairs(counter, pairs, buffer.data(), buffer.data() + pairs);
     ++counter.draw;
@@ -129,6 +134,7 @@ void Draws::draw(const Model& model, const std::vector<Twist>& twists, std::uint
   Lanes one;
   std::fill_n(weights.data(), size, 0);
   for (const Twist& twist : twists) {
+    if (twist.share == 0) continue;
     density(twist, one);
     const double share = twist.share;
     for (std::size_t i = 0; i < size; ++i) weights[i] += share * one[i];

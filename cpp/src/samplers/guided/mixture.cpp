@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "parallel/parallel_for.hpp"
 #include "random/philox.hpp"
 #include "samplers/blend.hpp"
 #include "samplers/guided/selection.hpp"
@@ -76,6 +77,8 @@ void revalue(const GuidedModel& model, const double* tile, std::size_t count, do
   }
   if (model.revaluation) {
     model.revaluation->losses(factors, count, losses.data());
+    constexpr double kSlow = 1e4;  // nanoseconds a scenario; beside that, a poll costs nothing
+    if (model.revaluation->cost() > kSlow) parallel::poll(static_cast<double>(count));
   } else {
     guide_values(model.guide, tile, losses);
   }

@@ -39,7 +39,7 @@ Pilot::Pilot(const GuidedModel& model, const Mixture& mixture, std::uint64_t see
       }
     }
   });
-  ranked_ = samplers::RankedLosses(std::move(losses), log_ratios);
+  ranked_ = samplers::RankedLosses(std::move(losses), std::move(log_ratios));
 }
 
 Component Pilot::fit_tail(double loss) const {

@@ -117,7 +117,7 @@ class Planner {
     };
     pilot.set_targets(quantiles(pilot), std::any_of(measures_->begin(), measures_->end(), is_mean));
     settle(mixture, pilot);
-    return {std::move(mixture), spent_};
+    return {std::move(mixture), spent_, pilot.ranked()};
   }
 
  private:
@@ -145,7 +145,7 @@ class Planner {
     }
     add_tilts(model_->guide, tails(), TiltRule::ghs, 1 - defensive, mixture.components);
     stratify_tilts(mixture, model_->guide, run_, 1 - defensive, mixture.candidates, *execution_);
-    return {std::move(mixture), 0};
+    return {std::move(mixture), 0, {}};
   }
 
   /// The true law first. Then the guide's tilts; shallower ones, in case its peak is misplaced; a
@@ -271,7 +271,7 @@ Planned plan_published(const GuidedModel& model, const std::vector<Measure>& mea
               mixture.components);
   }
   if (tilt.stratified) stratify_tilts(mixture, guide, run, 1, mixture.candidates, {1, {}});
-  return {std::move(mixture), 0};
+  return {std::move(mixture), 0, {}};
 }
 
 Planned plan_adaptive(const GuidedModel& model, const std::vector<Measure>& measures,

@@ -2,12 +2,14 @@
 #pragma once
 
 #include "samplers/guided/mixture.hpp"
+#include "samplers/ranked_losses.hpp"
 
 namespace quantail::guided {
 
 struct Planned {
   Mixture mixture;
   std::uint64_t evaluations = 0;  ///< spent on pilots
+  samplers::RankedLosses pilot;   ///< the last
 };
 
 /// P(L > x) falls as x^-index.

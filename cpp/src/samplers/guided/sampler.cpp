@@ -36,7 +36,7 @@ GuidedSampler GuidedSampler::plain(GuidedModel model) {
   check(model);
   guided::Mixture mixture{
       {guided::spread_component(model.guide.size(), 1)}, guided::Weighting::none, model.guide.df()};
-  return GuidedSampler({std::move(model), {std::move(mixture)}});
+  return GuidedSampler({std::move(model), {std::move(mixture), 0, {}}});
 }
 
 GuidedSampler GuidedSampler::tilted(GuidedModel model, const std::vector<Measure>& measures,
@@ -80,6 +80,7 @@ double GuidedSampler::cost() const {
 }
 
 std::uint64_t GuidedSampler::pilot_size() const { return plan_->planned.evaluations; }
+PilotScenarios GuidedSampler::pilot() const { return plan_->planned.pilot.scenarios(); }
 std::size_t GuidedSampler::factor_count() const { return plan_->model.mean.size(); }
 double GuidedSampler::tail_index() const { return guided::tail_index(plan_->model); }
 

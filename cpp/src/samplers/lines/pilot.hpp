@@ -26,7 +26,7 @@ class Pilot {
       evaluate(parts_[k], seed, first, &losses[first]);
       std::copy(parts_[k].log_ratios.begin(), parts_[k].log_ratios.end(), &log_ratios[first]);
     });
-    ranked_ = samplers::RankedLosses(std::move(losses), log_ratios);
+    ranked_ = samplers::RankedLosses(std::move(losses), std::move(log_ratios));
   }
 
   [[nodiscard]] const samplers::RankedLosses& ranked() const { return ranked_; }

@@ -14,6 +14,20 @@ namespace {
 constexpr std::array<double, kRayPoints> kDistances{0, 1, 2, 3, 4, 5, 6.5, 8, 11, 16, 24, kDeepest};
 constexpr double kUnusable = -1e300;
 
+/// Takes the running maximum of a ray's first losses, and continues it as a line.
+Region region_of(Vector direction, Vector ray) {
+  int turns = 0;
+  for (std::size_t k = 2; k < ray.size(); ++k) {
+    turns += (ray[k] - ray[k - 1]) * (ray[k - 1] - ray[k - 2]) < 0 && ray[k] > kUnusable ? 1 : 0;
+  }
+  for (std::size_t k = 1; k < ray.size(); ++k) ray[k] = std::max(ray[k], ray[k - 1]);
+  for (std::size_t k = ray.size(); k < kDistances.size(); ++k) {
+    const double slope = (ray[k - 1] - ray[k - 2]) / (kDistances[k - 1] - kDistances[k - 2]);
+    ray.push_back(ray.back() + slope * (kDistances[k] - kDistances[k - 1]));
+  }
+  return {std::move(direction), std::move(ray), turns > 1};
+}
+
 }  // namespace
 
 double dot(const Vector& a, const Vector& b) {
@@ -44,6 +58,23 @@ double Region::distance_to(double loss) const {
          (kDistances[k] - kDistances[k - 1]) * (loss - ray[k - 1]) / (ray[k] - ray[k - 1]);
 }
 
+double Region::excess_over(double loss) const {
+  constexpr double kStep = 0.1;
+  const double start = distance_to(loss);
+  double sum = 0;
+  for (int k = 0; k < 80 && start < kDeepest; ++k) {
+    const double distance = start + kStep * (k + 0.5);
+    sum += (loss_at(distance) - loss) * std::exp(-distance * distance / 2);
+  }
+  return sum * kStep * 0.3989422804014327;
+}
+
+Region Region::turned(Vector other, double stretch) const {
+  Vector stretched;
+  for (const double distance : kDistances) stretched.push_back(loss_at(distance / stretch));
+  return {std::move(other), std::move(stretched)};
+}
+
 Probe::Probe(const Landscape& landscape, const std::vector<Target>& targets)
     : landscape_(&landscape), sparse_(landscape.dimension >= 16) {
   for (const Target& target : targets) {
@@ -68,26 +99,34 @@ Vector Probe::losses_at(const Vector& points) {
   return losses;
 }
 
-Region Probe::along(Vector direction) {
-  Vector ray;
-  do {
-    Vector points;
-    for (std::size_t k = ray.size();
-         k < kDistances.size() && (k < ray.size() + 2 || kDistances[k - 1] < reach_); ++k) {
-      for (const double entry : direction) points.push_back(kDistances[k] * entry);
+/// Adds the next points of a ray, of which `known` have their losses.
+void Probe::extend_ray(const Vector& direction, std::size_t known, Vector& points) const {
+  for (std::size_t k = known;
+       k < kDistances.size() && (k < known + 2 || kDistances[k - 1] < reach_); ++k) {
+    for (const double entry : direction) points.push_back(kDistances[k] * entry);
+  }
+}
+
+Region Probe::along(Vector direction) { return along_each({std::move(direction)}).front(); }
+
+std::vector<Region> Probe::along_each(std::vector<Vector> directions) {
+  if (directions.empty()) return {};
+  Vector points;
+  for (const Vector& direction : directions) extend_ray(direction, 0, points);
+  const Vector first = losses_at(points);
+  const std::size_t each = first.size() / directions.size();
+  std::vector<Region> regions;
+  for (std::size_t r = 0; r < directions.size(); ++r) {
+    Vector ray(&first[r * each], &first[r * each] + each);
+    while (ray.size() < kDistances.size() &&
+           *std::max_element(ray.begin(), ray.end()) <= highest_) {
+      points.clear();
+      extend_ray(directions[r], ray.size(), points);
+      for (const double loss : losses_at(points)) ray.push_back(loss);
     }
-    for (const double loss : losses_at(points)) ray.push_back(loss);
-  } while (ray.size() < kDistances.size() && *std::max_element(ray.begin(), ray.end()) <= highest_);
-  int turns = 0;
-  for (std::size_t k = 2; k < ray.size(); ++k) {
-    turns += (ray[k] - ray[k - 1]) * (ray[k - 1] - ray[k - 2]) < 0 && ray[k] > kUnusable ? 1 : 0;
+    regions.push_back(region_of(std::move(directions[r]), std::move(ray)));
   }
-  for (std::size_t k = 1; k < ray.size(); ++k) ray[k] = std::max(ray[k], ray[k - 1]);
-  for (std::size_t k = ray.size(); k < kDistances.size(); ++k) {
-    const double slope = (ray[k - 1] - ray[k - 2]) / (kDistances[k - 1] - kDistances[k - 2]);
-    ray.push_back(ray.back() + slope * (kDistances[k] - kDistances[k - 1]));
-  }
-  return {std::move(direction), std::move(ray), turns > 1};
+  return regions;
 }
 
 /// The coordinates that may move the loss. Many are first nudged in groups, since a loss such as
@@ -135,6 +174,10 @@ std::vector<Plane> Probe::planes_at(const Vector& point) {
       if (const double loss = losses[k * count + b]; loss > kUnusable)
         slope[active[k]] = loss - height;
     }
+    // What a path has all but forgotten is left out, so that each scenario has less to project.
+    double largest = 0;
+    for (const double entry : slope) largest = std::max(largest, std::abs(entry));
+    for (double& entry : slope) entry = count > 1 && std::abs(entry) < 1e-3 * largest ? 0 : entry;
     Vector direction = slope;
     if (!normalise(direction)) direction.clear();
     const double steepness = dot(direction, slope) / landscape_->nudge;

@@ -32,6 +32,8 @@ class Probe {
   /// A loss may be undefined absurdly far out, so a ray ends soon after the targets, and is then
   /// continued as a line.
   Region along(Vector direction);
+  /// The same for several directions, in fewer calls of the landscape.
+  std::vector<Region> along_each(std::vector<Vector> directions);
   /// From the highest branch down.
   std::vector<Plane> planes_at(const Vector& point);
 
@@ -42,6 +44,7 @@ class Probe {
   }
 
  private:
+  void extend_ray(const Vector& direction, std::size_t known, Vector& points) const;
   Vector branches_at(const Vector& points);
   std::vector<std::size_t> active_at(const Vector& point);
   [[nodiscard]] std::size_t group_count() const;

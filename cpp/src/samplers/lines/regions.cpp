@@ -9,13 +9,16 @@
 #include "quantail/random.hpp"
 #include "require.hpp"
 #include "samplers/aims.hpp"
+#include "samplers/lines/cliffs.hpp"
 #include "samplers/lines/probe.hpp"
 
 namespace quantail::lines {
 namespace {
 
-constexpr std::size_t kMostRegions = 256;
+constexpr std::size_t kMostRegions = 1024;
 constexpr std::ptrdiff_t kMostBlind = 4;
+constexpr int kMostLostCliffs = 2;  // searches that fail, after which the loss is taken as erratic
+constexpr double kSameGap = 0.5;    // regions closer than this are one; see `gap`
 constexpr std::uint32_t kSeedStream = 8;
 
 Vector scaled(Vector x, double factor) {
@@ -56,7 +59,7 @@ class Explorer {
         budget_(budget),
         draws_(seed, kSeedStream) {}
 
-  void search(const Target& target) {
+  void search(const Target& target, const Vector& starts) {
     if (!survey_.regions.empty()) {
       const Region& best = best_for(target);
       const double distance = best.distance_to(target);
@@ -66,9 +69,17 @@ class Explorer {
     }
     follow(bad_points(target), target);
     if (survey_.regions.empty()) return;
+    if (searched_.empty() && !starts.empty()) follow(ranked(starts), target);
     bool open = blind_regions() == 0;
-    while (open && affords(batch() + probe_.climb_cost()))
-      open = follow(points_outside(target), target) && blind_regions() < kMostBlind;
+    while (open && affords(batch() + probe_.climb_cost())) {
+      open = follow(points_outside(target, 1, batch()), target);
+      // A jump or a kink may lie further out, and yet be large enough to matter.
+      if (!open && !swept_ && affords(wide_batch() + probe_.climb_cost())) {
+        open = follow(points_outside(target, kWideSpread, wide_batch()), target);
+        swept_ = !open;
+      }
+      open = open && blind_regions() < kMostBlind;
+    }
     if (open && widening_ > 0) survey_.complete = false;
     searched_.push_back(best_for(target).distance_to(target));
   }
@@ -92,12 +103,46 @@ class Explorer {
       if (finds_ > 0 && !affords(probe_.climb_cost())) return true;
       const std::size_t finds = finds_;
       const std::size_t rank = survey_.basis.size();
-      if (!climb(seeds[k].point, at_known_level(target))) add_blind(seeds, k, target);
+      const bool sloped = climb(seeds[k].point, at_known_level(target));
+      const bool reached = !explained(seeds[k]) && approach(seeds[k], target);
+      if (!sloped && !reached) add_blind(seeds, k, target);
       fruitless = finds_ > finds ? 0 : fruitless + 1;
       widening_ = survey_.basis.size() > rank && rank > 0 ? 3 : widening_ - 1;
     }
     return finds_ > before;
   }
+
+  /// For a seed whose own slope does not lead to it: goes back towards the origin to where its loss
+  /// sets in, and searches from there. True if that gave a region.
+  bool approach(const Seed& seed, const Target& target) {
+    if (survey_.regions.empty() || lost_cliffs_ == kMostLostCliffs) return false;
+    const double known_level = *at_known_level(target).threshold;
+    if (seed.loss <= known_level || !affords(kCrossingCost + probe_.climb_cost())) return false;
+    // Half-way up, the edge of a large jump is clear of the known regions.
+    const double level = target.threshold ? known_level : (known_level + seed.loss) / 2;
+    const Crossing crossing = cross_level(probe_, Vector(dimension_), seed.point, seed.loss, level);
+    if (!crossing.jumps) {
+      if (climb(crossing.over, {target.depth, level, target.sharp}) &&
+          explained({seed.point, level}))
+        return true;
+      if (!affords(2 * probe_.climb_cost()) || !far_off(seed)) return false;
+    }
+    std::optional<Vector> point =
+        design_point(probe_, crossing, seed.point, seed.loss, level, budget_);
+    if (!point) {
+      ++lost_cliffs_;
+      survey_.complete = survey_.complete && !crossing.jumps;
+      return false;
+    }
+    const double distance = std::sqrt(dot(*point, *point));
+    if (!normalise(*point) || !affords(kRayPoints)) return false;
+    if (!known(*point, distance)) add(probe_.along(*point));
+    edges_.emplace_back(std::move(*point), distance);
+    return true;
+  }
+
+  /// Whether the seed's loss is more than the known regions give at twice its projection.
+  [[nodiscard]] bool far_off(const Seed& seed) const { return !explained(seed, 2); }
 
   /// A region that begins a little farther out must be climbed where it passes the same loss.
   [[nodiscard]] Target at_known_level(Target target) const {
@@ -135,23 +180,33 @@ class Explorer {
     return static_cast<std::size_t>(std::clamp<std::uint64_t>(budget_ / 24, 16, 400));
   }
 
-  /// Points of a widened law, each changed by `edit`, from the largest loss down.
-  template <class Edit>
-  std::vector<Seed> sample(double spread, const Edit& edit) {
-    std::vector<Seed> seeds;
-    Vector points;
-    for (std::size_t i = 0; i < batch(); ++i) {
-      Vector point(dimension_);
-      draws_.normal((probe_.evaluations() + i) * point.size(), point.size(), point.data());
-      point = scaled(std::move(point), spread);
-      edit(point);
-      points.insert(points.end(), point.begin(), point.end());
-      seeds.push_back({std::move(point), 0});
-    }
+  [[nodiscard]] std::size_t wide_batch() const {
+    return static_cast<std::size_t>(std::clamp<std::uint64_t>(budget_ / 7, 16, 400));
+  }
+
+  /// Rows of coordinates, from the largest loss down.
+  std::vector<Seed> ranked(const Vector& points) {
     const Vector losses = probe_.losses_at(points);
-    for (std::size_t i = 0; i < seeds.size(); ++i) seeds[i].loss = losses[i];
+    std::vector<Seed> seeds;
+    for (std::size_t i = 0; i < losses.size(); ++i)
+      seeds.push_back({{&points[i * dimension_], &points[i * dimension_] + dimension_}, losses[i]});
     std::sort(seeds.begin(), seeds.end(), [](auto& a, auto& b) { return a.loss > b.loss; });
     return seeds;
+  }
+
+  /// Points of a widened law, each changed by `edit`, from the largest loss down.
+  template <class Edit>
+  std::vector<Seed> sample(double spread, std::size_t count, const Edit& edit) {
+    Vector points;
+    for (std::size_t i = 0; i < count; ++i) {
+      Vector point(dimension_);
+      draws_.normal((probe_.evaluations() + i) * point.size(), point.size(), point.data());
+      const double furthest = std::max(kFurthestProbe, kFurthestProbe / kWideSpread * spread);
+      for (double& entry : point) entry = std::clamp(entry * spread, -furthest, furthest);
+      edit(point);
+      points.insert(points.end(), point.begin(), point.end());
+    }
+    return ranked(points);
   }
 
   /// The worst fifth of a sample, which widens until it meets the target.
@@ -159,7 +214,7 @@ class Explorer {
     std::vector<Seed> seeds;
     double spread = std::max(1.5, target.depth / 1.5);
     for (int round = 0; round < 5 && affords(batch() + kRayPoints); ++round, spread *= 2) {
-      seeds = sample(spread, [](Vector&) {});
+      seeds = sample(spread, batch(), [](Vector&) {});
       const double floor = seeds[batch() / 2].loss;
       const bool met = seeds[batch() / 40].loss > target.threshold.value_or(floor);
       seeds.resize(batch() / 5);
@@ -171,32 +226,37 @@ class Explorer {
 
   /// Points that meet the target although they are held back from every known region. An unknown
   /// one at the same distance catches about one in eight.
-  std::vector<Seed> points_outside(const Target& target) {
+  std::vector<Seed> points_outside(const Target& target, double least_spread, std::size_t count) {
     const Region& best = best_for(target);
     const double distance = best.distance_to(target);
     const double level = best.loss_at(distance);
-    std::vector<Seed> seeds = sample(std::max(distance / 1.15, 1.0), [&](Vector& point) {
-      for (int sweep = 0; sweep < 2; ++sweep) {
-        for (const Region& region : survey_.regions) {
-          const double over = dot(region.direction, point) - 0.7 * region.distance_to(level);
-          for (std::size_t j = 0; over > 0 && j < point.size(); ++j)
-            point[j] -= over * region.direction[j];
-        }
-      }
-    });
+    std::vector<Seed> seeds =
+        sample(std::max(distance / 1.15, least_spread), count, [&](Vector& point) {
+          for (int sweep = 0; sweep < 2; ++sweep) {
+            for (const Region& region : survey_.regions) {
+              const double over = dot(region.direction, point) - 0.7 * region.distance_to(level);
+              for (std::size_t j = 0; over > 0 && j < point.size(); ++j)
+                point[j] -= over * region.direction[j];
+            }
+          }
+        });
     keep_above(level, seeds);
     return seeds;
   }
 
-  [[nodiscard]] bool explained(const Seed& seed) const {
-    return std::any_of(survey_.regions.begin(), survey_.regions.end(), [&](const Region& region) {
-      return region.loss_at(1.15 * dot(region.direction, seed.point)) >= seed.loss;
-    });
+  /// `slack` stretches the seed's projection, which allows for a curved region.
+  [[nodiscard]] bool explained(const Seed& seed, double slack = 1.15) const {
+    // Past an edge, the loss may still rise with other regions' directions.
+    const auto past = [&](const auto& edge) { return dot(edge.first, seed.point) > edge.second; };
+    return std::any_of(edges_.begin(), edges_.end(), past) ||
+           std::any_of(survey_.regions.begin(), survey_.regions.end(), [&](const Region& region) {
+             return region.loss_at(slack * dot(region.direction, seed.point)) >= seed.loss;
+           });
   }
 
   [[nodiscard]] bool known(const Vector& direction, double distance) const {
     return std::any_of(survey_.regions.begin(), survey_.regions.end(), [&](const Region& region) {
-      return gap(region.direction, direction, distance) < 0.5;
+      return gap(region.direction, direction, distance) < kSameGap;
     });
   }
 
@@ -242,14 +302,35 @@ class Explorer {
     return true;
   }
 
-  /// The other branches' slopes come free, and each that rises about as soon is a region too.
+  /// The other branches' slopes come free, and each that rises about as soon is a region too. So
+  /// is its mirror image, if the loss is two-sided. Where the budget has no room for all their
+  /// rays, they are taken to rise as the last region does.
   void add_branches(const std::vector<Plane>& planes, const Vector& foot, double distance,
                     double level) {
+    if (planes.size() < 2) return;
+    const Region model = survey_.regions.back();
+    const bool two_sided = probe_.losses_at(scaled(model.direction, -1.15 * distance))[0] >= level;
+    std::vector<Region> found;
+    const auto consider = [&](const Vector& direction, double own) {
+      const auto near = [&](const Region& other) {
+        return gap(other.direction, direction, distance) < kSameGap;
+      };
+      if (!known(direction, distance) && std::none_of(found.begin(), found.end(), near))
+        found.push_back(model.turned(direction, std::max(own / distance, 1.0)));
+    };
     for (const Plane& plane : planes) {
-      if (plane.direction.empty() || !affords(kRayPoints)) continue;
-      const bool near = plane.distance_to(level, foot) < std::sqrt(distance * distance + 12);
-      if (near && !known(plane.direction, distance)) add(probe_.along(plane.direction));
+      if (plane.direction.empty()) continue;
+      const double own = plane.distance_to(level, foot);
+      if (!(own < std::sqrt(distance * distance + 12))) continue;
+      consider(plane.direction, own);
+      if (two_sided) consider(scaled(plane.direction, -1), own);
     }
+    if (affords(2 * kRayPoints * found.size())) {
+      std::vector<Vector> directions;
+      for (Region& region : found) directions.push_back(std::move(region.direction));
+      found = probe_.along_each(std::move(directions));
+    }
+    for (std::size_t k = 0; k < found.size() && affords(0); ++k) add(std::move(found[k]));
   }
 
   /// The mean of the seeds on one side of the origin, which is first that of seed `start`.
@@ -276,9 +357,12 @@ class Explorer {
   RandomStream draws_;
 
   Survey survey_;
-  Vector searched_;        // the distances at which a search has ended
-  std::size_t finds_ = 0;  // regions that lie far from all before them
-  int widening_ = 0;       // positive if one of the last three climbs left the span of the regions
+  Vector searched_;                               // the distances at which a search has ended
+  std::size_t finds_ = 0;                         // regions that lie far from all before them
+  std::vector<std::pair<Vector, double>> edges_;  // the direction and distance of each jump
+  int lost_cliffs_ = 0;
+  bool swept_ = false;  // the widest probes have found nothing
+  int widening_ = 0;    // positive if one of the last three climbs left the span of the regions
 };
 
 }  // namespace
@@ -304,9 +388,9 @@ double Region::distance_to(const Target& target) const {
 }
 
 Survey find_regions(const Landscape& landscape, const std::vector<Target>& targets,
-                    std::uint64_t budget, std::uint64_t seed) {
+                    std::uint64_t budget, std::uint64_t seed, const Vector& starts) {
   Explorer explorer(landscape, targets, budget, seed);
-  for (const Target& target : targets) explorer.search(target);
+  for (const Target& target : targets) explorer.search(target, starts);
   return explorer.finish();
 }
 

@@ -30,6 +30,11 @@ std::vector<Target> targets_of(const std::vector<Measure>& measures);
 /// No tail beyond this depth fits in a double.
 inline constexpr double kDeepest = 37;
 
+/// The standard deviation of the last probes. One in 15 then lands past 4.5 in any direction, and
+/// one in 40 past 3 in two at once. Each coordinate is cut off at `kFurthestProbe`.
+inline constexpr double kWideSpread = 3;
+inline constexpr double kFurthestProbe = 10;
+
 struct Region {
   Vector direction;
   Vector ray;  ///< the largest loss met so far, at fixed distances along the direction
@@ -41,6 +46,10 @@ struct Region {
   [[nodiscard]] double distance_to(double loss) const;
   /// The same for a target, and always finite.
   [[nodiscard]] double distance_to(const Target& target) const;
+  /// E max(loss along the ray - `loss`, 0), for a standard normal distance.
+  [[nodiscard]] double excess_over(double loss) const;
+  /// A region in another direction, where each loss lies `stretch` times as far out.
+  [[nodiscard]] Region turned(Vector other, double stretch) const;
 };
 
 struct Survey {
@@ -51,9 +60,10 @@ struct Survey {
 };
 
 /// Draws points from a widened law, and climbs from each bad one that no known region explains to
-/// the nearest most likely point of the tail. Makes at most `budget` evaluations.
+/// the nearest most likely point of the tail. Makes at most `budget` evaluations. `starts` are
+/// rows of coordinates that are suspected of lying in a region.
 Survey find_regions(const Landscape& landscape, const std::vector<Target>& targets,
-                    std::uint64_t budget, std::uint64_t seed);
+                    std::uint64_t budget, std::uint64_t seed, const Vector& starts = {});
 
 /// Scales to unit length. False if that cannot be done.
 bool normalise(Vector& direction);

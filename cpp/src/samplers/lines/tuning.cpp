@@ -14,7 +14,8 @@ namespace quantail::lines {
 namespace {
 
 constexpr double kDefensiveShare = 0.1;
-constexpr double kPriorPoints = 4;  // what the aims before a pilot count for, against its points
+constexpr double kPriorPoints = 4;   // what the aims before a pilot count for, against its points
+constexpr double kMostWidened = 64;  // directions; in more, a widened law is all but the true one
 
 using Aims = std::vector<Aim>;
 
@@ -47,6 +48,13 @@ Aims first_aims(const std::vector<Region>& regions, const Target& target) {
     aims.push_back({std::exp(-std::min(lag / 4, 30.0)), std::min(distance, kDeepest), {}});
   }
   rescale(aims);
+  if (target.sharp) return aims;
+  // A mean over the tail also needs a region that is unlikely, if its losses are large.
+  Vector roots;
+  for (const Region& region : regions) roots.push_back(std::sqrt(region.excess_over(level)));
+  const double total = std::accumulate(roots.begin(), roots.end(), 0.0);
+  for (std::size_t r = 0; r < aims.size() && total > 0 && total < kInfinity; ++r)
+    aims[r].share = (aims[r].share + roots[r] / total) / 2;
   return aims;
 }
 
@@ -77,16 +85,32 @@ Mixture mixture_of(const Survey& survey, const std::vector<Focus>& foci, double 
   return mixture;
 }
 
+/// Leaves half of the largest points' weight with their probabilities, and gives half to their
+/// excesses over the least of them.
+void weigh_by_excess(const Pilot& pilot, Vector& weights) {
+  const auto loss = [&](std::size_t k) { return pilot.ranked().loss(pilot.ranked().point(k)); };
+  const double least = loss(weights.size() - 1);
+  double mass = 0;
+  double excess = 0;
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    mass += weights[k];
+    excess += weights[k] * (loss(k) - least);
+  }
+  for (std::size_t k = 0; k < weights.size() && excess > 0; ++k)
+    weights[k] *= (1 + (loss(k) - least) / (excess / mass)) / 2;
+}
+
 /// For each region and then for the spread, its part of the weight of each of the `count` largest
 /// points. No point may rule the fit, so the weights are capped; they sum to their effective
 /// number.
 std::vector<Vector> apportion(const Pilot& pilot, std::size_t count, const Focus& focus,
-                              std::size_t rank) {
+                              std::size_t rank, bool sharp) {
   const Aims& aims = focus.aims;
   Vector weights(count);
   for (std::size_t k = 0; k < count; ++k) {
     weights[k] = pilot.ranked().weight(pilot.ranked().point(k)) + 1e-307;
   }
+  if (!sharp) weigh_by_excess(pilot, weights);
   Vector sorted = weights;
   std::sort(sorted.rbegin(), sorted.rend());
   const double cap = sorted[std::min<std::size_t>(count / 4, 5)];
@@ -173,7 +197,7 @@ class Tuner {
     const auto rank = static_cast<double>(survey_.basis.size());
     for (const Target& target : targets) {
       Focus& focus = foci_.emplace_back(Focus{first_aims(survey_.regions, target)});
-      if (rank < 2) continue;
+      if (rank < 2 || rank > kMostWidened) continue;
       focus.spread = std::sqrt(1 + std::pow(nearest(focus), 2) / rank);
       focus.spread_share = 0.3;
     }
@@ -206,7 +230,8 @@ class Tuner {
       support_ = std::min(support_, pilot.ranked().support(hits));
       const std::size_t elite = pilot.elite(hits);
       if (elite == 0) continue;
-      const std::vector<Vector> parts = apportion(pilot, elite, foci_[t], survey_.basis.size());
+      const std::vector<Vector> parts =
+          apportion(pilot, elite, foci_[t], survey_.basis.size(), target.sharp);
       if (foci_[t].spread_share > 0) move_spread(pilot, parts, survey_.basis.size(), foci_[t]);
       gather(pilot, parts, survey_.regions, sums_);
       settled = move_aims(pilot, parts, foci_[t].aims) < 1 && elite == hits && settled;
@@ -239,13 +264,16 @@ Tuned tune(Survey survey, const std::vector<Target>& targets, const Evaluate& ev
   std::uint64_t spent = survey.evaluations;
   Tuner tuner(std::move(survey), targets);
   const auto size = static_cast<std::size_t>(std::min<std::uint64_t>(run.n / 24, 4096));
+  samplers::RankedLosses last;
   for (int round = 0; round < 5 && size >= 10; ++round) {
     const Mixture trial = tuner.mixture(0, false);
     spent += size;
     const Pilot pilot(trial, evaluate, samplers::pilot_seed(run.seed, spent), size, execution);
+    last = pilot.ranked();
     if (tuner.learn(pilot, trial)) break;
   }
-  return {tuner.mixture(samplers::block_size(run), true), spent, tuner.doubtful(run)};
+  return {tuner.mixture(samplers::block_size(run), true), spent, tuner.doubtful(run),
+          std::move(last)};
 }
 
 }  // namespace quantail::lines

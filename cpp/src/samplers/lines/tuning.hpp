@@ -3,6 +3,7 @@
 
 #include "quantail/simulate.hpp"
 #include "samplers/lines/regions.hpp"
+#include "samplers/ranked_losses.hpp"
 
 namespace quantail::lines {
 
@@ -14,6 +15,7 @@ struct Tuned {
   Mixture mixture;
   std::uint64_t evaluations = 0;  ///< with those of the survey
   bool doubtful = false;  ///< regions may be missing that the share of the true law would not find
+  samplers::RankedLosses pilot;  ///< the last
 };
 
 /// The stream that `Mixture::draw` is given.

@@ -22,6 +22,7 @@ struct Mark {
 struct Marks {
   std::vector<Mark> marks;
   std::uint64_t evaluations = 0;
+  samplers::RankedLosses pilot;  ///< the last
 };
 
 void add(Steered& plan, Drift drift, double share) {
@@ -58,7 +59,7 @@ samplers::RankedLosses run_pilot(const PathLoss& model, const Steered& plan, std
     plan.draw(model, {{seed, first, std::min(kNativeLanes, size - first)}}, &losses[first],
               &log_ratios[first]);
   });
-  return {std::move(losses), log_ratios};
+  return {std::move(losses), std::move(log_ratios)};
 }
 
 /// Thresholds are known. Quantiles come from the guide, and then from pilots under its tilts. A
@@ -84,7 +85,7 @@ Marks find_marks(const PathLoss& model, const Cumulant& guide, const std::vector
                              [](const Mark& m) { return m.threshold; });
   for (int round = 0; round < 3 && size >= 20 && !settled; ++round) {
     found.evaluations += size;
-    const samplers::RankedLosses pilot =
+    const samplers::RankedLosses& pilot = found.pilot =
         run_pilot(model, tilts_at(model, guide, found.marks, 0.5),
                   samplers::pilot_seed(run.seed, found.evaluations), size, execution);
     settled = true;
@@ -107,6 +108,7 @@ Steered plan_tilted(const PathLoss& model, const std::vector<Measure>& measures,
   const Marks found = find_marks(model, guide, measures, run, execution);
   Steered plan = tilts_at(model, guide, found.marks, 0.85);
   plan.evaluations = found.evaluations;
+  plan.pilot = found.pilot;
   return plan;
 }
 
@@ -136,6 +138,7 @@ Steered plan_elastic(const PathLoss& model, const std::vector<Measure>& measures
     const Cumulant guide(model);
     const Marks found = find_marks(model, guide, measures, run, execution);
     plan.evaluations = found.evaluations;
+    plan.pilot = found.pilot;
     for (const Mark& mark : found.marks) {
       aim_at(mark.loss, 1);
       if (mark.threshold) continue;

@@ -16,6 +16,8 @@ using lines::Vector;
 using numeric::Rows;
 
 constexpr std::size_t kMostCoordinates = 128;
+// A mean-reverting equation can have its worst loss at any step, each by shocks of its own.
+constexpr std::size_t kMostCoordinatesIfWorst = 512;
 
 /// Standardised increments: a row for each segment and motion. Without rows, the steps are free.
 struct Increments {
@@ -171,23 +173,26 @@ void Bridged::draw(const PathLoss& model, const Walk& walk, double* losses,
 Bridged plan_bridged(const PathLoss& model, const std::vector<Measure>& measures, const Run& run,
                      const Execution& execution) {
   const std::vector<lines::Target> targets = lines::targets_of(measures);
-  if (auto mixture = lognormal_mixture(model, targets, run)) return {std::move(*mixture)};
+  if (auto mixture = lognormal_mixture(model, targets, run))
+    return {std::move(*mixture), 0, false, {}};
   const std::uint64_t budget = std::min<std::uint64_t>(run.n / 6, 30'000);
   const std::size_t motions = motions_of(model);
   // A slope costs a path for each coordinate, and each motion may lead to a region of its own.
-  const auto coordinates = static_cast<std::size_t>(
-      std::min<std::uint64_t>(budget / std::max<std::size_t>(30, 4 * motions), kMostCoordinates));
+  const bool any_step = model.worst && std::holds_alternative<Diffusion>(model.process);
+  const std::size_t slopes = std::max<std::size_t>(any_step ? 6 : 30, 4 * motions);
+  const auto coordinates = static_cast<std::size_t>(std::min<std::uint64_t>(
+      budget / slopes, any_step ? kMostCoordinatesIfWorst : kMostCoordinates));
   const std::size_t segments = std::clamp<std::size_t>(coordinates / motions, 1, model.steps);
   lines::Survey survey =
       lines::find_regions(landscape_of(model, segments, execution), targets, budget, run.seed);
-  if (survey.regions.empty()) return {{}, survey.evaluations};
+  if (survey.regions.empty()) return {{}, survey.evaluations, false, {}};
   const auto evaluate = [&](const lines::Points& points, std::uint64_t seed, std::uint64_t first,
                             double* losses) {
     walk_block(model, {{seed, first, points.log_ratios.size()}}, points.coordinates, segments,
                losses);
   };
   lines::Tuned tuned = lines::tune(std::move(survey), targets, evaluate, run, execution);
-  return {std::move(tuned.mixture), tuned.evaluations, tuned.doubtful};
+  return {std::move(tuned.mixture), tuned.evaluations, tuned.doubtful, std::move(tuned.pilot)};
 }
 
 }  // namespace quantail::paths

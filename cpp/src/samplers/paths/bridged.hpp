@@ -5,6 +5,7 @@
 #include "quantail/simulate.hpp"
 #include "samplers/lines/mixture.hpp"
 #include "samplers/paths/chain.hpp"
+#include "samplers/ranked_losses.hpp"
 
 namespace quantail::paths {
 
@@ -12,6 +13,7 @@ struct Bridged {
   lines::Mixture mixture;  ///< empty for plain Monte Carlo
   std::uint64_t evaluations = 0;
   bool doubtful = false;
+  samplers::RankedLosses pilot;  ///< the last
 
   void draw(const PathLoss& model, const Walk& walk, double* losses, double* log_ratios) const;
   [[nodiscard]] bool stratified() const { return !mixture.lines.empty(); }

@@ -105,8 +105,14 @@ Chain::Chain(const PathLoss& model, const Walk& walk, std::size_t motions)
   half_.resize(motions * walk.lanes.count);
 }
 
+void Chain::count_step() {
+  constexpr std::uint32_t kBetweenPolls = 64;
+  if (++taken_ % kBetweenPolls == 0)
+    parallel::poll(static_cast<double>(walk_.lanes.count) * kBetweenPolls / steps_);
+}
+
 void Chain::advance(const double* draws) {
-  if (++taken_ % 64 == 0) parallel::poll();
+  count_step();
   if (!bridge_) {
     step(draws);
     return;
@@ -119,7 +125,7 @@ void Chain::advance(const double* draws) {
   }
   step(half_.data());
   table.combine(2 * root, draws, -1, half_.data(), half_.size(), half_.data());
-  if (++taken_ % 64 == 0) parallel::poll();
+  count_step();
   step(half_.data());
 }
 

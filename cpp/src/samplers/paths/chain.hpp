@@ -48,6 +48,8 @@ class Chain {
   [[nodiscard]] double time() const { return length_ * (taken_ - 1); }
 
  private:
+  void count_step();
+
   Walk walk_;
   std::uint32_t steps_;
   std::uint32_t taken_ = 0;

@@ -101,6 +101,11 @@ double PathSampler::cost() const {
   return 50 + 6.0 * plan_->model.steps * static_cast<double>(paths::motions_of(plan_->model));
 }
 
+PilotScenarios PathSampler::pilot() const {
+  if (halved_) return {};  // its paths are of another chain
+  return std::visit([](const auto& route) { return route.pilot.scenarios(); }, plan_->route);
+}
+
 std::uint64_t PathSampler::pilot_size() const {
   return std::visit([](const auto& route) { return route.evaluations; }, plan_->route);
 }

@@ -6,6 +6,7 @@
 
 #include "samplers/paths/chain.hpp"
 #include "samplers/paths/hazard.hpp"
+#include "samplers/ranked_losses.hpp"
 
 namespace quantail::paths {
 
@@ -27,6 +28,7 @@ struct Steered {
   HazardRule hazard;
   bool deferred = false;
   std::uint64_t evaluations = 0;
+  samplers::RankedLosses pilot;  ///< the last
 
   void draw(const PathLoss& model, const Walk& walk, double* losses, double* log_ratios) const;
   [[nodiscard]] bool stratified() const { return drifts.size() > 1; }

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from quantail import _checks, _warnings
+from quantail import _checks, _progress, _warnings
 from quantail._checkpoint import Checkpoint, Record
 from quantail._checks import Floats
 from quantail._cluster import Parcel, as_is
@@ -21,7 +21,6 @@ from quantail.methods._base import Budget
 from quantail.methods._black_box.batch import Called, call
 from quantail.methods._black_box.identity import identity, loss_digest
 from quantail.methods._black_box.mixture import Stage
-from quantail.methods._black_box.progress import Progress
 from quantail.models import BlackBox
 
 MOST_CALLS = 10**8
@@ -84,10 +83,10 @@ class Calls:
         self._started, self._waited = time.perf_counter(), 0.0
         self._stage = 0
         self._parcel = Parcel(partial(as_is, model))
-        self._progress = Progress(budget.n, capped=bool(budget.rtol), shown=budget.progress)
+        self.progress = _progress.of_run()
+        self.progress.restart(budget.n, "calls", capped=bool(budget.rtol))
         self._file: Checkpoint | None = None
         with ExitStack() as stack:
-            stack.callback(self._progress.close)
             if budget.checkpoint:
                 self._file = stack.enter_context(closing(Checkpoint(budget.checkpoint)))
                 digest = loss_digest(model.loss)
@@ -141,13 +140,13 @@ class Calls:
         losses, log_ratios = np.empty(size), np.empty(size)
         failures: dict[int, Any] = {}
 
-        def fill(start: int, found: Floats, ratios: Floats) -> None:
+        def fill(start: int, found: Floats, ratios: Floats, *, stored: bool) -> None:
             losses[start : start + len(found)], log_ratios[start : start + len(found)] = (
                 found,
                 ratios,
             )
             self.count += len(found)
-            self._progress.update(self.count, self.made)
+            self.progress.add(len(found), free=stored)
 
         def orders() -> Iterator[_Order]:
             for start in takewhile(lambda _: not failures, range(0, size, self.model.batch_size)):
@@ -157,7 +156,7 @@ class Calls:
                 )
                 stored, ratios = self._look_up(stage, order)
                 if stored and not np.isnan(stored.losses).any():
-                    fill(start, stored.losses, ratios)
+                    fill(start, stored.losses, ratios, stored=True)
                 else:
                     yield replace(order, stored=stored)
 
@@ -168,7 +167,7 @@ class Calls:
                 if reply.called.failure:
                     failures[reply.start] = reply.called.failure
                 else:
-                    fill(reply.start, reply.called.losses, reply.log_ratios)
+                    fill(reply.start, reply.called.losses, reply.log_ratios, stored=False)
         if failures:
             raise failures[min(failures)]
         return losses, log_ratios

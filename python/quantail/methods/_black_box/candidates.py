@@ -75,8 +75,13 @@ def tilts(guide: Guide, rungs: list[Rung], deeper: bool) -> list[Candidate]:
     return found
 
 
-def shifts(regions: list[_core.Region], axes: Floats, rungs: list[Rung]) -> list[Candidate]:
-    """For each rung, a shift into every region, stratified along its direction."""
+def shifts(
+    regions: list[_core.Region], axes: Floats, rungs: list[Rung], *, means: bool
+) -> list[Candidate]:
+    """For each rung, a shift into every region, stratified along its direction.
+
+    For `means` over the tail, a region also counts by the size of its losses.
+    """
     directions = np.array([region.direction for region in regions]) @ axes
     rungs = rungs[: max(2, 64 // len(regions))]
     found = []
@@ -85,7 +90,11 @@ def shifts(regions: list[_core.Region], axes: Floats, rungs: list[Rung]) -> list
         distances = np.array([region.distance_to(level) for region in regions])
         if distances.min() > rung.depth + 2.5:  # the rays do not tell the whole loss
             distances = np.full(len(regions), rung.depth)
-        near = np.flatnonzero(distances**2 < distances.min() ** 2 + 20)
+        weights = np.exp(-(distances**2 - distances.min() ** 2) / 3)
+        excesses = np.array([region.excess_over(level) * means for region in regions])
+        if 0 < excesses.max() < math.inf:
+            weights = np.maximum(weights, (excesses / excesses.max()) ** (2 / 3))
+        near = np.flatnonzero(weights > 1e-3)
         components = [
             Component(
                 directions[k] * (distances[k] + 0.2),
@@ -94,7 +103,7 @@ def shifts(regions: list[_core.Region], axes: Floats, rungs: list[Rung]) -> list
             )
             for k in near
         ]
-        weights = np.exp(-(distances[near] ** 2 - distances.min() ** 2) / 3)
+        weights = weights[near]
         found.append(
             Candidate(
                 "regions", components, weights / weights.sum(), 0.6 / len(rungs), len(near) > 1

@@ -39,6 +39,8 @@ def _spend(
         found = scenarios.results(measures, calls, name)
         if not calls.left or (worst := max(shortfall(result, rtol) for result in found)) <= 1:
             return found
+        wanted = calls.count + (1.1 * worst * worst - 1) * len(scenarios.losses)
+        calls.progress.expect(min(wanted, calls.budget.n))
         growth = min(max(1.1 * worst * worst - 1, 0.5), 3)
         size = _whole_sections(growth * len(scenarios.losses))
 
@@ -65,6 +67,7 @@ class GuidedCalls(Method):
             size = min(budget.n, _USUAL_RUN) if budget.rtol else budget.n
             planner, scenarios = Planner(calls, measures, size), Scenarios()
             plan = planner.first_plan()
+            scenarios.pilot = planner.pilot_scenarios()
             # The last pilot counts as well. That is settled before it is drawn, so it adds no bias.
             counted = _whole_sections(min((size - calls.count) / 5, _LARGEST_COUNTED_PILOT))
             if calls.count and counted >= 1024 and plan.fit < 0.995:

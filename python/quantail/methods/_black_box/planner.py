@@ -19,6 +19,8 @@ _MOST_ROUNDS = 4
 _LARGEST_PILOT = 4096
 _LEAST_FIT = 0.05
 _LEAST_GAIN = 1.4
+_MOST_WIDE_PROBES = 400  # they miss a region that one in 40 would meet once in 25,000 runs
+_MOST_STARTS = 10
 _MOST_SOBOL = 6  # coordinates; with a guide, its strata do as well as Sobol points or better
 
 
@@ -60,7 +62,9 @@ class Planner:
         wide = [Component.spread(self._dimension, scale) for scale in (1, 2)]
         self._run(Mixture(np.eye(self._dimension), wide, np.full(2, 0.5)))
         if not (self._guide and self._guide.exact):
-            self._explore()
+            self._explore(np.empty(0))
+        elif len(surprises := self._surprises(self._guide)):
+            self._explore(surprises)
         plan = Plan(Mixture.plain(self._dimension))
         for _ in range(_MOST_ROUNDS):
             axes, candidates = self._candidates()
@@ -73,6 +77,11 @@ class Planner:
             if not (learning or unseen) or self._calls.count + self._pilot_size > self._size / 2.5:
                 break
         return plan
+
+    def pilot_scenarios(self) -> tuple[Floats, Floats]:
+        """The losses and log likelihood ratios of the pilots so far."""
+        logs = self._pilots.log_weights
+        return self._pilots.sample.losses, logs + math.log(len(logs) or 1)
 
     def learn(self, stage: Stage, losses: Floats) -> None:
         self._pilots.add(stage, losses)
@@ -101,13 +110,23 @@ class Planner:
         directions = [*(self._survey.basis[:8] if self._survey else []), *old.diagonal[0].T[:2]]
         self._guide = fit_guide(points, losses, weights, np.transpose(directions))
 
-    def _explore(self) -> None:
+    def _surprises(self, guide: Guide) -> Floats:
+        """Far points at which a guide that was exact so far understates the loss, worst first."""
+        size = min(self._size // 35, _MOST_WIDE_PROBES)
+        points = _core.WIDE_SPREAD * self._seeds.standard_normal((size, self._dimension))
+        points = np.clip(points, -_core.FURTHEST_PROBE, _core.FURTHEST_PROBE)
+        expected = guide(points)
+        misses = self._calls.at(points) - expected
+        worst = np.argsort(-misses)[:_MOST_STARTS]
+        return points[worst[misses[worst] > 1e-4 * np.ptp(expected)]]
+
+    def _explore(self, starts: Floats) -> None:
         """A quadratic cannot tell separate regions apart, so the core's search looks for them."""
         budget = min(self._size // 5, 40_000)
         nudge = 0.6 if self._calls.model.factors._discrete else 0.05
         targets = [targets[0] for targets in self._targets]
         self._survey = _core.find_regions(
-            self._calls.at, self._dimension, nudge, targets, budget, self._calls.budget.seed
+            self._calls.at, self._dimension, nudge, targets, budget, self._calls.budget.seed, starts
         )
         if self._survey.basis and self._dimension > 2:
             self._refit()
@@ -154,11 +173,11 @@ class Planner:
         guide, rungs = self._usable_guide(), self._rungs()
         axes = guide.diagonal[0] if guide else np.eye(self._dimension)
         candidates = untargeted(self._dimension, guide, rungs[0].depth)
+        means = any(not isinstance(m, VaR | TailProbability) for m in self._measures)
         if guide:
-            means = any(not isinstance(m, VaR | TailProbability) for m in self._measures)
             candidates += tilts(guide, rungs, deeper=means and len(rungs) < 3)
         if self._survey and self._survey.regions:
-            candidates += shifts(self._survey.regions, axes, rungs)
+            candidates += shifts(self._survey.regions, axes, rungs, means=means)
         return axes, candidates
 
     def plan(self) -> Plan:

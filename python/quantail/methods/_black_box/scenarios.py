@@ -31,6 +31,7 @@ class Scenarios:
     def __init__(self, *, stratified: bool = True) -> None:
         self._stratified = stratified
         self.losses, self.log_ratios = np.empty(0), np.empty(0)
+        self.pilot = np.empty(0), np.empty(0)  # the same of calls that serve only as a check
         self._sections = np.empty(0, dtype=np.uint8)
 
     def add(self, losses: Floats, log_ratios: Floats, sections: NDArray[Any] | None = None) -> None:
@@ -48,7 +49,7 @@ class Scenarios:
             self._sections, kind="stable"
         )
         logs = self.log_ratios if log_ratios is None else log_ratios
-        stored = _core.StoredSampler(self.losses[order], logs[order], self._stratified)
+        stored = _core.StoredSampler(self.losses[order], logs[order], self._stratified, self.pilot)
         return stored.simulate(measures, _core.Run(size, 0, 0), calls.budget.threads)
 
     def results(self, measures: list[Measure], calls: Calls, name: str) -> list[Estimate]:
@@ -121,15 +122,19 @@ def _too_wide(result: Estimate, calls: Calls) -> list[QuantailWarning]:
 
 
 def _too_heavy(measure: Measure, sample: WeightedLosses) -> list[QuantailWarning]:
-    """No one states a black box's tail index, so it is read from the spacing of three quantiles."""
+    """No one states a black box's tail index, so it is read from the spacing of quantiles."""
     if isinstance(measure, VaR | TailProbability):
         return []
     exponent = 1.0 if isinstance(measure, ES) else measure._distortion().exponent
     for step in 1e-2, 1e-1:
-        low, middle, high = (
-            sample.quantile(min(_reach(measure), 0.01) * step**k) for k in range(3)
-        )
+        quantiles = [
+            sample.quantile(min(_reach(measure), 0.01) * step ** (k / 2)) for k in range(5)
+        ]
+        low, middle, high = quantiles[::2]
         if sample.support_above(high) >= 10 and high > middle > low:
+            # Each spacing of a power tail is wider than the last, while a jump widens only one.
+            if not (np.diff(quantiles, 2) > 0).all():
+                break
             index = -math.log(step) / max(math.log((high - middle) / (middle - low)), 1e-9)
             if index * exponent < 1.1:
                 text = (

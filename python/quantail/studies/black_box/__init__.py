@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from quantail import _warnings
 from quantail._checks import Floats
 from quantail._estimate import estimate
-from quantail.errors import InputError, QuantailWarning
+from quantail.errors import InputError
 from quantail.measures import PowerTail
 from quantail.methods import Method, SurrogateTilt
 from quantail.report._figures import figure

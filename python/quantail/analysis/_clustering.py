@@ -1,0 +1,97 @@
+"""Volatility clustering: a test for it, and histories that have it as the observed one does."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from quantail import _core
+from quantail._checks import Floats
+from quantail.analysis._garch import LONGEST_FIT, fit_garch
+from quantail.analysis._replicates import block_rows, usual_block
+from quantail.errors import ErrorBarWarning
+
+_FEWEST_DAYS = 100
+# In standard errors. One in 400 independent samples passes the first. A short sample seldom shows
+# that much, so it gets the second, which one in 40 passes.
+_LEAST_EVIDENCE, _LEAST_EVIDENCE_IF_SHORT, _SHORT = 2.8, 2.0, 1000
+_DECAY = 0.94  # RiskMetrics'
+_MOST_PERSISTENCE = 0.999
+_LONG_RUN = 400_000  # days, at least, that stand for the stationary distribution
+# With fewer spells than this, the measured coverage of a 95% interval falls under 93%.
+_ENOUGH_SPELLS = 100
+
+
+@dataclass(frozen=True)
+class Clustering:
+    """A GARCH(1, 1) model whose shocks are resampled (Christoffersen and Gonçalves, 2005)."""
+
+    persistence: float  # alpha + beta, as fitted
+    _garch: tuple[float, float, float]  # omega, alpha and beta of the rebuilt histories
+    _centre: Floats
+    _residuals: Floats  # each row less the centre, over its volatility
+    _shocks: Floats  # the same of the squares that drive the variance
+
+    @classmethod
+    def of(cls, rows: Floats, squares: Floats) -> "Clustering | None":
+        """Nothing if the `squares`, one for each row, show no clustering."""
+        needed = _LEAST_EVIDENCE_IF_SHORT if len(squares) < _SHORT else _LEAST_EVIDENCE
+        if len(squares) < _FEWEST_DAYS or not _evidence(squares[-LONGEST_FIT:]) > needed:
+            return None
+        squares = squares / squares.mean()
+        fit = fit_garch(squares[-LONGEST_FIT:])
+        variances = _core.Garch(fit.omega, fit.alpha, fit.beta, 1, 1e-4).filter(squares)[:-1]
+        variances *= (squares / variances).mean()
+        # A history that happened to be calm understates both the risk and the persistence, so its
+        # interval would be narrowest just where it must be widest. A standard error is added.
+        fitted = fit.alpha + fit.beta
+        persistence = min(fitted + min(fit.persistence_stderr, (1 - fitted) / 2), _MOST_PERSISTENCE)
+        alpha = min(fit.alpha, persistence)
+        centre = rows.mean(axis=0)
+        return cls(
+            fitted,
+            (1 - persistence, alpha, persistence - alpha),
+            centre,
+            ((rows - centre).T / np.sqrt(variances)).T,
+            squares / variances,
+        )
+
+    def histories(self, size: int, count: int, seed: int, thinning: int = 1) -> Iterator[Floats]:
+        """Each starts where the last one ended, and so from the stationary distribution."""
+        days, variance = len(self._shocks), 1.0
+        # Blocks keep what dependence the model leaves in the residuals.
+        for rows in block_rows(days, usual_block(days), count, seed, size):
+            variances = _core.Garch(*self._garch, variance, 1e-4).simulate(self._shocks[rows])
+            variance = float(variances[-1])
+            residuals = self._residuals[rows[::thinning]]
+            yield (residuals.T * np.sqrt(variances[:-1:thinning])).T + self._centre
+
+    def long_run(self, size: int, most_rows: int, seed: int) -> Floats:
+        """At most about `most_rows` from a history that is far longer than `size`."""
+        days = max(_LONG_RUN, min(20 * size, 10 * _LONG_RUN))
+        return next(self.histories(days, 1, seed ^ 1, math.ceil(days / most_rows)))
+
+    def notes(self) -> list[ErrorBarWarning]:
+        days = len(self._shocks)
+        if (spells := days * (1 - self.persistence)) >= _ENOUGH_SPELLS:
+            return []
+        return [
+            ErrorBarWarning(
+                f"volatility is so persistent (alpha + beta is {self.persistence:.3f}) that "
+                f"{days:,} days hold only about {max(spells, 1):.0f} independent spells of it. The "
+                "estimation error allows for that, but its 95% interval may cover 90% or less, and "
+                "mostly errs by ending too low. Use a longer history, or for tomorrow's risk a "
+                "volatility filter."
+            )
+        ]
+
+
+def _evidence(squares: Floats) -> float:
+    """The correlation of each square's rank with a moving average of those before it, in standard
+    errors. Ranks keep it standard normal for independent rows, however heavy their tails."""
+    _, places, counts = np.unique(squares, return_inverse=True, return_counts=True)
+    ranks = ((np.cumsum(counts) - counts / 2) / len(squares))[places]
+    recent = _core.Garch(0, 1 - _DECAY, _DECAY, 0.5, 0).filter(ranks)[:-1] - 0.5
+    products = (ranks - 0.5) * recent
+    return float(products.sum() / (math.sqrt((products * products).sum()) or 1))

@@ -1,0 +1,139 @@
+"""The estimation error of any model, from its refits to other samples."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from quantail import _warnings
+from quantail._checks import Floats
+from quantail._progress import Progress
+from quantail._result import Estimate
+from quantail.analysis._clustering import Clustering
+from quantail.analysis._replicates import block_rows, usual_block
+from quantail.analysis._spread import with_percentiles, with_pivot
+from quantail.errors import FitWarning, InputError, QuantailWarning
+from quantail.measures import Measure, TailProbability
+from quantail.methods._base import Budget
+from quantail.methods._choose import choose
+from quantail.models import Model
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Other data from the same source, each `share` of the observed data's length."""
+
+    draws: Iterable[Floats]
+    count: int
+    share: float
+    name: str
+    facts: dict[str, Any]
+    # Under clustering: a sample of the draws' own stationary distribution, and the mean loss.
+    clustering: Clustering | None = None
+    long_run: Floats | None = None
+    origin: float = 0.0
+
+    @classmethod
+    def in_blocks(
+        cls, rows: Floats, size: int, count: int, seed: int, block: int | None
+    ) -> "Samples":
+        block = block or usual_block(len(rows))
+        draws = (rows[picked] for picked in block_rows(len(rows), block, count, seed, size))
+        return cls(draws, count, size / len(rows), "block bootstrap", {"block": block})
+
+    @classmethod
+    def rebuilt(
+        cls,
+        clustering: Clustering,
+        losses: Floats,
+        size: int,
+        count: int,
+        seed: int,
+        most_rows: int,
+    ) -> "Samples":
+        return cls(
+            clustering.histories(size, count, seed),
+            count,
+            size / len(losses),
+            "GARCH bootstrap",
+            {"block": usual_block(len(losses)), "persistence": clustering.persistence},
+            clustering,
+            clustering.long_run(size, most_rows, seed),
+            float(losses.mean()),
+        )
+
+    @classmethod
+    def of_losses(
+        cls,
+        losses: Floats,
+        size: int,
+        count: int,
+        seed: int,
+        block: int | None,
+        most_rows: int = 10**7,
+    ) -> "Samples":
+        """Rebuilt if their volatility clusters and no `block` is given, and else in blocks."""
+        if not block and (clustering := Clustering.of(losses, np.square(losses - losses.mean()))):
+            return cls.rebuilt(clustering, losses, size, count, seed, most_rows)
+        return cls.in_blocks(losses, size, count, seed, block)
+
+
+def run(model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
+    return choose(model, "auto")._run(model, measures, budget)
+
+
+def with_refits(
+    points: list[Estimate],
+    figures: Callable[[Floats], list[float]],
+    samples: Samples,
+    seed: int,
+) -> list[Estimate]:
+    """`figures` gives each measure of a sample, and raises `InputError` if that has no fit."""
+    values = []
+    with _warnings.captured(), Progress(samples.count, "bootstrap samples") as progress:
+        truths = None if samples.long_run is None else figures(samples.long_run)
+        for sample in progress.each(samples.draws):
+            with suppress(InputError):
+                values.append(figures(sample))
+    if len(values) < 0.9 * samples.count:
+        raise InputError(
+            f"only {len(values)} of {samples.count} samples could be fitted; give more returns."
+        )
+    notes: list[QuantailWarning] = [*samples.clustering.notes()] if samples.clustering else []
+    if failed := samples.count - len(values):
+        notes.append(FitWarning(f"{failed} of {samples.count} samples had no fit."))
+    results = []
+    for k, (point, column) in enumerate(zip(points, np.transpose(values), strict=True)):
+        if truths is None:
+            result = with_percentiles(point, column, samples.share)
+        else:
+            # Half an observation keeps a count of 0 from making a probability's ratio infinite.
+            event = isinstance(point.measure, TailProbability)
+            origin = -0.5 / len(sample) if event else samples.origin
+            result = with_pivot(point, column, samples.share, truths[k], origin)
+        results.append(
+            replace(
+                result,
+                method=samples.name,
+                seed=seed,
+                diagnostics={**result.diagnostics, **samples.facts},
+                warnings=(*result.warnings, *notes),
+            )
+        )
+    return results
+
+
+def refitted(
+    model: Model,
+    refit: Callable[[Floats], Model],
+    samples: Samples,
+    measures: list[Measure],
+    budget: Budget,
+) -> list[Estimate]:
+    def figures(sample: Floats) -> list[float]:
+        return [result.value for result in run(refit(sample), measures, budget)]
+
+    named = replace(samples, name=f"{samples.name} with refits")
+    return with_refits(run(model, measures, budget), figures, named, budget.seed)

@@ -1,0 +1,63 @@
+"""What the simulations of an aggregate loss share."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+
+from quantail._result import Estimate
+from quantail.errors import ErrorBarWarning
+from quantail.measures import ES, Measure, TailProbability, VaR
+from quantail.measures._basic import _reach
+from quantail.methods._base import Budget, Method
+from quantail.methods._exact import exact_result
+from quantail.models import AggregateLoss, Model
+
+_SUM_ROUNDING = 1e-12
+
+
+class ClaimSimulation(Method):
+    @abstractmethod
+    def _simulate(
+        self, model: AggregateLoss, measures: list[Measure], budget: Budget
+    ) -> list[Estimate]: ...
+
+    def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        claims = self._take(model, AggregateLoss)
+        found = self._simulate(claims, [_clear_of_ties(claims, m) for m in measures], budget)
+        return [
+            _with_whole_count(claims, replace(result, measure=measure))
+            for result, measure in zip(found, measures, strict=True)
+        ]
+
+
+def _clear_of_ties(model: AggregateLoss, measure: Measure) -> Measure:
+    """Three payments of 0.1 do not exceed 0.3, though their sum in doubles does."""
+    if isinstance(measure, TailProbability) and (model._severity.atoms or model.limit < math.inf):
+        return TailProbability(
+            measure.threshold * (1 + math.copysign(_SUM_ROUNDING, measure.threshold))
+        )
+    return measure
+
+
+def _with_whole_count(model: AggregateLoss, result: Estimate) -> Estimate:
+    """The samplers cut off a count's power tail. This warns if what they leave out matters."""
+    count, measure = model._count, result.measure
+    if not count.rest or math.isinf(result.value):
+        return result
+    if isinstance(measure, VaR | TailProbability):
+        tail = result.value if isinstance(measure, TailProbability) else 1 - measure.level
+        matters = count.rest > 1e-3 * tail
+    else:
+        exponent = 1.0 if isinstance(measure, ES) else measure._distortion().exponent
+        if exponent * count.tail_index <= 1:
+            return replace(exact_result(measure, math.inf), method=result.method, seed=result.seed)
+        last = count.greatest * model._native.payment_excess(0)
+        weight = (count.rest / _reach(measure)) ** exponent
+        matters = weight * last / (exponent * count.tail_index - 1) > result.stderr / 3
+    if not matters:
+        return result
+    text = (
+        f"{measure} is too low, since the simulation cuts the count's power tail off at "
+        f"{count.greatest:,} claims; give 'exact'."
+    )
+    return replace(result, warnings=(*result.warnings, ErrorBarWarning(text)))

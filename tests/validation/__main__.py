@@ -1,0 +1,55 @@
+"""Prints a Markdown table of the verdicts, and fails if they miss a target."""
+
+import argparse
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+
+from quantail._progress import Progress
+from validation.judge import FAMILIES, MOST_ERRORS, judge
+
+LEAST_COVERAGE, MOST_WARNED = 0.93, 0.05
+
+
+def summary(name, verdicts):
+    """A row of the table, and whether it meets the targets."""
+    exact = [v for v in verdicts if v.exact]
+    others = [v for v in verdicts if not v.exact]
+    coverage = sum(v.covered for v in others) / max(len(others), 1)
+    warned = sum(bool(v.warnings) for v in verdicts) / len(verdicts)
+    faults = [sum(bool(v.fault) for v in group) for group in (exact, others)]
+    cells = [name, len({v.number for v in verdicts}), len(exact), faults[0], len(others), faults[1]]
+    row = " | ".join(f"{cell:,}" if isinstance(cell, int) else cell for cell in cells)
+    met = not any(faults) and coverage >= LEAST_COVERAGE and warned < MOST_WARNED
+    return f"| {row} | {coverage:.1%} | {warned:.1%} |", met
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="validation")
+    parser.add_argument("--models", type=int, default=5000)
+    parser.add_argument("--seed", type=int, default=0, help="names the sequence of models")
+    parser.add_argument("--family", choices=FAMILIES, action="append", help="only these")
+    parser.add_argument("--log", type=argparse.FileType("w"), help="a file for every verdict")
+    options = parser.parse_args()
+    names = options.family or list(FAMILIES)
+    numbers = [k for k in range(options.models) if list(FAMILIES)[k % len(FAMILIES)] in names]
+    verdicts = []
+    with ProcessPoolExecutor() as pool, Progress(len(numbers), "models") as progress:
+        for found in progress.each(pool.map(partial(judge, seed=options.seed), numbers)):
+            verdicts += found
+            for verdict in found:
+                if options.log:
+                    print(verdict, file=options.log, flush=True)
+                if verdict.fault:
+                    print(f"Model {verdict.number}, {verdict.fault}: {verdict.text}", flush=True)
+    print(
+        "\n| family | models | exact figures | outside their error | others | "
+        f"unwarned, over {MOST_ERRORS} errors off | coverage | runs that warn |\n|" + " --- |" * 8
+    )
+    rows = [summary(name, [v for v in verdicts if v.family == name]) for name in names]
+    print(*(row for row, _ in [*rows, summary("all", verdicts)]), sep="\n")
+    return 0 if all(met for _, met in rows) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
