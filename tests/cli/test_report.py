@@ -29,7 +29,8 @@ def test_the_demo_file_against_numpy_and_scipy(report):
         assert bounds["order"] == 4
         value = rows["historical", bounds["measure"], bounds["level"]]["value"]
         assert bounds["lower"] < value < bounds["upper"]
-    assert "do not exist" in document["warnings"][0]
+    assert "so persistent" in document["warnings"][0]
+    assert "do not exist" in document["warnings"][1]
     assert "15% below" in document["findings"][0]
 
 
@@ -46,7 +47,7 @@ def test_value_scales_every_figure(report):
 
 
 def test_log_returns_and_two_moments(report):
-    document = report(NASDAQ, "--returns", "log", "--moments", 2)
+    document = report(NASDAQ, "--returns", "log", "--moments", 2, "--replicates", 0)
     losses = -np.log1p(RETURNS)
     assert document["bounds"][0]["upper"] == pytest.approx(losses.mean() + losses.std() * 99**0.5)
     assert document["warnings"] == []
@@ -101,8 +102,10 @@ def test_bad_input_exits_with_2_and_one_message(command, arguments, message):
     assert err.count("Error") == 1
 
 
-def test_estimation_error_stands_beside_simulation_error(report):
-    rows = by_key(report(NASDAQ, "--seed", 1))
+def test_estimation_error_stands_beside_simulation_error(report, write):
+    independent = np.random.default_rng(1).normal(0, RETURNS.std(), len(RETURNS))
+    path = write("x\n" + "\n".join(map(str, independent)))
+    rows = by_key(report(path, "--kind", "returns", "--seed", 1))
     normal = rows["normal", "VaR", 0.99]
     expected = RETURNS.std() * np.sqrt((1 + 2.326**2 / 2) / len(RETURNS))
     assert normal["estimation"]["stderr"] == pytest.approx(expected, rel=0.2)

@@ -52,6 +52,9 @@ def test_intervals_cover(model, level):
 @pytest.mark.parametrize(
     "method", ["simulate", AsmussenKroese(), ConditionalMixture(), ScalingMixture()]
 )
+@pytest.mark.filterwarnings(
+    "ignore:.*Pareto tail"
+)  # the mixtures, where many claims share the loss
 def test_every_method_finds_the_reference_values(method):
     for shape, terms, level, var, es in LOMAX_SUMS:
         measures = [qt.VaR(level), qt.TailProbability(var)] + [qt.ES(level)] * (shape > 2)

@@ -8,6 +8,11 @@ from quantail.methods import SurrogateTilt
 from quantail.studies.black_box._cases import CASES
 from support import assert_within_error
 
+# Its weights are rightly reported as heavy-tailed.
+GAUSSIAN_SVM = pytest.param(
+    "gaussian_svm", marks=pytest.mark.filterwarnings("ignore:.*Pareto tail")
+)
+
 
 def run(name, n=4000, seed=1, **settings):
     case = CASES[name]
@@ -19,7 +24,7 @@ def run(name, n=4000, seed=1, **settings):
 
 
 @pytest.mark.parametrize(
-    "kind", ["linear", "polynomial", "linear_svm", "polynomial_svm", "gaussian_svm", "knn"]
+    "kind", ["linear", "polynomial", "linear_svm", "polynomial_svm", "knn", GAUSSIAN_SVM]
 )
 def test_every_class_of_surrogate_beats_plain_monte_carlo_on_a_sum(kind):
     """A Gaussian kernel falls to zero past the pivots, so it needs some in the tail."""

@@ -145,7 +145,9 @@ def test_diagnostics_of_the_whole_and_of_the_tail():
     w = np.exp(2 - 2 * z)
     found = qt.estimate(qt.WeightedSample(z, np.log(w)), qt.VaR(0.98))
     tail = w[z > found.value]
-    assert found.diagnostics == pytest.approx(
+    facts = dict(found.diagnostics)
+    assert 0 <= facts.pop("pareto_k") < 0.1  # the weights in the tail are bounded
+    assert facts == pytest.approx(
         {
             "ess": w.sum() ** 2 / (w @ w),
             "max_weight": w.max() / w.sum(),

@@ -21,6 +21,11 @@ Payment::Payment(std::shared_ptr<const Severity> severity, const Layer& layer)
   for (int round = 0; round < 50 && !severity_->smooth() && split_rough_cells(); ++round)
     fit_cells();
 
+  if (severity_->smooth() && std::isinf(layer.limit) && severity_->knots().empty()) {
+    const double least = -std::log(survival(0));
+    smooth_ = at_hazard(least + 1.5) > 1.5 * at_hazard(least + 0.25);  // about the quartiles
+  }
+
   const double last = nodes_.back();
   if (const double left = survival(last); left > 0 && cells_.size() > 20) {
     const double earlier = nodes_[nodes_.size() - 20];

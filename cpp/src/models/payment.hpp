@@ -25,6 +25,8 @@ class Payment {
   [[nodiscard]] double excess(double y) const;
   void mean_survivals(double origin, double step, std::size_t cells, double* out) const;
   [[nodiscard]] double tail_index() const;
+  /// True if sums of payments are known to have no separate modes or point masses, but at 0.
+  [[nodiscard]] bool smooth() const { return smooth_; }
 
  private:
   /// Between two nodes the survival function is a parabola, through three inner points.
@@ -43,6 +45,7 @@ class Payment {
   kernels::ClaimLayer layer_;
   std::vector<double> nodes_;
   std::vector<Cell> cells_;
+  bool smooth_ = false;
   double beyond_ = 0;  // the integral past the last node
   double decay_ = 0;   // the power at which it falls there
 };

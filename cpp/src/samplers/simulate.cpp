@@ -23,6 +23,15 @@ std::uint64_t block_count(std::uint64_t scenarios, std::uint64_t least) {
   return ((scenarios - 1) / kRound + 1) * Blocks::kSections;
 }
 
+/// Once a heavy tail is known from the model, what the scenarios show of it adds nothing.
+void forget_symptoms(Estimate& estimate) {
+  const auto is_symptom = [](Caveat caveat) {
+    return caveat == Caveat::heavy_summands || caveat == Caveat::stray_scenarios;
+  };
+  auto& caveats = estimate.caveats;
+  caveats.erase(std::remove_if(caveats.begin(), caveats.end(), is_symptom), caveats.end());
+}
+
 /// Adds what the sampler knows of the tail, and what the scenarios alone cannot show.
 void judge(Estimate& estimate, const Measure& measure, const Sampler& sampler) {
   const auto* g = std::get_if<Distortion>(&measure);
@@ -34,8 +43,10 @@ void judge(Estimate& estimate, const Measure& measure, const Sampler& sampler) {
     estimate.standard_error = 0;
     estimate.caveats = {Caveat::diverges};
   } else if (const double limit = sampler.moment_limit(exponent); limit <= 2) {
+    forget_symptoms(estimate);
     tail::give_up_error_bar(estimate, Caveat::infinite_variance);
   } else if (limit < 3) {
+    forget_symptoms(estimate);
     estimate.caveats.push_back(Caveat::heavy_tailed_error);
   }
   if (estimate.caveats.empty() && estimate.tail.count < 20) {

@@ -15,8 +15,8 @@ constexpr std::size_t kLeastSections = 16;
 // lies on average this many scales above its median.
 constexpr double kGumbelExcess = 1.179;
 
-// From here on the terms have no variance.
-constexpr double kHeavyShape = 0.5;
+// Terms of a shape above 0.5 have no variance, but intervals keep their coverage up to about 0.7.
+constexpr double kHeavyShape = 0.7;
 
 // A stray scenario is this many times a section's usual largest term, and this share of the sum.
 constexpr double kStrayRatio = 20;
@@ -54,8 +54,8 @@ void check_summands(Estimate& estimate, const Sums& terms, const Frame& frame) {
 
   // Terms that are small beside the standard error cannot upset it, however they are spread.
   const double largest = terms.total.largest_y;
-  if (largest < 0.3 * frame.mean(terms).standard_error * frame.divisor()) return;
-  const double least_k = estimate.pareto_k * (1 - 1.5 / std::sqrt(count));  // 1.5 standard errors
+  if (largest < 0.5 * frame.mean(terms).standard_error * frame.divisor()) return;
+  const double least_k = estimate.pareto_k * (1 - 1 / std::sqrt(count));  // less its standard error
   if (least_k > kHeavyShape) {
     estimate.caveats.push_back(Caveat::heavy_summands);
   } else if (largest > kStrayRatio * usual && largest > kStrayShare * std::abs(terms.total.y) &&

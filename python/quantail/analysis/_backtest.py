@@ -192,5 +192,6 @@ def _forecasts(standard: Floats, window: int, model: str, level: float) -> tuple
     elif model == "normal":
         mean, deviation = windows.mean(axis=1), windows.std(axis=1)
         unit = Student(0.0, 1.0, np.inf)
-        var, es = mean + deviation * unit.quantile(level), mean + deviation * unit.shortfall(level)
+        depth = unit.quantile(level)
+        var, es = mean + deviation * depth, mean + deviation * unit.shortfall(level, depth)
     return var, es, shape

@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from quantail import _checks, _labels
+from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail._display import Results
 from quantail._estimate import finished
@@ -93,23 +93,26 @@ def bootstrap(  # type: ignore[misc]
     model, data = _holdings(returns, portfolio)
     if block is not None:
         block = _checks.whole("block", block, 1, len(data) // 2)
-    if family == "historical":
-        results = _historical(model._loss(data), measures, count, block, budget)
-    elif family == "gpd":
-        results = _pareto_tail(model._loss(data), threshold, measures, count, block, budget)
-    else:
-        law = fit(data, family, df=df, method=fit_method)
-        if family == "t" and fit_method == "likelihood":
-            data = data[~stale_rows(data)]
-        samples = _whitened_samples(model, law, data, count, block, budget.seed)
-        results = refitted(
-            model._with(law),
-            lambda white: model._with(refit_law(law, white, df, fit_method)),
-            samples,
-            measures,
-            budget,
-        )
-    results = [finished(replace(result, n=len(data))) for result in results]
+    with _warnings.captured() as of_the_fit:
+        if family == "historical":
+            results = _historical(model._loss(data), measures, count, block, budget)
+        elif family == "gpd":
+            results = _pareto_tail(model._loss(data), threshold, measures, count, block, budget)
+        else:
+            law = fit(data, family, df=df, method=fit_method)
+            if family == "t" and fit_method == "likelihood":
+                data = data[~stale_rows(data)]
+            results = refitted(
+                model._with(law),
+                lambda white: model._with(refit_law(law, white, df, fit_method)),
+                _whitened_samples(model, law, data, count, block, budget.seed),
+                measures,
+                budget,
+            )
+    results = [
+        finished(replace(result, n=len(data), warnings=(*of_the_fit, *result.warnings)))
+        for result in results
+    ]
     return results[0] if isinstance(measure, Measure) else Results(results)
 
 

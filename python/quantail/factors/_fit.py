@@ -54,9 +54,13 @@ def fit(
         cov = centred.T @ centred / (len(data) - (method == "moments"))
         return Normal(mean=_labels.attach(mean, names), cov=cov)
     df = None if df is None else _checks.positive("df", df)
-    if method == "likelihood":
-        data = _without_stale_rows(data, names)
-    found, mean, shape = _by_moments(data, df) if method == "moments" else _by_likelihood(data, df)
+    if method == "moments":
+        found, mean, shape = _by_moments(data, df)
+    else:
+        data, notes = _without_stale_rows(data, names)
+        found, mean, shape = _by_likelihood(data, df)
+        for note in notes:
+            _warnings.warn(FitWarning(note))
     if df is None and found in (LEAST_DF, MOST_DF):
         light = "the returns' tails are no heavier than normal ones; consider 'normal'"
         advice = light if found == MOST_DF else "check the returns for bad values"
@@ -78,27 +82,24 @@ def observations(returns: Any) -> tuple[Floats, _labels.Names | None]:
     return np.reshape(data, (len(data), -1)), names
 
 
-def _without_stale_rows(data: Floats, names: _labels.Names | None) -> Floats:
+def _without_stale_rows(data: Floats, names: _labels.Names | None) -> tuple[Floats, list[str]]:
+    notes = []
     if (stale := stale_rows(data)).any():
         kind = "all zero" if not data[stale].any() else "the same or mostly zero"
-        _warnings.warn(
-            FitWarning(
-                f"{stale.sum():,} of the {len(data):,} rows of returns are {kind}, as filled "
-                "holidays and stale prices leave them. They would make a t fit's tail far too "
-                "heavy, so it leaves them out and describes the other days."
-            )
+        notes.append(
+            f"{stale.sum():,} of the {len(data):,} rows of returns are {kind}, as filled holidays "
+            "and stale prices leave them. They would make a t fit's tail far too heavy, so it "
+            "leaves them out and describes the other days."
         )
         data = data[~stale]
     if counts := stale_columns(data):
         worst = max(counts, key=counts.__getitem__)
-        _warnings.warn(
-            FitWarning(
-                f"{counts[worst]:,} of the {len(data):,} returns of factor "
-                f"{_checks.show(names[worst] if names else worst)} are zero, as stale prices "
-                "leave them. The t fit's tail may be too heavy; drop those rows, or fix df."
-            )
+        notes.append(
+            f"{counts[worst]:,} of the {len(data):,} returns of factor "
+            f"{_checks.show(names[worst] if names else worst)} are zero, as stale prices leave "
+            "them. The t fit's tail may be too heavy; drop those rows, or fix df."
         )
-    return data
+    return data, notes
 
 
 def _by_likelihood(data: Floats, df: float | None) -> Parameters:

@@ -14,7 +14,6 @@ from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.methods._base import Budget, OutOfReachError
 from quantail.methods._exact import ExactMethod, exact_result
 from quantail.methods._fft_grid import (
-    FEWEST_CELLS,
     ROUNDING,
     Grid,
     Total,
@@ -32,6 +31,7 @@ _TOLERANCE = 5e-5
 # Point masses with no common spacing make steps in a probability that no grid resolves.
 _TOLERANCE_OF_STEPS = 1e-3
 _MOST_CELLS = 1 << 22
+_MOST_CELLS_OF_MANY = 1 << 20  # of each grid of a distortion, which needs up to a few dozen
 _FINE_CELLS = 1 << 15  # a smooth distribution seldom needs more
 _LEAST_TAIL = 1e-10
 _DEEPEST_DISTORTED = 1e-9  # the tail down to which a distortion is read from grids
@@ -173,10 +173,10 @@ def _on_lattice(
     return _Figure(value, error, cells)
 
 
-def _refine(read: _Reader, tolerance: float, cells: int = FEWEST_CELLS) -> _Figure:
+def _refine(read: _Reader, tolerance: float, cells: int, most: int = _MOST_CELLS) -> _Figure:
     """Halves the step until the changes bound the error, and a grid with other nodes agrees."""
     values: list[float] = []
-    while cells <= _MOST_CELLS:
+    while cells <= most:
         reading = read(cells, False)
         values.append(reading.value)
         allowed, table_error = (
@@ -188,7 +188,7 @@ def _refine(read: _Reader, tolerance: float, cells: int = FEWEST_CELLS) -> _Figu
         if proved <= allowed < math.inf:
             return _Figure(reading.value, proved, cells)
         # Where a few more halvings will prove the error, that is cheaper than inferring it.
-        soon_proved = proved <= allowed * min(8, _MOST_CELLS // cells) / 1.5
+        soon_proved = proved <= allowed * min(8, most // cells) / 1.5
         if not soon_proved and len(values) >= 3 and all(map(math.isfinite, values[-3:])):
             before, change = values[-2] - values[-3], values[-1] - values[-2]
             ratio = before / change if change else 4.0
@@ -204,7 +204,7 @@ def _refine(read: _Reader, tolerance: float, cells: int = FEWEST_CELLS) -> _Figu
                 richardson = change / (min(ratio, 4) - 1) if 2.2 < ratio < 5 else 0
                 return _Figure(reading.value + richardson, error, cells)
         cells *= 2
-    raise OutOfReachError(f"{_MOST_CELLS:,} cells leave an error above {tolerance:g} of the value")
+    raise OutOfReachError(f"{most:,} cells leave an error above {tolerance:g} of the value")
 
 
 def _distorted(total: Total, g: _core.Distortion, tolerance: float) -> _Figure:
@@ -255,7 +255,7 @@ def _distorted(total: Total, g: _core.Distortion, tolerance: float) -> _Figure:
         error += QUADRATURE_ERROR * value
         return _Reading(value, lambda: error + sum(_distorted_lumps(g, *part) for part in parts))
 
-    return _refine(read, tolerance, first.cells)
+    return _refine(read, tolerance, first.cells, _MOST_CELLS_OF_MANY)
 
 
 def _distorted_lumps(g: _core.Distortion, grid: Grid, tails: Floats) -> float:

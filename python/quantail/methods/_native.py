@@ -85,7 +85,7 @@ def results(
             n=raw.n,
             method=method,
             seed=seed,
-            diagnostics=_diagnostics(raw),
+            diagnostics=_diagnostics(raw) | ({} if seed is None else pareto_shape(raw)),
             warnings=tuple(_warning(c, raw, measure, seed is not None) for c in raw.caveats),
         )
         for raw, measure in zip(found, measures, strict=True)
@@ -100,8 +100,11 @@ def _diagnostics(raw: _core.Estimate) -> dict[str, float | None]:
         "tail_count": tail.count,
         "tail_ess": tail.ess,
         "tail_max_weight": tail.max_weight,
-        "pareto_k": None if math.isnan(raw.pareto_k) else raw.pareto_k,
     }
+
+
+def pareto_shape(raw: _core.Estimate) -> dict[str, float | None]:
+    return {"pareto_k": None if math.isnan(raw.pareto_k) else raw.pareto_k}
 
 
 def divergence(measure: Measure) -> errors.DivergenceWarning:
@@ -159,8 +162,8 @@ def _warning(
         Caveat.unfinished_search: (errors.ErrorBarWarning, UNFINISHED_SEARCH),
         Caveat.heavy_summands: (
             errors.DegenerateWeightsWarning,
-            f"adds up terms with a Pareto tail of shape {raw.pareto_k:.2f}. Above 0.5 they have no "
-            f"variance, so it may be too low and its error bar too small; {CROSS_CHECK}",
+            f"adds up terms with a Pareto tail of shape {raw.pareto_k:.2f}. They have no variance, "
+            f"so it may be too low and its error bar too small; {CROSS_CHECK}",
         ),
         Caveat.stray_scenarios: (
             errors.DegenerateWeightsWarning,

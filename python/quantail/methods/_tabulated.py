@@ -28,8 +28,16 @@ class TabulatedDistortion:
                 break
             depths = np.union1d(depths, (depths[:-1] + depths[1:])[steep] / 2)
         rises = -np.diff(g(np.exp(-depths)))
-        self._depths = ((depths[:-1] + depths[1:]) / 2)[rises > 0]
-        self._rises = rises[rises > 0] / rises.sum()
+        self._g, self._edges = g, depths[: np.flatnonzero(rises > 0)[-1] + 2]
+
+    def _cells(self, depths: Floats) -> tuple[Floats, Floats]:
+        """The middle of each and g's rise on it. They are cut at the table's depths too, where a
+        point mass makes the quantile jump."""
+        edges = np.union1d(
+            self._edges, depths[(depths > self._edges[0]) & (depths < self._edges[-1])]
+        )
+        rises = -np.diff(self._g(np.exp(-edges)))
+        return ((edges[:-1] + edges[1:]) / 2)[rises > 0], rises[rises > 0] / rises[rises > 0].sum()
 
     def __call__(self, losses: Floats, survivals: Floats, tail_index: float) -> tuple[float, float]:
         """The measure, from rising losses and their survivals, and the part of it past the table.
@@ -46,9 +54,10 @@ class TabulatedDistortion:
         losses, depths = losses[kept], depths[kept] + 1e-12 * np.arange(kept.sum())
         unit = np.abs(losses[depths < depths[0] + 1]).max() or 1.0
         heights = np.arcsinh(losses / unit)
-        inside = np.clip(self._depths, depths[0], depths[-1])
+        middles, rises = self._cells(depths)
+        inside = np.clip(middles, depths[0], depths[-1])
         quantiles = unit * np.sinh(PchipInterpolator(depths, heights)(inside))
-        beyond = np.maximum(self._depths - depths[-1], 0)
+        beyond = np.maximum(middles - depths[-1], 0)
         if np.isfinite(tail_index):
             extra = losses[-1] * np.expm1(np.minimum(beyond / tail_index, 400))
         else:
@@ -57,4 +66,4 @@ class TabulatedDistortion:
                 beyond * (losses[-1] - losses[earlier]) / max(depths[-1] - depths[earlier], 1e-3)
             )
         # The last bits of a BLAS product would depend on its number of threads.
-        return float((self._rises * (quantiles + extra)).sum()), float((self._rises * extra).sum())
+        return float((rises * (quantiles + extra)).sum()), float((rises * extra).sum())

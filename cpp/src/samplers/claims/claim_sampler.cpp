@@ -127,7 +127,7 @@ void ClaimSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t cou
   std::fill_n(log_likelihood_ratios, count, 0);
   // Of all scenarios. Under a power tail, which the paper assumes, they matter little.
   const double middling =
-      (std::isfinite(tail_index()) ? 0.01 : 0.3) / std::max(model.count.mean() - 1, 1.0);
+      (std::isfinite(tail_index()) ? 0.04 : 0.3) / std::max(model.count.mean() - 1, 1.0);
   std::size_t start = 0;
   for (std::uint32_t number = 1;; ++number) {
     while (start < count && counts[start] < number) ++start;

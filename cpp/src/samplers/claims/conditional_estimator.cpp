@@ -162,7 +162,8 @@ double refit(const claims::Model& model, const Draws& pilot, const std::vector<T
     if (target.tail > 0) {
       const double start = sums[sums.size() / 2];
       claims::QuantileSearch search([&](double x) { return tally(x).y / size; }, start,
-                                    sums[0] + std::abs(start) / 100 + 1e-100);
+                                    sums[0] + std::abs(start) / 100 + 1e-100,
+                                    model.payment.smooth());
       loss = std::max(search(target.tail, 0.05), -1e300);
     }
     kernels::Tally found = tally(loss);
@@ -203,8 +204,7 @@ double refit(const claims::Model& model, const Draws& pilot, const std::vector<T
 /// exponential claim only doubles where its hazard does.
 bool has_one_large_claim(const AggregateLoss& loss) {
   const claims::Payment& payment = loss.model().payment;
-  return payment.severity().smooth() && payment.severity().knots().empty() &&
-         payment.at_hazard(15) > 3 * payment.at_hazard(7.5);
+  return payment.smooth() && payment.at_hazard(15) > 3 * payment.at_hazard(7.5);
 }
 
 bool is_mild(const Twist& twist) {

@@ -35,7 +35,8 @@ void invert_test(const Body& body, double tail, const Execution& execution, Esti
       return std::max(mean.around(mean.value).*side, mean.value / 10);
     };
     const double reach = estimate.standard_error + 1e-9 * std::abs(start) + 1e-100;
-    return claims::QuantileSearch(bound, start - reach, start + reach)(tail, 0.005);
+    return claims::QuantileSearch(bound, start - reach, start + reach,
+                                  body.loss.model().payment.smooth())(tail, 0.005);
   };
   const double lower = std::min(end(&Estimate::lower, estimate.lower), estimate.lower);
   const double upper = std::max(end(&Estimate::upper, estimate.upper), estimate.upper);
@@ -154,7 +155,7 @@ Estimate ConditionalSample::estimate(VaR measure, const Execution& execution) co
       }
       return found.mean.value;
     };
-    claims::QuantileSearch search(survival, estimate.lower, estimate.upper);
+    claims::QuantileSearch search(survival, estimate.lower, estimate.upper, model.payment.smooth());
     const auto noise = [&] {
       return std::clamp(nearest.mean.standard_error / (nearest.mean.value + 1e-300), 1e-13, 0.4);
     };

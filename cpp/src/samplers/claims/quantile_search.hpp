@@ -12,9 +12,10 @@ namespace quantail::claims {
 /// Inverts a survival function that is dear to evaluate, remembering every value.
 class QuantileSearch {
  public:
-  /// Starts from two losses, low < high, which need not bracket anything.
-  QuantileSearch(std::function<double(double)> survival, double low, double high)
-      : survival_(std::move(survival)) {
+  /// Starts from two losses, low < high, which need not bracket anything. Unless the function is
+  /// known to be `smooth`, it may be a staircase, and nothing is interpolated over a wide fall.
+  QuantileSearch(std::function<double(double)> survival, double low, double high, bool smooth)
+      : survival_(std::move(survival)), smooth_(smooth) {
     visit(low);
     visit(high);
   }
@@ -37,12 +38,13 @@ class QuantileSearch {
       const double over = log_low - target;
       const double under = target - log_high;
       const double guess = low + (high - low) * over / (over + under);
-      if (std::min(over, under) <= tolerance && over + under <= 40 * tolerance) return guess;
+      if (std::min(over, under) <= tolerance && over + under <= (smooth_ ? 40 : 2) * tolerance)
+        return guess;
       if (low >= chord_.low && high <= chord_.high && chord_.miss <= tolerance) return guess;
       const double next = probe(low, high, guess, step);
       if (!(next > low && next < high)) return high;
       visit(next);
-      test_chord(low, next, high);
+      if (smooth_) test_chord(low, next, high);
     }
   }
 
@@ -74,6 +76,7 @@ class QuantileSearch {
   }
 
   std::function<double(double)> survival_;
+  bool smooth_;
   std::map<double, double> logs_;
   /// The last stretch that a point inside it showed to be straight, and how far it may bend.
   struct Chord {

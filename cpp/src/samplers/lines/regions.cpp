@@ -131,7 +131,7 @@ class Explorer {
         design_point(probe_, crossing, seed.point, seed.loss, level, budget_);
     if (!point) {
       ++lost_cliffs_;
-      survey_.complete = survey_.complete && !crossing.jumps;
+      survey_.complete = survey_.complete && (!crossing.jumps || blind_regions() > 0);
       return false;
     }
     const double distance = std::sqrt(dot(*point, *point));

@@ -82,7 +82,9 @@ class Scenarios:
             )
             overhead = calls.overhead_seconds
             counts = {"calls": calls.count, "pilot": calls.count - len(self.losses)}
-            doubts = [*notes, *_too_heavy(result.measure, sample), *_too_wide(result, calls)]
+            # An infinite measure explains heavy terms, and its advice is the one that helps.
+            own = _too_heavy(result.measure, sample) or result.warnings
+            doubts = [*own, *notes, *_too_wide(result, calls)]
             finished.append(
                 replace(
                     result,
@@ -92,7 +94,7 @@ class Scenarios:
                         **facts,
                         "variance_ratio": None if math.isnan(ratio) else ratio,
                     },
-                    warnings=(*result.warnings, *doubts),
+                    warnings=tuple(doubts),
                     timing={
                         "loss": calls.loss_seconds,
                         "overhead": overhead,
