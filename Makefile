@@ -79,6 +79,7 @@ validate: .venv/.package .venv/.needs
 
 intervals: .venv/.package .venv/.test
 	$(BIN)/python bench/intervals.py
+	$(BIN)/python bench/clustering.py
 
 # The wheel is built from the sdist, and gets a copy of the OpenMP runtime.
 dist: .venv/.dist

@@ -1,5 +1,6 @@
 """What an installed copy must have. The wheels are tested with this file too."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -40,3 +41,11 @@ def test_threadpoolctl_finds_the_openmp_runtime_straight_after_the_import():
         "import quantail, threadpoolctl as t; print(*(x['user_api'] for x in t.threadpool_info()))"
     )
     assert "openmp" in printed(code)
+
+
+def test_no_module_touches_the_warning_filters():
+    """They are one list for all threads."""
+    calls = re.compile(r"(catch_warnings|simplefilter|filterwarnings|resetwarnings)\(")
+    sources = list(Path(qt.__file__).parent.rglob("*.py"))
+    assert len(sources) > 50
+    assert [path for path in sources if calls.search(path.read_text())] == []

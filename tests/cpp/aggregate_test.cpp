@@ -35,5 +35,31 @@ TEST(AggregateLoss, IntegratesALayerOfParetoClaims) {
   EXPECT_TRUE(std::isinf(loss.tail_index()));
 }
 
+TEST(AggregateLoss, TakesTablesOfClaimsAndOfCounts) {
+  // 0 or 2 claims of 1 or 10: a total above 11 needs two of 10.
+  const AggregateLoss loss(discrete({1, 10}, {3, 1}),
+                           Count{0, Count::Family::table, 0, 0, {1, 0, 1}});
+  EXPECT_DOUBLE_EQ(loss.mean_count(), 1);
+  EXPECT_NEAR(loss.payment_excess(0), 3.25, 1e-12);
+  const Estimate found = simulate(ClaimSampler(loss), {TailProbability{11}}, {50'000, 1})[0];
+  EXPECT_NEAR(found.value, 1.0 / 32, 4 * found.standard_error);
+  EXPECT_THROW(discrete({2, 1}, {1, 1}), InputError);
+}
+
+TEST(AggregateLoss, DrawsAWideNegativeBinomialCountFromBins) {
+  constexpr double kChance = 1e-4;
+  const AggregateLoss loss(discrete({1}, {1}),
+                           Count{0, Count::Family::negative_binomial, 1, kChance});
+  const Estimate found = simulate(ClaimSampler(loss), {TailProbability{9'999.5}}, {2'000, 1})[0];
+  EXPECT_NEAR(found.value, std::pow(1 - kChance, 10'000), 4 * found.standard_error);
+}
+
+TEST(Progress, CountsEachScenarioOnce) {
+  const AggregateLoss loss(generalised_pareto(0, 0, 1), Count{600});
+  Progress progress;
+  simulate(ClaimSampler(loss), {VaR{0.9}}, {5'000, 1}, {2, {}, &progress});
+  EXPECT_EQ(progress.done, 5'000);
+}
+
 }  // namespace
 }  // namespace quantail

@@ -95,3 +95,30 @@ def test_more_factors_than_observations(df):
         assert (
             qt.estimate(model, qt.VaR(0.99)).value > 2 * x.sum(axis=1).std() - x.sum(axis=1).mean()
         )
+
+
+def t_rows(size):
+    generator = np.random.default_rng(1)
+    return generator.normal(size=(2500, size)) / np.sqrt(generator.chisquare(4, (2500, 1)) / 4)
+
+
+@pytest.mark.parametrize(
+    ("size", "every", "columns", "value"),
+    [(5, 10, 5, 0), (1, 10, 1, 0), (20, 50, 20, 0), (5, 10, 4, 0), (5, 10, 5, 0.01)],
+)
+def test_filled_holidays_do_not_bend_a_t_fit(size, every, columns, value):
+    rows = t_rows(size)
+    rows[::every, :columns] = value
+    with pytest.warns(FitWarning, match=f"{2500 // every} of the 2,500 rows"):
+        assert qt.fit(rows, "t").df == pytest.approx(4, abs=0.6)
+
+
+def test_returns_in_ticks_are_not_taken_for_stale_ones():
+    assert qt.fit(np.round(t_rows(1), 1), "t").df == pytest.approx(4, abs=0.6)
+
+
+def test_one_stale_factor_is_named():
+    rows = t_rows(3)
+    rows[::3, 2] = 0
+    with pytest.warns(FitWarning, match="834 of the 2,500 returns of factor 2"):
+        qt.fit(rows, "t")

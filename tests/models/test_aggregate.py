@@ -79,3 +79,10 @@ def test_the_spliced_law_is_a_severity():
 def test_too_few_excesses_are_refused():
     with pytest.raises(qt.InputError, match="lower threshold"):
         qt.fit_tail(LOSSES, threshold=LOSSES.max())
+
+
+def test_losses_that_pile_up_at_a_limit_warn():
+    with pytest.warns(
+        qt.errors.FitWarning, match=f"{(LOSSES >= 30).sum()} losses equal the largest"
+    ):
+        qt.fit_tail(np.minimum(LOSSES, 30))

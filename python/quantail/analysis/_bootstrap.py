@@ -162,7 +162,8 @@ def _historical(
     ):
         if math.isinf(point.stderr):
             result = replace(result, stderr=point.stderr, ci=point.ci)
-        elif samples.clustering:  # it is never narrower than for independent days
+        elif samples.clustering or (isinstance(point.measure, VaR) and not block):
+            # It is never narrower than for independent days.
             ends = *result.ci, *point.ci
             result = with_interval(result, min(ends), max(ends))
         elif not isinstance(point.measure, VaR):

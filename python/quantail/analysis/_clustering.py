@@ -43,10 +43,8 @@ class Clustering:
         fit = fit_garch(squares[-LONGEST_FIT:])
         variances = _core.Garch(fit.omega, fit.alpha, fit.beta, 1, 1e-4).filter(squares)[:-1]
         variances *= (squares / variances).mean()
-        # A history that happened to be calm understates both the risk and the persistence, so its
-        # interval would be narrowest just where it must be widest. A standard error is added.
         fitted = fit.alpha + fit.beta
-        persistence = min(fitted + min(fit.persistence_stderr, (1 - fitted) / 2), _MOST_PERSISTENCE)
+        persistence = min(fitted, _MOST_PERSISTENCE)
         alpha = min(fit.alpha, persistence)
         centre = rows.mean(axis=0)
         return cls(
@@ -72,14 +70,28 @@ class Clustering:
         days = max(_LONG_RUN, min(20 * size, 10 * _LONG_RUN))
         return next(self.histories(days, 1, seed ^ 1, math.ceil(days / most_rows)))
 
+    @property
+    def spells(self) -> float:
+        """About how many independent spells of volatility the history holds."""
+        return max(len(self._shocks) * (1 - self.persistence), 1)
+
+    @property
+    def caution(self) -> float:
+        """How much further up an interval must reach than the rebuilt histories say.
+
+        A history that happened to be calm understates both the risk and the persistence, so its
+        interval is narrowest just where it must be widest. The parameters' error falls as the root
+        of the spells, and the coefficient is the one that restores the measured coverage.
+        """
+        return 1 + 3 / math.sqrt(max(self.spells, 10))
+
     def notes(self) -> list[ErrorBarWarning]:
-        days = len(self._shocks)
-        if (spells := days * (1 - self.persistence)) >= _ENOUGH_SPELLS:
+        if self.spells >= _ENOUGH_SPELLS:
             return []
         return [
             ErrorBarWarning(
                 f"volatility is so persistent (alpha + beta is {self.persistence:.3f}) that "
-                f"{days:,} days hold only about {max(spells, 1):.0f} independent spells of it. The "
+                f"{len(self._shocks):,} days hold only about {self.spells:.0f} independent spells of it. The "
                 "estimation error allows for that, but its 95% interval may cover 90% or less, and "
                 "mostly errs by ending too low. Use a longer history, or for tomorrow's risk a "
                 "volatility filter."

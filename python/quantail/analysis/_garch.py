@@ -1,6 +1,5 @@
 """GARCH(1, 1) by normal quasi-likelihood (Bollerslev and Wooldridge, 1992), with Fisher scoring."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +22,6 @@ class GarchFit:
     omega: float
     alpha: float
     beta: float
-    persistence_stderr: float  # of alpha + beta, allowing for the shocks' kurtosis
     converged: bool
 
 
@@ -62,16 +60,8 @@ def fit_garch(squares: Floats) -> GarchFit:
         if converged := not value - found[0] > _SETTLED:
             break
         point, (value, gradient, information) = trial, found
-    shocks = squares / unit / deviance.model(point).filter(squares / unit)[:-1]
-    variance = shocks.var() * np.linalg.pinv(information, hermitian=True)[1, 1]
     omega, persistence, share = map(float, point)
-    return GarchFit(
-        omega * unit,
-        persistence * share,
-        persistence * (1 - share),
-        math.sqrt(max(variance, 0)),
-        converged,
-    )
+    return GarchFit(omega * unit, persistence * share, persistence * (1 - share), converged)
 
 
 def _scoring_step(point: Floats, gradient: Floats, information: Floats) -> Floats:

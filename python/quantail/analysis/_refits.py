@@ -106,13 +106,15 @@ def with_refits(
         notes.append(FitWarning(f"{failed} of {samples.count} samples had no fit."))
     results = []
     for k, (point, column) in enumerate(zip(points, np.transpose(values), strict=True)):
-        if truths is None:
+        if truths is None or samples.clustering is None:
             result = with_percentiles(point, column, samples.share)
         else:
             # Half an observation keeps a count of 0 from making a probability's ratio infinite.
             event = isinstance(point.measure, TailProbability)
             origin = -0.5 / len(sample) if event else samples.origin
-            result = with_pivot(point, column, samples.share, truths[k], origin)
+            result = with_pivot(
+                point, column, samples.share, truths[k], origin, samples.clustering.caution
+            )
         results.append(
             replace(
                 result,

@@ -19,18 +19,21 @@ def with_percentiles(point: Estimate, values: Floats, share: float) -> Estimate:
 
 
 def with_pivot(
-    point: Estimate, values: Floats, share: float, truth: float, origin: float
+    point: Estimate, values: Floats, share: float, truth: float, origin: float, caution: float
 ) -> Estimate:
     """The interval that takes the sample's figure over the truth to vary as the replicates' do over
-    their own `truth`. Figures are measured from `origin`, about which volatility scales them."""
+    their own `truth`. Figures are measured from `origin`, about which volatility scales them.
+    The upper end is stretched by `caution`."""
     if not math.isfinite(point.value + truth):
         return with_percentiles(point, values, share)
     own = point.value - origin
     if min(own, truth - origin, values.min() - origin) > 0:
         logs = np.log((values - origin) / (truth - origin)) * math.sqrt(share)
-        return _with_spread(point, own * logs, origin + own * np.exp(-logs))
+        return _with_spread(
+            point, own * logs, origin + own * np.exp(-np.minimum(logs, caution * logs))
+        )
     errors = (values - truth) * math.sqrt(share)
-    return _with_spread(point, errors, point.value - errors)
+    return _with_spread(point, errors, point.value - np.minimum(errors, caution * errors))
 
 
 def _with_spread(point: Estimate, errors: Floats, truths: Floats) -> Estimate:

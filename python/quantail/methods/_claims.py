@@ -25,7 +25,7 @@ class ClaimSimulation(Method):
         claims = self._take(model, AggregateLoss)
         found = self._simulate(claims, [_clear_of_ties(claims, m) for m in measures], budget)
         return [
-            _with_whole_count(claims, replace(result, measure=measure))
+            _with_whole_count(claims, _as_asked(result, measure))
             for result, measure in zip(found, measures, strict=True)
         ]
 
@@ -37,6 +37,13 @@ def _clear_of_ties(model: AggregateLoss, measure: Measure) -> Measure:
             measure.threshold * (1 + math.copysign(_SUM_ROUNDING, measure.threshold))
         )
     return measure
+
+
+def _as_asked(result: Estimate, measure: Measure) -> Estimate:
+    if result.measure is measure:
+        return result
+    notes = (type(w)(str(w).replace(str(result.measure), str(measure))) for w in result.warnings)
+    return replace(result, measure=measure, warnings=tuple(notes))
 
 
 def _with_whole_count(model: AggregateLoss, result: Estimate) -> Estimate:

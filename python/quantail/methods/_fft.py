@@ -109,7 +109,7 @@ def _at_one_loss(total: Total, measure: VaR | ES | TailProbability, rtol: float)
         error = partial(_error_of_lumps, grid, measure, value, lumpy=lumpy)
         return _Reading(value, partial(error, proved=False), partial(error, proved=True))
 
-    return _refine(read, tolerance, window.cells)
+    return _refine(read, tolerance, window.cells, _MOST_CELLS, lumpy=lumpy)
 
 
 def _grid(total: Total, window: Window, cells: int, thinned: bool) -> Grid:
@@ -173,38 +173,46 @@ def _on_lattice(
     return _Figure(value, error, cells)
 
 
-def _refine(read: _Reader, tolerance: float, cells: int, most: int = _MOST_CELLS) -> _Figure:
-    """Halves the step until the changes bound the error, and a grid with other nodes agrees."""
+def _refine(read: _Reader, tolerance: float, cells: int, most: int, *, lumpy: bool) -> _Figure:
+    """Halves the step until the error is proved or inferred to be within the tolerance."""
     values: list[float] = []
     while cells <= most:
         reading = read(cells, False)
-        values.append(reading.value)
+        values.append(value := reading.value)
         allowed, table_error = (
-            share * abs(reading.value) for share in (tolerance, min(_TABLE_ERROR, tolerance / 10))
+            tolerance * abs(value),
+            min(_TABLE_ERROR, tolerance / 10) * abs(value),
         )
         proved = math.inf
-        if cells >= _FINE_CELLS and math.isfinite(reading.value):
+        if cells >= _FINE_CELLS and math.isfinite(value):
             proved = reading.proved_error() + table_error
         if proved <= allowed < math.inf:
-            return _Figure(reading.value, proved, cells)
+            return _Figure(value, proved, cells)
         # Where a few more halvings will prove the error, that is cheaper than inferring it.
         soon_proved = proved <= allowed * min(8, most // cells) / 1.5
         if not soon_proved and len(values) >= 3 and all(map(math.isfinite, values[-3:])):
-            before, change = values[-2] - values[-3], values[-1] - values[-2]
-            ratio = before / change if change else 4.0
-            # The error falls fourfold for a smooth law, and more slowly while the step is coarse.
-            error = max(abs(change) / (min(max(ratio, 1.25), 3) - 1), abs(before) / 8)
-            if error <= allowed:
-                error += table_error + reading.blur()
-            if error <= allowed:
-                # A step of 4/3 should undo from 0.26 to 0.33 of the last change, by the order.
-                expected = reading.value - 0.28 * change
-                error = max(error, 3 * abs(read(cells, True).value - expected))
-            if error <= allowed:
-                richardson = change / (min(ratio, 4) - 1) if 2.2 < ratio < 5 else 0
-                return _Figure(reading.value + richardson, error, cells)
+            # Among lumps the changes are erratic, and may be small by chance.
+            room = (allowed - table_error) / (3 if lumpy else 1)
+            if found := _inferred(values, reading, partial(read, cells, True), room):
+                return _Figure(found[0], allowed if lumpy else found[1] + table_error, cells)
         cells *= 2
     raise OutOfReachError(f"{most:,} cells leave an error above {tolerance:g} of the value")
+
+
+def _inferred(
+    values: list[float], last: _Reading, other_nodes: Callable[[], _Reading], allowed: float
+) -> tuple[float, float] | None:
+    """Richardson's extrapolation of the values, and its error, if that is allowed."""
+    before, change = values[-2] - values[-3], values[-1] - values[-2]
+    ratio = before / change if change else 4.0
+    # The error falls fourfold for a smooth law, and more slowly while the step is coarse.
+    error = max(abs(change) / (min(max(ratio, 1.25), 3) - 1), abs(before) / 8)
+    if error > allowed or (error := error + last.blur()) > allowed:
+        return None
+    # A step of 4/3 should undo from 0.26 to 0.33 of the last change, by the order of convergence.
+    error = max(error, 3 * abs(other_nodes().value - (last.value - 0.28 * change)))
+    rest = change / (min(ratio, 4) - 1) if 2.2 < ratio < 5 else 0
+    return (last.value + rest, error) if error <= allowed else None
 
 
 def _distorted(total: Total, g: _core.Distortion, tolerance: float) -> _Figure:
@@ -255,7 +263,7 @@ def _distorted(total: Total, g: _core.Distortion, tolerance: float) -> _Figure:
         error += QUADRATURE_ERROR * value
         return _Reading(value, lambda: error + sum(_distorted_lumps(g, *part) for part in parts))
 
-    return _refine(read, tolerance, first.cells, _MOST_CELLS_OF_MANY)
+    return _refine(read, tolerance, first.cells, _MOST_CELLS_OF_MANY, lumpy=lumpy)
 
 
 def _distorted_lumps(g: _core.Distortion, grid: Grid, tails: Floats) -> float:

@@ -205,7 +205,7 @@ def _narrowed(total: Total, window: Window, target: Callable[[Window], float]) -
     if total.count.family == "table":  # its generating function has no digits under 1e-16
         return window
     # With fewer cells, the variance that they add would keep the window from narrowing.
-    cells = max(FEWEST_CELLS, 2 ** math.ceil(math.log2(16 * math.sqrt(total.native.mean_count))))
+    cells = max(FEWEST_CELLS, 2 ** math.ceil(math.log2(64 * math.sqrt(total.native.mean_count))))
     window = Window(0, window.span, cells)
     while math.isfinite(loss := target(window)):
         step = step_of(total, window, cells)

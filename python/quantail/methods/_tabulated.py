@@ -61,9 +61,11 @@ class TabulatedDistortion:
         if np.isfinite(tail_index):
             extra = losses[-1] * np.expm1(np.minimum(beyond / tail_index, 400))
         else:
-            earlier = min(int(np.searchsorted(depths, depths[-1] - 2)), len(depths) - 2)
-            extra = (
-                beyond * (losses[-1] - losses[earlier]) / max(depths[-1] - depths[earlier], 1e-3)
+            # The longer stretch is for a tail in steps, whose last one may be flat.
+            earlier = np.minimum(
+                np.searchsorted(depths, depths[-1] - np.array([2, 10])), len(depths) - 2
             )
+            slopes = (losses[-1] - losses[earlier]) / np.maximum(depths[-1] - depths[earlier], 1e-3)
+            extra = beyond * slopes[0 if 2 * slopes[0] > slopes[1] else 1]
         # The last bits of a BLAS product would depend on its number of threads.
         return float((rises * (quantiles + extra)).sum()), float((rises * extra).sum())

@@ -18,6 +18,9 @@ namespace {
 
 constexpr double kDefensiveShare = 0.1;
 constexpr double kCandidates = 3;
+constexpr int kMostExplorations = 6;  // each takes a 60th of the run or less
+constexpr double kLeastSeen =
+    4;  // effective points in a tail, for a fit that needs no further round
 constexpr double kLeastEffort = 0.3;  // of a stratum's proportional share
 
 /// A tilt at the guide's own quantile for each tail, sharing `share` equally.
@@ -188,7 +191,8 @@ class Planner {
   }
 
   /// Finds the true losses at the aims. The tail above a threshold is unknown, so the aim for it
-  /// moves outwards until a pilot sees the event.
+  /// moves outwards until a pilot sees the event. Where the loss peaks in a narrow region, as that
+  /// of a long straddle does, each fit closes in on it: the multilevel cross-entropy method.
   std::vector<double> explore(std::size_t size) {
     for (int round = 1;; ++round) {
       const Pilot pilot = run_pilot(trial({}), size);
@@ -201,8 +205,11 @@ class Planner {
       }
       const std::vector<double> losses = quantiles(pilot);
       fits_.clear();
-      for (const double loss : losses) fits_.push_back(pilot.fit_tail(loss));
-      if (seen || round == 5) return losses;
+      for (const double loss : losses) {
+        fits_.push_back(pilot.fit_tail(loss));
+        seen = seen && pilot.ranked().support(pilot.ranked().count_above(loss)) >= kLeastSeen;
+      }
+      if (seen || round == kMostExplorations) return losses;
     }
   }
 

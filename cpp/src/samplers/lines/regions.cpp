@@ -19,6 +19,9 @@ constexpr std::size_t kMostRegions = 1024;
 constexpr std::ptrdiff_t kMostBlind = 4;
 constexpr int kMostLostCliffs = 2;  // searches that fail, after which the loss is taken as erratic
 constexpr double kSameGap = 0.5;    // regions closer than this are one; see `gap`
+// A point is taken to lie on the flank of a region, or on a step of it, if this many times its
+// projection reaches its loss.
+constexpr double kCurvedSlack = 1.5;
 constexpr std::uint32_t kSeedStream = 8;
 
 Vector scaled(Vector x, double factor) {
@@ -121,17 +124,20 @@ class Explorer {
     // Half-way up, the edge of a large jump is clear of the known regions.
     const double level = target.threshold ? known_level : (known_level + seed.loss) / 2;
     const Crossing crossing = cross_level(probe_, Vector(dimension_), seed.point, seed.loss, level);
+    const Seed edge{crossing.over, level};
+    if (explained(edge)) return false;
     if (!crossing.jumps) {
-      if (climb(crossing.over, {target.depth, level, target.sharp}) &&
-          explained({seed.point, level}))
-        return true;
-      if (!affords(2 * probe_.climb_cost()) || !far_off(seed)) return false;
+      const bool sloped = climb(edge.point, {target.depth, level, target.sharp});
+      // What is left is a corner, as of a steep layer, where each face's slope leads past the
+      // other.
+      if (explained(edge, kCurvedSlack) || !affords(2 * probe_.climb_cost())) return sloped;
     }
     std::optional<Vector> point =
         design_point(probe_, crossing, seed.point, seed.loss, level, budget_);
     if (!point) {
       ++lost_cliffs_;
-      survey_.complete = survey_.complete && (!crossing.jumps || blind_regions() > 0);
+      survey_.complete = survey_.complete &&
+                         (!crossing.jumps || blind_regions() > 0 || explained(edge, kCurvedSlack));
       return false;
     }
     const double distance = std::sqrt(dot(*point, *point));
@@ -140,9 +146,6 @@ class Explorer {
     edges_.emplace_back(std::move(*point), distance);
     return true;
   }
-
-  /// Whether the seed's loss is more than the known regions give at twice its projection.
-  [[nodiscard]] bool far_off(const Seed& seed) const { return !explained(seed, 2); }
 
   /// A region that begins a little farther out must be climbed where it passes the same loss.
   [[nodiscard]] Target at_known_level(Target target) const {

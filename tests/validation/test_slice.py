@@ -1,0 +1,48 @@
+"""A quick slice of `make validate`, and checks of the judge itself."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import quantail as qt
+from validation import judge
+from validation.paths import passage
+from validation.quadratic import polar_sf
+from validation.truths import by_sobol_points
+
+MODELS = 12  # of each family
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
+@pytest.mark.parametrize("place", range(len(judge.FAMILIES)), ids=list(judge.FAMILIES))
+def test_no_confident_wrong_answer(place):
+    numbers = place + len(judge.FAMILIES) * np.arange(MODELS)
+    verdicts = [verdict for number in numbers for verdict in judge.judge(int(number), seed=0)]
+    assert [verdict for verdict in verdicts if verdict.fault] == []
+    # At 95%, more than three misses in 12 has a chance of 0.002.
+    assert sum(not verdict.covered for verdict in verdicts) <= 3
+
+
+def test_the_judge_sees_a_wrong_figure(monkeypatch):
+    right = qt.estimate
+
+    def wrong(*arguments, **settings):
+        found = right(*arguments, **settings)
+        slip = 1e-4 * abs(found.value) + 10 * found.stderr
+        return replace(found, value=found.value + slip, ci=tuple(np.add(found.ci, slip)))
+
+    monkeypatch.setattr(qt, "estimate", wrong)
+    exact, simulated = judge.judge(0)
+    assert exact.fault == "outside its stated error"
+    assert "standard errors off" in simulated.fault
+
+
+def test_the_truths_agree_with_closed_forms():
+    assert polar_sf([0, 0], [1, 1], 5)(9) == pytest.approx(stats.f(2, 5).sf(4.5), rel=1e-10)
+    assert polar_sf([0.6, 0.8], [1e-20, -1e-20], np.inf)(4) == pytest.approx(stats.norm.sf(4))
+    assert passage(3, 0, 0, False)[0](3) == pytest.approx(1 - stats.norm.cdf(3) ** 3, rel=1e-6)
+    truth = by_sobol_points(lambda x: x.sum(axis=1), 2, np.random.default_rng(1), df=4)
+    value, error = truth.measure(qt.VaR(0.999))
+    assert abs(value - 2**0.5 * stats.t(4).isf(0.001)) < 4 * error < 0.01 * value
