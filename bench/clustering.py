@@ -26,7 +26,7 @@ def histories(alpha: float, beta: float, days: int, count: int) -> Floats:
     for day in returns:
         day *= np.sqrt(variance)
         variance = 1 - alpha - beta + alpha * day * day + beta * variance
-    return returns[2000:].T
+    return np.asarray(returns[2000:].T)
 
 
 def stationary(family: str, returns: Floats) -> qt.models.Model:

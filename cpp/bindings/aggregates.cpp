@@ -88,9 +88,10 @@ void bind_model(py::module_& module) {
   py::class_<AggregateLoss>(module, "AggregateLoss")
       .def(py::init([](const HeldSeverity& severity, std::uint64_t fixed, int family, double size,
                        double probability, const Array& table, double deductible, double limit) {
+             if (table.size() > 0) size = static_cast<double>(table.size());
              return AggregateLoss(
                  severity.law,
-                 {fixed, static_cast<Count::Family>(family), size, probability, to_vector(table)},
+                 {fixed, static_cast<Count::Family>(family), size, probability, table.data()},
                  {deductible, limit});
            }),
            "severity"_a, "fixed"_a, "family"_a, "size"_a, "probability"_a, "table"_a,

@@ -55,18 +55,19 @@ void bind_measures(py::module_& module) {
       .value("stray_scenarios", Caveat::stray_scenarios)
       .value("pilot_disagrees", Caveat::pilot_disagrees)
       .value("too_much_weight", Caveat::too_much_weight);
-  py::class_<WeightDiagnostics>(module, "WeightDiagnostics")
-      .def_readonly("count", &WeightDiagnostics::count)
-      .def_readonly("ess", &WeightDiagnostics::ess)
-      .def_readonly("max_weight", &WeightDiagnostics::max_weight);
   py::class_<Estimate>(module, "Estimate")
       .def_readonly("value", &Estimate::value)
       .def_readonly("standard_error", &Estimate::standard_error)
       .def_readonly("lower", &Estimate::lower)
       .def_readonly("upper", &Estimate::upper)
       .def_readonly("n", &Estimate::n)
-      .def_readonly("whole", &Estimate::whole)
-      .def_readonly("tail", &Estimate::tail)
+      .def_property_readonly("diagnostics",
+                             [](const Estimate& e) {
+                               return py::dict(
+                                   "ess"_a = e.whole.ess, "max_weight"_a = e.whole.max_weight,
+                                   "tail_count"_a = e.tail.count, "tail_ess"_a = e.tail.ess,
+                                   "tail_max_weight"_a = e.tail.max_weight);
+                             })
       .def_readonly("section_errors", &Estimate::section_errors)
       .def_readonly("pareto_k", &Estimate::pareto_k)
       .def_readonly("caveats", &Estimate::caveats);

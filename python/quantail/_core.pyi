@@ -53,19 +53,13 @@ class Caveat(enum.Enum):
     pilot_disagrees = 11
     too_much_weight = 12
 
-class WeightDiagnostics:
-    count: int
-    ess: float
-    max_weight: float
-
 class Estimate:
     value: float
     standard_error: float
     lower: float
     upper: float
     n: int
-    whole: WeightDiagnostics
-    tail: WeightDiagnostics
+    diagnostics: dict[str, float]
     caveats: list[Caveat]
     section_errors: list[float]
     pareto_k: float
@@ -346,7 +340,9 @@ class Garch:
         self, omega: float, alpha: float, beta: float, start: float, floor: float
     ) -> None: ...
     def filter(self, squares: _Floats) -> _Floats: ...
-    def simulate(self, shocks: _Floats) -> _Floats: ...
+    def simulate(
+        self, shocks: _Floats, places: NDArray[np.int64], thinning: int
+    ) -> tuple[_Floats, float]: ...
     def scores(self, squares: _Floats) -> tuple[float, list[float], list[list[float]]]: ...
 
 class MomentClass:

@@ -50,7 +50,8 @@ class Progress:
         """`free` units took no time, as those from a checkpoint do."""
         self._done += units
         self._free += units * free
-        self._reach(self._done)
+        if self._outer or time.monotonic() >= self._due:
+            self._reach(self._done)
 
     def each(self, items: Iterable[_Item]) -> Iterator[_Item]:
         """Counts each item once the caller has dealt with it."""

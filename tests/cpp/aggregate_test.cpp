@@ -37,8 +37,9 @@ TEST(AggregateLoss, IntegratesALayerOfParetoClaims) {
 
 TEST(AggregateLoss, TakesTablesOfClaimsAndOfCounts) {
   // 0 or 2 claims of 1 or 10: a total above 11 needs two of 10.
+  const std::vector<double> counts{1, 0, 1};
   const AggregateLoss loss(discrete({1, 10}, {3, 1}),
-                           Count{0, Count::Family::table, 0, 0, {1, 0, 1}});
+                           Count{0, Count::Family::table, 3, 0, counts.data()});
   EXPECT_DOUBLE_EQ(loss.mean_count(), 1);
   EXPECT_NEAR(loss.payment_excess(0), 3.25, 1e-12);
   const Estimate found = simulate(ClaimSampler(loss), {TailProbability{11}}, {50'000, 1})[0];

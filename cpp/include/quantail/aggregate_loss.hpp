@@ -4,7 +4,6 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
-#include <vector>
 
 #include "quantail/severity.hpp"
 
@@ -18,9 +17,9 @@ struct Count {
   Family family = Family::none;
   double size = 0;         ///< the Poisson mean, the successes awaited, or the trials
   double probability = 0;  ///< of a success
-  /// For a table, the probabilities of 0, 1, 2 and so on. They are rescaled to sum to 1.
-  std::vector<double>
-      probabilities{};  // NOLINT(readability-redundant-member-init): may be left out
+  /// For a table, the probabilities of 0, 1, 2 and so on, `size` in all. The model copies them, and
+  /// rescales them to sum to 1.
+  const double* probabilities = nullptr;
 };
 
 /// What is paid of each claim X: min(max(X - deductible, 0), limit). Without a deductible, a

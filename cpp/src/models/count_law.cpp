@@ -62,7 +62,9 @@ CountLaw::CountLaw(const Count& count) {
   const double mean = table ? 0 : mean_of(count);
   require_mean(fixed + mean);
   if (table) {
-    take_table(count.probabilities);
+    require(count.probabilities != nullptr && count.size >= 1 && count.size < kMostClaims,
+            "the count's table is empty; give its probabilities and their number.");
+    take_table({count.probabilities, count.probabilities + static_cast<std::size_t>(count.size)});
   } else {
     bins_ = {{std::floor(mean), 1}};
     logs_ = {0};

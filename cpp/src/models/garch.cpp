@@ -34,10 +34,17 @@ void Garch::filter(const double* squares, std::size_t count, double* variances) 
   for (std::size_t t = 0; t < count; ++t) variances[t + 1] = next(squares[t], variances[t]);
 }
 
-void Garch::simulate(const double* shocks, std::size_t count, double* variances) const {
-  variances[0] = start;
-  for (std::size_t t = 0; t < count; ++t)
-    variances[t + 1] = next(shocks[t] * variances[t], variances[t]);
+double Garch::simulate(const double* shocks, const std::int64_t* places, std::size_t count,
+                       std::size_t thinning, double* deviations) const {
+  double variance = start;
+  for (std::size_t t = 0, next_kept = 0; t < count; ++t) {
+    if (t == next_kept) {
+      *deviations++ = std::sqrt(variance);
+      next_kept += thinning;
+    }
+    variance = std::max(omega + (alpha * shocks[places[t]] + beta) * variance, floor);
+  }
+  return variance;
 }
 
 }  // namespace quantail::models

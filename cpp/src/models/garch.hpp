@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstddef>
+#include <cstdint>
 
 namespace quantail::models {
 
@@ -22,8 +23,10 @@ struct Garch {
   [[nodiscard]] Scores scores(const double* squares, std::size_t count) const;
   /// Writes count + 1 variances, each from the squares before it.
   void filter(const double* squares, std::size_t count, double* variances) const;
-  /// The same for a path whose squares are those of the `shocks` times their variances.
-  void simulate(const double* shocks, std::size_t count, double* variances) const;
+  /// Walks `count` days, on which the square is the variance times the shock of that day's place.
+  /// Writes the standard deviation of every `thinning`-th day, and returns the next variance.
+  double simulate(const double* shocks, const std::int64_t* places, std::size_t count,
+                  std::size_t thinning, double* deviations) const;
 
  private:
   [[nodiscard]] double next(double square, double variance) const;

@@ -32,10 +32,9 @@ std::optional<Window::Cut> locate(Window& window, const Frame& frame) {
   return window.cut_at(*value);
 }
 
-/// The error of the estimated probability above VaR. For independent points, the tail's sums are
+/// The error of the estimated probability above VaR, for independent points. The tail's sums are
 /// scaled to the tail's true probability, so that ties and a short tail do not shrink the error.
 Mean probability_error(const Window::Cut& quantile, double tail, const Frame& frame) {
-  if (frame.scheme == Scheme::sectioned) return frame.mean(quantile.above.indicator());
   Sums sums;
   sums.total.w = tail * frame.divisor();
   sums.total.ww = sums.total.w * quantile.from.ww / quantile.from.w;
@@ -121,7 +120,10 @@ std::optional<Estimate> estimate_var(Window& window, const Frame& frame) {
   const double tail = window.tail();
   const std::optional<Window::Cut> quantile = locate(window, frame);
   if (!quantile) return std::nullopt;
-  const Mean probability = probability_error(*quantile, tail, frame);
+  const Sums event = quantile->above.indicator();
+  const Mean observed = frame.mean(event);
+  const Mean probability =
+      frame.scheme == Scheme::sectioned ? observed : probability_error(*quantile, tail, frame);
   const double reach = probability.critical_value() * probability.standard_error;
   const auto at = [&](double probability_above) {
     return window.quantile(allowed_mass(std::clamp(probability_above, 0.0, 1.0), frame));
@@ -140,7 +142,7 @@ std::optional<Estimate> estimate_var(Window& window, const Frame& frame) {
   } else if (step > 0) {
     estimate.standard_error = (*above - *below) / (2 * step) * probability.standard_error;
   }
-  share_error(estimate, frame.mean(quantile->above.indicator()).residuals);
+  share_error(estimate, observed.residuals);
   estimate.lower = tail + reach < 1 ? *lower : -kInfinity;
   estimate.upper = tail > reach ? *upper : kInfinity;
   if (frame.scheme != Scheme::normalised && std::isfinite(estimate.lower + reach)) {
@@ -149,7 +151,7 @@ std::optional<Estimate> estimate_var(Window& window, const Frame& frame) {
     if (*further < estimate.lower) extend_interval(estimate, *further, estimate.upper);
   }
   estimate = judge(estimate, *quantile, tail, frame);
-  check_summands(estimate, quantile->above.indicator(), frame);
+  check_summands(estimate, event, frame);
   return estimate;
 }
 

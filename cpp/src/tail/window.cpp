@@ -16,6 +16,7 @@ void Window::add(const Block& block) {
   std::array<std::uint16_t, kernels::kBlock> inside;
   const std::size_t count =
       table.find_between(block.losses, block.size, low_, high_, inside.data());
+  if (points_.empty()) points_.reserve(count);
   for (std::size_t k = 0; k < count; ++k) {
     const double weight = block.weights[inside[k]];
     if (!(weight > 0)) continue;
@@ -46,7 +47,10 @@ std::optional<double> Window::quantile(double mass) {
   if (points_.empty() || above_.total.w > mass) return std::nullopt;
   // Seek the first point, from the top, at which the running weight passes `mass`. Earlier
   // searches have left the points partitioned at the splits.
-  if (splits_.empty()) splits_.push_back({0, numeric::Sum(above_.total.w)});
+  if (splits_.empty()) {
+    splits_.reserve(64);  // enough for the five searches of an interval
+    splits_.push_back({0, numeric::Sum(above_.total.w)});
+  }
   auto split = std::partition_point(splits_.begin() + 1, splits_.end(),
                                     [&](const Split& s) { return s.before.value() <= mass; }) -
                1;

@@ -18,6 +18,7 @@ _FEWEST_DAYS = 100
 _LEAST_EVIDENCE, _LEAST_EVIDENCE_IF_SHORT, _SHORT = 2.8, 2.0, 1000
 _DECAY = 0.94  # RiskMetrics'
 _MOST_PERSISTENCE = 0.999
+_LEAST_VARIANCE = 1e-4  # of the mean; a run of stale days must not take it to 0
 _LONG_RUN = 400_000  # days, at least, that stand for the stationary distribution
 # With fewer spells than this, the measured coverage of a 95% interval falls under 93%.
 _ENOUGH_SPELLS = 100
@@ -41,7 +42,9 @@ class Clustering:
             return None
         squares = squares / squares.mean()
         fit = fit_garch(squares[-LONGEST_FIT:])
-        variances = _core.Garch(fit.omega, fit.alpha, fit.beta, 1, 1e-4).filter(squares)[:-1]
+        variances = _core.Garch(fit.omega, fit.alpha, fit.beta, 1, _LEAST_VARIANCE).filter(squares)[
+            :-1
+        ]
         variances *= (squares / variances).mean()
         fitted = fit.alpha + fit.beta
         persistence = min(fitted, _MOST_PERSISTENCE)
@@ -60,10 +63,12 @@ class Clustering:
         days, variance = len(self._shocks), 1.0
         # Blocks keep what dependence the model leaves in the residuals.
         for rows in block_rows(days, usual_block(days), count, seed, size):
-            variances = _core.Garch(*self._garch, variance, 1e-4).simulate(self._shocks[rows])
-            variance = float(variances[-1])
-            residuals = self._residuals[rows[::thinning]]
-            yield (residuals.T * np.sqrt(variances[:-1:thinning])).T + self._centre
+            garch = _core.Garch(*self._garch, variance, _LEAST_VARIANCE)
+            deviations, variance = garch.simulate(self._shocks, rows, thinning)
+            history = self._residuals.take(rows[::thinning], axis=0)
+            history *= deviations.reshape(-1, *[1] * (history.ndim - 1))
+            history += self._centre
+            yield history
 
     def long_run(self, size: int, most_rows: int, seed: int) -> Floats:
         """At most about `most_rows` from a history that is far longer than `size`."""
@@ -91,10 +96,10 @@ class Clustering:
         return [
             ErrorBarWarning(
                 f"volatility is so persistent (alpha + beta is {self.persistence:.3f}) that "
-                f"{len(self._shocks):,} days hold only about {self.spells:.0f} independent spells of it. The "
-                "estimation error allows for that, but its 95% interval may cover 90% or less, and "
-                "mostly errs by ending too low. Use a longer history, or for tomorrow's risk a "
-                "volatility filter."
+                f"{len(self._shocks):,} days hold only about {self.spells:.0f} independent spells "
+                "of it. The estimation error allows for that, but its 95% interval may cover 90% "
+                "or less, and mostly errs by ending too low. Use a longer history, or for "
+                "tomorrow's risk a volatility filter."
             )
         ]
 

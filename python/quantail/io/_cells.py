@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _MARKS = (
     "|.|..|...|:|?|-|--|---|\u2013|\u2014|\u2212|\\n"
@@ -65,10 +66,12 @@ def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in MISSING
 
 
+@lru_cache(4096)  # a table's first rows are asked about many times
 def is_date(cell: str) -> bool:
     return len(cell) < 100 and bool(_DATE.match(cell.strip()))
 
 
+@lru_cache(4096)
 def is_number(cell: str) -> bool:
     if len(cell) >= 100:
         return False

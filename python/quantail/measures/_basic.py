@@ -142,6 +142,8 @@ def _doubts(measure: object) -> list[QuantailWarning]:
 
 def _as_list(measure: Any) -> list[Measure]:
     """One measure, or an iterable of them, as a checked list."""
+    if isinstance(measure, Measure):
+        return [measure]
     several = isinstance(measure, Iterable) and not isinstance(measure, str)
     found: list[Any] = list(measure) if several else [measure]
     if not found:

@@ -101,10 +101,12 @@ class Grid:
     def of(cls, total: Total, start: float, step: float, cells: int) -> "Grid":
         decay, exponent, difference = factors(cells)
         first, payments = int(start / step), total.payment_survivals(step, cells)
-        logs = total.count.log_generating(difference * np.fft.rfft(payments * decay))
+        deficit = difference * np.fft.rfft(payments * decay)
         if first:
-            logs = logs - first * exponent
-        damped = np.fft.irfft(-np.expm1(logs) / difference)
+            deficit = -np.expm1(total.count.log_generating(deficit) - first * exponent)
+        else:
+            deficit = total.count.generating_deficit(deficit)
+        damped = np.fft.irfft(deficit / difference)
         return cls(total, step, first, payments, damped[: cells // 2] / decay[: cells // 2])
 
     def place(self, x: float) -> float:
@@ -143,7 +145,7 @@ class Grid:
 
     def var(self, tail: float) -> float:
         """Infinite if it lies past the half of the grid that is read."""
-        k = int(np.argmax(self.survivals <= tail))
+        k = int((self.survivals <= tail).argmax())
         if self.survivals[k] > tail:
             return math.inf
         if k == 0:
@@ -164,7 +166,7 @@ class Grid:
         var = self.var(tail)
         if math.isinf(var):
             return var
-        k = int(np.argmax(self.survivals <= tail))
+        k = int((self.survivals <= tail).argmax())
         if k and self.survivals[k - 1] > 2 * self.survivals[k]:  # too steep to interpolate
             return (self.first + k) * self.step + max(self.mean_beyond(k), 0) / tail
         k = int(self.place(var))

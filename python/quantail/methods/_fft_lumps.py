@@ -84,7 +84,8 @@ class Lumps:
 
     def _misplaced(self, start: int) -> float:
         """The probability near x that may be in the wrong place, read from the cells at `start`."""
-        visible = float(np.abs(np.diff(self._grid.survivals[start : start + _STENCIL], 3)).max())
+        cells = self._grid.survivals[start : start + _STENCIL]
+        visible = float(abs(np.convolve(cells, [1, -3, 3, -1], "valid")).max())  # third differences
         return visible + (self._hidden() if self._lumpy else 0)
 
     def _hidden(self) -> float:
@@ -152,4 +153,4 @@ def _opening(masses: Floats) -> Floats:
     """The masses with each mode that is narrower than `_MODE_WIDTH` cut off."""
     from scipy import ndimage
 
-    return np.asarray(ndimage.grey_opening(masses, _MODE_WIDTH, mode="constant"))
+    return np.asarray(ndimage.grey_opening(masses, (_MODE_WIDTH,), mode="constant"))

@@ -32,9 +32,10 @@ def simulate(
 ) -> list[_core.Estimate]:
     """`remake` gives a worker the same sampler, by repeating its pilots."""
     progress = _progress.of_run()
-    progress.add(sampler.pilot_size)
+    if pilot := sampler.pilot_size:
+        progress.add(pilot)
     found = _simulate(sampler, remake, measures, budget)
-    progress.add(found[0].n - sampler.pilot_size)
+    progress.add(found[0].n - pilot)
     return found
 
 
@@ -85,22 +86,13 @@ def results(
             n=raw.n,
             method=method,
             seed=seed,
-            diagnostics=_diagnostics(raw) | ({} if seed is None else pareto_shape(raw)),
+            diagnostics=raw.diagnostics
+            if seed is None
+            else {**raw.diagnostics, **pareto_shape(raw)},
             warnings=tuple(_warning(c, raw, measure, seed is not None) for c in raw.caveats),
         )
         for raw, measure in zip(found, measures, strict=True)
     ]
-
-
-def _diagnostics(raw: _core.Estimate) -> dict[str, float | None]:
-    whole, tail = raw.whole, raw.tail
-    return {
-        "ess": whole.ess,
-        "max_weight": whole.max_weight,
-        "tail_count": tail.count,
-        "tail_ess": tail.ess,
-        "tail_max_weight": tail.max_weight,
-    }
 
 
 def pareto_shape(raw: _core.Estimate) -> dict[str, float | None]:
@@ -128,6 +120,7 @@ def _warning(
             f"{measure} lies beyond the largest of {raw.n} {points}, so the result may be far too "
             f"low; it needs {need} {points}. Otherwise {better if simulated else 'fit a model'}."
         )
+    count, ess = raw.diagnostics["tail_count"], raw.diagnostics["tail_ess"]
     kind, text = {
         Caveat.too_little_weight: (
             errors.DegenerateWeightsWarning,
@@ -136,12 +129,12 @@ def _warning(
         ),
         Caveat.degenerate_weights: (
             errors.DegenerateWeightsWarning,
-            f"rests on a few large weights (tail ESS {raw.tail.ess:.3g} of {raw.tail.count} "
+            f"rests on a few large weights (tail ESS {ess:.3g} of {count} "
             "points), so its error bar may be too small; aim the sampler nearer, or draw more.",
         ),
         Caveat.few_tail_points: (
             errors.ErrorBarWarning,
-            f"rests on {raw.tail.count} scenarios in the tail, too few for its error bar to hold; "
+            f"rests on {count} scenarios in the tail, too few for its error bar to hold; "
             f"raise n, or {better}.",
         ),
         Caveat.infinite_variance: (

@@ -108,6 +108,18 @@ class Count:
             )
         return total + (self.size * _log1p(-p * deficit) if self.size else 0 * deficit)
 
+    def generating_deficit(self, deficit: Any) -> Any:
+        """1 - E z^N at z = 1 - deficit."""
+        if self.family != "none" or not self.fixed:
+            return -np.expm1(self.log_generating(deficit))
+        # Repeated squaring, on the deficits so that small ones keep their digits.
+        power = deficit
+        for bit in f"{self.fixed:b}"[1:]:
+            power = power * (2 - power)
+            if bit == "1":
+                power = power + deficit * (1 - power)
+        return power
+
 
 def _log1p(z: Any) -> Any:
     """NumPy's loses the digits of a small complex z. The floor spares a product -inf times 0."""

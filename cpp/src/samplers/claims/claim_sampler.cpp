@@ -23,9 +23,10 @@ struct Step {
   std::size_t size;
   const double* sums;
   double* log_ratios;
-  Lanes claims;   ///< holds hazards at first
-  Lanes choices;  ///< uniforms
-  Lanes leave;    ///< the probability of leaving the claim alone; 0 for a scenario's last
+  Lanes survivals;  ///< the uniform draws behind the hazards
+  Lanes claims;     ///< holds hazards at first
+  Lanes choices;    ///< uniforms
+  Lanes leave;      ///< the probability of leaving the claim alone; 0 for a scenario's last
 };
 
 // The paper leaves claims of middling size at their natural rate. Two of them then make a large
@@ -40,20 +41,18 @@ void condition(const Severity& severity, const ClaimMixture& mixture, double mid
   Lanes cut_hazard;
   for (std::size_t i = 0; i < step.size; ++i) cut[i] = std::max(cut[i], 1e-300);
   kernels::active().log(cut.data(), step.size, cut_hazard.data());
-  Lanes even;
-  for (std::size_t i = 0; i < step.size; ++i) {
-    const double depth = -cut_hazard[i];
-    even[i] = depth > 1 ? std::min(middling, step.leave[i] / 2) : 0;
-    if (step.choices[i] > step.leave[i]) step.claims[i] += depth;
-    if (step.choices[i] < even[i]) step.claims[i] = depth * step.choices[i] / even[i];
-  }
   Lanes density;
-  kernels::active().exp(step.claims.data(), step.size, density.data());
   for (std::size_t i = 0; i < step.size; ++i) {
     const double depth = -cut_hazard[i];
-    const bool beyond = step.claims[i] >= depth;
-    density[i] = step.leave[i] - even[i] +
-                 (beyond ? 1 - step.leave[i] : even[i] * density[i]) / (beyond ? cut[i] : depth);
+    const double even = depth > 1 ? std::min(middling, step.leave[i] / 2) : 0;
+    if (step.choices[i] > step.leave[i]) step.claims[i] += depth;
+    if (step.choices[i] < even) {
+      step.claims[i] = depth * step.choices[i] / even;
+      step.survivals[i] = std::exp(-step.claims[i]);
+    }
+    density[i] = step.leave[i] - even +
+                 (step.claims[i] >= depth ? (1 - step.leave[i]) / cut[i]
+                                          : even / (step.survivals[i] * depth));
   }
   kernels::active().log(density.data(), step.size, density.data());
   for (std::size_t i = 0; i < step.size; ++i) step.log_ratios[i] -= density[i];
@@ -137,9 +136,9 @@ void ClaimSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t cou
       parallel::poll(static_cast<double>(step.size) * kClaimsBetweenPolls / model.count.mean());
     step.sums = losses + start;
     step.log_ratios = log_likelihood_ratios + start;
-    table.uniform_pairs({seed, first + start, number, 0}, step.size, step.claims.data(),
+    table.uniform_pairs({seed, first + start, number, 0}, step.size, step.survivals.data(),
                         step.choices.data());
-    table.log(step.claims.data(), step.size, step.claims.data());
+    table.log(step.survivals.data(), step.size, step.claims.data());
     for (std::size_t i = 0; i < step.size; ++i) step.claims[i] = -step.claims[i];
     // The probabilities that minimise the bound in the paper's section 5.2.
     for (std::size_t i = 0; mixture_.kind != Kind::none && i < step.size; ++i) {

@@ -70,6 +70,10 @@ Line::Line(const std::vector<Aim>& aims, double strata) : knots_(knots_for(aims)
   const double total = below_.back();
   for (double& probability : below_) probability /= total;
   for (double& logarithm : logs_) logarithm -= std::log(total);
+  const auto cells = static_cast<std::size_t>((knots_.back() - knots_.front()) / kSpacing) + 1;
+  for (std::size_t cell = 0; cell < cells; ++cell)
+    first_pieces_.push_back(
+        piece_of(knots_, knots_.front() + kSpacing * static_cast<double>(cell)));
 }
 
 double Line::quantile(double u) const {
@@ -81,8 +85,9 @@ double Line::quantile(double u) const {
 }
 
 double Line::log_ratio(double t) const {
-  if (t < knots_.front() || t > knots_.back()) return -700;
-  const std::size_t k = piece_of(knots_, t);
+  if (!(t >= knots_.front() && t <= knots_.back())) return -700;
+  std::size_t k = first_pieces_[static_cast<std::size_t>((t - knots_.front()) / kSpacing)];
+  while (t > knots_[k + 1]) ++k;
   return logs_[k] + slopes_[k] * (t - knots_[k]) + t * t / 2 + kLogRootTwoPi;
 }
 

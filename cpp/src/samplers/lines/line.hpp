@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <optional>
 #include <vector>
 
@@ -30,9 +31,10 @@ class Line {
 
  private:
   std::vector<double> knots_;
-  std::vector<double> logs_;    // of the density at each knot
-  std::vector<double> slopes_;  // of that, after each knot
-  std::vector<double> below_;   // the probability under each knot
+  std::vector<double> logs_;               // of the density at each knot
+  std::vector<double> slopes_;             // of that, after each knot
+  std::vector<double> below_;              // the probability under each knot
+  std::vector<std::size_t> first_pieces_;  // in each of the even cells from the first knot on
 };
 
 }  // namespace quantail::lines

@@ -32,6 +32,7 @@ void weigh(const Mixture& mixture, std::size_t count, Points& points) {
   const std::size_t lines = mixture.lines.size();
   points.projections.resize((lines + 1) * count);
   Vector& logs = points.log_ratios;
+  logs.reserve(mixture.shares.size() * count);
   for (std::size_t k = 0; k < lines; ++k) {
     double* along = &points.projections[k * count];
     project(mixture.directions[k], points.coordinates.data(), count, count, along);

@@ -298,20 +298,19 @@ class Explorer {
       if (std::abs(top.distance_to(best->loss_at(distance), foot) - distance) < 0.01) break;
     }
     if (!best) return false;
-    const double distance = best->distance_to(target);
-    const double level = best->loss_at(distance);
     add(std::move(*best));
-    add_branches(planes, foot, distance, level);
+    add_branches(planes, foot, target);
     return true;
   }
 
-  /// The other branches' slopes come free, and each that rises about as soon is a region too. So
-  /// is its mirror image, if the loss is two-sided. Where the budget has no room for all their
-  /// rays, they are taken to rise as the last region does.
-  void add_branches(const std::vector<Plane>& planes, const Vector& foot, double distance,
-                    double level) {
+  /// The other branches' slopes come free, and each that rises about as soon as the best region is
+  /// one too. So is its mirror image, if the loss is two-sided. Where the budget has no room for
+  /// all their rays, they are taken to rise as the best region does.
+  void add_branches(const std::vector<Plane>& planes, const Vector& foot, const Target& target) {
     if (planes.size() < 2) return;
-    const Region model = survey_.regions.back();
+    const Region model = best_for(target);
+    const double distance = model.distance_to(target);
+    const double level = model.loss_at(distance);
     const bool two_sided = probe_.losses_at(scaled(model.direction, -1.15 * distance))[0] >= level;
     std::vector<Region> found;
     const auto consider = [&](const Vector& direction, double own) {
