@@ -61,9 +61,12 @@ def test_every_family_matches_the_spread_over_fresh_histories(family):
     many = histories(0.1, 0.85, 150, 1500)
     # A few stormy histories would rule a standard deviation.
     fresh = stats.iqr([of(days, replicates=20, block=1).value for days in many], scale="normal")
-    found = np.median([of(days, replicates=60).stderr for days in many[:12]])
-    assert 0.8 * fresh < found < 2 * fresh
-    assert of(many[0], replicates=100, block=1).stderr < 0.8 * found
+    found, independent = (
+        np.median([of(days, replicates=60, block=block).stderr for days in many[:30]])
+        for block in (None, 1)
+    )
+    assert 0.65 * fresh < found < 1.5 * fresh  # each of the two is good to about an eighth
+    assert independent < 0.8 * found
 
 
 def test_persistence_warns_and_needs_no_other_package(monkeypatch):

@@ -90,7 +90,7 @@ def on_whole_numbers():
 
 
 @pytest.mark.parametrize("role", ["severity", "count"])
-@pytest.mark.parametrize("law", on_whole_numbers(), ids=lambda law: type(law).__name__)
+@pytest.mark.parametrize("law", list(on_whole_numbers()), ids=lambda law: type(law).__name__)
 def test_whole_numbers_against_their_convolution(law, role):
     laws = {"severity": qt.Discrete([1, 3], [0.8, 0.2]), "count": stats.binom(5, 0.5)} | {role: law}
     truth = qt.Discrete(*convolved(*(each.pmf(np.arange(70)) for each in laws.values())))
@@ -151,7 +151,7 @@ def continuous():
         )
 
 
-@pytest.mark.parametrize("law", continuous(), ids=lambda law: type(law).__name__)
+@pytest.mark.parametrize("law", list(continuous()), ids=lambda law: type(law).__name__)
 def test_histograms_and_scipys_newer_objects(law):
     isf = law.isf if hasattr(law, "isf") else law.iccdf
     truths = [float(isf(0.005)), integrate.fixed_quad(isf, 0, 0.005, n=200)[0] / 0.005]
