@@ -16,8 +16,10 @@ from .analysis import backtest as backtest, bootstrap as bootstrap, contribution
 from .bounds import Bounds as Bounds, moment_bounds as moment_bounds
 from .errors import InputError as InputError, QuantailWarning as QuantailWarning
 from .factors import Marginals as Marginals, Normal as Normal, StudentT as StudentT, fit as fit
-from .io._holdings import read_positions as read_positions, read_weights as read_weights
+from .io._covariance import read_covariance as read_covariance
+from .io._positions import read_positions as read_positions
 from .io._series import read_series as read_series
+from .io._weights import read_weights as read_weights
 from .jobs import run_job as run_job
 from .measures import (
     ES as ES,

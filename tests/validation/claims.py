@@ -154,11 +154,22 @@ def _any_severity(rng):
     )
 
 
+def _mixture_sf(law):
+    """Of normal modes that are cut at 0. SciPy's own takes a quadrature at each point."""
+    means = np.array([float(mode.mu) for mode in law.components])
+
+    def sf(x):
+        deviations = 4 * (means - np.maximum(x, 0)[..., None])
+        return (stats.norm.cdf(deviations) / stats.norm.cdf(4 * means)) @ law.weights
+
+    return sf
+
+
 def _one_or_two(rng):
     """Any severity with a layer, and at most two claims, by quadrature over the smaller."""
     severity, text, kinks, index = _any_severity(rng)
     law = severity(1.0)
-    sf, isf = (law.sf, law.isf) if hasattr(law, "sf") else (law.ccdf, law.iccdf)
+    sf, isf = (law.sf, law.isf) if hasattr(law, "sf") else (_mixture_sf(law), law.iccdf)
     density = law.pdf
     deductible = pick(rng, 0, 0, float(isf(rng.uniform(0.1, 0.9))))
     limit = pick(rng, math.inf, float(isf(log_uniform(rng, 1e-5, 0.05))) - deductible)

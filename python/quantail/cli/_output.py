@@ -1,5 +1,6 @@
 """Showing a result, and writing the files that were asked for."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
@@ -7,7 +8,7 @@ from typing import TypeVar
 import click
 
 from quantail.cli import _options
-from quantail.io._write import write_atomically
+from quantail.io._write import descriptor_of, is_stream, write_output
 from quantail.report._console import plain_console
 from quantail.report._document import Result
 from quantail.report._flat import flat_rows, to_csv
@@ -18,9 +19,9 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 
 def output_options(command: _Command) -> _Command:
     command = click.option("--json", is_flag=True, help="Print one JSON object.")(command)
-    command = click.option("--csv", type=_options.PATH, metavar="FILE", help="Write the table.")(
-        command
-    )
+    command = click.option(
+        "--csv", type=_options.PATH, metavar="FILE", help="Write the table; - is standard output."
+    )(command)
     return click.option(
         "--html", type=_options.PATH, metavar="FILE", help="Write one page to hand on."
     )(command)
@@ -35,14 +36,16 @@ def present(
     more: dict[Path, bytes] | None = None,
 ) -> None:
     """Every file is made before any is written."""
-    files = dict(more or {})
+    files = list((more or {}).items())
     if html:
-        files[html] = result.to_html().encode(errors="backslashreplace")
+        files.append((html, result.to_html().encode(errors="backslashreplace")))
     if csv:
-        files[csv] = to_csv(flat_rows(result))
-    for path, content in files.items():
-        write_atomically(path, content)
+        files.append((csv, to_csv(flat_rows(result), marked=not is_stream(csv))))
+    for path, content in files:
+        write_output(path, content)
     if json:
         print(result.to_json())
     else:
-        print_result(result, plain_console())
+        # A file on standard output is for a program, so the text for people goes to the other.
+        piped = any(descriptor_of(path) == 1 and str(path) != os.devnull for path, _ in files)
+        print_result(result, plain_console(stderr=piped))

@@ -9,6 +9,7 @@ from quantail.cli import _options
 from quantail.cli._output import output_options, present
 from quantail.cli._series import Input, series_options
 from quantail.errors import InputError
+from quantail.io._write import is_stream
 from quantail.methods._base import checked_seed
 from quantail.report._analysis import Analysis
 from quantail.report._settings import ReportSettings
@@ -51,10 +52,10 @@ def report(
 ) -> None:
     """VaR and ES of a file's series, with their three errors.
 
-    FILE is CSV, TSV, xlsx or Parquet, zipped or not, or - for standard input. The models are the
+    FILE is text, a workbook or Parquet, zipped or not, or - for standard input. The models are the
     historical, normal, t and gpd ones.
     """
-    if mean_excess and mean_excess.suffix.lower() != ".png":
+    if mean_excess and mean_excess.suffix.lower() != ".png" and not is_stream(mean_excess):
         raise InputError(f"--mean-excess is {mean_excess}; name a .png file.")
     given = Input(file, options, {"--html": html, "--csv": csv, "--mean-excess": mean_excess})
     settings = ReportSettings(

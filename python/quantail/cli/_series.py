@@ -11,9 +11,9 @@ from quantail.analysis._volatility import KINDS as FILTERS
 from quantail.cli import _options
 from quantail.errors import DataWarning
 from quantail.io._dates import ORDERS
-from quantail.io._holdings import weights_of_option
 from quantail.io._series import KINDS, RETURNS, Series, read_series
 from quantail.io._source import Source
+from quantail.io._weights import weights_of_option
 from quantail.io._write import check_outputs
 from quantail.report._document import collected
 
@@ -25,7 +25,11 @@ def choice(*words: str) -> click.Choice[str]:
 
 
 _READING: dict[str, dict[str, Any]] = {
-    "series": {"metavar": "NAME", "help": "In a stacked table, the ticker to read."},
+    "series": {
+        "metavar": "NAME|KEY=VALUE",
+        "multiple": True,
+        "help": "In a stacked table, the rows to read; repeat it for each key.",
+    },
     "weights": {"metavar": "A=0.6,B=0.4|FILE", "help": "A portfolio of these columns or tickers."},
     "kind": {"type": choice(*KINDS), "help": "What the series holds; prices by default."},
     "returns": {"type": choice(*RETURNS), "help": "How prices become gains; simple by default."},
@@ -33,6 +37,10 @@ _READING: dict[str, dict[str, Any]] = {
     "table": {"metavar": "NUMBER|NAME", "help": "The table, sheet or member of an archive."},
     "dates": {"type": choice(*ORDERS), "help": "How to read 01/02/03."},
     "date_column": {"metavar": "NAME", "help": "The column of dates."},
+    "time_column": {"metavar": "NAME", "help": "The column of times of day."},
+    "probabilities": {"metavar": "NAME", "help": "The column of each row's probability."},
+    "sample_weights": {"metavar": "NAME", "help": "The column of each row's weight in a sample."},
+    "ignore": {"metavar": "NAME", "multiple": True, "help": "A column that does not matter."},
     "duplicates": {
         "type": choice("first", "last"),
         "help": "Which row of a repeated date to keep.",
@@ -78,10 +86,12 @@ class Input:
         self._notes: list[str] = []
         given = {name: options.pop(name) for name in ("column", *_READING)}
         self.read: dict[str, Any] = {
-            name: list(value) if name == "missing" else value
+            name: list(value) if isinstance(value, tuple) else value
             for name, value in given.items()
             if value
         }
+        if len(given["series"]) == 1:
+            self.read["series"] = given["series"][0]
         held = self.read.get("weights")
         check_outputs(outputs, [file, *([Path(held)] if held and len(held) < 4096 else [])])
         if held:

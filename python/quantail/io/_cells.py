@@ -38,6 +38,8 @@ MONTHS = {
 }
 MONTH_WORD = rf"(?<![^\W\d_])({'|'.join(MONTHS)})(?![^\W\d_])"
 
+LONGEST_VALUE = 100  # characters of a number or a date
+_ONES = str.maketrans("023456789", "1" * 9)
 _SIGN = "[-+\u2212\u2013(]"
 _NUMBER = re.compile(
     rf"""[="'\s]*{_SIGN}?\s*(?:{CURRENCY})?\s*{_SIGN}?\s*[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?"""
@@ -51,10 +53,7 @@ _DATE = re.compile(
     rf"|(?:\d{{1,4}}[^\d]{{0,5}})?{MONTH_WORD}[-./,\s]*(?:de )?(?:\d\d|\d\D+\d\d))",
     re.IGNORECASE,
 )
-_DATE_NAME = re.compile(
-    r"\b(dates?|datetime|times?|timestamp|day|month|quarter|year|period|dt|asof|datum|zeit|fecha"
-    r"|data|日期|日付|дата)\b"
-)
+_CLOCK = re.compile(r"\d\d?(:\d\d|(\.\d\d)? ?[ap]\.?m\.?$)", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"\s*((grand |sub-? ?)?totale?s?|sum|summe|gesamt|average|avg|mean|median|min(imum)?"
     r"|max(imum)?|count|std\.? ?dev\w*|highest|lowest)(\s+(portfolio|weights?|value))?\s*:?\s*",
@@ -62,21 +61,33 @@ _SUMMARY = re.compile(
 )
 
 
+def filled(row: list[str]) -> list[str]:
+    return [cell.strip() for cell in row if cell.strip()]
+
+
 def is_missing(cell: str) -> bool:
     return cell.strip().casefold() in MISSING
 
 
-@lru_cache(4096)  # a table's first rows are asked about many times
 def is_date(cell: str) -> bool:
-    return len(cell) < 100 and bool(_DATE.match(cell.strip()))
+    return len(cell) < LONGEST_VALUE and _kind(cell.translate(_ONES)) == "date"
+
+
+def is_number(cell: str) -> bool:
+    return len(cell) < LONGEST_VALUE and _kind(cell.translate(_ONES)) == "number"
 
 
 @lru_cache(4096)
-def is_number(cell: str) -> bool:
-    if len(cell) >= 100:
-        return False
-    plain = " ".join(unicodedata.normalize("NFKC", cell).split())
-    return bool(_NUMBER.fullmatch(plain)) and not is_date(cell)
+def _kind(shape: str) -> str:
+    """A table's cells have few shapes, once their digits are made alike."""
+    if _DATE.match(shape.strip()):
+        return "date"
+    plain = " ".join(unicodedata.normalize("NFKC", shape).split())
+    return "number" if _NUMBER.fullmatch(plain) else "text"
+
+
+def is_clock(cell: str) -> bool:
+    return bool(_CLOCK.match(cell))
 
 
 def is_value(cell: str) -> bool:
@@ -86,22 +97,3 @@ def is_value(cell: str) -> bool:
 def is_summary(cell: str) -> bool:
     """Such as the label of a row of totals."""
     return bool(_SUMMARY.fullmatch(cell))
-
-
-def words(name: str) -> str:
-    """A name in lower case, with single spaces between its words."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
-    return " ".join(re.findall(r"[^\W_]+", re.sub(r"^\d+[a-z]?\.\s", "", spaced).casefold()))
-
-
-def key(name: str) -> str:
-    """Equal for the spellings of one name."""
-    return words(name).replace(" ", "")
-
-
-def is_date_name(name: str) -> bool:
-    return bool(_DATE_NAME.fullmatch(key(name)))
-
-
-def names_dates(name: str) -> bool:
-    return bool(_DATE_NAME.search(words(name))) or key(name).endswith(("date", "datum"))

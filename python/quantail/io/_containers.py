@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from quantail.errors import InputError
-from quantail.io import _sheets
+from quantail.io import _workbooks
 from quantail.io._source import LARGEST_FILE, SIGNATURES, Grid, read_limited, require_within
 
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 _MOST_MEMBERS = 1000
 _BEST_PACKING = 1032  # of gzip, whose last four bytes state the size unless they are cut off
 
@@ -23,10 +24,13 @@ def grids_of(
     if kind == "text":
         return [text(name, data)]
     if kind == "parquet":
-        return [_sheets.parquet(name, data)]
+        from quantail.io._parquet import parquet
+
+        return [parquet(name, data)]
     if kind == "xls":
-        return _sheets.workbook(name, data)
+        return _workbooks.workbook(name, data)
     import gzip
+    import lzma
     import zipfile
 
     try:
@@ -38,7 +42,18 @@ def grids_of(
         unpacked = read_limited(
             name, gzip.GzipFile(fileobj=io.BytesIO(data)), LARGEST_FILE, "bytes unpacked"
         )
-    except (zipfile.BadZipFile, OSError, EOFError, zlib.error, RuntimeError) as error:
+    except InputError:
+        raise
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        lzma.LZMAError,
+        OSError,
+        EOFError,
+        RuntimeError,
+        ValueError,
+        OverflowError,
+    ) as error:
         raise InputError(
             f"{name} cannot be unpacked: {error}. Download or save it again."
         ) from None
@@ -55,18 +70,14 @@ def _members(
 ) -> Iterable[Grid]:
     entries = archive.infolist()
     require_within(name, sum(entry.file_size for entry in entries), LARGEST_FILE, "bytes unpacked")
-    if "xl/workbook.xml" in archive.namelist():
-        _sheets.check_extent(name, archive)
-        return _sheets.workbook(name, data)
+    if _workbooks.is_workbook(archive.namelist()):
+        _workbooks.check_extent(name, archive)
+        return _workbooks.workbook(name, data)
     _refuse_nesting(name, inside=inside)
     require_within(name, len(entries), _MOST_MEMBERS, "members")
     files = [e for e in entries if not e.is_dir() and not Path(e.filename).name.startswith(".")]
-    tables = [
-        e
-        for e in files
-        if Path(e.filename).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
-    ]
-    grids = []
+    tables = [e for e in files if Path(e.filename).suffix.lower() in _TABLES]
+    grids: list[Grid] = []
     for entry in tables or [
         e for e in files if Path(e.filename).suffix.lower() in (".txt", ".dat", "")
     ]:
@@ -74,4 +85,5 @@ def _members(
             content = read_limited(name, member, LARGEST_FILE, "bytes unpacked")
         for grid in grids_of(f"{entry.filename} in {name}", content, text, inside=True):
             grids.append(replace(grid, label=grid.label or entry.filename))
+        require_within(name, sum(grid.size for grid in grids), LARGEST_FILE // 4, "bytes of cells")
     return grids

@@ -1,6 +1,7 @@
 """A column of text as dates. All of it is read in one order, and never cell by cell."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from itertools import repeat
@@ -11,8 +12,11 @@ from numpy.typing import NDArray
 
 from quantail._checks import show
 from quantail.errors import InputError
-from quantail.io._cells import MONTH_WORD, MONTHS
+from quantail.io._cells import LONGEST_VALUE, MONTH_WORD, MONTHS
+from quantail.io._day_numbers import are_months, are_packed, from_numbers
 from quantail.io._shapes import factorise, shapes
+from quantail.io._synonyms import means
+from quantail.io._times import UnreadableError, microseconds, zone
 
 Times: TypeAlias = NDArray[np.datetime64]
 # The places of the year, the month and the day.
@@ -21,21 +25,21 @@ ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1,
 _NOT_PLAIN = re.compile(
     r"^(?!\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?$)", re.MULTILINE
 )
+_NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?([eE]\+?[0-9]+)?")
 _CLOCK = re.compile(
     r"^(.*?\d{4}(?=:\d\d:)|.*?)"  # the day
     r"(?:[T :_]?(?<!\d)(\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[AaPp]\.?[Mm]\.?)?)(.*))?$"
 )
 # Each gives a time the form that _CLOCK knows.
 _RESPELT = {
-    r"^(\d{8})[T ]?(\d\d)(\d\d)(\d\d)": r"\1 \2:\3:\4",
-    r"^(\d{8})[T ]?(\d\d)(\d\d)": r"\1 \2:\3",
+    r"^(\d{8}|\S+[-/.]\S+\d(?=[T ]))[T ]?(\d\d?)(\d\d)(\d\d)(?!\d)": r"\1 \2:\3:\4",
+    r"^(\d{8}|\S+[-/.]\S+[-/.]\d+(?=[T ]))[T ]?(\d\d?)(\d\d)(?![\d:])": r"\1 \2:\3",
+    r"^(\d{8}(?=[T ]|\d\d$)|\d{4}-\d\d-\d\d(?=[T ]))[T ]?(\d\d?)$": r"\1 \2:00",
+    r"^(.*\d,?) (\d\d?)[- ]?([AaPp]\.?[Mm]\.?)$": r"\1 \2:00 \3",
+    r"^(.*?) ?(?:上午|午前|오전) ?([\d:]+)$": r"\1 \2 AM",
+    r"^(.*?) ?(?:下午|午後|오후) ?([\d:]+)$": r"\1 \2 PM",
     r"^(\d{4}-\d\d-\d\d)(?=Z$|[-+]\d\d:\d\d$)": r"\1 00:00",
 }
-_ZONE = re.compile(
-    r"\s*([A-Z]{1,5}\b)?\s*(?:([-+])(\d\d?):?(\d\d)?)?\s*(?:\(.*\)|\[.*\]|\w+/[\w/]+)?\s*(\d{4})?"
-)
-_HOURS_AHEAD = {"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8}
-_HOURS_AHEAD |= {"PDT": -7, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2}
 
 
 @dataclass(frozen=True)
@@ -44,28 +48,10 @@ class Dates:
     order: NDArray[Any]  # what to sort by, which allows for time zones
 
 
-class _Unreadable(Exception):
-    """With the text that could not be read."""
-
-
 def parse_dates(name: str, cells: list[str], lines: Any, order: str | None) -> Dates:
-    text = "\n".join(cells)
-    if not (_NOT_PLAIN.search(cells[0]) or _NOT_PLAIN.search("\n".join(set(shapes(text))))):
-        try:
-            times = np.array(cells, dtype="datetime64[us]")
-            return Dates(times, times)
-        except ValueError:
-            pass
     try:
-        if text.count("\n") >= len(cells):
-            raise _Unreadable(next(cell for cell in cells if "\n" in cell))
-        text = re.sub("[=\"'\u200e\u200f]", "", text).replace("\u202f", " ").replace("\xa0", " ")
-        if not re.search(r"[^\d.\n]|\.\d*\.|^$", text, re.MULTILINE) and (
-            found := _from_numbers(text.split("\n"))
-        ):
-            return found
-        return _from_text(name, text, order)
-    except _Unreadable as error:
+        return _parse(name, cells, order)
+    except UnreadableError as error:
         bad = error.args[0]
         place = next((k for k, cell in enumerate(cells) if (bad in cell if bad else not cell)), 0)
         raise InputError(
@@ -74,36 +60,35 @@ def parse_dates(name: str, cells: list[str], lines: Any, order: str | None) -> D
         ) from None
 
 
-def _from_numbers(cells: list[str]) -> Dates | None:
-    """Years, YYYYMM, a spreadsheet's days, Unix time or a count. None for whole dates' digits."""
+def _parse(name: str, cells: list[str], order: str | None) -> Dates:
+    if len(longest := max(cells, key=len)) >= LONGEST_VALUE:
+        raise UnreadableError(longest)
+    text = "\n".join(cells)
+    if text.count("\n") >= len(cells):
+        raise UnreadableError(next(cell for cell in cells if "\n" in cell))
+    if not (_NOT_PLAIN.search(cells[0]) or _NOT_PLAIN.search("\n".join(set(shapes(text))))):
+        with suppress(ValueError):
+            times = np.array(cells, dtype="datetime64[us]")
+            return Dates(times, times)
+    text = re.sub("[=\"'\u200e\u200f]", "", text).replace("\u202f", " ").replace("\xa0", " ")
+    if _NUMBER.fullmatch(text.partition("\n")[0]) and all(
+        map(_NUMBER.fullmatch, set(shapes(text)))
+    ):
+        text = re.sub(r"\.0+$", "", text.replace(",", "."), flags=re.MULTILINE)
+        if found := _from_numbers(text.split("\n"), yearly=means(name, "year")):
+            return found
+    return _from_text(name, text, order)
+
+
+def _from_numbers(cells: list[str], *, yearly: bool) -> Dates | None:
+    """None for the digits of whole dates."""
     numbers = np.array(cells, dtype=float)
-    low, high = numbers.min(), numbers.max()
-    whole, months = (numbers % 1 == 0).all(), numbers % 100
-    if whole and low >= 1500 and high <= 2200:
-        times = (numbers - 1970).astype(int).astype("datetime64[Y]")
-    elif (
-        whole
-        and low > 170_000
-        and high < 220_013
-        and months.min() >= 1
-        and months.max() <= 12
-        and not (numbers // 100 % 100 <= 12).all()
-    ):
-        times = ((numbers // 100 - 1970) * 12 + months - 1).astype(int).astype("datetime64[M]")
-    elif (
-        whole
-        and {len(cell) for cell in cells} in ({6}, {8}, {7, 8}, {12}, {14})
-        and 100_000 not in numbers
-    ):
+    if not np.isfinite(numbers).all():
+        raise UnreadableError(cells[int(np.isinf(numbers).argmax())])
+    if are_packed(cells) and not are_months(numbers):
         return None
-    elif low >= 10_000 and high < 80_000:
-        times = np.datetime64("1899-12-30") + np.round(numbers * 86_400).astype("timedelta64[s]")
-    elif low >= 1e8:
-        per_second = next((unit for unit in (1, 1e3, 1e6) if high / unit < 1e10), 1e9)
-        times = np.round(numbers / per_second * 1e6).astype(np.int64).astype("datetime64[us]")
-    else:
-        return Dates(None, numbers)
-    return Dates(times.astype("datetime64[us]"), times.astype("datetime64[us]"))
+    times = from_numbers(numbers, yearly=yearly)
+    return Dates(None, numbers) if times is None else Dates(times, times)
 
 
 def _parts(text: str) -> list[list[str]]:
@@ -127,38 +112,15 @@ def _from_text(name: str, text: str, order: str | None) -> Dates:
     """Each distinct day, time of day and zone is read once."""
     days, clocks, zones = _parts(text)
     places, distinct = factorise(zones)
-    shifts, years = zip(*map(_zone, distinct), strict=True)
+    shifts, years = zip(*map(zone, distinct), strict=True)
     if any(years):  # as in Tue Jan 2 09:30:00 2024
         days = [day + years[k] for day, k in zip(days, places, strict=True)]
     ahead = np.array(shifts, dtype="timedelta64[m]")[places]
     places, distinct = factorise(clocks)
-    elapsed = np.array(list(map(_microseconds, distinct)), dtype="timedelta64[us]")[places]
+    elapsed = np.array(list(map(microseconds, distinct)), dtype="timedelta64[us]")[places]
     places, distinct = factorise(days)
     local = _days(name, distinct, order)[places] + elapsed
     return Dates(local, local - ahead)
-
-
-def _zone(text: str) -> tuple[int, str]:
-    """The minutes ahead of UTC, and a year that follows the time."""
-    if not (found := _ZONE.fullmatch(text)):
-        raise _Unreadable(text)
-    name, sign, hours, minutes, year = found.groups()
-    ahead = (
-        int(f"{sign}1") * (60 * int(hours) + int(minutes or 0))
-        if sign
-        else 60 * _HOURS_AHEAD.get(name, 0)
-    )
-    return ahead, f" {year}" if year else ""
-
-
-def _microseconds(clock: str) -> int:
-    digits = clock.rstrip("AaPpMm. ")
-    hours, minutes, seconds = [*map(float, (digits or "0:0").replace(",", ".").split(":")), 0][:3]
-    if hours > 24 or minutes > 59 or seconds >= 61:
-        raise _Unreadable(clock)
-    if digits != clock:
-        hours = hours % 12 + 12 * ("p" in clock.lower())
-    return round(1e6 * (3600 * hours + 60 * minutes + seconds))
 
 
 def _fields(day: str) -> dict[str, tuple[str, ...]]:
@@ -172,7 +134,7 @@ def _fields(day: str) -> dict[str, tuple[str, ...]]:
                 "1",
             )
         }
-    if text.isdigit() and len(text) in (6, 7, 8):
+    if text.isdecimal() and len(text) in (6, 7, 8):
         text = text.zfill(len(text) + len(text) % 2)
         last = (text[:2], text[2:4], text[4:])
         found: dict[str, tuple[str, ...]] = {
@@ -191,7 +153,7 @@ def _fields(day: str) -> dict[str, tuple[str, ...]]:
         numbers = [*numbers, "1"] if len(numbers[0]) == 4 else [numbers[1], numbers[0], "1"]
         return {"year-first": tuple(numbers)}
     if len(numbers) != 3 or max(map(len, numbers)) > 4:
-        raise _Unreadable(day)
+        raise UnreadableError(day)
     orders = {0: ["month-first"], 1: ["day-first", "year-first"], None: list(ORDERS)}.get(
         before, []
     )
@@ -234,7 +196,7 @@ def _days(name: str, days: list[str], given: str | None) -> Times:
     fits = {order: found for order, found in tried.items() if None not in found}
     if not fits:
         best = min(tried.values(), key=lambda found: found.count(None))
-        raise _Unreadable(days[best.index(None)].strip())
+        raise UnreadableError(days[best.index(None)].strip())
     if "day-first" in fits and all(re.match(r"\s*\d\d?\. ?\d\d?\. ?\d{4}", day) for day in days):
         fits = {"day-first": fits["day-first"]}  # no country writes the month first with dots
     if len({tuple(found) for found in fits.values()}) > 1:

@@ -2,23 +2,23 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice
 
 from quantail.errors import InputError
 from quantail.io._cells import (
+    filled,
     is_date,
-    is_date_name,
     is_missing,
     is_number,
     is_summary,
-    key,
-    names_dates,
 )
+from quantail.io._header import header_of, name_parts
 from quantail.io._shapes import shapes
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
+from quantail.io._synonyms import is_date_name, key, names_dates
 
 _Row = tuple[int, list[str]]
-_SAMPLE = 60
+SAMPLE_ROWS = 60
 _BETWEEN_RUNS = 64  # lines
 _MOST_TABLES = 1000
 SMALL_TABLE = 10  # rows; fewer may be a block of facts above or below the data
@@ -36,10 +36,7 @@ class Table:
     cells: dict[int, list[str]] = field(default_factory=dict)  # of the columns that were asked for
     skipped: list[tuple[int, str]] = field(default_factory=list)  # lines that are no data
     fault: InputError | None = None  # it matters only if this table is chosen
-
-
-def _filled(row: list[str]) -> list[str]:
-    return [cell.strip() for cell in row if cell.strip()]
+    keeps_totals: bool = False  # a row of totals is data, since it was asked for
 
 
 def _is_data(row: list[str]) -> bool:
@@ -91,34 +88,23 @@ def _lacks_values(row: list[str]) -> bool:
 def _starts_data(row: list[str], rows: _Rows) -> bool:
     if not _is_data(row):
         return False
-    below = [cells for _, cells in rows.peek(5) if _filled(cells)]
+    below = [cells for _, cells in rows.peek(5) if filled(cells)]
     if not below or any(map(is_date, row[:8])):
-        return len(_filled(row)) > 1 or not below or len(_filled(below[0])) == 1
+        return len(filled(row)) > 1 or not below or len(filled(below[0])) == 1
     # Numbers above dated rows are the names of columns, such as tenors.
     return not all(any(map(is_date, cells[:8])) for cells in below[:2])
 
 
 def _begin(grid: Grid, above: list[_Row], rows: _Rows) -> Table:
     sample = []
-    for _, cells in rows.peek(_SAMPLE):
+    for _, cells in rows.peek(SAMPLE_ROWS):
         if _is_data(cells):
             sample.append(cells)
-        elif len(_filled(cells)) > 1 and sample and not all(map(is_missing, cells)):
+        elif len(filled(cells)) > 1 and sample and not all(map(is_missing, cells)):
             break
-    header, title = _header(above, max(len(_filled(cells)) for cells in sample))
-    if header and _lacks_first_name(header[-1], sample, grid):
-        header = [["", *cells] for cells in header]
-    for upper in header[:-1]:  # a merged cell names the columns to its right too
-        for k in range(2, len(upper) if len(_filled(upper)) > 1 else 0):
-            upper[k] = upper[k].strip() or upper[k - 1]
-    parts = [
-        tuple(" ".join(p.split()) for p in column if p.strip())
-        for column in zip_longest(*header, fillvalue="")
-    ]
-    if not header:
-        parts = [(f"column {k + 1}",) for k in range(len(sample[0]))]
-    while len(parts) > 1 and not parts[-1]:
-        parts.pop()
+    sample = sample or [rows.ahead[0][1]]
+    header, title = header_of([cells for _, cells in above], sample, grid)
+    parts = name_parts(header, sample)
     return Table(
         grid,
         title,
@@ -127,38 +113,6 @@ def _begin(grid: Grid, above: list[_Row], rows: _Rows) -> Table:
         [c + [""] * (len(parts) - len(c)) for c in sample],
         header,
     )
-
-
-def _header(above: list[_Row], width: int) -> tuple[list[list[str]], str]:
-    """The rows of names just above the data, and the title above those."""
-    lines = [cells for _, cells in above]
-    while lines and not any(any(map(str.isalnum, cell)) for cell in lines[-1]):
-        lines.pop()  # blank, or a rule
-    start = len(lines)
-    while start and _filled(lines[start - 1]) and len(lines) - start < 8:
-        start -= 1
-    block = lines[start:]
-    if width == 1 and block and len(_filled(block[-1])) == 1:
-        block = block[-1:]
-    else:
-        length = max(map(len, block[-3:]), default=0)
-        while len(block) > 1 and (len(_filled(block[0])) < 2 or len(block[0]) < length):
-            block = block[1:]
-        if block and len(block[0]) < 2:
-            block = []
-    titles = [
-        " ".join(_filled(cells)) for cells in lines[: len(lines) - len(block)] if _filled(cells)
-    ]
-    return [list(cells) for cells in block], titles[-1] if titles else ""
-
-
-def _lacks_first_name(header: list[str], sample: list[list[str]], grid: Grid) -> bool:
-    """R writes no name above its row names."""
-    if any(len(cells) != len(header) + 1 or not cells[-1].strip() for cells in sample):
-        return False
-    numbered = [cells[0] for cells in sample] == [str(k + 1) for k in range(len(sample))]
-    dated = is_date(sample[0][0]) and grid.separator != "," and not any(map(names_dates, header))
-    return (numbered and len(sample) > 2) or dated
 
 
 class _Body:
@@ -225,7 +179,7 @@ class _Body:
                 kept += map(str.strip, cells[column::width])
 
     def _sums_up(self, cells: list[str]) -> bool:
-        return any(is_summary(cell) for cell in cells[: self._lead + 1])
+        return not self._table.keeps_totals and any(map(is_summary, cells[: self._lead + 1]))
 
     def _continues(self, cells: list[str]) -> bool:
         """The row is data, of this table or of the next."""
@@ -234,20 +188,20 @@ class _Body:
         return (
             not self._sums_up(cells)
             and _is_data(cells)
-            and (len(_filled(cells)) > 1 or not self._dated)
+            and (len(filled(cells)) > 1 or not self._dated)
         )
 
     def _ends(self, odd: list[_Row], cells: list[str]) -> bool:
         """The rows before this one open another table, and are not just bad rows of this one."""
         texts = [row for _, row in odd if not all(map(is_missing, row)) and not self._sums_up(row)]
-        names = [row for row in texts if len(_filled(row)) > 1 or (row and not row[0].strip())]
+        names = [row for row in texts if len(filled(row)) > 1 or (row and not row[0].strip())]
         names = [
-            row for row in names if not any(is_missing(c) or is_number(c) for c in _filled(row))
+            row for row in names if not any(is_missing(c) or is_number(c) for c in filled(row))
         ]
-        parted = any(len(_filled(row)) < 2 and row not in names for _, row in odd)
+        parted = any(len(filled(row)) < 2 and row not in names for _, row in odd)
         if not names:
             return self._width == 1 and bool(texts) and (len(cells) > 1 or len(odd) > len(texts))
-        own = [{key(cell) for cell in _filled(row)} <= self._names for row in names]
+        own = [{key(cell) for cell in filled(row)} <= self._names for row in names]
         if all(own) and not parted:
             return False  # the header once more, as after a page break
         small = len(self._table.lines) < SMALL_TABLE
@@ -256,33 +210,33 @@ class _Body:
     def _settle(self, odd: list[_Row]) -> None:
         """Rows between two rows of data. Those that might be data are kept, for their errors."""
         for line, cells in odd:
-            filled = _filled(cells)
-            again = bool(filled) and {key(cell) for cell in filled} <= self._names
-            remark = self._dated and len(filled) == 1 and not is_number(filled[0])
+            texts = filled(cells)
+            again = bool(texts) and {key(cell) for cell in texts} <= self._names
+            remark = self._dated and len(texts) == 1 and not is_number(texts[0])
             if again or remark or self._sums_up(cells):
-                self._table.skipped.append((line, " ".join(filled)))
-            elif filled or (self._width == 1 and cells):
+                self._table.skipped.append((line, texts[0]))
+            elif texts or (self._width == 1 and cells):
                 self._add(line, cells)
 
     def _footer(self, odd: list[_Row]) -> None:
         parted = False
         for line, cells in odd:
-            filled = _filled(cells)
-            parted = parted or not filled
+            texts = filled(cells)
+            parted = parted or not texts
             prose = (
                 parted
                 or self._dated
                 or self._sums_up(cells)
-                or (len(filled) == 1 and " " in filled[0])
+                or (len(texts) == 1 and " " in texts[0])
             )
-            if filled and (not prose or (all(map(is_missing, filled)) and not self._dated)):
+            if texts and (not prose or (all(map(is_missing, texts)) and not self._dated)):
                 self._add(line, cells)
-            elif filled:
-                self._table.skipped.append((line, " ".join(filled)))
+            elif texts:
+                self._table.skipped.append((line, texts[0]))
 
     def _add(self, line: int, cells: list[str]) -> None:
         table, width = self._table, self._width
-        spilt = len(cells) > width and table.grid.separator is not None and _filled(cells[width:])
+        spilt = len(cells) > width and table.grid.separator is not None and filled(cells[width:])
         shifted = len(cells) < width and max(table.cells, default=width) < len(cells)
         if (spilt or shifted) and not table.fault:
             table.fault = InputError(

@@ -9,7 +9,7 @@ import numpy as np
 
 from quantail._checks import Floats, show
 from quantail.errors import InputError
-from quantail.io._cells import CURRENCY, MISSING, is_number
+from quantail.io._cells import CURRENCY, LONGEST_VALUE, MISSING, is_number
 from quantail.io._shapes import Lines, shapes
 
 _SPELLINGS = str.maketrans(
@@ -58,6 +58,8 @@ _NO_NUMBER = "is not a finite number; correct it, leave it empty, or name it wit
 
 
 def parse_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: Spelling) -> Numbers:
+    if cells and len(longest := max(cells, key=len)) > 4 * LONGEST_VALUE:
+        raise _Column(name, cells, lines).refuse(cells.index(longest), _NO_NUMBER)
     marks = MISSING | {mark.strip().casefold() for mark in spelling.missing}
     present = np.arange(len(cells))
     if not marks.isdisjoint(map(str.casefold, cells)):
@@ -97,7 +99,8 @@ def parse_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: S
         text = text.replace(group, "").replace("_", "")
     values[present] = _floats(text.replace(",", ".").split("\n"), column)
     dashed = np.isnan(values[present]).sum()
-    codes = [float(mark) for mark in spelling.missing if re.fullmatch(r"-?\d+\.?\d*", mark)]
+    typed = (mark.translate(_SPELLINGS).replace(",", ".").strip(" %") for mark in spelling.missing)
+    codes = [float(mark) for mark in typed if re.fullmatch(r"[-+]?\d+\.?\d*", mark)]
     values[np.isin(values, codes)] = np.nan
     return Numbers(values, percent, decimal, dashes + int(dashed))
 

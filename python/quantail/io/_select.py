@@ -1,6 +1,5 @@
-"""The wanted series of a wide or a stacked table, as numbers in date order."""
+"""The wanted series of a wide, a stacked or a blocked table, as numbers in date order."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,24 +8,18 @@ from numpy.typing import NDArray
 
 from quantail._checks import Floats
 from quantail._labels import distinct, listing
-from quantail.errors import InputError
-from quantail.io._cells import is_date, is_missing, key
-from quantail.io._columns import Columns
-from quantail.io._dates import Dates, Times, parse_dates
+from quantail.io._calendars import Calendar, read_calendar
+from quantail.io._dates import Dates, Times
+from quantail.io._keys import Keys, Mask
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers
-from quantail.io._shapes import factorise
+from quantail.io._plan import Plan, Request
+from quantail.io._row_weights import sums_to_1
 from quantail.io._source import Source
-from quantail.io._tables import ChoiceError, Format, read_table
+from quantail.io._tables import Format, read_table
+from quantail.io._unused import says_nothing, unused_warning
 
 Indices = NDArray[np.intp]
-
-
-@dataclass(frozen=True)
-class Request:
-    names: Sequence[str]  # of columns or of stacked series; none for the default
-    field: str | None = None  # the column to read of each of those series
-    repeats: bool = False  # dates may repeat within one series
 
 
 @dataclass
@@ -36,13 +29,16 @@ class Track:
     name: str
     header: str  # of its column
     values: Floats
+    rows: Indices  # in the table
     lines: Indices
     dates: Dates | None
     numbers: Numbers
-    rows: int  # with the missing ones
+    size: int  # with the missing ones
 
     def take(self, chosen: Any) -> None:
-        self.values, self.lines = self.values[chosen], self.lines[chosen]
+        self.values, self.rows, self.lines = (
+            x[chosen] for x in (self.values, self.rows, self.lines)
+        )
         if self.dates:
             local = self.dates.local
             self.dates = Dates(None if local is None else local[chosen], self.dates.order[chosen])
@@ -55,148 +51,135 @@ class Track:
 @dataclass
 class Selection:
     source: Source
-    table: Table
-    tracks: list[Track]
-    date_column: str | None
+    plan: Plan
+    tracks: list[Track] = field(default_factory=list)
+    by_date: bool = False  # the tracks are from different rows, so only dates can join them
+    overlapping: bool = False  # each row's window starts before the last one has ended
+    keys: dict[str, list[str]] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
 
+    @property
+    def table(self) -> Table:
+        return self.plan.columns.table
 
-def _places(columns: Columns, request: Request) -> tuple[list[int], bool]:
-    """The columns to read, and whether the names are labels in a stacked table."""
-    series, table = columns.series, columns.table
-    top = columns.names if table.header else table.sample[0]
-    if not columns.dates and sum(map(is_date, top)) > 2:
-        raise InputError("the dates run across the top of the table; transpose it.")
-    if not table.header and not columns.dates:
-        raise InputError(
-            f"line {table.line} starts the numbers with no names above them; add a header row."
-        )
-    of_field = series if request.field is None else columns.find(request.field, series)
-    if not of_field:
-        raise InputError(
-            f"there is no column {request.field or 'of numbers'!r}; the file's series are "
-            f"{columns.listing()}."
-        )
-    every = [
-        k for k in range(len(columns.names)) if k not in columns.dates and k not in columns.labels
-    ]
-    found = [
-        columns.find(name, of_field) or ([] if request.field else columns.find(name, every))
-        for name in request.names
-    ]
-    stacked = bool(columns.labels) and not any(found)
-    for name, places in zip(request.names, found, strict=True):
-        if not places and not stacked:
-            raise InputError(
-                f"there is no column {name!r}; the file's series are {columns.listing()}."
-            )
-    choices = [
-        columns.preferred(places) for places in ([of_field] if stacked or not found else found)
-    ]
-    for places in choices:
-        if len(places) > 1:
-            option = "--column or --weights" if not request.names else "--column"
-            shown = listing(columns.names[k] for k in (places if found and not stacked else series))
-            raise ChoiceError(f"choose with {option}; the file's series are {shown}.")
-    return [places[0] for places in choices], stacked and bool(request.names)
+    @property
+    def date_columns(self) -> list[str]:
+        used = (self.plan.calendar_of(place) for place in self.plan.places)
+        return list(dict.fromkeys(self.plan.columns.label(c.first) for c in used if c))
 
 
 def select(file: Any, form: Format, request: Request) -> Selection:
-    def wanted(table: Table) -> list[int]:
-        columns = Columns(table, form.date_column)
-        return [*columns.dates, *columns.labels, *_places(columns, request)[0]]
+    plans: dict[int, Plan] = {}
 
-    source, table, others = read_table(file, form, wanted)
-    columns = Columns(table, form.date_column)
-    places, stacked = _places(columns, request)
-    lines = np.array(table.lines, dtype=np.intp)
-    days = _date_cells(columns)
-    date_name = columns.names[columns.dates[0]] if columns.dates else None
-    parts: list[tuple[str, int, NDArray[np.bool_] | None]]
-    if stacked:
-        parts = [(name, places[0], rows) for name, rows in _unstack(columns, request.names)]
+    def wanted(table: Table) -> list[int]:
+        plan = plans[id(table)] = Plan(table, form, request)
+        return plan.wanted
+
+    source, table, others = read_table(file, form, wanted, request.spellings)
+    found = Selection(source, plan := plans[id(table)])
+    columns, keys = plan.columns, Keys(plan.columns, plan.keys)
+    rows = keys.rows_with(plan.filters)
+    if plan.stacked:
+        stacks = keys.unstack(plan.names, rows, columns.listing(plan.series))
+        parts = [(name, plan.places[0], own) for name, own in stacks]
     else:
-        _refuse_stacks(columns, days, request)
-        parts = [(columns.names[k], k, None) for k in places]
+        parts = [(columns.names[k], k, rows) for k in plan.places]
     distinct("the list of series", (name for name, _, _ in parts))
-    numbers = {
-        k: form.numbers(table, columns.names[k], table.cells[k], table.lines) for k in set(places)
-    }
-    present = {k: ~np.isnan(found.values) for k, found in numbers.items()}
-    # A row without a value needs no date either.
-    used = np.flatnonzero(np.any(list(present.values()), axis=0))
-    dates = None
-    if days is not None and len(used):
-        cells = days if len(used) == len(days) else [days[k] for k in used]
-        dates = parse_dates(date_name or "", cells, lines[used], form.dates)
-    tracks = []
-    for name, place, rows in parts:
-        count = len(lines) if rows is None else int(rows.sum())
-        track = Track(
-            name,
-            columns.names[place],
-            numbers[place].values[used],
-            lines[used],
-            dates,
-            numbers[place],
-            count,
-        )
-        track.take((present[place] if rows is None else present[place] & rows)[used])
+    _read(found, form, parts)
+    for track in found.tracks if plan.stacked else found.tracks[:1]:
+        own = np.zeros(len(rows), dtype=bool)
+        own[track.rows] = True
+        order = track.dates.order if track.dates else None
+        if len(track.rows):
+            keys.refuse_stacks(own, order, claims=request.kind == "losses")
+    for track in found.tracks:
         if track.dates:
             track.take(np.argsort(track.dates.order, kind="stable"))
-        tracks.append(track)
-    notes = [f"{others} other table{'s' * (others > 1)} in the file left alone"] * bool(others)
-    return Selection(source, table, tracks, date_name, notes)
-
-
-def _date_cells(columns: Columns) -> list[str] | None:
-    cells = [columns.table.cells[k] for k in columns.dates]
-    if len(cells) < 2:
-        return cells[0] if cells else None
-    if key(columns.names[columns.dates[1]]) == "month":
-        return ["-".join(parts) for parts in zip(*cells, strict=True)]
-    return [
-        f"{day.removesuffix(' 00:00:00')} {clock}".strip()
-        for day, clock in zip(*cells, strict=True)
-    ]
-
-
-def _unstack(columns: Columns, names: Sequence[str]) -> list[tuple[str, NDArray[np.bool_]]]:
-    """Each name as the file spells it, and its rows."""
-    for place in columns.labels:
-        codes, labels = factorise(columns.table.cells[place])
-        spelt = {key(label): k for k, label in enumerate(labels)} | {
-            label: k for k, label in enumerate(labels)
-        }
-        found = [spelt.get(name, spelt.get(key(name))) for name in names]
-        if any(k is not None for k in found):
-            if None in found:
-                raise InputError(
-                    f"there is no series {names[found.index(None)]!r}; column "
-                    f"{columns.names[place]!r} has {listing(labels)}."
-                )
-            return [(labels[k], codes == k) for k in found if k is not None]
-    first = columns.labels[0]
-    raise InputError(
-        f"there is no column or series {names[0]!r}; the file's columns are "
-        f"{columns.listing()}, and "
-        f"column {columns.names[first]!r} has {listing(dict.fromkeys(columns.table.cells[first]))}."
+    found.by_date = plan.stacked or len(found.date_columns) > 1
+    found.keys = {columns.label(k): keys.chosen[k] for k in plan.filters}
+    _account(found, keys, [own for _, _, own in parts] if plan.stacked else [rows])
+    found.notes += [f"{others} other table{'s' * (others > 1)} in the file left alone"] * bool(
+        others
     )
+    return found
 
 
-def _refuse_stacks(columns: Columns, days: list[str] | None, request: Request) -> None:
-    for place in columns.labels:
-        cells = columns.table.cells[place]
-        labels = [label for label in dict.fromkeys(cells) if not is_missing(label)]
-        if len(labels) < 2:
-            continue
-        parted = (
-            days
-            and not request.repeats
-            and len(set(zip(days, cells, strict=True))) > 1.2 * len(set(days))
+def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) -> None:
+    """Makes a track of each name's column in its rows, in the file's order."""
+    plan, table = found.plan, found.table
+    lines, columns = np.array(table.lines, dtype=np.intp), plan.columns
+    chosen = np.any([rows for _, _, rows in parts], axis=0) if plan.stacked else parts[0][2]
+    numbers = {k: _numbers(form, plan, k, chosen) for k in plan.places}
+    present = {k: ~np.isnan(column.values) for k, column in numbers.items()}
+    dated: dict[int, tuple[Dates | None, Indices]] = {}
+    for calendar in {id(c): c for c in map(plan.calendar_of, plan.places)}.values():
+        members = [k for k in plan.places if not calendar or k in calendar.members]
+        # A row without a value needs no date either.
+        used = np.flatnonzero(np.any([present[k] for k in members], axis=0))
+        dated |= dict.fromkeys(members, (_dates(found, calendar, used, form), used))
+    for name, place, rows in parts:
+        dates, used = dated[place]
+        size = int(rows.sum())
+        if len(plan.calendars) > 1 and (calendar := plan.calendar_of(place)):
+            size = int((np.array(list(map(bool, table.cells[calendar.first]))) & rows).sum())
+        values = numbers[place].values[used]
+        track = Track(
+            name, columns.names[place], values, used, lines[used], dates, numbers[place], size
         )
-        if columns.names_assets(place) or parted:
-            raise InputError(
-                f"column {columns.names[place]!r} stacks several series; choose one with --series, "
-                f"or several with --weights. They are {listing(labels)}."
-            )
+        track.take((present[place] & rows)[used])
+        found.tracks.append(track)
+
+
+def _numbers(form: Format, plan: Plan, place: int, rows: Mask) -> Numbers:
+    """Other series' rows may have another currency or unit, so they count as empty."""
+    table = plan.columns.table
+    cells = table.cells[place]
+    if not rows.all():
+        cells = [cell if kept else "" for cell, kept in zip(cells, rows.tolist(), strict=True)]
+    return form.numbers(table, plan.columns.names[place], cells, table.lines)
+
+
+def _dates(
+    found: Selection, calendar: Calendar | None, used: Indices, form: Format
+) -> Dates | None:
+    if calendar is None or not len(used):
+        return None
+    rows = None if len(used) == len(found.table.lines) else used.tolist()
+    dates, overlaps = read_calendar(found.plan.columns, calendar, rows, form.dates)
+    found.overlapping |= overlaps > len(np.unique(dates.order)) / 5 if overlaps else False
+    return dates
+
+
+def _account(found: Selection, keys: Keys, stacks: list[Mask]) -> None:
+    """Notes the series that were not chosen, and warns of the columns that may matter."""
+    plan, columns, cells = found.plan, found.plan.columns, found.table.cells
+
+    def within(place: int, rows: Mask) -> list[str]:
+        return cells[place] if rows.all() else [cells[place][k] for k in np.flatnonzero(rows)]
+
+    suspects = [
+        k
+        for k in plan.suspects
+        if k not in keys.chosen
+        and not (k in cells and all(says_nothing(columns.names[k], within(k, r)) for r in stacks))
+    ]
+    found.unused = [*map(columns.label, suspects), *columns.table.grid.unread]
+    pooled = [k for k in suspects if columns.contents[k] == "text" and k in keys.varying(stacks[0])]
+    for k in pooled:
+        found.doubts.append(
+            f"Column {columns.label(k)!r} is not used, so its rows of "
+            f"{listing(dict.fromkeys(within(k, stacks[0])), 5)} are pooled. Choose among them with "
+            "--series KEY=VALUE, or pool them without this warning with --ignore."
+        )
+    named = {columns.label(k) for k in pooled}
+    found.doubts += unused_warning([name for name in found.unused if name not in named])
+    found.doubts += [
+        f"Column {columns.label(k)!r} is not used, and it sums to 1. If it holds the rows' "
+        "probabilities, name it with --probabilities."
+        for k in plan.fractions
+        if not plan.weights and sums_to_1(within(k, stacks[0]))
+    ]
+    if others := [k for k in plan.others if columns.samples[k] and k not in keys.chosen]:
+        found.notes.append(f"other series left alone ({listing(map(columns.label, others), 5)})")

@@ -12,7 +12,9 @@ from quantail._checks import Floats
 from quantail.errors import DataWarning, InputError
 from quantail.io import _doubts, _tracks
 from quantail.io._dates import Times
-from quantail.io._select import Request, Selection, select
+from quantail.io._plan import Request
+from quantail.io._row_weights import row_weights
+from quantail.io._select import Selection, select
 from quantail.io._tables import Format
 
 if TYPE_CHECKING:
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 
 KINDS = ("prices", "returns", "pnl", "losses")
 RETURNS = ("simple", "log", "absolute")
+_LARGEST_GAIN = 1e75  # its fourth power is still a number
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +37,9 @@ class Series:
         For each series, under its name in the file.
     dates
         At the end of each observation, as written in the file; None if it has none.
+    probabilities, sample_weights
+        One for each observation, if the file has such a column; otherwise None. They go with the
+        losses into `Discrete(losses, probabilities)` or `Empirical(losses, sample_weights)`.
     facts
         What was read, as in the `input` of a report's JSON.
     warnings
@@ -45,6 +51,8 @@ class Series:
     dates: Times | None
     facts: Mapping[str, Any]
     warnings: tuple[DataWarning, ...]
+    probabilities: Floats | None = None
+    sample_weights: Floats | None = None
 
     @property
     def losses(self) -> Floats:
@@ -56,6 +64,17 @@ class Series:
         import pandas as pd
 
         return pd.DataFrame(self.gains, self.dates, list(self.weights))
+
+    @property
+    def _weighing_column(self) -> str | None:
+        return self.facts.get("probabilities") or self.facts.get("sample_weights")
+
+    def _require_equal_rows(self, purpose: str) -> None:
+        if column := self._weighing_column:
+            raise InputError(
+                f"column {column!r} weighs the rows, and {purpose} needs rows that count equally. "
+                "If that column means something else, leave it out with --ignore."
+            )
 
     def __repr__(self) -> str:
         return " ".join(describe(self.facts))
@@ -72,6 +91,8 @@ def describe(facts: Mapping[str, Any]) -> list[str]:
             f"column {facts['column']!r}" if not facts["field"] else f"series {facts['column']!r}"
         )
     held += f" from column {facts['field']!r}" * bool(facts["field"])
+    for name, labels in facts.get("keys", {}).items():
+        held += f", {name} {' and '.join(labels)}"
     kind = facts["kind"] + f" in {facts['unit']}s".replace("percents", "percent") * bool(
         facts["unit"]
     )
@@ -83,9 +104,12 @@ def describe(facts: Mapping[str, Any]) -> list[str]:
             if facts["returns"] == "absolute"
             else f" from {facts['returns']} returns"
         )
+    if column := facts.get("probabilities") or facts.get("sample_weights"):
+        noun = "probabilities" if facts["probabilities"] else "weights"
+        read += f", with the {noun} in column {column!r}"
     if facts["first_date"]:
         read += f", {facts['first_date']} to {facts['last_date']}"
-    elif not facts["date_column"]:
+    elif not facts["date_column"] and not column:
         read += ", with no dates, so the first row is taken as the oldest"
     read += f"; rows dropped for a missing value: {facts['dropped']:,}"
     return [f"{name}, {held} ({kind}).", f"{read}.", f"Read as {'; '.join(facts['notes'])}."]
@@ -98,7 +122,7 @@ def read_series(
     kind: str | None = None,
     returns: str = "simple",
     unit: str | None = None,
-    series: str | None = None,
+    series: str | Sequence[str] | Mapping[str, str] | None = None,
     weights: Mapping[str, float] | Sequence[str] | None = None,
     duplicates: str | None = None,
     table: int | str | None = None,
@@ -108,13 +132,20 @@ def read_series(
     dates: str | None = None,
     date_column: str | None = None,
     missing: Sequence[str] = (),
+    time_column: str | None = None,
+    probabilities: str | None = None,
+    sample_weights: str | None = None,
+    ignore: str | Sequence[str] = (),
 ) -> Series:
-    """Reads prices, returns, P&L or losses from CSV, TSV, xlsx or Parquet, zipped or not.
+    """Reads prices, returns, P&L or losses from text, a workbook, Parquet or a DataFrame.
 
     The arguments are the options of `quantail report`, which docs/files.md describes. `file` is a
     path, an open file, or "-" for standard input. `weights` maps names to weights; a list of names
-    gives each the weight 1. A row with a missing value is dropped and counted, and never filled.
-    What is ambiguous raises an `InputError` that names the option that settles it.
+    gives each the weight 1. `series` may map key columns to their labels.
+
+    A row with a missing value is dropped and counted, and never filled. A column that may matter
+    and is not used gets a warning. What is ambiguous raises an `InputError` that names the option
+    that settles it.
     """
     form = Format(
         table=table,
@@ -123,60 +154,121 @@ def read_series(
         decimal=decimal,
         dates=dates,
         date_column=date_column,
+        time_column=time_column,
         missing=missing,
+        ignore=ignore,
     )
     what = _checks.one_of("--kind", kind or "prices", *KINDS)
     _check_options(what, returns, unit, duplicates)
-    if weights is not None and series is not None:
-        raise InputError("--weights names its own series; leave --series out.")
-    single = series or column
-    names, amounts = ([single] if single else [], [1.0]) if weights is None else _holdings(weights)
-    request = Request(
-        names, column if weights is not None or series else None, repeats=what == "losses"
-    )
-    found = select(file, form, request)
-    doubts: list[str] = []
+    names, amounts = (None, [1.0]) if weights is None else _holdings(weights)
+    weighing = _weighing(what, probabilities, sample_weights)
+    found = select(file, form, Request(what, column, names, _selectors(series), weighing))
+    doubts = found.doubts + _doubts.percent_weights(amounts)
     units = {_tracks.to_fractions(track, found, kind, unit, doubts) for track in found.tracks}
-    repeated = sum(
-        _tracks.settle_repeats(track, what, duplicates, doubts) for track in found.tracks
-    )
-    rows = _tracks.align(found.tracks) - repeated // len(found.tracks)
-    first = found.tracks[0]
-    needed = 2 if what == "prices" else 1
-    if len(first.values) < needed:
-        listed = _labels.listing(track.name for track in found.tracks)
-        raise InputError(
-            f"{len(first.values)} rows have numbers for {listed}; {what} need {needed} or more."
-        )
-    gains = np.column_stack([_tracks.gains(track, what, returns, doubts) for track in found.tracks])
-    doubts += _doubts.gaps(first.times) if what != "losses" else []
-    times = first.times
+    gains, dropped = _gains(found, what, returns, duplicates, doubts)
+    first, weighed = found.tracks[0], found.plan.weights
+    times, by_role = first.times, {}
+    if weighed:
+        rows = [track.rows for track in found.tracks]
+        by_role[weighed.role] = row_weights(found.plan.columns, form, weighed, rows)
+    roles = {weighed.role: found.plan.columns.label(weighed.place)} if weighed else {}
     facts: dict[str, Any] = {
         "file": found.source.name,
         "sha256": found.source.sha256,
         "column": first.name if len(found.tracks) == 1 else None,
         "field": first.header if first.header != first.name else None,
+        "keys": found.keys,
         "weights": dict(zip((track.name for track in found.tracks), amounts, strict=True)),
+        "probabilities": roles.get("probability"),
+        "sample_weights": roles.get("sample weight"),
         "kind": what,
         "returns": returns if what == "prices" else None,
         "unit": " and ".join(sorted(filter(None, units))) or None,
         "observations": len(gains),
-        "dropped": max(rows - len(first.values), 0),
-        "date_column": found.date_column,
+        "dropped": dropped,
+        "date_column": next(iter(found.date_columns), None),
         "first_date": None if times is None else _doubts.day(times[0]),
         "last_date": None if times is None else _doubts.day(times[-1]),
+        "unused": found.unused,
         "notes": _notes(found),
     }
-    notes = tuple(map(DataWarning, dict.fromkeys(doubts)))
-    for note in notes:
-        _warnings.warn(note)
-    return Series(
+    result = Series(
         gains=gains,
         weights=facts["weights"],
-        dates=None if times is None else times[needed - 1 :],
+        dates=None if times is None else times[len(times) - len(gains) :],
         facts=facts,
-        warnings=notes,
+        warnings=tuple(map(DataWarning, dict.fromkeys(doubts))),
+        probabilities=by_role.get("probability"),
+        sample_weights=by_role.get("sample weight"),
     )
+    for note in (*result.warnings, *([] if weighing else _reminder(result))):
+        _warnings.warn(note)
+    return result
+
+
+def _gains(
+    found: Selection, kind: str, returns: str, duplicates: str | None, doubts: list[str]
+) -> tuple[Floats, int]:
+    """With the number of rows that were dropped for a missing value."""
+    tracks, first = found.tracks, found.tracks[0]
+    # Scenarios may share their date, as claims do.
+    repeating = "losses" if found.plan.weights else kind
+    repeated = sum(_tracks.settle_repeats(track, repeating, duplicates, doubts) for track in tracks)
+    rows = _tracks.align(tracks, by_date=found.by_date) - repeated // len(tracks)
+    needed = 2 if kind == "prices" else 1
+    if len(first.values) < needed:
+        listed = _labels.listing(track.name for track in tracks)
+        counted = "dates" if found.by_date and len(tracks) > 1 else "rows"
+        raise InputError(
+            f"{len(first.values)} {counted} have numbers for {listed}; "
+            f"{kind} need {needed} or more."
+        )
+    with np.errstate(over="ignore", divide="ignore"):
+        gains = np.column_stack([_tracks.gains(track, kind, returns, doubts) for track in tracks])
+    if (beyond := np.flatnonzero(~(np.abs(gains) < _LARGEST_GAIN).all(axis=1))).size:
+        raise InputError(
+            f"line {first.lines[beyond[0] + needed - 1]} gives a gain or loss beyond "
+            f"{_LARGEST_GAIN:g}, which is the limit; correct it, or name it with --missing."
+        )
+    doubts += _doubts.gaps(first.times) if repeating != "losses" else []
+    in_time = first.dates and (first.dates.order[1:] > first.dates.order[:-1]).all()
+    if found.overlapping or (kind != "prices" and in_time and not found.plan.weights):
+        doubts += _doubts.overlap(first.name, gains[:, 0], seen=found.overlapping)
+    return gains, max(rows - len(first.values), 0)
+
+
+def _reminder(series: Series) -> list[DataWarning]:
+    """For a caller who has not named the column, and so may take the losses without it."""
+    if not (column := series._weighing_column):
+        return []
+    exact = series.probabilities is not None
+    model, name = ("Discrete", "probabilities") if exact else ("Empirical", "sample_weights")
+    return [
+        DataWarning(
+            f"Column {column!r} weighs the rows, so the losses alone would mislead: use "
+            f"{model}(series.losses, series.{name}). With {name}={column!r}, this warning is not "
+            "given."
+        )
+    ]
+
+
+def _weighing(kind: str, probabilities: str | None, sample_weights: str | None) -> dict[str, str]:
+    given = {"probability": probabilities, "sample weight": sample_weights}
+    named = {role: column for role, column in given.items() if column is not None}
+    if len(named) > 1:
+        raise InputError("give either --probabilities or --sample-weights, and not both.")
+    if named and kind == "prices":
+        raise InputError(
+            "prices have no probabilities or weights; give --kind losses, pnl or returns."
+        )
+    return named
+
+
+def _selectors(series: Any) -> list[str]:
+    if isinstance(series, Mapping):
+        return [f"{name}={label}" for name, label in series.items()]
+    items = [] if not series else series if isinstance(series, list | tuple) else [series]
+    return list(map(str, items))
 
 
 def _check_options(kind: str, returns: str, unit: str | None, duplicates: str | None) -> None:
@@ -207,7 +299,13 @@ def _notes(found: Selection) -> list[str]:
     table, notes = found.table, [found.table.grid.form]
     notes += [f"from {table.grid.label!r}"] * bool(table.grid.label)
     notes += ["with decimal commas"] * any(track.numbers.decimal == "," for track in found.tracks)
-    notes += [f"dates in column {found.date_column!r}"] * bool(found.date_column)
+    if len(dates := found.date_columns) > 1:
+        notes.append(f"blocks joined by their dates, in columns {_labels.listing(dates, 5)}")
+    elif calendar := found.plan.calendar_of(found.plan.places[0]):
+        dating = [*calendar.days.values(), *calendar.clocks.values()]
+        notes.append(
+            f"dates in column{'s' * (len(dating) > 1)} {found.plan.columns.listing(dating)}"
+        )
     if table.skipped:
         lines = [f"{line}: {_checks.show(text)}" for line, text in table.skipped[:3]]
         notes.append(f"lines that are no data left out ({_doubts.some(lines, len(table.skipped))})")

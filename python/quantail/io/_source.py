@@ -43,6 +43,10 @@ class Grid:
     label: str = ""  # of a sheet or of an archive's member
     separator: str | None = None  # None if the numbers were stored as numbers
     runs: Callable[..., Iterator[tuple[range, list[str]]]] | None = None  # see _rows
+    quotes_first: bool = False  # each line starts with a quotation mark, as R writes its row names
+    size: int = 0  # of a sheet's text, which the file's own size does not bound
+    frame: Any = None  # a DataFrame, whose header is known; there are then no rows
+    unread: tuple[str, ...] = ()  # columns of lists and the like
 
 
 def require_within(name: str, count: int, limit: int, unit: str) -> None:
@@ -70,8 +74,11 @@ def read_bytes(
             with Path(file).open("rb") as handle:
                 require_within(name, os.fstat(handle.fileno()).st_size, limit, "bytes")
                 data = read_limited(name, handle, limit, as_table=as_table)
-    except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror or error}.") from None
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot read {name}: {cause}.") from None
     return Source(name, hashlib.sha256(data).hexdigest()), data
 
 

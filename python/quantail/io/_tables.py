@@ -8,12 +8,13 @@ from typing import Any
 from quantail import _checks
 from quantail._labels import listing
 from quantail.errors import InputError
-from quantail.io._cells import key
 from quantail.io._containers import grids_of
 from quantail.io._dates import ORDERS
+from quantail.io._frames import frame_grid, frame_source, frame_table, is_frame
 from quantail.io._layout import SMALL_TABLE, Table, find_tables
 from quantail.io._numbers import Numbers, Spelling, parse_numbers
 from quantail.io._source import Grid, Source, read_bytes
+from quantail.io._synonyms import key
 from quantail.io._text import SEPARATORS, text_grid
 
 
@@ -27,7 +28,9 @@ class Format:
     decimal: str | None = None
     dates: str | None = None
     date_column: str | None = None
+    time_column: str | None = None
     missing: Sequence[str] = ()
+    ignore: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.decimal is not None:
@@ -36,15 +39,21 @@ class Format:
             _checks.one_of("--dates", self.dates, *ORDERS)
         if self.separator is not None and (len(self.separator) != 1 or self.separator in '"\r\n'):
             _checks.one_of("--separator", self.separator, *SEPARATORS)
-        marks = self.missing if isinstance(self.missing, list | tuple) else [self.missing]
-        object.__setattr__(self, "missing", tuple(map(str, marks)))
+        for name in "missing", "ignore":
+            given = getattr(self, name)
+            items = given if isinstance(given, list | tuple) else [given]
+            object.__setattr__(self, name, tuple(map(str, items)))
 
-    def grids(self, file: Any) -> tuple[Source, list[Grid]]:
+    def grids(self, file: Any, expected: Sequence[str] = ()) -> tuple[Source, list[Grid]]:
+        """`expected` are names that should be in the file, which help to tell its encoding."""
+        if is_frame(file):
+            source = frame_source(file)
+            return source, [frame_grid(source.name, file)]
         source, data = read_bytes(file)
         separator = SEPARATORS.get(self.separator or "", self.separator)
-        return source, list(
-            grids_of(source.name, data, partial(text_grid, self.encoding, separator))
-        )
+        names = [*expected, *self.ignore, self.date_column or ""]
+        text = partial(text_grid, self.encoding, separator, names)
+        return source, list(grids_of(source.name, data, text))
 
     def spelling(self, separator: str | None, others: Sequence[str]) -> Spelling:
         decimal = {"point": ".", "comma": ","}.get(self.decimal or "", self.decimal)
@@ -56,7 +65,12 @@ class Format:
 
 
 def read_table(
-    file: Any, form: Format, wanted: Callable[[Table], list[int]], *, short: bool = False
+    file: Any,
+    form: Format,
+    wanted: Callable[[Table], list[int]],
+    expected: Sequence[str] = (),
+    *,
+    short: bool = False,
 ) -> tuple[Source, Table, int]:
     """The table, and how many others the file has.
 
@@ -72,8 +86,16 @@ def read_table(
             faults[id(table)] = error
             return []
 
-    source, grids = form.grids(file)
-    tables = [table for grid in grids for table in find_tables(source.name, grid, columns)]
+    source, grids = form.grids(file, expected)
+    tables = [
+        table
+        for grid in grids
+        for table in (
+            find_tables(source.name, grid, columns)
+            if grid.frame is None
+            else frame_table(grid, columns)
+        )
+    ]
     if not tables:
         raise InputError(f"{source.name} has no data; it needs a header row and rows of numbers.")
     # A few facts above or below the data look like a table too.
@@ -129,6 +151,6 @@ def _described(tables: list[Table], shown: list[Table]) -> str:
         f"{numbers[id(t)]} "
         f"({listing([t.grid.label]) + ', ' if t.grid.label else ''}{len(t.lines):,} rows "
         f"from line {t.line}, starting "
-        f"{_checks.show(next(filter(str.strip, t.sample[0])).strip())})"
+        f"{_checks.show(next(filter(str.strip, t.sample[0]), '').strip())})"
         for t in shown[:12]
     )

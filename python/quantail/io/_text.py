@@ -1,30 +1,26 @@
 """Delimited text as a grid: its encoding and its separator."""
 
-import codecs
 import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from quantail.errors import InputError
 from quantail.io._cells import is_date, is_value
+from quantail.io._encoding import described, encoding_of
 from quantail.io._rows import TextRows, split
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
-_MARKS = {
-    codecs.BOM_UTF32_LE: "UTF-32",
-    codecs.BOM_UTF32_BE: "UTF-32",
-    codecs.BOM_UTF16_LE: "UTF-16",
-    codecs.BOM_UTF16_BE: "UTF-16",
-}
 _SAMPLE_LINES = 200
 
 
-def text_grid(encoding: str | None, separator: str | None, name: str, data: bytes) -> Grid:
-    encoding = _encoding(name, data, encoding)
+def text_grid(
+    encoding: str | None, separator: str | None, expected: Sequence[str], name: str, data: bytes
+) -> Grid:
+    encoding = encoding_of(name, data, encoding, expected)
 
     def lines() -> Iterator[str]:
         stream = io.TextIOWrapper(io.BytesIO(data.rstrip(b"\x1a")), encoding, newline="")
@@ -40,36 +36,12 @@ def text_grid(encoding: str | None, separator: str | None, name: str, data: byte
     declared = re.fullmatch(r'"?sep=(.)"?\s*', sample[0], re.IGNORECASE) if sample else None
     separator = separator or (declared[1] if declared else _separator(name, sample))
     word = next((word for word, mark in SEPARATORS.items() if mark == separator), None)
-    form = f"{encoding} text" + (
+    form = f"{described(encoding)} text" + (
         f", separated by {word + 's' if word else repr(separator)}" if separator else ""
     )
     rows = TextRows(name, lines(), separator)
-    return Grid(rows.rows(), form, separator=separator, runs=rows.runs)
-
-
-def _encoding(name: str, data: bytes, given: str | None) -> str:
-    """Unmarked text that is not UTF-8 is taken as Western. Only names and signs can differ."""
-    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
-    head = data[:400]
-    if not marked and head.count(0) > len(head) / 4:
-        width = 32 if head.count(0) > 0.6 * len(head) else 16
-        marked = (
-            f"UTF-{width}-{'BE' if head[:: width // 8].count(0) > len(head) * 4 / width else 'LE'}"
-        )
-    for encoding in (
-        [given] if given else [marked] if marked else ["UTF-8", "Windows-1252", "Latin-1"]
-    ):
-        try:
-            io.TextIOWrapper(io.BytesIO(b""), encoding)  # refuses codecs that give no text
-            decoder = codecs.getincrementaldecoder(encoding)()
-            for start in range(0, len(data), 2**24):
-                decoder.decode(data[start : start + 2**24], start + 2**24 >= len(data))
-        except LookupError:
-            raise InputError(f"--encoding is {encoding!r}; give one such as cp1250.") from None
-        except UnicodeError:
-            continue
-        return encoding
-    raise InputError(f"{name} is not {encoding} text; give its --encoding, or save it as UTF-8.")
+    quoted = all(line.startswith('"') for line in sample)
+    return Grid(rows.rows(), form, separator=separator, runs=rows.runs, quotes_first=quoted)
 
 
 def _require_text(name: str, sample: str) -> None:
@@ -103,8 +75,20 @@ def _separator(name: str, sample: list[str]) -> str:
         named = any(len(row) >= 2 for row in rows if not any(map(is_value, row)))
         labelled = any(re.search(r"[^\W\d_]", row[0]) and not is_value(row[0]) for row in data)
         # Commas and spaces also stand inside the numbers of a single column.
-        if separator not in ", " or dated or (separator == "," and (named or labelled)):
+        parted = named or labelled if separator == "," else _spaces_part(data, width)
+        if separator not in ", " or dated or parted:
             counts[separator] = widths.total()
             if 2 * widths.total() > len(sample):
                 break
     return next((mark for mark, count in counts.items() if 2 * count > max(counts.values())), "")
+
+
+def _spaces_part(rows: list[list[str]], width: int) -> bool:
+    """Most rows hold several numbers, which cannot be the thousands of one, or a name and more."""
+
+    def apart(cells: list[str]) -> bool:
+        numbers = [cell for cell in cells if is_value(cell)]
+        grouped = re.fullmatch(r"\D*\d{1,3}( \d{3})+([.,]\d*)?\D*", " ".join(numbers))
+        return not grouped if len(numbers) > 1 else not is_value(" ".join(cells))
+
+    return 2 * sum(apart(row) for row in rows if len(row) == width) > len(rows)

@@ -69,7 +69,7 @@ def factors_of(
     if kind is _Fit:
         return _fitted(check(_Fit, rest, where), where, files, names)
     if kind is not _Marginals:
-        return call(kind, rest, where), None
+        return _elliptical(kind, rest, where, files, covariance=True), None
     given = check(_Marginals, rest, where)
     laws: Any = given.laws
     if isinstance(laws, dict):
@@ -78,12 +78,25 @@ def factors_of(
         laws = [distribution(law, f"{where}.laws[{k}]") for k, law in enumerate(laws, 1)]
     joint = given.copula
     if isinstance(joint, dict) and "type" in joint:
-        joint = call(
-            *typed(joint, f"{where}.copula", {"Normal": Normal, "StudentT": StudentT}),
-            f"{where}.copula",
-        )
+        place = f"{where}.copula"
+        kind, rest = typed(joint, place, {"Normal": Normal, "StudentT": StudentT})
+        joint = _elliptical(kind, rest, place, files, covariance=False)
+    else:
+        joint = files.matrix(joint, f"{where}.copula", covariance=False)
     with located(where):
         return Marginals(laws, joint), None
+
+
+def _elliptical(
+    kind: Any, table: dict[str, Any], where: str, files: Files, *, covariance: bool
+) -> Any:
+    """Its matrix may be in a file."""
+    matrices = {
+        name: files.matrix(table[name], f"{where}.{name}", covariance=covariance)
+        for name in ("cov", "shape")
+        if name in table
+    }
+    return call(kind, table | matrices, where)
 
 
 def _fitted(given: _Fit, where: str, files: Files, names: Any) -> tuple[Any, History]:

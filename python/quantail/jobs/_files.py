@@ -10,12 +10,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from quantail import _warnings
 from quantail.errors import InputError
-from quantail.io._holdings import positions_with_source, weights_with_source
+from quantail.io._covariance import correlation_doubt, matrix_with_source
+from quantail.io._doubts import percent_weights
+from quantail.io._holdings import warn
+from quantail.io._positions import positions_with_source
 from quantail.io._series import Series, read_series
 from quantail.io._source import Source, read_bytes
 from quantail.io._tables import Format
+from quantail.io._weights import weights_with_source
 from quantail.jobs._sections import JobError, call, likely, located
+
+
+def _names_file(given: object) -> bool:
+    return isinstance(given.get("file") if isinstance(given, dict) else given, str)
 
 
 @dataclass
@@ -35,9 +44,15 @@ class Files:
             raise JobError(f"{where}.file is missing; give the name of a file.")
         return name, table
 
-    def series(self, given: object, where: str, **fixed: Any) -> Series:
+    def series(self, given: object, where: str, *, weighed: bool = False, **fixed: Any) -> Series:
+        """With `weighed`, the caller allows for the rows' probabilities or weights."""
         name, options = self._split(given, where)
-        found: Series = call(read_series, options, where, file=self.path(name), **fixed)
+        with _warnings.captured():
+            found: Series = call(read_series, options, where, file=self.path(name), **fixed)
+        warn(list(map(str, found.warnings)))
+        if not weighed:
+            with located(where):
+                found._require_equal_rows("this model")
         self.sources[name] = Source(found.facts["file"], found.facts["sha256"])
         self.data.append(found)
         return found
@@ -50,11 +65,20 @@ class Files:
             found, self.sources[name] = read(self.path(name), call(Format, options, where))
         return found
 
+    def spots(self, given: object, where: str) -> Any:
+        return self._holdings(weights_with_source, given, where) if _names_file(given) else given
+
     def weights(self, given: object, where: str) -> Any:
-        in_file = isinstance(given, str) or (
-            isinstance(given, dict) and isinstance(given.get("file"), str)
-        )
-        return self._holdings(weights_with_source, given, where) if in_file else given
+        found = self.spots(given, where)
+        warn(percent_weights(list(found.values())) if _names_file(given) else [])
+        return found
+
+    def matrix(self, given: object, where: str, *, covariance: bool) -> Any:
+        if not _names_file(given):
+            return given
+        found = self._holdings(matrix_with_source, given, where)
+        warn(correlation_doubt(found) if covariance else [])
+        return found
 
     def positions(self, given: object, where: str) -> Any:
         return (

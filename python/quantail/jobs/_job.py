@@ -1,6 +1,7 @@
 """A job file as a whole: its text, checked, and the measures and the method that it names."""
 
 import inspect
+import re
 import tomllib
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +11,14 @@ import pydantic
 from quantail import measures, methods
 from quantail._core import MAX_MOMENTS
 from quantail.errors import InputError
+from quantail.io._source import require_within
 from quantail.jobs._formula import FormulaOfU
 from quantail.jobs._sections import JobError, Section, call, check, likely, located, typed
 
 SCHEMA = 1
 LARGEST_JOB = 4 * 2**20
+_MOST_KEY_PARTS, _MOST_TABLES = 32, 200_000
+_KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 _NAMED_METHODS = ("auto", "exact", "plain", "simulate")
 
 
@@ -62,10 +66,24 @@ class Job:
     run: RunSection
 
 
+def _require_shallow(name: str, text: str) -> None:
+    """The parser's memory grows with the square of a key's parts, and by a kilobyte for a table."""
+    if deep := re.search(f"(?:{_KEY_PART}){{{_MOST_KEY_PARTS}}}", text):
+        raise InputError(
+            f"line {text.count(chr(10), 0, deep.start()) + 1} of {name} has a key of more than "
+            f"{_MOST_KEY_PARTS} parts, which is the limit."
+        )
+    dotted = sum(1 for _ in re.finditer(rf"{_KEY_PART}(?=[.=\]])", text))
+    require_within(
+        name, dotted + text.count("[") + text.count("{"), _MOST_TABLES, "tables and lists"
+    )
+
+
 def parse_job(name: str, text: str) -> Job:
+    _require_shallow(name, text)
     try:
         table = tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}.") from None
     if type(schema := table.get("schema")) is int and schema > SCHEMA:
         raise InputError(

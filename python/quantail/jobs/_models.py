@@ -13,6 +13,7 @@ from quantail.jobs._factors import History, distribution, factors_of
 from quantail.jobs._files import Files
 from quantail.jobs._formula import Formula
 from quantail.jobs._sections import JobError, Section, call, check, likely, located, typed
+from quantail.report._weighted import own_distribution
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,13 @@ class _Sample(Section):
     data: Any = None
     losses: list[float] | None = None
 
-    def read(self, where: str, files: Files) -> Floats:
+    def read(self, where: str, files: Files, *, weighed: bool = False) -> Floats:
         if (self.data is None) == (self.losses is None):
             raise JobError(f"{where} needs either data, which names a file, or a list of losses.")
         return (
             np.array(self.losses)
             if self.data is None
-            else files.series(self.data, f"{where}.data").losses
+            else files.series(self.data, f"{where}.data", weighed=weighed).losses
         )
 
 
@@ -39,9 +40,24 @@ class _Empirical(_Sample):
     weights: list[float] | None = None
 
     def build(self, where: str, files: Files) -> Built:
-        losses = self.read(where, files)
+        losses = self.read(where, files, weighed=self.weights is None)
+        if self.data is not None and files.data[-1]._weighing_column:
+            return Built(own_distribution(files.data[-1], losses))
         history = History(-losses, "historical", {}) if self.weights is None else None
         return Built(models.Empirical(losses, self.weights), history)
+
+
+class _Discrete(_Sample):
+    probabilities: list[float] | None = None
+
+    def build(self, where: str, files: Files) -> Built:
+        losses = self.read(where, files, weighed=self.probabilities is None)
+        chances: Any = self.probabilities
+        if self.data is not None and chances is None:
+            chances = files.data[-1].probabilities
+            if (weights := files.data[-1].sample_weights) is not None:
+                chances = weights / weights.sum()
+        return Built(models.Discrete(losses, chances))
 
 
 class _ParetoTail(_Sample):
@@ -97,7 +113,8 @@ class _DeltaGamma(Section):
 
     def build(self, where: str, files: Files) -> Built:
         factors, history = factors_of(self.factors, f"{where}.factors", files, _names(self.delta))
-        return Built(models.DeltaGamma(self.delta, self.gamma, factors, self.carry), history)
+        gamma = files.matrix(self.gamma, f"{where}.gamma", covariance=False)
+        return Built(models.DeltaGamma(self.delta, gamma, factors, self.carry), history)
 
 
 class _OptionBook(Section):
@@ -107,10 +124,11 @@ class _OptionBook(Section):
     horizon: float
     rate: float = 0.0
     returns: Literal["simple", "log"] = "simple"
+    valuation_date: Any = None
 
     def build(self, where: str, files: Files) -> Built:
         positions = files.positions(self.positions, f"{where}.positions")
-        spots = files.weights(self.spots, f"{where}.spots")
+        spots = files.spots(self.spots, f"{where}.spots")
         factors, history = factors_of(self.factors, f"{where}.factors", files, _names(spots))
         if history and (files.data[-1].facts["returns"] or self.returns) != self.returns:
             raise JobError(
@@ -123,6 +141,7 @@ class _OptionBook(Section):
             horizon=self.horizon,
             rate=self.rate,
             returns=self.returns,
+            valuation_date=self.valuation_date,
         )
         return Built(book, history)
 
@@ -135,8 +154,8 @@ class _Aggregate(Section):
 
     def build(self, where: str, files: Files) -> Built:
         place = f"{where}.severity"
-        if self.severity.get("type", "Discrete") != "Discrete":
-            kinds: dict[str, Any] = {"ParetoTail": _ParetoTail, "Discrete": None}
+        if "type" in self.severity:
+            kinds: dict[str, Any] = {"ParetoTail": _ParetoTail, "Discrete": _Discrete}
             kind, rest = typed(self.severity, place, kinds)
             severity = check(kind, rest, place).build(place, files).model
         else:
@@ -230,7 +249,7 @@ class _BlackBox(Section):
 
 _TYPES: dict[str, Any] = {
     "Empirical": _Empirical,
-    "Discrete": models.Discrete,
+    "Discrete": _Discrete,
     "WeightedSample": _WeightedSample,
     "ParetoTail": _ParetoTail,
     "LinearPortfolio": _Linear,

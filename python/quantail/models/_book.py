@@ -1,5 +1,6 @@
 """A book of European options and stock, fully revalued."""
 
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from quantail._labels import Names
 from quantail.factors import Normal, StudentT
 from quantail.models._base import Portfolio
 from quantail.models._greeks import Greeks, position_greeks
-from quantail.models._positions import KINDS, read_positions
+from quantail.models._positions import KINDS, checked_date, read_positions
 from quantail.models._quadratic import DeltaGamma
 
 
@@ -23,7 +24,9 @@ class OptionBook(Portfolio):
     positions
         A DataFrame or a list of dicts with `underlying` (a name, or an index into unlabelled
         factors), `kind` ("call", "put" or "stock") and `quantity` (negative is short). Options
-        also need `strike`, `expiry` (years from today) and `volatility` (such as 0.3).
+        also need `strike`, `expiry` (years from today, or a date) and `volatility` (such as 0.3).
+        A `multiplier` scales the quantity, and a `side` gives its sign. The synonyms that
+        `read_positions` knows are taken too, and any other column is named in a warning.
     spots
         Today's price of each factor's underlying, or one price for all.
     factors
@@ -34,6 +37,8 @@ class OptionBook(Portfolio):
         The continuously compounded interest rate.
     returns
         "simple" or "log".
+    valuation_date
+        Today, as a date or as "2027-03-22". Expiries that are dates are counted from it, Act/365.
 
     Prices are floored at zero. An option that expires within the horizon pays its payoff at the
     horizon's price. Volatilities do not change, and there are no dividends.
@@ -56,6 +61,7 @@ class OptionBook(Portfolio):
         horizon: float,
         rate: float = 0.0,
         returns: str = "simple",
+        valuation_date: date | str | None = None,
     ) -> None:
         super().__init__(factors)
         size = factors.dimension
@@ -68,7 +74,8 @@ class OptionBook(Portfolio):
         )
         for name, price in zip(names, prices, strict=True):
             _checks.positive(f"spots[{_checks.show(name)}]", price)
-        table, position_names = read_positions(positions, names)
+        today = checked_date("valuation_date", valuation_date)
+        table, position_names = read_positions(positions, names, today)
         self._set(
             spots=_checks.read_only(prices),
             horizon=_checks.not_negative("horizon", horizon),

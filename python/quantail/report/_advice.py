@@ -68,6 +68,8 @@ def _of_estimates(result: Document) -> Iterator[Check]:
         advice = (
             "Fit them to data in the job, or rerun with other values."
             if job
+            else "Rerun with other probabilities."
+            if result["input"].get("probabilities")
             else "Leave --replicates at its default."
         )
         yield Check(
@@ -82,7 +84,7 @@ def _of_estimates(result: Document) -> Iterator[Check]:
             "a tail, or the measure is a distortion."
         )
         yield Check("Model error", False, finding, "Rerun with other laws, and compare.")
-    if not job:
+    if not job and not result["input"].get("probabilities"):
         yield from _of_series(result, groups)
 
 

@@ -26,7 +26,8 @@ from quantail.models import AggregateLoss, Empirical, LinearPortfolio, Model, Pa
 from quantail.report._annual import fit_frequency
 from quantail.report._document import Result, collected, head, percent, result_row
 from quantail.report._settings import ReportSettings
-from quantail.report._tails import Moments, curve_tails, model_curve, sample_curve
+from quantail.report._tails import Moments, curve_tails, model_curve, sample_curve, weighted_curve
+from quantail.report._weighted import own_distribution
 
 
 class Analysis:
@@ -39,6 +40,8 @@ class Analysis:
         self._curves: dict[str, Any] = {}
         self._warnings = [str(warning) for warning in series.warnings]
         self.tail: ParetoTail | None = None
+        for option in settings.options_for_equal_rows():
+            series._require_equal_rows(option)
         with collected(self._warnings):
             self._measures: list[Measure] = [
                 kind(level) for level in settings.levels for kind in (VaR, ES)
@@ -47,10 +50,13 @@ class Analysis:
             self._gains, self._horizon = self._filtered()
             self._losses: Floats = 0.0 - np.dot(self._gains, self._weights)
             self._sample = self._losses  # the historical model's, over the horizon
-            with Progress(len(FAMILIES), "models") as progress:
-                for family in progress.each(FAMILIES):
-                    self._add(family)
-            self._moments = Moments.of_sample(self._sample, settings.moments)
+            if series._weighing_column:
+                self._moments = self._add_weighted()
+            else:
+                with Progress(len(FAMILIES), "models") as progress:
+                    for family in progress.each(FAMILIES):
+                        self._add(family)
+                self._moments = Moments.of_sample(self._sample, settings.moments)
             self._sections = self._moments.sections(self._measures, self._curves)
             if settings.annual:
                 self._add_annual()
@@ -103,6 +109,17 @@ class Analysis:
             if family == "historical" or (family == "gpd" and asked):
                 raise
             self._warnings.append(f"The {family} model is left out: {error}")
+
+    def _add_weighted(self) -> Moments:
+        """The fitted models count rows equally, so only the file's own distribution is given."""
+        series, model = self._series, own_distribution(self._series, self._losses)
+        for found in estimate(model, self._measures, **self._run):
+            exact = found.value if series.probabilities is not None else None
+            self._rows.append(result_row("historical", found, exact=exact))
+        weights = series.sample_weights if series.probabilities is None else series.probabilities
+        assert weights is not None
+        self._curves["historical"] = weighted_curve(self._losses, weights, self._tails)
+        return Moments.of_sample(self._losses, self._settings.moments, weights)
 
     def _note_fit(self, family: str, model: Model) -> None:
         if isinstance(model, ParetoTail):

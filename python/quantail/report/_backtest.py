@@ -19,6 +19,7 @@ SIGNIFICANCE = 0.05
 def run_backtest(
     series: Series, settings: BacktestSettings, sources: Mapping[str, Source]
 ) -> Result:
+    series._require_equal_rows("a backtest")
     losses, notes, runs = settings.losses(series), [str(w) for w in series.warnings], []
     options = {
         key: getattr(settings, key) for key in ("window", "refit", "volatility", "decay", "seed")

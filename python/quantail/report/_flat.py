@@ -75,7 +75,8 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if risky else cell
 
 
-def to_csv(rows: Iterable[Mapping[str, Any]]) -> bytes:
+def to_csv(rows: Iterable[Mapping[str, Any]], *, marked: bool = True) -> bytes:
+    """With `marked`, text that is not ASCII starts with a byte-order mark."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\r\n")
     for k, row in enumerate(rows):
@@ -84,5 +85,5 @@ def to_csv(rows: Iterable[Mapping[str, Any]]) -> bytes:
         writer.writerow(map(_inert, row.values()))
     # Excel takes a file without the mark to be in the local code page.
     return text.getvalue().encode(
-        "utf-8" if text.getvalue().isascii() else "utf-8-sig", "backslashreplace"
+        "utf-8-sig" if marked and not text.getvalue().isascii() else "utf-8", "backslashreplace"
     )

@@ -61,6 +61,16 @@ class ReportSettings(SeriesSettings):
                 "--annual sums single losses, and not days; leave --horizon and --volatility out."
             )
 
+    def options_for_equal_rows(self) -> list[str]:
+        """Those that are given, and cannot take rows with probabilities or weights."""
+        given = {
+            "--annual": self.annual,
+            "--horizon": self.horizon > 1,
+            "--threshold": self.threshold is not None,
+            "--volatility": self.volatility,
+        }
+        return [option for option, value in given.items() if value]
+
 
 @dataclass(frozen=True, kw_only=True)
 class BacktestSettings(SeriesSettings):

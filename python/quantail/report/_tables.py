@@ -97,6 +97,10 @@ def opening(result: Document) -> list[str]:
             f"Each forecast is for one day, from the {settings['window']:,} days before "
             f"it{filtered}.",
         ]
+    if facts.get("probabilities"):
+        return [*lines, "The rows are a whole distribution, so there is no sampling error."]
+    if facts.get("sample_weights"):
+        return [*lines, "No model is fitted, since the fits count rows equally."]
     return lines + list(_fits(result["fits"], settings))
 
 
@@ -221,6 +225,7 @@ def _bounds(result: Document, digits: Digits) -> Table:
 
     rows = [[b["label"], end(b, "lower", "-inf"), end(b, "upper", "inf")] for b in result["bounds"]]
     whose = "model's" if result["command"] == "run" and not result["data"] else "sample's"
+    whose = "file's" if result.get("input", {}).get("probabilities") else whose
     title = (
         f"Bounds over every law with the {whose} first {result['bounds'][0]['order']} moments"
         if rows

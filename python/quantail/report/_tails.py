@@ -41,6 +41,15 @@ def sample_curve(losses: Floats, tails: Floats) -> dict[str, Any]:
     return {"losses": np.sort(losses)[size - ranks], "probabilities": ranks / size}
 
 
+def weighted_curve(losses: Floats, weights: Floats, tails: Floats) -> dict[str, Any]:
+    """The same for rows that count by their weights."""
+    values, places = np.unique(losses[weights > 0], return_inverse=True)
+    shares = np.cumsum(np.bincount(places, weights[weights > 0])[::-1]) / weights.sum()
+    steps = np.searchsorted(shares, np.geomspace(tails[-1], tails[0], 80))
+    kept = np.unique(np.minimum(steps, len(values) - 1))[::-1]
+    return {"losses": values[::-1][kept], "probabilities": shares[kept]}
+
+
 class Moments:
     """Bounds from the first `order` moments, as far as rounding leaves them usable."""
 
@@ -60,8 +69,8 @@ class Moments:
         self.order = min(order, len(self._all))
 
     @classmethod
-    def of_sample(cls, losses: Floats, order: int) -> "Moments":
-        return cls(MomentSet.of_points(losses, None, max(order, _BRACKET_ORDERS)), order)
+    def of_sample(cls, losses: Floats, order: int, weights: Floats | None = None) -> "Moments":
+        return cls(MomentSet.of_points(losses, weights, max(order, _BRACKET_ORDERS)), order)
 
     def _errors(self, measures: Sequence[Measure]) -> Floats:
         """For each measure, the jackknife standard errors of its two bounds."""

@@ -142,9 +142,21 @@ class Explorer {
     }
     const double distance = std::sqrt(dot(*point, *point));
     if (!normalise(*point) || !affords(kRayPoints)) return false;
-    if (!known(*point, distance)) add(probe_.along(*point));
-    edges_.emplace_back(std::move(*point), distance);
+    add_edge(*point, distance);
+    // A jump on one side often has a twin on the other.
+    const Seed twin{scaled(*point, -distance), level};
+    if (affords(kRayPoints + 1) && !explained(twin) && probe_.losses_at(twin.point)[0] > level)
+      add_edge(scaled(*point, -1), distance);
     return true;
+  }
+
+  void add_edge(const Vector& direction, double distance) {
+    if (!known(direction, distance)) {
+      Region region = probe_.along(direction);
+      region.blind = false;  // on either side of the jump, its ray may well fall a little
+      add(std::move(region));
+    }
+    edges_.emplace_back(direction, distance);
   }
 
   /// A region that begins a little farther out must be climbed where it passes the same loss.

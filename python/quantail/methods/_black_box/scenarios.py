@@ -134,10 +134,11 @@ def _too_heavy(measure: Measure, sample: WeightedLosses) -> list[QuantailWarning
         ]
         low, middle, high = quantiles[::2]
         if sample.support_above(high) >= 10 and high > middle > low:
-            # Each spacing of a power tail is wider than the last, while a jump widens only one.
-            if not (np.diff(quantiles, 2) > 0).all():
+            # Each spacing of a power tail is the last times sqrt(growth). A jump widens just one.
+            growth, spacings = (high - middle) / (middle - low), np.diff(quantiles)
+            if not (spacings[1:] > spacings[:-1] * max(growth, 1) ** (1 / 6)).all():
                 break
-            index = -math.log(step) / max(math.log((high - middle) / (middle - low)), 1e-9)
+            index = -math.log(step) / max(math.log(growth), 1e-9)
             if index * exponent < 1.1:
                 text = (
                     f"{measure} may be infinite: the loss's tail falls about as x^-{index:.2g} as "
