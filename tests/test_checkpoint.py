@@ -128,9 +128,67 @@ def edit(path, statement):
         file.execute(statement)
 
 
+def as_format_1(path):
+    for statement in (
+        "ALTER TABLE batches DROP COLUMN checksum",
+        "DELETE FROM run WHERE key = 'checksum'",
+        "PRAGMA user_version = 1",
+    ):
+        edit(path, statement)
+    with closing(sqlite3.connect(path)) as file:
+        file.execute("VACUUM")
+
+
+def flip_a_loss(path):
+    data, loss = bytearray(path.read_bytes()), qt.load_checkpoint(path).losses[700].tobytes()
+    data[data.rindex(loss) + 6] ^= 1
+    path.write_bytes(data)
+
+
+@pytest.mark.parametrize("old", [False, True], ids=["format 2", "format 1"])
+@pytest.mark.parametrize("cut", [1, 9, 700, 4096, 5000, 100_000, "a flipped bit", "a bad size"])
+def test_damage_keeps_the_whole_calls_and_says_so(path, cut, old):
+    run = RUN | {"method": "plain", "checkpoint": path}
+    expected = qt.estimate(qt.BlackBox(Counted(), FACTORS), **run)
+    if old:
+        as_format_1(path)
+    if cut == "a flipped bit":
+        if old:
+            pytest.skip("format 1 has no checksums")
+        flip_a_loss(path)
+    elif cut == "a bad size":
+        edit(path, "UPDATE batches SET losses = x'00' WHERE id = 3")
+    else:
+        path.write_bytes(path.read_bytes()[:-cut])
+    before, loss = path.read_bytes(), Counted()
+    with pytest.warns(CheckpointWarning, match="calls that are whole"):
+        kept = qt.load_checkpoint(path)
+    np.testing.assert_array_equal(kept.losses, peak(kept.factors))
+    assert path.read_bytes() == before
+    # A call takes 32 bytes, and a batch has 256 of them.
+    assert 8000 - 3 * 256 - (cut / 30 if isinstance(cut, int) else 0) < len(kept.losses) < 8000
+    with pytest.warns(CheckpointWarning, match="made again"):
+        resumed = qt.estimate(qt.BlackBox(loss, FACTORS), **run)
+    assert (resumed, len(resumed.warnings)) == (expected, 1)
+    assert loss.calls == 8000 - len(kept.losses)
+    assert path.with_name("run.quantail.damaged").read_bytes() == before
+    assert len(qt.load_checkpoint(path).losses) == 8000
+
+
+def test_format_1_is_migrated_when_it_is_resumed(path):
+    run, loss = RUN | {"checkpoint": path}, Counted()
+    expected = qt.estimate(qt.BlackBox(Counted(), FACTORS), **run)
+    as_format_1(path)
+    assert (qt.estimate(qt.BlackBox(loss, FACTORS), **run), loss.calls) == (expected, 0)
+    flip_a_loss(path)
+    with pytest.warns(CheckpointWarning, match="damaged"):
+        qt.load_checkpoint(path)
+
+
 def test_rows_that_a_release_no_longer_draws_are_kept_and_not_used(path):
     model = qt.BlackBox(peak, FACTORS)
     expected = qt.estimate(model, checkpoint=path, **RUN)
+    as_format_1(path)
     edit(
         path,
         "UPDATE batches SET factors = zeroblob(length(factors)), losses = zeroblob(length(losses))",
@@ -145,9 +203,9 @@ def test_rows_that_a_release_no_longer_draws_are_kept_and_not_used(path):
     [
         (lambda path: path.write_text("date,price\n" * 50), "no checkpoint"),
         (lambda path: edit(path, "PRAGMA application_id = 7"), "no checkpoint"),
-        (lambda path: edit(path, "PRAGMA user_version = 2"), "format 2"),
-        (lambda path: edit(path, "UPDATE batches SET losses = x'00'"), "damaged"),
-        (lambda path: path.write_bytes(path.read_bytes()[:20_000]), "malformed"),
+        (lambda path: edit(path, "PRAGMA user_version = 3"), "format 3"),
+        (lambda path: edit(path, "UPDATE run SET value = '2' WHERE key = 'seed'"), "so damaged"),
+        (lambda path: path.write_bytes(path.read_bytes()[:3000]), "so damaged"),
     ],
 )
 def test_other_files_are_refused_untouched(path, spoil, cause):

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from quantail import _warnings
 from quantail._checks import Floats, finite_floats, show
-from quantail.errors import InputError
+from quantail.errors import DataWarning, InputError
 
 Names: TypeAlias = tuple[Hashable, ...]
 
@@ -84,6 +85,18 @@ def align(
     if len(array := np.atleast_1d(array)) != size:
         raise InputError(f"{name} is of size {len(array)}, and {owner} of size {size}; match them.")
     return array
+
+
+def oldest_first(name: str, rows: Any) -> Any:
+    """A pandas object whose index has dates is put in their order."""
+    index = getattr(rows, "index", None)
+    dated = getattr(index, "inferred_type", None) in ("datetime64", "datetime", "date", "period")
+    if not dated or rows.index.is_monotonic_increasing:
+        return rows
+    _warnings.warn(
+        DataWarning(f"{name} is not in the order of its dates, so it was sorted by them.")
+    )
+    return rows.sort_index(kind="stable")
 
 
 def attach(values: Floats, names: Names | None) -> object:

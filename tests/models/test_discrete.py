@@ -207,3 +207,11 @@ def test_tables_in_a_job(write):
     count = { type = "Discrete", losses = [0, 2] }
     """
     assert qt.run_job(write(job, "job.toml"))["results"][0]["value"] == 20
+
+
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="SciPy has it from 1.15")
+def test_a_mixture_of_truncated_modes():
+    modes = [stats.truncate(stats.Normal(mu=mean, sigma=0.25), 0) for mean in (1, 18)]
+    model = qt.AggregateLoss(stats.Mixture(modes, weights=[0.97, 0.03]), 1)
+    truth = stats.norm(18, 0.25).isf(1e-4 / 0.03)
+    assert qt.estimate(model, qt.VaR(0.9999)).value == pytest.approx(truth, rel=1e-4)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quantail import _checks, _warnings
+from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail._estimate import estimate
 from quantail._progress import Progress
@@ -92,7 +92,7 @@ def backtest(
     seed
         For the p-value of the ES test.
     """
-    data = _checks.finite_floats("losses", losses)
+    data = _checks.finite_floats("losses", _labels.oldest_first("losses", losses))
     _checks.one_of("model", model, *FAMILIES)
     window, refit = (
         _checks.whole("window", window, 50, 10**6),

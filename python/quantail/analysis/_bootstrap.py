@@ -90,7 +90,7 @@ def bootstrap(  # type: ignore[misc]
     _checks.one_of("family", family, "historical", "normal", "t", "gpd")
     count = _checks.whole("replicates", replicates, 20, 10**6)
     budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
-    model, data = _holdings(returns, portfolio)
+    model, data = _holdings(_labels.oldest_first("returns", returns), portfolio)
     if block is not None:
         block = _checks.whole("block", block, 1, len(data) // 2)
     with _warnings.captured() as of_the_fit:

@@ -12,6 +12,7 @@ from quantail import _checks
 from quantail._checks import Floats, show
 from quantail.errors import InputError
 from quantail.factors._atoms import Atoms
+from quantail.factors._random_variables import functions_of
 
 _Function: TypeAlias = Callable[[Any], Any]
 
@@ -68,10 +69,9 @@ class Distribution:
 
     @classmethod
     def of(cls, name: str, law: Any) -> "Distribution":
-        newer = not hasattr(law, "ppf")
-        keys = ("icdf", "iccdf", "cdf", "ccdf") if newer else ("ppf", "isf", "cdf", "sf")
         try:
-            ppf, isf, cdf, sf = (getattr(law, key) for key in keys)
+            older = hasattr(law, "ppf")
+            ppf, isf, cdf, sf = (law.ppf, law.isf, law.cdf, law.sf) if older else functions_of(law)
             bottom, top = map(float, law.support())
             median = float(ppf(0.5))
         except (AttributeError, TypeError):

@@ -98,7 +98,7 @@ def missing_codes(name: str, values: Floats, places: Callable[[int], str]) -> li
         if outlying or (code in _USUAL_CODES and unlikely):
             first = places(int((values == code).argmax()))
             found.append(
-                f"{name!r} is {code:.15g} in {count:,} row{'s' * (count > 1)}, first {first}, "
+                f"{name!r} is {code:.15g} in {count:,} row{'s' * int(count > 1)}, first {first}, "
                 f"which looks like a code for no value. If it is, give --missing {code:.15g}."
             )
     return found

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from quantail import _checks, _warnings
 from quantail._core import __version__
@@ -13,13 +13,22 @@ from quantail.io._source import Source, read_bytes
 from quantail.jobs._files import Files
 from quantail.jobs._job import LARGEST_JOB
 from quantail.jobs._run import run
-from quantail.jobs._sections import call
+from quantail.jobs._sections import Section, call, check
 from quantail.report._analysis import Analysis
 from quantail.report._backtest import run_backtest
 from quantail.report._document import Result, collected, load_result
 from quantail.report._settings import BacktestSettings, ReportSettings
 
 Guard = Callable[[list[Path]], None]
+
+
+class _Stored(Section):
+    """What repeating a result takes."""
+
+    command: Literal["run", "report", "backtest"]
+    inputs: list[dict[str, Any]]
+    settings: dict[str, Any]
+    job: dict[str, str] = {}
 
 
 def run_job(
@@ -38,10 +47,7 @@ def run_job(
 
 def run_file(path: Path, seed: int | None, threads: int | None, guard: Guard) -> Result:
     if path.suffix.lower() == ".json":
-        try:
-            return _repeat(load_result(path), path.parent, seed, threads, guard)
-        except (KeyError, TypeError) as error:
-            raise InputError(f"{path} is no whole result: {error!r}.") from error
+        return _repeat(load_result(path), path.parent, seed, threads, guard)
     data = read_bytes(path, LARGEST_JOB, as_table=False)[1]
     try:
         text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
@@ -60,7 +66,7 @@ def _locate(stored: Mapping[str, Any], folder: Path) -> Path:
     places = [
         place
         for place in (Path(stored["path"]), folder / name, folder / Path(name).name)
-        if place.is_file()
+        if os.path.isfile(place)  # noqa: PTH113 (it never raises)
     ]
     for place in places:
         if read_bytes(place, as_table=False)[0].sha256 == stored["sha256"]:
@@ -76,31 +82,31 @@ def _locate(stored: Mapping[str, Any], folder: Path) -> Path:
 def _repeat(
     old: Result, folder: Path, seed: int | None, threads: int | None, guard: Guard
 ) -> Result:
-    moved = {stored["name"]: _locate(stored, folder) for stored in old["inputs"]}
-    guard(list(moved.values()))
-    settings = old["settings"] | ({} if seed is None else {"seed": seed})
-    if old["command"] == "run":
-        home = Path(old["job"]["folder"])
-        new = run(
-            old["job"]["file"],
-            old["job"]["text"],
-            Files(home if home.is_dir() else folder, moved),
-            settings["seed"],
-            threads,
-            guard,
+    with old._reading():
+        stored = check(_Stored, {key: old[key] for key in _Stored.model_fields if key in old}, "")
+        moved = {one["name"]: _locate(one, folder) for one in stored.inputs}
+        sources = {s["name"]: Source(str(moved[s["name"]]), s["sha256"]) for s in stored.inputs}
+        settings = stored.settings | ({} if seed is None else {"seed": seed})
+        given = (
+            [stored.job[key] for key in ("folder", "file", "text")]
+            if stored.command == "run"
+            else []
         )
+        read, first = ({}, None) if given else (settings["read"], next(iter(moved.values())))
+        seed_now = settings["seed"]
+    guard(list(moved.values()))
+    if given:
+        home, name, text = given
+        files = Files(Path(home) if os.path.isdir(home) else folder, moved)  # noqa: PTH112
+        new = run(name, text, files, seed_now, threads, guard)
     else:
-        sources = {s["name"]: Source(str(moved[s["name"]]), s["sha256"]) for s in old["inputs"]}
         with collected([]):
-            series = call(
-                read_series, settings["read"], "settings.read", file=next(iter(moved.values()))
-            )
-        if old["command"] == "backtest":
+            series = call(read_series, read, "settings.read", file=first)
+        if stored.command == "backtest":
             new = run_backtest(series, call(BacktestSettings, settings, "settings"), sources)
         else:
-            new = Analysis(series, call(ReportSettings, settings, "settings"), threads).result(
-                sources
-            )
+            chosen = call(ReportSettings, settings, "settings")
+            new = Analysis(series, chosen, threads).result(sources)
     if seed is not None or new["results"] == old["results"]:
         return new
     cause = (

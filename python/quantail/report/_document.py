@@ -20,14 +20,36 @@ if TYPE_CHECKING:
     import pandas as pd
 
 SCHEMA = 1
+_MISFITS = (
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    ArithmeticError,
+    StopIteration,
+    RecursionError,
+)
 _NEEDED = ("version", "command", "inputs", "settings", "results", "warnings")
 
 
 class Result(Mapping[str, Any]):
     """The outcome of `quantail report`, `run` or `backtest`, with the keys of its JSON."""
 
+    _file: str | None = None  # if it was loaded, and so may have been edited or damaged
+
     def __init__(self, document: Mapping[str, Any]) -> None:
         self._document: dict[str, Any] = _plain(document)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        """A stored result whose parts do not fit together is bad input, and no fault of ours."""
+        try:
+            yield
+        except _MISFITS as error:
+            if self._file is None or isinstance(error, InputError):
+                raise
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else "a part is damaged"
+            raise InputError(f"{self._file} is no whole result: {cause}.") from error
 
     def __getitem__(self, key: str) -> Any:
         return self._document[key]
@@ -47,23 +69,27 @@ class Result(Mapping[str, Any]):
 
         from quantail.report._flat import flat_rows
 
-        return pd.DataFrame(flat_rows(self))
+        with self._reading():
+            return pd.DataFrame(flat_rows(self))
 
     def to_html(self) -> str:
         """The page that `--html` writes."""
         from quantail.report._page import page
 
-        return page(self)
+        with self._reading():
+            return page(self)
 
     def _repr_html_(self) -> str:
         from quantail.report._page import fragment
 
-        return fragment(self)
+        with self._reading():
+            return fragment(self)
 
     def __repr__(self) -> str:
         from quantail.report._terminal import to_text
 
-        return to_text(self)
+        with self._reading():
+            return to_text(self)
 
 
 def _plain(item: Any) -> Any:
@@ -93,7 +119,14 @@ def load_result(path: Any) -> Result:
         )
     if lacking := [key for key in _NEEDED if key not in document]:
         raise InputError(f"{source.name} is no whole result; it lacks {lacking[0]!r}.")
-    return Result(document)
+    from quantail.report._terminal import to_text
+
+    result = Result({})
+    result._file = source.name
+    with result._reading():
+        result._document = _plain(document)
+        to_text(result)  # most damage shows now, and the rest in the view that needs that part
+    return result
 
 
 def head(command: str, sources: Mapping[str, Source]) -> dict[str, Any]:

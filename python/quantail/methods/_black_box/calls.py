@@ -81,7 +81,7 @@ class Calls:
         self.loss_seconds = 0.0
         self.notes: list[QuantailWarning] = []
         self._started, self._waited = time.perf_counter(), 0.0
-        self._stage = 0
+        self._stage, self._redrawn = 0, False
         self._parcel = Parcel(partial(as_is, model))
         self.progress = _progress.of_run()
         self.progress.restart(budget.n, "calls", capped=bool(budget.rtol))
@@ -93,6 +93,9 @@ class Calls:
                 self._file.claim(identity(method, model, measures, budget), loss=digest)
                 if self._file.settings["loss"] != digest:
                     self._check_loss(self._file)
+                for note in self._file.open_for_writing():
+                    self.notes.append(note)
+                    _warnings.warn(note)
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -122,6 +125,8 @@ class Calls:
         """An edited function must still give the stored losses of three rows."""
         for record in file.records("ORDER BY id LIMIT 1"):
             ranked = np.argsort(record.losses)[: np.isfinite(record.losses).sum()]
+            if not len(ranked):
+                continue
             chosen = np.unique(ranked[[0, len(ranked) // 2, -1]])
             called, stored = call(self.model, record.rows[chosen]), record.losses[chosen]
             if called.failure:
@@ -195,7 +200,8 @@ class Calls:
         for record in records:
             if record.rows.shape == rows.shape and (np.abs(record.rows - rows) <= slack).all():
                 return record, log_ratios
-        if not self.notes:
+        if not self._redrawn:
+            self._redrawn = True
             self.notes.append(
                 CheckpointWarning(
                     f"from call {self.count:,} on, {self.budget.checkpoint} holds other rows than "
@@ -203,7 +209,7 @@ class Calls:
                     "its own calls; the release that began it would reuse them."
                 )
             )
-            _warnings.warn(self.notes[0])
+            _warnings.warn(self.notes[-1])
         return None, log_ratios
 
     def _keep(self, reply: _Reply) -> None:

@@ -1,0 +1,47 @@
+"""SciPy's newer objects, by routes that avoid its numerical integration at each point."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+_Function = Callable[[Any], Any]
+
+
+def functions_of(law: Any) -> tuple[_Function, _Function, _Function, _Function]:
+    """Its ppf, isf, cdf and sf."""
+    if type(law).__name__ == "Mixture":
+        ppfs, isfs, cdfs, sfs = zip(*map(functions_of, law.components), strict=True)
+        cdf, sf = (partial(_weighted_sum, own, law.weights) for own in (cdfs, sfs))
+        return partial(_inverse, cdf, ppfs), partial(_inverse, sf, isfs), cdf, sf
+    if "truncate" in repr(law):  # only the logarithms have formulas
+        return law.icdf, law.iccdf, partial(_exp, law.logcdf), partial(_exp, law.logccdf)
+    return law.icdf, law.iccdf, law.cdf, law.ccdf
+
+
+def _exp(logarithm: _Function, x: Any) -> Any:
+    with np.errstate(all="ignore"):
+        return np.minimum(np.exp(logarithm(x)), 1)
+
+
+def _weighted_sum(functions: Sequence[_Function], weights: Any, x: Any) -> Any:
+    return sum(weight * own(x) for own, weight in zip(functions, weights, strict=True))
+
+
+def _inverse(function: _Function, inverses: Sequence[_Function], probability: Any) -> Any:
+    """A mixture's quantile lies between the least and the greatest of its components'."""
+    from scipy.optimize.elementwise import find_root
+
+    ends = np.array([own(probability) for own in inverses])
+    low, high = ends.min(axis=0), ends.max(axis=0)
+    with np.errstate(all="ignore"):
+        found = find_root(
+            lambda x, p: function(x) / p - 1,
+            (low, high),
+            args=(probability,),
+            tolerances={"fatol": 1e-15},
+        )
+    # Where rounding leaves no change of sign, the root is at one end.
+    nearer = np.where(abs(found.f_bracket[0]) <= abs(found.f_bracket[1]), *found.bracket)
+    return np.where(np.isfinite(found.x), found.x, nearer)[()]
