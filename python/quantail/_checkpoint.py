@@ -141,8 +141,9 @@ class Checkpoint:
         for key, value in identity.items() if self.settings else ():
             if self.settings.get(key) != value:
                 raise self._refusal(
-                    f"which is of another run: its {key} is {_checks.show(self.settings.get(key))}, "
-                    f"not {_checks.show(value)}. Give another path, or that run's arguments"
+                    f"which is of another run: its {key} is "
+                    f"{_checks.show(self.settings.get(key))}, not {_checks.show(value)}. Give "
+                    "another path, or that run's arguments"
                 )
         self.settings = self.settings or {**identity, **notes, "version": _core.__version__}
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from quantail.errors import InputError
-from quantail.io._cells import is_number
+from quantail.io._cells import is_number, is_stamp
 from quantail.io._columns import Columns
 from quantail.io._dates import Dates, parse_dates
 from quantail.io._day_numbers import from_parts
@@ -49,8 +49,13 @@ def calendars(columns: Columns, form: Format, *, windows: bool, several: bool) -
         named = columns.require("--date-column", form.date_column, every)[0]
     dated = [k for k in columns.places if _holds_dates(columns, k)]
     if not dated and named is None:
-        if days := _split_days(columns):
-            return [Calendar(every, days, _clocks(columns, every, days["year"], form))]
+        years = [k for k in columns.places if columns.means(k, "year")]
+        blocks = _blocks(columns, years, only_plain=False) if years else []
+        if blocks and all(split := [_split_days(columns, members) for members in blocks]):
+            return [
+                Calendar(members, days, _clocks(columns, members, days["year"], form))
+                for members, days in zip(blocks, split, strict=True)
+            ]
         dated = [k for k in columns.places if _numbers_dates(columns, k)][:1]
     dated = sorted({*dated, *([] if named is None else [named])})
     if not dated:
@@ -74,11 +79,6 @@ def _no_choice(columns: Columns, places: Sequence[int]) -> InputError:
     return InputError(f"{columns.listing(places)} all hold dates; choose one with --date-column.")
 
 
-def _is_plain(columns: Columns, place: int) -> bool:
-    """It is called Date or the like, perhaps with a number that tells it from another."""
-    return any(means(re.sub(r"[\W\d_]{1,9}$", "", p), "date") for p in columns.table.parts[place])
-
-
 def _may_end(name: str) -> bool:
     return not means(name, "other date") or key(name).startswith("end")
 
@@ -87,8 +87,8 @@ def _holds_dates(columns: Columns, place: int) -> bool:
     if columns.contents[place] == "dates":
         return not columns.samples[place][0].startswith(("1899-12-3", "1900-01-01 "))  # a time
     if columns.contents[place] == "nothing":  # a block that starts late
-        return place > 0 and _is_plain(columns, place)
-    says_so = _is_plain(columns, place) or "date" in words(columns.names[place]).split()
+        return place > 0 and columns.means(place, "date")
+    says_so = columns.means(place, "date") or "date" in words(columns.names[place]).split()
     return says_so and _numbers_dates(columns, place)
 
 
@@ -107,28 +107,32 @@ def _numbers_dates(columns: Columns, place: int) -> bool:
         return digits and short and (key(name) != "data" or place == 0)
     nameless = not name or not columns.table.header
     compact = (nameless or len(cells[0]) == 8) and all(map(_COMPACT.fullmatch, cells))
-    unix = nameless and all(re.fullmatch(r"1\d{9}(\d{3}|\.\d+)?", cell) for cell in cells)
-    return place == 0 and (compact or unix)
+    return place == 0 and (compact or (nameless and all(map(is_stamp, cells))))
 
 
 def _is_like(columns: Columns, place: int, first: int) -> bool:
     """Numbers that run through the same days as the first dates do, if those are numbers too."""
-    if not all(columns.contents[k] == "numbers" and columns.is_whole(k) for k in (place, first)):
+    if not all(columns.contents[k] == "numbers" for k in (place, first)):
         return False
-    own, theirs = ([float(c) for c in columns.samples[k] if c.isascii()] for k in (place, first))
-    if len(own) < 2 or len(set(own)) < len(own) or min(theirs, default=0) < 1500:
-        return False
-    # Within the same thirty years or so, in any of the units that dates are counted in.
-    near = abs(own[0] / theirs[0] - 1) < (0.3 if 10_000 < theirs[0] < 80_000 else 0.016)
+    cells = columns.samples[place]
     alike = columns.table.parts[place] == columns.table.parts[first]
-    return own in (sorted(own), sorted(own, reverse=True)) and (alike or (near and len(own) > 9))
+    if alike and (columns.names[first] or all(map(is_stamp, cells))):
+        return True
+    if not (columns.is_whole(place) and columns.is_whole(first)):
+        return False
+    own, theirs = ([float(cell) for cell in columns.samples[k]] for k in (place, first))
+    if len(own) < 10 or len(set(own)) < len(own) or min(theirs) < 10_000:
+        return False
+    # Within some thirty years, in a spreadsheet's days or in packed digits.
+    near = abs(own[0] / theirs[0] - 1) < (0.3 if theirs[0] < 80_000 else 0.016)
+    return near and own in (sorted(own), sorted(own, reverse=True))
 
 
-def _split_days(columns: Columns) -> dict[str, int]:
+def _split_days(columns: Columns, members: range) -> dict[str, int]:
     found = {
         unit: places[0]
         for unit in ("year", "month", "day", "quarter")
-        if (places := [k for k in columns.places if means(columns.names[k], unit)])
+        if (places := [k for k in columns.places if k in members and columns.means(k, unit)])
     }
     if "year" not in found or not found.keys() & {"month", "quarter"}:
         return {}
@@ -146,13 +150,13 @@ def _blocks(columns: Columns, dated: list[int], *, only_plain: bool) -> list[ran
         return any(
             (columns.contents[k] == "numbers" or (columns.names[k] and not columns.samples[k]))
             and not is_identifier(columns.names[k] or "x" * (k > 0))
-            and not means(columns.names[k], *TIME_ROLES)
+            and not columns.means(k, *TIME_ROLES)
             for k in range(start, stop)
         )
 
     def stands_alone(k: int) -> bool:
         spaced = k > 0 and not columns.samples[k - 1] and not columns.names[k - 1]
-        if spaced or not columns.names[k] or _is_plain(columns, k):
+        if spaced or not columns.names[k] or columns.means(k, "date", "year"):
             return True
         varied = len(set(columns.samples[k])) >= 0.8 * len(columns.samples[k])
         return varied and not only_plain and not means(columns.names[k], "other date")
@@ -172,11 +176,11 @@ def _blocks(columns: Columns, dated: list[int], *, only_plain: bool) -> list[ran
 def _likeliest(columns: Columns, places: list[int]) -> list[int]:
     """One column of dates, or several that differ and have an equal claim."""
     written = [k for k in places if columns.contents[k] == "dates"] or places
-    found = [k for k in written if _is_plain(columns, k)] or written
+    found = [k for k in written if columns.means(k, "date")] or written
     if all(columns.samples[k] == columns.samples[found[0]] for k in found):
         found = found[:1]
     # Beside a column of days, one of instants tells their rows apart.
-    distinct = {k: len(set(columns.samples[k])) for k in places if _is_plain(columns, k)}
+    distinct = {k: len(set(columns.samples[k])) for k in places if columns.means(k, "date")}
     finest = max(distinct, key=distinct.__getitem__, default=found[0])
     finer = all(
         distinct.get(finest, 0) > 1.5 * len(set(columns.samples[k])) for k in found if k != finest
@@ -188,8 +192,8 @@ def _clocks(columns: Columns, members: range, day: int, form: Format) -> dict[st
     places = [k for k in columns.places if k in members and k != day and columns.samples[k]]
     found: dict[str, int] = {}
     for k in places:
-        name, numeric = columns.names[k], columns.contents[k] == "numbers"
-        unit = next((unit for unit in ("time", *_CLOCK_UNITS) if means(name, unit)), None)
+        numeric = columns.contents[k] == "numbers"
+        unit = next((unit for unit in ("time", *_CLOCK_UNITS) if columns.means(k, unit)), None)
         cells = columns.samples[k]
         if columns.contents[k] == "clocks" or cells[0].startswith(("1899-12-3", "1900-01-01 ")):
             found.setdefault("time", k)

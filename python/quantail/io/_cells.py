@@ -53,6 +53,7 @@ _DATE = re.compile(
     rf"|(?:\d{{1,4}}[^\d]{{0,5}})?{MONTH_WORD}[-./,\s]*(?:de )?(?:\d\d|\d\D+\d\d))",
     re.IGNORECASE,
 )
+_STAMP = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d|(1\d|[6-9])\d{8}(\d{3}|\.\d+)?")
 _CLOCK = re.compile(r"\d\d?(:\d\d|(\.\d\d)? ?[ap]\.?m\.?$)", re.IGNORECASE)
 _SUMMARY = re.compile(
     r"\s*((grand |sub-? ?)?totale?s?|sum|summe|gesamt|average|avg|mean|median|min(imum)?"
@@ -84,6 +85,11 @@ def _kind(shape: str) -> str:
         return "date"
     plain = " ".join(unicodedata.normalize("NFKC", shape).split())
     return "number" if _NUMBER.fullmatch(plain) else "text"
+
+
+def is_stamp(cell: str) -> bool:
+    """A number that can hardly be anything but YYYYMMDD or a Unix time."""
+    return bool(_STAMP.fullmatch(cell.strip()))
 
 
 def is_clock(cell: str) -> bool:

@@ -12,6 +12,7 @@ from quantail.io._cells import is_clock, is_date, is_missing, is_number
 from quantail.io._layout import Table
 from quantail.io._synonyms import SYNONYMS, key, means, names_dates
 
+_NUMBERED = re.compile(r"(?<=[^\W\d_])[._ ]?\d{1,3}$")
 Content = Literal["dates", "clocks", "numbers", "text", "nothing"]
 
 
@@ -64,10 +65,12 @@ class Columns:
         return listing(map(self.label, places)) or "none"
 
     def means(self, place: int, *roles: str) -> bool:
-        return any(means(part, *roles) for part in self.table.parts[place] or [""])
+        """By any part of its name, less a number that tells it from another, as in Date.1."""
+        parts = self.table.parts[place] or [""]
+        return any(means(_NUMBERED.sub("", part), *roles) for part in parts)
 
     def is_whole(self, place: int) -> bool:
-        return all(map(str.isdigit, self.samples[place]))
+        return all(map(str.isdecimal, self.samples[place]))
 
     def find(self, wanted: str, among: Sequence[int]) -> list[int]:
         """By the whole name, then by its spelling aside, then by the parts of its header."""
@@ -114,7 +117,7 @@ class Columns:
     def preferred(self, among: Sequence[int]) -> list[int]:
         """The adjusted closes, else the closes, else the prices, else all."""
         for role in "adjusted close", "close", "price":
-            found = [k for k in among if self.means(k, role)]
+            found = [k for k in among if any(means(part, role) for part in self.table.parts[k])]
             # An asset's name may stand before or after, as in QQQ.Close or Close_QQQ.
             pattern = rf"\w+\.({SYNONYMS[role]}|adjusted)|({SYNONYMS[role]})[_ ]\w+"
             if not found and role != "price":

@@ -81,7 +81,9 @@ def _rows(grid: Grid) -> list[_Row]:
     """Without blank rows, and without blank columns at the left."""
     rows: Any = grid.rows
     if grid.frame is not None:
-        columns = [[" ".join(parts), *texts(own)] for parts, own in named_columns(grid.frame)]
+        columns = [
+            [" ".join(filled(list(parts))), *texts(own)] for parts, own in named_columns(grid.frame)
+        ]
         rows = enumerate(zip(*columns, strict=True), 1)
     kept = [(line, [cell.strip() for cell in cells]) for line, cells in rows if filled(cells)]
     margin = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in kept), default=0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from quantail.io._cells import is_date, is_summary
+from quantail.io._header import name_parts
 from quantail.io._layout import SAMPLE_ROWS, Table
 from quantail.io._rows import StoredRows
 from quantail.io._source import MOST_COLUMNS, MOST_ROWS, Grid, Source, require_within
@@ -43,12 +44,18 @@ def frame_grid(name: str, frame: Any, form: str = "a DataFrame") -> Grid:
 
 
 def named_columns(frame: Any) -> list[tuple[tuple[str, ...], Any]]:
-    """The index's levels, unless they just number the rows, and then the columns."""
+    """The index's levels, unless they just number the rows, and then the columns.
+
+    Each has a name, which may be empty, for every level of the header.
+    """
     import pandas as pd
 
     def parts(label: Any) -> tuple[str, ...]:
-        names = (str(x) for x in (label if isinstance(label, tuple) else [label]) if x is not None)
-        return tuple(" ".join(x.split()) for x in names if x.strip() and x[:9] != "Unnamed: ")
+        given = [
+            "" if x is None else str(x) for x in (label if isinstance(label, tuple) else [label])
+        ]
+        names = ["" if name.startswith("Unnamed: ") else name for name in given]
+        return (*[""] * (frame.columns.nlevels - len(names)), *names)[-frame.columns.nlevels :]
 
     levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
     telling = [
@@ -103,7 +110,11 @@ def frame_table(grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]
         return []
     first = [texts(column.iloc[filled[:SAMPLE_ROWS]]) for column in columns]
     sample = [list(row) for row in zip(*first, strict=True)]
-    table = Table(grid, "", int(filled[0]) + 2, list(parts), sample, [list(map(" ".join, parts))])
+    header = [list(row) for row in zip(*parts, strict=True)]
+    names = [*name_parts(header, sample), *[()] * len(parts)][: len(parts)]
+    for k, own in enumerate(parts):  # pandas carries a merged name on over a blank column
+        names[k] = () if not own[-1] and columns[k].isna().all() else names[k]
+    table = Table(grid, "", int(filled[0]) + 2, names, sample, header)
     places = wanted(table)
     if not table.keeps_totals and not any(map(is_date, sample[0][1:])):
         labels = texts(columns[0].iloc[filled]) if columns[0].dtype.kind not in "iufM" else []

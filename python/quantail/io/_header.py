@@ -2,7 +2,7 @@
 
 from itertools import zip_longest
 
-from quantail.io._cells import filled, is_clock, is_date, is_number
+from quantail.io._cells import filled, is_clock, is_date, is_number, is_stamp
 from quantail.io._source import Grid
 from quantail.io._synonyms import is_date_name, means, names_dates
 
@@ -42,10 +42,15 @@ def header_of(above: _Rows, sample: _Rows, grid: Grid) -> tuple[_Rows, str]:
 
 def _unnamed_at_left(names: list[str], sample: _Rows, grid: Grid) -> int:
     """R writes no name above its row names, and a space in those makes them two cells."""
-    extra = {len(cells) - len(names) for cells in sample if cells[-1].strip()}
-    if len(extra) != 1 or not all(cells[-1].strip() for cells in sample):
+    extra = {len(cells) - len(names) for cells in sample}
+    if len(extra) != 1:
         return 0
     count, firsts = extra.pop(), [cells[0].strip() for cells in sample]
+    shifted = (
+        count == 1 and is_date_name(names[0]) and is_date(sample[0][1]) and not is_date(firsts[0])
+    )
+    if shifted or not any(cells[-1].strip() for cells in sample):  # a separator may end each row
+        return int(shifted)
     if count in (1, 2) and grid.separator == " " and is_date(firsts[0]) and is_clock(sample[0][1]):
         return count
     if count != 1 or len(set(firsts)) < len(firsts):
@@ -55,23 +60,25 @@ def _unnamed_at_left(names: list[str], sample: _Rows, grid: Grid) -> int:
     last_is_whole = all(cells[-1].strip().isdigit() for cells in sample)
     uncut = grid.separator != "," or not last_is_whole or len(names) == 1
     own_dates = is_date(firsts[0]) and not any(map(names_dates, names))
-    shifted = is_date_name(names[0]) and is_date(sample[0][1]) and not is_date(firsts[0])
     counted = all(map(str.isdigit, firsts)) and (len(names) > 1 or grid.separator != ",")
     rising = counted and all(len(x) < 19 for x in firsts) and firsts == sorted(firsts, key=int)
-    if grid.quotes_first and not is_date_name(names[0]):
+    if grid.quotes_first and not (is_date_name(names[0]) and is_date(firsts[0])):
         return 1
     named = not is_date(firsts[0]) and not is_number(firsts[0]) and grid.separator in (" ", "\t")
     titled = len(names) == 1 and " " in names[0].strip()
-    return int(not titled and (numbered or shifted or (uncut and (own_dates or rising or named))))
+    return int(not titled and (numbered or (uncut and (own_dates or rising or named))))
 
 
 def _block_starts(header: _Rows, sample: _Rows) -> list[int]:
     """The columns of dates, if there are several: each may start a block of its own."""
-    last = header[-1] if header else []
+    names = [*(header[-1] if header else []), *[""] * (len(sample[0]) + 1)]
     places = [
         k
-        for k, (cell, name) in enumerate(zip_longest(sample[0], last, fillvalue=""))
-        if is_date(cell) or (name.strip() and means(name, "date"))
+        for k, (cell, name) in enumerate(zip_longest(sample[0], names[:-1], fillvalue=""))
+        if is_date(cell)
+        or (name.strip() and means(name, "date", "year"))
+        # An asset's name may stand over its dates, with none over its prices.
+        or (is_stamp(cell) and not names[k + 1].strip() and any(sample[0][k + 1 : k + 2]))
     ]
     return places if len(places) > 1 and places[-1] - places[0] >= len(places) else []
 

@@ -12,10 +12,10 @@ from quantail.io._cells import is_value
 _RUN = 2**18  # cells
 
 
-def split(lines: Iterable[str], separator: str) -> Any:
+def split(lines: Iterable[str], separator: str, *, strict: bool = False) -> Any:
     if separator == " ":
         lines = (line.strip() for line in lines)
-    return csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True)
+    return csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True, strict=strict)
 
 
 class TextRows:

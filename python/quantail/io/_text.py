@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import chain
 
 from quantail.errors import InputError
@@ -60,11 +61,9 @@ def _require_text(name: str, sample: str) -> None:
 def _separator(name: str, sample: list[str]) -> str:
     """The first that cuts most lines into equally many cells. Empty for a single column."""
     counts = {}
-    for separator in SEPARATORS.values():
-        try:
-            rows = list(split(sample, separator))
-        except csv.Error:
-            continue
+    # Where every line starts with a quoted cell, the separator is what follows that.
+    quoted = all(line.startswith('"') for line in sample)
+    for separator, rows in (_cut(sample, strict=quoted) or _cut(sample, strict=False)).items():
         require_within(name, max(map(len, rows), default=0), MOST_COLUMNS, "columns")
         data = [row for row in rows if any(map(is_value, row))]
         widths = Counter(len(row) for row in data if len(row) > 1)
@@ -81,6 +80,14 @@ def _separator(name: str, sample: list[str]) -> str:
             if 2 * widths.total() > len(sample):
                 break
     return next((mark for mark, count in counts.items() if 2 * count > max(counts.values())), "")
+
+
+def _cut(sample: list[str], *, strict: bool) -> dict[str, list[list[str]]]:
+    found = {}
+    for separator in SEPARATORS.values():
+        with suppress(csv.Error):
+            found[separator] = list(split(sample, separator, strict=strict))
+    return found
 
 
 def _spaces_part(rows: list[list[str]], width: int) -> bool:

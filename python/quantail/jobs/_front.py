@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
+import pydantic
+
 from quantail import _checks, _warnings
 from quantail._core import __version__
 from quantail.errors import InputError, QuantailWarning
@@ -28,7 +30,7 @@ class _Stored(Section):
     command: Literal["run", "report", "backtest"]
     inputs: list[dict[str, Any]]
     settings: dict[str, Any]
-    job: dict[str, str] = {}
+    job: dict[str, str] = pydantic.Field(default_factory=dict)
 
 
 def run_job(

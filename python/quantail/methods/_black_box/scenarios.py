@@ -84,7 +84,7 @@ class Scenarios:
             counts = {"calls": calls.count, "pilot": calls.count - len(self.losses)}
             # An infinite measure explains heavy terms, and its advice is the one that helps.
             own = _too_heavy(result.measure, sample) or result.warnings
-            doubts = [*own, *notes, *_too_wide(result, calls)]
+            doubts = [*own, *notes, *calls.notes, *_too_wide(result, calls)]
             finished.append(
                 replace(
                     result,
