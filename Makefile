@@ -39,8 +39,10 @@ engines: test-cpp
 	$(BIN)/cmake --build build/subdirectory --parallel 2
 
 # The tests already fill the cores, so an idle thread must not spin.
+QUIET_THREADS := OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive
+PYTEST_OPTIONS := -q -n auto --dist loadgroup
 test-python: .venv/.package .venv/.test
-	OPENBLAS_NUM_THREADS=1 OMP_WAIT_POLICY=passive $(BIN)/pytest -q -n auto --dist loadgroup
+	$(QUIET_THREADS) $(BIN)/pytest $(PYTEST_OPTIONS)
 
 lint: lint-python lint-cpp
 
@@ -79,6 +81,17 @@ validate: .venv/.package .venv/.needs
 
 mutate: .venv/.package .venv/.test
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m mutation
+
+# An environment of its own, with every dependency at its lower bound.
+LOWEST := $(CURDIR)/build/lowest
+LOWEST_PIP := $(LOWEST)/bin/python -m pip install --quiet --constraint $(LOWEST)/bounds.txt
+lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python tools/lowest.py >$(LOWEST)/bounds.txt
+	$(LOWEST_PIP) scikit-build-core pybind11 cmake ninja
+	PATH=$(LOWEST)/bin:$$PATH $(LOWEST_PIP) --no-build-isolation \
+		--config-settings=build-dir=$(LOWEST)/build ".[test]"
+	$(QUIET_THREADS) $(LOWEST)/bin/pytest $(PYTEST_OPTIONS)
 
 intervals: .venv/.package .venv/.test
 	$(BIN)/python bench/intervals.py

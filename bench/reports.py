@@ -55,7 +55,6 @@ def long_files(path: Path) -> None:
 
 
 def refusals(path: Path) -> None:
-    print("\n| past the limit on | refused in |\n| --- | --- |")
     row = b"2024-01-02,1234.5678\n"
     files = {
         "bytes": (row * 2**20, 25),
@@ -66,10 +65,27 @@ def refusals(path: Path) -> None:
     for limit, (piece, count) in files.items():
         with path.open("wb") as file:
             file.writelines([piece] * count)
-        print(f"| {limit} | {duration(process(COMMAND, 'report', path, status=2)[0])} |")
+        _refuse(f"too many {limit}", "report", path)
+
+
+def _refuse(label: str, command: str, path: Path) -> None:
+    seconds, peak = process(COMMAND, command, path, status=2)
+    print(f"| {label} | {duration(seconds)} | {peak:.0f} MB |")
+
+
+def bombs(folder: Path) -> None:
+    """Another process writes them, since a child's peak starts from its parent's memory."""
+    folder.mkdir()
+    subprocess.run(
+        [sys.executable, Path(__file__).parents[1] / "tests/bombs.py", folder], check=True
+    )
+    for path in sorted(folder.iterdir()):
+        _refuse(path.name, "run" if path.suffix == ".toml" else "report", path)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        long_files(Path(folder) / "prices.csv")
+        print("\n| input | refused in | peak memory |\n| --- | --- | --- |")
+        bombs(Path(folder) / "bombs")
         refusals(Path(folder) / "prices.csv")
+        long_files(Path(folder) / "prices.csv")

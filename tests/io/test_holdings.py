@@ -1,9 +1,11 @@
 import math
 
+import pandas as pd
 import pytest
 
 import quantail as qt
 from quantail import InputError
+from quantail.errors import DataWarning
 
 
 @pytest.mark.parametrize(
@@ -50,11 +52,66 @@ def test_positions(write):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (f"{HEADER}AA;put;1;100;2025-06-20;0.3", "line 2: .* in years"),
-        (f"{HEADER}AA;put;1;100;0.5;30", "line 2: .* 3000%"),
+        (f"{HEADER}AA;put;1;100;91;0.3", "line 2 .* seems to be a number of days"),
+        (f"{HEADER}AA;put;1;100;0.5;30\nAA;put;1;90;0.5;0.3", "line 2 .* 3000%"),
+        ("Ticker,Type,Side,Qty\nAA,stock,long,-1\nAA,stock,short,2", "make them agree"),
         ("Ticker,Qty\nAA,1\nBB,2", "'kind'"),
     ],
 )
 def test_bad_positions(write, content, message):
     with pytest.raises(InputError, match=message):
         qt.read_positions(write(content))
+
+
+CALL = {"underlying": "A", "kind": "call", "quantity": -300, "strike": 50}
+CALL |= {"expiry": 73 / 365, "volatility": 0.25}
+
+
+def losses(positions):
+    book = qt.OptionBook(
+        positions,
+        spots=50,
+        factors=qt.Normal(cov={"A": 0.01}),
+        horizon=0.02,
+        valuation_date="2025-01-01",
+    )
+    return book.loss([[-0.1], [0.05]])
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("underlying,kind,quantity,multiplier,strike,expiry,volatility", "A,C,-3,100,50,0.2,0.25"),
+        ("Symbol,Right,Contracts,Contract size,K,DTE,IV (%)", "A,C,-3,100,50,73,25"),
+        ("Ticker,Type,Side,Qty,Strike,Expiration date,Vol", "A,Call,Short,300,50,2025-03-15,25%"),
+        ("Ticker,Put/Call,B/S,Qty,Strike,Expiry,IV", "A,Call,S,300,50,20250315,0.25"),
+        ("Ticker,Put/Call,Action,Qty,Strike price,Maturity,IV", "A,Call,Sell,300,50,45731,0.25"),
+    ],
+)
+def test_a_desks_columns_give_the_same_book(write, header, row):
+    path = write(f"{header}\n{row}\n")
+    for positions in qt.read_positions(path), pd.read_csv(path):
+        assert losses(positions) == pytest.approx(losses([CALL]))
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "message"),
+    [
+        (";Barrier", "0,5;0,3;120", "'Barrier' of .* is not used"),
+        ("", "0,5;30", "read as percent"),
+        ("", "30;0,3", "seems to be a number of days, and is taken as years"),
+    ],
+)
+def test_doubtful_positions_get_a_warning(write, header, row, message):
+    with pytest.warns(DataWarning, match=message):
+        (put,) = qt.read_positions(write(f"{HEADER.strip()}{header}\nAA;put;1;100;{row}"))
+    assert put["volatility"] == 0.3
+
+
+def test_weights_that_sum_to_100_get_a_warning(write, report):
+    weights = write("ticker,weight\nA,70\nB,29.5\n", "weights.csv")
+    with pytest.warns(DataWarning, match=r"sum to 99\.5"):
+        assert qt.read_weights(weights) == {"A": 70, "B": 29.5}
+    rows = "".join(f"2024-01-{k:02},{100 + k * k % 7},{50 + k % 5}\n" for k in range(1, 29))
+    result = report(write(f"Date,A,B\n{rows}"), "--weights", weights)
+    assert any("sum to 99.5" in text for text in result["warnings"])

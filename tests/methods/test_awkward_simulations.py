@@ -46,6 +46,7 @@ def test_a_jump_that_no_slope_leads_to():
         (lambda x: x[:, 1:].sum(axis=1) > 3 * 3.8, NORMAL.sf(3.8), 20),  # along no axis
         (lambda x: np.minimum(x[:, 1], x[:, 2]) > 2.5, NORMAL.sf(2.5) ** 2, 50),
         (lambda x: np.abs(x[:, 1]) > 3.7, 2 * NORMAL.sf(3.7), 10),
+        (lambda x: (x[:, 1] > 3.5) | (x[:, 1] < -3.9), NORMAL.sf(3.5) + NORMAL.sf(3.9), 40),
         (lambda x: x[:, 1] > 4.6, NORMAL.sf(4.6), 1000),  # the first pilot is exactly linear
     ],
 )

@@ -97,3 +97,12 @@ def in_json(rng, data):
             parent[key] = pick(rng, *_VALUES)
             break
     return json.dumps(document).encode()
+
+
+def in_toml(rng, data):
+    """Replaces one value, so that the file mostly stays TOML."""
+    values = list(re.finditer(rb'"[^"\n]*"|(?<![\w.])-?\d[\w.+-]*|\[[^\[\]\n]*,[^\[\]\n]*\]', data))
+    old = pick(rng, *values)
+    odd = re.split(" ", "0 -1 2 0.5 1e-300 1e308 nan inf true [] {} [[1]] [0,0] 2024-01-02 '' 'x'")
+    new = pick(rng, pick(rng, *odd).encode(), pick(rng, *odd).encode(), pick(rng, *values)[0])
+    return data[: old.start()] + new + data[old.end() :]

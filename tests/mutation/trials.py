@@ -79,6 +79,9 @@ def _read(rng, data, written):
 
 def table(rng, folder):
     written = _written(int(rng.integers(200)), "text")
+    # Nearly any damage stops an archive or wide characters at the door, so they come less often.
+    while b"\0" in written.file and rng.random() < 0.9:
+        written = _written(int(rng.integers(200)), "text")
     _read(rng, _damaged(rng, written.file, edits.in_bytes, edits.in_text, edits.in_text), written)
 
 
@@ -127,7 +130,7 @@ def job(rng, folder):
     text = pick(rng, *sorted(RELEASE.glob("*.toml"))).read_bytes()
     text = re.sub(rb"(?m)^(#.*|rtol = .*)\n", b"", text)
     (folder / "job.toml").write_bytes(
-        small(_damaged(rng, text, edits.in_bytes, *[edits.in_text] * 5))
+        small(pick(rng, edits.in_bytes, edits.in_text, *[edits.in_toml] * 4)(rng, text))
     )
     _command("run", folder / "job.toml", "--csv", "-")
 

@@ -33,15 +33,13 @@ def _inverse(function: _Function, inverses: Sequence[_Function], probability: An
     """A mixture's quantile lies between the least and the greatest of its components'."""
     from scipy.optimize.elementwise import find_root
 
+    def excess(x: Any, *wanted: Any, **_: Any) -> Any:
+        return function(x) / wanted[0] - 1
+
     ends = np.array([own(probability) for own in inverses])
     low, high = ends.min(axis=0), ends.max(axis=0)
     with np.errstate(all="ignore"):
-        found = find_root(
-            lambda x, p: function(x) / p - 1,
-            (low, high),
-            args=(probability,),
-            tolerances={"fatol": 1e-15},
-        )
+        found = find_root(excess, (low, high), args=(probability,), tolerances={"fatol": 1e-15})
     # Where rounding leaves no change of sign, the root is at one end.
     nearer = np.where(abs(found.f_bracket[0]) <= abs(found.f_bracket[1]), *found.bracket)
     return np.where(np.isfinite(found.x), found.x, nearer)[()]

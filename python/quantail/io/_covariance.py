@@ -224,7 +224,8 @@ def _filled_in(
     if not diagonal.all():
         lacking = _labels.listing(names[k] for k in np.flatnonzero(~diagonal))
         raise InputError(f"{source.name} has no variance for {lacking}; give each one.")
-    matrix, rows, columns = np.full((size, size), np.nan), *places[given].T
+    matrix: Floats = np.full((size, size), np.nan)
+    rows, columns = places[given].T
     matrix[rows, columns] = values[given]
     if (clash := given[matrix[rows, columns] != values[given]]).size:
         raise InputError(

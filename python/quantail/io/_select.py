@@ -34,6 +34,7 @@ class Track:
     dates: Dates | None
     numbers: Numbers
     size: int  # with the missing ones
+    coded: bool = False  # some of its values look like codes for no value
 
     def take(self, chosen: Any) -> None:
         self.values, self.rows, self.lines = (

@@ -232,7 +232,9 @@ def _gains(
         )
     doubts += _doubts.gaps(first.times) if repeating != "losses" else []
     in_time = first.dates and (first.dates.order[1:] > first.dates.order[:-1]).all()
-    if found.overlapping or (kind != "prices" and in_time and not found.plan.weights):
+    # A run of codes for no value is correlated too, and has its own warning.
+    telling = kind != "prices" and in_time and not found.plan.weights and not first.coded
+    if found.overlapping or telling:
         doubts += _doubts.overlap(first.name, gains[:, 0], seen=found.overlapping)
     return gains, max(rows - len(first.values), 0)
 
@@ -303,8 +305,10 @@ def _notes(found: Selection) -> list[str]:
         notes.append(f"blocks joined by their dates, in columns {_labels.listing(dates, 5)}")
     elif calendar := found.plan.calendar_of(found.plan.places[0]):
         dating = [*calendar.days.values(), *calendar.clocks.values()]
+        listed = found.plan.columns.listing(dating)
+        nameless = re.fullmatch(r"'column (\d+)'", listed)
         notes.append(
-            f"dates in column{'s' * (len(dating) > 1)} {found.plan.columns.listing(dating)}"
+            f"dates in column{'s' * (len(dating) > 1)} {nameless[1] if nameless else listed}"
         )
     if table.skipped:
         lines = [f"{line}: {_checks.show(text)}" for line, text in table.skipped[:3]]

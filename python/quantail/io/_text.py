@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, pairwise
 
 from quantail.errors import InputError
 from quantail.io._cells import is_date, is_value
@@ -98,4 +98,5 @@ def _spaces_part(rows: list[list[str]], width: int) -> bool:
         grouped = re.fullmatch(r"\D*\d{1,3}( \d{3})+([.,]\d*)?\D*", " ".join(numbers))
         return not grouped if len(numbers) > 1 else not is_value(" ".join(cells))
 
-    return 2 * sum(apart(row) for row in rows if len(row) == width) > len(rows)
+    triangle = {len(b) - len(a) for a, b in pairwise(rows)} in ({1}, {-1})
+    return 2 * sum(apart(row) for row in rows if triangle or len(row) == width) > len(rows)

@@ -31,6 +31,7 @@ def to_fractions(
         )
     codes = _doubts.missing_codes(track.header, track.values, partial(_place, track))
     doubts += codes
+    track.coded = bool(codes)
     if track.numbers.dashes and kind in ("pnl", "losses"):
         doubts.append(
             f"{track.numbers.dashes:,} dashes in {track.header!r} count as missing; write "
