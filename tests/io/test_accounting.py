@@ -110,6 +110,12 @@ def test_keys_are_never_pooled_and_the_advice_gives_the_total(
     assert result["input"]["observations"] == 60
 
 
+def test_a_key_in_another_spelling_is_not_left_out_in_silence(write):
+    path = write(stacked(Date=DAYS).replace("All,All", "ALL,All", 1))
+    with pytest.warns(DataWarning, match="'Desk' is 'ALL' are left out"):
+        qt.read_series(path, kind="pnl", series={"Desk": "All", "Risk": "All"})
+
+
 def test_overlapping_windows_get_a_warning(write):
     path = write(stacked(Date1=DAYS, Date2=DAYS + pd.offsets.BDay(10)))
     with pytest.warns(DataWarning, match="windows overlap.*error bars"):

@@ -19,6 +19,7 @@ MATRIX = pd.DataFrame([[4, 1, 0], [1, 9, -2], [0, -2, 16]], list("ABC"), list("A
         MATRIX[["C", "A", "B"]].to_csv(sep=";", decimal=","),
         "Daily covariances\n\n,A,B,C\nA,4,,\nB,1,9,\nC,0,-2,16\n",
         "A,4,1,0\nB,,9,-2\nC,,,16\n",
+        ",a,b,c\nA,4,1,0\nB,1,9,-2\nC,0,-2,16\n",
         "A 4\nB 1 9\nC 0 -2 16\n",
         "A,A,4\nB,A,1\nB,B,9\nA,C,0\nB,C,-2\nC,C,16\n",
         MATRIX.stack().rename_axis(["First", "Second"]).to_csv(header=["Covariance"]),

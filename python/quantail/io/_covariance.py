@@ -164,6 +164,8 @@ def _square(source: Source, rows: list[_Row]) -> _Entries:
     size, side = len(body), [cells[0] for _, cells in body]
     require_within(source.name, size, _MOST_NAMES, "names")
     across = header[-size:] if size <= len(header) <= size + 1 else []
+    if len(spelt := {key(name): name for name in side}) == size:
+        across = [spelt.get(key(name), name) for name in across]
     labelled = sorted(side) == sorted(across) or not any(is_number(c) or not c for c in side)
     if not labelled and len(header) == size + 1 and not header[0]:  # its rows are numbered
         body, side = [(line, cells[1:]) for line, cells in body], across

@@ -61,9 +61,8 @@ def with_sides(
     signs = [sign_of(side) for side in sides]
     if None in signs:
         row = signs.index(None)
-        raise InputError(
-            f"{place(row)} has the side {show(sides[row])}; give long, short, buy or sell."
-        )
+        given = "no side" if sides[row] in (None, "") else f"the side {show(sides[row])}"
+        raise InputError(f"{place(row)} has {given}; give long, short, buy or sell.")
     signed = any(amount < 0 for amount in amounts)
     for row, (amount, sign) in enumerate(zip(amounts, signs, strict=True)):
         if signed and sign and amount * sign < 0:

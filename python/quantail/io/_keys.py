@@ -17,6 +17,7 @@ from quantail.io._synonyms import is_identifier, key
 
 Mask: TypeAlias = NDArray[np.bool_]
 _MOST_KEYS = 12  # any further ones are named as unused
+_MOST_LABELS = 20_000  # that are compared by their spelling, which is slow
 _PARTED = 1.2  # rows for each date, above which dates are shared by design and not by a slip
 
 
@@ -116,6 +117,19 @@ class Keys:
         labels = [column.labels[self._code(column, name)] for name in names]
         self.chosen[column.place] = labels
         return list(zip(labels, splits[0], strict=True))
+
+    def near_misses(self) -> list[str]:
+        """Warnings of labels that are left out, and differ from a chosen one only in spelling."""
+        found = []
+        for place, chosen in self.chosen.items():
+            column, wanted = self._keys[place], {key(label[:200]) for label in chosen} - {""}
+            others = (label for label in column.labels[:_MOST_LABELS] if label not in chosen)
+            if alike := [label for label in others if key(label[:200]) in wanted]:
+                found.append(
+                    f"The rows whose {column.name!r} is {listing(alike)} are left out. If they are "
+                    f"of {listing(chosen)} too, spell them so."
+                )
+        return found
 
     def varying(self, rows: Mask) -> list[int]:
         return [k for k, c in self._keys.items() if k not in self.chosen and len(c.among(rows)) > 1]

@@ -175,6 +175,7 @@ def _account(found: Selection, keys: Keys, stacks: list[Mask]) -> None:
             "--series KEY=VALUE, or pool them without this warning with --ignore."
         )
     named = {columns.label(k) for k in pooled}
+    found.doubts += keys.near_misses()
     found.doubts += unused_warning([name for name in found.unused if name not in named])
     found.doubts += [
         f"Column {columns.label(k)!r} is not used, and it sums to 1. If it holds the rows' "
