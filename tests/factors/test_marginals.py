@@ -21,7 +21,7 @@ def mapped(law):
         (stats.lognorm(2), np.exp(2 * DEPTHS)),
         (stats.logistic(), special.log_ndtr(DEPTHS) - special.log_ndtr(-DEPTHS)),
         (stats.uniform(), special.ndtr(DEPTHS)),
-        (stats.Normal(mu=1, sigma=2), 1 + 2 * DEPTHS),
+        *([(stats.Normal(mu=1, sigma=2), 1 + 2 * DEPTHS)] if hasattr(stats, "Normal") else []),
     ],
 )
 def test_both_far_tails_keep_their_digits(law, truth):

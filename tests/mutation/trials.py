@@ -22,7 +22,7 @@ from support import ROOT
 from workbooks import as_ods, as_xls, as_xlsb
 
 RELEASE = ROOT / "tests" / "release" / "0.1.0"
-SECONDS = 30  # after which a trial counts as a hang
+SECONDS = 30  # of processor time, after which a trial counts as a hang; a busy machine adds none
 _POSITIONS = (
     b"Symbol,Put/Call,Side,Qty,Multiplier,Strike,Expiry,IV,Note\n"
     b"A,C,Sell,10,100,97.5,2027-03-22,30%,x\nB,P,Buy,5,100,40,2027-06-18,25%,\nA,Stock,Buy,7,,,,,\n"
@@ -123,6 +123,7 @@ def parquet(rng, folder):
 def job(rng, folder):
     def small(text):
         """A damaged count may ask for days of honest work, which is no hang."""
+        text = re.sub(rb"(?m)^steps = [\d_]{4,}$", b"steps = 200", text)
         return re.sub(rb"(?m)^(n|replicates) = .*$", b"", text).replace(
             b"[run]", b"[run]\nn = 2000\nreplicates = 0"
         )
@@ -207,8 +208,8 @@ def trial(number, seed=0):
     if kind in (job, result):
         for path in [*RELEASE.glob("*.csv"), *RELEASE.glob("*.py")]:
             shutil.copy(path, folder)
-    before = signal.signal(signal.SIGALRM, _alarm)
-    signal.alarm(SECONDS)
+    before = signal.signal(signal.SIGPROF, _alarm)
+    signal.setitimer(signal.ITIMER_PROF, SECONDS)
     try:
         with warnings.catch_warnings(action="ignore"), _progress.Progress(1, shown=False):
             kind(rng, folder)
@@ -217,7 +218,7 @@ def trial(number, seed=0):
     except (Exception, HangError):
         return kind.__name__, False, traceback.format_exc(-4)
     finally:
-        signal.alarm(0)
-        signal.signal(signal.SIGALRM, before)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, before)
         shutil.rmtree(folder)
     return kind.__name__, False, None

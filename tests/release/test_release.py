@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import quantail as qt
@@ -106,6 +107,7 @@ def test_a_checkpoint_opens_whole_and_resumes(folder, tmp_path):
 
 
 @each_release
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the pickles of NumPy 2")
 def test_pickled_models_and_estimates_work(folder):
     for model, then in pickle.loads((folder / "models.pickle").read_bytes()):
         now = qt.estimate(model, then.measure, n=5000, seed=1)

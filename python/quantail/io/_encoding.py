@@ -71,7 +71,7 @@ def _likeliest_first(data: bytes, expected: Sequence[str]) -> list[str]:
     cells = re.split(rb'[\t\n\r",;]+', data[start : start + _SAMPLE_BYTES])[:-1] or [data[start:]]
     sample = [cell for cell in dict.fromkeys(cells) if not cell.isascii()][:_SAMPLE_WORDS]
     letters = b" ".join(dict.fromkeys(re.sub(rb"[\d.]+", b"", cell[:200]) for cell in sample))
-    guesses = chardet.detect_all(letters, ignore_threshold=True, include_encodings=_COMMON)
+    guesses = chardet.detect_all(letters or b" ", ignore_threshold=True, include_encodings=_COMMON)
     ranked = [codecs.lookup(guess["encoding"] or "ascii").name for guess in guesses]
     wanted = [key(name) for name in expected if not key(name).isascii()]
 

@@ -90,6 +90,10 @@ def weights_with_source(file: Any, form: Format) -> tuple[dict[str, float], Sour
     source, table = read_holdings(file, form, lambda table: _layout(table, form).columns.places)
     layout = _layout(table, form)
     names, header, lines = layout.columns.names, "weight", table.lines
+    if not lines:
+        raise InputError(
+            f"{source.name} has no row with a weight; give a name and a number in each."
+        )
     if layout.names is None:
         labels = [names[k] for k in layout.weights]
         cells, lines = [table.cells[k][0] for k in layout.weights], lines[:1] * len(labels)
