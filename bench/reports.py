@@ -55,6 +55,7 @@ def long_files(path: Path) -> None:
 
 
 def refusals(path: Path) -> None:
+    print("\n| past the limit on | refused in |\n| --- | --- |")
     row = b"2024-01-02,1234.5678\n"
     files = {
         "bytes": (row * 2**20, 25),
@@ -65,12 +66,7 @@ def refusals(path: Path) -> None:
     for limit, (piece, count) in files.items():
         with path.open("wb") as file:
             file.writelines([piece] * count)
-        _refuse(f"too many {limit}", "report", path)
-
-
-def _refuse(label: str, command: str, path: Path) -> None:
-    seconds, peak = process(COMMAND, command, path, status=2)
-    print(f"| {label} | {duration(seconds)} | {peak:.0f} MB |")
+        print(f"| {limit} | {duration(process(COMMAND, 'report', path, status=2)[0])} |")
 
 
 def bombs(folder: Path) -> None:
@@ -79,13 +75,20 @@ def bombs(folder: Path) -> None:
     subprocess.run(
         [sys.executable, Path(__file__).parents[1] / "tests/bombs.py", folder], check=True
     )
+    print(
+        "\n| a small file that would take gigabytes | refused in | peak memory |\n"
+        + "| --- " * 3
+        + "|"
+    )
     for path in sorted(folder.iterdir()):
-        _refuse(path.name, "run" if path.suffix == ".toml" else "report", path)
+        seconds, peak = process(
+            COMMAND, "run" if path.suffix == ".toml" else "report", path, status=2
+        )
+        print(f"| {path.name} | {duration(seconds)} | {peak:.0f} MB |")
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        print("\n| input | refused in | peak memory |\n| --- | --- | --- |")
         bombs(Path(folder) / "bombs")
-        refusals(Path(folder) / "prices.csv")
         long_files(Path(folder) / "prices.csv")
+        refusals(Path(folder) / "prices.csv")
