@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 CPP_FILES := $(shell find bench cpp examples tests -name '*.[ch]pp')
 NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name '*[Cc][Mm]ake*' -type f)
 
-.PHONY: demo test test-cpp test-python engines lint lint-cpp lint-python format harden \
+.PHONY: demo test test-cpp test-python engines lint lint-cpp lint-python format docs schema harden \
 	bench bench-native bench-peers validate mutate lowest intervals dist check-dist clean
 
 demo: .venv/.package .venv/.needs
@@ -50,6 +50,7 @@ lint-python: .venv/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	PYTHONPATH=python $(BIN)/lint-imports --no-cache
 
 lint-cpp: .venv/.package .venv/.lint
 	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
@@ -59,6 +60,13 @@ format: .venv/.lint
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 	$(BIN)/clang-format -i $(CPP_FILES)
+
+# Any warning fails it, and so does a broken link.
+docs: .venv/.package .venv/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env docs build/site
+
+schema: .venv/.package .venv/.needs
+	$(BIN)/python tools/result_schema.py >python/quantail/results/schema.json
 
 harden: test-cpp
 	tools/harden.sh
@@ -124,12 +132,12 @@ clean:
 	touch $@
 
 # The dependencies and the extras are installed apart, so that `make -j2` can compile meanwhile.
-.venv/.needs .venv/.test .venv/.lint .venv/.bench .venv/.dist: .venv/.%: .venv/.tools pyproject.toml
+.venv/.needs .venv/.test .venv/.lint .venv/.bench .venv/.docs .venv/.dist: .venv/.%: .venv/.tools pyproject.toml
 	$(BIN)/python -c "import tomllib; p = tomllib.load(open('pyproject.toml', 'rb'))['project']; \
 		print(*p['dependencies'], *p['optional-dependencies'].get('$*', ()), sep='\n')" >$@.txt
 	$(PIP) --requirement $@.txt
 	touch $@
 
 # Two installs at once would write over each other.
-.venv/.test .venv/.dist: .venv/.needs
+.venv/.test .venv/.docs .venv/.dist: .venv/.needs
 .venv/.lint .venv/.bench: .venv/.test

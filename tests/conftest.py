@@ -1,11 +1,13 @@
 import json
 import math
 
+import jsonschema
 import pytest
 from hypothesis import settings
 
-from quantail import _progress
 from quantail.cli import main
+from quantail.engine import _progress
+from support import RESULT_SCHEMA
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -44,6 +46,7 @@ def report(command):
     def run(*arguments):
         status, out, err = command("report", *arguments, "--json", "--samples", 20_000)
         assert (status, err) == (0, "")
-        return json.loads(out, parse_constant=pytest.fail)
+        jsonschema.validate(result := json.loads(out, parse_constant=pytest.fail), RESULT_SCHEMA)
+        return result
 
     return run

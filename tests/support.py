@@ -1,5 +1,6 @@
 """Independent truths and statistical assertions that several test files use."""
 
+import json
 import math
 from fractions import Fraction
 from pathlib import Path
@@ -9,6 +10,7 @@ import numpy as np
 import quantail as qt
 
 ROOT = Path(__file__).parent.parent
+RESULT_SCHEMA = json.loads((Path(qt.__file__).parent / "results" / "schema.json").read_text())
 NASDAQ = ROOT / "examples" / "nasdaq.csv"
 
 

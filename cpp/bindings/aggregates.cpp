@@ -37,7 +37,7 @@ class PythonSeverity final : public Severity {
 
 /// pybind11 holds no pointers to const.
 struct HeldSeverity {
-  std::shared_ptr<const Severity> law;
+  std::shared_ptr<const Severity> distribution;
 };
 
 template <auto Make>
@@ -81,8 +81,8 @@ void bind_model(py::module_& module) {
           "discrete",
           [](const Array& values, const Array& probabilities,
              const std::optional<HeldSeverity>& tail) {
-            return HeldSeverity{
-                discrete(to_vector(values), to_vector(probabilities), tail ? tail->law : nullptr)};
+            return HeldSeverity{discrete(to_vector(values), to_vector(probabilities),
+                                         tail ? tail->distribution : nullptr)};
           },
           "values"_a, "probabilities"_a, "tail"_a = py::none());
   py::class_<AggregateLoss>(module, "AggregateLoss")
@@ -90,7 +90,7 @@ void bind_model(py::module_& module) {
                        double probability, const Array& table, double deductible, double limit) {
              if (table.size() > 0) size = static_cast<double>(table.size());
              return AggregateLoss(
-                 severity.law,
+                 severity.distribution,
                  {fixed, static_cast<Count::Family>(family), size, probability, table.data()},
                  {deductible, limit});
            }),

@@ -34,8 +34,8 @@ auto run_released(int threads, const Work& work) {
     const py::gil_scoped_acquire gil;
     polled = Clock::now();
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-    py::module_::import("quantail._progress")
-        .attr("drawing")(progress.done.load(), progress.expected.load());
+    py::module_::import("quantail.engine")
+        .attr("report_drawn")(progress.done.load(), progress.expected.load());
     return false;
   };
   const Execution execution{threads, poll, &progress};
@@ -55,7 +55,7 @@ void bind_measures(py::module_& module);
 void bind_random(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_samplers(py::module_& module);
-void bind_laws(py::module_& module);
+void bind_distributions(py::module_& module);
 void bind_books(py::module_& module);
 void bind_guided(py::module_& module);
 void bind_aggregates(py::module_& module);

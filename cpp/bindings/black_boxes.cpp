@@ -4,10 +4,10 @@
 #include <utility>
 
 #include "bindings.hpp"
+#include "families/portfolios/guided/mixture.hpp"
+#include "families/portfolios/guided/selection.hpp"
 #include "require.hpp"
-#include "samplers/guided/mixture.hpp"
-#include "samplers/guided/selection.hpp"
-#include "samplers/lines/regions.hpp"
+#include "samplers/lines/design_points.hpp"
 
 namespace quantail::bindings {
 namespace {
@@ -102,7 +102,7 @@ void bind_regions(py::module_& module) {
       .def_readonly("basis", &lines::Survey::basis)
       .def_readonly("complete", &lines::Survey::complete);
   module.def(
-      "find_regions",
+      "find_design_points",
       [](const py::function& loss, std::size_t dimension, double nudge,
          const std::vector<Target>& targets, std::uint64_t budget, std::uint64_t seed,
          const Array& starts) {
@@ -110,8 +110,8 @@ void bind_regions(py::module_& module) {
           return to_vector(
               loss(Array({points.size() / dimension, dimension}, points.data())).cast<Array>());
         };
-        return lines::find_regions({dimension, 1, nudge, losses}, targets, budget, seed,
-                                   to_vector(starts));
+        return lines::find_design_points({dimension, 1, nudge, losses}, targets, budget, seed,
+                                         to_vector(starts));
       },
       "loss"_a, "dimension"_a, "nudge"_a, "targets"_a, "budget"_a, "seed"_a, "starts"_a);
   module.attr("WIDE_SPREAD") = lines::kWideSpread;

@@ -6,8 +6,8 @@ namespace quantail::bindings {
 namespace {
 
 template <class Kind>
-std::pair<double, double> bounds_of(const MomentClass& laws, Kind measure) {
-  const Interval bounds = laws.bounds(measure);
+std::pair<double, double> bounds_of(const MomentClass& distributions, Kind measure) {
+  const Interval bounds = distributions.bounds(measure);
   return {bounds.lower, bounds.upper};
 }
 

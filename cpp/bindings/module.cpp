@@ -30,7 +30,7 @@ PYBIND11_MODULE(_core, module) {
   bind_random(module);
   bind_samples(module);
   bind_samplers(module);
-  bind_laws(module);
+  bind_distributions(module);
   bind_books(module);
   bind_guided(module);
   bind_aggregates(module);

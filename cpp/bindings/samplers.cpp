@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "parallel/parallel_for.hpp"
+#include "require.hpp"
+#include "samplers/stopping.hpp"
 
 namespace quantail::bindings {
 namespace {
@@ -42,6 +44,26 @@ Cluster cluster_of(const py::function& start) {
     };
   };
 }
+
+/// A sampler that is a Python function of (seed, first, count), for models outside the core.
+class FunctionSampler final : public Sampler {
+ public:
+  explicit FunctionSampler(const py::function& draw) : draw_(share(draw)) {}
+
+  void draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,
+            double* log_likelihood_ratios) const override {
+    const py::gil_scoped_acquire gil;
+    const auto [values, logs] = (*draw_)(seed, first, count).cast<std::pair<Array, Array>>();
+    const auto size = static_cast<py::ssize_t>(count);
+    require(values.size() == size && logs.size() == size, "a sampler must return ", count,
+            " losses and as many log likelihood ratios.");
+    std::copy_n(values.data(), count, losses);
+    std::copy_n(logs.data(), count, log_likelihood_ratios);
+  }
+
+ private:
+  std::shared_ptr<py::function> draw_;
+};
 
 }  // namespace
 
@@ -80,6 +102,14 @@ void bind_samplers(py::module_& module) {
             });
           },
           "measure"_a, "run"_a, "start"_a, "tolerance"_a, "threads"_a);
+
+  py::class_<FunctionSampler, Sampler>(module, "FunctionSampler")
+      .def(py::init<const py::function&>(), "draw"_a);
+
+  module.def("width_ratio", &samplers::width_ratio, "value"_a, "width"_a, "few_tail_points"_a,
+             "rtol"_a);
+  module.def("needed_growth", &samplers::needed_growth, "ratio"_a);
+  module.def("stage_growth", &samplers::stage_growth, "ratio"_a, "most"_a);
 
   py::class_<LinearLoss>(module, "LinearLoss")
       .def(py::init<double, double, double>(), "location"_a, "scale"_a, "df"_a);

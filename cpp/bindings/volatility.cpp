@@ -1,7 +1,7 @@
 #include <tuple>
 
 #include "bindings.hpp"
-#include "models/garch.hpp"
+#include "volatility/garch.hpp"
 
 namespace quantail::bindings {
 namespace {

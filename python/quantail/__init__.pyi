@@ -8,18 +8,32 @@ from . import (
     models as models,
     plots as plots,
 )
-from ._checkpoint import load_checkpoint as load_checkpoint
 from ._core import __version__ as __version__, instruction_set as instruction_set
-from ._estimate import estimate as estimate
-from ._result import Estimate as Estimate
 from .analysis import backtest as backtest, bootstrap as bootstrap, contributions as contributions
 from .bounds import Bounds as Bounds, moment_bounds as moment_bounds
+from .engine import Estimate as Estimate, estimate as estimate, load_checkpoint as load_checkpoint
 from .errors import InputError as InputError, QuantailWarning as QuantailWarning
 from .factors import Marginals as Marginals, Normal as Normal, StudentT as StudentT, fit as fit
-from .io._covariance import read_covariance as read_covariance
-from .io._positions import read_positions as read_positions
-from .io._series import read_series as read_series
-from .io._weights import read_weights as read_weights
+from .families.black_box import BlackBox as BlackBox
+from .families.diffusions import GBM as GBM, Diffusion as Diffusion, Heston as Heston
+from .families.insurance import AggregateLoss as AggregateLoss
+from .families.portfolios import (
+    DeltaGamma as DeltaGamma,
+    LinearPortfolio as LinearPortfolio,
+    OptionBook as OptionBook,
+)
+from .families.samples import (
+    Discrete as Discrete,
+    Empirical as Empirical,
+    WeightedSample as WeightedSample,
+    fit_tail as fit_tail,
+)
+from .io import (
+    read_covariance as read_covariance,
+    read_positions as read_positions,
+    read_series as read_series,
+    read_weights as read_weights,
+)
 from .jobs import run_job as run_job
 from .measures import (
     ES as ES,
@@ -28,18 +42,4 @@ from .measures import (
     TailProbability as TailProbability,
     VaR as VaR,
 )
-from .models import (
-    GBM as GBM,
-    AggregateLoss as AggregateLoss,
-    BlackBox as BlackBox,
-    DeltaGamma as DeltaGamma,
-    Diffusion as Diffusion,
-    Discrete as Discrete,
-    Empirical as Empirical,
-    Heston as Heston,
-    LinearPortfolio as LinearPortfolio,
-    OptionBook as OptionBook,
-    WeightedSample as WeightedSample,
-    fit_tail as fit_tail,
-)
-from .report._document import load_result as load_result
+from .report import load_result as load_result

@@ -100,6 +100,13 @@ class Sampler:
         self, measure: VaR, run: Run, start: float, tolerance: float, threads: int
     ) -> float: ...
 
+class FunctionSampler(Sampler):
+    def __init__(self, draw: Callable[[int, int, int], tuple[_Floats, _Floats]]) -> None: ...
+
+def width_ratio(value: float, width: float, few_tail_points: bool, rtol: float) -> float: ...
+def needed_growth(ratio: float) -> float: ...
+def stage_growth(ratio: float, most: float) -> float: ...
+
 class LinearLoss:
     def __init__(self, location: float, scale: float, df: float) -> None: ...
 
@@ -310,7 +317,7 @@ class Survey:
     basis: list[list[float]]
     complete: bool
 
-def find_regions(
+def find_design_points(
     loss: _Vectorised,
     dimension: int,
     nudge: float,

@@ -74,11 +74,11 @@ class DivergenceWarning(QuantailWarning):
 
 
 class ErrorBarWarning(QuantailWarning):
-    """The standard error and the interval cannot be trusted."""
+    """The standard error and the confidence interval cannot be trusted."""
 
 
 class ToleranceWarning(QuantailWarning):
-    """The budget ran out before the interval was as narrow as `rtol` asks."""
+    """The budget ran out before the confidence interval was as narrow as `rtol` asks."""
 
 
 class StepBiasWarning(QuantailWarning):

@@ -9,17 +9,17 @@ namespace quantail {
 namespace {
 
 TEST(MomentClass, TwoMomentsGiveCantellisBounds) {
-  const MomentClass laws({1, 5});
-  EXPECT_NEAR(laws.bounds(VaR{0.99}).lower, 1 - 2 / std::sqrt(99), 1e-12);
-  EXPECT_NEAR(laws.bounds(VaR{0.99}).upper, 1 + 2 * std::sqrt(99), 1e-11);
-  EXPECT_NEAR(laws.bounds(ES{0.99}).lower, 1, 1e-12);
-  EXPECT_NEAR(laws.bounds(ES{0.99}).upper, 1 + 2 * std::sqrt(99), 1e-11);
-  EXPECT_NEAR(laws.bounds(TailProbability{7}).upper, 0.1, 1e-15);
+  const MomentClass distributions({1, 5});
+  EXPECT_NEAR(distributions.bounds(VaR{0.99}).lower, 1 - 2 / std::sqrt(99), 1e-12);
+  EXPECT_NEAR(distributions.bounds(VaR{0.99}).upper, 1 + 2 * std::sqrt(99), 1e-11);
+  EXPECT_NEAR(distributions.bounds(ES{0.99}).lower, 1, 1e-12);
+  EXPECT_NEAR(distributions.bounds(ES{0.99}).upper, 1 + 2 * std::sqrt(99), 1e-11);
+  EXPECT_NEAR(distributions.bounds(TailProbability{7}).upper, 0.1, 1e-15);
 }
 
 TEST(MomentClass, NamesTheFirstImpossibleOrder) {
   try {
-    const MomentClass laws({0, 1, 0, 0.5, 0, 15});
+    const MomentClass distributions({0, 1, 0, 0.5, 0, 15});
     FAIL() << "a kurtosis under 1 was accepted";
   } catch (const MomentError& error) {
     EXPECT_EQ(error.order(), 4);
@@ -30,14 +30,16 @@ TEST(Canonical, EveryLawLiesInTheSupportAndHasTheMoments) {
   std::vector<double> moments;
   for (int order = 1; order <= 12; ++order) {
     moments.push_back(1.0 / (order + 1));
-    const bounds::Canonical laws(moments, {0, 1});
+    const bounds::Canonical distributions(moments, {0, 1});
     for (int step = 0; step < 50; ++step) {
-      const bounds::Rule law = laws.through(laws.standardise(step / 50.0));
+      const bounds::Rule distribution =
+          distributions.through(distributions.standardise(step / 50.0));
       for (int power = 0; power <= order; ++power) {
         double sum = 0;
-        for (std::size_t k = 0; k < law.size; ++k) {
-          ASSERT_NEAR(laws.loss(law.nodes[k]), 0.5, 0.5 + 1e-7);
-          sum += static_cast<double>(law.weights[k]) * std::pow(laws.loss(law.nodes[k]), power);
+        for (std::size_t k = 0; k < distribution.size; ++k) {
+          ASSERT_NEAR(distributions.loss(distribution.nodes[k]), 0.5, 0.5 + 1e-7);
+          sum += static_cast<double>(distribution.weights[k]) *
+                 std::pow(distributions.loss(distribution.nodes[k]), power);
         }
         ASSERT_NEAR(sum, 1.0 / (power + 1), 1e-10) << order << " " << step << " " << power;
       }

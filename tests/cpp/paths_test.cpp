@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "backends.hpp"
+#include "families/diffusions/hazard.hpp"
+#include "families/diffusions/price.hpp"
 #include "quantail/quantail.hpp"
-#include "samplers/paths/hazard.hpp"
-#include "samplers/paths/price.hpp"
 
 namespace quantail {
 namespace {

@@ -82,10 +82,10 @@ TEST_P(Draws, GammasAgreeWithTheBaselineToRounding) {
 
 TEST(RandomStream, ADrawDependsOnlyOnItsIndex) {
   const RandomStream stream(42, 3);
-  const std::function<void(std::uint64_t, std::size_t, double*)> laws[] = {
+  const std::function<void(std::uint64_t, std::size_t, double*)> distributions[] = {
       [&](auto... a) { stream.uniform(a...); }, [&](auto... a) { stream.normal(a...); },
       [&](auto... a) { stream.gamma(0.7, a...); }};
-  for (const auto& fill : laws) {
+  for (const auto& fill : distributions) {
     std::vector<double> whole(3000), part(1777);
     fill(0, whole.size(), whole.data());
     fill(501, part.size(), part.data());

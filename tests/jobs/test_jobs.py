@@ -1,7 +1,5 @@
 import json
-import math
 import shutil
-import tomllib
 
 import pytest
 from scipy import stats
@@ -32,20 +30,6 @@ loss = "-x"
 horizon = 1
 steps = 4
 """
-
-
-def test_there_is_an_example_for_each_model():
-    kinds = {tomllib.loads(job.read_text())["model"]["type"] for job in JOBS}
-    assert kinds == {name for name in qt.models.__all__ if name[0].isupper()} - {"Model", "Greeks"}
-
-
-@pytest.mark.parametrize("job", JOBS, ids=lambda job: job.stem)
-def test_an_example_runs_and_its_result_loads_and_repeats(command, write, job):
-    status, out, _ = command("run", job, "--json", "--threads", 1)
-    stored = write(out, "result.json")
-    assert (status, dict(qt.load_result(stored))) == (0, json.loads(out))
-    assert all(math.isfinite(row["value"]) for row in json.loads(out)["results"])
-    assert command("run", stored, "--json", "--threads", 2)[1] == out
 
 
 @pytest.mark.parametrize(

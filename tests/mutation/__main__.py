@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from mutation.trials import KINDS, trial
-from quantail._progress import Progress
+from quantail.engine import Progress
 
 
 def main():

@@ -16,8 +16,8 @@ import numpy as np
 import quantail as qt
 from layouts import draw, pick
 from mutation import edits
-from quantail import _progress
 from quantail.cli import main
+from quantail.engine import _progress
 from support import ROOT
 from workbooks import as_ods, as_xls, as_xlsb
 

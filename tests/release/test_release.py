@@ -7,12 +7,13 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import jsonschema
 import numpy as np
 import pytest
 
 import quantail as qt
 from release import snapshot
-from support import ROOT
+from support import RESULT_SCHEMA, ROOT
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/promises.snapshot"))
 RESULTS = sorted(path for folder in RELEASES for path in folder.glob("*.json"))
@@ -63,6 +64,7 @@ def test_flags_stand(folder):
 def test_a_stored_result_opens_whole_and_renders(path):
     result = qt.load_result(path)
     assert json.loads(result.to_json()) == json.loads(path.read_text())
+    jsonschema.validate(dict(result), RESULT_SCHEMA)
     assert len(result.to_frame()) >= len(result["results"]) > 0
     assert "<table" in result.to_html()
     assert repr(result)
@@ -124,3 +126,20 @@ def test_the_sample_engine_builds_and_gives_its_figures(folder):
     for name, value, stderr in map(str.split, (folder / "engine.out").read_text().splitlines()):
         noise = 0 if name in ("own", "bounds") else math.hypot(now[name][1], float(stderr))
         assert now[name][0] == pytest.approx(float(value), rel=1e-9, abs=4 * noise)
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        "_checkpoint.StoredCalls",
+        "analysis._results.Scenarios",
+        "factors._laws.StudentT",
+        "methods._black_box.surrogate_tilt.SurrogateTilt",
+        "methods._tilts.LaplaceTilt",
+        "models._diffusion.Diffusion",
+        "report._document.Result",
+    ],
+)
+def test_a_pickle_finds_a_class_that_has_moved(path):
+    module, _, name = path.rpartition(".")
+    assert pickle.loads(f"cquantail.{module}\n{name}\n.".encode()).__name__ == name

@@ -1,6 +1,8 @@
 """The page in a real browser, and the other views of a result."""
 
+import itertools
 import json
+import re
 import shutil
 
 import numpy as np
@@ -10,7 +12,7 @@ from matplotlib.figure import Figure
 from playwright.sync_api import sync_playwright
 
 import quantail as qt
-from support import ROOT, standard
+from support import NASDAQ, ROOT, standard
 
 pytestmark = pytest.mark.xdist_group("page")
 NAMES = ["<b>x</b>", "=1+$a^$", "[/red]"]
@@ -108,3 +110,32 @@ def test_estimates_become_frames_and_notebook_tables():
     found = qt.estimate(standard(), [qt.VaR(0.99), qt.ES(0.99)])
     assert list(found.to_frame()["value"]) == pytest.approx([2.326348, 2.665214])
     assert "2.326348" in found[0]._repr_html_()
+
+
+def test_a_long_backtest_leads_with_its_verdict_on_a_small_page(command, tmp_path):
+    file = tmp_path / "page.html"
+    arguments = "--refit", 250, "--level", 0.99, "--level", 0.95, "--json", "--html", file
+    rows = json.loads(command("backtest", NASDAQ, *arguments)[1])["results"]
+    cards = re.findall(r'<strong class="(\w+)">([\w ]+)<', file.read_text())
+    tests = [
+        [row[key]["p_value"] for key in ("kupiec", "independence", "shortfall")] for row in rows
+    ]
+    assert cards == [
+        ("red", "Rejected") if min(p) < 0.05 else ("green", "Not rejected") for p in tests
+    ]
+    assert ("red", "Rejected") in cards
+    assert file.stat().st_size < 600_000
+
+
+@pytest.mark.parametrize("value", [1e-3, 1, 3e5, 7e9])
+@pytest.mark.parametrize("plot", ["answer", "tail", "contributions"])
+def test_tick_labels_do_not_overlap(report, portfolio, plot, value):
+    result = report(*portfolio, "--value", value, "--replicates", 0)
+    figure = Figure((4.3, 3), layout="constrained")
+    getattr(qt.plots, plot)(result, axes := figure.add_subplot())
+    figure.draw_without_rendering()
+    low, high = axes.get_xlim()
+    shown = [x for x in axes.get_xticklabels() if low <= x.get_position()[0] <= high]
+    boxes = [label.get_window_extent() for label in shown]
+    assert len(boxes) >= 2
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))

@@ -3,7 +3,7 @@ import pandas as pd
 
 
 def test_the_study_has_every_case(command, tmp_path, monkeypatch):
-    monkeypatch.setattr("quantail.methods._black_box.chains._POOL", 128)
+    monkeypatch.setattr("quantail.families.black_box._chains._POOL", 128)
     status, _, _ = command(
         "study", "black-box", "--replications", 2, "--samples", 4000, "--seed", 1, "--out", tmp_path
     )

@@ -5,7 +5,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from quantail._progress import Progress
+from quantail.engine import Progress
 from validation.judge import FAMILIES, MOST_ERRORS, judge
 
 LEAST_COVERAGE, MOST_WARNED = 0.93, 0.05

@@ -34,7 +34,7 @@ DeltaGamma fit_guide(const Revaluation& revaluation, const Factors& factors,
                      const Execution& execution = {});
 
 /// Rotates the factors so that the guide is a sum of separate squares. Without a revaluation the
-/// guide is the loss itself, and the result's `guide` is its exact law.
+/// guide is the loss itself, and the result's `guide` is its exact distribution.
 GuidedModel guided_model(const Factors& factors, const DeltaGamma& guide,
                          std::shared_ptr<const Revaluation> revaluation = nullptr);
 

@@ -12,7 +12,7 @@ namespace quantail {
 
 /// A loss of normal or t factors, and a quadratic guide to where it is large.
 struct GuidedModel {
-  /// In the standard variables X, of which it also gives the law.
+  /// In the standard variables X, of which it also gives the distribution.
   QuadraticForm guide;
   /// The factors are mean + root X. `root` has a row of `guide.size()` numbers for each factor.
   std::vector<double> mean;

@@ -8,7 +8,7 @@
 
 namespace quantail {
 
-inline constexpr int kMaxMoments = 20;
+inline constexpr int kMaxMoments = 20;  ///< higher ones keep no digits in a double
 
 /// A closed interval. Either end may be infinite.
 struct Interval {
@@ -16,14 +16,14 @@ struct Interval {
   double upper = std::numeric_limits<double>::infinity();
 };
 
-/// Every law on a support with given moments, and the sharp bounds over them.
+/// Every distribution on a support with given moments, and the sharp bounds over them.
 ///
-/// No linear program is solved. The extreme laws are quadrature rules with a node at the point of
-/// interest (the Chebyshev-Markov-Stieltjes inequalities).
+/// No linear program is solved. The extreme distributions are quadrature rules with a node at the
+/// point of interest (the Chebyshev-Markov-Stieltjes inequalities).
 class MomentClass {
  public:
   /// `moments` are E[L], E[L^2] and so on, up to kMaxMoments of them. Throws `MomentError` if no
-  /// law has them, or if rounding has left one of them without information.
+  /// distribution has them, or if rounding has left one of them without information.
   explicit MomentClass(const std::vector<double>& moments, Interval support = {});
 
   [[nodiscard]] Interval bounds(VaR measure) const;

@@ -47,7 +47,7 @@ struct Diffusion {
   std::function<void(const double* x, std::size_t count, double* out)> loss;
 };
 
-inline constexpr std::uint32_t kMaxSteps = 1'000'000;
+inline constexpr std::uint32_t kMaxSteps = 1'000'000;  ///< one path then takes milliseconds
 /// The most variables, and the most Brownian motions, of a `Diffusion`.
 inline constexpr std::size_t kMaxPathVariables = 2'000;
 

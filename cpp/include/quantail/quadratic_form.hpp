@@ -17,8 +17,8 @@ enum class TiltRule : std::uint8_t {
 /// Q = constant + the sum of linear[j] X[j] + quadratic[j] X[j]^2, where X = Z / sqrt(V), Z is
 /// standard normal, and df V is one chi-square variable for all j. An infinite df means V = 1.
 ///
-/// Its law comes from the transform of V (Q - x), inverted along a contour through the saddle
-/// point, so small tails keep about ten digits. Coefficients may have any sign, or be zero.
+/// Its distribution comes from the transform of V (Q - x), inverted along a contour through the
+/// saddle point, so small tails keep about ten digits. Coefficients may have any sign, or be zero.
 class QuadraticForm {
  public:
   QuadraticForm(double constant, std::vector<double> linear, std::vector<double> quadratic,

@@ -9,6 +9,7 @@ namespace quantail {
 /// The most scenarios that one call of `Sampler::draw` is asked for.
 inline constexpr std::size_t kMaxBlockSize = 1024;
 
+/// Fewer give a standard error that is itself too noisy.
 inline constexpr std::uint64_t kLeastSections = 16;
 
 /// The independent scenarios of a pilot. The arrays belong to its sampler.

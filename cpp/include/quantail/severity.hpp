@@ -6,7 +6,8 @@
 
 namespace quantail {
 
-/// The law of one claim. Each function works in place on an array, from several threads at once.
+/// The distribution of one claim. Each function works in place on an array, from several threads at
+/// once.
 class Severity {
  public:
   virtual ~Severity() = default;
@@ -38,7 +39,8 @@ class Severity {
 
 // In each of these, z = (x - location) / scale.
 
-/// P(X > x) = (1 + shape z)^(-1 / shape). It covers the Lomax, Pareto and exponential laws.
+/// P(X > x) = (1 + shape z)^(-1 / shape). It covers the Lomax, Pareto and exponential
+/// distributions.
 std::shared_ptr<const Severity> generalised_pareto(double shape, double location, double scale);
 /// log z is normal, with mean 0 and standard deviation `sigma`.
 std::shared_ptr<const Severity> lognormal(double sigma, double location, double scale);

@@ -37,12 +37,13 @@ std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure
 std::string run_job(const Sampler& sampler, const std::vector<Measure>& measures,
                     const std::string& job, const Execution& execution = {});
 
-/// How a stretch of scenarios is cut into blocks. They are of near-equal size and are dealt in turn
-/// to 64 sections, whose spread is the error of a stratified run. A short run has fewer, so that
-/// its blocks still have room for strata. A run without `rtol` is the one stretch
-/// `Blocks(0, n - pilot size, least sections)`, so its scenarios can be drawn again.
+/// How a stretch of scenarios is cut into blocks. They are of near-equal size and are batched in
+/// turn to 64 sections, whose spread is the error of a stratified run. A short run has fewer, so
+/// that its blocks still have room for strata. A run without `rtol` is the one stretch `Blocks(0, n
+/// - pilot size, least sections)`, so its scenarios can be drawn again.
 class Blocks {
  public:
+  /// Fix a standard error to 9%, at little cost in merging.
   static constexpr std::uint64_t kSections = 64;
 
   /// For one scenario or more.

@@ -14,12 +14,12 @@ constexpr Real kSlack = 32;
 [[noreturn]] void refuse(int order, const Interval& support, double moment) {
   const bool line = std::isinf(support.lower) && std::isinf(support.upper);
   throw MomentError(
-      order,
-      message("no law", line ? "" : message(" on [", support.lower, ", ", support.upper, "]"),
-              " has these moments: the one of order ", order, ", ", moment,
-              ", is impossible given those before it. Check that they are raw moments E[L], "
-              "E[L^2] and so on",
-              order > 1 ? message(", or use only the first ", order - 1, ".") : "."));
+      order, message("no distribution",
+                     line ? "" : message(" on [", support.lower, ", ", support.upper, "]"),
+                     " has these moments: the one of order ", order, ", ", moment,
+                     ", is impossible given those before it. Check that they are raw moments E[L], "
+                     "E[L^2] and so on",
+                     order > 1 ? message(", or use only the first ", order - 1, ".") : "."));
 }
 
 }  // namespace
@@ -49,10 +49,10 @@ Canonical::Canonical(const std::vector<double>& given, Interval support) : suppo
   for (int order = 1; order <= static_cast<int>(given.size()); ++order) {
     families_.clear();
     for (const bool at_lower : {false, true}) {
-      if (only_law_) break;
+      if (only_distribution_) break;
       families_.push_back(examine(order, at_lower, at_lower == (order % 2 == 0)));
     }
-    if (only_law_) match_only_law(order);
+    if (only_distribution_) match_only_distribution(order);
   }
 }
 
@@ -89,11 +89,11 @@ Family Canonical::examine(int order, bool at_lower, bool at_upper) {
   if (norm < -kSlack * noise) {
     refuse(order, support_, moments_.raw(order));
   }
-  // No room, to within a rounding that is itself small, leaves one law. A variance of zero has no
-  // scale of its own, so there the mean's is used.
+  // No room, to within a rounding that is itself small, leaves one distribution. A variance of zero
+  // has no scale of its own, so there the mean's is used.
   const bool sharp = order <= 2 || noise < 1e-7L * norm_before;
   if (sharp && norm <= kSlack * noise) {
-    only_law_ = complete(family, recurrence.gauss());
+    only_distribution_ = complete(family, recurrence.gauss());
   } else if (norm <= 2 * noise) {
     throw MomentError(order, message("rounding has left no information in the moment of order ",
                                      order, ". Use only the first ", order - 1,
@@ -104,12 +104,14 @@ Family Canonical::examine(int order, bool at_lower, bool at_upper) {
   return family;
 }
 
-void Canonical::match_only_law(int order) const {
-  const Rule& law = only_law_.value();  // NOLINT(bugprone-unchecked-optional-access)
+void Canonical::match_only_distribution(int order) const {
+  const Rule& distribution =
+      only_distribution_.value();  // NOLINT(bugprone-unchecked-optional-access)
   Real sum = 0;
   Real size = 0;
-  for (std::size_t k = 0; k < law.size; ++k) {
-    const Real term = law.weights[k] * std::pow(mean_ + unit_ * law.nodes[k], order);
+  for (std::size_t k = 0; k < distribution.size; ++k) {
+    const Real term =
+        distribution.weights[k] * std::pow(mean_ + unit_ * distribution.nodes[k], order);
     sum += term;
     size += std::abs(term);
   }

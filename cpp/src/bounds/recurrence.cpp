@@ -88,7 +88,7 @@ Rule Recurrence::gauss() const {
 // Golub's (1973) choice of the last diagonal entry makes x an eigenvalue of the Jacobi matrix. It
 // is infinite when x is a Gauss node: one node has then left for infinity, with no mass.
 Rule Recurrence::radau(Real x) const {
-  constexpr Real kFar = 1e30L;
+  constexpr Real kFar = 1e30L;  // stands for a node at infinity, and its powers still fit
   const Values p = evaluate(*this, degree, x);
   const Real last = x - root[degree] * p.before / p.last;
   Vector diagonal = centre;

@@ -6,53 +6,59 @@
 
 namespace quantail::kernels::QUANTAIL_ISA {
 
-/// Under this shape, a Pareto law is expanded about the exponential.
+/// Under this shape, a Pareto distribution is expanded about the exponential.
 inline constexpr double kTinyShape = 1e-6;
 
-[[gnu::flatten]] inline void claims(ClaimLaw law, std::size_t n, double* h) {
-  const double inverse = 1 / law.shape;
-  if (law.family == ClaimLaw::Family::lognormal) {
+[[gnu::flatten]] inline void claims(ClaimDistribution distribution, std::size_t n, double* h) {
+  const double inverse = 1 / distribution.shape;
+  if (distribution.family == ClaimDistribution::Family::lognormal) {
     in_place(h, n, [](Real x) { return min(exp(-min(x, splat(36))), splat(1 - 0x1p-53)); });
     in_place(h, n, normal_quantile);
-    in_place(h, n, [&](Real z) { return law.location + law.scale * exp(-law.shape * z); });
-  } else if (law.family == ClaimLaw::Family::weibull) {
+    in_place(h, n, [&](Real z) {
+      return distribution.location + distribution.scale * exp(-distribution.shape * z);
+    });
+  } else if (distribution.family == ClaimDistribution::Family::weibull) {
     in_place(h, n, [](Real x) { return log(max(x, splat(1e-300))); });
-    in_place(h, n,
-             [&](Real x) { return law.location + law.scale * exp(min(inverse * x, splat(600))); });
-  } else if (__builtin_fabs(law.shape) < kTinyShape) {
     in_place(h, n, [&](Real x) {
-      return law.location + law.scale * x * (1 + law.shape * x * (0.5 + law.shape / 6 * x));
+      return distribution.location + distribution.scale * exp(min(inverse * x, splat(600)));
+    });
+  } else if (__builtin_fabs(distribution.shape) < kTinyShape) {
+    in_place(h, n, [&](Real x) {
+      return distribution.location +
+             distribution.scale * x *
+                 (1 + distribution.shape * x * (0.5 + distribution.shape / 6 * x));
     });
   } else {
     in_place(h, n, [&](Real x) {
-      return law.location +
-             law.scale * inverse *
-                 (exp_in_range(min(max(law.shape * x, splat(-600)), splat(600))) - 1);
+      return distribution.location +
+             distribution.scale * inverse *
+                 (exp_in_range(min(max(distribution.shape * x, splat(-600)), splat(600))) - 1);
     });
   }
 }
 
-[[gnu::flatten]] inline void survivals(ClaimLaw law, std::size_t n, double* x) {
-  const double unit = 1 / law.scale;
+[[gnu::flatten]] inline void survivals(ClaimDistribution distribution, std::size_t n, double* x) {
+  const double unit = 1 / distribution.scale;
   const auto standard = [&](Real claim) {
-    return min(max((claim - law.location) * unit, splat(1e-300)), splat(1e300));
+    return min(max((claim - distribution.location) * unit, splat(1e-300)), splat(1e300));
   };
-  if (law.family == ClaimLaw::Family::lognormal) {
-    in_place(x, n, [&](Real claim) { return log(standard(claim)) * (1 / law.shape); });
+  if (distribution.family == ClaimDistribution::Family::lognormal) {
+    in_place(x, n, [&](Real claim) { return log(standard(claim)) * (1 / distribution.shape); });
     in_place(x, n, normal_tail);
     return;
   }
-  if (law.family == ClaimLaw::Family::weibull) {
-    in_place(x, n, [&](Real claim) { return exp(law.shape * log(standard(claim))); });
-  } else if (__builtin_fabs(law.shape) < kTinyShape) {
+  if (distribution.family == ClaimDistribution::Family::weibull) {
+    in_place(x, n, [&](Real claim) { return exp(distribution.shape * log(standard(claim))); });
+  } else if (__builtin_fabs(distribution.shape) < kTinyShape) {
     in_place(x, n, [&](Real claim) {
       const Real z = min(standard(claim), splat(1e3));
-      return z * (1 - law.shape * z * (0.5 - law.shape / 3 * z));
+      return z * (1 - distribution.shape * z * (0.5 - distribution.shape / 3 * z));
     });
   } else {
     in_place(x, n, [&](Real claim) {
-      const Real base = 1 + law.shape * standard(claim);
-      return select(base > 0, log(max(base, splat(1e-300))) * (1 / law.shape), splat(kInfinity));
+      const Real base = 1 + distribution.shape * standard(claim);
+      return select(base > 0, log(max(base, splat(1e-300))) * (1 / distribution.shape),
+                    splat(kInfinity));
     });
   }
   in_place(x, n, fall);

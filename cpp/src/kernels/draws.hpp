@@ -1,5 +1,5 @@
-// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), one counter a lane, and the laws built on
-// it.
+// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, 2011), one counter a lane, and the distributions
+// built on it.
 #pragma once
 
 #include "kernels/kernels.hpp"

@@ -20,6 +20,7 @@ inline constexpr std::size_t kQuadsPerDraw = 256;
 /// A normal pair whose radius has a uniform under this draws it anew, with kFineKey added to the
 /// seed.
 inline constexpr double kCoarsest = 0x1p-12;
+// The golden ratio's bits; any other key would serve.
 inline constexpr std::uint64_t kFineKey = 0x9E3779B97F4A7C15;
 
 /// Weights are capped at e^69, about 1e30, so that their cubes cannot overflow.
@@ -41,8 +42,8 @@ struct Tally {
   double largest_y;
 };
 
-/// One law in a mixture of tilts. For a t loss, the precision V is gamma with `log_rate`, and
-/// log(tilted density / true density) = V (shift X - slope) + offset + a term in log V.
+/// One distribution in a mixture of tilts. For a t loss, the precision V is gamma with `log_rate`,
+/// and log(tilted density / true density) = V (shift X - slope) + offset + a term in log V.
 struct Tilt {
   double shift, slope, offset, log_rate;
 };
@@ -73,8 +74,9 @@ struct Holding {
   std::size_t put_count;
 };
 
+// A term's cells fill two AVX-512 registers, for one permutation.
 inline constexpr std::size_t kCurveCells = 16;
-inline constexpr std::size_t kCurveTerms = 12;
+inline constexpr std::size_t kCurveTerms = 12;  // enough for about 1e-14 in such a cell
 
 /// A holding's loss for returns within `reach` of 0, which are cut into equal cells. Each cell has
 /// a polynomial in the distance from its middle, in cells.
@@ -84,7 +86,7 @@ struct Curve {
   Holding holding;  ///< for the other returns
 };
 
-struct ClaimLaw {
+struct ClaimDistribution {
   enum class Family : std::uint8_t { pareto, lognormal, weibull };
   Family family;
   double shape, location, scale;
@@ -167,8 +169,8 @@ struct Table {
                               std::uint16_t* positions);
 
   /// With `stratified`, puts one scenario in each of n strata, rotated by `rotation` in [0, 1).
-  void (*tilted_losses)(const TiltedLoss& law, Counter counter, bool stratified, double rotation,
-                        std::size_t n, double* loss, double* log_ratio);
+  void (*tilted_losses)(const TiltedLoss& distribution, Counter counter, bool stratified,
+                        double rotation, std::size_t n, double* loss, double* log_ratio);
 
   /// Rows of Z / sqrt(V), and a row of V. The gamma draws take the counter's next stream.
   void (*standard_tile)(Counter counter, double df, std::size_t rows, double* tile,
@@ -188,9 +190,10 @@ struct Table {
   void (*holding_tile)(const Holding& holding, const double* returns, double* loss);
   void (*curve_tile)(const Curve& curve, const double* returns, double* loss);
 
-  /// `Severity::claims` and `Severity::survivals`. A lognormal law's hazards are cut to 36.
-  void (*claims)(ClaimLaw law, std::size_t n, double* h);
-  void (*survivals)(ClaimLaw law, std::size_t n, double* x);
+  /// `Severity::claims` and `Severity::survivals`. A lognormal distribution's hazards are cut
+  /// to 36.
+  void (*claims)(ClaimDistribution distribution, std::size_t n, double* h);
+  void (*survivals)(ClaimDistribution distribution, std::size_t n, double* x);
   /// Replaces each uniform by -stretch * log(a uniform above `floor`), and adds that to `sum`.
   void (*hazards)(const double* floor, double stretch, std::size_t n, double* u, double* sum);
   void (*add_payments)(ClaimLayer layer, const double* claim, std::size_t n, double* sum);
@@ -209,8 +212,8 @@ struct Table {
   void (*hazards_of_normal)(const Hazard& rule, std::size_t n, double* d);
   /// The step's deviation times the size of the elasticity.
   void (*drift_sizes)(const Steering& aim, Prices prices, std::size_t n, double* size);
-  /// Adds the log density at z of a normal law with the mean direction * size, over the standard
-  /// one.
+  /// Adds the log density at z of a normal distribution with the mean direction * size, over the
+  /// standard one.
   void (*weigh_drift)(double direction, const double* size, const double* z, std::size_t n,
                       double* log_density);
 };

@@ -8,7 +8,7 @@ namespace quantail::kernels::QUANTAIL_ISA {
 
 // log 2 in two parts; a whole number up to 2^20 times the first is exact.
 inline constexpr double kLog2High = 0x1.62e42feep-1;
-inline constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
+inline constexpr double kLog2Low = 0x1.a39ef35793c76p-33;  // the rest of log 2 (Cody and Waite)
 // Adding this rounds to a whole number, which is then in the low bits of the sum.
 inline constexpr double kRounder = 0x1.8p52;
 
@@ -60,7 +60,7 @@ QUANTAIL_INLINE Real expm1(Real x) {
 QUANTAIL_INLINE Real log(Real x) {
   // x = 2^twos * mantissa, with the mantissa from kLeast to twice that.
   constexpr std::uint64_t kLeast = kLanes == 8 ? 0x3FE7800000000000 : 0x3FE6A09E667F3BCD;
-  constexpr std::uint64_t kOne = 0x3FF0000000000000;
+  constexpr std::uint64_t kOne = 0x3FF0000000000000;  // the bits of 1.0
   constexpr std::uint64_t kFraction = (std::uint64_t{1} << 52) - 1;
   const Bits moved = to_bits(x) + (kOne - kLeast);
   const Real twos = from_bits((moved >> 52) | to_bits(splat(0x1p52))) - (0x1p52 + 1023);

@@ -27,54 +27,55 @@ QUANTAIL_INLINE void split_uniforms(std::size_t tilts, std::size_t n, double* un
   apply<normal_quantile>(uniform, n, uniform);
 }
 
-QUANTAIL_INLINE Real pick(const TiltedLoss& law, Real which, double Tilt::* field) {
-  Real value = splat(law.tilts[0].*field);
-  for (std::size_t k = 1; k < law.tilt_count; ++k) {
-    value = select(which >= static_cast<double>(k), splat(law.tilts[k].*field), value);
+QUANTAIL_INLINE Real pick(const TiltedLoss& distribution, Real which, double Tilt::* field) {
+  Real value = splat(distribution.tilts[0].*field);
+  for (std::size_t k = 1; k < distribution.tilt_count; ++k) {
+    value = select(which >= static_cast<double>(k), splat(distribution.tilts[k].*field), value);
   }
   return value;
 }
 
 /// log(mixture's density / true density), leaving out the term in log V.
-QUANTAIL_INLINE Real log_mixture(const TiltedLoss& law, Real x, Real precision) {
+QUANTAIL_INLINE Real log_mixture(const TiltedLoss& distribution, Real x, Real precision) {
   const Real scaled = precision * x;
   const auto term = [&](std::size_t k) {
-    const Tilt& tilt = law.tilts[k];
+    const Tilt& tilt = distribution.tilts[k];
     return scaled * tilt.shift - precision * tilt.slope + tilt.offset;
   };
   Real largest = term(0);
-  if (law.tilt_count == 1) return largest;
-  for (std::size_t k = 1; k < law.tilt_count; ++k) largest = max(term(k), largest);
+  if (distribution.tilt_count == 1) return largest;
+  for (std::size_t k = 1; k < distribution.tilt_count; ++k) largest = max(term(k), largest);
   Real sum{};
-  for (std::size_t k = 0; k < law.tilt_count; ++k) sum += exp(term(k) - largest);
-  return largest + log(sum * (1 / static_cast<double>(law.tilt_count)));
+  for (std::size_t k = 0; k < distribution.tilt_count; ++k) sum += exp(term(k) - largest);
+  return largest + log(sum * (1 / static_cast<double>(distribution.tilt_count)));
 }
 
 [[gnu::flatten]] inline void tilted_losses(const TiltedLoss& given, Counter counter,
                                            bool stratified, double rotation, std::size_t n,
                                            double* loss, double* log_ratio) {
-  const TiltedLoss law = given;  // a local copy cannot alias the output
+  const TiltedLoss distribution = given;  // a local copy cannot alias the output
   double which[kBlock];
   uniform_pairs(counter, n, loss, which);
   if (stratified) stratify(rotation, n, loss);
-  split_uniforms(law.tilt_count, n, loss, which);
-  if (law.gamma_shape == 0) {
+  split_uniforms(distribution.tilt_count, n, loss, which);
+  if (distribution.gamma_shape == 0) {
     for_each_slot(n, [&](Slot slot) {
-      const Real x = pick(law, slot.load(which), &Tilt::shift) + slot.load(loss);
-      slot.store(loss, law.location + law.scale * x);
-      slot.store(log_ratio, -log_mixture(law, x, splat(1)));
+      const Real x = pick(distribution, slot.load(which), &Tilt::shift) + slot.load(loss);
+      slot.store(loss, distribution.location + distribution.scale * x);
+      slot.store(log_ratio, -log_mixture(distribution, x, splat(1)));
     });
     return;
   }
   ++counter.draw;
-  log_gammas(counter, law.gamma_shape, n, log_ratio);
+  log_gammas(counter, distribution.gamma_shape, n, log_ratio);
   for_each_slot(n, [&](Slot slot) {
     const Real tilt = slot.load(which);
-    const Real log_precision = slot.load(log_ratio) - pick(law, tilt, &Tilt::log_rate);
+    const Real log_precision = slot.load(log_ratio) - pick(distribution, tilt, &Tilt::log_rate);
     const Real root = exp(0.5 * log_precision);
-    const Real x = pick(law, tilt, &Tilt::shift) + slot.load(loss) / root;
-    slot.store(loss, law.location + law.scale * x);
-    slot.store(log_ratio, law.shape_cut * log_precision - log_mixture(law, x, root * root));
+    const Real x = pick(distribution, tilt, &Tilt::shift) + slot.load(loss) / root;
+    slot.store(loss, distribution.location + distribution.scale * x);
+    slot.store(log_ratio,
+               distribution.shape_cut * log_precision - log_mixture(distribution, x, root * root));
   });
 }
 

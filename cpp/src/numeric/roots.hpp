@@ -44,7 +44,7 @@ struct Minimum {
 /// section shrinks the bracket to 0.618 of its width.
 template <class Function>
 Minimum find_minimum(const Function& f, double low, double high, int steps) {
-  constexpr double kGolden = 0.3819660112501051;
+  constexpr double kGolden = 0.3819660112501051;  // 2 less the golden ratio
   double left = low + kGolden * (high - low);
   double right = high - kGolden * (high - low);
   double f_left = f(left);

@@ -70,6 +70,7 @@ class Student {
   }
 
  private:
+  // Degrees of freedom; the t formulas lose their digits beyond.
   static constexpr double kAsGoodAsNormal = 1e8;
   double df_;
   double log_beta_ = 0;
@@ -99,10 +100,10 @@ double student_quantile(double tail, double df) {
     kernels::active().normal_quantile(&tail, 1, &tail);
     return -tail;
   }
-  const Student law(df);
-  if (const std::optional<double> quick = law.quick_quantile(tail)) return *quick;
-  const auto excess = [&](double s) { return std::log(law.tail(std::sinh(s)) / tail); };
-  constexpr double kLargest = 1e150;
+  const Student distribution(df);
+  if (const std::optional<double> quick = distribution.quick_quantile(tail)) return *quick;
+  const auto excess = [&](double s) { return std::log(distribution.tail(std::sinh(s)) / tail); };
+  constexpr double kLargest = 1e150;  // its square still fits in a double
   double low = 0;
   double high = 2;
   while (excess(high) > 0) {

@@ -1,4 +1,5 @@
-// Student's t law, one value at a time. Infinite degrees of freedom give the normal law.
+// Student's t distribution, one value at a time. Infinite degrees of freedom give the normal
+// distribution.
 #pragma once
 
 namespace quantail::numeric {
@@ -9,7 +10,7 @@ long double log_gamma(long double x);
 /// P(X > x).
 double student_tail(double x, double df);
 
-/// The same for the normal law.
+/// The same for the normal distribution.
 double normal_tail(double x);
 
 /// The x with P(X > x) = tail, for a tail in (0, 1/2]; infinite beyond 1e150.

@@ -8,7 +8,7 @@
 namespace quantail {
 namespace {
 
-constexpr std::size_t kTile = 1024;
+constexpr std::size_t kTile = 1024;  // draws made at once, which stay in the first cache
 
 /// `fill(tile, out)` writes a whole tile. A counter's draws stand in separate rows of it, so no
 /// vector needs a shuffle.

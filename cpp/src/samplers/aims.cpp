@@ -9,7 +9,7 @@
 namespace quantail::samplers {
 namespace {
 
-constexpr double kLeastTail = 1e-305;
+constexpr double kLeastTail = 1e-305;  // just above the least normal double
 
 /// A distortion weighs a range of tails, so it gets a ladder of aims, 1.5 normal deviations apart.
 void add_ladder(const Distortion& g, double index, std::vector<double>& tails) {
@@ -92,7 +92,7 @@ double block_size(const Run& run) {
 
 void check_df(double df) {
   require(df == kInfinity || (df >= kLeastDf && df <= 1e8), "df is ", df,
-          "; simulation takes 0.25 to 1e8. Use the closed form, or the normal law.");
+          "; simulation takes 0.25 to 1e8. Use the closed form, or the normal distribution.");
 }
 
 }  // namespace quantail::samplers

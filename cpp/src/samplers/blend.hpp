@@ -1,4 +1,4 @@
-// What samplers that draw from a mixture of laws share.
+// What samplers that draw from a mixture of distributions share.
 #pragma once
 
 #include <algorithm>
@@ -11,15 +11,15 @@
 
 namespace quantail::samplers {
 
-/// Neighbouring scenarios of a block that follow one law.
+/// Neighbouring scenarios of a block that follow one distribution.
 struct Span {
-  std::size_t law, start, count;
+  std::size_t distribution, start, count;
 };
 
-/// Deals a block's scenarios to laws whose `shares` sum to 1, and gives each a uniform draw. The
-/// draws of one law are stratified, and the strata are turned at random.
-std::vector<Span> deal(const std::vector<double>& shares, kernels::Counter counter,
-                       std::size_t count, double* uniforms);
+/// Deals a block's scenarios to distributions whose `shares` sum to 1, and gives each a uniform
+/// draw. The draws of one distribution are stratified, and the strata are turned at random.
+std::vector<Span> allot(const std::vector<double>& shares, kernels::Counter counter,
+                        std::size_t count, double* uniforms);
 
 /// Leaves log(sum of share(k) exp(row(k))) in `row(0)`, and overwrites the other rows.
 template <class RowOf, class ShareOf>

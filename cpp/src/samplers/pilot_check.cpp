@@ -11,7 +11,7 @@ namespace {
 
 // Both tests are set to fail by chance about once in 10,000 runs or less.
 constexpr double kMostErrors = 4.5;
-constexpr double kLeastChance = 1e-4;
+constexpr double kLeastChance = 1e-4;  // the rate of false alarms
 
 /// Whether the pilot's terms, which add up to its estimate, are too large for a mean of `expected`.
 bool exceed(std::vector<double> terms, double expected) {

@@ -6,13 +6,16 @@
 #include "require.hpp"
 #include "samplers/pass.hpp"
 #include "samplers/pilot_check.hpp"
+#include "samplers/stopping.hpp"
 #include "tail/estimators.hpp"
 
 namespace quantail {
 namespace {
 
+// Indices and counts stay exact in a double.
 constexpr std::uint64_t kLargestRun = 10'000'000'000'000;
 constexpr std::uint64_t kFirstStage = 1 << 14;  // scenarios before `rtol` is first tested
+constexpr double kMostGrowth = 8;  // of a stage, since a small sample misjudges its own error
 
 /// A short run's blocks each fill a tile.
 std::uint64_t block_count(std::uint64_t scenarios, std::uint64_t least) {
@@ -59,12 +62,9 @@ bool has(const Estimate& estimate, Caveat caveat) {
   return std::count(estimate.caveats.begin(), estimate.caveats.end(), caveat) > 0;
 }
 
-/// The interval's half-width over the one that is wanted.
-double shortfall(const Estimate& estimate, double rtol) {
-  if (has(estimate, Caveat::diverges)) return 0;
-  if (has(estimate, Caveat::few_tail_points)) return kInfinity;
-  const double half_width = (estimate.upper - estimate.lower) / 2;
-  return half_width == 0 ? 0 : half_width / (rtol * std::abs(estimate.value));
+double width_ratio(const Estimate& estimate, double rtol) {
+  return samplers::width_ratio(estimate.value, estimate.upper - estimate.lower,
+                               has(estimate, Caveat::few_tail_points), rtol);
 }
 
 /// The next size to try, or nothing once more scenarios would not help.
@@ -74,15 +74,15 @@ std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, c
   double worst = 0;
   for (const Estimate& estimate : estimates) {
     if (!has(estimate, Caveat::infinite_variance)) {
-      worst = std::max(worst, shortfall(estimate, run.rtol));
+      worst = std::max(worst, width_ratio(estimate, run.rtol));
     }
   }
   if (worst <= 1 || done == run.n) return std::nullopt;
   if (progress != nullptr) {
-    progress->expected = static_cast<std::uint64_t>(
-        std::min(1.1 * worst * worst * static_cast<double>(done), static_cast<double>(run.n)));
+    progress->expected = static_cast<std::uint64_t>(std::min(
+        samplers::needed_growth(worst) * static_cast<double>(done), static_cast<double>(run.n)));
   }
-  const double growth = std::clamp(1.1 * worst * worst, 1.5, 8.0);
+  const double growth = samplers::stage_growth(worst, kMostGrowth);
   const auto wanted = static_cast<std::uint64_t>(growth * static_cast<double>(done));
   return wanted + wanted / 4 >= run.n ? run.n : wanted;
 }
@@ -128,7 +128,7 @@ std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure
       samplers::check_against_pilot(sampler.pilot(), measures, *estimates);
       for (Estimate& estimate : *estimates) {
         estimate.n += pilot;
-        if (run.rtol > 0 && shortfall(estimate, run.rtol) > 1) {
+        if (run.rtol > 0 && width_ratio(estimate, run.rtol) > 1) {
           estimate.caveats.push_back(Caveat::tolerance_not_met);
         }
       }

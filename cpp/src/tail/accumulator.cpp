@@ -149,15 +149,15 @@ void Accumulator::add_blocks(std::uint64_t first, std::uint64_t last, Grouping g
   }
 }
 
-Frame Accumulator::frame(bool of_open_batch) const {
-  Frame frame{scheme_, sizes_, whole_.sums().total};
-  for (std::size_t s = 0; of_open_batch && s < kSections; ++s) frame.sizes[s] -= closed_sizes_[s];
-  return frame;
+SamplingDesign Accumulator::design(bool of_open_batch) const {
+  SamplingDesign design{scheme_, sizes_, whole_.sums().total};
+  for (std::size_t s = 0; of_open_batch && s < kSections; ++s) design.sizes[s] -= closed_sizes_[s];
+  return design;
 }
 
 void Accumulator::narrow(double margin) {
   sparse_ = true;
-  for (Window& window : windows_) window.narrow(frame(window.open_top()).divisor(), margin);
+  for (Window& window : windows_) window.narrow(design(window.open_top()).divisor(), margin);
 }
 
 void Accumulator::forget(double size) {
@@ -175,7 +175,7 @@ std::size_t Accumulator::points_kept(bool by_distortions) const {
 
 std::optional<Estimate> Accumulator::open_batch(std::size_t measure, bool two_sided,
                                                 const Execution& execution) {
-  const Frame open = frame(true);
+  const SamplingDesign open = design(true);
   std::optional<Estimate> batch =
       estimate_distortion(std::get<Distortion>((*measures_)[measure]), windows_[slots_[measure]],
                           open, two_sided, execution);
@@ -197,7 +197,7 @@ bool Accumulator::close_batch(const Execution& execution) {
 
 std::optional<std::vector<Estimate>> Accumulator::estimates(bool two_sided,
                                                             const Execution& execution) {
-  const Frame all = frame(false);
+  const SamplingDesign all = design(false);
   require(all.whole.count > 0, "every weight is zero; at least one must be positive.");
   std::vector<Estimate> results;
   for (std::size_t k = 0; k < slots_.size(); ++k) {

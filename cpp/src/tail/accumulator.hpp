@@ -6,8 +6,8 @@
 
 #include "quantail/execution.hpp"
 #include "quantail/measures.hpp"
-#include "tail/frame.hpp"
 #include "tail/mass.hpp"
+#include "tail/sampling_design.hpp"
 #include "tail/window.hpp"
 
 namespace quantail::tail {
@@ -67,7 +67,7 @@ class Accumulator {
  private:
   explicit Accumulator(const Accumulator* layout);
   void add_tail(const Block& block);
-  [[nodiscard]] Frame frame(bool of_open_batch) const;
+  [[nodiscard]] SamplingDesign design(bool of_open_batch) const;
   [[nodiscard]] std::optional<Estimate> open_batch(std::size_t measure, bool two_sided,
                                                    const Execution& execution);
 

@@ -11,7 +11,7 @@
 namespace quantail {
 namespace {
 
-constexpr double kRounding = 1e-12;
+constexpr double kRounding = 1e-12;  // the slack for rounding in g
 
 /// 0, then steps of 2^(1/4) from about 1e-300 up to 1/64, then steps of 1/1024 up to 1.
 std::vector<double> probes() {

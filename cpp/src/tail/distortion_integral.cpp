@@ -11,7 +11,7 @@
 namespace quantail::tail {
 namespace {
 
-constexpr std::size_t kChunk = 1 << 13;
+constexpr std::size_t kChunk = 1 << 13;  // probabilities in one call of g, which may be Python's
 
 /// For each sorted point, the probability of it or a larger loss, and that figure's own error.
 struct Ladder {
@@ -23,10 +23,10 @@ struct Ladder {
 /// The weight of the points passed so far, and its standard error.
 class RunningMass {
  public:
-  explicit RunningMass(const Frame& frame)
-      : divisor_(frame.divisor()),
-        sectioned_(frame.scheme == Scheme::sectioned),
-        sections_(static_cast<double>(std::count_if(frame.sizes.begin(), frame.sizes.end(),
+  explicit RunningMass(const SamplingDesign& design)
+      : divisor_(design.divisor()),
+        sectioned_(design.scheme == Scheme::sectioned),
+        sections_(static_cast<double>(std::count_if(design.sizes.begin(), design.sizes.end(),
                                                     [](double size) { return size > 0; }))) {}
 
   void add(const Point& point) {
@@ -58,10 +58,10 @@ class RunningMass {
   double least_ = 0;
 };
 
-Ladder climb(const std::vector<Point>& points, const Frame& frame, bool two_sided) {
+Ladder climb(const std::vector<Point>& points, const SamplingDesign& design, bool two_sided) {
   const std::size_t size = points.size();
   Ladder ladder{std::vector<double>(size, 1), std::vector<double>(size), size - 1};
-  RunningMass above(frame);
+  RunningMass above(design);
   for (std::size_t i = 0; i + 1 < size; ++i) {
     above.add(points[i]);
     if (above.probability() >= (two_sided ? 0.5 : 1)) {
@@ -71,7 +71,7 @@ Ladder climb(const std::vector<Point>& points, const Frame& frame, bool two_side
     ladder.probability[i] = above.probability();
     ladder.error[i] = above.error();
   }
-  RunningMass below(frame);
+  RunningMass below(design);
   for (std::size_t i = size - 1; two_sided && i > ladder.anchor; --i) {
     below.add(points[i]);
     ladder.probability[i - 1] = std::max(0.5, 1 - below.probability());
@@ -116,15 +116,16 @@ double distort(const Distortion& g, const std::vector<Point>& points, Ladder& la
 
 }  // namespace
 
-std::optional<Estimate> estimate_distortion(const Distortion& g, Window& window, const Frame& frame,
-                                            bool two_sided, const Execution& execution) {
-  const double needed = window.tail() * frame.divisor();
+std::optional<Estimate> estimate_distortion(const Distortion& g, Window& window,
+                                            const SamplingDesign& design, bool two_sided,
+                                            const Execution& execution) {
+  const double needed = window.tail() * design.divisor();
   std::vector<Point>& points = window.points();
   sort_from_top(points, execution);
   numeric::Sum kept;
   for (const Point& point : points) kept.add(point.weight);
   if (points.empty() || (window.forgot_losses() && kept.value() < needed)) return std::nullopt;
-  Ladder ladder = climb(points, frame, two_sided && window.tail() >= 1);
+  Ladder ladder = climb(points, design, two_sided && window.tail() >= 1);
   const double gaps = distort(g, points, ladder, execution);
   const std::vector<double>& height = ladder.probability;
   const std::vector<double>& slope = ladder.error;
@@ -152,17 +153,17 @@ std::optional<Estimate> estimate_distortion(const Distortion& g, Window& window,
     previous = height[i];
   }
 
-  Mean mean = frame.tail_mean(influence, within_reach.total);
+  Mean mean = design.tail_mean(influence, within_reach.total);
   if (mean.sections && gaps >= 1) mean.df = 1 / (1 / mean.df + 1 / (2 * gaps));
   Estimate estimate = mean.around(value.value());
   estimate.tail = diagnose(within_reach.total);
-  check_weights(estimate, within_reach.total, frame);
+  check_weights(estimate, within_reach.total, design);
   if (within_reach.total.count == 1 && points[0].weight > needed * (1 + 1e-9)) {
     give_up_error_bar(estimate, Caveat::beyond_sample);
-  } else if (kept.value() < std::min(needed, frame.divisor() / 2) * (1 - 1e-9)) {
+  } else if (kept.value() < std::min(needed, design.divisor() / 2) * (1 - 1e-9)) {
     give_up_error_bar(estimate, Caveat::too_little_weight);
   }
-  check_summands(estimate, influence, frame);
+  check_summands(estimate, influence, design);
   return estimate;
 }
 

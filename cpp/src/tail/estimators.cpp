@@ -10,48 +10,50 @@ namespace quantail::tail {
 namespace {
 
 /// The weight that may lie above VaR, widened by the rounding in `level` and in a sum of weights.
-double allowed_mass(double tail, const Frame& frame) {
-  return (tail * (1 + 1e-12) + std::min(0x1p-52, tail * 1e-7)) * frame.divisor();
+double allowed_mass(double tail, const SamplingDesign& design) {
+  return (tail * (1 + 1e-12) + std::min(0x1p-52, tail * 1e-7)) * design.divisor();
 }
 
 /// Fills in the diagnostics, and withdraws the error bar if the sample does not span the tail.
-Estimate judge(Estimate estimate, const Window::Cut& var, double tail, const Frame& frame) {
+Estimate judge(Estimate estimate, const Window::Cut& var, double tail,
+               const SamplingDesign& design) {
   estimate.tail = diagnose(var.above.total.count > 0 ? var.above.total : var.from);
-  check_weights(estimate, var.from, frame);
-  if (var.above.total.count == 0 && var.from.w / var.from.count > allowed_mass(tail, frame)) {
+  check_weights(estimate, var.from, design);
+  if (var.above.total.count == 0 && var.from.w / var.from.count > allowed_mass(tail, design)) {
     give_up_error_bar(estimate, Caveat::beyond_sample);
-  } else if (var.from.w < tail * frame.divisor() * (1 - 1e-9)) {
+  } else if (var.from.w < tail * design.divisor() * (1 - 1e-9)) {
     give_up_error_bar(estimate, Caveat::too_little_weight);
   }
   return estimate;
 }
 
-std::optional<Window::Cut> locate(Window& window, const Frame& frame) {
-  const std::optional<double> value = window.quantile(allowed_mass(window.tail(), frame));
+std::optional<Window::Cut> locate(Window& window, const SamplingDesign& design) {
+  const std::optional<double> value = window.quantile(allowed_mass(window.tail(), design));
   if (!value) return std::nullopt;
   return window.cut_at(*value);
 }
 
 /// The error of the estimated probability above VaR, for independent points. The tail's sums are
 /// scaled to the tail's true probability, so that ties and a short tail do not shrink the error.
-Mean probability_error(const Window::Cut& quantile, double tail, const Frame& frame) {
+Mean probability_error(const Window::Cut& quantile, double tail, const SamplingDesign& design) {
   Sums sums;
-  sums.total.w = tail * frame.divisor();
+  sums.total.w = tail * design.divisor();
   sums.total.ww = sums.total.w * quantile.from.ww / quantile.from.w;
-  return frame.mean(sums.indicator());
+  return design.mean(sums.indicator());
 }
 
 /// Woodruff's interval takes the probability's error to be the same throughout. A heavy scenario at
 /// or just under VaR is not in that error, and holds the lower end up alone. So the end is lowered
 /// until the probability from there on passes the tail by its own error.
-std::optional<double> lower_end(Window& window, const Frame& frame, double end, double reach) {
+std::optional<double> lower_end(Window& window, const SamplingDesign& design, double end,
+                                double reach) {
   const double tail = window.tail();
   for (int round = 0; round < 5; ++round) {
     const Window::Cut cut = window.cut_at(std::nextafter(end, -kInfinity));
-    const Mean from = frame.mean(cut.above.indicator());
+    const Mean from = design.mean(cut.above.indicator());
     const double own = from.critical_value() * from.standard_error;
     if (own < 1.5 * reach || from.value - own >= tail || !(tail + own < 1)) break;
-    const std::optional<double> next = window.quantile(allowed_mass(tail + own, frame));
+    const std::optional<double> next = window.quantile(allowed_mass(tail + own, design));
     if (!next) return std::nullopt;
     end = *next;
     reach = own;
@@ -60,8 +62,8 @@ std::optional<double> lower_end(Window& window, const Frame& frame, double end, 
 }
 
 // At the sample size that would give this variance without weights.
-Estimate with_wilson_interval(const Sums& event, double log_unit, const Frame& frame) {
-  const Mean mean = frame.mean(event.indicator());
+Estimate with_wilson_interval(const Sums& event, double log_unit, const SamplingDesign& design) {
+  const Mean mean = design.mean(event.indicator());
   const auto in_true_units = [&](double x) {
     return log_unit == 0 ? x : std::exp(std::log(x) + log_unit);
   };
@@ -73,8 +75,8 @@ Estimate with_wilson_interval(const Sums& event, double log_unit, const Frame& f
   const double reach = z * estimate.standard_error;
   const double count = event.total.count;
   double pull = 0;  // z^2 over that sample size
-  if (count == 0 || (count == frame.whole.count && reach < 1e-7 * p && std::abs(p - 1) < 1e-9)) {
-    pull = z * z / diagnose(frame.whole).ess;
+  if (count == 0 || (count == design.whole.count && reach < 1e-7 * p && std::abs(p - 1) < 1e-9)) {
+    pull = z * z / diagnose(design.whole).ess;
   } else if (p > 0 && p < 1) {
     pull = reach * (reach / p) / (1 - p);
   }
@@ -91,9 +93,10 @@ Estimate with_wilson_interval(const Sums& event, double log_unit, const Frame& f
 /// A likely event as 1 less the rest, which keeps the noise in the total weight out of it. Nothing
 /// if that is no better, or if the sampler may leave some of the rest out: its weights then fall
 /// short of 1.
-std::optional<Estimate> from_below(const Sums& above, const Sums& whole, const Frame& frame) {
-  if (frame.scheme == Scheme::normalised) return std::nullopt;
-  const Mean total = frame.mean(whole.indicator());
+std::optional<Estimate> from_below(const Sums& above, const Sums& whole,
+                                   const SamplingDesign& design) {
+  if (design.scheme == Scheme::normalised) return std::nullopt;
+  const Mean total = design.mean(whole.indicator());
   if (!(std::abs(total.value - 1) < 3 * total.standard_error)) return std::nullopt;
   Sums rest;
   rest.total.count = whole.total.count - above.total.count;
@@ -102,11 +105,11 @@ std::optional<Estimate> from_below(const Sums& above, const Sums& whole, const F
     rest.total.ww = std::max(whole.total.ww - above.total.ww, 0.0);
     for (std::size_t s = 0; s < kSections; ++s) rest.w[s] = whole.w[s] - above.w[s];
   }
-  Estimate estimate = with_wilson_interval(rest, 0, frame);
+  Estimate estimate = with_wilson_interval(rest, 0, design);
   // A count near 0 understates its own error, which the interval's far end does not.
   estimate.standard_error =
       std::max(estimate.standard_error, (estimate.upper - estimate.value) / 4);
-  if (estimate.standard_error >= frame.mean(above.indicator()).standard_error) return std::nullopt;
+  if (estimate.standard_error >= design.mean(above.indicator()).standard_error) return std::nullopt;
   estimate.value = 1 - estimate.value;
   estimate.lower = 1 - std::exchange(estimate.upper, 1 - estimate.lower);
   for (double& error : estimate.section_errors) error = -error;
@@ -116,17 +119,17 @@ std::optional<Estimate> from_below(const Sums& above, const Sums& whole, const F
 }  // namespace
 
 // Woodruff's (1952) interval: the quantiles at the two ends of the probability's interval.
-std::optional<Estimate> estimate_var(Window& window, const Frame& frame) {
+std::optional<Estimate> estimate_var(Window& window, const SamplingDesign& design) {
   const double tail = window.tail();
-  const std::optional<Window::Cut> quantile = locate(window, frame);
+  const std::optional<Window::Cut> quantile = locate(window, design);
   if (!quantile) return std::nullopt;
   const Sums event = quantile->above.indicator();
-  const Mean observed = frame.mean(event);
+  const Mean observed = design.mean(event);
   const Mean probability =
-      frame.scheme == Scheme::sectioned ? observed : probability_error(*quantile, tail, frame);
+      design.scheme == Scheme::sectioned ? observed : probability_error(*quantile, tail, design);
   const double reach = probability.critical_value() * probability.standard_error;
   const auto at = [&](double probability_above) {
-    return window.quantile(allowed_mass(std::clamp(probability_above, 0.0, 1.0), frame));
+    return window.quantile(allowed_mass(std::clamp(probability_above, 0.0, 1.0), design));
   };
   // The quantile's slope is read over the same range, but never out to the sample's very end.
   const double step = std::min({reach, tail / 2, 1 - tail});
@@ -145,39 +148,39 @@ std::optional<Estimate> estimate_var(Window& window, const Frame& frame) {
   share_error(estimate, observed.residuals);
   estimate.lower = tail + reach < 1 ? *lower : -kInfinity;
   estimate.upper = tail > reach ? *upper : kInfinity;
-  if (frame.scheme != Scheme::normalised && std::isfinite(estimate.lower + reach)) {
-    const std::optional<double> further = lower_end(window, frame, estimate.lower, reach);
+  if (design.scheme != Scheme::normalised && std::isfinite(estimate.lower + reach)) {
+    const std::optional<double> further = lower_end(window, design, estimate.lower, reach);
     if (!further) return std::nullopt;
     if (*further < estimate.lower) extend_interval(estimate, *further, estimate.upper);
   }
-  estimate = judge(estimate, *quantile, tail, frame);
-  check_summands(estimate, event, frame);
+  estimate = judge(estimate, *quantile, tail, design);
+  check_summands(estimate, event, design);
   return estimate;
 }
 
 // ES is a minimum over the quantile, so the quantile's own error does not enter to first order.
-std::optional<Estimate> estimate_es(Window& window, const Frame& frame) {
+std::optional<Estimate> estimate_es(Window& window, const SamplingDesign& design) {
   const double tail = window.tail();
-  const std::optional<Window::Cut> quantile = locate(window, frame);
+  const std::optional<Window::Cut> quantile = locate(window, design);
   if (!quantile) return std::nullopt;
-  Mean excess = frame.tail_mean(quantile->above, quantile->above.total);
+  Mean excess = design.tail_mean(quantile->above, quantile->above.total);
   excess.standard_error /= tail;
   Estimate estimate =
-      judge(excess.around(quantile->loss + excess.value / tail), *quantile, tail, frame);
-  check_summands(estimate, quantile->above, frame);
+      judge(excess.around(quantile->loss + excess.value / tail), *quantile, tail, design);
+  check_summands(estimate, quantile->above, design);
   return estimate;
 }
 
-Estimate estimate_probability(const Mass& mass, const Mass& whole, const Frame& frame) {
-  Estimate estimate = with_wilson_interval(mass.sums(), mass.log_unit(), frame);
+Estimate estimate_probability(const Mass& mass, const Mass& whole, const SamplingDesign& design) {
+  Estimate estimate = with_wilson_interval(mass.sums(), mass.log_unit(), design);
   if (estimate.value > 0.5 && mass.log_unit() == 0 && whole.log_unit() == 0)
-    estimate = from_below(mass.sums(), whole.sums(), frame).value_or(estimate);
+    estimate = from_below(mass.sums(), whole.sums(), design).value_or(estimate);
   const bool impossible = estimate.value - 4 * estimate.standard_error > 1 + 1e-9;
   estimate = within_unit_interval(estimate);
   estimate.tail = diagnose(mass.sums().total);
-  check_weights(estimate, mass.sums().total, frame);
+  check_weights(estimate, mass.sums().total, design);
   if (impossible) estimate.caveats.push_back(Caveat::too_much_weight);
-  check_summands(estimate, mass.sums().indicator(), frame);
+  check_summands(estimate, mass.sums().indicator(), design);
   return estimate;
 }
 

@@ -13,10 +13,10 @@ namespace {
 using kernels::kBlock;
 using tail::Accumulator;
 
-constexpr std::size_t kPilot = 1 << 15;
-constexpr std::size_t kCheckedAtOnce = 1 << 16;
-constexpr std::uint64_t kBlocksPerTask = 64;
-constexpr std::uint64_t kBlocksPerWave = 1024;
+constexpr std::size_t kPilot = 1 << 15;          // places a window to a few percent of the tail
+constexpr std::size_t kCheckedAtOnce = 1 << 16;  // shows a bad array early, in microseconds
+constexpr std::uint64_t kBlocksPerTask = 64;     // enough to outweigh handing the task to a thread
+constexpr std::uint64_t kBlocksPerWave = 1024;   // between narrowings of the windows
 
 /// Throws if a value is under `floor`, infinite or NaN.
 void check(const char* name, const double* values, std::size_t size, double floor,

@@ -14,7 +14,7 @@ namespace quantail::tail {
 
 using kernels::Tally;
 
-/// Blocks are dealt in turn to this many sections, which are therefore independent.
+/// Blocks are batched in turn to this many sections, which are therefore independent.
 inline constexpr std::size_t kSections = 64;
 using BySection = std::array<double, kSections>;
 

@@ -7,10 +7,8 @@ from numpy.typing import NDArray
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail._result import Estimate
-from quantail.analysis._results import Contributions, Scenarios
+from quantail.engine import Contributions, Estimate, Parts, Scenarios
 from quantail.measures import ES, VaR
-from quantail.models._base import Portfolio
 
 
 @dataclass(frozen=True)
@@ -40,16 +38,9 @@ class Allocation:
     Standard errors are the jackknife's over sections.
     """
 
-    def __init__(self, model: Portfolio, by: str, measure: VaR | ES, band: Band, keep: int) -> None:
-        self._model, self._by, self._measure, self._band, self._keep = (
-            model,
-            by,
-            measure,
-            band,
-            keep,
-        )
-        self.names = model._part_names(by)
-        size = model.factors.dimension
+    def __init__(self, parts: Parts, measure: VaR | ES, band: Band, keep: int) -> None:
+        self._parts, self._measure, self._band, self._keep = parts, measure, band, keep
+        self.names, size = parts.names, parts.dimension
         self._unit = band.high - band.low or 1.0
         # By section, and for the weights in the band, those times L - VaR, and those above VaR:
         # the sums of 1, of L - VaR, of each part and of each factor.
@@ -68,7 +59,7 @@ class Allocation:
         offsets = (losses - band.var) / self._unit
         inside = weights * (losses <= band.high)
         kinds = np.array([inside, inside * offsets, weights * (losses > band.var)])
-        parts = self._model._parts(factors, self._by)
+        parts = self._parts.losses(factors)
         columns = np.column_stack([np.ones_like(offsets), offsets, parts, factors])
         for section in np.unique(sections):
             self._sums[section] += kinds[:, sections == section] @ columns[sections == section]

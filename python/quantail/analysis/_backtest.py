@@ -10,15 +10,12 @@ import numpy as np
 
 from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
-from quantail._estimate import estimate
-from quantail._progress import Progress
 from quantail.analysis._exceedances import Coverage, Statistic, coverage, shortfall_test
 from quantail.analysis._marginal import FAMILIES, fit_marginal
 from quantail.analysis._volatility import fit_volatility
+from quantail.engine import STANDARD_NORMAL, Progress, checked_seed, estimate
 from quantail.errors import BeyondSampleWarning, FitWarning, InputError
 from quantail.measures import ES, VaR
-from quantail.methods._base import checked_seed
-from quantail.methods._laws import Student
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,9 +55,8 @@ class Backtest:
         tests = self.coverage
         return (
             f"{self.model} at {self.level:.12g}: {tests.exceedances:,} exceedances in "
-            f"{tests.days:,} days, "
-            f"{tests.expected:,.1f} expected; p = {tests.kupiec.p_value:.2g} (Kupiec), "
-            f"{tests.independence.p_value:.2g} (independence), "
+            f"{tests.days:,} days, {tests.expected:,.1f} expected; p = {tests.kupiec.p_value:.2g} "
+            f"(Kupiec), {tests.independence.p_value:.2g} (independence), "
             f"{self.shortfall.p_value:.2g} (ES); {tests.zone}"
         )
 
@@ -85,7 +81,7 @@ def backtest(
     model
         "historical", "normal", "t" or "gpd".
     refit
-        The days between fits of the t law, the gpd tail and GARCH. All else moves daily.
+        The days between fits of the t distribution, the gpd tail and GARCH. All else moves daily.
     volatility, decay
         "ewma" or "garch" divides each loss by its own forecast of volatility, and scales the
         result by the next day's. `decay` is the moving average's.
@@ -191,7 +187,7 @@ def _forecasts(standard: Floats, window: int, model: str, level: float) -> tuple
         es = var + (top - var[:, None]).sum(axis=1) / (window * tail)
     elif model == "normal":
         mean, deviation = windows.mean(axis=1), windows.std(axis=1)
-        unit = Student(0.0, 1.0, np.inf)
+        unit = STANDARD_NORMAL
         depth = unit.quantile(level)
-        var, es = mean + deviation * depth, mean + deviation * unit.shortfall(level, depth)
+        var, es = mean + deviation * depth, mean + deviation * unit.es(level, depth)
     return var, es, shape

@@ -7,24 +7,21 @@ from typing import Any, overload
 
 import numpy as np
 
-from quantail import _checks, _labels, _warnings
+from quantail import _checks, _core, _labels, _warnings
 from quantail._checks import Floats
 from quantail._display import Results
-from quantail._estimate import finished
-from quantail._result import Estimate
 from quantail.analysis._clustering import Clustering
-from quantail.analysis._refits import Samples, refitted, run, with_refits
-from quantail.analysis._replicates import drawn_from, refit_law, whitened
+from quantail.analysis._refits import Samples, refitted, with_refits
+from quantail.analysis._replicates import drawn_from, refit_factors, whitened
 from quantail.analysis._spread import with_interval
+from quantail.engine import Budget, Estimate, Model, Refit, capabilities, finished, run_method
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT, fit
-from quantail.factors._fit import observations
-from quantail.factors._stale import stale_rows
+from quantail.factors.internal import observations, stale_rows
+from quantail.families.portfolios import LinearPortfolio
+from quantail.families.samples import Empirical, fit_tail
 from quantail.measures import Measure, TailProbability, VaR
-from quantail.measures._basic import _as_list, _reach
-from quantail.methods._base import Budget
-from quantail.models import Empirical, LinearPortfolio, Model, fit_tail
-from quantail.models._base import Portfolio
+from quantail.measures.internal import as_list, reach_of, to_natives
 
 # Longer samples are refitted at this length, and their spread is scaled by the root of the ratio.
 _LONGEST_REFIT = 10_000
@@ -67,18 +64,18 @@ def bootstrap(  # type: ignore[misc]
     returns
         Shape (observations,) or (observations, factors), oldest first.
     family
-        "historical" resamples the returns in blocks. "normal" and "t" fit that law, and fit it
-        again to each sample drawn from it. "gpd" fits a Pareto tail to the losses, and again to
-        each sample of blocks. Where volatility clusters, each of them instead takes histories that
-        are rebuilt from a GARCH(1, 1) fit and its resampled residuals.
+        "historical" resamples the returns in blocks. "normal" and "t" fit that distribution, and
+        fit it again to each sample drawn from it. "gpd" fits a Pareto tail to the losses, and again
+        to each sample of blocks. Where volatility clusters, each of them instead takes histories
+        that are rebuilt from a GARCH(1, 1) fit and its resampled residuals.
     portfolio
-        Weights, or a portfolio whose holdings are kept while its factors' law is replaced. By
-        default, one unit of the only factor.
+        Weights, or a portfolio whose holdings are kept while its factors' distribution is replaced.
+        By default, one unit of the only factor.
     replicates
         The number of samples.
     block
         Resample blocks of this many rows, and 1 for independent rows, with no model of the
-        volatility. With "normal" or "t", the error then does not rely on the law.
+        volatility. With "normal" or "t", the error then does not rely on the distribution.
     df, fit_method
         The `df` and `method` of `fit`.
     threshold
@@ -86,7 +83,7 @@ def bootstrap(  # type: ignore[misc]
     n, seed, threads
         As for `estimate`. `n` is for each valuation of an option book, all with the same seed.
     """
-    measures = _as_list(measure)
+    measures = as_list(measure)
     _checks.one_of("family", family, "historical", "normal", "t", "gpd")
     count = _checks.whole("replicates", replicates, 20, 10**6)
     budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
@@ -95,17 +92,17 @@ def bootstrap(  # type: ignore[misc]
         block = _checks.whole("block", block, 1, len(data) // 2)
     with _warnings.captured() as of_the_fit:
         if family == "historical":
-            results = _historical(model._loss(data), measures, count, block, budget)
+            results = _historical(model.losses(data), measures, count, block, budget)
         elif family == "gpd":
-            results = _pareto_tail(model._loss(data), threshold, measures, count, block, budget)
+            results = _pareto_tail(model.losses(data), threshold, measures, count, block, budget)
         else:
-            law = fit(data, family, df=df, method=fit_method)
+            fitted = fit(data, family, df=df, method=fit_method)
             if family == "t" and fit_method == "likelihood":
                 data = data[~stale_rows(data)]
             results = refitted(
-                model._with(law),
-                lambda white: model._with(refit_law(law, white, df, fit_method)),
-                _whitened_samples(model, law, data, count, block, budget.seed),
+                model.with_factors(fitted),
+                lambda white: model.with_factors(refit_factors(fitted, white, df, fit_method)),
+                _whitened_samples(model, fitted, data, count, block, budget.seed),
                 measures,
                 budget,
             )
@@ -116,46 +113,47 @@ def bootstrap(  # type: ignore[misc]
     return results[0] if isinstance(measure, Measure) else Results(results)
 
 
-def _holdings(returns: Any, portfolio: Any) -> tuple[Portfolio, Floats]:
+def _holdings(returns: Any, portfolio: Any) -> tuple[Refit, Floats]:
     data, names = observations(returns)
-    if isinstance(portfolio, Portfolio):
-        return portfolio, portfolio._rows(
-            "returns", returns if hasattr(returns, "columns") else data
-        )
-    if isinstance(portfolio, Model) or (portfolio is None and data.shape[1] > 1):
+    offered = capabilities(portfolio)
+    if refit := offered.refit:
+        return refit, refit.rows("returns", returns if hasattr(returns, "columns") else data)
+    if offered.methods or (portfolio is None and data.shape[1] > 1):
         raise InputError(
             f"portfolio is {_checks.show(portfolio)}; give a weight for each of the "
             f"{data.shape[1]} factors, or a portfolio of them."
         )
     factors = Normal(mean=_labels.attach(np.zeros(data.shape[1]), names), cov=1)
-    return LinearPortfolio(1 if portfolio is None else portfolio, factors), data
+    return _holdings(data, LinearPortfolio(1 if portfolio is None else portfolio, factors))
 
 
 def _resampled_size(size: int, tail: float, block: int | None) -> int:
     return min(size, max(_LONGEST_REFIT, math.ceil(_TAIL_POINTS / tail), 100 * (block or 1)))
 
 
-def _top(losses: Floats, kept: int) -> Empirical:
+def _top(losses: Floats, kept: int) -> _core.Sample:
     """The largest losses, with the weight of all the others on the least of them."""
     rest = len(losses) - kept
     if rest < kept:
-        return Empirical(losses)
-    return Empirical(np.partition(losses, rest)[rest:], np.append(rest + 1.0, np.ones(kept - 1)))
+        return _core.Sample.empirical(losses, None)
+    return _core.Sample.empirical(
+        np.partition(losses, rest)[rest:], np.append(rest + 1.0, np.ones(kept - 1))
+    )
 
 
 def _historical(
     losses: Floats, measures: list[Measure], count: int, block: int | None, budget: Budget
 ) -> list[Estimate]:
-    native, reaches = [measure._native() for measure in measures], list(map(_reach, measures))
+    native, reaches = to_natives(measures), list(map(reach_of, measures))
     events = any(isinstance(measure, TailProbability) for measure in measures)
     size = len(losses) if events else _resampled_size(len(losses), min(reaches), block)
 
     def figures(sample: Floats) -> list[float]:
         top = _top(sample, math.ceil(len(sample) * max(reaches)) + 2)
-        return [found.value for found in top._native.estimate(native, budget.threads)]
+        return [found.value for found in top.estimate(native, budget.threads)]
 
     samples = Samples.of_losses(losses, size, count, budget.seed, block)
-    points = run(Empirical(losses), measures, budget)
+    points = run_method(Empirical(losses), measures, budget)
     results = []
     for point, result in zip(
         points, with_refits(points, figures, samples, budget.seed), strict=True
@@ -185,34 +183,34 @@ def _pareto_tail(
     budget: Budget,
 ) -> list[Estimate]:
     tail = fit_tail(losses, threshold)
-    size = _resampled_size(len(losses), tail._share, block)
+    share = tail.exceedances / len(losses)
+    size = _resampled_size(len(losses), share, block)
     samples = Samples.of_losses(losses, size, count, budget.seed, block)
 
     def refit(sample: Floats) -> Model:
         if not samples.clustering:
             return fit_tail(sample, tail.threshold)
         # A calm history may have few losses above the observed threshold, so the share is kept.
-        rank = max(len(sample) - 1 - round(tail._share * len(sample)), 0)
+        rank = max(len(sample) - 1 - round(share * len(sample)), 0)
         return fit_tail(sample, float(np.partition(sample, rank)[rank]))
 
     return refitted(tail, refit, samples, measures, budget)
 
 
 def _whitened_samples(
-    model: Portfolio, law: Normal | StudentT, data: Floats, count: int, block: int | None, seed: int
+    model: Refit, fitted: Normal | StudentT, data: Floats, count: int, block: int | None, seed: int
 ) -> Samples:
-    """In the coordinates in which the fitted law is a standard one."""
-    white, size = whitened(law, data), min(len(data), _LONGEST_REFIT)
+    """In the coordinates in which the fitted distribution is a standard one."""
+    white, size = whitened(fitted, data), min(len(data), _LONGEST_REFIT)
     if block:
         return Samples.in_blocks(white, len(data), count, seed, block)
-    losses = model._loss(data)
+    losses = model.losses(data)
     # A loss that is not linear does not scale with the factors, so their own size drives it.
-    linear = isinstance(model, LinearPortfolio)
-    squares = np.square(losses - losses.mean()) if linear else np.square(white).sum(axis=1)
+    squares = np.square(losses - losses.mean()) if model.linear else np.square(white).sum(axis=1)
     if clustering := Clustering.of(white, squares):
         most_rows = max(size, _LONG_RUN_NUMBERS // white.shape[1])
         return Samples.rebuilt(
             clustering, losses, size, count, seed, min(most_rows, 4 * _LONGEST_REFIT)
         )
-    draws = drawn_from(law, size, count, seed)
+    draws = drawn_from(fitted, size, count, seed)
     return Samples(draws, count, size / len(data), "parametric bootstrap", {})

@@ -12,15 +12,15 @@ from quantail.analysis._garch import LONGEST_FIT, fit_garch
 from quantail.analysis._replicates import block_rows, usual_block
 from quantail.errors import ErrorBarWarning
 
-_FEWEST_DAYS = 100
+_FEWEST_DAYS = 100  # fewer cannot fix three GARCH parameters
 # In standard errors. One in 400 independent samples passes the first. A short sample seldom shows
 # that much, so it gets the second, which one in 40 passes.
 _LEAST_EVIDENCE, _LEAST_EVIDENCE_IF_SHORT, _SHORT = 2.8, 2.0, 1000
 _DECAY = 0.94  # RiskMetrics'
-_MOST_PERSISTENCE = 0.999
+_MOST_PERSISTENCE = 0.999  # at 1, the variance has no stationary mean
 _LEAST_VARIANCE = 1e-4  # of the mean; a run of stale days must not take it to 0
 _LONG_RUN = 400_000  # days, at least, that stand for the stationary distribution
-# With fewer spells than this, the measured coverage of a 95% interval falls under 93%.
+# With fewer spells than this, the measured coverage of a 95% confidence interval falls under 93%.
 _ENOUGH_SPELLS = 100
 
 
@@ -97,9 +97,9 @@ class Clustering:
             ErrorBarWarning(
                 f"volatility is so persistent (alpha + beta is {self.persistence:.3f}) that "
                 f"{len(self._shocks):,} days hold only about {self.spells:.0f} independent spells "
-                "of it. The estimation error allows for that, but its 95% interval may cover 90% "
-                "or less, and mostly errs by ending too low. Use a longer history, or for "
-                "tomorrow's risk a volatility filter."
+                "of it. The estimation error allows for that, but its 95% confidence interval may "
+                "cover 90% or less, and mostly errs by ending too low. Use a longer history, or "
+                "for tomorrow's risk a volatility filter."
             )
         ]
 

@@ -11,7 +11,7 @@ from quantail._checks import Floats
 from quantail.errors import InputError
 from quantail.measures import VaR
 
-BASEL_DAYS = 250
+BASEL_DAYS = 250  # the traffic light's window (Basel Committee, 1996)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from quantail import _core
 from quantail._checks import Floats
 
 LONGEST_FIT = 50_000  # days
-_MOST_STEPS = 200
+_MOST_STEPS = 200  # scoring takes about ten; this only ends a failing fit
 # The parameters are omega, the persistence alpha + beta, and alpha's share of it, so that the
 # constraints are a box. The squares are scaled to a mean of 1.
 _LOWER = np.array([1e-8, 0.0, 0.0])

@@ -6,19 +6,18 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail._core import RandomStream
-from quantail._result import Estimate
 from quantail.analysis._marginal import Marginal, fit_marginal
 from quantail.analysis._refits import Samples, refitted
 from quantail.analysis._volatility import Volatility
+from quantail.engine import Budget, Estimate
+from quantail.families.samples import Empirical
 from quantail.measures import Measure
-from quantail.measures._basic import _reach
-from quantail.methods._base import Budget
-from quantail.models import Empirical
+from quantail.measures.internal import reach_of
 
-MOST_DAYS = 1000
-MOST_PATHS = 20_000_000
-_LONGEST_REFIT = 50_000
-_MOST_REPLICATES = 100
+MOST_DAYS = 1000  # four years of trading days
+MOST_PATHS = 20_000_000  # each takes a few doubles, so about 1 GB in all
+_LONGEST_REFIT = 50_000  # days; the spread of longer histories is scaled from these
+_MOST_REPLICATES = 100  # each is a whole simulation, and these fix the error to 7%
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class Horizon:
     variance: float = 1.0  # of the first day, under that filter
 
     def losses(self, day: Marginal, paths: int, seed: int) -> Floats:
-        """`day` is the first day's law. Later ones are scaled by their path's volatility."""
+        """`day` is the first day's distribution. Later ones scale with their volatility."""
         tails, total = np.empty(paths), np.zeros(paths)
         variance: Floats | float = self.variance
         for step in range(self.days):
@@ -55,7 +54,7 @@ class Horizon:
         budget: Budget,
     ) -> list[Estimate]:
         """Each replicate refits to another history, and simulates with the same random numbers."""
-        paths = min(budget.n, max(int(100 / min(map(_reach, measures))), 10_000))
+        paths = min(budget.n, max(int(100 / min(map(reach_of, measures))), 10_000))
         size = min(len(losses), _LONGEST_REFIT)
 
         def model(sample: Floats) -> Empirical:

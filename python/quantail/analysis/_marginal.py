@@ -1,4 +1,4 @@
-"""The four laws of one day's loss, as quantile functions."""
+"""The four distributions of one day's loss, as quantile functions."""
 
 import math
 from collections.abc import Callable
@@ -8,8 +8,10 @@ import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
+from quantail.engine import Model
 from quantail.factors import fit
-from quantail.models import Empirical, LinearPortfolio, Model, fit_tail
+from quantail.families.portfolios import LinearPortfolio, location_and_scale
+from quantail.families.samples import Empirical, fit_tail
 
 FAMILIES = ("historical", "normal", "t", "gpd")
 _LOGITS = np.sinh(np.linspace(0, math.asinh(37 / 2), 200)) * 2
@@ -34,13 +36,12 @@ def fit_marginal(losses: Floats, family: str, threshold: float | None = None) ->
         tail = fit_tail(losses, threshold)
         return Marginal(tail, tail.isf)
     model = LinearPortfolio(1, fit(-losses, family))
-    return Marginal(
-        model, lambda tails: model._location + model._scale * _standard(tails, model.factors.df)
-    )
+    mean, scale = location_and_scale(model)
+    return Marginal(model, lambda tails: mean + scale * _standard(tails, model.factors.df))
 
 
 def _standard(tails: Floats, df: float) -> Floats:
-    """Many quantiles of a t law come from a table, which is good to about 1e-4."""
+    """Many quantiles of a t distribution come from a table, which is good to about 1e-4."""
     from scipy import special
 
     if math.isinf(df):

@@ -9,16 +9,12 @@ import numpy as np
 
 from quantail import _warnings
 from quantail._checks import Floats
-from quantail._progress import Progress
-from quantail._result import Estimate
 from quantail.analysis._clustering import Clustering
 from quantail.analysis._replicates import block_rows, usual_block
 from quantail.analysis._spread import with_percentiles, with_pivot
+from quantail.engine import Budget, Estimate, Model, Progress, run_method
 from quantail.errors import FitWarning, InputError, QuantailWarning
 from quantail.measures import Measure, TailProbability
-from quantail.methods._base import Budget
-from quantail.methods._choose import choose
-from quantail.models import Model
 
 
 @dataclass(frozen=True)
@@ -80,10 +76,6 @@ class Samples:
         return cls.in_blocks(losses, size, count, seed, block)
 
 
-def run(model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-    return choose(model, "auto")._run(model, measures, budget)
-
-
 def with_refits(
     points: list[Estimate],
     figures: Callable[[Floats], list[float]],
@@ -135,7 +127,7 @@ def refitted(
     budget: Budget,
 ) -> list[Estimate]:
     def figures(sample: Floats) -> list[float]:
-        return [result.value for result in run(refit(sample), measures, budget)]
+        return [result.value for result in run_method(refit(sample), measures, budget)]
 
     named = replace(samples, name=f"{samples.name} with refits")
-    return with_refits(run(model, measures, budget), figures, named, budget.seed)
+    return with_refits(run_method(model, measures, budget), figures, named, budget.seed)

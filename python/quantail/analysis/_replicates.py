@@ -1,4 +1,4 @@
-"""What other data from the same source might have given: resampled rows, and refitted laws."""
+"""Bootstrap samples: resampled blocks of rows, draws from a fit, and refits to them."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from quantail._checks import Floats
 from quantail._core import RandomStream
 from quantail.factors import Normal, StudentT, fit
-from quantail.factors._student_fit import climb
+from quantail.factors.internal import climb, root_of
 
 
 def block_rows(
@@ -28,39 +28,41 @@ def usual_block(size: int) -> int:
     return max(1, round(math.cbrt(size)))
 
 
-def drawn_from(law: Normal | StudentT, size: int, count: int, seed: int) -> Iterator[Floats]:
-    """Samples of `size` observations, in the coordinates in which the law is a standard one."""
+def drawn_from(fitted: Normal | StudentT, size: int, count: int, seed: int) -> Iterator[Floats]:
+    """Samples of `size` observations, in whitened coordinates."""
     normals, gammas = RandomStream(seed, 0), RandomStream(seed, 1)
-    white, precision = np.empty((law._root.shape[1], size)), np.empty(size)
+    white, precision = np.empty((root_of(fitted).shape[1], size)), np.empty(size)
     for replicate in range(count):
         normals.normal(replicate * white.size, white)
-        if isinstance(law, StudentT):
-            gammas.gamma(law.df / 2, replicate * size, precision)
-            white *= np.sqrt(law.df / 2 / precision)
+        if isinstance(fitted, StudentT):
+            gammas.gamma(fitted.df / 2, replicate * size, precision)
+            white *= np.sqrt(fitted.df / 2 / precision)
         yield white.T
 
 
-def whitened(law: Normal | StudentT, rows: Floats) -> Floats:
+def whitened(fitted: Normal | StudentT, rows: Floats) -> Floats:
     """Rows within the law's span, in those coordinates."""
-    unit = np.sqrt(law.shape.diagonal())
+    unit = np.sqrt(fitted.shape.diagonal())
     unit[unit == 0] = 1  # without a common unit, the inverse would drop a small factor
-    return np.asarray((rows - law.mean) / unit @ np.linalg.pinv(law._root / unit[:, None]).T)
+    return np.asarray(
+        (rows - fitted.mean) / unit @ np.linalg.pinv(root_of(fitted) / unit[:, None]).T
+    )
 
 
-def refit_law(
-    law: Normal | StudentT, white: Floats, fixed_df: float | None, method: str
+def refit_factors(
+    fitted: Normal | StudentT, white: Floats, fixed_df: float | None, method: str
 ) -> Normal | StudentT:
     """The fit to a sample in those coordinates."""
-    root, (size, rank) = law._root, white.shape
-    if isinstance(law, Normal):
-        return fit(law.mean + np.dot(white, root.T), "normal", method=method)
+    root, (size, rank) = root_of(fitted), white.shape
+    if isinstance(fitted, Normal):
+        return fit(fitted.mean + np.dot(white, root.T), "normal", method=method)
     if method != "likelihood" or size <= rank + 2:
-        return fit(law.mean + np.dot(white, root.T), "t", df=fixed_df, method=method)
+        return fit(fitted.mean + np.dot(white, root.T), "t", df=fixed_df, method=method)
     # The fit commutes with linear maps, so it can start near its end and needs few steps.
     df, mean, shape = climb(
         np.ascontiguousarray(white.T),
-        law.df,
+        fitted.df,
         fixed=fixed_df is not None,
         tolerance=0.1 / math.sqrt(size),
     )
-    return StudentT(df=df, mean=law.mean + root @ mean, shape=root @ shape @ root.T)
+    return StudentT(df=df, mean=fitted.mean + root @ mean, shape=root @ shape @ root.T)

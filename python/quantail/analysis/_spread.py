@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from quantail._checks import Floats
-from quantail._result import Estimate
+from quantail.engine import Estimate
 from quantail.errors import ErrorBarWarning
 from quantail.measures import TailProbability
 
@@ -44,7 +44,10 @@ def _with_spread(point: Estimate, errors: Floats, truths: Floats) -> Estimate:
     if np.isfinite(errors).all():
         spread = float(errors.std(ddof=1))
     elif math.isfinite(point.value):
-        text = f"{point.measure} is infinite for some refitted laws, so it has no standard error."
+        text = (
+            f"{point.measure} is infinite for some refitted distributions, so it has no standard "
+            "error."
+        )
         notes = (*notes, ErrorBarWarning(text))
     result = replace(point, stderr=spread, diagnostics={"replicates": len(ranked)}, warnings=notes)
     return with_interval(result, float(ranked[outer]), float(ranked[-1 - outer]))

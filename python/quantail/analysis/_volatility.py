@@ -9,7 +9,7 @@ from quantail._checks import Floats
 from quantail.analysis._garch import LONGEST_FIT, fit_garch
 from quantail.errors import FitWarning, InputError
 
-KINDS = ("ewma", "garch")
+VOLATILITY_FILTERS = ("ewma", "garch")
 _FEWEST = {"ewma": 30, "garch": 100}
 
 
@@ -37,7 +37,7 @@ class Volatility:
 
 def fit_volatility(returns: Floats, kind: str, decay: float = 0.94) -> Volatility:
     """RiskMetrics' moving average, or GARCH(1, 1) by normal quasi-likelihood, with mean 0."""
-    _checks.one_of("volatility", kind, *KINDS)
+    _checks.one_of("volatility", kind, *VOLATILITY_FILTERS)
     if not 0 < _checks.number("decay", decay) < 1:
         raise InputError(f"decay is {decay:g}; give a number between 0 and 1, such as 0.94.")
     moved = returns[returns != 0]

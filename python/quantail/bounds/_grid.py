@@ -1,4 +1,4 @@
-"""Discrete moment matching (Aditri, 2026): bounds over the laws on a grid of losses."""
+"""Discrete moment matching (Aditri, 2026): bounds over the distributions on a grid of losses."""
 
 import bisect
 import heapq
@@ -16,8 +16,8 @@ from quantail.errors import MomentError, SolverError
 _TIE = 1 + 1e-8
 
 
-class GridLaws:
-    """The laws on `points` that have the moments. A law is an array of probabilities."""
+class GridClass:
+    """The distributions on `points` that have the moments, each an array of probabilities."""
 
     def __init__(self, problem: Problem, points: Floats) -> None:
         self.points = points
@@ -32,9 +32,9 @@ class GridLaws:
                 key=lambda k: self._infeasible(Program(self._constraints(problem.first(k)))),
             )
             raise MomentError(
-                f"no law on the grid from {points[0]:g} to {points[-1]:g} has these moments: the "
-                f"one of order {order} is impossible given those before it. Use a wider or finer "
-                "grid, or fewer moments.",
+                f"no distribution on the grid from {points[0]:g} to {points[-1]:g} has these "
+                f"moments: the one of order {order} is impossible given those before it. Use a "
+                "wider or finer grid, or fewer moments.",
                 order,
             )
 
@@ -45,21 +45,21 @@ class GridLaws:
         return program.minimise(np.zeros_like(self.points)) is None
 
     def _best(self, cost: Floats, program: Program | None = None) -> Floats:
-        law = (program or self._program).minimise(cost)
-        if law is None:
+        distribution = (program or self._program).minimise(cost)
+        if distribution is None:
             raise SolverError(
                 "the moments are too near the edge of what the grid allows; widen it."
             )
-        return law
+        return distribution
 
     def _extreme_tail(self, first: int, greatest: bool) -> tuple[float, Floats]:
-        """The least or the greatest probability of the points from `first` on, and its law."""
+        """The extreme probability of the points from `first` on, and a distribution with it."""
         counted = (np.arange(len(self.points)) >= first).astype(float)
-        law = self._best(-counted if greatest else counted)
-        return float(min(law[first:].sum(), 1)) if first else 1.0, law
+        distribution = self._best(-counted if greatest else counted)
+        return float(min(distribution[first:].sum(), 1)) if first else 1.0, distribution
 
     def var(self, tail: float, greatest: bool) -> tuple[int, Floats]:
-        """The place on the grid of the least or the greatest VaR, and its law."""
+        """The place on the grid of the least or the greatest VaR, and its distribution."""
         place = bisect.bisect(
             range(1, len(self.points)),
             False,
@@ -67,13 +67,13 @@ class GridLaws:
         )
         return place, self.extreme_tail(place if greatest else place + 1, greatest)[1]
 
-    def shortfall(self, law: Floats, tail: float) -> float:
-        place = int(np.argmax(np.cumsum(law[::-1])[::-1] - law <= tail * _TIE))
+    def es(self, distribution: Floats, tail: float) -> float:
+        place = int(np.argmax(np.cumsum(distribution[::-1])[::-1] - distribution <= tail * _TIE))
         var = self.points[place]
-        return float(var + law[place:] @ (self.points[place:] - var) / tail)
+        return float(var + distribution[place:] @ (self.points[place:] - var) / tail)
 
     def greatest_es(self, tail: float) -> Floats:
-        """Splits the law in two, and maximises the mean of the part that weighs `tail`."""
+        """Splits the distribution in two, and maximises the mean of the part that weighs `tail`."""
         system, size = self._system, len(self.points)
         first = self.var(tail, greatest=False)[0]
         top_row = np.concatenate([np.zeros(size), system.mass[first:] / tail])
@@ -85,9 +85,9 @@ class GridLaws:
         )
         gain = self._standard[first:] - self._standard[first]
         parts = self._best(np.concatenate([np.zeros(size), -gain]), Program(split))
-        law = parts[:size].copy()
-        law[first:] += parts[size:]
-        return law
+        distribution = parts[:size].copy()
+        distribution[first:] += parts[size:]
+        return distribution
 
     def least_es(self, tail: float) -> Floats:
         """The least h(v) = v + min E max(L - v, 0) / tail over the possible VaRs v.
@@ -97,15 +97,15 @@ class GridLaws:
         """
         points = self.points
         first, best = self.var(tail, greatest=False)
-        least = self.shortfall(best, tail)
+        least = self.es(best, tail)
 
         def stretch(bottom: int, top: int) -> tuple[float, int, int, float]:
             nonlocal best, least
             excess = np.maximum(points - points[top], 0)
-            law = self._best(excess)
-            if (value := self.shortfall(law, tail)) < least:
-                best, least = law, value
-            above = float(law @ excess) / tail
+            distribution = self._best(excess)
+            if (value := self.es(distribution, tail)) < least:
+                best, least = distribution, value
+            above = float(distribution @ excess) / tail
             return points[bottom] + above, bottom, top, above
 
         stretches = [stretch(first, self.var(tail, greatest=True)[0])]

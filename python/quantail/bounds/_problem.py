@@ -10,7 +10,7 @@ from quantail import _checks, _core
 from quantail._checks import Floats
 from quantail.errors import InputError
 
-MOST_GRID_POINTS = 100_000
+MOST_GRID_POINTS = 100_000  # each is a column of every linear program
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ class Problem:
         return replace(self, low=self.low[:order], high=self.high[:order])
 
     def native(self) -> _core.MomentClass:
-        """Raises MomentError if no law on the support has the moments."""
+        """Raises MomentError if no distribution on the support has the moments."""
         low, high = ((end - self.loc) / self.scale for end in self.support)
         return _core.MomentClass(self.low.tolist(), low, high)
 

@@ -1,4 +1,4 @@
-"""Linear programs over the laws on a grid, solved by HiGHS and checked here."""
+"""Linear programs over the distributions on a grid, solved by HiGHS and checked here."""
 
 from dataclasses import dataclass
 
@@ -9,10 +9,10 @@ from quantail._checks import Floats
 from quantail.bounds._basis import Constraints
 from quantail.errors import SolverError
 
-_RESIDUAL = 1e-7
-_GAP = 1e-6
+_RESIDUAL = 1e-7  # HiGHS's default tolerance of feasibility
+_GAP = 1e-6  # to the dual; far under a step of the grid
 _SETTINGS = (("highs-ds", 1e-10), ("highs-ipm", 1e-10), ("highs-ds", 1e-8))
-_INFEASIBLE = 2
+_INFEASIBLE = 2  # the status by which linprog says so
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class _Solution:
     x: Floats
     reduced: Floats  # the reduced cost of every point
     residual: float
-    gap: float  # by the dual solution, no law on the whole grid does better by more
+    gap: float  # by the dual solution, no distribution on the whole grid does better by more
 
     @property
     def holds(self) -> bool:
@@ -30,9 +30,10 @@ class _Solution:
 class Program:
     """Minimises expected costs under one set of constraints.
 
-    An optimal law has few points, so HiGHS sees only a working set of them, which grows where the
-    dual solution shows a gain (column generation). Its word is not taken: a law is returned only
-    if it meets the constraints and the dual solution proves it optimal on the whole grid.
+    An optimal distribution has few points, so HiGHS sees only a working set of them, which grows
+    where the dual solution shows a gain (column generation). Its word is not taken: a distribution
+    is returned only if it meets the constraints and the dual solution proves it optimal on the
+    whole grid.
     """
 
     def __init__(self, system: Constraints) -> None:
@@ -43,7 +44,7 @@ class Program:
         self._kept[np.linspace(0, self._size - 1, 48).astype(int)] = True
 
     def minimise(self, cost: Floats) -> Floats | None:
-        """The best law's probabilities, or None if no law meets the constraints."""
+        """The best law's probabilities, or None if no distribution meets the constraints."""
         objective = np.zeros(self._matrix.shape[1])
         objective[: self._size] = cost * self._system.mass
         objective /= np.abs(objective).max() or 1

@@ -19,7 +19,7 @@ class DiscreteLaw:
 
 @dataclass(frozen=True, kw_only=True)
 class Bounds(Tabular):
-    """The least and the greatest value of a measure over the laws with given moments.
+    """The least and the greatest value of a measure over the distributions with given moments.
 
     Attributes
     ----------
@@ -30,9 +30,10 @@ class Bounds(Tabular):
     order
         The number of moments.
     method
-        "canonical" for the bounds over all laws, or "grid" for those over the laws on a grid.
+        "canonical" for the bounds over all distributions, or "grid" for those over the
+        distributions on a grid.
     lower_law, upper_law
-        On a grid, laws that have the moments and attain the bounds; otherwise None.
+        On a grid, distributions that have the moments and attain the bounds; otherwise None.
     warnings
         The warnings that were issued for this result.
     """
@@ -57,7 +58,7 @@ class Bounds(Tabular):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Envelopes:
-    """The least and the greatest P(L <= x) at each of `losses`, over the laws with the moments."""
+    """The least and the greatest P(L <= x) at each of `losses`, given the moments."""
 
     losses: Floats
     lower: Floats

@@ -15,7 +15,7 @@ from quantail.cli._report import report
 from quantail.cli._run import run
 from quantail.cli._study import study
 from quantail.errors import InputError, SolverError
-from quantail.report._console import printable
+from quantail.report import printable
 
 
 @click.group(commands=[report, backtest, run, study], context_settings={"show_default": True})

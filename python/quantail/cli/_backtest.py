@@ -5,14 +5,13 @@ from typing import Any
 
 import click
 
-from quantail.analysis._marginal import FAMILIES
+from quantail.analysis.internal import FAMILIES
 from quantail.cli import _options
 from quantail.cli._output import output_options, present
 from quantail.cli._series import Input, choice, series_options
-from quantail.methods._base import checked_seed
-from quantail.report._backtest import run_backtest
-from quantail.report._flat import forecast_rows, to_csv
-from quantail.report._settings import BacktestSettings
+from quantail.engine import checked_seed
+from quantail.jobs import BacktestSettings, run_backtest
+from quantail.report import forecast_rows, to_csv
 
 
 @click.command()

@@ -8,11 +8,8 @@ from typing import TypeVar
 import click
 
 from quantail.cli import _options
-from quantail.io._write import descriptor_of, is_stream, write_output
-from quantail.report._console import plain_console
-from quantail.report._document import Result
-from quantail.report._flat import flat_rows, to_csv
-from quantail.report._terminal import print_result
+from quantail.io import descriptor_of, is_stream, write_output
+from quantail.report import Result, document_of, flat_rows, plain_console, print_result, to_csv
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -40,7 +37,7 @@ def present(
     if html:
         files.append((html, result.to_html().encode(errors="backslashreplace")))
     if csv:
-        files.append((csv, to_csv(flat_rows(result), marked=not is_stream(csv))))
+        files.append((csv, to_csv(flat_rows(document_of(result)), marked=not is_stream(csv))))
     for path, content in files:
         write_output(path, content)
     if json:
@@ -48,4 +45,4 @@ def present(
     else:
         # A file on standard output is for a program, so the text for people goes to the other.
         piped = any(descriptor_of(path) == 1 and str(path) != os.devnull for path, _ in files)
-        print_result(result, plain_console(stderr=piped))
+        print_result(document_of(result), plain_console(stderr=piped))

@@ -8,11 +8,10 @@ import click
 from quantail.cli import _options
 from quantail.cli._output import output_options, present
 from quantail.cli._series import Input, series_options
+from quantail.engine import checked_seed
 from quantail.errors import InputError
-from quantail.io._write import is_stream
-from quantail.methods._base import checked_seed
-from quantail.report._analysis import Analysis
-from quantail.report._settings import ReportSettings
+from quantail.io import is_stream
+from quantail.jobs import Analysis, ReportSettings
 
 
 @click.command()
@@ -72,7 +71,7 @@ def report(
 
 
 def _mean_excess(analysis: Analysis) -> bytes:
-    from quantail.report._figures import figure, to_png
+    from quantail.report import figure, to_png
 
     if analysis.tail is None:
         raise InputError("--mean-excess needs a fitted tail, and the losses are too few for one.")

@@ -8,7 +8,7 @@ import click
 
 from quantail.cli import _options
 from quantail.cli._output import output_options, present
-from quantail.io._write import check_outputs
+from quantail.io import check_outputs
 
 
 @click.command()
@@ -29,7 +29,7 @@ def run(
 
     A black box's module:function is imported and run. Nothing else in either file runs code.
     """
-    from quantail.jobs._front import run_file
+    from quantail.jobs import run_file
 
     def guard(inputs: list[Path]) -> None:
         check_outputs({"--html": html, "--csv": csv}, [job, *inputs])

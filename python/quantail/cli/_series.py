@@ -7,15 +7,20 @@ from typing import Any, TypeVar
 
 import click
 
-from quantail.analysis._volatility import KINDS as FILTERS
+from quantail.analysis.internal import VOLATILITY_FILTERS
 from quantail.cli import _options
 from quantail.errors import DataWarning
-from quantail.io._dates import ORDERS
-from quantail.io._series import KINDS, RETURNS, Series, read_series
-from quantail.io._source import Source
-from quantail.io._weights import weights_of_option
-from quantail.io._write import check_outputs
-from quantail.report._document import collected
+from quantail.io import (
+    KINDS,
+    ORDERS,
+    RETURNS,
+    Series,
+    Source,
+    check_outputs,
+    read_series,
+    weights_of_option,
+)
+from quantail.results import collected
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 
@@ -67,7 +72,9 @@ def series_options(command: _Command) -> _Command:
             for name, settings in _READING.items()
         ),
         click.option("--value", type=float, help="The position's value, to give losses in money."),
-        click.option("--volatility", type=choice(*FILTERS), help="Follow today's volatility."),
+        click.option(
+            "--volatility", type=choice(*VOLATILITY_FILTERS), help="Follow today's volatility."
+        ),
         click.option("--decay", type=float, default=0.94, help="Of the ewma volatility."),
         _options.seed(),
     ]

@@ -11,10 +11,10 @@ import click
 from quantail import _warnings
 from quantail._core import MAX_MOMENTS
 from quantail.cli import _options
+from quantail.engine import checked_seed
 from quantail.errors import InputError
-from quantail.io._series import read_series
-from quantail.methods._base import checked_seed
-from quantail.report._console import plain_console, print_table, printable
+from quantail.io import read_series
+from quantail.report import plain_console, print_table, printable
 
 if TYPE_CHECKING:
     from quantail.studies._output import Study
@@ -63,7 +63,9 @@ def misspecification(
     if file is not None:
         returns = -read_series(file, column, returns="log").losses
         if not returns.std() > 0:
-            raise InputError(f"the returns in {file} do not vary, so no law can be fitted to them.")
+            raise InputError(
+                f"the returns in {file} do not vary, so no distribution can be fitted to them."
+            )
         design = replace(
             design, mean=returns.mean(), deviation=returns.std(), observations=len(returns)
         )

@@ -16,31 +16,31 @@ from quantail.factors._random_variables import functions_of
 
 _Function: TypeAlias = Callable[[Any], Any]
 
-_NEGLIGIBLE_TAIL = 1e-30
-_FIRST_TABLE = 256
+_NEGLIGIBLE_TAIL = 1e-30  # ten orders beyond the deepest level that is tested
+_FIRST_TABLE = 256  # values; most counts fit in it at the first try
 
 
-def scipy_family(law: Any) -> str | None:
+def scipy_family(given: Any) -> str | None:
     """The name of a frozen distribution's family, if it is SciPy's own and not a namesake."""
-    family = getattr(law, "dist", None)
+    family = getattr(given, "dist", None)
     own = getattr(sys.modules.get("scipy.stats"), str(getattr(family, "name", "")), None)
     if family is None or own is None or type(own) is not type(family):
         return None
     return str(own.name) if (own.a, own.b) == (family.a, family.b) else None
 
 
-def parameters(name: str, law: Any) -> dict[str, float]:
+def parameters(name: str, given: Any) -> dict[str, float]:
     """A frozen distribution's arguments by name, once SciPy has accepted them."""
-    keys = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    given = dict(zip(keys, law.args, strict=False)) | law.kwds
+    keys = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    named = dict(zip(keys, given.args, strict=False)) | given.kwds
     found = {"loc": 0.0, "scale": 1.0}
     found |= {
         key: _checks.number(f"the {key} of {name}", value, finite=False)
-        for key, value in given.items()
+        for key, value in named.items()
     }
-    if math.isnan(law.support()[0]):
-        listed = ", ".join(f"{key}={found[key]:g}" for key in given)
-        raise InputError(f"{name} is {law.dist.name}({listed}), whose parameters are invalid.")
+    if math.isnan(given.support()[0]):
+        listed = ", ".join(f"{key}={found[key]:g}" for key in named)
+        raise InputError(f"{name} is {given.dist.name}({listed}), whose parameters are invalid.")
     return found
 
 
@@ -68,22 +68,24 @@ class Distribution:
     discrete: bool
 
     @classmethod
-    def of(cls, name: str, law: Any) -> "Distribution":
+    def of(cls, name: str, given: Any) -> "Distribution":
         try:
-            older = hasattr(law, "ppf")
-            ppf, isf, cdf, sf = (law.ppf, law.isf, law.cdf, law.sf) if older else functions_of(law)
-            bottom, top = map(float, law.support())
+            older = hasattr(given, "ppf")
+            ppf, isf, cdf, sf = (
+                (given.ppf, given.isf, given.cdf, given.sf) if older else functions_of(given)
+            )
+            bottom, top = map(float, given.support())
             median = float(ppf(0.5))
         except (AttributeError, TypeError):
             raise InputError(
-                f"{name} is {show(law)}; give one frozen SciPy law, such as scipy.stats.expon(), "
-                "or a Discrete."
+                f"{name} is {show(given)}; give one frozen SciPy distribution, such as "
+                "scipy.stats.expon(), or a Discrete."
             ) from None
         if not math.isfinite(median):
             raise InputError(f"{name} has invalid parameters: its median is {median}.")
         # The newer objects have both a pdf and a pmf.
-        discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(law).__mro__)
-        return cls(law, ppf, isf, cdf, sf, bottom, top, discrete or not hasattr(law, "pdf"))
+        discrete = any(kind.__name__ == "DiscreteDistribution" for kind in type(given).__mro__)
+        return cls(given, ppf, isf, cdf, sf, bottom, top, discrete or not hasattr(given, "pdf"))
 
     def kinks(self) -> Floats:
         """The ends of the support, and the edges of a histogram's bins."""

@@ -1,4 +1,4 @@
-"""Fitting a law to observed returns."""
+"""Fitting a distribution to observed returns."""
 
 from typing import Any, Literal, overload
 
@@ -7,7 +7,7 @@ import numpy as np
 from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
-from quantail.factors._laws import MOST_FACTORS, Normal, StudentT
+from quantail.factors._elliptical import MOST_FACTORS, Normal, StudentT
 from quantail.factors._stale import stale_columns, stale_rows
 from quantail.factors._student_fit import LEAST_DF, MOST_DF, Parameters, fit_jointly, fit_marginally
 
@@ -25,7 +25,7 @@ def fit(
 def fit(
     returns: Any, family: str = "normal", *, df: float | None = None, method: str = "likelihood"
 ) -> Normal | StudentT:
-    """Fits a law to returns.
+    """Fits a distribution to returns.
 
     Parameters
     ----------
@@ -46,7 +46,9 @@ def fit(
     _checks.one_of("family", family, "normal", "t")
     _checks.one_of("method", method, "likelihood", "moments")
     if family == "normal" and df is not None:
-        raise InputError(f"df is {_checks.show(df)}, but a normal law has none; fit 't' instead.")
+        raise InputError(
+            f"df is {_checks.show(df)}, but a normal distribution has none; fit 't' instead."
+        )
     data, names = observations(returns)
     if family == "normal":
         mean = data.mean(axis=0)
@@ -106,7 +108,9 @@ def _by_likelihood(data: Floats, df: float | None) -> Parameters:
     if found := fit_jointly(data, df):
         return found
     if len(data) < 4:
-        raise InputError(f"returns has {len(data)} observations, too few for a t law; give more.")
+        raise InputError(
+            f"returns has {len(data)} observations, too few for a t distribution; give more."
+        )
     _warnings.warn(
         FitWarning(
             f"{len(data)} observations are too few for the joint likelihood of {data.shape[1]} "
@@ -124,5 +128,7 @@ def _by_moments(data: Floats, df: float | None) -> Parameters:
         excess = ((squares / squares.mean(axis=0)) ** 2).mean() - 3 if squares.size else 0
         df = 4 + 6 / float(excess) if excess > 6 / (MOST_DF - 4) else MOST_DF
     if df <= 2:
-        raise InputError(f"df is {df:g}, so the law has no variance to match; fit by 'likelihood'.")
+        raise InputError(
+            f"df is {df:g}, so the distribution has no variance to match; fit by 'likelihood'."
+        )
     return df, mean, centred.T @ centred / len(data) * (df - 2) / df

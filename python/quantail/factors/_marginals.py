@@ -1,4 +1,4 @@
-"""Factors with laws of their own, independent or joined by a copula."""
+"""Factors with distributions of their own, independent or joined by a copula."""
 
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
@@ -11,12 +11,12 @@ from quantail._labels import Names
 from quantail._value import Value
 from quantail.errors import InputError
 from quantail.factors._distribution import scipy_family
-from quantail.factors._laws import Elliptical, Normal, StudentT
+from quantail.factors._elliptical import Elliptical, Normal, StudentT
 from quantail.factors._quantiles import Quantiles
 
 
 class Marginals(Value):
-    """Risk factors with any SciPy laws, continuous or discrete.
+    """Risk factors with any SciPy distributions, continuous or discrete.
 
     Parameters
     ----------
@@ -39,17 +39,22 @@ class Marginals(Value):
             pairs = list(laws.items())
             names, laws = _labels.distinct("laws", (k for k, _ in pairs)), [v for _, v in pairs]
         if not isinstance(laws, Iterable) or not (laws := tuple(laws)):
-            raise InputError(f"laws is {_checks.show(laws)}; give a list of frozen SciPy laws.")
+            raise InputError(
+                f"laws is {_checks.show(laws)}; give a list of frozen SciPy distributions."
+            )
         groups: dict[object, tuple[Quantiles, list[int]]] = {}
-        for k, law in enumerate(laws):
-            if (key := _identity(law)) not in groups:
-                groups[key] = Quantiles(f"laws[{_checks.show(names[k] if names else k)}]", law), []
+        for k, marginal in enumerate(laws):
+            if (key := _identity(marginal)) not in groups:
+                groups[key] = (
+                    Quantiles(f"laws[{_checks.show(names[k] if names else k)}]", marginal),
+                    [],
+                )
             groups[key][1].append(k)
         joint = None if copula is None else _standardised(copula, names, len(laws))
         names = names or (joint.names if joint else None)
         self._set(laws=laws, names=names, copula=joint, _groups=list(groups.values()))
 
-    _groups: list[tuple[Quantiles, list[int]]]  # equal laws, and their columns
+    _groups: list[tuple[Quantiles, list[int]]]  # equal distributions, and their columns
 
     @property
     def dimension(self) -> int:
@@ -91,17 +96,17 @@ class Marginals(Value):
         return f"Marginals({self.dimension} factors, {kind if self.copula else 'independent'})"
 
 
-def _identity(law: Any) -> object:
-    """Equal for SciPy's own laws with equal arguments, which one call can then serve."""
-    given = (*getattr(law, "args", ()), *getattr(law, "kwds", {}).values())
-    if (family := scipy_family(law)) and all(type(x) in (int, float) for x in given):
-        return family, law.args, tuple(law.kwds.items())
-    return id(law)
+def _identity(marginal: Any) -> object:
+    """Equal for SciPy's own distributions with equal arguments, which one call can then serve."""
+    given = (*getattr(marginal, "args", ()), *getattr(marginal, "kwds", {}).values())
+    if (family := scipy_family(marginal)) and all(type(x) in (int, float) for x in given):
+        return family, marginal.args, tuple(marginal.kwds.items())
+    return id(marginal)
 
 
 def _standardised(copula: Any, names: Names | None, size: int) -> Normal | StudentT:
-    """The copula's law with a unit shape on the diagonal, in the order of `names`."""
-    law = copula
+    """The copula's distribution with a unit shape on the diagonal, in the order of `names`."""
+    joint = copula
     if not isinstance(copula, Elliptical):
         matrix = _labels.matrix("copula", copula)[0]
         if matrix.ndim < 2 or not np.allclose(matrix.diagonal(), 1):
@@ -109,13 +114,15 @@ def _standardised(copula: Any, names: Names | None, size: int) -> Normal | Stude
                 f"copula is {_checks.show(copula)}; give a correlation matrix, a Normal "
                 "or a StudentT."
             )
-        law = Normal(cov=copula)
-    shape = _labels.align("copula", law.shape, law.names if names else None, names, size, "laws")
+        joint = Normal(cov=copula)
+    shape = _labels.align(
+        "copula", joint.shape, joint.names if names else None, names, size, "laws"
+    )
     if not (shape.diagonal() > 0).all():
         raise InputError("copula has a factor of variance 0; give each one a positive variance.")
     deviations = np.sqrt(shape.diagonal())
     shape = shape / np.outer(deviations, deviations)
-    mean = _labels.attach(np.zeros(size), names or law.names)
-    if isinstance(law, StudentT):
-        return StudentT(df=law.df, mean=mean, shape=shape)
+    mean = _labels.attach(np.zeros(size), names or joint.names)
+    if isinstance(joint, StudentT):
+        return StudentT(df=joint.df, mean=mean, shape=shape)
     return Normal(mean=mean, cov=shape)

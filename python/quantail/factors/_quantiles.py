@@ -1,4 +1,4 @@
-"""Quantiles of SciPy's laws that keep their digits in both tails."""
+"""Quantiles of SciPy's distributions that keep their digits in both tails."""
 
 import math
 from collections.abc import Callable
@@ -26,43 +26,47 @@ class UpperTail:
     top: float
 
 
-def _least_sound_quantile(law: UpperTail) -> tuple[float, float]:
+def _least_sound_quantile(distribution: UpperTail) -> tuple[float, float]:
     """The least hazard at which isf still falls and agrees with sf, and its value there."""
-    found = 1e-4, float(law.isf(math.exp(-1e-4)))
+    found = 1e-4, float(distribution.isf(math.exp(-1e-4)))
     for hazard in (1e-6, 1e-9, 1e-12, 1e-15):
         with np.errstate(all="ignore"):
-            value = float(law.isf(math.exp(-hazard)))
+            value = float(distribution.isf(math.exp(-hazard)))
             # Beside a large location, rounding the value alone may move its probability.
-            if not (value <= found[1] and 1 - law.sf(value - 1e-15 * abs(value)) < 2 * hazard):
+            if not (
+                value <= found[1] and 1 - distribution.sf(value - 1e-15 * abs(value)) < 2 * hazard
+            ):
                 break
         found = hazard, value
     return found
 
 
 class ContinuedTail:
-    """A continuous law through its own methods, as far as they keep their digits.
+    """A continuous distribution through its own methods, as far as they keep their digits.
 
-    Many of SciPy's laws find a tail as 1 less the distribution function, which fails near 1e-16.
-    Past the depth at which isf and sf still agree, the tail is continued as a Pareto tail. Some
-    give nonsense for the least values too, which are then taken as the last one that agrees.
+    Many of SciPy's distributions find a tail as 1 less the distribution function, which fails near
+    1e-16. Past the depth at which isf and sf still agree, the tail is continued as a Pareto tail.
+    Some give nonsense for the least values too, which are then taken as the last one that agrees.
     """
 
     _shallowest, _first = 1e-15, -math.inf  # for an object that was pickled without them
 
-    def __init__(self, law: UpperTail) -> None:
-        self._law = law
-        self._top = law.top
+    def __init__(self, distribution: UpperTail) -> None:
+        self._distribution = distribution
+        self._top = distribution.top
         self._depth = 8.0
         for depth in (12.0, 18.0, 24.0, 36.0, 60.0, 120.0):
             with np.errstate(all="ignore"):
-                value = float(law.isf(math.exp(-depth)))
-                agree = value < 1e200 and abs(law.sf(value) * math.exp(depth) - 1) < 1e-4
+                value = float(distribution.isf(math.exp(-depth)))
+                agree = value < 1e200 and abs(distribution.sf(value) * math.exp(depth) - 1) < 1e-4
             if not agree:
                 break
             self._depth = depth
-        self._shallowest, self._first = _least_sound_quantile(law)
+        self._shallowest, self._first = _least_sound_quantile(distribution)
         step = self._depth / 4
-        first, second, third, self._last = map(float, law.isf(np.exp(-step * np.arange(1, 5))))
+        first, second, third, self._last = map(
+            float, distribution.isf(np.exp(-step * np.arange(1, 5)))
+        )
         early, late = (
             math.log(b / a) / step if a > 0 and b > 0 else 0.0
             for a, b in ((second - first, third - second), (third - second, self._last - third))
@@ -75,7 +79,7 @@ class ContinuedTail:
     def at_hazards(self, hazards: Floats) -> Floats:
         """The values x with P(X > x) = exp(-hazard)."""
         with np.errstate(all="ignore"):
-            found = self._law.isf(np.exp(-np.clip(hazards, self._shallowest, self._depth)))
+            found = self._distribution.isf(np.exp(-np.clip(hazards, self._shallowest, self._depth)))
         values = np.asarray(np.clip(found, self._first, self._last), dtype=float)
         deep = hazards > self._depth
         rise = np.expm1(np.minimum(self._shape * (hazards[deep] - self._depth), 400)) / self._shape
@@ -84,7 +88,7 @@ class ContinuedTail:
 
     def survivals(self, values: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            survivals = np.asarray(self._law.sf(np.minimum(values, self._last)))
+            survivals = np.asarray(self._distribution.sf(np.minimum(values, self._last)))
             deep = values > self._last
             growth = np.maximum(self._shape * (values[deep] - self._last) / self._scale, -1)
             survivals[deep] = np.exp(-self._depth - np.log1p(growth) / self._shape) * (
@@ -96,9 +100,9 @@ class ContinuedTail:
 class Quantiles:
     """Maps the probability of each value's nearer tail to the value."""
 
-    def __init__(self, name: str, law: Any) -> None:
-        self._name, self._law = name, law
-        found = Distribution.of(name, law)
+    def __init__(self, name: str, distribution: Any) -> None:
+        self._name, self._law = name, distribution  # released pickles hold these names
+        found = Distribution.of(name, distribution)
         self._ppf, self._isf, self._cdf, self._sf = found.ppf, found.isf, found.cdf, found.sf
         self._bottom, self._top, self.discrete = found.bottom, found.top, found.discrete
 

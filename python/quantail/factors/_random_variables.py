@@ -9,15 +9,20 @@ import numpy as np
 _Function = Callable[[Any], Any]
 
 
-def functions_of(law: Any) -> tuple[_Function, _Function, _Function, _Function]:
+def functions_of(variable: Any) -> tuple[_Function, _Function, _Function, _Function]:
     """Its ppf, isf, cdf and sf."""
-    if type(law).__name__ == "Mixture":
-        ppfs, isfs, cdfs, sfs = zip(*map(functions_of, law.components), strict=True)
-        cdf, sf = (partial(_weighted_sum, own, law.weights) for own in (cdfs, sfs))
+    if type(variable).__name__ == "Mixture":
+        ppfs, isfs, cdfs, sfs = zip(*map(functions_of, variable.components), strict=True)
+        cdf, sf = (partial(_weighted_sum, own, variable.weights) for own in (cdfs, sfs))
         return partial(_inverse, cdf, ppfs), partial(_inverse, sf, isfs), cdf, sf
-    if "truncate" in repr(law):  # only the logarithms have formulas
-        return law.icdf, law.iccdf, partial(_exp, law.logcdf), partial(_exp, law.logccdf)
-    return law.icdf, law.iccdf, law.cdf, law.ccdf
+    if "truncate" in repr(variable):  # only the logarithms have formulas
+        return (
+            variable.icdf,
+            variable.iccdf,
+            partial(_exp, variable.logcdf),
+            partial(_exp, variable.logccdf),
+        )
+    return variable.icdf, variable.iccdf, variable.cdf, variable.ccdf
 
 
 def _exp(logarithm: _Function, x: Any) -> Any:

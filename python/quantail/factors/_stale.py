@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from quantail._checks import Floats
 
-_FEWEST_REPEATS = 5
+_FEWEST_REPEATS = 5  # fewer equal rows may be chance, in rounded prices
 # Prices in ticks repeat many returns, so a value is stale only if it is this much commoner than
 # the next.
 _LEAST_LEAD = 4

@@ -1,4 +1,4 @@
-"""Maximum likelihood for the multivariate t law."""
+"""Maximum likelihood for the multivariate t distribution."""
 
 import math
 from typing import TypeAlias
@@ -12,13 +12,13 @@ from quantail.factors._covariance import correlation
 
 Parameters: TypeAlias = tuple[float, Floats, Floats]  # df, mean, shape
 
-LEAST_DF = 0.25
-MOST_DF = 1000.0
-_MOST_STEPS = 2000
-_TOLERANCE = 1e-9
+LEAST_DF = 0.25  # the least that the samplers can draw
+MOST_DF = 1000.0  # no sample of a usual length tells this from a normal
+_MOST_STEPS = 2000  # EM converges slowly for a small df; this only ends a failing fit
+_TOLERANCE = 1e-9  # far under any parameter's standard error
 _NO_MAXIMUM = (
-    "the likelihood of a t law has no maximum for these returns, as happens when many are equal; "
-    "drop stale values, fix a larger df, or fit 'normal'."
+    "the likelihood of a t distribution has no maximum for these returns, as happens when many are "
+    "equal; drop stale values, fix a larger df, or fit 'normal'."
 )
 
 
@@ -30,7 +30,9 @@ def fit_jointly(data: Floats, df: float | None) -> Parameters | None:
     centre = data.mean(axis=0)
     to_white, from_white = _span(data - centre)
     if len(from_white) == 0:
-        raise InputError("returns are all the same, so no t law fits them; fit 'normal' instead.")
+        raise InputError(
+            "returns are all the same, so no t distribution fits them; fit 'normal' instead."
+        )
     if len(data) <= len(from_white) + 1:
         return None
     columns = ((data - centre) @ to_white).T.copy()
@@ -76,7 +78,7 @@ def _span(centred: Floats) -> tuple[Floats, Floats]:
 
 
 def climb(white: Floats, df: float, *, fixed: bool, tolerance: float = _TOLERANCE) -> Parameters:
-    """Maximises the likelihood of columns of observations, from the standard t law with `df`.
+    """Maximises the likelihood of columns of observations, from the standard t with `df`.
 
     Each round takes a Newton step in df and the overall scale, which are closely tied, and then an
     EM step in the mean and the rest of the shape, lengthened as Fisher's scoring would.

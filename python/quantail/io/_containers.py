@@ -12,7 +12,7 @@ from quantail.io import _workbooks
 from quantail.io._source import LARGEST_FILE, SIGNATURES, Grid, read_limited, require_within
 
 _TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
-_MOST_MEMBERS = 1000
+_MOST_MEMBERS = 1000  # each is unpacked and searched for tables
 _BEST_PACKING = 1032  # of gzip, whose last four bytes state the size unless they are cut off
 
 
@@ -75,7 +75,7 @@ def _members(
         return _workbooks.workbook(name, data)
     _refuse_nesting(name, inside=inside)
     require_within(name, len(entries), _MOST_MEMBERS, "members")
-    files = [e for e in entries if not e.is_dir() and not Path(e.filename).name.startswith(".")]
+    files = [e for e in entries if Path(e.filename).name[:1] not in ("", ".") and not e.is_dir()]
     tables = [e for e in files if Path(e.filename).suffix.lower() in _TABLES]
     grids: list[Grid] = []
     for entry in tables or [

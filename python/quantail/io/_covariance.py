@@ -34,11 +34,11 @@ def read_covariance(file: Any, **options: Any) -> "pd.DataFrame":
     that; or rows of (name, name, value). `options` are as for `read_weights`.
     """
     matrix = matrix_with_source(file, Format(**options))[0]
-    warn(correlation_doubt(matrix))
+    warn(correlation_warning(matrix))
     return matrix
 
 
-def correlation_doubt(matrix: "pd.DataFrame") -> list[str]:
+def correlation_warning(matrix: "pd.DataFrame") -> list[str]:
     values = matrix.to_numpy()
     return [
         "Every variance is 1, as in a correlation matrix. If it is one, multiply each entry by the "

@@ -12,7 +12,7 @@ from quantail.errors import InputError
 from quantail.io._cells import MONTHS
 from quantail.io._shapes import factorise
 
-_FIRST_YEAR, _LAST_YEAR = 1500, 2200
+_FIRST_YEAR, _LAST_YEAR = 1500, 2200  # a number outside is taken for an amount
 _RANGES = {"year": (0, 9999), "quarter": (1, 4), "month": (1, 12), "day": (1, 31)}
 
 

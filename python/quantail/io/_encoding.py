@@ -17,8 +17,8 @@ _MARKS = {
 # The detector chooses among these. A table has so few letters that with more it often errs.
 _COMMON = ("Windows-1252", "Windows-1251", "GB18030", "CP932")
 _RARER = ("Windows-1250", "CP949", "Big5")  # taken only if they spell a name that is known
-_SAMPLE_BYTES, _SAMPLE_WORDS = 2**20, 200
-_PIECE = 2**24
+_SAMPLE_BYTES, _SAMPLE_WORDS = 2**20, 200  # detection is slow, and gains little from more
+_PIECE = 2**24  # bytes decoded at once, to spare a second copy of the file
 
 
 def encoding_of(name: str, data: bytes, given: str | None, expected: Sequence[str]) -> str:

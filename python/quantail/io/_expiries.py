@@ -75,14 +75,14 @@ def numeric_expiries(
     if serial or (whole and values.min() >= 19_000_101 and values[top] <= 22_001_231):
         return written_expiries(name, [str(int(value)) for value in values], lines, "year-first")
     seems = "a date" if values[top] >= _FIRST_SERIAL or values.min() > 1990 else "a number of days"
-    doubt = f"{place(top)} has the expiry {values[top]:.15g}, which seems to be {seems}"
+    finding = f"{place(top)} has the expiry {values[top]:.15g}, which seems to be {seems}"
     remedy = (
         "Call the column 'days to expiry', 'months to expiry' or 'years to expiry', or give "
         "dates such as 2027-03-22."
     )
     if values[top] > _LONGEST:
-        raise InputError(f"{doubt}, and is too long for years. {remedy}")
+        raise InputError(f"{finding}, and is too long for years. {remedy}")
     counted = whole or (values.min() >= 1 and values[top] > _LONG / 3)
     if values[top] > (_LISTED if counted else _LONG):
-        warn([f"{doubt}, and is taken as years. {remedy}"])
+        warn([f"{finding}, and is taken as years. {remedy}"])
     return [Years(value) for value in values.tolist()]

@@ -5,22 +5,16 @@ from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from quantail.errors import InputError
-from quantail.io._cells import (
-    filled,
-    is_date,
-    is_missing,
-    is_number,
-    is_summary,
-)
+from quantail.io._cells import filled, is_date, is_missing, is_number, is_summary
 from quantail.io._header import header_of, name_parts
 from quantail.io._shapes import shapes
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
 from quantail.io._synonyms import is_date_name, key, names_dates
 
 _Row = tuple[int, list[str]]
-SAMPLE_ROWS = 60
+SAMPLE_ROWS = 60  # enough to pass the titles and tell each column's type
 _BETWEEN_RUNS = 64  # lines
-_MOST_TABLES = 1000
+_MOST_TABLES = 1000  # each is examined, so more would be slow to refuse
 SMALL_TABLE = 10  # rows; fewer may be a block of facts above or below the data
 
 

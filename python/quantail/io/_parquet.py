@@ -8,8 +8,8 @@ from quantail.errors import InputError
 from quantail.io._frames import frame_grid
 from quantail.io._source import LARGEST_FILE, MOST_COLUMNS, MOST_ROWS, Grid, require_within
 
-_BATCH_BYTES = 2**25
-_BATCH_ROWS = 2**16
+_BATCH_BYTES = 2**25  # of text decoded at once, so that a limit is met before memory fills
+_BATCH_ROWS = 2**16  # PyArrow's default
 
 
 def parquet(name: str, data: bytes) -> Grid:

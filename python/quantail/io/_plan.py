@@ -59,6 +59,8 @@ class Plan:
         # Beside blocks, a column of labels belongs to one block's rows alone.
         stackable = rest if len(self.calendars) < 2 or self.stacked else []
         self.keys = [*self.filters, *key_columns(columns, stackable)]
+        if self.stacked and not self.keys:  # the only column of labels holds the numbers too
+            raise InputError(f"there is no column {self.names[0]!r}, and none of labels.")
         self.others, self.suspects = sort_out(columns, rest, self.places)
         self.fractions = [k for k in self.others if may_be_probabilities(columns.samples[k])]
         del self.fractions[MOST_EXAMINED:]

@@ -174,17 +174,20 @@ def _volatilities(cells: Cells, name: str, column: list[Any], options: list[int]
     if not given:
         return column
     least, top = min(given.values()), max(given, key=given.__getitem__)
-    doubt = f"{cells.place(top)} has a volatility of {given[top]:g}, which means {given[top]:.0%}"
+    finding = f"{cells.place(top)} has a volatility of {given[top]:g}, which means {given[top]:.0%}"
     remedy = "write fractions such as 0.3, or add '%' to the numbers or to the column's name."
     if given[top] > _HIGHEST_VOLATILITY and not cells.typed:
         if least < 1:
-            raise InputError(f"{doubt}; {remedy}")
+            raise InputError(f"{finding}; {remedy}")
         warn(
-            [f"{doubt} as a fraction, so column {name!r} is read as percent. To be sure, {remedy}"]
+            [
+                f"{finding} as a fraction, so column {name!r} is read as percent. To be sure, "
+                f"{remedy}"
+            ]
         )
         return [cell / 100 if _is_real(cell) else cell for cell in column]
     if least > (_HIGHEST_VOLATILITY if cells.typed else _HIGH_VOLATILITY):
-        warn([f"{doubt}. If it is in percent, {remedy}"])
+        warn([f"{finding}. If it is in percent, {remedy}"])
     return column
 
 

@@ -23,7 +23,7 @@ Indices = NDArray[np.intp]
 
 
 @dataclass
-class Track:
+class RawSeries:
     """One series, without its missing values."""
 
     name: str
@@ -53,13 +53,13 @@ class Track:
 class Selection:
     source: Source
     plan: Plan
-    tracks: list[Track] = field(default_factory=list)
-    by_date: bool = False  # the tracks are from different rows, so only dates can join them
+    series: list[RawSeries] = field(default_factory=list)
+    by_date: bool = False  # the series are from different rows, so only dates can join them
     overlapping: bool = False  # each row's window starts before the last one has ended
     keys: dict[str, list[str]] = field(default_factory=dict)
     unused: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     @property
     def table(self) -> Table:
@@ -89,15 +89,15 @@ def select(file: Any, form: Format, request: Request) -> Selection:
         parts = [(columns.names[k], k, rows) for k in plan.places]
     distinct("the list of series", (name for name, _, _ in parts))
     _read(found, form, parts)
-    for track in found.tracks if plan.stacked else found.tracks[:1]:
+    for raw in found.series if plan.stacked else found.series[:1]:
         own = np.zeros(len(rows), dtype=bool)
-        own[track.rows] = True
-        order = track.dates.order if track.dates else None
-        if len(track.rows):
+        own[raw.rows] = True
+        order = raw.dates.order if raw.dates else None
+        if len(raw.rows):
             keys.refuse_stacks(own, order, claims=request.kind == "losses")
-    for track in found.tracks:
-        if track.dates:
-            track.take(np.argsort(track.dates.order, kind="stable"))
+    for raw in found.series:
+        if raw.dates:
+            raw.take(np.argsort(raw.dates.order, kind="stable"))
     found.by_date = plan.stacked or len(found.date_columns) > 1
     found.keys = {columns.label(k): keys.chosen[k] for k in plan.filters}
     _account(found, keys, [own for _, _, own in parts] if plan.stacked else [rows])
@@ -108,7 +108,7 @@ def select(file: Any, form: Format, request: Request) -> Selection:
 
 
 def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) -> None:
-    """Makes a track of each name's column in its rows, in the file's order."""
+    """Makes a series of each name's column in its rows, in the file's order."""
     plan, table = found.plan, found.table
     lines, columns = np.array(table.lines, dtype=np.intp), plan.columns
     chosen = np.any([rows for _, _, rows in parts], axis=0) if plan.stacked else parts[0][2]
@@ -126,11 +126,11 @@ def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) ->
         if len(plan.calendars) > 1 and (calendar := plan.calendar_of(place)):
             size = int((np.array(list(map(bool, table.cells[calendar.first]))) & rows).sum())
         values = numbers[place].values[used]
-        track = Track(
+        raw = RawSeries(
             name, columns.names[place], values, used, lines[used], dates, numbers[place], size
         )
-        track.take((present[place] & rows)[used])
-        found.tracks.append(track)
+        raw.take((present[place] & rows)[used])
+        found.series.append(raw)
 
 
 def _numbers(form: Format, plan: Plan, place: int, rows: Mask) -> Numbers:
@@ -169,15 +169,15 @@ def _account(found: Selection, keys: Keys, stacks: list[Mask]) -> None:
     found.unused = [*map(columns.label, suspects), *columns.table.grid.unread]
     pooled = [k for k in suspects if columns.contents[k] == "text" and k in keys.varying(stacks[0])]
     for k in pooled:
-        found.doubts.append(
+        found.warnings.append(
             f"Column {columns.label(k)!r} is not used, so its rows of "
             f"{listing(dict.fromkeys(within(k, stacks[0])), 5)} are pooled. Choose among them with "
             "--series KEY=VALUE, or pool them without this warning with --ignore."
         )
     named = {columns.label(k) for k in pooled}
-    found.doubts += keys.near_misses()
-    found.doubts += unused_warning([name for name in found.unused if name not in named])
-    found.doubts += [
+    found.warnings += keys.near_misses()
+    found.warnings += unused_warning([name for name in found.unused if name not in named])
+    found.warnings += [
         f"Column {columns.label(k)!r} is not used, and it sums to 1. If it holds the rows' "
         "probabilities, name it with --probabilities."
         for k in plan.fractions

@@ -10,7 +10,7 @@ import numpy as np
 from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import DataWarning, InputError
-from quantail.io import _doubts, _tracks
+from quantail.io import _gains, _suspicions
 from quantail.io._dates import Times
 from quantail.io._plan import Request
 from quantail.io._row_weights import row_weights
@@ -65,19 +65,21 @@ class Series:
 
         return pd.DataFrame(self.gains, self.dates, list(self.weights))
 
-    @property
-    def _weighing_column(self) -> str | None:
-        return self.facts.get("probabilities") or self.facts.get("sample_weights")
-
-    def _require_equal_rows(self, purpose: str) -> None:
-        if column := self._weighing_column:
-            raise InputError(
-                f"column {column!r} weighs the rows, and {purpose} needs rows that count equally. "
-                "If that column means something else, leave it out with --ignore."
-            )
-
     def __repr__(self) -> str:
         return " ".join(describe(self.facts))
+
+
+def weighing_column(series: Series) -> str | None:
+    """The column of the rows' probabilities or weights, if there is one."""
+    return series.facts.get("probabilities") or series.facts.get("sample_weights")
+
+
+def require_equal_rows(series: Series, purpose: str) -> None:
+    if column := weighing_column(series):
+        raise InputError(
+            f"column {column!r} weighs the rows, and {purpose} needs rows that count equally. "
+            "If that column means something else, leave it out with --ignore."
+        )
 
 
 def describe(facts: Mapping[str, Any]) -> list[str]:
@@ -163,22 +165,22 @@ def read_series(
     names, amounts = (None, [1.0]) if weights is None else _holdings(weights)
     weighing = _weighing(what, probabilities, sample_weights)
     found = select(file, form, Request(what, column, names, _selectors(series), weighing))
-    doubts = found.doubts + _doubts.percent_weights(amounts)
-    units = {_tracks.to_fractions(track, found, kind, unit, doubts) for track in found.tracks}
-    gains, dropped = _gains(found, what, returns, duplicates, doubts)
-    first, weighed = found.tracks[0], found.plan.weights
+    warnings = found.warnings + _suspicions.percent_weights(amounts)
+    units = {_gains.to_fractions(raw, found, kind, unit, warnings) for raw in found.series}
+    gains, dropped = _joined_gains(found, what, returns, duplicates, warnings)
+    first, weighed = found.series[0], found.plan.weights
     times, by_role = first.times, {}
     if weighed:
-        rows = [track.rows for track in found.tracks]
+        rows = [raw.rows for raw in found.series]
         by_role[weighed.role] = row_weights(found.plan.columns, form, weighed, rows)
     roles = {weighed.role: found.plan.columns.label(weighed.place)} if weighed else {}
     facts: dict[str, Any] = {
         "file": found.source.name,
         "sha256": found.source.sha256,
-        "column": first.name if len(found.tracks) == 1 else None,
+        "column": first.name if len(found.series) == 1 else None,
         "field": first.header if first.header != first.name else None,
         "keys": found.keys,
-        "weights": dict(zip((track.name for track in found.tracks), amounts, strict=True)),
+        "weights": dict(zip((raw.name for raw in found.series), amounts, strict=True)),
         "probabilities": roles.get("probability"),
         "sample_weights": roles.get("sample weight"),
         "kind": what,
@@ -187,8 +189,8 @@ def read_series(
         "observations": len(gains),
         "dropped": dropped,
         "date_column": next(iter(found.date_columns), None),
-        "first_date": None if times is None else _doubts.day(times[0]),
-        "last_date": None if times is None else _doubts.day(times[-1]),
+        "first_date": None if times is None else _suspicions.day(times[0]),
+        "last_date": None if times is None else _suspicions.day(times[-1]),
         "unused": found.unused,
         "notes": _notes(found),
     }
@@ -197,7 +199,7 @@ def read_series(
         weights=facts["weights"],
         dates=None if times is None else times[len(times) - len(gains) :],
         facts=facts,
-        warnings=tuple(map(DataWarning, dict.fromkeys(doubts))),
+        warnings=tuple(map(DataWarning, dict.fromkeys(warnings))),
         probabilities=by_role.get("probability"),
         sample_weights=by_role.get("sample weight"),
     )
@@ -206,42 +208,42 @@ def read_series(
     return result
 
 
-def _gains(
-    found: Selection, kind: str, returns: str, duplicates: str | None, doubts: list[str]
+def _joined_gains(
+    found: Selection, kind: str, returns: str, duplicates: str | None, warnings: list[str]
 ) -> tuple[Floats, int]:
     """With the number of rows that were dropped for a missing value."""
-    tracks, first = found.tracks, found.tracks[0]
+    series, first = found.series, found.series[0]
     # Scenarios may share their date, as claims do.
     repeating = "losses" if found.plan.weights else kind
-    repeated = sum(_tracks.settle_repeats(track, repeating, duplicates, doubts) for track in tracks)
-    rows = _tracks.align(tracks, by_date=found.by_date) - repeated // len(tracks)
+    repeated = sum(_gains.settle_repeats(raw, repeating, duplicates, warnings) for raw in series)
+    rows = _gains.align(series, by_date=found.by_date) - repeated // len(series)
     needed = 2 if kind == "prices" else 1
     if len(first.values) < needed:
-        listed = _labels.listing(track.name for track in tracks)
-        counted = "dates" if found.by_date and len(tracks) > 1 else "rows"
+        listed = _labels.listing(raw.name for raw in series)
+        counted = "dates" if found.by_date and len(series) > 1 else "rows"
         raise InputError(
             f"{len(first.values)} {counted} have numbers for {listed}; "
             f"{kind} need {needed} or more."
         )
     with np.errstate(over="ignore", divide="ignore"):
-        gains = np.column_stack([_tracks.gains(track, kind, returns, doubts) for track in tracks])
+        gains = np.column_stack([_gains.gains(raw, kind, returns, warnings) for raw in series])
     if (beyond := np.flatnonzero(~(np.abs(gains) < _LARGEST_GAIN).all(axis=1))).size:
         raise InputError(
             f"line {first.lines[beyond[0] + needed - 1]} gives a gain or loss beyond "
             f"{_LARGEST_GAIN:g}, which is the limit; correct it, or name it with --missing."
         )
-    doubts += _doubts.gaps(first.times) if repeating != "losses" else []
+    warnings += _suspicions.gaps(first.times) if repeating != "losses" else []
     in_time = first.dates and (first.dates.order[1:] > first.dates.order[:-1]).all()
     # A run of codes for no value is correlated too, and has its own warning.
     telling = kind != "prices" and in_time and not found.plan.weights and not first.coded
     if found.overlapping or telling:
-        doubts += _doubts.overlap(first.name, gains[:, 0], seen=found.overlapping)
+        warnings += _suspicions.overlap(first.name, gains[:, 0], seen=found.overlapping)
     return gains, max(rows - len(first.values), 0)
 
 
 def _reminder(series: Series) -> list[DataWarning]:
     """For a caller who has not named the column, and so may take the losses without it."""
-    if not (column := series._weighing_column):
+    if not (column := weighing_column(series)):
         return []
     exact = series.probabilities is not None
     model, name = ("Discrete", "probabilities") if exact else ("Empirical", "sample_weights")
@@ -300,7 +302,7 @@ def _holdings(weights: Any) -> tuple[list[str], list[float]]:
 def _notes(found: Selection) -> list[str]:
     table, notes = found.table, [found.table.grid.form]
     notes += [f"from {table.grid.label!r}"] * bool(table.grid.label)
-    notes += ["with decimal commas"] * any(track.numbers.decimal == "," for track in found.tracks)
+    notes += ["with decimal commas"] * any(raw.numbers.decimal == "," for raw in found.series)
     if len(dates := found.date_columns) > 1:
         notes.append(f"blocks joined by their dates, in columns {_labels.listing(dates, 5)}")
     elif calendar := found.plan.calendar_of(found.plan.places[0]):
@@ -312,5 +314,7 @@ def _notes(found: Selection) -> list[str]:
         )
     if table.skipped:
         lines = [f"{line}: {_checks.show(text)}" for line, text in table.skipped[:3]]
-        notes.append(f"lines that are no data left out ({_doubts.some(lines, len(table.skipped))})")
+        notes.append(
+            f"lines that are no data left out ({_suspicions.some(lines, len(table.skipped))})"
+        )
     return notes + found.notes

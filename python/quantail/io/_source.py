@@ -15,9 +15,9 @@ from quantail import _checks
 from quantail.errors import InputError
 
 LARGEST_FILE = 512 * 2**20  # packed or unpacked
-MOST_ROWS = 12_000_000
-MOST_COLUMNS = 16_384
-LONGEST_LINE = 4 * 2**20
+MOST_ROWS = 12_000_000  # ten million scenarios, with room to spare
+MOST_COLUMNS = 16_384  # as in Excel
+LONGEST_LINE = 4 * 2**20  # 256 bytes for each of those columns
 _CHUNK = 2**16  # it stays in the cache
 SIGNATURES = {
     b"\x1f\x8b": "gzip",

@@ -149,8 +149,7 @@ def _described(tables: list[Table], shown: list[Table]) -> str:
     numbers = {id(table): k for k, table in enumerate(tables, 1)}
     return "; ".join(
         f"{numbers[id(t)]} "
-        f"({listing([t.grid.label]) + ', ' if t.grid.label else ''}{len(t.lines):,} rows "
-        f"from line {t.line}, starting "
-        f"{_checks.show(next(filter(str.strip, t.sample[0]), '').strip())})"
+        f"({listing([t.grid.label]) + ', ' if t.grid.label else ''}{len(t.lines):,} rows from line "
+        f"{t.line}, starting {_checks.show(next(filter(str.strip, t.sample[0]), '').strip())})"
         for t in shown[:12]
     )

@@ -15,7 +15,7 @@ from quantail.io._rows import TextRows, split
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
-_SAMPLE_LINES = 200
+_SAMPLE_LINES = 200  # enough for the data to outvote the titles on the separator
 
 
 def text_grid(

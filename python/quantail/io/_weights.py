@@ -12,11 +12,11 @@ from quantail._labels import distinct
 from quantail.errors import InputError
 from quantail.io._cells import is_missing, is_number
 from quantail.io._columns import Columns
-from quantail.io._doubts import percent_weights
 from quantail.io._holdings import as_fractions, read_holdings, sign_of, warn, with_sides
 from quantail.io._layout import Table
 from quantail.io._numbers import Spelling, parse_numbers
 from quantail.io._source import Source
+from quantail.io._suspicions import percent_weights
 from quantail.io._synonyms import means, mentions
 from quantail.io._tables import Format
 from quantail.io._unused import is_remark, says_nothing, unused_warning

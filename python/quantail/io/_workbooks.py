@@ -18,7 +18,7 @@ from quantail.io import _workbook_decoder
 from quantail.io._rows import StoredRows
 from quantail.io._source import LARGEST_FILE, Grid, require_within
 
-_MOST_CELLS = 50_000_000
+_MOST_CELLS = 50_000_000  # the decoder fills the whole extent, empty or not
 # The child's memory, at least and for each byte of the file. A cell takes about 150 bytes there,
 # and 4 to 10 in the file.
 _LEAST_MEMORY, _MEMORY_FOR_A_BYTE = 2**28, 64

@@ -1,5 +1,5 @@
-"""Job files: a model, its measures and its method in TOML. And repeating a stored result."""
+"""The work behind the commands: job files, reports on a series, backtests and repeats."""
 
-from quantail.jobs._front import run_job
+import lazy_loader
 
-__all__ = ["run_job"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

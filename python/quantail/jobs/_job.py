@@ -10,16 +10,15 @@ import pydantic
 
 from quantail import measures, methods
 from quantail._core import MAX_MOMENTS
+from quantail.engine import METHOD_NAMES
 from quantail.errors import InputError
-from quantail.io._source import require_within
-from quantail.jobs._formula import FormulaOfU
-from quantail.jobs._sections import JobError, Section, call, check, likely, located, typed
+from quantail.io import require_within
+from quantail.job_schema import FormulaOfU, JobError, Section, call, check, likely, located, typed
 
 SCHEMA = 1
-LARGEST_JOB = 4 * 2**20
-_MOST_KEY_PARTS, _MOST_TABLES = 32, 200_000
+LARGEST_JOB = 4 * 2**20  # bytes; larger data belong in files that the job names
+_MOST_KEY_PARTS, _MOST_TABLES = 32, 200_000  # see `_require_shallow`
 _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
-_NAMED_METHODS = ("auto", "exact", "plain", "simulate")
 
 
 def _classes(package: Any) -> dict[str, Any]:
@@ -108,9 +107,9 @@ def _measure(table: object, where: str) -> Any:
 def _method(given: object, where: str) -> Any:
     kinds = _classes(methods)
     if isinstance(given, str):
-        if given not in (*_NAMED_METHODS, *kinds):
-            raise JobError(f"{where} is {given!r}; {likely(given, [*_NAMED_METHODS, *kinds])}")
-        return given if given in _NAMED_METHODS else call(kinds[given], {}, where)
+        if given not in (*METHOD_NAMES, *kinds):
+            raise JobError(f"{where} is {given!r}; {likely(given, [*METHOD_NAMES, *kinds])}")
+        return given if given in METHOD_NAMES else call(kinds[given], {}, where)
     kind, rest = typed(given, where, kinds)
     if "tilt" in rest:
         rest["tilt"] = None if rest["tilt"] == "plain" else _method(rest["tilt"], f"{where}.tilt")

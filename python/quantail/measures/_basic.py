@@ -1,9 +1,9 @@
 """The measures that the core reads, and what all measures share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias, cast
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -20,10 +20,6 @@ class Measure(ABC):
     @abstractmethod
     def _native(self) -> NativeMeasure: ...
 
-    def _distortion(self) -> _core.Distortion:
-        """For every measure but VaR, ES and TailProbability."""
-        return cast("_core.Distortion", self._native())
-
 
 @dataclass(frozen=True, init=False)
 class _AtLevel(Measure):
@@ -38,7 +34,7 @@ class _AtLevel(Measure):
                 f"such as {hint}."
             )
         object.__setattr__(self, "level", level)
-        for warning in _doubts(self):
+        for warning in warnings_of(self):
             _warnings.warn(warning)
 
 
@@ -127,7 +123,7 @@ class DistortionFamily(Measure):
         return _core.Distortion(self.g)
 
 
-def _doubts(measure: object) -> list[QuantailWarning]:
+def warnings_of(measure: object) -> list[QuantailWarning]:
     """The warnings that a measure carries into each of its results."""
     level = getattr(measure, "level", 1)
     if level >= 0.5:
@@ -138,24 +134,3 @@ def _doubts(measure: object) -> list[QuantailWarning]:
             f"did you mean {1 - level:.12g}?"
         )
     ]
-
-
-def _as_list(measure: Any) -> list[Measure]:
-    """One measure, or an iterable of them, as a checked list."""
-    if isinstance(measure, Measure):
-        return [measure]
-    several = isinstance(measure, Iterable) and not isinstance(measure, str)
-    found: list[Any] = list(measure) if several else [measure]
-    if not found:
-        raise InputError("measure is an empty list; give at least one, such as VaR(0.99).")
-    for item in found:
-        if not isinstance(item, Measure):
-            raise InputError(f"measure is {_checks.show(item)}; give one such as VaR(0.99).")
-    return found
-
-
-def _reach(measure: Measure) -> float:
-    """The share of the losses, from the top, that the measure's value depends on."""
-    if isinstance(measure, VaR | ES):
-        return 1 - measure.level
-    return 1.0 if isinstance(measure, TailProbability) else measure._distortion().reach

@@ -1,6 +1,6 @@
 """Named families of distortions, as listed by Bettels and Weber (2026, Table 2).
 
-In each, u is the probability of a larger loss. All but the first weigh the whole law.
+In each, u is the probability of a larger loss. All but the first weigh the whole distribution.
 """
 
 import math
@@ -153,7 +153,7 @@ class InverseS(_Family):
 
 @dataclass(frozen=True)
 class BetaTransform(_Family):
-    """g is the distribution function of the beta law. It is concave for a <= 1 <= b."""
+    """g is the distribution function of the beta distribution. It is concave for a <= 1 <= b."""
 
     a: float
     b: float

@@ -1,5 +1,37 @@
 """Published algorithms with their settings, to pass to `estimate` as its `method`."""
 
-import lazy_loader
+from quantail.engine import Method
+from quantail.families.black_box import SurrogateTilt
+from quantail.families.diffusions import (
+    ConstantElasticity,
+    GridElasticity,
+    LognormalElasticity,
+    QuadratureElasticity,
+)
+from quantail.families.insurance import AsmussenKroese, ConditionalMixture, ScalingMixture
+from quantail.families.portfolios import (
+    Bisection,
+    ExponentialTilt,
+    LaplaceTilt,
+    OptimalTilt,
+    ParametricBootstrap,
+    Tilt,
+)
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "AsmussenKroese",
+    "Bisection",
+    "ConditionalMixture",
+    "ConstantElasticity",
+    "ExponentialTilt",
+    "GridElasticity",
+    "LaplaceTilt",
+    "LognormalElasticity",
+    "Method",
+    "OptimalTilt",
+    "ParametricBootstrap",
+    "QuadratureElasticity",
+    "ScalingMixture",
+    "SurrogateTilt",
+    "Tilt",
+]

@@ -1,5 +1,26 @@
 """Immutable, validated descriptions of a loss."""
 
-import lazy_loader
+from quantail.engine import Model
+from quantail.families.black_box import BlackBox
+from quantail.families.diffusions import GBM, Diffusion, Heston
+from quantail.families.insurance import AggregateLoss
+from quantail.families.portfolios import DeltaGamma, Greeks, LinearPortfolio, OptionBook
+from quantail.families.samples import Discrete, Empirical, ParetoTail, WeightedSample, fit_tail
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__ = [
+    "GBM",
+    "AggregateLoss",
+    "BlackBox",
+    "DeltaGamma",
+    "Diffusion",
+    "Discrete",
+    "Empirical",
+    "Greeks",
+    "Heston",
+    "LinearPortfolio",
+    "Model",
+    "OptionBook",
+    "ParetoTail",
+    "WeightedSample",
+    "fit_tail",
+]

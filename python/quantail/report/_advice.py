@@ -1,10 +1,27 @@
 """Checks of a result, each with what to do about it."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Literal
 
-from quantail.report._document import percent
-from quantail.report._tables import Document, by_measure, errors_of
+from quantail.report._tables import by_measure, errors_of, is_distribution
+from quantail.results import (
+    BacktestDocument,
+    Document,
+    Error,
+    ReportDocument,
+    RiskDocument,
+    Row,
+    percent,
+    rejects,
+)
+
+_TESTS: list[tuple[str, Literal["kupiec", "independence", "shortfall"], str]] = [
+    ("Coverage (Kupiec)", "kupiec", "Use a heavier-tailed model, or a longer --window."),
+    ("Independence (Christoffersen)", "independence", "Add --volatility ewma or garch."),
+    ("ES (Acerbi and Szekely)", "shortfall", "Use the t or gpd model, with a longer --window."),
+]
 
 
 @dataclass(frozen=True)
@@ -17,7 +34,8 @@ class Check:
 
 def checks(result: Document) -> list[Check]:
     found = list(_of_backtest(result) if result["command"] == "backtest" else _of_estimates(result))
-    if facts := result.get("input"):
+    if result["command"] != "run":
+        facts = result["input"]
         share = facts["dropped"] / (facts["observations"] + facts["dropped"])
         advice = (
             "A return that spans missing rows counts as one day. Fill them from another source."
@@ -33,7 +51,7 @@ def checks(result: Document) -> list[Check]:
     return found
 
 
-def _of_estimates(result: Document) -> Iterator[Check]:
+def _of_estimates(result: RiskDocument) -> Iterator[Check]:
     job, groups = result["command"] == "run", by_measure(result)
     rows = [row for group in groups.values() for row in group]
     simulated = [row for row in rows if errors_of(row)[1] and row["value"]]
@@ -51,7 +69,7 @@ def _of_estimates(result: Document) -> Iterator[Check]:
             "Tail scenarios",
             fewest >= 100,
             f"The tail holds at least {fewest:,.0f} effective scenarios.",
-            "With under 100, error bars are rough. Simulate more.",
+            "With under 100, standard errors are rough. Simulate more.",
         )
     estimated = [(row, error) for row in rows if (error := errors_of(row)[0]) and row["value"]]
     if estimated:
@@ -61,7 +79,7 @@ def _of_estimates(result: Document) -> Iterator[Check]:
             _share(row, error) < 0.1,
             f"At most {_in_percent(_share(row, error))} of the value, for {row['label']} "
             f"({row['model']}).",
-            "Only a longer history or a lower level narrows it. Quote the interval with "
+            "Only a longer history or a lower level narrows it. Quote the confidence interval with "
             "the figure.",
         )
     else:
@@ -69,7 +87,7 @@ def _of_estimates(result: Document) -> Iterator[Check]:
             "Fit them to data in the job, or rerun with other values."
             if job
             else "Rerun with other probabilities."
-            if result["input"].get("probabilities")
+            if is_distribution(result)
             else "Leave --replicates at its default."
         )
         yield Check(
@@ -83,26 +101,22 @@ def _of_estimates(result: Document) -> Iterator[Check]:
             "No moments bound these measures here: the loss is a black box or has too heavy "
             "a tail, or the measure is a distortion."
         )
-        yield Check("Model error", False, finding, "Rerun with other laws, and compare.")
-    if not job and not result["input"].get("probabilities"):
+        yield Check("Model error", False, finding, "Rerun with other distributions, and compare.")
+    if result["command"] == "report" and not is_distribution(result):
         yield from _of_series(result, groups)
 
 
-def _share(row: Document, error: Document) -> float:
-    return float("inf") if error["stderr"] is None else float(error["stderr"] / abs(row["value"]))
+def _share(row: Row, error: Error) -> float:
+    return math.inf if error["stderr"] is None else error["stderr"] / abs(row["value"] or 1)
 
 
 def _in_percent(share: float) -> str:
-    return (
-        "an unknown share"
-        if share == float("inf")
-        else f"{100 * share:.2g}%"
-        if share < 0.995
-        else f"{share:.0%}"
-    )
+    if share == math.inf:
+        return "an unknown share"
+    return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"
 
 
-def _of_series(result: Document, groups: dict[str, list[Document]]) -> Iterator[Check]:
+def _of_series(result: ReportDocument, groups: dict[str, list[Row]]) -> Iterator[Check]:
     settings = result["settings"]
     beyond = result["input"]["observations"] * (1 - max(settings["levels"]))
     finding = (
@@ -141,7 +155,7 @@ def _spread(values: list[float]) -> float:
     return max(values) / min(values) - 1 if values and min(values) > 0 else 0.0
 
 
-def _of_backtest(result: Document) -> Iterator[Check]:
+def _of_backtest(result: BacktestDocument) -> Iterator[Check]:
     rows = result["results"]
     expected = min(row["expected"] for row in rows)
     yield Check(
@@ -151,22 +165,6 @@ def _of_backtest(result: Document) -> Iterator[Check]:
         "With under 10, poor models pass too, and the p-values are rough. Use a longer "
         "history or a lower level.",
     )
-    for topic, key, advice in (
-        ("Frequency (Kupiec)", "kupiec", "Use a heavier-tailed model, or a longer --window."),
-        (
-            "Clusters (Christoffersen)",
-            "independence",
-            "Follow the volatility with --volatility ewma or garch.",
-        ),
-        (
-            "Shortfall (Acerbi and Szekely)",
-            "shortfall",
-            "Use the t or gpd model, with a longer --window.",
-        ),
-    ):
-        failed = [
-            f"{r['model']} at {percent(r['level'])}"
-            for r in rows
-            if (r[key]["p_value"] or 1) < 0.05 or r[key]["p_value"] == 0
-        ]
+    for topic, key, advice in _TESTS:
+        failed = [f"{r['model']} at {percent(r['level'])}" for r in rows if rejects(r[key])]
         yield Check(topic, not failed, f"Rejected at 5%: {', '.join(failed) or 'none'}.", advice)

@@ -2,34 +2,38 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-Row = dict[str, Any]
+from quantail.results import BacktestRow, Document
+
+_Cells = dict[str, Any]
 
 
-def flat_rows(result: Mapping[str, Any]) -> list[Row]:
+def flat_rows(result: Document) -> list[_Cells]:
     """A row for each model and measure, followed by one for each of its contributions."""
     if result["command"] == "backtest":
         return [_test_row(row) for row in result["results"]]
     bounds = {row["label"]: row for row in result["bounds"]}
     rows = []
     for row in result["results"]:
-        own = {key: row[key] for key in ("model", "measure", "level", "label")}
-        bracket = {} if row["model"] == "annual" else bounds.get(row["label"], {})
-        whole = (
-            own
-            | {"holding": None}
-            | {key: float("inf") if row[key] is None else row[key] for key in ("value", "stderr")}
-        )
-        whole |= {
+        own = {
+            "model": row["model"],
+            "measure": row["measure"],
+            "level": row["level"],
+            "label": row["label"],
+        }
+        bound = None if row["model"] == "annual" else bounds.get(row["label"])
+        whole: _Cells = own | {
+            "holding": None,
+            "value": math.inf if row["value"] is None else row["value"],
+            "stderr": math.inf if row["stderr"] is None else row["stderr"],
             "ci_low": row["ci"][0],
             "ci_high": row["ci"][1],
-            "estimation_stderr": (row["estimation"] or {}).get("stderr"),
-        }
-        whole |= {
-            "lower_bound": bracket.get("lower"),
-            "upper_bound": bracket.get("upper"),
+            "estimation_stderr": row["estimation"] and row["estimation"]["stderr"],
+            "lower_bound": bound and bound["lower"],
+            "upper_bound": bound and bound["upper"],
             "method": row["method"],
             "n": row["n"],
         }
@@ -43,8 +47,8 @@ def flat_rows(result: Mapping[str, Any]) -> list[Row]:
     return rows
 
 
-def _test_row(row: Row) -> Row:
-    flat: Row = {}
+def _test_row(row: BacktestRow) -> _Cells:
+    flat: _Cells = {}
     for key, value in row.items():
         flat |= (
             {key: value["value"], f"{key}_p_value": value["p_value"]}
@@ -54,7 +58,7 @@ def _test_row(row: Row) -> Row:
     return flat
 
 
-def forecast_rows(result: Mapping[str, Any]) -> Iterator[Row]:
+def forecast_rows(result: Mapping[str, Any]) -> Iterator[_Cells]:
     days = result["days"]
     columns = (
         {"date": days["dates"]} if days["dates"] else {"day": range(1, len(days["losses"]) + 1)}

@@ -14,19 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
-from quantail import plots
+from quantail.report import _plots as plots
 from quantail.report._advice import checks
 from quantail.report._console import printable
-from quantail.report._document import percent
-from quantail.report._tables import (
-    Digits,
-    Document,
-    by_measure,
-    errors_of,
-    largest_parts,
-    opening,
-    tables,
-)
+from quantail.report._tables import Digits, by_measure, errors_of, largest_parts, opening, tables
+from quantail.results import BacktestDocument, Document, RiskDocument, percent, verdicts
 
 _MOST_PICTURES = 8  # of one kind
 # The browser draws the text in its own fonts. Matplotlib only measures it, and warns of each letter
@@ -62,14 +54,18 @@ def _picture(
             format="svg",
             metadata={"Date": None, "Creator": None, "Type": None, "Format": None},
         )
+    # A tenth of a point is finer than any screen or printer shows.
+    svg = re.sub(rb' d="[^"]*"|<use [^>]*>', _coarsen, image.getvalue())
     return _Picture(
-        f"data:image/svg+xml;base64,{base64.b64encode(image.getvalue()).decode()}",
-        description,
-        narrow,
+        f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}", description, narrow
     )
 
 
-def _estimate_pictures(result: Document) -> dict[str, list[_Picture]]:
+def _coarsen(coordinates: re.Match[bytes]) -> bytes:
+    return re.sub(rb"(\.\d)\d+| (?=\n)", rb"\1", coordinates[0])
+
+
+def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
     groups = by_measure(result)
     rows = sum(map(len, groups.values()))
     found = {
@@ -106,7 +102,7 @@ def _estimate_pictures(result: Document) -> dict[str, list[_Picture]]:
     return found
 
 
-def _backtest_pictures(result: Document) -> dict[str, list[_Picture]]:
+def _backtest_pictures(result: BacktestDocument) -> dict[str, list[_Picture]]:
     rows = result["results"]
     return {
         "answer": [
@@ -122,22 +118,23 @@ def _backtest_pictures(result: Document) -> dict[str, list[_Picture]]:
                 f"Daily losses and the {row['model']} forecasts",
                 2.5,
             )
-            for row in rows[: 2 * _MOST_PICTURES]
+            for row in rows[:_MOST_PICTURES]
         ],
     }
 
 
 def _cards(result: Document) -> list[dict[str, str]]:
-    """The first model's figures, in large type."""
+    """Each backtest's verdict, or the first model's figures, in large type."""
     if result["command"] == "backtest":
         return [
             {
-                "label": f"{r['model']}, {percent(r['level'])}",
-                "value": f"{r['exceedances']:,}",
-                "note": f"exceedances; {r['expected']:,.1f} expected",
-                "zone": r["zone"],
+                "label": f"{row['model']}, {percent(row['level'])}",
+                "value": "Rejected" if verdicts(row) else "Not rejected",
+                "note": _sentence(verdicts(row))
+                + f"{row['exceedances']:,} exceedances, {row['expected']:,.1f} expected.",
+                "colour": "red" if verdicts(row) else "green",
             }
-            for r in result["results"][:4]
+            for row in result["results"][:_MOST_PICTURES]
         ]
     cards, digits = [], Digits(result)
     for label, (row, *_) in list(by_measure(result).items())[:4]:
@@ -153,10 +150,14 @@ def _cards(result: Document) -> list[dict[str, str]]:
                 "label": label + f", {row['model']}" * (result["command"] == "report"),
                 "value": digits.number(row, row["value"]),
                 "note": note,
-                "zone": "",
+                "colour": "",
             }
         )
     return cards
+
+
+def _sentence(clauses: list[str]) -> str:
+    return f"I{'; '.join(clauses)[1:]}. " if clauses else ""
 
 
 def _title(result: Document) -> str:
@@ -172,7 +173,7 @@ def _base(path: str) -> str:
     return re.split(r"[/\\]", path)[-1]
 
 
-def _template(name: str) -> jinja2.Template:
+def _render(name: str, **values: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("quantail.report", "."),
         autoescape=True,
@@ -181,7 +182,10 @@ def _template(name: str) -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.filters |= {"printable": printable, "base": _base}
-    return environment.get_template(name)
+    try:
+        return environment.get_template(name).render(values)
+    except jinja2.UndefinedError as error:
+        raise LookupError(error.message) from error
 
 
 def page(result: Document) -> str:
@@ -193,7 +197,8 @@ def page(result: Document) -> str:
     given = result["settings"] | result["settings"].get("read", {})
     if given.get("volatility") != "ewma":
         given.pop("decay", None)
-    return _template("page.html").render(
+    return _render(
+        "page.html",
         result=result,
         title=_title(result),
         cards=_cards(result),
@@ -214,6 +219,4 @@ def page(result: Document) -> str:
 
 def fragment(result: Document) -> str:
     """The tables alone, for a notebook."""
-    return _template("fragment.html").render(
-        result=result, opening=opening(result), tables=tables(result)
-    )
+    return _render("fragment.html", result=result, opening=opening(result), tables=tables(result))

@@ -5,11 +5,20 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from quantail.io._series import describe
-from quantail.report._document import percent
+from quantail.io import describe
+from quantail.results import (
+    BacktestDocument,
+    Document,
+    Error,
+    MeasureKeys,
+    Part,
+    RiskDocument,
+    Row,
+    Test,
+    percent,
+)
 
-Document = Mapping[str, Any]
-_LARGEST_PARTS = 15
+_LARGEST_PARTS = 15  # as many as one chart can label
 
 
 @dataclass(frozen=True)
@@ -24,7 +33,7 @@ class Table:
 class Digits:
     """Enough decimals for five digits of a typical loss. Probabilities get five of their own."""
 
-    def __init__(self, result: Document) -> None:
+    def __init__(self, result: RiskDocument) -> None:
         first = result["results"][0]["model"]
         sizes = [
             abs(r["value"] or 0)
@@ -34,36 +43,40 @@ class Digits:
         typical = max(sizes, default=0)
         self._decimals = max(0, 4 - math.floor(math.log10(typical))) if typical else 6
 
-    def number(self, row: Document, value: float | None, unbounded: str = "inf") -> str:
+    def number(self, row: MeasureKeys, value: float | None, unbounded: str = "inf") -> str:
         if value is None:
             return unbounded
         plain = not is_probability(row) and self._decimals < 12 and abs(value) < 1e15
         return f"{value:,.{self._decimals}f}" if plain else f"{value:.5g}"
 
-    def error(self, row: Document, value: float | None) -> str:
+    def error(self, row: MeasureKeys, value: float | None) -> str:
         small = value is not None and (
             is_probability(row) or abs(value) < 10 ** (1 - self._decimals)
         )
         return f"{value:.2g}" if small else self.number(row, value)
 
 
-def is_probability(row: Document) -> bool:
+def is_probability(row: MeasureKeys) -> bool:
     return bool(row["measure"] == "TailProbability")
 
 
-def by_measure(result: Document) -> dict[str, list[Document]]:
-    groups: dict[str, list[Document]] = {}
+def is_distribution(result: RiskDocument) -> bool:
+    return result["command"] == "report" and bool(result["input"].get("probabilities"))
+
+
+def by_measure(result: RiskDocument) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
     for row in result["results"]:
         if row["model"] != "annual":
             groups.setdefault(row["label"], []).append(row)
     return groups
 
 
-def errors_of(row: Document) -> tuple[Document | None, Document | None]:
+def errors_of(row: Row) -> tuple[Error | None, Error | None]:
     """The row's estimation error and its simulation error, each with `stderr` and `ci`."""
     # A sample's own standard error is estimation error too, for independent days.
     sample = row["seed"] is None and row["n"] > 0 and row["method"] != "exact"
-    if row["model"] == "WeightedSample":
+    if row["method"] == "weighted sample":
         return None, row
     return row["estimation"] or (row if sample else None), None if row["seed"] is None else row
 
@@ -104,14 +117,14 @@ def opening(result: Document) -> list[str]:
     return lines + list(_fits(result["fits"], settings))
 
 
-def _fits(fits: Document, settings: Document) -> Iterator[str]:
+def _fits(fits: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
     if volatility := fits.get("volatility"):
         yield (
-            f"Each day is rescaled to tomorrow's {settings['volatility']} volatility, "
+            f"Filtered historical simulation: tomorrow's {settings['volatility']} volatility is "
             f"{volatility['next']:,.4g}; the mean one is {volatility['mean']:,.4g}."
         )
     if "t" in fits:
-        yield f"The fitted t law has {fits['t']['df']:.3f} degrees of freedom."
+        yield f"The fitted t distribution has {fits['t']['df']:.3f} degrees of freedom."
     if tail := fits.get("gpd"):
         yield (
             f"The gpd tail has shape {tail['shape']:.3f} and scale {tail['scale']:.4g}, "
@@ -121,7 +134,7 @@ def _fits(fits: Document, settings: Document) -> Iterator[str]:
     if (days := settings["horizon"]) > 1:
         yield f"Losses are over {days:,} days, each model simulated day by day {runs}"
     else:
-        yield f"The normal and t laws are simulated {runs}"
+        yield f"The normal and t distributions are simulated {runs}"
 
 
 def tables(result: Document) -> list[Table]:
@@ -137,7 +150,7 @@ def tables(result: Document) -> list[Table]:
     return [table for table in found if table.rows]
 
 
-def _estimates(result: Document, digits: Digits) -> Table:
+def _estimates(result: RiskDocument, digits: Digits) -> Table:
     header = [
         "\nMeasure",
         "\nModel",
@@ -176,14 +189,14 @@ def _estimates(result: Document, digits: Digits) -> Table:
     )
 
 
-def largest_parts(row: Document) -> list[Document]:
+def largest_parts(row: Row) -> list[Part]:
     """In their own order if they are few; else the largest, and the rest as one."""
-    parts: list[Document] = row["contributions"]
+    parts: list[Part] = row["contributions"] or []
     if len(parts) <= _LARGEST_PARTS:
         return parts
     ranked = sorted(parts, key=lambda part: -abs(part["value"] or 0))
     rest = ranked[_LARGEST_PARTS - 1 :]
-    total = {
+    total: Part = {
         "name": f"{len(rest):,} others",
         "value": sum(part["value"] or 0 for part in rest),
         "stderr": None,
@@ -191,7 +204,7 @@ def largest_parts(row: Document) -> list[Document]:
     return [*ranked[: _LARGEST_PARTS - 1], total]
 
 
-def _contributions(result: Document, digits: Digits) -> Table:
+def _contributions(result: RiskDocument, digits: Digits) -> Table:
     models = list(dict.fromkeys(row["model"] for row in result["results"] if row["contributions"]))
     rows: list[list[str]] = []
     for label, group in by_measure(result).items():
@@ -211,30 +224,31 @@ def _contributions(result: Document, digits: Digits) -> Table:
     return Table("contributions", "Contributions", ["Measure", "Holding", *models], rows, 2)
 
 
-def _values(row: Document, names: list[str], digits: Digits) -> list[str]:
-    values = {part["name"]: part["value"] or 0 for part in row["contributions"]}
+def _values(row: Row, names: list[str], digits: Digits) -> list[str]:
+    values = {part["name"]: part["value"] or 0 for part in row["contributions"] or ()}
     rest = sum(value for name, value in values.items() if name not in names)
     return [digits.number(row, values.get(name, rest)) for name in names]
 
 
-def _bounds(result: Document, digits: Digits) -> Table:
-    def end(row: Document, side: str, unbounded: str) -> str:
+def _bounds(result: RiskDocument, digits: Digits) -> Table:
+    def end(row: Any, side: str, unbounded: str) -> str:
         text = digits.number(row, row[side], unbounded)
         key = f"{side}_stderr"
         return f"{text} ± {digits.error(row, row[key])}" if key in row else text
 
     rows = [[b["label"], end(b, "lower", "-inf"), end(b, "upper", "inf")] for b in result["bounds"]]
     whose = "model's" if result["command"] == "run" and not result["data"] else "sample's"
-    whose = "file's" if result.get("input", {}).get("probabilities") else whose
+    whose = "file's" if is_distribution(result) else whose
     title = (
-        f"Bounds over every law with the {whose} first {result['bounds'][0]['order']} moments"
+        f"Bounds over every distribution with the {whose} first {result['bounds'][0]['order']} "
+        "moments"
         if rows
         else ""
     )
     return Table("bounds", title, ["Measure", "Lower", "Upper"], rows, 1)
 
 
-def _annual(result: Document, digits: Digits) -> Table:
+def _annual(result: RiskDocument, digits: Digits) -> Table:
     rows = [
         [
             r["label"],
@@ -245,7 +259,7 @@ def _annual(result: Document, digits: Digits) -> Table:
         for r in result["results"]
         if r["model"] == "annual"
     ]
-    count = result["fits"]["annual"] if rows else None
+    count = result["fits"].get("annual") if result["command"] == "report" else None
     title = (
         f"A year's total: a {count['family']} number of gpd losses, {count['mean']:,.1f} on average"
         if count
@@ -254,15 +268,10 @@ def _annual(result: Document, digits: Digits) -> Table:
     return Table("annual", title, ["Measure", "Method", "Loss", "Numerical error"], rows, 2)
 
 
-def _tests(result: Document) -> Table:
-    def p(test: Document) -> str:
-        return (
-            ""
-            if test["p_value"] is None
-            else "<0.001"
-            if test["p_value"] < 0.001
-            else f"{test['p_value']:.3f}"
-        )
+def _tests(result: BacktestDocument) -> Table:
+    def p(test: Test) -> str:
+        value = test["p_value"]
+        return "" if value is None else "<0.001" if value < 0.001 else f"{value:.3f}"
 
     header = [
         "\nModel",
@@ -271,7 +280,7 @@ def _tests(result: Document) -> Table:
         "Expec-\nted",
         "\nKupiec",
         "Indep-\nendence",
-        "\nBoth",
+        "Cond.\ncoverage",
         "\nES",
         "Basel\nzone",
     ]

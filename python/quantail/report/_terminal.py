@@ -6,12 +6,13 @@ from rich.console import Console
 from rich.text import Text
 
 from quantail.report._console import plain_console, print_table, printable
-from quantail.report._tables import Document, opening, tables
+from quantail.report._tables import opening, tables
+from quantail.results import Document
 
 
 def print_result(result: Document, console: Console) -> None:
-    for line in filter(None, [result.get("title"), *opening(result)]):
-        console.print(printable(line), soft_wrap=True)
+    for line in filter(None, [result["command"] == "run" and result["title"], *opening(result)]):
+        console.print(printable(str(line)), soft_wrap=True)
     for table in tables(result):
         rows = [list(map(printable, row)) for row in table.rows]
         print_table(console, table.title, table.header, rows, table.words)

@@ -8,9 +8,8 @@ from typing import Protocol, TypeVar
 import numpy as np
 from matplotlib.figure import Figure
 
-from quantail.io._write import write_atomically
-from quantail.report._figures import to_png
-from quantail.report._flat import to_csv
+from quantail.io import write_atomically
+from quantail.report import to_csv, to_png
 
 _Item = TypeVar("_Item")
 

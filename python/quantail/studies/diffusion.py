@@ -11,11 +11,15 @@ from scipy import special
 
 from quantail import _warnings
 from quantail._checks import Floats
-from quantail._estimate import estimate
+from quantail.engine import Method, estimate
+from quantail.families.diffusions import (
+    GBM,
+    ConstantElasticity,
+    GridElasticity,
+    QuadratureElasticity,
+)
 from quantail.measures import TailProbability
-from quantail.methods import ConstantElasticity, GridElasticity, Method, QuadratureElasticity
-from quantail.models import GBM
-from quantail.report._figures import figure
+from quantail.report import figure
 from quantail.studies._output import Column, Design, Study, StudyTable, Track
 
 _MODEL = GBM(x0=50, drift=0.05, volatility=0.2, horizon=1, steps=100, scheme="euler")

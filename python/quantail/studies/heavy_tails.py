@@ -8,11 +8,10 @@ from matplotlib.axes import Axes
 from scipy import stats
 
 from quantail import _warnings
-from quantail._estimate import estimate
+from quantail.engine import Method, estimate
+from quantail.families.insurance import AggregateLoss, ConditionalMixture, ScalingMixture
 from quantail.measures import ES, VaR
-from quantail.methods import ConditionalMixture, Method, ScalingMixture
-from quantail.models import AggregateLoss
-from quantail.report._figures import figure
+from quantail.report import figure
 from quantail.studies._output import Column, Design, Study, StudyTable, Track
 
 _METHODS: dict[str, str | Method] = {
@@ -80,7 +79,8 @@ def run(design: Design, track: Track) -> Study:
         numbers = [number for number, (_, of) in _TABLES.items() if of == shape]
         exact = estimate(model, measures, "exact")
         for k, (name, method) in enumerate(_METHODS.items()):
-            # The spread over replications is the error here, so single runs' error bars are unused.
+            # The spread over replications is the error here, so single runs' standard errors are
+            # unused.
             with _warnings.captured():
                 runs = [
                     estimate(

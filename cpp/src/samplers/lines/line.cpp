@@ -9,8 +9,8 @@ namespace quantail::lines {
 namespace {
 
 constexpr double kLogRootTwoPi = 0.9189385332046727;
-constexpr double kReach = 9;  // beyond it lies less than a uniform draw can resolve
-constexpr double kSpacing = 0.25;
+constexpr double kReach = 9;       // beyond it lies less than a uniform draw can resolve
+constexpr double kSpacing = 0.25;  // of the knots, in standard deviations
 
 double normal_density(double t, double mean, double deviation) {
   const double z = (t - mean) / deviation;
@@ -18,7 +18,7 @@ double normal_density(double t, double mean, double deviation) {
 }
 
 // Without strata, the best density is the normal one times the root of the chance to pass the edge.
-// With fine strata only the doubtful scenarios add variance, and those lie on the edge.
+// With fine strata only the undecided scenarios add variance, and those lie on the edge.
 double density(const Aim& aim, double t, double strata) {
   const double wide = normal_density(t, aim.centre, 1);
   if (!aim.edge) return wide;

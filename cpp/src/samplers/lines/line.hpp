@@ -11,15 +11,15 @@ struct Edge {
   double place, blur;
 };
 
-/// A part of a line's law.
+/// A part of a line's distribution.
 struct Aim {
   double share;
-  double centre;             ///< of a normal law of unit variance
+  double centre;             ///< of a normal distribution of unit variance
   std::optional<Edge> edge;  ///< if known, most of the share goes beyond it and on it
 };
 
-/// A law on a line, whose log density is linear between knots. So it can take any shape, has a
-/// quantile in closed form, and gives weights that are continuous, as strata need.
+/// A distribution on a line, whose log density is linear between knots. So it can take any shape,
+/// has a quantile in closed form, and gives weights that are continuous, as strata need.
 class Line {
  public:
   /// `strata` is how many scenarios of a block will follow it.

@@ -62,21 +62,22 @@ Points Mixture::draw(kernels::Counter counter, std::size_t count) const {
   Points points;
   points.coordinates.resize((dimension + 3) * count);
   std::array<double, kernels::kBlock> uniforms;
-  points.spans = samplers::deal(shares, counter, count, uniforms.data());
+  points.spans = samplers::allot(shares, counter, count, uniforms.data());
   ++counter.stream;
   for (std::size_t j = 0; dimension > 1 && j < dimension; j += 4, ++counter.draw) {
     kernels::active().normal_quads(counter, count, &points.coordinates[j * count]);
   }
   points.coordinates.resize(dimension * count);
   for (const samplers::Span& span : points.spans) {
-    if (span.law < lines.size()) {
-      slide(directions[span.law], span, count, points.coordinates,
-            [&](std::size_t i, double) { return lines[span.law].quantile(uniforms[i]); });
+    if (span.distribution < lines.size()) {
+      slide(directions[span.distribution], span, count, points.coordinates,
+            [&](std::size_t i, double) { return lines[span.distribution].quantile(uniforms[i]); });
       continue;
     }
     for (const Vector& axis : basis) {
-      slide(axis, span, count, points.coordinates,
-            [&](std::size_t, double drawn) { return spreads[span.law - lines.size()] * drawn; });
+      slide(axis, span, count, points.coordinates, [&](std::size_t, double drawn) {
+        return spreads[span.distribution - lines.size()] * drawn;
+      });
     }
   }
   weigh(*this, count, points);

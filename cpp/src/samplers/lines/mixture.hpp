@@ -1,5 +1,5 @@
-// A mixture of laws of a Gaussian vector, each of which changes it along one direction alone, or
-// widens it in all of those directions.
+// A mixture of distributions of a Gaussian vector, each of which changes it along one direction
+// alone, or widens it in all of those directions.
 #pragma once
 
 #include <cmath>
@@ -21,7 +21,8 @@ struct Points {
   std::vector<samplers::Span> spans;
 };
 
-/// The log density of a law with `rank` of its deviations widened, over the standard normal one.
+/// The log density of a distribution with `rank` of its deviations widened, over the standard
+/// normal one.
 inline double spread_log_ratio(double spread, std::size_t rank, double squared_length) {
   return (1 - 1 / (spread * spread)) * squared_length / 2 -
          static_cast<double>(rank) * std::log(spread);

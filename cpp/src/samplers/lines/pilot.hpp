@@ -67,9 +67,9 @@ class Pilot {
     const double least = ranked_.loss(ranked_.point(hits - 1));
     std::vector<std::pair<double, bool>> own;
     for (std::size_t k = 0; k < parts_.size(); ++k) {
-      for (const auto& [law, start, count] : parts_[k].spans) {
-        for (std::size_t i = k * kPart + start; law == region && i < k * kPart + start + count;
-             ++i) {
+      for (const auto& [distribution, start, count] : parts_[k].spans) {
+        for (std::size_t i = k * kPart + start;
+             distribution == region && i < k * kPart + start + count; ++i) {
           own.emplace_back(projection(region, i), ranked_.loss(i) >= least);
         }
       }
@@ -89,7 +89,7 @@ class Pilot {
   }
 
  private:
-  static constexpr std::size_t kPart = 512;
+  static constexpr std::size_t kPart = 512;  // scenarios in one thread's task
 
   [[nodiscard]] double entry(Vector Points::* rows, std::size_t row, std::size_t point) const {
     const Points& part = parts_[point / kPart];

@@ -12,7 +12,7 @@ namespace quantail::lines {
 namespace {
 
 constexpr std::array<double, kRayPoints> kDistances{0, 1, 2, 3, 4, 5, 6.5, 8, 11, 16, 24, kDeepest};
-constexpr double kUnusable = -1e300;
+constexpr double kUnusable = -1e300;  // stands for a loss that is not finite
 
 /// Takes the running maximum of a ray's first losses, and continues it as a line.
 Region region_of(Vector direction, Vector ray) {
@@ -59,7 +59,7 @@ double Region::distance_to(double loss) const {
 }
 
 double Region::excess_over(double loss) const {
-  constexpr double kStep = 0.1;
+  constexpr double kStep = 0.1;  // in standard deviations; fine against the normal density
   const double start = distance_to(loss);
   double sum = 0;
   for (int k = 0; k < 80 && start < kDeepest; ++k) {

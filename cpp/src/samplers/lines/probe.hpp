@@ -4,11 +4,11 @@
 #include <limits>
 #include <vector>
 
-#include "samplers/lines/regions.hpp"
+#include "samplers/lines/design_points.hpp"
 
 namespace quantail::lines {
 
-inline constexpr std::size_t kRayPoints = 12;
+inline constexpr std::size_t kRayPoints = 12;  // evaluations along one direction
 
 double dot(const Vector& a, const Vector& b);
 

@@ -13,16 +13,18 @@
 namespace quantail::lines {
 namespace {
 
-constexpr double kDefensiveShare = 0.1;
-constexpr double kPriorPoints = 4;   // what the aims before a pilot count for, against its points
-constexpr double kMostWidened = 64;  // directions; in more, a widened law is all but the true one
+constexpr double kDefensiveShare = 0.1;  // bounds each likelihood ratio by 10 (Hesterberg, 1995)
+constexpr double kPriorPoints = 4;  // what the aims before a pilot count for, against its points
+constexpr double kMostWidened =
+    64;  // directions; in more, a widened distribution is all but the true one
 
 using Aims = std::vector<Aim>;
 
 /// How one target is sampled.
 struct Focus {
   Aims aims;  // one in each region; their shares sum to 1
-  // Between the regions, and where they merge into a curved one, a widened law does better.
+  // Between the regions, and where they merge into a curved one, a widened distribution does
+  // better.
   double spread = 1;
   double spread_share = 0;
 };
@@ -207,14 +209,14 @@ class Tuner {
     }
   }
 
-  /// The less the last pilot has seen, the larger is the share of the true law.
+  /// The less the last pilot has seen, the larger is the share of the true distribution.
   [[nodiscard]] Mixture mixture(double block, bool last) const {
-    const double doubt =
+    const double extra_defence =
         std::max(0.5 / (1 + std::pow(support_ / 5, 2)), survey_.complete ? 0 : 0.2);
-    return mixture_of(survey_, foci_, kDefensiveShare + (last ? doubt : 0), block);
+    return mixture_of(survey_, foci_, kDefensiveShare + (last ? extra_defence : 0), block);
   }
 
-  [[nodiscard]] bool doubtful(const Run& run) const {
+  [[nodiscard]] bool may_miss_losses(const Run& run) const {
     return !survey_.complete && std::any_of(foci_.begin(), foci_.end(), [&](const Focus& focus) {
       return numeric::normal_tail(nearest(focus)) * static_cast<double>(run.n) < 10;
     });
@@ -272,7 +274,7 @@ Tuned tune(Survey survey, const std::vector<Target>& targets, const Evaluate& ev
     last = pilot.ranked();
     if (tuner.learn(pilot, trial)) break;
   }
-  return {tuner.mixture(samplers::block_size(run), true), spent, tuner.doubtful(run),
+  return {tuner.mixture(samplers::block_size(run), true), spent, tuner.may_miss_losses(run),
           std::move(last)};
 }
 

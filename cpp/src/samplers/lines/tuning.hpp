@@ -2,7 +2,7 @@
 #pragma once
 
 #include "quantail/simulate.hpp"
-#include "samplers/lines/regions.hpp"
+#include "samplers/lines/design_points.hpp"
 #include "samplers/ranked_losses.hpp"
 
 namespace quantail::lines {
@@ -14,7 +14,8 @@ using Evaluate = std::function<void(const Points& points, std::uint64_t seed, st
 struct Tuned {
   Mixture mixture;
   std::uint64_t evaluations = 0;  ///< with those of the survey
-  bool doubtful = false;  ///< regions may be missing that the share of the true law would not find
+  bool may_miss_losses =
+      false;  ///< regions may be missing that the share of the true distribution would not find
   samplers::RankedLosses pilot;  ///< the last
 };
 

@@ -10,15 +10,15 @@ from matplotlib.axes import Axes
 
 from quantail import _warnings
 from quantail._checks import Floats
-from quantail._estimate import estimate
+from quantail.engine import Method, estimate
 from quantail.errors import InputError
+from quantail.families.black_box import SurrogateTilt
 from quantail.measures import PowerTail
-from quantail.methods import Method, SurrogateTilt
-from quantail.report._figures import figure
+from quantail.report import figure
 from quantail.studies._output import Column, Design, Study, StudyTable, Track
 from quantail.studies.black_box._cases import CASES, GAMMAS, TABLE_1, Case
 
-_LEAST_CALLS = 3000
+_LEAST_CALLS = 3000  # Algorithm 1 spends 2,000 on its pivots
 _PLAIN_RUNS = 5  # for each run of another method
 _METHODS = {"direct": "Algorithm 1", "iterated": "with refinement", "simulate": "simulate"}
 _COLUMNS = [
@@ -88,7 +88,7 @@ def _rows(design: Design, name: str, surrogates: bool) -> list[_Row]:
     measures = [PowerTail(case.level, gamma) for gamma in GAMMAS]
 
     def values(method: str | Method, runs: Design) -> Floats:
-        # The spread over the runs is the error here, so their own error bars are unused.
+        # The spread over the runs is the error here, so their own standard errors are unused.
         with _warnings.captured():
             found = [
                 estimate(

@@ -7,7 +7,7 @@ from scipy import stats
 
 from quantail._checks import Floats
 from quantail.factors import Marginals, Normal
-from quantail.models import BlackBox
+from quantail.families.black_box import BlackBox
 
 GAMMAS = (0.5, 1.0, 2.0)
 _MOST_CLAIMS = 30  # more have a probability of 5e-15

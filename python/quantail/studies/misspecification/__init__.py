@@ -9,7 +9,7 @@ __all__ = ["Design", "run"]
 _CELL = [Column("df", "df", "g"), Column("level", "level", ".3f")]
 _TABLES = {
     "importance_sampling": (
-        "VaR by importance sampling under the fitted normal law (the paper's Table 1)",
+        "VaR by importance sampling under the fitted normal distribution (the paper's Table 1)",
         [
             Column("true_var", "true\nVaR", ".4f"),
             Column("published_true_var", "\npaper", ".4f"),

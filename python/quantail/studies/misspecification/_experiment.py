@@ -7,12 +7,11 @@ from typing import TypeAlias
 import numpy as np
 
 from quantail._checks import Floats
-from quantail._estimate import estimate
 from quantail.bounds import Bounds, moment_bounds
+from quantail.engine import estimate
 from quantail.factors import Normal, StudentT, fit
+from quantail.families.portfolios import Bisection, LinearPortfolio
 from quantail.measures import VaR
-from quantail.methods import Bisection
-from quantail.models import LinearPortfolio
 from quantail.studies._output import Track
 
 Cell: TypeAlias = dict[str, float]
@@ -46,14 +45,14 @@ class Design:
     threads: int | None = None
 
     def var(self, level: float, df: float = math.inf) -> float:
-        """The exact VaR of the t law, or of the normal law, with this mean and deviation."""
+        """The exact VaR of the t or the normal distribution with this mean and deviation."""
         variance = self.deviation**2
-        law = (
+        distribution = (
             Normal(mean=self.mean, cov=variance)
             if math.isinf(df)
             else StudentT(df=df, mean=self.mean, cov=variance)
         )
-        return estimate(LinearPortfolio(1, law), VaR(level)).value
+        return estimate(LinearPortfolio(1, distribution), VaR(level)).value
 
     def draw_returns(self, df: float, size: int, generator: np.random.Generator) -> Floats:
         scale = self.deviation * math.sqrt((df - 2) / df)
@@ -83,16 +82,18 @@ def run_experiment(design: Design, track: Track) -> list[Cell]:
 def _replicate(
     design: Design, df: int, level: float, generator: np.random.Generator
 ) -> tuple[float, ...]:
-    law = fit(design.draw_returns(df, design.observations, generator), "normal")
+    distribution = fit(design.draw_returns(df, design.observations, generator), "normal")
     found = estimate(
-        LinearPortfolio(1, law),
+        LinearPortfolio(1, distribution),
         VaR(level),
         Bisection(tolerance=1e-5),
         n=design.samples,
         seed=int(generator.integers(2**63)),
         threads=design.threads,
     )
-    bracket = normal_bracket(law.mean[0], math.sqrt(law.cov[0, 0]), level, design.order)
+    bracket = normal_bracket(
+        distribution.mean[0], math.sqrt(distribution.cov[0, 0]), level, design.order
+    )
     weights = (found.diagnostics[key] for key in ("ess", "max_weight", "tail_ess"))
     return found.value, bracket.lower, bracket.upper, *weights
 

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from quantail.report._figures import figure
+from quantail.report import figure
 from quantail.studies.misspecification._experiment import DFS, LEVELS, Cell, Design, normal_bracket
 
 _LEVEL = LEVELS[0]
-_PAPERS_ORDER = 7
-_DF = "degrees of freedom of the true law"
+_PAPERS_ORDER = 7  # the most moments that the paper could solve for
+_DF = "degrees of freedom of the true distribution"
 
 
 def draw_figures(design: Design, cells: list[Cell]) -> dict[str, Figure]:
@@ -58,13 +58,16 @@ def _bracket_and_cdf(design: Design, axes: Axes) -> None:
 def _bracket_by_order(design: Design, axes: Axes) -> None:
     orders = range(2, 13)
     grid = -design.mean + design.deviation * np.linspace(-12, 12, 601)
-    for points, style, label in ((None, "C0-", "all laws"), (grid, "C1o", "laws on a grid")):
+    for points, style, label in (
+        (None, "C0-", "all distributions"),
+        (grid, "C1o", "laws on a grid"),
+    ):
         found = [normal_bracket(design.mean, design.deviation, _LEVEL, k, points) for k in orders]
         axes.plot(orders, [bounds.lower for bounds in found], style, label=label)
         axes.plot(orders, [bounds.upper for bounds in found], style)
     truth = design.var(_LEVEL, DFS[0])
     axes.axhline(truth, color="black", linestyle=":", label=f"true VaR, t with {DFS[0]} df")
-    axes.set(xlabel="moments of the normal law", ylabel="VaR", xticks=orders)
+    axes.set(xlabel="moments of the normal distribution", ylabel="VaR", xticks=orders)
 
 
 def _at(cells: list[Cell], level: float, key: str) -> list[float]:

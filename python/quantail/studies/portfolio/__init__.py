@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from quantail.report._figures import figure
+from quantail.report import figure
 from quantail.studies._output import Study, StudyTable, Track
 from quantail.studies.portfolio import _tables
 from quantail.studies.portfolio._experiment import SIZE, TILTS, Case, Design, quadratic

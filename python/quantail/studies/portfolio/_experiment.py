@@ -6,14 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail import _core
-from quantail._estimate import estimate
-from quantail._result import Estimate
+from quantail.engine import Estimate, estimate
 from quantail.factors import Normal, StudentT
+from quantail.families.portfolios import (
+    DeltaGamma,
+    ExponentialTilt,
+    LaplaceTilt,
+    OptimalTilt,
+    ParametricBootstrap,
+    Tilt,
+    diagonal_form,
+)
 from quantail.measures import TailProbability
-from quantail.methods import ExponentialTilt, LaplaceTilt, OptimalTilt, ParametricBootstrap, Tilt
-from quantail.models import DeltaGamma
 
-SIZE = 500
+SIZE = 500  # the paper's T
 TILTS: dict[str, Tilt] = {
     "ghs": ExponentialTilt(),
     "laplace": LaplaceTilt(),
@@ -26,12 +32,12 @@ _SPREAD = [[0.04, 0.048], [0.048, 0.64]]
 
 def linear(family: str) -> DeltaGamma:
     """Section 5.1. The paper works in the upper tail of the return, so that is the loss here."""
-    law = (
+    factors = (
         Normal(mean=_MEAN, cov=_SPREAD)
         if family == "normal"
         else StudentT(df=5, mean=_MEAN, shape=_SPREAD)
     )
-    return DeltaGamma([-1, -1], [0, 0], law)
+    return DeltaGamma([-1, -1], [0, 0], factors)
 
 
 def quadratic(slopes: list[float], squares: list[float]) -> DeltaGamma:
@@ -50,14 +56,16 @@ class Case:
 
     @property
     def form(self) -> _core.QuadraticForm:
-        return self.model._diagonal[0]
+        return diagonal_form(self.model)
 
     @property
     def probability(self) -> float:
         return estimate(self.model, TailProbability(self.threshold)).value
 
     def theta(self, tilt: str) -> float:
-        return self.form.tilt(self.threshold, TILTS[tilt]._rule) if tilt in TILTS else 0.0
+        return (
+            self.form.tilt(self.threshold, _core.TiltRule[tilt.lower()]) if tilt in TILTS else 0.0
+        )
 
     def variance(self, tilt: str, size: int = SIZE) -> float:
         """Exactly, of the estimate from one sample."""

@@ -5,6 +5,8 @@ from typing import TypeAlias
 import numpy as np
 
 from quantail.analysis import bootstrap
+from quantail.factors.internal import root_of
+from quantail.families.portfolios import diagonal_form
 from quantail.measures import TailProbability
 from quantail.studies._output import Column, StudyTable
 from quantail.studies.portfolio._experiment import TILTS, Case, Design, linear, quadratic
@@ -62,7 +64,7 @@ def _three(key: str, heading: str, form: str) -> list[Column]:
 
 def _linear_case(family: str, tail: float) -> Case:
     model = linear(family)
-    return Case(model, model._diagonal[0].quantile(1 - tail))
+    return Case(model, diagonal_form(model).quantile(1 - tail))
 
 
 def efficiency_table(design: Design, number: int, family: str) -> StudyTable:
@@ -123,17 +125,17 @@ def sensitivity_table(design: Design) -> StudyTable:
     generator = np.random.default_rng(design.seed)
     for (family, size), printed in _SENSITIVITY.items():
         case = _linear_case(family, 0.05)
-        law = case.model.factors
-        draws = generator.standard_normal((size, 2)) @ law._root.T
+        factors = case.model.factors
+        draws = generator.standard_normal((size, 2)) @ root_of(factors).T
         if family == "t":
-            draws /= np.sqrt(generator.chisquare(law.df, (size, 1)) / law.df)
+            draws /= np.sqrt(generator.chisquare(factors.df, (size, 1)) / factors.df)
         refitted = bootstrap(
-            law.mean + draws,
+            factors.mean + draws,
             TailProbability(case.threshold),
             family,
             case.model,
             replicates=200,
-            df=law.df if family == "t" else None,
+            df=factors.df if family == "t" else None,
             fit_method="moments",
             seed=design.seed,
         )

@@ -1,0 +1,172 @@
+#include "families/portfolios/guided/pilot.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "parallel/parallel_for.hpp"
+#include "require.hpp"
+
+namespace quantail::guided {
+
+Pilot::Pilot(const GuidedModel& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
+             const Execution& execution)
+    : size_(size),
+      dimension_(model.guide.size()),
+      variables_(size * dimension_),
+      densities_(size * mixture.components.size()) {
+  constexpr std::size_t kPart = 4 * kTile;  // scenarios in one thread's task
+  std::vector<double> losses(size);
+  std::vector<double> log_ratios(size);
+  const std::size_t count = mixture.components.size();
+  for (const Component& component : mixture.components) shares_.push_back(component.share);
+  const Densities densities(dimension_, model.guide.df(), mixture.sampled_df);
+  parallel::parallel_for((size + kPart - 1) / kPart, execution, [&](std::size_t part) {
+    const std::size_t first = part * kPart;
+    const std::size_t last = std::min(size, first + kPart);
+    mixture.draw(model, seed, first, last - first,
+                 {&losses[first], &log_ratios[first], variables_.data() + first * dimension_});
+    std::vector<double> tile(dimension_ * kTile);
+    std::vector<Row> ratios(count);
+    for (std::size_t i = first; i < last; ++i) {
+      if (i % kTile == 0) {
+        rows_to_tile(variables_.data() + i * dimension_, std::min(kTile, last - i), dimension_,
+                     tile.data());
+        densities.log_ratios(mixture.components, tile.data(), ratios.data());
+      }
+      for (std::size_t c = 0; c < count; ++c) {
+        densities_[i * count + c] = std::exp(ratios[c][i % kTile] + log_ratios[i]);
+      }
+    }
+  });
+  ranked_ = samplers::RankedLosses(std::move(losses), std::move(log_ratios));
+}
+
+Component Pilot::fit_tail(double loss) const {
+  const std::size_t count = std::min(size_, std::max<std::size_t>(ranked_.count_above(loss), 20));
+  std::vector<double> weights(count);
+  for (std::size_t k = 0; k < count; ++k) weights[k] = ranked_.weight(ranked_.point(k)) + 1e-300;
+  std::vector<double> ranked = weights;
+  std::sort(ranked.rbegin(), ranked.rend());
+  for (double& weight : weights)
+    weight = std::min(weight, ranked[count / 4]);  // none may rule the fit
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  for (double& weight : weights) weight /= total;
+  const double points =
+      1 / std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+
+  std::vector<double> centre(dimension_), scale(dimension_);
+  for (std::size_t j = 0; j < dimension_; ++j) {
+    const auto x = [&](std::size_t k) { return variables_[ranked_.point(k) * dimension_ + j]; };
+    for (std::size_t k = 0; k < count; ++k) centre[j] += weights[k] * x(k);
+    for (std::size_t k = 0; k < count; ++k)
+      scale[j] += 1.25 * weights[k] * std::abs(x(k) - centre[j]);
+  }
+  const auto rank = static_cast<double>(dimension_);
+  const double noise = std::inner_product(scale.begin(), scale.end(), scale.begin(), 0.0) / points;
+  const double signal = std::inner_product(centre.begin(), centre.end(), centre.begin(), 0.0);
+  const double pooled = std::accumulate(scale.begin(), scale.end(), 0.0) / rank;
+  const double trust = points / (points + 2 * (rank - 1));
+  for (std::size_t j = 0; j < dimension_; ++j) {
+    if (dimension_ > 2) centre[j] *= signal > noise ? 1 - noise / signal : 0;
+    scale[j] = std::max((trust * scale[j] + (1 - trust) * pooled) * (1 + 0.5 / rank), 1e-9);
+  }
+  return component_of(std::move(centre), std::move(scale));
+}
+
+void Pilot::set_targets(const std::vector<double>& losses, bool excess) {
+  support_ = static_cast<double>(size_);
+  for (const double cut : losses) {
+    for (int power = 0; power <= int{excess}; ++power) {
+      std::vector<double> terms(size_);
+      for (std::size_t i = 0; i < size_; ++i) {
+        const double over = ranked_.loss(i) - cut;
+        if (over > 0) terms[i] = ranked_.weight(i) * std::pow(over, power);
+      }
+      const double sum = std::accumulate(terms.begin(), terms.end(), 0.0);
+      if (!(sum > 0 && sum < kInfinity)) {
+        support_ = 0;
+        continue;
+      }
+      for (double& term : terms) term /= sum;
+      const double squares = std::inner_product(terms.begin(), terms.end(), terms.begin(), 0.0);
+      for (double& term : terms) term /= std::sqrt(squares);
+      if (power == 0) support_ = std::min(support_, 1 / squares);
+      terms_.push_back(std::move(terms));
+    }
+  }
+}
+
+double Pilot::density(std::size_t point, const std::vector<double>& shares) const {
+  return std::inner_product(shares.begin(), shares.end(), &densities_[point * shares.size()], 0.0);
+}
+
+// The second moment is convex in the shares, and these multiplicative steps descend it.
+std::vector<double> Pilot::best_shares(double floor) const {
+  std::vector<double> squares(size_);
+  for (const std::vector<double>& terms : terms_) {
+    for (std::size_t i = 0; i < size_; ++i) squares[i] += terms[i] * terms[i];
+  }
+  std::vector<double> shares = shares_;
+  for (int step = 0; step < 20 && !terms_.empty(); ++step) {
+    std::vector<double> gain(shares.size());
+    for (std::size_t i = 0; i < size_; ++i) {
+      if (squares[i] == 0) continue;
+      const double mixed = density(i, shares);
+      const double pull = squares[i] / (mixed * mixed);
+      for (std::size_t c = 0; c < gain.size(); ++c)
+        gain[c] += pull * densities_[i * gain.size() + c];
+    }
+    for (std::size_t c = 0; c < gain.size(); ++c) shares[c] *= std::sqrt(gain[c]) + 1e-100;
+    const double others = std::accumulate(shares.begin() + 1, shares.end(), 0.0);
+    const double first = std::max(floor, shares[0] / (shares[0] + others));
+    for (double& share : shares) share = std::max(share * (1 - first) / others, 1e-9);
+    shares[0] = first;
+  }
+  return shares;
+}
+
+void Pilot::classify(const std::vector<Component>& components) {
+  strata_.assign(components.size(), std::vector<std::uint8_t>(size_ + kTile));
+  std::vector<double> tile(dimension_ * kTile);
+  for (std::size_t c = 0; c < components.size(); ++c) {
+    const Component& component = components[c];
+    for (std::size_t i = 0; i < size_ && !component.probabilities.empty(); i += kTile) {
+      rows_to_tile(variables_.data() + i * dimension_, std::min(kTile, size_ - i), dimension_,
+                   tile.data());
+      for (std::size_t k = 0; k < tile.size(); ++k) {
+        tile[k] = (tile[k] - component.centre[k / kTile]) * component.inverse_scale[k / kTile];
+      }
+      component.classify(tile.data(), &strata_[c][i]);
+    }
+  }
+}
+
+// Every point speaks for the component, weighted by the ratio of its density to the pilot's.
+std::vector<double> Pilot::variances(const std::vector<double>& shares, std::size_t component,
+                                     std::size_t strata) const {
+  std::vector<double> mass(strata), squares(strata), sums(strata * terms_.size());
+  for (std::size_t i = 0; i < size_; ++i) {
+    const std::size_t k = strata_[component][i];
+    const double weight = densities_[i * shares.size() + component];
+    mass[k] += weight;
+    double mixed = 0;  // found only for a point in the tail
+    for (std::size_t t = 0; t < terms_.size(); ++t) {
+      if (terms_[t][i] == 0) continue;
+      if (mixed == 0) mixed = density(i, shares);
+      const double y = terms_[t][i] / mixed;
+      sums[k * terms_.size() + t] += weight * y;
+      squares[k] += weight * y * y;
+    }
+  }
+  for (std::size_t k = 0; k < strata; ++k) {
+    if (!(mass[k] > 0)) continue;
+    for (std::size_t t = 0; t < terms_.size(); ++t) {
+      squares[k] -= sums[k * terms_.size() + t] * sums[k * terms_.size() + t] / mass[k];
+    }
+    squares[k] = std::max(squares[k], 0.0) / mass[k];
+  }
+  return squares;
+}
+
+}  // namespace quantail::guided

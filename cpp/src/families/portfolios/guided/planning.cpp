@@ -1,0 +1,291 @@
+#include "families/portfolios/guided/planning.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <numeric>
+
+#include "families/portfolios/guided/pilot.hpp"
+#include "families/portfolios/guided/selection.hpp"
+#include "families/portfolios/guided/stress.hpp"
+#include "numeric/student.hpp"
+#include "parallel/parallel_for.hpp"
+#include "require.hpp"
+#include "samplers/aims.hpp"
+
+namespace quantail::guided {
+namespace {
+
+constexpr double kDefensiveShare = 0.1;  // bounds each likelihood ratio by 10 (Hesterberg, 1995)
+constexpr double kCandidates = 3;        // cheap draws for each scenario that is revalued
+constexpr int kMostExplorations = 6;     // each takes a 60th of the run or less
+constexpr double kLeastSeen =
+    4;  // effective points in a tail, for a fit that needs no further round
+constexpr double kLeastEffort = 0.3;  // of a stratum's proportional share
+
+/// A tilt at the guide's own quantile for each tail, sharing `share` equally.
+void add_tilts(const QuadraticForm& guide, const std::vector<double>& tails, TiltRule rule,
+               double share, std::vector<Component>& components) {
+  // So near to a bounded guide's top, the distance to it would be lost in rounding.
+  const double top = guide.supremum() - 1e-11 * (guide.scale() + std::abs(guide.constant()));
+  for (const double tail : tails) {
+    const double aim =
+        std::min({guide.upper_quantile(tail), top, guide.constant() + 1e60 * guide.scale()});
+    components.push_back(tilted_component(guide, aim, guide.tilt(aim, rule)));
+    components.back().share = share / static_cast<double>(tails.size());
+  }
+}
+
+/// The tilts will have at most `share` of the scenarios, each chosen from `candidates` draws.
+void stratify_tilts(Mixture& mixture, const QuadraticForm& guide, const Run& run, double share,
+                    double candidates, const Execution& execution) {
+  if (guide.scale() == 0) return;
+  const auto tilts = std::count_if(mixture.components.begin(), mixture.components.end(),
+                                   [](const Component& c) { return c.follows_guide; });
+  // Each stratum costs an inversion, so there are no more than a block can fill.
+  const double each = share * samplers::block_size(run) / static_cast<double>(tilts);
+  std::size_t count = 64;
+  while (count > 2 && count > most_strata(static_cast<std::size_t>(each), candidates)) count /= 2;
+  std::uint64_t index = 0;
+  for (Component& component : mixture.components) {
+    if (!component.follows_guide) continue;
+    stratify(component, guide, mixture.sampled_df, count, {run.seed, index++ << 32, 0, kEdgeStream},
+             execution);
+  }
+}
+
+/// Neyman's allocation, smoothed over neighbouring strata and bounded on both sides.
+void set_effort(Component& tilt, const std::vector<double>& variances) {
+  const std::size_t count = variances.size();
+  std::vector<double> spread(count);
+  for (std::size_t k = 0; k < count; ++k) {
+    for (std::size_t other = 0; other < count; ++other) {
+      const double apart =
+          (static_cast<double>(k) - static_cast<double>(other)) * 32 / static_cast<double>(count);
+      spread[k] += variances[other] * std::exp(-apart * apart);
+    }
+    spread[k] = std::sqrt(spread[k]);
+  }
+  const double mean =
+      std::inner_product(spread.begin(), spread.end(), tilt.probabilities.begin(), 0.0);
+  if (!(mean > 0 && mean < kInfinity)) return;
+  for (std::size_t k = 0; k < count; ++k) {
+    tilt.effort[k] = tilt.probabilities[k] * std::max(spread[k] / mean, kLeastEffort);
+  }
+}
+
+double variance_under(const Pilot& pilot, const std::vector<Component>& components,
+                      const std::vector<double>& shares, const Execution& execution) {
+  std::vector<double> parts(components.size());
+  parallel::parallel_for(parts.size(), execution, [&](std::size_t c) {
+    if (shares[c] < 1e-6) return;
+    std::vector<double> probabilities = components[c].probabilities;
+    if (probabilities.empty()) probabilities = {1};
+    const std::vector<double> variances = pilot.variances(shares, c, probabilities.size());
+    parts[c] = std::inner_product(variances.begin(), variances.end(), probabilities.begin(), 0.0);
+  });
+  return std::inner_product(parts.begin(), parts.end(), shares.begin(), 0.0);
+}
+
+/// Runs the pilots, and settles the mixture from the last of them.
+class Planner {
+ public:
+  Planner(const GuidedModel& model, const std::vector<Measure>& measures, const Run& run,
+          const Execution& execution)
+      : model_(&model),
+        measures_(&measures),
+        run_(samplers::planned(run)),
+        execution_(&execution),
+        sampled_df_(samplers::df_to_sample(measures, model.guide.df(), tail_index(model))) {
+    for (const Measure& measure : measures) {
+      if (const auto* event = std::get_if<TailProbability>(&measure)) {
+        events_[event->threshold] = model.guide.survival(event->threshold);
+      }
+    }
+  }
+
+  Planned plan() {
+    if (!model_->revaluation) return without_pilot(0);
+    if (run_.n < 2000) return without_pilot(0.7);  // at worst 1 / 0.7 of the plain variance
+    const auto size = static_cast<std::size_t>(
+        std::min({run_.n / 20, 2500 + run_.n / 200, std::uint64_t{1} << 14}));
+    for (auto& [threshold, tail] : events_) tail = std::max(tail, 1e-4);
+    const std::vector<double> losses = explore(size / 3);
+    const StressScan scan = scan_stresses(*model_, tails(), losses, size / 2, *execution_);
+    spent_ += scan.evaluations;
+    Mixture mixture = trial(scan.components);
+    Pilot pilot = run_pilot(mixture, size);
+    const auto is_mean = [](const Measure& m) {
+      return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
+    };
+    pilot.set_targets(quantiles(pilot), std::any_of(measures_->begin(), measures_->end(), is_mean));
+    settle(mixture, pilot);
+    return {std::move(mixture), spent_, pilot.ranked()};
+  }
+
+ private:
+  [[nodiscard]] std::vector<double> tails() const {
+    return samplers::tails_to_aim_at(*measures_, tail_index(*model_),
+                                     [&](double x) { return events_.at(x); });
+  }
+
+  /// The loss at each aim: the threshold that it stands for, or else the pilot's quantile.
+  [[nodiscard]] std::vector<double> quantiles(const Pilot& pilot) const {
+    std::vector<double> losses;
+    for (const double aim : tails()) {
+      const auto event = std::find_if(events_.begin(), events_.end(),
+                                      [&](const auto& e) { return e.second == aim; });
+      losses.push_back(event != events_.end() ? event->first : pilot.ranked().quantile(aim));
+    }
+    return losses;
+  }
+
+  Planned without_pilot(double defensive) {
+    Mixture mixture{{}, Weighting::marginal, sampled_df_};
+    if (defensive > 0) {
+      mixture.components.push_back(spread_component(model_->guide.size(), 1));
+      mixture.components.back().share = defensive;
+    }
+    add_tilts(model_->guide, tails(), TiltRule::ghs, 1 - defensive, mixture.components);
+    stratify_tilts(mixture, model_->guide, run_, 1 - defensive, mixture.candidates, *execution_);
+    return {std::move(mixture), 0, {}};
+  }
+
+  /// The true distribution first. Then the guide's tilts; shallower ones, in case its peak is
+  /// misplaced; a wider distribution that favours no direction; the fits to the last pilot's tail;
+  /// and the shifts.
+  [[nodiscard]] Mixture trial(const std::vector<Component>& shifts) const {
+    const QuadraticForm& guide = model_->guide;
+    const std::vector<double> aims = tails();
+    Mixture mixture{{}, Weighting::marginal, sampled_df_};
+    std::vector<Component>& components = mixture.components;
+    const auto add = [&](const std::vector<Component>& more, double share) {
+      for (const Component& component : more) {
+        components.push_back(component);
+        components.back().share = share / static_cast<double>(more.size());
+        components.back().follows_guide = false;
+      }
+    };
+    add({spread_component(guide.size(), 1)}, 3);
+    add_tilts(guide, aims, TiltRule::ghs, 7, components);
+    std::vector<Component> shallow;
+    add_tilts(guide, {std::pow(aims.front(), 0.6), std::pow(aims.front(), 0.3) / 2}, TiltRule::ghs,
+              1, shallow);
+    add(shallow, 3);
+    const auto rank = static_cast<double>(std::max<std::size_t>(guide.size(), 1));
+    const QuadraticForm radius(0, std::vector<double>(guide.size()),
+                               std::vector(guide.size(), 1 / rank), guide.df());
+    add({spread_component(guide.size(),
+                          std::sqrt(std::clamp(radius.upper_quantile(aims.back()), 1.0, 1e60)))},
+        2);
+    add(fits_, 3);
+    add(shifts, 5);
+    double total = 0;
+    for (const Component& component : components) total += component.share;
+    for (Component& component : components) component.share /= total;
+    return mixture;
+  }
+
+  Pilot run_pilot(const Mixture& mixture, std::size_t size) {
+    spent_ += size;
+    return {*model_, mixture, samplers::pilot_seed(run_.seed, spent_), size, *execution_};
+  }
+
+  /// Finds the true losses at the aims. The tail above a threshold is unknown, so the aim for it
+  /// moves outwards until a pilot sees the event. Where the loss peaks in a narrow region, as that
+  /// of a long straddle does, each fit closes in on it: the multilevel cross-entropy method.
+  std::vector<double> explore(std::size_t size) {
+    for (int round = 1;; ++round) {
+      const Pilot pilot = run_pilot(trial({}), size);
+      bool seen = true;
+      for (auto& [threshold, tail] : events_) {
+        const std::size_t hits = pilot.ranked().count_above(threshold);
+        seen = seen && hits >= 4;
+        tail = hits >= 4 ? pilot.ranked().tail_at(threshold)
+                         : std::max(std::pow(tail, hits > 0 ? 1.3 : 2), 1e-200);
+      }
+      const std::vector<double> losses = quantiles(pilot);
+      fits_.clear();
+      for (const double loss : losses) {
+        fits_.push_back(pilot.fit_tail(loss));
+        seen = seen && pilot.ranked().support(pilot.ranked().count_above(loss)) >= kLeastSeen;
+      }
+      if (seen || round == kMostExplorations) return losses;
+    }
+  }
+
+  /// Keeps the guide's tilts alone if the pilot finds them best, and else the best mixture of all.
+  /// The less the pilot has seen, the larger is the share of the true distribution.
+  void settle(Mixture& mixture, Pilot& pilot) const {
+    std::vector<Component>& components = mixture.components;
+    stratify_tilts(mixture, model_->guide, run_, 1, kCandidates, *execution_);
+    pilot.classify(components);
+    const double extra_defence = 0.65 / (1 + std::pow(pilot.support() / 10, 2));
+    const double defensive = kDefensiveShare + extra_defence;
+    std::vector<double> shares{defensive};
+    const double each = (1 - defensive) / static_cast<double>(tails().size());
+    for (std::size_t c = 1; c < components.size(); ++c)
+      shares.push_back(components[c].follows_guide ? each : 0);
+
+    // Some of the trial mixture stays in, against a fit to the pilot's noise.
+    std::vector<double> fitted =
+        pilot.best_shares(std::min(2 * kDefensiveShare + extra_defence, 0.85));
+    for (std::size_t c = 0; c < fitted.size(); ++c)
+      fitted[c] = 0.85 * fitted[c] + 0.15 * components[c].share;
+    const bool guided = variance_under(pilot, components, shares, *execution_) <
+                        variance_under(pilot, components, fitted, *execution_);
+    if (guided) {
+      mixture.candidates = kCandidates;
+      for (std::size_t c = 0; c < components.size(); ++c) {
+        const std::size_t strata = components[c].probabilities.size();
+        if (strata > 0) set_effort(components[c], pilot.variances(shares, c, strata));
+      }
+    }
+    for (std::size_t c = 0; c < components.size(); ++c)
+      components[c].share = guided ? shares[c] : fitted[c];
+    components.erase(std::remove_if(components.begin(), components.end(),
+                                    [](const Component& c) { return c.share == 0; }),
+                     components.end());
+  }
+
+  const GuidedModel* model_;
+  const std::vector<Measure>* measures_;
+  Run run_;
+  const Execution* execution_;
+  double sampled_df_;
+  std::map<double, double> events_;  // for each threshold, the tail believed to lie above it
+  std::vector<Component> fits_;
+  std::uint64_t spent_ = 0;
+};
+
+}  // namespace
+
+double tail_index(const GuidedModel& model) {
+  if (!model.revaluation) return model.guide.tail_index();
+  const double df = model.guide.df();
+  return std::isinf(df) || model.guide.size() == 0 ? kInfinity : df / model.revaluation->growth();
+}
+
+Planned plan_published(const GuidedModel& model, const std::vector<Measure>& measures,
+                       const GuidedTilt& tilt, const Run& run) {
+  const QuadraticForm& guide = model.guide;
+  Mixture mixture{{}, tilt.stratified ? Weighting::marginal : Weighting::joint, guide.df()};
+  if (tilt.aim) {
+    mixture.components.push_back(
+        tilted_component(guide, *tilt.aim, guide.tilt(*tilt.aim, tilt.rule)));
+    mixture.components[0].share = 1;
+  } else {
+    const auto tail_at = [&](double x) { return guide.survival(x); };
+    add_tilts(guide, samplers::tails_to_aim_at(measures, guide.tail_index(), tail_at), tilt.rule, 1,
+              mixture.components);
+  }
+  if (tilt.stratified) stratify_tilts(mixture, guide, run, 1, mixture.candidates, {1, {}});
+  return {std::move(mixture), 0, {}};
+}
+
+Planned plan_adaptive(const GuidedModel& model, const std::vector<Measure>& measures,
+                      const Run& run, const Execution& execution) {
+  return Planner(model, measures, run, execution).plan();
+}
+
+}  // namespace quantail::guided

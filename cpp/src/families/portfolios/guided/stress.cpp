@@ -1,0 +1,115 @@
+#include "families/portfolios/guided/stress.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "numeric/student.hpp"
+#include "parallel/parallel_for.hpp"
+
+namespace quantail::guided {
+namespace {
+
+constexpr std::size_t kMostShifts = 24;  // each adds a term to every likelihood ratio
+
+struct Stress {
+  std::size_t factor;
+  double depth;  ///< signed, in standard units
+  double tail;
+  double loss = 0;
+  double score = 0;
+};
+
+std::vector<double> point_of(const GuidedModel& model, const Stress& stress) {
+  const auto row =
+      model.root.begin() + static_cast<std::ptrdiff_t>(stress.factor * model.guide.size());
+  std::vector<double> point(row, row + static_cast<std::ptrdiff_t>(model.guide.size()));
+  const double length =
+      std::sqrt(std::inner_product(point.begin(), point.end(), point.begin(), 0.0));
+  for (double& x : point) x *= length > 0 ? stress.depth / length : 0;
+  return point;
+}
+
+std::vector<Stress> list_stresses(const GuidedModel& model, const std::vector<double>& tails,
+                                  std::size_t budget) {
+  std::vector<double> depths{tails.front() / 20, tails.back() / 1e3, tails.front() / 2,
+                             tails.back() / 1e5};
+  if (tails.size() > 1) depths.push_back(tails.back() / 20);
+  std::vector<Stress> stresses;
+  for (const double tail : depths) {
+    const double depth = std::min(numeric::student_quantile(tail, model.guide.df()), 1e50);
+    for (std::size_t k = 0; k < 2 * model.mean.size() && stresses.size() < budget; ++k) {
+      stresses.push_back({k / 2, k % 2 == 0 ? -depth : depth, tail});
+    }
+  }
+  return stresses;
+}
+
+/// Scores the moves, and sorts them from the best down.
+void rank(std::vector<Stress>& stresses, std::size_t factors, const std::vector<double>& tails,
+          const std::vector<double>& losses) {
+  // A move scores its share of the variance of a mean excess: its probability times the square.
+  for (std::size_t t = 0; t < tails.size(); ++t) {
+    const auto worth = [&](const Stress& stress) {
+      return std::sqrt(stress.tail) * std::max(stress.loss - losses[t], 0.0);
+    };
+    double best = 0;
+    for (const Stress& stress : stresses) best = std::max(best, worth(stress));
+    for (Stress& stress : stresses) {
+      if (best > 0) stress.score = std::max(stress.score, worth(stress) / best);
+    }
+  }
+  // The shallowest move that reaches the tail in each direction matters most to its probability.
+  std::stable_sort(stresses.begin(), stresses.end(),
+                   [](const Stress& a, const Stress& b) { return a.tail > b.tail; });
+  std::vector<bool> reached(2 * factors);
+  for (Stress& stress : stresses) {
+    const std::size_t direction = 2 * stress.factor + static_cast<std::size_t>(stress.depth > 0);
+    if (stress.score == 0 || reached[direction]) continue;
+    reached[direction] = true;
+    stress.score += std::min(1.0, 100 * stress.tail / tails.back());
+  }
+  std::stable_sort(stresses.begin(), stresses.end(),
+                   [](const Stress& a, const Stress& b) { return a.score > b.score; });
+}
+
+}  // namespace
+
+StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& tails,
+                         const std::vector<double>& losses, std::size_t budget,
+                         const Execution& execution) {
+  const std::size_t size = model.guide.size();
+  std::vector<Stress> stresses = list_stresses(model, tails, budget);
+  parallel::parallel_for((stresses.size() + kTile - 1) / kTile, execution, [&](std::size_t part) {
+    const std::size_t lanes = std::min(kTile, stresses.size() - part * kTile);
+    std::vector<double> tile(size * kTile);
+    std::vector<double> factors(model.mean.size() * kTile);
+    for (std::size_t s = 0; s < lanes; ++s) {
+      const std::vector<double> point = point_of(model, stresses[part * kTile + s]);
+      for (std::size_t j = 0; j < size; ++j) tile[j * kTile + s] = point[j];
+    }
+    Row found;
+    revalue(model, tile.data(), lanes, factors.data(), false, found);
+    for (std::size_t s = 0; s < lanes; ++s) stresses[part * kTile + s].loss = found[s];
+  });
+
+  rank(stresses, model.mean.size(), tails, losses);
+
+  StressScan scan{{}, stresses.size()};
+  for (const Stress& stress : stresses) {
+    if (stress.score < 0.02 || scan.components.size() == kMostShifts) break;
+    std::vector<double> point = point_of(model, stress);
+    const auto near = [&](const Component& other) {
+      double squares = 0;
+      for (std::size_t j = 0; j < size; ++j)
+        squares += std::pow((point[j] - other.centre[j]) / other.scale[j], 2);
+      return squares < 1;
+    };
+    if (std::none_of(scan.components.begin(), scan.components.end(), near)) {
+      scan.components.push_back(shifted_component(std::move(point), model.guide.df()));
+    }
+  }
+  return scan;
+}
+
+}  // namespace quantail::guided

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <vector>
+
+#include "families/portfolios/guided/mixture.hpp"
+
+namespace quantail::guided {
+
+struct StressScan {
+  std::vector<Component> components;
+  std::size_t evaluations = 0;
+};
+
+/// Looks for losses that a guide may not see, such as those of short options far out of the money.
+///
+/// Moves each factor up and down, with the others following by their correlation, to depths at and
+/// beyond each of `tails`. Returns shifts towards the moves that add most to the tail above each of
+/// `losses`. It makes at most `budget` evaluations.
+StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& tails,
+                         const std::vector<double>& losses, std::size_t budget,
+                         const Execution& execution);
+
+}  // namespace quantail::guided

@@ -1,0 +1,37 @@
+"""Finds the classes that pickles of earlier releases name in modules that have since moved."""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# The start of an old module's name, and where its classes are now. The first match counts.
+_MOVES = {
+    "_checkpoint": "engine._checkpoint",
+    "_result": "engine",
+    "analysis._results": "engine",
+    "factors._laws": "factors",
+    "methods._": "methods",
+    "models._scipy_laws": "families.insurance._frequency",
+    "models._": "models",
+    "report._document": "report",
+}
+
+
+class _Finder:
+    """It stands last in `sys.meta_path`, so it is asked only for modules that do not exist."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        moves = (new for old, new in _MOVES.items() if name.startswith(f"quantail.{old}"))
+        loader: Any = self
+        return next((ModuleSpec(name, loader, origin=f"quantail.{new}") for new in moves), None)
+
+    def create_module(self, _: ModuleSpec) -> None: ...
+
+    def exec_module(self, module: ModuleType) -> None:
+        home = import_module(module.__spec__.origin)  # type: ignore[union-attr, arg-type]
+        vars(module).update(__getattr__=home.__getattribute__, __path__=[])
+
+
+sys.meta_path.append(_Finder())

@@ -1,0 +1,68 @@
+"""The settings that every method is given."""
+
+import operator
+import os
+from collections.abc import Callable, Generator, Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from quantail import _checks, _core
+from quantail.engine._cluster import Parcel, Workers
+from quantail.errors import InputError
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+_DEFAULT_N = 100_000  # about three digits of a VaR under importance sampling, in milliseconds
+_DEFAULT_CAP = 100_000_000  # with rtol; seconds to minutes, so that a hopeless run still ends
+
+
+@dataclass(slots=True)
+class Budget:
+    """The checked settings of a run. An `rtol` or `threads` of 0 means that none was given."""
+
+    n: int
+    rtol: float
+    seed: int
+    threads: int
+    step_bias: bool = False
+    workers: Workers | None = None
+    checkpoint: Path | None = None
+
+    @classmethod
+    def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any, **checked: Any) -> "Budget":
+        if n is None:
+            n = _DEFAULT_N if rtol is None else _DEFAULT_CAP
+        return cls(
+            n=_checks.whole("n", n, 2, 10**13),
+            rtol=0.0 if rtol is None else _checks.positive("rtol", rtol),
+            seed=checked_seed(seed),
+            threads=0 if threads is None else _checks.whole("threads", threads, 1, 1024),
+            **checked,
+        )
+
+    def require_fixed(self, method: str) -> None:
+        if self.rtol:
+            raise InputError(f"rtol is {self.rtol:g}, but {method} needs a fixed n; give n alone.")
+
+    def on_a_worker(self) -> "Budget":
+        """An executor runs tasks side by side, so each takes one thread unless told otherwise."""
+        return replace(self, workers=None, threads=self.threads or 1) if self.workers else self
+
+    def map(
+        self, work: Parcel[Callable[[_Item], _Result]], items: Iterable[_Item]
+    ) -> Generator[_Result, None, None]:
+        """The function in the parcel of each item, in order, on the executor if there is one."""
+        if self.workers is None:
+            return (work.open()(item) for item in items)
+        return self.workers.in_order(operator.call, (work,), items)
+
+    def native(self) -> _core.Run:
+        return _core.Run(self.n, self.seed, self.rtol)
+
+
+def checked_seed(seed: Any) -> int:
+    """The seed, or a new one of 48 bits, which JSON readers and spreadsheets keep whole."""
+    if seed is None:
+        return int.from_bytes(os.urandom(6))
+    return _checks.whole("seed", seed, 0, 2**64 - 1)

@@ -1,0 +1,120 @@
+"""Turns the core's estimates into results, and their caveats into warnings."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from quantail import _core, errors
+from quantail._core import Caveat
+from quantail.engine._result import Estimate
+from quantail.engine._stopping import tolerance_warning
+from quantail.measures import Measure
+
+UNFINISHED_SEARCH = (
+    "may be too low: the search ran out of budget while it was still finding new ways to a large "
+    "loss. Raise n."
+)
+CROSS_CHECK = "raise n, and compare another method, such as 'plain'."
+
+
+def to_results(
+    found: list[_core.Estimate],
+    measures: list[Measure],
+    method: str,
+    seed: int | None,
+    facts: Mapping[str, Any] | None = None,
+) -> list[Estimate]:
+    return [
+        Estimate(
+            measure=measure,
+            value=raw.value,
+            stderr=raw.standard_error,
+            ci=(raw.lower, raw.upper),
+            n=raw.n,
+            method=method,
+            seed=seed,
+            diagnostics=raw.diagnostics
+            | ({} if seed is None else pareto_shape(raw))
+            | dict(facts or ()),
+            warnings=tuple(_warning(c, raw, measure, seed is not None) for c in raw.caveats),
+        )
+        for raw, measure in zip(found, measures, strict=True)
+    ]
+
+
+def pareto_shape(raw: _core.Estimate) -> dict[str, float | None]:
+    return {"pareto_k": None if math.isnan(raw.pareto_k) else raw.pareto_k}
+
+
+def divergence(measure: Measure) -> errors.DivergenceWarning:
+    return errors.DivergenceWarning(
+        f"{measure} is infinite, because the loss's tail is too heavy; VaR is still finite."
+    )
+
+
+def _warning(
+    caveat: Caveat, raw: _core.Estimate, measure: Measure, simulated: bool
+) -> errors.QuantailWarning:
+    better = "use method='simulate'"
+    if caveat == Caveat.diverges:
+        return divergence(measure)
+    if caveat == Caveat.tolerance_not_met:
+        return tolerance_warning(measure, raw.n, (raw.lower, raw.upper))
+    if caveat == Caveat.beyond_sample:
+        need = "more"
+        if (level := getattr(measure, "level", None)) is not None:
+            need = f"at least {math.ceil((1 - 1e-9) / (1 - level))} equally weighted"
+        points = "scenarios" if simulated else "observations"
+        return errors.BeyondSampleWarning(
+            f"{measure} lies beyond the largest of {raw.n} {points}, so the result may be far too "
+            f"low; it needs {need} {points}. Otherwise {better if simulated else 'fit a model'}."
+        )
+    count, ess = raw.diagnostics["tail_count"], raw.diagnostics["tail_ess"]
+    kind, text = {
+        Caveat.too_little_weight: (
+            errors.DegenerateWeightsWarning,
+            "is not reached: all the weights together fall short of its tail probability. "
+            "Check the likelihood ratios, or aim the sampler at smaller losses.",
+        ),
+        Caveat.degenerate_weights: (
+            errors.DegenerateWeightsWarning,
+            f"rests on a few large weights (tail ESS {ess:.3g} of {count} points), so its "
+            "standard error may be too small; aim the sampler nearer, or draw more.",
+        ),
+        Caveat.few_tail_points: (
+            errors.ErrorBarWarning,
+            f"rests on {count} scenarios in the tail, too few for its standard error to hold; "
+            f"raise n, or {better}.",
+        ),
+        Caveat.infinite_variance: (
+            errors.ErrorBarWarning,
+            "has an estimator of infinite variance here, so no standard error holds; "
+            f"{better} or 'exact'.",
+        ),
+        Caveat.heavy_tailed_error: (
+            errors.ErrorBarWarning,
+            "has an estimator with no third moment here, so its confidence interval covers too "
+            f"seldom; {better} or 'exact'.",
+        ),
+        Caveat.unfinished_search: (errors.ErrorBarWarning, UNFINISHED_SEARCH),
+        Caveat.heavy_summands: (
+            errors.DegenerateWeightsWarning,
+            f"adds up terms with a Pareto tail of shape {raw.pareto_k:.2f}. They have no variance, "
+            f"so it may be too low and its standard error too small; {CROSS_CHECK}",
+        ),
+        Caveat.stray_scenarios: (
+            errors.DegenerateWeightsWarning,
+            "has large losses where the sampler did not aim, which it meets too seldom for its "
+            f"standard error to hold; {CROSS_CHECK}",
+        ),
+        Caveat.pilot_disagrees: (
+            errors.ErrorBarWarning,
+            "may be too low: its pilot met far more large losses than the run allows for; "
+            f"{CROSS_CHECK}",
+        ),
+        Caveat.too_much_weight: (
+            errors.DegenerateWeightsWarning,
+            "is cut off at 1, since the weights add up to much more. Check the likelihood ratios.",
+        ),
+    }[caveat]
+    return kind(f"{measure} {text}")

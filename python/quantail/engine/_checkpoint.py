@@ -1,0 +1,222 @@
+"""A black box's finished calls, in an SQLite file."""
+
+import os
+import shutil
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quantail import _checks, _core, _warnings
+from quantail._checks import Floats
+from quantail.errors import CheckpointWarning, InputError
+
+if TYPE_CHECKING:
+    import sqlite3
+
+
+@dataclass(frozen=True)
+class StoredCalls:
+    """What a checkpoint holds.
+
+    Attributes
+    ----------
+    factors, losses
+        Of shapes (n, d) and (n,): every finished call. They are no plain sample of the loss.
+    settings
+        Those of the run, such as its seed.
+    """
+
+    factors: Floats
+    losses: Floats
+    settings: Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Record:
+    """A batch. The loss of a call that has not finished is NaN."""
+
+    rows: Floats
+    losses: Floats
+    number: int | None = None  # in the file
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    import sqlite3
+
+    try:
+        yield
+    except InputError:
+        raise
+    except (sqlite3.Error, OSError, ValueError) as error:
+        causes = {
+            "SQLITE_BUSY": "another run is using it; wait for that, or give another path",
+            "SQLITE_CANTOPEN": "it cannot be opened as a file; check its folder and permissions",
+        }
+        cause = causes.get(getattr(error, "sqlite_errorname", ""), str(error))
+        raise InputError(f"checkpoint is {path}, but {cause}.") from None
+
+
+class Checkpoint:
+    """An open file, which no other run can use meanwhile. Each write is one transaction.
+
+    Of a damaged file, the whole batches are held in memory until `claim` replaces it with them.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.settings = path, dict[str, Any]()
+        self.damage: str | None = None  # what was found, in words
+        self._version = 0
+        self._db = self._file = self._connect()
+        try:
+            with _explained(path):
+                self._load()
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._db.close()
+        self._file.close()
+
+    def _connect(self) -> "sqlite3.Connection":
+        import sqlite3
+
+        with _explained(self.path):
+            return sqlite3.connect(self.path.absolute(), timeout=1, isolation_level=None)
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"checkpoint is {self.path}, {cause}.")
+
+    def _load(self) -> None:
+        import sqlite3
+
+        from quantail.engine import _checkpoint_format as stored
+
+        try:  # this takes the lock, and undoes a write that a crash left half done
+            self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+            self._db.execute("PRAGMA user_version").fetchall()
+        except stored.DAMAGE as error:
+            if getattr(error, "sqlite_errorname", "") in ("SQLITE_BUSY", "SQLITE_CANTOPEN"):
+                raise
+        if self.path.stat().st_size == 0:
+            return
+        owner, self._version, size = stored.stated(self.path) or (0, 0, 0)
+        if owner != stored.APPLICATION or self._version < 1:
+            raise self._refusal("but it is no checkpoint; give another path")
+        if self._version > stored.FORMAT:
+            raise self._refusal(
+                f"of format {self._version}, and this release reads up to format {stored.FORMAT}; "
+                "upgrade quantail"
+            )
+        self.settings = stored.read_settings(self._db, self._version) or {}
+        if self.settings and stored.is_sound(
+            self._db, self.path, self._version, self.settings["dimension"]
+        ):
+            return
+        if (saved := stored.salvage(self.path, self._version, size)) is None:
+            raise self._refusal(
+                "which is so damaged that it no longer says what run it is of; restore it, or give "
+                "another path"
+            )
+        self.settings, batches = saved
+        self._db, self._version = sqlite3.connect(":memory:", isolation_level=None), stored.FORMAT
+        stored.create(self._db, self.settings)
+        for batch in batches:
+            stored.store(self._db, batch)
+        calls = sum(int((~np.isnan(record.losses)).sum()) for record in self.records())
+        lacking = size - self.path.stat().st_size
+        how = f"cut short by {lacking:,} bytes" if lacking > 0 else "damaged"
+        self.damage = (
+            f"checkpoint {self.path} is {how}. The {calls:,} calls that are whole are kept"
+        )
+
+    def claim(self, identity: Mapping[str, Any], **notes: Any) -> None:
+        """Checks that an old file is of the run with this identity. `open_for_writing` follows."""
+        for key, value in identity.items() if self.settings else ():
+            if self.settings.get(key) != value:
+                raise self._refusal(
+                    f"which is of another run: its {key} is "
+                    f"{_checks.show(self.settings.get(key))}, not {_checks.show(value)}. Give "
+                    "another path, or that run's arguments"
+                )
+        self.settings = self.settings or {**identity, **notes, "version": _core.__version__}
+
+    def open_for_writing(self) -> list[CheckpointWarning]:
+        """Starts a new file, migrates an old one or replaces a damaged one."""
+        from quantail.engine import _checkpoint_format as stored
+
+        with _explained(self.path):
+            notes = [self._replace()] if self.damage else []
+            self._db.execute("BEGIN EXCLUSIVE")
+            if self._version == 0:
+                stored.create(self._db, self.settings)
+            elif self._version == 1:
+                stored.migrate(self._db)
+            self._db.execute("COMMIT")
+        return notes
+
+    def _replace(self) -> CheckpointWarning:
+        from quantail.io import write_atomically
+
+        names = (f"{self.path.name}.damaged{k or ''}" for k in count())
+        copy = next(path for path in map(self.path.with_name, names) if not path.exists())
+        shutil.copy(self.path, copy)
+        mended = self._db.serialize()
+        self.close()
+        write_atomically(self.path, mended)
+        self._db = self._file = self._connect()
+        self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        return CheckpointWarning(
+            f"{self.damage}, and the others are made again. The damaged file is now {copy}."
+        )
+
+    def records(self, condition: str = "", *values: int) -> list[Record]:
+        with _explained(self.path):
+            query = f"SELECT id, factors, losses FROM batches {condition}"
+            found = self._db.execute(query, values).fetchall()
+        size = self.settings["dimension"]
+        return [
+            Record(
+                np.frombuffer(rows, "<f8").reshape(-1, size), np.frombuffer(losses, "<f8"), number
+            )
+            for number, rows, losses in found
+        ]
+
+    def records_at(self, stage: int, start: int) -> list[Record]:
+        return self.records("WHERE stage = ? AND start = ?", stage, start)
+
+    def store(self, stage: int, start: int, record: Record) -> None:
+        """Adds a batch, or replaces the one of its number."""
+        from quantail.engine._checkpoint_format import Batch, store
+
+        rows, losses = (array.astype("<f8").tobytes() for array in (record.rows, record.losses))
+        with _explained(self.path):
+            store(self._db, Batch(record.number, stage, start, rows, losses))
+
+
+def stored_seed(path: Path) -> Any:
+    if not path.is_file():
+        return None
+    with closing(Checkpoint(path)) as checkpoint:
+        return checkpoint.settings.get("seed")
+
+
+def load_checkpoint(path: str | os.PathLike[str]) -> StoredCalls:
+    """Reads the calls in a checkpoint, whether or not its run has finished."""
+    file = _checks.path("path", path)
+    if not file.is_file() or file.stat().st_size == 0:
+        raise InputError(f"path is {file}, which is no checkpoint; give the file of a run.")
+    with closing(Checkpoint(file)) as checkpoint:
+        records, settings = checkpoint.records("ORDER BY stage, start"), checkpoint.settings
+    if checkpoint.damage:
+        _warnings.warn(CheckpointWarning(f"{checkpoint.damage}, and the others are left out."))
+    rows = np.vstack([np.empty((0, settings["dimension"])), *(record.rows for record in records)])
+    losses = np.hstack([np.empty(0), *(record.losses for record in records)])
+    finished = ~np.isnan(losses)
+    return StoredCalls(rows[finished], losses[finished], settings)

@@ -1,0 +1,76 @@
+"""What `contributions` returns."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+from quantail._checks import Floats
+from quantail._display import Tabular
+from quantail._labels import Names
+from quantail.engine._result import Estimate
+from quantail.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Scenarios:
+    """Scenarios, by falling weight.
+
+    `factors` has shape (k, factors). `weights` are their shares of the average that the measure
+    takes: over the tail for ES, and over a band of losses around it for VaR.
+    """
+
+    factors: Floats
+    losses: Floats
+    weights: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Contributions(Tabular):
+    """A measure split among a portfolio's parts. `result[name]` is the contribution of one.
+
+    Attributes
+    ----------
+    total
+        The measure of the whole.
+    names, values, stderr
+        For each part: its contribution and that figure's standard error. They sum to the total.
+    typical
+        The factors' mean at the VaR, or over the tail for ES.
+    scenarios
+        Those that weigh most in the measure.
+    """
+
+    total: Estimate
+    names: Names
+    values: Floats
+    stderr: Floats
+    typical: Floats
+    scenarios: Scenarios
+
+    def _records(self) -> list[dict[str, Any]]:
+        parts = zip(self.names, self.values.tolist(), self.stderr.tolist(), strict=True)
+        return [{"name": name, "value": value, "stderr": stderr} for name, value, stderr in parts]
+
+    def __getitem__(self, name: Hashable) -> float:
+        if name not in self.names:
+            raise KeyError(name)
+        return float(self.values[self.names.index(name)])
+
+    def __repr__(self) -> str:
+        largest = sorted(range(len(self.names)), key=lambda k: -abs(self.values[k]))[:12]
+        width = max(len(str(self.names[k])) for k in largest)
+        lines = [
+            f"  {self.names[k]!s:{width}}  {self.values[k]:12.6g}"
+            + f" ± {self.stderr[k]:.2g}" * bool(self.stderr[k])
+            for k in largest
+        ]
+        rest = [f"  and {len(self.names) - len(largest):,} more"] * (len(self.names) > len(largest))
+        return "\n".join([repr(self.total), *lines, *rest])
+
+
+def require_finite(total: Estimate) -> None:
+    if not math.isfinite(total.value):
+        raise InputError(
+            f"{total.measure} is infinite for this model, so it cannot be split; use VaR."
+        )

@@ -1,0 +1,42 @@
+"""The moments of a model's loss, as the bounds take them."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from quantail._checks import Floats
+
+MOMENT_SECTIONS = 16  # independent parts of a simulation, enough for a jackknife
+
+
+@dataclass(frozen=True)
+class MomentSet:
+    """E ((L - loc) / scale)^k for k = 1, 2 and so on, as far as they exist."""
+
+    loc: float
+    scale: float
+    values: list[float]
+    # If they are simulated, the same with each section left out in turn.
+    jackknife: list[list[float]] = field(default_factory=list)
+
+    @classmethod
+    def of_points(cls, losses: Floats, weights: Floats | None, order: int) -> "MomentSet":
+        """Rows of a matrix are independent sections."""
+        loc = float(np.average(losses, weights=weights))
+        scale = math.sqrt(np.average((losses - loc) ** 2, weights=weights)) or 1.0
+        standard = (losses - loc) / scale
+        power = np.ones_like(standard) if weights is None else weights.copy()
+        rows = [power.sum(axis=-1)]
+        rows += [np.multiply(power, standard, out=power).sum(axis=-1) for _ in range(order)]
+        sums = np.reshape(rows, (order + 1, -1))
+        whole = sums.sum(axis=1)
+        others = (whole - sums.T) if losses.ndim == 2 else []
+        return cls(
+            loc, scale, (whole[1:] / whole[0]).tolist(), [(s[1:] / s[0]).tolist() for s in others]
+        )
+
+
+def existing_order(order: int, tail_index: float) -> int:
+    """Up to which order, `order` at most, a power tail has moments."""
+    return max(math.ceil(min(order + 1, tail_index)) - 1, 0)

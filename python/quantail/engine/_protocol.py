@@ -1,0 +1,71 @@
+"""What a model can do. The rest of the package asks this, and never the model's class."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple
+
+from quantail._checks import Floats
+from quantail._labels import Names
+from quantail._value import Value
+from quantail.engine._budget import Budget
+from quantail.engine._contributions import Contributions
+from quantail.engine._distribution import LossDistribution
+from quantail.engine._moments import MomentSet
+from quantail.engine._result import Estimate
+from quantail.factors import Normal, StudentT
+from quantail.measures import ES, Measure, VaR
+
+
+class Model(Value, ABC):
+    """The base of the models, for type annotations."""
+
+    @abstractmethod
+    def _capabilities(self) -> "Capabilities": ...
+
+
+class Method(ABC):
+    """The base of the methods, for type annotations."""
+
+    _takes: ClassVar[type] = Model
+
+    @abstractmethod
+    def _run(self, model: Any, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        """One result for each measure. Warnings are put on the results, not issued."""
+
+
+class Parts(NamedTuple):
+    """A loss as a sum of parts, each a function of the same scenario of `dimension` numbers."""
+
+    names: Names
+    dimension: int
+    terms: int  # how many numbers `losses` holds at once for one scenario
+    losses: Callable[[Floats], Floats]  # from shape (n, dimension) to (n, parts)
+    # The model's own way to its contributions. Without one, they come from replayed scenarios.
+    allocate: Callable[[VaR | ES, str | Method, Budget, int], Contributions] | None = None
+
+
+class Refit(NamedTuple):
+    """A loss that is a function of risk factors, whose distribution can be fitted anew."""
+
+    rows: Callable[[str, Any], Floats]  # an argument's name and its observations, to checked rows
+    losses: Callable[[Floats], Floats]
+    with_factors: Callable[[Normal | StudentT], Model]
+    linear: bool
+
+
+class Capabilities(NamedTuple):
+    methods: Mapping[str, Method]  # by name: "auto", and any of "exact", "plain" and "simulate"
+    distribution: Callable[[], LossDistribution] | None = None  # its survival and quantiles
+    moments: Callable[[int, int, int | None], MomentSet | None] | None = (
+        None  # order, seed, threads
+    )
+    parts: Callable[[Any], Parts] | None = None  # from the `by` of `contributions`
+    refit: Refit | None = None
+    step_bias: bool = False
+    checkpoint: bool = False
+    curve_method: str | None = "auto"  # for many VaRs at once; None if each scenario is too dear
+
+
+def capabilities(model: object) -> Capabilities:
+    """What is no model has none."""
+    return model._capabilities() if isinstance(model, Model) else Capabilities({})

@@ -1,0 +1,27 @@
+"""The inner parts of the risk factors' distributions, for the packages that draw from them."""
+
+from typing import Any
+
+from quantail import _labels
+from quantail._checks import Floats
+from quantail.factors._elliptical import Elliptical
+from quantail.factors._marginals import Marginals
+
+
+def root_of(factors: Elliptical) -> Floats:
+    """C with C C' = shape, and as many columns as the shape has rank."""
+    return factors._root
+
+
+class GaussianMap:
+    """The factors as a function of independent standard normal coordinates."""
+
+    def __init__(self, factors: Elliptical | Marginals) -> None:
+        self.coordinates, self.discrete = factors._coordinates, factors._discrete
+        self.to_factors, self.parameters = factors._from_gaussian, factors._parameters
+
+
+def by_factor(factors: Elliptical, name: str, values: Any) -> Floats:
+    """One number for each factor, in the factors' order."""
+    array, labels = _labels.vector(name, values)
+    return _labels.align(name, array, labels, factors.names, factors.dimension, "factors")

@@ -1,0 +1,165 @@
+"""The multivariate normal and Student-t distributions."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from quantail import _checks, _labels
+from quantail._checks import Floats
+from quantail._labels import Names
+from quantail._value import Value
+from quantail.errors import InputError
+from quantail.factors._covariance import factor
+
+MOST_FACTORS = 10_000  # their matrix then takes 800 MB
+
+
+class Elliptical(Value):
+    """mean + C Z / sqrt(V), with C C' = shape, Z standard normal and df V chi-square."""
+
+    mean: Floats
+    shape: Floats
+    df: float
+    names: Names | None
+    _root: Floats  # C, with as many columns as the shape has rank
+
+    def _settle(self, df: float, mean: Any, name: str, spread: Any, *, repair: bool) -> None:
+        centre, mean_names = _labels.vector("mean", mean)
+        matrix, names = _labels.matrix(name, spread)
+        size = len(matrix) if matrix.ndim else centre.size
+        _checks.whole("the number of factors", size, 1, MOST_FACTORS)
+        if matrix.ndim < 2:
+            matrix = np.diag(np.broadcast_to(matrix, size))
+        if centre.ndim == 0:
+            centre = np.full(size, centre)
+        centre = _labels.align("mean", centre, mean_names if names else None, names, size, name)
+        names = names or mean_names
+        matrix, root = factor(name, matrix, names, repair=repair)
+        self._set(
+            _root=root,
+            df=df,
+            names=names,
+            mean=_checks.read_only(centre),
+            shape=_checks.read_only(matrix),
+        )
+
+    @property
+    def dimension(self) -> int:
+        """The number of factors."""
+        return len(self.mean)
+
+    @property
+    def _coordinates(self) -> int:
+        """How many standard normal variables make one draw."""
+        return max(self._root.shape[1], 1) + math.isfinite(self.df)
+
+    _discrete = False
+
+    def _parameters(self) -> Floats:
+        """Numbers that tell this distribution from another. Checkpoints hold their digest."""
+        return np.concatenate([[1 / self.df], self.mean, self.shape.ravel()])
+
+    def _from_gaussian(self, points: Floats) -> Floats:
+        """Rows of factors. Under a t distribution, the last coordinate rises with 1 / sqrt(V)."""
+        # Unlike BLAS, einsum gives each row the same bits in any batch and on any number of
+        # threads.
+        moves: Floats = np.einsum("nk,dk->nd", points[:, : self._root.shape[1]], self._root)
+        if math.isfinite(self.df):
+            from scipy import special
+
+            last, half = points[:, -1], self.df / 2
+            tails = special.ndtr(-np.minimum(np.abs(last), 37))
+            gamma = np.where(
+                last > 0, special.gammaincinv(half, tails), special.gammainccinv(half, tails)
+            )
+            moves /= np.sqrt(np.maximum(gamma / half, 1e-200))[:, None]
+        return np.asarray(moves + self.mean)
+
+    def _describe(self, spread: str) -> str:
+        if self.dimension == 1:
+            return f"mean={self.mean[0]:.6g}, {spread}={self.shape[0, 0]:.6g}"
+        return f"{self.dimension} factors" + (
+            f": {_labels.listing(self.names)}" if self.names else ""
+        )
+
+
+class Normal(Elliptical):
+    """Normal risk factors.
+
+    Parameters
+    ----------
+    mean
+        A scalar for every factor, or one number each: an array, a dict or a pandas Series.
+    cov
+        The covariance matrix: an array or a DataFrame, singular or not. A vector gives the
+        variances of uncorrelated factors, and a scalar one variance for all.
+    repair
+        Raise negative eigenvalues to zero, keeping the variances, instead of refusing the matrix.
+
+    Labelled arguments are matched by name. `mean` has shape (d,), `cov` has shape (d, d), and
+    `names` holds the labels, or None. NaN is an error.
+    """
+
+    def __init__(self, *, mean: Any = 0.0, cov: Any, repair: bool = False) -> None:
+        self._settle(math.inf, mean, "cov", cov, repair=repair)
+
+    @property
+    def cov(self) -> Floats:
+        return self.shape
+
+    def __repr__(self) -> str:
+        return f"Normal({self._describe('cov')})"
+
+
+class StudentT(Elliptical):
+    """Student-t risk factors, which share one chi-square variable.
+
+    Parameters
+    ----------
+    df
+        The degrees of freedom, above 0. Moments of this order and higher are infinite.
+    mean
+        The centre, as for `Normal`.
+    shape, cov
+        Exactly one of the two, in the forms that `Normal` takes. The covariance is
+        shape * df / (df - 2), and exists only for df > 2.
+    repair
+        As for `Normal`.
+    """
+
+    def __init__(
+        self,
+        *,
+        df: float,
+        mean: Any = 0.0,
+        shape: Any = None,
+        cov: Any = None,
+        repair: bool = False,
+    ) -> None:
+        df = _checks.positive("df", df)
+        if (shape is None) == (cov is None):
+            raise InputError(
+                "give exactly one of shape and cov; for a t distribution, cov = shape * df / (df - "
+                "2)."
+            )
+        if cov is None:
+            self._settle(df, mean, "shape", shape, repair=repair)
+            return
+        if df <= 2:
+            raise InputError(
+                f"df is {df:g}, so the distribution has no cov; give its shape instead."
+            )
+        self._settle(df, mean, "cov", cov, repair=repair)
+        ratio = (df - 2) / df
+        self._set(shape=_checks.read_only(self.shape * ratio), _root=self._root * math.sqrt(ratio))
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance matrix. For df <= 2, its entries are infinite where shape's are not 0."""
+        if self.df > 2:
+            return self.shape * (self.df / (self.df - 2))
+        return np.where(self.shape == 0, 0.0, np.copysign(np.inf, self.shape))
+
+    def __repr__(self) -> str:
+        return f"StudentT(df={self.df:.6g}, {self._describe('shape')})"

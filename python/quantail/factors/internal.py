@@ -1,0 +1,19 @@
+"""What the other packages use of this one, beside its public names."""
+
+from quantail.factors._access import (
+    GaussianMap as GaussianMap,
+    by_factor as by_factor,
+    root_of as root_of,
+)
+from quantail.factors._atoms import Atoms as Atoms
+from quantail.factors._distribution import (
+    Distribution as Distribution,
+    Table as Table,
+    parameters as parameters,
+    scipy_family as scipy_family,
+)
+from quantail.factors._elliptical import Elliptical as Elliptical
+from quantail.factors._fit import observations as observations
+from quantail.factors._quantiles import ContinuedTail as ContinuedTail, UpperTail as UpperTail
+from quantail.factors._stale import stale_rows as stale_rows
+from quantail.factors._student_fit import climb as climb

@@ -1,0 +1,5 @@
+"""Aggregate losses from a frequency and a severity."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

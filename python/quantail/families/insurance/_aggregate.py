@@ -1,0 +1,58 @@
+"""The total of a number of independent claims."""
+
+import math
+from typing import Any
+
+from quantail import _checks
+from quantail.engine import Capabilities, named_methods
+from quantail.families.insurance._compound import Compound
+from quantail.families.insurance._conditional import AsmussenKroese
+from quantail.families.insurance._fft import Fourier
+from quantail.families.insurance._frequency import Count
+from quantail.families.insurance._mixtures import PlainClaims
+from quantail.families.insurance._moments import compound_moments
+
+_METHODS = named_methods(Fourier(), PlainClaims(), AsmussenKroese(tilted=True))
+_FEW_CLAIMS = 1000  # up to which one simulation gives a curve sooner than a grid for each point
+
+
+class AggregateLoss(Compound):
+    """The sum of the payments on independent claims.
+
+    Parameters
+    ----------
+    severity
+        A SciPy distribution, continuous or discrete, a `Discrete`, or a result of `fit_tail`. The
+        lomax, pareto, genpareto, lognorm, weibull_min and expon families and all discrete ones run
+        in the core, and any other through its vectorised methods.
+    count
+        A whole number, or a distribution on the whole numbers, with a mean of at most 1,000,000.
+        It counts every claim, those under the deductible too.
+    deductible, limit
+        A claim X pays min(max(X - deductible, 0), limit).
+    """
+
+    count: Any
+
+    def __init__(
+        self, severity: Any, count: Any, *, deductible: float = 0.0, limit: float | None = None
+    ) -> None:
+        self._set(
+            severity=severity,
+            count=count,
+            deductible=_checks.not_negative("deductible", deductible),
+            limit=math.inf if limit is None else _checks.number("limit", limit, finite=False),
+            _count=Count.of(count),
+        )
+        _ = self._native  # building it checks the rest
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(
+            _METHODS,
+            moments=lambda order, *_: compound_moments(self, order),
+            curve_method="simulate" if self._mean_count <= _FEW_CLAIMS else "auto",
+        )
+
+    def __repr__(self) -> str:
+        name = getattr(getattr(self.severity, "dist", None), "name", type(self.severity).__name__)
+        return f"AggregateLoss({name} claims, {self._mean_count:.6g} on average)"

@@ -1,0 +1,91 @@
+"""What the portfolios share."""
+
+import copy
+from abc import abstractmethod
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+
+from quantail import _checks, _core, _labels
+from quantail._checks import Floats
+from quantail._labels import Names
+from quantail.engine import LossDistribution, Model, Parts, Refit
+from quantail.errors import InputError
+from quantail.factors import Normal, StudentT
+from quantail.factors.internal import Elliptical, by_factor
+
+
+class Portfolio(Model):
+    """A loss that is a function of normal or t factors."""
+
+    factors: Normal | StudentT
+
+    def __init__(self, factors: Normal | StudentT) -> None:
+        if not isinstance(factors, Elliptical):
+            raise InputError(f"factors is {_checks.show(factors)}; give a Normal or a StudentT.")
+        self._set(factors=factors)
+
+    def loss(self, scenarios: Any) -> Floats:
+        """The loss in each scenario.
+
+        `scenarios` has shape (n, factors); a DataFrame's columns are matched by name. A vector is
+        one scenario, unless the model has a single factor.
+        """
+        return self._loss(self._rows("scenarios", scenarios))
+
+    def _rows(self, name: str, scenarios: Any) -> Floats:
+        size = self.factors.dimension
+        rows = _checks.finite_floats(name, scenarios)
+        if rows.ndim < 2:
+            return (
+                rows.reshape(-1, 1) if size == 1 else by_factor(self.factors, name, scenarios)[None]
+            )
+        if hasattr(scenarios, "columns") and self.factors.names:
+            labels = _labels.distinct(name, scenarios.columns)
+            rows = rows.take(_labels.order(name, labels, self.factors.names, "factors"), axis=1)
+        if rows.shape[1:] != (size,):
+            raise InputError(f"{name} has shape {rows.shape}; give a row of {size} factors each.")
+        return rows
+
+    def _loss(self, rows: Floats) -> Floats:
+        return np.asarray(self._parts(rows, "factor").sum(axis=1))
+
+    @abstractmethod
+    def _parts(self, rows: Floats, by: str) -> Floats:
+        """Each row's loss, split by "position" or by "factor"."""
+
+    def _part_names(self, by: str) -> Names:
+        return self.factors.names or tuple(range(self.factors.dimension))
+
+    @abstractmethod
+    def _guided(self, *, published: bool) -> _core.GuidedModel:
+        """The model with its guide: that of the papers if `published`, or else the best."""
+
+    @abstractmethod
+    def _distribution(self) -> LossDistribution:
+        """That of the loss, or for a book of its delta-gamma approximation."""
+
+    @property
+    def _linear(self) -> _core.LinearLoss | None:
+        """The loss as one variable, if it is linear."""
+        return None
+
+    @property
+    def _certain(self) -> bool:
+        """Whether the loss is known to be constant, so that there is nothing to draw."""
+        return False
+
+    def _split(self, by: str) -> Parts:
+        names = self._part_names(_checks.one_of("by", by, "position", "factor"))
+        terms = len(self._part_names("position"))
+        return Parts(names, self.factors.dimension, terms, partial(self._parts, by=by))
+
+    def _refit(self, *, linear: bool = False) -> Refit:
+        return Refit(self._rows, self._loss, self._with, linear)
+
+    def _with(self, factors: Normal | StudentT) -> Self:
+        """The same holdings under other factors, which are in the same order."""
+        other = copy.copy(self)
+        other._set(factors=factors)
+        return other

@@ -1,0 +1,5 @@
+"""Losses that the user already has: samples, discrete distributions and fitted tails."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

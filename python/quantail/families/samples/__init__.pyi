@@ -1,0 +1,4 @@
+from ._discrete import Discrete as Discrete
+from ._pareto_tail import ParetoTail as ParetoTail, fit_tail as fit_tail
+from ._samples import Empirical as Empirical, WeightedSample as WeightedSample
+from ._weighted import own_distribution as own_distribution

@@ -1,0 +1,98 @@
+"""A loss with finitely many outcomes."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quantail import _checks, _core, _warnings
+from quantail.engine import (
+    Budget,
+    Capabilities,
+    Estimate,
+    ExactMethod,
+    Model,
+    MomentSet,
+    exact_result,
+)
+from quantail.errors import DataWarning, InputError, QuantailWarning
+from quantail.factors.internal import Atoms
+from quantail.families.samples._samples import beside, column
+from quantail.measures import Measure, TailProbability
+from quantail.measures.internal import to_native
+
+_TYPED_DIGITS = 1e-6  # probabilities that were rounded for a table may miss 1 by this much
+
+
+class Discrete(Atoms, Model):
+    """A distribution on finitely many losses. Unlike `Empirical`, it has no sampling error.
+
+    It serves as a model, as a severity, as a claim count and as a marginal.
+
+    Parameters
+    ----------
+    losses
+        Shape (n,), in any order. Equal ones are merged. NaN and infinity are errors.
+    probabilities
+        Shape (n,); equal by default. Zeros change nothing. If they do not sum to 1 they are
+        rescaled, with a warning. Two pandas Series are matched by their index.
+
+    Attributes
+    ----------
+    losses, probabilities
+        The distinct losses that can occur, rising, and the probability of each. The methods `sf`,
+        `cdf`, `pmf`, `isf`, `ppf`, `mean` and `support` are as in SciPy.
+    """
+
+    _notes: tuple[QuantailWarning, ...]
+
+    def __init__(self, losses: Any, probabilities: Any = None) -> None:
+        values = _checks.finite_floats("losses", column("losses", losses))
+        if len(values) == 0:
+            raise InputError("losses is empty; give at least one.")
+        if probabilities is None:
+            weights = np.full(len(values), 1 / len(values))
+        else:
+            given = beside("probabilities", probabilities, losses, len(values))
+            weights = _checks.finite_floats("probabilities", given)
+        if (least := weights.min()) < 0:
+            raise InputError(f"probabilities[{weights.argmin()}] is {least:g}; give 0 or more.")
+        if not weights.any():
+            raise InputError("probabilities are all zero; at least one must be positive.")
+        super().__init__(values, weights)
+        self._set(_notes=())
+        if abs((total := math.fsum(weights)) - 1) > _TYPED_DIGITS:
+            note = DataWarning(
+                f"probabilities sum to {total:.10g}, so they were divided by that. If the rest is "
+                "the chance of no loss, add a loss of 0 with it."
+            )
+            self._set(_notes=(note,))
+            _warnings.warn(note)
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(_METHODS, moments=self._moments)
+
+    def _moments(self, order: int, *_: object) -> MomentSet:
+        return MomentSet.of_points(self.losses, self.probabilities, order)
+
+    def _summed(self, measure: Measure) -> Estimate:
+        if isinstance(measure, TailProbability):
+            value = float(self.sf(measure.threshold))
+        else:
+            sample = _core.Sample.empirical(self.losses, self.probabilities)
+            value = sample.estimate([to_native(measure)], 1)[0].value
+        return replace(exact_result(measure, value), warnings=self._notes)
+
+    def __repr__(self) -> str:
+        low, high = self.support()
+        return f"Discrete({len(self.losses):,} losses from {low:.6g} to {high:.6g})"
+
+
+class _Summation(ExactMethod):
+    def _reader(self, model: Discrete, budget: Budget) -> Callable[[Measure], Estimate]:
+        return model._summed
+
+
+_METHODS = {"auto": _Summation(), "exact": _Summation()}

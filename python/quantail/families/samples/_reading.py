@@ -1,0 +1,70 @@
+"""Measures of a sample that the caller gave."""
+
+import math
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from quantail import _core
+from quantail._checks import Floats
+from quantail.engine import Budget, Capabilities, Estimate, Method, Model, pareto_shape, to_results
+from quantail.errors import DegenerateWeightsWarning
+from quantail.measures import Measure
+from quantail.measures.internal import to_native, to_natives
+
+_MOST_CHECKED = 1 << 14  # scenarios, whose terms' tail stands for that of all
+
+
+class Sample(Model):
+    losses: Floats
+    _native: _core.Sample
+
+    @property
+    def _log_ratios(self) -> Floats | None:
+        return None
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(_METHODS)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({len(self.losses):,} losses)"
+
+
+class ReadSample(Method):
+    def _run(self, model: Sample, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        found = model._native.estimate(to_natives(measures), budget.threads)
+        if (logs := model._log_ratios) is None:
+            return to_results(found, measures, "empirical", None)
+        results = to_results(found, measures, "weighted sample", None)
+        return _with_pareto_check(model.losses, logs, results)
+
+
+_METHODS = {"auto": ReadSample(), "exact": ReadSample()}
+
+
+def _with_pareto_check(losses: Floats, logs: Floats, found: list[Estimate]) -> list[Estimate]:
+    """Checks the terms as a simulation of our own does, on scenarios from all over the arrays."""
+    size = min(len(losses), _MOST_CHECKED)
+    # Steps of the golden ratio leave no order or period of the arrays in a section.
+    stride = next(k for k in count(round(0.618 * size)) if math.gcd(k, size) == 1)
+    picked = np.arange(size) * stride % size * len(losses) // size
+    losses, logs = losses[picked], logs[picked]
+    if size < 4 * _core.SECTIONS or logs.max() == -np.inf:
+        return found
+    part = _core.StoredSampler(losses, logs, False, (np.empty(0), np.empty(0)))
+    checks = part.simulate([to_native(e.measure) for e in found], _core.Run(size, 0, 0), 1)
+    checked = []
+    for result, check in zip(found, checks, strict=True):
+        facts, notes = {**result.diagnostics, **pareto_shape(check)}, result.warnings
+        # In the whole sample, the largest term must be worth half a standard error too.
+        matters = facts["tail_max_weight"] ** 2 * facts["tail_ess"] > 0.25
+        if _core.Caveat.heavy_summands in check.caveats and matters and not notes:
+            text = (
+                f"{result.measure} adds up terms with a Pareto tail of shape {check.pareto_k:.2f}. "
+                "They have no variance, so it may be too low and its standard error too small; "
+                "sample from a wider distribution."
+            )
+            notes = (DegenerateWeightsWarning(text),)
+        checked.append(replace(result, diagnostics=facts, warnings=notes))
+    return checked

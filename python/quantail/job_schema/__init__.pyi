@@ -1,0 +1,18 @@
+from ._factors import distribution as distribution, factors_of as factors_of
+from ._files import Files as Files
+from ._formula import Formula as Formula, FormulaOfU as FormulaOfU
+from ._models import (
+    Built as Built,
+    History as History,
+    ModelTable as ModelTable,
+    model_of as model_of,
+)
+from ._sections import (
+    JobError as JobError,
+    Section as Section,
+    call as call,
+    check as check,
+    likely as likely,
+    located as located,
+    typed as typed,
+)

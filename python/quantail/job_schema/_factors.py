@@ -1,0 +1,101 @@
+"""Distributions in a job file: of risk factors, of claims and of counts."""
+
+from typing import Any, Literal
+
+from quantail._checks import show
+from quantail.factors import Marginals, Normal, StudentT, fit
+from quantail.job_schema._files import Files
+from quantail.job_schema._models import History, model_of
+from quantail.job_schema._sections import JobError, Section, call, check, likely, located, typed
+
+
+class _Fit(Section):
+    data: Any
+    family: Literal["normal", "t"] = "t"
+    df: float | None = None
+    columns: list[str] | None = None
+
+
+class _Marginals(Section):
+    laws: Any
+    copula: Any = None
+
+
+def distribution(table: object, where: str, files: Files, *types: str) -> Any:
+    """{law = "lognorm", s = 2}, with scipy.stats' names; or a `Discrete` or one of `types`."""
+    from scipy import stats
+
+    if isinstance(table, dict) and "type" in table:
+        return model_of(table, where, files, *types, "Discrete").model
+    if not isinstance(table, dict) or not isinstance(name := table.get("law"), str):
+        raise JobError(f"{where}.law is missing; give a table such as {{law = 'lognorm', s = 2}}.")
+    families = {
+        key: family
+        for key, family in vars(stats).items()
+        if isinstance(family, stats.rv_continuous | stats.rv_discrete)
+    }
+    if name not in families:
+        raise JobError(f"{where}.law is {name!r}; {likely(name, families)}")
+    shapes = (families[name].shapes or "").replace(",", " ").split()
+    keys = [*shapes, "loc", *["scale"] * isinstance(families[name], stats.rv_continuous)]
+    given = {key: value for key, value in table.items() if key != "law"}
+    for key, value in given.items():
+        if key not in keys:
+            raise JobError(f"{where}.{key} is no parameter of {name}; {likely(key, keys)}")
+        if type(value) not in (int, float):
+            raise JobError(f"{where}.{key} is {show(value)}; give a number.")
+    if lacking := [key for key in shapes if key not in given]:
+        raise JobError(f"{where}.{lacking[0]} is missing.")
+    return families[name](**given)
+
+
+def factors_of(
+    table: object, where: str, files: Files, names: Any = None
+) -> tuple[Any, History | None]:
+    """`names` are the model's own, which are the columns that a fit reads by default."""
+    kind, rest = typed(
+        table, where, {"Normal": Normal, "StudentT": StudentT, "Marginals": _Marginals, "fit": _Fit}
+    )
+    if kind is _Fit:
+        return _fitted(check(_Fit, rest, where), where, files, names)
+    if kind is not _Marginals:
+        return _elliptical(kind, rest, where, files, covariance=True), None
+    given = check(_Marginals, rest, where)
+    laws: Any = given.laws
+    if isinstance(laws, dict):
+        laws = {
+            name: distribution(one, f"{where}.laws.{name}", files) for name, one in laws.items()
+        }
+    elif isinstance(laws, list):
+        laws = [distribution(one, f"{where}.laws[{k}]", files) for k, one in enumerate(laws, 1)]
+    joint = given.copula
+    if isinstance(joint, dict) and "type" in joint:
+        place = f"{where}.copula"
+        kind, rest = typed(joint, place, {"Normal": Normal, "StudentT": StudentT})
+        joint = _elliptical(kind, rest, place, files, covariance=False)
+    else:
+        joint = files.matrix(joint, f"{where}.copula", covariance=False)
+    with located(where):
+        return Marginals(laws, joint), None
+
+
+def _elliptical(
+    kind: Any, table: dict[str, Any], where: str, files: Files, *, covariance: bool
+) -> Any:
+    """Its matrix may be in a file."""
+    matrices = {
+        name: files.matrix(table[name], f"{where}.{name}", covariance=covariance)
+        for name in ("cov", "shape")
+        if name in table
+    }
+    return call(kind, table | matrices, where)
+
+
+def _fitted(given: _Fit, where: str, files: Files, names: Any) -> tuple[Any, History]:
+    columns = given.columns or (None if names is None else [str(name) for name in names])
+    series = files.series(given.data, f"{where}.data", weights=columns)
+    returns = series.to_frame().set_axis(columns or list(series.weights), axis=1)
+    with located(where):
+        return fit(returns, given.family, df=given.df), History(
+            series.gains, given.family, {"df": given.df}
+        )

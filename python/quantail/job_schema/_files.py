@@ -1,0 +1,137 @@
+"""The files that a job names, and the record of which ones it read."""
+
+import importlib
+import importlib.machinery
+import importlib.util
+import re
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from quantail import _warnings
+from quantail.errors import InputError
+from quantail.io import (
+    Format,
+    Series,
+    Source,
+    correlation_warning,
+    matrix_with_source,
+    percent_weights,
+    positions_with_source,
+    read_bytes,
+    read_series,
+    require_equal_rows,
+    warn,
+    weights_with_source,
+)
+from quantail.job_schema._sections import JobError, call, likely, located
+
+
+def _names_file(given: object) -> bool:
+    return isinstance(given.get("file") if isinstance(given, dict) else given, str)
+
+
+@dataclass
+class Files:
+    folder: Path  # that names are relative to
+    types: Mapping[str, Any]  # the tables of the registered models, which may nest
+    moved: Mapping[str, Path] = field(default_factory=dict)  # a stored result's inputs, today
+    sources: dict[str, Source] = field(default_factory=dict)
+    data: list[Series] = field(default_factory=list)
+
+    def path(self, name: str) -> Path:
+        return self.moved.get(name, self.folder / name)
+
+    def _split(self, given: object, where: str) -> tuple[str, dict[str, Any]]:
+        """A file's name alone, or a table of `file` and the options for reading it."""
+        table = dict(given) if isinstance(given, dict) else {"file": given}
+        if not isinstance(name := table.pop("file", None), str):
+            raise JobError(f"{where}.file is missing; give the name of a file.")
+        return name, table
+
+    def series(self, given: object, where: str, *, weighed: bool = False, **fixed: Any) -> Series:
+        """With `weighed`, the caller allows for the rows' probabilities or weights."""
+        name, options = self._split(given, where)
+        with _warnings.captured():
+            found: Series = call(read_series, options, where, file=self.path(name), **fixed)
+        warn(list(map(str, found.warnings)))
+        if not weighed:
+            with located(where):
+                require_equal_rows(found, "this model")
+        self.sources[name] = Source(found.facts["file"], found.facts["sha256"])
+        self.data.append(found)
+        return found
+
+    def _holdings(
+        self, read: Callable[[Path, Format], tuple[Any, Source]], given: object, where: str
+    ) -> Any:
+        name, options = self._split(given, where)
+        with located(where):
+            found, self.sources[name] = read(self.path(name), call(Format, options, where))
+        return found
+
+    def spots(self, given: object, where: str) -> Any:
+        return self._holdings(weights_with_source, given, where) if _names_file(given) else given
+
+    def weights(self, given: object, where: str) -> Any:
+        found = self.spots(given, where)
+        warn(percent_weights(list(found.values())) if _names_file(given) else [])
+        return found
+
+    def matrix(self, given: object, where: str, *, covariance: bool) -> Any:
+        if not _names_file(given):
+            return given
+        found = self._holdings(matrix_with_source, given, where)
+        warn(correlation_warning(found) if covariance else [])
+        return found
+
+    def positions(self, given: object, where: str) -> Any:
+        return (
+            given
+            if isinstance(given, list)
+            else self._holdings(positions_with_source, given, where)
+        )
+
+    def function(self, reference: str, where: str) -> Any:
+        """Imports `module:function`, from beside the job if it is there. This runs the module."""
+        if not re.fullmatch(r"[^\W\d]\w*(\.\w+)*:[^\W\d]\w*", reference):
+            raise JobError(
+                f"{where} is {reference!r}; give module:function, such as 'company:loss'."
+            )
+        name, function = reference.split(":")
+        relative = f"{name.replace('.', '/')}.py"
+        try:
+            module = (
+                self._load(name, relative)
+                if self.path(relative).is_file()
+                else importlib.import_module(name)
+            )
+        except InputError:
+            raise
+        except Exception as error:
+            raise JobError(
+                f"{where} is {reference!r}, and importing {name} raised {error!r}."
+            ) from error
+        if not callable(getattr(module, function, None)):
+            known = [key for key, value in vars(module).items() if callable(value)]
+            raise JobError(
+                f"{where} is {reference!r}, but {name} has no such function; "
+                f"{likely(function, known)}"
+            )
+        return getattr(module, function)
+
+    def _load(self, name: str, relative: str) -> Any:
+        """The bytes that are hashed are the ones that run."""
+        path = self.path(relative)
+        self.sources[relative], code = read_bytes(path, as_table=False)
+        module = importlib.util.module_from_spec(
+            importlib.machinery.ModuleSpec(f"quantail_job_{name}", None)
+        )
+        module.__file__ = str(path)
+        sys.modules[module.__name__] = module
+        if (folder := str(path.absolute().parents[name.count(".")])) not in sys.path:
+            sys.path.append(folder)  # for the modules beside it
+        exec(compile(code, path, "exec"), vars(module))
+        return module

@@ -1,0 +1,41 @@
+"""A table that describes a model."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+from quantail._checks import Floats
+from quantail.engine import Model
+from quantail.job_schema._files import Files
+from quantail.job_schema._sections import Section, call, check, located, typed
+
+
+@dataclass(frozen=True)
+class History:
+    """The observations that a model was fitted to, and how to fit it again."""
+
+    returns: Floats
+    family: str
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Built:
+    model: Model
+    history: History | None = None
+    split_by: Any = None  # the `by` of the contributions that the result shows, if any
+
+
+class ModelTable(Section):
+    @abstractmethod
+    def build(self, where: str, files: Files) -> Built: ...
+
+
+def model_of(table: object, where: str, files: Files, *among: str) -> Built:
+    """The model that the table describes. `among` limits its types."""
+    kind, rest = typed(table, where, {name: files.types[name] for name in among or files.types})
+    if not issubclass(kind, ModelTable):
+        return Built(call(kind, rest, where))
+    with located(where):
+        built: Built = check(kind, rest, where).build(where, files)
+    return built

@@ -1,0 +1,127 @@
+"""Running a job file, or repeating a stored result."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import pydantic
+
+from quantail import _checks, _warnings
+from quantail._core import __version__
+from quantail.errors import InputError, QuantailWarning
+from quantail.families import job_types
+from quantail.io import Source, read_bytes, read_series
+from quantail.job_schema import Files, Section, call, check
+from quantail.jobs._backtest import run_backtest
+from quantail.jobs._job import LARGEST_JOB
+from quantail.jobs._run import run_text
+from quantail.jobs._series_report import Analysis
+from quantail.jobs._settings import BacktestSettings, ReportSettings
+from quantail.report import Result, load_result, reading
+from quantail.results import collected
+
+Guard = Callable[[list[Path]], None]
+
+
+class _Stored(Section):
+    """What repeating a result takes."""
+
+    command: Literal["run", "report", "backtest"]
+    inputs: list[dict[str, Any]]
+    settings: dict[str, Any]
+    job: dict[str, str] = pydantic.Field(default_factory=dict)
+
+
+def run_job(
+    path: str | os.PathLike[str], *, seed: int | None = None, threads: int | None = None
+) -> Result:
+    """Runs a job file, or repeats a stored result if the name ends in .json.
+
+    A black box's `module:function` is imported and run, so trust such a file as you would a script.
+    `seed` replaces the file's. Warnings are issued, and kept on the result.
+    """
+    result = run_file(_checks.path("path", path), seed, threads, lambda _: None)
+    for text in result["warnings"]:
+        _warnings.warn(QuantailWarning(text))
+    return result
+
+
+def run_file(path: Path, seed: int | None, threads: int | None, guard: Guard) -> Result:
+    if path.suffix.lower() == ".json":
+        return _repeat(load_result(path), path.parent, seed, threads, guard)
+    data = read_bytes(path, LARGEST_JOB, as_table=False)[1]
+    try:
+        text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text; save it in that encoding.") from None
+    return run_text(str(path), text, Files(path.parent, job_types()), seed, threads, guard)
+
+
+def _locate(stored: Mapping[str, Any], folder: Path) -> Path:
+    """An input is looked for where it was, and beside the result. Its hash must be the same."""
+    name = stored["name"]
+    if stored["path"] is None:
+        raise InputError(
+            "this result is from standard input, which cannot be read again; save that to a file."
+        )
+    places = [
+        place
+        for place in (Path(stored["path"]), folder / name, folder / Path(name).name)
+        if os.path.isfile(place)  # noqa: PTH113 (it never raises)
+    ]
+    for place in places:
+        if read_bytes(place, as_table=False)[0].sha256 == stored["sha256"]:
+            return place
+    if places:
+        raise InputError(
+            f"{places[0]} has changed since this result was made; restore it, or run the "
+            "original command."
+        )
+    raise InputError(f"{name} is neither at {stored['path']} nor beside the result; put it there.")
+
+
+def _repeat(
+    old: Result, folder: Path, seed: int | None, threads: int | None, guard: Guard
+) -> Result:
+    with reading(old):
+        stored = check(_Stored, {key: old[key] for key in _Stored.model_fields if key in old}, "")
+        moved = {one["name"]: _locate(one, folder) for one in stored.inputs}
+        sources = {s["name"]: Source(str(moved[s["name"]]), s["sha256"]) for s in stored.inputs}
+        settings = stored.settings | ({} if seed is None else {"seed": seed})
+        given = (
+            [stored.job[key] for key in ("folder", "file", "text")]
+            if stored.command == "run"
+            else []
+        )
+        read, first = ({}, None) if given else (settings["read"], next(iter(moved.values())))
+        seed_now = settings["seed"]
+    guard(list(moved.values()))
+    if given:
+        home, name, text = given
+        files = Files(Path(home) if os.path.isdir(home) else folder, job_types(), moved)  # noqa: PTH112
+        new = run_text(name, text, files, seed_now, threads, guard)
+    else:
+        with collected([]):
+            series = call(read_series, read, "settings.read", file=first)
+        if stored.command == "backtest":
+            new = run_backtest(series, call(BacktestSettings, settings, "settings"), sources)
+        else:
+            chosen = call(ReportSettings, settings, "settings")
+            new = Analysis(series, chosen, threads).result(sources)
+    if seed is not None or new["results"] == old["results"]:
+        return new
+    cause = (
+        f"it is from version {old['version']}, and this is {__version__}"
+        if old["version"] != __version__
+        else "another processor or library may round differently"
+    )
+    return Result(
+        {
+            **new,
+            "warnings": [
+                *new["warnings"],
+                f"The figures are not those of the stored result to the last bit: {cause}.",
+            ],
+        }
+    )

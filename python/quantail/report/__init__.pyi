@@ -1,0 +1,22 @@
+from ._console import (
+    plain_console as plain_console,
+    print_table as print_table,
+    printable as printable,
+)
+from ._figures import figure as figure, to_png as to_png
+from ._flat import flat_rows as flat_rows, forecast_rows as forecast_rows, to_csv as to_csv
+from ._plots import (
+    answer as answer,
+    bracket as bracket,
+    contributions as contributions,
+    exceedance_counts as exceedance_counts,
+    exceedances as exceedances,
+    tail as tail,
+)
+from ._result import (
+    Result as Result,
+    document_of as document_of,
+    load_result as load_result,
+    reading as reading,
+)
+from ._terminal import print_result as print_result

@@ -1,0 +1,283 @@
+"""The plots of a result's page."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from quantail._labels import listing
+from quantail.errors import InputError
+from quantail.report._console import printable
+from quantail.report._tables import by_measure, errors_of, is_probability, largest_parts
+from quantail.results import RiskDocument, percent
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+_BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _BAND = (
+    "#0072b2",
+    "#e69f00",
+    "#009e73",
+    "#d55e00",
+    "#cc79a7",
+    "#dfe3e8",
+)
+_MODELS = {"historical": "#222222", "normal": _BLUE, "t": _RED, "gpd": _GREEN}
+_MOST_DAYS = 400  # strokes in a day-by-day plot, each two pixels wide
+_MOST_MARKS = 300  # exceedances, from the largest; more would only overlap
+
+
+def _section(result: Mapping[str, Any], key: str) -> Any:
+    if not result.get(key):
+        raise InputError(f"this result of {result.get('command')!r} has no {key} to draw.")
+    return result[key]
+
+
+def _risk(result: Mapping[str, Any]) -> RiskDocument:
+    _section(result, "tail")
+    return cast("RiskDocument", result)
+
+
+def _pick(rows: Sequence[Any], key: str, wanted: object) -> list[Any]:
+    """The rows that have the wanted value, by default the first row's."""
+    found = [row for row in rows if row[key] == (rows[0][key] if wanted is None else wanted)]
+    if not found:
+        raise InputError(
+            f"there is nothing to draw for {wanted!r}; the result has "
+            f"{listing(dict.fromkeys(row[key] for row in rows)) or 'none'}."
+        )
+    return found
+
+
+def _label_rows(axes: "Axes", places: Sequence[float], labels: Sequence[str]) -> None:
+    """A name is never read as mathematics."""
+    shown = [printable(label) for label in labels]
+    axes.set_yticks(
+        places, [s if len(s) <= 48 else f"{s[:47]}…" for s in shown], parse_math=False, usetex=False
+    )
+    axes.set_ylim(max(places) + 0.7, min(places) - 0.7)
+
+
+def _space_ticks(axes: "Axes") -> None:
+    """Matplotlib allows three letters' width for a tick's label, and money takes many more."""
+    from matplotlib import dates, ticker
+
+    if isinstance(locator := axes.xaxis.get_major_locator(), dates.AutoDateLocator):
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    elif isinstance(locator, ticker.AutoLocator):
+        axes.xaxis.set_major_formatter(lambda x, _: f"{x:,.10g}")
+        longest = max(len(f"{x:,.10g}") for x in axes.get_xticks()) + 2
+        # Names on the other axis may yet take half the width, and a digit is 0.085 inches wide.
+        room = axes.bbox.width / axes.figure.dpi / 2 / 0.085
+        locator.set_params(nbins=min(max(int(room / longest), 2), 8), min_n_ticks=2)
+
+
+def _finish(axes: "Axes") -> None:
+    _space_ticks(axes)
+    handles, labels = axes.get_legend_handles_labels()
+    if distinct := dict(zip(labels, handles, strict=True)):
+        axes.legend(
+            distinct.values(),
+            distinct,
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=len(distinct) if sum(map(len, distinct)) < 0.15 * axes.bbox.width else 3,
+            frameon=False,
+            fontsize="small",
+        )
+
+
+def answer(result: Mapping[str, Any], axes: "Axes") -> None:
+    """Draws each value with its simulation, estimation and model errors.
+
+    Probabilities are left out if there are losses to show.
+    """
+    groups = by_measure(_risk(result))
+    groups = {k: g for k, g in groups.items() if not is_probability(g[0])} or groups
+    bounds = {row["label"]: row for row in result["bounds"] if row["label"] in groups}
+    rows = [row for group in groups.values() for row in group]
+    ends = [row["value"] for row in rows] + [
+        b[key] for b in bounds.values() for key in ("lower", "upper")
+    ]
+    ends += [end for row in rows for error in errors_of(row) if error for end in error["ci"]]
+    finite = [end for end in ends if end is not None] or [0.0]
+    margin = 0.06 * (max(finite) - min(finite)) or 0.1 * abs(finite[0]) or 1.0
+    low, high = min(finite) - margin, max(finite) + margin
+
+    def span(ends: Sequence[float | None]) -> list[float]:
+        return [low if ends[0] is None else ends[0], high if ends[1] is None else ends[1]]
+
+    places: list[float] = []
+    for number, (label, group) in enumerate(groups.items()):
+        own = [len(places) + 0.6 * number + k for k in range(len(group))]
+        places += own
+        if b := bounds.get(label):
+            axes.fill_between(
+                span([b["lower"], b["upper"]]),
+                own[0] - 0.45,
+                own[-1] + 0.45,
+                color=_BAND,
+                label=f"model error: any distribution with {b['order']} such moments",
+            )
+        for y, row in zip(own, group, strict=True):
+            if row["value"] is None:
+                axes.annotate("infinite", (high, y), ha="right", va="center")
+                continue
+            estimation, simulation = errors_of(row)
+            if estimation:
+                axes.plot(
+                    span(estimation["ci"]),
+                    [y, y],
+                    color=_BLUE,
+                    linewidth=8,
+                    solid_capstyle="butt",
+                    alpha=0.55,
+                    label="estimation error (95%)",
+                )
+            if simulation:
+                axes.plot(
+                    span(simulation["ci"]),
+                    [y, y],
+                    "|-",
+                    color=_ORANGE,
+                    linewidth=3,
+                    markersize=15,
+                    markeredgewidth=2,
+                    label="simulation error (95%)",
+                )
+            axes.plot(row["value"], y, "o", color="black", markersize=4.5)
+    several = len({row["model"] for row in rows}) > 1
+    _label_rows(axes, places, [row["label"] + f", {row['model']}" * several for row in rows])
+    axes.set(xlim=(low, high), xlabel="probability" if is_probability(rows[0]) else "loss")
+    _finish(axes)
+
+
+def tail(result: Mapping[str, Any], axes: "Axes") -> None:
+    """Each model's probability of a larger loss, on a log scale, within the moment envelopes."""
+    curves, envelope = (_section(result, "tail")[key] for key in ("curves", "envelope"))
+    least = min(
+        p for curve in _section(result["tail"], "curves").values() for p in curve["probabilities"]
+    )
+    if envelope:
+        lower = np.maximum(np.array(envelope["lower"], dtype=float), least / 100)
+        axes.fill_between(
+            envelope["losses"],
+            lower,
+            np.maximum(envelope["upper"], lower),
+            color=_BAND,
+            label="moment envelopes",
+        )
+    for name, curve in curves.items():
+        points = name in ("historical", "observed", "estimated")
+        axes.plot(
+            curve["losses"],
+            curve["probabilities"],
+            "o" if points else "-",
+            markersize=3,
+            color=_MODELS.get(name, "#222222" if points else _BLUE),
+            label=name,
+        )
+    for level in {row["level"] for row in result["results"] if row["level"]}:
+        axes.axhline(1 - level, color="grey", linestyle=":", linewidth=1)
+    axes.set(
+        yscale="log", xlabel="loss", ylabel="probability of a larger loss", ylim=(least / 1.5, 0.5)
+    )
+    _finish(axes)
+
+
+def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None) -> None:
+    """The bounds on one measure as more moments are fixed, beside each model's value."""
+    rows = _pick(_section(result, "bracket"), "label", measure)
+    orders, lower, upper = (
+        np.array([row[key] for row in rows], dtype=float) for key in ("order", "lower", "upper")
+    )
+    axes.bar(
+        orders, upper - lower, 0.55, bottom=lower, color=_BAND, edgecolor="grey", linewidth=0.6
+    )
+    for row in by_measure(_risk(result))[rows[0]["label"]]:
+        if row["value"] is not None:
+            axes.axhline(
+                row["value"],
+                color=_MODELS.get(row["model"], _BLUE),
+                linewidth=1.2,
+                label=row["model"],
+            )
+    axes.use_sticky_edges = False
+    axes.set(xticks=orders, xlabel="moments fixed", ylabel=rows[0]["label"])
+    _finish(axes)
+
+
+def contributions(
+    result: Mapping[str, Any], axes: "Axes", measure: str | None = None, model: str | None = None
+) -> None:
+    """The largest parts of one measure under one model, with their 95% confidence intervals."""
+    split = [row for row in result["results"] if row.get("contributions")]
+    row = _pick(_pick(split, "label", measure), "model", model)[0]
+    parts = sorted(largest_parts(row), key=lambda part: -(part["value"] or 0))
+    values, errors = (np.array([part[key] or 0 for part in parts]) for key in ("value", "stderr"))
+    axes.barh(
+        range(len(parts)),
+        values,
+        0.6,
+        xerr=2 * errors if errors.any() else None,
+        color=np.where(values < 0, _GREEN, _BLUE),
+    )
+    axes.axvline(0, color="black", linewidth=0.8)
+    _label_rows(axes, range(len(parts)), [part["name"] for part in parts])
+    axes.set_xlabel(f"contribution to {row['label']} ({row['model']})")
+    _finish(axes)
+
+
+def exceedances(
+    result: Mapping[str, Any], axes: "Axes", model: str | None = None, level: float | None = None
+) -> None:
+    """A backtest's daily losses under one model's forecasts, with those above VaR marked."""
+    days = _section(result, "days")
+    one = _pick(_pick(days["forecasts"], "model", model), "level", level)[0]
+    losses, var, es = (np.array(x, dtype=float) for x in (days["losses"], one["VaR"], one["ES"]))
+    times = (
+        np.array(days["dates"], dtype="datetime64[s]")
+        if days["dates"]
+        else np.arange(1, len(losses) + 1)
+    )
+    starts = np.arange(0, len(losses), -(-len(losses) // _MOST_DAYS))
+    worst, best = np.maximum.reduceat(losses, starts), np.minimum.reduceat(losses, starts)
+    ranges = times[starts], np.minimum(best, 0), np.maximum(worst, 0)
+    axes.fill_between(*ranges, color="#c4cbd4", linewidth=0, label="range of losses")
+    label = f"VaR {percent(one['level'])}"
+    axes.plot(times[starts], var[starts], color=_BLUE, linewidth=0.9, label=label)
+    axes.plot(times[starts], es[starts], color=_PURPLE, linewidth=0.6, label="ES")
+    hits = np.flatnonzero(losses > var)
+    shown = hits[np.argsort(-losses[hits])[:_MOST_MARKS]]
+    axes.plot(
+        times[shown],
+        losses[shown],
+        "o",
+        color=_RED,
+        markersize=3,
+        label=f"{len(hits):,} exceedances",
+    )
+    axes.set_ylabel(f"loss ({one['model']})")
+    _finish(axes)
+
+
+def exceedance_counts(result: Mapping[str, Any], axes: "Axes") -> None:
+    """Each model's exceedances in a backtest, against the 95% range that chance gives."""
+    from scipy import stats
+
+    _section(result, "days")
+    for y, row in enumerate(rows := result["results"]):
+        low, high = stats.binom.interval(0.95, row["days"], 1 - row["level"])
+        axes.fill_between(
+            [low, high], y - 0.35, y + 0.35, color=_BAND, label="right model, 95% of the time"
+        )
+        axes.plot(row["expected"], y, "|", color="grey", markersize=14, label="expected")
+        axes.plot(
+            row["exceedances"], y, "o", color="black" if low <= row["exceedances"] <= high else _RED
+        )
+    _label_rows(
+        axes, range(len(rows)), [f"{row['model']}, {percent(row['level'])}" for row in rows]
+    )
+    axes.set(xlabel="days with a loss above VaR", xlim=(0, None))
+    _finish(axes)

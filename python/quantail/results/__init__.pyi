@@ -1,0 +1,30 @@
+from ._document import (
+    RESULT_SCHEMA as RESULT_SCHEMA,
+    BacktestDocument as BacktestDocument,
+    BacktestRow as BacktestRow,
+    Bound as Bound,
+    Curve as Curve,
+    Days as Days,
+    Document as Document,
+    Envelope as Envelope,
+    Error as Error,
+    Forecasts as Forecasts,
+    JobDocument as JobDocument,
+    MeasureKeys as MeasureKeys,
+    Part as Part,
+    ReportDocument as ReportDocument,
+    RiskDocument as RiskDocument,
+    Row as Row,
+    Tails as Tails,
+    Test as Test,
+)
+from ._rows import (
+    collected as collected,
+    head as head,
+    measure_keys as measure_keys,
+    percent as percent,
+    rejects as rejects,
+    result_row as result_row,
+    verdicts as verdicts,
+)
+from ._storage import read_document as read_document, to_plain as to_plain

@@ -1,0 +1,80 @@
+"""Rules of the layout that import-linter cannot see."""
+
+import ast
+import subprocess
+import sys
+from collections import defaultdict
+from importlib import import_module
+from pathlib import Path
+
+import quantail as qt
+from quantail import families
+from quantail.engine import Model
+from support import ROOT
+
+PACKAGE = Path(qt.__file__).parent
+TREES = {path: ast.parse(path.read_text()) for path in PACKAGE.rglob("*.py")}
+
+
+def package_of(path):
+    """Empty for the modules at the top, which all packages share."""
+    folders = path.relative_to(PACKAGE).parts[:-1]
+    return ".".join(folders[: 2 if folders[:1] == ("families",) else 1])
+
+
+def nodes(kind):
+    return [
+        (p, node) for p, tree in TREES.items() for node in ast.walk(tree) if isinstance(node, kind)
+    ]
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def test_no_module_imports_another_packages_private_names():
+    faults = []
+    for path, node in nodes(ast.ImportFrom):
+        first, *parts = [*node.module.split("."), *(alias.name for alias in node.names)]
+        own = f"{node.module}.".startswith(f"quantail.{package_of(path)}.")
+        if first == "quantail" and not own and parts[0] in {*map(package_of, TREES), "families"}:
+            faults += [(path.name, part) for part in parts if is_private(part)]
+    assert faults == []
+
+
+def test_no_module_reads_another_packages_private_attributes():
+    defined = defaultdict(set)
+    for kind, field in (ast.FunctionDef, "name"), (ast.keyword, "arg"), (ast.Name, "id"):
+        for path, node in nodes(kind):
+            defined[package_of(path)].add(getattr(node, field))
+    read = []
+    for path, node in nodes(ast.Attribute):
+        if isinstance(node.ctx, ast.Store):
+            defined[package_of(path)].add(node.attr)
+        elif is_private(node.attr) and ast.unparse(node.value) not in ("self", "cls", "super()"):
+            read.append((package_of(path), node.attr))
+    assert len(read) > 50
+    shared = defined[""] | {"_replace"}  # that one is a named tuple's
+    assert [(own, name) for own, name in read if name not in defined[own] | shared] == []
+
+
+def test_only_the_protocol_asks_for_a_models_class():
+    for family in families.REGISTERED:
+        import_module(f"quantail.families.{family}._jobs")
+    kinds = [Model]
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    names = {kind.__name__ for kind in kinds} | {"_takes"}
+    checks = [
+        path.name
+        for path, call in nodes(ast.Call)
+        if ast.unparse(call.func) in ("isinstance", "issubclass")
+        and not package_of(path).startswith("families")
+        and names & {getattr(n, "id", getattr(n, "attr", "")) for n in ast.walk(call.args[1])}
+    ]
+    assert sorted(checks) == ["_estimate.py", "_protocol.py"]
+
+
+def test_the_published_schema_is_that_of_the_types():
+    made = subprocess.check_output([sys.executable, ROOT / "tools" / "result_schema.py"], text=True)
+    assert made == (PACKAGE / "results" / "schema.json").read_text()
