@@ -54,7 +54,7 @@ def test_no_module_reads_another_packages_private_attributes():
         elif is_private(node.attr) and ast.unparse(node.value) not in ("self", "cls", "super()"):
             read.append((package_of(path), node.attr))
     assert len(read) > 50
-    shared = defined[""] | {"_replace"}  # that one is a named tuple's
+    shared = defined[""] | {"_replace", "_getframe"}  # the standard library's
     assert [(own, name) for own, name in read if name not in defined[own] | shared] == []
 
 

@@ -22,6 +22,28 @@ def test_examples_print_what_the_page_shows(page, monkeypatch):
     assert doctest.DocTestRunner(optionflags=flags).run(examples).failed == 0
 
 
+def public_names():
+    modules = [name for name in qt.__all__ if inspect.ismodule(getattr(qt, name))]
+    return {name for name in qt.__all__ if name not in modules} | {
+        f"{module}.{name}"
+        for module in set(modules) - {"errors"}
+        for name in getattr(qt, module).__all__
+        if getattr(qt, name, None) is not attrgetter(f"{module}.{name}")(qt)
+    }
+
+
+@pytest.mark.parametrize("name", sorted(public_names() - {"__version__"}))
+def test_a_docstrings_examples_run(name, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    thing = attrgetter(name)(qt)
+    examples = doctest.DocTestParser().get_doctest(inspect.getdoc(thing), {}, name, None, 0)
+    failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(examples)
+    assert failed == 0
+    assert tried > 0 or "." in name
+    returns = inspect.isfunction(thing) and inspect.signature(thing).return_annotation is not None
+    assert "Returns\n" in inspect.getdoc(thing) or not returns
+
+
 def test_links_lead_to_files():
     links = [(p, link) for p in PAGES for link in re.findall(r"\]\(([^):#]+)[)#]", p.read_text())]
     assert links
@@ -50,14 +72,7 @@ def test_the_reference_lists_the_public_names_and_no_others():
     text = (ROOT / "docs" / "reference.md").read_text()
     rows = re.findall(r"^\| (`qt\..*?) \|", text, re.MULTILINE)
     listed = {e.split("(")[0]: e for row in rows for e in re.findall(r"`qt\.(.*?)`", row)}
-    modules = [name for name in qt.__all__ if inspect.ismodule(getattr(qt, name))]
-    public = {name for name in qt.__all__ if name not in modules} | {
-        f"{module}.{name}"
-        for module in set(modules) - {"errors"}
-        for name in getattr(qt, module).__all__
-        if getattr(qt, name, None) is not attrgetter(f"{module}.{name}")(qt)
-    }
-    assert set(listed) == public
+    assert set(listed) == public_names()
     for name, entry in listed.items():
         assert "(" not in entry or entry == as_written(name, attrgetter(name)(qt))
 

@@ -25,7 +25,20 @@ PYBIND11_MODULE(_core, module) {
   using namespace quantail::bindings;  // NOLINT(google-build-using-namespace)
   py::register_local_exception_translator(translate);
   module.attr("__version__") = QUANTAIL_VERSION;
-  module.def("instruction_set", &quantail::instruction_set);
+  module.def("instruction_set", &quantail::instruction_set, R"(Names the SIMD kernels in use.
+
+Returns
+-------
+str
+    "baseline", "avx2" or "avx512": the widest on offer, unless the environment variable
+    QUANTAIL_SIMD names another.
+
+Examples
+--------
+>>> import quantail as qt
+>>> qt.instruction_set() in ("baseline", "avx2", "avx512")
+True
+)");
   bind_measures(module);
   bind_random(module);
   bind_samples(module);

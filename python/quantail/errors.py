@@ -22,7 +22,17 @@ __all__ = [
 
 
 class InputError(ValueError):
-    """An argument or a file is invalid. The message names it, its value and the remedy."""
+    """An argument or a file is invalid. The message names it, its value and the remedy.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> try:
+    ...     qt.VaR(99)
+    ... except qt.InputError as error:
+    ...     print(error)
+    level is 99; give a confidence level strictly between 0 and 1, such as 0.99 for 99%.
+    """
 
 
 class MomentError(InputError):
@@ -54,7 +64,17 @@ class SolverError(RuntimeError):
 
 
 class QuantailWarning(UserWarning):
-    """The base of every warning of the package."""
+    """The base of every warning of the package.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> import warnings
+    >>> with warnings.catch_warnings(action="ignore", category=qt.QuantailWarning):
+    ...     found = qt.estimate(qt.Empirical(range(50)), qt.VaR(0.99))
+    >>> type(found.warnings[0]).__name__
+    'BeyondSampleWarning'
+    """
 
 
 class LowLevelWarning(QuantailWarning):

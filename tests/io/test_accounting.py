@@ -3,6 +3,7 @@
 import io
 import re
 import shlex
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -229,3 +230,11 @@ def test_a_history_with_dates_is_put_in_their_order():
     with pytest.warns(DataWarning, match="date"):
         backwards = qt.backtest(returns[::-1], 0.9, window=50)
     assert (backwards.var == qt.backtest(returns, 0.9, window=50).var).all()
+
+
+def test_a_zip_member_without_a_name_is_passed_over():
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        archive.writestr("prices.csv", "Date,Close\n2026-01-05,100\n2026-01-06,99\n")
+        archive.writestr("x", "")
+    nameless = packed.getvalue().replace(b"xPK", b"\0PK")
+    assert qt.read_series(io.BytesIO(nameless)).losses == pytest.approx([0.01])

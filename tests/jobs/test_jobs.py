@@ -8,7 +8,7 @@ import quantail as qt
 from support import NASDAQ, ROOT
 
 EXAMPLES = ROOT / "examples"
-JOBS = sorted(EXAMPLES.glob("*.toml"))
+
 NORMAL = """
 measures = [{ type = "VaR", level = 0.99 }]
 [model]

@@ -15,9 +15,12 @@ def main():
     parser.add_argument("--inputs", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=0, help="names the sequence of inputs")
     parser.add_argument("--kind", action="append", help="only these, such as table or job")
+    parser.add_argument("--first", type=int, default=0, help="the number of the first input")
     options = parser.parse_args()
     kinds = options.kind or [kind.__name__ for kind in KINDS]
-    numbers = [k for k in range(options.inputs) if KINDS[k % len(KINDS)].__name__ in kinds]
+    numbers = [
+        k for k in range(options.first, options.inputs) if KINDS[k % len(KINDS)].__name__ in kinds
+    ]
     tried, refused, failed = Counter(), Counter(), Counter()
     with ProcessPoolExecutor() as pool, Progress(len(numbers), "inputs") as progress:
         outcomes = pool.map(partial(trial, seed=options.seed), numbers, chunksize=40)

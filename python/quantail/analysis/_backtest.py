@@ -78,8 +78,12 @@ def backtest(
     ----------
     losses
         Shape (days,), oldest first.
+    level
+        The confidence level.
     model
         "historical", "normal", "t" or "gpd".
+    window
+        The days behind each forecast.
     refit
         The days between fits of the t distribution, the gpd tail and GARCH. All else moves daily.
     volatility, decay
@@ -87,6 +91,31 @@ def backtest(
         result by the next day's. `decay` is the moving average's.
     seed
         For the p-value of the ES test.
+
+    Returns
+    -------
+    Backtest
+        The forecasts, the tests of coverage and independence, and the test of ES.
+
+    Notes
+    -----
+    With `volatility`, the historical model is filtered historical simulation.
+
+    References
+    ----------
+    Kupiec (1995). Techniques for verifying the accuracy of risk measurement models. Journal of
+    Derivatives 3.
+
+    Christoffersen (1998). Evaluating interval forecasts. International Economic Review 39.
+
+    Acerbi and Szekely (2014). Backtesting expected shortfall. Risk 27.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> tests = qt.backtest(qt.read_series("examples/nasdaq.csv").losses, 0.99, seed=1).coverage
+    >>> tests.exceedances, round(tests.expected)
+    (68, 48)
     """
     data = _checks.finite_floats("losses", _labels.oldest_first("losses", losses))
     _checks.one_of("model", model, *FAMILIES)

@@ -63,6 +63,8 @@ def bootstrap(  # type: ignore[misc]
     ----------
     returns
         Shape (observations,) or (observations, factors), oldest first.
+    measure
+        One measure, or a list of them.
     family
         "historical" resamples the returns in blocks. "normal" and "t" fit that distribution, and
         fit it again to each sample drawn from it. "gpd" fits a Pareto tail to the losses, and again
@@ -82,6 +84,28 @@ def bootstrap(  # type: ignore[misc]
         That of `fit_tail`.
     n, seed, threads
         As for `estimate`. `n` is for each valuation of an option book, all with the same seed.
+
+    Returns
+    -------
+    Estimate
+        Its standard error and confidence interval are the estimation error. For a list of measures,
+        a list.
+
+    References
+    ----------
+    Politis and Romano (1992). A circular block-resampling procedure for stationary data.
+
+    Christoffersen and Gonçalves (2005). Estimation risk in financial risk management. Journal of
+    Risk 7.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> returns = stats.norm(0, 0.01).rvs(1000, random_state=1)
+    >>> found = qt.bootstrap(returns, qt.VaR(0.99), "normal", seed=1)
+    >>> round(found.value, 3), round(found.stderr, 4)
+    (0.022, 0.0006)
     """
     measures = as_list(measure)
     _checks.one_of("family", family, "historical", "normal", "t", "gpd")

@@ -42,14 +42,14 @@ def contributions(
     history: Any = None,
     keep: int = 100,
 ) -> Contributions:
-    """Splits VaR or ES among a portfolio's parts, so that they sum to it (Euler's allocation).
-
-    A part's contribution is its mean loss when the whole loses its VaR, or over the tail for ES.
+    r"""Splits VaR or ES among a model's parts: Euler allocation, or component VaR and ES.
 
     Parameters
     ----------
     model
         A `LinearPortfolio`, a `DeltaGamma` or an `OptionBook`.
+    measure
+        One `VaR` or `ES`.
     by
         "position" or "factor". They differ only for an option book.
     method, n, seed, threads
@@ -60,6 +60,28 @@ def contributions(
         distribution.
     keep
         The most scenarios to return.
+
+    Returns
+    -------
+    Contributions
+        The parts, which sum to the total, with their standard errors.
+
+    Notes
+    -----
+    A part's contribution is its mean loss when the whole loses its VaR, or over the tail for ES:
+
+    .. math:: E[L_i \mid L = \mathrm{VaR}], \qquad E[L_i \mid L \ge \mathrm{VaR}]
+
+    References
+    ----------
+    Tasche (2008). Capital allocation to business units and sub-portfolios: the Euler principle.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> book = qt.LinearPortfolio({"A": 1, "B": 1}, qt.Normal(cov={"A": 3, "B": 1}))
+    >>> qt.contributions(book, qt.VaR(0.99)).values.round(3).tolist()
+    [3.49, 1.163]
     """
     offered = capabilities(model)
     if not offered.parts:

@@ -52,7 +52,33 @@ def _deviance(counts: Any, expected: Any) -> float:
 
 
 def coverage(exceeded: Any, level: float) -> Coverage:
-    """Tests a series, oldest first, that is true on each day whose loss was above its VaR."""
+    """Tests VaR forecasts for unconditional coverage, independence and conditional coverage.
+
+    Parameters
+    ----------
+    exceeded
+        Shape (days,), oldest first: true on each day whose loss was above its VaR.
+    level
+        The VaR's confidence level.
+
+    Returns
+    -------
+    Coverage
+        The three likelihood-ratio tests, and the Basel traffic light.
+
+    References
+    ----------
+    Kupiec (1995). Techniques for verifying the accuracy of risk measurement models. Journal of
+    Derivatives 3.
+
+    Christoffersen (1998). Evaluating interval forecasts. International Economic Review 39.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> round(qt.analysis.coverage([False] * 250, 0.99).kupiec.value, 6)
+    5.025168
+    """
     from scipy import special
 
     marks = _checks.finite_floats("exceeded", exceeded)

@@ -50,7 +50,7 @@ def moment_bounds(
     loc: float = 0.0,
     scale: float = 1.0,
 ) -> Bounds | Results[Bounds]:
-    """The least and the greatest value of a measure over every distribution with the given moments.
+    """Sharp bounds on a measure over all distributions with the given moments.
 
     Parameters
     ----------
@@ -67,10 +67,32 @@ def moment_bounds(
     loc, scale
         The moments are those of (L - loc) / scale. Centred moments keep more digits.
 
+    Returns
+    -------
+    Bounds
+        For a list of measures, a list.
+
     Raises
     ------
     quantail.errors.MomentError
         If no distribution has the moments. Its `order` is the first impossible one.
+
+    Notes
+    -----
+    Without a grid, these are the Chebyshev-Markov-Stieltjes inequalities, which for two moments are
+    Cantelli's. On a grid, they are linear programs.
+
+    References
+    ----------
+    Karlin and Studden (1966). Tchebycheff Systems. Interscience.
+
+    Aditri (2026). Efficiency versus robustness under tail misspecification. arXiv:2601.09927.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> qt.moment_bounds([0, 1], qt.VaR(0.99))
+    VaR(level=0.99) in [-0.1005038, 9.949874] (order 2, canonical)
     """
     measures = [_bounded(item) for item in as_list(measure)]
     problem = Problem.of(moments, support, loc, scale)
@@ -91,9 +113,29 @@ def moment_envelopes(
     loc: float = 0.0,
     scale: float = 1.0,
 ) -> Envelopes:
-    """The least and the greatest P(L <= x) at each x in `losses`, of shape (k,).
+    """Sharp bounds on the distribution function, given the moments.
 
-    The other arguments are those of `moment_bounds`.
+    Parameters
+    ----------
+    losses
+        Shape (k,): the points x at which P(L <= x) is bounded.
+    moments, support, grid, loc, scale
+        As for `moment_bounds`.
+
+    Returns
+    -------
+    Envelopes
+        The least and the greatest probability at each point.
+
+    References
+    ----------
+    Karlin and Studden (1966). Tchebycheff Systems. Interscience.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> qt.bounds.moment_envelopes([0, 1], [3]).lower.round(6).tolist()
+    [0.9]
     """
     points = _checks.finite_floats("losses", losses).flatten()
     thresholds = [TailProbability(x) for x in points]
@@ -109,7 +151,24 @@ def moment_envelopes(
 def highest_feasible_order(
     moments: Any, support: Any = None, grid: Any = None, *, loc: float = 0.0, scale: float = 1.0
 ) -> int:
-    """How many of the first moments `moment_bounds` accepts, with the same arguments."""
+    """How many of the first moments `moment_bounds` accepts, with the same arguments.
+
+    Parameters
+    ----------
+    moments, support, grid, loc, scale
+        As for `moment_bounds`.
+
+    Returns
+    -------
+    int
+        The number of leading moments that some distribution has.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> qt.bounds.highest_feasible_order([0, 1, 0, 3, 0, 8])
+    5
+    """
     problem = Problem.of(moments, support, loc, scale)
     order = problem.order
     while order > 0:

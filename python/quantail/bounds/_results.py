@@ -36,6 +36,13 @@ class Bounds(Tabular):
         On a grid, distributions that have the moments and attain the bounds; otherwise None.
     warnings
         The warnings that were issued for this result.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> found = qt.moment_bounds([0, 1, 0, 3], qt.ES(0.99))
+    >>> round(found.lower, 2), round(found.upper, 2), found.order
+    (0.97, 3.75, 4)
     """
 
     measure: Measure

@@ -17,7 +17,7 @@ from quantail.io import read_series
 from quantail.report import plain_console, print_table, printable
 
 if TYPE_CHECKING:
-    from quantail.studies._output import Study
+    from quantail.studies import Study
 
 _Item = TypeVar("_Item")
 
@@ -96,7 +96,7 @@ def _add_replicated(name: str, summary: str, *, replications: int, samples: int)
     def command(
         *, replications: int, samples: int, seed: int | None, threads: int | None, out: Path
     ) -> None:
-        from quantail.studies._output import Design
+        from quantail.studies import Design
 
         module = importlib.import_module(f"quantail.studies.{name.replace('-', '_')}")
         design = Design(replications, samples, checked_seed(seed), threads)
@@ -130,7 +130,7 @@ def _track(items: Sequence[_Item], description: str, /) -> Iterable[_Item]:
 
 
 def _present(run: Callable[[], "Study"], folder: Path, source: Path | None = None) -> None:
-    from quantail.studies._output import write_files
+    from quantail.studies import write_files
 
     if folder.exists() and not folder.is_dir():
         raise InputError(f"--out is {folder}, which is a file; give a folder.")

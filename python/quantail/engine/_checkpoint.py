@@ -208,7 +208,28 @@ def stored_seed(path: Path) -> Any:
 
 
 def load_checkpoint(path: str | os.PathLike[str]) -> StoredCalls:
-    """Reads the calls in a checkpoint, whether or not its run has finished."""
+    """Reads the calls in a checkpoint, whether or not its run has finished.
+
+    Parameters
+    ----------
+    path
+        The file that was given to `estimate` as its `checkpoint`.
+
+    Returns
+    -------
+    StoredCalls
+        With `factors` of shape (n, d), `losses` of shape (n,), and the run's `settings`.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> import tempfile
+    >>> model = qt.BlackBox(lambda x: x.sum(axis=1), qt.Normal(cov=[1, 1]))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     found = qt.estimate(model, qt.VaR(0.9), "plain", 1000, checkpoint=f"{folder}/calls")
+    ...     qt.load_checkpoint(f"{folder}/calls").factors.shape
+    (1000, 2)
+    """
     file = _checks.path("path", path)
     if not file.is_file() or file.stat().st_size == 0:
         raise InputError(f"path is {file}, which is no checkpoint; give the file of a run.")

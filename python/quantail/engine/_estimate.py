@@ -66,7 +66,7 @@ def estimate(
     checkpoint: str | PathLike[str] | None = None,
     progress: bool = True,
 ) -> Estimate | Results[Estimate]:
-    """Estimates a risk measure of a model's loss.
+    r"""Estimates a risk measure of a model's loss.
 
     Parameters
     ----------
@@ -97,6 +97,38 @@ def estimate(
         from it, with its seed if none is given.
     progress
         Whether a run of more than a few seconds shows its progress on standard error.
+
+    Returns
+    -------
+    Estimate
+        With its standard error and 95% confidence interval. For a list of measures, a list.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, or "exact" cannot reach its accuracy.
+
+    Notes
+    -----
+    A simulation draws n scenarios with likelihood ratios w, and reads every measure from
+
+    .. math:: P(L > x) \approx \frac{1}{n} \sum_{i : L_i > x} w_i
+
+    References
+    ----------
+    Glynn (1996). Importance sampling for Monte Carlo estimation of quantiles.
+
+    Glasserman (2004). Monte Carlo Methods in Financial Engineering. Springer.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.LinearPortfolio([1e6], qt.StudentT(df=4, cov=0.01**2))
+    >>> qt.estimate(model, qt.ES(0.99999))
+    ES(level=0.99999) = 220246.9 (exact)
+    >>> found = qt.estimate(model, qt.ES(0.99999), "simulate", rtol=0.001, seed=1)
+    >>> round(found.value, -4), found.stderr < 0.001 * found.value
+    (220000.0, True)
     """
     measures = as_list(measure)
     offered = capabilities(model)

@@ -41,6 +41,13 @@ class Estimate(Tabular):
     timing
         For a black box, in seconds: `loss` in its calls, summed over all workers; `overhead` in
         choosing them; and `saved` against the calls that plain Monte Carlo needs for this error.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> found = qt.estimate(qt.Empirical(range(1, 1001)), qt.VaR(0.9))
+    >>> found.value, found.method, found.ci[0] < 900 < found.ci[1]
+    (900.0, 'empirical', True)
     """
 
     measure: Measure

@@ -97,8 +97,17 @@ class Normal(Elliptical):
     repair
         Raise negative eigenvalues to zero, keeping the variances, instead of refusing the matrix.
 
+    Notes
+    -----
     Labelled arguments are matched by name. `mean` has shape (d,), `cov` has shape (d, d), and
     `names` holds the labels, or None. NaN is an error.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> factors = qt.Normal(mean=0, cov={"SPY": 1e-4, "IEF": 2e-5})
+    >>> factors.names, factors.cov.shape
+    (('SPY', 'IEF'), (2, 2))
     """
 
     def __init__(self, *, mean: Any = 0.0, cov: Any, repair: bool = False) -> None:
@@ -126,6 +135,19 @@ class StudentT(Elliptical):
         shape * df / (df - 2), and exists only for df > 2.
     repair
         As for `Normal`.
+
+    References
+    ----------
+    McNeil, Frey and Embrechts (2015). Quantitative Risk Management, revised edition. Princeton.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> by_shape, by_cov = qt.StudentT(df=3, shape=1), qt.StudentT(df=3, cov=1)
+    >>> qt.estimate(qt.LinearPortfolio(1, by_shape), qt.VaR(0.95))
+    VaR(level=0.95) = 2.353363 (exact)
+    >>> qt.estimate(qt.LinearPortfolio(1, by_cov), qt.VaR(0.95))
+    VaR(level=0.95) = 1.358715 (exact)
     """
 
     def __init__(

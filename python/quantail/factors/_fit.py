@@ -41,7 +41,26 @@ def fit(
         the factors' own likelihoods are maximised, with a warning. Or "moments", as in Lin, Wang
         and Fuh (2007): a normal covariance then divides by n - 1, and df follows from the kurtosis.
 
+    Returns
+    -------
+    Normal or StudentT
+        The fitted risk factors.
+
+    Notes
+    -----
     A t likelihood leaves out rows that repeat as filled holidays do, and warns with their number.
+
+    References
+    ----------
+    Lin, Wang and Fuh (2007). Risk management for linear and non-linear assets: a bootstrap method
+    with importance resampling to evaluate value-at-risk. Asia-Pacific Financial Markets.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> returns = qt.read_series("examples/nasdaq.csv").gains
+    >>> round(qt.fit(returns, "t").df, 1)
+    2.7
     """
     _checks.one_of("family", family, "normal", "t")
     _checks.one_of("method", method, "likelihood", "moments")

@@ -27,6 +27,17 @@ class Marginals(Value):
         None for independent factors. A correlation matrix or a `Normal` gives a Gaussian copula,
         and a `StudentT` a t copula; only their correlations and df count. Labels are matched by
         name.
+
+    References
+    ----------
+    McNeil, Frey and Embrechts (2015). Quantitative Risk Management, revised edition. Princeton.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> qt.Marginals({"storm": stats.lognorm(1), "fire": stats.poisson(3)}, [[1, 0.3], [0.3, 1]])
+    Marginals(2 factors, a Gaussian copula)
     """
 
     laws: tuple[Any, ...]

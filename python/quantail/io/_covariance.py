@@ -28,10 +28,27 @@ _MOST_NAMES = 10_000  # as of a model's factors
 
 
 def read_covariance(file: Any, **options: Any) -> "pd.DataFrame":
-    """Reads a covariance matrix, for the `cov` of `Normal` or `StudentT`.
+    r"""Reads a covariance matrix, for the `cov` of `Normal` or `StudentT`.
 
-    The file or DataFrame holds a matrix with names along its top, its side or both; one triangle of
-    that; or rows of (name, name, value). `options` are as for `read_weights`.
+    Parameters
+    ----------
+    file
+        A path, an open file or a DataFrame. It holds a matrix with names along its top, its side or
+        both; one triangle of that; or rows of (name, name, value).
+    options
+        As for `read_weights`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Symmetric, with the names on both axes.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> import io
+    >>> qt.read_covariance(io.StringIO("A,A,4\nA,B,1\nB,B,9\n")).to_numpy().tolist()
+    [[4.0, 1.0], [1.0, 9.0]]
     """
     matrix = matrix_with_source(file, Format(**options))[0]
     warn(correlation_warning(matrix))

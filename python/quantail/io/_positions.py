@@ -61,9 +61,26 @@ def positions_with_source(file: Any, form: Format) -> tuple[list[dict[str, Any]]
 
 
 def read_positions(file: Any, **options: Any) -> list[dict[str, Any]]:
-    """Reads the `positions` of an `OptionBook`, from a file or a DataFrame.
+    """Reads the `positions` of an `OptionBook`.
 
-    A side becomes the sign of `quantity`, and an expiry is in years or a `datetime.date`. `options`
-    are as for `read_weights`, and `dates`.
+    Parameters
+    ----------
+    file
+        A path, an open file or a DataFrame.
+    options
+        As for `read_weights`, and `dates`.
+
+    Returns
+    -------
+    list of dict
+        One for each position. A side has become the sign of `quantity`, and an expiry is in years
+        or a `datetime.date`.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> first = qt.read_positions("examples/positions.csv")[0]
+    >>> first["underlying"], first["kind"], first["quantity"]
+    ('Steel', 'call', -1000.0)
     """
     return positions_with_source(file, Format(**options))[0]

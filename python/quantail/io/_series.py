@@ -139,15 +139,54 @@ def read_series(
     sample_weights: str | None = None,
     ignore: str | Sequence[str] = (),
 ) -> Series:
-    """Reads prices, returns, P&L or losses from text, a workbook, Parquet or a DataFrame.
+    r"""Reads prices, returns, P&L or losses from text, a workbook, Parquet or a DataFrame.
 
-    The arguments are the options of `quantail report`, which docs/files.md describes. `file` is a
-    path, an open file, or "-" for standard input. `weights` maps names to weights; a list of names
-    gives each the weight 1. `series` may map key columns to their labels.
+    Parameters
+    ----------
+    file
+        A path, an open file, a DataFrame, or "-" for standard input.
+    column
+        The series. By default the adjusted close, the close, the price or the only one.
+    kind
+        "prices" (the default), "returns", "pnl" or "losses".
+    returns
+        How prices become gains: "simple", "log" or "absolute".
+    unit
+        "percent" or "fraction", for returns that do not say.
+    series
+        In a stacked table, the ticker, or a dict from key columns to their labels.
+    weights
+        A portfolio: a dict from names to weights, or a list of names that each weigh 1.
+    duplicates
+        "first" or "last": which row of a repeated date to keep.
+    table
+        The table, sheet or member of an archive, by number or name.
+    encoding, separator, decimal, dates
+        Such as "cp1250", ";", "comma" and "day-first". By default they are detected.
+    date_column, time_column, probabilities, sample_weights
+        The names of these columns, where the file leaves them unclear.
+    missing, ignore
+        Further marks of a missing value, and columns that cannot change the answer.
 
+    Returns
+    -------
+    Series
+        With `losses`, `gains`, `dates`, `probabilities`, `sample_weights`, `facts`, `warnings` and
+        `to_frame()`.
+
+    Notes
+    -----
     A row with a missing value is dropped and counted, and never filled. A column that may matter
     and is not used gets a warning. What is ambiguous raises an `InputError` that names the option
     that settles it.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> import io
+    >>> text = io.StringIO("Date,Close\n2026-01-05,100\n2026-01-06,99\n")
+    >>> qt.read_series(text).losses.round(6).tolist()
+    [0.01]
     """
     form = Format(
         table=table,

@@ -115,10 +115,26 @@ def weights_with_source(file: Any, form: Format) -> tuple[dict[str, float], Sour
 
 
 def read_weights(file: Any, **options: Any) -> dict[str, float]:
-    """Reads a name and a weight from each row, or a row of each. Weights are never rescaled.
+    r"""Reads a name and a weight from each row, or a row of each. Weights are never rescaled.
 
-    `file` may be a DataFrame too. `options` are `table`, `encoding`, `separator`, `decimal` and
-    `ignore`, as for `read_series`.
+    Parameters
+    ----------
+    file
+        A path, an open file or a DataFrame.
+    options
+        `table`, `encoding`, `separator`, `decimal` and `ignore`, as for `read_series`.
+
+    Returns
+    -------
+    dict
+        From names to weights.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> import io
+    >>> qt.read_weights(io.StringIO("Ticker,Weight\nSPY,60%\nIEF,40%\n"))
+    {'SPY': 0.6, 'IEF': 0.4}
     """
     weights = weights_with_source(file, Format(**options))[0]
     warn(percent_weights(list(weights.values())))

@@ -36,10 +36,33 @@ class _Stored(Section):
 def run_job(
     path: str | os.PathLike[str], *, seed: int | None = None, threads: int | None = None
 ) -> Result:
-    """Runs a job file, or repeats a stored result if the name ends in .json.
+    """Runs a job file, or repeats a stored result.
 
+    Parameters
+    ----------
+    path
+        A TOML job, or a result if the name ends in .json.
+    seed
+        Replaces the file's.
+    threads
+        As for `estimate`.
+
+    Returns
+    -------
+    Result
+        A mapping with the keys of the JSON, and the methods `to_json`, `to_html` and `to_frame`.
+
+    Notes
+    -----
     A black box's `module:function` is imported and run, so trust such a file as you would a script.
-    `seed` replaces the file's. Warnings are issued, and kept on the result.
+    Warnings are issued, and kept on the result.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> rows = qt.run_job("examples/discrete.toml")["results"]
+    >>> [(row["label"], round(row["value"])) for row in rows]
+    [('VaR 99.5%', 60), ('ES 99.5%', 136)]
     """
     result = run_file(_checks.path("path", path), seed, threads, lambda _: None)
     for text in result["warnings"]:

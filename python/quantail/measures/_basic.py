@@ -39,14 +39,60 @@ class _AtLevel(Measure):
 
 
 class VaR(_AtLevel):
-    """Value-at-Risk: the least x with P(L > x) <= 1 - level."""
+    r"""Value-at-Risk: the quantile of the loss at a confidence level.
+
+    Parameters
+    ----------
+    level
+        The confidence level, strictly between 0 and 1, such as 0.99. One under 0.5 warns.
+
+    Notes
+    -----
+    .. math:: \mathrm{VaR} = \min \{ x : P(L > x) \le 1 - \mathrm{level} \}
+
+    Losses are positive. The loss with a return period of T years is the VaR at 1 - 1 / T.
+
+    References
+    ----------
+    McNeil, Frey and Embrechts (2015). Quantitative Risk Management, revised edition. Princeton.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> qt.estimate(qt.Empirical(range(1, 101)), qt.VaR(0.95)).value
+    95.0
+    """
 
     def _native(self) -> _core.VaR:
         return _core.VaR(self.level)
 
 
 class ES(_AtLevel):
-    """Expected shortfall: VaR + E max(L - VaR, 0) / (1 - level), so ties at VaR are split."""
+    r"""Expected shortfall, also called CVaR, TVaR or tail value-at-risk.
+
+    Parameters
+    ----------
+    level
+        The confidence level, strictly between 0 and 1, such as 0.975. One under 0.5 warns.
+
+    Notes
+    -----
+    .. math:: \mathrm{ES} = \mathrm{VaR} + E (L - \mathrm{VaR})^+ / (1 - \mathrm{level})
+
+    So a point mass at the VaR is split, and the measure stays coherent. It is infinite, with a
+    warning, if the loss has no mean.
+
+    References
+    ----------
+    Acerbi and Tasche (2002). On the coherence of expected shortfall. Journal of Banking and Finance
+    26.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> round(qt.estimate(qt.Discrete([0, 10], [0.9, 0.1]), qt.ES(0.8)).value, 9)
+    5.0
+    """
 
     def _native(self) -> _core.ES:
         return _core.ES(self.level)
@@ -54,7 +100,20 @@ class ES(_AtLevel):
 
 @dataclass(frozen=True)
 class TailProbability(Measure):
-    """P(L > threshold)."""
+    """The exceedance probability P(L > threshold).
+
+    Parameters
+    ----------
+    threshold
+        A loss. A loss equal to it does not count.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.LinearPortfolio(1, qt.Normal(cov=1))
+    >>> f"{qt.estimate(model, qt.TailProbability(9.26234)).value:.3g}"
+    '1e-20'
+    """
 
     threshold: float
 
@@ -68,9 +127,31 @@ class TailProbability(Measure):
 
 @dataclass(frozen=True, init=False)
 class PowerTail(_AtLevel):
-    """The distortion g(u) = min(1, u / (1 - level)) ** gamma (Bettels and Weber, 2026).
+    r"""The distortion risk measure that raises ES's distortion to a power.
 
-    A `gamma` of 1 is ES. A smaller one weighs the far tail more, and a larger one tends to VaR.
+    Parameters
+    ----------
+    level
+        The confidence level.
+    gamma
+        Above 0. At 1 this is ES. A smaller one weighs the far tail more, and a larger one tends to
+        VaR.
+
+    Notes
+    -----
+    .. math:: g(u) = \min(1, u / (1 - \mathrm{level}))^\gamma
+
+    References
+    ----------
+    Bettels and Weber (2026). An integrated approach to importance sampling and machine learning for
+    efficient Monte Carlo estimation of distortion risk measures in black box models.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.LinearPortfolio(1, qt.Normal(cov=1))
+    >>> [round(qt.estimate(model, qt.PowerTail(0.99, g)).value, 3) for g in (0.5, 1, 2)]
+    [2.956, 2.665, 2.504]
     """
 
     gamma: float
@@ -85,10 +166,28 @@ class PowerTail(_AtLevel):
 
 @dataclass(frozen=True)
 class Distortion(Measure):
-    """The integral of the loss's quantiles against dg(u), u being the chance of a larger loss.
+    r"""A distortion risk measure of your own. With a concave g, it is a spectral risk measure.
 
-    `g` must rise from g(0) = 0 to g(1) = 1 and never fall, which is checked on a grid. It may
-    jump. It is called with arrays if it takes them, and else with one number at a time.
+    Parameters
+    ----------
+    g
+        Rises from g(0) = 0 to g(1) = 1 and never falls, which is checked on a grid. It may jump. It
+        is called with arrays if it takes them, and else with one number at a time.
+
+    Notes
+    -----
+    .. math:: \rho = \int_0^1 \mathrm{VaR}_{1 - u} \, dg(u)
+
+    References
+    ----------
+    Wang (1996). Premium calculation by transforming the layer premium density. ASTIN Bulletin 26.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> import numpy as np
+    >>> round(qt.estimate(qt.Discrete([0, 100], [0.96, 0.04]), qt.Distortion(np.sqrt)).value, 6)
+    20.0
     """
 
     g: Callable[[Any], Any]

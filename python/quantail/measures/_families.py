@@ -33,7 +33,25 @@ class _Family(DistortionFamily):
 
 @dataclass(frozen=True)
 class RangeVaR(_Family):
-    """The mean of VaR over the confidence levels from `level` up to `upper`."""
+    """The mean of VaR over the confidence levels from `level` up to `upper`.
+
+    Parameters
+    ----------
+    level, upper
+        The two confidence levels.
+
+    References
+    ----------
+    Cont, Deguest and Scandolo (2010). Robustness and sensitivity analysis of risk measurement
+    procedures. Quantitative Finance 10.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.RangeVaR(0.95, 0.99)).value, 2)
+    75.0
+    """
 
     level: float
     upper: float
@@ -56,28 +74,100 @@ class _Stressed(_Family):
 
 
 class MinVaR(_Stressed):
-    """g(u) = 1 - (1 - u)^n: the mean of the largest of n losses (Cherny and Madan)."""
+    """g(u) = 1 - (1 - u)^n: the mean of the largest of n losses.
+
+    Parameters
+    ----------
+    n
+        The number of losses.
+
+    References
+    ----------
+    Cherny and Madan (2009). New measures for performance evaluation. Review of Financial Studies
+    22.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.MinVaR(4)).value, 2)
+    15.07
+    """
 
     def g(self, u: Any) -> Any:
         return _dual(u, self.n)
 
 
 class MaxVaR(_Stressed):
-    """g(u) = u^(1/n)."""
+    """g(u) = u^(1/n).
+
+    Parameters
+    ----------
+    n
+        A larger one weighs the tail more.
+
+    References
+    ----------
+    Cherny and Madan (2009). New measures for performance evaluation. Review of Financial Studies
+    22.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.MaxVaR(2)).value, 2)
+    20.0
+    """
 
     def g(self, u: Any) -> Any:
         return np.power(u, 1 / self.n)
 
 
 class MinMaxVaR(_Stressed):
-    """g(u) = 1 - (1 - u^(1/n))^n."""
+    """g(u) = 1 - (1 - u^(1/n))^n.
+
+    Parameters
+    ----------
+    n
+        A larger one weighs the tail more.
+
+    References
+    ----------
+    Cherny and Madan (2009). New measures for performance evaluation. Review of Financial Studies
+    22.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.MinMaxVaR(2)).value, 2)
+    36.0
+    """
 
     def g(self, u: Any) -> Any:
         return _dual(np.power(u, 1 / self.n), self.n)
 
 
 class MaxMinVaR(_Stressed):
-    """g(u) = (1 - (1 - u)^n)^(1/n)."""
+    """g(u) = (1 - (1 - u)^n)^(1/n).
+
+    Parameters
+    ----------
+    n
+        A larger one weighs the tail more.
+
+    References
+    ----------
+    Cherny and Madan (2009). New measures for performance evaluation. Review of Financial Studies
+    22.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.MaxMinVaR(2)).value, 2)
+    28.0
+    """
 
     def g(self, u: Any) -> Any:
         return np.power(_dual(u, self.n), 1 / self.n)
@@ -92,14 +182,48 @@ class _Powered(_Family):
 
 
 class ProportionalHazard(_Powered):
-    """g(u) = u^(1/gamma), for gamma >= 1."""
+    """g(u) = u^(1/gamma), for gamma >= 1.
+
+    Parameters
+    ----------
+    gamma
+        At 1, this is the mean.
+
+    References
+    ----------
+    Wang (1996). Premium calculation by transforming the layer premium density. ASTIN Bulletin 26.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.ProportionalHazard(2)).value, 2)
+    20.0
+    """
 
     def g(self, u: Any) -> Any:
         return np.power(u, 1 / self.gamma)
 
 
 class DualPower(_Powered):
-    """g(u) = 1 - (1 - u)^gamma, for gamma >= 1."""
+    """g(u) = 1 - (1 - u)^gamma, for gamma >= 1.
+
+    Parameters
+    ----------
+    gamma
+        At 1, this is the mean.
+
+    References
+    ----------
+    Wang (1996). Premium calculation by transforming the layer premium density. ASTIN Bulletin 26.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.DualPower(2)).value, 2)
+    7.84
+    """
 
     def g(self, u: Any) -> Any:
         return _dual(u, self.gamma)
@@ -107,7 +231,24 @@ class DualPower(_Powered):
 
 @dataclass(frozen=True)
 class Gini(_Family):
-    """g(u) = (1 + theta) u - theta u^2: the mean, plus theta / 2 times E|L - L'| of two losses."""
+    """g(u) = (1 + theta) u - theta u^2: the mean, plus theta / 2 times Gini's mean difference.
+
+    Parameters
+    ----------
+    theta
+        At 0, this is the mean.
+
+    References
+    ----------
+    Wang (1996). Premium calculation by transforming the layer premium density. ASTIN Bulletin 26.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.Gini(0.5)).value, 2)
+    5.92
+    """
 
     theta: float
 
@@ -120,7 +261,24 @@ class Gini(_Family):
 
 @dataclass(frozen=True)
 class ExponentialTransform(_Family):
-    """g(u) = (1 - exp(-rate u)) / (1 - exp(-rate)). A rate of 0 gives the mean."""
+    """g(u) = (1 - exp(-rate u)) / (1 - exp(-rate)). A rate of 0 gives the mean.
+
+    Parameters
+    ----------
+    rate
+        A larger one weighs the tail more.
+
+    References
+    ----------
+    Wang (1996). Premium calculation by transforming the layer premium density. ASTIN Bulletin 26.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.ExponentialTransform(3)).value, 2)
+    11.9
+    """
 
     rate: float
 
@@ -135,7 +293,25 @@ class ExponentialTransform(_Family):
 
 @dataclass(frozen=True)
 class InverseS(_Family):
-    """The cubic whose slope is in proportion to (u - delta)^2 / 2 + beta. It weighs both tails."""
+    """The cubic whose slope is in proportion to (u - delta)^2 / 2 + beta. It weighs both tails.
+
+    Parameters
+    ----------
+    delta, beta
+        Where the slope is least, and its floor there.
+
+    References
+    ----------
+    Bettels and Weber (2026). An integrated approach to importance sampling and machine learning for
+    efficient Monte Carlo estimation of distortion risk measures in black box models.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.InverseS(0.6, 0.05)).value, 2)
+    9.03
+    """
 
     delta: float
     beta: float
@@ -153,7 +329,25 @@ class InverseS(_Family):
 
 @dataclass(frozen=True)
 class BetaTransform(_Family):
-    """g is the distribution function of the beta distribution. It is concave for a <= 1 <= b."""
+    """g is the distribution function of the beta distribution. It is concave for a <= 1 <= b.
+
+    Parameters
+    ----------
+    a, b
+        The two shapes, above 0.
+
+    References
+    ----------
+    Bettels and Weber (2026). An integrated approach to importance sampling and machine learning for
+    efficient Monte Carlo estimation of distortion risk measures in black box models.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.BetaTransform(0.5, 2)).value, 2)
+    29.6
+    """
 
     a: float
     b: float
@@ -173,6 +367,23 @@ class Wang(_Family):
     """g(u) = Phi(Phi^-1(u) + Phi^-1(level)), which for a normal loss gives its VaR at `level`.
 
     A level above 0.5 loads the tail. Bettels and Weber's q is 1 - level.
+
+    Parameters
+    ----------
+    level
+        A confidence level.
+
+    References
+    ----------
+    Wang (2000). A class of distortion operators for pricing financial and insurance risks. Journal
+    of Risk and Insurance 67.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> loss = qt.Discrete([0, 100], [0.96, 0.04])
+    >>> round(qt.estimate(loss, qt.measures.Wang(0.9)).value, 2)
+    31.95
     """
 
     level: float

@@ -68,8 +68,9 @@ def _space_ticks(axes: "Axes") -> None:
     elif isinstance(locator, ticker.AutoLocator):
         axes.xaxis.set_major_formatter(lambda x, _: f"{x:,.10g}")
         longest = max(len(f"{x:,.10g}") for x in axes.get_xticks()) + 2
-        # Names on the other axis may yet take half the width, and a digit is 0.085 inches wide.
-        room = axes.bbox.width / axes.figure.dpi / 2 / 0.085
+        # A letter is 0.085 inches wide, and the names on the other axis have yet to take theirs.
+        names = max((len(label.get_text()) for label in axes.get_yticklabels()), default=0)
+        room = axes.bbox.width / axes.figure.dpi / 0.085 - names
         locator.set_params(nbins=min(max(int(room / longest), 2), 8), min_n_ticks=2)
 
 
@@ -77,12 +78,14 @@ def _finish(axes: "Axes") -> None:
     _space_ticks(axes)
     handles, labels = axes.get_legend_handles_labels()
     if distinct := dict(zip(labels, handles, strict=True)):
+        # A legend that is wider than the axes would squeeze them. A letter is 0.06 inches wide.
+        letters = axes.bbox.width / axes.figure.dpi / 0.06
         axes.legend(
             distinct.values(),
             distinct,
             loc="lower left",
             bbox_to_anchor=(0, 1),
-            ncols=len(distinct) if sum(map(len, distinct)) < 0.15 * axes.bbox.width else 3,
+            ncols=max(int(letters // (max(map(len, distinct)) + 8)), 1),
             frameon=False,
             fontsize="small",
         )
@@ -92,6 +95,19 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
     """Draws each value with its simulation, estimation and model errors.
 
     Probabilities are left out if there are losses to show.
+
+    Parameters
+    ----------
+    result
+        From `run_job` or `load_result`.
+    axes
+        The Matplotlib axes to draw on.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from matplotlib.figure import Figure
+    >>> qt.plots.answer(qt.run_job("examples/discrete.toml"), Figure().add_subplot())
     """
     groups = by_measure(_risk(result))
     groups = {k: g for k, g in groups.items() if not is_probability(g[0])} or groups
@@ -154,7 +170,21 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
 
 
 def tail(result: Mapping[str, Any], axes: "Axes") -> None:
-    """Each model's probability of a larger loss, on a log scale, within the moment envelopes."""
+    """Each model's probability of a larger loss, on a log scale, within the moment envelopes.
+
+    Parameters
+    ----------
+    result
+        From `run_job` or `load_result`.
+    axes
+        The Matplotlib axes to draw on.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from matplotlib.figure import Figure
+    >>> qt.plots.tail(qt.run_job("examples/discrete.toml"), Figure().add_subplot())
+    """
     curves, envelope = (_section(result, "tail")[key] for key in ("curves", "envelope"))
     least = min(
         p for curve in _section(result["tail"], "curves").values() for p in curve["probabilities"]
@@ -187,7 +217,23 @@ def tail(result: Mapping[str, Any], axes: "Axes") -> None:
 
 
 def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None) -> None:
-    """The bounds on one measure as more moments are fixed, beside each model's value."""
+    """The bounds on one measure as more moments are fixed, beside each model's value.
+
+    Parameters
+    ----------
+    result
+        From `run_job` or `load_result`.
+    axes
+        The Matplotlib axes to draw on.
+    measure
+        A row's label, such as "ES 99%". By default the first.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from matplotlib.figure import Figure
+    >>> qt.plots.bracket(qt.run_job("examples/discrete.toml"), Figure().add_subplot())
+    """
     rows = _pick(_section(result, "bracket"), "label", measure)
     orders, lower, upper = (
         np.array([row[key] for row in rows], dtype=float) for key in ("order", "lower", "upper")
@@ -211,7 +257,23 @@ def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None)
 def contributions(
     result: Mapping[str, Any], axes: "Axes", measure: str | None = None, model: str | None = None
 ) -> None:
-    """The largest parts of one measure under one model, with their 95% confidence intervals."""
+    """The largest parts of one measure under one model, with their 95% confidence intervals.
+
+    Parameters
+    ----------
+    result
+        From `run_job` or `load_result`.
+    axes
+        The Matplotlib axes to draw on.
+    measure, model
+        A row's label, such as "ES 99%", and its model. By default the first.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from matplotlib.figure import Figure
+    >>> qt.plots.contributions(qt.run_job("examples/delta_gamma.toml"), Figure().add_subplot())
+    """
     split = [row for row in result["results"] if row.get("contributions")]
     row = _pick(_pick(split, "label", measure), "model", model)[0]
     parts = sorted(largest_parts(row), key=lambda part: -(part["value"] or 0))
@@ -232,7 +294,17 @@ def contributions(
 def exceedances(
     result: Mapping[str, Any], axes: "Axes", model: str | None = None, level: float | None = None
 ) -> None:
-    """A backtest's daily losses under one model's forecasts, with those above VaR marked."""
+    """A backtest's daily losses under one model's forecasts, with those above VaR marked.
+
+    Parameters
+    ----------
+    result
+        From `run_job` or `load_result`, of a backtest.
+    axes
+        The Matplotlib axes to draw on.
+    model, level
+        Whose forecasts to draw. By default the first.
+    """
     days = _section(result, "days")
     one = _pick(_pick(days["forecasts"], "model", model), "level", level)[0]
     losses, var, es = (np.array(x, dtype=float) for x in (days["losses"], one["VaR"], one["ES"]))
@@ -263,7 +335,15 @@ def exceedances(
 
 
 def exceedance_counts(result: Mapping[str, Any], axes: "Axes") -> None:
-    """Each model's exceedances in a backtest, against the 95% range that chance gives."""
+    """Each model's exceedances in a backtest, against the 95% range that chance gives.
+
+    Parameters
+    ----------
+    result
+        From `run_job` or `load_result`, of a backtest.
+    axes
+        The Matplotlib axes to draw on.
+    """
     from scipy import stats
 
     _section(result, "days")

@@ -86,7 +86,26 @@ def document_of(result: Result) -> Any:
 
 
 def load_result(path: Any) -> Result:
-    """Reads what `--json` printed. It runs no code."""
+    """Reads a stored result. It runs no code.
+
+    Parameters
+    ----------
+    path
+        A file with what `--json` printed, in this release or an earlier one.
+
+    Returns
+    -------
+    Result
+        As from `run_job`.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> import io
+    >>> stored = qt.run_job("examples/discrete.toml").to_json()
+    >>> qt.load_result(io.StringIO(stored))["command"]
+    'run'
+    """
     result = Result({})
     result._file, document = read_document(path)
     with reading(result):

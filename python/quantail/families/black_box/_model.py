@@ -29,6 +29,23 @@ class BlackBox(LossFunction):
     batch_size
         The rows in one call, or in one task of an executor, and so between two writes of a
         checkpoint. By default 256, or 16 for a function of one row.
+
+    Notes
+    -----
+    The simulation fits a quadratic surrogate, searches for design points, and samples a defensive
+    mixture. `n` is the exact number of calls.
+
+    References
+    ----------
+    Bettels and Weber (2026). An integrated approach to importance sampling and machine learning for
+    efficient Monte Carlo estimation of distortion risk measures in black box models.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.BlackBox(lambda x: x.max(axis=1), qt.Normal(cov=[1, 1]))
+    >>> round(qt.estimate(model, qt.VaR(0.999), n=10_000, seed=1).value, 1)
+    3.3
     """
 
     def __init__(

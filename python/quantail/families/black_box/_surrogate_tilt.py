@@ -53,6 +53,19 @@ class SurrogateTilt(Method):
         Of the validation.
     steps
         Of each Metropolis-Hastings chain.
+
+    References
+    ----------
+    Bettels and Weber (2026). An integrated approach to importance sampling and machine learning for
+    efficient Monte Carlo estimation of distortion risk measures in black box models.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> method = qt.methods.SurrogateTilt(surrogate="linear")
+    >>> model = qt.BlackBox(lambda x: x.sum(axis=1), qt.Normal(cov=[0.5, 0.5]))
+    >>> round(qt.estimate(model, qt.ES(0.99), method, n=10_000, seed=1).value, 1)
+    2.7
     """
 
     surrogate: Any = "auto"

@@ -33,8 +33,22 @@ class Diffusion(PathModel):
     horizon, steps, worst
         As for `GBM`.
 
+    Notes
+    -----
     The functions are tried at x0 when the model is made, and always run on the calling thread. A
     path that overflows or turns NaN is an error that names the step.
+
+    References
+    ----------
+    Glasserman (2004). Monte Carlo Methods in Financial Engineering. Springer.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> terms = dict(drift=lambda t, x: -4 * x, diffusion=lambda t, x: 0.5, loss=abs)
+    >>> spread = qt.Diffusion(x0=0, horizon=1, steps=25, **terms)
+    >>> round(qt.estimate(spread, qt.VaR(0.999), n=20_000, seed=1).value, 1)
+    0.6
     """
 
     x0: Floats

@@ -142,6 +142,23 @@ class ConstantElasticity(_Elasticity):
 
     It steers towards losses if it is negative. The best is about minus the threshold's distance in
     standard deviations, over the deviation of log X at the horizon.
+
+    Parameters
+    ----------
+    elasticity
+        The derivative of log P(L > x) in log X that it stands in for.
+
+    References
+    ----------
+    Singer (2014). Importance sampling for Kolmogorov backward equations. AStA Advances in
+    Statistical Analysis 98.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.GBM(x0=50, drift=0.05, volatility=0.2, horizon=1, steps=20)
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.ConstantElasticity(-10), seed=1).value)
+    18
     """
 
     elasticity: float
@@ -166,6 +183,18 @@ class LognormalElasticity(_Elasticity):
         The loss to steer towards. By default it is each threshold, or lies just under each quantile
         of a pilot; several aims are mixed, and measures that need smaller losses get plain paths
         too.
+
+    References
+    ----------
+    Singer (2014). Importance sampling for Kolmogorov backward equations. AStA Advances in
+    Statistical Analysis 98.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.GBM(x0=50, drift=0.05, volatility=0.2, horizon=1, steps=20)
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.LognormalElasticity(), seed=1).value)
+    18
     """
 
     aim: float | None = None
@@ -181,7 +210,27 @@ class LognormalElasticity(_Elasticity):
 
 @dataclass(frozen=True, kw_only=True)
 class QuadratureElasticity(LognormalElasticity):
-    """`LognormalElasticity` by Gauss-Legendre quadrature on 2 to 1,024 `nodes`, at each step."""
+    """`LognormalElasticity` by Gauss-Legendre quadrature on 2 to 1,024 `nodes`, at each step.
+
+    Parameters
+    ----------
+    aim
+        As for `LognormalElasticity`.
+    nodes
+        Of the rule.
+
+    References
+    ----------
+    Singer (2014). Importance sampling for Kolmogorov backward equations. AStA Advances in
+    Statistical Analysis 98.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.GBM(x0=50, drift=0.05, volatility=0.2, horizon=1, steps=20)
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.QuadratureElasticity(), seed=1).value)
+    18
+    """
 
     nodes: int = 64
     _name = "quadrature elasticity"
@@ -196,7 +245,27 @@ class QuadratureElasticity(LognormalElasticity):
 
 @dataclass(frozen=True, kw_only=True)
 class GridElasticity(LognormalElasticity):
-    """`LognormalElasticity` from a grid of 2 to 1,024 `points`, by "linear" or "cubic" pieces."""
+    """`LognormalElasticity` from a grid of 2 to 1,024 `points`, by "linear" or "cubic" pieces.
+
+    Parameters
+    ----------
+    aim
+        As for `LognormalElasticity`.
+    interpolation, points
+        Of the grid.
+
+    References
+    ----------
+    Singer (2014). Importance sampling for Kolmogorov backward equations. AStA Advances in
+    Statistical Analysis 98.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.GBM(x0=50, drift=0.05, volatility=0.2, horizon=1, steps=20)
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.GridElasticity(), seed=1).value)
+    18
+    """
 
     interpolation: Literal["linear", "cubic"] = "cubic"
     points: int = 64

@@ -29,6 +29,16 @@ class GBM(PriceModel):
         "exact" steps, or "euler" for X (1 + drift dt + volatility dW).
     worst
         Take the largest loss at the start or after any step instead.
+
+    References
+    ----------
+    Glasserman (2004). Monte Carlo Methods in Financial Engineering. Springer.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> qt.estimate(qt.GBM(x0=50, drift=0.05, volatility=0.2, horizon=1), qt.VaR(0.99))
+    VaR(level=0.99) = 17.64549 (exact)
     """
 
     volatility: float
@@ -94,6 +104,22 @@ class Heston(PriceModel):
         The correlation of W and B.
     x0, drift, horizon, steps, worst
         As for `GBM`.
+
+    References
+    ----------
+    Heston (1993). A closed-form solution for options with stochastic volatility. Review of
+    Financial Studies 6.
+
+    Andersen (2008). Simple and efficient simulation of the Heston stochastic volatility model.
+    Journal of Computational Finance 11.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> variance = dict(v0=0.04, kappa=2, theta=0.04, xi=0.3, rho=-0.7)
+    >>> fund = qt.Heston(x0=50, drift=0.05, horizon=1, **variance)
+    >>> round(qt.estimate(fund, qt.VaR(0.999), seed=1).value)
+    30
     """
 
     v0: float

@@ -17,7 +17,7 @@ _FEW_CLAIMS = 1000  # up to which one simulation gives a curve sooner than a gri
 
 
 class AggregateLoss(Compound):
-    """The sum of the payments on independent claims.
+    r"""The collective risk model: a compound distribution of a frequency and a severity.
 
     Parameters
     ----------
@@ -30,6 +30,28 @@ class AggregateLoss(Compound):
         It counts every claim, those under the deductible too.
     deductible, limit
         A claim X pays min(max(X - deductible, 0), limit).
+
+    Notes
+    -----
+    .. math:: L = \sum_{i=1}^{N} \min((X_i - \mathrm{deductible})^+, \mathrm{limit})
+
+    The exact method is a tilted FFT, and the simulation is conditional Monte Carlo.
+
+    References
+    ----------
+    Embrechts and Frei (2009). Panjer recursion versus FFT for compound distributions. Mathematical
+    Methods of Operations Research 69.
+
+    Asmussen and Kroese (2006). Improved algorithms for rare event simulation with heavy tails.
+    Advances in Applied Probability 38.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> year = qt.AggregateLoss(stats.lognorm(2), stats.poisson(100))
+    >>> round(qt.estimate(year, qt.VaR(0.999)).value)
+    5853
     """
 
     count: Any

@@ -42,6 +42,19 @@ class AsmussenKroese(ClaimSimulation):
     tilted
         Let pilots tilt the count and the claims, as "simulate" does. Without that, the estimator
         suits only losses that one large claim causes.
+
+    References
+    ----------
+    Asmussen and Kroese (2006). Improved algorithms for rare event simulation with heavy tails.
+    Advances in Applied Probability 38.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> model = qt.AggregateLoss(stats.lomax(2), 10)
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.AsmussenKroese(), seed=1).value)
+    40
     """
 
     tilted: bool = False

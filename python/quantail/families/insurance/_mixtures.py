@@ -70,6 +70,22 @@ class ConditionalMixture(_Mixture):
     reach
         The paper's a: the share of the rest that a conditioned claim covers. By default it leaves
         room for the other claims, from 0.5 to 0.999.
+
+    References
+    ----------
+    Dupuis, Leder and Wang (2007). Importance sampling for sums of random variables with regularly
+    varying tails. ACM TOMACS 17.
+
+    Hult and Svensson (2009). Efficient calculation of risk measures by importance sampling: the
+    heavy tailed case. arXiv:0909.3335.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> model = qt.AggregateLoss(stats.lomax(2), 10)
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.ConditionalMixture(), seed=1).value)
+    40
     """
 
     reach: float | None = None
@@ -116,6 +132,19 @@ class ScalingMixture(_Mixture):
         As for `ConditionalMixture`.
     sigma
         By default, the one that takes the lower quartile of the claims to the threshold.
+
+    References
+    ----------
+    Hult and Svensson (2009). Efficient calculation of risk measures by importance sampling: the
+    heavy tailed case. arXiv:0909.3335.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> model = qt.AggregateLoss(stats.lomax(2), 10)
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.ScalingMixture(), seed=1).value)
+    40
     """
 
     sigma: float | None = None

@@ -23,6 +23,17 @@ class Bisection(Method):
         The sampler.
     tolerance
         The final bracket's width, in units of the loss's scale (its deviation, if it is normal).
+
+    References
+    ----------
+    Aditri (2026). Efficiency versus robustness under tail misspecification. arXiv:2601.09927.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.DeltaGamma([1, -2], [-3, 1], qt.Normal(cov=[1, 1]))
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.Bisection(), seed=1).value)
+    11
     """
 
     tilt: Tilt = ExponentialTilt()  # noqa: RUF009 - it is immutable

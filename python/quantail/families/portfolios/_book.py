@@ -46,8 +46,26 @@ class OptionBook(Portfolio):
     valuation_date
         Today, as a date or as "2027-03-22". Expiries that are dates are counted from it, Act/365.
 
+    Notes
+    -----
     Prices are floored at zero. An option that expires within the horizon pays its payoff at the
     horizon's price. Volatilities do not change, and there are no dividends.
+
+    References
+    ----------
+    Black and Scholes (1973). The pricing of options and corporate liabilities. Journal of Political
+    Economy 81.
+
+    Glasserman, Heidelberger and Shahabuddin (2002). Portfolio value-at-risk with heavy-tailed risk
+    factors. Mathematical Finance 12.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> put = dict(underlying="A", kind="put", quantity=-10, strike=95, expiry=0.5, volatility=0.3)
+    >>> book = qt.OptionBook([put], spots=100, factors=qt.Normal(cov={"A": 0.06**2}), horizon=0.04)
+    >>> round(qt.estimate(book, qt.VaR(0.99), seed=1).value)
+    67
     """
 
     spots: Floats

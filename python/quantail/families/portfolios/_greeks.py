@@ -16,6 +16,15 @@ class Greeks:
 
     `delta` and `gamma` are per unit of the spot, `vega` per unit of volatility (so 0.01 of it is
     one point), `theta` per year, and `rho` per unit of the rate.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> stock = dict(underlying=0, kind="stock", quantity=5)
+    >>> book = qt.OptionBook([stock], spots=100, factors=qt.Normal(cov=1e-4), horizon=0.004)
+    >>> greeks = book.greeks()
+    >>> greeks.value.tolist(), greeks.delta.tolist()
+    ([500.0], [5.0])
     """
 
     names: Names

@@ -41,6 +41,16 @@ class LinearPortfolio(Portfolio):
         A dict or a Series is matched to the factors by name. Weights are never rescaled.
     factors
         A `Normal` or a `StudentT`.
+
+    Notes
+    -----
+    This is the variance-covariance, or delta-normal, model. Every measure is exact.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> qt.estimate(qt.LinearPortfolio([1e6], qt.Normal(cov=0.01**2)), qt.VaR(0.99))
+    VaR(level=0.99) = 23263.48 (exact)
     """
 
     weights: Floats

@@ -31,6 +31,21 @@ class DeltaGamma(Portfolio):
         A `Normal` or a `StudentT`.
     carry
         The gain if nothing moves: theta times the horizon.
+
+    Notes
+    -----
+    The exact method inverts the loss's transform, so no Cornish-Fisher expansion is needed.
+
+    References
+    ----------
+    Glasserman, Heidelberger and Shahabuddin (2002). Portfolio value-at-risk with heavy-tailed risk
+    factors. Mathematical Finance 12.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> qt.estimate(qt.DeltaGamma(delta=0, gamma=-2, factors=qt.Normal(cov=1)), qt.VaR(0.95))
+    VaR(level=0.95) = 3.841459 (exact)
     """
 
     delta: Floats

@@ -36,6 +36,18 @@ class ParametricBootstrap(Method):
         The importance resampling, or None for none.
     interpolate
         Interpolate VaR between neighbouring scenarios (equation 4.22, summed from the top).
+
+    References
+    ----------
+    Lin, Wang and Fuh (2007). Risk management for linear and non-linear assets: a bootstrap method
+    with importance resampling to evaluate value-at-risk. Asia-Pacific Financial Markets.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.DeltaGamma([1, -2], [-3, 1], qt.Normal(cov=[1, 1]))
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.ParametricBootstrap(), seed=1).value)
+    11
     """
 
     replicates: int = 200

@@ -63,6 +63,11 @@ class Tilt(PortfolioSimulation):
     aim
         The x to aim at. By default it is each measure's own VaR or threshold, and several measures
         get a mixture of tilts.
+
+    References
+    ----------
+    Lin, Wang and Fuh (2007). Risk management for linear and non-linear assets: a bootstrap method
+    with importance resampling to evaluate value-at-risk. Asia-Pacific Financial Markets.
     """
 
     stratified: bool = False
@@ -92,6 +97,18 @@ class ExponentialTilt(Tilt):
     """The tilt of Glasserman, Heidelberger and Shahabuddin (GHS), under which V (Q - x) has mean 0.
 
     It takes `stratified` and `aim`, as `Tilt` describes.
+
+    References
+    ----------
+    Glasserman, Heidelberger and Shahabuddin (2002). Portfolio value-at-risk with heavy-tailed risk
+    factors. Mathematical Finance 12.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.DeltaGamma([1, -2], [-3, 1], qt.Normal(cov=[1, 1]))
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.ExponentialTilt(), seed=1).value)
+    11
     """
 
     _rule = _core.TiltRule.ghs
@@ -102,6 +119,18 @@ class LaplaceTilt(Tilt):
     """The tilt that minimises Laplace's approximation of the estimator's second moment.
 
     It gains on GHS where the event is not very rare. It takes `stratified` and `aim`.
+
+    References
+    ----------
+    Lin, Wang and Fuh (2007). Risk management for linear and non-linear assets: a bootstrap method
+    with importance resampling to evaluate value-at-risk. Asia-Pacific Financial Markets.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.DeltaGamma([1, -2], [-3, 1], qt.Normal(cov=[1, 1]))
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.LaplaceTilt(), seed=1).value)
+    11
     """
 
     _rule = _core.TiltRule.laplace
@@ -109,7 +138,20 @@ class LaplaceTilt(Tilt):
 
 
 class OptimalTilt(Tilt):
-    """The tilt that minimises the exact second moment. It takes `stratified` and `aim`."""
+    """The tilt that minimises the exact second moment. It takes `stratified` and `aim`.
+
+    References
+    ----------
+    Lin, Wang and Fuh (2007). Risk management for linear and non-linear assets: a bootstrap method
+    with importance resampling to evaluate value-at-risk. Asia-Pacific Financial Markets.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> model = qt.DeltaGamma([1, -2], [-3, 1], qt.Normal(cov=[1, 1]))
+    >>> round(qt.estimate(model, qt.VaR(0.99), qt.methods.OptimalTilt(), seed=1).value)
+    11
+    """
 
     _rule = _core.TiltRule.optimal
     _title = "optimal"

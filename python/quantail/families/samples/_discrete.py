@@ -44,6 +44,12 @@ class Discrete(Atoms, Model):
     losses, probabilities
         The distinct losses that can occur, rising, and the probability of each. The methods `sf`,
         `cdf`, `pmf`, `isf`, `ppf`, `mean` and `support` are as in SciPy.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> qt.estimate(qt.Discrete([0, 20, 250], [0.97, 0.028, 0.002]), qt.ES(0.995))
+    ES(level=0.995) = 112 (exact)
     """
 
     _notes: tuple[QuantailWarning, ...]

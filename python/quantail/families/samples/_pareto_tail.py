@@ -25,6 +25,19 @@ class ParetoTail(Model):
     Up to `threshold` it is the observed losses. Above it, where `exceedances` of them lie, the
     excess y has P(Y > y) = (1 + shape y / scale) ** (-1 / shape). `sf`, `isf` and `mean` are as in
     SciPy.
+
+    References
+    ----------
+    Davison and Smith (1990). Models for exceedances over high thresholds. Journal of the Royal
+    Statistical Society B 52.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> tail = qt.fit_tail(stats.pareto(2).rvs(20_000, random_state=1), threshold=3)
+    >>> round(float(tail.sf(10)), 2)
+    0.01
     """
 
     losses: Floats  # rising
@@ -127,10 +140,39 @@ class _Spliced(LossDistribution):
 
 
 def fit_tail(losses: Any, threshold: float | None = None) -> ParetoTail:
-    """Fits a generalised Pareto distribution to the peaks over a threshold.
+    r"""Fits a generalised Pareto distribution (GPD) to the peaks over a threshold.
 
-    `losses` has shape (n,), and NaN is an error. By default the threshold leaves 5% of them above
-    it, or 50 if that is more, but no more than a fifth. The shape is kept above -1/2.
+    Parameters
+    ----------
+    losses
+        Shape (n,). NaN is an error.
+    threshold
+        By default it leaves 5% of the losses above it, or 50 if that is more, but no more than a
+        fifth.
+
+    Returns
+    -------
+    ParetoTail
+        A model of one loss, which is also a severity.
+
+    Notes
+    -----
+    The fit is by maximum likelihood, with the shape above -1/2. For an excess y,
+
+    .. math:: P(Y > y) = (1 + \mathrm{shape} \cdot y / \mathrm{scale})^{-1 / \mathrm{shape}}
+
+    References
+    ----------
+    Davison and Smith (1990). Models for exceedances over high thresholds. Journal of the Royal
+    Statistical Society B 52.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> tail = qt.fit_tail(stats.pareto(2).rvs(20_000, random_state=1), threshold=3)
+    >>> round(tail.shape, 1)
+    0.5
     """
     data = _checks.finite_floats("losses", losses)
     if data.ndim != 1 or len(data) == 0:

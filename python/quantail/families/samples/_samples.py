@@ -19,9 +19,18 @@ class Empirical(Sample):
         Shape (n,): probabilities, which are rescaled to sum to 1; equal by default. Zero weights
         change nothing. Two pandas Series are matched by their index.
 
+    Notes
+    -----
     Contiguous float64 arrays are read in place, so a later change to them changes the results.
     Their first 65,536 entries are checked here, and all of them by each estimate.
     The standard errors are those of n independent observations.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> var, es = qt.estimate(qt.Empirical(range(100, 1001, 100)), [qt.VaR(0.8), qt.ES(0.8)])
+    >>> var.value, round(es.value, 9)
+    (800.0, 950.0)
     """
 
     weights: Floats | None
@@ -46,8 +55,23 @@ class WeightedSample(Sample):
         Shape (n,): the logarithm of the true density over the sampling density. A scenario weighs
         its ratio over n, which is never rescaled. Minus infinity is a weight of zero.
 
+    Notes
+    -----
     Contiguous float64 arrays are read in place, so a later change to them changes the results.
     Their first 65,536 entries are checked here, and all of them by each estimate.
+
+    References
+    ----------
+    Glynn (1996). Importance sampling for Monte Carlo estimation of quantiles.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> losses = stats.norm(3).rvs(100_000, random_state=1)
+    >>> sample = qt.WeightedSample(losses, stats.norm.logpdf(losses) - stats.norm(3).logpdf(losses))
+    >>> round(qt.estimate(sample, qt.VaR(0.999)).value, 1)
+    3.1
     """
 
     log_likelihood_ratios: Floats
