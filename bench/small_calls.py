@@ -39,7 +39,7 @@ def calls() -> None:
         for name, model in MODELS.items()
     }
     rows["`Empirical`"] = [lambda: qt.estimate(qt.Empirical(losses), VAR)]
-    rows["NumPy's normal draws and quantile, with no error bar"] = [
+    rows["NumPy's normal draws and quantile, with no standard error"] = [
         lambda: np.quantile(generator.standard_normal(N), VAR.level)
     ]
     loops = [partial(in_a_row, call) for row in rows.values() for call in row]

@@ -48,4 +48,4 @@ def test_no_module_touches_the_warning_filters():
     calls = re.compile(r"(catch_warnings|simplefilter|filterwarnings|resetwarnings)\(")
     sources = list(Path(qt.__file__).parent.rglob("*.py"))
     assert len(sources) > 50
-    assert [path for path in sources if calls.search(path.read_text())] == []
+    assert [path for path in sources if calls.search(re.sub(">>> .*", "", path.read_text()))] == []

@@ -119,7 +119,7 @@ def test_a_key_in_another_spelling_is_not_left_out_in_silence(write):
 
 def test_overlapping_windows_get_a_warning(write):
     path = write(stacked(Date1=DAYS, Date2=DAYS + pd.offsets.BDay(10)))
-    with pytest.warns(DataWarning, match="windows overlap.*error bars"):
+    with pytest.warns(DataWarning, match="windows overlap.*standard errors"):
         found = qt.read_series(path, kind="pnl", series={"Desk": "All", "Risk": "All"})
     assert found.losses == pytest.approx(-AMOUNTS[2])
     sums = np.convolve(np.random.default_rng(1).normal(size=300), np.ones(10), "valid")

@@ -16,7 +16,7 @@ LOSSES = stats.lomax(2.5, scale=3).rvs(2000, random_state=1).round(1)
         ({"severity": stats.lomax(-1)}, r"lomax\(c=-1\), whose parameters are invalid"),
         ({"severity": stats.expon(scale=np.nan)}, "scale of severity is nan"),
         ({"severity": stats.lomax([1, 2])}, "c of severity"),
-        ({"severity": stats.lomax}, "frozen SciPy law"),
+        ({"severity": stats.lomax}, "frozen SciPy distribution"),
         ({"severity": [1, 2]}, "or a Discrete"),
         ({"count": -1}, "count is -1"),
         ({"count": 2.5}, "count is 2.5"),

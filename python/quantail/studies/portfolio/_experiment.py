@@ -64,7 +64,7 @@ class Case:
 
     def theta(self, tilt: str) -> float:
         return (
-            self.form.tilt(self.threshold, _core.TiltRule[tilt.lower()]) if tilt in TILTS else 0.0
+            self.form.tilt(self.threshold, getattr(_core.TiltRule, tilt)) if tilt in TILTS else 0.0
         )
 
     def variance(self, tilt: str, size: int = SIZE) -> float:
