@@ -21,18 +21,32 @@ def ten_claims() -> qt.AggregateLoss:
 
 def linear(df: float = math.inf) -> qt.LinearPortfolio:
     """A standard normal or standard t loss."""
-    law = qt.Normal(cov=1) if math.isinf(df) else qt.StudentT(df=df, shape=1)
-    return qt.LinearPortfolio(1, law)
+    factors = qt.Normal(cov=1) if math.isinf(df) else qt.StudentT(df=df, shape=1)
+    return qt.LinearPortfolio(1, factors)
 
 
-def reference_book(df: float = math.inf) -> qt.OptionBook:
+def moving_shape() -> Any:
+    """The ten returns, and then the log changes of their volatilities, correlated -0.7."""
+    return np.kron([[0.0036, -0.7 * 0.06 * 0.15], [-0.7 * 0.06 * 0.15, 0.15**2]], np.eye(10))
+
+
+def reference_book(
+    df: float = math.inf, *, moving: bool = False, exercise: str = "european"
+) -> qt.OptionBook:
     """Short ten calls and five puts at the money, on each of ten uncorrelated assets."""
-    terms = {"strike": 100, "expiry": EXPIRY, "volatility": VOLATILITY}
+    terms = {"strike": 100, "expiry": EXPIRY, "volatility": VOLATILITY, "exercise": exercise}
     positions = [
         {"underlying": i, "kind": kind, "quantity": quantity, **terms}
         for i in range(10)
         for kind, quantity in (("call", -10), ("put", -5))
     ]
-    cov = np.full(10, 0.0036)
+    cov = moving_shape() if moving else np.full(10, 0.0036)
     factors = qt.Normal(cov=cov) if math.isinf(df) else qt.StudentT(df=df, cov=cov)
-    return qt.OptionBook(positions, spots=100, factors=factors, horizon=HORIZON, rate=RATE)
+    return qt.OptionBook(
+        positions,
+        spots=100,
+        factors=factors,
+        horizon=HORIZON,
+        rate=RATE,
+        volatility_factors={i: 10 + i for i in range(10 * moving)},
+    )

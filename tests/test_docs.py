@@ -82,11 +82,16 @@ def test_every_error_and_warning_is_documented():
     assert [name for name in qt.errors.__all__ if f"`{name}`" not in text] == []
 
 
-def test_the_tutorials_commands_run(command, tmp_path, monkeypatch):
+COMMANDS = [
+    line
+    for page in PAGES
+    for line in re.findall(r"^quantail (\w+ examples/.*)", page.read_text(), re.MULTILINE)
+]
+
+
+@pytest.mark.parametrize("line", sorted(set(COMMANDS)))
+def test_the_pages_commands_run(line, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
-    lines = re.findall(r"^quantail (.*)", (ROOT / "docs" / "tutorial.md").read_text(), re.MULTILINE)
-    assert lines
-    for line in lines:
-        status, out, _ = command(*shlex.split(line))
-        assert (status, "historical" in out) == (0, True), line
+    status, out, _ = command(*shlex.split(line))
+    assert (status, "VaR" in out or "passes" in out) == (0, True)

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <array>
+#include <cmath>
 #include <memory>
 
 #include "bindings.hpp"
@@ -7,26 +9,60 @@
 namespace quantail::bindings {
 namespace {
 
-/// Each row of `terms` is underlying, kind, quantity, strike, expiry and volatility.
-std::shared_ptr<OptionBook> make_book(const Array& terms, const Array& spots, double horizon,
-                                      double rate, bool log_returns) {
+/// Each row of `terms` has the fields of a `Position`, in their order.
+std::vector<Position> positions_of(const Array& terms) {
   const auto table = terms.unchecked<2>();
   std::vector<Position> positions;
   positions.reserve(static_cast<std::size_t>(table.shape(0)));
   for (py::ssize_t p = 0; p < table.shape(0); ++p) {
     positions.push_back({static_cast<std::size_t>(table(p, 0)),
                          static_cast<Instrument>(static_cast<int>(table(p, 1))), table(p, 2),
-                         table(p, 3), table(p, 4), table(p, 5)});
+                         table(p, 3), table(p, 4), table(p, 5),
+                         static_cast<Exercise>(static_cast<int>(table(p, 6))), table(p, 7)});
   }
-  return std::make_shared<OptionBook>(positions,
-                                      Market{to_vector(spots), horizon, rate, log_returns});
+  return positions;
+}
+
+/// A row of `Width` numbers for each position, from `work(its place, it)`.
+template <std::size_t Width, class Work>
+Array for_each_position(const Array& terms, const Work& work) {
+  const std::vector<Position> positions = positions_of(terms);
+  Array rows({positions.size(), Width});
+  double* out = rows.mutable_data();
+  constexpr std::size_t kInTask = 256;  // a few milliseconds of American options
+  run_released(0, [&](const Execution& execution) {
+    parallel::parallel_for((positions.size() + kInTask - 1) / kInTask, execution,
+                           [&](std::size_t task) {
+                             for (std::size_t p = task * kInTask;
+                                  p < std::min(positions.size(), (task + 1) * kInTask); ++p)
+                               std::copy_n(work(p, positions[p]).begin(), Width, out + p * Width);
+                           });
+  });
+  return rows;
+}
+
+Array greeks_of(const Market& market, const Array& terms) {
+  return for_each_position<8>(terms, [&](std::size_t /*p*/, const Position& position) {
+    const Greeks g = greeks(position, market);
+    return std::array{g.value, g.delta, g.gamma, g.vega, g.theta, g.rho, g.vanna, g.volga};
+  });
+}
+
+/// Each option's volatility, or NaN, and the two bounds on its price.
+Array implied_volatilities(const Market& market, const Array& terms,
+                           const std::vector<double>& prices) {
+  return for_each_position<3>(terms, [&](std::size_t p, const Position& option) {
+    const auto [lower, upper] = price_bounds(option, market);
+    return std::array{implied_volatility(option, market, prices.at(p)).value_or(std::nan("")),
+                      lower, upper};
+  });
 }
 
 /// For each row of factors, a row with the book's loss, or with that of each position.
 Array losses_of(const OptionBook& book, const Array& factors, bool by_position) {
   const std::size_t size = book.factor_count();
   if (factors.ndim() != 2 || static_cast<std::size_t>(factors.shape(1)) != size) {
-    throw InputError("factors must have one column for each spot.");
+    throw InputError("factors must have one column for each factor.");
   }
   const auto count = static_cast<std::size_t>(factors.shape(0));
   const std::size_t width = by_position ? book.position_count() : 1;
@@ -53,16 +89,31 @@ Array losses_of(const OptionBook& book, const Array& factors, bool by_position) 
 }  // namespace
 
 void bind_books(py::module_& module) {
+  py::class_<Market>(module, "Market")
+      .def(py::init<std::vector<double>, double, double, bool, std::vector<double>,
+                    std::vector<std::optional<std::size_t>>>(),
+           "spots"_a, "horizon"_a, "rate"_a, "log_returns"_a, "dividends"_a, "volatility_factors"_a)
+      .def("greeks", &greeks_of, "terms"_a)
+      .def("implied_volatilities", &implied_volatilities, "terms"_a, "prices"_a);
   py::class_<OptionBook, std::shared_ptr<OptionBook>>(module, "OptionBook")
-      .def(py::init(&make_book), "terms"_a, "spots"_a, "horizon"_a, "rate"_a, "log_returns"_a)
+      .def(py::init([](const Array& terms, const Market& market) {
+             const std::vector<Position> positions = positions_of(terms);
+             return run_released(0, [&](const Execution& execution) {
+               return std::make_shared<OptionBook>(positions, market, execution);
+             });
+           }),
+           "terms"_a, "market"_a)
       .def("losses", &losses_of, "factors"_a, "by_position"_a)
       .def(
           "fit_guide",
           [](const OptionBook& book, const Array& mean, const Array& diagonal, double df) {
             const Factors factors{to_vector(mean), to_vector(diagonal), df};
             const DeltaGamma guide = run_released(
-                1, [&](const Execution& execution) { return fit_guide(book, factors, execution); });
-            return py::make_tuple(guide.delta, guide.gamma, guide.carry);
+                0, [&](const Execution& execution) { return fit_guide(book, factors, execution); });
+            return py::make_tuple(
+                guide.delta,
+                Array(static_cast<py::ssize_t>(guide.gamma.size()), guide.gamma.data()),
+                guide.carry);
           },
           "mean"_a, "diagonal"_a, "df"_a);
 }

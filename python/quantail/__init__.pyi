@@ -21,6 +21,8 @@ from .families.portfolios import (
     DeltaGamma as DeltaGamma,
     LinearPortfolio as LinearPortfolio,
     OptionBook as OptionBook,
+    read_positions as read_positions,
+    read_sensitivities as read_sensitivities,
 )
 from .families.samples import (
     Discrete as Discrete,
@@ -30,7 +32,6 @@ from .families.samples import (
 )
 from .io import (
     read_covariance as read_covariance,
-    read_positions as read_positions,
     read_series as read_series,
     read_weights as read_weights,
 )

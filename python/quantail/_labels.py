@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail import _warnings
 from quantail._checks import Floats, finite_floats, show
@@ -14,7 +15,9 @@ Names: TypeAlias = tuple[Hashable, ...]
 
 
 def listing(names: Iterable[Hashable], most: int = 12) -> str:
-    shown = [show(name) for name in names]
+    shown = [
+        repr(name) if isinstance(name, str) and len(name) < 80 else show(name) for name in names
+    ]
     more = f" and {len(shown) - most} more" if len(shown) > most else ""
     return ", ".join(shown[:most]) + more
 
@@ -119,3 +122,44 @@ def symmetric(name: str, array: Floats, names: Names | None) -> Floats:
             f"{name}[{b}, {a}] is {array[j, i]:.10g}; make them equal."
         )
     return (array + array.T) / 2
+
+
+class Groups(NamedTuple):
+    """Items that are grouped by their labels, in the order in which those first appear."""
+
+    names: Names
+    places: NDArray[np.intp]  # of each item's group
+
+    @classmethod
+    def of(cls, name: str, labels: Any, items: Names) -> "Groups":
+        """One label for each item: in their order, or in a dict or a Series by the items' names."""
+        if hasattr(labels, "items"):
+            given = dict(labels.items())
+            order(
+                name, distinct(name, (item for item, _ in labels.items())), items, "the positions"
+            )
+            labels = [given[item] for item in items]
+        labels = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
+        if len(labels) != len(items):
+            raise InputError(
+                f"{name} has {len(labels):,} labels; give one for each of the {len(items):,} "
+                "positions."
+            )
+        seen: dict[Hashable, int] = {}
+        try:
+            places = [seen.setdefault(label, len(seen)) for label in labels]
+        except TypeError:
+            raise InputError(
+                f"{name} is {show(labels)}; give labels such as words or numbers."
+            ) from None
+        if any(label is None or label != label for label in seen):
+            raise InputError(f"{name} has a missing label; give one for each position.")
+        return cls(tuple(seen), np.array(places, dtype=np.intp))
+
+    def sums(self, values: Floats) -> Floats:
+        """Along the last axis, from an entry for each item to one for each group."""
+        order = np.argsort(self.places, kind="stable")
+        held, starts = np.unique(self.places[order], return_index=True)
+        sums = np.zeros((*values.shape[:-1], len(self.names)))
+        sums[..., held] = np.add.reduceat(values[..., order], starts, axis=-1)
+        return sums

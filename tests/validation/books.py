@@ -1,11 +1,11 @@
-"""Option books on one to three underlyings, against Black and Scholes's formula on Sobol points."""
+"""Option books on one to three underlyings, against formulas and a lattice on Sobol points."""
 
 import math
 
 import numpy as np
-from scipy import special
 
 import quantail as qt
+from option_truths import american_on_a_grid, black_scholes
 from validation.case import Case, log_uniform, pick
 from validation.linear import elliptical
 from validation.truths import by_sobol_points
@@ -13,16 +13,20 @@ from validation.truths import by_sobol_points
 HORIZON, RATE, SPOT = 0.04, 0.03, 100
 
 
-def value(position, spot, elapsed):
+def value(position, spot, elapsed, dividend=0.0, move=0.0):
+    """`move` is the volatility factor's."""
     if position["kind"] == "stock":
         return spot
-    sign, left = 1 if position["kind"] == "call" else -1, position["expiry"] - elapsed
-    if left <= 0:
-        return np.maximum(sign * (spot - position["strike"]), 0)
-    deviation = position["volatility"] * math.sqrt(left)
-    strike = position["strike"] * math.exp(-RATE * left)
-    d = np.log(np.maximum(spot, 1e-300) / strike) / deviation + deviation / 2
-    return sign * (spot * special.ndtr(sign * d) - strike * special.ndtr(sign * (d - deviation)))
+    left = position["expiry"] - elapsed
+    if position["kind"] == "future":
+        return spot * math.exp((RATE - dividend) * max(left, 0))
+    volatility = position["volatility"] * np.exp(
+        np.clip(position.get("volatility_beta", 1) * move, -30, 30)
+    )
+    terms = position["kind"], spot, position["strike"], left, volatility, RATE, dividend
+    if position.get("exercise") == "american" and left > 0:
+        return american_on_a_grid(*terms)
+    return black_scholes(*terms)
 
 
 def _positions(rng, underlying):
@@ -55,10 +59,30 @@ def draw(rng):
     shape = 0.0036 * (correlation + (1 - correlation) * np.eye(size))
     positions = [position for k in range(size) for position in _positions(rng, k)]
 
+    # Half the books are plain. The others have a dividend, and a moving volatility or early
+    # exercise.
+    extra = pick(rng, "", "", "volatility", "american")
+    dividend, moving = rng.uniform(0, 0.08) * bool(extra), extra == "volatility"
+    for p in positions:
+        if extra == "american" and p["kind"] != "stock":
+            p["exercise"] = "american"
+        elif moving and p["kind"] == "stock":
+            p |= pick(rng, {}, {"kind": "future", "expiry": 0.3})
+        elif moving:
+            p["volatility_beta"] = pick(rng, 1, rng.uniform(0, 1.5))
+    if moving:  # it follows the first underlying
+        link = -0.7 * 0.2 / 0.06 * shape[0]
+        shape = np.block([[shape, link[:, None]], [link, 0.04]])
+
     def loss(points):
-        spots = SPOT * np.maximum(1 + points @ np.linalg.cholesky(shape).T, 0)
+        moves = points @ np.linalg.cholesky(shape).T
+        spots, move = SPOT * np.maximum(1 + moves, 0), moves[:, -1] if moving else 0.0
         return sum(
-            p["quantity"] * (value(p, SPOT, 0) - value(p, spots[:, p["underlying"]], HORIZON))
+            p["quantity"]
+            * (
+                value(p, SPOT, 0, dividend)
+                - value(p, spots[:, p["underlying"]], HORIZON, dividend, move)
+            )
             for p in positions
         )
 
@@ -67,8 +91,16 @@ def draw(rng):
         if guise.shuffled:
             held = [held[0] | {"quantity": 0}, *held[::-1]]
         factors = elliptical(df, 0, shape)
-        return qt.OptionBook(held, spots=SPOT, factors=factors, horizon=HORIZON, rate=RATE)
+        return qt.OptionBook(
+            held,
+            spots=SPOT,
+            factors=factors,
+            horizon=HORIZON,
+            rate=RATE,
+            dividends=dict.fromkeys(range(size), dividend),
+            volatility_factors=dict.fromkeys(range(size * moving), size),
+        )
 
-    text = f"{len(positions)} positions on {size}, correlation {correlation}, df {df:.3g}"
-    truth = by_sobol_points(loss, size, rng, df)
+    text = f"{len(positions)} positions on {size}, correlation {correlation}, df {df:.3g} {extra}"
+    truth = by_sobol_points(loss, len(shape), rng, df)
     return Case(text, build, truth, shifts=False, deepest=1e-5, tail_index=df)

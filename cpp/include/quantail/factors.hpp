@@ -29,7 +29,7 @@ struct DeltaGamma {
 
 /// A guide for a loss: a parabola in each factor, by least squares over a range as wide as tail
 /// scenarios have. Unlike the Greeks, it sees strikes away from the spot and payoffs within the
-/// horizon. It takes 16 revaluations a factor, and has no cross terms.
+/// horizon. It takes 17 revaluations a factor. The only cross terms are those of partners.
 DeltaGamma fit_guide(const Revaluation& revaluation, const Factors& factors,
                      const Execution& execution = {});
 

@@ -3,22 +3,28 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
+#include "quantail/execution.hpp"
 #include "quantail/revaluation.hpp"
 
 namespace quantail {
 
-enum class Instrument : std::uint8_t { call, put, stock };
+enum class Instrument : std::uint8_t { call, put, stock, future };
+enum class Exercise : std::uint8_t { european, american };
 
-/// A European option or a holding of stock. A negative quantity is short.
+/// An option, a future or a holding of stock. A negative quantity is short.
 struct Position {
   std::size_t underlying = 0;  ///< the place of its spot, and of its factor
   Instrument kind = Instrument::stock;
   double quantity = 0;
   double strike = 0;
-  double expiry = 0;      ///< years from today
+  double expiry = 0;      ///< years from today; a future with 0 moves as its underlying does
   double volatility = 0;  ///< a year's, such as 0.3
+  Exercise exercise = Exercise::european;
+  /// Its underlying's volatility factor y turns the volatility into volatility * exp(beta * y).
+  double volatility_beta = 1;
 };
 
 struct Market {
@@ -26,18 +32,47 @@ struct Market {
   double horizon = 0;        ///< years
   double rate = 0;           ///< continuously compounded
   bool log_returns = false;  ///< the factors are simple returns otherwise
+  /// For each spot, a continuous yield or a foreign rate. Empty if there are none.
+  std::vector<double> dividends{};  // NOLINT(readability-redundant-member-init)
+  /// For each spot, the place of the factor that moves its options' volatilities, which may lie
+  /// past the spots' own. Empty if all are held still.
+  std::vector<std::optional<std::size_t>>
+      volatility_factors{};  // NOLINT(readability-redundant-member-init)
 };
+
+/// Today's value and its derivatives, times the quantity: per unit of the spot, of the volatility
+/// and of the rate, and per year. A future's value is 0.
+struct Greeks {
+  double value = 0, delta = 0, gamma = 0, vega = 0, theta = 0, rho = 0, vanna = 0, volga = 0;
+};
+
+Greeks greeks(const Position& position, const Market& market);
+
+/// An option's least and greatest price without arbitrage: at a volatility of 0 and of infinity.
+struct PriceBounds {
+  double lower, upper;
+};
+
+PriceBounds price_bounds(const Position& option, const Market& market);
+
+/// The volatility at which one option costs `price`, or nothing if that is outside its bounds.
+std::optional<double> implied_volatility(Position option, const Market& market, double price);
 
 /// The loss is the book's Black-Scholes value today less its value at the horizon, undiscounted.
 /// Prices are floored at zero, and an option that expires by then pays its payoff at that price.
+/// An American option is good to 5e-5 of its spot.
 class OptionBook final : public Revaluation {
  public:
-  OptionBook(const std::vector<Position>& positions, const Market& market);
+  OptionBook(const std::vector<Position>& positions, const Market& market,
+             const Execution& execution = {});
 
   [[nodiscard]] std::size_t factor_count() const override;
   void losses(const double* factors, std::size_t count, double* losses) const override;
   [[nodiscard]] double cost() const override;
   [[nodiscard]] double growth() const override;
+  void partial_losses(std::size_t factor, const double* factors, std::size_t count,
+                      double* losses) const override;
+  [[nodiscard]] std::optional<std::size_t> partner_of(std::size_t factor) const override;
 
   [[nodiscard]] std::size_t position_count() const;
   /// As `losses`, for each position apart: that of position p is `out[p * kTileSize + s]`.

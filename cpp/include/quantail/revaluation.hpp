@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 
 namespace quantail {
 
@@ -40,6 +41,18 @@ class Revaluation {
   /// The loss grows as this power of the factors, at most: 0 if it is bounded above, and infinite
   /// if it outgrows every power. With t factors, it decides whether ES is finite.
   [[nodiscard]] virtual double growth() const { return 1; }
+
+  /// As `losses`, but it may leave out the terms that do not depend on `factor`.
+  virtual void partial_losses(std::size_t /*factor*/, const double* factors, std::size_t count,
+                              double* out) const {
+    losses(factors, count, out);
+  }
+
+  /// Another factor that acts together with this one, as a price's volatility does. The guide gets
+  /// their cross term. Name each pair from one side only.
+  [[nodiscard]] virtual std::optional<std::size_t> partner_of(std::size_t /*factor*/) const {
+    return std::nullopt;
+  }
 
  protected:
   Revaluation() = default;

@@ -154,6 +154,8 @@ struct Table {
   void (*expm1)(const double* x, std::size_t n, double* out);
   void (*log)(const double* x, std::size_t n, double* out);
   void (*normal_quantile)(const double* p, std::size_t n, double* out);
+  /// P(Z > z).
+  void (*normal_tail)(const double* z, std::size_t n, double* out);
 
   /// exp(log_weight - shift), capped above, and zero only for a logarithm of minus infinity.
   void (*weights_from_logs)(const double* log_weight, double shift, std::size_t n, double* out);
@@ -188,6 +190,11 @@ struct Table {
                       const double* tile, double* out);
   /// Adds the holding's loss at each of a row of returns.
   void (*holding_tile)(const Holding& holding, const double* returns, double* loss);
+  /// The same if a row of a factor scales its puts' volatilities by exp(beta * factor).
+  void (*moving_holding_tile)(const Holding& holding, double beta, const double* returns,
+                              const double* factor, double* loss);
+  /// Adds its loss at a return of 0.
+  void (*holding_at_spot)(const Holding& holding, double* loss);
   void (*curve_tile)(const Curve& curve, const double* returns, double* loss);
 
   /// `Severity::claims` and `Severity::survivals`. A lognormal distribution's hazards are cut

@@ -32,15 +32,47 @@ QUANTAIL_INLINE void scaled_tails(Real (&r)[Vectors]) {
   }
 }
 
+struct StillVolatility {
+  [[nodiscard]] QUANTAIL_INLINE static double deviation(const Put& put, std::size_t /*k*/) {
+    return put.deviation;
+  }
+  [[nodiscard]] QUANTAIL_INLINE static Real d2(const Put& put, Real log_growth, std::size_t /*k*/) {
+    return log_growth * put.inverse_deviation + put.offset;
+  }
+};
+
+/// Each scenario scales the volatilities by exp(beta * its factor).
+struct MovingVolatility {
+  Real scale[kTileVectors], inverse[kTileVectors];
+
+  QUANTAIL_INLINE MovingVolatility(double beta, const double* factor) {
+    constexpr double kFurthest = 40;  // by then, every value has reached its limit
+    for (std::size_t k = 0; k < kTileVectors; ++k) {
+      const Real y = beta * Slot{k * kLanes, kLanes}.load(factor);
+      scale[k] = exp_in_range(min(max(y, splat(-kFurthest)), splat(kFurthest)));
+      inverse[k] = 1 / scale[k];
+    }
+  }
+  [[nodiscard]] QUANTAIL_INLINE Real deviation(const Put& put, std::size_t k) const {
+    return put.deviation * scale[k];
+  }
+  [[nodiscard]] QUANTAIL_INLINE Real d2(const Put& put, Real log_growth, std::size_t k) const {
+    const double half = put.deviation / 2;
+    return (log_growth * put.inverse_deviation + (put.offset + half)) * inverse[k] -
+           half * scale[k];
+  }
+};
+
 /// The price times the normal density at d1 equals the strike times that at d2, so one exponential
 /// serves both tails. So does one division.
-template <std::size_t Vectors>
+template <std::size_t Vectors, class Volatility>
 QUANTAIL_INLINE void subtract_put(const Put& put, const Real (&price)[Vectors],
-                                  const Real (&log_growth)[Vectors], Real (&loss)[Vectors]) {
+                                  const Real (&log_growth)[Vectors], const Volatility& volatility,
+                                  Real (&loss)[Vectors]) {
   Real d2[Vectors], density[Vectors], tails[2 * Vectors];
   for (std::size_t k = 0; k < Vectors; ++k) {
-    d2[k] = log_growth[k] * put.inverse_deviation + put.offset;
-    const Real far1 = magnitude(d2[k] + put.deviation) + 5;
+    d2[k] = volatility.d2(put, log_growth[k], k);
+    const Real far1 = magnitude(d2[k] + volatility.deviation(put, k)) + 5;
     const Real far2 = magnitude(d2[k]) + 5;
     const Real shared = 1 / (far1 * far2);
     tails[2 * k] = shared * far2;
@@ -51,13 +83,15 @@ QUANTAIL_INLINE void subtract_put(const Put& put, const Real (&price)[Vectors],
   for (std::size_t k = 0; k < Vectors; ++k) {
     const Real given = density[k] * tails[2 * k];
     const Real paid = density[k] * tails[2 * k + 1];
-    loss[k] -= put.quantity * (select(d2[k] < 0, put.strike - paid, paid) -
-                               select(d2[k] < -put.deviation, price[k] - given, given));
+    loss[k] -=
+        put.quantity * (select(d2[k] < 0, put.strike - paid, paid) -
+                        select(d2[k] < -volatility.deviation(put, k), price[k] - given, given));
   }
 }
 
-template <std::size_t Vectors>
-QUANTAIL_INLINE void add_losses(const Holding& given, const double* returns, double* out) {
+template <std::size_t Vectors, class Volatility = StillVolatility>
+QUANTAIL_INLINE void add_losses(const Holding& given, const double* returns, double* out,
+                                const Volatility& volatility = {}) {
   const Holding holding = given;  // a local copy cannot alias the output
   Real price[Vectors], log_growth[Vectors], loss[Vectors];
   for (std::size_t k = 0; k < Vectors; ++k) {
@@ -75,7 +109,7 @@ QUANTAIL_INLINE void add_losses(const Holding& given, const double* returns, dou
   for (std::size_t p = 0; p < holding.put_count; ++p) {
     const Put& put = holding.puts[p];
     if (put.deviation > 0) {
-      subtract_put(put, price, log_growth, loss);
+      subtract_put(put, price, log_growth, volatility, loss);
       continue;
     }
     for (std::size_t k = 0; k < Vectors; ++k) {
@@ -91,6 +125,12 @@ QUANTAIL_INLINE void add_losses(const Holding& given, const double* returns, dou
 [[gnu::flatten]] inline void holding_tile(const Holding& holding, const double* returns,
                                           double* out) {
   add_losses<kTileVectors>(holding, returns, out);
+}
+
+[[gnu::flatten]] inline void moving_holding_tile(const Holding& holding, double beta,
+                                                 const double* returns, const double* factor,
+                                                 double* out) {
+  add_losses<kTileVectors>(holding, returns, out, MovingVolatility(beta, factor));
 }
 
 /// The same for the scenarios whose bits are set, which are first packed into whole vectors.
@@ -109,6 +149,11 @@ QUANTAIL_INLINE void add_losses(const Holding& given, const double* returns, dou
     add_losses<1>(holding, packed, losses);
     for (std::size_t k = 0; k < count; ++k) out[places[k]] += losses[k];
   }
+}
+
+inline void holding_at_spot(const Holding& holding, double* out) {
+  const double unchanged = 0;
+  holding_lanes(holding, 1, &unchanged, out);
 }
 
 [[gnu::flatten]] inline void curve_tile(const Curve& curve, const double* returns, double* out) {

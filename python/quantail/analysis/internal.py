@@ -1,5 +1,6 @@
 """What the other packages use of this one, beside its public names."""
 
+from quantail.analysis._exceedances import shortfall_test as shortfall_test
 from quantail.analysis._horizon import (
     MOST_DAYS as MOST_DAYS,
     MOST_PATHS as MOST_PATHS,

@@ -25,12 +25,7 @@ from quantail.jobs import Analysis, ReportSettings
 )
 @_options.moments(default=4)
 @_options.samples(help="Scenarios for each model: 1,000,000, or 200,000 over a horizon.")
-@click.option(
-    "--replicates",
-    type=click.IntRange(0),
-    default=200,
-    help="Bootstrap samples for the estimation error; 0 for none.",
-)
+@_options.replicates()
 @_options.threads()
 @click.option(
     "--mean-excess", type=_options.PATH, metavar="FILE.png", help="Draw the mean-excess plot."

@@ -6,7 +6,7 @@
 4. What each column is for: _synonyms, _columns, _calendars, _keys, _unused
 5. Cells as numbers and dates: _cells, _numbers, _dates, _day_numbers, _times, _shapes
 6. A series (_select, _row_weights, _gains, _suspicions, _series)
-7. Or holdings: _weights, _positions, _covariance
+7. Or holdings: _weights, _covariance, and _fields for the families' own files
 """
 
 import lazy_loader

@@ -1,19 +1,24 @@
+from ._cells import (
+    filled as filled,
+    is_missing as is_missing,
+    is_number as is_number,
+    is_summary as is_summary,
+)
 from ._covariance import (
     correlation_warning as correlation_warning,
     matrix_with_source as matrix_with_source,
     read_covariance as read_covariance,
 )
-from ._dates import ORDERS as ORDERS
-from ._expiries import DAYS_IN_A_YEAR as DAYS_IN_A_YEAR, as_date as as_date
-from ._holdings import warn as warn
-from ._numbers import Spelling as Spelling, parse_numbers as parse_numbers
-from ._position_fields import Cells as Cells, to_records as to_records
-from ._positions import (
-    positions_with_source as positions_with_source,
-    read_positions as read_positions,
+from ._dates import ORDERS as ORDERS, parse_dates as parse_dates
+from ._fields import Fields as Fields, Layout as Layout, rows_listed as rows_listed
+from ._holdings import (
+    as_fractions as as_fractions,
+    sign_of as sign_of,
+    warn_of_data as warn_of_data,
+    with_sides as with_sides,
 )
+from ._numbers import Spelling as Spelling, parse_numbers as parse_numbers
 from ._series import (
-    KINDS as KINDS,
     RETURNS as RETURNS,
     Series as Series,
     describe as describe,
@@ -21,10 +26,16 @@ from ._series import (
     require_equal_rows as require_equal_rows,
     weighing_column as weighing_column,
 )
-from ._source import Source as Source, read_bytes as read_bytes, require_within as require_within
+from ._source import (
+    Grid as Grid,
+    Source as Source,
+    read_bytes as read_bytes,
+    require_within as require_within,
+)
 from ._suspicions import percent_weights as percent_weights
-from ._synonyms import says_percent as says_percent
-from ._tables import Format as Format
+from ._synonyms import key as key, means as means, says_percent as says_percent, words as words
+from ._tables import Format as Format, filled_rows as filled_rows
+from ._unused import is_idle as is_idle, is_remark as is_remark, unused_warning as unused_warning
 from ._weights import (
     read_weights as read_weights,
     weights_of_option as weights_of_option,

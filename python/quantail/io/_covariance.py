@@ -9,12 +9,11 @@ from quantail import _labels
 from quantail._checks import Floats, show
 from quantail.errors import InputError
 from quantail.io._cells import filled, is_missing, is_number
-from quantail.io._frames import named_columns, texts
-from quantail.io._holdings import warn
+from quantail.io._holdings import warn_of_data
 from quantail.io._numbers import parse_numbers
 from quantail.io._source import Grid, Source, require_within
 from quantail.io._synonyms import key, mentions, words
-from quantail.io._tables import Format
+from quantail.io._tables import Format, filled_rows
 from quantail.io._unused import is_idle, unused_warning
 
 if TYPE_CHECKING:
@@ -51,7 +50,7 @@ def read_covariance(file: Any, **options: Any) -> "pd.DataFrame":
     [[4.0, 1.0], [1.0, 9.0]]
     """
     matrix = matrix_with_source(file, Format(**options))[0]
-    warn(correlation_warning(matrix))
+    warn_of_data(correlation_warning(matrix))
     return matrix
 
 
@@ -84,7 +83,7 @@ def _only_grid(
         grids = named or [grid for k, grid in enumerate(grids, 1) if str(k) == str(choice)]
         if not grids:
             raise InputError(f"--table is {choice!r}, which {source.name} does not have.")
-    found = [(grid, _rows(grid)) for grid in grids]
+    found = [(grid, filled_rows(grid)) for grid in grids]
     found = [(grid, rows) for grid, rows in found if any(any(map(is_number, r)) for _, r in rows)]
     if not found:
         raise InputError(f"{source.name} has no data; it needs names and numbers.")
@@ -92,20 +91,6 @@ def _only_grid(
         labels = _labels.listing(grid.label for grid, _ in found)
         raise InputError(f"{source.name} has several tables; choose one with --table: {labels}.")
     return found[0]
-
-
-def _rows(grid: Grid) -> list[_Row]:
-    """Without blank rows, and without blank columns at the left."""
-    rows: Any = grid.rows
-    if grid.frame is not None:
-        columns = [
-            [" ".join(filled(list(parts))), *texts(own)] for parts, own in named_columns(grid.frame)
-        ]
-        rows = enumerate(zip(*columns, strict=True), 1)
-    kept = [(line, [cell.strip() for cell in cells]) for line, cells in rows if filled(cells)]
-    margin = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in kept), default=0)
-    ends = [max(k for k, cell in enumerate(cells) if cell) + 1 for _, cells in kept]
-    return [(line, cells[margin:end]) for (line, cells), end in zip(kept, ends, strict=True)]
 
 
 def _pairs(source: Source, rows: list[_Row], form: Format) -> _Entries | None:
@@ -158,7 +143,7 @@ def _pair_columns(source: Source, header: list[str], body: list[_Row], form: For
         )
     rest = [k for k in kept if k not in (*names, *values)]
     idle = [k for k in rest if is_idle(header[k], (c[k] for _, c in body if k < len(c)))]
-    warn(unused_warning([header[k] for k in rest if k not in idle], source.name))
+    warn_of_data(unused_warning([header[k] for k in rest if k not in idle], source.name))
     return [*names, *values]
 
 
@@ -259,7 +244,7 @@ def _filled_in(
         )
     if count := int((absent := np.isnan(matrix)).sum()) // 2:
         first = np.unravel_index(absent.argmax(), absent.shape)
-        warn(
+        warn_of_data(
             [
                 f"{source.name} has no row for {count:,} of its {size * (size - 1) // 2:,} pairs, "
                 f"such as {pair(*map(int, first))}. They are taken as uncorrelated."

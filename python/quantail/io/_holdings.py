@@ -9,7 +9,7 @@ from quantail.errors import DataWarning, InputError
 from quantail.io._cells import is_summary
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers
-from quantail.io._source import Source
+from quantail.io._source import Grid, Source
 from quantail.io._synonyms import key, says_percent
 from quantail.io._tables import Format, read_table
 
@@ -18,7 +18,7 @@ _SHORT = ("short", "s", "sell", "sold", "sld", "written", "write", "sto", "sellt
 _SIGNS = dict.fromkeys(_LONG, 1) | dict.fromkeys((*_SHORT, "verkauf"), -1)
 
 
-def warn(texts: Sequence[str]) -> None:
+def warn_of_data(texts: Sequence[str]) -> None:
     for text in texts:
         _warnings.warn(DataWarning(text))
 
@@ -28,7 +28,7 @@ def read_holdings(
 ) -> tuple[Source, Table]:
     """A line that is left out might be a holding, so each but a total is named."""
     source, table, _ = read_table(file, form, wanted, short=True)
-    warn(
+    warn_of_data(
         [
             f"line {line} of {source.name}, {show(text)}, is no holding and is left out."
             for line, text in table.skipped
@@ -38,9 +38,9 @@ def read_holdings(
     return source, table
 
 
-def as_fractions(found: Numbers, name: str, table: Table) -> Floats:
+def as_fractions(found: Numbers, name: str, grid: Grid) -> Floats:
     # A workbook stores a cell that shows 1% as 0.01, and a typed 1 as 1.
-    if says_percent(name) and not found.percent and table.grid.form == "a workbook":
+    if says_percent(name) and not found.percent and grid.form == "a workbook":
         raise InputError(
             f"column {name!r} may hold percent or fractions; write fractions, under a "
             "name without '%'."

@@ -40,6 +40,8 @@ class Series:
     probabilities, sample_weights
         One for each observation, if the file has such a column; otherwise None. They go with the
         losses into `Discrete(losses, probabilities)` or `Empirical(losses, sample_weights)`.
+    last_prices
+        For prices, each series' own on the last date; otherwise None.
     facts
         What was read, as in the `input` of a report's JSON.
     warnings
@@ -53,6 +55,7 @@ class Series:
     warnings: tuple[DataWarning, ...]
     probabilities: Floats | None = None
     sample_weights: Floats | None = None
+    last_prices: Floats | None = None
 
     @property
     def losses(self) -> Floats:
@@ -204,7 +207,9 @@ def read_series(
     names, amounts = (None, [1.0]) if weights is None else _holdings(weights)
     weighing = _weighing(what, probabilities, sample_weights)
     found = select(file, form, Request(what, column, names, _selectors(series), weighing))
-    warnings = found.warnings + _suspicions.percent_weights(amounts)
+    warnings = found.warnings + _suspicions.percent_weights(
+        amounts if hasattr(weights, "items") else []
+    )
     units = {_gains.to_fractions(raw, found, kind, unit, warnings) for raw in found.series}
     gains, dropped = _joined_gains(found, what, returns, duplicates, warnings)
     first, weighed = found.series[0], found.plan.weights
@@ -241,6 +246,9 @@ def read_series(
         warnings=tuple(map(DataWarning, dict.fromkeys(warnings))),
         probabilities=by_role.get("probability"),
         sample_weights=by_role.get("sample weight"),
+        last_prices=np.array([raw.values[-1] for raw in found.series])
+        if what == "prices"
+        else None,
     )
     for note in (*result.warnings, *([] if weighing else _reminder(result))):
         _warnings.warn(note)

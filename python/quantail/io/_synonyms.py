@@ -13,8 +13,7 @@ _TO_EXPIRY = f"(to|until|till)?{_EXPIRY}"
 SYNONYMS = {
     # When
     "date": "(trade|trading|business|value|price|obs|observation|asof|local|gmt|utc)?"
-    "(dates?|datetime|timestamp|dt)(utc|gmt|local|ms)?|asof|(unix|epoch)(time|timestamp)?(ms)?"
-    "|datum|fecha|data|(交易)?日期|日付|年月日|日時|дата|날짜|일자",
+    "(dates?|datetime|timestamp|dt)(utc|gmt|local|ms)?|asof|(unix|epoch)(time|timestamp)?(ms)?|datum|fecha|data|(交易)?日期|日付|年月日|日時|дата|날짜|일자",
     "other date": f"{_EXPIRY}(date)?|(settle|settlement|delivery|payment|pay|paid|report|reported"
     "|ex|exdiv|exdividend|record|issue|run|load|updated?|end|close|closed)(date|at|on)",
     "year": "(accident|loss|occurrence|underwriting|policy|calendar|claim|fiscal|event)?(year|yr)"
@@ -35,12 +34,7 @@ SYNONYMS = {
     "|fechamento|slotkoers|收[盘盤][价價]?|終値|(цена)?закрыти[ея]|종가|zamkni[eę]cie",
     "price": "(px)?last(price)?|price|dernier|zuletzt|[uú]ltimo|settle|nav|цена|价格|価格|基準価額",
     "quote": "(adj|adjusted|px|price)?(open|opening|high|low|bid|ask|mid|vwap|wap|volume|vol"
-    "|turnover|(net|pct|percent)?(change|chg)(pct|percent)?|prev(ious)?close|preclose)(price)?"
-    "|(tick|real|quote|total)vol(ume)?|open(interest|int)|oi|(numberof|noof)?trades|transactions"
-    "|marketcap|erster|er[öo]ffnung(skurs)?|(tages)?(hoch|tief)|volumen|st[üu]e?cke|umsatz"
-    "|ouverture|ouv|(plus)?(haut|bas)|apertura|abertura|m[áa]xim[oa]|m[íi]nim[oa]|massimo|var"
-    "|открытие|макс(имум)?|мин(имум)?|объ[её]м|изм|[开開][盘盤][价價]?|最[高低][价價]?|成交[量额]|涨跌[幅额]"
-    "|始値|高値|安値|出来高|前日比|시가|고가|저가|거래량|otwarcie|najwy[zż]szy|najni[zż]szy|wolumen",
+    "|turnover|(net|pct|percent)?(change|chg)(pct|percent)?|prev(ious)?close|preclose)(price)?|(tick|real|quote|total)vol(ume)?|open(interest|int)|oi|(numberof|noof)?trades|transactions|marketcap|erster|er[öo]ffnung(skurs)?|(tages)?(hoch|tief)|volumen|st[üu]e?cke|umsatz|ouverture|ouv|(plus)?(haut|bas)|apertura|abertura|m[áa]xim[oa]|m[íi]nim[oa]|massimo|var|открытие|макс(имум)?|мин(имум)?|объ[её]м|изм|[开開][盘盤][价價]?|最[高低][价價]?|成交[量额]|涨跌[幅额]|始値|高値|安値|出来高|前日比|시가|고가|저가|거래량|otwarcie|najwy[zż]szy|najni[zż]szy|wolumen",
     "amount": "(total|daily|net|claim|loss|pl|pnl)?(loss|losses|claims?|amount|size|value|severity"
     "|returns?|ret|pnl|pl|pandl|profit)|schaden|убыток|损失|損失額?",
     # Whose
@@ -48,8 +42,7 @@ SYNONYMS = {
     "security": "ric|isin|cusip|sedol|permno|secid|asset|instrument|security",
     "row number": r"|unnamed\d+|index|id|no|nr|row|obs|rownames",
     "remark": r"\w*(name|comments?|description|notes?|remarks?|label|title|source)"
-    "|scenario|sim(ulation)?|trial|path|state|outcome|event|weekday|dayofweek|dow|ampm|timezone|tz"
-    "|bezeichnung|название|名称|銘柄名",
+    "|scenario|sim(ulation)?|trial|path|state|outcome|event|weekday|dayofweek|dow|ampm|timezone|tz|bezeichnung|название|名称|銘柄名",
     "trait": "sector|industry|country|region|exchange|market|venue|assetclass",
     # How likely
     "probability": "(scenario|state|outcome)?(probability|probabilities|proba?|pmf|chance)"
@@ -66,7 +59,7 @@ SYNONYMS = {
     "|cp(flag)?|pc",
     "instrument type": "(instrument|security|sec|asset|contract|product)?type",
     "side": "side|direction|longshort|buysell|ls|bs|action|(position|trade)(side|type|direction)",
-    "quantity": "(net|open|position)?(quantity|qty)|units|(net)?(position|pos)(size)?|size|lots"
+    "quantity": "(net|open|position|qty)?(quantity|qty)|units|(net)?(position|pos)(size)?|size|lots"
     "|(numberof|noof|num)?contracts|st[üu]e?ck(zahl)?|anzahl",
     "multiplier": "(contract|price)?(multiplier|mult)|(contract|lot)size|pointvalue"
     "|(shares|units)percontract",
@@ -79,6 +72,20 @@ SYNONYMS = {
     f"|days({_TO_EXPIRY}|left)?|dt[em]",
     "volatility": f"((implied|impl?)?(volatility|vola?)|iv|ivol|sigma){_PERCENT}",
     "exercise": "(exercise|option)?style|exercise(type)?",
+    "volatility beta": "(vol|volatility|iv)beta",
+    "mark": "(mark|mid|mtm)(price|px)?",
+    "option price": "(option|market|mkt|current|quoted|settlement)(price|px)|premium",
+    "contract": (
+        "(option|local|contract|occ|osi)(code|symbol)|contract|(security)?description|financialinstrument"
+    ),
+    "category": "asset(class|category)",
+    "currency": "(currency|ccy)(primary|code)?",
+    # What a broker's statement adds, and no valuation needs
+    "statement": r"account\w*|\w*(gain|cost|pnl|chng|chg|change|ofacct|ofaccount|ofnav)\w*"
+    "|(un)?(realized)?pl(open|day|ytd)?"
+    r"|(trade|open|avg|average|purchase)(price|px)|(mkt|market|current|mark|position)?val(ue)?\w*"
+    r"|netliq|bpeffect|margin\w*|ratings?|reinvest\w*|code|conid|datadiscriminator|levelofdetail"
+    r"|delta|gamma|theta|vega|rho|open|reportdate|clientaccountid|fxratetobase|intrinsic\w*|inthemoney",
 }
 
 # A column with one of these words in its name may scale or adjust the one that is read.

@@ -8,9 +8,17 @@ from typing import Any
 from quantail import _checks
 from quantail._labels import listing
 from quantail.errors import InputError
+from quantail.io._cells import filled
 from quantail.io._containers import grids_of
 from quantail.io._dates import ORDERS
-from quantail.io._frames import frame_grid, frame_source, frame_table, is_frame
+from quantail.io._frames import (
+    frame_grid,
+    frame_source,
+    frame_table,
+    is_frame,
+    named_columns,
+    texts,
+)
 from quantail.io._layout import SMALL_TABLE, Table, find_tables
 from quantail.io._numbers import Numbers, Spelling, parse_numbers
 from quantail.io._source import Grid, Source, read_bytes
@@ -153,3 +161,17 @@ def _described(tables: list[Table], shown: list[Table]) -> str:
         f"{t.line}, starting {_checks.show(next(filter(str.strip, t.sample[0]), '').strip())})"
         for t in shown[:12]
     )
+
+
+def filled_rows(grid: Grid) -> list[tuple[int, list[str]]]:
+    """Without blank rows, and without blank columns at the left."""
+    rows: Any = grid.rows
+    if grid.frame is not None:
+        columns = [
+            [" ".join(filled(list(parts))), *texts(own)] for parts, own in named_columns(grid.frame)
+        ]
+        rows = enumerate(zip(*columns, strict=True), 1)
+    kept = [(line, [cell.strip() for cell in cells]) for line, cells in rows if filled(cells)]
+    margin = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in kept), default=0)
+    ends = [max(k for k, cell in enumerate(cells) if cell) + 1 for _, cells in kept]
+    return [(line, cells[margin:end]) for (line, cells), end in zip(kept, ends, strict=True)]

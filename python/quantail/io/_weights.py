@@ -12,7 +12,7 @@ from quantail._labels import distinct
 from quantail.errors import InputError
 from quantail.io._cells import is_missing, is_number
 from quantail.io._columns import Columns
-from quantail.io._holdings import as_fractions, read_holdings, sign_of, warn, with_sides
+from quantail.io._holdings import as_fractions, read_holdings, sign_of, warn_of_data, with_sides
 from quantail.io._layout import Table
 from quantail.io._numbers import Spelling, parse_numbers
 from quantail.io._source import Source
@@ -103,14 +103,16 @@ def weights_with_source(file: Any, form: Format) -> tuple[dict[str, float], Sour
         place = layout.weights[0]
         labels, cells, header = table.cells[layout.names], table.cells[place], names[place]
         _refuse_hidden_holding(table, place)
-    values = as_fractions(form.numbers(table, header, cells, lines), header, table).tolist()
+    values = as_fractions(form.numbers(table, header, cells, lines), header, table.grid).tolist()
     for label, value, line in zip(labels, values, lines, strict=True):
         if not label or np.isnan(value):
             raise InputError(f"line {line} of {source.name} lacks a name or a weight; give both.")
     if layout.side is not None:
         values = with_sides(values, table.cells[layout.side], lambda row: f"line {lines[row]}")
     unused = [k for k in layout.rest if not says_nothing(names[k], table.cells[k])]
-    warn(unused_warning([*map(layout.columns.label, unused), *table.grid.unread], source.name))
+    warn_of_data(
+        unused_warning([*map(layout.columns.label, unused), *table.grid.unread], source.name)
+    )
     return dict(zip(map(str, distinct(source.name, labels)), values, strict=True)), source
 
 
@@ -137,7 +139,7 @@ def read_weights(file: Any, **options: Any) -> dict[str, float]:
     {'SPY': 0.6, 'IEF': 0.4}
     """
     weights = weights_with_source(file, Format(**options))[0]
-    warn(percent_weights(list(weights.values())))
+    warn_of_data(percent_weights(list(weights.values())))
     return weights
 
 

@@ -12,6 +12,7 @@ from ._sections import (
     Section as Section,
     call as call,
     check as check,
+    check_keys as check_keys,
     likely as likely,
     located as located,
     typed as typed,

@@ -1,6 +1,9 @@
 """Distributions in a job file: of risk factors, of claims and of counts."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
+
+import numpy as np
 
 from quantail._checks import show
 from quantail.factors import Marginals, Normal, StudentT, fit
@@ -50,14 +53,17 @@ def distribution(table: object, where: str, files: Files, *types: str) -> Any:
 
 
 def factors_of(
-    table: object, where: str, files: Files, names: Any = None
+    table: object, where: str, files: Files, names: Any = None, logs: Sequence[str] = ()
 ) -> tuple[Any, History | None]:
-    """`names` are the model's own, which are the columns that a fit reads by default."""
+    """`names` are the model's own, which are the columns that a fit reads by default.
+
+    The prices of the columns in `logs` always become log changes.
+    """
     kind, rest = typed(
         table, where, {"Normal": Normal, "StudentT": StudentT, "Marginals": _Marginals, "fit": _Fit}
     )
     if kind is _Fit:
-        return _fitted(check(_Fit, rest, where), where, files, names)
+        return _fitted(check(_Fit, rest, where), where, files, names, logs)
     if kind is not _Marginals:
         return _elliptical(kind, rest, where, files, covariance=True), None
     given = check(_Marginals, rest, where)
@@ -91,11 +97,15 @@ def _elliptical(
     return call(kind, table | matrices, where)
 
 
-def _fitted(given: _Fit, where: str, files: Files, names: Any) -> tuple[Any, History]:
+def _fitted(
+    given: _Fit, where: str, files: Files, names: Any, logs: Sequence[str]
+) -> tuple[Any, History]:
     columns = given.columns or (None if names is None else [str(name) for name in names])
     series = files.series(given.data, f"{where}.data", weights=columns)
     returns = series.to_frame().set_axis(columns or list(series.weights), axis=1)
+    if series.facts["returns"] == "simple":
+        returns = returns.apply(lambda column: np.log1p(column) if column.name in logs else column)
     with located(where):
         return fit(returns, given.family, df=given.df), History(
-            series.gains, given.family, {"df": given.df}
+            returns.to_numpy(), given.family, {"df": given.df}
         )

@@ -19,11 +19,10 @@ from quantail.io import (
     correlation_warning,
     matrix_with_source,
     percent_weights,
-    positions_with_source,
     read_bytes,
     read_series,
     require_equal_rows,
-    warn,
+    warn_of_data,
     weights_with_source,
 )
 from quantail.job_schema._sections import JobError, call, likely, located
@@ -56,7 +55,7 @@ class Files:
         name, options = self._split(given, where)
         with _warnings.captured():
             found: Series = call(read_series, options, where, file=self.path(name), **fixed)
-        warn(list(map(str, found.warnings)))
+        warn_of_data(list(map(str, found.warnings)))
         if not weighed:
             with located(where):
                 require_equal_rows(found, "this model")
@@ -64,35 +63,28 @@ class Files:
         self.data.append(found)
         return found
 
-    def _holdings(
-        self, read: Callable[[Path, Format], tuple[Any, Source]], given: object, where: str
+    def read(
+        self, reader: Callable[[Path, Format], tuple[Any, Source]], given: object, where: str
     ) -> Any:
         name, options = self._split(given, where)
         with located(where):
-            found, self.sources[name] = read(self.path(name), call(Format, options, where))
+            found, self.sources[name] = reader(self.path(name), call(Format, options, where))
         return found
 
     def spots(self, given: object, where: str) -> Any:
-        return self._holdings(weights_with_source, given, where) if _names_file(given) else given
+        return self.read(weights_with_source, given, where) if _names_file(given) else given
 
     def weights(self, given: object, where: str) -> Any:
         found = self.spots(given, where)
-        warn(percent_weights(list(found.values())) if _names_file(given) else [])
+        warn_of_data(percent_weights(list(found.values())) if _names_file(given) else [])
         return found
 
     def matrix(self, given: object, where: str, *, covariance: bool) -> Any:
         if not _names_file(given):
             return given
-        found = self._holdings(matrix_with_source, given, where)
-        warn(correlation_warning(found) if covariance else [])
+        found = self.read(matrix_with_source, given, where)
+        warn_of_data(correlation_warning(found) if covariance else [])
         return found
-
-    def positions(self, given: object, where: str) -> Any:
-        return (
-            given
-            if isinstance(given, list)
-            else self._holdings(positions_with_source, given, where)
-        )
 
     def function(self, reference: str, where: str) -> Any:
         """Imports `module:function`, from beside the job if it is there. This runs the module."""

@@ -1,6 +1,7 @@
 """A table that describes a model."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,6 +25,7 @@ class Built:
     model: Model
     history: History | None = None
     split_by: Any = None  # the `by` of the contributions that the result shows, if any
+    assumptions: Sequence[str] = ()
 
 
 class ModelTable(Section):

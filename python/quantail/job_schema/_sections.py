@@ -98,17 +98,20 @@ def located(where: str) -> Iterator[None]:
 
 def call(function: Any, table: object, where: str, **given: Any) -> Any:
     """Calls a class or a function of the package, whose signature says which keys there are."""
+    checked = check_keys(function, table, where, **given)
+    with located(where):
+        return function(**checked, **given)
+
+
+def check_keys(function: Any, table: object, where: str, **given: Any) -> dict[str, Any]:
     hints = get_type_hints(function.__init__ if inspect.isclass(function) else function)
     fields: dict[str, Any] = {
         name: (
             hints.get(name, Any),
-            ... if parameter.default is parameter.empty else parameter.default,
+            ... if parameter.default is parameter.empty else None,
         )
         for name, parameter in inspect.signature(function).parameters.items()
         if name not in given
     }
     checked = check(pydantic.create_model("Keys", __base__=Section, **fields), table, where)
-    with located(where):
-        return function(
-            **{name: getattr(checked, name) for name in checked.model_fields_set}, **given
-        )
+    return {name: getattr(checked, name) for name in checked.model_fields_set}

@@ -1,4 +1,11 @@
 from ._api import run_file as run_file, run_job as run_job
-from ._backtest import run_backtest as run_backtest
+from ._backtests import run_backtest as run_backtest
+from ._book import run_book as run_book
+from ._book_market import BookSettings as BookSettings
+from ._forecasts import ForecastSettings as ForecastSettings, run_forecasts as run_forecasts
+from ._sensitivities import (
+    SensitivitySettings as SensitivitySettings,
+    run_sensitivities as run_sensitivities,
+)
 from ._series_report import Analysis as Analysis
 from ._settings import BacktestSettings as BacktestSettings, ReportSettings as ReportSettings

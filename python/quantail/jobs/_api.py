@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,23 +12,32 @@ from quantail import _checks, _warnings
 from quantail._core import __version__
 from quantail.errors import InputError, QuantailWarning
 from quantail.families import job_types
-from quantail.io import Source, read_bytes, read_series
-from quantail.job_schema import Files, Section, call, check
-from quantail.jobs._backtest import run_backtest
+from quantail.io import Format, Source, read_bytes, read_series
+from quantail.job_schema import Files, Section, call, check, check_keys
+from quantail.jobs._backtests import run_backtest
+from quantail.jobs._book import run_book
+from quantail.jobs._book_market import BookSettings
+from quantail.jobs._forecasts import ForecastSettings, run_forecasts
 from quantail.jobs._job import LARGEST_JOB
 from quantail.jobs._run import run_text
+from quantail.jobs._sensitivities import SensitivitySettings, run_sensitivities
 from quantail.jobs._series_report import Analysis
 from quantail.jobs._settings import BacktestSettings, ReportSettings
 from quantail.report import Result, load_result, reading
 from quantail.results import collected
 
 Guard = Callable[[list[Path]], None]
+# Each is known by a setting that it alone has.
+_PORTFOLIO_COMMANDS: list[tuple[str, type, Callable[..., Result]]] = [
+    ("prices", BookSettings, run_book),
+    ("covariance", SensitivitySettings, run_sensitivities),
+]
 
 
 class _Stored(Section):
     """What repeating a result takes."""
 
-    command: Literal["run", "report", "backtest"]
+    command: Literal["run", "report", "backtest", "book"]
     inputs: list[dict[str, Any]]
     settings: dict[str, Any]
     job: dict[str, str] = pydantic.Field(default_factory=dict)
@@ -112,26 +122,9 @@ def _repeat(
         moved = {one["name"]: _locate(one, folder) for one in stored.inputs}
         sources = {s["name"]: Source(str(moved[s["name"]]), s["sha256"]) for s in stored.inputs}
         settings = stored.settings | ({} if seed is None else {"seed": seed})
-        given = (
-            [stored.job[key] for key in ("folder", "file", "text")]
-            if stored.command == "run"
-            else []
-        )
-        read, first = ({}, None) if given else (settings["read"], next(iter(moved.values())))
-        seed_now = settings["seed"]
+        again = _rerun(stored, settings, moved, sources, folder, threads, guard)
     guard(list(moved.values()))
-    if given:
-        home, name, text = given
-        files = Files(Path(home) if os.path.isdir(home) else folder, job_types(), moved)  # noqa: PTH112
-        new = run_text(name, text, files, seed_now, threads, guard)
-    else:
-        with collected([]):
-            series = call(read_series, read, "settings.read", file=first)
-        if stored.command == "backtest":
-            new = run_backtest(series, call(BacktestSettings, settings, "settings"), sources)
-        else:
-            chosen = call(ReportSettings, settings, "settings")
-            new = Analysis(series, chosen, threads).result(sources)
+    new = again()
     if seed is not None or new["results"] == old["results"]:
         return new
     cause = (
@@ -148,3 +141,40 @@ def _repeat(
             ],
         }
     )
+
+
+def _rerun(
+    stored: _Stored,
+    settings: dict[str, Any],
+    moved: dict[str, Path],
+    sources: dict[str, Source],
+    folder: Path,
+    threads: int | None,
+    guard: Guard,
+) -> Callable[[], Result]:
+    """Takes all that it needs from the stored result, and leaves the work for later."""
+    if stored.command == "run":
+        home, name, text = (stored.job[key] for key in ("folder", "file", "text"))
+        files = Files(Path(home) if os.path.isdir(home) else folder, job_types(), moved)  # noqa: PTH112
+        return partial(run_text, name, text, files, settings["seed"], threads, guard)
+    name, path = next(iter(moved.items()))
+    read = dict(settings["read"])
+    for key, kind, work in _PORTFOLIO_COMMANDS:
+        if key in settings:
+            for options in read, settings.get("read_prices", {}):
+                call(
+                    Format, {k: x for k, x in options.items() if k != "duplicates"}, "settings.read"
+                )
+            return partial(work, call(kind, settings, "settings"), threads, moved)
+    if "var" in settings:
+        check_keys(read_series, read, "settings.read", file=path)
+        return partial(run_forecasts, path, name, call(ForecastSettings, settings, "settings"))
+
+    def of_series() -> Result:
+        with collected([]):
+            series = call(read_series, read, "settings.read", file=path)
+        if stored.command == "backtest":
+            return run_backtest(series, call(BacktestSettings, settings, "settings"), sources)
+        return Analysis(series, call(ReportSettings, settings, "settings"), threads).result(sources)
+
+    return of_series

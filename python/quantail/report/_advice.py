@@ -34,7 +34,7 @@ class Check:
 
 def checks(result: Document) -> list[Check]:
     found = list(_of_backtest(result) if result["command"] == "backtest" else _of_estimates(result))
-    if result["command"] != "run":
+    if result["command"] == "report" or result["command"] == "backtest":
         facts = result["input"]
         share = facts["dropped"] / (facts["observations"] + facts["dropped"])
         advice = (
@@ -86,10 +86,10 @@ def _of_estimates(result: RiskDocument) -> Iterator[Check]:
         advice = (
             "Fit them to data in the job, or rerun with other values."
             if job
-            else "Rerun with other probabilities."
-            if is_distribution(result)
-            else "Leave --replicates at its default."
+            else "Rerun with other values."
         )
+        if result["settings"].get("replicates") == 0 and not is_distribution(result):
+            advice = "Leave --replicates at its default."
         yield Check(
             "Estimation error",
             False,

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import jinja2
 from matplotlib import rc_context, rcParamsDefault
@@ -17,7 +17,15 @@ from matplotlib.font_manager import fontManager
 from quantail.report import _plots as plots
 from quantail.report._advice import checks
 from quantail.report._console import printable
-from quantail.report._tables import Digits, by_measure, errors_of, largest_parts, opening, tables
+from quantail.report._tables import (
+    Digits,
+    by_measure,
+    errors_of,
+    exhibit_tables,
+    largest_parts,
+    opening,
+    tables,
+)
 from quantail.results import BacktestDocument, Document, RiskDocument, percent, verdicts
 
 _MOST_PICTURES = 8  # of one kind
@@ -99,6 +107,11 @@ def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
         for row in split[:_MOST_PICTURES]
         if row
     ]
+    charts = cast("Any", result).get("charts", {}).values()
+    found["charts"] = [
+        _picture(partial(plots.draw_chart, one), one["title"], 3.2, narrow=len(charts) > 1)
+        for one in charts
+    ]
     return found
 
 
@@ -147,7 +160,8 @@ def _cards(result: Document) -> list[dict[str, str]]:
         )
         cards.append(
             {
-                "label": label + f", {row['model']}" * (result["command"] == "report"),
+                "label": label
+                + f", {row['model']}" * (len({r["model"] for r in result["results"]}) > 1),
                 "value": digits.number(row, row["value"]),
                 "note": note,
                 "colour": "",
@@ -163,6 +177,8 @@ def _sentence(clauses: list[str]) -> str:
 def _title(result: Document) -> str:
     if result["command"] == "run":
         return str(result["title"] or _base(result["job"]["file"]))
+    if result["command"] != "report" and result["command"] != "backtest":
+        return result["title"]
     facts = result["input"]
     name = "standard input" if facts["file"] == "-" else _base(facts["file"])
     kind = "Backtest" if result["command"] == "backtest" else "Tail risk"
@@ -204,15 +220,19 @@ def page(result: Document) -> str:
         cards=_cards(result),
         pictures=pictures,
         tables={table.name: table for table in tables(result)},
+        exhibits=exhibit_tables(result),
         checks=checks(result),
         opening=opening(result),
         summary=" ".join(
-            line for line in opening(result) if not line.startswith(("Read as", "The "))
+            line
+            for line in opening(result)
+            if not line.startswith(("Read as", "The "))
+            and line not in cast("Any", result).get("assumptions", ())
         ),
         settings={
             key: value
             for key, value in given.items()
-            if key != "read" and value not in (None, [], False)
+            if key != "read" and value not in (None, [], {}, False)
         },
     )
 

@@ -1,6 +1,7 @@
 """The plots of a result's page."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
@@ -9,7 +10,7 @@ from quantail._labels import listing
 from quantail.errors import InputError
 from quantail.report._console import printable
 from quantail.report._tables import by_measure, errors_of, is_probability, largest_parts
-from quantail.results import RiskDocument, percent
+from quantail.results import Chart, RiskDocument, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,7 +24,7 @@ _BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _BAND = (
     "#cc79a7",
     "#dfe3e8",
 )
-_MODELS = {"historical": "#222222", "normal": _BLUE, "t": _RED, "gpd": _GREEN}
+_MODELS = {"historical": "#222222", "normal": _BLUE, "t": _RED, "gpd": _GREEN, "filtered": _PURPLE}
 _MOST_DAYS = 400  # strokes in a day-by-day plot, each two pixels wide
 _MOST_MARKS = 300  # exceedances, from the largest; more would only overlap
 
@@ -59,6 +60,11 @@ def _label_rows(axes: "Axes", places: Sequence[float], labels: Sequence[str]) ->
     axes.set_ylim(max(places) + 0.7, min(places) - 0.7)
 
 
+def _short(x: float) -> str:
+    unit, mark = (1e9, "bn") if abs(x) >= 1e9 else (1e6, "m") if abs(x) >= 1e6 else (1, "")
+    return f"{x / unit:,.10g}{mark}"
+
+
 def _space_ticks(axes: "Axes") -> None:
     """Matplotlib allows three letters' width for a tick's label, and money takes many more."""
     from matplotlib import dates, ticker
@@ -66,8 +72,8 @@ def _space_ticks(axes: "Axes") -> None:
     if isinstance(locator := axes.xaxis.get_major_locator(), dates.AutoDateLocator):
         axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
     elif isinstance(locator, ticker.AutoLocator):
-        axes.xaxis.set_major_formatter(lambda x, _: f"{x:,.10g}")
-        longest = max(len(f"{x:,.10g}") for x in axes.get_xticks()) + 2
+        axes.xaxis.set_major_formatter(lambda x, _: _short(x))
+        longest = max(len(_short(x)) for x in axes.get_xticks()) + 2
         # A letter is 0.085 inches wide, and the names on the other axis have yet to take theirs.
         names = max((len(label.get_text()) for label in axes.get_yticklabels()), default=0)
         room = axes.bbox.width / axes.figure.dpi / 0.085 - names
@@ -199,7 +205,7 @@ def tail(result: Mapping[str, Any], axes: "Axes") -> None:
             label="moment envelopes",
         )
     for name, curve in curves.items():
-        points = name in ("historical", "observed", "estimated")
+        points = name in ("historical", "filtered", "observed", "estimated")
         axes.plot(
             curve["losses"],
             curve["probabilities"],
@@ -319,7 +325,8 @@ def exceedances(
     axes.fill_between(*ranges, color="#c4cbd4", linewidth=0, label="range of losses")
     label = f"VaR {percent(one['level'])}"
     axes.plot(times[starts], var[starts], color=_BLUE, linewidth=0.9, label=label)
-    axes.plot(times[starts], es[starts], color=_PURPLE, linewidth=0.6, label="ES")
+    if not np.isnan(es).all():
+        axes.plot(times[starts], es[starts], color=_PURPLE, linewidth=0.6, label="ES")
     hits = np.flatnonzero(losses > var)
     shown = hits[np.argsort(-losses[hits])[:_MOST_MARKS]]
     axes.plot(
@@ -360,4 +367,15 @@ def exceedance_counts(result: Mapping[str, Any], axes: "Axes") -> None:
         axes, range(len(rows)), [f"{row['model']}, {percent(row['level'])}" for row in rows]
     )
     axes.set(xlabel="days with a loss above VaR", xlim=(0, None))
+    _finish(axes)
+
+
+def draw_chart(chart: Chart, axes: "Axes") -> None:
+    for line, colour in zip(chart["lines"], cycle((_BLUE, _RED, _GREEN, _PURPLE, _ORANGE))):
+        mark, heights = "-" if line["style"] == "line" else "o", np.array(line["y"], dtype=float)
+        axes.plot(line["x"], heights, mark, markersize=3, color=colour, label=line["name"])
+    axes.set_xscale("log" if chart["log_x"] else "linear")
+    axes.set_xlabel(printable(chart["x_label"]), parse_math=False)
+    axes.set_ylabel(printable(chart["y_label"]), parse_math=False)
+    axes.yaxis.set_major_formatter(lambda y, _: _short(y))
     _finish(axes)

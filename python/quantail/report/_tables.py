@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Any
 
 from quantail.io import describe
@@ -10,6 +11,7 @@ from quantail.results import (
     BacktestDocument,
     Document,
     Error,
+    Exhibit,
     MeasureKeys,
     Part,
     RiskDocument,
@@ -93,7 +95,11 @@ def opening(result: Document) -> list[str]:
             f", {first['n']:,} scenarios, seed {first['seed']}" if first["seed"] is not None else ""
         )
         return [*lines, f"Method: {first['method']}{count}."]
+    if result["command"] != "report" and result["command"] != "backtest":
+        return [*result["description"], *result["assumptions"]]
     facts = result["input"]
+    if result["command"] == "backtest" and "convention" in result:
+        return [*describe(facts)[1:], result["convention"]]
     units = "in the file's own units"
     if settings["value"]:
         units = f"in money, on a position of {settings['value']:,.12g}"
@@ -146,6 +152,7 @@ def tables(result: Document) -> list[Table]:
         _contributions(result, digits),
         _bounds(result, digits),
         _annual(result, digits),
+        *exhibit_tables(result),
     ]
     return [table for table in found if table.rows]
 
@@ -237,7 +244,9 @@ def _bounds(result: RiskDocument, digits: Digits) -> Table:
         return f"{text} ± {digits.error(row, row[key])}" if key in row else text
 
     rows = [[b["label"], end(b, "lower", "-inf"), end(b, "upper", "inf")] for b in result["bounds"]]
-    whose = "model's" if result["command"] == "run" and not result["data"] else "sample's"
+    whose = (
+        "model's" if not {"historical", "observed"} & set(result["tail"]["curves"]) else "sample's"
+    )
     whose = "file's" if is_distribution(result) else whose
     title = (
         f"Bounds over every distribution with the {whose} first {result['bounds'][0]['order']} "
@@ -266,6 +275,31 @@ def _annual(result: RiskDocument, digits: Digits) -> Table:
         else ""
     )
     return Table("annual", title, ["Measure", "Method", "Loss", "Numerical error"], rows, 2)
+
+
+def exhibit_tables(result: Mapping[str, Any]) -> list[Table]:
+    return [_exhibit(name, one) for name, one in result.get("tables", {}).items() if one["rows"]]
+
+
+def _exhibit(name: str, exhibit: Exhibit) -> Table:
+    rows = exhibit["rows"][:_LARGEST_PARTS]
+    columns = [_column([row[key] for row in rows]) for key in rows[0]]
+    words = len(list(takewhile(lambda cell: isinstance(cell, str), rows[0].values())))
+    more = f" (the first {len(rows)} of {len(exhibit['rows']):,}; the JSON has all)" * (
+        len(exhibit["rows"]) > len(rows)
+    )
+    header = [key[:1].upper() + key[1:] for key in rows[0]]
+    return Table(
+        name, exhibit["title"] + more, header, list(map(list, zip(*columns, strict=True))), words
+    )
+
+
+def _column(cells: list[Any]) -> list[str]:
+    """Numbers get the decimals that give the largest four digits."""
+    largest = max((abs(x) for x in cells if isinstance(x, float)), default=0)
+    decimals = max(0, 3 - math.floor(math.log10(largest))) if largest else 0
+    spec = {float: f"z,.{decimals}f" if decimals < 9 else ".4g", int: ","}
+    return ["" if x is None else format(x, spec.get(type(x), "")) for x in cells]
 
 
 def _tests(result: BacktestDocument) -> Table:

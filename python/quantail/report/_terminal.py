@@ -11,7 +11,7 @@ from quantail.results import Document
 
 
 def print_result(result: Document, console: Console) -> None:
-    for line in filter(None, [result["command"] == "run" and result["title"], *opening(result)]):
+    for line in filter(None, [result.get("title"), *opening(result)]):
         console.print(printable(str(line)), soft_wrap=True)
     for table in tables(result):
         rows = [list(map(printable, row)) for row in table.rows]

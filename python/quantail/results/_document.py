@@ -126,6 +126,40 @@ class JobDocument(Head, Tails):
     results: list[Row]
 
 
+class Exhibit(TypedDict):
+    """A further table. Each row has the same keys, which are its headings."""
+
+    title: str
+    rows: list[dict[str, str | int | Number]]
+
+
+class Line(TypedDict):
+    name: str
+    x: list[float]
+    y: list[Number]
+    style: Literal["line", "points"]
+
+
+class Chart(TypedDict):
+    title: str
+    x_label: str
+    y_label: str
+    log_x: bool
+    lines: list[Line]
+
+
+class PortfolioDocument(Head, Tails):
+    """The result of a command for one kind of portfolio. `tables` and `charts` go by name."""
+
+    command: Literal["book", "credit", "catastrophe"]
+    title: str
+    description: list[str]
+    assumptions: list[str]
+    results: list[Row]
+    tables: dict[str, Exhibit]
+    charts: dict[str, Chart]
+
+
 class Test(TypedDict):
     value: Number
     p_value: Number
@@ -165,7 +199,8 @@ class BacktestDocument(Head):
     input: dict[str, Any]
     results: list[BacktestRow]
     days: Days
+    convention: NotRequired[str]  # how a file's own forecasts were read
 
 
-RiskDocument: TypeAlias = ReportDocument | JobDocument
-Document: TypeAlias = ReportDocument | JobDocument | BacktestDocument
+RiskDocument: TypeAlias = ReportDocument | JobDocument | PortfolioDocument
+Document: TypeAlias = RiskDocument | BacktestDocument

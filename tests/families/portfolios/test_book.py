@@ -115,7 +115,7 @@ def changed(**fields):
         ({"positions": changed(strike=math.nan)}, r"strike of positions\[1\] is nan"),
         ({"positions": changed(quantity="ten")}, r"quantity of positions\[1\] is 'ten'"),
         ({"positions": changed(kind="swap")}, r"kind of positions\[1\] is 'swap'"),
-        ({"positions": changed(underlying="C")}, r"positions\[1\] has the underlying 'C'"),
+        ({"positions": changed(underlying="C")}, r"not among the factors: positions\[1\] \('C'\)"),
         ({"positions": POSITIONS.drop(columns="strike")}, r"positions\['p'\] has no strike"),
         ({"positions": []}, "empty"),
         ({"positions": {"kind": "put"}}, "list of dicts"),

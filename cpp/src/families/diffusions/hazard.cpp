@@ -5,29 +5,18 @@
 
 #include "require.hpp"
 
+#include "numeric/legendre.hpp"
+
 namespace quantail::paths {
 namespace {
 
 /// Gauss and Legendre's rule, carried to the half-line by y = (1 + x) / (1 - x): pairs of a node
 /// and a weight.
 std::vector<double> half_line_rule(std::size_t count) {
-  const auto n = static_cast<double>(count);
   std::vector<double> pairs;
-  for (std::size_t k = 0; k < count; ++k) {
-    double x = std::cos(std::acos(-1.0) * (static_cast<double>(k) + 0.75) / (n + 0.5));
-    double slope = 0;
-    for (int step = 0; step < 6; ++step) {  // Newton's, on Legendre's polynomial
-      double value = x;
-      double previous = 1;
-      for (std::size_t degree = 2; degree <= count; ++degree) {
-        const auto j = static_cast<double>(degree);
-        previous = std::exchange(value, ((2 * j - 1) * x * value - (j - 1) * previous) / j);
-      }
-      slope = n * (previous - x * value) / (1 - x * x);
-      x -= value / slope;
-    }
+  for (const auto [x, weight] : numeric::gauss_legendre(count)) {
     pairs.push_back((1 + x) / (1 - x));
-    pairs.push_back(4 / ((1 - x * x) * slope * slope * (1 - x) * (1 - x)));
+    pairs.push_back(2 * weight / ((1 - x) * (1 - x)));
   }
   return pairs;
 }

@@ -1,44 +1,19 @@
 #include "quantail/factors.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 #include <utility>
 
+#include "families/portfolios/factor_checks.hpp"
 #include "numeric/matrix.hpp"
-#include "parallel/parallel_for.hpp"
 #include "require.hpp"
 
 namespace quantail {
 namespace {
 
+using models::check_entries;
+using models::deviations_of;
 using numeric::Matrix;
-
-void check(const char* name, const std::vector<double>& values, std::size_t size, bool square) {
-  require(values.size() == size || (square && values.size() == size * size), name, " has ",
-          values.size(), " numbers; give ", square ? "a row, or one number," : "one",
-          " for each of the ", size, " factors.");
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    require(std::isfinite(values[k]), name, "[", k, "] is ", values[k], "; give a finite number.");
-  }
-}
-
-/// Checks the factors, but for their correlations.
-std::vector<double> deviations_of(const Factors& factors) {
-  const std::size_t size = factors.mean.size();
-  require(size > 0, "mean is empty; give a number for each factor.");
-  require(factors.df > 0, "df is ", factors.df, "; give a positive number.");
-  check("mean", factors.mean, size, false);
-  check("shape", factors.shape, size, true);
-  std::vector<double> deviations(size);
-  for (std::size_t i = 0; i < size; ++i) {
-    const double variance = factors.shape[factors.shape.size() == size ? i : i * (size + 1)];
-    require(variance >= 0, "shape has ", variance, " for factor ", i,
-            "; a variance cannot be negative.");
-    deviations[i] = std::sqrt(variance);
-  }
-  return deviations;
-}
 
 Matrix symmetric(const char* name, const std::vector<double>& values, std::size_t size) {
   Matrix matrix{size, size};
@@ -115,8 +90,8 @@ GuidedModel guided_model(const Factors& factors, const DeltaGamma& guide,
                          std::shared_ptr<const Revaluation> revaluation) {
   Matrix root = root_of(factors);
   const std::size_t size = root.rows;
-  check("delta", guide.delta, size, false);
-  check("gamma", guide.gamma, size, true);
+  check_entries("delta", guide.delta, size, false);
+  check_entries("gamma", guide.gamma, size, true);
   const Matrix gamma = symmetric("gamma", guide.gamma, size);
   auto [squares, rotation] = separate(transposed(root) * gamma * root);
   root = root * transposed(rotation);
@@ -139,62 +114,6 @@ GuidedModel guided_model(const Factors& factors, const DeltaGamma& guide,
           factors.mean,
           std::move(root.entries),
           std::move(revaluation)};
-}
-
-// The nodes are half a width apart and weigh as a normal density, so 1, x and x^2 - its mean are
-// orthogonal.
-DeltaGamma fit_guide(const Revaluation& revaluation, const Factors& factors,
-                     const Execution& execution) {
-  std::vector<double> widths = deviations_of(factors);
-  const std::size_t size = widths.size();
-  require(revaluation.factor_count() == size, "mean has ", size, " entries, and the revaluation ",
-          revaluation.factor_count(), " factors; match them.");
-  for (double& width : widths) width *= 1.25 * std::sqrt(1 + 4 / std::max(factors.df, 2.0));
-  constexpr std::size_t kNodes = 16;  // moves of half a width, out to four each way
-  const auto node = [](std::size_t k) {
-    return (k % 2 == 0 ? 0.5 : -0.5) * static_cast<double>(k % kNodes - k % 2 + 2) / 2;
-  };
-  const std::size_t count = size * kNodes + 1;  // the last scenario is the mean
-  std::vector<double> losses(count + kTileSize);
-  parallel::parallel_for((count - 1) / kTileSize + 1, execution, [&](std::size_t part) {
-    std::vector<double> tile(size * kTileSize);
-    for (std::size_t k = 0; k < tile.size(); ++k) tile[k] = factors.mean[k / kTileSize];
-    const std::size_t first = part * kTileSize;
-    for (std::size_t k = first; k < std::min(count - 1, first + kTileSize); ++k)
-      tile[k / kNodes * kTileSize + k - first] += widths[k / kNodes] * node(k);
-    revaluation.losses(tile.data(), std::min(kTileSize, count - first), &losses[first]);
-  });
-
-  std::array<double, kNodes> weights{};
-  double total = 1, second = 0, fourth = 0;
-  for (std::size_t k = 0; k < kNodes; ++k) {
-    const double square = node(k) * node(k);
-    total += weights[k] = std::exp(-square / 2);
-    second += weights[k] * square;
-    fourth += weights[k] * square * square;
-  }
-  const double centre = losses[count - 1];
-  DeltaGamma guide{std::vector<double>(size), std::vector<double>(size), -centre};
-  for (std::size_t i = 0; i < size; ++i) {
-    double level = 0, slope = 0, bend = 0;
-    for (std::size_t k = 0; k < kNodes; ++k) {
-      const double rise = weights[k] * (losses[i * kNodes + k] - centre);
-      level += rise / total;
-      slope += rise * node(k) / second;
-      bend += rise * (node(k) * node(k) - second / total) / (fourth - second * second / total);
-    }
-    require(std::isfinite(level), "the loss is not finite when factor ", i, " moves by up to ",
-            4 * widths[i], " from its mean.");
-    if (widths[i] == 0) continue;
-    level -= bend * second / total;
-    slope /= widths[i];
-    bend /= widths[i] * widths[i];
-    const double mean = factors.mean[i];
-    guide.delta[i] = 2 * bend * mean - slope;
-    guide.gamma[i] = -2 * bend;
-    guide.carry -= level - mean * (slope - bend * mean);
-  }
-  return guide;
 }
 
 }  // namespace quantail

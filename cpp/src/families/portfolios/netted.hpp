@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 #include <optional>
@@ -8,28 +9,56 @@
 #include <vector>
 
 #include "families/portfolios/curve.hpp"
+#include "families/portfolios/early_exercise.hpp"
 #include "kernels/kernels.hpp"
 #include "quantail/option_book.hpp"
 
 namespace quantail::models {
+
+/// One position.
+struct Single {
+  kernels::Holding holding;  ///< its one put, if it counts one, is `put`
+  kernels::Put put;
+  double volatility;
+  double beta;                 ///< 0 if the volatility is held still
+  const EarlyExercise* early;  ///< null if that adds nothing
+
+  void add_losses(const kernels::Table& table, const Moves& moves, double* losses) const {
+    kernels::Holding own = holding;
+    own.puts = &put;
+    if (beta != 0 && put.deviation > 0) {
+      table.moving_holding_tile(own, beta, moves.returns, moves.volatility, losses);
+    } else {
+      table.holding_tile(own, moves.returns, losses);
+    }
+    if (early != nullptr) early->add_losses(moves, losses);
+  }
+};
 
 /// All that the book holds of one underlying.
 class Netted {
  public:
   Netted(double spot, const Market& market) : exact_{spot, 0, 0, market.log_returns, nullptr, 0} {}
 
-  void add(const kernels::Holding& single, double volatility) {
-    exact_.shares += single.shares;
-    exact_.constant += single.constant;
-    gross_ += std::abs(single.shares);
-    if (single.put_count == 0) return;
-    const kernels::Put& put = *single.puts;
-    const auto [entry, fresh] = places_.insert({{put.strike, put.deviation}, puts_.size()});
+  void add(const Single& single) {
+    exact_.shares += single.holding.shares;
+    exact_.constant += single.holding.constant;
+    gross_ += std::abs(single.holding.shares);
+    if (const EarlyExercise* early = single.early) {
+      early_.push_back(early);
+      // At a high price, a call that is exercised holds a whole share.
+      if (early->call) exercised_shares_ += early->quantity * std::max(1 - early->share, 0.0);
+    }
+    if (single.holding.put_count == 0) return;
+    const kernels::Put& put = single.put;
+    const double beta = put.deviation > 0 ? single.beta : 0;
+    std::vector<kernels::Put>& puts = beta == 0 ? puts_ : moving_[beta];
+    const auto [entry, fresh] = places_.insert({{put.strike, put.deviation, beta}, puts.size()});
     if (fresh) {
-      puts_.push_back(put);
-      volatilities_ += volatility;
+      puts.push_back(put);
+      volatilities_ += beta == 0 ? single.volatility : 0;
     } else {
-      puts_[entry->second].quantity += put.quantity;
+      puts[entry->second].quantity += put.quantity;
     }
   }
 
@@ -38,7 +67,8 @@ class Netted {
   void settle(double horizon) {
     places_.clear();
     if (std::abs(exact_.shares) < 1e-14 * gross_) exact_.shares = 0;
-    short_ = exact_.shares < 0;
+    short_ = exact_.shares + exercised_shares_ < -1e-14 * gross_;
+    idle_ = gross_ == 0 && exact_.constant == 0 && puts_.empty();
     if (puts_.empty()) return;
     const double move = volatilities_ / static_cast<double>(puts_.size()) * std::sqrt(horizon);
     const double reach = std::clamp(8 * move, 0.1, exact_.log_returns ? 2.0 : 0.6);
@@ -56,22 +86,36 @@ class Netted {
     exact_.put_count = static_cast<std::size_t>(puts_.end() - rough);
   }
 
-  void add_losses(const kernels::Table& table, const double* returns, double* losses) const {
-    if (curve_) table.curve_tile(*curve_, returns, losses);
-    if (!curve_ || exact_.put_count > 0) table.holding_tile(exact_, returns, losses);
+  void add_losses(const kernels::Table& table, const Moves& moves, double* losses) const {
+    if (curve_) table.curve_tile(*curve_, moves.returns, losses);
+    if (curve_ ? exact_.put_count > 0 : !idle_) table.holding_tile(exact_, moves.returns, losses);
+    for (const auto& [beta, puts] : moving_) {
+      table.moving_holding_tile({exact_.spot, 0, 0, exact_.log_returns, puts.data(), puts.size()},
+                                beta, moves.returns, moves.volatility, losses);
+    }
+    for (const EarlyExercise* early : early_) early->add_losses(moves, losses);
   }
 
   [[nodiscard]] bool is_short() const { return short_; }
-  [[nodiscard]] std::size_t put_count() const { return puts_.size(); }
+  /// Roughly the nanoseconds of a scenario.
+  [[nodiscard]] double cost() const {
+    std::size_t total = 1 + 2 * puts_.size() + 30 * early_.size();
+    for (const auto& group : moving_) total += 5 + 6 * group.second.size();
+    return static_cast<double>(total);
+  }
 
  private:
   kernels::Holding exact_;  // what the curve leaves out
   std::optional<kernels::Curve> curve_;
   std::vector<kernels::Put> puts_;
-  std::map<std::pair<double, double>, std::size_t> places_;  // by strike and deviation
+  std::map<double, std::vector<kernels::Put>> moving_;  // by the beta of their volatility
+  std::vector<const EarlyExercise*> early_;
+  std::map<std::array<double, 3>, std::size_t> places_;  // by strike, deviation and beta
+  double exercised_shares_ = 0;
   double gross_ = 0;
   double volatilities_ = 0;
   bool short_ = false;
+  bool idle_ = false;  // it holds no shares and no puts whose volatility stands still
 };
 
 }  // namespace quantail::models

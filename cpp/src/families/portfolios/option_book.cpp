@@ -1,5 +1,6 @@
 // Every option is held as a put and a forward, by put-call parity. A call and a put on the same
-// terms then cost one evaluation, and spreads do not cancel to noise at huge prices.
+// terms then cost one evaluation, and spreads do not cancel to noise at huge prices. An American
+// option adds its premium to that.
 #include "quantail/option_book.hpp"
 
 #include <algorithm>
@@ -8,7 +9,9 @@
 #include <utility>
 
 #include "families/portfolios/netted.hpp"
+#include "families/portfolios/pricing.hpp"
 #include "kernels/kernels.hpp"
+#include "parallel/parallel_for.hpp"
 #include "require.hpp"
 
 namespace quantail {
@@ -20,118 +23,167 @@ using models::Netted;
 
 static_assert(kTileSize == kernels::kTile);
 
-void check(const Market& market) {
-  require(market.horizon >= 0 && market.horizon < kInfinity, "horizon is ", market.horizon,
-          "; give years, 0 or more.");
-  require(std::isfinite(market.rate), "rate is ", market.rate, "; give a finite number.");
-  for (std::size_t i = 0; i < market.spots.size(); ++i) {
-    require(market.spots[i] > 0 && market.spots[i] < kInfinity, "spots[", i, "] is ",
-            market.spots[i], "; give a positive price.");
-  }
+double years_left(const Position& position, double time) {
+  return std::max(position.expiry - time, 0.0);
 }
 
-void check(const Position& position, std::size_t place, const Market& market) {
-  const auto field = [&](const char* name, double value, bool holds, const char* remedy) {
-    require(holds && std::isfinite(value), "positions[", place, "] has the ", name, " ", value,
-            "; give ", remedy, ".");
-  };
-  field("underlying", static_cast<double>(position.underlying),
-        position.underlying < market.spots.size(), "the place of one of the spots");
-  field("quantity", position.quantity, true, "a finite number");
-  if (position.kind == Instrument::stock) return;
-  field("strike", position.strike, position.strike > 0, "a positive price");
-  field("expiry", position.expiry, position.expiry >= 0, "years from today, 0 or more");
-  field("volatility", position.volatility, position.volatility >= 0, "0 or more, such as 0.3");
+/// The shares that one unit of the position's forward is worth after `time`.
+double share_at(const Position& position, const Market& market, double time) {
+  if (position.kind == Instrument::stock) return 1;
+  const double growth = position.kind == Instrument::future ? market.rate : 0;
+  return std::exp((growth - models::dividend_of(position, market)) * years_left(position, time));
 }
 
+double owed_at(const Position& position, const Market& market, double time) {
+  return position.strike * std::exp(-market.rate * years_left(position, time));
+}
+
+/// With a dividend, a put on a share is fewer puts of a higher strike without one.
 Put put_at(const Position& position, const Market& market, double time) {
-  const double left = std::max(position.expiry - time, 0.0);
-  const double strike = position.strike * std::exp(-market.rate * left);
-  const double deviation = position.volatility * std::sqrt(left);
-  if (deviation < 1e-30) return {position.quantity, strike, 0, 0, 0};
-  return {position.quantity, strike, deviation, 1 / deviation,
+  const double share = share_at(position, market, time);
+  const double strike = owed_at(position, market, time) / share;
+  const double deviation = position.volatility * std::sqrt(years_left(position, time));
+  if (deviation < 1e-30) return {position.quantity * share, strike, 0, 0, 0};
+  return {position.quantity * share, strike, deviation, 1 / deviation,
           std::log(market.spots[position.underlying] / strike) / deviation - deviation / 2};
 }
 
-/// One position as a holding with no constant, whose put is `put` at `time`.
-Holding hold(const Position& position, const Market& market, const Put* put) {
-  return {market.spots[position.underlying],
-          position.kind == Instrument::put ? 0 : position.quantity,
-          0,
-          market.log_returns,
-          put,
-          position.kind == Instrument::stock ? 0U : 1U};
+/// The loss if the price stands still and the put is worthless at the horizon.
+double constant_of(const Position& position, const Market& market) {
+  const double spot = market.spots[position.underlying];
+  double forward =
+      spot * (share_at(position, market, 0) - share_at(position, market, market.horizon));
+  if (!models::is_option(position)) return position.quantity * forward;
+  forward += owed_at(position, market, market.horizon) - owed_at(position, market, 0);
+  const Put today = put_at(position, market, 0);
+  double loss = 0;
+  kernels::active().holding_at_spot({spot, 0, 0, market.log_returns, &today, 1}, &loss);
+  const double premium =
+      position.exercise == Exercise::american ? models::premium_today(position, market) : 0;
+  return position.quantity * (premium + (position.kind == Instrument::call ? forward : 0)) - loss;
 }
 
-/// The put's value today, less the rise in the discounted strike that a call owes.
-double constant_of(const Position& position, const Market& market) {
-  if (position.kind == Instrument::stock) return 0;
-  const Put today = put_at(position, market, 0);
-  Holding holding = hold(position, market, &today);
-  const std::array<double, kTileSize> unchanged{};
-  std::array<double, kTileSize> loss{};
-  kernels::active().holding_tile(holding, unchanged.data(), loss.data());
-  if (position.kind == Instrument::put) return -loss[0];
-  return position.quantity * (put_at(position, market, market.horizon).strike - today.strike) -
-         loss[0];
+models::Single single_of(const Position& position, const Market& market) {
+  const double shares = position.kind == Instrument::put
+                            ? 0
+                            : position.quantity * share_at(position, market, market.horizon);
+  const bool option = models::is_option(position);
+  return {{market.spots[position.underlying], shares, constant_of(position, market),
+           market.log_returns, nullptr, option ? 1U : 0U},
+          option ? put_at(position, market, market.horizon) : Put{},
+          position.volatility,
+          models::volatility_moves(position, market) ? position.volatility_beta : 0,
+          nullptr};
+}
+
+void complete(models::EarlyExercise& early, const Position& position, const Market& market) {
+  const double spot = market.spots[position.underlying];
+  Position one = position;
+  one.quantity = 1;
+  early.holding = {spot, 0, 0, market.log_returns, nullptr, 1};
+  early.put = put_at(one, market, market.horizon);
+  early.quantity = position.quantity;
+  early.strike = position.strike;
+  early.log_moneyness = std::log(spot / position.strike);
+  early.log_volatility = std::log(position.volatility);
+  early.beta = position.volatility_beta;
+  early.share = share_at(position, market, market.horizon);
+  early.owed = owed_at(position, market, market.horizon);
+  early.call = position.kind == Instrument::call;
 }
 
 }  // namespace
 
-/// Holdings point into the vectors of puts, so a plan is never copied.
+/// Its parts point into one another, so a plan is never copied.
 struct OptionBook::Plan {
-  std::vector<Put> single_puts;
-  std::vector<Holding> singles;
+  Market market;
+  std::vector<models::EarlyExercise> early;
+  std::vector<models::Single> singles;
   std::vector<std::size_t> underlyings;
-  std::vector<Netted> netted;  ///< one for each factor
+  std::vector<Netted> netted;                   ///< one for each spot
+  std::vector<std::vector<std::size_t>> moved;  ///< for each factor, the spots whose loss it moves
   double growth = 0;
   double cost = 0;
+
+  [[nodiscard]] models::Moves moves(std::size_t underlying, const double* factors) const {
+    const auto other = models::volatility_factor(underlying, market);
+    return {factors + underlying * kTileSize, other ? factors + *other * kTileSize : nullptr};
+  }
 };
 
-OptionBook::OptionBook(const std::vector<Position>& positions, const Market& market) {
-  check(market);
+OptionBook::OptionBook(const std::vector<Position>& positions, const Market& market,
+                       const Execution& execution) {
+  models::check(market);
+  for (std::size_t p = 0; p < positions.size(); ++p) models::check(positions[p], p, market);
   const auto plan = std::make_shared<Plan>();
-  plan->single_puts.resize(positions.size());
+  plan->market = market;
+  plan->early = models::solve_tables(positions, market, execution);
+  plan->singles.resize(positions.size());
+  constexpr std::size_t kInTask = 256;  // positions, or a few underlyings' worth
+  parallel::parallel_for(
+      (positions.size() + kInTask - 1) / kInTask, execution, [&](std::size_t task) {
+        for (std::size_t p = task * kInTask; p < std::min(positions.size(), (task + 1) * kInTask);
+             ++p) {
+          plan->singles[p] = single_of(positions[p], market);
+          if (plan->early.empty() || !(plan->early[p].column || plan->early[p].surface)) continue;
+          complete(plan->early[p], positions[p], market);
+          plan->singles[p].early = &plan->early[p];
+        }
+      });
   plan->netted.reserve(market.spots.size());
   for (const double spot : market.spots) plan->netted.emplace_back(spot, market);
   for (std::size_t p = 0; p < positions.size(); ++p) {
-    const Position& position = positions[p];
-    check(position, p, market);
-    if (position.kind != Instrument::stock)
-      plan->single_puts[p] = put_at(position, market, market.horizon);
-    Holding& single = plan->singles.emplace_back(hold(position, market, &plan->single_puts[p]));
-    single.constant = constant_of(position, market);
-    plan->underlyings.push_back(position.underlying);
-    plan->netted[position.underlying].add(single, position.volatility);
+    plan->underlyings.push_back(positions[p].underlying);
+    plan->netted[positions[p].underlying].add(plan->singles[p]);
   }
-  for (Netted& netted : plan->netted) {
+  plan->moved.resize(market.spots.size());
+  for (std::size_t i = 0; i < market.spots.size(); ++i) {
+    Netted& netted = plan->netted[i];
     netted.settle(market.horizon);
     if (netted.is_short()) plan->growth = market.log_returns ? kInfinity : 1;
-    plan->cost += 1 + 2 * static_cast<double>(netted.put_count());
+    plan->cost += netted.cost();
+    plan->moved[i].push_back(i);
+    if (const auto other = models::volatility_factor(i, market); other && *other != i) {
+      constexpr std::size_t kMostFactors = 1 << 20;  // a larger place is a mistake, such as -1
+      require(*other < kMostFactors, "volatility_factors[", i, "] is ", *other,
+              "; give the place of a factor.");
+      plan->moved.resize(std::max(plan->moved.size(), *other + 1));
+      plan->moved[*other].push_back(i);
+    }
   }
   plan_ = plan;
 }
 
-std::size_t OptionBook::factor_count() const { return plan_->netted.size(); }
+std::size_t OptionBook::factor_count() const { return plan_->moved.size(); }
 std::size_t OptionBook::position_count() const { return plan_->singles.size(); }
 double OptionBook::cost() const { return plan_->cost; }
 double OptionBook::growth() const { return plan_->growth; }
 
+std::optional<std::size_t> OptionBook::partner_of(std::size_t factor) const {
+  if (factor >= plan_->netted.size()) return std::nullopt;
+  const auto other = models::volatility_factor(factor, plan_->market);
+  return other == factor ? std::nullopt : other;
+}
+
 void OptionBook::losses(const double* factors, std::size_t /*count*/, double* losses) const {
   const kernels::Table& table = kernels::active();
   std::fill_n(losses, kTileSize, 0);
-  for (std::size_t i = 0; i < factor_count(); ++i) {
-    plan_->netted[i].add_losses(table, factors + i * kTileSize, losses);
-  }
+  for (std::size_t i = 0; i < plan_->netted.size(); ++i)
+    plan_->netted[i].add_losses(table, plan_->moves(i, factors), losses);
+}
+
+void OptionBook::partial_losses(std::size_t factor, const double* factors, std::size_t /*count*/,
+                                double* losses) const {
+  std::fill_n(losses, kTileSize, 0);
+  for (const std::size_t i : plan_->moved.at(factor))
+    plan_->netted[i].add_losses(kernels::active(), plan_->moves(i, factors), losses);
 }
 
 void OptionBook::position_losses(const double* factors, double* out) const {
-  const kernels::Table& table = kernels::active();
   std::fill_n(out, position_count() * kTileSize, 0);
-  for (std::size_t p = 0; p < position_count(); ++p) {
-    table.holding_tile(plan_->singles[p], factors + plan_->underlyings[p] * kTileSize,
-                       out + p * kTileSize);
-  }
+  for (std::size_t p = 0; p < position_count(); ++p)
+    plan_->singles[p].add_losses(kernels::active(), plan_->moves(plan_->underlyings[p], factors),
+                                 out + p * kTileSize);
 }
 
 }  // namespace quantail

@@ -1,13 +1,24 @@
 from ._bisection import Bisection as Bisection
 from ._book import OptionBook as OptionBook
 from ._greeks import Greeks as Greeks
+from ._instruments import OPTIONS as OPTIONS, lacks as lacks
 from ._linear import (
     LinearPortfolio as LinearPortfolio,
     location_and_scale as location_and_scale,
     split_linear as split_linear,
 )
+from ._position_files import (
+    positions_with_source as positions_with_source,
+    read_positions as read_positions,
+)
+from ._positions import KINDS as KINDS, Positions as Positions
 from ._quadratic import DeltaGamma as DeltaGamma, diagonal_form as diagonal_form
 from ._resampling import ParametricBootstrap as ParametricBootstrap
+from ._sensitivities import (
+    read_sensitivities as read_sensitivities,
+    sensitivities_with_source as sensitivities_with_source,
+)
+from ._symbols import listed_option as listed_option
 from ._tilts import (
     ExponentialTilt as ExponentialTilt,
     LaplaceTilt as LaplaceTilt,

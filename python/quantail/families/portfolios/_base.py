@@ -2,6 +2,7 @@
 
 import copy
 from abc import abstractmethod
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, Self
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from quantail import _checks, _core, _labels
 from quantail._checks import Floats
-from quantail._labels import Names
+from quantail._labels import Groups, Names
 from quantail.engine import LossDistribution, Model, Parts, Refit
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
@@ -20,6 +21,7 @@ class Portfolio(Model):
     """A loss that is a function of normal or t factors."""
 
     factors: Normal | StudentT
+    _groupings: tuple[str, ...] = ("position", "factor")
 
     def __init__(self, factors: Normal | StudentT) -> None:
         if not isinstance(factors, Elliptical):
@@ -53,7 +55,7 @@ class Portfolio(Model):
 
     @abstractmethod
     def _parts(self, rows: Floats, by: str) -> Floats:
-        """Each row's loss, split by "position" or by "factor"."""
+        """Each row's loss, split by one of the `_groupings`."""
 
     def _part_names(self, by: str) -> Names:
         return self.factors.names or tuple(range(self.factors.dimension))
@@ -76,10 +78,18 @@ class Portfolio(Model):
         """Whether the loss is known to be constant, so that there is nothing to draw."""
         return False
 
-    def _split(self, by: str) -> Parts:
-        names = self._part_names(_checks.one_of("by", by, "position", "factor"))
+    def _split(self, by: Any) -> Parts:
         terms = len(self._part_names("position"))
-        return Parts(names, self.factors.dimension, terms, partial(self._parts, by=by))
+        if isinstance(by, str) or not isinstance(by, Iterable):
+            names = self._part_names(_checks.one_of("by", by, *self._groupings))
+            return Parts(names, self.factors.dimension, terms, partial(self._parts, by=by))
+        groups = Groups.of("by", by, self._part_names("position"))
+        return Parts(
+            groups.names,
+            self.factors.dimension,
+            terms,
+            lambda rows: groups.sums(self._parts(rows, "position")),
+        )
 
     def _refit(self, *, linear: bool = False) -> Refit:
         return Refit(self._rows, self._loss, self._with, linear)

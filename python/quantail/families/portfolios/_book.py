@@ -1,21 +1,34 @@
-"""A book of European options and stock, fully revalued."""
+"""A book of options, futures and stock, fully revalued."""
 
 import math
+from collections.abc import Hashable, Mapping
 from datetime import date
 from functools import cached_property
-from typing import Any
+from types import MappingProxyType
+from typing import Any, Self
 
 import numpy as np
 
 from quantail import _checks, _core, _labels
 from quantail._checks import Floats
-from quantail._labels import Names
+from quantail._labels import Groups, Names
 from quantail.engine import Capabilities, LossDistribution, MomentSet, named_methods
+from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
 from quantail.families.portfolios._base import Portfolio
-from quantail.families.portfolios._greeks import Greeks, position_greeks
+from quantail.families.portfolios._greeks import Greeks
 from quantail.families.portfolios._moments import simulated_moments
-from quantail.families.portfolios._positions import KINDS, checked_date, position_table
+from quantail.families.portfolios._positions import (
+    AMERICAN,
+    BETA,
+    KIND,
+    KINDS,
+    QUANTITY,
+    UNDERLYING,
+    VOLATILITY,
+    PositionTable,
+    checked_date,
+)
 from quantail.families.portfolios._quadratic import DeltaGamma
 from quantail.families.portfolios._tilts import GuidedTilt, Plain
 
@@ -29,14 +42,17 @@ class OptionBook(Portfolio):
     ----------
     positions
         A DataFrame or a list of dicts with `underlying` (a name, or an index into unlabelled
-        factors), `kind` ("call", "put" or "stock") and `quantity` (negative is short). Options
-        also need `strike`, `expiry` (years from today, or a date) and `volatility` (such as 0.3).
-        A `multiplier` scales the quantity, and a `side` gives its sign. The synonyms that
-        `read_positions` knows are taken too, and any other column is named in a warning.
+        factors), `kind` ("call", "put", "stock" or "future") and `quantity` (negative is short).
+        Options also need `strike`, `expiry` (years from today, or a date), and `volatility` (such
+        as 0.3) or a quoted `price`. They may have `exercise` ("european" or "american") and
+        `volatility_beta` (1). A `multiplier` scales the quantity, and a `side` gives its sign. The
+        synonyms that `read_positions` knows are taken too, and any other column is named in a
+        warning.
     spots
-        Today's price of each factor's underlying, or one price for all.
+        Today's price of each factor's underlying, or one price for all. A volatility factor needs
+        none.
     factors
-        The distribution of the underlyings' returns over the horizon.
+        The distribution of the underlyings' returns and the volatility factors over the horizon.
     horizon
         In years: ten trading days are 0.04.
     rate
@@ -45,11 +61,19 @@ class OptionBook(Portfolio):
         "simple" or "log".
     valuation_date
         Today, as a date or as "2027-03-22". Expiries that are dates are counted from it, Act/365.
+    dividends
+        From underlyings to their continuous yields, or for a currency the foreign rate.
+    volatility_factors
+        From underlyings to the factors that move their options' volatilities, such as
+        {"SPX": "VIX"}. A move y turns a volatility into volatility * exp(volatility_beta * y).
+        Other volatilities are held still.
 
     Notes
     -----
     Prices are floored at zero. An option that expires within the horizon pays its payoff at the
-    horizon's price. Volatilities do not change, and there are no dividends.
+    horizon's price. A future's price is the forward to its `expiry`, or without one the spot. No
+    dividend or interest that is paid within the horizon counts. American options are good to 5e-5
+    of the spot.
 
     References
     ----------
@@ -58,6 +82,9 @@ class OptionBook(Portfolio):
 
     Glasserman, Heidelberger and Shahabuddin (2002). Portfolio value-at-risk with heavy-tailed risk
     factors. Mathematical Finance 12.
+
+    Andersen, Lake and Offengenden (2016). High-performance American option pricing. Journal of
+    Computational Finance 20.
 
     Examples
     --------
@@ -72,9 +99,12 @@ class OptionBook(Portfolio):
     horizon: float
     rate: float
     returns: str
+    dividends: Mapping[Hashable, float] = MappingProxyType({})
+    volatility_factors: Mapping[Hashable, Hashable] = MappingProxyType({})
     _table: Floats
     _underlyings: Names
     _position_names: Names
+    _groupings = ("position", "underlying", "factor")
 
     def __init__(
         self,
@@ -86,44 +116,87 @@ class OptionBook(Portfolio):
         rate: float = 0.0,
         returns: str = "simple",
         valuation_date: date | str | None = None,
+        dividends: Mapping[Any, float] | None = None,
+        volatility_factors: Mapping[Any, Hashable] | None = None,
     ) -> None:
         super().__init__(factors)
-        size = factors.dimension
-        prices, labels = _labels.vector("spots", spots)
-        prices = np.full(size, prices) if prices.ndim == 0 else prices
-        numbered = labels is None or set(labels) == set(range(size))
-        names = factors.names or (tuple(range(size)) if numbered or not labels else labels)
-        prices = _labels.align(
-            "spots", prices, labels if factors.names or numbered else None, names, size, "factors"
-        )
-        for name, price in zip(names, prices, strict=True):
-            _checks.positive(f"spots[{_checks.show(name)}]", price)
-        today = checked_date("valuation_date", valuation_date)
-        table, position_names = position_table(positions, names, today)
+        moving = _by_name("volatility_factors", volatility_factors, "{'SPX': 'VIX'}")
+        prices, names = _spots(spots, factors, list(moving.values()))
+        yields = _by_name("dividends", dividends, "{'SPX': 0.02}")
+        for name, given in (
+            ("dividends", yields),
+            ("volatility_factors", [*moving, *moving.values()]),
+        ):
+            if unknown := [label for label in given if label not in names]:
+                raise InputError(
+                    f"{name} names {_labels.listing(unknown)}, missing from the factors; give some "
+                    f"of {_labels.listing(names)}."
+                )
+        found = PositionTable(positions, names, checked_date("valuation_date", valuation_date))
+        held = [
+            names[k]
+            for k in np.unique(found.table[:, UNDERLYING].astype(int))
+            if np.isnan(prices[k])
+        ]
+        if held:
+            raise InputError(
+                f"spots has no entry for {_labels.listing(held)}, which the book holds; give one."
+            )
         self._set(
             spots=_checks.read_only(prices),
             horizon=_checks.not_negative("horizon", horizon),
             rate=_checks.number("rate", rate),
             returns=_checks.one_of("returns", returns, "simple", "log"),
-            _table=table,
+            dividends={
+                name: _checks.number(f"dividends[{name!r}]", x) for name, x in yields.items()
+            },
+            volatility_factors=moving,
             _underlyings=names,
-            _position_names=position_names,
+            _position_names=found.names,
         )
+        found.imply_volatilities(self._market, prices)
+        self._set(_table=_checks.read_only(found.table))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 0.1.0's table ends with the volatility."""
+        self._set(**state)
+        if self._table.shape[1] == AMERICAN:
+            self._set(_table=np.pad(np.nan_to_num(self._table), [(0, 0), (0, 2)]))
+
+    @property
+    def volatilities(self) -> Floats:
+        """Each position's, as given or as implied by its price. NaN for stock and futures."""
+        return np.where(self._table[:, KIND] < 2, self._table[:, VOLATILITY], np.nan)
 
     def greeks(self, by: str = "factor") -> Greeks:
-        """Today's value and sensitivities, summed by "factor" (the underlying) or by "position"."""
-        found = position_greeks(self._table, self.spots, self.rate)
-        if _checks.one_of("by", by, "factor", "position") == "factor":
-            found = self._by_factor(found)
-        return Greeks(self._part_names(by), *found)
+        """Today's value and sensitivities, summed by "factor" or "underlying", or by "position".
+
+        An option's all count under its underlying, so a volatility factor has none of its own.
+        """
+        found = self._greeks
+        if _checks.one_of("by", by, *self._groupings) != "position":
+            found = self._grouped(by).sums(found)
+        return Greeks(self._part_names(by), *found.copy())
 
     def delta_gamma(self) -> DeltaGamma:
         """The second-order expansion of the loss in the factors, from today's Greeks."""
-        greeks = self.greeks()
-        delta, gamma = greeks.delta * self.spots, greeks.gamma * self.spots**2
-        if self.returns == "log":
-            gamma += delta
-        return DeltaGamma(delta, gamma, self.factors, float(greeks.theta.sum()) * self.horizon)
+        each, by_factor = self.greeks("position"), self._grouped("factor").sums
+        spots = np.nan_to_num(self.spots)
+        delta, gamma = by_factor(each.delta) * spots, by_factor(each.gamma) * spots**2
+        gamma = np.diag(gamma + delta if self.returns == "log" else gamma)
+        beta = self._table[:, BETA]
+        rise = beta * self._table[:, VOLATILITY]  # of each volatility, for a unit of its factor
+        slopes, crosses = by_factor(each.vega * rise), by_factor(each.vanna * rise) * spots
+        bends = by_factor((each.volga * rise + each.vega * beta) * rise)
+        for i, j in enumerate(self._volatility_places):
+            if j is not None:
+                delta[j] += slopes[i]
+                gamma[j, j] += bends[i]
+                gamma[i, j] += crosses[i]
+                gamma[j, i] += crosses[i]
+        return DeltaGamma(
+            delta, gamma, self.factors, float(by_factor(each.theta).sum()) * self.horizon
+        )
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(_METHODS, None, self._moments, self._split, self._refit())
@@ -137,11 +210,32 @@ class OptionBook(Portfolio):
         index = 0 if self.returns == "log" and math.isfinite(index) else index
         return simulated_moments(self, index, order, seed)
 
+    @property
+    def _volatility_places(self) -> list[int | None]:
+        places: dict[Hashable, int] = {name: k for k, name in enumerate(self._underlyings)}
+        moving = self.volatility_factors
+        return [places[moving[name]] if name in moving else None for name in self._underlyings]
+
+    @cached_property
+    def _market(self) -> _core.Market:
+        spots = np.nan_to_num(self.spots, nan=1.0).tolist()
+        yields = [self.dividends.get(name, 0.0) for name in self._underlyings]
+        return _core.Market(
+            spots, self.horizon, self.rate, self.returns == "log", yields, self._volatility_places
+        )
+
+    @cached_property
+    def _greeks(self) -> Floats:
+        return self._market.greeks(self._table).T
+
     @cached_property
     def _native(self) -> _core.OptionBook:
-        return _core.OptionBook(
-            self._table, self.spots, self.horizon, self.rate, self.returns == "log"
-        )
+        return _core.OptionBook(self._table, self._market)
+
+    def _with(self, factors: Normal | StudentT) -> Self:
+        other = super()._with(factors)
+        other._set(_native=self._native)  # its tables do not depend on the factors
+        return other
 
     @cached_property
     def _best_guide(self) -> _core.GuidedModel:
@@ -149,15 +243,17 @@ class OptionBook(Portfolio):
         delta, gamma, carry = self._native.fit_guide(
             factors.mean, factors.shape.diagonal(), factors.df
         )
+        gamma = gamma.reshape(len(delta), -1) if len(gamma) > len(delta) else gamma
         return DeltaGamma(delta, gamma, factors, carry)._guided(published=False, book=self._native)
 
     @property
     def _unbounded(self) -> bool:
         """Whether the loss or the gain grows without end as some price rises."""
-        places, kinds, quantities = self._table[:, :3].T
-        rising = quantities * (kinds != KINDS.index("put"))
-        net, gross = (np.bincount(places.astype(int), x) for x in (rising, np.abs(rising)))
-        return bool((np.abs(net) > 1e-12 * gross).any())
+        rising = self._table[:, QUANTITY] * (self._table[:, KIND] != KINDS.index("put"))
+        net, gross = self._grouped("factor").sums(np.array([rising, np.abs(rising)]))
+        # A dividend or a future's carry makes each position's slope its own.
+        uneven = any(self.dividends.values()) or KINDS.index("future") in self._table[:, KIND]
+        return bool((gross if uneven else np.abs(net) > 1e-12 * gross).any())
 
     def _guided(self, *, published: bool) -> _core.GuidedModel:
         if published:
@@ -169,21 +265,78 @@ class OptionBook(Portfolio):
 
     def _parts(self, rows: Floats, by: str) -> Floats:
         losses = self._native.losses(rows, by_position=True)
-        return losses if by == "position" else self._by_factor(losses)
+        if by == "position":
+            return losses
+        parts = self._grouped(by).sums(losses)
+        if by == "factor" and self.volatility_factors:
+            self._part_out_volatilities(rows, parts)
+        return parts
+
+    def _part_out_volatilities(self, rows: Floats, parts: Floats) -> None:
+        """A volatility gets its Shapley value: its mean effect before and after the prices'."""
+        moving = [(i, j) for i, j in enumerate(self._volatility_places) if j is not None]
+        is_volatility = np.isin(np.arange(rows.shape[1]), [j for _, j in moving])
+        prices_alone, volatilities_alone, neither = (
+            self._grouped("factor").sums(
+                self._native.losses(np.ascontiguousarray(own), by_position=True)
+            )
+            for own in (rows * ~is_volatility, rows * is_volatility, 0 * rows[:1])
+        )
+        effects = (parts - prices_alone + volatilities_alone - neither) / 2
+        for i, j in moving:
+            if not is_volatility[i]:  # else the two moves cannot be told apart
+                parts[:, i] -= effects[:, i]
+                parts[:, j] += effects[:, i]
 
     def _part_names(self, by: str) -> Names:
-        return self._position_names if by == "position" else self._underlyings
+        return self._position_names if by == "position" else self._grouped(by).names
 
-    def _by_factor(self, rows: Floats) -> Floats:
-        """Sums columns of positions into columns of underlyings."""
-        places = self._table[:, 0].astype(int)
-        order = np.argsort(places, kind="stable")
-        held, starts = np.unique(places[order], return_index=True)
-        sums = np.zeros((len(rows), len(self.spots)))
-        sums[:, held] = np.add.reduceat(rows[:, order], starts, axis=1)
-        return sums
+    def _grouped(self, by: str) -> Groups:
+        """The positions under all the factors, or under the underlyings that are held."""
+        places = self._table[:, UNDERLYING].astype(np.intp)
+        if by == "factor":
+            return Groups(self._underlyings, places)
+        held, places = np.unique(places, return_inverse=True)
+        return Groups(tuple(self._underlyings[k] for k in held), places)
 
     def __repr__(self) -> str:
         return (
             f"OptionBook({len(self._table):,} positions, {self.factors}, horizon={self.horizon:g})"
         )
+
+
+def _by_name(name: str, given: Any, example: str) -> dict[Hashable, Any]:
+    if given is None:
+        return {}
+    if not hasattr(given, "items") or not all(isinstance(x, Hashable) for _, x in given.items()):
+        raise InputError(f"{name} is {_checks.show(given)}; give a dict such as {example}.")
+    return dict(given.items())
+
+
+def _spots(
+    spots: Any, factors: Normal | StudentT, volatility_factors: list[Hashable]
+) -> tuple[Floats, Names]:
+    """A price for each factor, or NaN for a volatility factor that has none; and their names."""
+    size = factors.dimension
+    prices, labels = _labels.vector("spots", spots)
+    prices = np.full(size, prices) if prices.ndim == 0 else prices
+    if labels is None and len(prices) < size and volatility_factors:
+        labels = tuple(
+            name for name in factors.names or range(size) if name not in volatility_factors
+        )
+        labels = labels if len(labels) == len(prices) else None
+    if labels is not None:
+        lacking = [
+            name
+            for name in dict.fromkeys(volatility_factors)
+            if name not in labels and name in (factors.names or range(size))
+        ]
+        prices, labels = np.append(prices, np.full(len(lacking), np.nan)), (*labels, *lacking)
+    numbered = labels is None or set(labels) == set(range(size))
+    names = factors.names or (tuple(range(size)) if numbered or not labels else labels)
+    prices = _labels.align(
+        "spots", prices, labels if factors.names or numbered else None, names, size, "factors"
+    )
+    for k in np.flatnonzero(prices <= 0):
+        _checks.positive(f"spots[{_checks.show(names[k])}]", prices[k])
+    return prices, names

@@ -1,7 +1,7 @@
 """A portfolio whose value is linear in the factors."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -93,13 +93,16 @@ class LinearPortfolio(Portfolio):
         slope = np.array([self._scale])
         return quadratic_moments(self._location, slope, np.zeros(1), self.factors.df, order)
 
-    def _split(self, by: str) -> Parts:
-        return super()._split(by)._replace(allocate=self._allocate)
+    def _split(self, by: Any) -> Parts:
+        parts = super()._split(by)
+        return parts._replace(allocate=partial(self._allocate, parts))
 
     def _allocate(
-        self, measure: VaR | ES, method: str | Method, budget: Budget, keep: int
+        self, parts: Parts, measure: VaR | ES, method: str | Method, budget: Budget, keep: int
     ) -> Contributions:
-        return split_linear(self, finished(run_method(self, [measure], budget, method)[0]), keep)
+        return split_linear(
+            self, finished(run_method(self, [measure], budget, method)[0]), keep, parts
+        )
 
     def _loss(self, rows: Floats) -> Floats:
         losses: Floats = 0.0 - np.dot(rows, self.weights)
@@ -118,17 +121,20 @@ class LinearPortfolio(Portfolio):
         return f"LinearPortfolio({_checks.show(self.weights.tolist())}, {self.factors})"
 
 
-def split_linear(model: LinearPortfolio, total: Estimate, keep: int) -> Contributions:
+def split_linear(
+    model: LinearPortfolio, total: Estimate, keep: int, parts: Parts | None = None
+) -> Contributions:
     """Given the loss, the mean of elliptical factors is linear in it."""
     require_finite(total)
     factors = model.factors
     slope = factors.shape @ model.weights / -(model._scale**2 or np.inf)
     typical = factors.mean + slope * (total.value - model._location)
-    shares = np.abs(model.weights * slope)
+    parts = parts or model._split("factor")
+    shares = np.abs(parts.losses(slope))
     return Contributions(
         total=total,
-        names=model._part_names("factor"),
-        values=model._parts(typical, "factor"),
+        names=parts.names,
+        values=parts.losses(typical),
         stderr=np.multiply(shares, total.stderr, out=np.zeros_like(shares), where=shares > 0),
         typical=typical,
         scenarios=Scenarios(

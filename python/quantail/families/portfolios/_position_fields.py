@@ -3,23 +3,33 @@
 import math
 import numbers
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from quantail._checks import Floats, show
 from quantail._labels import listing
 from quantail.errors import InputError
-from quantail.io._cells import is_number
-from quantail.io._expiries import EXPIRY_ROLES, Years, as_date, numeric_expiries, written_expiries
-from quantail.io._holdings import sign_of, warn, with_sides
-from quantail.io._synonyms import key, means, says_percent
-from quantail.io._unused import is_idle, is_remark, says_nothing, unused_warning
+from quantail.families.portfolios._expiries import (
+    EXPIRY_ROLES,
+    Years,
+    as_date,
+    numeric_expiries,
+    written_expiries,
+)
+from quantail.families.portfolios._instruments import KIND_WORDS, OPTIONS, Cells, identify, lacks
+from quantail.io import (
+    is_idle,
+    is_number,
+    is_remark,
+    key,
+    means,
+    says_percent,
+    sign_of,
+    unused_warning,
+    warn_of_data,
+    with_sides,
+)
 
-_KINDS = {"c": "call", "ce": "call", "calls": "call", "calloption": "call", "call": "call"}
-_KINDS |= {"p": "put", "pe": "put", "puts": "put", "putoption": "put", "put": "put"}
-_KINDS |= dict.fromkeys(("stock", "stocks", "share", "shares", "equity", "stk", "etf"), "stock")
 # For each field, the roles that its column's name may have, by falling preference.
 _FIELDS = {
     "underlying": ("underlying", "ticker", "security"),
@@ -31,27 +41,23 @@ _FIELDS = {
     "strike": ("strike",),
     "expiry": (*EXPIRY_ROLES[1:], "expiry"),
     "volatility": ("volatility",),
+    "price": ("mark", "option price", "price", "close"),
+    "exercise": ("exercise",),
+    "volatility_beta": ("volatility beta",),
+    "category": ("category",),
+    "currency": ("currency",),
 }
 # As fractions, volatilities above the first are rare, and those above the second all but unknown.
 _HIGH_VOLATILITY, _HIGHEST_VOLATILITY = 2, 5
 
 
-@dataclass(frozen=True)
-class Cells:
-    """A table of positions. A cell is text, a number, a date, or None if it is empty."""
+def find_fields(
+    names: Sequence[str], samples: Sequence[Sequence[Any]], *, sure: bool = True
+) -> dict[str, int]:
+    """Each field's column. Where a name has two meanings, the first cells say which it has.
 
-    owner: str
-    names: list[str]
-    columns: list[list[Any]]
-    lines: Sequence[Any]
-    place: Callable[[int], str]  # of a row, for a message
-    parse: Callable[[str, list[str], Sequence[Any]], Floats]  # numbers that are given as text
-    order: str | None = None  # of dates
-    typed: bool = False  # a program wrote it, so its numbers are in the documented units
-
-
-def find_fields(names: Sequence[str], samples: Sequence[Sequence[Any]]) -> dict[str, int]:
-    """Each field's column. Where a name has two meanings, the first cells say which it has."""
+    Unless it must be `sure`, it takes the first of several columns that fit.
+    """
 
     def all_of(k: int, test: Callable[[Any], object]) -> bool:
         cells = [cell for cell in samples[k][:200] if cell is not None]
@@ -59,12 +65,14 @@ def find_fields(names: Sequence[str], samples: Sequence[Sequence[Any]]) -> dict[
 
     unclear = ("side", "instrument type", "quantity")
     meant = {
-        k: "kind" if all_of(k, lambda cell: key(cell) in _KINDS) and means(name, "side") else "side"
+        k: "kind"
+        if all_of(k, lambda cell: key(cell) in KIND_WORDS) and means(name, "side")
+        else "side"
         for k, name in enumerate(names)
         if means(name, *unclear)
         and (
             all_of(k, lambda cell: sign_of(cell) and not is_number(cell))
-            or (means(name, "side") and all_of(k, lambda cell: key(cell) in _KINDS))
+            or (means(name, "side") and all_of(k, lambda cell: key(cell) in KIND_WORDS))
         )
     }
     found: dict[str, int] = {}
@@ -73,12 +81,12 @@ def find_fields(names: Sequence[str], samples: Sequence[Sequence[Any]]) -> dict[
         if field == "quantity":  # a market value is no quantity
             free = [k for k in free if not means(names[k], "worth") or key(names[k]) == "shares"]
         choices = [
-            [k for k in free if key(names[k]) == field],
+            [k for k in free if key(names[k]) == key(field)],
             [k for k, own in meant.items() if own == field],
             *([k for k in free if means(names[k], role)] for role in roles),
         ]
         places = next(filter(None, choices), [])
-        if len(places) > 1:
+        if len(places) > 1 and sure:
             raise InputError(
                 f"the columns {listing(names[k] for k in places)} may each be the {field}; call "
                 f"one {field!r}, or leave the others out with --ignore."
@@ -87,54 +95,55 @@ def find_fields(names: Sequence[str], samples: Sequence[Sequence[Any]]) -> dict[
     return found
 
 
-def to_records(cells: Cells) -> list[dict[str, Any]]:
+def to_columns(cells: Cells) -> dict[str, list[Any]]:
     """A side becomes the quantity's sign. The book itself checks the numbers' ranges."""
     found = find_fields(cells.names, cells.columns)
     fields = {field: cells.columns[k] for field, k in found.items()}
     names = {field: cells.names[k] for field, k in found.items()}
     empty = [None] * len(cells.lines)
-    if kinds := [fields.pop(field) for field in ("kind", "type") if field in fields]:
-        fields["kind"] = [_kind(cells, k, row) for k, row in enumerate(zip(*kinds, strict=True))]
-    options = [k for k, kind in enumerate(fields.get("kind", empty)) if kind != "stock"]
-    for field in fields.keys() & {"quantity", "multiplier", "strike", "volatility"}:
+    for field in fields.keys() & {
+        "quantity",
+        "multiplier",
+        "strike",
+        "volatility",
+        "price",
+        "volatility_beta",
+    }:
         fields[field] = _numbers(cells, names[field], fields[field])
-    if "multiplier" in fields:
-        rows = zip(fields["multiplier"], fields.get("kind", empty), strict=True)
-        fields["multiplier"] = [1.0 if _lacks(x) and kind == "stock" else x for x, kind in rows]
     if (sides := fields.pop("side", None)) and all(map(_is_real, fields.get("quantity", empty))):
         fields["quantity"] = with_sides(fields["quantity"], sides, cells.place)
-    if "expiry" in fields:
-        fields["expiry"] = _expiries(cells, names["expiry"], fields["expiry"], options)
+    identify(cells, fields)
+    kinds = fields.get("kind", empty)
+    if "expiry" in names:
+        dated = [k for k, kind in enumerate(kinds) if kind != "stock"]
+        fields["expiry"] = _expiries(cells, names["expiry"], fields["expiry"], dated)
     if "volatility" in fields:
+        options = [k for k, kind in enumerate(kinds) if kind in OPTIONS]
         fields["volatility"] = _volatilities(
             cells, names["volatility"], fields["volatility"], options
         )
-    warn(unused_warning(_unused(cells, found), cells.owner))
-    kept = [field for field in _FIELDS if field in fields]
-    columns = [fields[field] for field in kept]
-    return [dict(zip(kept, row, strict=True)) for row in zip(*columns, strict=True)]
+        found = _without_spare_prices(cells, fields, options, found)
+    warn_of_data(unused_warning(_unused(cells, found), cells.owner))
+    return {field: fields[field] for field in _FIELDS if field in fields}
 
 
-def _lacks(value: Any) -> bool:
-    return value is None or (isinstance(value, float) and math.isnan(value))
+def _without_spare_prices(
+    cells: Cells, fields: dict[str, list[Any]], options: list[int], found: dict[str, int]
+) -> dict[str, int]:
+    """An option's volatility counts before its price. Returns the columns that are still used."""
+    prices, volatilities = fields.get("price", ()), fields["volatility"]
+    both = {k for k in options if prices and not lacks(prices[k]) and not lacks(volatilities[k])}
+    if not both:
+        return found
+    fields["price"] = [None if k in both else price for k, price in enumerate(prices)]
+    if cells.typed:
+        return {field: k for field, k in found.items() if field != "price"}
+    cells.notes.append("An option that has both is valued from its volatility, and not its price.")
+    return found
 
 
 def _is_real(value: Any) -> bool:
     return type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool))
-
-
-def _kind(cells: Cells, row: int, given: tuple[Any, ...]) -> Any:
-    """From a column of calls and puts, one of the instruments' types, or both."""
-    texts = [cell for cell in given if cell is not None]
-    known = [
-        _KINDS.get(key(cell), cell.casefold()) if isinstance(cell, str) else cell for cell in texts
-    ]
-    if len(known) == 2 and known[1] not in (known[0], "option", "options", "opt", "stock"):
-        raise InputError(
-            f"{cells.place(row)} is of the type {show(texts[1])}, which is not modelled; give "
-            "options on stock, and stock."
-        )
-    return known[0] if known else None
 
 
 def _numbers(cells: Cells, name: str, column: list[Any]) -> list[Any]:
@@ -149,7 +158,7 @@ def _numbers(cells: Cells, name: str, column: list[Any]) -> list[Any]:
 
 
 def _expiries(cells: Cells, name: str, column: list[Any], options: list[int]) -> list[Any]:
-    given = [k for k in options if not _lacks(column[k]) and not isinstance(column[k], Years)]
+    given = [k for k in options if not lacks(column[k]) and not isinstance(column[k], Years)]
     texts = [k for k in given if isinstance(column[k], str) and not is_number(column[k])]
     found: dict[int, Any] = {k: day for k in given if (day := as_date(column[k]))}
     if texts:
@@ -179,7 +188,7 @@ def _volatilities(cells: Cells, name: str, column: list[Any], options: list[int]
     if given[top] > _HIGHEST_VOLATILITY and not cells.typed:
         if least < 1:
             raise InputError(f"{finding}; {remedy}")
-        warn(
+        warn_of_data(
             [
                 f"{finding} as a fraction, so column {name!r} is read as percent. To be sure, "
                 f"{remedy}"
@@ -187,20 +196,23 @@ def _volatilities(cells: Cells, name: str, column: list[Any], options: list[int]
         )
         return [cell / 100 if _is_real(cell) else cell for cell in column]
     if least > (_HIGHEST_VOLATILITY if cells.typed else _HIGH_VOLATILITY):
-        warn([f"{finding}. If it is in percent, {remedy}"])
+        warn_of_data([f"{finding}. If it is in percent, {remedy}"])
     return column
 
 
 def _unused(cells: Cells, found: dict[str, int]) -> list[str]:
     def harmless(name: str, column: list[Any]) -> bool:
-        texts = {"" if _lacks(cell) else str(cell) for cell in column}
-        if means(name, "exercise"):
-            return {key(text) for text in texts} <= {"", "e", "eu", "european"}
-        if means(name, "expiry"):  # the date, beside the time that is left
+        texts = {"" if lacks(cell) else str(cell) for cell in column}
+        if means(name, "expiry", *EXPIRY_ROLES):  # the date, beside the time that is left
             return True
-        # One word throughout, such as a barrier's type, may still matter; one currency does not.
-        idle = (says_nothing if key(name) in ("currency", "ccy") else is_idle)(name, texts)
-        return is_remark(name) or means(name, "trait", "row number") or idle
+        # One word throughout, such as a barrier's type, may still matter.
+        harmless = (
+            "trait",
+            "row number",
+            "contract",
+            *["statement", "quote", "price", "close"] * (not cells.typed),
+        )
+        return is_remark(name) or means(name, *harmless) or is_idle(name, texts)
 
     return [
         name

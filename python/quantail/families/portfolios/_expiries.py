@@ -8,9 +8,7 @@ import numpy as np
 
 from quantail._checks import Floats, show
 from quantail.errors import InputError
-from quantail.io._dates import parse_dates
-from quantail.io._holdings import warn
-from quantail.io._synonyms import means
+from quantail.io import means, parse_dates, warn_of_data
 
 DAYS_IN_A_YEAR = 365  # Act/365
 _PER_YEAR = {"years to expiry": 1, "months to expiry": 12, "days to expiry": DAYS_IN_A_YEAR}
@@ -84,5 +82,5 @@ def numeric_expiries(
         raise InputError(f"{finding}, and is too long for years. {remedy}")
     counted = whole or (values.min() >= 1 and values[top] > _LONG / 3)
     if values[top] > (_LISTED if counted else _LONG):
-        warn([f"{finding}, and is taken as years. {remedy}"])
+        warn_of_data([f"{finding}, and is taken as years. {remedy}"])
     return [Years(value) for value in values.tolist()]

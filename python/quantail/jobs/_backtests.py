@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from quantail.results import (
     BacktestRow,
     Days,
     Forecasts,
+    Head,
     collected,
     head,
     percent,
@@ -39,7 +40,18 @@ def run_backtest(
                 if model == settings.models[0]:
                     raise
                 notes.append(f"The {model} model is left out: {error}")
-    dated = None if series.dates is None else series.dates[settings.window :]
+    top = head(sources, asdict(settings), [], notes)
+    return Result(
+        backtest_document(
+            top, dict(series.facts), runs, series.dates, advise_filter=not settings.volatility
+        )
+    )
+
+
+def backtest_document(
+    top: Head, facts: dict[str, Any], runs: list[Backtest], dates: Any, *, advise_filter: bool
+) -> BacktestDocument:
+    dated = None if dates is None else dates[-len(runs[0].losses) :]
     days: Days = {
         "dates": None if dated is None else np.datetime_as_string(dated, "auto").tolist(),
         "losses": runs[0].losses.tolist(),
@@ -49,15 +61,11 @@ def run_backtest(
         ],
     }
     rows = list(map(_row, runs))
-    findings = [_finding(row, filtered=bool(settings.volatility)) for row in rows]
-    document: BacktestDocument = {
-        **head(sources, asdict(settings), findings, notes),
-        "command": "backtest",
-        "input": dict(series.facts),
-        "results": rows,
-        "days": days,
-    }
-    return Result(document)
+    top["findings"] = [_finding(row, advise_filter=advise_filter) for row in rows]
+    return cast(
+        "BacktestDocument",
+        top | {"command": "backtest", "input": facts, "results": rows, "days": days},
+    )
 
 
 def _row(run: Backtest) -> BacktestRow:
@@ -65,8 +73,8 @@ def _row(run: Backtest) -> BacktestRow:
     return cast("BacktestRow", {"model": run.model, "level": run.level} | tests)
 
 
-def _finding(row: BacktestRow, *, filtered: bool) -> str:
+def _finding(row: BacktestRow, *, advise_filter: bool) -> str:
     name, faults = f"The {row['model']} model at {percent(row['level'])}", "; ".join(verdicts(row))
-    if not filtered:
+    if advise_filter:
         faults = faults.replace("clusters", "clusters (try --volatility ewma)")
-    return f"{name} fails: {faults}." if faults else f"{name} passes all three tests."
+    return f"{name} fails: {faults}." if faults else f"{name} passes every test."

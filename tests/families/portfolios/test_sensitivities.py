@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+import quantail as qt
+
+ORE = """#TradeId,IsPar,Factor_1,ShiftSize_1,Factor_2,ShiftSize_2,Currency,Base NPV,Delta,Gamma
+SWAP,false,DiscountCurve/EUR/0/6M,0.000100,,0.000000,EUR,10.00,3.00,0.50
+SWAP,false,FXSpot/USDEUR/0/spot,0.010000,,0.000000,EUR,10.00,-2.00,0.00
+SWAP,false,DiscountCurve/EUR/0/6M,0.000100,FXSpot/USDEUR/0/spot,0.010000,EUR,10.00,0.00,-0.70
+CALL,false,FXSpot/USDEUR/0/spot,0.010000,,0.000000,EUR,4.00,5.00,1.20
+"""
+COVARIANCE = "DiscountCurve/EUR/0/1Y\tDiscountCurve/EUR/0/1Y\t4\nFXSpot/USDEUR/0/\tFXSpot/USDEUR/0/\t9\nFXSpot/USDEUR/0/\tDiscountCurve/EUR/0/1Y\t-3\n"
+PLAIN = "Trade,Factor,Factor 2,Delta,Gamma\nSWAP,r,,3,0.5\nSWAP,fx,,-2,\nSWAP,r,fx,,-0.7\nCALL,fx,,5,1.2\n"
+FACTORS = qt.Normal(cov=[[4, -3], [-3, 9]])
+WHOLE = qt.DeltaGamma([3, 3], [[0.5, -0.7], [-0.7, 1.2]], FACTORS)
+CALL = qt.DeltaGamma([0, 5], [0, 1.2], FACTORS)
+ES = qt.ES(0.975)
+
+
+@pytest.fixture
+def read(write):
+    return lambda text=ORE, **more: qt.read_sensitivities(
+        write(text), **{"covariance": write(COVARIANCE, "cov.csv")} | more
+    )
+
+
+def test_trades_add_and_a_cross_gamma_fills_both_triangles(read):
+    plain = read(PLAIN, covariance={"fx": {"fx": 9, "r": -3}, "r": {"fx": -3, "r": 4}})
+    for model, twin in (read(), WHOLE), (plain, WHOLE), (read(trades=["CALL"]), CALL):
+        assert qt.estimate(model, ES).value == pytest.approx(qt.estimate(twin, ES).value)
+
+
+def test_a_trades_contribution_is_the_derivative_in_its_size(read):
+    def es(size):
+        return qt.estimate(
+            qt.DeltaGamma(
+                WHOLE.delta + size * CALL.delta, WHOLE.gamma + size * CALL.gamma, FACTORS
+            ),
+            ES,
+        ).value
+
+    parts = qt.contributions(read(), ES, "trade", seed=1)
+    assert parts["CALL"] == pytest.approx((es(1e-3) - es(-1e-3)) / 2e-3, abs=4 * parts.stderr[1])
+    classes = qt.contributions(read(), ES, "risk class", seed=1)
+    assert classes.names == ("Interest rate", "FX")
+    assert classes.values == pytest.approx(
+        qt.contributions(WHOLE, ES, "factor", seed=1).values, rel=0.02
+    )
+
+
+def test_a_factor_with_no_variance_is_listed_or_held_still(read):
+    text = ORE + "CALL,false,FXVolatility/USDEUR/3/5Y/ATM,0.01,,0,EUR,4.00,900.00,0.00\n"
+    with pytest.raises(qt.InputError, match=r"1 of the 3 .*'FXVolatility/USDEUR/3/5Y/ATM'"):
+        read(text)
+    with pytest.warns(qt.QuantailWarning, match="held still"):
+        model = read(text, missing="zero")
+    assert np.isclose(qt.estimate(model, ES).value, qt.estimate(WHOLE, ES).value)
+
+
+@pytest.mark.parametrize(
+    ("text", "more", "message"),
+    [
+        (ORE, {"trades": ["PUT"]}, "trades names 'PUT'"),
+        (ORE.replace("EUR,4.00", "USD,4.00"), {}, r"line 5 \('USD'\); give all in one currency"),
+        (ORE.replace("CALL,false", "CALL,true"), {}, "line 5 .*not both"),
+        (PLAIN + "SWAP,fx,r,,-0.7\n", {}, "line 4 .*line 6 .*once"),
+        (PLAIN.replace("r,fx,,", "r,fx,1,"), {}, "line 4 .*cross gamma alone"),
+        ("Trade,Delta\nA,1\n", {}, "needs a column called 'factor'"),
+    ],
+    ids=range(6),
+)
+def test_bad_files_are_refused(read, text, more, message):
+    with pytest.raises(qt.InputError, match=message):
+        read(text, **more)
+
+
+def test_a_column_that_is_not_used_is_named(read):
+    with pytest.warns(qt.QuantailWarning, match="'Vega'"):
+        read("Factor,Delta,Vega\nr,1,7\n", covariance={"r": {"r": 1}})
