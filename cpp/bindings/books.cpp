@@ -106,8 +106,8 @@ void bind_books(py::module_& module) {
       .def("losses", &losses_of, "factors"_a, "by_position"_a)
       .def(
           "fit_guide",
-          [](const OptionBook& book, const Array& mean, const Array& diagonal, double df) {
-            const Factors factors{to_vector(mean), to_vector(diagonal), df};
+          [](const OptionBook& book, const Array& mean, const Array& shape, double df) {
+            const Factors factors{to_vector(mean), to_vector(shape), df};
             const DeltaGamma guide = run_released(
                 0, [&](const Execution& execution) { return fit_guide(book, factors, execution); });
             return py::make_tuple(
@@ -115,7 +115,7 @@ void bind_books(py::module_& module) {
                 Array(static_cast<py::ssize_t>(guide.gamma.size()), guide.gamma.data()),
                 guide.carry);
           },
-          "mean"_a, "diagonal"_a, "df"_a);
+          "mean"_a, "shape"_a, "df"_a);
 }
 
 }  // namespace quantail::bindings

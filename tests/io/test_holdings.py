@@ -55,7 +55,7 @@ def test_positions(write):
         (f"{HEADER}AA;put;1;100;91;0.3", "line 2 .* seems to be a number of days"),
         (f"{HEADER}AA;put;1;100;0.5;30\nAA;put;1;90;0.5;0.3", "line 2 .* 3000%"),
         ("Ticker,Type,Side,Qty\nAA,stock,long,-1\nAA,stock,short,2", "make them agree"),
-        ("Ticker,Qty\nAA,1\nBB,2", "'kind'"),
+        ("Ticker,Strike,Qty\nAA,90,1\nBB,80,2", "kind"),
     ],
 )
 def test_bad_positions(write, content, message):

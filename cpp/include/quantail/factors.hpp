@@ -29,7 +29,8 @@ struct DeltaGamma {
 
 /// A guide for a loss: a parabola in each factor, by least squares over a range as wide as tail
 /// scenarios have. Unlike the Greeks, it sees strikes away from the spot and payoffs within the
-/// horizon. It takes 17 revaluations a factor. The only cross terms are those of partners.
+/// horizon. It takes 17 revaluations a factor. The only cross terms are those of partners, which
+/// take 102 more and are fitted at their correlation, if the shape is a matrix.
 DeltaGamma fit_guide(const Revaluation& revaluation, const Factors& factors,
                      const Execution& execution = {});
 

@@ -1,5 +1,6 @@
 """Euler contributions to VaR and ES."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -33,7 +34,7 @@ _LARGEST_LOG_RATIO = 69  # 1e30, so that sums of squared weights stay finite
 def contributions(
     model: Model,
     measure: VaR | ES,
-    by: str = "position",
+    by: str | Iterable[Any] = "position",
     method: str | Method = "auto",
     n: float | None = None,
     seed: int | None = None,
@@ -51,7 +52,8 @@ def contributions(
     measure
         One `VaR` or `ES`.
     by
-        "position" or "factor". They differ only for an option book.
+        "position", "factor", or a label for each position. An option book also has
+        "underlying", and a credit portfolio has "sector" and "obligor" in place of "factor".
     method, n, seed, threads
         As for `estimate`. The parts and the total come from the same scenarios, and the total is
         the one that `estimate` gives. Only a linear portfolio has "exact"; "auto" simulates others.

@@ -5,8 +5,7 @@ from typing import Any, TypeVar
 
 import click
 
-from quantail.families.portfolios import KINDS
-from quantail.io import ORDERS, RETURNS
+from quantail.io import KINDS, ORDERS, RETURNS
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 

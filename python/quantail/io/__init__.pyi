@@ -19,6 +19,7 @@ from ._holdings import (
 )
 from ._numbers import Spelling as Spelling, parse_numbers as parse_numbers
 from ._series import (
+    KINDS as KINDS,
     RETURNS as RETURNS,
     Series as Series,
     describe as describe,

@@ -295,9 +295,10 @@ def _exhibit(name: str, exhibit: Exhibit) -> Table:
 
 
 def _column(cells: list[Any]) -> list[str]:
-    """Numbers get the decimals that give the largest four digits."""
-    largest = max((abs(x) for x in cells if isinstance(x, float)), default=0)
-    decimals = max(0, 3 - math.floor(math.log10(largest))) if largest else 0
+    """A typical number gets four digits, and the largest at most seven."""
+    sizes = sorted(abs(x) for x in cells if isinstance(x, float) and 0 < abs(x) < math.inf) or [1e3]
+    typical = max(sizes[len(sizes) // 2], sizes[-1] / 1000)
+    decimals = max(0, 3 - math.floor(math.log10(typical)))
     spec = {float: f"z,.{decimals}f" if decimals < 9 else ".4g", int: ","}
     return ["" if x is None else format(x, spec.get(type(x), "")) for x in cells]
 

@@ -11,7 +11,7 @@ from ._position_files import (
     positions_with_source as positions_with_source,
     read_positions as read_positions,
 )
-from ._positions import KINDS as KINDS, Positions as Positions
+from ._positions import Positions as Positions
 from ._quadratic import DeltaGamma as DeltaGamma, diagonal_form as diagonal_form
 from ._resampling import ParametricBootstrap as ParametricBootstrap
 from ._sensitivities import (

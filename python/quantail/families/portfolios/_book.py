@@ -240,9 +240,8 @@ class OptionBook(Portfolio):
     @cached_property
     def _best_guide(self) -> _core.GuidedModel:
         factors = self.factors
-        delta, gamma, carry = self._native.fit_guide(
-            factors.mean, factors.shape.diagonal(), factors.df
-        )
+        shape = factors.shape if self.volatility_factors else factors.shape.diagonal()
+        delta, gamma, carry = self._native.fit_guide(factors.mean, shape, factors.df)
         gamma = gamma.reshape(len(delta), -1) if len(gamma) > len(delta) else gamma
         return DeltaGamma(delta, gamma, factors, carry)._guided(published=False, book=self._native)
 

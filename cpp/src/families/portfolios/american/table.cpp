@@ -1,6 +1,7 @@
 #include "families/portfolios/american/table.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <memory>
 
@@ -14,17 +15,6 @@ constexpr double kColumnError = 4e-6, kSurfaceError = 8e-6;
 constexpr std::size_t kFewestCells = 16, kMostCells = 512, kMostCellsOfLattice = 8192;
 constexpr double kFirstStep = 0.2, kLeastStep = 0.02;  // of the log volatility
 
-/// In powers of u, the cubic through y at u = -offset, 1 - offset, 2 - offset and 3 - offset.
-std::array<float, 4> cubic(const double* y, double offset) {
-  const double first = y[1] - y[0];
-  const double second = (y[2] - 2 * y[1] + y[0]) / 2;
-  const double third = (y[3] - 3 * y[2] + 3 * y[1] - y[0]) / 6;
-  const double a = offset, b = offset - 1, c = offset - 2;
-  return {static_cast<float>(y[0] + a * (first + b * (second + c * third))),
-          static_cast<float>(first + (a + b) * second + (a * b + a * c + b * c) * third),
-          static_cast<float>(second + (a + b + c) * third), static_cast<float>(third)};
-}
-
 }  // namespace
 
 Column::Column(const Terms& terms) {
@@ -35,12 +25,15 @@ Column::Column(const Terms& terms) {
     return t < 1 ? premium->at(edge_ + width_ * t / (1 - t)) : 0;
   };
   const auto fit = [&](const std::vector<double>& values) {
-    cells_.resize(values.size() - 1);
-    count_ = static_cast<double>(cells_.size());
-    for (std::size_t k = 0; k < cells_.size(); ++k) {
-      const std::size_t first = std::clamp<std::size_t>(k, 1, cells_.size() - 2) - 1;
-      cells_[k] = cubic(&values[first], static_cast<double>(k - first));
-    }
+    const auto beyond = [](auto y) {
+      return 4 * (y[0] + y[2]) - 6 * y[1] - y[3];
+    };  // on their cubic
+    count_ = static_cast<double>(values.size() - 1);
+    nodes_ = std::vector<float>(values.size() + 2);
+    std::transform(values.begin(), values.end(), nodes_.begin() + 1,
+                   [](double y) { return static_cast<float>(y); });
+    nodes_.front() = static_cast<float>(beyond(values.begin()));
+    nodes_.back() = static_cast<float>(beyond(values.rbegin()));
   };
   // A lattice's premium may lie in a narrow band, which too few nodes would all miss.
   std::vector<double> values((has_two_boundaries(terms) ? 32 : 1) * kFewestCells + 1);
@@ -49,10 +42,10 @@ Column::Column(const Terms& terms) {
   fit(values);
   const std::size_t most = has_two_boundaries(terms) ? kMostCellsOfLattice : kMostCells;
   // The middles that check a table then halve its cells, which cuts its error at least fourfold.
-  for (double error = 1; error > 4 * kColumnError && cells_.size() < most; fit(values)) {
+  for (double error = 1; error > 4 * kColumnError && values.size() <= most; fit(values)) {
     std::vector<double> finer(2 * values.size() - 1);
     error = 0;
-    for (std::size_t k = 0; k < cells_.size(); ++k) {
+    for (std::size_t k = 0; k + 1 < values.size(); ++k) {
       const double middle = (static_cast<double>(k) + 0.5) / count_;
       finer[2 * k] = values[k];
       finer[2 * k + 1] = solved(middle);
@@ -102,10 +95,8 @@ double Surface::at(double x, double log_volatility) const {
   const double u = place - static_cast<double>(cell);
   const std::array<const Column*, 4> near{&column(cell - 1), &column(cell), &column(cell + 1),
                                           &column(cell + 2)};
-  const double outer = u * (u - 1) * (1.0 / 6), inner = (u + 1) * (u - 2) * 0.5;
-  const auto blend = [&](const auto& of) {  // Lagrange's cubic
-    return outer * ((u + 1) * of(*near[3]) - (u - 2) * of(*near[0])) +
-           inner * ((u - 1) * of(*near[1]) - u * of(*near[2]));
+  const auto blend = [&](const auto& of) {
+    return lagrange_cubic(u, [&](std::size_t k) { return of(*near[k]); });
   };
   if (has_two_boundaries(terms_)) return blend([&](const Column& c) { return c.at(x); });
   // At a fixed height above the boundary, the premium is smooth in the volatility.

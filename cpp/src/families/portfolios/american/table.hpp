@@ -1,7 +1,6 @@
 // The premium of all puts with one expiry, rate and dividend, at any price and volatility.
 #pragma once
 
-#include <array>
 #include <atomic>
 #include <cstddef>
 #include <vector>
@@ -9,6 +8,13 @@
 #include "families/portfolios/american/premium.hpp"
 
 namespace quantail::american {
+
+/// At u, the cubic through y(0) ... y(3) at u = -1, 0, 1 and 2.
+template <class Values>
+double lagrange_cubic(double u, const Values& y) {
+  return u * (u - 1) * (1.0 / 6) * ((u + 1) * y(3) - (u - 2) * y(0)) +
+         (u + 1) * (u - 2) * 0.5 * ((u - 1) * y(1) - u * y(2));
+}
 
 /// The premium at one volatility, as cubics in t = z / (z + width), z being the height above the
 /// edge. The cells are halved until each one's middle agrees with the solution.
@@ -24,8 +30,8 @@ class Column {
     const double place = t * count_;
     const auto cell = static_cast<int>(place);
     const double u = place - cell;
-    const std::array<float, 4>& c = cells_[static_cast<std::size_t>(cell)];
-    return c[0] + u * (c[1] + u * (c[2] + u * c[3]));
+    const float* y = &nodes_[static_cast<std::size_t>(cell)];
+    return lagrange_cubic(u, [&](std::size_t k) { return static_cast<double>(y[k]); });
   }
   /// At the log price x, and 0 at or under the edge.
   [[nodiscard]] double at(double x) const {
@@ -34,7 +40,7 @@ class Column {
 
  private:
   double edge_, width_, count_;
-  std::vector<std::array<float, 4>> cells_;
+  std::vector<float> nodes_;  // at the ends of the cells, and one more on each side
 };
 
 /// Columns at even steps of the log volatility. Each is solved when a scenario first needs it, by
