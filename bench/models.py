@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 import quantail as qt
 
@@ -50,3 +51,20 @@ def reference_book(
         rate=RATE,
         volatility_factors={i: 10 + i for i in range(10 * moving)},
     )
+
+
+def bank(loans: int = 10_000, sectors: int = 20) -> dict[str, Any]:
+    """The arguments of a bank's book: lognormal exposures, seven grades and a beta lgd."""
+    k = np.arange(1, loans + 1)
+    sector = np.floor(sectors * (k * 2**0.5 % 1) ** 1.5).astype(int)
+    grade = np.searchsorted([0.03, 0.1, 0.3, 0.6, 0.85, 0.97], k * 3**0.5 % 1)
+    lgd = np.array([0.25, 0.45, 0.65])[k % 3]
+    return {
+        "exposure": np.exp(1.5 * ndtri((k - 0.5) / loans)),
+        "pd": np.array([0.0001, 0.0003, 0.0006, 0.002, 0.01, 0.05, 0.2])[grade],
+        "lgd": lgd,
+        "lgd_sd": np.sqrt(lgd * (1 - lgd)) / 2,
+        "asset_correlation": 0.12 + 0.12 * sector / (sectors - 1),
+        "sector": sector,
+        "sector_correlation": 0.5,
+    }

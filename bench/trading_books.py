@@ -89,7 +89,7 @@ def precise(ql: Any, process: Any) -> Any:
 
 def agreement() -> None:
     """Today's value, and that after a move of the price and of the volatility, from the tables."""
-    generator, errors = np.random.default_rng(1), []
+    generator, errors = np.random.default_rng(1), list[list[float]]()
     while len(errors) < 1000:
         kind, days = ("call", "put")[generator.integers(2)], int(generator.integers(2, 1095))
         rate, dividend = (

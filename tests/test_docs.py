@@ -94,4 +94,4 @@ def test_the_pages_commands_run(line, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     status, out, _ = command(*shlex.split(line))
-    assert (status, "VaR" in out or "passes" in out) == (0, True)
+    assert (status, "VaR" in out or "Kupiec" in out) == (0, True)

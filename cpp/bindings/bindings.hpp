@@ -59,6 +59,7 @@ void bind_distributions(py::module_& module);
 void bind_books(py::module_& module);
 void bind_guided(py::module_& module);
 void bind_aggregates(py::module_& module);
+void bind_credit(py::module_& module);
 void bind_paths(py::module_& module);
 void bind_black_boxes(py::module_& module);
 void bind_volatility(py::module_& module);

@@ -193,6 +193,25 @@ class GuidedSampler(Sampler):
         self, run: Run, first: int, last: int, threads: int
     ) -> tuple[_Floats, _Floats, _Floats, NDArray[np.int64]]: ...
 
+class CreditPortfolio:
+    def __init__(self, loans: _Floats, sectors: _Floats, df: float) -> None: ...
+
+class CreditSampler(Sampler):
+    design_points: int
+    @staticmethod
+    def plain(portfolio: CreditPortfolio) -> CreditSampler: ...
+    @staticmethod
+    def two_step(
+        portfolio: CreditPortfolio, measures: Sequence[_Measure], threads: int
+    ) -> CreditSampler: ...
+    @staticmethod
+    def adaptive(
+        portfolio: CreditPortfolio, measures: Sequence[_Measure], run: Run, threads: int
+    ) -> CreditSampler: ...
+    def sections(
+        self, run: Run, first: int, count: int, band: tuple[float, float, float], threads: int
+    ) -> list[tuple[int, _Floats, _Floats]]: ...
+
 _Vectorised: TypeAlias = Callable[[_Floats], _Floats]
 
 class Severity:

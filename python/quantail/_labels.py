@@ -1,7 +1,7 @@
 """Vectors and matrices that may carry names: dicts, and pandas objects without importing pandas."""
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -131,12 +131,15 @@ class Groups(NamedTuple):
     places: NDArray[np.intp]  # of each item's group
 
     @classmethod
-    def of(cls, name: str, labels: Any, items: Names) -> "Groups":
+    def of(cls, name: str, labels: Any, items: Sequence[Hashable]) -> "Groups":
         """One label for each item: in their order, or in a dict or a Series by the items' names."""
         if hasattr(labels, "items"):
             given = dict(labels.items())
             order(
-                name, distinct(name, (item for item, _ in labels.items())), items, "the positions"
+                name,
+                distinct(name, (item for item, _ in labels.items())),
+                tuple(items),
+                "the positions",
             )
             labels = [given[item] for item in items]
         labels = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)

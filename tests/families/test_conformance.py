@@ -55,6 +55,8 @@ def run(model, measures, method="auto", **settings):
 
 @pytest.fixture(scope="module")
 def executors():
+    for name in families.job_types():  # so that the workers inherit the modules that jobs load
+        built(name)
     fork = multiprocessing.get_context("fork")
     with ProcessPoolExecutor(2, fork) as processes, ThreadPoolExecutor(3) as threads:
         yield processes, threads

@@ -9,7 +9,7 @@ import numpy as np
 
 import quantail as qt
 from quantail import _warnings
-from validation import black_boxes, books, claims, linear, paths, quadratic, samples
+from validation import black_boxes, books, claims, credit, linear, paths, quadratic, samples
 from validation.case import Guise, log_uniform, pick
 
 FAMILIES = {
@@ -17,6 +17,7 @@ FAMILIES = {
     "delta-gamma": quadratic,
     "option books": books,
     "aggregate losses": claims,
+    "credit": credit,
     "diffusions": paths,
     "black boxes": black_boxes,
     "samples and tables": samples,

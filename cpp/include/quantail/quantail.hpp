@@ -5,6 +5,7 @@
 #include "quantail/aggregate_loss.hpp"
 #include "quantail/claim_sampler.hpp"
 #include "quantail/conditional_estimator.hpp"
+#include "quantail/credit_portfolio.hpp"
 #include "quantail/errors.hpp"
 #include "quantail/estimate.hpp"
 #include "quantail/execution.hpp"

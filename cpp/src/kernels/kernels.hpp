@@ -223,6 +223,12 @@ struct Table {
   /// standard one.
   void (*weigh_drift)(double direction, const double* size, const double* z, std::size_t n,
                       double* log_density);
+
+  /// Replaces each distance to default d by p = P(Z > d), and writes the hazard -log(1 - p).
+  void (*default_chances)(std::size_t n, double* distance, double* hazard);
+  /// Writes log(1 + growth * chance), and returns its sum with each taken `count` times.
+  double (*default_transforms)(double growth, const double* chance, const double* count,
+                               std::size_t n, double* out);
 };
 
 namespace baseline {

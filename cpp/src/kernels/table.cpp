@@ -1,5 +1,6 @@
 // Compiled once for each instruction set. Keep standard templates out of this file and its headers.
 #include "kernels/claims.hpp"
+#include "kernels/defaults.hpp"
 #include "kernels/draws.hpp"
 #include "kernels/factors.hpp"
 #include "kernels/options.hpp"
@@ -44,6 +45,8 @@ const Table kTable = {
     hazards_of_normal,
     drift_sizes,
     weigh_drift,
+    default_chances,
+    default_transforms,
 };
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

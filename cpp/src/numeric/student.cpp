@@ -4,29 +4,11 @@
 #include <optional>
 
 #include "kernels/kernels.hpp"
+#include "numeric/gamma_beta.hpp"
 #include "numeric/roots.hpp"
 
 namespace quantail::numeric {
 namespace {
-
-/// The continued fraction of the incomplete beta function (DLMF 8.17.22), by Lentz's method.
-double beta_fraction(double a, double b, double x) {
-  double forward = 1;
-  double backward = 1 / (1 - (a + b) * x / (a + 1));
-  double fraction = backward;
-  const auto extend = [&](double term) {
-    backward = 1 / (1 + term * backward);
-    forward = 1 + term / forward;
-    fraction *= forward * backward;
-    return std::abs(forward * backward - 1);
-  };
-  for (int step = 1; step < 100'000; ++step) {
-    const double m = step;
-    extend(m * (b - m) * x / ((a + 2 * m - 1) * (a + 2 * m)));
-    if (!(extend(-(a + m) * (a + b + m) * x / ((a + 2 * m) * (a + 2 * m + 1))) > 1e-15)) break;
-  }
-  return fraction;
-}
 
 class Student {
  public:

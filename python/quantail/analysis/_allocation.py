@@ -1,34 +1,12 @@
 """Euler contributions from weighted scenarios, a chunk at a time."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail.engine import Contributions, Estimate, Parts, Scenarios
+from quantail.engine import Band, Contributions, Estimate, Parts, Scenarios
 from quantail.measures import ES, VaR
-
-
-@dataclass(frozen=True)
-class Band:
-    """The VaR, its standard error, and the losses around it that stand in for L = VaR."""
-
-    var: float
-    stderr: float
-    low: float
-    high: float
-
-    @classmethod
-    def measures(cls, level: float, tail_points: float) -> list[_core.VaR]:
-        """The three VaRs that give a band. It shrinks fast enough for its bias to stay unseen."""
-        width = min(max(4 * tail_points ** (-1 / 3), 0.02), 0.6) * min(level, 1 - level)
-        return [_core.VaR(level + k * width) for k in (0, -1, 1)]
-
-    @classmethod
-    def of(cls, found: list[_core.Estimate]) -> "Band":
-        return cls(found[0].value, found[0].standard_error, found[1].value, found[2].value)
 
 
 class Allocation:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from quantail import _checks, _core
-from quantail.analysis._allocation import Allocation, Band
+from quantail.analysis._allocation import Allocation
 from quantail.engine import (
+    Band,
     Budget,
     Contributions as Contributions,
     Method,
@@ -20,14 +21,12 @@ from quantail.engine import (
     capabilities,
     estimate,
     finished,
-    require_finite,
 )
 from quantail.errors import InputError
 from quantail.families.samples import Empirical
 from quantail.measures import ES, VaR
 
 _NUMBERS_AT_ONCE = 1 << 22  # 32 MB
-_TILTED_TAIL_SHARE = 0.3  # about this share of an aimed sampler's scenarios passes the VaR
 _LARGEST_LOG_RATIO = 69  # 1e30, so that sums of squared weights stay finite
 
 
@@ -48,7 +47,7 @@ def contributions(
     Parameters
     ----------
     model
-        A `LinearPortfolio`, a `DeltaGamma` or an `OptionBook`.
+        A `LinearPortfolio`, a `DeltaGamma`, an `OptionBook` or a `CreditPortfolio`.
     measure
         One `VaR` or `ES`.
     by
@@ -92,21 +91,24 @@ def contributions(
         raise InputError(f"measure is {_checks.show(measure)}; give one VaR or ES.")
     parts, keep = offered.parts(by), _checks.whole("keep", keep, 0, 10**6)
     if history is not None:
-        if not offered.refit:
-            raise InputError(f"history is given, but {model} has no factors; leave it out.")
+        if not (offered.refit and isinstance(parts, Parts)):
+            raise InputError(
+                f"history is given, but {model} is no function of observed factors; leave it out."
+            )
         return _historical(parts, offered.refit, measure, history, keep)
     budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
-    with Progress(budget.n if parts.allocate else 2 * budget.n):  # a replay draws them twice
+    in_one_pass = isinstance(parts, Parts) and parts.allocate
+    with Progress(budget.n if in_one_pass else 2 * budget.n):  # a replay draws them twice
+        if not isinstance(parts, Parts):
+            return parts(measure, method, budget, keep)
         if parts.allocate:
             return parts.allocate(measure, method, budget, keep)
-        return _replayed(parts, Replay(model, method, measure, budget), measure, budget.n, keep)
+        return _replayed(parts, Replay(model, method, measure, budget), measure, keep)
 
 
-def _replayed(parts: Parts, replay: Replay, measure: VaR | ES, n: int, keep: int) -> Contributions:
-    tail_share = 1 - measure.level if replay.method == "plain" else _TILTED_TAIL_SHARE
-    total, band = replay.run(Band.measures(measure.level, n * tail_share))
-    require_finite(total)
-    allocation = Allocation(parts, measure, Band.of(band), keep)
+def _replayed(parts: Parts, replay: Replay, measure: VaR | ES, keep: int) -> Contributions:
+    total, band = replay.run()
+    allocation = Allocation(parts, measure, band, keep)
     blocks = min(max(1, _NUMBERS_AT_ONCE // (1024 * (parts.terms + parts.dimension))), 256)
     for losses, logs, factors, sections in replay.scenarios(blocks):
         allocation.add(losses, np.exp(np.minimum(logs, _LARGEST_LOG_RATIO)), factors, sections)

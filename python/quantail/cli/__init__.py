@@ -12,6 +12,7 @@ import click
 from quantail._core import __version__, instruction_set
 from quantail.cli._backtest import backtest
 from quantail.cli._book import book
+from quantail.cli._credit import credit
 from quantail.cli._report import report
 from quantail.cli._run import run
 from quantail.cli._study import study
@@ -19,7 +20,9 @@ from quantail.errors import InputError, SolverError
 from quantail.report import printable
 
 
-@click.group(commands=[report, book, backtest, run, study], context_settings={"show_default": True})
+@click.group(
+    commands=[report, book, credit, backtest, run, study], context_settings={"show_default": True}
+)
 @click.version_option(__version__, message=f"quantail %(version)s ({instruction_set()})")
 def _command() -> None:
     """VaR and expected shortfall far out in the tail, with errors and bounds."""

@@ -12,6 +12,7 @@ from ._checkpoint import (
 )
 from ._cluster import Parcel as Parcel, as_is as as_is
 from ._contributions import (
+    Band as Band,
     Contributions as Contributions,
     Scenarios as Scenarios,
     require_finite as require_finite,
@@ -45,6 +46,7 @@ from ._progress import (
     run_progress as run_progress,
 )
 from ._protocol import (
+    Allocator as Allocator,
     Capabilities as Capabilities,
     Method as Method,
     Model as Model,

@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
+from quantail import _core
 from quantail._checks import Floats
 from quantail._display import Tabular
 from quantail._labels import Names
@@ -67,6 +68,26 @@ class Contributions(Tabular):
         ]
         rest = [f"  and {len(self.names) - len(largest):,} more"] * (len(self.names) > len(largest))
         return "\n".join([repr(self.total), *lines, *rest])
+
+
+@dataclass(frozen=True)
+class Band:
+    """The VaR, its standard error, and the losses around it that stand in for L = VaR."""
+
+    var: float
+    stderr: float
+    low: float
+    high: float
+
+    @classmethod
+    def measures(cls, level: float, tail_points: float) -> list[_core.VaR]:
+        """The three VaRs that give a band. It shrinks fast enough for its bias to stay unseen."""
+        width = min(max(4 * tail_points ** (-1 / 3), 0.02), 0.6) * min(level, 1 - level)
+        return [_core.VaR(level + k * width) for k in (0, -1, 1)]
+
+    @classmethod
+    def of(cls, found: list[_core.Estimate]) -> "Band":
+        return cls(found[0].value, found[0].standard_error, found[1].value, found[2].value)
 
 
 def require_finite(total: Estimate) -> None:

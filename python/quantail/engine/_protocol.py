@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 from quantail._checks import Floats
 from quantail._labels import Names
@@ -33,6 +33,10 @@ class Method(ABC):
         """One result for each measure. Warnings are put on the results, not issued."""
 
 
+# A model's own way to its contributions, from a measure, a method, a budget and `keep`.
+Allocator: TypeAlias = Callable[[VaR | ES, str | Method, Budget, int], Contributions]
+
+
 class Parts(NamedTuple):
     """A loss as a sum of parts, each a function of the same scenario of `dimension` numbers."""
 
@@ -40,8 +44,7 @@ class Parts(NamedTuple):
     dimension: int
     terms: int  # how many numbers `losses` holds at once for one scenario
     losses: Callable[[Floats], Floats]  # from shape (n, dimension) to (n, parts)
-    # The model's own way to its contributions. Without one, they come from replayed scenarios.
-    allocate: Callable[[VaR | ES, str | Method, Budget, int], Contributions] | None = None
+    allocate: Allocator | None = None  # without one, scenarios are replayed
 
 
 class Refit(NamedTuple):
@@ -59,7 +62,8 @@ class Capabilities(NamedTuple):
     moments: Callable[[int, int, int | None], MomentSet | None] | None = (
         None  # order, seed, threads
     )
-    parts: Callable[[Any], Parts] | None = None  # from the `by` of `contributions`
+    # From the `by` of `contributions`. Parts with noise of their own have only an allocator.
+    parts: Callable[[Any], Parts | Allocator] | None = None
     refit: Refit | None = None
     step_bias: bool = False
     checkpoint: bool = False

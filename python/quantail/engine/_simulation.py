@@ -15,15 +15,17 @@ from quantail._checks import Floats
 from quantail.engine._budget import Budget
 from quantail.engine._caveats import to_results
 from quantail.engine._cluster import Parcel
+from quantail.engine._contributions import Band, require_finite
 from quantail.engine._estimate import choose
 from quantail.engine._progress import run_progress
 from quantail.engine._protocol import Method, Model, capabilities
 from quantail.engine._result import Estimate
 from quantail.errors import InputError
-from quantail.measures import Measure
+from quantail.measures import ES, Measure, VaR
 from quantail.measures.internal import to_native, to_natives
 
 _Runner: TypeAlias = Callable[[bytes], bytes]
+_TILTED_TAIL_SHARE = 0.3  # about this share of an aimed sampler's scenarios passes the VaR
 _JOBS_IN_A_TASK = 16  # at most; the core cuts jobs of about 20 ms
 
 
@@ -52,29 +54,33 @@ class Replay:
     """A run for one measure, whose scenarios are then drawn a second time."""
 
     def __init__(
-        self, model: Model, method: str | Method, measure: Measure, budget: Budget
+        self, model: Model, method: str | Method, measure: VaR | ES, budget: Budget
     ) -> None:
         chosen = choose(model, "simulate" if method == "auto" else method, capabilities(model))
         if not isinstance(chosen, Simulation):
             raise InputError(
                 f"method is {method!r}, which gives no contributions here; give 'simulate'."
             )
-        self._sampler: Any = chosen._sampler(model, [measure], budget)
+        self.sampler: Any = chosen._sampler(model, [measure], budget)
         self._measure, self._budget = measure, budget
-        self.method, self._facts = chosen._name, chosen._facts(model, self._sampler)
+        self.method, self._facts = chosen._name, chosen._facts(model, self.sampler)
 
-    def run(self, others: list[_core.VaR]) -> tuple[Estimate, list[_core.Estimate]]:
-        """The measure, and the others from the same scenarios."""
-        budget, native = self._budget, [to_native(self._measure), *others]
-        whole, *rest = self._sampler.simulate(native, budget.native(), budget.threads)
+    def run(self) -> tuple[Estimate, Band]:
+        """The measure, and the band around its VaR from the same scenarios."""
+        budget, level = self._budget, self._measure.level
+        tail_share = 1 - level if self.method == "plain" else _TILTED_TAIL_SHARE
+        native = [to_native(self._measure), *Band.measures(level, budget.n * tail_share)]
+        whole, *rest = self.sampler.simulate(native, budget.native(), budget.threads)
         run_progress().add(budget.n)
-        return to_results([whole], [self._measure], self.method, budget.seed, self._facts)[0], rest
+        total = to_results([whole], [self._measure], self.method, budget.seed, self._facts)[0]
+        require_finite(total)
+        return total, Band.of(rest)
 
     def scenarios(self, blocks: int) -> Iterator[tuple[Floats, Floats, Floats, NDArray[np.int64]]]:
         """Losses, log likelihood ratios, factors and sections, so many blocks at a time."""
         run, threads = self._budget.native(), self._budget.threads
         for first in range(0, self._budget.n, blocks):
-            if not len((drawn := self._sampler.replay(run, first, first + blocks, threads))[0]):
+            if not len((drawn := self.sampler.replay(run, first, first + blocks, threads))[0]):
                 return
             yield drawn
             run_progress().add(len(drawn[0]))

@@ -7,6 +7,7 @@ REGISTERED = [
     "samples",
     "portfolios",
     "insurance",
+    "credit",
     "diffusions",
     "black_box",
 ]

@@ -14,7 +14,7 @@ from quantail.io._columns import Columns
 from quantail.io._holdings import as_fractions, read_holdings, warn_of_data
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers
-from quantail.io._synonyms import key
+from quantail.io._synonyms import key, says_percent
 from quantail.io._tables import ChoiceError, Format
 from quantail.io._unused import is_remark, unused_warning
 
@@ -89,6 +89,10 @@ class Fields:
 
     def parsed(self, name: str) -> Numbers:
         return self._form.numbers(self._table, self.names[name], self.texts(name), self.lines)
+
+    def marks_percent(self, name: str) -> bool:
+        """Whether its header or its cells say that the column is in percent."""
+        return says_percent(self.names[name]) or any("%" in text for text in self.texts(name))
 
     def numbers(self, name: str, missing: float | None = None) -> Floats:
         """Percent becomes fractions. An empty cell is an error, unless `missing` stands for it."""

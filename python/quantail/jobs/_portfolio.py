@@ -1,6 +1,6 @@
 """What the commands for a portfolio's own files share."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -74,15 +74,21 @@ class Draft:
         name: str,
         title: str,
         parts: Mapping[str, Contributions | None],
-        **more: Sequence[Any],
+        *,
+        errors: bool = False,
+        **more: Any,
     ) -> None:
-        """A row for each part, from the largest, and a column for each of `more` and of `parts`."""
+        """A row for each part, from the largest, and a column for each of `more` and of `parts`.
+
+        With `errors`, the last one is followed by its standard error.
+        """
         columns = {label: own for label, own in parts.items() if own}
         for last in list(columns.values())[-1:]:
             rows = (
                 {name: str(last.names[k])}
                 | {key: own[k] for key, own in more.items()}
                 | {label: own.values[k] for label, own in columns.items()}
+                | ({"standard error": last.stderr[k]} if errors else {})
                 for k in np.argsort(-np.abs(last.values), kind="stable")[:_MOST_PARTS]
             )
             self.add_table(f"by {name}".replace(" ", "_"), title, rows)

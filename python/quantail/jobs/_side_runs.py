@@ -35,7 +35,12 @@ def scaled_parts(
 
 
 def model_tails(
-    built: Built, order: int, found: list[Estimate], shared: dict[str, Any], notes: list[str]
+    built: Built,
+    order: int,
+    found: list[Estimate],
+    shared: dict[str, Any],
+    notes: list[str],
+    n: int = _SIDE_RUN,
 ) -> Tails:
     model, offered, curves = built.model, capabilities(built.model), {}
     tails = curve_tails(
@@ -62,7 +67,7 @@ def model_tails(
         )
     elif not (built.history and built.history.family == "historical"):
         curves[type(model).__name__] = model_curve(
-            model, tails, method=offered.curve_method, n=_SIDE_RUN, **shared
+            model, tails, method=offered.curve_method, n=min(n, _SIDE_RUN), **shared
         )
     curves = {name: curve for name, curve in curves.items() if len(curve["losses"])}
     moments = _moments(offered, observed, order, shared, notes) if curves else None

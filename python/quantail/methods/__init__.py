@@ -2,6 +2,7 @@
 
 from quantail.engine import Method
 from quantail.families.black_box import SurrogateTilt
+from quantail.families.credit import TwoStep
 from quantail.families.diffusions import (
     ConstantElasticity,
     GridElasticity,
@@ -34,4 +35,5 @@ __all__ = [
     "ScalingMixture",
     "SurrogateTilt",
     "Tilt",
+    "TwoStep",
 ]

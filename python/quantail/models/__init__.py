@@ -2,6 +2,7 @@
 
 from quantail.engine import Model
 from quantail.families.black_box import BlackBox
+from quantail.families.credit import CreditPortfolio
 from quantail.families.diffusions import GBM, Diffusion, Heston
 from quantail.families.insurance import AggregateLoss
 from quantail.families.portfolios import DeltaGamma, Greeks, LinearPortfolio, OptionBook
@@ -11,6 +12,7 @@ __all__ = [
     "GBM",
     "AggregateLoss",
     "BlackBox",
+    "CreditPortfolio",
     "DeltaGamma",
     "Diffusion",
     "Discrete",

@@ -226,9 +226,10 @@ std::optional<double> implied_volatility(Position option, const Market& market, 
     return price - (volatility > 0 ? quote.value() : lower);
   };
   double low = 0, high = 0.5;
-  for (; lack(high) > 0; high *= 2) {
+  while (lack(high) > 0) {
     if (high > american::most_volatility(option.expiry)) return std::nullopt;
     low = high;
+    high *= 2;
   }
   return numeric::find_fall(lack, low, high, quote.terms() ? 1e-8 : 1e-13);
 }

@@ -117,7 +117,7 @@ class Explorer {
   /// sets in, and searches from there. True if that gave a region.
   bool approach(const Seed& seed, const Target& target) {
     if (survey_.regions.empty() || lost_cliffs_ == kMostLostCliffs) return false;
-    const double known_level = *at_known_level(target).threshold;
+    const double known_level = at_known_level(target).threshold.value_or(seed.loss);
     if (seed.loss <= known_level || !affords(kCrossingCost + probe_.climb_cost())) return false;
     // Half-way up, the edge of a large jump is clear of the known regions.
     const double level = target.threshold ? known_level : (known_level + seed.loss) / 2;
@@ -201,6 +201,7 @@ class Explorer {
   std::vector<Seed> ranked(const Vector& points) {
     const Vector losses = probe_.losses_at(points);
     std::vector<Seed> seeds;
+    seeds.reserve(losses.size());
     for (std::size_t i = 0; i < losses.size(); ++i)
       seeds.push_back({{&points[i * dimension_], &points[i * dimension_] + dimension_}, losses[i]});
     std::sort(seeds.begin(), seeds.end(), [](auto& a, auto& b) { return a.loss > b.loss; });
@@ -339,6 +340,7 @@ class Explorer {
     }
     if (affords(2 * kRayPoints * found.size())) {
       std::vector<Vector> directions;
+      directions.reserve(found.size());
       for (Region& region : found) directions.push_back(std::move(region.direction));
       found = probe_.along_each(std::move(directions));
     }

@@ -75,7 +75,7 @@ def identify(cells: Cells, fields: dict[str, list[Any]]) -> None:
                 symbols[k], categories[k], strikes[k], fields.get("multiplier", empty)[k]
             )
             guessed = found[k] == "stock" and categories[k] is None
-            cells.notes += ["A row with a ticker and no kind or strike is stock."] * guessed
+            cells.notes.extend(["A row with a ticker and no kind or strike is stock."] * guessed)
     if not cells.typed:
         unknown = [
             k for k, kind in enumerate(found) if kind not in KIND_WORDS.values() or not symbols[k]

@@ -126,6 +126,17 @@ class Boundary final : public Premium {
  private:
   using Points = std::array<double, kPoints>;
 
+  /// At the points of the quadratures.
+  [[nodiscard]] Points square_depths() const {
+    const Scheme& fixed = scheme();
+    Points squares{};
+    for (std::size_t k = 0; k < kTimes; ++k) {
+      const double square = depths_[k] * depths_[k];
+      for (std::size_t p = 0; p < kPoints; ++p) squares[p] += fixed.mix[k][p] * square;
+    }
+    return squares;
+  }
+
   void iterate(double deepest) {
     const Scheme& fixed = scheme();
     const kernels::Table& table = kernels::active();
@@ -155,11 +166,7 @@ class Boundary final : public Premium {
     }
     const double top = std::exp(top_);
     for (int round = 0; round < kMostIterations; ++round) {
-      Points squares{};
-      for (std::size_t k = 0; k < kTimes; ++k) {
-        const double square = depths_[k] * depths_[k];
-        for (std::size_t p = 0; p < kPoints; ++p) squares[p] += fixed.mix[k][p] * square;
-      }
+      const Points squares = square_depths();
       for (std::size_t p = 0; p < kPoints; ++p) {
         d[p] = (depths_[p / kEach] - std::sqrt(std::max(squares[p], 0.0))) * inverse[p] - shift[p];
         d[kPoints + p] = d[p] - deviation * fixed.root[p];

@@ -25,7 +25,7 @@ Column::Column(const Terms& terms) {
     return t < 1 ? premium->at(edge_ + width_ * t / (1 - t)) : 0;
   };
   const auto fit = [&](const std::vector<double>& values) {
-    const auto beyond = [](auto y) {
+    const auto beyond = [](const auto& y) {
       return 4 * (y[0] + y[2]) - 6 * y[1] - y[3];
     };  // on their cubic
     count_ = static_cast<double>(values.size() - 1);

@@ -1,0 +1,140 @@
+// Each loan's mean loss on an event, from its conditional default probability p.
+//
+// Given the factors, a loan is independent of the rest. So a scenario in which it survives also
+// tells what would have happened had it defaulted. With t its tilted probability, a default counts
+// t times and a survival (1 - t) p / (1 - p) times. Their mean is p, and under the tilt both come
+// to the same weight. A small, safe loan thus gets a figure from every scenario.
+#include "families/credit/allocation.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "parallel/parallel_for.hpp"
+
+namespace quantail::credit {
+namespace {
+
+using Events = std::array<double, 3>;  // in the order of `CreditSection::sums`
+
+void add_to(Events& sums, double weight, const Events& events) {
+  for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += weight * events[k];
+}
+
+class Allocation {
+ public:
+  Allocation(const Book& book, const LossBand& band)
+      : book_(&book),
+        edges_{band.low * (1 - kTie), band.var * (1 - kTie), band.var * (1 + kTie),
+               band.high * (1 + kTie)},
+        groups_(book.groups.counts.size()),
+        facilities_(book.facilities.size()) {}
+
+  [[nodiscard]] bool reaches(double loss) const { return loss >= edges_[0]; }
+
+  void add(const Scenario& scenario, double weight, Draws& draws) {
+    const Events now = events(scenario.loss);
+    // A further default of less than this leaves the events as they are.
+    double gap = HUGE_VAL;
+    for (const double edge : edges_)
+      gap = edge >= scenario.loss ? std::min(gap, edge - scenario.loss) : gap;
+    const Tilt* tilt = scenario.tilts.empty() ? nullptr : scenario.tilts.data();
+    const std::uint32_t* fallen = scenario.defaults.data();
+    const std::uint32_t* const end = fallen + scenario.default_count;
+    const double* lost = scenario.losses.data();
+    for (std::size_t b = 0; b < book_->groups.bands.size(); ++b) {
+      const double growth = tilt != nullptr ? tilt->growths[b] : 0;
+      for (std::size_t g = book_->groups.bands[b].first; g < book_->groups.bands[b].end; ++g) {
+        const double p = scenario.given.chance(g), survived = weight * p / (1 + p * growth);
+        add_to(groups_[g], survived, now);
+        const std::uint32_t last = book_->first_obligor[g + 1];
+        const std::uint32_t* skipped = fallen;
+        for (std::uint32_t o = book_->first_obligor[g]; o < last && book_->largest[o] >= gap; ++o) {
+          if (skipped != end && *skipped == o) {
+            ++skipped;
+          } else {
+            add_survivor(o, scenario.loss, now, survived, draws);
+          }
+        }
+        for (; fallen != end && *fallen < last; ++fallen) {
+          for (std::size_t f = book_->first_facility[*fallen];
+               f < book_->first_facility[*fallen + 1]; ++f)
+            add_to(facilities_[f], survived * ((1 + growth) * *lost++ - book_->origins[f].mean),
+                   now);
+        }
+      }
+    }
+  }
+
+  [[nodiscard]] std::array<std::vector<double>, 3> sums() const {
+    std::array<std::vector<double>, 3> found;
+    found.fill(std::vector<double>(book_->loan_count));
+    for (std::size_t g = 0; g < groups_.size(); ++g) {
+      const std::size_t last = book_->first_facility[book_->first_obligor[g + 1]];
+      for (std::size_t f = book_->first_facility[book_->first_obligor[g]]; f < last; ++f) {
+        const Origin& own = book_->origins[f];
+        for (std::size_t k = 0; k < found.size(); ++k)
+          found[k][own.loan] = facilities_[f][k] + own.mean * groups_[g][k];
+      }
+    }
+    return found;
+  }
+
+ private:
+  static constexpr double kTie = 2e-11;  // twice the rounding of a loss
+
+  [[nodiscard]] Events events(double loss) const {
+    return {static_cast<double>(loss >= edges_[1] && loss <= edges_[2]),
+            static_cast<double>(loss >= edges_[0] && loss <= edges_[3]),
+            static_cast<double>(loss > edges_[2])};
+  }
+
+  /// Replaces the term that its group gave it by that of a default which may change the events.
+  void add_survivor(std::uint32_t obligor, double loss, const Events& now, double weight,
+                    Draws& draws) {
+    const std::size_t first = book_->first_facility[obligor];
+    tried_.resize(book_->first_facility[obligor + 1] - first);
+    for (std::size_t k = 0; k < tried_.size(); ++k) {
+      tried_[k] = book_->loss(first + k, draws);
+      loss += tried_[k];
+    }
+    const Events then = events(loss);
+    for (std::size_t k = 0; k < tried_.size(); ++k) {
+      add_to(facilities_[first + k], weight * tried_[k], then);
+      add_to(facilities_[first + k], -weight * book_->origins[first + k].mean, now);
+    }
+  }
+
+  const Book* book_;
+  std::array<double, 4> edges_;
+  std::vector<Events> groups_;  // for each unit of a member's mean loss
+  std::vector<Events> facilities_;
+  std::vector<double> tried_;
+};
+
+}  // namespace
+
+CreditSection allocate(const Book& book, const Mixture& mixture, std::uint64_t seed,
+                       std::uint64_t scenarios, std::uint64_t section, const LossBand& band) {
+  const Blocks blocks(0, scenarios);
+  Allocation allocation(book, band);
+  CreditSection found;
+  for (std::uint64_t block = section; block < blocks.count(); block += Blocks::kSections) {
+    const std::uint64_t first = blocks.start_of(block), count = blocks.start_of(block + 1) - first;
+    const parallel::CountedBlock counted(count);
+    Draws draws(counter_of(seed, first, Stream::contributions));
+    mixture.draw(book, seed, first, count, [&](std::size_t /*place*/, const Scenario& scenario) {
+      const double weight = std::exp(std::min(scenario.log_ratio, kernels::kLargestLogWeight));
+      allocation.add(scenario, weight, draws);
+      if (!allocation.reaches(scenario.loss)) return;
+      found.scenarios.insert(found.scenarios.end(), {scenario.loss, weight});
+      for (std::size_t j = 0; j < book.groups.factor_count; ++j)
+        found.scenarios.push_back(-scenario.z[j]);
+    });
+    found.size += count;
+    parallel::poll();
+  }
+  found.sums = allocation.sums();
+  return found;
+}
+
+}  // namespace quantail::credit

@@ -1,0 +1,190 @@
+#include "families/credit/conditional.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "kernels/kernels.hpp"
+
+namespace quantail::credit {
+namespace {
+
+constexpr double kLargestExponent = 600;  // its exponential fits in a double
+constexpr double kLargestShift = 2;       // normal deviations
+constexpr double kNearEnough = 0.05;      // standard deviations from the aim; any tilt is unbiased
+
+double mean_of(const Band& band, const Aim& aim) { return std::min(band.mean, aim.cap); }
+double size_of(const Band& band, const Aim& aim) { return std::min(band.size, aim.cap); }
+double spread_of(const Band& band, const Aim& aim) {
+  return band.spread * std::min(aim.cap / band.size, 1.0);
+}
+
+/// The cumulant function of a loss at default. It is taken as normal, until its shift is so large
+/// that its upper bound would show.
+struct Cumulant {
+  Cumulant(const Band& band, const Aim& aim, double theta)
+      : shift(std::min(theta * spread_of(band, aim), kLargestShift)),
+        value(theta * size_of(band, aim) + shift * (theta * spread_of(band, aim) - shift / 2)) {}
+  double shift, value;
+};
+
+}  // namespace
+
+Conditional::Conditional(const Groups& groups)
+    : groups_(&groups),
+      indices_(groups.sector_count),
+      chances_(groups.classes.size()),
+      hazards_(groups.classes.size()),
+      group_chances_(groups.counts.size()),
+      band_chances_(groups.bands.size()) {}
+
+void Conditional::set(const double* z) {
+  const kernels::Table& table = kernels::active();
+  const Groups& groups = *groups_;
+  const std::size_t sectors = groups.sector_count;
+  for (std::size_t j = 0; j < groups.factor_count; ++j)
+    table.combine(z[j], groups.sectors.data() + j * sectors, j == 0 ? 0 : 1, indices_.data(),
+                  sectors, indices_.data());
+  shock_ = groups.shock(z[groups.dimension() - 1]);
+  for (std::size_t c = 0; c < chances_.size(); ++c) chances_[c] = distance(groups.classes[c]);
+  table.default_chances(chances_.size(), chances_.data(), hazards_.data());
+  for (std::size_t b = 0; b < groups.bands.size(); ++b) {
+    const Band& band = groups.bands[b];
+    double defaults = 0;
+    for (std::size_t g = band.first; g < band.end; ++g) {
+      const double chance = chances_[groups.class_of[g]];
+      group_chances_[g] = chance;
+      defaults += groups.counts[g] * chance;
+    }
+    band_chances_[b] = defaults / band.count;
+  }
+}
+
+// A mean loss of all that there is would take an infinite tilt, so a part of one default is left.
+double Conditional::reachable(const Aim& aim) const {
+  double all = 0, least = aim.cap;
+  for (const Band& band : groups_->bands) {
+    all += band.count * (mean_of(band, aim) + kLargestShift * spread_of(band, aim));
+    least = std::min(least, band.mean);
+  }
+  return std::min(aim.loss, all - std::max(0.3 * least, 1e-9 * all));
+}
+
+// Newton's method on the logarithm of the mean, kept within a bracket.
+void Conditional::solve(const Aim& aim, Tilt& tilt) const {
+  const std::vector<Band>& bands = groups_->bands;
+  tilt.theta = 0;
+  tilt.exponents.assign(bands.size(), 0);
+  tilt.shifts.assign(bands.size(), 0);
+  tilt.growths.assign(bands.size(), 0);
+  if (bands.empty()) return;
+  const double target = reachable(aim);
+  const double first_step = 4 / size_of(bands.back(), aim);
+  double low = 0, high = HUGE_VAL;
+  for (int step = 0; step < 60; ++step) {
+    double mean = 0, slope = 0;
+    for (std::size_t b = 0; b < bands.size(); ++b) {
+      const double p = band_chances_[b], inverse = 1 / (1 + p * tilt.growths[b]);
+      const double defaults = bands[b].count * p * (1 + tilt.growths[b]) * inverse;
+      const double spread = spread_of(bands[b], aim), more = tilt.shifts[b] * spread;
+      const double loss = defaults * (mean_of(bands[b], aim) + more);
+      mean += loss;
+      slope += loss * (size_of(bands[b], aim) + more) * (1 - p) * inverse +
+               (tilt.shifts[b] < kLargestShift ? defaults * spread * spread : 0);
+    }
+    if (step == 0 ? mean >= target : std::abs(mean - target) <= kNearEnough * std::sqrt(slope))
+      return;
+    (mean < target ? low : high) = tilt.theta;
+    const double next = tilt.theta + std::log(target / mean) * mean / slope;
+    const double furthest = std::min(high, 4 * low + first_step);
+    tilt.theta = next > low && next < furthest ? next : std::min(furthest, (low + high) / 2);
+    for (std::size_t b = 0; b < bands.size(); ++b) {
+      const Cumulant cumulant(bands[b], aim, tilt.theta);
+      tilt.exponents[b] = std::min(cumulant.value, kLargestExponent);
+      tilt.shifts[b] = cumulant.shift;
+    }
+    kernels::active().expm1(tilt.exponents.data(), bands.size(), tilt.growths.data());
+  }
+}
+
+double Conditional::exponent_for(std::size_t band, double defaults) const {
+  const double p = band_chances_[band];
+  const double odds = defaults / (groups_->bands[band].count - defaults) * (1 - p) / p;
+  return odds > 1 ? std::min(std::log(odds), kLargestExponent) : 0;
+}
+
+void Conditional::prepare(const Aim& aim, Tilt& tilt) const {
+  // No tilt leaves a band fewer survivors than this, so ways to the loss without it are met too.
+  constexpr double kSurvivors = 0.2;
+  constexpr double kSevereShift = 2.5;  // normal deviations: serves lgds out to a tail of 1e-6
+  solve(aim.by_severity ? Aim{0, aim.cap} : aim, tilt);
+  tilt.active = tilt.theta > 0 || aim.by_severity;
+  for (std::size_t b = 0; tilt.active && std::isfinite(aim.cap) && b < groups_->bands.size(); ++b) {
+    const Band& band = groups_->bands[b];
+    const double p = band_chances_[b];
+    if (aim.by_severity && aim.is_severe(band)) {
+      tilt.exponents[b] = exponent_for(b, 0.5);
+      tilt.shifts[b] = kSevereShift / std::max(band.count * p, 1.0);
+    } else if (band.count * (1 - p) < kSurvivors * (1 + p * tilt.growths[b])) {
+      tilt.exponents[b] = exponent_for(b, band.count - kSurvivors);
+    } else {
+      continue;
+    }
+    tilt.growths[b] = std::expm1(tilt.exponents[b]);
+  }
+  tilt.log_transform = 0;
+  tilt.log_norms.resize(group_chances_.size());
+  if (!tilt.active) std::fill(tilt.log_norms.begin(), tilt.log_norms.end(), 0);
+  for (std::size_t b = 0; tilt.active && b < groups_->bands.size(); ++b) {
+    const Band& band = groups_->bands[b];
+    tilt.log_transform += kernels::active().default_transforms(
+        tilt.growths[b], &group_chances_[band.first], &groups_->counts[band.first],
+        band.end - band.first, &tilt.log_norms[band.first]);
+  }
+}
+
+double Conditional::log_bound(const Aim& aim, const Tilt& tilt) const {
+  if (tilt.theta == 0) return 0;
+  double sum = -tilt.theta * reachable(aim);
+  for (std::size_t b = 0; b < groups_->bands.size(); ++b) {
+    const Band& band = groups_->bands[b];
+    const double size = size_of(band, aim),
+                 cut_off = Cumulant(band, aim, tilt.theta).value - tilt.exponents[b];
+    sum += band.count * mean_of(band, aim) / size *
+           (std::log1p(band_chances_[b] * tilt.growths[b]) + cut_off);
+  }
+  return std::min(sum, 0.0);
+}
+
+std::vector<double> Conditional::ascent(const double* z, const Aim& aim, const Tilt& tilt) const {
+  const Groups& groups = *groups_;
+  std::vector<double> pulls(groups.classes.size());  // the derivative by each class's chance
+  for (std::size_t b = 0; b < groups.bands.size(); ++b) {
+    const Band& band = groups.bands[b];
+    const double pull = tilt.theta > 0 ? tilt.growths[b] / (1 + band_chances_[b] * tilt.growths[b])
+                                       : size_of(band, aim);
+    for (std::size_t g = band.first; g < band.end; ++g)
+      pulls[groups.class_of[g]] +=
+          groups.counts[g] * pull * (mean_of(band, aim) / size_of(band, aim));
+  }
+  std::vector<double> by_sector(groups.sector_count), found(groups.dimension());
+  double by_shock = 0;
+  for (std::size_t c = 0; c < pulls.size(); ++c) {
+    const RiskClass& own = groups.classes[c];
+    const double pull = pulls[c] * std::exp(-distance(own) * distance(own) / 2) * own.inverse_noise;
+    by_sector[own.sector] += pull * own.loading;
+    by_shock -= pull * own.threshold;
+  }
+  for (std::size_t j = 0; j < groups.factor_count; ++j)
+    found[j] = std::inner_product(by_sector.begin(), by_sector.end(),
+                                  &groups.sectors[j * groups.sector_count], 0.0);
+  if (groups.has_shock) {
+    constexpr double kStep = 0.01;  // of a central difference
+    const double last = z[groups.factor_count];
+    found.back() =
+        by_shock * (groups.shock(last + kStep) - groups.shock(last - kStep)) / (2 * kStep);
+  }
+  return found;
+}
+
+}  // namespace quantail::credit

@@ -1,0 +1,51 @@
+// A portfolio as the default probabilities and their tilt see it: counts of like obligors.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <vector>
+
+#include "numeric/normal_map.hpp"
+
+namespace quantail::credit {
+
+/// Obligors of equal risk. They lie (threshold * shock - loading * index) / noise normal deviations
+/// from default. Here a high index is bad, so the factors are minus those that users see.
+struct RiskClass {
+  double threshold, loading, inverse_noise;
+  std::size_t sector;
+};
+
+RiskClass risk_class(double threshold, double asset_correlation, std::size_t sector);
+
+/// Neighbouring groups whose losses given default are close, and which take one tilt.
+struct Band {
+  std::size_t first, end;  ///< of its groups
+  double count;            ///< of its obligors
+  double mean;             ///< the loss at a default
+  double size;             ///< the same, weighted by itself, which is what a tilt should go by
+  double spread;           ///< the standard deviation that a random lgd gives it
+  double largest;          ///< that any of its obligors can lose
+};
+
+/// A group is the obligors of one class in one band.
+struct Groups {
+  std::vector<RiskClass> classes;
+  std::vector<Band> bands;
+  std::vector<std::uint32_t> class_of;  ///< for each group
+  std::vector<double> counts;           ///< for each group
+
+  std::size_t factor_count = 0, sector_count = 0;
+  std::vector<double> sectors;  ///< for each factor, a row of its part in each sector
+  bool has_shock = false;
+  numeric::NormalMap log_shock;  ///< of the t copula, falling in the last variable
+
+  /// The standard normal variables of a scenario.
+  [[nodiscard]] std::size_t dimension() const { return factor_count + (has_shock ? 1 : 0); }
+  [[nodiscard]] double shock(double z) const { return has_shock ? std::exp(log_shock(z)) : 1; }
+
+  /// Fewer and smoother classes, on which a search for design points is quick.
+  [[nodiscard]] Groups coarse() const;
+};
+
+}  // namespace quantail::credit

@@ -1,0 +1,224 @@
+#include "families/credit/mixture.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+
+#include "parallel/parallel_for.hpp"
+#include "samplers/blend.hpp"
+
+namespace quantail::credit {
+namespace {
+
+double to_12_digits(double loss) {
+  if (loss < 1e-200) return loss;  // its scale would overflow
+  const double places = 11 - std::floor(std::log10(loss)), scale = std::pow(10.0, std::abs(places));
+  return places >= 0 ? std::round(loss * scale) / scale : std::round(loss / scale) * scale;
+}
+
+/// What the likelihood ratio needs to know of a band's defaults. The sums are over their random
+/// losses' normal variables z, which are shifted in proportion to each facility's part c.
+struct Outcome {
+  std::size_t defaults;
+  double cz, cc;
+};
+
+void draw_factors(const Component& component, double along, Draws& draws, std::vector<double>& z) {
+  for (double& x : z) x = component.across * draws.normal();
+  const double move = component.mean + component.along * along -
+                      std::inner_product(z.begin(), z.end(), component.direction.begin(), 0.0);
+  for (std::size_t j = 0; j < z.size(); ++j) z[j] += move * component.direction[j];
+}
+
+/// Skips from default to default. An exponential clock runs down by each survivor's hazard, so a
+/// group costs one step, and one more for each default. Counts the defaults of each band.
+void draw_defaults(const Book& book, const Tilt* tilt, Draws& draws, Scenario& scenario,
+                   std::vector<Outcome>& outcomes) {
+  std::uint32_t* const begin = scenario.defaults.data();
+  std::uint32_t* end = begin;
+  double clock = draws.exponential();
+  for (std::size_t b = 0; b < outcomes.size(); ++b) {
+    const Band& band = book.groups.bands[b];
+    const std::uint32_t* const before = end;
+    for (std::size_t g = band.first; g < band.end; ++g) {
+      const double hazard = scenario.given.hazard(g) + (tilt != nullptr ? tilt->log_norms[g] : 0);
+      const double whole = hazard * book.groups.counts[g];
+      if (clock >= whole) {
+        clock -= whole;
+        continue;
+      }
+      constexpr double kAll = 0x1p32;  // more than any group holds
+      const double inverse = 1 / hazard;
+      const std::int64_t last = book.first_obligor[g + 1];
+      std::int64_t place = book.first_obligor[g] + static_cast<std::int64_t>(clock * inverse);
+      for (; place < last;
+           place += 1 + static_cast<std::int64_t>(std::min(draws.exponential() * inverse, kAll)))
+        *end++ = static_cast<std::uint32_t>(place);
+      clock = draws.exponential();
+    }
+    outcomes[b].defaults = static_cast<std::size_t>(end - before);
+  }
+  scenario.default_count = static_cast<std::size_t>(end - begin);
+}
+
+/// Of the facilities that are listed, into `out`.
+void draw_losses(const Book& book, const std::uint32_t* facilities, std::size_t count, double shift,
+                 Draws& draws, double* out, Outcome& outcome) {
+  const Facility* const all = book.facilities.data();
+  const BetaLgd* const lgds = book.lgds.data();
+  double cz = 0, cc = 0;
+  const auto shifted = [&](Facility own, double normal) {
+    const double part = own.part, z = normal + shift * part;
+    cz += part * z;
+    cc += part * part;
+    return own.lgd < 0 ? own.largest : own.largest * lgds[own.lgd].quantiles()(z);
+  };
+  if (book.lgds.empty()) {
+    for (std::size_t k = 0; k < count; ++k) out[k] = all[facilities[k]].largest;
+  } else if (book.tabulated) {
+    draws.normals(
+        count, [&](std::size_t k, double normal) { out[k] = shifted(all[facilities[k]], normal); });
+  } else {
+    for (std::size_t k = 0; k < count; ++k) {
+      const Facility own = all[facilities[k]];
+      const bool tabled = own.lgd >= 0 && lgds[own.lgd].quantiles().tabulated();
+      out[k] = tabled ? shifted(own, draws.normal()) : book.loss(facilities[k], draws);
+    }
+  }
+  outcome.cz = cz;
+  outcome.cc = cc;
+}
+
+/// Pairwise, which keeps 12 digits of a million equal terms.
+double sum_of(const double* values, std::size_t count) {
+  constexpr std::size_t kRun = 16;
+  std::array<double, 64> partial{};  // sums of 2^k runs, as in a binary counter
+  std::size_t depth = 0;
+  for (std::size_t start = 0, runs = 1; start < count; start += kRun, ++runs) {
+    double sum = std::accumulate(values + start, values + std::min(start + kRun, count), 0.0);
+    for (std::size_t carry = runs; carry % 2 == 0; carry /= 2) sum += partial[--depth];
+    partial[depth++] = sum;
+  }
+  return std::accumulate(partial.begin(), partial.begin() + depth, 0.0);
+}
+
+void draw_losses(const Book& book, const Tilt* tilt, Draws& draws, Scenario& scenario,
+                 std::vector<Outcome>& outcomes) {
+  const std::uint32_t* obligors = scenario.defaults.data();
+  std::vector<std::uint32_t> listed;
+  std::size_t done = 0;
+  for (std::size_t b = 0; b < outcomes.size(); ++b) {
+    const std::uint32_t* facilities = obligors;  // if each obligor has one
+    std::size_t count = outcomes[b].defaults;
+    if (book.facilities.size() > book.largest.size()) {
+      listed.clear();
+      for (std::size_t k = 0; k < count; ++k) {
+        for (std::uint32_t f = book.first_facility[obligors[k]];
+             f < book.first_facility[obligors[k] + 1]; ++f)
+          listed.push_back(f);
+      }
+      facilities = listed.data();
+      count = listed.size();
+    }
+    draw_losses(book, facilities, count, tilt != nullptr ? tilt->shifts[b] : 0, draws,
+                scenario.losses.data() + done, outcomes[b]);
+    obligors += outcomes[b].defaults;
+    done += count;
+  }
+  scenario.loss = to_12_digits(sum_of(scenario.losses.data(), done));
+}
+
+double log_sum(double a, double b) {
+  return std::max(a, b) + std::log1p(std::exp(-std::abs(a - b)));
+}
+
+/// Every component could have drawn the scenario, so it is weighed against them all.
+class Weigher {
+ public:
+  explicit Weigher(const Mixture& mixture)
+      : mixture_(&mixture), tilts_(mixture.aims.size()), terms_(mixture.components.size()) {}
+
+  double log_ratio(const Scenario& scenario, const std::vector<Outcome>& outcomes) {
+    const double untilted = mixture_->untilted;
+    for (std::size_t a = 0; a < tilts_.size(); ++a) {
+      const Tilt& tilt = scenario.tilts[a];
+      tilts_[a] = -tilt.log_transform;
+      for (std::size_t b = 0; b < outcomes.size(); ++b) {
+        const auto& [defaults, cz, cc] = outcomes[b];
+        tilts_[a] += static_cast<double>(defaults) * tilt.exponents[b] +
+                     tilt.shifts[b] * (cz - tilt.shifts[b] * cc / 2);
+      }
+      if (untilted > 0 && tilt.active)
+        tilts_[a] = log_sum(std::log(untilted), std::log1p(-untilted) + tilts_[a]);
+    }
+    const std::vector<double>& z = scenario.z;
+    const double square_length = std::inner_product(z.begin(), z.end(), z.begin(), 0.0);
+    for (std::size_t c = 0; c < terms_.size(); ++c) {
+      const Component& component = mixture_->components[c];
+      terms_[c] = component.log_ratio(z.data(), square_length) +
+                  (component.aim ? tilts_[*component.aim] : 0);
+    }
+    const double largest = *std::max_element(terms_.begin(), terms_.end());
+    double sum = 0;
+    for (std::size_t c = 0; c < terms_.size(); ++c)
+      sum += mixture_->components[c].share * std::exp(terms_[c] - largest);
+    return -largest - std::log(sum);
+  }
+
+ private:
+  const Mixture* mixture_;
+  std::vector<double> tilts_, terms_;  // log ratios of each aim's defaults, and of each component
+};
+
+}  // namespace
+
+double Component::log_ratio(const double* z, double square_length) const {
+  const double t = std::inner_product(direction.begin(), direction.end(), z, 0.0),
+               u = (t - mean) / along;
+  double found = (t * t - u * u) / 2 - (along == 1 ? 0 : std::log(along));
+  if (across != 1)
+    found += (square_length - t * t) * (1 - 1 / (across * across)) / 2 -
+             static_cast<double>(direction.size() - 1) * std::log(across);
+  return found;
+}
+
+void Mixture::draw(const Book& book, std::uint64_t seed, std::uint64_t first, std::size_t count,
+                   const std::function<void(std::size_t, const Scenario&)>& take) const {
+  std::vector<double> shares;
+  shares.reserve(components.size());
+  for (const Component& component : components) shares.push_back(component.share);
+  std::array<double, kernels::kBlock> along;
+  const std::vector<samplers::Span> spans = samplers::allot(
+      shares, {seed, first, 0, counter_of(0, 0, Stream::strata).stream}, count, along.data());
+  kernels::active().normal_quantile(along.data(), count, along.data());
+
+  Draws draws(counter_of(seed, first, Stream::scenarios));
+  Scenario scenario(book.groups);
+  scenario.tilts.resize(aims.size());
+  scenario.defaults.resize(book.largest.size());
+  scenario.losses.resize(book.facilities.size());
+  std::vector<Outcome> outcomes(book.groups.bands.size());
+  Weigher weigher(*this);
+  const double rarely = -std::log(untilted);  // an exponential draw passes it with that chance
+  for (const samplers::Span& span : spans) {
+    const Component& component = components[span.distribution];
+    for (std::size_t s = span.start; s < span.start + span.count; ++s) {
+      draw_factors(component, stratified ? along[s] : draws.normal(), draws, scenario.z);
+      scenario.given.set(scenario.z.data());
+      for (std::size_t a = 0; a < aims.size(); ++a) {
+        scenario.given.prepare(aims[a], scenario.tilts[a]);
+      }
+      const bool tilted = component.aim && draws.exponential() < rarely;
+      const Tilt* tilt = tilted ? &scenario.tilts[*component.aim] : nullptr;
+      draw_defaults(book, tilt, draws, scenario, outcomes);
+      draw_losses(book, tilt, draws, scenario, outcomes);
+      scenario.log_ratio = weigher.log_ratio(scenario, outcomes);
+      take(s, scenario);
+      constexpr std::size_t kLarge = 10'000;  // loans, whose block takes long enough to notice
+      if (book.loan_count > kLarge) parallel::poll(1);
+    }
+  }
+}
+
+}  // namespace quantail::credit

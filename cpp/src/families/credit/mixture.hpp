@@ -1,0 +1,48 @@
+// Drawing blocks in two steps: the factors from a mixture, and then the defaults under a tilt.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "families/credit/book.hpp"
+#include "families/credit/conditional.hpp"
+
+namespace quantail::credit {
+
+/// Normal variables, with a mean and a deviation along one direction and a deviation across it.
+struct Component {
+  std::vector<double> direction;
+  double mean = 0, along = 1, across = 1;
+  double share = 1;
+  std::optional<std::size_t> aim = std::nullopt;  ///< the place of that of its tilt
+
+  /// Of its density to the true one.
+  [[nodiscard]] double log_ratio(const double* z, double square_length) const;
+};
+
+struct Scenario {
+  explicit Scenario(const Groups& groups) : z(groups.dimension()), given(groups) {}
+
+  std::vector<double> z;
+  Conditional given;
+  std::vector<Tilt> tilts;              ///< for each aim
+  std::vector<std::uint32_t> defaults;  ///< obligors, rising; the first `default_count` hold
+  std::size_t default_count = 0;
+  std::vector<double> losses;  ///< of their facilities, in that order
+  double loss = 0, log_ratio = 0;
+};
+
+struct Mixture {
+  std::vector<Component> components;
+  std::vector<Aim> aims;
+  /// The share of each component's scenarios whose defaults are not tilted. A tilt leans on the
+  /// largest loans, and this bounds the weight of a large loss that comes without them.
+  double untilted = 0;
+  bool stratified = false;  ///< along each component's direction
+
+  void draw(const Book& book, std::uint64_t seed, std::uint64_t first, std::size_t count,
+            const std::function<void(std::size_t, const Scenario&)>& take) const;
+};
+
+}  // namespace quantail::credit

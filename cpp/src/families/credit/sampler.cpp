@@ -1,0 +1,79 @@
+#include <utility>
+
+#include "families/credit/allocation.hpp"
+#include "families/credit/planning.hpp"
+#include "require.hpp"
+
+namespace quantail {
+
+struct CreditSampler::State {
+  credit::Book book;
+  credit::Plan plan;
+};
+
+CreditSampler::CreditSampler(State state)
+    : state_(std::make_shared<const State>(std::move(state))) {}
+
+CreditSampler CreditSampler::plain(const CreditPortfolio& portfolio) {
+  credit::Book book(portfolio, credit::Banding::doubling);
+  credit::Plan plan = credit::plan_plain(book);
+  return CreditSampler({std::move(book), std::move(plan)});
+}
+
+CreditSampler CreditSampler::two_step(const CreditPortfolio& portfolio,
+                                      const std::vector<Measure>& measures,
+                                      const Execution& execution) {
+  credit::Book book(portfolio, credit::Banding::exact);
+  credit::Plan plan = credit::plan_two_step(book, measures, execution);
+  return CreditSampler({std::move(book), std::move(plan)});
+}
+
+CreditSampler CreditSampler::adaptive(const CreditPortfolio& portfolio,
+                                      const std::vector<Measure>& measures, const Run& run,
+                                      const Execution& execution) {
+  credit::Book book(portfolio, credit::Banding::doubling);
+  credit::Plan plan = credit::plan_adaptive(book, measures, run, execution);
+  return CreditSampler({std::move(book), std::move(plan)});
+}
+
+void CreditSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,
+                         double* log_likelihood_ratios) const {
+  require(count <= kMaxBlockSize, "count is ", count, "; a block holds at most ", kMaxBlockSize,
+          ".");
+  state_->plan.mixture.draw(state_->book, seed, first, count,
+                            [&](std::size_t s, const credit::Scenario& scenario) {
+                              losses[s] = scenario.loss;
+                              log_likelihood_ratios[s] = scenario.log_ratio;
+                            });
+}
+
+bool CreditSampler::stratified() const {
+  return state_->plan.mixture.stratified || state_->plan.mixture.components.size() > 1;
+}
+
+double CreditSampler::cost() const {
+  const credit::Groups& groups = state_->book.groups;
+  const credit::Mixture& mixture = state_->plan.mixture;
+  const std::size_t steps = groups.counts.size() * (3 + 2 * mixture.aims.size()) +
+                            groups.sectors.size() / 4 +
+                            mixture.components.size() * (20 + groups.dimension());
+  return 300 + static_cast<double>(steps) +
+         50 * state_->book.mean_defaults;  // the tail has five times the mean
+}
+
+std::uint64_t CreditSampler::pilot_size() const { return state_->plan.pilot_size; }
+PilotScenarios CreditSampler::pilot() const { return state_->plan.pilot.scenarios(); }
+std::size_t CreditSampler::design_points() const { return state_->plan.design_points; }
+
+CreditSection CreditSampler::section(const Run& run, std::uint64_t section,
+                                     const LossBand& band) const {
+  require(run.rtol == 0 && run.n > pilot_size(),
+          "the run has rtol, or no scenarios after the pilot; give that of simulate.");
+  require(section < Blocks::kSections, "section is ", section, "; give less than ",
+          Blocks::kSections, ".");
+  require(band.low <= band.var && band.var <= band.high, "the band does not hold its VaR.");
+  return credit::allocate(state_->book, state_->plan.mixture, run.seed, run.n - pilot_size(),
+                          section, band);
+}
+
+}  // namespace quantail

@@ -1,0 +1,5 @@
+"""Default losses of a portfolio of loans."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

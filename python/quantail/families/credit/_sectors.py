@@ -1,0 +1,136 @@
+"""How loans depend on each other: each has a direction in the independent factors."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail import _checks, _labels
+from quantail._checks import Floats
+from quantail._labels import Groups, Names
+from quantail.errors import InputError
+from quantail.families.credit._loans import require_each
+
+_ROUNDING = 1e-9  # of a correlation, or of an eigenvalue of their matrix
+_MOST_SECTORS = 2000  # a scenario costs their square
+
+
+def of_loadings(
+    loadings: Any, size: int, names: Names | None
+) -> tuple[Floats, NDArray[np.intp], Floats]:
+    """The asset correlations, each loan's direction, and the distinct directions."""
+    rows = _checks.finite_floats("loadings", loadings)
+    if (
+        hasattr(loadings, "to_numpy")
+        and names is not None
+        and set(loadings.index) != set(range(size)) - set(names)
+    ):
+        rows = rows[_labels.order("loadings", tuple(loadings.index), names, "the loans")]
+    rows = rows[:, None] if rows.ndim == 1 else rows
+    if rows.ndim != 2 or len(rows) != size or rows.size == 0:
+        raise InputError(
+            f"loadings has shape {np.shape(loadings)}; give a row for each of the {size:,} loans."
+        )
+    squares = np.einsum("ij,ij->i", rows, rows)
+    require_each(
+        "the sum of squares of loadings", squares, squares <= 1 + _ROUNDING, names, "give at most 1"
+    )
+    units = rows / np.sqrt(np.where(squares > 0, squares, 1))[:, None]
+    units[squares == 0, 0] = 1
+    # Rows that are multiples of each other differ by rounding alone.
+    distinct, places = np.unique(units.round(12) + 0.0, axis=0, return_inverse=True)
+    return np.minimum(squares, 1), places.ravel(), _of_unit_length(distinct)
+
+
+def of_sectors(sectors: Groups, correlation: Any) -> Floats:
+    """A direction for each sector, whose products are the correlations."""
+    count = len(sectors.names)
+    if count > _MOST_SECTORS:
+        raise InputError(
+            f"sector has {count:,} labels; give at most {_MOST_SECTORS:,}, or use loadings."
+        )
+    if isinstance(correlation, Real):
+        least, value = -1 / max(count - 1, 1), _checks.number("sector_correlation", correlation)
+        if not least <= value <= 1:
+            raise InputError(
+                f"sector_correlation is {value:g}; for {count} sectors, give {least:.3g} to 1."
+            )
+        matrix = np.where(np.eye(count), 1, value)
+    else:
+        matrix = _matrix(correlation, sectors.names)
+    values, vectors = np.linalg.eigh(matrix)
+    kept = values > _ROUNDING * count
+    root = (vectors[:, kept] * np.sqrt(values[kept]))[:, ::-1]
+    return _of_unit_length(root * np.where(root.sum(axis=0) < 0, -1, 1))
+
+
+def _of_unit_length(rows: Floats) -> Floats:
+    return np.ascontiguousarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
+
+
+def _matrix(given: Any, sectors: Names) -> Floats:
+    name = "sector_correlation"
+    matrix, labels = _labels.matrix(name, given)
+    if matrix.ndim != 2:
+        raise InputError(f"{name} has shape {matrix.shape}; give a number or a square matrix.")
+    matrix = _labels.symmetric(name, matrix, labels)
+    _require_correlations(matrix, labels or tuple(range(len(matrix))))
+    places = _places(sectors, labels or _implied_labels(matrix, sectors))
+    return matrix[np.ix_(places, places)]
+
+
+def _require_correlations(matrix: Floats, labels: Names) -> None:
+    def entry(i: int, j: int) -> str:
+        return (
+            f"sector_correlation[{_checks.show(labels[i])}, {_checks.show(labels[j])}] is "
+            f"{matrix[i, j]:.10g}"
+        )
+
+    wrong = np.where(np.eye(len(matrix)), np.abs(matrix - 1), np.abs(matrix) - 1) > _ROUNDING
+    for i, j in np.argwhere(wrong)[:1]:
+        raise InputError(f"{entry(i, j)}; give {'1' if i == j else '-1 to 1'}.")
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < -_ROUNDING * len(matrix):
+        blame = np.outer(vectors[:, 0], vectors[:, 0]) * matrix
+        i, j = divmod(int(blame.argmin()), len(matrix))
+        raise InputError(
+            "sector_correlation is not positive semidefinite: it has the eigenvalue "
+            f"{values[0]:.3g}. Most of that comes from one entry: {entry(i, j)}; make it agree "
+            "with the others."
+        )
+
+
+def _implied_labels(matrix: Floats, sectors: Names) -> Names:
+    """Those of a matrix that has none, where its order leaves no doubt."""
+    size, own = len(matrix), list[Any](sectors)
+    if all(isinstance(label, Integral | float) for label in own):
+        if len(own) == size:
+            return tuple(sorted(own))
+        if 0 in own:
+            return tuple(range(size))
+    if len(own) != size:
+        raise InputError(
+            f"sector_correlation has {size} rows, and sector has {len(own)} labels; match them, or "
+            "label the matrix."
+        )
+    order = sorted(range(size), key=lambda k: str(own[k]))
+    if not np.array_equal(matrix[np.ix_(order, order)], matrix):
+        raise InputError(
+            f"sector_correlation has no labels, and the sectors {_labels.listing(own)} do not "
+            "first appear in alphabetical order, so either order may be meant; give a DataFrame or "
+            "a dict of dicts."
+        )
+    return sectors
+
+
+def _places(sectors: Names, labels: Names) -> list[int]:
+    """A file's labels are text, so 1 and '1' are the same sector."""
+    known: dict[Any, int] = {str(label): k for k, label in enumerate(labels)}
+    known |= {label: k for k, label in enumerate(labels)}
+    if missing := [own for own in sectors if own not in known and str(own) not in known]:
+        raise InputError(
+            f"sector_correlation has no row for {_labels.listing(missing)}; it has "
+            f"{_labels.listing(labels)}."
+        )
+    return [known[own if own in known else str(own)] for own in sectors]

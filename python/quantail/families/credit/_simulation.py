@@ -1,0 +1,117 @@
+"""Simulation of defaults: plain, by the published two steps, and the best known."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quantail import _core
+from quantail.engine import (
+    MOMENT_SECTIONS,
+    Budget,
+    Estimate,
+    Model,
+    MomentSet,
+    Simulation,
+    exact_result,
+)
+from quantail.families.credit._loans import Loans
+from quantail.measures import Measure, TailProbability, VaR
+from quantail.measures.internal import to_natives
+
+
+class LoanModel(Model):
+    """What the methods need of a `CreditPortfolio`."""
+
+    _loans: Loans
+
+    @cached_property
+    def _native(self) -> _core.CreditPortfolio:
+        return self._loans.native()
+
+
+def as_a_loss(x: float) -> float:
+    """Rounded as the core rounds losses, so that three losses of 0.1 do not exceed 0.3."""
+    return float(f"{x:.12g}")
+
+
+def certain_value(loans: Loans, measure: Measure) -> float | None:
+    """The measure, if the least and the largest loss settle it."""
+    least = as_a_loss(loans.mean[(loans.pd == 1) & (loans.lgd_sd == 0)].sum())
+    most = as_a_loss(loans.largest.sum())
+    if not isinstance(measure, TailProbability):
+        return most if least == most else None
+    x = as_a_loss(measure.threshold)
+    return None if least <= x < most else float(x < least)
+
+
+class _CreditSimulation(Simulation):
+    _takes = LoanModel
+
+    def _run(self, model: LoanModel, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        known = [certain_value(model._loans, measure) for measure in measures]
+        rest = [
+            TailProbability(as_a_loss(m.threshold)) if isinstance(m, TailProbability) else m
+            for m, value in zip(measures, known, strict=True)
+            if value is None
+        ]
+        found = iter(super()._run(model, rest, budget) if rest else ())
+        return [
+            replace(next(found), measure=m) if value is None else exact_result(m, value)
+            for m, value in zip(measures, known, strict=True)
+        ]
+
+
+class Plain(_CreditSimulation):
+    _name = "plain"
+
+    def _sampler(self, model: LoanModel, measures: list[Measure], budget: Budget) -> _core.Sampler:
+        return _core.CreditSampler.plain(model._native)
+
+
+class Adaptive(_CreditSimulation):
+    _name = "stratified two-step"
+
+    def _sampler(self, model: LoanModel, measures: list[Measure], budget: Budget) -> _core.Sampler:
+        return _core.CreditSampler.adaptive(
+            model._native, to_natives(measures), budget.native(), budget.threads
+        )
+
+    def _facts(self, model: LoanModel, sampler: Any) -> dict[str, Any]:
+        return {"pilot": sampler.pilot_size, "design_points": sampler.design_points}
+
+
+@dataclass(frozen=True)
+class TwoStep(_CreditSimulation):
+    """Glasserman and Li's importance sampler for a `CreditPortfolio`.
+
+    It shifts the factors to the point that maximises a bound on the chance of the loss, and then
+    tilts the defaults until their mean loss is the one aimed at. With one shift it can miss a loss
+    that another sector causes, which "simulate" does not.
+
+    References
+    ----------
+    Glasserman and Li (2005). Importance sampling for portfolio credit risk. Management Science 51.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> pool = qt.CreditPortfolio([1] * 100, 0.01, asset_correlation=0.2)
+    >>> round(qt.estimate(pool, qt.ES(0.999), qt.methods.TwoStep(), seed=1).value)
+    20
+    """
+
+    _name = "two-step"
+
+    def _sampler(self, model: LoanModel, measures: list[Measure], budget: Budget) -> _core.Sampler:
+        return _core.CreditSampler.two_step(model._native, to_natives(measures), budget.threads)
+
+
+def simulated_moments(model: LoanModel, order: int, seed: int, threads: int | None) -> MomentSet:
+    """From a sampler that is aimed at the body and at the tail, which carries the higher ones."""
+    size = int(np.clip(1e6 / len(model._loans.pd), 64, 2048))  # of a section: seconds at most
+    budget = Budget.of(n=size * MOMENT_SECTIONS, rtol=None, seed=seed, threads=threads)
+    sampler = Adaptive()._sampler(model, [VaR(0.5), VaR(0.99), VaR(0.9999)], budget)
+    losses, log_ratios = sampler.draw(seed, 0, MOMENT_SECTIONS, size, budget.threads)
+    return MomentSet.of_points(losses, np.exp(log_ratios), order)

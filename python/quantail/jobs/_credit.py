@@ -1,0 +1,157 @@
+"""`quantail credit LOANS`: from a loan tape to economic capital."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from quantail.analysis import contributions
+from quantail.engine import Contributions, Estimate, estimate
+from quantail.families.credit import (
+    CreditPortfolio,
+    Tape,
+    ratings_with_source,
+    scaled_to,
+    tape_with_source,
+)
+from quantail.io import matrix_with_source
+from quantail.job_schema import Built
+from quantail.jobs._portfolio import Draft, PortfolioSettings, label_of
+from quantail.jobs._side_runs import model_tails
+from quantail.report import Result
+from quantail.results import Chart, collected, result_row
+
+_LOANS_DRAWN = 1500  # the most points on the chart
+_LOAN_SCENARIOS = 2e8  # loans times scenarios in a run by default: a few seconds
+
+
+@dataclass(frozen=True, kw_only=True)
+class CreditSettings(PortfolioSettings):
+    ratings: str | None
+    percent: list[str] | None = None
+    lgd: float | None = None
+    lgd_sd: float | None = None
+    asset_correlation: float | str | None = None
+    sector: str | None = None
+    sector_correlation: float | str | None = None  # a number, or the name of a file
+    df: float | None = None
+    samples: int | None = None
+
+
+def run_credit(settings: CreditSettings, threads: int | None, moved: Mapping[str, Path]) -> Result:
+    draft = Draft(settings, threads, moved)
+    with collected(draft.warnings):
+        tape = _read(settings, draft)
+        model = tape.portfolio
+        n = settings.samples or int(np.clip(_LOAN_SCENARIOS / len(model.pd), 5000, 100_000))
+        found = estimate(model, draft.measures, n=n, **draft.shared)
+        draft.rows += [result_row("credit", e) for e in found]
+        _add_capital(draft, model, found)
+        _add_contributors(
+            draft, tape, {label_of(e.measure): _parts(model, e, n, draft) for e in found}
+        )
+        tails = model_tails(
+            Built(model), settings.moments, found, draft.shared, draft.warnings, n // 4
+        )
+    draft.description.append(
+        f"{draft.name}: {model}, with an exposure of {round(model.exposure.sum(), 6):,.12g}."
+    )
+    draft.assumptions += [
+        *tape.guesses,
+        *tape.notes,
+        "Losses come from defaults alone, over the period of the pds, and are not discounted.",
+        "Basel's figure takes infinitely many loans and one normal factor, with these asset "
+        "correlations and no maturity adjustment.",
+    ]
+    return draft.result("credit", f"Credit risk of {draft.name}", tails)
+
+
+def _read(settings: CreditSettings, draft: Draft) -> Tape:
+    ratings, between = None, settings.sector_correlation
+    if settings.ratings:
+        ratings = draft.read(
+            partial(ratings_with_source, percent=settings.percent), settings.ratings
+        )
+    return draft.read(
+        partial(
+            tape_with_source,
+            ratings=ratings,
+            percent=settings.percent,
+            lgd=settings.lgd,
+            lgd_sd=settings.lgd_sd,
+            asset_correlation=settings.asset_correlation,
+            sector=settings.sector,
+            sector_correlation=draft.read(matrix_with_source, between)
+            if isinstance(between, str)
+            else between,
+            df=settings.df,
+        )
+    )
+
+
+def _add_capital(draft: Draft, model: CreditPortfolio, found: list[Estimate]) -> None:
+    rows = []
+    for measure, var in zip(draft.measures[::2], found[::2], strict=True):
+        basel = model.single_factor_var(measure.level)
+        rows.append(
+            {
+                "level": str(measure.level),
+                "expected loss": model.expected_loss,
+                "economic capital": var.value - model.expected_loss,
+                "Basel VaR": basel,
+                "Basel capital": basel - model.expected_loss,
+                "concentration gap": var.value - basel,
+            }
+        )
+    draft.add_table(
+        "capital", "Capital is VaR less expected loss; the gap is VaR less Basel's VaR", rows
+    )
+
+
+def _parts(model: CreditPortfolio, total: Estimate, n: int, draft: Draft) -> Contributions:
+    """From a run for this measure alone, scaled so that they add up to the reported total."""
+    measure = next(own for own in draft.measures if own == total.measure)
+    with collected([]):
+        parts = contributions(model, measure, n=max(n // 4, 2000), keep=0, **draft.shared)
+    return replace(parts, values=scaled_to(total.value, parts.values, model.largest_losses))
+
+
+def _add_contributors(draft: Draft, tape: Tape, parts: dict[str, Contributions]) -> None:
+    model = tape.portfolio
+    terms = {"exposure": model.exposure, "expected loss": model.exposure * model.lgd * model.pd}
+    label, last = list(parts.items())[-1]
+    draft.add_parts("loan", "Largest contributors", parts, errors=True, **terms)
+    for name, groups in tape.groups.items():
+        draft.add_parts(
+            name,
+            f"Contributions by {name}",
+            {
+                key: replace(own, names=groups.names, values=groups.sums(own.values))
+                for key, own in parts.items()
+            },
+            errors=False,
+            **{key: groups.sums(values) for key, values in terms.items()},
+        )
+    order = np.argsort(-last.values, kind="stable")[: np.count_nonzero(last.values > 0)]
+    # The largest, and an even pick of the rest.
+    picked = np.append(
+        order[: _LOANS_DRAWN // 3],
+        order[_LOANS_DRAWN // 3 :: len(order) // (_LOANS_DRAWN * 2 // 3) + 1],
+    )
+    chart: Chart = {
+        "title": "Risk against exposure",
+        "x_label": "Exposure",
+        "y_label": f"{label} contribution, % of exposure",
+        "log_x": True,
+        "lines": [
+            {
+                "name": "loans" if len(picked) == len(order) else f"{len(picked):,} of the loans",
+                "x": model.exposure[picked].tolist(),
+                "y": (100 * last.values[picked] / model.exposure[picked]).tolist(),
+                "style": "points",
+            }
+        ],
+    }
+    draft.charts |= {"risk_against_exposure": chart} if len(picked) else {}
