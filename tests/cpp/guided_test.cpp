@@ -110,5 +110,13 @@ TEST(OptionBook, NamesABadPosition) {
   EXPECT_THROW(OptionBook({{1, Instrument::stock, 1}}, {{100}, 0.1}), InputError);
 }
 
+TEST(OptionBook, AnAmericanPutHasItsValueAndGivesBackItsVolatility) {  // by a fine binomial tree
+  Position put{0, Instrument::put, 1, 40, 1, 0.2};
+  put.exercise = Exercise::american;
+  const Market market{{36}, 0, 0.06};
+  EXPECT_NEAR(greeks(put, market).value, 4.4867, 2e-4);
+  EXPECT_NEAR(implied_volatility(put, market, 4.4867).value_or(0), 0.2, 1e-4);
+}
+
 }  // namespace
 }  // namespace quantail::kernels

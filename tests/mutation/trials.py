@@ -36,6 +36,11 @@ _HOLDINGS = [
     (qt.read_covariance, b"A;4\nB;1,5;9\nC;0;2;16\n"),
     (qt.read_covariance, b"First,Second,Covariance\nA,A,4\nA,B,1\nB,B,9\n"),
     (qt.read_positions, _POSITIONS),
+    (
+        qt.read_loans,
+        b"Loan,Borrower,Sector,EAD,PD (%),Recovery,LGD sd\n1,A,x,100,2,0.4,0.1\n"
+        b"2,A,x,5,2,0.5,0\n3,B,y,7,1,0,0\n",
+    ),
     (qt.read_positions, _POSITIONS.replace(b"2027-03-22", b"0.25").replace(b"2027-06-18", b"0.5")),
 ]
 _LOSSES = [

@@ -10,6 +10,7 @@ import numpy as np
 from quantail import _checks
 from quantail._checks import Floats
 from quantail.errors import InputError
+from quantail.io._cells import is_summary
 from quantail.io._columns import Columns
 from quantail.io._holdings import as_fractions, read_holdings, warn_of_data
 from quantail.io._layout import Table
@@ -67,6 +68,7 @@ class Fields:
         self._form, columns = form, Columns(self._table, form.ignore)
         self._places, self.lines = layout.places(columns), self._table.lines
         self.names = {name: columns.label(k) for name, k in self._places.items()}
+        self.totals = [line for line, text in self._table.skipped if is_summary(text.split()[0])]
         rest = [columns.names[k] for k in columns.places if k not in self._places.values()]
         # Those that are known to be harmless are still listed, for the result.
         self.unused = [name for name in rest if name] + list(self._table.grid.unread)

@@ -135,13 +135,20 @@ void assign_bands(const std::vector<Loan>& loans, std::size_t classes,
     variances[obligor.band] += variance;
     total += variance;
   }
-  if (classes < kManyClasses) return;
   double lowest = -kInfinity, passed = 0;
   for (const auto& [band, variance] : variances) {
     passed += variance;
-    if (passed <= kMergedShare * total) lowest = band;
+    if (classes >= kManyClasses && passed <= kMergedShare * total) lowest = band;
   }
-  for (Obligor& obligor : obligors) obligor.band = std::max(obligor.band, lowest);
+  // A tilt takes a band at its mean chance, which misleads where some chances are near 1. So those
+  // are kept apart, and so is every class where that costs little.
+  constexpr std::size_t kFewClasses = 4, kFewObligors = 24;
+  const bool by_class = classes <= kFewClasses || obligors.size() <= kFewObligors;
+  for (Obligor& obligor : obligors) {
+    const double pd = loans[obligor.loan].pd;
+    const double tier = by_class ? obligor.risk_class : pd == 1 ? 2 : pd > 0.4 ? 1 : 0;
+    obligor.band = std::max(obligor.band, lowest) + tier / kFewObligors;
+  }
 }
 
 /// Sorts the obligors into groups and bands, and returns the place that each one gets.

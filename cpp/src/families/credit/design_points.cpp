@@ -14,8 +14,9 @@ namespace {
 constexpr std::size_t kMostSectors = 64;  // to start from; a pilot's points find further ways
 constexpr double kNegligibleRate = 9;     // above the best: about 1e-4 of its probability
 constexpr double kSamePoint = 0.5;        // normal deviations, within which one shift serves both
-// Between two minima there may be a ridge that is nearly as likely. Starts that lie on it are kept.
-constexpr double kRidgeRate = 3, kRidgeSpacing = 1;
+// Beside a minimum there may be a ridge that is nearly as likely. A start on it is kept if each
+// shift so far falls short there by this much in the logarithm of its density.
+constexpr double kRidgeRate = 3, kRidgeShortfall = 0.5;
 
 /// False if there is no direction to keep.
 bool normalise(Direction& direction) {
@@ -86,11 +87,10 @@ class Descent {
   std::vector<double> z_;
 };
 
-bool within(double distance, const DesignPoint& a, const DesignPoint& b) {
+double square_distance(const DesignPoint& a, const DesignPoint& b) {
   const double cosine =
       std::inner_product(a.direction.begin(), a.direction.end(), b.direction.begin(), 0.0);
-  return a.radius * a.radius + b.radius * b.radius - 2 * a.radius * b.radius * cosine <
-         distance * distance;
+  return a.radius * a.radius + b.radius * b.radius - 2 * a.radius * b.radius * cosine;
 }
 
 }  // namespace
@@ -133,17 +133,20 @@ std::vector<DesignPoint> design_points(const Groups& groups, const Aim& aim,
     reached[k] = descent.from(begun[k]);
   });
   std::vector<DesignPoint> kept;
-  const auto keep = [&](std::vector<DesignPoint>& points, double margin, double spacing) {
+  const auto keep = [&](std::vector<DesignPoint>& points, double margin, double shortfall) {
     std::stable_sort(points.begin(), points.end(),
                      [](const auto& a, const auto& b) { return a.rate < b.rate; });
     for (const DesignPoint& point : points) {
-      const auto near = [&](const DesignPoint& other) { return within(spacing, point, other); };
+      const auto near = [&](const DesignPoint& other) {
+        const double square = square_distance(point, other);
+        return square < kSamePoint * kSamePoint || other.rate + square / 2 < point.rate + shortfall;
+      };
       if (point.rate <= reached[0].rate + margin && std::none_of(kept.begin(), kept.end(), near))
         kept.push_back(point);
     }
   };
-  keep(reached, kNegligibleRate, kSamePoint);
-  keep(begun, kRidgeRate, kRidgeSpacing);
+  keep(reached, kNegligibleRate, -HUGE_VAL);
+  keep(begun, kRidgeRate, kRidgeShortfall);
   return kept;
 }
 

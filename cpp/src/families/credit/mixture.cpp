@@ -25,6 +25,14 @@ struct Outcome {
 };
 
 void draw_factors(const Component& component, double along, Draws& draws, std::vector<double>& z) {
+  if (component.scatter > 0) {
+    const double rarely = -std::log(component.scatter);
+    for (std::size_t j = 0; j < z.size(); ++j) {
+      z[j] = draws.normal();
+      if (draws.exponential() > rarely) z[j] += component.mean * component.direction[j];
+    }
+    return;
+  }
   for (double& x : z) x = component.across * draws.normal();
   const double move = component.mean + component.along * along -
                       std::inner_product(z.begin(), z.end(), component.direction.begin(), 0.0);
@@ -174,6 +182,14 @@ class Weigher {
 }  // namespace
 
 double Component::log_ratio(const double* z, double square_length) const {
+  if (scatter > 0) {
+    double sum = 0;
+    for (std::size_t j = 0; j < direction.size(); ++j) {
+      const double shift = mean * direction[j];
+      sum += log_sum(std::log1p(-scatter), std::log(scatter) + shift * (z[j] - shift / 2));
+    }
+    return sum;
+  }
   const double t = std::inner_product(direction.begin(), direction.end(), z, 0.0),
                u = (t - mean) / along;
   double found = (t * t - u * u) / 2 - (along == 1 ? 0 : std::log(along));

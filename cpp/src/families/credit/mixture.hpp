@@ -16,6 +16,9 @@ struct Component {
   double mean = 0, along = 1, across = 1;
   double share = 1;
   std::optional<std::size_t> aim = std::nullopt;  ///< the place of that of its tilt
+  /// If positive, each variable instead takes `mean` times its entry of `direction` with this
+  /// chance.
+  double scatter = 0;
 
   /// Of its density to the true one.
   [[nodiscard]] double log_ratio(const double* z, double square_length) const;

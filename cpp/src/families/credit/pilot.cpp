@@ -70,7 +70,7 @@ std::vector<double> Pilot::responsibilities(const std::vector<Component>& compon
 std::optional<Component> Pilot::fit(Component component, const std::vector<double>& weights,
                                     double widening) const {
   const double total = sum_of(weights);
-  if (!(total > 0)) return std::nullopt;
+  if (!(total > 0) || component.scatter > 0) return std::nullopt;
   double squares = 0, mean = 0, second = 0, rest = 0;
   for (std::size_t i = 0; i < size_; ++i) {
     const double share = weights[i] / total,

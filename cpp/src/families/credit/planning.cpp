@@ -105,6 +105,22 @@ class Targets {
   double least_ = kInfinity, all_ = 0;  // the losses at one default, and at all
 };
 
+/// Where any few of many sectors can cause the loss, their combinations are too many to list. This
+/// shifts each factor at random, as often and as far as the design points do.
+std::optional<Component> scattered(const std::vector<DesignPoint>& points,
+                                   const std::vector<double>& centre) {
+  constexpr std::size_t kManyPoints = 8;
+  if (points.size() < kManyPoints) return std::nullopt;
+  double fourth = 0;
+  for (const double x : points[0].direction) fourth += x * x * x * x;
+  const double chance = 1 / (fourth * static_cast<double>(centre.size()));
+  if (chance > 0.5) return std::nullopt;
+  Component found{centre, points[0].radius * std::sqrt(fourth)};
+  for (double& x : found.direction) x = x < 0 ? -1 : 1;
+  found.scatter = chance;
+  return found;
+}
+
 /// A shift to each design point, and a wider distribution around their mean. The shares sum to 1.
 std::vector<Component> trial(const Target& target) {
   const std::size_t size = target.points[0].direction.size();
@@ -129,6 +145,11 @@ std::vector<Component> trial(const Target& target) {
     const double across =
         std::sqrt(1 + (radius * radius - mean * mean) / static_cast<double>(size));
     found.push_back({centre, mean, across, across, kSpreadShare});
+  }
+  if (std::optional<Component> more = scattered(target.points, centre)) {
+    more->share = 0.5;
+    for (Component& component : found) component.share /= 2;
+    found.push_back(std::move(*more));
   }
   return found;
 }

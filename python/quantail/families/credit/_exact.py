@@ -74,7 +74,7 @@ class _Reader:
     def _spacing(self) -> float:
         """At first, enough for a single loan. It only ever narrows."""
         steepest = self._obligors.risks[:, 1].max()
-        return 0.25 * min(1.0, math.sqrt((1 - steepest) / (steepest or 0.5)))
+        return 0.4 * min(1.0, math.sqrt((1 - steepest) / (steepest or 0.5)))
 
     def _spend(self, work: float) -> None:
         self._spent += work

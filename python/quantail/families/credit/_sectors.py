@@ -61,6 +61,8 @@ def of_sectors(sectors: Groups, correlation: Any) -> Floats:
         matrix = _matrix(correlation, sectors.names)
     values, vectors = np.linalg.eigh(matrix)
     kept = values > _ROUNDING * count
+    if kept.all():  # the symmetric root keeps each factor close to one sector
+        return _of_unit_length((vectors * np.sqrt(values)) @ vectors.T)
     root = (vectors[:, kept] * np.sqrt(values[kept]))[:, ::-1]
     return _of_unit_length(root * np.where(root.sum(axis=0) < 0, -1, 1))
 

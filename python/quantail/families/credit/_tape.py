@@ -150,7 +150,7 @@ def tape_with_source(
     table = Fields(file, form, _layout(given, rated=ratings is not None))
     if len(table.lines) == 0:
         raise InputError(f"{table.source.name} has no loans.")
-    guesses: list[str] = []
+    guesses = [f"Line {line} is taken for a total, and is left out." for line in table.totals]
     found: dict[str, Any] = _numbers(table, percent, guesses) | _labels(table)
     if ratings is not None:
         found["pd"] = _rated(table, ratings)
@@ -281,11 +281,11 @@ def _labels(table: Fields) -> dict[str, Any]:
     found: dict[str, Any] = {
         name: table.labels(name) for name in ("sector", "obligor", "names") if name in table
     }
-    for name in found.keys() - {"sector"}:
+    for name in filter(table.__contains__, ("names", "obligor", "sector", "country", "rating")):
         totals = [
             text[:16].casefold().rstrip(":")
             in ("total", "totals", "grand total", "subtotal", "sum")
-            for text in found[name]
+            for text in table.texts(name)
         ]
         table.require(
             name, ~np.array(totals), "a total would count its loans twice, so take the row out"

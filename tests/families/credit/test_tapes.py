@@ -1,0 +1,107 @@
+import io
+import json
+
+import jsonschema
+import pandas as pd
+import pytest
+
+import quantail as qt
+from support import RESULT_SCHEMA, ROOT
+
+EXAMPLES = ROOT / "examples"
+
+
+def read(text, **options):
+    return qt.read_loans(io.StringIO(text), **{"asset_correlation": 0.2} | options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("EAD,PD,LGD\n1000,0.02,0.6\n500,0.005,0.4", {}),
+        ("Outstanding Balance (USD);PD (%);Recovery rate\n1.000,00;2,0;40%\n500,00;0,5;60%", {}),
+        ("exposure,pd_bps,lgd_pct\n1000,200,60\n500,50,40", {}),
+        ("exposure,pd,lgd\n1000,2,60\n500,0.5,40", {"percent": ["pd", "lgd"]}),
+        ("exposure,pd,lgd\n1000,0.02,60\n500,0.005,40", {"percent": ["lgd"]}),
+        ("Drawn,Chance,LGD\n1000,0.02,0.6\n500,0.005,0.4", {"exposure": "Drawn", "pd": "Chance"}),
+        ("Balance,Grade,LGD\n1000,b+,0.6\n500,7,0.4", {"ratings": {"B+": 0.02, 7: 0.005}}),
+        (
+            "EAD,Rating,LGD\n1000,B,0.6\n500,A,0.4",
+            {"ratings": pd.DataFrame({"rating": ["A", "B"], "PD": [0.005, 0.02]})},
+        ),
+    ],
+)
+def test_layouts_give_the_same_loans(text, options):
+    found = read(text, **options)
+    assert [*found.exposure, *found.pd, *found.lgd] == pytest.approx(
+        [1000, 500, 0.02, 0.005, 0.6, 0.4]
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("EAD,PD,LGD\n1,0.1,0.4", {"asset_correlation": None}, "Basel"),
+        ("Name,EAD,PD,LGD\na,1,0.1,0.4\nTotal,9,0.1,0.4", {}, "Line 3.*left out"),
+        ("EAD,PD\n1,0.1", {}, "whole exposure"),
+        ("EAD,PD,LGD\n1,2,45", {}, "read as percent"),
+        ("EAD,PD,LGD,Undrawn\n1,0.1,0.4,7", {}, "'Undrawn'.* not used"),
+        ("EAD,PD,LGD\n1,0.1,0.4", {"lgd": 0.5}, "'LGD'.* not used"),
+    ],
+)
+def test_what_is_assumed_or_left_out_is_said(text, options, message):
+    with pytest.warns(qt.errors.DataWarning, match=message):
+        read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("EAD,PD,LGD\n1,0.1,0.4\n1,1.5,0.4", {}, r"line 3 \('1.5'\).*--percent pd"),
+        ("EAD,PD,LGD\n-1,0.1,0.4", {}, "line 2.*negative"),
+        ("EAD,PD,LGD\n1,,0.4", {}, "line 2"),
+        ("EAD,PD,LGD\n1,0.5,45", {}, "'PD' may be too"),
+        ("EAD,Rating,LGD\n1,A,0.4\n1,ZZ,0.4", {"ratings": {"A": 0.1}}, r"line 3 \('ZZ'\)"),
+        ("EAD,Rating,LGD\n1,A,0.4", {}, "--ratings"),
+        ("EAD,PD,LGD,Recovery\n1,0.1,0.4,0.4", {}, "1 less the LGD"),
+        ("Id,EAD,PD,LGD\na,1,0.1,0.4\na,1,0.1,0.4", {}, "each loan once"),
+        ("Name,EAD,PD,LGD\na,1,0.1,0.4\nTotal,1,0.1,0.4\nb,1,0.1,0.4\nc,1,0.1,0.4", {}, "twice"),
+        ("Country,EAD,PD,LGD\na,1,0.1,0.4\nTotal,1,0.1,0.4\nb,1,0.1,0.4\nc,1,0.1,0.4", {}, "twice"),
+        ("EAD,PD,LGD\n1,0.1,0.4\n2,0.1,0.4\n4,0.1,0.4", {"sectr": 1}, "sectr"),
+        ("EAD,PD,LGD,Ccy\n1,0.1,0.4,USD\n1,0.1,0.4,USD\n1,0.1,0.4,JPY", {}, "line 4.*USD"),
+    ],
+)
+def test_bad_tapes_name_their_rows(text, options, message):
+    with pytest.raises(qt.InputError, match=message):
+        read(text, **options)
+
+
+def test_the_command_reports_capital_and_repeats(command, tmp_path):
+    (matrix := tmp_path / "sectors.csv").write_text(",x,y\nx,1,0\ny,0,1\n")
+    (tape := tmp_path / "tape.csv").write_text(
+        "Loan,Sector,EAD,PD,LGD\na,x,100,0.02,0.5\nb,y,10,0.01,1\n"
+    )
+    status, out, _ = command("credit", tape, "--sector-correlation", matrix, "--json", "--seed", 1)
+    assert status == 0
+    jsonschema.validate(document := json.loads(out), RESULT_SCHEMA)
+    # Both default with the chance 0.0002, which is a fifth of the tail.
+    assert [row["value"] for row in document["results"]] == pytest.approx([50, 52])
+    capital = document["tables"]["capital"]["rows"][0]
+    assert (capital["expected loss"], capital["economic capital"]) == pytest.approx((1.1, 48.9))
+    assert capital["concentration gap"] == pytest.approx(50 - capital["Basel VaR"])
+    for row, truth in zip(document["tables"]["by_loan"]["rows"], [50, 2], strict=True):
+        assert row["ES 99.9%"] == pytest.approx(truth, abs=0.3)
+    assert any("Basel's formula" in line for line in document["assumptions"])
+    (stored := tmp_path / "result.json").write_text(out)
+    assert qt.run_job(stored)["tables"] == document["tables"]
+
+
+def test_the_page_shows_risk_against_exposure(command, tmp_path):
+    files = EXAMPLES / "loans.csv", "--ratings", EXAMPLES / "ratings.csv"
+    assert (
+        command(
+            "credit", *files, "--df", 8, "--samples", 4000, "--html", page := tmp_path / "p.html"
+        )[0]
+        == 0
+    )
+    assert all(text in page.read_text() for text in ("Risk against exposure", "by obligor", "t(8)"))
