@@ -40,7 +40,9 @@ class Curve:
         k = int(np.count_nonzero(survivals > reached))
         if self.lattice or k in (0, len(survivals)):
             return self.step * k
-        return self.step * (k + 0.5 - (tail - survivals[k]) / (survivals[k - 1] - survivals[k]))
+        return self.step * float(
+            k + 0.5 - (tail - survivals[k]) / (survivals[k - 1] - survivals[k])
+        )
 
     def _above(self, loss: float, survivals: Floats) -> float:
         if self.lattice:

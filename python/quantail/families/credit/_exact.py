@@ -142,7 +142,9 @@ class _Reader:
         survivals = self._known[step, self._spacing][1][0, 1:]
         return (
             step
-            * max(np.count_nonzero(survivals > 2 * reach_of(measure)) - self._obligors.spill, 0)
+            * max(
+                int(np.count_nonzero(survivals > 2 * reach_of(measure))) - self._obligors.spill, 0
+            )
             / 2
         )
 

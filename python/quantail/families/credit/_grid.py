@@ -110,7 +110,7 @@ class Grid:
         fixed = self._roots[np.outer(self._lower, own) % self.cells]
         if self._split.any():
             fixed *= 1 + np.outer(self._split, self._roots[own] - 1)
-        return np.concatenate([fixed, self._stored[self._kinds, first:end]]) - 1
+        return np.asarray(np.concatenate([fixed, self._stored[self._kinds, first:end]]) - 1)
 
     def survivals(self, transforms: Complexes) -> Floats:
         """P(L > k step) for each cell k, along the last axis."""

@@ -193,7 +193,7 @@ class CreditPortfolio(LoanModel):
     def _split(self, by: Any) -> Allocator:
         groups = None
         if not isinstance(by, str) and np.iterable(by):
-            by_name = hasattr(by, "items") and set(by.keys()) == set(self.names)
+            by_name = hasattr(by, "items") and {name for name, _ in by.items()} == set(self.names)
             groups = Groups.of(
                 "by", by, self.names if by_name else self._labels or range(len(self.pd))
             )
