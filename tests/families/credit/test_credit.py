@@ -177,6 +177,29 @@ def test_a_correlation_of_1_makes_defaults_nested():
     assert_within_error(qt.estimate(model, qt.ES(0.995), seed=1), 3)
 
 
+def test_a_giant_loan_that_hardly_ever_defaults_counts_in_the_shortfall():
+    model = pool((100, 1, 0.01, 0.2), (1, 1e12, 1e-13, 0.9))
+    assert_within_error(
+        qt.estimate(model, qt.ES(0.999), "simulate", n=10_000, seed=1), 19.925435 + 100
+    )
+
+
+def test_a_series_beside_arrays_is_taken_in_its_order():
+    table = pd.DataFrame({"size": [1.0, 9.0], "sector": ["small", "large"]}, index=[1, 0])
+    model = qt.CreditPortfolio(
+        table["size"].to_numpy(), 1, asset_correlation=0, sector=table["sector"]
+    )
+    for by in "sector", table["sector"]:
+        assert qt.contributions(model, qt.VaR(0.9), by, n=2000, seed=1)["large"] == pytest.approx(9)
+
+
+def test_a_t_copula_whose_shock_alone_brings_defaults_within_reach():
+    model = pool((100, 1, 0.001, 0.1), df=1)
+    found = qt.estimate(model, qt.ES(0.9997), "simulate", n=10_000, seed=1)
+    assert_within_error(found, qt.estimate(model, qt.ES(0.9997), "exact").value)
+    assert found.stderr < 0.01 * found.value
+
+
 def test_basels_formulas():
     model = qt.CreditPortfolio(100, 0.01, 0.45, asset_correlation="basel")
     assert model.asset_correlation[0] == pytest.approx(0.192784, abs=1e-6)

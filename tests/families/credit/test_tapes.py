@@ -75,6 +75,13 @@ def test_bad_tapes_name_their_rows(text, options, message):
         read(text, **options)
 
 
+def test_an_obligor_is_one_whatever_its_case_and_spaces():
+    found = read(
+        "Borrower,EAD,PD,LGD\nAcme Ltd,3,0.02,1\nACME\xa0LTD,5,0.02,1", asset_correlation=0
+    )
+    assert qt.estimate(found, qt.VaR(0.99)).value == 8
+
+
 def test_the_command_reports_capital_and_repeats(command, tmp_path):
     (matrix := tmp_path / "sectors.csv").write_text(",x,y\nx,1,0\ny,0,1\n")
     (tape := tmp_path / "tape.csv").write_text(

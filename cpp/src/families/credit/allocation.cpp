@@ -45,6 +45,7 @@ class Allocation {
       const double growth = tilt != nullptr ? tilt->growths[b] : 0;
       for (std::size_t g = book_->groups.bands[b].first; g < book_->groups.bands[b].end; ++g) {
         const double p = scenario.given.chance(g), survived = weight * p / (1 + p * growth);
+        const double defaulted = weight * (p * (1 + growth) / (1 + p * growth));
         add_to(groups_[g], survived, now);
         const std::uint32_t last = book_->first_obligor[g + 1];
         const std::uint32_t* skipped = fallen;
@@ -58,8 +59,7 @@ class Allocation {
         for (; fallen != end && *fallen < last; ++fallen) {
           for (std::size_t f = book_->first_facility[*fallen];
                f < book_->first_facility[*fallen + 1]; ++f)
-            add_to(facilities_[f], survived * ((1 + growth) * *lost++ - book_->origins[f].mean),
-                   now);
+            add_to(facilities_[f], defaulted * *lost++ - survived * book_->origins[f].mean, now);
         }
       }
     }

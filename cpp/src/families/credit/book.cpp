@@ -100,7 +100,6 @@ std::vector<Obligor> obligors_of(const CreditPortfolio& portfolio,
 }
 
 std::vector<RiskClass> classify(const CreditPortfolio& portfolio, std::vector<Obligor>& obligors) {
-  constexpr double kNever = 1e150;  // a threshold that no shock brings within reach
   std::vector<std::pair<decltype(risk_of({})), std::size_t>> order;
   order.reserve(obligors.size());
   for (const Obligor& obligor : obligors)
@@ -151,6 +150,27 @@ void assign_bands(const std::vector<Loan>& loans, std::size_t classes,
   }
 }
 
+/// The largest obligors can each decide the outcome, so they are tilted by their own losses.
+void single_out_largest(const std::vector<Loan>& loans, std::vector<Obligor>& obligors) {
+  constexpr std::size_t kLargest = 20;  // each costs a band
+  if (obligors.size() <= kLargest) return;
+  std::vector<Obligor*> ranked;
+  ranked.reserve(obligors.size());
+  double expected_loss = 0;
+  for (Obligor& obligor : obligors) {
+    ranked.push_back(&obligor);
+    expected_loss += loans[obligor.loan].pd * obligor.mean;
+  }
+  std::partial_sort(ranked.begin(), ranked.begin() + kLargest + 1, ranked.end(),
+                    [](const Obligor* a, const Obligor* b) {
+                      return a->mean != b->mean ? a->mean > b->mean : a < b;
+                    });
+  constexpr double kAboveAllBands = 2000;  // the exponent of no double
+  const double least = std::max(1.1 * ranked[kLargest]->mean, expected_loss / 3);
+  for (std::size_t k = 0; k < kLargest && ranked[k]->mean > least; ++k)
+    ranked[k]->band = kAboveAllBands - static_cast<double>(k);
+}
+
 /// Sorts the obligors into groups and bands, and returns the place that each one gets.
 std::vector<std::uint32_t> arrange(const std::vector<Loan>& loans,
                                    const std::vector<Obligor>& obligors, Banding banding,
@@ -163,14 +183,12 @@ std::vector<std::uint32_t> arrange(const std::vector<Loan>& loans,
   std::sort(order.begin(), order.end());
   Groups& groups = book.groups;
   std::vector<std::uint32_t> places(obligors.size());
-  double defaults = 0;  // the mean number in this band so far
   for (std::uint32_t k = 0; k < order.size(); ++k) {
     const Obligor& obligor = obligors[std::get<3>(order[k])];
     const bool new_key = k == 0 || std::get<0>(order[k]) != std::get<0>(order[k - 1]);
     const bool new_group = new_key || obligor.risk_class != groups.class_of.back();
     if (banding == Banding::exact ? new_group : new_key) {
-      groups.bands.push_back({groups.counts.size(), 0, 0, 0, 0, 0, 0});
-      defaults = 0;
+      groups.bands.push_back({groups.counts.size(), 0, 0, 0, 0, 0, 0, 0});
     }
     if (new_group) {
       groups.class_of.push_back(obligor.risk_class);
@@ -182,7 +200,7 @@ std::vector<std::uint32_t> arrange(const std::vector<Loan>& loans,
     ++band.count;
     ++groups.counts.back();
     const double pd = loans[obligor.loan].pd;  // weighs the running means
-    defaults += pd;
+    const double defaults = band.defaults += pd;
     band.mean += pd / defaults * (obligor.mean - band.mean);
     band.size += pd / defaults * obligor.mean / band.mean * (obligor.mean - band.size);
     const double variance = banding == Banding::exact ? 0 : obligor.variance;
@@ -206,6 +224,7 @@ Book::Book(const CreditPortfolio& portfolio, Banding banding)
   std::vector<Obligor> obligors = obligors_of(portfolio, owners);
   groups.classes = classify(portfolio, obligors);
   assign_bands(loans, groups.classes.size(), obligors);
+  single_out_largest(loans, obligors);
   const std::vector<std::uint32_t> places = arrange(loans, obligors, banding, *this);
 
   first_facility.resize(obligors.size() + 1);

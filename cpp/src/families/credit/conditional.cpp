@@ -9,7 +9,7 @@
 namespace quantail::credit {
 namespace {
 
-constexpr double kLargestExponent = 600;  // its exponential fits in a double
+constexpr double kLargestExponent = 700;  // fits in a double, and lifts the least chance to 1
 constexpr double kLargestShift = 2;       // normal deviations
 constexpr double kNearEnough = 0.05;      // standard deviations from the aim; any tilt is unbiased
 
@@ -85,7 +85,7 @@ void Conditional::solve(const Aim& aim, Tilt& tilt) const {
     double mean = 0, slope = 0;
     for (std::size_t b = 0; b < bands.size(); ++b) {
       const double p = band_chances_[b], inverse = 1 / (1 + p * tilt.growths[b]);
-      const double defaults = bands[b].count * p * (1 + tilt.growths[b]) * inverse;
+      const double defaults = bands[b].count * (p * (1 + tilt.growths[b]) * inverse);
       const double spread = spread_of(bands[b], aim), more = tilt.shifts[b] * spread;
       const double loss = defaults * (mean_of(bands[b], aim) + more);
       mean += loss;
@@ -171,7 +171,10 @@ std::vector<double> Conditional::ascent(const double* z, const Aim& aim, const T
   double by_shock = 0;
   for (std::size_t c = 0; c < pulls.size(); ++c) {
     const RiskClass& own = groups.classes[c];
-    const double pull = pulls[c] * std::exp(-distance(own) * distance(own) / 2) * own.inverse_noise;
+    const double far = std::min(std::abs(distance(own)), 37.0);  // as the chances are cut off
+    const double pull = std::abs(own.threshold) > kNever / 2
+                            ? 0
+                            : pulls[c] * std::exp(-far * far / 2) * own.inverse_noise;
     by_sector[own.sector] += pull * own.loading;
     by_shock -= pull * own.threshold;
   }

@@ -118,6 +118,10 @@ std::vector<Direction> first_directions(const Groups& groups) {
     for (std::size_t j = 0; j < groups.factor_count; ++j)
       found.back()[j] = groups.sectors[j * groups.sector_count + sectors[k].second];
   }
+  if (groups.has_shock) {
+    found.push_back(origin);
+    found.back().back() = 1;
+  }
   return found;
 }
 

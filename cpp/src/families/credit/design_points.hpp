@@ -20,7 +20,7 @@ struct DesignPoint {
 /// The best point on one ray.
 DesignPoint on_ray(const Groups& groups, const Aim& aim, Direction direction);
 
-/// The way in which the mean loss rises fastest, and then the largest sectors' own.
+/// The way in which the mean loss rises fastest, the largest sectors' own, and the shock's.
 std::vector<Direction> first_directions(const Groups& groups);
 
 /// The distinct minima that a descent reaches from the starts, from the most likely. Those that

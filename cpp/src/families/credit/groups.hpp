@@ -9,6 +9,8 @@
 
 namespace quantail::credit {
 
+inline constexpr double kNever = 1e150;  // a threshold that no shock brings within reach
+
 /// Obligors of equal risk. They lie (threshold * shock - loading * index) / noise normal deviations
 /// from default. Here a high index is bad, so the factors are minus those that users see.
 struct RiskClass {
@@ -25,6 +27,7 @@ struct Band {
   double mean;             ///< the loss at a default
   double size;             ///< the same, weighted by itself, which is what a tilt should go by
   double spread;           ///< the standard deviation that a random lgd gives it
+  double defaults;         ///< their mean number
   double largest;          ///< that any of its obligors can lose
 };
 

@@ -20,6 +20,12 @@ constexpr double kSpreadShare = 0.2;     // of a trial, for ways to a loss betwe
 constexpr std::size_t kMostPoints = 96;  // for one aim; each costs a density in every scenario
 constexpr std::uint64_t kLeastRunForPilot = 2000;
 
+bool weighs_excess(const std::vector<Measure>& measures) {
+  return std::any_of(measures.begin(), measures.end(), [](const Measure& m) {
+    return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
+  });
+}
+
 /// One tail to serve.
 struct Target {
   double tail;
@@ -62,6 +68,28 @@ class Targets {
   [[nodiscard]] bool has_severe_loans(const Aim& aim) const {
     return std::any_of(groups_.bands.begin(), groups_.bands.end(),
                        [&](const Band& band) { return aim.is_severe(band); });
+  }
+
+  /// A loan far larger than the deepest VaR can carry much of a mean over the tail, however seldom
+  /// it defaults. Such loans get targets of their own, each of which serves a range of sizes.
+  void add_giants() {
+    constexpr double kLeastPart = 1e-3;  // of the VaR, in their mean loss over the tail
+    constexpr double kRange = 8;
+    constexpr std::size_t kMostTargets = 4;
+    const double tail = list.back().tail, deepest = aim(list.back().loss).cap;
+    std::vector<Band> bands = groups_.bands;
+    std::sort(bands.begin(), bands.end(),
+              [](const Band& a, const Band& b) { return a.mean > b.mean; });
+    std::vector<double> sizes;
+    for (const Band& band : bands) {
+      if (band.mean < 3 * deepest || band.defaults * band.mean < kLeastPart * tail * deepest)
+        continue;
+      if (sizes.empty() || band.mean * kRange < sizes.back()) sizes.push_back(band.mean);
+    }
+    for (std::size_t k = 0; k < std::min(sizes.size(), kMostTargets); ++k) {
+      list.push_back({0, true, sizes[k] / 2, {}});
+      search(list.back(), starts_);
+    }
   }
 
   void search(Target& target, std::vector<Direction> starts) const {
@@ -206,6 +234,7 @@ Plan plan_adaptive(const Book& book, const std::vector<Measure>& measures, const
                    const Execution& execution) {
   if (book.facilities.empty()) return plan_plain(book);
   Targets targets(book, measures, true, execution);
+  if (weighs_excess(measures)) targets.add_giants();
   Plan plan{mixture_of(targets, 2 * kDefensiveShare, trial)};
   if (run.n >= kLeastRunForPilot) {
     // With a tolerance, a large book may need only a few thousand scenarios, each of them dear.
@@ -228,9 +257,7 @@ Plan plan_adaptive(const Book& book, const std::vector<Measure>& measures, const
       targets.search_again(target, first.heaviest(target.loss, 16));
     plan.mixture = mixture_of(targets, 2 * kDefensiveShare, trial);
     const Pilot second = run_pilot(size);
-    const bool excess = std::any_of(measures.begin(), measures.end(), [](const Measure& m) {
-      return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
-    });
+    const bool excess = weighs_excess(measures);
     plan.mixture = mixture_of(targets, kDefensiveShare, [&](const Target& target) {
       return second.refit(trial(target), target.loss, excess);
     });

@@ -91,6 +91,7 @@ class CreditPortfolio(LoanModel):
     df: float | None
     _names: Names | None
     _labels: Names | None  # that dicts and Series are matched by
+    _keyed: bool  # whether the terms came with labels of their own
     _groups: dict[str, Groups]
 
     def __init__(
@@ -128,11 +129,12 @@ class CreditPortfolio(LoanModel):
         names = names.tolist() if hasattr(names, "tolist") else names
         terms, labels = per_loan(given, names)
         size = len(terms["pd"])
-        self._set(_labels=labels, _names=labels if names is None else tuple(names))
+        keyed = any(hasattr(own, "items") for own in given.values())
+        self._set(_keyed=keyed, _labels=labels, _names=labels if names is None else tuple(names))
         _require_ranges(terms, self._names)
         items = labels or range(size)
         groups = {
-            name: Groups.of(name, [own] * size if np.isscalar(own) else own, items)
+            name: Groups.of(name, [own] * size if np.isscalar(own) else self._in_order(own), items)
             for name, own in (("sector", sector), ("obligor", obligor))
             if own is not None
         }
@@ -182,6 +184,13 @@ class CreditPortfolio(LoanModel):
         """
         return single_factor(self._loans, VaR(level).level)
 
+    def _in_order(self, labels: Any) -> Any:
+        """Beside plain arrays, a Series has nothing to be matched with, and is one of them."""
+        if not hasattr(labels, "to_numpy") or self._keyed:
+            return labels
+        named = self._names is not None and set(labels.index) == set(self._names)
+        return labels if named else labels.to_numpy()
+
     def _capabilities(self) -> Capabilities:
         return Capabilities(
             _METHODS,
@@ -193,6 +202,7 @@ class CreditPortfolio(LoanModel):
     def _split(self, by: Any) -> Allocator:
         groups = None
         if not isinstance(by, str) and np.iterable(by):
+            by = self._in_order(by)
             by_name = hasattr(by, "items") and {name for name, _ in by.items()} == set(self.names)
             groups = Groups.of(
                 "by", by, self.names if by_name else self._labels or range(len(self.pd))

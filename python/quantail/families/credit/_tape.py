@@ -281,6 +281,7 @@ def _labels(table: Fields) -> dict[str, Any]:
     found: dict[str, Any] = {
         name: table.labels(name) for name in ("sector", "obligor", "names") if name in table
     }
+    found |= {name: _as_first_spelt(own) for name, own in found.items() if name != "names"}
     for name in filter(table.__contains__, ("names", "obligor", "sector", "country", "rating")):
         totals = [
             text[:16].casefold().rstrip(":")
@@ -306,6 +307,12 @@ def _labels(table: Fields) -> dict[str, Any]:
             else [f"line {k}" for k in table.lines]
         )
     return found
+
+
+def _as_first_spelt(labels: list[str]) -> list[str]:
+    """Labels that differ only in case and spaces are one."""
+    first: dict[str, str] = {}
+    return [first.setdefault(" ".join(own.casefold().split()), own) for own in labels]
 
 
 def _rating_key(rating: Any) -> str:
