@@ -15,6 +15,7 @@ from quantail._checks import Floats
 from timing import best_times, duration, heading, in_new_process, row
 
 VAR = qt.VaR(0.99)
+SEEDS = 300  # fix our variance to 8%
 ACCURACY = 5e-5  # of the spot
 _ROOT = np.linalg.cholesky(moving_shape())
 
@@ -149,7 +150,7 @@ def race(exercise: str, peer: str, puts: Callable[[Any, Any, float, Any], Any], 
     plain = qt.estimate(reference_book(moving=True, exercise=exercise), VAR, "plain", 2e6, seed=1)
     plain_variance = plain.stderr**2 * plain.n
     assert abs(plain_var(n, puts) - plain.value) < 6 * math.sqrt(plain_variance / n)
-    variance = float(np.var([ours(seed) for seed in range(60)], ddof=1))
+    variance = float(np.var([ours(seed) for seed in range(SEEDS)], ddof=1))
     mine, theirs = best_times(ours, lambda: plain_var(n, puts), rounds=5)
     heading(f"{exercise.title()} options, moving volatilities", peer)
     row(

@@ -17,11 +17,20 @@ namespace quantail::guided {
 namespace {
 
 constexpr double kDefensiveShare = 0.1;  // bounds each likelihood ratio by 10 (Hesterberg, 1995)
-constexpr double kCandidates = 3;        // cheap draws for each scenario that is revalued
 constexpr int kMostExplorations = 6;     // each takes a 60th of the run or less
 constexpr double kLeastSeen =
     4;  // effective points in a tail, for a fit that needs no further round
 constexpr double kLeastEffort = 0.3;  // of a stratum's proportional share
+
+/// Cheap draws for each scenario that is revalued. A factor with a partner, such as a price with
+/// its volatility, has no table in one variable, so its revaluation is dearer and is worth more of
+/// them.
+double candidates_for(const Revaluation& revaluation) {
+  for (std::size_t i = 0; i < revaluation.factor_count(); ++i) {
+    if (revaluation.partner_of(i)) return 5;
+  }
+  return 3;
+}
 
 /// A tilt at the guide's own quantile for each tail, sharing `share` equally.
 void add_tilts(const QuadraticForm& guide, const std::vector<double>& tails, TiltRule rule,
@@ -218,7 +227,8 @@ class Planner {
   /// The less the pilot has seen, the larger is the share of the true distribution.
   void settle(Mixture& mixture, Pilot& pilot) const {
     std::vector<Component>& components = mixture.components;
-    stratify_tilts(mixture, model_->guide, run_, 1, kCandidates, *execution_);
+    const double candidates = candidates_for(*model_->revaluation);
+    stratify_tilts(mixture, model_->guide, run_, 1, candidates, *execution_);
     pilot.classify(components);
     const double extra_defence = 0.65 / (1 + std::pow(pilot.support() / 10, 2));
     const double defensive = kDefensiveShare + extra_defence;
@@ -235,7 +245,7 @@ class Planner {
     const bool guided = variance_under(pilot, components, shares, *execution_) <
                         variance_under(pilot, components, fitted, *execution_);
     if (guided) {
-      mixture.candidates = kCandidates;
+      mixture.candidates = candidates;
       for (std::size_t c = 0; c < components.size(); ++c) {
         const std::size_t strata = components[c].probabilities.size();
         if (strata > 0) set_effort(components[c], pilot.variances(shares, c, strata));
