@@ -77,6 +77,24 @@ def race() -> None:
     )
 
 
+def variance_ratios() -> None:
+    k = np.arange(1000)
+    loadings = np.column_stack([np.full(1000, 2), np.eye(10)[k // 100], np.eye(10)[k % 100 // 10]])
+    pds = 0.01 * (1 + np.sin(16 * np.pi * (k + 1) / 1000))
+    published = qt.CreditPortfolio(1 + 99 * k / 999, pds, loadings=0.4 * loadings)
+    print("\n| book | threshold | variance ratio |\n|" + " --- |" * 3)
+    for model, thresholds in (
+        (qt.CreditPortfolio(**BANK), [966.3, 1128.6]),
+        (published, [10_000, 14_000, 18_000, 22_000, 30_000, 40_000]),
+    ):
+        for x in thresholds:
+            runs = [
+                qt.estimate(model, qt.TailProbability(x), seed=s, progress=False) for s in range(4)
+            ]
+            variance = np.mean([e.stderr**2 * e.n / (e.value * (1 - e.value)) for e in runs])
+            print(f"| {model} | {x:,} | {1 / variance:,.0f} |", flush=True)
+
+
 def run_large_book(loans: int, own_pds: bool) -> float:
     terms = bank(loans, 50)
     if own_pds:
@@ -100,4 +118,5 @@ def size() -> None:
 if __name__ == "__main__":
     with threadpool_limits(1, "blas"):
         race()
+    variance_ratios()
     size()
