@@ -77,3 +77,8 @@ def test_bad_files_are_refused(read, text, more, message):
 def test_a_column_that_is_not_used_is_named(read):
     with pytest.warns(qt.QuantailWarning, match="'Vega'"):
         read("Factor,Delta,Vega\nr,1,7\n", covariance={"r": {"r": 1}})
+
+
+def test_a_figure_that_failed_is_not_taken_for_zero_in_silence(read):
+    with pytest.warns(qt.QuantailWarning, match="gamma is no number on line 2"):
+        read("Factor,Delta,Gamma\nr,1,#DIV/0!\nr,2,\n", covariance={"r": {"r": 1}})

@@ -175,3 +175,10 @@ def test_two_tables_of_a_desk_are_not_joined_in_silence(write):
     with pytest.warns(qt.QuantailWarning, match="2 tables"):
         assert len(qt.read_positions(path)) == 2
     assert [p["quantity"] for p in qt.read_positions(path, table="Tuesday")] == [2]
+
+
+def test_a_footnote_mark_does_not_make_a_stock_cash(write):
+    found = qt.read_positions(
+        write("Symbol,Description,Quantity\nACME,ACME CORP**,5\nBB,B INC,2\n")
+    )
+    assert [position["quantity"] for position in found] == [5, 2]

@@ -33,10 +33,7 @@ class Allocation {
 
   void add(const Scenario& scenario, double weight, Draws& draws) {
     const Events now = events(scenario.loss);
-    // A further default of less than this leaves the events as they are.
-    double gap = HUGE_VAL;
-    for (const double edge : edges_)
-      gap = edge >= scenario.loss ? std::min(gap, edge - scenario.loss) : gap;
+    const double gap = gap_above(scenario.loss);
     const Tilt* tilt = scenario.tilts.empty() ? nullptr : scenario.tilts.data();
     const std::uint32_t* fallen = scenario.defaults.data();
     const std::uint32_t* const end = fallen + scenario.default_count;
@@ -50,11 +47,9 @@ class Allocation {
         const std::uint32_t last = book_->first_obligor[g + 1];
         const std::uint32_t* skipped = fallen;
         for (std::uint32_t o = book_->first_obligor[g]; o < last && book_->largest[o] >= gap; ++o) {
-          if (skipped != end && *skipped == o) {
-            ++skipped;
-          } else {
-            add_survivor(o, scenario.loss, now, survived, draws);
-          }
+          const bool fell = skipped != end && *skipped == o;
+          skipped += static_cast<int>(fell);
+          if (!fell) add_survivor(o, scenario.loss, now, survived, draws);
         }
         for (; fallen != end && *fallen < last; ++fallen) {
           for (std::size_t f = book_->first_facility[*fallen];
@@ -86,6 +81,12 @@ class Allocation {
     return {static_cast<double>(loss >= edges_[1] && loss <= edges_[2]),
             static_cast<double>(loss >= edges_[0] && loss <= edges_[3]),
             static_cast<double>(loss > edges_[2])};
+  }
+
+  /// A further default of less than this leaves the events as they are.
+  [[nodiscard]] double gap_above(double loss) const {
+    const auto* const edge = std::lower_bound(edges_.data(), edges_.data() + edges_.size(), loss);
+    return edge == edges_.data() + edges_.size() ? HUGE_VAL : *edge - loss;
   }
 
   /// Replaces the term that its group gave it by that of a default which may change the events.

@@ -107,6 +107,7 @@ std::vector<Direction> first_directions(const Groups& groups) {
   if (!normalise(found[0])) found[0][0] = 1;
 
   std::vector<std::pair<double, std::size_t>> sectors;  // minus the loss of all, and the place
+  sectors.reserve(groups.sector_count);
   for (std::size_t s = 0; s < groups.sector_count; ++s) sectors.emplace_back(0, s);
   for (const Band& band : groups.bands) {
     for (std::size_t g = band.first; g < band.end; ++g)

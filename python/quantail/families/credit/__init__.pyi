@@ -2,7 +2,6 @@ from ._allocation import scaled_to as scaled_to
 from ._portfolio import CreditPortfolio as CreditPortfolio
 from ._simulation import TwoStep as TwoStep
 from ._tape import (
-    SHARES as SHARES,
     Tape as Tape,
     ratings_with_source as ratings_with_source,
     read_loans as read_loans,

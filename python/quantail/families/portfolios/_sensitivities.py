@@ -14,7 +14,7 @@ from quantail.engine import Parts
 from quantail.errors import InputError
 from quantail.factors import Normal
 from quantail.families.portfolios._quadratic import DeltaGamma
-from quantail.io import Fields, Format, Layout, Source, read_covariance, warn_of_data
+from quantail.io import Fields, Format, Layout, Source, read_covariance, rows_listed, warn_of_data
 
 _LAYOUT = Layout(
     "a file of sensitivities",
@@ -139,6 +139,16 @@ def read_sensitivities(
     )[0]
 
 
+def _figures(fields: Fields, name: str, rows: Any) -> Floats:
+    """An empty cell is 0. So is one such as #N/A, but that may be a figure that failed."""
+    if name not in fields:
+        return np.zeros(len(rows))
+    values, texts = fields.numbers(name, np.nan), fields.texts(name)
+    if failed := [f"line {fields.lines[k]}" for k in rows if np.isnan(values[k]) and texts[k]]:
+        warn_of_data([f"The {name} is no number on {rows_listed(failed)}, and is taken as 0."])
+    return np.asarray(np.nan_to_num(values[rows]))
+
+
 def sensitivities_with_source(
     file: Any, form: Format, *, covariance: Any, trades: Iterable[str] | None, missing: str
 ) -> tuple[Sensitivities, Source]:
@@ -161,10 +171,7 @@ def sensitivities_with_source(
     labels = {_key(name): name for k in rows for name in (first[k], second[k]) if name}
     places = {name: k for k, name in enumerate(labels)}
     one, other = np.array([(places[a], places[b]) for a, b in pairs], dtype=np.intp).T
-    delta, gamma = (
-        fields.numbers(name, 0.0)[rows] if name in fields else np.zeros(len(rows))
-        for name in ("delta", "gamma")
-    )
+    delta, gamma = (_figures(fields, name, rows) for name in ("delta", "gamma"))
     crosses = {
         (owners[k], *pair): k for k, pair in zip(rows, pairs, strict=True) if pair[0] != pair[1]
     }

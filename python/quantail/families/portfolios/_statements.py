@@ -24,6 +24,7 @@ _TOTAL = re.compile(
 _CASH = re.compile(
     r"cash(cashinvestments|sweepvehicle|balance|andmoneymarket)|pendingactivity|(fut(ures)?|usd)cash|sweep\w*"
 )
+_CORE_FUND = re.compile(r"([A-Z]{3}XX|FCASH|CORE)\*\*")  # where Fidelity keeps an account's cash
 _NO_POSITIONS = re.compile(r"histor|trades|orders|transactions|profits|activity$")  # in a title
 _OF_TRADES = {"exectime", "timeplaced", "execdate"}  # in a header
 _PART_OF_A_BOOK = re.compile(r"equit|stock|option|futur|account|positions|\d{3}")  # in a title
@@ -99,9 +100,9 @@ def _open_positions(rows: list[_Row]) -> list[_Row]:
 
 def _is_cash_or_total(cells: list[str]) -> bool:
     texts = filled(cells)[:4]
-    return any(_CASH.fullmatch(key(text)) or text.endswith("**") for text in texts) or _is_total(
-        texts
-    )
+    return any(
+        _CASH.fullmatch(key(text)) or _CORE_FUND.fullmatch(text) for text in texts
+    ) or _is_total(texts)
 
 
 def _is_total(texts: list[str]) -> bool:
