@@ -17,11 +17,14 @@ FAMILIES = {
     "delta-gamma": quadratic,
     "option books": books,
     "aggregate losses": claims,
-    "credit": credit,
     "diffusions": paths,
     "black boxes": black_boxes,
     "samples and tables": samples,
+    "credit": credit,
 }
+_STRIDE = (
+    7  # between the seeds of a family. It is fixed, so a new family leaves the others as they are.
+)
 MOST_ERRORS = 6
 CLOSED_FORM = 1e-6  # the stated error of an exact figure with no interval, as a share of its size
 
@@ -129,8 +132,8 @@ def _judge_simulated(result, guise, truth, error, rounding):
 
 def draw(number, seed=0):
     """Model `number` of the sequence that `seed` names."""
-    name = list(FAMILIES)[number % len(FAMILIES)]
-    rng = np.random.default_rng([seed, number])
+    turn, place = divmod(number, len(FAMILIES))
+    name, rng = list(FAMILIES)[place], np.random.default_rng([seed, _STRIDE * turn + place])
     case = FAMILIES[name].draw(rng)
     scale = pick(rng, 1.0, log_uniform(rng, 1e-12, 1e12), log_uniform(rng, 1e-12, 1e12))
     shift = scale * pick(rng, 0, 0, pick(rng, 1, -1) * log_uniform(rng, 1, 1e5)) * case.shifts
