@@ -13,12 +13,14 @@ from validation.quadratic import polar_sf
 from validation.truths import by_sobol_points
 
 MODELS = 12  # of each family
+SLOW_MODELS = 4  # of credit, whose exact figures take seconds each
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
 @pytest.mark.parametrize("place", range(len(judge.FAMILIES)), ids=list(judge.FAMILIES))
 def test_no_confident_wrong_answer(place):
-    numbers = place + len(judge.FAMILIES) * np.arange(MODELS)
+    count = SLOW_MODELS if list(judge.FAMILIES)[place] == "credit" else MODELS
+    numbers = place + len(judge.FAMILIES) * np.arange(count)
     verdicts = [verdict for number in numbers for verdict in judge.judge(int(number), seed=0)]
     assert [verdict for verdict in verdicts if verdict.fault] == []
     # At 95%, more than three misses in 12 has a chance of 0.002.

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import quantail as qt
 from quantail.methods import Bisection, ExponentialTilt, LaplaceTilt, OptimalTilt
@@ -169,3 +170,15 @@ def test_rtol_and_bisection_work_on_a_book():
         qt.estimate(model, qt.VaR(0.99), m, n=5000, seed=1) for m in (Bisection(), TILTS[0])
     )
     assert bisected.value == pytest.approx(selected.value, rel=1e-8)
+
+
+def test_a_narrow_peak_at_an_expiring_strike_is_found():
+    legs = [("put", 1, 93, 0.02), ("call", 1, 93, 0.02), ("call", -4, 128, 0.02)]
+    model = book(legs, size=1)
+    peak = model.loss([-0.07])[0]
+    # The loss falls by 1 for each unit of the price from 93, until the short calls bring it back.
+    law, slack = stats.norm(100, 6), 0.0005
+    truth = law.cdf(93 + slack) - law.cdf(93 - slack) + law.sf((4 * 128 - 93 - slack) / 3)
+    assert_within_error(
+        qt.estimate(model, qt.TailProbability(peak - slack), n=10_000, seed=1), truth
+    )

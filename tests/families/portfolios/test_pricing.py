@@ -229,7 +229,7 @@ def test_a_hedged_straddle_under_a_moving_volatility(df, level, var, es):
         horizon=1 / 252,
         volatility_factors={0: 1},
     )
-    runs = [qt.estimate(book, [qt.VaR(level), qt.ES(level)], n=10_000, seed=s) for s in range(400)]
+    runs = [qt.estimate(book, [qt.VaR(level), qt.ES(level)], n=10_000, seed=s) for s in range(800)]
     for own, truth in zip(zip(*runs, strict=True), (var, es), strict=True):
         assert_covers(own, truth)
     assert_within_error(qt.estimate(book, qt.ES(level), n=10**6, seed=1), es)

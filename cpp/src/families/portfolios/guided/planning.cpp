@@ -120,8 +120,12 @@ class Planner {
         std::min({run_.n / 20, 2500 + run_.n / 200, std::uint64_t{1} << 14}));
     for (auto& [threshold, tail] : events_) tail = std::max(tail, 1e-4);
     const std::vector<double> losses = explore(size / 3);
-    const StressScan scan = scan_stresses(*model_, tails(), losses, size / 2, *execution_);
+    StressScan scan = scan_stresses(*model_, tails(), losses, size / 2, *execution_);
     spent_ += scan.evaluations;
+    for (const auto& event : events_) {
+      const std::vector<Component> peaks = narrow_peaks(*model_, event.first);
+      scan.components.insert(scan.components.end(), peaks.begin(), peaks.end());
+    }
     Mixture mixture = trial(scan.components);
     Pilot pilot = run_pilot(mixture, size);
     const auto is_mean = [](const Measure& m) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
 #include "numeric/student.hpp"
 #include "parallel/parallel_for.hpp"
@@ -73,7 +74,61 @@ void rank(std::vector<Stress>& stresses, std::size_t factors, const std::vector<
                    [](const Stress& a, const Stress& b) { return a.score > b.score; });
 }
 
+double depth_at(double low, double high, std::size_t lane) {
+  return low + (high - low) * static_cast<double>(lane) / (kTile - 1);
+}
+
+/// At even depths of one factor's move, from `low` to `high`.
+Row losses_along(const GuidedModel& model, std::size_t factor, double low, double high) {
+  const std::vector<double> unit = point_of(model, {factor, 1, 0});
+  std::vector<double> tile(unit.size() * kTile), factors(model.mean.size() * kTile);
+  for (std::size_t k = 0; k < tile.size(); ++k)
+    tile[k] = unit[k / kTile] * depth_at(low, high, k % kTile);
+  Row found;
+  revalue(model, tile.data(), kTile, factors.data(), false, found);
+  return found;
+}
+
+/// Closes in on a peak between two depths, until some of the points lie above the loss.
+std::optional<Component> zoom(const GuidedModel& model, std::size_t factor, double low, double high,
+                              double loss) {
+  constexpr double kNarrow = 0.01;  // standard units; a pilot meets a wider range by itself
+  for (int round = 0; round < 6; ++round) {  // each is 30 times closer
+    const Row found = losses_along(model, factor, low, high);
+    const auto top = static_cast<std::size_t>(std::max_element(found.begin() + 1, found.end() - 1) -
+                                              found.begin());
+    const auto above =
+        std::count_if(found.begin(), found.end(), [&](double x) { return x > loss; });
+    const double step = depth_at(0, high - low, 1), centre = depth_at(low, high, top);
+    const double width = step * static_cast<double>(above + 1);
+    if (above > 0 && width > 2 * kNarrow) return std::nullopt;
+    if (above > 0)
+      return component_of(point_of(model, {factor, centre, 0}),
+                          std::vector(model.guide.size(), width));
+    low = centre - step;
+    high = centre + step;
+  }
+  return std::nullopt;
+}
+
 }  // namespace
+
+std::vector<Component> narrow_peaks(const GuidedModel& model, double loss) {
+  constexpr std::size_t kMostFactors = 4;
+  constexpr double kReach = 6;  // standard units
+  std::vector<Component> peaks;
+  if (model.mean.size() > kMostFactors) return peaks;
+  for (std::size_t factor = 0; factor < model.mean.size(); ++factor) {
+    const Row found = losses_along(model, factor, -kReach, kReach);
+    for (std::size_t k = 1; k + 1 < kTile; ++k) {
+      if (found[k] <= found[k - 1] || found[k] < found[k + 1]) continue;
+      if (auto peak = zoom(model, factor, depth_at(-kReach, kReach, k - 1),
+                           depth_at(-kReach, kReach, k + 1), loss))
+        peaks.push_back(std::move(*peak));
+    }
+  }
+  return peaks;
+}
 
 StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& tails,
                          const std::vector<double>& losses, std::size_t budget,

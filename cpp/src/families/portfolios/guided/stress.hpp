@@ -20,4 +20,9 @@ StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& ta
                          const std::vector<double>& losses, std::size_t budget,
                          const Execution& execution);
 
+/// Looks along the same moves for peaks that pass `loss` in too narrow a range for a pilot to meet,
+/// as at the strike of a long option that expires. Returns a component as narrow as each. Like the
+/// guide's fit, it is part of the set-up. It finds none among many factors, which blur such peaks.
+std::vector<Component> narrow_peaks(const GuidedModel& model, double loss);
+
 }  // namespace quantail::guided
