@@ -84,21 +84,29 @@ def _rounding(case, measure, guise):
     return abs(case.truth.measure(below)[0] - case.truth.measure(above)[0])
 
 
+def _exactly(model, *measures):
+    """By "auto", which gives up sooner than "exact" may."""
+    found = qt.estimate(model, list(measures), n=2000, seed=0, progress=False)
+    if any(result.method != "exact" for result in found):
+        raise qt.InputError("the exact method cannot reach its accuracy")
+    return found
+
+
 def _broken_identity(case, model, result, guise, slack):
     """For an exact figure: the same in the plain guise, ES >= VaR, and VaR's own tail."""
     measure, (value, low, high, _) = result.measure, _plainly(result, guise)
     if isinstance(measure, qt.TailProbability):
         return "" if 0 <= low <= value <= high <= 1 else "outside [0, 1]"
     try:
-        twin = qt.estimate(case.build(Guise()), measure, "exact")
+        (twin,) = _exactly(case.build(Guise()), measure)
         if twin.ci[0] - high > slack or low - twin.ci[1] > slack:
             return f"the plain guise gives {twin.value!r}"
-        var = qt.estimate(model, qt.VaR(measure.level), "exact")
+        (var,) = _exactly(model, qt.VaR(measure.level))
         if result.ci[1] + slack * guise.scale < var.ci[0]:
             return f"under its VaR, {var.value!r}"
         if isinstance(measure, qt.VaR):
             ends = var.ci[0] - slack * guise.scale, var.ci[1] + slack * guise.scale
-            below, above = qt.estimate(model, map(qt.TailProbability, ends), "exact")
+            below, above = _exactly(model, *map(qt.TailProbability, ends))
             if not below.ci[1] * (1 + 1e-6) >= 1 - measure.level >= above.ci[0] * (1 - 1e-6):
                 return f"its own tail runs from {below.value!r} to {above.value!r}"
     except qt.errors.InputError as error:
