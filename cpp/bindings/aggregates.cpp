@@ -35,10 +35,21 @@ class PythonSeverity final : public Severity {
   std::vector<double> knots_;
 };
 
-/// pybind11 holds no pointers to const.
-struct HeldSeverity {
-  std::shared_ptr<const Severity> distribution;
-};
+/// One of a severity's functions, on a copy of the array.
+template <void (Severity::*Function)(double*, std::size_t) const>
+Array applied(const HeldSeverity& severity, const Array& given) {
+  Array out(given.size(), given.data());
+  (*severity.distribution.*Function)(out.mutable_data(), static_cast<std::size_t>(out.size()));
+  return out;
+}
+
+HeldSeverity slices_of(const HeldSeverity& severity,
+                       const std::vector<std::pair<double, double>>& ends) {
+  std::vector<Slice> slices;
+  slices.reserve(ends.size());
+  for (const auto& [from, to] : ends) slices.push_back({from, to});
+  return {sliced(severity.distribution, std::move(slices))};
+}
 
 template <auto Make>
 HeldSeverity native(double shape, double location, double scale) {
@@ -76,6 +87,18 @@ void bind_model(py::module_& module) {
       .def_static("generalised_pareto", &native<generalised_pareto>, "shape"_a, "location"_a,
                   "scale"_a)
       .def_static("lognormal", &native<lognormal>, "shape"_a, "location"_a, "scale"_a)
+      .def("claims", &applied<&Severity::claims>, "hazards"_a)
+      .def("survivals", &applied<&Severity::survivals>, "values"_a)
+      .def("sliced", &slices_of, "slices"_a)
+      .def_property_readonly(
+          "tail_index", [](const HeldSeverity& held) { return held.distribution->tail_index(); })
+      .def("knots", [](const HeldSeverity& held) { return held.distribution->knots(); })
+      .def_static(
+          "tabulated",
+          [](const Array& hazards, const Array& values, double shape, double scale) {
+            return HeldSeverity{tabulated(to_vector(hazards), to_vector(values), shape, scale)};
+          },
+          "hazards"_a, "values"_a, "shape"_a, "scale"_a)
       .def_static("weibull", &native<weibull>, "shape"_a, "location"_a, "scale"_a)
       .def_static(
           "discrete",
@@ -104,7 +127,7 @@ void bind_model(py::module_& module) {
             return out;
           },
           "origin"_a, "step"_a, "cells"_a)
-      .def("payment_excess", &AggregateLoss::payment_excess, "y"_a)
+      .def("payment_excess", py::vectorize(&AggregateLoss::payment_excess), "y"_a)
       .def("payment_survival", &AggregateLoss::payment_survival, "y"_a)
       .def("payment_quantile", &AggregateLoss::payment_quantile, "tail"_a)
       .def_property_readonly("mean_count", &AggregateLoss::mean_count)

@@ -51,6 +51,11 @@ std::shared_ptr<py::function> share(const py::function& function);
 using InPlace = std::function<void(double*, std::size_t)>;
 InPlace in_place(const py::function& function);
 
+/// pybind11 holds no pointers to const.
+struct HeldSeverity {
+  std::shared_ptr<const Severity> distribution;
+};
+
 void bind_measures(py::module_& module);
 void bind_random(py::module_& module);
 void bind_samples(py::module_& module);
@@ -59,6 +64,7 @@ void bind_distributions(py::module_& module);
 void bind_books(py::module_& module);
 void bind_guided(py::module_& module);
 void bind_aggregates(py::module_& module);
+void bind_insurance(py::module_& module);
 void bind_credit(py::module_& module);
 void bind_paths(py::module_& module);
 void bind_black_boxes(py::module_& module);

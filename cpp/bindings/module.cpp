@@ -47,6 +47,7 @@ True
   bind_books(module);
   bind_guided(module);
   bind_aggregates(module);
+  bind_insurance(module);
   bind_credit(module);
   bind_paths(module);
   bind_black_boxes(module);

@@ -1,6 +1,7 @@
 from . import (
     analysis as analysis,
     bounds as bounds,
+    copulas as copulas,
     errors as errors,
     factors as factors,
     measures as measures,
@@ -17,7 +18,15 @@ from .factors import Marginals as Marginals, Normal as Normal, StudentT as Stude
 from .families.black_box import BlackBox as BlackBox
 from .families.credit import CreditPortfolio as CreditPortfolio, read_loans as read_loans
 from .families.diffusions import GBM as GBM, Diffusion as Diffusion, Heston as Heston
-from .families.insurance import AggregateLoss as AggregateLoss
+from .families.insurance import (
+    AggregateLoss as AggregateLoss,
+    EventLosses as EventLosses,
+    Layer as Layer,
+    Total as Total,
+    dependence_bounds as dependence_bounds,
+    read_events as read_events,
+    read_years as read_years,
+)
 from .families.portfolios import (
     DeltaGamma as DeltaGamma,
     LinearPortfolio as LinearPortfolio,

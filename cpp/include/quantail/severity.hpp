@@ -53,4 +53,18 @@ std::shared_ptr<const Severity> discrete(std::vector<double> values,
                                          const std::vector<double>& probabilities,
                                          std::shared_ptr<const Severity> tail = nullptr);
 
+/// The value is linear in the hazard -log P(X > x) between knots. Equal values give a point mass,
+/// and equal hazards a gap. Past the last knot, the excess is generalised Pareto; 0 if `scale` is.
+std::shared_ptr<const Severity> tabulated(std::vector<double> hazards, std::vector<double> values,
+                                          double shape = 0, double scale = 0);
+
+/// The part of a claim between two amounts. From minus infinity, it is min(claim, to).
+struct Slice {
+  double from, to;
+};
+
+/// The sum of rising slices of one claim, such as what layers leave of it.
+std::shared_ptr<const Severity> sliced(std::shared_ptr<const Severity> severity,
+                                       std::vector<Slice> slices);
+
 }  // namespace quantail

@@ -47,15 +47,16 @@ def contributions(
     Parameters
     ----------
     model
-        A `LinearPortfolio`, a `DeltaGamma`, an `OptionBook` or a `CreditPortfolio`.
+        A `LinearPortfolio`, a `DeltaGamma`, an `OptionBook`, a `CreditPortfolio` or a `Total`.
     measure
         One `VaR` or `ES`.
     by
         "position", "factor", or a label for each position. An option book also has
         "underlying", and a credit portfolio has "sector" and "obligor" in place of "factor".
+        The positions of a `Total` are its lines, which "line" names too.
     method, n, seed, threads
         As for `estimate`. The parts and the total come from the same scenarios, and the total is
-        the one that `estimate` gives. Only a linear portfolio has "exact"; "auto" simulates others.
+        the one that `estimate` gives. Linear portfolios and independent lines have "exact".
     history
         Observed factors, of shape (observations, factors), to use instead of the model's
         distribution.
@@ -101,8 +102,8 @@ def contributions(
     with Progress(budget.n if in_one_pass else 2 * budget.n):  # a replay draws them twice
         if not isinstance(parts, Parts):
             return parts(measure, method, budget, keep)
-        if parts.allocate:
-            return parts.allocate(measure, method, budget, keep)
+        if parts.allocate and (found := parts.allocate(measure, method, budget, keep)):
+            return found
         return _replayed(parts, Replay(model, method, measure, budget), measure, keep)
 
 

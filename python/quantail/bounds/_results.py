@@ -19,7 +19,7 @@ class DiscreteLaw:
 
 @dataclass(frozen=True, kw_only=True)
 class Bounds(Tabular):
-    """The least and the greatest value of a measure over the distributions with given moments.
+    """The least and the greatest value of a measure, given moments or given the lines of a sum.
 
     Attributes
     ----------
@@ -28,10 +28,10 @@ class Bounds(Tabular):
     lower, upper
         In the units of the loss, or probabilities. Infinite if the moments set no bound.
     order
-        The number of moments.
+        The number of moments; 0 for bounds over every dependence.
     method
-        "canonical" for the bounds over all distributions, or "grid" for those over the
-        distributions on a grid.
+        "canonical" for the bounds over all distributions, "grid" for those over the distributions
+        on a grid, or "rearrangement" for those over every dependence.
     lower_law, upper_law
         On a grid, distributions that have the moments and attain the bounds; otherwise None.
     warnings
@@ -59,7 +59,8 @@ class Bounds(Tabular):
         return [{"measure": str(self.measure)} | {key: getattr(self, key) for key in keys}]
 
     def __repr__(self) -> str:
-        facts = [f"order {self.order}", self.method, *(type(w).__name__ for w in self.warnings)]
+        order = [f"order {self.order}"] * bool(self.order)
+        facts = [*order, self.method, *(type(w).__name__ for w in self.warnings)]
         return f"{self.measure} in [{self.lower:.7g}, {self.upper:.7g}] ({', '.join(facts)})"
 
 

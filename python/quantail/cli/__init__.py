@@ -12,6 +12,7 @@ import click
 from quantail._core import __version__, instruction_set
 from quantail.cli._backtest import backtest
 from quantail.cli._book import book
+from quantail.cli._catastrophe import catastrophe
 from quantail.cli._credit import credit
 from quantail.cli._report import report
 from quantail.cli._run import run
@@ -21,7 +22,8 @@ from quantail.report import printable
 
 
 @click.group(
-    commands=[report, book, credit, backtest, run, study], context_settings={"show_default": True}
+    commands=[report, book, credit, catastrophe, backtest, run, study],
+    context_settings={"show_default": True},
 )
 @click.version_option(__version__, message=f"quantail %(version)s ({instruction_set()})")
 def _command() -> None:

@@ -6,11 +6,12 @@ from typing import Any
 import click
 
 from quantail.cli import _options
+from quantail.cli._catastrophe import catastrophe
 from quantail.cli._output import output_options, present
 from quantail.cli._series import Input, series_options
 from quantail.engine import checked_seed
 from quantail.errors import InputError
-from quantail.io import is_stream
+from quantail.io import PeriodLossError, is_stream
 from quantail.jobs import Analysis, ReportSettings
 
 
@@ -59,7 +60,22 @@ def report(
         read=given.read,
         **options,
     )
-    series, sources = given.series()
+    try:
+        series, sources = given.series()
+    except PeriodLossError:
+        # A table of simulated years gets the report of its own command, unless an option is lost.
+        names = {one.name for one in click.get_current_context().command.params if one.name}
+        shared = {one.name for one in catastrophe.params} | {"kind"}
+        if _options.given_options(*names - shared) or given.read.get("kind") not in (None, "losses") or is_stream(file):
+            raise
+        from quantail.jobs import CatastropheSettings, run_catastrophe
+
+        form = {name: value for name, value in given.read.items() if name != "kind"}
+        years = CatastropheSettings(
+            file=str(file), levels=settings.levels, seed=settings.seed, moments=settings.moments, read=form, years=None
+        )
+        present(run_catastrophe(years, threads, {}), json=json, html=html, csv=csv)
+        return
     analysis = Analysis(series, settings, threads)
     more = {mean_excess: _mean_excess(analysis)} if mean_excess else None
     present(analysis.result(sources), json=json, html=html, csv=csv, more=more)

@@ -1,8 +1,8 @@
 """What a model can do. The rest of the package asks this, and never the model's class."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from collections.abc import Callable, Hashable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from quantail._checks import Floats
 from quantail._labels import Names
@@ -14,6 +14,9 @@ from quantail.engine._moments import MomentSet
 from quantail.engine._result import Estimate
 from quantail.factors import Normal, StudentT
 from quantail.measures import ES, Measure, VaR
+
+if TYPE_CHECKING:
+    from quantail.bounds import Bounds
 
 
 class Model(Value, ABC):
@@ -44,7 +47,8 @@ class Parts(NamedTuple):
     dimension: int
     terms: int  # how many numbers `losses` holds at once for one scenario
     losses: Callable[[Floats], Floats]  # from shape (n, dimension) to (n, parts)
-    allocate: Allocator | None = None  # without one, scenarios are replayed
+    # As an `Allocator`. Without one, or if it gives None, scenarios are replayed.
+    allocate: Callable[[VaR | ES, str | Method, Budget, int], Contributions | None] | None = None
 
 
 class Refit(NamedTuple):
@@ -68,6 +72,9 @@ class Capabilities(NamedTuple):
     step_bias: bool = False
     checkpoint: bool = False
     curve_method: str | None = "auto"  # for many VaRs at once; None if each scenario is too dear
+    # For a sum of lines: a measure's range over every dependence, and its value for each line.
+    dependence_bounds: Callable[[VaR | ES], "Bounds"] | None = None
+    standalone: Callable[[Measure], dict[Hashable, float]] | None = None
 
 
 def capabilities(model: object) -> Capabilities:

@@ -55,13 +55,13 @@ class Marginals(Value):
             )
         groups: dict[object, tuple[Quantiles, list[int]]] = {}
         for k, marginal in enumerate(laws):
-            if (key := _identity(marginal)) not in groups:
+            if (key := identity(marginal)) not in groups:
                 groups[key] = (
                     Quantiles(f"laws[{_checks.show(names[k] if names else k)}]", marginal),
                     [],
                 )
             groups[key][1].append(k)
-        joint = None if copula is None else _standardised(copula, names, len(laws))
+        joint = None if copula is None else standardised(copula, names, len(laws), "laws")
         names = names or (joint.names if joint else None)
         self._set(laws=laws, names=names, copula=joint, _groups=list(groups.values()))
 
@@ -107,7 +107,7 @@ class Marginals(Value):
         return f"Marginals({self.dimension} factors, {kind if self.copula else 'independent'})"
 
 
-def _identity(marginal: Any) -> object:
+def identity(marginal: Any) -> object:
     """Equal for SciPy's own distributions with equal arguments, which one call can then serve."""
     given = (*getattr(marginal, "args", ()), *getattr(marginal, "kwds", {}).values())
     if (family := scipy_family(marginal)) and all(type(x) in (int, float) for x in given):
@@ -115,7 +115,7 @@ def _identity(marginal: Any) -> object:
     return id(marginal)
 
 
-def _standardised(copula: Any, names: Names | None, size: int) -> Normal | StudentT:
+def standardised(copula: Any, names: Names | None, size: int, owner: str) -> Normal | StudentT:
     """The copula's distribution with a unit shape on the diagonal, in the order of `names`."""
     joint = copula
     if not isinstance(copula, Elliptical):
@@ -126,9 +126,7 @@ def _standardised(copula: Any, names: Names | None, size: int) -> Normal | Stude
                 "or a StudentT."
             )
         joint = Normal(cov=copula)
-    shape = _labels.align(
-        "copula", joint.shape, joint.names if names else None, names, size, "laws"
-    )
+    shape = _labels.align("copula", joint.shape, joint.names if names else None, names, size, owner)
     if not (shape.diagonal() > 0).all():
         raise InputError("copula has a factor of variance 0; give each one a positive variance.")
     deviations = np.sqrt(shape.diagonal())

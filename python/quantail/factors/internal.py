@@ -6,6 +6,7 @@ from quantail.factors._access import (
     root_of as root_of,
 )
 from quantail.factors._atoms import Atoms as Atoms
+from quantail.factors._copulas import Archimedean as Archimedean
 from quantail.factors._distribution import (
     Distribution as Distribution,
     Table as Table,
@@ -14,6 +15,7 @@ from quantail.factors._distribution import (
 )
 from quantail.factors._elliptical import Elliptical as Elliptical
 from quantail.factors._fit import observations as observations
+from quantail.factors._marginals import identity as identity, standardised as standardised
 from quantail.factors._quantiles import ContinuedTail as ContinuedTail, UpperTail as UpperTail
 from quantail.factors._stale import stale_rows as stale_rows
 from quantail.factors._student_fit import climb as climb

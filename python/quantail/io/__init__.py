@@ -1,7 +1,7 @@
 """Reading files as people save them, and writing them whole.
 
 1. Bytes, within the limits: _source
-2. Rows of text: _containers, _encoding, _text, _rows, _workbooks, _parquet, _frames
+2. Rows of text: _containers, _encoding, _text, _rows, _packed, _workbooks, _parquet, _frames
 3. The tables among them, and the one that is wanted: _layout, _header, _tables
 4. What each column is for: _synonyms, _columns, _calendars, _keys, _unused
 5. Cells as numbers and dates: _cells, _numbers, _dates, _day_numbers, _times, _shapes

@@ -17,7 +17,12 @@ _BEST_PACKING = 1032  # of gzip, whose last four bytes state the size unless the
 
 
 def grids_of(
-    name: str, data: bytes, text: Callable[[str, bytes], Grid], *, inside: bool = False
+    name: str,
+    data: bytes,
+    text: Callable[[str, bytes], Grid],
+    limit: int = LARGEST_FILE,
+    *,
+    inside: bool = False,
 ) -> Iterable[Grid]:
     """The kind of file is told by its content. `text` reads what is none of the others."""
     kind = next((kind for start, kind in SIGNATURES.items() if data.startswith(start)), "text")
@@ -38,9 +43,9 @@ def grids_of(
             return _members(name, zipfile.ZipFile(io.BytesIO(data)), data, text, inside=inside)
         _refuse_nesting(name, inside=inside)
         if (stated := int.from_bytes(data[-4:], "little")) < _BEST_PACKING * len(data):
-            require_within(name, stated, LARGEST_FILE, "bytes unpacked")
+            require_within(name, stated, limit, "bytes unpacked")
         unpacked = read_limited(
-            name, gzip.GzipFile(fileobj=io.BytesIO(data)), LARGEST_FILE, "bytes unpacked"
+            name, gzip.GzipFile(fileobj=io.BytesIO(data)), limit, "bytes unpacked"
         )
     except InputError:
         raise

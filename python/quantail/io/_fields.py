@@ -1,11 +1,13 @@
 """A table whose columns are known by their names, such as a loan tape."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
+from zlib import crc32
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail import _checks
 from quantail._checks import Floats
@@ -15,11 +17,13 @@ from quantail.io._columns import Columns
 from quantail.io._holdings import as_fractions, read_holdings, warn_of_data
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers
+from quantail.io._source import LARGEST_FILE, LARGEST_LONG_FILE
 from quantail.io._synonyms import key, says_percent
 from quantail.io._tables import ChoiceError, Format
 from quantail.io._unused import is_remark, unused_warning
 
 _ROWS_LISTED = 12  # in a message
+_LONGEST_CODE = 40  # bytes: a UUID fits, and ten million take 400 MB
 
 
 def rows_listed(places: Sequence[str]) -> str:
@@ -35,6 +39,7 @@ class Layout:
     fields: Mapping[str, Sequence[str]]
     needed: Sequence[Sequence[str]]  # one field of each of these groups
     harmless: str = ""  # a pattern for the columns that cannot change the answer
+    long: bool = False  # it may have ten million rows, which `texts` and `labels` do not give
 
     def places(self, columns: Columns) -> dict[str, int]:
         found: dict[str, int] = {}
@@ -48,25 +53,60 @@ class Layout:
                     "out with --ignore."
                 )
             found |= {name: own[0]} if own else {}
-        for group in self.needed:
-            if found.keys().isdisjoint(group):
-                raise InputError(
-                    f"{self.noun} needs a column called {' or '.join(map(repr, group))}; its "
-                    f"columns are {columns.listing(columns.places)}."
-                )
         return found
+
+    def lacking(self, columns: Columns) -> Sequence[str]:
+        """The first group of which no field has a column."""
+        keys = [key(columns.names[k])[:100] for k in columns.places]
+
+        def present(name: str) -> bool:
+            return any(re.fullmatch(pattern, own) for pattern in self.fields[name] for own in keys)
+
+        return next((group for group in self.needed if not any(map(present, group))), ())
+
+
+def _as_bytes(cells: list[str]) -> NDArray[np.bytes_]:
+    """A long label is cut short, with a checksum that keeps it apart from others."""
+    texts = [cell.encode(errors="replace") for cell in cells]
+    if max(map(len, texts), default=0) > _LONGEST_CODE:
+        texts = [
+            text
+            if len(text) <= _LONGEST_CODE
+            else b"%s~%08x" % (text[: _LONGEST_CODE - 9], crc32(text))
+            for text in texts
+        ]
+    return np.array(texts, dtype=np.bytes_)
+
+
+def _fitting(layouts: Sequence[Layout], columns: Columns) -> tuple[Layout, dict[str, int]]:
+    faults = []
+    for layout in layouts:
+        if not (lacking := layout.lacking(columns)):
+            return layout, layout.places(columns)
+        faults.append(f"{layout.noun} needs a column called {' or '.join(map(repr, lacking))}")
+    raise InputError(f"{', and '.join(faults)}; its columns are {columns.listing(columns.places)}.")
 
 
 class Fields:
-    """The columns of a file that a layout knows. Any other that may matter gets a warning."""
+    """The columns of a file that the first fitting layout knows.
 
-    def __init__(self, file: Any, form: Format, layout: Layout) -> None:
+    Any other that may matter gets a warning.
+    """
+
+    def __init__(self, file: Any, form: Format, *layouts: Layout) -> None:
+        long = all(layout.long for layout in layouts)
+
         def wanted(table: Table) -> list[int]:
-            return list(layout.places(Columns(table, form.ignore)).values())
+            table.packed = {} if long else None
+            return list(_fitting(layouts, Columns(table, form.ignore))[1].values())
 
-        self.source, self._table = read_holdings(file, form, wanted)
+        limit = LARGEST_LONG_FILE if long else LARGEST_FILE
+        self.source, self._table = read_holdings(file, form, wanted, limit)
+        # The file's bytes can go.
+        self._table.grid = replace(self._table.grid, rows=iter(()), runs=None, frame=None)
         self._form, columns = form, Columns(self._table, form.ignore)
-        self._places, self.lines = layout.places(columns), self._table.lines
+        layout, self._places = _fitting(layouts, columns)
+        self.layout, self.lines = layout, self._table.lines
         self.names = {name: columns.label(k) for name, k in self._places.items()}
         self.totals = [line for line, text in self._table.skipped if is_summary(text.split()[0])]
         rest = [columns.names[k] for k in columns.places if k not in self._places.values()]
@@ -89,8 +129,34 @@ class Fields:
         self.require(name, np.array([bool(text) for text in texts]), "fill it in")
         return texts
 
+    def cell(self, name: str, row: int) -> str:
+        return (self._table.packed or self._table.cells)[self._places[name]][row]
+
+    def _chunks(self, name: str) -> Iterable[tuple[int, list[str]]]:
+        packed = self._table.packed
+        return packed[self._places[name]].chunks() if packed else [(0, self.texts(name))]
+
+    def codes(self, name: str) -> NDArray[np.bytes_]:
+        """Labels as compact bytes, of which none may be missing."""
+        found = np.concatenate([_as_bytes(cells) for _, cells in self._chunks(name)])
+        self.require(name, found != b"", "fill it in")
+        return found
+
     def parsed(self, name: str) -> Numbers:
-        return self._form.numbers(self._table, self.names[name], self.texts(name), self.lines)
+        """The first chunk of a long column that shows its decimal mark settles that."""
+        form, found = self._form, []
+        for start, cells in self._chunks(name):
+            lines = self.lines[start : start + len(cells)]
+            found.append(own := form.numbers(self._table, self.names[name], cells, lines))
+            if not form.decimal and own.decimal in "".join(cells):
+                form = replace(form, decimal=own.decimal)
+            if own.percent != found[0].percent and own.values.any():
+                raise InputError(
+                    f"column {self.names[name]!r} of {self.source.name} has a percent sign in only "
+                    "some of its rows; give all or none one."
+                )
+        values = np.concatenate([own.values for own in found])
+        return replace(found[0], values=values, dashes=sum(own.dashes for own in found))
 
     def marks_percent(self, name: str) -> bool:
         """Whether its header or its cells say that the column is in percent."""
@@ -107,9 +173,9 @@ class Fields:
     def require(self, name: str, holds: Any, remedy: str) -> None:
         """Refuses the rows for which `holds` is false, and shows their cells of this field."""
         if (rows := np.flatnonzero(~np.asarray(holds))).size:
-            texts = self.texts(name)
             shown = [
-                f"line {self.lines[k]} ({_checks.show(texts[k])})" for k in rows[:_ROWS_LISTED]
+                f"line {self.lines[k]} ({_checks.show(self.cell(name, k))})"
+                for k in rows[:_ROWS_LISTED]
             ]
             listed = rows_listed(shown + [""] * (len(rows) - len(shown)))
             raise InputError(

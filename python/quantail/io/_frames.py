@@ -12,6 +12,8 @@ from quantail.io._layout import SAMPLE_ROWS, Table
 from quantail.io._rows import StoredRows
 from quantail.io._source import MOST_COLUMNS, MOST_ROWS, Grid, Source, require_within
 
+_ROWS_AT_ONCE = 2**20  # that are turned into text
+
 
 def is_frame(given: object) -> bool:
     """A pandas DataFrame or Series."""
@@ -122,8 +124,12 @@ def frame_table(grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]
         sums = [k for k, label in enumerate(labels) if label in totals] if totals else []
         table.skipped = [(int(filled[k]) + 2, labels[k]) for k in sums]
         filled = np.delete(filled, sums)
-    table.lines = (filled + 2).tolist()
-    table.cells = {k: texts(columns[k].iloc[filled]) for k in places}
+    stores = table.keep(places)
+    for start in range(0, len(filled), _ROWS_AT_ONCE):
+        rows = filled[start : start + _ROWS_AT_ONCE]
+        table.lines.extend((rows + 2).tolist())
+        for k, store in stores.items():
+            store.extend(texts(columns[k].iloc[rows]))
     return [table]
 
 

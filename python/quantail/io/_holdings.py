@@ -9,7 +9,7 @@ from quantail.errors import DataWarning, InputError
 from quantail.io._cells import is_summary
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers
-from quantail.io._source import Grid, Source
+from quantail.io._source import LARGEST_FILE, Grid, Source
 from quantail.io._synonyms import key, says_percent
 from quantail.io._tables import Format, read_table
 
@@ -24,10 +24,10 @@ def warn_of_data(texts: Sequence[str]) -> None:
 
 
 def read_holdings(
-    file: Any, form: Format, wanted: Callable[[Table], list[int]]
+    file: Any, form: Format, wanted: Callable[[Table], list[int]], limit: int = LARGEST_FILE
 ) -> tuple[Source, Table]:
     """A line that is left out might be a holding, so each but a total is named."""
-    source, table, _ = read_table(file, form, wanted, short=True)
+    source, table, _ = read_table(file, form, wanted, short=True, limit=limit)
     warn_of_data(
         [
             f"line {line} of {source.name}, {show(text)}, is no holding and is left out."

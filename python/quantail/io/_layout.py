@@ -1,12 +1,14 @@
 """Finding the tables in a grid, among titles, header rows, footers and blank lines."""
 
-from collections.abc import Callable, Iterator
+from array import array
+from collections.abc import Callable, Iterator, MutableSequence
 from dataclasses import dataclass, field
 from itertools import chain, islice
 
 from quantail.errors import InputError
 from quantail.io._cells import filled, is_date, is_missing, is_number, is_summary
 from quantail.io._header import header_of, name_parts
+from quantail.io._packed import Packed
 from quantail.io._shapes import shapes
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
 from quantail.io._synonyms import is_date_name, key, names_dates
@@ -26,11 +28,20 @@ class Table:
     parts: list[tuple[str, ...]]  # of each column's name, from the header rows
     sample: list[list[str]]  # its first rows
     header: list[list[str]]  # its rows; none if the numbers start at once
-    lines: list[int] = field(default_factory=list)
+    lines: MutableSequence[int] = field(default_factory=list)
     cells: dict[int, list[str]] = field(default_factory=dict)  # of the columns that were asked for
     skipped: list[tuple[int, str]] = field(default_factory=list)  # lines that are no data
     fault: InputError | None = None  # it matters only if this table is chosen
     keeps_totals: bool = False  # a row of totals is data, since it was asked for
+    packed: dict[int, Packed] | None = None  # if it is set, the columns go here and not to `cells`
+
+    def keep(self, columns: list[int]) -> "dict[int, list[str]] | dict[int, Packed]":
+        """Empty stores for these columns."""
+        if self.packed is None:
+            self.cells = {column: [] for column in columns}
+            return self.cells
+        self.packed, self.lines = {column: Packed() for column in columns}, array("q")
+        return self.packed
 
 
 def _is_data(row: list[str]) -> bool:
@@ -114,7 +125,7 @@ class _Body:
 
     def __init__(self, table: Table, columns: list[int]) -> None:
         self._table, self._width = table, len(table.parts)
-        table.cells = {column: [] for column in columns}
+        self._kept = table.keep(columns)
         first = table.sample[0]
         dates = [k for k, cell in enumerate(first[: self._width]) if is_date(cell)]
         self._dated = bool(dates)
@@ -168,9 +179,9 @@ class _Body:
             return all(map(self._leads, leads)) and not any(map(is_summary, labels))
 
         for lines, cells in table.grid.runs(line, width, plain) if table.grid.runs else ():
-            table.lines += lines
-            for column, kept in table.cells.items():
-                kept += map(str.strip, cells[column::width])
+            table.lines.extend(lines)
+            for column, kept in self._kept.items():
+                kept.extend(map(str.strip, cells[column::width]))
 
     def _sums_up(self, cells: list[str]) -> bool:
         return not self._table.keeps_totals and any(map(is_summary, cells[: self._lead + 1]))
@@ -231,12 +242,12 @@ class _Body:
     def _add(self, line: int, cells: list[str]) -> None:
         table, width = self._table, self._width
         spilt = len(cells) > width and table.grid.separator is not None and filled(cells[width:])
-        shifted = len(cells) < width and max(table.cells, default=width) < len(cells)
+        shifted = len(cells) < width and max(self._kept, default=width) < len(cells)
         if (spilt or shifted) and not table.fault:
             table.fault = InputError(
                 f"line {line} has {len(cells)} fields, and the header has {width}; quote numbers "
                 "that hold the separator, or name the right one with --separator."
             )
-        for column, kept in table.cells.items():
+        for column, kept in self._kept.items():
             kept.append(cells[column].strip() if column < len(cells) else "")
         table.lines.append(line)

@@ -152,12 +152,16 @@ def _split(columns: Columns, request: Request) -> tuple[dict[int, list[str]], li
     return filters, [request.column] if request.column else [], None
 
 
+class PeriodLossError(ChoiceError):
+    """The table is one of simulated years, and no series."""
+
+
 def _refuse_period_losses(columns: Columns) -> None:
     """Any column of it, read alone, would give the risk of an event and not that of a year."""
     for k in columns.places:
         if key(columns.names[k]) == "periodweight":
-            raise InputError(
+            raise PeriodLossError(
                 f"column {columns.names[k]!r} marks a period loss table, whose rows are events and "
-                "which leaves out the periods with no loss. Sum the losses of each period, add a 0 "
-                "for each period that has none, and give that table."
+                "which leaves out the periods with no loss; give it to quantail catastrophe, with "
+                "no options for a series, or to read_years."
             )

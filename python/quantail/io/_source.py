@@ -15,6 +15,7 @@ from quantail import _checks
 from quantail.errors import InputError
 
 LARGEST_FILE = 512 * 2**20  # packed or unpacked
+LARGEST_LONG_FILE = 2**30  # for a table of simulated years, whose rows have about 60 bytes
 MOST_ROWS = 12_000_000  # ten million scenarios, with room to spare
 MOST_COLUMNS = 16_384  # as in Excel
 LONGEST_LINE = 4 * 2**20  # 256 bytes for each of those columns

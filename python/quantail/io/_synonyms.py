@@ -80,6 +80,29 @@ SYNONYMS = {
     ),
     "category": "asset(class|category)",
     "currency": "(currency|ccy)(primary|code)?",
+    # Catastrophe tables
+    "event": "event(id|no|nr|number|num|key|code)?|ev(en)?tid|id",
+    "event rate": "(event|annual|occurrence|poisson|arrival)?(rate|freq|frequency)(peryear|pa)?"
+    "|lambda",
+    "event loss": "(event|annual|aggregate|total|year)?loss(es|amount|value)?|amount",
+    "mean loss": "mean(loss|value)?|(expected|average|avg)loss|lossmean|perspvalue|mu",
+    "loss of a kind": "(gross|groundup|gu|net|insured|retained)loss|gross|groundup",
+    "loss sd": "(loss|total)?(sd|std|sdev|stdev|stddev|standarddeviation|sigma)(loss|total)?",
+    "independent sd": "(sd|std|sdev|stdev|stddev)(i|ind|indep|independent)"
+    "|(ind|indep|independent)(sd|std|stddev|standarddeviation)",
+    "correlated sd": "(sd|std|sdev|stdev|stddev)(c|cor|corr|correlated)"
+    "|(cor|corr|correlated)(sd|std|stddev|standarddeviation)",
+    "largest loss": "max(imum)?loss|lossmax",
+    "exposed value": "exp|exp(osure|osed)?(value|val|limit)?|tiv|(total)?insuredvalue|suminsured",
+    "simulated period": "period(id|no|nr|number|num|index)?",
+    "trial": "(sim|simulated|simulation|model|trial)?(year|yr)(id|no|nr|number|num|index)?"
+    "|(trial|sim|simulation|iteration)(id|no|nr|number)?",
+    "period weight": "(period|year|trial)?(weight|weighting|probability|prob)",
+    "sample": "sample(id|no|index)?|sidx",
+    "sample type": "sampletype|type",
+    "summary": "summary(id|no)?",
+    "occurrence time": "(occ|occurrence|event|loss)?(year|month|day|dayofyear|hour|minute"
+    "|date|time)(id)?|seq(uence)?(id|no)?",
     # What a broker's statement adds, and no valuation needs
     "statement": r"account\w*|\w*(gain|cost|pnl|chng|chg|change|ofacct|ofaccount|ofnav)\w*"
     "|(un)?(realized)?pl(open|day|ytd)?"

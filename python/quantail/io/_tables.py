@@ -21,7 +21,7 @@ from quantail.io._frames import (
 )
 from quantail.io._layout import SMALL_TABLE, Table, find_tables
 from quantail.io._numbers import Numbers, Spelling, parse_numbers
-from quantail.io._source import Grid, Source, read_bytes
+from quantail.io._source import LARGEST_FILE, Grid, Source, read_bytes
 from quantail.io._synonyms import key
 from quantail.io._text import SEPARATORS, text_grid
 
@@ -52,16 +52,18 @@ class Format:
             items = given if isinstance(given, list | tuple) else [given]
             object.__setattr__(self, name, tuple(map(str, items)))
 
-    def grids(self, file: Any, expected: Sequence[str] = ()) -> tuple[Source, list[Grid]]:
+    def grids(
+        self, file: Any, expected: Sequence[str] = (), limit: int = LARGEST_FILE
+    ) -> tuple[Source, list[Grid]]:
         """`expected` are names that should be in the file, which help to tell its encoding."""
         if is_frame(file):
             source = frame_source(file)
             return source, [frame_grid(source.name, file)]
-        source, data = read_bytes(file)
+        source, data = read_bytes(file, limit)
         separator = SEPARATORS.get(self.separator or "", self.separator)
         names = [*expected, *self.ignore, self.date_column or ""]
         text = partial(text_grid, self.encoding, separator, names)
-        return source, list(grids_of(source.name, data, text))
+        return source, list(grids_of(source.name, data, text, limit))
 
     def spelling(self, separator: str | None, others: Sequence[str]) -> Spelling:
         decimal = {"point": ".", "comma": ","}.get(self.decimal or "", self.decimal)
@@ -79,6 +81,7 @@ def read_table(
     expected: Sequence[str] = (),
     *,
     short: bool = False,
+    limit: int = LARGEST_FILE,
 ) -> tuple[Source, Table, int]:
     """The table, and how many others the file has.
 
@@ -94,7 +97,7 @@ def read_table(
             faults[id(table)] = error
             return []
 
-    source, grids = form.grids(file, expected)
+    source, grids = form.grids(file, expected, limit)
     tables = [
         table
         for grid in grids

@@ -1,4 +1,4 @@
-from ._factors import distribution as distribution, factors_of as factors_of
+from ._factors import copula_of as copula_of, distribution as distribution, factors_of as factors_of
 from ._files import Files as Files
 from ._formula import Formula as Formula, FormulaOfU as FormulaOfU
 from ._models import (

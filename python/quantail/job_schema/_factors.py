@@ -74,15 +74,17 @@ def factors_of(
         }
     elif isinstance(laws, list):
         laws = [distribution(one, f"{where}.laws[{k}]", files) for k, one in enumerate(laws, 1)]
-    joint = given.copula
-    if isinstance(joint, dict) and "type" in joint:
-        place = f"{where}.copula"
-        kind, rest = typed(joint, place, {"Normal": Normal, "StudentT": StudentT})
-        joint = _elliptical(kind, rest, place, files, covariance=False)
-    else:
-        joint = files.matrix(joint, f"{where}.copula", covariance=False)
+    joint = copula_of(given.copula, f"{where}.copula", files)
     with located(where):
         return Marginals(laws, joint), None
+
+
+def copula_of(given: Any, where: str, files: Files, *others: type) -> Any:
+    """A matrix or its file, or a table of a `Normal`, a `StudentT` or one of the other types."""
+    if not (isinstance(given, dict) and "type" in given):
+        return files.matrix(given, where, covariance=False)
+    kind, rest = typed(given, where, {kind.__name__: kind for kind in (Normal, StudentT, *others)})
+    return _elliptical(kind, rest, where, files, covariance=False)
 
 
 def _elliptical(

@@ -2,6 +2,10 @@ from ._api import run_file as run_file, run_job as run_job
 from ._backtests import run_backtest as run_backtest
 from ._book import run_book as run_book
 from ._book_market import BookSettings as BookSettings
+from ._catastrophe import (
+    CatastropheSettings as CatastropheSettings,
+    run_catastrophe as run_catastrophe,
+)
 from ._credit import CreditSettings as CreditSettings, run_credit as run_credit
 from ._forecasts import ForecastSettings as ForecastSettings, run_forecasts as run_forecasts
 from ._sensitivities import (

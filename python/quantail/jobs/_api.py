@@ -17,6 +17,7 @@ from quantail.job_schema import Files, Section, call, check, check_keys
 from quantail.jobs._backtests import run_backtest
 from quantail.jobs._book import run_book
 from quantail.jobs._book_market import BookSettings
+from quantail.jobs._catastrophe import CatastropheSettings, run_catastrophe
 from quantail.jobs._credit import CreditSettings, run_credit
 from quantail.jobs._forecasts import ForecastSettings, run_forecasts
 from quantail.jobs._job import LARGEST_JOB
@@ -32,6 +33,7 @@ Guard = Callable[[list[Path]], None]
 _PORTFOLIO_COMMANDS: list[tuple[str, type, Callable[..., Result]]] = [
     ("prices", BookSettings, run_book),
     ("ratings", CreditSettings, run_credit),
+    ("usual_levels", CatastropheSettings, run_catastrophe),
     ("covariance", SensitivitySettings, run_sensitivities),
 ]
 
@@ -39,7 +41,7 @@ _PORTFOLIO_COMMANDS: list[tuple[str, type, Callable[..., Result]]] = [
 class _Stored(Section):
     """What repeating a result takes."""
 
-    command: Literal["run", "report", "backtest", "book", "credit"]
+    command: Literal["run", "report", "backtest", "book", "credit", "catastrophe"]
     inputs: list[dict[str, Any]]
     settings: dict[str, Any]
     job: dict[str, str] = pydantic.Field(default_factory=dict)

@@ -9,6 +9,7 @@ from quantail.engine import Estimate, capabilities, checked_seed, estimate, stor
 from quantail.errors import InputError
 from quantail.job_schema import Built, Files, located, model_of
 from quantail.jobs._job import Job, parse_job
+from quantail.jobs._lines import line_tables
 from quantail.jobs._side_runs import REPLICATE_RUN, model_tails, scaled_parts
 from quantail.report import Result
 from quantail.results import JobDocument, collected, head, result_row
@@ -61,6 +62,7 @@ def run_text(
             for e, error in zip(found, errors, strict=True)
         ]
         sections = model_tails(built, job.run.moments, found, shared, notes)
+        tables = line_tables(capabilities(built.model), found)
     document: JobDocument = {
         **head(files.sources, {"seed": shared["seed"]}, list(built.assumptions), notes),
         "command": "run",
@@ -71,6 +73,8 @@ def run_text(
         "results": rows,
         **sections,
     }
+    if tables:
+        document["tables"] = tables
     return Result(document)
 
 

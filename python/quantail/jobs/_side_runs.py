@@ -6,8 +6,9 @@ from typing import Any
 
 from quantail._checks import Floats
 from quantail.analysis import contributions
-from quantail.engine import Capabilities, Contributions, Estimate, Model, Progress, capabilities
+from quantail.engine import Contributions, Estimate, Model, Progress, capabilities
 from quantail.job_schema import Built
+from quantail.jobs._lines import dependence_rows
 from quantail.jobs._tails import Moments, curve_tails, model_curve, sample_curve
 from quantail.measures import ES, TailProbability, VaR
 from quantail.measures.internal import reach_of
@@ -70,9 +71,10 @@ def model_tails(
             model, tails, method=offered.curve_method, n=min(n, _SIDE_RUN), **shared
         )
     curves = {name: curve for name, curve in curves.items() if len(curve["losses"])}
-    moments = _moments(offered, observed, order, shared, notes) if curves else None
+    moments = moments_of(model, observed, order, shared, notes) if curves else None
     if moments is None:
-        return {"bounds": [], "bracket": [], "tail": {"curves": curves, "envelope": None}}
+        bounds = dependence_rows(offered, found, notes)
+        return {"bounds": bounds, "bracket": [], "tail": {"curves": curves, "envelope": None}}
     sections = moments.sections([e.measure for e in found], curves)
     notes += [
         f"The bounds on {row['label']} come from simulated moments, and are uncertain by "
@@ -84,8 +86,8 @@ def model_tails(
     return sections
 
 
-def _moments(
-    offered: Capabilities,
+def moments_of(
+    model: Model,
     observed: Floats | None,
     order: int,
     shared: dict[str, Any],
@@ -96,6 +98,7 @@ def _moments(
         return None
     if observed is not None:
         return Moments.of_sample(observed, order)
+    offered = capabilities(model)
     with Progress(1, "sets of moments"):
         own = offered.moments(order, shared["seed"], shared["threads"]) if offered.moments else None
     if own is None or (moments := Moments(own, order)).order < 2:

@@ -4,7 +4,7 @@ from quantail.engine import Model
 from quantail.families.black_box import BlackBox
 from quantail.families.credit import CreditPortfolio
 from quantail.families.diffusions import GBM, Diffusion, Heston
-from quantail.families.insurance import AggregateLoss
+from quantail.families.insurance import AggregateLoss, EventLosses, Layer, Total, YearLosses
 from quantail.families.portfolios import DeltaGamma, Greeks, LinearPortfolio, OptionBook
 from quantail.families.samples import Discrete, Empirical, ParetoTail, WeightedSample, fit_tail
 
@@ -17,12 +17,16 @@ __all__ = [
     "Diffusion",
     "Discrete",
     "Empirical",
+    "EventLosses",
     "Greeks",
     "Heston",
+    "Layer",
     "LinearPortfolio",
     "Model",
     "OptionBook",
     "ParetoTail",
+    "Total",
     "WeightedSample",
+    "YearLosses",
     "fit_tail",
 ]

@@ -254,6 +254,10 @@ def _bounds(result: RiskDocument, digits: Digits) -> Table:
         if rows
         else ""
     )
+    if rows and not result["bounds"][0]["order"]:
+        title = "Bounds over every dependence between the lines"
+    elif result["command"] == "catastrophe":
+        title = title.replace("Bounds", "Bounds on the AEP").replace("model's", "table's")
     return Table("bounds", title, ["Measure", "Lower", "Upper"], rows, 1)
 
 

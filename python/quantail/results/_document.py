@@ -58,7 +58,10 @@ class Row(MeasureKeys, Error):
 
 
 class Bound(MeasureKeys):
-    """The model error: a measure's range over all distributions with `order` given moments."""
+    """The model error: a measure's range over all distributions with `order` given moments.
+
+    With an `order` of 0, it is the range over every dependence between the lines of a sum.
+    """
 
     order: int
     lower: Number
@@ -115,6 +118,13 @@ class ReportDocument(Head, Tails):
     results: list[Row]
 
 
+class Exhibit(TypedDict):
+    """A further table. Each row has the same keys, which are its headings."""
+
+    title: str
+    rows: list[dict[str, str | int | Number]]
+
+
 class JobDocument(Head, Tails):
     """`job` has the job's `file`, `folder` and `text`, and `data` how each series was read."""
 
@@ -124,13 +134,7 @@ class JobDocument(Head, Tails):
     model: str
     data: list[dict[str, Any]]
     results: list[Row]
-
-
-class Exhibit(TypedDict):
-    """A further table. Each row has the same keys, which are its headings."""
-
-    title: str
-    rows: list[dict[str, str | int | Number]]
+    tables: NotRequired[dict[str, Exhibit]]
 
 
 class Line(TypedDict):

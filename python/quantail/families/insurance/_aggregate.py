@@ -1,6 +1,8 @@
 """The total of a number of independent claims."""
 
 import math
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 from quantail import _checks
@@ -8,12 +10,45 @@ from quantail.engine import Capabilities, named_methods
 from quantail.families.insurance._compound import Compound
 from quantail.families.insurance._conditional import AsmussenKroese
 from quantail.families.insurance._fft import Fourier
+from quantail.families.insurance._fft_sum import Part, Sum
 from quantail.families.insurance._frequency import Count
 from quantail.families.insurance._mixtures import PlainClaims
 from quantail.families.insurance._moments import compound_moments
+from quantail.families.insurance._severity import Severity
 
-_METHODS = named_methods(Fourier(), PlainClaims(), AsmussenKroese(tilted=True))
+_METHODS = named_methods(
+    Fourier(lambda model: Sum([Part(model)])), PlainClaims(), AsmussenKroese(tilted=True)
+)
 _FEW_CLAIMS = 1000  # up to which one simulation gives a curve sooner than a grid for each point
+
+
+def compound_capabilities(model: Compound) -> Capabilities:
+    return Capabilities(
+        _METHODS,
+        moments=lambda order, *_: compound_moments(model, order),
+        curve_method="simulate" if model._mean_count <= _FEW_CLAIMS else "auto",
+    )
+
+
+class Claims(Compound):
+    """The claims within another model. `severity` makes a `Severity`, which cannot be pickled."""
+
+    def __init__(
+        self,
+        severity: Callable[[], Severity],
+        count: Count,
+        deductible: float = 0.0,
+        limit: float = math.inf,
+    ) -> None:
+        self._set(severity=severity, deductible=deductible, limit=limit, _count=count)
+
+    @cached_property
+    def _severity(self) -> Severity:
+        found: Severity = self.severity()
+        return found
+
+    def _capabilities(self) -> Capabilities:
+        return compound_capabilities(self)
 
 
 class AggregateLoss(Compound):
@@ -69,11 +104,7 @@ class AggregateLoss(Compound):
         _ = self._native  # building it checks the rest
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(
-            _METHODS,
-            moments=lambda order, *_: compound_moments(self, order),
-            curve_method="simulate" if self._mean_count <= _FEW_CLAIMS else "auto",
-        )
+        return compound_capabilities(self)
 
     def __repr__(self) -> str:
         name = getattr(getattr(self.severity, "dist", None), "name", type(self.severity).__name__)

@@ -22,30 +22,31 @@ class ClaimSimulation(Method):
     ) -> list[Estimate]: ...
 
     def _run(self, model: Compound, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        found = self._simulate(model, [_clear_of_ties(model, m) for m in measures], budget)
+        smooth = model._severity.named and math.isinf(model.limit)
+        found = self._simulate(model, [m if smooth else clear_of_ties(m) for m in measures], budget)
         return [
-            _with_whole_count(model, _as_asked(result, measure))
+            with_whole_count(model, as_asked(result, measure))
             for result, measure in zip(found, measures, strict=True)
         ]
 
 
-def _clear_of_ties(model: Compound, measure: Measure) -> Measure:
+def clear_of_ties(measure: Measure) -> Measure:
     """Three payments of 0.1 do not exceed 0.3, though their sum in doubles does."""
-    if isinstance(measure, TailProbability) and (model._severity.atoms or model.limit < math.inf):
-        return TailProbability(
-            measure.threshold * (1 + math.copysign(_SUM_ROUNDING, measure.threshold))
-        )
-    return measure
+    if not isinstance(measure, TailProbability):
+        return measure
+    return TailProbability(
+        measure.threshold * (1 + math.copysign(_SUM_ROUNDING, measure.threshold))
+    )
 
 
-def _as_asked(result: Estimate, measure: Measure) -> Estimate:
+def as_asked(result: Estimate, measure: Measure) -> Estimate:
     if result.measure is measure:
         return result
     notes = (type(w)(str(w).replace(str(result.measure), str(measure))) for w in result.warnings)
     return replace(result, measure=measure, warnings=tuple(notes))
 
 
-def _with_whole_count(model: Compound, result: Estimate) -> Estimate:
+def with_whole_count(model: Compound, result: Estimate) -> Estimate:
     """The samplers cut off a count's power tail. This warns if what they leave out matters."""
     count, measure = model._count, result.measure
     if not count.rest or math.isinf(result.value):

@@ -1,7 +1,7 @@
 """The distribution of an aggregate loss on one grid, by an exponentially tilted FFT."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail.engine import OutOfReachError
-from quantail.families.insurance._compound import Compound
+from quantail.families.insurance._fft_sum import Spread, Sum
 
 FEWEST_CELLS = 512  # of the first grid; a smaller one saves no time
 ROUNDING = 1e-13  # of a probability read from the grid
@@ -20,41 +20,6 @@ _DAMPING = 16
 _SPAN = 2.5  # of the grid, over the distance to the loss that is read
 _LOG_NEGLIGIBLE = -40  # of the probability under a grid's start
 _LARGEST_KEPT = 1 << 14  # cells; the factors of larger grids are not worth their memory
-
-
-class Total:
-    """An aggregate loss less `base`, which a fixed number of claims is certain to reach.
-
-    Each claim then gives up its least payment, so that the grid is spent on what varies.
-    """
-
-    def __init__(self, model: Compound) -> None:
-        self.model, self.native, self.count = model, model._native, model._count
-        least = self.native.payment_quantile(1)
-        if least < 0:
-            raise OutOfReachError("the severity can be negative")
-        self.least_payment = least if self.count.family == "none" else 0.0
-        self.base = self.count.fixed * self.least_payment
-        self.limit = model.limit - self.least_payment
-        self.paying = self.native.payment_survival(self.least_payment)
-        self.chance = float(-np.expm1(self.count.log_generating(np.float64(self.paying))))
-
-    @property
-    def mean(self) -> float:
-        return self.model._mean_count * self.native.payment_excess(self.least_payment)
-
-    @property
-    def greatest(self) -> float:
-        top = self.payment_quantile(1e-300)
-        bounded = top == self.payment_quantile(1e-250) and not self.count.rest
-        return self.count.greatest * top if bounded else math.inf
-
-    def payment_quantile(self, tail: float) -> float:
-        return self.native.payment_quantile(tail) - self.least_payment
-
-    def payment_survivals(self, step: float, cells: int) -> Floats:
-        """Those of a payment that is spread to its two nearest nodes, which keeps its mean."""
-        return self.native.mean_survivals(self.least_payment, step, cells)
 
 
 @dataclass(frozen=True)
@@ -79,33 +44,44 @@ def factors(cells: int) -> tuple[Floats, Any, Any]:
     return (_kept_factors if cells <= _LARGEST_KEPT else _factors)(cells)
 
 
-def step_of(total: Total, window: Window, cells: int) -> float:
+def step_of(total: Sum, window: Window, cells: int) -> float:
     """One that puts the point masses at the multiples of a limit on nodes."""
     step = window.span / cells
-    if step < total.limit < math.inf:
-        return total.limit / 2.0 ** math.floor(math.log2(total.limit / step))
+    if step < total.alignment < math.inf:
+        return total.alignment / 2.0 ** math.floor(math.log2(total.alignment / step))
     return step
+
+
+def deficit_of(survivals: Floats) -> Any:
+    """1 - E z^X at each damped frequency, from P(X > k) at each node."""
+    decay, _, difference = factors(len(survivals))
+    return difference * np.fft.rfft(survivals * decay)
+
+
+def log_transforms(total: Sum, payments: list[Spread]) -> Iterator[Any]:
+    """log E z^X for each part."""
+    for part, own in zip(total.parts, payments, strict=True):
+        yield part.count.log_generating(deficit_of(own.survivals))
 
 
 @dataclass(frozen=True)
 class Grid:
     """The mean of P(total > x) over each step, from node number `first` on."""
 
-    total: Total
+    total: Sum
     step: float
     first: int
-    payments: Floats  # the same for one payment, from 0 on
+    payments: list[Spread]  # for each part, the same for one payment, from 0 on
     survivals: Floats
 
     @classmethod
-    def of(cls, total: Total, start: float, step: float, cells: int) -> "Grid":
+    def of(cls, total: Sum, start: float, step: float, cells: int) -> "Grid":
         decay, exponent, difference = factors(cells)
-        first, payments = int(start / step), total.payment_survivals(step, cells)
-        deficit = difference * np.fft.rfft(payments * decay)
-        if first:
-            deficit = -np.expm1(total.count.log_generating(deficit) - first * exponent)
+        first, payments = int(start / step), [part.spread(step, cells) for part in total.parts]
+        if first or len(payments) > 1:
+            deficit = -np.expm1(sum(log_transforms(total, payments)) - first * exponent)
         else:
-            deficit = total.count.generating_deficit(deficit)
+            deficit = total.parts[0].count.generating_deficit(deficit_of(payments[0].survivals))
         damped = np.fft.irfft(deficit / difference)
         return cls(total, step, first, payments, damped[: cells // 2] / decay[: cells // 2])
 
@@ -160,7 +136,20 @@ class Grid:
 
     def mean_beyond(self, node: int) -> float:
         """E max(total - x, 0) at a node: the whole mean, known from the severity, less the rest."""
-        return self.total.mean - self.step * (self.first + float(self.survivals[:node].sum()))
+        mean = sum(own.mean for own in self.payments)
+        return mean - self.step * (self.first + float(self.survivals[:node].sum()))
+
+    def mean_between(self, low: float, high: float) -> float:
+        """The integral of P(total > x), on a grid from 0 that holds each finite end."""
+
+        def within_cell(x: float) -> float:
+            rest = x - int(self.place(x)) * self.step
+            return rest * self.probability(x - rest / 2)
+
+        if math.isinf(high):
+            return max(self.mean_beyond(int(self.place(low))) - within_cell(low), 0)
+        whole = self.survivals[int(self.place(low)) : int(self.place(high))].sum()
+        return max(self.step * float(whole) + within_cell(high) - within_cell(low), 0)
 
     def es(self, tail: float) -> float:
         var = self.var(tail)
@@ -174,11 +163,9 @@ class Grid:
         return var + max(self.mean_beyond(k) - rest * self.probability(var - rest / 2), 0) / tail
 
 
-def window_for_tail(total: Total, tail: float, *, narrowed: bool) -> Window:
+def window_for_tail(total: Sum, tail: float, *, narrowed: bool) -> Window:
     """One that holds the VaR, found on coarse grids."""
-    count = total.native.mean_count
-    guess = total.payment_quantile(min(tail / count, 0.5)) + count * total.payment_quantile(0.4)
-    span = 3 * (guess or total.payment_quantile(total.paying / 2))
+    span = 3 * sum(part.guess(tail) for part in total.parts)
 
     def var(window: Window) -> float:
         step = step_of(total, window, window.cells)
@@ -193,28 +180,31 @@ def window_for_tail(total: Total, tail: float, *, narrowed: bool) -> Window:
     raise OutOfReachError("no grid holds the quantile")
 
 
-def window_for_loss(total: Total, loss: float, *, narrowed: bool) -> Window:
+def window_for_loss(total: Sum, loss: float, *, narrowed: bool) -> Window:
     window = Window(0, _SPAN * loss)
     return _narrowed(total, window, lambda _: loss) if narrowed else window
 
 
-def _narrowed(total: Total, window: Window, target: Callable[[Window], float]) -> Window:
+def _narrowed(total: Sum, window: Window, target: Callable[[Window], float]) -> Window:
     """Many claims seldom fall far short of their mean, so the grid can start above 0.
 
     Chernoff's bound says how far. It is taken for the spread payments, whose added variance falls
     with the step, so each narrowing allows another.
     """
-    if total.count.family == "table":  # its generating function has no digits under 1e-16
+    # The generating function of a table has no digits under 1e-16.
+    if any(part.count.family == "table" for part in total.parts):
         return window
     # With fewer cells, the variance that they add would keep the window from narrowing.
-    cells = max(FEWEST_CELLS, 2 ** math.ceil(math.log2(64 * math.sqrt(total.native.mean_count))))
+    cells = max(FEWEST_CELLS, 2 ** math.ceil(math.log2(64 * math.sqrt(total.mean_count))))
     window = Window(0, window.span, cells)
     while math.isfinite(loss := target(window)):
         step = step_of(total, window, cells)
         rates = _DAMPING / cells * 2.0 ** np.arange(10)  # for each step
         decays = np.exp(-np.outer(rates, np.arange(cells)))
-        deficits = -np.expm1(-rates) * (decays * total.payment_survivals(step, cells)).sum(axis=1)
-        logs = total.count.log_generating(np.minimum(deficits, 1 - 1e-9))
+        logs = np.zeros(len(rates))
+        for part in total.parts:
+            sums = (decays * part.spread(step, cells).survivals).sum(axis=1)
+            logs += part.count.log_generating(np.minimum(-np.expm1(-rates) * sums, 1 - 1e-9))
         starts = (_LOG_NEGLIGIBLE - logs) / rates * step
         start, rate = float(starts.max()), float(rates[starts.argmax()]) / step
         # The bound covers a damping of up to its own rate.

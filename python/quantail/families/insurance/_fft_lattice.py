@@ -1,52 +1,67 @@
 """Aggregate losses whose payments are all multiples of one amount, for which a grid is exact."""
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from quantail import _core
+from quantail._checks import Floats
 from quantail.engine import OutOfReachError
-from quantail.families.insurance._fft_grid import FEWEST_CELLS, ROUNDING, Grid, Total, Window
+from quantail.families.insurance._fft_grid import FEWEST_CELLS, ROUNDING, Grid, Window
+from quantail.families.insurance._fft_sum import Part, Sum
 
 _DIGITS = 1e-14  # a payment is a multiple if it is this near to one, as a share of the claim
 _FINEST = 1e-9  # of the unit, as a share of the largest payment that counts
 _WRAPPED = 2e-7  # the share of a tail that may have wrapped around the grid
 
 
-def unit_of(total: Total, window: Window) -> float | None:
-    """The greatest common divisor of the payments that the window can hold, if they have one."""
-    model, atoms = total.model, total.model._severity.atoms
-    if total.native.payment_quantile(1) == model.limit:
-        return model.limit
-    if atoms is None:
+def _payments(part: Part, span: float) -> tuple[Floats, Floats] | None:
+    """Those that a grid of this span can hold, and their rounding, if they are all point masses."""
+    model, atoms = part.model, part.atoms
+    capped = part.limit < math.inf and part.native.payment_survival(model.limit * (1 - 1e-15))
+    if capped == part.paying:
+        payments = np.array([part.limit])
+    elif atoms is None:
         return None
-    payments = np.clip(atoms.values - model.deductible, 0, model.limit) - total.least_payment
-    if atoms.rest and payments[-1] < min(window.span, total.limit):
+    else:
+        payments = np.clip(atoms.values - model.deductible, 0, model.limit) - part.least_payment
+        if atoms.rest and payments[-1] < min(span, part.limit):
+            return None
+    payments = payments[(payments > 0) & (payments <= 4 * span)]
+    return payments, _DIGITS * (payments + model.deductible + part.least_payment)
+
+
+def unit_of(parts: Sequence[Part], span: float) -> float | None:
+    """The greatest common divisor of the payments that the span can hold, if they have one."""
+    found = list(filter(None, (_payments(part, span) for part in parts)))
+    if len(found) < len(parts):
         return None
-    payments = payments[(payments > 0) & (payments <= 4 * window.span)]
+    payments, slack = np.concatenate(found, axis=1)
     if not payments.size:
         return None
-    slack = _DIGITS * (payments + model.deductible + total.least_payment)
-    unit, parts = float(payments[0]), 1
+    order = np.argsort(payments, kind="stable")
+    payments, slack = payments[order], slack[order]
+    unit, pieces = float(payments[0]), 1
     while unit > _FINEST * payments[-1]:
         multiples = np.round(payments / unit)
-        misses = np.abs(payments - multiples * unit) > slack + slack[0] * multiples / parts
+        misses = np.abs(payments - multiples * unit) > slack + slack[0] * multiples / pieces
         if not misses.any():
             return float(payments[-1] / multiples[-1])
         ratio = float(payments[misses.argmax()] / unit)
         finer = Fraction(ratio).limit_denominator(10**6).denominator
         if finer == 1:
             break
-        unit, parts = unit / finer, parts * finer
+        unit, pieces = unit / finer, pieces * finer
     return None
 
 
 class Lattice:
     """A grid whose step is the unit, so that it holds P(total > x) at each node."""
 
-    def __init__(self, total: Total, window: Window, unit: float, cells: int) -> None:
-        self._grid = Grid.of(total, window.start, unit, cells)
+    def __init__(self, total: Sum, window: Window, unit: float, cells: int) -> None:
+        self.grid = Grid.of(total, window.start, unit, cells)
 
     @staticmethod
     def cells_for(window: Window, unit: float) -> int:
@@ -54,11 +69,11 @@ class Lattice:
 
     def probability(self, x: float) -> float:
         # A threshold such as 0.3 is meant to be the node 3 * 0.1.
-        node = math.floor(self._grid.place(x + 1e-12 * (x + self._grid.total.base)))
-        return min(float(self._grid.survivals[node]), 1.0) if node >= 0 else 1.0
+        node = math.floor(self.grid.place(x + 1e-12 * (x + abs(self.grid.total.base))))
+        return min(float(self.grid.survivals[node]), 1.0) if node >= 0 else 1.0
 
     def _var_node(self, tail: float) -> int:
-        survivals = self._grid.survivals
+        survivals = self.grid.survivals
         node = int(np.argmax(survivals <= tail * (1 + _WRAPPED) + ROUNDING))
         if survivals[node] > tail * (1 + _WRAPPED) + ROUNDING:
             raise OutOfReachError("no grid holds the quantile")
@@ -68,14 +83,22 @@ class Lattice:
         return node
 
     def var(self, tail: float) -> float:
-        return (self._grid.first + self._var_node(tail)) * self._grid.step
+        return (self.grid.first + self._var_node(tail)) * self.grid.step
 
     def es(self, tail: float) -> float:
-        return self.var(tail) + max(self._grid.mean_beyond(self._var_node(tail)), 0) / tail
+        return self.var(tail) + max(self.grid.mean_beyond(self._var_node(tail)), 0) / tail
+
+    def mean_between(self, low: float, high: float) -> float:
+        """As for a `Grid`."""
+        grid = self.grid
+        if math.isinf(high):
+            return max(grid.total.mean - self.mean_between(0, low), 0)
+        nodes = grid.step * np.arange(len(grid.survivals) + 1)
+        return max(float((np.diff(np.clip(nodes, low, high)) * grid.survivals).sum()), 0)
 
     def distorted(self, g: _core.Distortion, deepest: float, index: float) -> tuple[float, float]:
         """The sum of g(P(total > x)) over the nodes, and a bound on that under `deepest`."""
-        grid = self._grid
+        grid = self.grid
         end = int(np.argmax(np.append(grid.survivals, 0) <= deepest))
         # A tie with a jump of g is taken from below, as for VaR.
         heights = g(np.clip(grid.survivals[:end] * (1 - _DIGITS) - ROUNDING, 0, 1))

@@ -9,22 +9,14 @@ import math
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.families.insurance._fft_grid import ROUNDING, Grid, Total, factors
+from quantail.families.insurance._fft_grid import ROUNDING, Grid, factors
+from quantail.families.insurance._fft_sum import Part
 
 _MODE_WIDTH = 5  # in cells; a narrower mode of the severity is not resolved
-_LEAST_SPREAD = 0.25  # of payments' quartiles over their median; then a sum has no separate modes
 _FINE_CELLS = 1 << 20  # of the grid on which point masses are searched for a common spacing
 _LEAST_COHERENCE = 0.3  # a floor, for frequencies that the grid does not resolve
 _STENCIL = 6  # cells, whose third differences show a kink or a spike
 _LEAK = 1e-6  # the share of the tail that the noise may carry further than its reach
-
-
-def may_be_lumpy(total: Total) -> bool:
-    if not total.model._severity.named:
-        return True
-    paying = total.native.payment_survival(0)
-    low, middle, high = (total.native.payment_quantile(paying * p) for p in (0.75, 0.5, 0.25))
-    return not high - low > _LEAST_SPREAD * middle
 
 
 class Lumps:
@@ -33,7 +25,7 @@ class Lumps:
     def __init__(self, grid: Grid, x: float, tail: float, *, lumpy: bool) -> None:
         self._grid, self._total, self._x, self._tail, self._lumpy = grid, grid.total, x, tail, lumpy
         # Hoeffding's inequality gives the noise's reach.
-        claims = self._most_claims()
+        claims = sum(part.most_claims(_LEAK * tail) for part in grid.total.parts)
         noise = grid.step * min(claims, math.sqrt(claims * -math.log(_LEAK * tail) / 2))
         self.reach = noise + 1.5 * grid.step  # how far a lump can have been moved
 
@@ -62,21 +54,14 @@ class Lumps:
     def es_error(self, *, proved: bool) -> float:
         return self.reach * (1 if proved else min(self._misplaced_at_var() / self._tail, 1))
 
-    def _most_claims(self) -> float:
-        """A count that paying claims exceed with the chance of a leak, by Chernoff's bound."""
-        count, paying = self._total.count, self._total.paying
-        if count.family in ("none", "table"):
-            masses = np.ones(1) if count.table is None else count.table
-            return count.fixed + float((np.cumsum(masses[::-1]) > _LEAK * self._tail).sum() - 1)
-        rates = 2.0 ** np.arange(-32, 4)
-        logs = count.log_generating(-paying * np.expm1(rates))  # NaN where they diverge
-        return max(float(np.nanmin((logs - math.log(_LEAK * self._tail)) / rates)), 1)
-
     @property
     def _finest(self) -> float:
         """A spacing of point masses that is finer than any grid here."""
-        span = self._grid.step * len(self._grid.payments)
-        return 2 * span / _FINE_CELLS if self._total.model._severity.atoms else 0.0
+        return 2 * self._span / _FINE_CELLS if self._total.has_atoms else 0.0
+
+    @property
+    def _span(self) -> float:
+        return self._grid.step * len(self._grid.payments[0].survivals)
 
     def _misplaced_at_var(self) -> float:
         start = round(self._grid.place(self._x)) - _STENCIL // 2
@@ -90,58 +75,69 @@ class Lumps:
 
     def _hidden(self) -> float:
         """That of the totals near x in which no claim is smooth enough to blur the others."""
-        grid, total = self._grid, self._total
-        masses = -np.diff(grid.payments, prepend=1)
-        certain = np.zeros(len(masses))  # point masses on nodes, which the grid does not move
-        certain[0] = 1 - total.paying
-        if 0 < grid.steps_in_limit < len(masses):
-            just_under = total.model.limit * (1 - 1e-12)
-            certain[grid.steps_in_limit] = total.native.payment_survival(just_under)
-        masses = np.maximum(masses - certain, 0)
-        smooth = masses.copy()
-        if atoms := total.model._severity.atoms:
-            last = atoms.values[-1] - total.model.deductible - total.least_payment
-            smooth[: max(int(min(last / grid.step + 2, len(masses))), 0)] = 0
-        rough, coherence = masses - _opening(smooth), self._coherence()
-        lumps = self._compound(certain + coherence * rough)
-        if certain[1:].any():
-            lumps -= self._compound(certain)
+        grid, parts = self._grid, self._total.parts
+        split = [
+            self._split(part, own.survivals) for part, own in zip(parts, grid.payments, strict=True)
+        ]
+        coherences = [self._coherence(part) for part in parts]
+        lumps = self._compound(
+            [certain + own * rough for (certain, rough), own in zip(split, coherences, strict=True)]
+        )
+        if any(certain[1:].any() for certain, _ in split):
+            lumps -= self._compound([certain for certain, _ in split])
         else:
             lumps[0] = 0
         low, high = (max(grid.place(self._x + side * self.reach), 0) for side in (-1, 1))
-        mass = max(float(lumps[int(low) : int(high) + 2].sum()), 0) / coherence**2
-        if total.count.family in ("poisson", "nbinom"):
+        mass = max(float(lumps[int(low) : int(high) + 2].sum()), 0) / min(coherences) ** 2
+        if len(parts) == 1 and parts[0].count.family in ("poisson", "nbinom"):
             # With no gaps in the count, the lumps are no further apart than the largest payment.
-            beyond = np.cumsum(rough[::-1]) * total.native.mean_count
+            beyond = np.cumsum(split[0][1][::-1]) * self._total.mean_count
             mass *= min(1, grid.step * (beyond > 1e-6).sum() / self.reach)
         return mass
 
-    def _compound(self, masses: Floats) -> Floats:
-        """The probability at each node that every claim is from the part `masses`."""
-        decay, exponent, _ = factors(len(masses))
-        logs = self._total.count.log_generating(1 - np.fft.rfft(masses * decay))
+    def _split(self, part: Part, survivals: Floats) -> tuple[Floats, Floats]:
+        """A payment's point masses on nodes, which the grid does not move, and its other lumps."""
+        grid, masses = self._grid, -np.diff(survivals, prepend=1)
+        certain = np.zeros(len(masses))
+        certain[0] = 1 - part.paying
+        if 0 < grid.steps_in_limit < len(masses):
+            just_under = part.model.limit * (1 - 1e-12)
+            certain[grid.steps_in_limit] = part.native.payment_survival(just_under)
+        masses = np.maximum(masses - certain, 0)
+        smooth = masses.copy()
+        if part.atoms:
+            last = part.atoms.values[-1] - part.model.deductible - part.least_payment
+            smooth[: max(int(min(last / grid.step + 2, len(masses))), 0)] = 0
+        return certain, masses - _opening(smooth)
+
+    def _compound(self, masses: list[Floats]) -> Floats:
+        """The probability at each node that every claim is from these shares of each part's."""
+        decay, exponent, _ = factors(len(masses[0]))
+        logs = sum(
+            part.count.log_generating(1 - np.fft.rfft(own * decay))
+            for part, own in zip(self._total.parts, masses, strict=True)
+        )
         return np.asarray(np.fft.irfft(np.exp(logs - self._grid.first * exponent)) / decay)
 
-    def _coherence(self) -> float:
+    def _coherence(self, part: Part) -> float:
         """How nearly the point masses share a spacing that the noise hides, from 0 to 1.
 
         It is the largest modulus of their characteristic function at such frequencies. Each claim
         weakens the total's lumps by this factor.
         """
-        model, grid = self._total.model, self._grid
-        if not (atoms := model._severity.atoms):
+        model, grid, span = part.model, self._grid, self._span
+        if not (atoms := part.atoms):
             return 1.0
         payments = np.minimum(atoms.values - model.deductible, model.limit)
-        moved = (payments > self._total.least_payment) & (
+        moved = (payments > part.least_payment) & (
             (payments < model.limit) | (grid.steps_in_limit == 0)
         )
         if moved.sum() < 50:  # so few always come close to a common spacing
             return 1.0
-        span = grid.step * len(grid.payments)
         nodes = np.round(payments[moved] / span % 1 * _FINE_CELLS).astype(np.intp) % _FINE_CELLS
         masses = atoms.probabilities[moved]
         moduli = np.abs(np.fft.rfft(np.bincount(nodes, masses / masses.sum(), _FINE_CELLS)))
-        deviation = grid.step * math.sqrt(max(model._native.mean_count, 1) / 6)  # of the noise
+        deviation = grid.step * math.sqrt(max(self._total.mean_count, 1) / 6)  # of the noise
         lowest = min(int(span / deviation / (2 * math.pi)), _FINE_CELLS // 4)
         # Rounding to the fine grid takes up to a tenth off a modulus in this half of its band.
         return min(

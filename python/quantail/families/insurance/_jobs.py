@@ -1,9 +1,24 @@
 """This family's [model] tables in a job file."""
 
+from functools import partial
 from typing import Any
 
+from quantail.factors import Clayton, Gumbel, SurvivalClayton
 from quantail.families.insurance._aggregate import AggregateLoss
-from quantail.job_schema import Built, Files, ModelTable, distribution
+from quantail.families.insurance._events import EventLosses
+from quantail.families.insurance._layer import Layer
+from quantail.families.insurance._loss_columns import EVENTS, YEARS
+from quantail.families.insurance._loss_tables import loss_table_with_source
+from quantail.families.insurance._total import Total
+from quantail.job_schema import (
+    Built,
+    Files,
+    JobError,
+    ModelTable,
+    copula_of,
+    distribution,
+    model_of,
+)
 
 
 class _Aggregate(ModelTable):
@@ -20,4 +35,96 @@ class _Aggregate(ModelTable):
         return Built(AggregateLoss(severity, count, deductible=self.deductible, limit=self.limit))
 
 
-TYPES = {"AggregateLoss": _Aggregate}
+class _Catastrophe(ModelTable):
+    basis: str = "aggregate"
+    summary: int | str | None = None
+    sample: int | str | None = None
+
+    def read(self, data: Any, where: str, files: Files, **more: Any) -> Built:
+        reader = partial(
+            loss_table_with_source,
+            basis=self.basis,
+            summary=self.summary,
+            sample=self.sample,
+            **more,
+        )
+        table = files.read(reader, data, f"{where}.data")
+        return Built(table.model, assumptions=table.notes)
+
+
+class _Events(_Catastrophe):
+    data: Any = None  # a table, in place of the lists below
+    rates: list[float] | None = None
+    means: list[float] | None = None
+    sd: list[float] | float | None = None
+    exposure: list[float] | float | None = None
+
+    def build(self, where: str, files: Files) -> Built:
+        given = self.model_fields_set - {"basis"}
+        if "data" in given and given <= {"data", "summary", "sample"}:
+            return self.read(self.data, where, files, layouts=(EVENTS,))
+        if not {"rates", "means"} <= given <= {"rates", "means", "sd", "exposure"}:
+            raise JobError(f"{where} needs either data, which names a file, or rates and means.")
+        return Built(EventLosses(self.rates, self.means, self.sd, self.exposure, basis=self.basis))
+
+
+class _Years(_Catastrophe):
+    data: Any
+    years: int | None = None
+
+    def build(self, where: str, files: Files) -> Built:
+        return self.read(self.data, where, files, layouts=(YEARS,), years=self.years)
+
+
+def _inner(table: object, where: str, files: Files, notes: list[str]) -> Any:
+    """A model or a distribution within another. Its assumptions are added to `notes`."""
+    if not (isinstance(table, dict) and "type" in table):
+        return distribution(table, where, files)
+    built = model_of(table, where, files)
+    notes += [f"{where}: {note}" if ": " not in note else note for note in built.assumptions]
+    return built.model
+
+
+class _Layer(ModelTable):
+    model: dict[str, Any]
+    deductible: float
+    limit: float
+    aggregate_deductible: float = 0.0
+    reinstatements: list[float] | None = None
+    side: str = "ceded"
+    inuring: bool | None = None
+
+    def build(self, where: str, files: Files) -> Built:
+        notes: list[str] = []
+        terms = dict(self) | {"model": _inner(self.model, f"{where}.model", files, notes)}
+        layer = Layer(**terms)
+        notes.append(
+            f"{where}: {layer.limit:,.12g} xs {layer.deductible:,.12g} has a pure premium of "
+            f"{layer.premium:,.6g} and expected recoveries of {layer.expected_recoveries:,.6g}."
+        )
+        return Built(layer, assumptions=notes)
+
+
+class _Total(ModelTable):
+    lines: dict[str, Any] | list[Any]
+    copula: Any = None
+
+    def build(self, where: str, files: Files) -> Built:
+        notes: list[str] = []
+        inner = partial(_inner, files=files, notes=notes)
+        lines = (
+            {name: inner(one, f"{where}.lines.{name}") for name, one in self.lines.items()}
+            if isinstance(self.lines, dict)
+            else [inner(one, f"{where}.lines[{k}]") for k, one in enumerate(self.lines, 1)]
+        )
+        copula = copula_of(self.copula, f"{where}.copula", files, Clayton, SurvivalClayton, Gumbel)
+        return Built(Total(lines, copula), None, "line", notes)
+
+
+TYPES = {
+    "AggregateLoss": _Aggregate,
+    "EventLosses": _Events,
+    "YearLosses": _Years,
+    "Layer": _Layer,
+    "Total": _Total,
+}

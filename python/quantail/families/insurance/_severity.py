@@ -1,6 +1,6 @@
 """Severities: distributions of one claim, as the core takes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from quantail.factors.internal import (
     parameters,
     scipy_family,
 )
+from quantail.families.insurance._slices import Slices, kept
 from quantail.families.samples import ParetoTail
 
 _MOST_VALUES = 1 << 18  # on each side of the median; beyond, their steps are too fine to matter
@@ -27,9 +28,10 @@ class Severity:
     # True for SciPy's continuous families, which have no narrow modes but that of a narrow whole.
     named: bool = False
     atoms: Table | None = None  # if it has any; its `rest` is continuous
+    slow: bool = False  # its functions run in Python
 
     @classmethod
-    def of(cls, severity: Any) -> "Severity":
+    def of(cls, severity: Any, name: str = "severity") -> "Severity":
         if isinstance(severity, ParetoTail):
             body, counts = np.unique(
                 severity.losses[severity.losses <= severity.threshold], return_counts=True
@@ -37,32 +39,43 @@ class Severity:
             tail = _core.Severity.generalised_pareto(
                 severity.shape, severity.threshold, severity.scale
             )
-            return cls._of_atoms(
+            return cls.of_atoms(
                 Table(
                     body, counts / len(severity.losses), severity.exceedances / len(severity.losses)
                 ),
                 tail,
             )
         family = scipy_family(severity)
-        if family and (native := _in_the_core(family, severity)):
+        if family and (native := _in_the_core(name, family, severity)):
             return cls(native, named=True)
-        found = Distribution.of("severity", severity)
+        found = Distribution.of(name, severity)
         if found.discrete and (table := found.table(_MOST_VALUES)):
-            return cls._of_atoms(table, _power_tail(table) if table.rest else None)
-        return cls(_through_python(found), named=bool(family))
+            return cls.of_atoms(table, _power_tail(table) if table.rest else None)
+        return cls(_through_python(found), named=bool(family), slow=True)
 
     @classmethod
-    def _of_atoms(cls, atoms: Table, tail: _core.Severity | None) -> "Severity":
+    def of_atoms(cls, atoms: Table, tail: _core.Severity | None = None) -> "Severity":
         if tail and not atoms.values.size:
             return cls(tail, named=True)
         masses = np.append(atoms.probabilities, [atoms.rest] if tail else [])
         return cls(_core.Severity.discrete(atoms.values.astype(float), masses, tail), atoms=atoms)
 
+    def sliced(self, slices: Slices) -> "Severity":
+        if not self.atoms:
+            return Severity(self.native.sliced(slices), slow=self.slow)
+        values, places = np.unique(kept(slices, self.atoms.values), return_inverse=True)
+        atoms = replace(
+            self.atoms, values=values, probabilities=np.bincount(places, self.atoms.probabilities)
+        )
+        if atoms.rest:
+            return Severity(self.native.sliced(slices), atoms=atoms, slow=self.slow)
+        return Severity.of_atoms(atoms)
 
-def _in_the_core(family: str, severity: Any) -> _core.Severity | None:
+
+def _in_the_core(name: str, family: str, severity: Any) -> _core.Severity | None:
     if family == "poisson_binom":  # its one parameter is a vector
         return None
-    found = parameters("severity", severity)
+    found = parameters(name, severity)
     shape = next((found[key] for key in ("b", "c", "s") if key in found), 0.0)
     loc, scale = found["loc"], found["scale"]
     if family in ("lomax", "pareto"):

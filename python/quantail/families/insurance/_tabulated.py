@@ -1,5 +1,7 @@
 """A distortion measure of a distribution that is known by a table of its survival function."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from quantail import _core
@@ -38,6 +40,11 @@ class TabulatedDistortion:
         )
         rises = -np.diff(self._g(np.exp(-edges)))
         return ((edges[:-1] + edges[1:]) / 2)[rises > 0], rises[rises > 0] / rises[rises > 0].sum()
+
+    def of_quantiles(self, at_hazards: Callable[[Floats], Floats], jumps: Floats) -> float:
+        """The measure, from a quantile function and the hazards at which it may jump."""
+        middles, rises = self._cells(jumps)
+        return float((rises * at_hazards(middles)).sum())
 
     def __call__(self, losses: Floats, survivals: Floats, tail_index: float) -> tuple[float, float]:
         """The measure, from rising losses and their survivals, and the part of it past the table.

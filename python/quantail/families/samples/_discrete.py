@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -83,22 +84,23 @@ class Discrete(Atoms, Model):
     def _moments(self, order: int, *_: object) -> MomentSet:
         return MomentSet.of_points(self.losses, self.probabilities, order)
 
-    def _summed(self, measure: Measure) -> Estimate:
-        if isinstance(measure, TailProbability):
-            value = float(self.sf(measure.threshold))
-        else:
-            sample = _core.Sample.empirical(self.losses, self.probabilities)
-            value = sample.estimate([to_native(measure)], 1)[0].value
-        return replace(exact_result(measure, value), warnings=self._notes)
-
     def __repr__(self) -> str:
         low, high = self.support()
         return f"Discrete({len(self.losses):,} losses from {low:.6g} to {high:.6g})"
 
 
+def summed(model: Discrete, measure: Measure) -> Estimate:
+    if isinstance(measure, TailProbability):
+        value = float(model.sf(measure.threshold))
+    else:
+        sample = _core.Sample.empirical(model.losses, model.probabilities)
+        value = sample.estimate([to_native(measure)], 1)[0].value
+    return replace(exact_result(measure, value), warnings=model._notes)
+
+
 class _Summation(ExactMethod):
     def _reader(self, model: Discrete, budget: Budget) -> Callable[[Measure], Estimate]:
-        return model._summed
+        return partial(summed, model)
 
 
 _METHODS = {"auto": _Summation(), "exact": _Summation()}

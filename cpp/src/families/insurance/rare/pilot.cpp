@@ -1,0 +1,110 @@
+#include "families/insurance/rare/pilot.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "parallel/parallel_for.hpp"
+
+namespace quantail::rare {
+namespace {
+
+constexpr double kLeastSupport = 25;  // effective points, below which a fit is mostly noise
+constexpr int kFittingSteps = 5;      // more would fit each rung to the pilot's noise
+constexpr std::size_t kPilotBlock = 256;
+
+/// The number of losses that are at least as large as that of the rank.
+std::size_t through_ties(const samplers::RankedLosses& ranked, std::size_t rank) {
+  const double loss = ranked.loss(ranked.point(rank));
+  while (rank < ranked.scenarios().size && ranked.loss(ranked.point(rank)) == loss) ++rank;
+  return rank;
+}
+
+/// Adds the terms, scaled to sum to `share`, unless they are all 0.
+void blend_in(const std::vector<double>& terms, double share, std::vector<double>& sums) {
+  const double total = std::accumulate(terms.begin(), terms.end(), 0.0);
+  for (std::size_t k = 0; k < terms.size() && total > 0; ++k) sums[k] += share * (terms[k] / total);
+}
+
+/// A tilt for the points with these weights, by rank.
+std::shared_ptr<const Tilt> fit_tilt(const Scheme& scheme, const Pilot& pilot,
+                                     const std::vector<double>& weights) {
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  std::vector<double> mean(pilot.traces[0].features.size());
+  double squares = 0;
+  for (std::size_t rank = 0; rank < weights.size(); ++rank) {
+    const double share = weights[rank] / total;
+    const std::vector<double>& features = pilot.traces[pilot.ranked.point(rank)].features;
+    for (std::size_t j = 0; j < mean.size(); ++j) mean[j] += share * features[j];
+    squares += share * share;
+  }
+  return scheme.fit(mean, 1 / squares);
+}
+
+}  // namespace
+
+Pilot draw_pilot(const Scheme& scheme, const Mixture& mixture, std::uint64_t seed, std::size_t size,
+                 const Execution& execution) {
+  std::vector<double> losses(size), log_ratios(size);
+  std::vector<Trace> traces(size);
+  parallel::parallel_for((size + kPilotBlock - 1) / kPilotBlock, execution, [&](std::size_t block) {
+    const std::size_t first = block * kPilotBlock;
+    scheme.draw(seed, first, mixture.orders(seed, first, std::min(kPilotBlock, size - first)),
+                [&](std::size_t s, const std::vector<double>& parts, const Trace& trace) {
+                  losses[first + s] = std::accumulate(parts.begin(), parts.end(), 0.0);
+                  log_ratios[first + s] = -std::log(mixture.ratio(trace));
+                  traces[first + s] = trace;
+                });
+  });
+  return {{std::move(losses), std::move(log_ratios)}, std::move(traces)};
+}
+
+Target target_of(const samplers::RankedLosses& ranked, double tail, bool excess) {
+  const std::size_t size = ranked.scenarios().size;
+  const std::size_t wanted = through_ties(ranked, ranked.count_above(ranked.quantile(tail)));
+  std::size_t count = wanted;
+  while (count < size / 2 && ranked.support(count) < kLeastSupport)
+    count = through_ties(ranked, count + count / 8);
+  Target target{std::vector<double>(count), ranked.loss(ranked.point(count - 1)), count == wanted};
+  // A point mass at the quantile counts, but must not hide what lies above it.
+  std::vector<double> from(count), above(count), beyond(count);
+  for (std::size_t rank = 0; rank < count; ++rank) {
+    const double over = ranked.loss(ranked.point(rank)) - target.loss;
+    from[rank] = ranked.weight(ranked.point(rank));
+    above[rank] = over > 0 ? from[rank] : 0;
+    beyond[rank] = excess ? from[rank] * over : 0;
+  }
+  std::vector<double> sums(count);
+  blend_in(from, 1, sums);
+  blend_in(above, 1, sums);
+  blend_in(beyond, 2, sums);
+  blend_in(sums, 1, target.weights);
+  return target;
+}
+
+Fit fit_mixture(const Scheme& scheme, const Pilot& pilot, const Target& target,
+                std::vector<double> ladder) {
+  Fit fit{fit_tilt(scheme, pilot, target.weights), 0.45, std::move(ladder)};
+  for (double& share : fit.ladder) share *= 0.45;
+  for (int step = 0; step < kFittingSteps; ++step) {
+    const Mixture mixture({fit.tilt}, {fit.tilt_share}, fit.ladder);
+    std::vector<double> tilted(target.weights.size()), passed(fit.ladder.size());
+    for (std::size_t rank = 0; rank < tilted.size(); ++rank) {
+      const Trace& trace = pilot.traces[pilot.ranked.point(rank)];
+      const double weight = target.weights[rank] / mixture.ratio(trace);
+      tilted[rank] = weight * fit.tilt_share * fit.tilt->ratio(trace.features);
+      for (const Trace::Climb& climb : trace.climbs) passed[climb.place] += weight * climb.share;
+    }
+    double higher = 0;
+    for (std::size_t place = passed.size(); place-- > 0;) {
+      const std::size_t rung = place % kRungs;
+      higher = passed[place] + (rung + 1 < kRungs ? higher : 0);
+      if (fit.ladder[place] > 0) fit.ladder[place] *= 0.99 * higher * std::exp(rung_hazard(rung));
+    }
+    fit.tilt_share = 0.99 * std::accumulate(tilted.begin(), tilted.end(), 0.0);
+    if (fit.tilt_share > 1e-6) fit.tilt = fit_tilt(scheme, pilot, tilted);
+  }
+  return fit;
+}
+
+}  // namespace quantail::rare
