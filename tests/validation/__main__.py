@@ -26,7 +26,7 @@ def summary(name, verdicts):
 
 def main():
     parser = argparse.ArgumentParser(prog="validation")
-    parser.add_argument("--models", type=int, default=5714)
+    parser.add_argument("--models", type=int, default=714 * len(FAMILIES))
     parser.add_argument("--seed", type=int, default=0, help="names the sequence of models")
     parser.add_argument("--family", choices=FAMILIES, action="append", help="only these")
     parser.add_argument("--log", type=argparse.FileType("w"), help="a file for every verdict")

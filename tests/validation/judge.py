@@ -9,7 +9,17 @@ import numpy as np
 
 import quantail as qt
 from quantail import _warnings
-from validation import black_boxes, books, claims, credit, linear, paths, quadratic, samples
+from validation import (
+    black_boxes,
+    books,
+    claims,
+    credit,
+    insurers,
+    linear,
+    paths,
+    quadratic,
+    samples,
+)
 from validation.case import Guise, log_uniform, pick
 
 FAMILIES = {
@@ -21,10 +31,10 @@ FAMILIES = {
     "black boxes": black_boxes,
     "samples and tables": samples,
     "credit": credit,
+    "catastrophes, layers and lines": insurers,
 }
-_STRIDE = (
-    7  # between the seeds of a family. It is fixed, so a new family leaves the others as they are.
-)
+# Between the seeds of a family. It is fixed, so a new family leaves the others as they are.
+_STRIDE = 7
 MOST_ERRORS = 6
 CLOSED_FORM = 1e-6  # the stated error of an exact figure with no interval, as a share of its size
 

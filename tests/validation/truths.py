@@ -40,7 +40,8 @@ class Continuous:
         if isinstance(measure, qt.VaR):
             return var, self.accuracy * (abs(var - self.centre) + self.width)
         g = distortion_of(measure)
-        unit = self.isf((1 - measure.level) / 3) - var or self.width
+        unit = self.isf((1 - measure.level) / 3) - var
+        unit = unit if unit > 1e-12 * self.width else self.width  # VaR may be at a point mass
 
         def integrand(y):
             return g(self.sf(var + unit * math.sinh(y))) * unit * math.cosh(y)

@@ -66,13 +66,22 @@ def report(
         # A table of simulated years gets the report of its own command, unless an option is lost.
         names = {one.name for one in click.get_current_context().command.params if one.name}
         shared = {one.name for one in catastrophe.params} | {"kind"}
-        if _options.given_options(*names - shared) or given.read.get("kind") not in (None, "losses") or is_stream(file):
+        if (
+            _options.given_options(*names - shared)
+            or given.read.get("kind") not in (None, "losses")
+            or is_stream(file)
+        ):
             raise
         from quantail.jobs import CatastropheSettings, run_catastrophe
 
         form = {name: value for name, value in given.read.items() if name != "kind"}
         years = CatastropheSettings(
-            file=str(file), levels=settings.levels, seed=settings.seed, moments=settings.moments, read=form, years=None
+            file=str(file),
+            levels=settings.levels,
+            seed=settings.seed,
+            moments=settings.moments,
+            read=form,
+            years=None,
         )
         present(run_catastrophe(years, threads, {}), json=json, html=html, csv=csv)
         return

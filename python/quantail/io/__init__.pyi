@@ -35,7 +35,13 @@ from ._source import (
     require_within as require_within,
 )
 from ._suspicions import percent_weights as percent_weights
-from ._synonyms import SYNONYMS as SYNONYMS, key as key, means as means, says_percent as says_percent, words as words
+from ._synonyms import (
+    SYNONYMS as SYNONYMS,
+    key as key,
+    means as means,
+    says_percent as says_percent,
+    words as words,
+)
 from ._tables import Format as Format, filled_rows as filled_rows
 from ._unused import is_idle as is_idle, is_remark as is_remark, unused_warning as unused_warning
 from ._weights import (

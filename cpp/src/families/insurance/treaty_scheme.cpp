@@ -6,6 +6,7 @@
 #include "families/insurance/aggregate_model.hpp"
 #include "families/insurance/rare/scheme.hpp"
 #include "kernels/kernels.hpp"
+#include "numeric/roots.hpp"
 #include "parallel/parallel_for.hpp"
 #include "quantail/reinsurance.hpp"
 #include "random/philox.hpp"
@@ -49,6 +50,7 @@ class TreatyScheme final : public rare::Scheme {
   TreatyScheme(AggregateLoss loss, std::vector<Treaty> treaties)
       : loss_(std::move(loss)), treaties_(std::move(treaties)), some_(count().tilted(0)) {
     TreatyYear{treaties_}.restart();  // it checks the terms
+    for (std::size_t k = 0; k < treaties_.size(); ++k) add_guesses(k);
   }
 
   [[nodiscard]] std::size_t rows() const override { return 1; }
@@ -96,6 +98,11 @@ class TreatyScheme final : public rare::Scheme {
     return tilt;
   }
 
+  [[nodiscard]] std::vector<std::shared_ptr<const rare::Tilt>> guesses(
+      double /*hazard*/) const override {
+    return guesses_;
+  }
+
   void draw(std::uint64_t seed, std::uint64_t first, const std::vector<rare::Order>& orders,
             const Visit& visit) const override {
     TreatyYear year(treaties_);
@@ -112,6 +119,56 @@ class TreatyScheme final : public rare::Scheme {
  private:
   [[nodiscard]] const claims::Frequency& count() const { return loss_.model().count; }
 
+  /// Years that just pass a treaty's aggregate deductible, and its first and last cover.
+  void add_guesses(std::size_t place) {
+    std::vector<Treaty> plain(treaties_.begin(),
+                              treaties_.begin() + static_cast<std::ptrdiff_t>(place) + 1);
+    const Treaty own = plain.back();
+    plain.back() = {own.layer, 0, std::nullopt, Treaty::Side::ceded, own.inuring};
+    TreatyYear year(plain);
+    std::array<double, kBins> paid{};  // by the largest claim of each bin
+    for (std::size_t bin = 0; bin < kBins; ++bin) {
+      year.restart();
+      year.add(loss_.model().payment.at_hazard(kBinWidth * static_cast<double>(bin + 1)));
+      paid[bin] = year.total();
+    }
+    const double start = own.aggregate_deductible;
+    const double step =
+        std::isfinite(own.layer.limit) ? std::min(own.layer.limit, paid.back()) : start / 8;
+    std::vector<double> sums{start + step, start + 3 * step};
+    if (own.reinstatements && std::isfinite(own.layer.limit))
+      sums.push_back(start + step +
+                     own.layer.limit * static_cast<double>(own.reinstatements->size() + 1));
+    for (const double sum : sums) {
+      if (sum > 0 && paid.back() > 0) guesses_.push_back(fit(features_for(paid, sum), 1e9));
+    }
+  }
+
+  /// Those of the exponential tilt under which a year's payments have this sum on average.
+  [[nodiscard]] std::vector<double> features_for(const std::array<double, kBins>& paid,
+                                                 double sum) const {
+    std::vector<double> features(kBins + 1);
+    const double largest = std::min(paid.back(), sum);
+    const auto shortfall = [&](double power) {
+      double total = 0, mean = 0;
+      for (std::size_t bin = 0; bin < kBins; ++bin) {
+        const double own = std::min(paid[bin], largest);
+        total += features[bin] = bin_chance(bin) * std::exp(power * own / largest);
+        mean += features[bin] * own;
+      }
+      const double claims = count().tilted(std::log(total)).mean();
+      for (double& feature : features) feature *= claims / total;
+      return std::log(sum * total / (claims * mean));
+    };
+    constexpr double kMostPower = kBinWidth * kBins;  // lifts the last bin to a chance of 1
+    const double power = shortfall(0) <= 0 ? 0
+                         : shortfall(kMostPower) > 0
+                             ? kMostPower
+                             : numeric::find_fall(shortfall, 0, kMostPower, 1e-4);
+    shortfall(power);
+    return features;
+  }
+
   /// The exponential tilt that gives a count of at least 1 this mean, by Newton's method.
   [[nodiscard]] double tilt_for(double mean) const {
     double tilt = 0;
@@ -119,7 +176,7 @@ class TreatyScheme final : public rare::Scheme {
       const claims::Frequency found = count().tilted(tilt);
       const double gap = mean - found.mean(), deviation = std::sqrt(found.variance());
       if (!(std::abs(gap) > 0.02 * deviation + 0.01)) break;
-      const double most = std::min(1.0, 2 / deviation);
+      const double most = std::min(2.0, 4 / deviation);
       tilt += std::clamp(gap / found.variance(), -most, most);
     }
     return tilt;
@@ -168,6 +225,7 @@ class TreatyScheme final : public rare::Scheme {
   AggregateLoss loss_;
   std::vector<Treaty> treaties_;
   claims::Frequency some_;  // the count, given that it is not 0
+  std::vector<std::shared_ptr<const rare::Tilt>> guesses_;
 };
 
 }  // namespace

@@ -44,7 +44,9 @@ def driving_events(model: EventLosses | YearLosses, measure: ES) -> list[dict[st
 
 
 def _largest(values: Floats) -> Any:
-    return np.argsort(-values, kind="stable")[: min(_MOST_EVENTS, np.count_nonzero(values > 1e-9 * values.sum()))]
+    return np.argsort(-values, kind="stable")[
+        : min(_MOST_EVENTS, np.count_nonzero(values > 1e-9 * values.sum()))
+    ]
 
 
 def _tail_weights(table: Quantiles, tail: float, losses: Floats) -> Floats:

@@ -164,10 +164,12 @@ def distorted(
             raise OutOfReachError(f"the measure weighs tails under {deepest:g}")
         return value, error
 
-    unit = unit_of(total.parts, last.span) if lumpy and not cover else None
+    unit = unit_of(total.parts, last.span) if lumpy else None
     if unit and (cells := Lattice.cells_for(last, unit)) <= MOST_CELLS:
         lattices = (Lattice(total, last, unit, size) for size in (cells, cells // 4 * 5))
-        (value, error), (second, _) = (lattice.distorted(g, DEEPEST, index) for lattice in lattices)
+        (value, error), (second, _) = (
+            lattice.distorted(g, DEEPEST, index, cover) for lattice in lattices
+        )
         error += 4 * abs(second - value) + TABLE_ERROR * value
         if error > tolerance * value:
             raise OutOfReachError(f"the measure weighs tails under {deepest:g}")

@@ -96,13 +96,20 @@ class Lattice:
         nodes = grid.step * np.arange(len(grid.survivals) + 1)
         return max(float((np.diff(np.clip(nodes, low, high)) * grid.survivals).sum()), 0)
 
-    def distorted(self, g: _core.Distortion, deepest: float, index: float) -> tuple[float, float]:
+    def distorted(
+        self, g: _core.Distortion, deepest: float, index: float, cover: tuple[float, float] | None
+    ) -> tuple[float, float]:
         """The sum of g(P(total > x)) over the nodes, and a bound on that under `deepest`."""
         grid = self.grid
         end = int(np.argmax(np.append(grid.survivals, 0) <= deepest))
         # A tie with a jump of g is taken from below, as for VaR.
         heights = g(np.clip(grid.survivals[:end] * (1 - _DIGITS) - ROUNDING, 0, 1))
         value = grid.step * (grid.first + float(heights.sum()))
+        if cover:
+            nodes = np.append(min(cover[0], 0), grid.step * (grid.first + np.arange(end + 1)))
+            value = float((np.diff(np.clip(nodes, *cover)) * np.append(1, heights)).sum())
+            if nodes[-1] >= cover[1]:
+                return value, 0.0
         left = float(grid.survivals[min(end, len(grid.survivals) - 1)])
         if left < 10 * ROUNDING and (grid.first + end) * grid.step >= grid.total.greatest * (
             1 - 1e-9

@@ -92,6 +92,7 @@ class NetPart(Part):
         )
         self.count, self.least_payment, self.base, self.atoms = Count(1), 0.0, 0.0, None
         self.limit, self.alignment = math.inf, split.layer.limit
+        self.least_span = float(split.knots[-1])
         self.tail_index = gross._tail_index if split.slope else split.rest._tail_index
         if self._claims.rest:
             raise OutOfReachError("the count has a power tail")

@@ -29,6 +29,7 @@ class Part:
     """
 
     least_tail = 1e-10  # deeper, the FFT's rounding exceeds the tolerance
+    least_span = 0.0  # under which a grid costs no less
     tolerance = 5e-5  # relative: four digits, with room for rounding
 
     def __init__(self, model: Compound, offset: float = 0.0) -> None:

@@ -44,7 +44,8 @@ def windows_from(total: Sum, reach: float) -> list[Window]:
     windows = [first]
     while 4 * windows[-1].span < last.span:
         windows.append(Window(min(first.start, last.start), 4 * windows[-1].span))
-    return [*windows, last]
+    least = max(part.least_span for part in total.parts)
+    return [*(window for window in windows if window.span >= least), last]
 
 
 def joined(total: Sum, windows: list[Window], cells: int, thinned: bool) -> list[Piece]:

@@ -26,7 +26,6 @@ _MOST_KNOTS = 1 << 19  # added by halving; 8 MB
 _NARROWEST = 1e-11  # a cell that is this share of its loss stands for a point mass
 _TIE = 1e-12  # a probability that is within this share of a level is taken to be at it
 _READING_ERROR = 1e-5  # relative: the misses, those of the function tabulated, and a margin
-_HAZARDS_BEYOND = 2  # a measure rests on quantiles up to about this much deeper than its level
 
 
 @dataclass(frozen=True)
@@ -123,9 +122,9 @@ class Quantiles:
         return self._payment.payment_excess(losses)
 
     def error_at(self, tail: float) -> float:
-        """The most that the quantiles are off, out to a little beyond this tail."""
-        end = np.searchsorted(self.hazards, _HAZARDS_BEYOND - math.log(max(tail, 1e-300)))
-        return float(self.errors[: end + 1].max())
+        """The most that the quantiles are off. Those beyond this tail count by their chance."""
+        beyond = np.maximum(self.hazards + math.log(max(2 * tail / 3, 1e-300)), 0)
+        return float((self.errors * np.exp(-beyond)).max())
 
     def value(self, measure: Measure) -> float:
         if isinstance(measure, TailProbability):

@@ -42,7 +42,12 @@ def _payment(gross: Compound) -> Slices:
 def claims_under(gross: Compound, treaties: Sequence[Treaty]) -> Claims:
     """What treaties without aggregate terms pass on."""
     slices = held(_payment(gross), treaties)
-    if len(slices) == 1 and slices[0][0] > 0:
+    if slices and slices[0][0] <= 0 <= gross._severity.native.claims(np.zeros(1))[0]:
+        slices = [(0.0, slices[0][1]), *slices[1:]]  # no claim is negative
+        layered = len(slices) == 1
+    else:
+        layered = len(slices) == 1 and slices[0][0] > 0
+    if layered:
         ((start, end),) = slices
         last = treaties[-1]  # a difference may miss its limit by a rounding
         limit = last.limit if math.isclose(end - start, last.limit, rel_tol=1e-12) else end - start
@@ -134,8 +139,19 @@ class Reinsured(Sampled):
         self, run: Callable[[list[Measure]], list[Estimate]], measures: list[Measure], rtol: float
     ) -> list[Estimate]:
         last = self._treaties[-1]
-        bounded = not last.net and last.cover < math.inf
-        return [one if bounded else with_whole_count(self._gross, one) for one in run(measures)]
+        if last.net or math.isinf(last.cover):
+            return [with_whole_count(self._gross, one) for one in run(measures)]
+        found = run(measures)
+        # Where the whole tail uses up the cover, no larger loss is left for the sample to miss.
+        if not any(one.warnings and one.value >= last.cover * (1 - 1e-12) for one in found):
+            return found
+        (used,) = run([TailProbability(last.cover * (1 - 1e-9))])
+        return [
+            replace(one, stderr=0.0, ci=(one.value, one.value), warnings=())
+            if reach_of(one.measure) < used.ci[0] and not used.warnings
+            else one
+            for one in found
+        ]
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(

@@ -74,6 +74,8 @@ Target target_of(const samplers::RankedLosses& ranked, double tail, bool excess)
     above[rank] = over > 0 ? from[rank] : 0;
     beyond[rank] = excess ? from[rank] * over : 0;
   }
+  const std::size_t over = ranked.count_above(target.loss);
+  if (over > 0 && ranked.support(over) < kLeastSupport / 2) target.reached = false;
   std::vector<double> sums(count);
   blend_in(from, 1, sums);
   blend_in(above, 1, sums);

@@ -13,7 +13,8 @@ namespace {
 
 // Shares that do not rest on a pilot, which may have missed a way to the loss. The true
 // distribution keeps a tenth or more, which bounds every weight.
-constexpr double kBroadShare = 0.07, kAloneShare = 0.13, kFittedShare = 0.7;
+constexpr double kBroadShare = 0.06, kAloneShare = 0.1, kGuessShare = 0.08;
+constexpr double kFittedShare = 0.66;
 constexpr double kLeastTiltShare = 0.1;  // of the fitted share
 constexpr int kMostPilots = 12;          // each gains a factor of about ten in the tail
 constexpr double kRungsBeyondAim = 6;
@@ -56,8 +57,8 @@ class Planner {
       return tail;
     });
     Ladder ladder(scheme_->rows() * kRungs);
-    add_scaled(broad(tails.back()), 0.6, ladder);
-    return {{}, {}, ladder};
+    add_scaled(broad(tails.back()), 0.45, ladder);
+    return with_guesses({}, {}, ladder, tails.back(), 0.25);
   }
 
   /// The next mixture, and whether the pilot reached every aim.
@@ -69,6 +70,7 @@ class Planner {
     std::vector<std::shared_ptr<const Tilt>> tilts;
     std::vector<double> shares;
     bool reached = true;
+    const double deepest = std::max(tails.back(), 1e-3 * ranked.weight(ranked.point(0)));
     for (const double tail : tails) {
       const Target target = target_of(ranked, tail, std::isfinite(exponent_));
       reached = reached && target.reached;
@@ -81,10 +83,19 @@ class Planner {
       tilts.push_back(std::move(fit.tilt));
       shares.push_back(each * kFittedShare * kLeastTiltShare + fitted * fit.tilt_share);
     }
-    return {{std::move(tilts), shares, ladder}, reached};
+    return {with_guesses(std::move(tilts), shares, ladder, deepest, kGuessShare), reached};
   }
 
  private:
+  [[nodiscard]] Mixture with_guesses(std::vector<std::shared_ptr<const Tilt>> tilts,
+                                     std::vector<double> shares, const Ladder& ladder, double tail,
+                                     double share) const {
+    const std::vector<std::shared_ptr<const Tilt>> guesses = scheme_->guesses(-std::log(tail));
+    tilts.insert(tilts.end(), guesses.begin(), guesses.end());
+    shares.resize(tilts.size(), share / std::max(static_cast<double>(guesses.size()), 1.0));
+    return {std::move(tilts), shares, ladder};
+  }
+
   [[nodiscard]] std::vector<double> aims(const std::function<double(double)>& tail_at) const {
     return samplers::tails_to_aim_at(*measures_, tail_index(*scheme_), tail_at);
   }

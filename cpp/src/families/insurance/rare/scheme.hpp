@@ -88,6 +88,9 @@ class Scheme {
   /// By cross-entropy, from the mean features of large losses, which are worth `support` points.
   [[nodiscard]] virtual std::shared_ptr<const Tilt> fit(const std::vector<double>& features,
                                                         double support) const = 0;
+  /// Tilts towards losses that need several large claims or lines at once, about as rare as this
+  /// hazard. A pilot cannot climb to those where the loss is flat on the way.
+  [[nodiscard]] virtual std::vector<std::shared_ptr<const Tilt>> guesses(double hazard) const = 0;
   virtual void draw(std::uint64_t seed, std::uint64_t first, const std::vector<Order>& orders,
                     const Visit& visit) const = 0;
 };

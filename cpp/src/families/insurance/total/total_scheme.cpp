@@ -69,6 +69,21 @@ class TotalScheme final : public rare::Scheme {
     return tilt;
   }
 
+  /// One shift, of every line by how much it can add.
+  [[nodiscard]] std::vector<std::shared_ptr<const rare::Tilt>> guesses(
+      double hazard) const override {
+    const std::size_t size = dependence_.normals();
+    std::vector<double> slopes(rows());
+    for (std::size_t row = 0; row < rows(); ++row)
+      slopes[row] = std::sqrt(std::max(at(row, hazard + 2) - usual(row), 0.0));
+    std::vector<double> mean = dependence_.latent_slopes(slopes);
+    const double length = std::sqrt(dot(mean, mean));
+    for (double& x : mean) x *= length > 0 ? std::sqrt(2 * hazard) / length : 0;
+    mean.resize(size + 1 + rows(), 1);
+    mean[size] = dependence_.shock_shape();
+    return {fit(mean, kInfinity)};
+  }
+
   void draw(std::uint64_t seed, std::uint64_t first, const std::vector<rare::Order>& orders,
             const Visit& visit) const override {
     const std::size_t size = dependence_.normals();
