@@ -14,6 +14,7 @@ BENCHMARKS = (
     "brackets",
     "delta_gamma",
     "aggregates",
+    "insurance",
     "credit",
     "paths",
     "black_boxes",

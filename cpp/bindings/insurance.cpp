@@ -45,12 +45,12 @@ InsuranceSampler of_lines(const std::vector<HeldSeverity>& held, int family, dou
                        {static_cast<Copula::Family>(family), theta, to_vector(root), df});
 }
 
-Array rearrange(const std::vector<Array>& given, std::uint64_t seed) {
+Array rearrange(const std::vector<Array>& given, double tolerance) {
   std::vector<std::vector<double>> columns;
   columns.reserve(given.size());
   for (const Array& column : given) columns.push_back(to_vector(column));
   const std::vector<double> sums = run_released(1, [&](const Execution& execution) {
-    return rearranged_sums(std::move(columns), seed, execution);
+    return rearranged_sums(std::move(columns), tolerance, execution);
   });
   return Array(static_cast<py::ssize_t>(sums.size()), sums.data());
 }
@@ -86,7 +86,7 @@ void bind_insurance(py::module_& module) {
           },
           "measures"_a, "run"_a, "threads"_a)
       .def("replay", &replay<InsuranceSampler>, "run"_a, "first"_a, "last"_a, "threads"_a);
-  module.def("rearranged_sums", &rearrange, "columns"_a, "seed"_a);
+  module.def("rearranged_sums", &rearrange, "columns"_a, "tolerance"_a);
 }
 
 }  // namespace quantail::bindings

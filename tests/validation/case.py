@@ -29,6 +29,7 @@ class Case:
     deepest: float = 1e-6  # tail
     tail_index: float = math.inf
     n: int = 10_000
+    rounding: float = 0.0  # relative, if the model states that it rounds its losses
 
 
 def log_uniform(rng, low, high, size=None):

@@ -74,7 +74,9 @@ def draw(rng):
         fixed = np.indices(joint.shape[:-1]).reshape(joint.ndim - 1, joint.size // 2).T @ sizes[:-1]
         truth = WithOneBeta(fixed, *joint.reshape(-1, 2).T, sizes[-1], a, b)
     else:
-        truth = Points(group_losses(joint, sizes).sum(axis=0), joint.ravel())
+        # Over two variables, the rule is coarse beside a large pool's steep chance of a loss.
+        accuracy = 1e-12 if df is between is None or max(counts) < 100 else 1e-7
+        truth = Points(group_losses(joint, sizes).sum(axis=0), joint.ravel(), accuracy)
 
     def build(guise):
         group = np.repeat(np.arange(len(counts)), counts)
@@ -101,4 +103,4 @@ def draw(rng):
         f"{counts} loans of {sizes.tolist()}, pd {pds.tolist()}, correlation "
         f"{correlations.tolist()}, lgd {lgds[-1]} ± {sds[-1]}, sectors {between}, df {df}"
     )
-    return Case(text, build, truth, ("auto", "simulate"), shifts=False)
+    return Case(text, build, truth, ("auto", "simulate"), shifts=False, rounding=1e-11)

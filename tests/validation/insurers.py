@@ -239,8 +239,8 @@ def _two_lines(rng):
         lines = [first(guise.scale), second(guise.scale)]
         return qt.Total(lines[::-1] if guise.shuffled else lines, copula)
 
-    truth = Continuous(sf, a.median() + b.median(), a.isf(0.2) - a.isf(0.8) + b.isf(0.2) - b.isf(0.8),
-                       top=a.support()[1] + b.support()[1], accuracy=1e-6)  # fmt: skip
+    width, top = sum(np.ptp(one.isf([0.2, 0.8])) for one in (a, b)), a.isf(0) + b.isf(0)
+    truth = Continuous(sf, a.median() + b.median(), width, top=top, accuracy=1e-6)
     methods = BOTH if copula is None else BOTH[:1]
     text = f"{name} + {other}, {copula} {getattr(copula, 'shape', '')}"
     return Case(text, build, truth, methods, False, tail_index=min(index, other_index))

@@ -65,8 +65,8 @@ class Continuous:
 class Points:
     """Losses with their probabilities."""
 
-    def __init__(self, losses, probabilities):
-        order = np.argsort(-losses)
+    def __init__(self, losses, probabilities, accuracy=1e-12):
+        order, self.accuracy = np.argsort(-losses), accuracy
         self.losses, self.reached = losses[order], np.cumsum(probabilities[order])
 
     def isf(self, tail):
@@ -76,13 +76,13 @@ class Points:
         if isinstance(measure, qt.TailProbability):
             above = np.searchsorted(-self.losses, -measure.threshold)
             value = self.reached[above - 1] if above else 0.0
-            return value, 1e-12 * value
+            return value, self.accuracy * value
         value = var = self.isf(1 - measure.level)
         if not isinstance(measure, qt.VaR):
             above = np.searchsorted(-self.losses, -var)
             gaps = -np.diff(self.losses[: above + 1])
             value += (gaps * distortion_of(measure)(self.reached[:above])).sum()
-        return value, 1e-11 * abs(value)
+        return value, max(self.accuracy, 1e-11) * abs(value)
 
 
 class Replicated:

@@ -27,9 +27,9 @@ InsuranceSampler total_sampler(std::vector<std::shared_ptr<const Severity>> line
 
 /// The rearrangement algorithm (Embrechts, Puccetti and Rüschendorf, 2013). Each column holds
 /// equally likely values of one line, in rising order. They are shuffled, and then each in turn is
-/// ordered against the sum of the others, until the rows' sums hardly even out any further. Returns
-/// those sums, in rising order.
+/// ordered against the sum of the others, until the least and the greatest row sum move by less
+/// than the share `tolerance`. Returns the row sums, in rising order.
 std::vector<double> rearranged_sums(std::vector<std::vector<double>> columns,
-                                    std::uint64_t seed = 0, const Execution& execution = {});
+                                    double tolerance = 1e-6, const Execution& execution = {});
 
 }  // namespace quantail

@@ -48,7 +48,10 @@ struct ClaimTilt final : rare::Tilt {
 class TreatyScheme final : public rare::Scheme {
  public:
   TreatyScheme(AggregateLoss loss, std::vector<Treaty> treaties)
-      : loss_(std::move(loss)), treaties_(std::move(treaties)), some_(count().tilted(0)) {
+      : loss_(std::move(loss)),
+        treaties_(std::move(treaties)),
+        bias_(std::log1p(1 / count().tilted(0).mean())),
+        some_(count().tilted(bias_)) {
     TreatyYear{treaties_}.restart();  // it checks the terms
     for (std::size_t k = 0; k < treaties_.size(); ++k) add_guesses(k);
   }
@@ -191,7 +194,7 @@ class TreatyScheme final : public rare::Scheme {
     ++counter.draw;
     const auto claims = static_cast<std::size_t>(size);
     const auto place = large ? static_cast<std::size_t>(random::uniform(counter) * size) : claims;
-    const double share = std::exp(-some_.log_total()) / size;
+    const double share = std::exp(bias_ * size - some_.log_total()) / size;
     trace.climbs.clear();
     trace.features.assign(kBins + 1, 0);
     trace.features.back() = claims == 0 ? 1 : 0;
@@ -224,7 +227,9 @@ class TreatyScheme final : public rare::Scheme {
 
   AggregateLoss loss_;
   std::vector<Treaty> treaties_;
-  claims::Frequency some_;  // the count, given that it is not 0
+  // The count of a year with a large claim. Its tilt is nearly the size bias that such years have.
+  double bias_;
+  claims::Frequency some_;
   std::vector<std::shared_ptr<const rare::Tilt>> guesses_;
 };
 

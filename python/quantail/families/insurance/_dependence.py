@@ -19,6 +19,7 @@ from quantail.measures.internal import as_list
 
 _RTOL = 1e-3
 _ES_SLACK = 10  # the best ES needs rows over the whole distribution, and so gets a wider tolerance
+_SWEEP_GAIN = 0.01  # of rtol; sweeps that gain less than this are not worth their time
 _FEWEST_ROWS = 1 << 9
 _MOST_ROWS, _MOST_ENTRIES = 1 << 21, 1 << 24  # of a matrix: under a minute, and 400 MB
 _MOST_GROWTH = 16  # of the rows, in one round
@@ -109,9 +110,9 @@ def bounds_of(lines: LineSet, measure: Any, rtol: float = _RTOL) -> Bounds:
         notes += exact_result(measure, comonotonic).warnings
     elif len(tables) > 1 and isinstance(measure, ES):
         refined = _Refinement(len(tables), _ES_SLACK * rtol, floor)
-        best = refined(_BestES(lines, tail))
+        best = refined(_BestES(lines, tail, rtol))
     elif len(tables) > 1:
-        best, worst = refined(_BestVaR(lines, tail)), refined(_WorstVaR(lines, tail))
+        best, worst = refined(_BestVaR(lines, tail, rtol)), refined(_WorstVaR(lines, tail, rtol))
     error = lines.error_at(tail / len(tables))
     notes += [
         PrecisionWarning(
@@ -154,14 +155,16 @@ class _Refinement:
 
 
 class _Search:
-    def __init__(self, lines: LineSet, tail: float) -> None:
-        self._lines, self._tail = lines, tail
+    def __init__(self, lines: LineSet, tail: float, rtol: float) -> None:
+        self._lines, self._tail, self._rtol = lines, tail, rtol
 
     def _sums(self, column: Callable[[Quantiles], Floats]) -> Floats:
         """The rising sums of the rearranged columns."""
         firsts = self._lines.firsts
         found = {k: np.maximum.accumulate(column(self._lines.tables[k])) for k in set(firsts)}
-        return _core.rearranged_sums([np.clip(found[k], -1e290, 1e290) for k in firsts], 0)
+        return _core.rearranged_sums(
+            [np.clip(found[k], -1e290, 1e290) for k in firsts], _SWEEP_GAIN * self._rtol
+        )
 
     def _at(self, hazards: Floats) -> Floats:
         return self._sums(lambda table: table.at_hazards(hazards))
@@ -185,8 +188,8 @@ class _WorstVaR(_Search):
 class _BestVaR(_Search):
     """The greatest row sum, among the losses under the level."""
 
-    def __init__(self, lines: LineSet, tail: float) -> None:
-        super().__init__(lines, tail)
+    def __init__(self, lines: LineSet, tail: float, rtol: float) -> None:
+        super().__init__(lines, tail, rtol)
         # No dependence does better than one line's own VaR beside the least of the others, or than
         # the mean. These often meet the bound long before the matrix that is rounded down does.
         least = np.array([table.at_hazards(np.array([1e-300]))[0] for table in lines.tables])
@@ -197,14 +200,17 @@ class _BestVaR(_Search):
     def __call__(self, rows: int) -> _Bracket:
         hazards = np.maximum(-np.log1p(-(1 - self._tail) * np.arange(rows + 1) / rows), 1e-300)
         hazards[-1] = -math.log(self._tail)
-        return _Bracket(max(self._at(hazards[:-1])[-1], self._floor), self._at(hazards[1:])[-1])
+        high = self._at(hazards[1:])[-1]
+        if high - self._floor <= self._rtol * abs(high):
+            return _Bracket(self._floor, high)
+        return _Bracket(max(self._at(hazards[:-1])[-1], self._floor), high)
 
 
 class _BestES(_Search):
     """The mean of the greatest row sums. Each entry is a line's mean over its cell."""
 
-    def __init__(self, lines: LineSet, tail: float) -> None:
-        super().__init__(lines, tail)
+    def __init__(self, lines: LineSet, tail: float, rtol: float) -> None:
+        super().__init__(lines, tail, rtol)
         # One line's own ES, beside the means of the others' lowest losses.
         under = {k: self._mean_under(lines.tables[k], tail) for k in set(lines.firsts)}
         lowest = np.array([under[k] for k in lines.firsts])

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from quantail.engine import Estimate, OutOfReachError, exact_result
 from quantail.families.insurance._fft import cancellation, distorted, estimate_sum, result_of
@@ -26,7 +27,8 @@ class Cover:
         self._total, self._start, self._width = total, start - total.base, width
 
     def _recovered(self, loss: float) -> float:
-        return min(max(loss - self._total.base - self._start, 0.0), self._width)
+        over, rounding = loss - self._total.base - self._start, 1e-14 * abs(loss)
+        return 0.0 if over <= rounding else self._width if over >= self._width - rounding else over
 
     def estimate(self, measure: Measure, rtol: float) -> Estimate:
         total = self._total
@@ -126,12 +128,12 @@ class Cover:
             grid = grid_of(total, window, cells, thinned)
             value, cuts = read(grid)
 
-            def blur() -> float:
+            def error(*, proved: bool) -> float:
                 near = [(x, grid.probability(x)) for x in cuts if 0 < x < math.inf]
                 lumps = [Lumps(grid, x, chance, lumpy=lumpy) for x, chance in near]
-                moved = sum(one.reach * one.probability_error(proved=False) for one in lumps)
+                moved = sum(one.reach * one.probability_error(proved=proved) for one in lumps)
                 return rounding + weight * moved
 
-            return Reading(value, blur)
+            return Reading(value, partial(error, proved=False), partial(error, proved=True))
 
         return refine(reading, tolerance, window.cells, MOST_CELLS, lumpy=lumpy)

@@ -133,7 +133,14 @@ class Reinsured(Sampled):
 
     def _plain_sampler(self) -> _core.InsuranceSampler:
         treaties = list(map(Treaty.native, self._treaties, self._premiums))
-        return _core.InsuranceSampler.of_treaties(self._gross._native, treaties)
+        return _core.InsuranceSampler.of_treaties(self._drawn._native, treaties)
+
+    @cached_property
+    def _drawn(self) -> Compound:
+        """The gross loss, with a severity that runs in the core."""
+        gross = self._gross
+        table = Quantiles.of_severity(gross._severity)
+        return Claims(lambda: table.severity, gross._count, gross.deductible, gross.limit)
 
     def _simulated(
         self, run: Callable[[list[Measure]], list[Estimate]], measures: list[Measure], rtol: float

@@ -24,7 +24,7 @@ from quantail.engine import (
     finished,
     require_finite,
     run_method,
-    unmet_tolerance,
+    with_loss_errors,
 )
 from quantail.errors import InputError
 from quantail.factors import Clayton, Gumbel, Normal, StudentT, SurvivalClayton
@@ -174,21 +174,8 @@ class Total(Sampled):
     def _simulated(
         self, run: Callable[[list[Measure]], list[Estimate]], measures: list[Measure], rtol: float
     ) -> list[Estimate]:
-        """Adds the error of the lines' tables. A probability's is read at two more thresholds."""
-        errors = list(map(self._table_error, measures))
-        sides = [
-            TailProbability(measure.threshold + side * error)
-            for measure, error in zip(measures, errors, strict=True)
-            if error and isinstance(measure, TailProbability)
-            for side in (-1, 1)
-        ]
-        found = run([*measures, *sides])
-        beside, results = iter(found[len(measures) :]), []
-        for result, error in zip(found, errors, strict=False):
-            if error and isinstance(result.measure, TailProbability):
-                error = (next(beside).value - next(beside).value) / 2
-            results.append(self._with_sample_warnings(_widened(result, error, rtol)))
-        return results
+        found = with_loss_errors(run, measures, list(map(self._table_error, measures)), rtol)
+        return list(map(self._with_sample_warnings, found))
 
     def _capabilities(self) -> Capabilities:
         exact = {"auto": METHODS["auto" if self._independent else "simulate"]}
@@ -259,19 +246,3 @@ def _equicorrelated(correlation: float, size: int) -> Any:
             f"copula is {correlation:g}; a correlation of {size} lines lies from {least:.6g} to 1."
         )
     return np.where(np.eye(size, dtype=bool), 1.0, correlation)
-
-
-def _widened(found: Estimate, error: float, rtol: float) -> Estimate:
-    """By an independent standard error."""
-    if not (error > 0 and math.isfinite(found.value)):
-        return found
-    value = found.value
-    low, high = (math.hypot(end - value, 1.96 * error) for end in found.ci)
-    ci = value - low, value + high
-    if isinstance(found.measure, TailProbability):
-        ci = max(ci[0], 0.0), min(ci[1], 1.0)
-    facts = {**found.diagnostics, "table_error": error}
-    wider = replace(found, stderr=math.hypot(found.stderr, error), ci=ci, diagnostics=facts)
-    return replace(
-        wider, warnings=found.warnings or tuple(unmet_tolerance(wider, rtol, count_tail=False))
-    )

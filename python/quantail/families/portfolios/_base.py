@@ -50,6 +50,11 @@ class Portfolio(Model):
             raise InputError(f"{name} has shape {rows.shape}; give a row of {size} factors each.")
         return rows
 
+    @property
+    def _pricing_error(self) -> float:
+        """The standard error of a loss that is not found by formulas."""
+        return 0.0
+
     def _loss(self, rows: Floats) -> Floats:
         return np.asarray(self._parts(rows, "factor").sum(axis=1))
 

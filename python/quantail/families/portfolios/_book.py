@@ -33,6 +33,7 @@ from quantail.families.portfolios._quadratic import DeltaGamma
 from quantail.families.portfolios._tilts import GuidedTilt, Plain
 
 _METHODS = named_methods(None, Plain(), GuidedTilt())
+_AMERICAN_ERROR = 1e-6  # of the spot: a quarter of the most seen in 1,000 random options
 
 
 class OptionBook(Portfolio):
@@ -200,6 +201,12 @@ class OptionBook(Portfolio):
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(_METHODS, None, self._moments, self._split, self._refit())
+
+    @property
+    def _pricing_error(self) -> float:
+        held = self._table[self._table[:, AMERICAN] > 0]
+        sizes = held[:, QUANTITY] * self.spots[held[:, UNDERLYING].astype(int)]
+        return _AMERICAN_ERROR * math.hypot(*sizes)
 
     def _distribution(self) -> LossDistribution:
         return self.delta_gamma()._distribution()

@@ -1,10 +1,19 @@
 """Simulation of a portfolio's loss: plain, by the published tilts, and the best known."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, ClassVar
 
 from quantail import _checks, _core
-from quantail.engine import Budget, Estimate, Exact, Simulation, named_methods, run_method
+from quantail.engine import (
+    Budget,
+    Estimate,
+    Exact,
+    Simulation,
+    named_methods,
+    run_method,
+    with_loss_errors,
+)
 from quantail.families.portfolios._base import Portfolio
 from quantail.measures import Measure
 from quantail.measures.internal import to_natives
@@ -16,7 +25,8 @@ class PortfolioSimulation(Simulation):
     def _run(self, model: Portfolio, measures: list[Measure], budget: Budget) -> list[Estimate]:
         if model._certain:
             return run_method(model, measures, budget, "exact")
-        return super()._run(model, measures, budget)
+        run = partial(super()._run, model, budget=budget)
+        return with_loss_errors(run, measures, [model._pricing_error] * len(measures), budget.rtol)
 
 
 class Plain(PortfolioSimulation):

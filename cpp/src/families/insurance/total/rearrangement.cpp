@@ -14,61 +14,51 @@ namespace quantail {
 namespace {
 
 constexpr int kMostSweeps = 200;  // ten or so are usual
-// A sweep that narrows the sums by less than this share of their range has stalled.
-constexpr double kLeastGain = 0.01;
-constexpr int kStalledSweeps = 3;
+constexpr int kStalledSweeps = 2;
 
-/// Orders rows by a key, with a radix sort on the bits of the keys.
+/// Orders rows by keys of 0 or more, with a radix sort on their leading 32 bits. The others are
+/// mostly rounding, by which rows of equal sums would trade places for ever.
 class RowOrder {
  public:
   explicit RowOrder(std::size_t rows) : entries_(rows), spare_(rows) {}
 
   void sort(const std::vector<double>& keys) {
-    std::uint64_t varying = 0;
+    std::array<Counts, kDigits> starts{};
     for (std::size_t row = 0; row < keys.size(); ++row) {
       std::uint64_t bits = 0;
       std::memcpy(&bits, &keys[row], sizeof bits);
-      entries_[row] = {bits ^ (bits >> 63 != 0 ? ~std::uint64_t{0} : std::uint64_t{1} << 63), row};
-      varying |= entries_[row].bits ^ entries_[0].bits;
+      entries_[row] = (bits >> 31 << 32) | row;
+      for (std::size_t k = 0; k < kDigits; ++k) ++starts[k][digit(entries_[row], k)];
     }
-    // The lowest bits are rounding, by which rows of equal sums would trade places for ever.
-    for (int shift = 9; shift < 64; shift += kDigitBits) {
-      if (digit(varying, shift) != 0) sort_by_digit(shift);
+    for (std::size_t k = 0; k < kDigits; ++k) {
+      std::exclusive_scan(starts[k].begin(), starts[k].end(), starts[k].begin(), std::uint32_t{0});
+      for (const std::uint64_t entry : entries_) spare_[starts[k][digit(entry, k)]++] = entry;
+      entries_.swap(spare_);
     }
   }
 
-  [[nodiscard]] std::size_t row(std::size_t rank) const { return entries_[rank].row; }
+  [[nodiscard]] std::size_t row(std::size_t rank) const { return entries_[rank] & 0xFFFFFFFF; }
 
  private:
-  static constexpr int kDigitBits = 11;  // its counts stay in the first cache
-  struct Entry {
-    std::uint64_t bits;
-    std::size_t row;
-  };
+  static constexpr std::size_t kDigits = 3, kDigitBits = 11;  // their counts fit the first cache
+  using Counts = std::array<std::uint32_t, 1U << kDigitBits>;
 
-  static std::size_t digit(std::uint64_t bits, int shift) {
-    return (bits >> shift) & ((1U << kDigitBits) - 1);
+  static std::size_t digit(std::uint64_t entry, std::size_t k) {
+    return (entry >> (32 + k * kDigitBits)) & ((1U << kDigitBits) - 1);
   }
 
-  void sort_by_digit(int shift) {
-    std::array<std::uint32_t, 1U << kDigitBits> starts{};
-    for (const Entry& entry : entries_) ++starts[digit(entry.bits, shift)];
-    std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), std::uint32_t{0});
-    for (const Entry& entry : entries_) spare_[starts[digit(entry.bits, shift)]++] = entry;
-    entries_.swap(spare_);
-  }
-
-  std::vector<Entry> entries_, spare_;
+  std::vector<std::uint64_t> entries_, spare_;  // the key above the row
 };
 
 class Arrangement {
  public:
-  Arrangement(std::vector<std::vector<double>> columns, std::uint64_t seed)
+  /// Each column starts at 0.
+  explicit Arrangement(std::vector<std::vector<double>> columns)
       : sorted_(std::move(columns)), order_(rows()), sums_(rows()) {
     placed_.assign(sorted_.size(), sums_);
     std::vector<double> keys(rows());
     for (std::size_t column = 0; column < sorted_.size(); ++column) {
-      RandomStream(seed).uniform(column * rows(), rows(), keys.data());
+      RandomStream(0).uniform(column * rows(), rows(), keys.data());
       oppose(column, keys);
       parallel::poll();
     }
@@ -111,7 +101,7 @@ class Arrangement {
 
 }  // namespace
 
-std::vector<double> rearranged_sums(std::vector<std::vector<double>> columns, std::uint64_t seed,
+std::vector<double> rearranged_sums(std::vector<std::vector<double>> columns, double tolerance,
                                     const Execution& execution) {
   require(!columns.empty() && !columns[0].empty() && columns[0].size() < (1U << 31),
           "give at least one column, of 1 to 2^31 values.");
@@ -121,24 +111,29 @@ std::vector<double> rearranged_sums(std::vector<std::vector<double>> columns, st
             std::all_of(column.begin(), column.end(), [](double x) { return std::isfinite(x); }),
         "the columns must be equally long, and hold finite numbers in rising order.");
   }
+  require(tolerance >= 0, "tolerance is ", tolerance, "; give 0 or more.");
+  double base = 0;
+  for (std::vector<double>& column : columns) {
+    const double least = column[0];
+    base += least;
+    for (double& value : column) value = std::abs(value - least);  // never -0, which sorts last
+  }
   std::vector<double> sums;
   parallel::parallel_for(1, execution, [&](std::size_t /*task*/) {
-    Arrangement arrangement(std::move(columns), seed);
+    Arrangement arrangement(std::move(columns));
     double least = -kInfinity, greatest = kInfinity;
     for (int sweep = 0, stalled = 0; sweep < kMostSweeps && stalled < kStalledSweeps; ++sweep) {
       arrangement.sweep();
-      sums = arrangement.sums();
-      const auto middle = sums.begin() + static_cast<std::ptrdiff_t>(sums.size() / 2);
-      std::nth_element(sums.begin(), middle, sums.end());
-      const auto [low, high] = std::minmax_element(sums.begin(), sums.end());
-      const double rounding = 1e-7 * std::abs(*middle);
-      const bool gained = *low - least > kLeastGain * (*middle - *low) + rounding ||
-                          greatest - *high > kLeastGain * (*high - *middle) + rounding;
+      const auto [low, high] =
+          std::minmax_element(arrangement.sums().begin(), arrangement.sums().end());
+      const bool gained = *low - least > tolerance * *low || greatest - *high > tolerance * *high;
       stalled = gained ? 0 : stalled + 1;
       least = std::max(least, *low);
       greatest = std::min(greatest, *high);
     }
+    sums = arrangement.sums();
   });
+  for (double& sum : sums) sum += base;
   std::sort(sums.begin(), sums.end());
   return sums;
 }

@@ -15,16 +15,17 @@ using kernels::kTile;
 
 constexpr std::uint32_t kNormalStream = 1;
 constexpr double kLargestRate = 1e100;  // of a tilted shock, and the inverse of the least
+constexpr double kMostVariance = 4;     // of a tilted normal variable; the ladder does the rest
 
 double dot(const std::vector<double>& a, const std::vector<double>& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
 }
 
-/// The features are the latent normal variables, the shock, and the root of each line's hazard.
-/// The tilt shifts the first and scales the second.
+/// The features are the latent normal variables, their squared length, the shock, and the root of
+/// each line's hazard. The tilt shifts and widens the first, and scales the shock.
 struct Shift final : rare::Tilt {
   std::vector<double> direction;  ///< of the shift; empty if there is none
-  double length = 0, log_rate = 0;
+  double length = 0, width = 1, log_rate = 0;
 };
 
 class TotalScheme final : public rare::Scheme {
@@ -55,13 +56,21 @@ class TotalScheme final : public rare::Scheme {
                                                       double support) const override {
     const std::size_t size = dependence_.normals();
     auto tilt = std::make_shared<Shift>();
-    tilt->theta = shrunk_mean(features, support);
-    tilt->length = std::sqrt(dot(tilt->theta, tilt->theta));
-    tilt->log_norm = tilt->length * tilt->length / 2;
-    if (tilt->length > 1e-9) tilt->direction = tilt->theta;
+    const std::vector<double> mean = shrunk_mean(features, support);
+    const double squared = dot(mean, mean), count = static_cast<double>(size);
+    // Lines with exponential tails share a large loss unevenly, which a shift alone cannot draw.
+    const double variance = std::clamp((features[size] - 2 * dot(mean, features) + squared) / count,
+                                       1.0, kMostVariance);
+    tilt->length = std::sqrt(squared);
+    tilt->width = std::sqrt(variance);
+    if (tilt->length > 1e-9) tilt->direction = mean;
     for (double& x : tilt->direction) x /= tilt->length;
+    tilt->theta = mean;
+    for (double& x : tilt->theta) x /= variance;
+    tilt->theta.push_back((1 - 1 / variance) / 2);
+    tilt->log_norm = (squared / variance + count * std::log(variance)) / 2;
     if (const double shape = dependence_.shock_shape(); shape > 0) {
-      const double rate = std::clamp(shape / features[size], 1 / kLargestRate, kLargestRate);
+      const double rate = std::clamp(shape / features[size + 1], 1 / kLargestRate, kLargestRate);
       tilt->log_rate = std::log(rate);
       tilt->theta.push_back(1 - rate);
       tilt->log_norm -= shape * tilt->log_rate;
@@ -79,8 +88,9 @@ class TotalScheme final : public rare::Scheme {
     std::vector<double> mean = dependence_.latent_slopes(slopes);
     const double length = std::sqrt(dot(mean, mean));
     for (double& x : mean) x *= length > 0 ? std::sqrt(2 * hazard) / length : 0;
-    mean.resize(size + 1 + rows(), 1);
-    mean[size] = dependence_.shock_shape();
+    mean.resize(size + 2 + rows(), 1);
+    mean[size] = 2 * hazard + 1.3 * static_cast<double>(size);
+    mean[size + 1] = dependence_.shock_shape();
     return {fit(mean, kInfinity)};
   }
 
@@ -90,7 +100,7 @@ class TotalScheme final : public rare::Scheme {
     Latent latent{std::vector<double>(size * kTile)};
     std::vector<double> drawn(size * kTile), hazards(rows() * kTile), parts(rows());
     std::vector<double> losses;
-    rare::Trace trace{{}, std::vector<double>(size + 1 + rows())};
+    rare::Trace trace{{}, std::vector<double>(size + 2 + rows())};
     for (std::size_t start = 0; start < orders.size(); start += kTile) {
       const std::size_t count = std::min(kTile, orders.size() - start);
       const rare::Order* own = &orders[start];
@@ -129,7 +139,7 @@ class TotalScheme final : public rare::Scheme {
     const std::size_t size = dependence_.normals();
     std::vector<double> slopes(rows());
     for (std::size_t row = 0; row < rows(); ++row) {
-      const double root = features[size + 1 + row];  // one normal deviation moves it by about 0.6
+      const double root = features[size + 2 + row];  // one normal deviation moves it by about 0.6
       slopes[row] =
           at(row, std::pow(root + 0.9, 2)) - at(row, std::pow(std::max(root - 0.6, 0.1), 2));
     }
@@ -153,7 +163,8 @@ class TotalScheme final : public rare::Scheme {
     const std::vector<double>& direction = tilt->direction;
     double move = 0;
     kernels::active().normal_quantile(&order.uniform, 1, &move);
-    move += tilt->length;
+    move = tilt->length + tilt->width * move;
+    for (std::size_t j = s; j < latent.normals.size(); j += kTile) latent.normals[j] *= tilt->width;
     for (std::size_t j = 0; j < direction.size(); ++j)
       move -= direction[j] * latent.normals[j * kTile + s];
     for (std::size_t j = 0; j < direction.size(); ++j)
@@ -163,12 +174,17 @@ class TotalScheme final : public rare::Scheme {
   void trace_of(const Latent& latent, const std::vector<double>& hazards, std::size_t s,
                 rare::Trace& trace) const {
     const std::size_t size = dependence_.normals();
-    for (std::size_t j = 0; j < size; ++j) trace.features[j] = latent.normals[j * kTile + s];
-    trace.features[size] = dependence_.shock_shape() > 0 ? std::exp(latent.log_shocks[s]) : 0;
+    double squared = 0;
+    for (std::size_t j = 0; j < size; ++j) {
+      const double z = trace.features[j] = latent.normals[j * kTile + s];
+      squared += z * z;
+    }
+    trace.features[size] = squared;
+    trace.features[size + 1] = dependence_.shock_shape() > 0 ? std::exp(latent.log_shocks[s]) : 0;
     trace.climbs.clear();
     for (std::size_t row = 0; row < rows(); ++row) {
       const double hazard = hazards[row * kTile + s];
-      trace.features[size + 1 + row] = std::sqrt(hazard);
+      trace.features[size + 2 + row] = std::sqrt(hazard);
       if (hazard > rare::kLowestRung)
         trace.climbs.push_back({row * rare::kRungs + rare::rung_under(hazard), 1});
     }

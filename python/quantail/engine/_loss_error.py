@@ -1,0 +1,50 @@
+"""Adds to a simulation's error that of the tables which its losses are read from."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from quantail.engine._result import Estimate
+from quantail.engine._stopping import unmet_tolerance
+from quantail.measures import Measure, TailProbability
+
+_NORMAL_95 = 1.96
+
+
+def with_loss_errors(
+    run: Callable[[list[Measure]], list[Estimate]],
+    measures: list[Measure],
+    errors: list[float],
+    rtol: float,
+) -> list[Estimate]:
+    """`errors` are standard errors of the loss, one for each measure.
+
+    What one does to a probability is read at two more thresholds, in the same run.
+    """
+    sides = [
+        TailProbability(measure.threshold + side * error)
+        for measure, error in zip(measures, errors, strict=True)
+        if error and isinstance(measure, TailProbability)
+        for side in (-1, 1)
+    ]
+    found = run([*measures, *sides])
+    beside, results = iter(found[len(measures) :]), []
+    for result, error in zip(found, errors, strict=False):
+        if error and isinstance(result.measure, TailProbability):
+            error = (next(beside).value - next(beside).value) / 2
+        results.append(_widened(result, error, rtol))
+    return results
+
+
+def _widened(found: Estimate, error: float, rtol: float) -> Estimate:
+    if not (error > 0 and math.isfinite(value := found.value)):
+        return found
+    below, above = (math.hypot(end - value, _NORMAL_95 * error) for end in found.ci)
+    ci = value - below, value + above
+    if isinstance(found.measure, TailProbability):
+        ci = max(ci[0], 0.0), min(ci[1], 1.0)
+    facts = {**found.diagnostics, "table_error": error}
+    wider = replace(found, stderr=math.hypot(found.stderr, error), ci=ci, diagnostics=facts)
+    # The run stopped just within `rtol`, which a small addition may overstep harmlessly.
+    unmet = unmet_tolerance(wider, 1.1 * rtol, count_tail=False)
+    return replace(wider, warnings=found.warnings or tuple(unmet))
