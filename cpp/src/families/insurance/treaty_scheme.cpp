@@ -18,7 +18,8 @@ namespace {
 // A tilt gives each bin of the hazard a weight of its own. The last bin has no end.
 constexpr std::size_t kBins = 80;
 constexpr double kBinWidth = 0.5;
-constexpr double kPriorClaims = 2;  // a bin with fewer in the pilot leans on the bin under it
+constexpr double kPriorClaims = 2;      // a bin with fewer in the pilot leans on the bin under it
+constexpr double kExactSupport = 1e12;  // for features that are worked out, and not sampled
 constexpr std::size_t kClaimsAtOnce = 256;
 constexpr std::uint32_t kPlaceStream = 1, kClaimStream = 2;
 
@@ -27,12 +28,28 @@ double bin_chance(std::size_t bin) {
   return bin + 1 < kBins ? -beyond * std::expm1(-kBinWidth) : beyond;
 }
 
+std::size_t bin_of(double hazard) {
+  return static_cast<std::size_t>(std::fmin(hazard / kBinWidth, kBins - 1));
+}
+
+using Bins = std::array<double, kBins>;
+
+Treaty without_aggregate_terms(const Treaty& treaty) {
+  return {treaty.layer, 0, std::nullopt, treaty.side, treaty.inuring};
+}
+
+/// The mean features of tilted years, their mean sum, and their relative entropy.
+struct Tilted {
+  std::vector<double> features;
+  double sum = 0, entropy = 0;
+};
+
 /// The features are the number of claims in each bin, and last 1 for a year with none.
 struct ClaimTilt final : rare::Tilt {
   explicit ClaimTilt(claims::Frequency tilted) : count(std::move(tilted)) {}
 
   claims::Frequency count;
-  std::array<double, kBins> above{};  ///< the chance of each bin or a higher one
+  Bins above{};  ///< the chance of each bin or a higher one
 
   /// The hazard that a tilted claim exceeds with the chance u.
   [[nodiscard]] double hazard(double u) const {
@@ -84,7 +101,7 @@ class TreatyScheme final : public rare::Scheme {
     const double claims = std::accumulate(features.begin(), features.end() - 1, 0.0);
     const double count_tilt = tilt_for(claims / std::max(1 - features.back(), 1e-9));
     auto tilt = std::make_shared<ClaimTilt>(count().tilted(count_tilt));
-    std::array<double, kBins> weights{};
+    Bins weights{};
     double weight = 1, total = 0;
     for (std::size_t bin = 0; bin < kBins; ++bin) {
       weights[bin] = weight = (support * features[bin] + kPriorClaims) /
@@ -101,9 +118,24 @@ class TreatyScheme final : public rare::Scheme {
     return tilt;
   }
 
+  /// Exponential tilts of what the treaties pass on, with their cover unlimited and used up.
   [[nodiscard]] std::vector<std::shared_ptr<const rare::Tilt>> guesses(
-      double /*hazard*/) const override {
-    return guesses_;
+      double hazard) const override {
+    std::vector<std::shared_ptr<const rare::Tilt>> found = guesses_;
+    const auto add = [&](const std::vector<Treaty>& treaties) {
+      const Bins paid = payments(treaties);
+      // A heavy tail has no exponential tilt, so claims count up to one that is as rare as the aim.
+      const double most = paid[bin_of(hazard + std::log(some_.mean()))];
+      if (most > 0)
+        found.push_back(
+            tilt_until(paid, most, [&](const Tilted& t) { return hazard - t.entropy; }));
+    };
+    std::vector<Treaty> unlimited;
+    unlimited.reserve(treaties_.size());
+    for (const Treaty& treaty : treaties_) unlimited.push_back(without_aggregate_terms(treaty));
+    add(unlimited);
+    if (!treaties_.empty() && treaties_.back().side == Treaty::Side::net) add({});
+    return found;
   }
 
   void draw(std::uint64_t seed, std::uint64_t first, const std::vector<rare::Order>& orders,
@@ -122,54 +154,62 @@ class TreatyScheme final : public rare::Scheme {
  private:
   [[nodiscard]] const claims::Frequency& count() const { return loss_.model().count; }
 
-  /// Years that just pass a treaty's aggregate deductible, and its first and last cover.
-  void add_guesses(std::size_t place) {
-    std::vector<Treaty> plain(treaties_.begin(),
-                              treaties_.begin() + static_cast<std::ptrdiff_t>(place) + 1);
-    const Treaty own = plain.back();
-    plain.back() = {own.layer, 0, std::nullopt, Treaty::Side::ceded, own.inuring};
-    TreatyYear year(plain);
-    std::array<double, kBins> paid{};  // by the largest claim of each bin
+  /// What the treaties pass on of the largest claim of each bin.
+  [[nodiscard]] Bins payments(const std::vector<Treaty>& treaties) const {
+    TreatyYear year(treaties);
+    Bins paid{};
     for (std::size_t bin = 0; bin < kBins; ++bin) {
       year.restart();
       year.add(loss_.model().payment.at_hazard(kBinWidth * static_cast<double>(bin + 1)));
       paid[bin] = year.total();
     }
-    const double start = own.aggregate_deductible;
-    const double step =
-        std::isfinite(own.layer.limit) ? std::min(own.layer.limit, paid.back()) : start / 8;
+    return paid;
+  }
+
+  /// Years that just pass a treaty's aggregate deductible, and the end of its cover.
+  void add_guesses(std::size_t place) {
+    const Treaty& own = treaties_[place];
+    std::vector<Treaty> layer(treaties_.begin(),
+                              treaties_.begin() + static_cast<std::ptrdiff_t>(place));
+    layer.push_back(without_aggregate_terms(own));
+    layer.back().side = Treaty::Side::ceded;
+    const Bins paid = payments(layer);
+    const double start = own.aggregate_deductible, limit = own.layer.limit;
+    const double step = std::isfinite(limit) ? std::min(limit, paid.back()) : start / 8;
     std::vector<double> sums{start + step, start + 3 * step};
-    if (own.reinstatements && std::isfinite(own.layer.limit))
-      sums.push_back(start + step +
-                     own.layer.limit * static_cast<double>(own.reinstatements->size() + 1));
+    if (own.reinstatements && std::isfinite(limit))
+      sums.push_back(start + step + limit * static_cast<double>(own.reinstatements->size() + 1));
     for (const double sum : sums) {
-      if (sum > 0 && paid.back() > 0) guesses_.push_back(fit(features_for(paid, sum), 1e9));
+      if (!(sum > 0 && paid.back() > 0)) continue;
+      guesses_.push_back(tilt_until(paid, std::min(paid.back(), sum),
+                                    [&](const Tilted& t) { return std::log(sum / t.sum); }));
     }
   }
 
-  /// Those of the exponential tilt under which a year's payments have this sum on average.
-  [[nodiscard]] std::vector<double> features_for(const std::array<double, kBins>& paid,
-                                                 double sum) const {
-    std::vector<double> features(kBins + 1);
-    const double largest = std::min(paid.back(), sum);
-    const auto shortfall = [&](double power) {
-      double total = 0, mean = 0;
-      for (std::size_t bin = 0; bin < kBins; ++bin) {
-        const double own = std::min(paid[bin], largest);
-        total += features[bin] = bin_chance(bin) * std::exp(power * own / largest);
-        mean += features[bin] * own;
-      }
-      const double claims = count().tilted(std::log(total)).mean();
-      for (double& feature : features) feature *= claims / total;
-      return std::log(sum * total / (claims * mean));
-    };
+  /// The years under the tilt exp(power * min(payment / most, 1)) of each claim.
+  [[nodiscard]] Tilted tilted(const Bins& paid, double most, double power) const {
+    Tilted found{std::vector<double>(kBins + 1)};
+    double total = 0;
+    for (std::size_t bin = 0; bin < kBins; ++bin) {
+      const double own = std::clamp(paid[bin], 0.0, most);
+      total += found.features[bin] = bin_chance(bin) * std::exp(power * own / most);
+      found.sum += found.features[bin] * own;
+    }
+    const claims::Frequency claims = count().tilted(std::log(total));
+    for (double& feature : found.features) feature *= claims.mean() / total;
+    found.sum *= claims.mean() / total;
+    found.entropy = power * found.sum / most - claims.log_total();
+    return found;
+  }
+
+  /// The least such tilt at which `shortfall` falls to 0.
+  [[nodiscard]] std::shared_ptr<const rare::Tilt> tilt_until(
+      const Bins& paid, double most, const std::function<double(const Tilted&)>& shortfall) const {
     constexpr double kMostPower = kBinWidth * kBins;  // lifts the last bin to a chance of 1
-    const double power = shortfall(0) <= 0 ? 0
-                         : shortfall(kMostPower) > 0
-                             ? kMostPower
-                             : numeric::find_fall(shortfall, 0, kMostPower, 1e-4);
-    shortfall(power);
-    return features;
+    const auto at = [&](double power) { return shortfall(tilted(paid, most, power)); };
+    double power = at(0) > 0 ? kMostPower : 0;
+    if (power > 0 && !(at(power) > 0)) power = numeric::find_fall(at, 0, power, 1e-4);
+    return fit(tilted(paid, most, power).features, kExactSupport);
   }
 
   /// The exponential tilt that gives a count of at least 1 this mean, by Newton's method.
@@ -210,7 +250,7 @@ class TreatyScheme final : public rare::Scheme {
       for (std::size_t i = 0; i < n; ++i) {
         h[i] = tilt != nullptr ? tilt->hazard(h[i]) : -std::log(h[i]);
         if (done + i == place) h[i] = order.hazard;
-        ++trace.features[static_cast<std::size_t>(std::fmin(h[i] / kBinWidth, kBins - 1))];
+        ++trace.features[bin_of(h[i])];
         if (!(h[i] > rare::kLowestRung)) continue;
         const std::size_t rung = rare::rung_under(h[i]);
         for (; rungs <= rung; ++rungs) passed[rungs] = 0;

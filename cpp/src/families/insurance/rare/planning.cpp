@@ -13,8 +13,8 @@ namespace {
 
 // Shares that do not rest on a pilot, which may have missed a way to the loss. The true
 // distribution keeps a tenth or more, which bounds every weight.
-constexpr double kBroadShare = 0.06, kAloneShare = 0.1, kGuessShare = 0.08;
-constexpr double kFittedShare = 0.66;
+constexpr double kBroadShare = 0.06, kAloneShare = 0.1, kGuessShare = 0.14;
+constexpr double kFittedShare = 0.6;
 constexpr double kLeastTiltShare = 0.1;  // of the fitted share
 constexpr int kMostPilots = 12;          // each gains a factor of about ten in the tail
 constexpr double kRungsBeyondAim = 6;
@@ -57,8 +57,8 @@ class Planner {
       return tail;
     });
     Ladder ladder(scheme_->rows() * kRungs);
-    add_scaled(broad(tails.back()), 0.45, ladder);
-    return with_guesses({}, {}, ladder, tails.back(), 0.25);
+    add_scaled(broad(tails.back()), 0.4, ladder);
+    return with_guesses({}, {}, ladder, tails.back(), 0.4);
   }
 
   /// The next mixture, and whether the pilot reached every aim.
