@@ -41,8 +41,32 @@ _HOLDINGS = [
         b"Loan,Borrower,Sector,EAD,PD (%),Recovery,LGD sd\n1,A,x,100,2,0.4,0.1\n"
         b"2,A,x,5,2,0.5,0\n3,B,y,7,1,0,0\n",
     ),
+    (
+        qt.read_events,
+        b"Id,Rate,Mean,SdevI,SdevC,Exp\n1,0.1,500,300,100,9000\n2,0.02,2000,0,0,8000\n",
+    ),
+    (
+        qt.read_years,
+        b"Period,PeriodWeight,EventId,SummaryId,SampleId,Loss\n1,0.25,7,1,-1,100.5\n"
+        b"1,0.25,7,1,1,40\n4,0.25,9,1,-1,70\n",
+    ),
+    (functools.partial(qt.read_years, years=4), b"Year;Weight;Loss\n1;0,1;5\n1;0,1;1\n3;0,5;2\n"),
     (qt.read_positions, _POSITIONS.replace(b"2027-03-22", b"0.25").replace(b"2027-06-18", b"0.5")),
 ]
+_INSURER = b"""measures = [{ type = "VaR", level = 0.9 }]
+[model]
+type = "Total"
+copula = { type = "Gumbel", theta = 2 }
+lines.motor = { law = "lognorm", s = 0.5 }
+[model.lines.storm]
+type = "Layer"
+deductible = 2
+limit = 5
+reinstatements = [1]
+side = "net"
+model = { type = "EventLosses", rates = [0.5, 0.1], means = [3, 9] }
+[run]
+"""
 _LOSSES = [
     b"Scenario,Probability,Loss\nnone,0.9,0\none,0.08,50\nboth,0.02,100\n",
     b"Weight,Loss\n" + b"".join(b"%d,%d.5\n" % (k % 3 + 1, k * k % 97) for k in range(40)),
@@ -133,7 +157,8 @@ def job(rng, folder):
             b"[run]", b"[run]\nn = 2000\nreplicates = 0"
         )
 
-    text = pick(rng, *sorted(RELEASE.glob("*.toml"))).read_bytes()
+    text = pick(rng, *sorted(RELEASE.glob("*.toml")), _INSURER)
+    text = text if isinstance(text, bytes) else text.read_bytes()
     text = re.sub(rb"(?m)^(#.*|rtol = .*)\n", b"", text)
     (folder / "job.toml").write_bytes(
         small(pick(rng, edits.in_bytes, edits.in_text, *[edits.in_toml] * 4)(rng, text))
@@ -187,8 +212,8 @@ def checkpoint(rng, folder):
 
 # Each stands as often as it is to be tried.
 KINDS = [
-    *[table] * 8,
-    *[holdings] * 3,
+    *[table] * 7,
+    *[holdings] * 4,
     report,
     workbook,
     parquet,

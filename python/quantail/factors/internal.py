@@ -6,7 +6,12 @@ from quantail.factors._access import (
     root_of as root_of,
 )
 from quantail.factors._atoms import Atoms as Atoms
-from quantail.factors._copulas import Archimedean as Archimedean
+from quantail.factors._copulas import (
+    Archimedean as Archimedean,
+    Clayton as Clayton,
+    Gumbel as Gumbel,
+    SurvivalClayton as SurvivalClayton,
+)
 from quantail.factors._distribution import (
     Distribution as Distribution,
     Table as Table,

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import Any
 
-from quantail.factors import Clayton, Gumbel, SurvivalClayton
+from quantail.factors.internal import Clayton, Gumbel, SurvivalClayton
 from quantail.families.insurance._aggregate import AggregateLoss
 from quantail.families.insurance._events import EventLosses
 from quantail.families.insurance._layer import Layer

@@ -27,8 +27,15 @@ from quantail.engine import (
     with_loss_errors,
 )
 from quantail.errors import InputError
-from quantail.factors import Clayton, Gumbel, Normal, StudentT, SurvivalClayton
-from quantail.factors.internal import Archimedean, root_of, standardised
+from quantail.factors import Normal, StudentT
+from quantail.factors.internal import (
+    Archimedean,
+    Clayton,
+    Gumbel,
+    SurvivalClayton,
+    root_of,
+    standardised,
+)
 from quantail.families.insurance._dependence import bounds_of
 from quantail.families.insurance._fft import estimate_sum
 from quantail.families.insurance._fft_euler import euler_parts
