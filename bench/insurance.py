@@ -75,7 +75,7 @@ def bounds() -> None:
     heading("best and worst VaR of 56 lines", "rearrangement-algorithm")
 
     def error(found: Any) -> float:
-        return max(abs(found[0] / BEST - 1), abs(found[1] / WORST - 1))
+        return float(max(abs(found[0] / BEST - 1), abs(found[1] / WORST - 1)))
 
     def ours(rtol: float) -> list[float]:
         found = qt.dependence_bounds([stats.lomax(2)] * 56, qt.VaR(0.99), rtol=rtol)

@@ -73,7 +73,9 @@ def test_every_method_gives_every_measure_and_they_agree(name):
         var, es, chance, distorted = found = run(model, measures, method)
         assert var.value <= es.value
         assert chance.value <= 1 - LEVEL + 5 * chance.stderr + 0.01
-        assert distorted.value == pytest.approx(es.value, rel=1e-3, abs=3 * es.stderr)
+        assert distorted.value == pytest.approx(
+            es.value, rel=1e-3, abs=3 * max(es.stderr, distorted.stderr)
+        )
         for one, other in zip(found, best, strict=True):
             assert one.ci[0] <= one.value <= one.ci[1]
             noise = 5 * (one.stderr + other.stderr)

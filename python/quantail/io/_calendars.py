@@ -221,8 +221,8 @@ def read_calendar(
 ) -> tuple[Dates, int]:
     """The dates of these rows, or of all; and how many of their windows overlap the next."""
 
-    def at(cells: list[_Item]) -> list[_Item]:
-        return cells if rows is None else [cells[row] for row in rows]
+    def at(cells: Sequence[_Item]) -> list[_Item]:
+        return list(cells) if rows is None else [cells[row] for row in rows]
 
     def part(place: int) -> tuple[str, list[str]]:
         return columns.label(place), at(columns.table.cells[place])

@@ -96,7 +96,7 @@ def weights_with_source(file: Any, form: Format) -> tuple[dict[str, float], Sour
         )
     if layout.names is None:
         labels = [names[k] for k in layout.weights]
-        cells, lines = [table.cells[k][0] for k in layout.weights], lines[:1] * len(labels)
+        cells, lines = [table.cells[k][0] for k in layout.weights], [lines[0]] * len(labels)
         if len(table.lines) > 1:
             raise InputError(f"line {table.lines[1]} of {source.name} is a second row of weights.")
     else:

@@ -11,6 +11,7 @@ import numpy as np
 from quantail.engine import Estimate, estimate
 from quantail.families.insurance import (
     EventLosses,
+    LossTable,
     YearLosses,
     driving_events,
     exceedance_curve,
@@ -42,7 +43,7 @@ def run_catastrophe(
 ) -> Result:
     draft = Draft(settings, threads, moved)
     with collected(draft.warnings):
-        model, notes = draft.read(
+        table = draft.read(
             partial(
                 loss_table_with_source,
                 years=settings.years,
@@ -50,7 +51,7 @@ def run_catastrophe(
                 summary=settings.summary,
             )
         )
-        size = len(model.losses) if isinstance(model, YearLosses) else math.inf
+        model, size = table.model, table.years
         levels = [
             level
             for level in settings.levels
@@ -60,37 +61,23 @@ def run_catastrophe(
         models = {name: model.with_basis(basis) for name, basis in _CURVES.items()}
         found = {name: estimate(own, measures, **draft.shared) for name, own in models.items()}
         draft.rows += [result_row(name, e) for name, results in found.items() for e in results]
-        _add_average(draft, model)
+        _add_average(draft, table)
         _add_periods(draft, levels, found)
         _add_events(draft, model, levels, found["AEP"])
-        tails = _tails(draft, models, found["AEP"], settings.moments, size)
-    draft.description.append(f"{draft.name}: {_described(model)}.")
+        tails = _tails(draft, models, found["AEP"], settings.moments, table)
+    draft.description.append(f"{draft.name}: {table.description}.")
     draft.assumptions += [
-        *notes,
+        *table.notes,
         "AEP is the year's total, and OEP its largest loss. The loss of a return period T is the "
         "VaR at 1 - 1/T, and its TVaR is the ES.",
     ]
     return draft.result("catastrophe", f"Catastrophe risk of {draft.name}", tails)
 
 
-def _described(model: EventLosses | YearLosses) -> str:
-    if isinstance(model, EventLosses):
-        return (
-            f"an event loss table of {len(model.rates):,} independent Poisson events, "
-            f"{model.rates.sum():.6g} a year"
-        )
-    return (
-        f"a year loss table of {len(model.losses):,} years, {np.count_nonzero(model.losses):,} of "
-        "them with a loss"
-    )
-
-
-def _add_average(draft: Draft, model: EventLosses | YearLosses) -> None:
-    row = {"average annual loss": (mean := model.average_annual_loss)}
+def _add_average(draft: Draft, table: LossTable) -> None:
+    row = {"average annual loss": (mean := table.model.average_annual_loss)}
     text = f"The average annual loss is {mean:,.{max(0, 5 - _digits(mean))}f}"
-    if isinstance(model, YearLosses):
-        shares = np.ones(len(model.losses)) if model.weights is None else model.weights
-        error = math.sqrt((((model.losses - mean) * shares / shares.sum()) ** 2).sum())
+    if (error := table.average_error()) is not None:
         row["standard error"] = error
         text += f", with a standard error of {error:,.{max(0, 2 - _digits(error))}f}"
     draft.add_table("average_annual_loss", "Average annual loss", [row])
@@ -136,11 +123,11 @@ def _tails(
     models: Mapping[str, EventLosses | YearLosses],
     found: list[Estimate],
     order: int,
-    size: float,
+    table: LossTable,
 ) -> Tails:
     """The curves, and the bounds on the year's total from its moments."""
     deepest = min(1 - e.measure.level for e in found if isinstance(e.measure, VaR))
-    tails = np.geomspace(0.5, min(max(curve_tails(deepest)[-1], 1 / size), 0.4), _POINTS)
+    tails = np.geomspace(0.5, min(max(curve_tails(deepest)[-1], 1 / table.years), 0.4), _POINTS)
     losses = {name: exceedance_curve(own, tails).tolist() for name, own in models.items()}
     draft.charts["exceedance_curves"] = {
         "title": "Exceedance curves",
@@ -152,13 +139,12 @@ def _tails(
         ],
     }
     curves = {k: Curve(losses=own, probabilities=tails.tolist()) for k, own in losses.items()}
-    total = models["AEP"]
     if order < 2:
         moments = None
-    elif isinstance(total, YearLosses):
-        moments = Moments.of_sample(total.losses, order, total.weights)
+    elif (sample := table.sample()) is not None:
+        moments = Moments.of_sample(sample[0], order, sample[1])
     else:
-        moments = moments_of(total, None, order, draft.shared, draft.warnings)
+        moments = moments_of(models["AEP"], None, order, draft.shared, draft.warnings)
     if moments is None or moments.order < 2:
         return {"bounds": [], "bracket": [], "tail": {"curves": curves, "envelope": None}}
     return moments.sections([e.measure for e in found], curves)

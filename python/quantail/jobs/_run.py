@@ -72,9 +72,10 @@ def run_text(
         "data": [dict(series.facts) for series in files.data],
         "results": rows,
         **sections,
+        "tables": tables,
     }
-    if tables:
-        document["tables"] = tables
+    if not tables:
+        del document["tables"]
     return Result(document)
 
 

@@ -78,8 +78,10 @@ def test_a_tolerance_that_is_not_met_warns(monkeypatch):
     from quantail.families.insurance import _dependence
 
     monkeypatch.setattr(_dependence, "_MOST_ROWS", 1024)
-    with pytest.warns(PrecisionWarning, match="worst VaR.* from 14"):
+    with pytest.warns(PrecisionWarning, match="only known to lie") as caught:
         qt.dependence_bounds([stats.lomax(2)] * 8, qt.VaR(0.99), rtol=1e-3)
+    assert "worst VaR" in str(caught[-1].message)
+    assert "from 141." in str(caught[-1].message)
 
 
 def test_other_measures_are_refused():

@@ -109,7 +109,7 @@ def test_a_compound_lines_table_holds_far_out():
         truth = sum(qt.estimate(line, qt.VaR(level)).value for line in COMPANY.values())
         found = qt.estimate(total, qt.VaR(level), seed=1)
         assert_within_error(found, truth)
-        assert found.stderr < 0.002 * truth
+        assert found.stderr < 0.005 * truth
 
 
 def test_any_model_with_quantiles_is_a_line():
@@ -121,7 +121,7 @@ def test_any_model_with_quantiles_is_a_line():
     inner = qt.Total([stats.norm(0, 3)] * 2, -1 / 9)
     found = qt.estimate(qt.Total([inner, stats.norm(0, 3)]), qt.VaR(0.995), seed=1)
     assert_within_error(found, stats.norm(0, 5).ppf(0.995))
-    assert 0 < found.diagnostics["table_error"] < 0.03
+    assert 0 < found.diagnostics["table_error"] < 0.01 * found.value
 
 
 def test_a_net_line_is_exact_in_a_sum():

@@ -124,8 +124,8 @@ def bounds_of(lines: LineSet, measure: Any, rtol: float = _RTOL) -> Bounds:
     ]
     return Bounds(
         measure=measure,
-        lower=min((best.low + best.high) / 2, comonotonic),
-        upper=max((worst.low + worst.high) / 2, comonotonic),
+        lower=float(min((best.low + best.high) / 2, comonotonic)),
+        upper=float(max((worst.low + worst.high) / 2, comonotonic)),
         order=0,
         method="rearrangement",
         warnings=tuple(notes),

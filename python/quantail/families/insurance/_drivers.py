@@ -52,7 +52,7 @@ def _largest(values: Floats) -> Any:
 def _tail_weights(table: Quantiles, tail: float, losses: Floats) -> Floats:
     """The chance that a year is in the tail, if it has these losses beside those of any year."""
     var, native = table.isf(tail), table.severity.native
-    hair = 1e-9 * var + 1e-300
+    hair = 1e-9 * var + 3 * table.error_at(tail) + 1e-300  # a grid spreads a point mass this far
     tied = (tail - table.sf(var + hair)) / max(table.sf(var - hair) - table.sf(var + hair), 1e-300)
     above, reached = (native.survivals(var + side * hair - losses.ravel()) for side in (1, -1))
     return np.reshape(above + np.clip(tied, 0, 1) * (reached - above), losses.shape)
@@ -87,7 +87,7 @@ def _of_years(model: YearLosses, table: Quantiles, tail: float) -> list[dict[str
     rows = np.flatnonzero(np.repeat(weights > 0, events.counts))
     ids, places = np.unique(events.ids[rows], return_inverse=True)
     own = np.repeat(weights[weights > 0], events.counts[weights > 0])
-    found, times = np.bincount(places, own * events.losses[rows]), np.bincount(places)
+    found, times = np.bincount(places, own * events.losses[rows]).astype(float), np.bincount(places)
     means = np.bincount(places, events.losses[rows]) / times
     return [
         {

@@ -130,7 +130,7 @@ class NetPart(Part):
 
     def _mean(self, step: float, rows: int) -> float:
         """With Y on this grid, since ES reads the mean's difference from the grid's own sum."""
-        split, sums = self._split, step * np.arange(rows)
+        split, sums = self._split, step * np.arange(rows, dtype=float)
         deficit, _, decay = self._layer_deficits(step, rows)
         chances = fft.ifft(np.exp(self._claims.log_generating(deficit)))[:rows].real / decay
         claim = split.rest._native.payment_excess(0)
@@ -224,7 +224,7 @@ def on_lattice(split: Split) -> Discrete | None:
     logs = split.rest._count.log_generating(low + retention * paid + high * full)
     masses = fft.irfft2(np.exp(logs), (rows, cells))
     row, cell = np.nonzero(masses > _LEAST_MASS)
-    losses = step * cell + split.keeps(rise * row)
+    losses = step * cell + split.keeps(rise * row.astype(float))
     # To twelve digits, so that equal sums are equal.
     digit = 10.0 ** (math.floor(math.log10(losses.max() or 1)) - 12)
     rounded = (

@@ -1,7 +1,11 @@
 """Reading a catastrophe table of either kind."""
 
+import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from quantail._checks import Floats
 from quantail.errors import InputError
 from quantail.families.insurance._event_table import events_of
 from quantail.families.insurance._events import EventLosses
@@ -14,6 +18,38 @@ from quantail.io import Fields, Format, Layout, Source
 class LossTable(NamedTuple):
     model: EventLosses | YearLosses
     notes: list[str]  # how it was read
+
+    @property
+    def years(self) -> float:
+        """The size of its sample, which is infinite for an event loss table."""
+        return len(self.model.losses) if isinstance(self.model, YearLosses) else math.inf
+
+    @property
+    def description(self) -> str:
+        if isinstance(model := self.model, EventLosses):
+            return (
+                f"an event loss table of {len(model.rates):,} independent Poisson events, "
+                f"{model.rates.sum():.6g} a year"
+            )
+        return (
+            f"a year loss table of {len(model.losses):,} years, {np.count_nonzero(model.losses):,} "
+            "of them with a loss"
+        )
+
+    def average_error(self) -> float | None:
+        """The standard error of the average annual loss, if the table is a sample."""
+        if isinstance(self.model, EventLosses):
+            return None
+        years = self.model.with_basis("aggregate")
+        shares = np.ones(len(years.losses)) if years.weights is None else years.weights
+        return math.sqrt(
+            (((years.losses - years.average_annual_loss) * shares / shares.sum()) ** 2).sum()
+        )
+
+    def sample(self) -> tuple[Floats, Floats | None] | None:
+        """The years' losses and weights, if the table has them."""
+        model = self.model
+        return (model.losses, model.weights) if isinstance(model, YearLosses) else None
 
 
 def loss_table_with_source(

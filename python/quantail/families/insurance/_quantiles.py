@@ -18,8 +18,8 @@ from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.measures.internal import distortion_of, exponent_of
 
 # Where a table starts from: down to 1e-12 in the lower tail, and to 1e-52 in the upper.
-HAZARDS = np.concatenate(
-    [np.geomspace(1e-12, 0.1, 60), np.arange(0.2, 40, 0.1), np.arange(40, 121)]
+HAZARDS: Floats = np.concatenate(
+    [np.geomspace(1e-12, 0.1, 60), np.arange(0.2, 40, 0.1), np.arange(40.0, 121)]
 )
 _HAZARD_MISS = 1e-6  # in the middle of a cell, which is the relative error of a probability there
 _MOST_KNOTS = 1 << 19  # added by halving; 8 MB

@@ -64,9 +64,8 @@ class Severity:
         if not self.atoms:
             return Severity(self.native.sliced(slices), slow=self.slow)
         values, places = np.unique(kept(slices, self.atoms.values), return_inverse=True)
-        atoms = replace(
-            self.atoms, values=values, probabilities=np.bincount(places, self.atoms.probabilities)
-        )
+        chances = np.bincount(places, self.atoms.probabilities).astype(float)
+        atoms = replace(self.atoms, values=values, probabilities=chances)
         if atoms.rest:
             return Severity(self.native.sliced(slices), atoms=atoms, slow=self.slow)
         return Severity.of_atoms(atoms)

@@ -221,7 +221,7 @@ class Total(Sampled):
                 raise
             return None
         owners = np.repeat(np.arange(len(lines)), list(map(len, lines)))
-        values, changes = np.bincount(owners, values), np.bincount(owners, changes)
+        values, changes = (np.bincount(owners, own).astype(float) for own in (values, changes))
         shares = np.abs(values) / (np.abs(values).sum() or 1)
         changes += shares * (total.ci[1] - total.value)
         values += shares * (total.value - values.sum())

@@ -155,7 +155,7 @@ def _count_of(
         return given, None
     count = _checks.whole(f"1 over {column!r}", round(min(1 / weight, 1e18)), 1, MOST_YEARS)
     # A weight such as 0.001 is taken as exact; 0.000033 may stand for 29,851 to 30,769 years.
-    if abs(count * weight - 1) > 1e-6 and not abs(1 / count - weight) <= slack < weight / count / 2:
+    if abs(count * weight - 1) > 1e-9 and not abs(1 / count - weight) <= slack < weight / count / 2:
         raise InputError(
             f"{column!r} in {name} is {text}, which is too rounded to tell the number of years; "
             "give it with --years."

@@ -14,8 +14,10 @@ namespace {
 using kernels::kTile;
 
 constexpr std::uint32_t kNormalStream = 1;
-constexpr double kLargestRate = 1e100;  // of a tilted shock, and the inverse of the least
-constexpr double kMostVariance = 4;     // of a tilted normal variable; the ladder does the rest
+constexpr double kLargestRate = 1e100;   // of a tilted shock, and the inverse of the least
+constexpr double kMostVariance = 4;      // of a tilted normal variable; the ladder does the rest
+constexpr double kOneDeviation = 1.841;  // the hazard of a standard normal variable at 1
+constexpr double kSameWay = 0.98;        // the cosine above which two guesses draw much the same
 
 double dot(const std::vector<double>& a, const std::vector<double>& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -78,20 +80,22 @@ class TotalScheme final : public rare::Scheme {
     return tilt;
   }
 
-  /// One shift, of every line by how much it can add.
+  /// Shifts of every line by how much it can add: far out, and within one normal deviation. The
+  /// second finds many light lines beside a heavy one.
   [[nodiscard]] std::vector<std::shared_ptr<const rare::Tilt>> guesses(
       double hazard) const override {
-    const std::size_t size = dependence_.normals();
-    std::vector<double> slopes(rows());
-    for (std::size_t row = 0; row < rows(); ++row)
-      slopes[row] = std::sqrt(std::max(at(row, hazard + 2) - usual(row), 0.0));
-    std::vector<double> mean = dependence_.latent_slopes(slopes);
-    const double length = std::sqrt(dot(mean, mean));
-    for (double& x : mean) x *= length > 0 ? std::sqrt(2 * hazard) / length : 0;
-    mean.resize(size + 2 + rows(), 1);
-    mean[size] = 2 * hazard + 1.3 * static_cast<double>(size);
-    mean[size + 1] = dependence_.shock_shape();
-    return {fit(mean, kInfinity)};
+    std::vector<double> distant(rows()), close(rows());
+    for (std::size_t row = 0; row < rows(); ++row) {
+      distant[row] = std::sqrt(std::max(at(row, hazard + 2) - usual(row), 0.0));
+      close[row] = std::max(at(row, kOneDeviation) - usual(row), 0.0);
+    }
+    distant = dependence_.latent_slopes(distant);
+    close = dependence_.latent_slopes(close);
+    std::vector<std::shared_ptr<const rare::Tilt>> found{along(distant, hazard)};
+    if (dot(distant, close) <
+        kSameWay * std::sqrt(dot(distant, distant)) * std::sqrt(dot(close, close)))
+      found.push_back(along(close, hazard));
+    return found;
   }
 
   void draw(std::uint64_t seed, std::uint64_t first, const std::vector<rare::Order>& orders,
@@ -127,6 +131,18 @@ class TotalScheme final : public rare::Scheme {
   }
 
  private:
+  /// The shift in this direction to about this hazard.
+  [[nodiscard]] std::shared_ptr<const rare::Tilt> along(std::vector<double> mean,
+                                                        double hazard) const {
+    const std::size_t size = dependence_.normals();
+    const double length = std::sqrt(dot(mean, mean));
+    for (double& x : mean) x *= length > 0 ? std::sqrt(2 * hazard) / length : 0;
+    mean.resize(size + 2 + rows(), 1);
+    mean[size] = 2 * hazard + 1.3 * static_cast<double>(size);
+    mean[size + 1] = dependence_.shock_shape();
+    return fit(mean, kInfinity);
+  }
+
   [[nodiscard]] double at(std::size_t row, double hazard) const {
     lines_[row]->claims(&hazard, 1);
     return std::min(hazard, rare::kLargestLoss);
