@@ -53,6 +53,57 @@ def reference_book(
     )
 
 
+def desk_positions(
+    generator: np.random.Generator, volatilities: Any, options: int
+) -> list[dict[str, Any]]:
+    """Long and short calls and puts, at five expiries from three weeks to a year."""
+    return [
+        {
+            "underlying": k % len(volatilities),
+            "kind": ("call", "put")[generator.integers(2)],
+            "quantity": generator.normal(0, 10),
+            "strike": generator.uniform(80, 120),
+            "expiry": (21 / 365, 0.125, 0.25, 0.5, 1.0)[generator.integers(5)],
+            "volatility": float(volatilities[k % len(volatilities)]),
+        }
+        for k in range(options)
+    ]
+
+
+def desk(
+    seed: int, size: int, options: int, *, hedged: bool
+) -> tuple[list[dict[str, Any]], Any]:
+    """Positions, and the ten-day covariance of a market factor, ten sectors and own moves."""
+    generator = np.random.default_rng(seed)
+    volatilities = generator.uniform(0.15, 0.5, size)
+    loadings = np.zeros((size, 11))
+    loadings[:, 0] = generator.uniform(0.4, 0.7, size)
+    loadings[np.arange(size), generator.integers(1, 11, size)] = generator.uniform(0.2, 0.5, size)
+    correlation = loadings @ loadings.T
+    np.fill_diagonal(correlation, 1)
+    cov = correlation * np.outer(volatilities, volatilities) * HORIZON
+    positions = desk_positions(generator, volatilities, options)
+    if hedged:
+        deltas = desk_book(positions, np.diag(cov)).greeks().delta.tolist()
+        positions += [
+            {"underlying": k, "kind": "stock", "quantity": -delta} for k, delta in enumerate(deltas)
+        ]
+    return positions, cov
+
+
+def desk_book(positions: list[dict[str, Any]], cov: Any, df: float = 5) -> qt.OptionBook:
+    factors = qt.Normal(cov=cov) if math.isinf(df) else qt.StudentT(df=df, cov=cov)
+    return qt.OptionBook(positions, spots=100, factors=factors, horizon=HORIZON, rate=RATE)
+
+
+def random_book(seed: int) -> qt.OptionBook:
+    """On 2 to 50 underlyings. Half have t factors, and half are delta-hedged."""
+    generator = np.random.default_rng([seed, 1])
+    size = round(2 * 25 ** generator.random())
+    positions, cov = desk(seed, size, size * int(generator.integers(2, 11)), hedged=seed % 2 == 1)
+    return desk_book(positions, cov, 5 if seed % 4 > 1 else math.inf)
+
+
 def bank(loans: int = 10_000, sectors: int = 20) -> dict[str, Any]:
     """The arguments of a bank's book: lognormal exposures, seven grades and a beta lgd."""
     k = np.arange(1, loans + 1)
