@@ -70,9 +70,7 @@ def desk_positions(
     ]
 
 
-def desk(
-    seed: int, size: int, options: int, *, hedged: bool
-) -> tuple[list[dict[str, Any]], Any]:
+def desk(seed: int, size: int, options: int, *, hedged: bool) -> tuple[list[dict[str, Any]], Any]:
     """Positions, and the ten-day covariance of a market factor, ten sectors and own moves."""
     generator = np.random.default_rng(seed)
     volatilities = generator.uniform(0.15, 0.5, size)

@@ -70,5 +70,6 @@ void bind_paths(py::module_& module);
 void bind_black_boxes(py::module_& module);
 void bind_volatility(py::module_& module);
 void bind_bounds(py::module_& module);
+void bind_text(py::module_& module);
 
 }  // namespace quantail::bindings

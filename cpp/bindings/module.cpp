@@ -53,4 +53,5 @@ True
   bind_black_boxes(module);
   bind_volatility(module);
   bind_bounds(module);
+  bind_text(module);
 }

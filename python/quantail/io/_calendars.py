@@ -4,20 +4,19 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail.errors import InputError
 from quantail.io._cells import is_number, is_stamp
 from quantail.io._columns import Columns
-from quantail.io._dates import Dates, parse_dates
+from quantail.io._dates import Dates, iso_dates, parse_dates
 from quantail.io._day_numbers import from_parts
 from quantail.io._synonyms import is_identifier, key, means, mentions, names_dates, words
 from quantail.io._tables import Format
 from quantail.io._times import parse_times
-
-_Item = TypeVar("_Item")
 
 _CLOCK_UNITS = ("hour", "minute", "second")
 TIME_ROLES = ("year", "quarter", "month", "day", "period", "time", *_CLOCK_UNITS)
@@ -217,19 +216,19 @@ def _clocks(columns: Columns, members: range, day: int, form: Format) -> dict[st
 
 
 def read_calendar(
-    columns: Columns, calendar: Calendar, rows: Sequence[int] | None, order: str | None
+    columns: Columns, calendar: Calendar, rows: NDArray[np.intp] | None, order: str | None
 ) -> tuple[Dates, int]:
     """The dates of these rows, or of all; and how many of their windows overlap the next."""
 
-    def at(cells: Sequence[_Item]) -> list[_Item]:
-        return list(cells) if rows is None else [cells[row] for row in rows]
-
     def part(place: int) -> tuple[str, list[str]]:
-        return columns.label(place), at(columns.table.cells[place])
+        cells = table.cells[place]
+        return columns.label(place), cells if rows is None else [cells[k] for k in rows.tolist()]
 
-    lines = at(columns.table.lines)
+    table, chosen = columns.table, slice(None) if rows is None else rows
+    lines: Any = np.asarray(table.lines)[chosen]
     if "date" in calendar.days:
-        dates = parse_dates(*part(calendar.first), lines, order)
+        plain = iso_dates(table.packed[calendar.first])
+        dates = plain.take(chosen) if plain else parse_dates(*part(calendar.first), lines, order)
     else:
         times = from_parts({unit: part(k) for unit, k in calendar.days.items()}, lines)
         dates = Dates(times, times)

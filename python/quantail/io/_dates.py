@@ -1,7 +1,6 @@
 """A column of text as dates. All of it is read in one order, and never cell by cell."""
 
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from itertools import repeat
@@ -10,10 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from quantail import _core
 from quantail._checks import show
 from quantail.errors import InputError
 from quantail.io._cells import LONGEST_VALUE, MONTH_WORD, MONTHS
 from quantail.io._day_numbers import are_months, are_packed, from_numbers
+from quantail.io._packed import Packed
 from quantail.io._shapes import factorise, shapes
 from quantail.io._synonyms import means
 from quantail.io._times import UnreadableError, microseconds, zone
@@ -22,9 +23,6 @@ Times: TypeAlias = NDArray[np.datetime64]
 # The places of the year, the month and the day.
 ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
 
-_NOT_PLAIN = re.compile(
-    r"^(?!\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?$)", re.MULTILINE
-)
 _NUMBER = re.compile(r"-?[0-9]+([.,][0-9]+)?([eE]\+?[0-9]+)?")
 _CLOCK = re.compile(
     r"^(.*?\d{4}(?=:\d\d:)|.*?)"  # the day
@@ -47,6 +45,21 @@ class Dates:
     local: Times | None  # as written; None if the cells only number the rows
     order: NDArray[Any]  # what to sort by, which allows for time zones
 
+    def take(self, chosen: Any) -> "Dates":
+        order = self.order[chosen]
+        if self.local is self.order:
+            return Dates(order, order)
+        return Dates(None if self.local is None else self.local[chosen], order)
+
+
+def iso_dates(cells: Packed) -> Dates | None:
+    """By the core, if every cell is a day or a time of ISO 8601, with no zone."""
+    texts = cells.texts()
+    if not all(map(str.isascii, texts)) or (found := _core.read_times(texts, len(cells))) is None:
+        return None
+    times = found.view("datetime64[us]")
+    return Dates(times, times)
+
 
 def parse_dates(name: str, cells: list[str], lines: Any, order: str | None) -> Dates:
     try:
@@ -66,10 +79,8 @@ def _parse(name: str, cells: list[str], order: str | None) -> Dates:
     text = "\n".join(cells)
     if text.count("\n") >= len(cells):
         raise UnreadableError(next(cell for cell in cells if "\n" in cell))
-    if not (_NOT_PLAIN.search(cells[0]) or _NOT_PLAIN.search("\n".join(set(shapes(text))))):
-        with suppress(ValueError):
-            times = np.array(cells, dtype="datetime64[us]")
-            return Dates(times, times)
+    if dates := iso_dates(Packed.of(cells)):
+        return dates
     text = re.sub("[=\"'\u200e\u200f]", "", text).replace("\u202f", " ").replace("\xa0", " ")
     if _NUMBER.fullmatch(text.partition("\n")[0]) and all(
         map(_NUMBER.fullmatch, set(shapes(text)))

@@ -27,7 +27,7 @@ def encoding_of(name: str, data: bytes, given: str | None, expected: Sequence[st
         if _decodes(data, stated):
             return stated
         raise InputError(f"{name} is not {stated} text; give its --encoding, or save it as UTF-8.")
-    if _decodes(data, "UTF-8"):
+    if data.isascii() or _decodes(data, "UTF-8"):
         return "UTF-8"
     fitting = (code for code in _likeliest_first(data, expected) if _decodes(data, code))
     return next(fitting, "Latin-1")

@@ -1,7 +1,7 @@
 """A table whose columns are known by their names, such as a loan tape."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 from zlib import crc32
@@ -17,6 +17,7 @@ from quantail.io._columns import Columns
 from quantail.io._holdings import as_fractions, read_holdings, warn_of_data
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers
+from quantail.io._packed import Packed, cells_of
 from quantail.io._source import LARGEST_FILE, LARGEST_LONG_FILE
 from quantail.io._synonyms import key, says_percent
 from quantail.io._tables import ChoiceError, Format
@@ -39,7 +40,7 @@ class Layout:
     fields: Mapping[str, Sequence[str]]
     needed: Sequence[Sequence[str]]  # one field of each of these groups
     harmless: str = ""  # a pattern for the columns that cannot change the answer
-    long: bool = False  # it may have ten million rows, which `texts` and `labels` do not give
+    long: bool = False  # it may have ten million rows, and so a larger file
 
     def places(self, columns: Columns) -> dict[str, int]:
         found: dict[str, int] = {}
@@ -97,7 +98,6 @@ class Fields:
         long = all(layout.long for layout in layouts)
 
         def wanted(table: Table) -> list[int]:
-            table.packed = {} if long else None
             return list(_fitting(layouts, Columns(table, form.ignore))[1].values())
 
         limit = LARGEST_LONG_FILE if long else LARGEST_FILE
@@ -130,25 +130,24 @@ class Fields:
         return texts
 
     def cell(self, name: str, row: int) -> str:
-        return (self._table.packed or self._table.cells)[self._places[name]][row]
+        return self._packed(name)[row]
 
-    def _chunks(self, name: str) -> Iterable[tuple[int, list[str]]]:
-        packed = self._table.packed
-        return packed[self._places[name]].chunks() if packed else [(0, self.texts(name))]
+    def _packed(self, name: str) -> Packed:
+        return self._table.packed[self._places[name]]
 
     def codes(self, name: str) -> NDArray[np.bytes_]:
         """Labels as compact bytes, of which none may be missing."""
-        found = np.concatenate([_as_bytes(cells) for _, cells in self._chunks(name)])
+        found = np.concatenate([_as_bytes(cells_of(text)) for text in self._packed(name).texts()])
         self.require(name, found != b"", "fill it in")
         return found
 
     def parsed(self, name: str) -> Numbers:
         """The first chunk of a long column that shows its decimal mark settles that."""
         form, found = self._form, []
-        for start, cells in self._chunks(name):
+        for start, cells in self._packed(name).chunks():
             lines = self.lines[start : start + len(cells)]
             found.append(own := form.numbers(self._table, self.names[name], cells, lines))
-            if not form.decimal and own.decimal in "".join(cells):
+            if not form.decimal and own.decimal in cells.texts()[0]:
                 form = replace(form, decimal=own.decimal)
             if own.percent != found[0].percent and own.values.any():
                 raise InputError(
@@ -160,7 +159,9 @@ class Fields:
 
     def marks_percent(self, name: str) -> bool:
         """Whether its header or its cells say that the column is in percent."""
-        return says_percent(self.names[name]) or any("%" in text for text in self.texts(name))
+        return says_percent(self.names[name]) or any(
+            "%" in text for text in self._packed(name).texts()
+        )
 
     def numbers(self, name: str, missing: float | None = None) -> Floats:
         """Percent becomes fractions. An empty cell is an error, unless `missing` stands for it."""

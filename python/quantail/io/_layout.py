@@ -1,14 +1,17 @@
 """Finding the tables in a grid, among titles, header rows, footers and blank lines."""
 
 from array import array
-from collections.abc import Callable, Iterator, MutableSequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain, islice
+
+import numpy as np
 
 from quantail.errors import InputError
 from quantail.io._cells import filled, is_date, is_missing, is_number, is_summary
 from quantail.io._header import header_of, name_parts
-from quantail.io._packed import Packed
+from quantail.io._packed import Lists, Packed
+from quantail.io._rows import Pattern
 from quantail.io._shapes import shapes
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
 from quantail.io._synonyms import is_date_name, key, names_dates
@@ -28,19 +31,18 @@ class Table:
     parts: list[tuple[str, ...]]  # of each column's name, from the header rows
     sample: list[list[str]]  # its first rows
     header: list[list[str]]  # its rows; none if the numbers start at once
-    lines: MutableSequence[int] = field(default_factory=list)
-    cells: dict[int, list[str]] = field(default_factory=dict)  # of the columns that were asked for
+    lines: "array[int]" = field(default_factory=lambda: array("q"))
+    packed: dict[int, Packed] = field(default_factory=dict)  # the columns that were asked for
     skipped: list[tuple[int, str]] = field(default_factory=list)  # lines that are no data
     fault: InputError | None = None  # it matters only if this table is chosen
     keeps_totals: bool = False  # a row of totals is data, since it was asked for
-    packed: dict[int, Packed] | None = None  # if it is set, the columns go here and not to `cells`
 
-    def keep(self, columns: list[int]) -> "dict[int, list[str]] | dict[int, Packed]":
+    def __post_init__(self) -> None:
+        self.cells = Lists(self.packed)
+
+    def keep(self, columns: list[int]) -> dict[int, Packed]:
         """Empty stores for these columns."""
-        if self.packed is None:
-            self.cells = {column: [] for column in columns}
-            return self.cells
-        self.packed, self.lines = {column: Packed() for column in columns}, array("q")
+        self.packed.update({column: Packed() for column in columns})
         return self.packed
 
 
@@ -178,10 +180,9 @@ class _Body:
             leads = set(shapes("\n".join(cells[lead::width])))
             return all(map(self._leads, leads)) and not any(map(is_summary, labels))
 
-        for lines, cells in table.grid.runs(line, width, plain) if table.grid.runs else ():
-            table.lines.extend(lines)
-            for column, kept in self._kept.items():
-                kept.extend(map(str.strip, cells[column::width]))
+        pattern = Pattern(width, lead if self._dated or not lead else None, plain, self._kept)
+        for lines in table.grid.runs(line, pattern) if table.grid.runs else ():
+            table.lines.frombytes(np.arange(lines.start, lines.stop, dtype=np.int64).tobytes())
 
     def _sums_up(self, cells: list[str]) -> bool:
         return not self._table.keeps_totals and any(map(is_summary, cells[: self._lead + 1]))

@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quantail import _core
 from quantail._checks import Floats, show
 from quantail.errors import InputError
 from quantail.io._cells import CURRENCY, LONGEST_VALUE, MISSING, is_number
+from quantail.io._packed import Packed
 from quantail.io._shapes import Lines, shapes
 
 _SPELLINGS = str.maketrans(
@@ -57,7 +59,32 @@ class _Column:
 _NO_NUMBER = "is not a finite number; correct it, leave it empty, or name it with --missing."
 
 
-def parse_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: Spelling) -> Numbers:
+def parse_numbers(
+    name: str, cells: list[str] | Packed, lines: Sequence[int], spelling: Spelling
+) -> Numbers:
+    if not isinstance(cells, Packed):
+        return _any_numbers(name, cells, lines, spelling)
+    for decimal in "" if spelling.missing else spelling.decimal or ".,":
+        if found := _plain_numbers(cells, decimal, given=bool(spelling.decimal)):
+            return found
+    return _any_numbers(name, cells.to_list(), lines, spelling)
+
+
+def _plain_numbers(cells: Packed, decimal: str, *, given: bool) -> Numbers | None:
+    """By the core, if each cell is a bare number or missing, and the mark is beyond doubt."""
+    if not all(map(str.isascii, cells.texts())):
+        return None
+    values, others, marked, shown = _core.read_numbers(cells.texts(), len(cells), decimal)
+    if values is None or not MISSING.issuperset(map(str.casefold, others)):
+        return None
+    return (
+        Numbers(values, False, decimal, others.get("-", 0))
+        if given or shown or not marked
+        else None
+    )
+
+
+def _any_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: Spelling) -> Numbers:
     if cells and len(longest := max(cells, key=len)) > 4 * LONGEST_VALUE:
         raise _Column(name, cells, lines).refuse(cells.index(longest), _NO_NUMBER)
     marks = MISSING | {mark.strip().casefold() for mark in spelling.missing}
@@ -71,7 +98,7 @@ def parse_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: S
         cells, lines = [cells[k] for k in present.tolist()], [lines[k] for k in present.tolist()]
     column, text = _Column(name, cells, lines), "\n".join(cells)
     if not cells:
-        return Numbers(values, False, ".", dashes)
+        return Numbers(values, False, spelling.decimal or ".", dashes)
     if text.count("\n") >= len(cells):
         raise column.refuse(next(k for k, cell in enumerate(cells) if "\n" in cell), _NO_NUMBER)
     percent = False

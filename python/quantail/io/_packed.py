@@ -1,37 +1,90 @@
 """A column of millions of cells, held as a few long strings."""
 
-from collections.abc import Iterable, Iterator
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Mapping
 
-_CHUNK = 2**16  # cells
-_MARK = "\0"  # between them; it is in no text table
+CHUNK = 2**16  # cells
+_END = "\0"  # follows each cell; it is in no text table
+
+
+def cells_of(text: str) -> list[str]:
+    return text.split(_END)[:-1]
 
 
 class Packed:
     """It takes about as many bytes as the cells have letters, where a list takes 60 more each."""
 
-    def __init__(self) -> None:
-        self._chunks: list[str] = []
+    def __init__(self, text: str = "", count: int = 0) -> None:
+        self._texts, self._ends = ([text], [count]) if count else ([], [])
         self._open: list[str] = []
+
+    @classmethod
+    def of(cls, cells: Iterable[str]) -> "Packed":
+        packed = cls()
+        packed.extend(cells)
+        return packed
 
     def append(self, cell: str) -> None:
         self.extend([cell])
 
     def extend(self, cells: Iterable[str]) -> None:
         self._open += cells
-        while len(self._open) >= _CHUNK:
-            cells, self._open = self._open[:_CHUNK], self._open[_CHUNK:]
-            if (text := _MARK.join(cells)).count(_MARK) >= _CHUNK:
-                text = _MARK.join(cell.replace(_MARK, "\ufffd") for cell in cells)
-            self._chunks.append(text)
+        if len(self._open) >= CHUNK:
+            self.add_text("", 0)
 
-    def chunks(self) -> Iterator[tuple[int, list[str]]]:
-        """The place of each one's first cell, and its cells."""
-        for k, text in enumerate(self._chunks):
-            yield k * _CHUNK, text.split(_MARK)
-        yield len(self._chunks) * _CHUNK, self._open
+    def add_text(self, text: str, count: int) -> None:
+        """`count` cells that are packed already."""
+        cells, self._open = self._open, []
+        if (own := _END.join([*cells, ""])).count(_END) > len(cells):
+            own = _END.join(cell.replace(_END, "\ufffd") for cell in [*cells, ""])
+        self._texts.append(own + text)
+        self._ends.append((self._ends or [0])[-1] + len(cells) + count)
+
+    def texts(self) -> list[str]:
+        if self._open or not self._texts:
+            self.add_text("", 0)
+        return self._texts
+
+    def chunks(self) -> "Iterator[tuple[int, Packed]]":
+        """Each with the place of its first cell. All but the last have CHUNK cells or more."""
+        texts, start, first = self.texts(), 0, 0
+        for k, end in enumerate(self._ends, 1):
+            if end - start >= CHUNK or k == len(texts):
+                yield start, Packed("".join(texts[first:k]), end - start)
+                start, first = end, k
+
+    def __len__(self) -> int:
+        return (self._ends or [0])[-1] + len(self._open)
+
+    def to_list(self) -> list[str]:
+        cells: list[str] = []
+        for text in self.texts():
+            cells += cells_of(text)
+        return cells
 
     def __getitem__(self, place: int) -> str:
-        chunk, within = divmod(place, _CHUNK)
-        return (self._chunks[chunk].split(_MARK) if chunk < len(self._chunks) else self._open)[
-            within
-        ]
+        texts = self.texts()
+        chunk = bisect_right(self._ends, place)
+        return cells_of(texts[chunk])[place - self._ends[chunk]]
+
+
+class Lists(Mapping[int, list[str]]):
+    """Columns as lists, each made when it is first needed."""
+
+    def __init__(self, columns: dict[int, Packed]) -> None:
+        self._columns = columns
+        self._lists: dict[int, list[str]] = {}
+
+    def __getitem__(self, place: int) -> list[str]:
+        if place not in self._lists:
+            self._lists[place] = self._columns[place].to_list()
+        return self._lists[place]
+
+    def __contains__(self, place: object) -> bool:
+        return place in self._columns
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(self._columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)

@@ -50,7 +50,7 @@ def row_weights(
     """`rows` has each series' rows in the table. Probabilities come out as fractions."""
     table, name = columns.table, columns.label(column.place)
     cells = table.cells[column.place]
-    every = form.numbers(table, name, cells, table.lines).values
+    every = form.numbers(table, name, table.packed[column.place], table.lines).values
     for own in rows:
         if (bad := own[~(every[own] >= 0)]).size:
             raise InputError(

@@ -1,15 +1,21 @@
 """A file's cells, given out row by row, or many regular rows at once."""
 
+import codecs
 import csv
+import io
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from itertools import chain, islice, repeat
 from typing import Any
 
+from quantail import _core
 from quantail.errors import InputError
 from quantail.io._cells import is_value
+from quantail.io._packed import Packed
 
 _RUN = 2**18  # cells
+_PLAIN_RUN = 2**15  # cells that the core keeps at once; their rows stay in the cache
 
 
 def split(lines: Iterable[str], separator: str, *, strict: bool = False) -> Any:
@@ -18,11 +24,41 @@ def split(lines: Iterable[str], separator: str, *, strict: bool = False) -> Any:
     return csv.reader(lines, delimiter=separator or "\0", skipinitialspace=True, strict=strict)
 
 
+def lines_of(data: bytes, encoding: str, start: int = 0) -> Iterator[str]:
+    """From byte `start` on."""
+    buffer = io.BytesIO(data)
+    buffer.seek(start)
+    stream = io.TextIOWrapper(buffer, encoding, newline="")
+    return stream if start else chain([stream.readline().lstrip("\ufeff")], stream)
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The regular rows of a table, and where their cells go."""
+
+    width: int
+    lead: int | None  # a row is data if a date or a number stands there; None if more must hold
+    accepts: Callable[[list[str]], bool]  # the cells of many rows, if they all are data
+    stores: dict[int, Packed]
+
+    def store(self, cells: list[str]) -> None:
+        for column, store in self.stores.items():
+            store.extend(map(str.strip, cells[column :: self.width]))
+
+
 class TextRows:
-    def __init__(self, name: str, lines: Iterator[str], separator: str) -> None:
-        self._name, self._lines, self._separator = name, lines, separator
+    def __init__(self, name: str, data: bytes, encoding: str, separator: str) -> None:
+        self._name, self._data, self._separator = name, data, separator
+        self._lines = lines_of(data, encoding)
         self._held: deque[str] = deque()  # of a run that was not regular
         self._count = 0  # of the lines that have been given out
+        # The core cuts plain rows straight from the bytes, so it needs the place of the next line.
+        self._cuts_bytes = codecs.lookup(encoding).name == "utf-8" and (
+            separator.isascii() and separator not in (" ", '"', "\r", "\n")
+        )
+        self._place = 0
+        while data.startswith(codecs.BOM_UTF8, self._place):
+            self._place += len(codecs.BOM_UTF8)
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         reader = split(self._feed(), self._separator)
@@ -40,22 +76,43 @@ class TextRows:
                 )
             yield line, row
 
-    def runs(
-        self, after: int, width: int, accept: Callable[[list[str]], bool]
-    ) -> Iterator[tuple[range, list[str]]]:
-        """If line `after` was the last, the next rows of `width` cells, while they are accepted."""
+    def runs(self, after: int, pattern: Pattern) -> Iterator[range]:
+        """If line `after` was the last, stores the next regular rows and gives their lines."""
         if after != self._count:
             return
-        while not self._held and (lines := list(islice(self._lines, min(_RUN // width, 2048)))):
-            cells = self._cells(lines, width)
-            if cells and accept(cells):
-                self._count += len(lines)
-                yield range(self._count - len(lines) + 1, self._count + 1), cells
-            else:
-                self._held += lines
+        while not self._held and (count := self._plain_run(pattern) or self._run(pattern)):
+            self._count += count
+            yield range(self._count - count + 1, self._count + 1)
+
+    def _plain_run(self, pattern: Pattern) -> int:
+        if not self._cuts_bytes or pattern.lead is None:
+            return 0
+        mark, stores = self._separator or "\0", pattern.stores
+        most = _PLAIN_RUN // max(len(stores), 1)
+        self._place, count, texts = _core.cut_rows(
+            self._data, self._place, mark, pattern.width, pattern.lead, list(stores), most
+        )
+        if count:
+            self._lines = lines_of(self._data, "utf-8", self._place)
+            for store, text in zip(stores.values(), texts, strict=True):
+                store.add_text(text, count)
+        return count
+
+    def _run(self, pattern: Pattern) -> int:
+        lines = list(islice(self._lines, min(_RUN // pattern.width, 2048)))
+        self._pass("".join(lines))
+        if lines and (cells := self._cells(lines, pattern.width)) and pattern.accepts(cells):
+            pattern.store(cells)
+            return len(lines)
+        self._held += lines
+        return 0
+
+    def _pass(self, text: str) -> str:
+        self._place += len(text) if text.isascii() else len(text.encode(errors="replace"))
+        return text
 
     def _feed(self) -> Iterator[str]:
-        while line := (self._held.popleft() if self._held else next(self._lines, "")):
+        while line := (self._held.popleft() if self._held else self._pass(next(self._lines, ""))):
             self._count += 1
             yield line
 
@@ -91,17 +148,16 @@ class StoredRows:
             self._count += 1
             yield self._count, list(self._held.popleft())
 
-    def runs(
-        self, after: int, width: int, accept: Callable[[list[str]], bool]
-    ) -> Iterator[tuple[range, list[str]]]:
+    def runs(self, after: int, pattern: Pattern) -> Iterator[range]:
         while after == self._count and (self._held or self._fill()):
             cells = list(chain.from_iterable(self._held))
-            if len(self._held[0]) != width or not accept(cells):
+            if len(self._held[0]) != pattern.width or not pattern.accepts(cells):
                 return
+            pattern.store(cells)
             after = self._count = self._count + len(self._held)
             lines = range(after - len(self._held) + 1, after + 1)
             self._held.clear()
-            yield lines, cells
+            yield lines
 
     def _fill(self) -> bool:
         for columns in self._chunks:

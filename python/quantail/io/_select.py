@@ -13,6 +13,7 @@ from quantail.io._dates import Dates, Times
 from quantail.io._keys import Keys, Mask
 from quantail.io._layout import Table
 from quantail.io._numbers import Numbers
+from quantail.io._packed import Packed
 from quantail.io._plan import Plan, Request
 from quantail.io._row_weights import sums_to_1
 from quantail.io._source import Source
@@ -40,9 +41,13 @@ class RawSeries:
         self.values, self.rows, self.lines = (
             x[chosen] for x in (self.values, self.rows, self.lines)
         )
-        if self.dates:
-            local = self.dates.local
-            self.dates = Dates(None if local is None else local[chosen], self.dates.order[chosen])
+        self.dates = self.dates and self.dates.take(chosen)
+
+    def sort(self) -> None:
+        """By date. Rows of one date keep their order."""
+        if self.dates and (falls := self.dates.order[1:] < self.dates.order[:-1]).any():
+            order = self.dates.order
+            self.take(slice(None, None, -1) if falls.all() else np.argsort(order, kind="stable"))
 
     @property
     def times(self) -> Times | None:
@@ -89,15 +94,14 @@ def select(file: Any, form: Format, request: Request) -> Selection:
         parts = [(columns.names[k], k, rows) for k in plan.places]
     distinct("the list of series", (name for name, _, _ in parts))
     _read(found, form, parts)
-    for raw in found.series if plan.stacked else found.series[:1]:
+    for raw in found.series if plan.stacked else found.series[: bool(plan.keys)]:
         own = np.zeros(len(rows), dtype=bool)
         own[raw.rows] = True
         order = raw.dates.order if raw.dates else None
         if len(raw.rows):
             keys.refuse_stacks(own, order, claims=request.kind == "losses")
     for raw in found.series:
-        if raw.dates:
-            raw.take(np.argsort(raw.dates.order, kind="stable"))
+        raw.sort()
     found.by_date = plan.stacked or len(found.date_columns) > 1
     found.keys = {columns.label(k): keys.chosen[k] for k in plan.filters}
     _account(found, keys, [own for _, _, own in parts] if plan.stacked else [rows])
@@ -110,7 +114,7 @@ def select(file: Any, form: Format, request: Request) -> Selection:
 def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) -> None:
     """Makes a series of each name's column in its rows, in the file's order."""
     plan, table = found.plan, found.table
-    lines, columns = np.array(table.lines, dtype=np.intp), plan.columns
+    lines, columns = np.asarray(table.lines, dtype=np.intp), plan.columns
     chosen = np.any([rows for _, _, rows in parts], axis=0) if plan.stacked else parts[0][2]
     numbers = {k: _numbers(form, plan, k, chosen) for k in plan.places}
     present = {k: ~np.isnan(column.values) for k, column in numbers.items()}
@@ -125,20 +129,23 @@ def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) ->
         size = int(rows.sum())
         if len(plan.calendars) > 1 and (calendar := plan.calendar_of(place)):
             size = int((np.array(list(map(bool, table.cells[calendar.first]))) & rows).sum())
-        values = numbers[place].values[used]
+        every = slice(None) if len(used) == len(lines) else used  # a slice copies nothing
+        values = numbers[place].values[every]
         raw = RawSeries(
-            name, columns.names[place], values, used, lines[used], dates, numbers[place], size
+            name, columns.names[place], values, used, lines[every], dates, numbers[place], size
         )
-        raw.take((present[place] & rows)[used])
+        if not (own := (present[place] & rows)[every]).all():
+            raw.take(own)
         found.series.append(raw)
 
 
 def _numbers(form: Format, plan: Plan, place: int, rows: Mask) -> Numbers:
     """Other series' rows may have another currency or unit, so they count as empty."""
     table = plan.columns.table
-    cells = table.cells[place]
+    cells = table.packed[place]
     if not rows.all():
-        cells = [cell if kept else "" for cell, kept in zip(cells, rows.tolist(), strict=True)]
+        pairs = zip(table.cells[place], rows.tolist(), strict=True)
+        cells = Packed.of(cell if kept else "" for cell, kept in pairs)
     return form.numbers(table, plan.columns.names[place], cells, table.lines)
 
 
@@ -147,7 +154,7 @@ def _dates(
 ) -> Dates | None:
     if calendar is None or not len(used):
         return None
-    rows = None if len(used) == len(found.table.lines) else used.tolist()
+    rows = None if len(used) == len(found.table.lines) else used
     dates, overlaps = read_calendar(found.plan.columns, calendar, rows, form.dates)
     found.overlapping |= overlaps > len(np.unique(dates.order)) / 5 if overlaps else False
     return dates

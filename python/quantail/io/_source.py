@@ -43,7 +43,7 @@ class Grid:
     form: str  # for people, such as "UTF-8 text, separated by commas"
     label: str = ""  # of a sheet or of an archive's member
     separator: str | None = None  # None if the numbers were stored as numbers
-    runs: Callable[..., Iterator[tuple[range, list[str]]]] | None = None  # see _rows
+    runs: Callable[..., Iterator[range]] | None = None  # see _rows
     quotes_first: bool = False  # each line starts with a quotation mark, as R writes its row names
     size: int = 0  # of a sheet's text, which the file's own size does not bound
     frame: Any = None  # a DataFrame, whose header is known; there are then no rows

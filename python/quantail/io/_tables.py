@@ -21,6 +21,7 @@ from quantail.io._frames import (
 )
 from quantail.io._layout import SMALL_TABLE, Table, find_tables
 from quantail.io._numbers import Numbers, Spelling, parse_numbers
+from quantail.io._packed import Packed
 from quantail.io._source import LARGEST_FILE, Grid, Source, read_bytes
 from quantail.io._synonyms import key
 from quantail.io._text import SEPARATORS, text_grid
@@ -69,7 +70,9 @@ class Format:
         decimal = {"point": ".", "comma": ","}.get(self.decimal or "", self.decimal)
         return Spelling(decimal, separator, others, self.missing)
 
-    def numbers(self, table: Table, name: str, cells: list[str], lines: Sequence[int]) -> Numbers:
+    def numbers(
+        self, table: Table, name: str, cells: list[str] | Packed, lines: Sequence[int]
+    ) -> Numbers:
         others = [cell for row in table.sample for cell in row[:50]]
         return parse_numbers(name, cells, lines, self.spelling(table.grid.separator, others))
 

@@ -1,17 +1,16 @@
 """Delimited text as a grid: its encoding and its separator."""
 
 import csv
-import io
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from itertools import chain, pairwise
+from itertools import pairwise
 
 from quantail.errors import InputError
 from quantail.io._cells import is_date, is_value
 from quantail.io._encoding import described, encoding_of
-from quantail.io._rows import TextRows, split
+from quantail.io._rows import TextRows, lines_of, split
 from quantail.io._source import MOST_COLUMNS, Grid, require_within
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
@@ -22,13 +21,9 @@ def text_grid(
     encoding: str | None, separator: str | None, expected: Sequence[str], name: str, data: bytes
 ) -> Grid:
     encoding = encoding_of(name, data, encoding, expected)
-
-    def lines() -> Iterator[str]:
-        stream = io.TextIOWrapper(io.BytesIO(data.rstrip(b"\x1a")), encoding, newline="")
-        return chain([stream.readline().lstrip("\ufeff")], stream)
-
+    data = data.rstrip(b"\x1a")
     sample, size = [], 0
-    for line in lines():
+    for line in lines_of(data, encoding):
         if line.strip():
             sample.append(line)
         if len(sample) == _SAMPLE_LINES or (size := size + len(line)) > 2**20:
@@ -40,7 +35,7 @@ def text_grid(
     form = f"{described(encoding)} text" + (
         f", separated by {word + 's' if word else repr(separator)}" if separator else ""
     )
-    rows = TextRows(name, lines(), separator)
+    rows = TextRows(name, data, encoding, separator)
     quoted = all(line.startswith('"') for line in sample)
     return Grid(rows.rows(), form, separator=separator, runs=rows.runs, quotes_first=quoted)
 

@@ -89,7 +89,7 @@ def _refuse_hidden_holding(table: Table, place: int) -> None:
 def weights_with_source(file: Any, form: Format) -> tuple[dict[str, float], Source]:
     source, table = read_holdings(file, form, lambda table: _layout(table, form).columns.places)
     layout = _layout(table, form)
-    names, header, lines = layout.columns.names, "weight", table.lines
+    names, header, lines = layout.columns.names, "weight", list(table.lines)
     if not lines:
         raise InputError(
             f"{source.name} has no row with a weight; give a name and a number in each."

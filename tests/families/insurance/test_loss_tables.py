@@ -8,7 +8,7 @@ import pytest
 
 import quantail as qt
 from quantail.errors import DataWarning
-from quantail.io import _packed
+from quantail.io import _packed, _rows
 from support import RESULT_SCHEMA, ROOT
 
 SPLT = """Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss,ImpactedExposure
@@ -145,7 +145,8 @@ def test_a_bad_year_table_is_refused(text, years, words, write):
 
 
 def test_a_long_table_is_read_in_chunks(write, monkeypatch):
-    monkeypatch.setattr(_packed, "_CHUNK", 100)
+    monkeypatch.setattr(_packed, "CHUNK", 100)
+    monkeypatch.setattr(_rows, "_PLAIN_RUN", 100)
     rng = np.random.default_rng(1)
     years, losses = rng.integers(1, 301, 1000), rng.integers(1, 10**6, 1000) / 100
     rows = [

@@ -68,6 +68,11 @@ class _WeightedSample(ModelTable):
     log_likelihood_ratios: str
 
     def build(self, where: str, files: Files) -> Built:
+        if self.losses == self.log_likelihood_ratios:
+            raise JobError(
+                f"{where}.losses and {where}.log_likelihood_ratios name the same column; give "
+                "each its own."
+            )
         found = files.series(
             self.data,
             f"{where}.data",
