@@ -18,8 +18,8 @@ class GaussianMixture {
   /// `rotation` takes the components' coordinates to those that `draw` returns.
   explicit GaussianMixture(const Array& rotation)
       : size_(static_cast<std::size_t>(rotation.shape(0))),
-        model_{QuadraticForm(0, std::vector<double>(size_), std::vector<double>(size_)),
-               std::vector<double>(size_), to_vector(rotation), nullptr} {}
+        model_({QuadraticForm(0, std::vector<double>(size_), std::vector<double>(size_)),
+               std::vector<double>(size_), to_vector(rotation), nullptr}) {}
 
   void add(const Array& centre, const Array& scale, double share) {
     mixture_.components.push_back(guided::component_of(to_vector(centre), to_vector(scale)));
@@ -49,7 +49,7 @@ class GaussianMixture {
 
  private:
   std::size_t size_;
-  GuidedModel model_;
+  guided::Model model_;
   guided::Mixture mixture_{{}, guided::Weighting::marginal, kInfinity, 3};
 };
 

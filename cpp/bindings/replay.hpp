@@ -11,7 +11,8 @@ namespace quantail::bindings {
 template <class Kind>
 py::tuple replay(const Kind& sampler, const Run& run, std::uint64_t first, std::uint64_t last,
                  int threads) {
-  const Blocks blocks(0, run.n - sampler.pilot_size());
+  const Blocks blocks(0, run.n - sampler.pilot_size(), sampler.least_sections(),
+                      sampler.least_block());
   last = std::min(last, blocks.count());
   first = std::min(first, last);
   const std::uint64_t origin = blocks.start_of(first);

@@ -169,11 +169,20 @@ class OptionBook:
 
 class GuidedModel:
     def __init__(
-        self, guide: QuadraticForm, mean: _Floats, root: _Floats, book: OptionBook | None
+        self,
+        guide: QuadraticForm,
+        mean: _Floats,
+        root: _Floats,
+        book: OptionBook | None,
+        single_precision: bool = False,
+        triangular: bool = False,
+        left: _Floats | None = None,
+        right: _Floats | None = None,
     ) -> None: ...
 
 class GuidedSampler(Sampler):
     guide_share: float
+    samples_lines: bool
     @staticmethod
     def plain(model: GuidedModel) -> GuidedSampler: ...
     @staticmethod
@@ -187,7 +196,7 @@ class GuidedSampler(Sampler):
     ) -> GuidedSampler: ...
     @staticmethod
     def adaptive(
-        model: GuidedModel, measures: Sequence[_Measure], run: Run, threads: int
+        model: GuidedModel, measures: Sequence[_Measure], run: Run, threads: int, lines: bool = True
     ) -> GuidedSampler: ...
     def replay(
         self, run: Run, first: int, last: int, threads: int

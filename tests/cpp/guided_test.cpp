@@ -17,7 +17,8 @@ TEST_P(Tiles, ProductsSumsAndRanksMatchNaiveLoops) {
                             mean = uniforms(kFactors, 3), edges{0.2, 0.5, 0.9};
   std::vector<double> product(kFactors * kTile), quadratic(kTile), distance(kTile);
   std::vector<std::uint8_t> ranks(kTile);
-  table().affine_tile(mean.data(), root.data(), kFactors, kRows, tile.data(), product.data());
+  table().affine_tile(mean.data(), {root.data(), kFactors, kRows, false}, tile.data(),
+                      product.data());
   table().quadratic_tile(2, mean.data(), root.data(), kRows, tile.data(), quadratic.data());
   table().distance_tile(mean.data(), root.data(), kRows, tile.data(), distance.data());
   table().rank_tile(edges.data(), edges.size(), tile.data(), ranks.data());

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -19,7 +20,23 @@ struct GuidedModel {
   std::vector<double> root;
   /// Null if the guide is the loss itself.
   std::shared_ptr<const Revaluation> revaluation;
+
+  // With many factors, most of the time goes into root X. Either of the next two halves that.
+
+  /// Multiply by `root` in single precision, which errs by about 1e-7 of a factor's move.
+  bool single_precision = false;
+  /// `root` is zero above its diagonal. `left` and `right` then turn it to suit the guide.
+  bool triangular = false;
+  /// The factors also get left right X. Both are row by row, and `right` has as many columns as
+  /// `root`.
+  std::vector<double> left = {};
+  std::vector<double> right = {};
 };
+
+/// Whether `GuidedSampler::adaptive` may use line sampling. That finds the measures that it is
+/// given more precisely, but leaves fewer scenarios in the tail for other uses, such as
+/// contributions.
+enum class LineSampling : std::uint8_t { if_better, never };
 
 struct GuidedTilt {
   TiltRule rule = TiltRule::ghs;
@@ -39,9 +56,13 @@ class GuidedSampler final : public Sampler {
                               const GuidedTilt& tilt, const Run& run);
 
   /// The best known: tilts and strata on the guide, a defensive share of plain scenarios, and a
-  /// pilot that looks for losses that the guide misses. Pass the same `run` to `simulate`.
+  /// pilot that looks for losses that the guide misses. If the pilot finds line sampling better,
+  /// the revaluations that only probe a line have a likelihood ratio of 0. Pass the same `run` to
+  /// `simulate`.
   static GuidedSampler adaptive(GuidedModel model, const std::vector<Measure>& measures,
                                 const Run& run, const Execution& execution = {});
+  static GuidedSampler adaptive(GuidedModel model, const std::vector<Measure>& measures,
+                                const Run& run, const Execution& execution, LineSampling lines);
 
   void draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,
             double* log_likelihood_ratios) const override;
@@ -50,6 +71,8 @@ class GuidedSampler final : public Sampler {
             double* log_likelihood_ratios, double* factors) const;
 
   [[nodiscard]] bool stratified() const override;
+  [[nodiscard]] std::uint64_t least_block() const override;
+  [[nodiscard]] std::uint64_t first_stage() const override;
   [[nodiscard]] double cost() const override;
   [[nodiscard]] std::uint64_t pilot_size() const override;
   [[nodiscard]] PilotScenarios pilot() const override;
@@ -59,6 +82,7 @@ class GuidedSampler final : public Sampler {
   [[nodiscard]] std::size_t factor_count() const;
   /// The share of the scenarios that follow the guide's tilts. It is small for a poor guide.
   [[nodiscard]] double guide_share() const;
+  [[nodiscard]] bool samples_lines() const;
 
  private:
   struct Plan;

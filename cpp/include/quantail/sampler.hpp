@@ -12,6 +12,12 @@ inline constexpr std::size_t kMaxBlockSize = 1024;
 /// Fewer give a standard error that is itself too noisy.
 inline constexpr std::uint64_t kLeastSections = 16;
 
+/// Scenarios of a short run's block, which then fills a tile.
+inline constexpr std::uint64_t kLeastBlock = 64;
+
+/// Scenarios before `Run::rtol` is first tested.
+inline constexpr std::uint64_t kFirstStage = 1 << 14;
+
 /// The independent scenarios of a pilot. The arrays belong to its sampler.
 struct PilotScenarios {
   const double* losses = nullptr;
@@ -34,6 +40,12 @@ class Sampler {
 
   /// From 2 to 64. A short run is cut into fewer sections than 64, but into no fewer than this.
   [[nodiscard]] virtual std::uint64_t least_sections() const { return kLeastSections; }
+
+  /// From 1 to 1,024. A short run has blocks of about this size, if that gives the least sections.
+  [[nodiscard]] virtual std::uint64_t least_block() const { return kLeastBlock; }
+
+  /// 2 or more: the scenarios before `Run::rtol` is first tested.
+  [[nodiscard]] virtual std::uint64_t first_stage() const { return kFirstStage; }
 
   /// Roughly the nanoseconds that a scenario takes, which sets how blocks are shared among threads.
   /// It must not depend on the machine.

@@ -40,7 +40,7 @@ std::string run_job(const Sampler& sampler, const std::vector<Measure>& measures
 /// How a stretch of scenarios is cut into blocks. They are of near-equal size and are batched in
 /// turn to 64 sections, whose spread is the error of a stratified run. A short run has fewer, so
 /// that its blocks still have room for strata. A run without `rtol` is the one stretch `Blocks(0, n
-/// - pilot size, least sections)`, so its scenarios can be drawn again.
+/// - pilot size, least sections, least block)`, so its scenarios can be drawn again.
 class Blocks {
  public:
   /// Fix a standard error to 9%, at little cost in merging.
@@ -48,7 +48,7 @@ class Blocks {
 
   /// For one scenario or more.
   Blocks(std::uint64_t first, std::uint64_t scenarios,
-         std::uint64_t least_sections = kLeastSections);
+         std::uint64_t least_sections = kLeastSections, std::uint64_t least_block = kLeastBlock);
 
   [[nodiscard]] std::uint64_t count() const { return count_; }
   /// The first scenario of a block; for `count()`, the end of the stretch.

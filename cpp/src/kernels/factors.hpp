@@ -70,36 +70,75 @@ QUANTAIL_INLINE void sum_over(std::size_t count, double start, double* out, cons
   for (std::size_t s = 0; s < kTile; ++s) ranks[s] = static_cast<std::uint8_t>(found[s]);
 }
 
-/// `Height` rows of the product at once, so that each loaded vector is used that many times.
-template <std::size_t Height>
-QUANTAIL_INLINE void affine_rows(const double* mean, const double* root, std::size_t rows,
-                                 const double* tile, double* out) {
+/// `Height` rows of the product at once, so that each loaded vector is used that many times. It is
+/// added to `mean`, or without one to `out`.
+template <std::size_t Height, class Number>
+QUANTAIL_INLINE void product_rows(const Number* mean, const Number* matrix, std::size_t stride,
+                                  std::size_t depth, const Number* tile, Number* out) {
+  using Vector [[gnu::vector_size(sizeof(Real)), gnu::aligned(sizeof(Number)), gnu::may_alias]] =
+      Number;
   constexpr std::size_t kWidth = kLanes == 8 ? 4 : 2;
-  for (std::size_t column = 0; column < kTile; column += kWidth * kLanes) {
-    Real sum[Height * kWidth];
-#pragma GCC unroll 16
-    for (std::size_t k = 0; k < Height * kWidth; ++k) sum[k] = splat(mean[k / kWidth]);
-    for (std::size_t j = 0; j < rows; ++j) {
-#pragma GCC unroll 16
-      for (std::size_t k = 0; k < Height * kWidth; ++k) {
-        const Slot slot{column + k % kWidth * kLanes, kLanes};
-        sum[k] += root[k / kWidth * rows + j] * slot.load(tile + j * kTile);
-      }
+  constexpr std::size_t kRow = kTile * sizeof(Number) / sizeof(Real);  // vectors
+  for (std::size_t column = 0; column < kRow; column += kWidth) {
+    const Vector* from = reinterpret_cast<const Vector*>(tile) + column;
+    Vector* to = reinterpret_cast<Vector*>(out) + column;
+    Vector sum[Height * kWidth];
+#pragma GCC unroll 24
+    for (std::size_t k = 0; k < Height * kWidth; ++k)
+      sum[k] = mean != nullptr ? mean[k / kWidth] - Vector{} : to[k / kWidth * kRow + k % kWidth];
+    for (std::size_t j = 0; j < depth; ++j) {
+#pragma GCC unroll 24
+      for (std::size_t k = 0; k < Height * kWidth; ++k)
+        sum[k] += matrix[k / kWidth * stride + j] * from[j * kRow + k % kWidth];
     }
-#pragma GCC unroll 16
-    for (std::size_t k = 0; k < Height * kWidth; ++k) {
-      Slot{column + k % kWidth * kLanes, kLanes}.store(out + k / kWidth * kTile, sum[k]);
+#pragma GCC unroll 24
+    for (std::size_t k = 0; k < Height * kWidth; ++k) to[k / kWidth * kRow + k % kWidth] = sum[k];
+  }
+}
+
+template <class Number>
+[[gnu::flatten]] void affine_tile(const Number* mean, Loadings<Number> matrix, const Number* tile,
+                                  Number* out) {
+  constexpr std::size_t kHeight = 6;   // its sums nearly fill the registers
+  constexpr std::size_t kDepth = 256;  // rows of the tile, which stay in the L2 cache
+  for (std::size_t first = 0; first == 0 || first < matrix.columns; first += kDepth) {
+    const std::size_t last = first + kDepth < matrix.columns ? first + kDepth : matrix.columns;
+    for (std::size_t i = matrix.triangular ? first : 0; i < matrix.rows;) {
+      const std::size_t left = matrix.rows - i;
+      const std::size_t height = left >= kHeight ? kHeight : left >= 4 ? 4 : 1;
+      const std::size_t end = matrix.triangular && i + height < last ? i + height : last;
+      const Number* start = first == 0 && mean != nullptr ? mean + i : nullptr;
+      const Number* entries = matrix.entries + i * matrix.columns + first;
+      const Number* from = tile + first * kTile;
+      Number* to = out + i * kTile;
+      if (height == kHeight) {
+        product_rows<kHeight>(start, entries, matrix.columns, end - first, from, to);
+      } else if (height == 4) {
+        product_rows<4>(start, entries, matrix.columns, end - first, from, to);
+      } else {
+        product_rows<1>(start, entries, matrix.columns, end - first, from, to);
+      }
+      i += height;
     }
   }
 }
 
-[[gnu::flatten]] inline void affine_tile(const double* mean, const double* root,
-                                         std::size_t factors, std::size_t rows, const double* tile,
-                                         double* out) {
-  std::size_t i = 0;
-  for (; i + 4 <= factors; i += 4)
-    affine_rows<4>(mean + i, root + i * rows, rows, tile, out + i * kTile);
-  for (; i < factors; ++i) affine_rows<1>(mean + i, root + i * rows, rows, tile, out + i * kTile);
+[[gnu::flatten]] inline bool single_affine_tile(const double* mean, Loadings<float> matrix,
+                                                const double* tile, float* room, double* out) {
+  Real largest{};
+  for_each_slot(matrix.columns * kTile,
+                [&](Slot slot) { largest = max(largest, magnitude(slot.load(tile))); });
+  if (max_lane(largest) > kLargestSingle) return false;
+  float* product = room + matrix.columns * kTile;
+  for (std::size_t k = 0; k < matrix.columns * kTile; ++k) room[k] = static_cast<float>(tile[k]);
+  for (std::size_t k = 0; k < matrix.rows * kTile; ++k) product[k] = 0;
+  affine_tile<float>(nullptr, matrix, room, product);
+  for (std::size_t i = 0; i < matrix.rows; ++i) {
+    const double centre = mean[i];
+    for (std::size_t k = i * kTile; k < (i + 1) * kTile; ++k)
+      out[k] = centre + static_cast<double>(product[k]);
+  }
+  return true;
 }
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

@@ -57,6 +57,34 @@ struct TiltedLoss {
   double shape_cut;    ///< the true shape less `gamma_shape`
 };
 
+/// Sums of products of two such numbers still fit in single precision.
+inline constexpr double kLargestSingle = 1e15;
+
+/// A matrix, row by row.
+template <class Number>
+struct Loadings {
+  const Number* entries;
+  std::size_t rows, columns;
+  bool triangular;  ///< it is zero above its diagonal
+};
+
+/// A tile of parallel lines. A place on one is its distance from its point nearest to the origin.
+struct alignas(64) LineRows {
+  // Given. The guide is level + slope * place + bend * place^2.
+  double level[kTile], slope[kTile];
+  double room[kTile];    ///< df plus the line's squared distance from the origin
+  double aim[kTile];     ///< the loss that is sought
+  double target[kTile];  ///< the guide's value where the loss is thought to reach it
+  // Found. These three places are measured in the direction of the side.
+  double side[kTile], chance[kTile];  ///< +1 or -1, and the probability of choosing it
+  double split[kTile], limit[kTile];  ///< where the side starts, and its furthest crossing
+  double crossing[kTile];
+  double probed_guide[kTile], probed_loss[kTile];  ///< at the last crossing but one
+  double bend;
+  double power;  ///< the degrees of freedom of a place, less 1/2
+  double lean;   ///< from 0 to under 1: how much draws favour the places far beyond the crossing
+};
+
 /// Puts at the horizon. d2 = log(price / spot) * inverse_deviation + offset.
 struct Put {
   double quantity;
@@ -84,6 +112,16 @@ struct Curve {
   alignas(64) double terms[kCurveTerms][kCurveCells];
   double reach;
   Holding holding;  ///< for the other returns
+};
+
+inline constexpr std::size_t kFineTerms = 8;  // fill a cache line
+
+/// The same with many narrow cells, for options near their expiry. A cell's terms are neighbours.
+struct FineCurve {
+  const double* terms;
+  std::size_t cells;
+  double reach;
+  Holding holding;
 };
 
 struct ClaimDistribution {
@@ -185,9 +223,12 @@ struct Table {
   /// For each of a row of scores, the number of edges under it. There are at most 255.
   void (*rank_tile)(const double* edges, std::size_t count, const double* scores,
                     std::uint8_t* ranks);
-  /// mean + root * tile, where `root` has `factors` rows of `rows` numbers.
-  void (*affine_tile)(const double* mean, const double* root, std::size_t factors, std::size_t rows,
-                      const double* tile, double* out);
+  /// mean + matrix * tile. Without a mean, the product is added to `out`.
+  void (*affine_tile)(const double* mean, Loadings<double> matrix, const double* tile, double* out);
+  /// The same in single precision, unless the tile is too large for that. `room` holds a row for
+  /// each of the matrix's rows and columns.
+  bool (*single_affine_tile)(const double* mean, Loadings<float> matrix, const double* tile,
+                             float* room, double* out);
   /// Adds the holding's loss at each of a row of returns.
   void (*holding_tile)(const Holding& holding, const double* returns, double* loss);
   /// The same if a row of a factor scales its puts' volatilities by exp(beta * factor).
@@ -196,6 +237,17 @@ struct Table {
   /// Adds its loss at a return of 0.
   void (*holding_at_spot)(const Holding& holding, double* loss);
   void (*curve_tile)(const Curve& curve, const double* returns, double* loss);
+  void (*fine_curve_tile)(const FineCurve& curve, const double* returns, double* loss);
+
+  /// Takes each line's side from a uniform draw or, without those, from a place. Then finds the
+  /// guide's crossing of its target there.
+  void (*choose_sides)(LineRows& lines, const double* uniforms, const double* places);
+  /// Moves the targets and the crossings, given the true losses at those.
+  void (*correct_crossings)(LineRows& lines, const double* losses, bool first);
+  /// Replaces each uniform draw by a place, most likely one beyond the crossing.
+  void (*draw_places)(const LineRows& lines, double* uniforms);
+  /// log(the true density of each place on its line / that of its draw), less a constant.
+  void (*weigh_places)(const LineRows& lines, const double* places, double* log_ratios);
 
   /// `Severity::claims` and `Severity::survivals`. A lognormal distribution's hazards are cut
   /// to 36.

@@ -191,4 +191,44 @@ inline void holding_at_spot(const Holding& holding, double* out) {
   if (~inside != 0) holding_lanes(curve.holding, ~inside, returns, out);
 }
 
+/// Estrin's scheme on one scenario at a time, with its cell's terms across a vector. That needs no
+/// gather.
+[[gnu::flatten]] inline void fine_curve_tile(const FineCurve& curve, const double* returns,
+                                             double* out) {
+  using Four = double __attribute__((vector_size(32), aligned(8), may_alias));
+  using Two = double __attribute__((vector_size(16)));
+  const auto cells = static_cast<double>(curve.cells);
+  const double scale = cells / (2 * curve.reach);
+  const double edge = 0.999 * curve.reach;  // so that rounding cannot reach a further cell
+  alignas(64) double t[kTile], squares[kTile], fourths[kTile], values[kTile];
+  alignas(64) std::uint64_t cell[kTile];
+  std::uint64_t inside = 0;
+  for (std::size_t start = 0; start < kTile; start += kLanes) {
+    const Slot slot{start, kLanes};
+    const Real x = slot.load(returns);
+    inside |= std::uint64_t{lanes_under(magnitude(x), edge)} << slot.start;
+    const Real place = select(magnitude(x) < edge, x, Real{}) * scale + (cells - 1) / 2;
+    const Real rounded = place + kRounder;
+    const Real apart = place - (rounded - kRounder);
+    const Bits first = (to_bits(rounded) & 0xFFFFU) * kFineTerms;
+    __builtin_memcpy(cell + slot.start, &first, sizeof first);
+    slot.store(t, apart);
+    slot.store(squares, apart * apart);
+    slot.store(fourths, (apart * apart) * (apart * apart));
+  }
+  for (const std::uint64_t first : cell) __builtin_prefetch(curve.terms + first);
+#pragma GCC unroll 4
+  for (std::size_t s = 0; s < kTile; ++s) {
+    const auto* terms = reinterpret_cast<const Four*>(curve.terms + cell[s]);
+    const Four four = terms[0] + terms[1] * fourths[s];
+    const Two two = Two{four[0], four[1]} + Two{four[2], four[3]} * squares[s];
+    values[s] = two[0] + two[1] * t[s];
+  }
+  for_each_slot(kTile, [&](Slot slot) {
+    const Mask within = magnitude(slot.load(returns)) < edge;
+    slot.store(out, slot.load(out) + select(within, slot.load(values), Real{}));
+  });
+  if (~inside != 0) holding_lanes(curve.holding, ~inside, returns, out);
+}
+
 }  // namespace quantail::kernels::QUANTAIL_ISA

@@ -3,6 +3,7 @@
 #include "kernels/defaults.hpp"
 #include "kernels/draws.hpp"
 #include "kernels/factors.hpp"
+#include "kernels/lines.hpp"
 #include "kernels/options.hpp"
 #include "kernels/paths.hpp"
 #include "kernels/tallies.hpp"
@@ -29,11 +30,17 @@ const Table kTable = {
     quadratic_tile,
     distance_tile,
     rank_tile,
-    affine_tile,
+    affine_tile<double>,
+    single_affine_tile,
     holding_tile,
     moving_holding_tile,
     holding_at_spot,
     curve_tile,
+    fine_curve_tile,
+    choose_sides,
+    correct_crossings,
+    draw_places,
+    weigh_places,
     claims,
     survivals,
     hazards,

@@ -33,15 +33,18 @@ struct LineAllocator {
 using Rows = std::vector<double, LineAllocator<double>>;
 
 /// Room that is not cleared first.
-class Scratch {
+template <class T>
+class ScratchOf {
  public:
-  explicit Scratch(std::size_t count)
-      : memory_(LineAllocator<double>::allocate(count), LineAllocator<double>::release) {}
+  explicit ScratchOf(std::size_t count)
+      : memory_(LineAllocator<T>::allocate(count), LineAllocator<T>::release) {}
 
-  [[nodiscard]] double* data() const { return memory_.get(); }
+  [[nodiscard]] T* data() const { return memory_.get(); }
 
  private:
-  std::unique_ptr<double, void (*)(double*)> memory_;
+  std::unique_ptr<T, void (*)(T*)> memory_;
 };
+
+using Scratch = ScratchOf<double>;
 
 }  // namespace quantail::numeric

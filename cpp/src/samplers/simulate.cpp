@@ -14,15 +14,14 @@ namespace {
 
 // Indices and counts stay exact in a double.
 constexpr std::uint64_t kLargestRun = 10'000'000'000'000;
-constexpr std::uint64_t kFirstStage = 1 << 14;  // scenarios before `rtol` is first tested
 constexpr double kMostGrowth = 8;  // of a stage, since a small sample misjudges its own error
 
-/// A short run's blocks each fill a tile.
-std::uint64_t block_count(std::uint64_t scenarios, std::uint64_t least) {
+std::uint64_t block_count(std::uint64_t scenarios, std::uint64_t least, std::uint64_t size) {
   require(least >= 2 && least <= Blocks::kSections, "least_sections is ", least, "; give 2 to 64.");
+  require(size >= 1 && size <= kMaxBlockSize, "least_block is ", size, "; give 1 to 1024.");
   constexpr std::uint64_t kRound = Blocks::kSections * kMaxBlockSize;
-  const std::uint64_t tiles = (scenarios - 1) / kernels::kTile + 1;
-  if (tiles < Blocks::kSections) return std::min(scenarios, std::max(tiles, least));
+  const std::uint64_t blocks = (scenarios - 1) / size + 1;
+  if (blocks < Blocks::kSections) return std::min(scenarios, std::max(blocks, least));
   return ((scenarios - 1) / kRound + 1) * Blocks::kSections;
 }
 
@@ -92,7 +91,8 @@ std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
                                              double margin, const Execution& execution,
                                              const Cluster& cluster) {
   samplers::Pass pass(sampler, measures, run.seed, margin, execution, cluster);
-  std::optional<std::uint64_t> size = run.rtol > 0 && run.n > 2 * kFirstStage ? kFirstStage : run.n;
+  const std::uint64_t first = sampler.first_stage();
+  std::optional<std::uint64_t> size = run.rtol > 0 && run.n > 2 * first ? first : run.n;
   std::optional<std::vector<Estimate>> estimates;
   while (size) {
     estimates = pass.advance_to(*size);
@@ -105,8 +105,11 @@ std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
 
 }  // namespace
 
-Blocks::Blocks(std::uint64_t first, std::uint64_t scenarios, std::uint64_t least_sections)
-    : first_(first), scenarios_(scenarios), count_(block_count(scenarios, least_sections)) {
+Blocks::Blocks(std::uint64_t first, std::uint64_t scenarios, std::uint64_t least_sections,
+               std::uint64_t least_block)
+    : first_(first),
+      scenarios_(scenarios),
+      count_(block_count(scenarios, least_sections, least_block)) {
   require(scenarios > 0, "scenarios is 0; give one or more.");
 }
 

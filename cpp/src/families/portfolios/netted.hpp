@@ -72,23 +72,38 @@ class Netted {
     if (puts_.empty()) return;
     const double move = volatilities_ / static_cast<double>(puts_.size()) * std::sqrt(horizon);
     const double reach = std::clamp(8 * move, 0.1, exact_.log_returns ? 2.0 : 0.6);
+    const auto cells = [&](const kernels::Put& put) { return fine_cells(put, exact_.spot, reach); };
+    const auto fits_finely = [&](const kernels::Put& put) { return cells(put) <= kMostFineCells; };
+    const bool fine = std::any_of(puts_.begin(), puts_.end(), [&](const kernels::Put& put) {
+      return put.deviation < kRough * reach && fits_finely(put);
+    });
     const auto rough =
         std::stable_partition(puts_.begin(), puts_.end(), [&](const kernels::Put& put) {
-          return is_smooth({exact_.spot, 0, 0, exact_.log_returns, &put, 1}, reach);
+          return fine ? fits_finely(put)
+                      : is_smooth({exact_.spot, 0, 0, exact_.log_returns, &put, 1}, reach);
         });
     exact_.puts = puts_.data();
-    if (const auto smooth = static_cast<std::size_t>(rough - puts_.begin()); smooth > 0) {
-      exact_.put_count = smooth;
+    exact_.put_count = static_cast<std::size_t>(rough - puts_.begin());
+    if (fine) {
+      double most = 0;
+      std::for_each(puts_.begin(), rough,
+                    [&](const auto& put) { most = std::max(most, cells(put)); });
+      const auto count = static_cast<std::size_t>(std::ceil(most));
+      fine_terms_ = fit_fine_curve(exact_, reach, count);
+      fine_ = {fine_terms_.data(), count, reach, exact_};
+    } else if (exact_.put_count > 0) {
       curve_ = fit_curve(exact_, reach);
-      exact_.shares = exact_.constant = 0;
-      exact_.puts += smooth;
     }
+    if (exact_.put_count > 0) exact_.shares = exact_.constant = 0;
+    exact_.puts += exact_.put_count;
     exact_.put_count = static_cast<std::size_t>(puts_.end() - rough);
+    idle_ = exact_.put_count == 0;
   }
 
   void add_losses(const kernels::Table& table, const Moves& moves, double* losses) const {
     if (curve_) table.curve_tile(*curve_, moves.returns, losses);
-    if (curve_ ? exact_.put_count > 0 : !idle_) table.holding_tile(exact_, moves.returns, losses);
+    if (fine_) table.fine_curve_tile(*fine_, moves.returns, losses);
+    if (!idle_) table.holding_tile(exact_, moves.returns, losses);
     for (const auto& [beta, puts] : moving_) {
       table.moving_holding_tile({exact_.spot, 0, 0, exact_.log_returns, puts.data(), puts.size()},
                                 beta, moves.returns, moves.volatility, losses);
@@ -105,8 +120,13 @@ class Netted {
   }
 
  private:
+  static constexpr double kRough = 1.0 / 6;  // of the reach; a plain curve misses such a deviation
+  static constexpr double kMostFineCells = 192;  // 12 kB for an underlying
+
   kernels::Holding exact_;  // what the curve leaves out
   std::optional<kernels::Curve> curve_;
+  std::optional<kernels::FineCurve> fine_;  // in its place
+  numeric::Rows fine_terms_;
   std::vector<kernels::Put> puts_;
   std::map<double, std::vector<kernels::Put>> moving_;  // by the beta of their volatility
   std::vector<const EarlyExercise*> early_;
@@ -115,7 +135,7 @@ class Netted {
   double gross_ = 0;
   double volatilities_ = 0;
   bool short_ = false;
-  bool idle_ = false;  // it holds no shares and no puts whose volatility stands still
+  bool idle_ = false;  // `exact_` holds nothing
 };
 
 }  // namespace quantail::models

@@ -11,7 +11,7 @@ import numpy as np
 from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail._labels import Groups, Names
-from quantail.engine import LossDistribution, Model, Parts, Refit
+from quantail.engine import Budget, LossDistribution, Model, Parts, Refit
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
 from quantail.factors.internal import Elliptical, by_factor
@@ -68,6 +68,10 @@ class Portfolio(Model):
     @abstractmethod
     def _guided(self, *, published: bool) -> _core.GuidedModel:
         """The model with its guide: that of the papers if `published`, or else the best."""
+
+    def _guided_for(self, budget: Budget) -> _core.GuidedModel:
+        """With the best guide that is worth its set-up."""
+        return self._guided(published=False)
 
     @abstractmethod
     def _distribution(self) -> LossDistribution:

@@ -12,11 +12,12 @@ import numpy as np
 from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail._labels import Groups, Names
-from quantail.engine import Capabilities, LossDistribution, MomentSet, named_methods
+from quantail.engine import Budget, Capabilities, LossDistribution, MomentSet, named_methods
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
 from quantail.families.portfolios._base import Portfolio
 from quantail.families.portfolios._greeks import Greeks
+from quantail.families.portfolios._leading import is_short_run, leading_guide
 from quantail.families.portfolios._moments import simulated_moments
 from quantail.families.portfolios._positions import (
     AMERICAN,
@@ -245,12 +246,29 @@ class OptionBook(Portfolio):
         return other
 
     @cached_property
-    def _best_guide(self) -> _core.GuidedModel:
+    def _fitted_guide(self) -> tuple[Floats, Floats, float]:
         factors = self.factors
         shape = factors.shape if self.volatility_factors else factors.shape.diagonal()
         delta, gamma, carry = self._native.fit_guide(factors.mean, shape, factors.df)
-        gamma = gamma.reshape(len(delta), -1) if len(gamma) > len(delta) else gamma
-        return DeltaGamma(delta, gamma, factors, carry)._guided(published=False, book=self._native)
+        return delta, gamma.reshape(len(delta), -1) if len(gamma) > len(delta) else gamma, carry
+
+    @cached_property
+    def _best_guide(self) -> _core.GuidedModel:
+        return self._full_guide()._guided(published=False, book=self._native)
+
+    @cached_property
+    def _quick_guide(self) -> _core.GuidedModel:
+        if found := leading_guide(*self._fitted_guide, self.factors, self._native):
+            return found
+        form, root = self._full_guide()._diagonal
+        return _core.GuidedModel(form, self.factors.mean, root, self._native, single_precision=True)
+
+    def _full_guide(self) -> DeltaGamma:
+        delta, gamma, carry = self._fitted_guide
+        return DeltaGamma(delta, gamma, self.factors, carry)
+
+    def _guided_for(self, budget: Budget) -> _core.GuidedModel:
+        return self._quick_guide if is_short_run(self.factors, budget) else self._best_guide
 
     @property
     def _unbounded(self) -> bool:

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from quantail import _checks
@@ -168,8 +168,13 @@ def _stated_kind(*given: Any) -> Any:
 
 
 def _word(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return None if lacks(cell) else cell
+    if isinstance(cell, str):
+        return _known_word(cell)
+    return None if lacks(cell) else cell
+
+
+@lru_cache(256)
+def _known_word(cell: str) -> str:
     short = key(cell)
     return KIND_WORDS.get(short) or (
         "stock"

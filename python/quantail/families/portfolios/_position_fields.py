@@ -160,7 +160,8 @@ def _numbers(cells: Cells, name: str, column: list[Any]) -> list[Any]:
 def _expiries(cells: Cells, name: str, column: list[Any], options: list[int]) -> list[Any]:
     given = [k for k in options if not lacks(column[k]) and not isinstance(column[k], Years)]
     texts = [k for k in given if isinstance(column[k], str) and not is_number(column[k])]
-    found: dict[int, Any] = {k: day for k in given if (day := as_date(column[k]))}
+    others = (k for k in given if type(column[k]) is not float)
+    found: dict[int, Any] = {k: day for k in others if (day := as_date(column[k]))}
     if texts:
         lines = [cells.lines[k] for k in texts]
         dates = written_expiries(name, [column[k] for k in texts], lines, cells.order)

@@ -90,6 +90,8 @@ class PositionTable:
         column, places = self._column(name), {choice: k for k, choice in enumerate(choices)}
         if (row := next((k for k, cell in enumerate(column) if cell is None), None)) is not None:
             raise self._lacking(row, name)
+        with suppress(TypeError):
+            return list(map(places.get, column))
         return [places.get(cell) if isinstance(cell, Hashable) else None for cell in column]
 
     def _fill(self, underlyings: Names, today: date | None) -> None:
@@ -195,7 +197,7 @@ def _of_dicts(positions: Any) -> tuple[dict[Hashable, list[Any]], Names]:
         raise InputError(f"positions is {show(positions)}; give a DataFrame or a list of dicts.")
     records = list(positions)
     for k, record in enumerate(records):
-        if not isinstance(record, Mapping):
+        if not isinstance(record, dict | Mapping):
             raise InputError(
                 f"positions[{k}] is {show(record)}; give a dict with underlying, kind and quantity."
             )

@@ -35,7 +35,7 @@ class Plain(PortfolioSimulation):
     def _sampler(self, model: Portfolio, measures: list[Measure], budget: Budget) -> _core.Sampler:
         if linear := model._linear:
             return _core.TiltedSampler(linear, _core.TiltSettings([], False))
-        return _core.GuidedSampler.plain(model._guided(published=False))
+        return _core.GuidedSampler.plain(model._guided_for(budget))
 
 
 class StratifiedTilt(PortfolioSimulation):
@@ -45,15 +45,21 @@ class StratifiedTilt(PortfolioSimulation):
         native = to_natives(measures)
         if linear := model._linear:
             return _core.TiltedSampler(linear, _core.choose_settings(linear, native))
-        guided = model._guided(published=False)
-        return _core.GuidedSampler.adaptive(guided, native, budget.native(), budget.threads)
+        guided = model._guided_for(budget)
+        return _core.GuidedSampler.adaptive(
+            guided, native, budget.native(), budget.threads, lines=not budget.replayed
+        )
 
 
 class GuidedTilt(StratifiedTilt):
     """For a book, whose quadratic guide is not its loss, and so is tried by a pilot."""
 
     def _facts(self, model: Portfolio, sampler: Any) -> dict[str, Any]:
-        return {"pilot": sampler.pilot_size, "guide_share": sampler.guide_share}
+        return {
+            "pilot": sampler.pilot_size,
+            "guide_share": sampler.guide_share,
+            "line_sampling": sampler.samples_lines,
+        }
 
 
 WITH_EXACT = named_methods(Exact(), Plain(), StratifiedTilt())

@@ -171,8 +171,8 @@ void Dependence::fix_archimedean(kernels::Counter counter, const rare::Order& or
 
 void Dependence::elliptical_hazards(const Latent& latent, double* out) const {
   const std::vector<double> zeros(lines_);
-  kernels::active().affine_tile(zeros.data(), root_.data(), lines_, normals_, latent.normals.data(),
-                                out);
+  kernels::active().affine_tile(zeros.data(), {root_.data(), lines_, normals_, false},
+                                latent.normals.data(), out);
   for (std::size_t s = 0; s < kTile && shape_ > 0; ++s) {
     const double scale = std::exp(std::min(-latent.log_shocks[s] / 2, 340.0)) * std::sqrt(shape_);
     for (std::size_t line = 0; line < lines_; ++line)

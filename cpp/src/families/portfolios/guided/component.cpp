@@ -35,11 +35,11 @@ double probability_above(const Component& tilt, double edge, double df) {
       .survival(0);
 }
 
+}  // namespace
+
 long double log_t_constant(long double df, long double size) {
   return numeric::log_gamma((df + size) / 2) - numeric::log_gamma(df / 2) - size / 2 * std::log(df);
 }
-
-}  // namespace
 
 void Quadratic::evaluate(const double* tile, Row& out) const {
   kernels::active().quadratic_tile(constant, linear.data(), quadratic.data(), linear.size(), tile,

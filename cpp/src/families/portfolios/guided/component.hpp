@@ -57,6 +57,9 @@ Component tilted_component(const QuadraticForm& guide, double aim, double theta)
 void stratify(Component& tilt, const QuadraticForm& guide, double sampled_df, std::size_t count,
               kernels::Counter counter, const Execution& execution);
 
+/// The logarithm of a standard t density at 0, less that of pi^(-size / 2).
+long double log_t_constant(long double df, long double size);
+
 /// Log densities of a tile of X, all less the same constant.
 class Densities {
  public:

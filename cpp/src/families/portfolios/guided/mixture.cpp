@@ -4,17 +4,11 @@
 #include <cmath>
 
 #include "families/portfolios/guided/selection.hpp"
-#include "parallel/parallel_for.hpp"
 #include "random/philox.hpp"
 #include "samplers/blend.hpp"
 
 namespace quantail::guided {
 namespace {
-
-void guide_values(const QuadraticForm& guide, const double* tile, Row& out) {
-  kernels::active().quadratic_tile(guide.constant(), guide.linear().data(),
-                                   guide.quadratic().data(), guide.size(), tile, out.data());
-}
 
 /// Writes X = centre + scale W for each choice. A whole row at a time, if they are neighbours in
 /// the pool.
@@ -41,13 +35,13 @@ void place(const Choice* choices, std::size_t count, double* tile) {
   }
 }
 
-void joint_log_ratios(const QuadraticForm& guide, const std::vector<Component>& components,
+void joint_log_ratios(const Model& model, const std::vector<Component>& components,
                       const double* tile, const Choice* choices, std::size_t count, Row* out) {
   Row values;
-  guide_values(guide, tile, values);
+  model.guide_values(tile, values);
   for (std::size_t s = 0; s < count; ++s) {
     const double precision =
-        choices[s].draw[guide.size() * kTile] * choices[s].component->precision;
+        choices[s].draw[model.guide.size() * kTile] * choices[s].component->precision;
     for (std::size_t c = 0; c < components.size(); ++c) {
       const Component& tilt = components[c];
       out[c][s] = tilt.theta * precision * (values[s] - tilt.aim) - tilt.log_transform;
@@ -56,10 +50,10 @@ void joint_log_ratios(const QuadraticForm& guide, const std::vector<Component>& 
 }
 
 /// Revalues the `count` scenarios of a tile, and writes them from `start` on, but for their ratios.
-void write(const GuidedModel& model, const double* tile, std::size_t start, std::size_t count,
+void write(const Model& model, const double* tile, std::size_t start, std::size_t count,
            double* factors, const Output& output) {
   alignas(64) Row losses;
-  revalue(model, tile, count, factors, output.factors != nullptr, losses);
+  model.revalue(tile, count, factors, output.factors != nullptr, losses);
   std::copy_n(losses.begin(), count, output.losses + start);
   const std::size_t size = model.guide.size();
   if (output.variables != nullptr) tile_to_rows(tile, count, size, output.variables + start * size);
@@ -69,23 +63,13 @@ void write(const GuidedModel& model, const double* tile, std::size_t start, std:
 
 }  // namespace
 
-void revalue(const GuidedModel& model, const double* tile, std::size_t count, double* factors,
-             bool need_factors, Row& losses) {
-  if (model.revaluation || need_factors) {
-    kernels::active().affine_tile(model.mean.data(), model.root.data(), model.mean.size(),
-                                  model.guide.size(), tile, factors);
-  }
-  if (model.revaluation) {
-    model.revaluation->losses(factors, count, losses.data());
-    constexpr double kSlow = 1e4;  // nanoseconds a scenario; beside that, a poll costs nothing
-    if (model.revaluation->cost() > kSlow) parallel::poll(static_cast<double>(count));
-  } else {
-    guide_values(model.guide, tile, losses);
-  }
+double Mixture::cost(const Model& model) const {
+  const double drawing = 20 + 5 * static_cast<double>(model.guide.size()) * candidates;
+  return drawing + (model.revaluation ? model.factor_cost() + model.revaluation->cost() : 0);
 }
 
-void Mixture::draw(const GuidedModel& model, std::uint64_t seed, std::uint64_t first,
-                   std::size_t count, const Output& output) const {
+void Mixture::draw(const Model& model, std::uint64_t seed, std::uint64_t first, std::size_t count,
+                   const Output& output) const {
   const std::size_t size = model.guide.size();
   Pool pool(seed, first, size, sampled_df);
   const numeric::Scratch factors(model.mean.size() * kTile);
@@ -109,13 +93,14 @@ void Mixture::draw(const GuidedModel& model, std::uint64_t seed, std::uint64_t f
     if (weighting == Weighting::marginal) {
       densities.log_ratios(components, tile.data(), ratios.data());
     } else {
-      joint_log_ratios(model.guide, components, tile.data(), chosen, lanes, ratios.data());
+      joint_log_ratios(model, components, tile.data(), chosen, lanes, ratios.data());
     }
     samplers::mix_rows(
         components.size(), kTile, [&](std::size_t c) { return ratios[c].data(); },
         [&](std::size_t c) { return components[c].share; });
     for (std::size_t s = 0; s < lanes; ++s)
       output.log_ratios[start + s] = chosen[s].log_correction - ratios[0][s];
+    if (output.then) output.then(start, lanes, tile.data(), factors.data());
   }
 }
 

@@ -2,10 +2,10 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <vector>
 
-#include "families/portfolios/guided/component.hpp"
-#include "quantail/guided_sampler.hpp"
+#include "families/portfolios/guided/model.hpp"
 
 namespace quantail::guided {
 
@@ -21,6 +21,9 @@ struct Output {
   double* log_ratios;
   double* variables = nullptr;
   double* factors = nullptr;
+  /// If set, it is called once a weighted tile is written: with the place of its first scenario,
+  /// their number, and the tiles of X and of the factors.
+  std::function<void(std::size_t, std::size_t, const double*, double*)> then = {};
 };
 
 struct Mixture {
@@ -29,13 +32,10 @@ struct Mixture {
   double sampled_df;
   double candidates = 1;  ///< drawn for each scenario of a stratified component
 
-  void draw(const GuidedModel& model, std::uint64_t seed, std::uint64_t first, std::size_t count,
+  void draw(const Model& model, std::uint64_t seed, std::uint64_t first, std::size_t count,
             const Output& output) const;
+  /// Roughly the nanoseconds of a scenario.
+  [[nodiscard]] double cost(const Model& model) const;
 };
-
-/// The losses of a tile of X. `factors` is room for a tile of them, and is filled if
-/// `need_factors`.
-void revalue(const GuidedModel& model, const double* tile, std::size_t count, double* factors,
-             bool need_factors, Row& losses);
 
 }  // namespace quantail::guided

@@ -9,7 +9,7 @@
 
 namespace quantail::guided {
 
-Pilot::Pilot(const GuidedModel& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
+Pilot::Pilot(const Model& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
              const Execution& execution)
     : size_(size),
       dimension_(model.guide.size()),
@@ -144,7 +144,7 @@ void Pilot::classify(const std::vector<Component>& components) {
 
 // Every point speaks for the component, weighted by the ratio of its density to the pilot's.
 std::vector<double> Pilot::variances(const std::vector<double>& shares, std::size_t component,
-                                     std::size_t strata) const {
+                                     std::size_t strata, std::optional<std::size_t> target) const {
   std::vector<double> mass(strata), squares(strata), sums(strata * terms_.size());
   for (std::size_t i = 0; i < size_; ++i) {
     const std::size_t k = strata_[component][i];
@@ -152,19 +152,23 @@ std::vector<double> Pilot::variances(const std::vector<double>& shares, std::siz
     mass[k] += weight;
     double mixed = 0;  // found only for a point in the tail
     for (std::size_t t = 0; t < terms_.size(); ++t) {
-      if (terms_[t][i] == 0) continue;
+      if (terms_[t][i] == 0 || target.value_or(t) != t) continue;
       if (mixed == 0) mixed = density(i, shares);
       const double y = terms_[t][i] / mixed;
       sums[k * terms_.size() + t] += weight * y;
       squares[k] += weight * y * y;
     }
   }
+  const double mean = target
+                          ? std::accumulate(terms_[*target].begin(), terms_[*target].end(), 0.0) /
+                                static_cast<double>(size_)
+                          : 1;
   for (std::size_t k = 0; k < strata; ++k) {
     if (!(mass[k] > 0)) continue;
     for (std::size_t t = 0; t < terms_.size(); ++t) {
       squares[k] -= sums[k * terms_.size() + t] * sums[k * terms_.size() + t] / mass[k];
     }
-    squares[k] = std::max(squares[k], 0.0) / mass[k];
+    squares[k] = std::max(squares[k], 0.0) / mass[k] / (mean * mean);
   }
   return squares;
 }

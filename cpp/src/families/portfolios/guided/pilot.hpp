@@ -1,6 +1,7 @@
 // A small sample of the true loss, and what it says of a mixture's variance.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "families/portfolios/guided/mixture.hpp"
@@ -11,7 +12,7 @@ namespace quantail::guided {
 class Pilot {
  public:
   /// Draws `size` scenarios from the mixture, which must have no strata yet.
-  Pilot(const GuidedModel& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
+  Pilot(const Model& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
         const Execution& execution);
 
   [[nodiscard]] const samplers::RankedLosses& ranked() const { return ranked_; }
@@ -31,13 +32,20 @@ class Pilot {
 
   /// Notes each point's stratum in each of the pilot's components, now that some have strata.
   void classify(const std::vector<Component>& components);
-  /// For each stratum of one component (one in all, if it has none), the variance of a scenario.
+  /// For each stratum of one component (one in all, if it has none), the variance of a scenario:
+  /// summed over the targets, or for one of them and relative to its squared mean.
   [[nodiscard]] std::vector<double> variances(const std::vector<double>& shares,
-                                              std::size_t component, std::size_t strata) const;
+                                              std::size_t component, std::size_t strata,
+                                              std::optional<std::size_t> target = {}) const;
+
+  /// That of the components with these shares, over the pilot's own.
+  [[nodiscard]] double density(std::size_t point, const std::vector<double>& shares) const;
+  /// Its X.
+  [[nodiscard]] const double* variables(std::size_t point) const {
+    return variables_.data() + point * dimension_;
+  }
 
  private:
-  [[nodiscard]] double density(std::size_t point, const std::vector<double>& shares) const;
-
   std::size_t size_;
   std::size_t dimension_;
   std::vector<double> shares_;

@@ -5,6 +5,7 @@
 #include <map>
 #include <numeric>
 
+#include "families/portfolios/guided/line_choice.hpp"
 #include "families/portfolios/guided/pilot.hpp"
 #include "families/portfolios/guided/selection.hpp"
 #include "families/portfolios/guided/stress.hpp"
@@ -21,6 +22,22 @@ constexpr int kMostExplorations = 6;     // each takes a 60th of the run or less
 constexpr double kLeastSeen =
     4;  // effective points in a tail, for a fit that needs no further round
 constexpr double kLeastEffort = 0.3;  // of a stratum's proportional share
+
+/// Its scenarios take so long that a run to a tolerance should start with few of them.
+bool is_dear(const Model& model) {
+  constexpr double kDear = 5000;  // nanoseconds
+  return model.revaluation && model.factor_cost() + model.revaluation->cost() > kDear;
+}
+
+/// The run to size pilots for. With `rtol`, most books need fewer than 2 / rtol^2 scenarios.
+Run planned(const Model& model, const Run& run) {
+  Run found = samplers::planned(run);
+  if (run.rtol > 0 && is_dear(model)) {
+    const double likely = std::clamp(2 / (run.rtol * run.rtol), 2e4, 1e13);
+    found.n = std::min(found.n, static_cast<std::uint64_t>(likely));
+  }
+  return found;
+}
 
 /// Cheap draws for each scenario that is revalued. A factor with a partner, such as a price with
 /// its volatility, has no table in one variable, so its revaluation is dearer and is worth more of
@@ -99,11 +116,12 @@ double variance_under(const Pilot& pilot, const std::vector<Component>& componen
 /// Runs the pilots, and settles the mixture from the last of them.
 class Planner {
  public:
-  Planner(const GuidedModel& model, const std::vector<Measure>& measures, const Run& run,
+  Planner(const Model& model, const std::vector<Measure>& measures, const Run& run,
           const Execution& execution)
       : model_(&model),
         measures_(&measures),
-        run_(samplers::planned(run)),
+        asked_(run),
+        run_(planned(model, run)),
         execution_(&execution),
         sampled_df_(samplers::df_to_sample(measures, model.guide.df(), tail_index(model))) {
     for (const Measure& measure : measures) {
@@ -113,7 +131,7 @@ class Planner {
     }
   }
 
-  Planned plan() {
+  Planned plan(LineSampling lines) {
     if (!model_->revaluation) return without_pilot(0);
     if (run_.n < 2000) return without_pilot(0.7);  // at worst 1 / 0.7 of the plain variance
     const auto size = static_cast<std::size_t>(
@@ -131,9 +149,20 @@ class Planner {
     const auto is_mean = [](const Measure& m) {
       return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
     };
-    pilot.set_targets(quantiles(pilot), std::any_of(measures_->begin(), measures_->end(), is_mean));
-    settle(mixture, pilot);
-    return {std::move(mixture), spent_, pilot.ranked()};
+    const bool excess = std::any_of(measures_->begin(), measures_->end(), is_mean);
+    pilot.set_targets(quantiles(pilot), excess);
+    const Mixture wide = settle(mixture, pilot);
+    LineChoice choice;
+    if (lines == LineSampling::if_better) {
+      const Settled settled{&pilot, &mixture, &wide, tails(), quantiles(pilot), excess};
+      choice = choose_lines(*model_, *measures_, settled, asked_, spent_, *execution_);
+    }
+    std::vector<Component>& components = mixture.components;
+    components.erase(std::remove_if(components.begin(), components.end(),
+                                    [](const Component& c) { return c.share == 0; }),
+                     components.end());
+    return {std::move(mixture), spent_ + choice.evaluations, pilot.ranked(),
+            std::move(choice.sampler)};
   }
 
  private:
@@ -228,8 +257,10 @@ class Planner {
   }
 
   /// Keeps the guide's tilts alone if the pilot finds them best, and else the best mixture of all.
-  /// The less the pilot has seen, the larger is the share of the true distribution.
-  void settle(Mixture& mixture, Pilot& pilot) const {
+  /// The less the pilot has seen, the larger is the share of the true distribution. Returns a
+  /// mixture that keeps half of every component, and has no strata.
+  Mixture settle(Mixture& mixture, Pilot& pilot) const {
+    Mixture wide = mixture;
     std::vector<Component>& components = mixture.components;
     const double candidates = candidates_for(*model_->revaluation);
     stratify_tilts(mixture, model_->guide, run_, 1, candidates, *execution_);
@@ -255,16 +286,17 @@ class Planner {
         if (strata > 0) set_effort(components[c], pilot.variances(shares, c, strata));
       }
     }
-    for (std::size_t c = 0; c < components.size(); ++c)
+    for (std::size_t c = 0; c < components.size(); ++c) {
       components[c].share = guided ? shares[c] : fitted[c];
-    components.erase(std::remove_if(components.begin(), components.end(),
-                                    [](const Component& c) { return c.share == 0; }),
-                     components.end());
+      wide.components[c].share = (wide.components[c].share + fitted[c]) / 2;
+    }
+    return wide;
   }
 
-  const GuidedModel* model_;
+  const Model* model_;
   const std::vector<Measure>* measures_;
-  Run run_;
+  Run asked_;
+  Run run_;  // that pilots are sized for
   const Execution* execution_;
   double sampled_df_;
   std::map<double, double> events_;  // for each threshold, the tail believed to lie above it
@@ -274,13 +306,17 @@ class Planner {
 
 }  // namespace
 
-double tail_index(const GuidedModel& model) {
+double tail_index(const Model& model) {
   if (!model.revaluation) return model.guide.tail_index();
   const double df = model.guide.df();
   return std::isinf(df) || model.guide.size() == 0 ? kInfinity : df / model.revaluation->growth();
 }
 
-Planned plan_published(const GuidedModel& model, const std::vector<Measure>& measures,
+std::uint64_t first_stage(const Model& model) {
+  return is_dear(model) ? Blocks::kSections * kTile : kFirstStage;
+}
+
+Planned plan_published(const Model& model, const std::vector<Measure>& measures,
                        const GuidedTilt& tilt, const Run& run) {
   const QuadraticForm& guide = model.guide;
   Mixture mixture{{}, tilt.stratified ? Weighting::marginal : Weighting::joint, guide.df()};
@@ -297,9 +333,9 @@ Planned plan_published(const GuidedModel& model, const std::vector<Measure>& mea
   return {std::move(mixture), 0, {}};
 }
 
-Planned plan_adaptive(const GuidedModel& model, const std::vector<Measure>& measures,
-                      const Run& run, const Execution& execution) {
-  return Planner(model, measures, run, execution).plan();
+Planned plan_adaptive(const Model& model, const std::vector<Measure>& measures, const Run& run,
+                      const Execution& execution, LineSampling lines) {
+  return Planner(model, measures, run, execution).plan(lines);
 }
 
 }  // namespace quantail::guided

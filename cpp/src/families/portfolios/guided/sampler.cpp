@@ -8,49 +8,40 @@
 #include "samplers/aims.hpp"
 
 namespace quantail {
-namespace {
-
-void check(const GuidedModel& model) {
-  const std::size_t factors = model.mean.size();
-  require(model.root.size() == factors * model.guide.size(), "root has ", model.root.size(),
-          " numbers; give ", model.guide.size(), " for each of the ", factors, " factors.");
-  require(!model.revaluation || model.revaluation->factor_count() == factors, "mean has ", factors,
-          " entries; give one for each factor of the revaluation.");
-  const auto finite = [](double x) { return std::isfinite(x); };
-  require(std::all_of(model.mean.begin(), model.mean.end(), finite) &&
-              std::all_of(model.root.begin(), model.root.end(), finite),
-          "an entry of mean or root is not finite.");
-  samplers::check_df(model.guide.df());
-}
-
-}  // namespace
 
 struct GuidedSampler::Plan {
-  GuidedModel model;
+  guided::Model model;
   guided::Planned planned;
 };
 
 GuidedSampler::GuidedSampler(Plan plan) : plan_(std::make_shared<const Plan>(std::move(plan))) {}
 
 GuidedSampler GuidedSampler::plain(GuidedModel model) {
-  check(model);
-  guided::Mixture mixture{
-      {guided::spread_component(model.guide.size(), 1)}, guided::Weighting::none, model.guide.df()};
-  return GuidedSampler({std::move(model), {std::move(mixture), 0, {}}});
+  guided::Model checked(std::move(model));
+  guided::Mixture mixture{{guided::spread_component(checked.guide.size(), 1)},
+                          guided::Weighting::none,
+                          checked.guide.df()};
+  return GuidedSampler({std::move(checked), {std::move(mixture), 0, {}}});
 }
 
 GuidedSampler GuidedSampler::tilted(GuidedModel model, const std::vector<Measure>& measures,
                                     const GuidedTilt& tilt, const Run& run) {
-  check(model);
-  guided::Planned planned = guided::plan_published(model, measures, tilt, run);
-  return GuidedSampler({std::move(model), std::move(planned)});
+  guided::Model checked(std::move(model));
+  guided::Planned planned = guided::plan_published(checked, measures, tilt, run);
+  return GuidedSampler({std::move(checked), std::move(planned)});
 }
 
 GuidedSampler GuidedSampler::adaptive(GuidedModel model, const std::vector<Measure>& measures,
                                       const Run& run, const Execution& execution) {
-  check(model);
-  guided::Planned planned = guided::plan_adaptive(model, measures, run, execution);
-  return GuidedSampler({std::move(model), std::move(planned)});
+  return adaptive(std::move(model), measures, run, execution, LineSampling::if_better);
+}
+
+GuidedSampler GuidedSampler::adaptive(GuidedModel model, const std::vector<Measure>& measures,
+                                      const Run& run, const Execution& execution,
+                                      LineSampling lines) {
+  guided::Model checked(std::move(model));
+  guided::Planned planned = guided::plan_adaptive(checked, measures, run, execution, lines);
+  return GuidedSampler({std::move(checked), std::move(planned)});
 }
 
 void GuidedSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t count, double* losses,
@@ -62,8 +53,23 @@ void GuidedSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t co
                          double* log_likelihood_ratios, double* factors) const {
   require(count <= kMaxBlockSize, "count is ", count, "; a block holds at most ", kMaxBlockSize,
           ".");
-  plan_->planned.mixture.draw(plan_->model, seed, first, count,
-                              {losses, log_likelihood_ratios, nullptr, factors});
+  const guided::Output output{losses, log_likelihood_ratios, nullptr, factors};
+  if (const auto& lines = plan_->planned.lines; lines && lines->layout(count).lines > 0) {
+    lines->draw(plan_->model, seed, first, count, output);
+  } else {
+    plan_->planned.mixture.draw(plan_->model, seed, first, count, output);
+  }
+}
+
+bool GuidedSampler::samples_lines() const { return plan_->planned.lines.has_value(); }
+
+std::uint64_t GuidedSampler::least_block() const {
+  return samples_lines() ? guided::LineSampler::kLeastBlock : kLeastBlock;
+}
+
+std::uint64_t GuidedSampler::first_stage() const {
+  const bool plain = plan_->planned.mixture.weighting == guided::Weighting::none;
+  return samples_lines() || plain ? kFirstStage : guided::first_stage(plan_->model);
 }
 
 bool GuidedSampler::stratified() const {
@@ -72,11 +78,8 @@ bool GuidedSampler::stratified() const {
 }
 
 double GuidedSampler::cost() const {
-  const GuidedModel& model = plan_->model;
-  const auto size = static_cast<double>(model.guide.size());
-  const double drawing = 20 + 5 * size * plan_->planned.mixture.candidates;
-  if (!model.revaluation) return drawing;
-  return drawing + size * static_cast<double>(factor_count()) / 12 + model.revaluation->cost();
+  return samples_lines() ? guided::LineSampler::cost(plan_->model)
+                         : plan_->planned.mixture.cost(plan_->model);
 }
 
 std::uint64_t GuidedSampler::pilot_size() const { return plan_->planned.evaluations; }
@@ -85,7 +88,7 @@ std::size_t GuidedSampler::factor_count() const { return plan_->model.mean.size(
 double GuidedSampler::tail_index() const { return guided::tail_index(plan_->model); }
 
 double GuidedSampler::moment_limit(double exponent) const {
-  const GuidedModel& model = plan_->model;
+  const guided::Model& model = plan_->model;
   const bool bounded =
       model.revaluation ? model.revaluation->growth() == 0 : std::isfinite(model.guide.supremum());
   if (bounded) return kInfinity;

@@ -13,6 +13,9 @@ namespace quantail::guided {
 inline constexpr std::uint32_t kScenarioStream = 0;
 inline constexpr std::uint32_t kShareStream = 2;  // streams apart from those of the factors
 inline constexpr std::uint32_t kEdgeStream = 4;
+inline constexpr std::uint32_t kLineStream = 6;
+inline constexpr std::uint32_t kScrambleStream = 8;
+inline constexpr std::uint32_t kJitterStream = 10;
 
 /// Tiles of standard draws W for the block that starts at scenario `first`, drawn as they are
 /// needed. After its rows of W, a tile has a row for V.

@@ -21,27 +21,64 @@ struct Stress {
   double score = 0;
 };
 
-std::vector<double> point_of(const GuidedModel& model, const Stress& stress) {
-  const auto row =
-      model.root.begin() + static_cast<std::ptrdiff_t>(stress.factor * model.guide.size());
-  std::vector<double> point(row, row + static_cast<std::ptrdiff_t>(model.guide.size()));
+std::vector<double> point_of(const Model& model, const Stress& stress) {
+  std::vector<double> point = model.loadings_of(stress.factor);
   const double length =
       std::sqrt(std::inner_product(point.begin(), point.end(), point.begin(), 0.0));
   for (double& x : point) x *= length > 0 ? stress.depth / length : 0;
   return point;
 }
 
-std::vector<Stress> list_stresses(const GuidedModel& model, const std::vector<double>& tails,
-                                  std::size_t budget) {
-  std::vector<double> depths{tails.front() / 20, tails.back() / 1e3, tails.front() / 2,
-                             tails.back() / 1e5};
-  if (tails.size() > 1) depths.push_back(tails.back() / 20);
-  std::vector<Stress> stresses;
-  for (const double tail : depths) {
-    const double depth = std::min(numeric::student_quantile(tail, model.guide.df()), 1e50);
-    for (std::size_t k = 0; k < 2 * model.mean.size() && stresses.size() < budget; ++k) {
-      stresses.push_back({k / 2, k % 2 == 0 ? -depth : depth, tail});
+/// The `count` factors that lose most when they alone move, at any of the depths. That takes only
+/// partial revaluations.
+std::vector<std::size_t> riskiest_factors(const Model& model, const std::vector<double>& depths,
+                                          std::size_t count) {
+  const std::size_t factors = model.mean.size(), size = model.guide.size();
+  std::vector<std::size_t> order(factors);
+  std::iota(order.begin(), order.end(), 0);
+  if (count >= factors) return order;
+  std::vector<double> tile(factors * kTile), worst(depths.size());
+  for (std::size_t k = 0; k < tile.size(); ++k) tile[k] = model.mean[k / kTile];
+  std::vector<Row> losses(factors);
+  for (std::size_t i = 0; i < factors; ++i) {
+    const double* row = model.root.data() + i * size;  // a correction only turns it
+    const double deviation = std::sqrt(std::inner_product(row, row + size, row, 0.0));
+    const std::size_t moves = 2 * depths.size();
+    for (std::size_t k = 0; k < moves; ++k)
+      tile[i * kTile + k] += (k % 2 == 0 ? -deviation : deviation) * depths[k / 2];
+    Row found;
+    model.revaluation->partial_losses(i, tile.data(), moves + 1, found.data());
+    std::fill_n(&tile[i * kTile], moves, model.mean[i]);
+    for (std::size_t k = 0; k < depths.size(); ++k) {
+      losses[i][k] = std::max(found[2 * k], found[2 * k + 1]) - found[moves];
+      worst[k] = std::fmax(worst[k], losses[i][k]);
     }
+    parallel::poll();
+  }
+  std::vector<double> scores(factors);
+  for (std::size_t i = 0; i < factors; ++i) {
+    for (std::size_t k = 0; k < depths.size(); ++k)
+      scores[i] = std::fmax(scores[i], losses[i][k] / worst[k]);
+  }
+  std::stable_sort(order.begin(), order.end(),
+                   [&](auto a, auto b) { return scores[a] > scores[b]; });
+  order.resize(count);
+  return order;
+}
+
+std::vector<Stress> list_stresses(const Model& model, const std::vector<double>& tails,
+                                  std::size_t budget) {
+  std::vector<double> chances{tails.front() / 20, tails.back() / 1e3, tails.front() / 2,
+                              tails.back() / 1e5};
+  if (tails.size() > 1) chances.push_back(tails.back() / 20);
+  std::vector<double> depths = chances;
+  for (double& x : depths) x = std::min(numeric::student_quantile(x, model.guide.df()), 1e50);
+  // Each factor gets at least the first two depths, both ways.
+  const std::vector<std::size_t> factors = riskiest_factors(model, depths, budget / 4);
+  std::vector<Stress> stresses;
+  for (std::size_t d = 0; d < depths.size(); ++d) {
+    for (std::size_t k = 0; k < 2 * factors.size() && stresses.size() < budget; ++k)
+      stresses.push_back({factors[k / 2], k % 2 == 0 ? -depths[d] : depths[d], chances[d]});
   }
   return stresses;
 }
@@ -79,18 +116,18 @@ double depth_at(double low, double high, std::size_t lane) {
 }
 
 /// At even depths of one factor's move, from `low` to `high`.
-Row losses_along(const GuidedModel& model, std::size_t factor, double low, double high) {
+Row losses_along(const Model& model, std::size_t factor, double low, double high) {
   const std::vector<double> unit = point_of(model, {factor, 1, 0});
   std::vector<double> tile(unit.size() * kTile), factors(model.mean.size() * kTile);
   for (std::size_t k = 0; k < tile.size(); ++k)
     tile[k] = unit[k / kTile] * depth_at(low, high, k % kTile);
   Row found;
-  revalue(model, tile.data(), kTile, factors.data(), false, found);
+  model.revalue(tile.data(), kTile, factors.data(), false, found);
   return found;
 }
 
 /// Closes in on a peak between two depths, until some of the points lie above the loss.
-std::optional<Component> zoom(const GuidedModel& model, std::size_t factor, double low, double high,
+std::optional<Component> zoom(const Model& model, std::size_t factor, double low, double high,
                               double loss) {
   constexpr double kNarrow = 0.01;  // standard units; a pilot meets a wider range by itself
   for (int round = 0; round < 6; ++round) {  // each is 30 times closer
@@ -113,7 +150,7 @@ std::optional<Component> zoom(const GuidedModel& model, std::size_t factor, doub
 
 }  // namespace
 
-std::vector<Component> narrow_peaks(const GuidedModel& model, double loss) {
+std::vector<Component> narrow_peaks(const Model& model, double loss) {
   constexpr std::size_t kMostFactors = 4;
   constexpr double kReach = 6;  // standard units
   std::vector<Component> peaks;
@@ -130,7 +167,7 @@ std::vector<Component> narrow_peaks(const GuidedModel& model, double loss) {
   return peaks;
 }
 
-StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& tails,
+StressScan scan_stresses(const Model& model, const std::vector<double>& tails,
                          const std::vector<double>& losses, std::size_t budget,
                          const Execution& execution) {
   const std::size_t size = model.guide.size();
@@ -144,7 +181,7 @@ StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& ta
       for (std::size_t j = 0; j < size; ++j) tile[j * kTile + s] = point[j];
     }
     Row found;
-    revalue(model, tile.data(), lanes, factors.data(), false, found);
+    model.revalue(tile.data(), lanes, factors.data(), false, found);
     for (std::size_t s = 0; s < lanes; ++s) stresses[part * kTile + s].loss = found[s];
   });
 

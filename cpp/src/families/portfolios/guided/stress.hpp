@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "families/portfolios/guided/mixture.hpp"
+#include "families/portfolios/guided/model.hpp"
 
 namespace quantail::guided {
 
@@ -16,13 +16,13 @@ struct StressScan {
 /// Moves each factor up and down, with the others following by their correlation, to depths at and
 /// beyond each of `tails`. Returns shifts towards the moves that add most to the tail above each of
 /// `losses`. It makes at most `budget` evaluations.
-StressScan scan_stresses(const GuidedModel& model, const std::vector<double>& tails,
+StressScan scan_stresses(const Model& model, const std::vector<double>& tails,
                          const std::vector<double>& losses, std::size_t budget,
                          const Execution& execution);
 
 /// Looks along the same moves for peaks that pass `loss` in too narrow a range for a pilot to meet,
 /// as at the strike of a long option that expires. Returns a component as narrow as each. Like the
 /// guide's fit, it is part of the set-up. It finds none among many factors, which blur such peaks.
-std::vector<Component> narrow_peaks(const GuidedModel& model, double loss);
+std::vector<Component> narrow_peaks(const Model& model, double loss);
 
 }  // namespace quantail::guided

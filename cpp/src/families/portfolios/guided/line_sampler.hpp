@@ -1,0 +1,31 @@
+// A block of lines, and of a mixture that covers what they leave.
+#pragma once
+
+#include "families/portfolios/guided/line_set.hpp"
+
+namespace quantail::guided {
+
+struct LineSampler {
+  /// Evaluations of a short run's block: two tiles of lines, and most of one from the mixture.
+  static constexpr std::size_t kLeastBlock = 512;
+
+  LineSet lines;
+  Mixture rest;
+  double rest_share = 0;  ///< of the scenarios; it gets a tile at least
+
+  struct Layout {
+    std::size_t lines, others;
+  };
+  /// The scenarios of a block of so many evaluations. One that is too small has no lines.
+  [[nodiscard]] Layout layout(std::size_t count) const;
+
+  /// For a block that has lines. Its scenarios come first. The other evaluations repeat the first
+  /// of them, with a likelihood ratio of 0.
+  void draw(const Model& model, std::uint64_t seed, std::uint64_t first, std::size_t count,
+            const Output& output) const;
+
+  /// Roughly the nanoseconds of an evaluation.
+  [[nodiscard]] static double cost(const Model& model);
+};
+
+}  // namespace quantail::guided

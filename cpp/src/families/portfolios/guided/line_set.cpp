@@ -1,0 +1,380 @@
+#include "families/portfolios/guided/line_set.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "families/portfolios/guided/selection.hpp"
+#include "numeric/student.hpp"
+#include "random/sobol.hpp"
+#include "require.hpp"
+
+namespace quantail::guided {
+namespace {
+
+constexpr double kCap = 25;  // on a line's likelihood ratio, over the tail, which is about its mean
+constexpr double kLean = 0.4;                 // for a mean excess, whose terms it keeps bounded
+constexpr std::size_t kMostCoordinates = 64;  // that are quasi-random; more gain nothing
+
+/// Returns the length that it had.
+double normalise(std::vector<double>& vector) {
+  const double length =
+      std::sqrt(std::inner_product(vector.begin(), vector.end(), vector.begin(), 0.0));
+  for (double& x : vector) x /= length;
+  return length;
+}
+
+/// The direction in which the guide's slope has the largest mean square under the tilt, but for its
+/// concave terms (Constantine, Dow and Wang, 2014). By the power method.
+std::vector<double> steepest_direction(const QuadraticForm& guide, const Component& tilt) {
+  const std::size_t size = guide.size();
+  std::vector<double> slopes(size), bends(size), direction(size);
+  for (std::size_t j = 0; j < size; ++j) {
+    const double square = guide.quadratic()[j] / guide.scale(), scale = tilt.scale[j];
+    slopes[j] = scale * (guide.linear()[j] / guide.scale() + 2 * square * tilt.centre[j]);
+    bends[j] = std::max(2 * square * scale * scale, 0.0);
+    direction[j] = slopes[j] + std::copysign(bends[j], slopes[j]);
+  }
+  for (int step = 0; step < 50; ++step) {
+    normalise(direction);
+    const double slope = std::inner_product(slopes.begin(), slopes.end(), direction.begin(), 0.0);
+    for (std::size_t j = 0; j < size; ++j)
+      direction[j] = slope * slopes[j] + bends[j] * bends[j] * direction[j];
+  }
+  for (std::size_t j = 0; j < size; ++j) direction[j] *= tilt.scale[j];
+  normalise(direction);
+  return direction;
+}
+
+std::vector<double> factor_moves(const Model& model, const std::vector<double>& direction) {
+  std::vector<double> tile(direction.size() * kTile), factors(model.mean.size() * kTile);
+  for (std::size_t j = 0; j < direction.size(); ++j) tile[j * kTile] = direction[j];
+  model.fill_factors(tile.data(), factors.data());
+  std::vector<double> moves(model.mean.size());
+  for (std::size_t i = 0; i < moves.size(); ++i) moves[i] = factors[i * kTile] - model.mean[i];
+  return moves;
+}
+
+/// Replaces each squared distance by the log of the standard density there, less a constant.
+void log_densities(double df, std::size_t size, Row& squares) {
+  if (std::isfinite(df)) {
+    for (double& x : squares) x = 1 + x / df;
+    kernels::active().log(squares.data(), kTile, squares.data());
+  }
+  const double power = std::isfinite(df) ? -(df + static_cast<double>(size)) / 2 : -0.5;
+  for (double& x : squares) x *= power;
+}
+
+/// Replaces each normal draw by 1 / sqrt(V), for Marsaglia and Tsang's (2000) cube V. Where they
+/// reject a draw, a weight here corrects it, which keeps quasi-random points whole.
+void to_spreads(double df, Row& draws, Row& log_weights) {
+  const double shape = df / 2, d = shape - 1.0 / 3, c = 1 / std::sqrt(9 * d);
+  const auto constant = static_cast<double>(std::log(2 * std::acos(-1.0L)) / 2 - d +
+                                            (shape - 0.5L) * std::log(static_cast<long double>(d)) -
+                                            numeric::log_gamma(shape));
+  Row cubes, logs;
+  for (std::size_t s = 0; s < kTile; ++s) {
+    const double root = 1 + c * draws[s];
+    cubes[s] = root > 0 ? root * root * root : 1;
+    log_weights[s] = root > 0 ? constant + draws[s] * draws[s] / 2 : -kInfinity;
+  }
+  kernels::active().log(cubes.data(), kTile, logs.data());
+  for (std::size_t s = 0; s < kTile; ++s) {
+    log_weights[s] += d * (1 - cubes[s] + logs[s]);
+    draws[s] = std::sqrt(shape / (d * cubes[s]));
+  }
+}
+
+}  // namespace
+
+/// The lines through a tile of X. It moves their factors along them.
+class LineSet::Tile {
+ public:
+  Tile(const LineSet& set, const Model& model, const double* tile, double* factors,
+       const std::array<std::size_t, kTile>& aims)
+      : set_(&set), model_(&model), factors_(factors) {
+    const std::size_t across = model.guide.size() - 1;
+    const double df = model.guide.df();
+    Row values, slopes;
+    model.guide_values(tile, values);
+    set.place_.evaluate(tile, places_);
+    set.slope_.evaluate(tile, slopes);
+    set.length_.evaluate(tile, log_ratios_);
+    rows_.bend = set.bend_;
+    rows_.lean = set.lean_;
+    rows_.power = df + static_cast<double>(across) - 0.5;
+    for (std::size_t s = 0; s < kTile; ++s) {
+      const double place = places_[s];
+      rows_.slope[s] = slopes[s] - 2 * set.bend_ * place;
+      rows_.level[s] = values[s] - place * (rows_.slope[s] + set.bend_ * place);
+      log_ratios_[s] = std::max(log_ratios_[s] - place * place, 0.0);
+      rows_.room[s] = df + log_ratios_[s];
+      rows_.aim[s] = set.aims_[aims[s]].loss;
+      rows_.target[s] = set.aims_[aims[s]].tilt.aim;
+    }
+    log_densities(df, across, log_ratios_);
+    for (std::size_t a = 0; a < set.aims_.size(); ++a) {
+      if (std::find(aims.begin(), aims.end(), a) == aims.end()) continue;
+      const Row drawn = log_density_across(set.aims_[a], tile);
+      for (std::size_t s = 0; s < kTile; ++s) log_ratios_[s] -= aims[s] == a ? drawn[s] : 0;
+    }
+  }
+
+  /// On the sides that these uniform draws choose, or without them on the points' own.
+  void find_crossings(const double* uniforms, std::size_t count) {
+    const kernels::Table& table = kernels::active();
+    table.choose_sides(rows_, uniforms, places_.data());
+    for (std::size_t probe = 1; probe < kLineEvaluations; ++probe) {
+      Row places, losses{};
+      for (std::size_t s = 0; s < kTile; ++s) places[s] = rows_.side[s] * rows_.crossing[s];
+      move_to(places);
+      model_->losses_at(factors_, count, losses);
+      table.correct_crossings(rows_, losses.data(), probe == 1);
+    }
+  }
+
+  void draw_places(Row uniforms) {
+    kernels::active().draw_places(rows_, uniforms.data());
+    move_to(uniforms);
+  }
+
+  [[nodiscard]] const Row& places() const { return places_; }
+
+  /// Before the cap.
+  [[nodiscard]] Row log_ratios(const Row& places) const {
+    Row found;
+    kernels::active().weigh_places(rows_, places.data(), found.data());
+    for (std::size_t s = 0; s < kTile; ++s) found[s] += log_ratios_[s] + set_->log_constant_;
+    return found;
+  }
+
+ private:
+  [[nodiscard]] Row log_density_across(const Aim& aim, const double* tile) const {
+    const std::size_t size = model_->guide.size();
+    Row squares, along;
+    kernels::active().distance_tile(aim.tilt.centre.data(), aim.tilt.inverse_scale.data(), size,
+                                    tile, squares.data());
+    aim.along.evaluate(tile, along);
+    for (std::size_t s = 0; s < kTile; ++s)
+      squares[s] = std::max(squares[s] - along[s] * along[s], 0.0);
+    log_densities(set_->sampled_df_, size - 1, squares);
+    for (double& x : squares) x -= aim.log_volume;
+    return squares;
+  }
+
+  void move_to(const Row& places) {
+    const kernels::Table& table = kernels::active();
+    table.combine(1, places.data(), -1, places_.data(), kTile, places_.data());
+    table.affine_tile(nullptr, {set_->moves_.data(), set_->moves_.size(), 1, false}, places_.data(),
+                      factors_);
+    places_ = places;
+  }
+
+  kernels::LineRows rows_;  // NOLINT(*-member-init)
+  const LineSet* set_;
+  const Model* model_;
+  double* factors_;
+  Row places_;
+  Row log_ratios_;  // of the lines
+};
+
+/// A block's points, from which its lines start. Each aim's are a scrambled Sobol set, with one
+/// more coordinate in even strata.
+class LineSet::Points {
+ public:
+  Points(const LineSet& set, std::uint64_t seed, std::uint64_t first, std::size_t count)
+      : set_(&set), seed_(seed), first_(first), count_(count) {
+    variables_ = std::min(set.order_.size() - 1, kMostCoordinates - 2);
+    cells_.resize((variables_ + 2) * count);
+    for (std::size_t a = 0; a < set.aims_.size(); ++a) {
+      for (std::size_t k = 0; k < variables_ + 2; ++k) {
+        const auto draw = static_cast<std::uint32_t>(a * kMostCoordinates + k);
+        const auto cells = random::sobol_cells(k, {seed, first, draw, kScrambleStream});
+        std::copy_n(cells.begin(), start_of(a + 1) - start_of(a), &cells_[k * count + start_of(a)]);
+      }
+    }
+  }
+
+  /// Draws those from `start` on, and writes their X.
+  void draw(std::size_t start, double* tile) {
+    const kernels::Table& table = kernels::active();
+    const std::vector<std::size_t>& order = set_->order_;
+    Row spreads;
+    if (variables_ + 1 < order.size()) {
+      table.standard_tile({seed_, (first_ + start) * kernels::kQuadsPerDraw, 0, kLineStream},
+                          kInfinity, order.size(), tile, spreads.data());
+    }
+    std::fill_n(tile + order[0] * kTile, kTile, 0);
+    const auto row = [&](std::size_t k) {
+      return k == 0 ? spreads.data() : k == 1 ? sides.data() : tile + order[k - 1] * kTile;
+    };
+    for (std::size_t k = 0; k < variables_ + 2; k += 2) {
+      const kernels::Counter counter{seed_, first_ + start, static_cast<std::uint32_t>(k),
+                                     kJitterStream};
+      table.uniform_pairs(counter, kTile, row(k),
+                          k + 1 < variables_ + 2 ? row(k + 1) : along.data());
+    }
+    table.uniform_pairs({seed_, first_ + start, 1, kJitterStream}, kTile, along.data(),
+                        log_weights.data());
+    for (std::size_t k = 0; k < variables_ + 2; ++k) {
+      put_in_cells(&cells_[k * count_ + start], row(k));
+      if (k != 1) table.normal_quantile(row(k), kTile, row(k));
+    }
+    log_weights.fill(0);
+    if (std::isfinite(set_->sampled_df_)) {
+      to_spreads(set_->sampled_df_, spreads, log_weights);
+    } else {
+      spreads.fill(1);
+    }
+    for (std::size_t a = 0; a < set_->aims_.size(); ++a) tilt(a, start, spreads, tile);
+  }
+
+  // Of the last tile.
+  std::array<std::size_t, kTile> aims{};
+  Row sides{}, along{};  ///< uniform draws
+  Row log_weights{};
+
+ private:
+  /// An aim's points number a multiple of 16, since a Sobol set is even in powers of two.
+  [[nodiscard]] std::size_t start_of(std::size_t aim) const {
+    return count_ / 16 * aim / set_->aims_.size() * 16;
+  }
+
+  static void put_in_cells(const std::uint8_t* cells, double* uniforms) {
+    for (std::size_t s = 0; s < kTile; ++s) {
+      const double point = (cells[s] + uniforms[s]) / random::kSobolPoints;
+      uniforms[s] = std::min(std::max(point, 0x1p-53), 1 - 0x1p-53);
+    }
+  }
+
+  /// Turns an aim's normal draws to lie across the lines, and moves them to its tilt.
+  void tilt(std::size_t a, std::size_t start, const Row& spreads, double* tile) {
+    const std::size_t from = std::clamp(start_of(a), start, start + kTile) - start;
+    const std::size_t to = std::clamp(start_of(a + 1), start, start + kTile) - start;
+    if (from == to) return;
+    const Aim& aim = set_->aims_[a];
+    const std::size_t size = aim.mirror.size();
+    Row turns{};
+    kernels::active().affine_tile(nullptr, {aim.mirror.data(), 1, size, false}, tile, turns.data());
+    for (std::size_t j = 0; j < size; ++j) {
+      const double centre = aim.tilt.centre[j], scale = aim.tilt.scale[j], turn = 2 * aim.mirror[j];
+      double* row = tile + j * kTile;
+      for (std::size_t s = from; s < to; ++s)
+        row[s] = centre + scale * spreads[s] * (row[s] - turn * turns[s]);
+    }
+    const auto own = static_cast<double>(start_of(a + 1) - start_of(a));
+    const double log_share = std::log(own / static_cast<double>(count_));
+    for (std::size_t s = from; s < to; ++s) {
+      aims[s] = a;
+      along[s] = (static_cast<double>(start + s - start_of(a)) + along[s]) / own;
+      log_weights[s] -= log_share;
+    }
+  }
+
+  const LineSet* set_;
+  std::uint64_t seed_, first_;
+  std::size_t count_;
+  std::size_t variables_;            // that are quasi-random, after V and the side
+  std::vector<std::uint8_t> cells_;  // a row for each coordinate
+};
+
+LineSet::LineSet(const Model& model, const std::vector<LineAim>& aims, double sampled_df,
+                 bool excess)
+    : sampled_df_(sampled_df), lean_(excess ? kLean : 0), order_(model.guide.size()) {
+  const QuadraticForm& guide = model.guide;
+  const std::size_t size = guide.size();
+  const Component& first = aims.front().tilt;
+  const std::vector<double> direction = steepest_direction(guide, first), zeros(size);
+  moves_ = factor_moves(model, direction);
+  place_ = {0, direction, zeros};
+  slope_ = {0, zeros, zeros};
+  length_ = {0, zeros, std::vector<double>(size, 1)};
+  std::vector<double> weights(size);
+  std::size_t pivot = 0;
+  for (std::size_t j = 0; j < size; ++j) {
+    slope_.constant += direction[j] * guide.linear()[j];
+    slope_.linear[j] = 2 * direction[j] * guide.quadratic()[j];
+    bend_ += direction[j] * direction[j] * guide.quadratic()[j];
+    weights[j] = std::abs(guide.quadratic()[j]) * first.scale[j] * first.scale[j];
+    if (std::abs(direction[j]) > std::abs(direction[pivot])) pivot = j;
+  }
+  weights[pivot] = kInfinity;
+  std::iota(order_.begin(), order_.end(), 0);
+  std::stable_sort(order_.begin(), order_.end(),
+                   [&](auto a, auto b) { return weights[a] > weights[b]; });
+
+  aims_.reserve(aims.size());
+  for (const LineAim& given : aims) {
+    Aim aim{given, {0, zeros, zeros}, direction};
+    for (std::size_t j = 0; j < size; ++j) aim.mirror[j] /= aim.tilt.scale[j];
+    aim.log_volume = aim.tilt.log_volume + std::log(normalise(aim.mirror));
+    for (std::size_t j = 0; j < size; ++j) {
+      aim.along.linear[j] = aim.mirror[j] / aim.tilt.scale[j];
+      aim.along.constant -= aim.along.linear[j] * aim.tilt.centre[j];
+    }
+    aim.mirror[pivot] += std::copysign(1.0, aim.mirror[pivot]);
+    normalise(aim.mirror);
+    aims_.push_back(std::move(aim));
+  }
+
+  if (const long double df = guide.df(); std::isfinite(df)) {
+    const auto across = static_cast<long double>(size - 1), own = df + across;
+    log_constant_ =
+        static_cast<double>(log_t_constant(df, across) - log_t_constant(sampled_df, across) +
+                            log_t_constant(own, 1) + std::log(2 * own / (own - 0.5L)) / 2);
+  }
+}
+
+std::size_t LineSet::aim_of(double loss) const {
+  std::size_t aim = 0;
+  while (aim + 1 < aims_.size() && loss >= aims_[aim + 1].floor) ++aim;
+  return aim;
+}
+
+void LineSet::draw(const Model& model, std::uint64_t seed, std::uint64_t first, std::size_t count,
+                   const Output& output) const {
+  const std::size_t width = model.mean.size();
+  const numeric::Scratch tile(model.guide.size() * kTile), factors(width * kTile);
+  std::vector<double> log_caps(aims_.size());
+  for (std::size_t a = 0; a < aims_.size(); ++a) log_caps[a] = std::log(kCap * aims_[a].tail);
+  Points points(*this, seed, first, count);
+  for (std::size_t start = 0; start < count; start += kTile) {
+    points.draw(start, tile.data());
+    model.fill_factors(tile.data(), factors.data());
+    Tile lines(*this, model, tile.data(), factors.data(), points.aims);
+    lines.find_crossings(points.sides.data(), kTile);
+    lines.draw_places(points.along);
+    Row losses;
+    model.losses_at(factors.data(), kTile, losses);
+    const Row log_ratios = lines.log_ratios(lines.places());
+    for (std::size_t s = 0; s < kTile; ++s) {
+      const std::size_t aim = points.aims[s];
+      output.losses[start + s] = losses[s];
+      output.log_ratios[start + s] =
+          aim == aim_of(losses[s]) ? std::min(log_ratios[s], log_caps[aim]) + points.log_weights[s]
+                                   : -kInfinity;
+    }
+    if (output.factors != nullptr)
+      tile_to_rows(factors.data(), kTile, width, output.factors + start * width);
+  }
+}
+
+std::array<LineSet::Cover, kTile> LineSet::cover(const Model& model, const double* tile,
+                                                 double* factors, const double* losses,
+                                                 std::size_t count) const {
+  std::array<std::size_t, kTile> aims{};
+  for (std::size_t s = 0; s < count; ++s) aims[s] = aim_of(losses[s]);
+  Tile lines(*this, model, tile, factors, aims);
+  const Row places = lines.places();
+  lines.find_crossings(nullptr, count);
+  Row ratios = lines.log_ratios(places);
+  kernels::active().exp(ratios.data(), kTile, ratios.data());
+  std::array<Cover, kTile> covers{};
+  for (std::size_t s = 0; s < count; ++s) {
+    const double cap = kCap * aims_[aims[s]].tail;
+    covers[s] = ratios[s] <= cap ? Cover{ratios[s], 0} : Cover{cap, 1 - cap / ratios[s]};
+  }
+  return covers;
+}
+
+}  // namespace quantail::guided

@@ -1,0 +1,35 @@
+// From a tile of standard variables X to its factors and its losses.
+#pragma once
+
+#include <vector>
+
+#include "families/portfolios/guided/component.hpp"
+#include "quantail/guided_sampler.hpp"
+
+namespace quantail::guided {
+
+/// A model that has been checked.
+class Model : public GuidedModel {
+ public:
+  explicit Model(GuidedModel given);
+
+  void fill_factors(const double* tile, double* factors) const;
+  /// By the revaluation, which it must have.
+  void losses_at(const double* factors, std::size_t count, Row& losses) const;
+  /// Both steps, or the guide's values if there is no revaluation. `factors` is room for a tile of
+  /// them, and is filled if `need_factors`.
+  void revalue(const double* tile, std::size_t count, double* factors, bool need_factors,
+               Row& losses) const;
+  void guide_values(const double* tile, Row& out) const;
+
+  /// Of one factor on each variable.
+  [[nodiscard]] std::vector<double> loadings_of(std::size_t factor) const;
+  /// Roughly the nanoseconds of one scenario's factors.
+  [[nodiscard]] double factor_cost() const;
+
+ private:
+  std::size_t rank_;                // of left right
+  std::vector<float> single_root_;  // empty for double precision
+};
+
+}  // namespace quantail::guided
