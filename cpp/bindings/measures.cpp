@@ -28,7 +28,10 @@ void bind_measures(py::module_& module) {
   py::class_<ES>(module, "ES").def(py::init<double>(), "level"_a);
   py::class_<TailProbability>(module, "TailProbability").def(py::init<double>(), "threshold"_a);
   py::class_<Distortion>(module, "Distortion")
-      .def(py::init([](const py::function& g) { return Distortion(in_place(g)); }), "g"_a)
+      .def(py::init([](const py::function& g, bool concurrent) {
+             return Distortion(in_place(g), concurrent);
+           }),
+           "g"_a, "concurrent"_a = false)
       .def_static("power_tail", &Distortion::power_tail, "level"_a, "gamma"_a)
       .def(
           "__call__",

@@ -25,17 +25,20 @@ struct TailProbability {
 /// The integral of the loss's quantiles against dg(u), where u is the probability of a larger loss.
 class Distortion {
  public:
-  /// Replaces each of `count` probabilities u by g(u). Runs on the calling thread alone.
+  /// Replaces each of `count` probabilities u by g(u). Runs on the calling thread alone, unless
+  /// it is `concurrent`.
   using Function = std::function<void(double* u, std::size_t count)>;
 
   /// Checks on a grid that g rises from g(0) = 0 to g(1) = 1 and never falls. Jumps are allowed.
-  explicit Distortion(Function g);
+  explicit Distortion(Function g, bool concurrent = false);
 
   /// g(u) = min(1, u / (1 - level))^gamma, the power family of Bettels and Weber (2026).
   static Distortion power_tail(double level, double gamma);
 
   void apply(double* u, std::size_t count) const { g_(u, count); }
 
+  /// g may be called from several threads at once.
+  [[nodiscard]] bool concurrent() const { return concurrent_; }
   /// g is 1 from here on, so only this much of the tail counts.
   [[nodiscard]] double reach() const { return reach_; }
   /// Under this tail probability, g is under 1e-6.
@@ -45,6 +48,7 @@ class Distortion {
 
  private:
   Function g_;
+  bool concurrent_;
   double reach_ = 1;
   double depth_ = 0;
   double exponent_ = 1;

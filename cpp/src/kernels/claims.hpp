@@ -3,6 +3,7 @@
 
 #include "kernels/kernels.hpp"
 #include "kernels/maths.hpp"
+#include "kernels/single.hpp"
 
 namespace quantail::kernels::QUANTAIL_ISA {
 
@@ -64,14 +65,28 @@ inline constexpr double kTinyShape = 1e-6;
   in_place(x, n, fall);
 }
 
-[[gnu::flatten]] inline void hazards(const double* floor, double stretch, std::size_t n, double* u,
-                                     double* sum) {
-  for_each_slot(n, [&](Slot slot) {
-    const Real least = slot.load(floor);
-    const Real h = -stretch * log(least + (1 - least) * slot.load(u, 0.5));
-    slot.store(u, h);
-    slot.store(sum, slot.load(sum) + h);
-  });
+// All but the two largest claims of a sum are drawn in single precision. They err by about 1e-7,
+// far under any standard error. The compiler vectorises these loops.
+
+[[gnu::flatten]] inline void hazards(const float* __restrict floor, float stretch, std::size_t n,
+                                     float* __restrict u, double* __restrict sum) {
+  for (std::size_t i = 0; i < n; ++i) {
+    u[i] = -stretch * single_log(floor[i] + (1 - floor[i]) * u[i]);
+    sum[i] += static_cast<double>(u[i]);
+  }
+}
+
+[[gnu::flatten]] inline void add_pareto_payments(ClaimDistribution distribution, ClaimLayer layer,
+                                                 const float* __restrict h, std::size_t n,
+                                                 double* __restrict sum) {
+  const auto shape = static_cast<float>(distribution.shape);
+  const double unit = distribution.scale / distribution.shape;
+  const double offset = distribution.location - layer.deductible;
+  for (std::size_t i = 0; i < n; ++i) {
+    const double over = offset + unit * static_cast<double>(single_expm1(shape * h[i]));
+    const double paid = over > layer.floor ? over : layer.floor;
+    sum[i] += paid < layer.limit ? paid : layer.limit;
+  }
 }
 
 [[gnu::flatten]] inline void add_payments(ClaimLayer layer, const double* claim, std::size_t n,

@@ -84,6 +84,30 @@ struct UniformPair {
   });
 }
 
+/// A word is too coarse for the tail, so a draw under kCoarsest is made anew under it.
+[[gnu::flatten]] inline void single_uniforms(Counter counter, std::size_t n, float* out) {
+  using Words = std::uint32_t __attribute__((vector_size(sizeof(Real))));
+  using Signed = std::int32_t __attribute__((vector_size(sizeof(Real))));
+  using Singles = float __attribute__((vector_size(sizeof(Real))));
+  for_each_counter(counter, n, [&](Slot slot, const Bits(&word)[4]) {
+    for (std::size_t half = 0; half < 2; ++half) {
+      const auto words = (Words)((word[2 * half] & 0xFFFFFFFFU) | (word[2 * half + 1] << 32));
+      Singles u = (__builtin_convertvector((Signed)(words >> 1), Singles) + 0.5F) * 0x1p-31F;
+      const auto coarse = u < static_cast<float>(kCoarsest);
+      if (lanes_set((Mask)coarse != 0) != 0) {
+        const UniformPair fine =
+            uniform_pair({counter.seed + (half + 1) * kFineKey, counter.index + slot.start,
+                          counter.draw, counter.stream});
+        for (std::size_t k = 0; k < 2 * kLanes; ++k) {
+          if (coarse[k] != 0)
+            u[k] = static_cast<float>(kCoarsest * (k % 2 == 0 ? fine.a : fine.b)[k / 2]);
+        }
+      }
+      __builtin_memcpy(out + 2 * (half * n + slot.start), &u, slot.count * 2 * sizeof(float));
+    }
+  });
+}
+
 /// Box and Muller's transform, with one word for a radius and one for an angle. A word is too
 /// coarse for the tail, so a radius's uniform under kCoarsest is drawn anew under it, with 52 bits.
 /// Short loops let the processor overlap their iterations.

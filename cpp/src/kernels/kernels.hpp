@@ -253,8 +253,13 @@ struct Table {
   /// to 36.
   void (*claims)(ClaimDistribution distribution, std::size_t n, double* h);
   void (*survivals)(ClaimDistribution distribution, std::size_t n, double* x);
+  /// Each counter gives four draws in single precision: two neighbours in each half of `out`.
+  void (*single_uniforms)(Counter counter, std::size_t n, float* out);
   /// Replaces each uniform by -stretch * log(a uniform above `floor`), and adds that to `sum`.
-  void (*hazards)(const double* floor, double stretch, std::size_t n, double* u, double* sum);
+  void (*hazards)(const float* floor, float stretch, std::size_t n, float* u, double* sum);
+  /// Adds the payments on generalised Pareto claims. Each shape * h must lie within 80 of 0.
+  void (*add_pareto_payments)(ClaimDistribution distribution, ClaimLayer layer, const float* h,
+                              std::size_t n, double* sum);
   void (*add_payments)(ClaimLayer layer, const double* claim, std::size_t n, double* sum);
   /// Replaces the claim's survival at x - sum by weight * min(the payment's survival there, cap).
   /// Tallies the results, as both w and y.

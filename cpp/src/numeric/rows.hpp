@@ -7,6 +7,8 @@
 #include <new>
 #include <vector>
 
+#include "numeric/pages.hpp"
+
 namespace quantail::numeric {
 
 /// The C library's aligned allocation is several times slower than its plain one. So this asks for
@@ -18,6 +20,7 @@ struct LineAllocator {
   static T* allocate(std::size_t count) {
     auto* memory = static_cast<std::uint8_t*>(::operator new(count * sizeof(T) + 64));
     const std::size_t skipped = 64 - reinterpret_cast<std::uintptr_t>(memory) % 64;
+    advise_huge_pages(memory, count * sizeof(T));
     memory[skipped - 1] = static_cast<std::uint8_t>(skipped);
     return reinterpret_cast<T*>(memory + skipped);
   }
@@ -31,6 +34,15 @@ struct LineAllocator {
 };
 
 using Rows = std::vector<double, LineAllocator<double>>;
+
+/// For a vector whose new elements are left unwritten, so that threads can fill them.
+template <class T>
+struct UnclearedAllocator : LineAllocator<T> {
+  template <class U>
+  static void construct(U* place) {
+    ::new (place) U;
+  }
+};
 
 /// Room that is not cleared first.
 template <class T>

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <utility>
 
 #include "parallel/parallel_for.hpp"
@@ -133,19 +134,37 @@ void Accumulator::add_blocks(std::uint64_t first, std::uint64_t last, Grouping g
                              const std::function<void(std::uint64_t, Accumulator&)>& feed) {
   const std::uint64_t per_task = grouping.per_task;
   std::vector<std::optional<Accumulator>> parts((last - first + per_task - 1) / per_task);
-  parallel::parallel_for(parts.size(), execution, [&](std::size_t task) {
-    Accumulator& part = parts[task].emplace(empty_copy());
-    const std::uint64_t start = first + task * per_task;
-    for (auto b = start; b < std::min<std::uint64_t>(start + per_task, last); ++b) {
-      feed(b, part);
-    }
-  });
+  // A distortion keeps many points. In slices, the tasks' memory for them is used again.
+  constexpr std::uint64_t kSliceBlocks = 256;
+  const bool keeps = std::any_of(windows_.begin(), windows_.end(), std::mem_fn(&Window::open_top));
+  const std::size_t slice =
+      keeps ? std::max<std::size_t>(kSliceBlocks / per_task, 1) : parts.size();
+  for (std::size_t done = 0; done < parts.size(); done += slice) {
+    const std::size_t count = std::min(slice, parts.size() - done);
+    parallel::parallel_for(count, execution, [&](std::size_t task) {
+      Accumulator& part = parts[done + task].emplace(empty_copy());
+      const std::uint64_t start = first + (done + task) * per_task;
+      for (auto b = start; b < std::min<std::uint64_t>(start + per_task, last); ++b) feed(b, part);
+    });
+    take_points(&parts[done], count, execution);
+  }
   for (std::size_t start = 0; start < parts.size(); start += grouping.tasks) {
     Accumulator job = empty_copy();
     for (auto k = start; k < std::min<std::uint64_t>(start + grouping.tasks, parts.size()); ++k) {
       if (const auto part = std::exchange(parts[k], std::nullopt)) job.merge(*part);
     }
     merge(job);
+  }
+}
+
+void Accumulator::take_points(std::optional<Accumulator>* parts, std::size_t count,
+                              const Execution& execution) {
+  for (std::size_t k = 0; k < windows_.size(); ++k) {
+    std::vector<Window*> others;
+    std::for_each(parts, parts + count, [&](std::optional<Accumulator>& part) {
+      if (part && windows_[k].open_top()) others.push_back(&part->windows_[k]);
+    });
+    if (!others.empty()) windows_[k].take_points(others, execution);
   }
 }
 

@@ -67,6 +67,8 @@ class Accumulator {
  private:
   explicit Accumulator(const Accumulator* layout);
   void add_tail(const Block& block);
+  void take_points(std::optional<Accumulator>* parts, std::size_t count,
+                   const Execution& execution);
   [[nodiscard]] SamplingDesign design(bool of_open_batch) const;
   [[nodiscard]] std::optional<Estimate> open_batch(std::size_t measure, bool two_sided,
                                                    const Execution& execution);

@@ -48,7 +48,7 @@ void power_of_share(double tail, double gamma, double* u, std::size_t count) {
 
 }  // namespace
 
-Distortion::Distortion(Function g) : g_(std::move(g)) {
+Distortion::Distortion(Function g, bool concurrent) : g_(std::move(g)), concurrent_(concurrent) {
   require(static_cast<bool>(g_), "g is empty; give a function of the tail probability.");
   static const std::vector<double> u = probes();
   std::vector<double> value = u;
@@ -69,10 +69,12 @@ Distortion::Distortion(Function g) : g_(std::move(g)) {
 Distortion Distortion::power_tail(double level, double gamma) {
   const double tail = tail_of(level);
   require(gamma > 0 && gamma < kInfinity, "gamma is ", gamma, "; give a positive number.");
-  Distortion measure([tail, gamma](double* u, std::size_t count) {
-    for (std::size_t start = 0; start < count; start += kernels::kBlock)
-      power_of_share(tail, gamma, u + start, std::min(kernels::kBlock, count - start));
-  });
+  Distortion measure(
+      [tail, gamma](double* u, std::size_t count) {
+        for (std::size_t start = 0; start < count; start += kernels::kBlock)
+          power_of_share(tail, gamma, u + start, std::min(kernels::kBlock, count - start));
+      },
+      true);
   measure.reach_ = tail;
   measure.exponent_ = gamma;
   return measure;

@@ -3,96 +3,77 @@
 #include <cmath>
 #include <vector>
 
+#include "numeric/rows.hpp"
 #include "numeric/sum.hpp"
+#include "parallel/parallel_for.hpp"
 #include "tail/estimators.hpp"
+#include "tail/ladder.hpp"
 #include "tail/order.hpp"
 #include "tail/weight_checks.hpp"
 
 namespace quantail::tail {
 namespace {
 
-constexpr std::size_t kChunk = 1 << 13;  // probabilities in one call of g, which may be Python's
-
-/// For each sorted point, the probability of it or a larger loss, and that figure's own error.
-struct Ladder {
-  std::vector<double> probability;
-  std::vector<double> error;
-  std::size_t anchor;  ///< the point that takes up any excess or lack of total weight
-};
-
-/// The weight of the points passed so far, and its standard error.
-class RunningMass {
+/// The integral in chunks of points, which threads share.
+class Integral {
  public:
-  explicit RunningMass(const SamplingDesign& design)
-      : divisor_(design.divisor()),
-        sectioned_(design.scheme == Scheme::sectioned),
-        sections_(static_cast<double>(std::count_if(design.sizes.begin(), design.sizes.end(),
-                                                    [](double size) { return size > 0; }))) {}
-
-  void add(const Point& point) {
-    mass_.add(point.weight);
-    // Squares are kept as shares of the squared mass, since they may themselves underflow.
-    const double share = point.weight / mass_.value();
-    double& section = by_section_[point.section];
-    const double cross = sectioned_ ? 2 * share * section / mass_.value() : 0;
-    squares_ = squares_ * (1 - share) * (1 - share) + share * share + cross;
-    section += point.weight;
-    least_ = share;
+  Integral(const Distortion& g, const Points& points, const Ladder& ladder,
+           const Execution& execution)
+      : points_(&points),
+        ladder_(&ladder),
+        heights_(points.size()),
+        slopes_(points.size()),
+        parts_(ladder.chunks()) {
+    const std::size_t count = parts_.size();
+    parallel::parallel_for(count, execution, [&](std::size_t chunk) {
+      ladder.climb(chunk, heights_.data(), slopes_.data());
+      if (g.concurrent()) distort(g, chunk);
+    });
+    for (std::size_t chunk = 0; chunk < count && !g.concurrent(); ++chunk) {
+      if (execution.cancel && execution.cancel()) throw Cancelled();
+      distort(g, chunk);
+    }
+    std::vector<double> rises(count), falls(count);  // of the area between the anchor and a chunk
+    for (std::size_t k = 1; k < count; ++k) {
+      rises[count - k - 1] = rises[count - k] + parts_[count - k].rise;
+      falls[k] = falls[k - 1] + parts_[k - 1].fall;
+    }
+    parallel::parallel_for(count, execution,
+                           [&](std::size_t chunk) { add_up(chunk, rises[chunk], falls[chunk]); });
   }
 
-  [[nodiscard]] double probability() const { return mass_.value() / divisor_; }
+  struct Part {
+    double rise = 0, fall = 0;  ///< the area under g's slope before the anchor, and from it on
+    Tally gaps{};               ///< between the points, that the error is read from
+    Sums influence;
+    Tally within_reach{};
+    numeric::Sum value;
+  };
 
-  /// Never under the last point's own weight.
-  [[nodiscard]] double error() const {
-    const double variance = squares_ - (sectioned_ ? 1 / sections_ : 0);
-    return probability() * std::sqrt(std::max(variance, least_ * least_));
+  [[nodiscard]] Part total() const {
+    Part sum;
+    for (const Part& part : parts_) {
+      add(sum.gaps, part.gaps);
+      sum.influence.merge(part.influence);
+      add(sum.within_reach, part.within_reach);
+      sum.value.add(part.value.value());
+    }
+    return sum;
   }
 
  private:
-  double divisor_;
-  bool sectioned_;
-  double sections_;
-  numeric::Sum mass_;
-  BySection by_section_{};
-  double squares_ = 0;
-  double least_ = 0;
-};
-
-Ladder climb(const std::vector<Point>& points, const SamplingDesign& design, bool two_sided) {
-  const std::size_t size = points.size();
-  Ladder ladder{std::vector<double>(size, 1), std::vector<double>(size), size - 1};
-  RunningMass above(design);
-  for (std::size_t i = 0; i + 1 < size; ++i) {
-    above.add(points[i]);
-    if (above.probability() >= (two_sided ? 0.5 : 1)) {
-      ladder.anchor = i;
-      break;
-    }
-    ladder.probability[i] = above.probability();
-    ladder.error[i] = above.error();
+  [[nodiscard]] double gap_after(std::size_t i) const {
+    return i + 1 < points_->size() ? (*points_)[i].loss - (*points_)[i + 1].loss : 0;
   }
-  RunningMass below(design);
-  for (std::size_t i = size - 1; two_sided && i > ladder.anchor; --i) {
-    below.add(points[i]);
-    ladder.probability[i - 1] = std::max(0.5, 1 - below.probability());
-    ladder.error[i - 1] = below.error();
-  }
-  return ladder;
-}
 
-/// Replaces each probability by g of it, and each error by g's slope across two errors each way.
-/// Taking the slope over the width of the noise is what lets a jump in g have a standard error.
-/// Returns the effective number of gaps between points that the error is read from.
-double distort(const Distortion& g, const std::vector<Point>& points, Ladder& ladder,
-               const Execution& execution) {
-  Sums gaps;
-  const std::size_t size = ladder.probability.size();
-  std::vector<double> ends(2 * std::min(size, kChunk));
-  for (std::size_t start = 0; start < size; start += kChunk) {
-    if (execution.cancel && execution.cancel()) throw Cancelled();
-    const std::size_t count = std::min(kChunk, size - start);
-    double* u = ladder.probability.data() + start;
-    double* slope = ladder.error.data() + start;
+  /// Replaces each probability by g of it, and each error by g's slope across two errors each way.
+  /// Taking the slope over the width of the noise is what lets a jump in g have a standard error.
+  void distort(const Distortion& g, std::size_t chunk) {
+    const std::size_t start = ladder_->start_of(chunk);
+    const std::size_t count = ladder_->start_of(chunk + 1) - start;
+    double* u = heights_.data() + start;
+    double* slope = slopes_.data() + start;
+    std::vector<double> ends(2 * count);
     for (std::size_t i = 0; i < count; ++i) {
       const double step = std::min({2 * slope[i], u[i] / 2, (1 - u[i]) / 2});
       ends[2 * i] = u[i] - step;
@@ -101,18 +82,47 @@ double distort(const Distortion& g, const std::vector<Point>& points, Ladder& la
     }
     g.apply(u, count);
     g.apply(ends.data(), 2 * count);
+    Part part;
     for (std::size_t i = 0; i < count; ++i) {
       const double rise = ends[2 * i + 1] - ends[2 * i];
       require(std::isfinite(u[i] + rise), "g returned ", u[i] + rise,
               "; a distortion must be a number from 0 to 1 on all of [0, 1].");
-      if (slope[i] > 0) {
-        slope[i] = rise / slope[i];
-        gaps.add(Point{0, rise * (points[start + i].loss - points[start + i + 1].loss), 0}, 0);
-      }
+      if (!(slope[i] > 0)) continue;
+      slope[i] = rise / slope[i];
+      add(part.gaps, tally_of({0, rise * gap_after(start + i), 0}, 0));
+      (start + i < ladder_->anchor() ? part.rise : part.fall) += gap_after(start + i) * slope[i];
     }
+    parts_[chunk] = part;
   }
-  return diagnose(gaps.total).ess;
-}
+
+  // A point's influence on the integral is the area under g's slope from the anchor to its loss.
+  void add_up(std::size_t chunk, double rise, double fall) {
+    const std::size_t first = ladder_->start_of(chunk), last = ladder_->start_of(chunk + 1);
+    const std::size_t middle = std::clamp(ladder_->anchor(), first, last);
+    const double* height = heights_.data();
+    Part part = parts_[chunk];
+    for (std::size_t i = middle; i-- > first;) {
+      rise += gap_after(i) * slopes_.data()[i];
+      part.influence.add((*points_)[i], rise);
+    }
+    for (std::size_t i = middle; i < last; ++i) {
+      part.influence.add((*points_)[i], -fall);
+      fall += gap_after(i) * slopes_.data()[i];
+    }
+    double previous = first > 0 ? height[first - 1] : 0;
+    for (std::size_t i = first; i < last && previous < height[points_->size() - 1]; ++i) {
+      part.value.add((*points_)[i].loss * (height[i] - previous));
+      add(part.within_reach, tally_of((*points_)[i], 0));
+      previous = height[i];
+    }
+    parts_[chunk] = part;
+  }
+
+  const Points* points_;
+  const Ladder* ladder_;
+  numeric::Scratch heights_, slopes_;
+  std::vector<Part> parts_;
+};
 
 }  // namespace
 
@@ -120,50 +130,25 @@ std::optional<Estimate> estimate_distortion(const Distortion& g, Window& window,
                                             const SamplingDesign& design, bool two_sided,
                                             const Execution& execution) {
   const double needed = window.tail() * design.divisor();
-  std::vector<Point>& points = window.points();
+  Points& points = window.points();
+  if (points.empty()) return std::nullopt;
   sort_from_top(points, execution);
-  numeric::Sum kept;
-  for (const Point& point : points) kept.add(point.weight);
-  if (points.empty() || (window.forgot_losses() && kept.value() < needed)) return std::nullopt;
-  Ladder ladder = climb(points, design, two_sided && window.tail() >= 1);
-  const double gaps = distort(g, points, ladder, execution);
-  const std::vector<double>& height = ladder.probability;
-  const std::vector<double>& slope = ladder.error;
+  const Ladder ladder(points, design, two_sided && window.tail() >= 1, execution);
+  if (window.forgot_losses() && ladder.mass() < needed) return std::nullopt;
+  const Integral::Part sum = Integral(g, points, ladder, execution).total();
+  const double gaps = diagnose(sum.gaps).ess;
 
-  // A point's influence on the integral is the area under g's slope from the anchor to its loss.
-  Sums influence;
-  double area = 0;
-  influence.add(points[ladder.anchor], 0);
-  for (std::size_t i = ladder.anchor; i > 0; --i) {
-    area += (points[i - 1].loss - points[i].loss) * slope[i - 1];
-    influence.add(points[i - 1], area);
-  }
-  area = 0;
-  for (std::size_t i = ladder.anchor + 1; i < points.size(); ++i) {
-    area -= (points[i - 1].loss - points[i].loss) * slope[i - 1];
-    influence.add(points[i], area);
-  }
-
-  numeric::Sum value;
-  Sums within_reach;
-  double previous = 0;
-  for (std::size_t i = 0; i < points.size() && previous < height.back(); ++i) {
-    value.add(points[i].loss * (height[i] - previous));
-    within_reach.add(points[i], 0);
-    previous = height[i];
-  }
-
-  Mean mean = design.tail_mean(influence, within_reach.total);
+  Mean mean = design.tail_mean(sum.influence, sum.within_reach);
   if (mean.sections && gaps >= 1) mean.df = 1 / (1 / mean.df + 1 / (2 * gaps));
-  Estimate estimate = mean.around(value.value());
-  estimate.tail = diagnose(within_reach.total);
-  check_weights(estimate, within_reach.total, design);
-  if (within_reach.total.count == 1 && points[0].weight > needed * (1 + 1e-9)) {
+  Estimate estimate = mean.around(sum.value.value());
+  estimate.tail = diagnose(sum.within_reach);
+  check_weights(estimate, sum.within_reach, design);
+  if (sum.within_reach.count == 1 && points[0].weight > needed * (1 + 1e-9)) {
     give_up_error_bar(estimate, Caveat::beyond_sample);
-  } else if (kept.value() < std::min(needed, design.divisor() / 2) * (1 - 1e-9)) {
+  } else if (ladder.mass() < std::min(needed, design.divisor() / 2) * (1 - 1e-9)) {
     give_up_error_bar(estimate, Caveat::too_little_weight);
   }
-  check_summands(estimate, influence, design);
+  check_summands(estimate, sum.influence, design);
   return estimate;
 }
 

@@ -44,7 +44,7 @@ Point* divide(Point* first, Point* last) {
 }
 
 // In rounds, so that threads share the work and can be stopped.
-void sort_from_top(std::vector<Point>& points, const Execution& execution) {
+void sort_from_top(Points& points, const Execution& execution) {
   constexpr std::ptrdiff_t kAtOnce = 1 << 15;  // points that one thread sorts within its cache
   std::vector<Range> ranges{{points.data(), points.data() + points.size()}};
   while (!ranges.empty()) {

@@ -12,6 +12,6 @@ namespace quantail::tail {
 /// Neither side is empty.
 Point* divide(Point* first, Point* last);
 
-void sort_from_top(std::vector<Point>& points, const Execution& execution);
+void sort_from_top(Points& points, const Execution& execution);
 
 }  // namespace quantail::tail

@@ -6,8 +6,10 @@
 #include <cmath>
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 #include "kernels/kernels.hpp"
+#include "numeric/rows.hpp"
 #include "quantail/estimate.hpp"
 
 namespace quantail::tail {
@@ -24,6 +26,8 @@ struct Point {
   double weight;
   std::uint64_t section;  ///< a whole word, since copies would stall on padding
 };
+
+using Points = std::vector<Point, numeric::UnclearedAllocator<Point>>;
 
 /// Scenarios of one section, with their weights already out of logarithms.
 struct Block {

@@ -2,10 +2,17 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "parallel/parallel_for.hpp"
 #include "tail/order.hpp"
 
 namespace quantail::tail {
+namespace {
+
+constexpr std::size_t kManyPoints = 1 << 16;  // worth sharing among threads
+
+}  // namespace
 
 void Window::add(const Block& block) {
   splits_.clear();
@@ -34,6 +41,22 @@ void Window::merge(const Window& other) {
   if (other.low_ == low_) return;
   low_ = std::max(low_, other.low_);
   drop_outside();
+}
+
+void Window::take_points(const std::vector<Window*>& others, const Execution& execution) {
+  std::vector<std::size_t> ends{points_.size()};
+  ends.reserve(others.size() + 1);
+  for (const Window* other : others) ends.push_back(ends.back() + other->size());
+  const bool few = ends.back() - ends.front() < kManyPoints;
+  splits_.clear();
+  // Growth copies on one thread, while room that stays untouched costs nothing.
+  if (ends.back() > points_.capacity())
+    points_.reserve(std::max(2 * ends.back(), std::min(16 * ends.back(), 32 * kManyPoints)));
+  points_.resize(ends.back());
+  parallel::parallel_for(others.size(), few ? Execution{1, {}} : execution, [&](std::size_t k) {
+    const Points taken = std::exchange(others[k]->points_, {});
+    std::copy(taken.begin(), taken.end(), points_.data() + ends[k]);
+  });
 }
 
 Window Window::empty_copy() const {
@@ -90,12 +113,14 @@ Window::Cut Window::cut_at(double loss) const {
   return cut;
 }
 
-std::vector<Point>& Window::points() {
+Points& Window::points() {
   splits_.clear();
   return points_;
 }
 
 void Window::narrow(double divisor, double margin) {
+  // An open top keeps its whole tail. Once that is long, the margin under it is slight.
+  if (open_top_ && forgot_losses() && points_.size() > kManyPoints) return;
   const double mass = tail_ * divisor;
   const std::optional<double> centre = quantile(mass);
   if (!centre || tail_ >= 1) return;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "numeric/sum.hpp"
+#include "quantail/execution.hpp"
 #include "require.hpp"
 #include "tail/sums.hpp"
 
@@ -20,6 +21,8 @@ class Window {
 
   void add(const Block& block);
   void merge(const Window& other);
+  /// Moves their points here, in order and on several threads, before they are merged.
+  void take_points(const std::vector<Window*>& others, const Execution& execution);
   [[nodiscard]] Window empty_copy() const;
 
   template <class Wire>
@@ -53,7 +56,7 @@ class Window {
   [[nodiscard]] bool open_top() const { return open_top_; }
   [[nodiscard]] double low() const { return low_; }
   [[nodiscard]] bool forgot_losses() const { return low_ > -kInfinity; }
-  [[nodiscard]] std::vector<Point>& points();
+  [[nodiscard]] Points& points();
   [[nodiscard]] std::size_t size() const { return points_.size(); }
 
  private:
@@ -69,8 +72,8 @@ class Window {
   bool open_top_;
   double low_ = -kInfinity;
   double high_ = kInfinity;
-  Sums above_;                 // of the excess over high_
-  std::vector<Point> points_;  // low_ <= loss <= high_, with positive weights
+  Sums above_;     // of the excess over high_
+  Points points_;  // low_ <= loss <= high_, with positive weights
   std::vector<Split> splits_;
 };
 

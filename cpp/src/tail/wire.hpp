@@ -26,8 +26,8 @@ class Packer {
     static_assert(std::is_trivially_copyable_v<Value>);
     bytes_.append(reinterpret_cast<const char*>(&value), sizeof value);
   }
-  template <class Value>
-  void put(const std::vector<Value>& values) {
+  template <class Value, class Allocator>
+  void put(const std::vector<Value, Allocator>& values) {
     put(std::uint64_t{values.size()});
     for (const Value& value : values) put(value);
   }
@@ -56,8 +56,8 @@ class Unpacker {
     next_ += sizeof value;
     left_ -= sizeof value;
   }
-  template <class Value>
-  void take(std::vector<Value>& values) {
+  template <class Value, class Allocator>
+  void take(std::vector<Value, Allocator>& values) {
     std::uint64_t size = 0;
     take(size);
     expect(size <= left_ / sizeof(Value));

@@ -219,7 +219,7 @@ class DistortionFamily(Measure):
         """The distortion, at one probability or an array of them."""
 
     def _native(self) -> _core.Distortion:
-        return _core.Distortion(self.g)
+        return _core.Distortion(self.g, concurrent=True)
 
 
 def warnings_of(measure: object) -> list[QuantailWarning]:

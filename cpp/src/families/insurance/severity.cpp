@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "kernels/kernels.hpp"
+#include "families/insurance/native_severity.hpp"
 #include "numeric/student.hpp"
 #include "require.hpp"
 
@@ -65,6 +65,7 @@ class Native final : public Severity {
   }
 
   [[nodiscard]] bool smooth() const override { return true; }
+  [[nodiscard]] const ClaimDistribution& distribution() const { return distribution_; }
 
  private:
   [[nodiscard]] double log_density(double z, double shape) const {
@@ -81,6 +82,11 @@ class Native final : public Severity {
 };
 
 }  // namespace
+
+const ClaimDistribution* claims::native_distribution(const Severity& severity) {
+  const auto* native = dynamic_cast<const Native*>(&severity);
+  return native != nullptr ? &native->distribution() : nullptr;
+}
 
 std::shared_ptr<const Severity> generalised_pareto(double shape, double location, double scale) {
   return std::make_shared<Native>(ClaimDistribution{Family::pareto, shape, location, scale});

@@ -63,7 +63,8 @@ class Netted {
   }
 
   /// Moves all that is smooth into a curve, which spans eight times the move that the options'
-  /// volatilities imply. After this, the object must stay where it is.
+  /// volatilities imply; a fine one, whose cells cost no time, spans eleven. After this, the object
+  /// must stay where it is.
   void settle(double horizon) {
     places_.clear();
     if (std::abs(exact_.shares) < 1e-14 * gross_) exact_.shares = 0;
@@ -72,7 +73,8 @@ class Netted {
     if (puts_.empty()) return;
     const double move = volatilities_ / static_cast<double>(puts_.size()) * std::sqrt(horizon);
     const double reach = std::clamp(8 * move, 0.1, exact_.log_returns ? 2.0 : 0.6);
-    const auto cells = [&](const kernels::Put& put) { return fine_cells(put, exact_.spot, reach); };
+    const double wide = std::clamp(11 * move, 0.1, exact_.log_returns ? 2.0 : 0.6);
+    const auto cells = [&](const kernels::Put& put) { return fine_cells(put, exact_.spot, wide); };
     const auto fits_finely = [&](const kernels::Put& put) { return cells(put) <= kMostFineCells; };
     const bool fine = std::any_of(puts_.begin(), puts_.end(), [&](const kernels::Put& put) {
       return put.deviation < kRough * reach && fits_finely(put);
@@ -89,8 +91,8 @@ class Netted {
       std::for_each(puts_.begin(), rough,
                     [&](const auto& put) { most = std::max(most, cells(put)); });
       const auto count = static_cast<std::size_t>(std::ceil(most));
-      fine_terms_ = fit_fine_curve(exact_, reach, count);
-      fine_ = {fine_terms_.data(), count, reach, exact_};
+      fine_terms_ = fit_fine_curve(exact_, wide, count);
+      fine_ = {fine_terms_.data(), count, wide, exact_};
     } else if (exact_.put_count > 0) {
       curve_ = fit_curve(exact_, reach);
     }
@@ -121,7 +123,7 @@ class Netted {
 
  private:
   static constexpr double kRough = 1.0 / 6;  // of the reach; a plain curve misses such a deviation
-  static constexpr double kMostFineCells = 192;  // 12 kB for an underlying
+  static constexpr double kMostFineCells = 256;  // 16 kB for an underlying
 
   kernels::Holding exact_;  // what the curve leaves out
   std::optional<kernels::Curve> curve_;

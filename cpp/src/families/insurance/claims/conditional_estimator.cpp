@@ -295,8 +295,8 @@ ConditionalSample ConditionalEstimator::sample(std::uint64_t seed, std::uint64_t
   require(count >= 2 && count <= 1 << 28, "count is ", count,
           "; a sample holds 2 to 2^28 scenarios.");
   const Plan& plan = *plan_;
-  const auto body = std::make_shared<ConditionalSample::Body>(ConditionalSample::Body{
-      plan.loss, Blocks(0, count), count, std::unique_ptr<double[]>(new double[4 * count])});
+  const auto body = std::make_shared<ConditionalSample::Body>(
+      ConditionalSample::Body{plan.loss, Blocks(0, count), count, numeric::Scratch(4 * count)});
   if (plan.twists.empty()) std::fill_n(body->column(0), 4 * count, 0);
   const std::uint64_t blocks = plan.twists.empty() ? 0 : body->blocks.count();
   Execution shared = execution;

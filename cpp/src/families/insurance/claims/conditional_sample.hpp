@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "families/insurance/claims/twists.hpp"
+#include "numeric/rows.hpp"
 #include "quantail/conditional_estimator.hpp"
 #include "tail/sampling_design.hpp"
 
@@ -20,9 +21,9 @@ struct ConditionalSample::Body {
   AggregateLoss loss;
   Blocks blocks;
   std::size_t size;
-  std::unique_ptr<double[]> store;  ///< the sums, weights, caps and tops of `Draws`
+  numeric::Scratch store;  ///< the sums, weights, caps and tops of `Draws`
 
-  [[nodiscard]] double* column(std::size_t k) const { return store.get() + k * size; }
+  [[nodiscard]] double* column(std::size_t k) const { return store.data() + k * size; }
 
   /// Scenarios that go to the severity in one call, which may be dear.
   static constexpr std::size_t kStretch = 4 * kernels::kBlock;

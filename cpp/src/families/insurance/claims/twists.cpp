@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "families/insurance/native_severity.hpp"
 #include "parallel/parallel_for.hpp"
 #include "random/philox.hpp"
 
@@ -24,6 +25,14 @@ void rise(double* x, std::size_t size) {
     const double direct = 1 - fall[i];
     x[i] = x[i] < 1e-4 ? series : direct;
   }
+}
+
+/// The severity, if it has a Pareto tail and stays within single precision up to this hazard.
+const kernels::ClaimDistribution* single_pareto(const Severity& severity, double hazard) {
+  const kernels::ClaimDistribution* found = native_distribution(severity);
+  if (found == nullptr || found->family != kernels::ClaimDistribution::Family::pareto)
+    return nullptr;
+  return found->shape > 1e-6 && found->shape * hazard < 80 ? found : nullptr;
 }
 
 }  // namespace
@@ -48,7 +57,11 @@ void Draws::draw_largest(const Twist& twist, kernels::Counter counter, std::size
       u += u < 0.3819660112501051 ? 0.6180339887498949 : -0.3819660112501051;
     }
   }
-  twist.count.invert(count, n);
+  if (twist.count.least() == twist.count.greatest()) {
+    std::fill_n(count, n, static_cast<double>(twist.count.least()));
+  } else {
+    twist.count.invert(count, n);
+  }
   const double log_scale = std::log(twist.scale);
   if (twist.shape == 0) {
     for (std::size_t i = 0; i < n; ++i) g[i] *= log_scale;
@@ -66,10 +79,19 @@ void Draws::draw_largest(const Twist& twist, kernels::Counter counter, std::size
 void Draws::draw_others(const Payment& payment, double rate, kernels::Counter& counter,
                         std::size_t start, std::size_t end) {
   const kernels::Table& table = kernels::active();
-  Lanes floor;
-  for (std::size_t i = start; i < end; ++i) floor[i] = rate * log_cap[i];
-  table.exp(&floor[start], end - start, &floor[start]);
-  alignas(64) std::array<double, 2 * kernels::kBlock + 2> buffer;
+  const kernels::ClaimDistribution* pareto =
+      single_pareto(payment.severity(), -*std::min_element(&log_cap[start], log_cap.data() + end));
+  alignas(64) std::array<double, 2 * kernels::kBlock> buffer;
+  alignas(64) std::array<float, 2 * kernels::kBlock + 4> hazards;
+  std::array<float, kernels::kBlock> floor;
+  const double* floors = caps.data();
+  if (rate != 1) {
+    table.combine(rate, &log_cap[start], 0, &log_cap[start], end - start, &buffer[start]);
+    table.exp(&buffer[start], end - start, &buffer[start]);
+    floors = buffer.data();
+  }
+  for (std::size_t i = start; i < end; ++i)
+    floor[i] = static_cast<float>(std::max(floors[i], 1e-30));
   std::vector<std::size_t> starts;
   const double per_claim =
       static_cast<double>(end - start) / std::reduce(&counts[start], counts.data() + end);
@@ -83,16 +105,20 @@ void Draws::draw_others(const Payment& payment, double rate, kernels::Counter& c
     }
     if (used == 0) return;
     parallel::poll(per_claim * static_cast<double>(used));
-    const std::size_t pairs = (used + 1) / 2;
-    table.uniform_pairs(counter, pairs, buffer.data(), buffer.data() + pairs);
+    table.single_uniforms(counter, (used + 3) / 4, hazards.data());
     ++counter.draw;
-    double* stretch = buffer.data();
+    float* drawn = hazards.data();
     for (const std::size_t from : starts) {
-      table.hazards(&floor[from], 1 / rate, end - from, stretch, &hazard_sums[from]);
-      stretch += end - from;
+      table.hazards(&floor[from], static_cast<float>(1 / rate), end - from, drawn,
+                    &hazard_sums[from]);
+      if (pareto != nullptr)
+        table.add_pareto_payments(*pareto, payment.layer(), drawn, end - from, &sums[from]);
+      drawn += end - from;
     }
+    if (pareto != nullptr) continue;
+    std::copy_n(hazards.begin(), used, buffer.begin());
     payment.severity().claims(buffer.data(), used);
-    stretch = buffer.data();
+    const double* stretch = buffer.data();
     for (const std::size_t from : starts) {
       table.add_payments(payment.layer(), stretch, end - from, &sums[from]);
       stretch += end - from;
@@ -114,9 +140,9 @@ void Draws::draw(const Model& model, const std::vector<Twist>& twists, std::uint
       draw_largest(twist, {seed, first + start, 0, kLargestStream}, start, ends.back());
   }
 
-  table.exp(log_g.data(), size, caps.data());
+  table.exp(log_g.data(), size, gs.data());
   for (std::size_t i = 0; i < size; ++i)
-    caps[i] /= std::max(counts[i] - 1, 1e-100);  // V = 1 for one claim
+    caps[i] = gs[i] / std::max(counts[i] - 1, 1e-100);  // V = 1 for one claim
   rise(caps.data(), size);
   table.log(caps.data(), size, log_cap.data());
   for (std::size_t i = 0; i < size; ++i) tops[i] = 0.0 - log_cap[i];
@@ -155,9 +181,8 @@ void Draws::density(const Twist& twist, Lanes& out) const {
   Lanes b;
   const double log_scale = std::log(twist.scale);
   const double shape = twist.shape;
-  table.exp(log_g.data(), size, a.data());
   for (std::size_t i = 0; i < size; ++i)
-    out[i] = count_tilt * counts[i] - log_total + a[i] - log_g[i];
+    out[i] = count_tilt * counts[i] - log_total + gs[i] - log_g[i];
   if (shape == 0) {
     const double log_density = -std::log(-log_scale);
     for (std::size_t i = 0; i < size; ++i)

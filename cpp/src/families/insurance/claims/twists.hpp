@@ -28,7 +28,7 @@ struct Twist {
 /// What a block of scenarios drew.
 struct Draws {
   std::size_t size;
-  Lanes counts, log_g, log_cap, hazard_sums;
+  Lanes counts, gs, log_g, log_cap, hazard_sums;
   Lanes sums;     ///< of the payments
   Lanes caps;     ///< V
   Lanes tops;     ///< the payment on the largest claim drawn

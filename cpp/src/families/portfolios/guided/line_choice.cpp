@@ -115,12 +115,13 @@ LineChoice choose_lines(const Model& model, const std::vector<Measure>& measures
   LineTrial trial =
       try_lines(model, *settled.pilot, aims, targets, *settled.wide, blocks.start_of(1),
                 samplers::pilot_seed(run.seed, spent + 1), execution);
-  // A tolerance waits for its worst measure. In a run of a fixed size, none may lose precision.
-  const double time = kMargin * LineSampler::cost(model) / settled.best->cost(model);
-  bool better =
-      time * worst_error(targets, [&](std::size_t t) { return trial.variances[t]; }) < error;
+  // The least precise measure must gain in time, and in a run of a fixed size in precision too.
+  // There, no other may lose in time. A tolerance waits for the least precise alone.
+  const double time = LineSampler::cost(model) / settled.best->cost(model);
+  const double worst = worst_error(targets, [&](std::size_t t) { return trial.variances[t]; });
+  bool better = worst * std::max(kMargin * time, run.rtol > 0 ? 0.0 : 1.0) < error;
   for (std::size_t t = 0; t < targets.size() && run.rtol == 0; ++t)
-    better = better && trial.variances[t] < targets[t].variance;
+    better = better && time * trial.variances[t] < targets[t].variance;
   if (!better) return {std::nullopt, trial.evaluations};
   return {std::move(trial.sampler), trial.evaluations};
 }

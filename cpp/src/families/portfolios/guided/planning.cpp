@@ -21,6 +21,8 @@ constexpr double kDefensiveShare = 0.1;  // bounds each likelihood ratio by 10 (
 constexpr int kMostExplorations = 6;     // each takes a 60th of the run or less
 constexpr double kLeastSeen =
     4;  // effective points in a tail, for a fit that needs no further round
+// In a large book, candidates are cheap, and a small pilot flatters a fit of many components.
+constexpr double kDearFavour = 1.5;
 constexpr double kLeastEffort = 0.3;  // of a stratum's proportional share
 
 /// Its scenarios take so long that a run to a tolerance should start with few of them.
@@ -278,7 +280,8 @@ class Planner {
     for (std::size_t c = 0; c < fitted.size(); ++c)
       fitted[c] = 0.85 * fitted[c] + 0.15 * components[c].share;
     const bool guided = variance_under(pilot, components, shares, *execution_) <
-                        variance_under(pilot, components, fitted, *execution_);
+                        (is_dear(*model_) ? kDearFavour : 1) *
+                            variance_under(pilot, components, fitted, *execution_);
     if (guided) {
       mixture.candidates = candidates;
       for (std::size_t c = 0; c < components.size(); ++c) {
