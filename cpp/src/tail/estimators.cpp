@@ -9,6 +9,8 @@
 namespace quantail::tail {
 namespace {
 
+constexpr double kSlopePoints = 50;  // on each side of a quantile; they fix its slope to a tenth
+
 /// The weight that may lie above VaR, widened by the rounding in `level` and in a sum of weights.
 double allowed_mass(double tail, const SamplingDesign& design) {
   return (tail * (1 + 1e-12) + std::min(0x1p-52, tail * 1e-7)) * design.divisor();
@@ -132,7 +134,9 @@ std::optional<Estimate> estimate_var(Window& window, const SamplingDesign& desig
     return window.quantile(allowed_mass(std::clamp(probability_above, 0.0, 1.0), design));
   };
   // The quantile's slope is read over the same range, but never out to the sample's very end.
-  const double step = std::min({reach, tail / 2, 1 - tail});
+  // Under strong stratification, that range has too few points to show a slope.
+  const double crowd = kSlopePoints * quantile->from.ww / quantile->from.w / design.divisor();
+  const double step = std::min({std::max(reach, std::fmin(crowd, tail / 100)), tail / 2, 1 - tail});
   const std::optional<double> upper = at(tail - reach);
   const std::optional<double> lower = at(tail + reach);
   const std::optional<double> above = at(tail - step);

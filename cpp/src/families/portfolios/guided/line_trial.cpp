@@ -13,7 +13,7 @@ namespace quantail::guided {
 namespace {
 
 constexpr std::size_t kScrambles = 16;  // of a tile each; they fix a variance to about a third
-constexpr double kHeavy = 4;  // times the tail: a ratio too rare for a scrambled set to even out
+constexpr double kHeavy = 4;  // times the tail: a ratio so rare that a short trial misjudges it
 
 /// Of one scenario, relative to the squared mean.
 struct Variances {
@@ -102,8 +102,9 @@ LineTrial try_lines(const Model& model, const Pilot& pilot, std::vector<LineAim>
   Variances total;
   for (const Target& target : targets) {
     Variances own = from_pilot(pilot, covers, shares, aims, target);
-    own.lines =
-        std::max(own.lines, among_scrambles(trial, target, aims[target.aim].loss) / evening);
+    // Scrambling evens out a part of the heavy ratios, and the trial may have met too few of them.
+    const double seen = among_scrambles(trial, target, aims[target.aim].loss) / evening;
+    own.lines = std::max(seen, std::sqrt(seen * own.lines));
     total = {total.lines + own.lines / target.variance, total.rest + own.rest / target.variance};
     variances.push_back(own);
   }

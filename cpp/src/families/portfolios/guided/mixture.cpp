@@ -64,7 +64,9 @@ void write(const Model& model, const double* tile, std::size_t start, std::size_
 }  // namespace
 
 double Mixture::cost(const Model& model) const {
-  const double drawing = 20 + 5 * static_cast<double>(model.guide.size()) * candidates;
+  const auto size = static_cast<double>(model.guide.size());
+  const auto count = static_cast<double>(components.size());
+  const double drawing = 20 + 5 * size * candidates + (3 + size / 5) * count;
   return drawing + (model.revaluation ? model.factor_cost() + model.revaluation->cost() : 0);
 }
 
