@@ -6,12 +6,14 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from timing import duration
+import quantail as qt
+from timing import compare, duration, heading
 
 COMMAND = Path(sys.executable).with_name("quantail")
 PEER = """
@@ -54,6 +56,25 @@ def long_files(path: Path) -> None:
         print(f"| {rows:,}, {spelling} | {duration(seconds)} | {peak:.0f} MB | {duration(peer)} |")
 
 
+def plain_files(path: Path) -> None:
+    """In this process. The peer only reads the file and parses its dates."""
+    heading("reading 1,000,000 rows", "pandas")
+    prices = 100 * np.exp(np.cumsum(np.random.default_rng(1).standard_t(4, 10**6) / 1e4))
+    frame = pd.DataFrame(
+        {"Date": pd.date_range("1990", periods=10**6, freq="min"), "Close": prices}
+    )
+    quotes = frame.assign(Open=prices, High=prices, Low=prices, Volume=1000)
+    for name, table in {
+        "a date and a close, to 4 places": frame.round({"Close": 4}),
+        "the same to 17 digits": frame,
+        "six columns": quotes.round(dict.fromkeys(quotes.columns[1:], 4)),
+    }.items():
+        table.to_csv(path, index=False)
+        compare(
+            name, partial(qt.read_series, path), partial(pd.read_csv, path, parse_dates=["Date"])
+        )
+
+
 def refusals(path: Path) -> None:
     print("\n| past the limit on | refused in |\n| --- | --- |")
     row = b"2024-01-02,1234.5678\n"
@@ -92,3 +113,4 @@ if __name__ == "__main__":
         bombs(Path(folder) / "bombs")
         long_files(Path(folder) / "prices.csv")
         refusals(Path(folder) / "prices.csv")
+        plain_files(Path(folder) / "prices.csv")

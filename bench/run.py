@@ -8,6 +8,7 @@ BENCHMARKS = (
     "draws",
     "selection",
     "books",
+    "desks",
     "trading_books",
     "threads",
     "small_calls",

@@ -35,7 +35,33 @@ void tilted_t(State& state) { draw(state, tilted({0, 1, 5})); }
 void plain_book(State& state) { draw(state, qt::GuidedSampler::plain(guided_book())); }
 
 void stratified_book(State& state) {
-  draw(state, qt::GuidedSampler::adaptive(guided_book(), var_and_es(), {}));
+  draw(state,
+       qt::GuidedSampler::adaptive(guided_book(), var_and_es(), {}, {}, qt::LineSampling::never));
+}
+
+void book_by_lines(State& state) {
+  const auto sampler = qt::GuidedSampler::adaptive(guided_book(), {qt::VaR{0.99}}, {});
+  if (!sampler.samples_lines()) state.SkipWithError("the pilot did not choose lines");
+  draw(state, sampler, 960);
+}
+
+void underlying_of_many(State& state) {
+  draw(state, qt::GuidedSampler::plain(large_book()), qt::kTileSize, 500);
+}
+
+void loan(State& state) {
+  draw(state, qt::CreditSampler::adaptive(loans(), var_and_es(), {}), qt::kTileSize, 1000);
+}
+
+void treaty_year(State& state) { draw(state, treaty_years().aimed_at(var_and_es(), {}), 256); }
+void line_of_business(State& state) {
+  draw(state, ten_lines().aimed_at(var_and_es(), {}), 256, 10);
+}
+
+void conditional_claim(State& state) {
+  const qt::ConditionalEstimator estimator({qt::generalised_pareto(0.5, 0, 0.5), {100}});
+  measure_against_peak(state, 100.0 * kSize,
+                       [&] { benchmark::DoNotOptimize(estimator.sample(1, 0, kSize, {1, {}})); });
 }
 
 void claim(State& state) { draw(state, qt::ClaimSampler(ten_claims()), kSize, 10); }
@@ -52,8 +78,9 @@ void revalue(State& state, const qt::OptionBook& book) {
 }
 
 void option_by_table(State& state) { revalue(state, *reference_book()); }
-/// A day from expiry at the horizon, an option is too sharply bent for a table.
-void option_by_formula(State& state) { revalue(state, *reference_book(0.044)); }
+void option_by_fine_table(State& state) { revalue(state, *reference_book(0.06)); }
+/// Hours from expiry at the horizon, an option is too sharply bent for a table.
+void option_by_formula(State& state) { revalue(state, *reference_book(0.041)); }
 
 void read(State& state, const std::vector<qt::Measure>& measures, bool logs) {
   constexpr std::size_t kPoints = 10'000'000;
@@ -81,10 +108,17 @@ BENCHMARK(normal_draw)->Iterations(kBlocks);
 BENCHMARK(tilted_normal)->Iterations(kBlocks);
 BENCHMARK(tilted_t)->Iterations(kBlocks);
 BENCHMARK(option_by_table)->Iterations(kBlocks);
+BENCHMARK(option_by_fine_table)->Iterations(kBlocks);
 BENCHMARK(option_by_formula)->Iterations(kBlocks);
 BENCHMARK(plain_book)->Iterations(kBlocks);
 BENCHMARK(stratified_book)->Iterations(kBlocks);
+BENCHMARK(book_by_lines)->Iterations(kBlocks);
+BENCHMARK(underlying_of_many)->Iterations(kBlocks);
+BENCHMARK(loan)->Iterations(kBlocks);
+BENCHMARK(treaty_year)->Iterations(kBlocks);
+BENCHMARK(line_of_business)->Iterations(kBlocks);
 BENCHMARK(claim)->Iterations(kBlocks);
+BENCHMARK(conditional_claim)->Iterations(kBlocks);
 BENCHMARK(gbm_step)->Iterations(kBlocks);
 BENCHMARK(heston_step)->Iterations(kBlocks);
 BENCHMARK(sums)->Iterations(20);

@@ -52,7 +52,7 @@ void measure(benchmark::State& state, double items, const Work& work) {
 
 void measure_against_peak(benchmark::State& state, double items, const Work& work) {
   measure(state, items, work);
-  if (!kCanCount || quantail::instruction_set() != "avx512") return;
+  if (!kCanCount || quantail::instruction_set() == "baseline") return;
   const std::uint64_t operations = count_operations(work);
   state.counters["ops"] = static_cast<double>(operations) / items;
   state.counters["peak"] = share_of([&] { multiply_adds(operations); }, work);

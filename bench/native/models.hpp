@@ -36,4 +36,38 @@ inline qt::PathLoss euler_gbm() { return {qt::GBM{50, 0.05, 0.2, qt::GBM::Scheme
 inline qt::PathLoss heston() { return {qt::Heston{50, 0.05, 0.04, 2, 0.04, 0.3, -0.7}}; }
 inline qt::AggregateLoss ten_claims() { return {qt::generalised_pareto(0.5, 0, 0.5), {10}}; }
 
+/// One position on each of 500 underlyings, with a dense root in single precision.
+inline qt::GuidedModel large_book() {
+  constexpr std::size_t kSize = 500;
+  std::vector<qt::Position> positions;
+  for (std::size_t i = 0; i < kSize; ++i) positions.push_back({i, qt::Instrument::stock, 1});
+  qt::GuidedModel model{
+      {0, std::vector(kSize, 1.0), std::vector(kSize, 0.0)},
+      std::vector(kSize, 0.0),
+      std::vector(kSize * kSize, 0.002),
+      std::make_shared<qt::OptionBook>(positions, qt::Market{std::vector(kSize, 100.0), 0.04})};
+  model.single_precision = true;
+  return model;
+}
+
+/// 1,000 loans of seven grades, on one factor.
+inline qt::CreditPortfolio loans() {
+  qt::CreditPortfolio portfolio;
+  for (int k = 0; k < 1000; ++k)
+    portfolio.loans.push_back({1.0 + k % 37, 0.0003 * (1 << k % 7), 0.45, 0.2, 0.2});
+  return portfolio;
+}
+
+/// Ten claims a year, net of a layer with one reinstatement.
+inline qt::InsuranceSampler treaty_years() {
+  const qt::AggregateLoss claims(qt::generalised_pareto(0.4, 0, 0.4),
+                                 {0, qt::Count::Family::poisson, 10});
+  return treaty_sampler(claims, {{{2, 10}, 0, std::vector{1.0}, qt::Treaty::Side::net}});
+}
+
+inline qt::InsuranceSampler ten_lines() {
+  return qt::total_sampler(std::vector(10, qt::generalised_pareto(0.4, 0, 0.4)),
+                           {qt::Copula::Family::survival_clayton, 0.4});
+}
+
 }  // namespace bench

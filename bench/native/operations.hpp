@@ -1,4 +1,5 @@
-// Counting 512-bit operations without the processor's counters, which virtual machines often lack.
+// Counting operations on whole AVX2 or AVX-512 vectors without the processor's counters, which
+// virtual machines often lack.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +16,7 @@ inline constexpr bool kCanCount = false;
 /// Steps through the work an instruction at a time. Loads, stores and copies do not count.
 std::uint64_t count_operations(const std::function<void()>& work);
 
-/// That many independent 512-bit multiply-adds, which is the processor's peak.
+/// That many independent multiply-adds, which is the processor's peak.
 void multiply_adds(std::uint64_t count);
 
 }  // namespace bench

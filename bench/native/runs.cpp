@@ -27,6 +27,17 @@ qt::Estimate heston_paths(const qt::Run& run, const qt::Execution& execution) {
   return simulate(sampler, var_and_es(), run, execution).back();
 }
 
+qt::Estimate credit(const qt::Run& run, const qt::Execution& execution) {
+  const auto sampler = qt::CreditSampler::adaptive(loans(), var_and_es(), run, execution);
+  return simulate(sampler, var_and_es(), run, execution).back();
+}
+
+template <qt::InsuranceSampler (*Make)()>
+qt::Estimate insurance(const qt::Run& run, const qt::Execution& execution) {
+  return simulate(Make().aimed_at(var_and_es(), run, execution), var_and_es(), run, execution)
+      .back();
+}
+
 /// "error" is ES's standard error as a share of its value.
 template <Call Estimate>
 void run(benchmark::State& state) {
@@ -46,6 +57,9 @@ BENCHMARK(run<linear_t>)->Apply(kSizes);
 BENCHMARK(run<option_book>)->Apply(kSizes);
 BENCHMARK(run<claims>)->Apply(kSizes);
 BENCHMARK(run<heston_paths>)->Apply(kSizes);
+BENCHMARK(run<credit>)->Apply(kSizes);
+BENCHMARK(run<insurance<treaty_years>>)->Apply(kSizes);
+BENCHMARK(run<insurance<ten_lines>>)->Apply(kSizes);
 
 }  // namespace
 }  // namespace bench

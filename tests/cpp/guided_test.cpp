@@ -1,9 +1,12 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 
 #include "backends.hpp"
+#include "families/portfolios/guided/line_sampler.hpp"
 #include "quantail/quantail.hpp"
+#include "random/sobol.hpp"
 
 namespace quantail::kernels {
 namespace {
@@ -36,6 +39,35 @@ TEST_P(Tiles, ProductsSumsAndRanksMatchNaiveLoops) {
     ASSERT_NEAR(quadratic[s], q, 1e-14);
     ASSERT_NEAR(distance[s], d, 1e-14);
     ASSERT_EQ(ranks[s], std::lower_bound(edges.begin(), edges.end(), tile[s]) - edges.begin());
+  }
+}
+
+TEST_P(Tiles, LongProductsMatchNaiveLoopsInBothPrecisions) {
+  constexpr std::size_t kSize = 275;
+  std::vector<double> tile(kSize * kTile), root(kSize * kSize), mean(kSize);
+  for (auto* numbers : {&tile, &root, &mean})
+    RandomStream(numbers->size()).normal(0, numbers->size(), numbers->data());
+  for (const bool triangular : {false, true}) {
+    for (std::size_t k = 0; k < root.size() && triangular; ++k) root[k] *= k % kSize <= k / kSize;
+    const std::vector<float> rounded(root.begin(), root.end());
+    std::vector<double> exact(tile.size()), rough(tile.size());
+    std::vector<float> room(2 * tile.size());
+    table().affine_tile(mean.data(), {root.data(), kSize, kSize, triangular}, tile.data(),
+                        exact.data());
+    const Loadings<float> single{rounded.data(), kSize, kSize, triangular};
+    ASSERT_TRUE(
+        table().single_affine_tile(mean.data(), single, tile.data(), room.data(), rough.data()));
+    for (std::size_t k = 0; k < tile.size(); k += 7) {
+      double sum = mean[k / kTile];
+      for (std::size_t j = 0; j < kSize; ++j)
+        sum += root[k / kTile * kSize + j] * tile[j * kTile + k % kTile];
+      ASSERT_NEAR(exact[k], sum, 1e-12);
+      ASSERT_NEAR(rough[k], sum, 1e-4);
+    }
+    std::vector<double> huge = tile;
+    huge.back() = -1e40;
+    EXPECT_FALSE(
+        table().single_affine_tile(mean.data(), single, huge.data(), room.data(), rough.data()));
   }
 }
 
@@ -96,6 +128,87 @@ TEST(GuidedSampler, TakesACallersRevaluationAndSurvivesAPoorGuide) {
   EXPECT_NEAR(found.value, one_side * (2 - one_side), 4 * found.standard_error);
   EXPECT_LT(found.standard_error, 0.03 * found.value);
   EXPECT_EQ(found.n, run.n);
+}
+
+/// x0^2 + x1^2, or with `ripple` a loss that each line crosses many times.
+class Round final : public Revaluation {
+ public:
+  explicit Round(double ripple) : ripple_(ripple) {}
+  std::size_t factor_count() const override { return 2; }
+  void losses(const double* x, std::size_t count, double* out) const override {
+    for (std::size_t s = 0; s < count; ++s) {
+      const double square = x[s] * x[s] + x[kTileSize + s] * x[kTileSize + s];
+      out[s] = square + ripple_ * std::sin(40 * square);
+    }
+  }
+
+ private:
+  double ripple_;
+};
+
+TEST(GuidedSampler, LinesAndTheirMixtureCoverAllTheProbability) {
+  for (const double df : {std::numeric_limits<double>::infinity(), 3.0}) {
+    // The radius does not depend on the ripple, and has a closed form.
+    const auto tail = [&](double square) {
+      return std::isinf(df) ? std::exp(-square / 2) : std::pow(1 + square / df, -df / 2);
+    };
+    const guided::Model model(
+        {{0, {0.3, 0}, {1, 0.8}, df}, {0, 0}, {1, 0, 0, 1}, std::make_shared<Round>(2)});
+    guided::Component tilt =
+        guided::tilted_component(model.guide, 9, model.guide.tilt(9, TiltRule::ghs));
+    guided::Component wide = guided::spread_component(2, 1.5);
+    wide.share = 1;
+    const double far = 20;
+    const guided::LineSampler sampler{
+        {model, {{tilt, 9, tail(9), -1e300}, {tilt, far, tail(far), 15}}, df, true},
+        {{wide}, guided::Weighting::marginal, df}};
+    constexpr std::size_t kBlocks = 300, kSize = 1000;
+    for (const double square : {0.0, 4.0, 12.0}) {
+      double sum = 0, squares = 0;
+      for (std::size_t block = 0; block < kBlocks; ++block) {
+        std::vector<double> losses(kSize), logs(kSize), x(2 * kSize);
+        sampler.draw(model, 1, block * kSize, kSize,
+                     {losses.data(), logs.data(), nullptr, x.data()});
+        double mean = 0;
+        for (std::size_t s = 0; s < kSize; ++s)
+          mean += std::hypot(x[2 * s], x[2 * s + 1]) > std::sqrt(square) ? std::exp(logs[s]) / kSize
+                                                                         : 0;
+        sum += mean / kBlocks;
+        squares += mean * mean / kBlocks;
+      }
+      const double error = std::sqrt((squares - sum * sum) / kBlocks);
+      EXPECT_NEAR(sum, tail(square), 4 * error) << df << " " << square;
+      EXPECT_LT(error, 0.03 * tail(square));
+    }
+  }
+}
+
+TEST(GuidedSampler, SamplesLinesUnlessToldNotTo) {
+  const GuidedModel model{{0, {0, 0}, {1, 0.9}}, {0, 0}, {1, 0, 0, 1}, std::make_shared<Round>(0)};
+  const std::vector<Measure> measures{TailProbability{12}};
+  const quantail::Run run{100'000, 1};
+  EXPECT_FALSE(
+      GuidedSampler::adaptive(model, measures, run, {}, LineSampling::never).samples_lines());
+  const Estimate found = simulate(GuidedSampler::adaptive(model, measures, run), measures, run)[0];
+  EXPECT_NEAR(found.value, std::exp(-6), 4 * found.standard_error);
+  GuidedModel wrong = model;
+  wrong.root[1] = 0.5;
+  wrong.triangular = true;
+  EXPECT_THROW(GuidedSampler::plain(wrong), InputError);
+}
+
+TEST(Sobol, EveryCoordinateIsEvenAndTheFirstTwoAreANet) {
+  for (const std::size_t coordinate : {0U, 1U, 15U, 16U, 60U}) {
+    const auto cells = random::sobol_cells(coordinate, {coordinate, 0, 0, 0});
+    std::set<int> all(cells.begin(), cells.end()), first;
+    for (std::size_t i = 0; i < 64; ++i) first.insert(cells[i] / 4);
+    EXPECT_EQ(all.size(), 256U);
+    EXPECT_EQ(first.size(), 64U);
+  }
+  const auto x = random::sobol_cells(0, {1, 0, 0, 0}), y = random::sobol_cells(1, {1, 0, 1, 0});
+  std::set<int> squares;
+  for (std::size_t i = 0; i < 256; ++i) squares.insert(x[i] / 16 * 16 + y[i] / 16);
+  EXPECT_EQ(squares.size(), 256U);
 }
 
 TEST(QuadraticForm, TwoEqualSquaresAreExponential) {

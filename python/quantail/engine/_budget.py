@@ -28,7 +28,6 @@ class Budget:
     step_bias: bool = False
     workers: Workers | None = None
     checkpoint: Path | None = None
-    replayed: bool = False  # the scenarios also give contributions, so many must be in the tail
 
     @classmethod
     def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any, **checked: Any) -> "Budget":

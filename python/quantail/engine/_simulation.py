@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any, TypeAlias
@@ -62,7 +61,7 @@ class Replay:
             raise InputError(
                 f"method is {method!r}, which gives no contributions here; give 'simulate'."
             )
-        self.sampler: Any = chosen._sampler(model, [measure], replace(budget, replayed=True))
+        self.sampler: Any = chosen._sampler(model, [measure], budget)
         self._measure, self._budget = measure, budget
         self.method, self._facts = chosen._name, chosen._facts(model, self.sampler)
 

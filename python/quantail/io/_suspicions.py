@@ -45,10 +45,9 @@ def percent_weights(weights: Sequence[float]) -> list[str]:
 def gaps(times: Times | None) -> list[str]:
     if times is None or len(times) < 4:
         return []
-    steps = np.diff(times)
-    if steps.max() <= np.timedelta64(7, "D"):
+    if (apart := np.diff(times)).max() <= np.timedelta64(7, "D"):
         return []
-    steps = steps / np.timedelta64(1, "D")
+    steps = apart / np.timedelta64(1, "D")
     usual = float(np.median(steps))
     # Markets close for up to a week, and no month or quarter is half as long again as another.
     found = np.flatnonzero(steps > max(7.5, (1.5 if usual > 25 else 2.5) * usual))

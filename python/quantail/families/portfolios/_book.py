@@ -250,7 +250,8 @@ class OptionBook(Portfolio):
         factors = self.factors
         shape = factors.shape if self.volatility_factors else factors.shape.diagonal()
         delta, gamma, carry = self._native.fit_guide(factors.mean, shape, factors.df)
-        return delta, gamma.reshape(len(delta), -1) if len(gamma) > len(delta) else gamma, carry
+        gamma = gamma.reshape(len(delta), -1) if len(gamma) > len(delta) else gamma
+        return np.array(delta), gamma, carry
 
     @cached_property
     def _best_guide(self) -> _core.GuidedModel:

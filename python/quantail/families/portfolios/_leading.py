@@ -24,8 +24,8 @@ _MOST_MISSED = 0.06  # of the guide's variance; twice this about doubles a run's
 
 def is_short_run(factors: Normal | StudentT, budget: Budget) -> bool:
     """For so many factors that their set-up matters, and far from the limit of single precision."""
-    size = root_of(factors).shape[1]
-    likely = min(budget.n, max(budget.rtol, 1e-9) ** -2)
+    size: int = root_of(factors).shape[1]
+    likely = min(budget.n, 1 / max(budget.rtol**2, 1e-18))
     return size >= _FEWEST_VARIABLES and likely <= _SCENARIOS_EACH * size
 
 
@@ -98,5 +98,5 @@ def _missed_share(
     """Of the guide's variance, in the cross terms. By Hutchinson's (1990) estimator."""
     images = bend(probes + left @ (right @ probes))
     crossed = images + right.T @ (left.T @ images) - squares[:, None] * probes
-    missed = 2 * float((crossed**2).sum()) / probes.shape[1]
+    missed: float = 2 * float((crossed**2).sum()) / probes.shape[1]
     return missed and missed / (missed + float(linear @ linear + 2 * squares @ squares))

@@ -46,9 +46,7 @@ class StratifiedTilt(PortfolioSimulation):
         if linear := model._linear:
             return _core.TiltedSampler(linear, _core.choose_settings(linear, native))
         guided = model._guided_for(budget)
-        return _core.GuidedSampler.adaptive(
-            guided, native, budget.native(), budget.threads, lines=not budget.replayed
-        )
+        return _core.GuidedSampler.adaptive(guided, native, budget.native(), budget.threads)
 
 
 class GuidedTilt(StratifiedTilt):
