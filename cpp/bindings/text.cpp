@@ -36,7 +36,8 @@ class RowCutter {
       const bool quoted = *place == '"';
       cell.start = place + (quoted ? 1 : 0);
       place = cell.end = end_of_cell(cell.start);
-      if (place == nullptr || (quoted && *place++ != '"')) return nullptr;
+      if (place == nullptr) return nullptr;
+      if (quoted && *place++ != '"') return nullptr;
     }
     place += *place == '\r' ? 1 : 0;
     return *place == '\n' ? place + 1 : nullptr;

@@ -88,6 +88,12 @@ def test_errors_give_the_key_and_a_likely_spelling(command, write, old, new, mes
     assert message in err
 
 
+def test_a_weighted_sample_needs_two_columns(write):
+    text = (EXAMPLES / "weighted_sample.toml").read_text().replace('"log ratio"', '"loss"')
+    with pytest.raises(qt.InputError, match="name the same column"):
+        qt.run_job(write(text, "job.toml"))
+
+
 @pytest.mark.parametrize(
     "formula", ["open('{}', 'w')", "__import__('os').mkdir('{}')", "x.tofile('{}')", "[x]", "y"]
 )

@@ -96,30 +96,37 @@ QUANTAIL_INLINE void product_rows(const Number* mean, const Number* matrix, std:
   }
 }
 
+/// The part of the product that the matrix's columns from `first` to `last` give.
+template <class Number>
+QUANTAIL_INLINE void product_part(const Number* mean, Loadings<Number> matrix, std::size_t first,
+                                  std::size_t last, const Number* tile, Number* out) {
+  constexpr std::size_t kHeight = 6;  // its sums nearly fill the registers
+  for (std::size_t i = matrix.triangular ? first : 0; i < matrix.rows;) {
+    const std::size_t left = matrix.rows - i;
+    const std::size_t height = left >= kHeight ? kHeight : left >= 4 ? 4 : 1;
+    const std::size_t end = matrix.triangular && i + height < last ? i + height : last;
+    const Number* start = mean != nullptr ? mean + i : nullptr;
+    const Number* entries = matrix.entries + i * matrix.columns + first;
+    const Number* from = tile + first * kTile;
+    Number* to = out + i * kTile;
+    if (height == kHeight) {
+      product_rows<kHeight>(start, entries, matrix.columns, end - first, from, to);
+    } else if (height == 4) {
+      product_rows<4>(start, entries, matrix.columns, end - first, from, to);
+    } else {
+      product_rows<1>(start, entries, matrix.columns, end - first, from, to);
+    }
+    i += height;
+  }
+}
+
 template <class Number>
 [[gnu::flatten]] void affine_tile(const Number* mean, Loadings<Number> matrix, const Number* tile,
                                   Number* out) {
-  constexpr std::size_t kHeight = 6;   // its sums nearly fill the registers
   constexpr std::size_t kDepth = 256;  // rows of the tile, which stay in the L2 cache
   for (std::size_t first = 0; first == 0 || first < matrix.columns; first += kDepth) {
     const std::size_t last = first + kDepth < matrix.columns ? first + kDepth : matrix.columns;
-    for (std::size_t i = matrix.triangular ? first : 0; i < matrix.rows;) {
-      const std::size_t left = matrix.rows - i;
-      const std::size_t height = left >= kHeight ? kHeight : left >= 4 ? 4 : 1;
-      const std::size_t end = matrix.triangular && i + height < last ? i + height : last;
-      const Number* start = first == 0 && mean != nullptr ? mean + i : nullptr;
-      const Number* entries = matrix.entries + i * matrix.columns + first;
-      const Number* from = tile + first * kTile;
-      Number* to = out + i * kTile;
-      if (height == kHeight) {
-        product_rows<kHeight>(start, entries, matrix.columns, end - first, from, to);
-      } else if (height == 4) {
-        product_rows<4>(start, entries, matrix.columns, end - first, from, to);
-      } else {
-        product_rows<1>(start, entries, matrix.columns, end - first, from, to);
-      }
-      i += height;
-    }
+    product_part(first == 0 ? mean : nullptr, matrix, first, last, tile, out);
   }
 }
 

@@ -225,6 +225,19 @@ class TreatyScheme final : public rare::Scheme {
     return tilt;
   }
 
+  /// The shares of a year's claims, by the highest rung that each has passed.
+  struct Rungs {
+    std::array<double, rare::kRungs> shares;
+    std::size_t count = 0;  ///< of those that are set
+
+    void add(double hazard, double share) {
+      if (!(hazard > rare::kLowestRung)) return;
+      const std::size_t rung = rare::rung_under(hazard);
+      for (; count <= rung; ++count) shares[count] = 0;
+      shares[rung] += share;
+    }
+  };
+
   void draw_year(kernels::Counter counter, const rare::Order& order, TreatyYear& year,
                  rare::Trace& trace) const {
     const auto* tilt = static_cast<const ClaimTilt*>(order.tilt);
@@ -238,8 +251,7 @@ class TreatyScheme final : public rare::Scheme {
     trace.climbs.clear();
     trace.features.assign(kBins + 1, 0);
     trace.features.back() = claims == 0 ? 1 : 0;
-    std::array<double, rare::kRungs> passed;
-    std::size_t rungs = 0;  // of `passed`, that are set
+    Rungs passed;
     std::array<double, kClaimsAtOnce> h, unused;
     for (std::size_t done = 0; done < claims; done += kClaimsAtOnce) {
       const std::size_t n = std::min(kClaimsAtOnce, claims - done);
@@ -251,17 +263,14 @@ class TreatyScheme final : public rare::Scheme {
         h[i] = tilt != nullptr ? tilt->hazard(h[i]) : -std::log(h[i]);
         if (done + i == place) h[i] = order.hazard;
         ++trace.features[bin_of(h[i])];
-        if (!(h[i] > rare::kLowestRung)) continue;
-        const std::size_t rung = rare::rung_under(h[i]);
-        for (; rungs <= rung; ++rungs) passed[rungs] = 0;
-        passed[rung] += share;
+        passed.add(h[i], share);
       }
       loss_.model().payment.at_hazards(h.data(), n);
       for (std::size_t i = 0; i < n; ++i) year.add(std::min(h[i], rare::kLargestLoss));
       if (n == kClaimsAtOnce) parallel::poll();
     }
-    for (std::size_t rung = 0; rung < rungs; ++rung) {
-      if (passed[rung] > 0) trace.climbs.push_back({rung, passed[rung]});
+    for (std::size_t rung = 0; rung < passed.count; ++rung) {
+      if (passed.shares[rung] > 0) trace.climbs.push_back({rung, passed.shares[rung]});
     }
   }
 
