@@ -8,6 +8,7 @@
 #include "families/credit/pilot.hpp"
 #include "numeric/roots.hpp"
 #include "numeric/student.hpp"
+#include "require.hpp"
 #include "samplers/aims.hpp"
 
 namespace quantail::credit {

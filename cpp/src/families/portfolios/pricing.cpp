@@ -217,10 +217,11 @@ PriceBounds price_bounds(const Position& option, const Market& market) {
 
 std::optional<double> implied_volatility(Position option, const Market& market, double price) {
   option.volatility = 0;
-  const auto [lower, upper] = price_bounds(option, market);
+  const PriceBounds bounds = price_bounds(option, market);
+  const double lower = bounds.lower;
   Quote quote(option, market);
   if (std::abs(price - lower) <= 1e-13 * (lower > 0 ? quote.spot + option.strike : 0)) return 0.0;
-  if (!(price > lower && price < upper)) return std::nullopt;
+  if (!(price > lower && price < bounds.upper)) return std::nullopt;
   const auto lack = [&](double volatility) {
     quote.option.volatility = volatility;
     return price - (volatility > 0 ? quote.value() : lower);
