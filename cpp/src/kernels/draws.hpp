@@ -98,9 +98,9 @@ struct UniformPair {
         const UniformPair fine =
             uniform_pair({counter.seed + (half + 1) * kFineKey, counter.index + slot.start,
                           counter.draw, counter.stream});
-        for (std::size_t k = 0; k < 2 * kLanes; ++k) {
-          if (coarse[k] != 0)
-            u[k] = static_cast<float>(kCoarsest * (k % 2 == 0 ? fine.a : fine.b)[k / 2]);
+        for (std::size_t k = 0; k < kLanes; ++k) {
+          if (coarse[2 * k] != 0) u[2 * k] = static_cast<float>(kCoarsest * fine.a[k]);
+          if (coarse[2 * k + 1] != 0) u[2 * k + 1] = static_cast<float>(kCoarsest * fine.b[k]);
         }
       }
       __builtin_memcpy(out + 2 * (half * n + slot.start), &u, slot.count * 2 * sizeof(float));
