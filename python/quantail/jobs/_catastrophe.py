@@ -1,6 +1,5 @@
 """`quantail catastrophe TABLE`: from an event or year loss table to its exceedance curves."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -75,18 +74,10 @@ def run_catastrophe(
 
 
 def _add_average(draft: Draft, table: LossTable) -> None:
-    row = {"average annual loss": (mean := table.model.average_annual_loss)}
-    text = f"The average annual loss is {mean:,.{max(0, 5 - _digits(mean))}f}"
+    row = {"average annual loss": table.model.average_annual_loss}
     if (error := table.average_error()) is not None:
         row["standard error"] = error
-        text += f", with a standard error of {error:,.{max(0, 2 - _digits(error))}f}"
     draft.add_table("average_annual_loss", "Average annual loss", [row])
-    draft.findings.append(f"{text}.")
-
-
-def _digits(value: float) -> int:
-    """Before the decimal point."""
-    return math.floor(math.log10(value)) + 1 if value > 0 else 5
 
 
 def _period(level: float) -> str:

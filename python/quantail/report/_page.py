@@ -150,7 +150,11 @@ def _cards(result: Document) -> list[dict[str, str]]:
             for row in result["results"][:_MOST_PICTURES]
         ]
     cards, digits = [], Digits(result)
-    for label, (row, *_) in list(by_measure(result).items())[:4]:
+    groups = list(by_measure(result).values())
+    shown = [group[0] for group in groups]
+    if result["command"] == "catastrophe":  # both curves at 200 years, as in Solvency II
+        shown = [row for group in groups for row in group if row["level"] == 0.995] or shown
+    for row in shown[:4]:
         error = next(filter(None, errors_of(row)), None)
         note = (
             f"95% in {digits.number(row, error['ci'][0], '-inf')} to "
@@ -160,7 +164,7 @@ def _cards(result: Document) -> list[dict[str, str]]:
         )
         cards.append(
             {
-                "label": label
+                "label": row["label"]
                 + f", {row['model']}" * (len({r["model"] for r in result["results"]}) > 1),
                 "value": digits.number(row, row["value"]),
                 "note": note,

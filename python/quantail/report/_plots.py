@@ -138,9 +138,11 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
             axes.fill_between(
                 span([b["lower"], b["upper"]]),
                 own[0] - 0.45,
-                own[-1] + 0.45,
+                own[0 if result["command"] == "catastrophe" else -1] + 0.45,  # they bound the AEP
                 color=_BAND,
-                label=f"model error: any distribution with {b['order']} such moments",
+                label=f"model error: any distribution with {b['order']} such moments"
+                if b["order"]
+                else "model error: any dependence between the lines",
             )
         for y, row in zip(own, group, strict=True):
             if row["value"] is None:
