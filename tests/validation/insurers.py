@@ -168,7 +168,7 @@ def _net_of_two(rng):
         steps = np.array([0, start, start + limit, start - limit, limit])
         kinks = np.r_[low + steps, np.add.outer(loss - np.r_[0, low], np.r_[steps, -steps]).ravel()]
         top = min(loss + 2 * limit, claim.support()[1])
-        kinks = np.r_[kinks, loss + limit - top, loss - top]
+        kinks = np.r_[kinks, loss - top + np.array([0, limit, limit - start, 2 * limit - start])]
         edges = np.r_[_towards(0, top), _towards(0, min(loss, top)), np.clip(kinks, 0, top)]
         two = _integral(
             lambda x: claim.pdf(x) * beyond(x, loss), np.r_[edges, np.linspace(0, top, 60)]
@@ -198,7 +198,8 @@ def _copula(rng):
         )
 
     def log_clayton(log_u, log_v):
-        return -(1 + 1 / theta) * np.log1p(np.exp(theta * log_u) * np.expm1(-theta * log_v))
+        log_gap = np.log(-np.expm1(theta * log_v)) + theta * (log_u - log_v)
+        return -(1 + 1 / theta) * np.logaddexp(0, log_gap)
 
     def gumbel(u, v):
         x, y = -np.log1p(-u), -np.log1p(-v)

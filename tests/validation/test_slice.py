@@ -27,6 +27,15 @@ def test_no_confident_wrong_answer(place):
     assert sum(not verdict.covered for verdict in verdicts) <= 3
 
 
+@pytest.mark.parametrize(
+    "number",
+    [3944, 5381, 5813],
+    ids=["a VaR of rounding noise", "a VaR next to a point mass", "a tail of long steps"],
+)
+def test_models_at_the_edge_of_their_error_bars(number):
+    assert [verdict for verdict in judge.judge(number) if verdict.fault] == []
+
+
 def test_the_judge_sees_a_wrong_figure(monkeypatch):
     right = qt.estimate
 

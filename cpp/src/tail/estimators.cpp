@@ -149,6 +149,13 @@ std::optional<Estimate> estimate_var(Window& window, const SamplingDesign& desig
   } else if (step > 0) {
     estimate.standard_error = (*above - *below) / (2 * step) * probability.standard_error;
   }
+  if (estimate.standard_error == 0 && design.scheme == Scheme::sectioned) {
+    // On a point mass, a miss is a whole step. So look twice as far for one.
+    const double far = std::min({2 * reach, tail / 2, 1 - tail});
+    const double over = at(tail - far).value_or(estimate.value) - estimate.value;
+    estimate.standard_error =
+        std::max(over, estimate.value - at(tail + far).value_or(estimate.value)) / 4;
+  }
   share_error(estimate, observed.residuals);
   estimate.lower = tail + reach < 1 ? *lower : -kInfinity;
   estimate.upper = tail > reach ? *upper : kInfinity;

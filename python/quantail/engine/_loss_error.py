@@ -36,6 +36,12 @@ def with_loss_errors(
     return results
 
 
+def with_rounding(found: Estimate, rounding: float, rtol: float) -> Estimate:
+    """Adds the rounding in the losses, where the simulation error is so small that it counts."""
+    counts = 0 < found.stderr < 10 * rounding and not isinstance(found.measure, TailProbability)
+    return _widened(found, rounding, rtol) if counts else found
+
+
 def _widened(found: Estimate, error: float, rtol: float) -> Estimate:
     if not (error > 0 and math.isfinite(value := found.value)):
         return found

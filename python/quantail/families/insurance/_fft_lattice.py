@@ -118,4 +118,12 @@ class Lattice:
         # The tail is taken to fall no more slowly than its power, or than x^-20 if it has none.
         power = min(g.exponent * min(index, 20), 20)
         beyond = float(g(np.array([max(left, ROUNDING)]))[0]) * (grid.first + end + 1) * grid.step
-        return value, beyond / max(power - 1, 1e-9) + beyond / (grid.first + end + 1)
+        count = grid.first + end + 1
+        falling = 1 / max(power - 1, 1e-9) + 1 / count
+        return value, beyond * max(falling, _longest_level(grid.survivals[:end]) / count)
+
+
+def _longest_level(survivals: Floats) -> int:
+    """In nodes. After a step of the tail, it may again stay as long within a factor of 2."""
+    halvings = np.floor(np.log2(np.maximum(survivals, ROUNDING)))
+    return int(np.diff(np.flatnonzero(np.diff(halvings)), prepend=-1).max(initial=1))

@@ -55,6 +55,11 @@ class Portfolio(Model):
         """The standard error of a loss that is not found by formulas."""
         return 0.0
 
+    @property
+    def _rounding(self) -> float:
+        """The error of a loss that is a small difference of large values."""
+        return 0.0
+
     def _loss(self, rows: Floats) -> Floats:
         return np.asarray(self._parts(rows, "factor").sum(axis=1))
 

@@ -34,6 +34,7 @@ from quantail.families.portfolios._quadratic import DeltaGamma
 from quantail.families.portfolios._tilts import GuidedTilt, Plain
 
 _METHODS = named_methods(None, Plain(), GuidedTilt())
+_ROUNDING = 1e-15  # of the spot: a few last digits of an option's value
 _AMERICAN_ERROR = 1e-6  # of the spot: a quarter of the most seen in 1,000 random options
 
 
@@ -208,6 +209,11 @@ class OptionBook(Portfolio):
         held = self._table[self._table[:, AMERICAN] > 0]
         sizes = held[:, QUANTITY] * self.spots[held[:, UNDERLYING].astype(int)]
         return _AMERICAN_ERROR * math.hypot(*sizes)
+
+    @cached_property
+    def _rounding(self) -> float:
+        spots = self.spots[self._table[:, UNDERLYING].astype(int)]
+        return _ROUNDING * math.hypot(*(self._table[:, QUANTITY] * spots).tolist())
 
     def _distribution(self) -> LossDistribution:
         return self.delta_gamma()._distribution()

@@ -13,6 +13,7 @@ from quantail.engine import (
     named_methods,
     run_method,
     with_loss_errors,
+    with_rounding,
 )
 from quantail.families.portfolios._base import Portfolio
 from quantail.measures import Measure
@@ -26,7 +27,8 @@ class PortfolioSimulation(Simulation):
         if model._certain:
             return run_method(model, measures, budget, "exact")
         run = partial(super()._run, model, budget=budget)
-        return with_loss_errors(run, measures, [model._pricing_error] * len(measures), budget.rtol)
+        found = with_loss_errors(run, measures, [model._pricing_error] * len(measures), budget.rtol)
+        return [with_rounding(one, model._rounding, budget.rtol) for one in found]
 
 
 class Plain(PortfolioSimulation):
