@@ -34,8 +34,7 @@ struct GuidedModel {
 };
 
 /// Whether `GuidedSampler::adaptive` may use line sampling. That finds the measures that it is
-/// given more precisely, but leaves fewer scenarios in the tail for other uses, such as
-/// contributions.
+/// given more precisely, and others less so.
 enum class LineSampling : std::uint8_t { if_better, never };
 
 struct GuidedTilt {

@@ -66,9 +66,19 @@ double width_ratio(const Estimate& estimate, double rtol) {
                                has(estimate, Caveat::few_tail_points), rtol);
 }
 
+/// A sampler with a short first stage has dear scenarios. So it nears its tolerance in smaller
+/// steps, each a multiple of that stage, which keeps its tiles full.
+std::uint64_t in_short_stages(std::uint64_t done, double ratio, std::uint64_t first) {
+  // A small sample may misjudge its own need by a half, so a long step stops well short of that.
+  const double needed = samplers::needed_growth(ratio);
+  const double growth = std::clamp(std::max(std::min(needed, 1.5), 0.6 * needed), 1.2, kMostGrowth);
+  const double stages = growth * static_cast<double>(done) / static_cast<double>(first);
+  return std::max(static_cast<std::uint64_t>(std::llround(stages)) * first, done + first);
+}
+
 /// The next size to try, or nothing once more scenarios would not help.
 std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, const Run& run,
-                                       Progress* progress) {
+                                       std::uint64_t first, Progress* progress) {
   const std::uint64_t done = estimates.front().n;
   double worst = 0;
   for (const Estimate& estimate : estimates) {
@@ -81,8 +91,10 @@ std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, c
     progress->expected = static_cast<std::uint64_t>(std::min(
         samplers::needed_growth(worst) * static_cast<double>(done), static_cast<double>(run.n)));
   }
-  const double growth = samplers::stage_growth(worst, kMostGrowth);
-  const auto wanted = static_cast<std::uint64_t>(growth * static_cast<double>(done));
+  const std::uint64_t wanted =
+      first < kFirstStage ? in_short_stages(done, worst, first)
+                          : static_cast<std::uint64_t>(samplers::stage_growth(worst, kMostGrowth) *
+                                                       static_cast<double>(done));
   return wanted + wanted / 4 >= run.n ? run.n : wanted;
 }
 
@@ -92,13 +104,14 @@ std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
                                              const Cluster& cluster) {
   samplers::Pass pass(sampler, measures, run.seed, margin, execution, cluster);
   const std::uint64_t first = sampler.first_stage();
+  require(first >= 2, "first_stage is ", first, "; give 2 or more.");
   std::optional<std::uint64_t> size = run.rtol > 0 && run.n > 2 * first ? first : run.n;
   std::optional<std::vector<Estimate>> estimates;
   while (size) {
     estimates = pass.advance_to(*size);
     if (!estimates) return std::nullopt;
     for (std::size_t k = 0; k < measures.size(); ++k) judge((*estimates)[k], measures[k], sampler);
-    size = run.rtol > 0 ? next_size(*estimates, run, execution.progress) : std::nullopt;
+    size = run.rtol > 0 ? next_size(*estimates, run, first, execution.progress) : std::nullopt;
   }
   return estimates;
 }
