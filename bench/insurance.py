@@ -1,12 +1,13 @@
 """An insurer's capital: variance ratios, times beside peers on one thread, and large tables."""
 
+import io
 import logging
 import math
-import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
+from contextlib import redirect_stdout, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -149,10 +150,11 @@ def write_years(path: Path, size: int) -> None:
 def report_time(path: Path) -> float:
     from quantail.cli import main
 
-    output = path.with_suffix(".out.csv")
-    with path.with_suffix(".log").open("w") as log:
-        sys.stdout = log
-        return timed(partial(main, ["catastrophe", str(path), "--csv", str(output)]))[1]
+    start = time.perf_counter()
+    with redirect_stdout(io.StringIO()), suppress(SystemExit):
+        main(["catastrophe", str(path), "--csv", str(output := path.with_suffix(".out.csv"))])
+    assert output.exists()
+    return time.perf_counter() - start
 
 
 def large_tables() -> None:
