@@ -19,7 +19,7 @@ class GaussianMixture {
   explicit GaussianMixture(const Array& rotation)
       : size_(static_cast<std::size_t>(rotation.shape(0))),
         model_({QuadraticForm(0, std::vector<double>(size_), std::vector<double>(size_)),
-               std::vector<double>(size_), to_vector(rotation), nullptr}) {}
+                std::vector<double>(size_), to_vector(rotation), nullptr}) {}
 
   void add(const Array& centre, const Array& scale, double share) {
     mixture_.components.push_back(guided::component_of(to_vector(centre), to_vector(scale)));
