@@ -34,8 +34,12 @@ class Contributions(Tabular):
     ----------
     total
         The measure of the whole.
-    names, values, stderr
-        For each part: its contribution and that figure's standard error. They sum to the total.
+    names
+        Of the parts.
+    values
+        Each part's contribution. They sum to the total.
+    stderr
+        The standard error of each.
     typical
         The factors' mean at the VaR, or over the tail for ES.
     scenarios
