@@ -1,6 +1,7 @@
 """Rules of the layout that import-linter cannot see."""
 
 import ast
+import json
 import subprocess
 import sys
 from collections import defaultdict
@@ -75,6 +76,16 @@ def test_only_the_protocol_asks_for_a_models_class():
     assert sorted(checks) == ["_estimate.py", "_protocol.py"]
 
 
+def essential(schema):
+    """Without the keys that add nothing, which only some versions of pydantic write."""
+    if schema.get("additionalProperties") is True:
+        del schema["additionalProperties"]
+    if "const" in schema and schema.get("enum") == [schema["const"]]:
+        del schema["enum"]
+    return schema
+
+
 def test_the_published_schema_is_that_of_the_types():
     made = subprocess.check_output([sys.executable, ROOT / "tools" / "result_schema.py"], text=True)
-    assert made == (PACKAGE / "results" / "schema.json").read_text()
+    published = (PACKAGE / "results" / "schema.json").read_text()
+    assert json.loads(made, object_hook=essential) == json.loads(published, object_hook=essential)

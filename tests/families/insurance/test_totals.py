@@ -114,7 +114,8 @@ def test_a_compound_lines_table_holds_far_out():
 
 def test_any_model_with_quantiles_is_a_line():
     market = qt.LinearPortfolio([1], qt.Normal(mean=-3, cov=16))
-    total = qt.Total([market, qt.Total([stats.norm(1, 2), stats.Normal(mu=0, sigma=5**0.5)])])
+    newer = stats.Normal(mu=0, sigma=5**0.5) if hasattr(stats, "Normal") else stats.norm(0, 5**0.5)
+    total = qt.Total([market, qt.Total([stats.norm(1, 2), newer])])
     found = qt.estimate(total, qt.VaR(0.995), "exact")
     assert found.ci[0] <= stats.norm(4, 5).ppf(0.995) <= found.ci[1] < found.value * 1.0002
     # A line that can only be simulated brings the error of its table along.
