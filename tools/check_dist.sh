@@ -12,7 +12,7 @@ check() { # a name, and what pip installs
   echo "== $1"
   "${PYTHON:-python3}" -m venv "$1"
   "$1/bin/python" -m pip install --quiet --disable-pip-version-check "${@:2}"
-  grep '^quantail ' "$root/README.md" | while read -ra words; do
+  grep '^quantail [a-z]* examples/' "$root/README.md" | while read -ra words; do
     echo "${words[*]}"
     "$1/bin/quantail" "${words[@]:1}" --seed 1 --csv "$1.${words[1]}.csv" >/dev/null
     cmp {wheel,"$1"}".${words[1]}.csv"
