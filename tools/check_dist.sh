@@ -19,7 +19,7 @@ check() { # a name, and what pip installs
   done
 }
 
-check wheel "$root"/dist/*.whl hypothesis pytest scikit-learn threadpoolctl
+check wheel "$root"/dist/*.whl hypothesis jsonschema mpmath pytest scikit-learn threadpoolctl
 wheel/bin/pytest -q -p no:cacheprovider "$root"/tests/test_{package,process}.py
 check sdist "$root"/dist/*.tar.gz
 check git "git+file://$root"
