@@ -21,7 +21,7 @@ myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # which takes "lower, upper" too
 napoleon_use_rtype = napoleon_use_param = False
 
 _HERE = Path(__file__).parent

@@ -66,10 +66,13 @@ void bind_measures(py::module_& module) {
       .def_readonly("n", &Estimate::n)
       .def_property_readonly("diagnostics",
                              [](const Estimate& e) {
-                               return py::dict(
-                                   "ess"_a = e.whole.ess, "max_weight"_a = e.whole.max_weight,
-                                   "tail_count"_a = e.tail.count, "tail_ess"_a = e.tail.ess,
-                                   "tail_max_weight"_a = e.tail.max_weight);
+                               py::dict facts;
+                               facts["ess"] = e.whole.ess;
+                               facts["max_weight"] = e.whole.max_weight;
+                               facts["tail_count"] = e.tail.count;
+                               facts["tail_ess"] = e.tail.ess;
+                               facts["tail_max_weight"] = e.tail.max_weight;
+                               return facts;
                              })
       .def_readonly("section_errors", &Estimate::section_errors)
       .def_readonly("pareto_k", &Estimate::pareto_k)

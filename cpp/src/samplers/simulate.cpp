@@ -14,7 +14,6 @@ namespace {
 
 // Indices and counts stay exact in a double.
 constexpr std::uint64_t kLargestRun = 10'000'000'000'000;
-constexpr double kMostGrowth = 8;  // of a stage, since a small sample misjudges its own error
 
 std::uint64_t block_count(std::uint64_t scenarios, std::uint64_t least, std::uint64_t size) {
   require(least >= 2 && least <= Blocks::kSections, "least_sections is ", least, "; give 2 to 64.");
@@ -66,16 +65,6 @@ double width_ratio(const Estimate& estimate, double rtol) {
                                has(estimate, Caveat::few_tail_points), rtol);
 }
 
-/// A sampler with a short first stage has dear scenarios. So it nears its tolerance in smaller
-/// steps, each a multiple of that stage, which keeps its tiles full.
-std::uint64_t in_short_stages(std::uint64_t done, double ratio, std::uint64_t first) {
-  // A small sample may misjudge its own need by a half, so a long step stops well short of that.
-  const double needed = samplers::needed_growth(ratio);
-  const double growth = std::clamp(std::max(std::min(needed, 1.5), 0.6 * needed), 1.2, kMostGrowth);
-  const double stages = growth * static_cast<double>(done) / static_cast<double>(first);
-  return std::max(static_cast<std::uint64_t>(std::llround(stages)) * first, done + first);
-}
-
 /// The next size to try, or nothing once more scenarios would not help.
 std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, const Run& run,
                                        std::uint64_t first, Progress* progress) {
@@ -91,10 +80,7 @@ std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, c
     progress->expected = static_cast<std::uint64_t>(std::min(
         samplers::needed_growth(worst) * static_cast<double>(done), static_cast<double>(run.n)));
   }
-  const std::uint64_t wanted =
-      first < kFirstStage ? in_short_stages(done, worst, first)
-                          : static_cast<std::uint64_t>(samplers::stage_growth(worst, kMostGrowth) *
-                                                       static_cast<double>(done));
+  const std::uint64_t wanted = samplers::next_stage(done, worst, first);
   return wanted + wanted / 4 >= run.n ? run.n : wanted;
 }
 

@@ -1,6 +1,8 @@
 // The stopping rule of every run to a relative tolerance.
 #pragma once
 
+#include <cstdint>
+
 namespace quantail::samplers {
 
 /// The half-width of a confidence interval over the one that `rtol` asks for. A run stops once
@@ -13,5 +15,9 @@ double needed_growth(double ratio);
 
 /// The factor by which it grows before the rule is tested again, which is at most `most`.
 double stage_growth(double ratio, double most);
+
+/// The size at which a sampler's run is tested next, after `done` scenarios and a first stage of
+/// `first`.
+std::uint64_t next_stage(std::uint64_t done, double ratio, std::uint64_t first);
 
 }  // namespace quantail::samplers

@@ -24,26 +24,32 @@ def to_results(
     seed: int | None,
     facts: Mapping[str, Any] | None = None,
 ) -> list[Estimate]:
-    return [
-        Estimate(
-            measure=measure,
-            value=raw.value,
-            stderr=raw.standard_error,
-            ci=(raw.lower, raw.upper),
-            n=raw.n,
-            method=method,
-            seed=seed,
-            diagnostics=raw.diagnostics
-            | ({} if seed is None else pareto_shape(raw))
-            | dict(facts or ()),
-            warnings=tuple(_warning(c, raw, measure, seed is not None) for c in raw.caveats),
+    results = []
+    for raw, measure in zip(found, measures, strict=True):
+        diagnostics: dict[str, Any] = raw.diagnostics
+        if seed is not None:
+            diagnostics |= pareto_shape(raw)
+        if facts:
+            diagnostics |= facts
+        notes = [_warning(caveat, raw, measure, seed is not None) for caveat in raw.caveats]
+        results.append(
+            Estimate(
+                measure=measure,
+                value=raw.value,
+                stderr=raw.standard_error,
+                ci=(raw.lower, raw.upper),
+                n=raw.n,
+                method=method,
+                seed=seed,
+                diagnostics=diagnostics,
+                warnings=tuple(notes),
+            )
         )
-        for raw, measure in zip(found, measures, strict=True)
-    ]
+    return results
 
 
 def pareto_shape(raw: _core.Estimate) -> dict[str, float | None]:
-    return {"pareto_k": None if math.isnan(raw.pareto_k) else raw.pareto_k}
+    return {"pareto_k": None if math.isnan(shape := raw.pareto_k) else shape}
 
 
 def divergence(measure: Measure) -> errors.DivergenceWarning:

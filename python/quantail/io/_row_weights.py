@@ -49,12 +49,12 @@ def row_weights(
 ) -> Floats:
     """`rows` has each series' rows in the table. Probabilities come out as fractions."""
     table, name = columns.table, columns.label(column.place)
-    cells = table.cells[column.place]
     every = form.numbers(table, name, table.packed[column.place], table.lines).values
     for own in rows:
         if (bad := own[~(every[own] >= 0)]).size:
+            cell = table.cells[column.place][bad[0]]
             raise InputError(
-                f"line {table.lines[bad[0]]}: {show(cells[bad[0]])} in column {name!r} is no "
+                f"line {table.lines[bad[0]]}: {show(cell)} in column {name!r} is no "
                 f"{column.role}; give a number that is 0 or more."
             )
         if (every[own] != every[rows[0]]).any():

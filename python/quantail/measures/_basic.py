@@ -211,17 +211,6 @@ class Distortion(Measure):
         return _checks.floats("the result of g", values)
 
 
-class DistortionFamily(Measure):
-    """A distortion that is given by its parameters."""
-
-    @abstractmethod
-    def g(self, u: Any) -> Any:
-        """The distortion, at one probability or an array of them."""
-
-    def _native(self) -> _core.Distortion:
-        return _core.Distortion(self.g, concurrent=True)
-
-
 def warnings_of(measure: object) -> list[QuantailWarning]:
     """The warnings that a measure carries into each of its results."""
     level = getattr(measure, "level", 1)

@@ -4,14 +4,15 @@ In each, u is the probability of a larger loss. All but the first weigh the whol
 """
 
 import math
+from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from quantail import _checks
+from quantail import _checks, _core
 from quantail.errors import InputError
-from quantail.measures._basic import DistortionFamily, VaR
+from quantail.measures._basic import Measure, VaR
 
 
 def _dual(u: Any, power: float) -> Any:
@@ -20,7 +21,16 @@ def _dual(u: Any, power: float) -> Any:
         return -np.expm1(power * np.log1p(-np.asarray(u)))
 
 
-class _Family(DistortionFamily):
+class _Family(Measure):
+    """A distortion that is given by its parameters."""
+
+    @abstractmethod
+    def g(self, u: Any) -> Any:
+        """The distortion, at one probability or an array of them."""
+
+    def _native(self) -> _core.Distortion:
+        return _core.Distortion(self.g, concurrent=True)
+
     def _keep(self, name: str, least: float, most: float = math.inf, *, ends: bool = True) -> None:
         value = _checks.number(name, getattr(self, name))
         if not (least <= value <= most if ends else least < value < most):

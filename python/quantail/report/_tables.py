@@ -154,6 +154,8 @@ def tables(result: Document) -> list[Table]:
         _annual(result, digits),
         *exhibit_tables(result),
     ]
+    if "return_periods" in result.get("tables", ()) and found[0].header[-1] == "\nValue":
+        del found[0]  # with no errors to show, it would only repeat the table by return period
     return [table for table in found if table.rows]
 
 

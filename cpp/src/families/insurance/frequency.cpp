@@ -138,6 +138,10 @@ Frequency Frequency::tilted(double tilt) const {
 }
 
 void Frequency::invert(double* u, std::size_t size) const {
+  if (least() == greatest()) {
+    std::fill_n(u, size, static_cast<double>(least()));
+    return;
+  }
   auto place = cumulative_.begin();
   for (std::size_t i = 0; i < size; ++i) {
     if (*place < u[i]) place = std::lower_bound(place, cumulative_.end() - 1, u[i]);

@@ -40,6 +40,8 @@ class PathSimulation(Method):
     def _run(self, model: PathModel, measures: list[Measure], budget: Budget) -> list[Estimate]:
         budget = replace(budget, threads=1) if model._in_python else budget
         wanted = [measure for measure in measures if not _unreachable(model, measure)]
+        if len(wanted) == len(measures):
+            return self._simulate(model, measures, budget)
         found = iter(self._simulate(model, wanted, budget) if wanted else [])
         return [
             _unbiased(exact_result(m, 0.0), budget) if _unreachable(model, m) else next(found)

@@ -11,6 +11,7 @@ import numpy as np
 from quantail._checks import Floats
 from quantail.engine import OutOfReachError
 from quantail.families.insurance._fft_sum import Spread, Sum
+from quantail.families.insurance._frequency import one_less_exp
 
 FEWEST_CELLS = 512  # of the first grid; a smaller one saves no time
 ROUNDING = 1e-13  # of a probability read from the grid
@@ -79,7 +80,7 @@ class Grid:
         decay, exponent, difference = factors(cells)
         first, payments = int(start / step), [part.spread(step, cells) for part in total.parts]
         if first or len(payments) > 1:
-            deficit = -np.expm1(sum(log_transforms(total, payments)) - first * exponent)
+            deficit = one_less_exp(sum(log_transforms(total, payments)) - first * exponent)
         else:
             deficit = total.parts[0].count.generating_deficit(deficit_of(payments[0].survivals))
         damped = np.fft.irfft(deficit / difference)

@@ -108,7 +108,7 @@ class Count:
     def generating_deficit(self, deficit: Any) -> Any:
         """1 - E z^N at z = 1 - deficit."""
         if self.family != "none" or not self.fixed:
-            return -np.expm1(self.log_generating(deficit))
+            return one_less_exp(self.log_generating(deficit))
         # Repeated squaring, on the deficits so that small ones keep their digits.
         power = deficit
         for bit in f"{self.fixed:b}"[1:]:
@@ -116,6 +116,15 @@ class Count:
             if bit == "1":
                 power = power + deficit * (1 - power)
         return power
+
+
+def one_less_exp(z: Any) -> Any:
+    """1 - exp(z) with its digits near 0. By half angles, which is quicker than NumPy's `expm1`."""
+    tangent, growth = np.tan(z.imag / 2), np.expm1(z.real)
+    sine = 2 * (growth + 1) * tangent / (1 + tangent * tangent)  # times exp(z.real)
+    result = np.empty(z.shape, complex)
+    result.real, result.imag = sine * tangent - growth, -sine
+    return result
 
 
 def _log1p(z: Any) -> Any:

@@ -204,7 +204,7 @@ class OptionBook(Portfolio):
     def _capabilities(self) -> Capabilities:
         return Capabilities(_METHODS, None, self._moments, self._split, self._refit())
 
-    @property
+    @cached_property
     def _pricing_error(self) -> float:
         held = self._table[self._table[:, AMERICAN] > 0]
         sizes = held[:, QUANTITY] * self.spots[held[:, UNDERLYING].astype(int)]

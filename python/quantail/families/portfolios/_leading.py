@@ -25,8 +25,9 @@ _MOST_MISSED = 0.06  # of the guide's variance; twice this about doubles a run's
 def is_short_run(factors: Normal | StudentT, budget: Budget) -> bool:
     """For so many factors that their set-up matters, and far from the limit of single precision."""
     size: int = root_of(factors).shape[1]
-    likely = min(budget.n, 1 / max(budget.rtol**2, 1e-18))
-    return size >= _FEWEST_VARIABLES and likely <= _SCENARIOS_EACH * size
+    if size < _FEWEST_VARIABLES:
+        return False
+    return min(budget.n, 1 / max(budget.rtol**2, 1e-18)) <= _SCENARIOS_EACH * size
 
 
 def leading_guide(

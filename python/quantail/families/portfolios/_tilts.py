@@ -26,8 +26,11 @@ class PortfolioSimulation(Simulation):
     def _run(self, model: Portfolio, measures: list[Measure], budget: Budget) -> list[Estimate]:
         if model._certain:
             return run_method(model, measures, budget, "exact")
-        run = partial(super()._run, model, budget=budget)
-        found = with_loss_errors(run, measures, [model._pricing_error] * len(measures), budget.rtol)
+        if error := model._pricing_error:
+            run = partial(super()._run, model, budget=budget)
+            found = with_loss_errors(run, measures, [error] * len(measures), budget.rtol)
+        else:
+            found = super()._run(model, measures, budget)
         return [with_rounding(one, model._rounding, budget.rtol) for one in found]
 
 

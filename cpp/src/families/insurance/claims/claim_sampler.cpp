@@ -141,9 +141,13 @@ void ClaimSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t cou
     table.log(step.survivals.data(), step.size, step.claims.data());
     for (std::size_t i = 0; i < step.size; ++i) step.claims[i] = -step.claims[i];
     // The probabilities that minimise the bound in the paper's section 5.2.
-    for (std::size_t i = 0; mixture_.kind != Kind::none && i < step.size; ++i) {
-      const double later = counts[start + i] - number;
-      step.leave[i] = later > 0 ? ((later - 1) * caution_ + 1) / (later * caution_ + 1) : 0;
+    for (std::size_t i = 0; mixture_.kind != Kind::none && i < step.size;) {
+      const double* own = &counts[start + i];
+      const auto equal = std::upper_bound(own, own + (step.size - i), *own) - own;
+      const double later = *own - number;
+      std::fill_n(&step.leave[i], equal,
+                  later > 0 ? ((later - 1) * caution_ + 1) / (later * caution_ + 1) : 0);
+      i += static_cast<std::size_t>(equal);
     }
     const Severity& severity = model.payment.severity();
     if (mixture_.kind == Kind::conditional) condition(severity, mixture_, middling, step);

@@ -57,11 +57,7 @@ void Draws::draw_largest(const Twist& twist, kernels::Counter counter, std::size
       u += u < 0.3819660112501051 ? 0.6180339887498949 : -0.3819660112501051;
     }
   }
-  if (twist.count.least() == twist.count.greatest()) {
-    std::fill_n(count, n, static_cast<double>(twist.count.least()));
-  } else {
-    twist.count.invert(count, n);
-  }
+  twist.count.invert(count, n);
   const double log_scale = std::log(twist.scale);
   if (twist.shape == 0) {
     for (std::size_t i = 0; i < n; ++i) g[i] *= log_scale;

@@ -137,6 +137,17 @@ void stratify(Component& tilt, const QuadraticForm& guide, double sampled_df, st
   }
 }
 
+void to_log_densities(double df, std::size_t size, Row& squares) {
+  double power = -0.5;
+  if (std::isfinite(df)) {
+    const double inverse = 1 / df;
+    for (double& x : squares) x = 1 + x * inverse;
+    kernels::active().log(squares.data(), kTile, squares.data());
+    power = -(df + static_cast<double>(size)) / 2;
+  }
+  for (double& x : squares) x *= power;
+}
+
 Densities::Densities(std::size_t size, double df, double sampled_df)
     : truth_(spread_component(size, 1)), df_(df), sampled_df_(sampled_df) {
   if (sampled_df == df) return;
@@ -146,19 +157,12 @@ Densities::Densities(std::size_t size, double df, double sampled_df)
 
 void Densities::log_density(const Component& component, double df, const double* tile,
                             Row& out) const {
-  const kernels::Table& table = kernels::active();
   const std::size_t size = component.centre.size();
-  table.distance_tile(component.centre.data(), component.inverse_scale.data(), size, tile,
-                      out.data());
-  double power = -0.5;
-  if (std::isfinite(df)) {
-    const double inverse = 1 / df;
-    for (double& x : out) x = 1 + x * inverse;
-    table.log(out.data(), kTile, out.data());
-    power = -(df + static_cast<double>(size)) / 2;
-  }
+  kernels::active().distance_tile(component.centre.data(), component.inverse_scale.data(), size,
+                                  tile, out.data());
+  to_log_densities(df, size, out);
   const double log_volume = component.log_volume;
-  for (double& x : out) x = power * x - log_volume;
+  for (double& x : out) x -= log_volume;
 }
 
 void Densities::log_ratios(const std::vector<Component>& components, const double* tile,

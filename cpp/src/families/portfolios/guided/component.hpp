@@ -60,6 +60,10 @@ void stratify(Component& tilt, const QuadraticForm& guide, double sampled_df, st
 /// The logarithm of a standard t density at 0, less that of pi^(-size / 2).
 long double log_t_constant(long double df, long double size);
 
+/// Replaces each squared distance, in `size` dimensions, by the logarithm of the standard normal or
+/// t density there over that at 0.
+void to_log_densities(double df, std::size_t size, Row& squares);
+
 /// Log densities of a tile of X, all less the same constant.
 class Densities {
  public:

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 
 #include "families/portfolios/guided/line_trial.hpp"
@@ -23,31 +22,10 @@ bool has_moments(const Model& model, const Settled& settled) {
   return settled.best->sampled_df >= 2 && (!settled.excess || tail_index(model) > 3);
 }
 
-/// Of one scenario of the best mixture, with the effort that its candidates allow each stratum.
-double variance_of(const Settled& settled, std::size_t target) {
-  const std::vector<Component>& components = settled.best->components;
-  std::vector<double> shares(components.size());
-  for (std::size_t c = 0; c < shares.size(); ++c) shares[c] = components[c].share;
-  double sum = 0;
-  for (std::size_t c = 0; c < shares.size(); ++c) {
-    if (shares[c] < 1e-6) continue;
-    const std::vector<double>& chances = components[c].probabilities;
-    const std::vector<double>& effort = components[c].effort;
-    const std::vector<double> variances =
-        settled.pilot->variances(shares, c, std::max<std::size_t>(chances.size(), 1), target);
-    const double total = std::accumulate(effort.begin(), effort.end(), 0.0);
-    if (chances.empty()) sum += shares[c] * variances[0];
-    for (std::size_t k = 0; k < chances.size(); ++k) {
-      const double rate = std::min(effort[k] / total / chances[k], settled.best->candidates);
-      sum += shares[c] * chances[k] * variances[k] / rate;
-    }
-  }
-  return sum;
-}
-
 /// One for each measure; or none if a measure has no aim of its own, since lines serve no other
 /// loss.
-std::vector<Target> targets_of(const std::vector<Measure>& measures, const Settled& settled) {
+std::vector<Target> targets_of(const std::vector<Measure>& measures, const Settled& settled,
+                               const Execution& execution) {
   const samplers::RankedLosses& ranked = settled.pilot->ranked();
   std::vector<Target> targets;
   targets.reserve(measures.size());
@@ -66,8 +44,8 @@ std::vector<Target> targets_of(const std::vector<Measure>& measures, const Settl
     const double scale = (ranked.quantile(tail / 2) - ranked.quantile(2 * tail)) / std::log(4.0);
     const double value = settled.losses[aim] + (es != nullptr ? scale : 0);
     const std::size_t target = settled.excess ? 2 * aim + (es != nullptr ? 1 : 0) : aim;
-    targets.push_back(
-        {aim, es != nullptr, variance_of(settled, target), event != nullptr ? 1 : scale / value});
+    const double variance = settled.pilot->variance(*settled.best, execution, target);
+    targets.push_back({aim, es != nullptr, variance, event != nullptr ? 1 : scale / value});
   }
   return targets;
 }
@@ -105,7 +83,7 @@ LineChoice choose_lines(const Model& model, const std::vector<Measure>& measures
       settled.pilot->support() < kLeastSupport ||
       std::any_of(measures.begin(), measures.end(), is_distortion))
     return {};
-  const std::vector<Target> targets = targets_of(measures, settled);
+  const std::vector<Target> targets = targets_of(measures, settled, execution);
   const double error = worst_error(targets, [&](std::size_t t) { return targets[t].variance; });
   // An interval's half-width is two standard errors.
   if (targets.empty() || 4 * error < kLeastRun * run.rtol * run.rtol) return {};

@@ -53,16 +53,6 @@ std::vector<double> factor_moves(const Model& model, const std::vector<double>& 
   return moves;
 }
 
-/// Replaces each squared distance by the log of the standard density there, less a constant.
-void log_densities(double df, std::size_t size, Row& squares) {
-  if (std::isfinite(df)) {
-    for (double& x : squares) x = 1 + x / df;
-    kernels::active().log(squares.data(), kTile, squares.data());
-  }
-  const double power = std::isfinite(df) ? -(df + static_cast<double>(size)) / 2 : -0.5;
-  for (double& x : squares) x *= power;
-}
-
 }  // namespace
 
 /// The lines through a tile of X. It moves their factors along them.
@@ -90,7 +80,7 @@ class LineSet::Tile {
       rows_.aim[s] = set.aims_[aims[s]].loss;
       rows_.target[s] = set.aims_[aims[s]].tilt.aim;
     }
-    log_densities(df, across, log_ratios_);
+    to_log_densities(df, across, log_ratios_);
     for (std::size_t a = 0; a < set.aims_.size(); ++a) {
       if (std::find(aims.begin(), aims.end(), a) == aims.end()) continue;
       const Row drawn = log_density_across(set.aims_[a], tile);
@@ -135,7 +125,7 @@ class LineSet::Tile {
     aim.along.evaluate(tile, along);
     for (std::size_t s = 0; s < kTile; ++s)
       squares[s] = std::max(squares[s] - along[s] * along[s], 0.0);
-    log_densities(set_->sampled_df_, size - 1, squares);
+    to_log_densities(set_->sampled_df_, size - 1, squares);
     for (double& x : squares) x -= aim.log_volume;
     return squares;
   }

@@ -90,9 +90,7 @@ LineTrial try_lines(const Model& model, const Pilot& pilot, std::vector<LineAim>
   const samplers::RankedLosses trial = draw_trial(model, lines, seed, execution);
   const std::vector<LineSet::Cover> covers =
       covers_of(model, lines, pilot, pilot.ranked().count_above(aims.front().loss), execution);
-  std::vector<double> shares;
-  shares.reserve(rest.components.size());
-  for (const Component& component : rest.components) shares.push_back(component.share);
+  const std::vector<double> shares = rest.shares();
 
   // The run's sets are larger than the trial's. A line's variance falls about as the root of that.
   LineSampler sampler{std::move(lines), std::move(rest)};

@@ -106,4 +106,10 @@ void Mixture::draw(const Model& model, std::uint64_t seed, std::uint64_t first, 
   }
 }
 
+std::vector<double> Mixture::shares() const {
+  std::vector<double> found(components.size());
+  for (std::size_t c = 0; c < found.size(); ++c) found[c] = components[c].share;
+  return found;
+}
+
 }  // namespace quantail::guided

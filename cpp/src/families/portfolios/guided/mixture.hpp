@@ -34,6 +34,7 @@ struct Mixture {
 
   void draw(const Model& model, std::uint64_t seed, std::uint64_t first, std::size_t count,
             const Output& output) const;
+  [[nodiscard]] std::vector<double> shares() const;
   /// Roughly the nanoseconds of a scenario.
   [[nodiscard]] double cost(const Model& model) const;
 };

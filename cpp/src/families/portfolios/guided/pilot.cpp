@@ -173,4 +173,24 @@ std::vector<double> Pilot::variances(const std::vector<double>& shares, std::siz
   return squares;
 }
 
+double Pilot::variance(const Mixture& mixture, const Execution& execution,
+                       std::optional<std::size_t> target) const {
+  constexpr double kNegligible = 1e-6;  // a share that no block would draw from
+  const std::vector<double> shares = mixture.shares();
+  std::vector<double> parts(shares.size());
+  parallel::parallel_for(parts.size(), execution, [&](std::size_t c) {
+    if (shares[c] < kNegligible) return;
+    const std::vector<double>& chances = mixture.components[c].probabilities;
+    const std::vector<double>& effort = mixture.components[c].effort;
+    const std::vector<double> each =
+        variances(shares, c, std::max<std::size_t>(chances.size(), 1), target);
+    const double total = std::accumulate(effort.begin(), effort.end(), 0.0);
+    if (chances.empty()) parts[c] = each[0];
+    for (std::size_t k = 0; k < chances.size(); ++k)
+      parts[c] +=
+          chances[k] * each[k] / std::min(effort[k] / total / chances[k], mixture.candidates);
+  });
+  return std::inner_product(parts.begin(), parts.end(), shares.begin(), 0.0);
+}
+
 }  // namespace quantail::guided

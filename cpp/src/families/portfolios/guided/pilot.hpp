@@ -37,6 +37,10 @@ class Pilot {
   [[nodiscard]] std::vector<double> variances(const std::vector<double>& shares,
                                               std::size_t component, std::size_t strata,
                                               std::optional<std::size_t> target = {}) const;
+  /// The same for a scenario of a whole mixture of those components, with the effort that its
+  /// candidates allow each stratum.
+  [[nodiscard]] double variance(const Mixture& mixture, const Execution& execution,
+                                std::optional<std::size_t> target = {}) const;
 
   /// That of the components with these shares, over the pilot's own.
   [[nodiscard]] double density(std::size_t point, const std::vector<double>& shares) const;

@@ -10,7 +10,6 @@
 #include "families/portfolios/guided/selection.hpp"
 #include "families/portfolios/guided/stress.hpp"
 #include "numeric/student.hpp"
-#include "parallel/parallel_for.hpp"
 #include "require.hpp"
 #include "samplers/aims.hpp"
 
@@ -102,17 +101,8 @@ void set_effort(Component& tilt, const std::vector<double>& variances) {
   }
 }
 
-double variance_under(const Pilot& pilot, const std::vector<Component>& components,
-                      const std::vector<double>& shares, const Execution& execution) {
-  std::vector<double> parts(components.size());
-  parallel::parallel_for(parts.size(), execution, [&](std::size_t c) {
-    if (shares[c] < 1e-6) return;
-    std::vector<double> probabilities = components[c].probabilities;
-    if (probabilities.empty()) probabilities = {1};
-    const std::vector<double> variances = pilot.variances(shares, c, probabilities.size());
-    parts[c] = std::inner_product(variances.begin(), variances.end(), probabilities.begin(), 0.0);
-  });
-  return std::inner_product(parts.begin(), parts.end(), shares.begin(), 0.0);
+void set_shares(Mixture& mixture, const std::vector<double>& shares) {
+  for (std::size_t c = 0; c < shares.size(); ++c) mixture.components[c].share = shares[c];
 }
 
 /// Runs the pilots, and settles the mixture from the last of them.
@@ -277,21 +267,22 @@ class Planner {
     // Some of the trial mixture stays in, against a fit to the pilot's noise.
     std::vector<double> fitted =
         pilot.best_shares(std::min(2 * kDefensiveShare + extra_defence, 0.85));
-    for (std::size_t c = 0; c < fitted.size(); ++c)
+    for (std::size_t c = 0; c < fitted.size(); ++c) {
       fitted[c] = 0.85 * fitted[c] + 0.15 * components[c].share;
-    const bool guided = variance_under(pilot, components, shares, *execution_) <
-                        (is_dear(*model_) ? kDearFavour : 1) *
-                            variance_under(pilot, components, fitted, *execution_);
-    if (guided) {
+      wide.components[c].share = (components[c].share + fitted[c]) / 2;
+    }
+    set_shares(mixture, fitted);
+    const double fitted_variance = pilot.variance(mixture, *execution_);
+    set_shares(mixture, shares);
+    if (pilot.variance(mixture, *execution_) <
+        (is_dear(*model_) ? kDearFavour : 1) * fitted_variance) {
       mixture.candidates = candidates;
       for (std::size_t c = 0; c < components.size(); ++c) {
         const std::size_t strata = components[c].probabilities.size();
         if (strata > 0) set_effort(components[c], pilot.variances(shares, c, strata));
       }
-    }
-    for (std::size_t c = 0; c < components.size(); ++c) {
-      components[c].share = guided ? shares[c] : fitted[c];
-      wide.components[c].share = (wide.components[c].share + fitted[c]) / 2;
+    } else {
+      set_shares(mixture, fitted);
     }
     return wide;
   }
