@@ -59,6 +59,12 @@ def test_the_core_reports_while_it_works(lines, model, n):
     assert any(0 < int(re.fullmatch(LINE, line)[1]) < 100 for line in found)
 
 
+def test_a_run_to_a_tolerance_does_not_show_the_time_to_a_distant_cap(lines):
+    found = lines(lambda: qt.estimate(BOX, qt.ES(0.9), rtol=0.001, seed=1))
+    assert re.fullmatch(r"quantail: [\d,]+ calls in 0:00:\d\d, until rtol is met", found[0])
+    assert not any("at most" in line for line in found)
+
+
 def test_a_fall_from_the_exact_method_is_explained(lines):
     model = qt.AggregateLoss(stats.norm(), 3)
     assert "the severity can be negative" in "".join(lines(lambda: qt.estimate(model, qt.VaR(0.9))))

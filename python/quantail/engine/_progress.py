@@ -14,6 +14,7 @@ _QUIET = 2.0
 _SHORTEST_SHOWN = 5.0  # a shorter run is over before it is read
 _REDRAW = 0.5  # between updates on a terminal or in a notebook
 _LOG = 60.0  # between lines in a log
+_FAR_FROM_CAP = 0.01  # under this share of a cap, the time to reach it says nothing of the run's
 
 _current: ContextVar["Progress | None"] = ContextVar("progress", default=None)
 if hasattr(os, "register_at_fork"):  # a worker is no part of the run that happened to fork it
@@ -60,6 +61,8 @@ class Progress:
             self.add(1)
 
     def expect(self, total: float) -> None:
+        if self._capped:  # a log should not keep the upper bound for a minute more
+            self._due = self._start + _QUIET
         self._total, self._capped = total, False
 
     def restart(self, total: float, unit: str, *, capped: bool = False, note: str = "") -> None:
@@ -79,10 +82,13 @@ class Progress:
                 self._show(done, spent, left)
 
     def _show(self, done: float, spent: float, left: float) -> None:
-        text = (
-            f"quantail: {done / self._total:.0%} of {self._total:,.0f} {self._unit} in "
-            f"{_clock(spent)}, {'at most' if self._capped else 'about'} {_clock(left)} left"
-        )
+        if self._capped and done < _FAR_FROM_CAP * self._total:
+            text = f"quantail: {done:,.0f} {self._unit} in {_clock(spent)}, until rtol is met"
+        else:
+            text = (
+                f"quantail: {done / self._total:.0%} of {self._total:,.0f} {self._unit} in "
+                f"{_clock(spent)}, {'at most' if self._capped else 'about'} {_clock(left)} left"
+            )
         if self._note:
             print(f"quantail: {self._note}", file=sys.stderr)
         if redrawn := sys.stderr.isatty() or "ipykernel" in sys.modules:

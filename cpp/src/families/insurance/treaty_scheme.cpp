@@ -259,8 +259,9 @@ class TreatyScheme final : public rare::Scheme {
       kernels::active().uniform_pairs(
           {counter.seed + kernels::kFineKey * (counter.index + 1), done, 0, kClaimStream}, n,
           h.data(), unused.data());
+      if (tilt == nullptr) kernels::active().log(h.data(), n, h.data());
       for (std::size_t i = 0; i < n; ++i) {
-        h[i] = tilt != nullptr ? tilt->hazard(h[i]) : -std::log(h[i]);
+        h[i] = tilt != nullptr ? tilt->hazard(h[i]) : -h[i];
         if (done + i == place) h[i] = order.hazard;
         ++trace.features[bin_of(h[i])];
         passed.add(h[i], share);

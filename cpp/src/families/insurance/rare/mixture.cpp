@@ -16,7 +16,9 @@ constexpr std::uint32_t kOrderStream = 0;
 }  // namespace
 
 double Tilt::ratio(const std::vector<double>& features) const {
-  const double power = std::inner_product(theta.begin(), theta.end(), features.begin(), -log_norm);
+  // Unlike inner_product, this may keep several sums going at once.
+  const double power =
+      std::transform_reduce(theta.begin(), theta.end(), features.begin(), -log_norm);
   return std::exp(std::min(power, kLargestPower));
 }
 
