@@ -10,6 +10,7 @@ from support import standard
 
 LINE = r"quantail: (\d+)% of [\d,]+ (.+?) in 0:00:\d\d, (about|at most) \d+:\d\d:\d\d left"
 BOX = qt.BlackBox(lambda x: x[:, 0], qt.Normal(cov=1))
+PRICE = qt.GBM(x0=1, drift=0, volatility=0.1, horizon=1, steps=5, worst=True)
 DAYS = np.random.default_rng(1).normal(size=400)
 
 
@@ -32,7 +33,7 @@ def lines(monkeypatch, capsys):
     ("call", "unit"),
     [
         (lambda: qt.estimate(BOX, qt.ES(0.9), "plain", n=1024, seed=1), "calls"),
-        (lambda: qt.estimate(standard(), qt.ES(0.9), "plain", seed=1), "scenarios"),
+        (lambda: qt.estimate(PRICE, qt.ES(0.9), "simulate", 5000, seed=1), "scenarios"),
         (lambda: qt.estimate(standard(), [qt.ES(0.9), qt.VaR(0.9)]), "measures"),
         (lambda: qt.bootstrap(DAYS, qt.ES(0.9), "normal", replicates=20), "bootstrap samples"),
         (lambda: qt.backtest(DAYS, 0.9, seed=1), "fits"),

@@ -149,12 +149,17 @@ std::optional<Estimate> estimate_var(Window& window, const SamplingDesign& desig
   } else if (step > 0) {
     estimate.standard_error = (*above - *below) / (2 * step) * probability.standard_error;
   }
-  if (estimate.standard_error == 0 && design.scheme == Scheme::sectioned) {
-    // On a point mass, a miss is a whole step. So look twice as far for one.
-    const double far = std::min({2 * reach, tail / 2, 1 - tail});
-    const double over = at(tail - far).value_or(estimate.value) - estimate.value;
-    estimate.standard_error =
-        std::max(over, estimate.value - at(tail + far).value_or(estimate.value)) / 4;
+  // On a point mass, a miss is a whole step. So the slope is that of the side which has one, and
+  // with none in sight we look twice as far.
+  if (design.scheme == Scheme::sectioned &&
+      (*above == estimate.value || *below == estimate.value)) {
+    estimate.standard_error *= 2;
+    if (estimate.standard_error == 0) {
+      const double far = std::min({2 * reach, tail / 2, 1 - tail});
+      const double over = at(tail - far).value_or(estimate.value) - estimate.value;
+      estimate.standard_error =
+          std::max(over, estimate.value - at(tail + far).value_or(estimate.value)) / 4;
+    }
   }
   share_error(estimate, observed.residuals);
   estimate.lower = tail + reach < 1 ? *lower : -kInfinity;

@@ -32,7 +32,7 @@ class Progress:
     ) -> None:
         self._total, self._unit, self._capped, self._shown = total, unit, capped, shown
         self._done = self._furthest = self._free = 0.0
-        self._note, self._width = "", 0
+        self._note, self._width, self._begun = "", 0, False
         self._outer: Progress | None = None
         self._start = time.monotonic()
         self._due = self._start + _QUIET
@@ -78,7 +78,8 @@ class Progress:
         elif self._shown and done > self._free and (now := time.monotonic()) >= self._due:
             spent = now - self._start
             left = spent * (self._total - done) / (done - self._free)
-            if spent + left >= _SHORTEST_SHOWN and sys.stderr:
+            if spent + left >= _SHORTEST_SHOWN and (left or self._begun) and sys.stderr:
+                self._begun = True  # the end alone is not worth a line
                 self._show(done, spent, left)
 
     def _show(self, done: float, spent: float, left: float) -> None:

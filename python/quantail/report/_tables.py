@@ -154,8 +154,9 @@ def tables(result: Document) -> list[Table]:
         _annual(result, digits),
         *exhibit_tables(result),
     ]
-    if "return_periods" in result.get("tables", ()) and found[0].header[-1] == "\nValue":
-        del found[0]  # with no errors to show, it would only repeat the table by return period
+    by_period = any(table.name == "return_periods" for table in found)
+    if by_period and not any(any(errors_of(row)) for row in result["results"]):
+        del found[0]  # with no errors to show, it would only repeat those figures
     return [table for table in found if table.rows]
 
 

@@ -82,6 +82,14 @@ def test_intervals_cover(model, truth):
     )
 
 
+def test_a_var_that_falls_on_either_of_two_losses_has_half_a_step_for_its_error():
+    model = pool((1000, 1, 0.01, 0.2))  # P(L > 76) is barely under 0.01
+    runs = [qt.estimate(model, qt.VaR(0.99), "simulate", 4000, seed=seed) for seed in range(60)]
+    misses = [abs(run.value - 76) / run.stderr for run in runs if run.value != 76]
+    assert len(misses) >= 3
+    assert np.median(misses) < 2.1
+
+
 def variance_ratio(found):
     return found.value * (1 - found.value) / (found.stderr**2 * found.n)
 

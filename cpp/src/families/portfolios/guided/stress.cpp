@@ -21,6 +21,9 @@ struct Stress {
   double score = 0;
 };
 
+/// Alike factors then tie, and keep their order on every instruction set.
+double without_last_digits(double score) { return static_cast<float>(score); }
+
 std::vector<double> point_of(const Model& model, const Stress& stress) {
   std::vector<double> point = model.loadings_of(stress.factor);
   const double length =
@@ -58,7 +61,7 @@ std::vector<std::size_t> riskiest_factors(const Model& model, const std::vector<
   std::vector<double> scores(factors);
   for (std::size_t i = 0; i < factors; ++i) {
     for (std::size_t k = 0; k < depths.size(); ++k)
-      scores[i] = std::fmax(scores[i], losses[i][k] / worst[k]);
+      scores[i] = std::fmax(scores[i], without_last_digits(std::fmax(losses[i][k], 0) / worst[k]));
   }
   std::stable_sort(order.begin(), order.end(),
                    [&](auto a, auto b) { return scores[a] > scores[b]; });
@@ -94,7 +97,8 @@ void rank(std::vector<Stress>& stresses, std::size_t factors, const std::vector<
     double best = 0;
     for (const Stress& stress : stresses) best = std::max(best, worth(stress));
     for (Stress& stress : stresses) {
-      if (best > 0) stress.score = std::max(stress.score, worth(stress) / best);
+      if (best > 0)
+        stress.score = std::max(stress.score, without_last_digits(worth(stress) / best));
     }
   }
   // The shallowest move that reaches the tail in each direction matters most to its probability.
