@@ -11,7 +11,9 @@ from models import desk, desk_book, random_book
 from quantail import _core
 from timing import all_times, duration
 
-BOOKS, SEEDS = 50, 20
+BOOKS, SEEDS = 50, range(20)
+# The least of many noisy gains is too low, so the weakest books are run again, on new seeds.
+WEAKEST, NEW_SEEDS = 5, range(20, 170)
 
 
 def whole_job(positions: list[dict[str, Any]], cov: Any, seed: int) -> None:
@@ -51,24 +53,28 @@ def run(guide: _core.GuidedModel, measures: list[Any], seed: int, *, lines: bool
     return [time.perf_counter() - start, sampler.samples_lines, *figures]
 
 
+def compare(number: int, measures: list[Any], seeds: range) -> tuple[float, float, float]:
+    """One book's gain, the share of its runs that took lines, and their coverage.
+
+    An interval counts if it holds the mean of the book's other runs, of either kind.
+    """
+    guide = random_book(number)._best_guide
+    runs = [[run(guide, measures, seed, lines=k) for k in (False, True)] for seed in seeds]
+    seconds, lines, values, errors, lower, upper = np.transpose(runs)
+    before, after = np.median(seconds, axis=1) * (errors**2).mean(axis=1)
+    weights = np.ones(len(seeds)) / (errors**2).mean(axis=1, keepdims=True)
+    sums = weights * values
+    others = (sums.sum() - sums.sum(axis=0)) / (weights.sum() - weights.sum(axis=0))
+    return before / after, lines[1].mean(), ((lower[1] <= others) & (others <= upper[1])).mean()
+
+
 def line_sampling(title: str, measures: list[Any]) -> None:
-    """An interval counts if it holds the mean of the book's other runs, of either kind."""
-    gains, taken, covered = [], [], []
-    for number in range(BOOKS):
-        guide = random_book(number)._best_guide
-        runs = [[run(guide, measures, s, lines=k) for k in (False, True)] for s in range(SEEDS)]
-        seconds, lines, values, errors, lower, upper = np.transpose(runs)
-        before, after = np.median(seconds, axis=1) * (errors**2).mean(axis=1)
-        gains.append(before / after)
-        taken.append(lines[1].mean())
-        weights = np.ones(SEEDS) / (errors**2).mean(axis=1, keepdims=True)
-        sums = weights * values
-        others = (sums.sum() - sums.sum(axis=0)) / (weights.sum() - weights.sum(axis=0))
-        covered.append(((lower[1] <= others) & (others <= upper[1])).mean())
+    gains, taken, covered = np.transpose([compare(k, measures, SEEDS) for k in range(BOOKS)])
+    again = [compare(k, measures, NEW_SEEDS)[0] for k in np.argsort(gains)[:WEAKEST].tolist()]
     least, middle, most = np.quantile(gains, [0, 0.5, 1])
     print(
-        f"| {title} | {np.mean(taken):.0%} | {middle:.1f} | {least:.2f} to {most:.0f} | "
-        f"{np.mean(covered):.1%} |",
+        f"| {title} | {taken.mean():.0%} | {middle:.1f} | {least:.2f} to {most:.0f} | "
+        f"{min(again):.2f} to {max(again):.2f} | {covered.mean():.1%} |",
         flush=True,
     )
 
@@ -78,6 +84,9 @@ if __name__ == "__main__":
 
     with threadpool_limits(1):
         large_books()
-    print("\n| measures | runs with lines | median gain | range | coverage |\n|" + " --- |" * 5)
+    print(
+        "\n| measures | runs with lines | median gain | range | the weakest, again | coverage |\n|"
+        + " --- |" * 6
+    )
     line_sampling("VaR", [_core.VaR(0.99)])
     line_sampling("VaR and ES", [_core.VaR(0.99), _core.ES(0.99)])
