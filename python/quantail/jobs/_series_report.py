@@ -13,7 +13,7 @@ from quantail.analysis.internal import FAMILIES, Horizon, fit_marginal, fit_vola
 from quantail.engine import Budget, Contributions, Estimate, Progress, estimate
 from quantail.errors import InputError
 from quantail.factors import Normal, fit
-from quantail.families.insurance import AggregateLoss, fit_frequency
+from quantail.families import insurance  # its names load on first use, and few reports need any
 from quantail.families.portfolios import LinearPortfolio, location_and_scale, split_linear
 from quantail.families.samples import Empirical, ParetoTail, fit_tail, own_distribution
 from quantail.io import Series, Source, require_equal_rows, weighing_column
@@ -222,12 +222,16 @@ class Analysis:
         return [None] * len(self._measures)
 
     def _add_annual(self) -> None:
-        frequency = fit_frequency([] if self._series.dates is None else self._series.dates.tolist())
+        frequency = insurance.fit_frequency(
+            [] if self._series.dates is None else self._series.dates.tolist()
+        )
         self._fits["annual"] = {
             key: getattr(frequency, key) for key in ("family", "mean", "variance", "years")
         }
         totals = estimate(
-            AggregateLoss(self.tail, frequency.distribution()), self._measures, **self._run
+            insurance.AggregateLoss(self.tail, frequency.distribution()),
+            self._measures,
+            **self._run,
         )
         self._rows += [result_row("annual", total) for total in totals]
 
