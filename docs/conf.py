@@ -22,7 +22,7 @@ myst_heading_anchors = 3
 default_role = "literal"
 autodoc_typehints = "none"
 napoleon_custom_sections = [("Attributes", "params_style")]  # which takes "lower, upper" too
-napoleon_use_rtype = napoleon_use_param = False
+napoleon_use_rtype = napoleon_use_param = napoleon_attr_annotations = False
 
 _HERE = Path(__file__).parent
 _ENTRY = re.compile(r"`qt\.((?!__)[\w.]+)(\([^`]*\))?`")

@@ -147,16 +147,13 @@ def tables(result: Document) -> list[Table]:
     if result["command"] == "backtest":
         return [_tests(result)]
     digits = Digits(result)
-    found = [
-        _estimates(result, digits),
-        _contributions(result, digits),
-        _bounds(result, digits),
-        _annual(result, digits),
-        *exhibit_tables(result),
-    ]
-    by_period = any(table.name == "return_periods" for table in found)
-    if by_period and not any(any(errors_of(row)) for row in result["results"]):
-        del found[0]  # with no errors to show, it would only repeat those figures
+    estimates, exhibits = _estimates(result, digits), exhibit_tables(result)
+    further = [_contributions(result, digits), _bounds(result, digits), _annual(result, digits)]
+    found = [estimates, *further, *exhibits]
+    if any(table.name == "return_periods" for table in exhibits):
+        # That table has the same figures, so the estimates are kept only for their errors.
+        with_errors = any(any(errors_of(row)) for row in result["results"])
+        found = [*exhibits, *[estimates] * with_errors, *further]
     return [table for table in found if table.rows]
 
 
