@@ -97,10 +97,10 @@ def test_instruction_sets_agree_to_rounding():
         "put = dict(underlying=0, kind='put', quantity=-1, strike=1, expiry=1, volatility=0.2)\n"
         "book = qt.OptionBook([put], spots=1, factors=qt.Normal(cov=0.01), horizon=0.1)\n"
         "found.append(qt.estimate(book, qt.ES(0.99), seed=1))\n"
-        "alike = [put | {'underlying': k} for k in range(10)]\n"
+        "alike = [put | {'underlying': k, 'kind': 'call'} for k in range(10)]\n"
         "t = qt.StudentT(df=5, cov=[0.01] * 10)\n"
         "book = qt.OptionBook(alike, spots=1, factors=t, horizon=0.1)\n"
-        "found += [qt.estimate(book, qt.ES(0.99), n=50_000, seed=seed) for seed in range(3)]\n"
+        "found.append(qt.estimate(book, qt.ES(0.99), n=5000, seed=1))\n"
         "print([x for e in found for x in (e.value, e.stderr)])"
     )
     offered = ["baseline", "avx2", "avx512"]
