@@ -14,7 +14,7 @@ from quantail.families.credit._grid import MOST_CELLS, Grid, Obligors
 from quantail.families.credit._loans import Loans
 from quantail.families.credit._quadrature import MOST_VARIABLES, Nodes, loadings_of
 from quantail.families.credit._simulation import LoanModel, as_a_loss, certain_value
-from quantail.measures import Measure, TailProbability
+from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.measures.internal import reach_of
 
 _TOLERANCE_OF_LATTICE = 1e-6  # relative, where the grid adds no error
@@ -94,7 +94,8 @@ class _Reader:
             raise OutOfReachError(
                 f"its grid leaves an error of {found.error:.2g} in {found.value:.6g}"
             )
-        value = as_a_loss(found.value)
+        most = self._loans.largest.sum() if isinstance(measure, VaR | ES) else math.inf
+        value = as_a_loss(min(found.value, most))  # a cell of the grid may lie beyond it
         error = found.error + 1e-11 * value * bool(found.error)
         facts = {"error_bound": error, "cells": found.cells}
         return replace(
