@@ -18,11 +18,12 @@ CreditPortfolio portfolio_of(const Array& loans, const Array& sectors, double df
 }
 
 py::list sections(const CreditSampler& sampler, const Run& run, std::uint64_t first,
-                  std::size_t count, const std::array<double, 3>& band, int threads) {
+                  std::size_t count, std::uint64_t of, const std::array<double, 3>& band,
+                  int threads) {
   std::vector<CreditSection> found(count);
   run_released(threads, [&](const Execution& execution) {
     parallel::parallel_for(count, execution, [&](std::size_t k) {
-      found[k] = sampler.section(run, first + k, {band[0], band[1], band[2]});
+      found[k] = sampler.section(run, first + k, {band[0], band[1], band[2]}, of);
     });
   });
   py::list list;
@@ -64,7 +65,7 @@ void bind_credit(py::module_& module) {
             });
           },
           "portfolio"_a, "measures"_a, "run"_a, "threads"_a)
-      .def("sections", &sections, "run"_a, "first"_a, "count"_a, "band"_a, "threads"_a)
+      .def("sections", &sections, "run"_a, "first"_a, "count"_a, "of"_a, "band"_a, "threads"_a)
       .def_property_readonly("design_points", &CreditSampler::design_points);
 }
 

@@ -218,7 +218,13 @@ class CreditSampler(Sampler):
         portfolio: CreditPortfolio, measures: Sequence[_Measure], run: Run, threads: int
     ) -> CreditSampler: ...
     def sections(
-        self, run: Run, first: int, count: int, band: tuple[float, float, float], threads: int
+        self,
+        run: Run,
+        first: int,
+        count: int,
+        of: int,
+        band: tuple[float, float, float],
+        threads: int,
     ) -> list[tuple[int, _Floats, _Floats]]: ...
 
 _Vectorised: TypeAlias = Callable[[_Floats], _Floats]

@@ -35,6 +35,12 @@ TEST(Credit, TheSectionsSplitTheTailAmongTheLoans) {
   }
   EXPECT_EQ(size, static_cast<double>(run.n - sampler.pilot_size()));
   EXPECT_NEAR(sum / size, 1, 0.02);  // the mean loss
+
+  const CreditSection all = sampler.section(run, 0, {0, 0, 0}, 1);
+  EXPECT_EQ(static_cast<double>(all.size), size);
+  EXPECT_NEAR(std::accumulate(all.sums[2].begin(), all.sums[2].end(), 0.0), sum, 1e-9 * sum);
+  EXPECT_THROW((void)sampler.section(run, 0, {0, 0, 0}, 3), InputError);
+  EXPECT_THROW((void)sampler.section(run, 16, {0, 0, 0}, 16), InputError);
 }
 
 TEST(Credit, BadLoansAreRefused) {

@@ -76,9 +76,10 @@ class CreditSampler final : public Sampler {
   /// The number of shifts of the factors.
   [[nodiscard]] std::size_t design_points() const;
 
-  /// Draws one of the `Blocks::kSections` sections of a run without `rtol` again.
-  [[nodiscard]] CreditSection section(const Run& run, std::uint64_t section,
-                                      const LossBand& band) const;
+  /// Draws one of the sections of a run without `rtol` again. Each costs a pass over the loans, so
+  /// a large book does well with fewer `sections`: any divisor of `Blocks::kSections`.
+  [[nodiscard]] CreditSection section(const Run& run, std::uint64_t section, const LossBand& band,
+                                      std::uint64_t sections = Blocks::kSections) const;
 
  private:
   struct State;

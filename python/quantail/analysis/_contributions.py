@@ -104,11 +104,11 @@ def contributions(
             return parts(measure, method, budget, keep)
         if parts.allocate and (found := parts.allocate(measure, method, budget, keep)):
             return found
-        return _replayed(parts, Replay(model, method, measure, budget), measure, keep)
+        return _replayed(parts, Replay(model, method, [measure], budget), measure, keep)
 
 
 def _replayed(parts: Parts, replay: Replay, measure: VaR | ES, keep: int) -> Contributions:
-    total, band = replay.run()
+    (total,), (band,) = replay.run([measure], replay.around(measure.level))
     allocation = Allocation(parts, measure, band, keep)
     blocks = min(max(1, _NUMBERS_AT_ONCE // (1024 * (parts.terms + parts.dimension))), 256)
     for losses, logs, factors, sections in replay.scenarios(blocks):

@@ -84,9 +84,13 @@ class Band:
     high: float
 
     @classmethod
-    def measures(cls, level: float, tail_points: float) -> list[_core.VaR]:
-        """The three VaRs that give a band. It shrinks fast enough for its bias to stay unseen."""
-        width = min(max(4 * tail_points ** (-1 / 3), 0.02), 0.6) * min(level, 1 - level)
+    def measures(cls, level: float, tail_points: float, *, narrow: bool = False) -> list[_core.VaR]:
+        """The three VaRs that give a band. It shrinks fast enough for its bias to stay unseen.
+
+        A narrow one is for parts that are not smooth in the loss: about the VaR's own interval.
+        """
+        share = 2 * tail_points ** (-1 / 2) if narrow else max(4 * tail_points ** (-1 / 3), 0.02)
+        width = min(share, 0.6) * min(level, 1 - level)
         return [_core.VaR(level + k * width) for k in (0, -1, 1)]
 
     @classmethod

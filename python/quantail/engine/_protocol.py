@@ -38,6 +38,11 @@ class Method(ABC):
 
 # A model's own way to its contributions, from a measure, a method, a budget and `keep`.
 Allocator: TypeAlias = Callable[[VaR | ES, str | Method, Budget, int], Contributions]
+# For each of a run's results, its contributions by each of several `by`; none unless it is a VaR or
+# an ES. They come from that run's scenarios if they are given its method and budget.
+Splitter: TypeAlias = Callable[
+    [list[Estimate], list[Any], str | Method, Budget], list[list[Contributions]]
+]
 
 
 class Parts(NamedTuple):
@@ -75,6 +80,7 @@ class Capabilities(NamedTuple):
     # For a sum of lines: a measure's range over every dependence, and its value for each line.
     dependence_bounds: Callable[[VaR | ES], "Bounds"] | None = None
     standalone: Callable[[Measure], dict[Hashable, float]] | None = None
+    split_results: Splitter | None = None
 
 
 def capabilities(model: object) -> Capabilities:

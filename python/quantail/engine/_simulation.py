@@ -1,10 +1,10 @@
 """Runs the core's samplers, here or on an executor."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,7 +21,7 @@ from quantail.engine._progress import run_progress
 from quantail.engine._protocol import Method, Model, capabilities
 from quantail.engine._result import Estimate
 from quantail.errors import InputError
-from quantail.measures import ES, Measure, VaR
+from quantail.measures import Measure
 from quantail.measures.internal import to_native, to_natives
 
 _Runner: TypeAlias = Callable[[bytes], bytes]
@@ -51,35 +51,42 @@ class Simulation(Method):
 
 
 class Replay:
-    """A run for one measure, whose scenarios are then drawn a second time."""
+    """A run that is aimed at these measures, and whose scenarios are then drawn again."""
 
     def __init__(
-        self, model: Model, method: str | Method, measure: VaR | ES, budget: Budget
+        self, model: Model, method: str | Method, aims: list[Measure], budget: Budget
     ) -> None:
         chosen = choose(model, "simulate" if method == "auto" else method, capabilities(model))
         if not isinstance(chosen, Simulation):
             raise InputError(
                 f"method is {method!r}, which gives no contributions here; give 'simulate'."
             )
-        self.sampler: Any = chosen._sampler(model, [measure], budget)
-        self._measure, self._budget = measure, budget
-        self.method, self._facts = chosen._name, chosen._facts(model, self.sampler)
+        self.sampler: Any = chosen._sampler(model, aims, budget)
+        self.budget = budget
+        self._method, self._facts = chosen._name, chosen._facts(model, self.sampler)
 
-    def run(self) -> tuple[Estimate, Band]:
-        """The measure, and the band around its VaR from the same scenarios."""
-        budget, level = self._budget, self._measure.level
-        tail_share = 1 - level if self.method == "plain" else _TILTED_TAIL_SHARE
-        native = [to_native(self._measure), *Band.measures(level, budget.n * tail_share)]
-        whole, *rest = self.sampler.simulate(native, budget.native(), budget.threads)
+    def around(self, level: float, *, narrow: bool = False) -> list[_core.VaR]:
+        """The measures of a band, for `run`."""
+        tail_share = 1 - level if self._method == "plain" else _TILTED_TAIL_SHARE
+        return Band.measures(level, self.budget.n * tail_share, narrow=narrow)
+
+    def run(
+        self, measures: Sequence[Measure], *bands: list[_core.VaR]
+    ) -> tuple[list[Estimate], list[Band]]:
+        """The measures and the bands, from the same scenarios."""
+        budget, native = self.budget, [*map(to_native, measures), *chain(*bands)]
+        found = iter(self.sampler.simulate(native, budget.native(), budget.threads))
         run_progress().add(budget.n)
-        total = to_results([whole], [self._measure], self.method, budget.seed, self._facts)[0]
-        require_finite(total)
-        return total, Band.of(rest)
+        wholes = list(islice(found, len(measures)))
+        totals = to_results(wholes, list(measures), self._method, budget.seed, self._facts)
+        for total in totals:
+            require_finite(total)
+        return totals, [Band.of(list(islice(found, len(band)))) for band in bands]
 
     def scenarios(self, blocks: int) -> Iterator[tuple[Floats, Floats, Floats, NDArray[np.int64]]]:
         """Losses, log likelihood ratios, factors and sections, so many blocks at a time."""
-        run, threads = self._budget.native(), self._budget.threads
-        for first in range(0, self._budget.n, blocks):
+        run, threads = self.budget.native(), self.budget.threads
+        for first in range(0, self.budget.n, blocks):
             if not len((drawn := self.sampler.replay(run, first, first + blocks, threads))[0]):
                 return
             yield drawn

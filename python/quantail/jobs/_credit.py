@@ -1,19 +1,17 @@
 """`quantail credit LOANS`: from a loan tape to economic capital."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from quantail.analysis import contributions
-from quantail.engine import Contributions, Estimate, estimate
+from quantail.engine import Budget, Contributions, Estimate, capabilities, estimate
 from quantail.families.credit import (
     CreditPortfolio,
     Tape,
     ratings_with_source,
-    scaled_to,
     tape_with_source,
 )
 from quantail.io import matrix_with_source
@@ -49,21 +47,21 @@ def run_credit(settings: CreditSettings, threads: int | None, moved: Mapping[str
         found = estimate(model, draft.measures, n=n, **draft.shared)
         draft.rows += [result_row("credit", e) for e in found]
         _add_capital(draft, model, found)
-        _add_contributors(
-            draft, tape, {label_of(e.measure): _parts(model, e, n, draft) for e in found}
-        )
+        _add_contributors(draft, tape, found, n)
         tails = model_tails(
             Built(model), settings.moments, found, draft.shared, draft.warnings, n // 4
         )
     draft.description.append(
         f"{draft.name}: {model}, with an exposure of {round(model.exposure.sum(), 6):,.12g}."
     )
-    draft.assumptions += [
+    draft.assumptions[:0] = [
         *tape.guesses,
         *tape.notes,
         "Losses come from defaults alone, over the period of the pds, and are not discounted.",
         "Basel's figure takes infinitely many loans and one normal factor, with these asset "
         "correlations and no maturity adjustment.",
+        "Contributions to a VaR are means over a narrow band of losses around it, unless that very "
+        "loss is common.",
     ]
     return draft.result("credit", f"Credit risk of {draft.name}", tails)
 
@@ -110,30 +108,26 @@ def _add_capital(draft: Draft, model: CreditPortfolio, found: list[Estimate]) ->
     )
 
 
-def _parts(model: CreditPortfolio, total: Estimate, n: int, draft: Draft) -> Contributions:
-    """From a run for this measure alone, scaled so that they add up to the reported total."""
-    measure = next(own for own in draft.measures if own == total.measure)
-    with collected([]):
-        parts = contributions(model, measure, n=max(n // 4, 2000), keep=0, **draft.shared)
-    return replace(parts, values=scaled_to(total.value, parts.values, model.largest_losses))
-
-
-def _add_contributors(draft: Draft, tape: Tape, parts: dict[str, Contributions]) -> None:
-    model = tape.portfolio
+def _add_contributors(draft: Draft, tape: Tape, found: list[Estimate], n: int) -> None:
+    model, split = tape.portfolio, capabilities(tape.portfolio).split_results
+    assert split is not None
+    budget = Budget.of(n=n, rtol=None, **draft.shared)
+    parts = split(found, ["loan", *tape.groups.values()], "auto", budget)
+    labels = [label_of(total.measure) for total in found]
+    by_loan, *grouped = (dict(zip(labels, own, strict=True)) for own in zip(*parts, strict=True))
     terms = {"exposure": model.exposure, "expected loss": model.exposure * model.lgd * model.pd}
-    label, last = list(parts.items())[-1]
-    draft.add_parts("loan", "Largest contributors", parts, errors=True, **terms)
-    for name, groups in tape.groups.items():
-        draft.add_parts(
-            name,
-            f"Contributions by {name}",
-            {
-                key: replace(own, names=groups.names, values=groups.sums(own.values))
-                for key, own in parts.items()
-            },
-            errors=False,
-            **{key: groups.sums(values) for key, values in terms.items()},
+    draft.add_parts("loan", "Largest contributors", by_loan, errors=True, **terms)
+    for (name, groups), own in zip(tape.groups.items(), grouped, strict=True):
+        sums = {key: groups.sums(values) for key, values in terms.items()}
+        draft.add_parts(name, f"Contributions by {name}", own, errors=True, **sums)
+    if any(total.method == "exact" for total in found):
+        draft.assumptions.append(
+            f"The contributions to an exact figure come from {n:,} scenarios, and are scaled to it."
         )
+    _add_chart(draft, model, labels[-1], by_loan[labels[-1]])
+
+
+def _add_chart(draft: Draft, model: CreditPortfolio, label: str, last: Contributions) -> None:
     order = np.argsort(-last.values, kind="stable")[: np.count_nonzero(last.values > 0)]
     # The largest, and an even pick of the rest.
     picked = np.append(

@@ -10,7 +10,7 @@ from quantail.errors import InputError
 from quantail.job_schema import Built, Files, located, model_of
 from quantail.jobs._job import Job, parse_job
 from quantail.jobs._lines import line_tables
-from quantail.jobs._side_runs import REPLICATE_RUN, model_tails, scaled_parts
+from quantail.jobs._side_runs import REPLICATE_RUN, model_tails, parts_of_job
 from quantail.report import Result
 from quantail.results import JobDocument, collected, head, result_row
 
@@ -52,14 +52,10 @@ def run_text(
             )
         errors = _estimation_errors(built, job, shared, notes)
         kind = type(built.model).__name__
+        parts = parts_of_job(built, found, job.method, shared)
         rows = [
-            result_row(
-                kind,
-                e,
-                estimation=error,
-                parts=scaled_parts(built.model, built.split_by, e, shared),
-            )
-            for e, error in zip(found, errors, strict=True)
+            result_row(kind, e, estimation=error, parts=own)
+            for e, error, own in zip(found, errors, parts, strict=True)
         ]
         sections = model_tails(built, job.run.moments, found, shared, notes)
         tables = line_tables(capabilities(built.model), found)

@@ -6,7 +6,7 @@ from typing import Any
 
 from quantail._checks import Floats
 from quantail.analysis import contributions
-from quantail.engine import Contributions, Estimate, Model, Progress, capabilities
+from quantail.engine import Budget, Contributions, Estimate, Method, Model, Progress, capabilities
 from quantail.job_schema import Built
 from quantail.jobs._lines import dependence_rows
 from quantail.jobs._tails import Moments, curve_tails, model_curve, sample_curve
@@ -18,6 +18,19 @@ _SIDE_RUN = 50_000  # the most scenarios for the tail's curve
 _NOISY_BOUNDS = 0.02  # a standard error, as a share of the bounds' width
 REPLICATE_RUN = 10_000  # scenarios; with common random numbers, their noise all but cancels
 _FEWEST_FOR_PARTS, _MOST_FOR_PARTS = 20_000, 200_000  # scenarios: two digits, within seconds
+_FOR_EXACT_TOTALS = 100_000  # scenarios for their parts, as `contributions` takes by default
+
+
+def parts_of_job(
+    built: Built, found: list[Estimate], method: str | Method, shared: dict[str, Any]
+) -> list[Contributions | None]:
+    """From the job's own scenarios, if the model can draw them again and they are not too many."""
+    split = capabilities(built.model).split_results
+    if split is None or built.split_by is None:
+        return [scaled_parts(built.model, built.split_by, total, shared) for total in found]
+    size = min(max(total.n for total in found) or _FOR_EXACT_TOTALS, _MOST_FOR_PARTS)
+    budget = Budget.of(n=size, rtol=None, **shared)
+    return [next(iter(parts), None) for parts in split(found, [built.split_by], method, budget)]
 
 
 def scaled_parts(

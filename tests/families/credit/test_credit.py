@@ -7,6 +7,7 @@ from scipy import stats
 
 import quantail as qt
 from credit_truths import euler_parts, joint_defaults
+from quantail.errors import ErrorBarWarning
 from support import assert_covers, assert_within_error
 
 
@@ -153,6 +154,49 @@ def test_the_errors_of_contributions_cover():
     ]
     scores = np.array([(run.values - [46.359845, 90.914098]) / run.stderr for run in runs])
     assert np.all(np.abs((np.abs(scores) < 1.96).mean(axis=0) - 0.95) < 0.035)
+
+
+def beside_small_loans(pd):
+    """Its loan of 200 lies beyond a gap, as the small ones hardly ever lose 100."""
+    small = np.random.default_rng(1).uniform(0.5, 1.5, 300)
+    return qt.CreditPortfolio([200, *small], [pd] + [0.01] * 300, asset_correlation=0.2)
+
+
+@pytest.mark.parametrize(("chance", "truth"), [(0.0008, 0), (0.0009, 0), (0.0012, 200)])
+def test_the_parts_of_a_var_take_nothing_from_beyond_a_gap(chance, truth):
+    parts = qt.contributions(beside_small_loans(chance), qt.VaR(0.999), n=20_000, seed=1)
+    assert parts.values[0] == pytest.approx(truth, abs=min(4 * parts.stderr[0], 10))
+
+
+def test_the_parts_of_a_var_that_may_lie_on_either_side_of_a_gap_warn():
+    few = qt.CreditPortfolio([5, 5.1], [0.002, 0.001], asset_correlation=0)
+    for model in beside_small_loans(0.001), few:
+        with pytest.warns(ErrorBarWarning, match="quite different loans may default"):
+            qt.contributions(model, qt.VaR(0.999), n=20_000, seed=1)
+
+
+def test_an_exact_figure_never_passes_the_loss_of_all_loans():
+    for exposure in np.random.default_rng(1).lognormal(2, 1, (8, 2)):
+        model = qt.CreditPortfolio(exposure, 0.05, asset_correlation=0.3)
+        for found in qt.estimate(model, [qt.VaR(0.999), qt.ES(0.999)], "exact"):
+            assert found.value == pytest.approx(exposure.sum(), rel=1e-3)
+            assert found.value <= exposure.sum() * (1 + 1e-11)
+
+
+def test_the_parts_of_a_var_on_a_light_point_mass_take_nothing_from_its_neighbours():
+    model = qt.CreditPortfolio([3.1, 5.4, 0.7], [0.002, 0.00099, 0.01], asset_correlation=0.1)
+    parts = qt.contributions(model, qt.VaR(0.999), n=50_000, seed=1)
+    assert parts.values == pytest.approx([3.1, 0, 0.7])
+
+
+def test_fewer_sections_for_many_parts_leave_them_as_they_are():
+    model = pool((30_000, 1, 0.002, 0.2), (20_000, 3, 0.001, 0.1))
+    loans, sectors = (
+        qt.contributions(model, qt.ES(0.999), by, n=2000, seed=1) for by in ("loan", "sector")
+    )
+    assert np.add.reduceat(loans.values, [0, 30_000]) == pytest.approx(sectors.values, rel=1e-9)
+    # Like loans err together. 16 sections fix an error to 18%.
+    assert np.add.reduceat(loans.stderr, [0, 30_000]) == pytest.approx(sectors.stderr, rel=0.5)
 
 
 def test_an_obligors_loans_default_together():

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import quantail as qt
+from quantail.errors import DataWarning
 from support import RESULT_SCHEMA, ROOT
 
 EXAMPLES = ROOT / "examples"
@@ -100,6 +101,69 @@ def test_the_command_reports_capital_and_repeats(command, tmp_path):
     assert any("Basel's formula" in line for line in document["assumptions"])
     (stored := tmp_path / "result.json").write_text(out)
     assert qt.run_job(stored)["tables"] == document["tables"]
+
+
+def test_the_commands_contributions_are_from_the_scenarios_of_its_totals(command):
+    files = EXAMPLES / "loans.csv", "--ratings", EXAMPLES / "ratings.csv"
+    options = "--sector-correlation", 0.5, "--samples", 5000, "--seed", 3, "--json"
+    document = json.loads(command("credit", *files, *options)[1])
+    tables, (var, es) = document["tables"], document["results"]
+    for name in "by_loan", "by_sector", "by_obligor", "by_rating":
+        for total in var, es:
+            parts = [row[total["label"]] for row in tables[name]["rows"]]
+            assert sum(parts) == pytest.approx(total["value"], rel=1e-10)
+        assert all(row["standard error"] > 0 for row in tables[name]["rows"])
+    # ES alone is aimed as VaR and ES together are, and so has the same scenarios.
+    with pytest.warns(DataWarning, match="Basel"):
+        model = qt.read_loans(files[0], ratings=files[2], sector_correlation=0.5)
+    parts = qt.contributions(model, qt.ES(0.999), "sector", n=5000, seed=3)
+    assert parts.total.value == es["value"]
+    for row in tables["by_sector"]["rows"]:
+        k = parts.names.index(row["sector"])
+        assert row["ES 99.9%"] == pytest.approx(parts.values[k], rel=1e-9)
+        assert row["standard error"] == pytest.approx(parts.stderr[k], rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_parts_of_an_exact_var_are_on_its_side_of_a_gap(command, tmp_path, seed):
+    """The chance of a loss above 5 is 0.001002, so a simulation may well give 5 for the VaR."""
+    (tape := tmp_path / "tape.csv").write_text("Loan,EAD,PD,LGD\na,5,0.002,1\nb,6,0.001002,1\n")
+    _, out, _ = command("credit", tape, "--asset-correlation", 0, "--json", "--seed", seed)
+    document = json.loads(out)
+    parts = {row["loan"]: row["VaR 99.9%"] for row in document["tables"]["by_loan"]["rows"]}
+    assert parts == pytest.approx({"a": 0, "b": 6}, abs=1e-6)
+    assert any("scaled to it" in line for line in document["assumptions"])
+
+
+@pytest.mark.parametrize("run", ["n = 5000", "rtol = 0.05", 'n = 5000\nmethod = "plain"'])
+def test_a_job_splits_its_own_totals(tmp_path, run):
+    (job := tmp_path / "job.toml").write_text(
+        f"""schema = 1
+        measures = [
+            {{ type = "TailProbability", threshold = -1 }},
+            {{ type = "ES", level = 0.9 }},
+            {{ type = "TailProbability", threshold = 5 }},
+            {{ type = "VaR", level = 0.95 }},
+        ]
+        [model]
+        type = "CreditPortfolio"
+        exposure = [{", ".join(["1"] * 80)}]
+        pd = 0.05
+        lgd = 0.5
+        lgd_sd = 0.2
+        asset_correlation = 0.3
+        sector = {[0, 1, 2, 3] * 20}
+        sector_correlation = 0.5
+        [run]
+        seed = 1
+        {run}"""
+    )
+    rows = qt.run_job(job)["results"]
+    assert [row["contributions"] for row in rows[::2]] == [None, None]
+    for row in rows[1::2]:
+        assert sum(part["value"] for part in row["contributions"]) == pytest.approx(row["value"])
+        for part in row["contributions"]:  # the sectors are alike
+            assert abs(part["value"] - row["value"] / 4) < 4 * part["stderr"] < row["value"] / 4
 
 
 def test_the_page_shows_risk_against_exposure(command, tmp_path):

@@ -20,6 +20,12 @@ void add_to(Events& sums, double weight, const Events& events) {
   for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += weight * events[k];
 }
 
+/// What a default reads and writes lies in one cache line.
+struct alignas(32) Account {
+  Events sums;
+  double mean;  // loss at default
+};
+
 class Allocation {
  public:
   Allocation(const Book& book, const LossBand& band)
@@ -27,13 +33,17 @@ class Allocation {
         edges_{band.low * (1 - kTie), band.var * (1 - kTie), band.var * (1 + kTie),
                band.high * (1 + kTie)},
         groups_(book.groups.counts.size()),
-        facilities_(book.facilities.size()) {}
+        accounts_(book.origins.size()) {
+    for (const Band& own : book.groups.bands) largest_ = std::max(largest_, own.largest);
+    for (std::size_t f = 0; f < accounts_.size(); ++f) accounts_[f].mean = book.origins[f].mean;
+  }
 
   [[nodiscard]] bool reaches(double loss) const { return loss >= edges_[0]; }
 
   void add(const Scenario& scenario, double weight, Draws& draws) {
-    const Events now = events(scenario.loss);
     const double gap = gap_above(scenario.loss);
+    if (!reaches(scenario.loss) && largest_ < gap) return;  // nor would one more default
+    const Events now = events(scenario.loss);
     const Tilt* tilt = scenario.tilts.empty() ? nullptr : scenario.tilts.data();
     const std::uint32_t* fallen = scenario.defaults.data();
     const std::uint32_t* const end = fallen + scenario.default_count;
@@ -52,9 +62,9 @@ class Allocation {
           if (!fell) add_survivor(o, scenario.loss, now, survived, draws);
         }
         for (; fallen != end && *fallen < last; ++fallen) {
-          for (std::size_t f = book_->first_facility[*fallen];
-               f < book_->first_facility[*fallen + 1]; ++f)
-            add_to(facilities_[f], defaulted * *lost++ - survived * book_->origins[f].mean, now);
+          __builtin_prefetch(&accounts_[book_->facilities_of(fallen[kAhead]).first], 1);
+          for (auto [f, after] = book_->facilities_of(*fallen); f < after; ++f)
+            add_to(accounts_[f].sums, defaulted * *lost++ - survived * accounts_[f].mean, now);
         }
       }
     }
@@ -62,13 +72,13 @@ class Allocation {
 
   [[nodiscard]] std::array<std::vector<double>, 3> sums() const {
     std::array<std::vector<double>, 3> found;
-    found.fill(std::vector<double>(book_->loan_count));
+    for (std::vector<double>& row : found) row.resize(book_->loan_count);
     for (std::size_t g = 0; g < groups_.size(); ++g) {
       const std::size_t last = book_->first_facility[book_->first_obligor[g + 1]];
       for (std::size_t f = book_->first_facility[book_->first_obligor[g]]; f < last; ++f) {
-        const Origin& own = book_->origins[f];
+        const Account& own = accounts_[f];
         for (std::size_t k = 0; k < found.size(); ++k)
-          found[k][own.loan] = facilities_[f][k] + own.mean * groups_[g][k];
+          found[k][book_->origins[f].loan] = own.sums[k] + own.mean * groups_[g][k];
       }
     }
     return found;
@@ -92,34 +102,37 @@ class Allocation {
   /// Replaces the term that its group gave it by that of a default which may change the events.
   void add_survivor(std::uint32_t obligor, double loss, const Events& now, double weight,
                     Draws& draws) {
-    const std::size_t first = book_->first_facility[obligor];
-    tried_.resize(book_->first_facility[obligor + 1] - first);
+    const auto [first, after] = book_->facilities_of(obligor);
+    tried_.resize(after - first);
     for (std::size_t k = 0; k < tried_.size(); ++k) {
       tried_[k] = book_->loss(first + k, draws);
       loss += tried_[k];
     }
     const Events then = events(loss);
     for (std::size_t k = 0; k < tried_.size(); ++k) {
-      add_to(facilities_[first + k], weight * tried_[k], then);
-      add_to(facilities_[first + k], -weight * book_->origins[first + k].mean, now);
+      Account& own = accounts_[first + k];
+      add_to(own.sums, weight * tried_[k], then);
+      add_to(own.sums, -weight * own.mean, now);
     }
   }
 
   const Book* book_;
   std::array<double, 4> edges_;
-  std::vector<Events> groups_;  // for each unit of a member's mean loss
-  std::vector<Events> facilities_;
+  std::vector<Events> groups_;     // for each unit of a member's mean loss
+  double largest_ = 0;             // loss of any obligor
+  std::vector<Account> accounts_;  // of each facility
   std::vector<double> tried_;
 };
 
 }  // namespace
 
 CreditSection allocate(const Book& book, const Mixture& mixture, std::uint64_t seed,
-                       std::uint64_t scenarios, std::uint64_t section, const LossBand& band) {
+                       std::uint64_t scenarios, std::uint64_t section, std::uint64_t sections,
+                       const LossBand& band) {
   const Blocks blocks(0, scenarios);
   Allocation allocation(book, band);
   CreditSection found;
-  for (std::uint64_t block = section; block < blocks.count(); block += Blocks::kSections) {
+  for (std::uint64_t block = section; block < blocks.count(); block += sections) {
     const std::uint64_t first = blocks.start_of(block), count = blocks.start_of(block + 1) - first;
     const parallel::CountedBlock counted(count);
     Draws draws(counter_of(seed, first, Stream::contributions));

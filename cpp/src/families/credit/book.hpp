@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "families/credit/groups.hpp"
@@ -36,6 +37,14 @@ struct Book {
     const Facility& own = facilities[facility];
     return own.lgd < 0 ? own.largest
                        : own.largest * lgds[static_cast<std::size_t>(own.lgd)].draw(draws);
+  }
+
+  [[nodiscard]] bool one_facility_each() const { return facilities.size() == largest.size(); }
+
+  /// The obligor's first one, and that after its last.
+  [[nodiscard]] std::pair<std::uint32_t, std::uint32_t> facilities_of(std::uint32_t obligor) const {
+    if (one_facility_each()) return {obligor, obligor + 1};
+    return {first_facility[obligor], first_facility[obligor + 1]};
   }
 
   Groups groups;

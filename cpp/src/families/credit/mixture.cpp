@@ -82,14 +82,18 @@ void draw_losses(const Book& book, const std::uint32_t* facilities, std::size_t 
     cc += part * part;
     return own.lgd < 0 ? own.largest : own.largest * lgds[own.lgd].quantiles()(z);
   };
+  const auto listed = [&](std::size_t k) {
+    __builtin_prefetch(all + facilities[k + kAhead]);
+    return all[facilities[k]];
+  };
   if (book.lgds.empty()) {
-    for (std::size_t k = 0; k < count; ++k) out[k] = all[facilities[k]].largest;
+    for (std::size_t k = 0; k < count; ++k) out[k] = listed(k).largest;
   } else if (book.tabulated) {
-    draws.normals(
-        count, [&](std::size_t k, double normal) { out[k] = shifted(all[facilities[k]], normal); });
+    draws.normals(count,
+                  [&](std::size_t k, double normal) { out[k] = shifted(listed(k), normal); });
   } else {
     for (std::size_t k = 0; k < count; ++k) {
-      const Facility own = all[facilities[k]];
+      const Facility own = listed(k);
       const bool tabled = own.lgd >= 0 && lgds[own.lgd].quantiles().tabulated();
       out[k] = tabled ? shifted(own, draws.normal()) : book.loss(facilities[k], draws);
     }
@@ -119,15 +123,16 @@ void draw_losses(const Book& book, const Tilt* tilt, Draws& draws, Scenario& sce
   for (std::size_t b = 0; b < outcomes.size(); ++b) {
     const std::uint32_t* facilities = obligors;  // if each obligor has one
     std::size_t count = outcomes[b].defaults;
-    if (book.facilities.size() > book.largest.size()) {
+    if (!book.one_facility_each()) {
       listed.clear();
       for (std::size_t k = 0; k < count; ++k) {
         for (std::uint32_t f = book.first_facility[obligors[k]];
              f < book.first_facility[obligors[k] + 1]; ++f)
           listed.push_back(f);
       }
-      facilities = listed.data();
       count = listed.size();
+      listed.resize(count + kAhead);
+      facilities = listed.data();
     }
     draw_losses(book, facilities, count, tilt != nullptr ? tilt->shifts[b] : 0, draws,
                 scenario.losses.data() + done, outcomes[b]);
@@ -212,7 +217,7 @@ void Mixture::draw(const Book& book, std::uint64_t seed, std::uint64_t first, st
   Draws draws(counter_of(seed, first, Stream::scenarios));
   Scenario scenario(book.groups);
   scenario.tilts.resize(aims.size());
-  scenario.defaults.resize(book.largest.size());
+  scenario.defaults.resize(book.largest.size() + kAhead);
   scenario.losses.resize(book.facilities.size());
   std::vector<Outcome> outcomes(book.groups.bands.size());
   Weigher weigher(*this);

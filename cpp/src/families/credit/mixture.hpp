@@ -24,6 +24,10 @@ struct Component {
   [[nodiscard]] double log_ratio(const double* z, double square_length) const;
 };
 
+/// Defaults lie too far apart in a large book for the processor to foresee them, so each one's data
+/// is fetched this many defaults early. A list of them has as many spare entries.
+inline constexpr std::size_t kAhead = 24;
+
 struct Scenario {
   explicit Scenario(const Groups& groups) : z(groups.dimension()), given(groups) {}
 

@@ -65,15 +65,16 @@ std::uint64_t CreditSampler::pilot_size() const { return state_->plan.pilot_size
 PilotScenarios CreditSampler::pilot() const { return state_->plan.pilot.scenarios(); }
 std::size_t CreditSampler::design_points() const { return state_->plan.design_points; }
 
-CreditSection CreditSampler::section(const Run& run, std::uint64_t section,
-                                     const LossBand& band) const {
+CreditSection CreditSampler::section(const Run& run, std::uint64_t section, const LossBand& band,
+                                     std::uint64_t sections) const {
   require(run.rtol == 0 && run.n > pilot_size(),
           "the run has rtol, or no scenarios after the pilot; give that of simulate.");
-  require(section < Blocks::kSections, "section is ", section, "; give less than ",
-          Blocks::kSections, ".");
+  require(sections > 0 && Blocks::kSections % sections == 0, "sections is ", sections,
+          "; give a divisor of ", Blocks::kSections, ".");
+  require(section < sections, "section is ", section, "; give less than ", sections, ".");
   require(band.low <= band.var && band.var <= band.high, "the band does not hold its VaR.");
   return credit::allocate(state_->book, state_->plan.mixture, run.seed, run.n - pilot_size(),
-                          section, band);
+                          section, sections, band);
 }
 
 }  // namespace quantail

@@ -1,4 +1,3 @@
-from ._allocation import scaled_to as scaled_to
 from ._portfolio import CreditPortfolio as CreditPortfolio
 from ._simulation import TwoStep as TwoStep
 from ._tape import (

@@ -1,6 +1,7 @@
 """A portfolio's checked terms, as its methods take them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,14 @@ class Loans:
     @property
     def largest(self) -> Floats:
         return np.where(self.lgd_sd > 0, self.exposure, self.mean) * (self.pd > 0)
+
+    @cached_property
+    def obligor_losses(self) -> Floats:
+        """The mean loss at each obligor's default, or 0 if its fate is certain."""
+        losses = self.mean * ((self.pd > 0) & (self.pd < 1))
+        if self.obligor is None:
+            return losses
+        return np.asarray(np.bincount(self.obligor, losses), np.float64)
 
     def native(self) -> _core.CreditPortfolio:
         obligor = np.full(len(self.pd), -1) if self.obligor is None else self.obligor

@@ -1,7 +1,7 @@
 """The model."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,9 @@ import numpy as np
 from quantail import _checks
 from quantail._checks import Floats
 from quantail._labels import Groups, Names
-from quantail.engine import Allocator, Capabilities, named_methods
+from quantail.engine import Capabilities, named_methods
 from quantail.errors import InputError
-from quantail.families.credit._allocation import allocate
+from quantail.families.credit._allocation import allocate, split_results
 from quantail.families.credit._basel import basel_correlation, single_factor
 from quantail.families.credit._exact import Convolution
 from quantail.families.credit._loans import Loans, per_loan, require_each
@@ -58,6 +58,8 @@ class CreditPortfolio(LoanModel):
     ----------
     exposure, pd, lgd, lgd_sd, asset_correlation
         Arrays with an entry for each loan.
+    names
+        The loans' own, or else their places.
     expected_loss
         The mean loss. Economic capital is the VaR less this.
 
@@ -87,9 +89,7 @@ class CreditPortfolio(LoanModel):
     lgd: Floats
     lgd_sd: Floats
     asset_correlation: Floats
-    expected_loss: float
     df: float | None
-    _names: Names | None
     _labels: Names | None  # that dicts and Series are matched by
     _keyed: bool  # whether the terms came with labels of their own
     _groups: dict[str, Groups]
@@ -167,16 +167,6 @@ class CreditPortfolio(LoanModel):
             **terms, df=df, expected_loss=float(loans.mean @ loans.pd), _loans=loans, _groups=groups
         )
 
-    @cached_property
-    def names(self) -> Names:
-        """The loans' own, or else their places."""
-        return self._names or tuple(range(len(self.pd)))
-
-    @property
-    def largest_losses(self) -> Floats:
-        """The most that each loan can lose."""
-        return self._loans.largest
-
     def single_factor_var(self, level: float = 0.999) -> float:
         """Basel's VaR, as if the loans were infinitely many and shared one normal factor.
 
@@ -195,23 +185,27 @@ class CreditPortfolio(LoanModel):
         return Capabilities(
             _METHODS,
             moments=partial(simulated_moments, self),
-            parts=self._split,
+            parts=lambda by: partial(allocate, self, self._grouping(by)),
+            split_results=lambda results, bys, method, budget: split_results(
+                self, results, [self._grouping(by) for by in bys], method, budget
+            ),
             curve_method="simulate",
         )
 
-    def _split(self, by: Any) -> Allocator:
-        groups = None
+    def _grouping(self, by: Any) -> Groups | None:
+        """None is for the loans themselves."""
+        if isinstance(by, Groups):
+            return by
         if not isinstance(by, str) and np.iterable(by):
             by = self._in_order(by)
             by_name = hasattr(by, "items") and {name for name, _ in by.items()} == set(self.names)
-            groups = Groups.of(
+            return Groups.of(
                 "by", by, self.names if by_name else self._labels or range(len(self.pd))
             )
-        elif _checks.one_of("by", by, "position", "loan", "obligor", "sector") in self._groups:
-            groups = self._groups[by]
-        elif by == "sector":
+        _checks.one_of("by", by, "position", "loan", "obligor", "sector")
+        if by == "sector" and by not in self._groups:
             raise InputError("by is 'sector', but the portfolio has no sectors; give it sector.")
-        return partial(allocate, self, groups.names if groups else self.names, groups)
+        return self._groups.get(by)
 
     def __repr__(self) -> str:
         count, factors = len(self.pd), self._loans.directions.shape[1]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from quantail import _core
+from quantail._labels import Names
 from quantail.engine import (
     MOMENT_SECTIONS,
     Budget,
@@ -24,7 +25,14 @@ from quantail.measures.internal import to_natives
 class LoanModel(Model):
     """What the methods need of a `CreditPortfolio`."""
 
+    expected_loss: float
     _loans: Loans
+    _names: Names | None
+
+    @cached_property
+    def names(self) -> Names:
+        """The loans' own, or else their places."""
+        return self._names or tuple(range(len(self._loans.pd)))
 
     @cached_property
     def _native(self) -> _core.CreditPortfolio:
@@ -46,16 +54,21 @@ def certain_value(loans: Loans, measure: Measure) -> float | None:
     return None if least <= x < most else float(x < least)
 
 
+def aims_of(loans: Loans, measures: list[Measure]) -> list[Measure]:
+    """Those that need a simulation, as the sampler takes them."""
+    return [
+        TailProbability(as_a_loss(m.threshold)) if isinstance(m, TailProbability) else m
+        for m in measures
+        if certain_value(loans, m) is None
+    ]
+
+
 class _CreditSimulation(Simulation):
     _takes = LoanModel
 
     def _run(self, model: LoanModel, measures: list[Measure], budget: Budget) -> list[Estimate]:
         known = [certain_value(model._loans, measure) for measure in measures]
-        rest = [
-            TailProbability(as_a_loss(m.threshold)) if isinstance(m, TailProbability) else m
-            for m, value in zip(measures, known, strict=True)
-            if value is None
-        ]
+        rest = aims_of(model._loans, measures)
         found = iter(super()._run(model, rest, budget) if rest else ())
         return [
             replace(next(found), measure=m) if value is None else exact_result(m, value)

@@ -1,0 +1,152 @@
+"""Euler contributions and their errors, from the sums that the core makes of a run's sections."""
+
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+
+from quantail import _core
+from quantail._checks import Floats
+from quantail._labels import Groups
+from quantail.engine import Band, Contributions, Estimate, Scenarios
+from quantail.families.credit._simulation import LoanModel
+from quantail.measures import ES
+
+NUMBERS_AT_ONCE = 1 << 23  # 64 MB
+_AT, _NEAR, _ABOVE = range(3)  # the events: a loss of the VaR, in the band around it, and above it
+_TIE = 2e-11  # as in the core
+# Scenarios on a point mass that are enough to average over: if it makes up a third of the band, and
+# if it is one of many there.
+_LEAST_AT_VAR, _AMPLE_AT_VAR = 30, 100
+_FEWEST_SECTIONS = 16  # for a jackknife, where 64 would take too much memory and time
+
+
+class Sums:
+    """Those of one level, by each of several groupings of the loans. None is the loans themselves.
+
+    With G(A) a part's mean loss on the event A, its share of VaR is G(L = VaR) / P(L = VaR). Where
+    that has no mass, the band stands in for it. The share of ES is G(L > VaR), plus that of VaR for
+    what the event lacks of the tail's probability, over that probability.
+    """
+
+    def __init__(
+        self, model: LoanModel, groupings: list[Groups | None], level: float, band: Band, keep: int
+    ) -> None:
+        self._model, self._groupings, self._band, self._keep = model, groupings, band, keep
+        self._largest, self._tail = model._loans.largest, 1 - level
+        self._unit = band.high or self._largest.max() or 1.0
+        counts = [len(groups.names if groups else self._largest) for groups in groupings]
+        many = 3 * max(counts) * _core.SECTIONS > NUMBERS_AT_ONCE
+        self.sections = _FEWEST_SECTIONS if many else _core.SECTIONS
+        self._loans = np.zeros((3, len(self._largest)))
+        self._parts = [  # in units
+            np.zeros((self.sections, 3, count), np.float32 if many else np.float64)
+            for count in counts
+        ]
+        columns = 2 + model._loans.directions.shape[1]  # 1, the loss and the factors
+        self._wholes = np.zeros((self.sections, 3, columns))
+        self._sizes, self._added = np.zeros(self.sections), 0
+        self._counts = np.zeros(3)  # of each event
+        self._heaviest = dict.fromkeys((_NEAR, _ABOVE), np.empty((0, columns)))
+
+    def add(self, size: int, sums: Floats, scenarios: Floats) -> None:
+        """The next section."""
+        section, band = self._added, self._band
+        self._sizes[section], self._added = size, section + 1
+        for event in np.flatnonzero(sums.any(axis=1)):  # a row that stays 0 takes no memory
+            row = sums[event] / self._tail
+            self._loans[event] += row
+            for groups, parts in zip(self._groupings, self._parts, strict=True):
+                parts[section, event] = _grouped(groups, row) / self._unit
+        rows = scenarios.reshape(-1, self._wholes.shape[2])
+        losses, weights = rows[:, 0], rows[:, 1] / self._tail
+        above = losses > band.var * (1 + _TIE)
+        events = np.array(
+            [~above & (losses >= band.var * (1 - _TIE)), losses <= band.high * (1 + _TIE), above]
+        )
+        self._counts += events.sum(axis=1)
+        self._wholes[section] = (events * weights) @ np.column_stack(
+            [np.ones_like(losses), losses, rows[:, 2:]]
+        )
+        for kind, kept in self._heaviest.items() if self._keep else ():
+            both = np.concatenate([kept, rows[events[kind]]])
+            self._heaviest[kind] = both[np.argsort(-both[:, 1], kind="stable")[: self._keep]]
+
+    def split(self, total: Estimate, own: Estimate) -> list[Contributions]:
+        """By each grouping. `own` is this run's estimate, and `total` may be another's."""
+        is_es, wholes, size = isinstance(total.measure, ES), self._wholes.sum(0), self._sizes.sum()
+        loans = _scaled_to(total.value, self._mean(is_es, self._loans, wholes, size), self._largest)
+        give = loans * (1 - loans / np.where(self._largest > 0, self._largest, 1))
+        give /= give.sum() or 1  # each loan's share of a small change in the total
+        # This run's ES varies with its parts. Any other total's error is added to theirs.
+        together = is_es and (total.value, total.stderr) == (own.value, own.stderr)
+        known = np.isfinite(total.stderr + own.stderr) and (is_es or wholes[_NEAR, 0] > 0)
+        apart = 0 if together or not known else total.stderr / (total.value or np.inf)
+        heaviest = self._heaviest[_ABOVE if is_es else _NEAR]
+        weights = heaviest[:, 1] / self._tail / (size if is_es else wholes[_NEAR, 0])
+        found = []
+        for groups, parts in zip(self._groupings, self._parts, strict=True):
+            values = _grouped(groups, loans)
+            variances = self._jackknife(is_es, together, parts, values, _grouped(groups, give))
+            found.append(
+                Contributions(
+                    total=total,
+                    names=groups.names if groups else self._model.names,
+                    values=values,
+                    stderr=np.sqrt(variances + (apart * values) ** 2) + (0 if known else np.inf),
+                    typical=self._mean(is_es, wholes, wholes, size)[2:],
+                    scenarios=Scenarios(heaviest[:, 2:], heaviest[:, 0], weights),
+                )
+            )
+        return found
+
+    def _mean(self, is_es: bool, sums: Any, wholes: Floats, size: float) -> Floats:
+        """The conditional mean that the measure takes, of whatever `sums` adds up."""
+        enough = np.clip(self._counts[_NEAR] / 3, _LEAST_AT_VAR, _AMPLE_AT_VAR)
+        edge = _AT if self._counts[_AT] >= enough else _NEAR
+        at_var = sums[edge] / (wholes[edge, 0] or np.inf)
+        return np.asarray(
+            at_var + (sums[_ABOVE] - wholes[_ABOVE, 0] * at_var) / size if is_es else at_var
+        )
+
+    def _jackknife(
+        self, is_es: bool, together: bool, parts: Any, values: Floats, give: Floats
+    ) -> Floats:
+        """The parts' variances, from leaving out each section."""
+        wholes, size, var = self._wholes.sum(axis=0), self._sizes.sum(), self._band.var
+        sums, used = parts.sum(axis=0, dtype=np.float64), np.flatnonzero(self._sizes)
+        first, second, whole = np.zeros_like(values), np.zeros_like(values), values.sum()
+        for section in used:
+            rest, count = wholes - self._wholes[section], size - self._sizes[section]
+            found = self._unit * self._mean(is_es, sums - parts[section], rest, count)
+            if together:
+                whole = var + (rest[_ABOVE, 1] - var * rest[_ABOVE, 0]) / count
+            change = found + (whole - found.sum()) * give - values
+            first += change
+            second += change**2
+        return np.asarray(np.maximum(second - first**2 / len(used), 0) * (1 - 1 / len(used)))
+
+
+def _grouped(groups: Groups | None, values: Floats) -> Floats:
+    if groups is None:
+        return values
+    return np.asarray(np.bincount(groups.places, values, len(groups.names)), np.float64)
+
+
+def _scaled_to(total: float, values: Floats, largest: Floats) -> Floats:
+    """Parts that sum to the total. Each one's odds of its largest loss move by the same factor."""
+    shares = np.clip(values / np.where(largest > 0, largest, np.inf), 0, 1)
+    # Off the ends, so that even a part at an end can give way if it must.
+    shares = np.clip(shares, 1e-300, 1 - 1e-14)
+
+    def scaled(log_factor: float) -> Floats:
+        raised = shares * np.exp(log_factor)
+        return np.asarray(largest * (raised / (1 - shares + raised)))
+
+    def excess(log_factor: float) -> float:
+        return float(scaled(log_factor).sum() - total)
+
+    if total <= 0 or excess(700) <= 0:
+        return largest * (total > 0)
+    reach = 1 if excess(-1) < 0 < excess(1) else 700
+    return scaled(brentq(excess, -reach, reach, xtol=1e-14, maxiter=500))
