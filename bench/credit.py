@@ -16,6 +16,7 @@ from timing import best_times, duration, heading, in_new_process, row
 VAR = qt.VaR(0.999)
 BANK = bank()
 SEEDS = 100  # fix our variance to 14%
+ROUNDS = 5  # in which the sizes take turns
 
 
 class Peer:
@@ -107,12 +108,19 @@ def run_large_book(loans: int, own_pds: bool) -> float:
 
 def size() -> None:
     print(
-        "\n| loans in 50 sectors | pds | ES to 1%, split by loan | peak memory |\n|" + " --- |" * 4
+        "\n| loans in 50 sectors | pds | ES to 1%, split by loan | a loan | peak memory |\n|"
+        + " --- |" * 5
     )
-    for loans, own_pds in (250_000, False), (500_000, False), (10**6, False), (10**6, True):
-        seconds, peak = in_new_process(run_large_book, loans, own_pds)
+    books = [(loans, False) for loans in (250_000, 500_000, 10**6)] * ROUNDS
+    books += [(loans, True) for loans in (250_000, 10**6)]
+    best: dict[tuple[int, bool], tuple[float, float]] = {}
+    for book in books:
+        found = in_new_process(run_large_book, *book)
+        best[book] = min(found, best.get(book, found))
+    for (loans, own_pds), (seconds, peak) in best.items():
         pds = "one a loan" if own_pds else "seven grades"
-        print(f"| {loans:,} | {pds} | {duration(seconds)} | {peak:.0f} MB |", flush=True)
+        times = f"{duration(seconds)} | {duration(seconds / loans)}"
+        print(f"| {loans:,} | {pds} | {times} | {peak:.0f} MB |", flush=True)
 
 
 if __name__ == "__main__":
