@@ -259,6 +259,7 @@ def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None)
             )
     axes.use_sticky_edges = False
     axes.set(xticks=orders, xlabel="moments fixed", ylabel=rows[0]["label"])
+    axes.yaxis.set_major_formatter(lambda y, _: _short(y))
     _finish(axes)
 
 
