@@ -53,7 +53,7 @@ def run(guide: _core.GuidedModel, measures: list[Any], seed: int, *, lines: bool
     return [time.perf_counter() - start, sampler.samples_lines, *figures]
 
 
-def compare(number: int, measures: list[Any], seeds: range) -> tuple[float, float, float]:
+def gain_of(number: int, measures: list[Any], seeds: range) -> tuple[float, float, float]:
     """One book's gain, the share of its runs that took lines, and their coverage.
 
     An interval counts if it holds the mean of the book's other runs, of either kind.
@@ -69,8 +69,8 @@ def compare(number: int, measures: list[Any], seeds: range) -> tuple[float, floa
 
 
 def line_sampling(title: str, measures: list[Any]) -> None:
-    gains, taken, covered = np.transpose([compare(k, measures, SEEDS) for k in range(BOOKS)])
-    again = [compare(k, measures, NEW_SEEDS)[0] for k in np.argsort(gains)[:WEAKEST].tolist()]
+    gains, taken, covered = np.transpose([gain_of(k, measures, SEEDS) for k in range(BOOKS)])
+    again = [gain_of(k, measures, NEW_SEEDS)[0] for k in np.argsort(gains)[:WEAKEST].tolist()]
     least, middle, most = np.quantile(gains, [0, 0.5, 1])
     print(
         f"| {title} | {taken.mean():.0%} | {middle:.1f} | {least:.2f} to {most:.0f} | "
