@@ -161,6 +161,8 @@ class Groups(NamedTuple):
 
     def sums(self, values: Floats) -> Floats:
         """Along the last axis, from an entry for each item to one for each group."""
+        if values.ndim == 1:  # which needs no sort
+            return np.asarray(np.bincount(self.places, values, len(self.names)), np.float64)
         order = np.argsort(self.places, kind="stable")
         held, starts = np.unique(self.places[order], return_index=True)
         sums = np.zeros((*values.shape[:-1], len(self.names)))

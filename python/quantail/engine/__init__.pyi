@@ -47,7 +47,6 @@ from ._progress import (
     run_progress as run_progress,
 )
 from ._protocol import (
-    Allocator as Allocator,
     Capabilities as Capabilities,
     Method as Method,
     Model as Model,

@@ -45,14 +45,13 @@ class Sums:
         ]
         columns = 2 + model._loans.directions.shape[1]  # 1, the loss and the factors
         self._wholes = np.zeros((self.sections, 3, columns))
-        self._sizes, self._added = np.zeros(self.sections), 0
+        self._sizes = np.zeros(self.sections)
         self._counts = np.zeros(3)  # of each event
         self._heaviest = dict.fromkeys((_NEAR, _ABOVE), np.empty((0, columns)))
 
-    def add(self, size: int, sums: Floats, scenarios: Floats) -> None:
-        """The next section."""
-        section, band = self._added, self._band
-        self._sizes[section], self._added = size, section + 1
+    def add(self, section: int, size: int, sums: Floats, scenarios: Floats) -> None:
+        band = self._band
+        self._sizes[section] = size
         for event in np.flatnonzero(sums.any(axis=1)):  # a row that stays 0 takes no memory
             row = sums[event] / self._tail
             self._loans[event] += row
@@ -128,9 +127,7 @@ class Sums:
 
 
 def _grouped(groups: Groups | None, values: Floats) -> Floats:
-    if groups is None:
-        return values
-    return np.asarray(np.bincount(groups.places, values, len(groups.names)), np.float64)
+    return groups.sums(values) if groups else values
 
 
 def _scaled_to(total: float, values: Floats, largest: Floats) -> Floats:
