@@ -23,6 +23,13 @@ COMMANDS = {
     "report": "report prices.csv --level 0.95 --samples 20000 --replicates 20 --seed 1",
     "report_horizon": "report prices.csv --volatility ewma --horizon 2 --replicates 0 --seed 1",
     "backtest": "backtest prices.csv --level 0.95 --seed 1",
+    "book": "book broker_positions.csv --prices market.csv --volatility-factor SPX=VIX "
+    "--samples 5000 --replicates 0 --seed 1",
+    "book_sensitivities": "book sensitivities.csv --covariance covariance.csv --seed 1",
+    "credit_tape": "credit loans.csv --ratings ratings.csv --sector-correlation 0.5 "
+    "--samples 5000 --seed 1",
+    "catastrophe_events": "catastrophe storm_events.csv --return-period 200 --seed 1",
+    "catastrophe_years": "catastrophe storm_years.csv --seed 1",
 }
 LEVEL = 0.95  # of the VaR that is stored with each pickled model
 
@@ -101,6 +108,13 @@ def models():
         qt.AggregateLoss(stats.gamma(2), stats.nbinom(3, 0.4), limit=5),
         qt.GBM(x0=50, drift=0.05, volatility=0.2, horizon=1),
         qt.BlackBox(max, qt.Marginals([stats.gamma(2), stats.poisson(2)]), vectorised=False),
+        qt.Discrete([0, 5, 20], [0.9, 0.07, 0.03]),
+        qt.read_loans("loans.csv", ratings="ratings.csv", sector_correlation=0.5),
+        qt.read_sensitivities("sensitivities.csv", covariance="covariance.csv"),
+        qt.read_years("storm_years.csv"),
+        storms := qt.EventLosses([0.2, 0.05], [10, 100], [5, 40], [50, 400]),
+        layer := qt.Layer(storms, deductible=20, limit=50, reinstatements=[1]),
+        qt.Total({"storm": layer, "motor": stats.gamma(20)}),
     ]
 
 
@@ -113,8 +127,11 @@ def record():
         Path(f"{name}.json").write_text(json.dumps(document) + "\n")
     with warnings.catch_warnings(action="ignore"):
         result = checkpointed("calls.checkpoint")
-        stored = [(m, qt.estimate(m, qt.VaR(LEVEL), n=5000, seed=1)) for m in models()]
+        estimates = [qt.estimate(m, qt.VaR(LEVEL), n=5000, seed=1) for m in models()]
+        stored = list(zip(models(), estimates, strict=True))
     Path("models.pickle").write_bytes(pickle.dumps(stored))
+    read = qt.read_series("prices.csv"), qt.read_positions("broker_positions.csv")
+    Path("files.pickle").write_bytes(pickle.dumps(read))
     calls = qt.load_checkpoint("calls.checkpoint")
     facts = {
         "interface": interface(),

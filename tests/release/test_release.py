@@ -90,6 +90,10 @@ def test_its_command_or_job_gives_the_same_keys_and_figures(path, command, monke
     new, old = json.loads(out), json.loads(path.read_text())
     assert snapshot.keys(old) - snapshot.keys(new) == set()
     assert_agree(new["results"], old["results"])
+    for name in old.get("tables", {}).keys() & {"greeks", "average_annual_loss", "return_periods"}:
+        for now, then in zip(new["tables"][name]["rows"], old["tables"][name]["rows"], strict=True):
+            figures = {key: x for key, x in then.items() if not isinstance(x, str)}
+            assert {key: now[key] for key in figures} == pytest.approx(figures, rel=1e-4)
 
 
 @each_result
@@ -115,6 +119,19 @@ def test_pickled_models_and_estimates_work(folder):
         now = qt.estimate(model, then.measure, n=5000, seed=1)
         noise = math.hypot(now.stderr, then.stderr)
         assert now.value == pytest.approx(then.value, rel=1e-4, abs=4 * noise), model
+
+
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the pickles of NumPy 2")
+@pytest.mark.parametrize("folder", [f for f in RELEASES if (f / "files.pickle").exists()])
+def test_pickled_series_and_positions_work(folder):
+    series, positions = pickle.loads((folder / "files.pickle").read_bytes())
+    assert series.losses.tolist() == qt.read_series(folder / "prices.csv").losses.tolist()
+    assert "prices.csv" in repr(series)
+    today = qt.read_positions(folder / "broker_positions.csv")
+    for then, now in zip(positions, today, strict=True):
+        assert [now[key] for key in ("underlying", "kind", "quantity", "multiplier")] == [
+            then[key] for key in ("underlying", "kind", "quantity", "multiplier")
+        ]
 
 
 @each_release
