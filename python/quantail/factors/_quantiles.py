@@ -140,9 +140,13 @@ class Quantiles:
 
     @cached_property
     def _below(self) -> ContinuedTail:
-        return ContinuedTail(
-            UpperTail(lambda u: -self._ppf(u), lambda x: self._cdf(-x), -self._bottom)
-        )
+        return ContinuedTail(UpperTail(self._mirrored_isf, self._mirrored_sf, -self._bottom))
+
+    def _mirrored_isf(self, tails: Any) -> Any:
+        return -self._ppf(tails)
+
+    def _mirrored_sf(self, values: Any) -> Any:
+        return self._cdf(-values)
 
     @cached_property
     def _atoms(self) -> tuple[Floats, Floats]:
