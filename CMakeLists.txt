@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(quantail VERSION 0.1.0 LANGUAGES CXX)
+project(quantail VERSION 0.2.0 LANGUAGES CXX)
 
 if(MSVC)
   message(FATAL_ERROR "quantail's kernels need GCC or Clang. On Windows, install LLVM and set "

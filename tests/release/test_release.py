@@ -101,6 +101,13 @@ def test_a_stored_result_repeats(path):
     assert_agree(qt.run_job(path)["results"], qt.load_result(path)["results"])
 
 
+def test_a_repeat_that_differs_names_the_release(tmp_path):
+    stored = json.loads((RELEASES[-1] / "discrete.json").read_text())
+    stored["results"][0]["value"] += 1
+    (path := tmp_path / "result.json").write_text(json.dumps(stored))
+    assert f"from version 0.1.0, and this is {qt.__version__}" in qt.run_job(path)["warnings"][-1]
+
+
 @each_release
 def test_a_checkpoint_opens_whole_and_resumes(folder, tmp_path):
     path, then = shutil.copy(folder / "calls.checkpoint", tmp_path), promised(folder, "checkpoint")
@@ -119,6 +126,7 @@ def test_pickled_models_and_estimates_work(folder):
         now = qt.estimate(model, then.measure, n=5000, seed=1)
         noise = math.hypot(now.stderr, then.stderr)
         assert now.value == pytest.approx(then.value, rel=1e-4, abs=4 * noise), model
+        assert type(pickle.loads(pickle.dumps(model))) is type(model)  # after its use too
 
 
 @pytest.mark.skipif(np.__version__ < "2", reason="NumPy 1 cannot read the pickles of NumPy 2")
