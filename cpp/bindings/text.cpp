@@ -8,6 +8,7 @@
 #include <cstring>
 #include <map>
 #include <optional>
+#include <string>
 #include <string_view>
 #include <tuple>
 
@@ -133,6 +134,61 @@ std::optional<py::array_t<Value>> read_cells(const Column& column, py::ssize_t c
     }
   }
   return count == 0 ? std::optional(values) : std::nullopt;
+}
+
+/// Distinct cells in the order of their first appearance, in a hash table with open addressing.
+class Labels {
+ public:
+  std::int32_t code_of(std::string_view cell) {
+    if (!cells_.empty() && cell == cells_[last_]) return static_cast<std::int32_t>(last_);
+    if (2 * cells_.size() >= slots_.size()) grow();
+    const auto hash = static_cast<std::uint32_t>(std::hash<std::string_view>{}(cell));
+    std::size_t place = hash & (slots_.size() - 1);
+    while (slots_[place].count != 0 &&
+           (slots_[place].hash != hash || cells_[slots_[place].count - 1] != cell))
+      place = (place + 1) & (slots_.size() - 1);
+    if (slots_[place].count == 0) {
+      cells_.push_back(cell);
+      slots_[place] = {hash, static_cast<std::uint32_t>(cells_.size())};
+    }
+    last_ = slots_[place].count - 1;
+    return static_cast<std::int32_t>(last_);
+  }
+
+  [[nodiscard]] std::string packed() const {
+    std::string text;
+    for (const std::string_view cell : cells_) text.append(cell).push_back('\0');
+    return text;
+  }
+
+ private:
+  struct Slot {
+    std::uint32_t hash = 0;
+    std::uint32_t count = 0;  // of the labels up to and including this one; 0 if the slot is free
+  };
+
+  void grow() {
+    std::vector<Slot> larger(std::max<std::size_t>(4 * slots_.size(), 16));
+    for (const Slot slot : slots_) {
+      if (slot.count == 0) continue;
+      std::size_t place = slot.hash & (larger.size() - 1);
+      while (larger[place].count != 0) place = (place + 1) & (larger.size() - 1);
+      larger[place] = slot;
+    }
+    slots_ = std::move(larger);
+  }
+
+  std::vector<std::string_view> cells_;
+  std::vector<Slot> slots_;
+  std::size_t last_ = 0;  // a column often repeats the cell above
+};
+
+/// Each cell's place among the distinct ones, and those, packed.
+auto factorise(const Column& column, py::ssize_t count) {
+  Labels labels;
+  const auto codes = read_cells<std::int32_t>(
+      column, count, [&](std::string_view cell) { return std::optional(labels.code_of(cell)); });
+  return std::tuple(codes, labels.packed());
 }
 
 /// Moves the digits at the front to the end of `number`, and returns how many there were.
@@ -273,6 +329,7 @@ auto read_times(const Column& column, py::ssize_t count) {
 void bind_text(py::module_& module) {
   module.def("cut_rows", &cut_rows, "text"_a, "start"_a, "separator"_a, "width"_a, "lead"_a,
              "kept"_a, "most"_a);
+  module.def("factorise", &factorise, "column"_a, "count"_a);
   module.def("read_numbers", &read_numbers, "column"_a, "count"_a, "decimal"_a);
   module.def("read_times", &read_times, "column"_a, "count"_a);
 }

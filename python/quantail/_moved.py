@@ -12,6 +12,7 @@ _MOVES = {
     "_result": "engine",
     "analysis._results": "engine",
     "factors._laws": "factors",
+    "io._series": "io",
     "methods._": "methods",
     "models._scipy_laws": "families.insurance._frequency",
     "models._": "models",

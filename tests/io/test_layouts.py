@@ -12,7 +12,7 @@ import pytest
 
 import quantail as qt
 from quantail import InputError
-from quantail.io._source import LARGEST_FILE, MOST_COLUMNS, MOST_ROWS
+from quantail.io.bytes._source import LARGEST_FILE, MOST_COLUMNS, MOST_ROWS
 
 PRICES = pd.DataFrame(
     {"Date": pd.bdate_range("2024-01-02", periods=12), "Close": 100.5 + np.arange(12) % 5}

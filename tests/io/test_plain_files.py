@@ -7,9 +7,9 @@ import pytest
 
 import quantail as qt
 from quantail import _core
-from quantail.io._dates import iso_dates
-from quantail.io._numbers import Spelling, parse_numbers
-from quantail.io._packed import Packed
+from quantail.io.cells._dates import iso_dates
+from quantail.io.cells._numbers import Spelling, parse_numbers
+from quantail.io.cells._packed import Packed
 
 
 def outcome(read, *arguments):

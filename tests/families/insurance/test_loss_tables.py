@@ -8,7 +8,8 @@ import pytest
 
 import quantail as qt
 from quantail.errors import DataWarning
-from quantail.io import _packed, _rows
+from quantail.io.bytes import _rows
+from quantail.io.cells import _packed
 from support import RESULT_SCHEMA, ROOT
 
 SPLT = """Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss,ImpactedExposure

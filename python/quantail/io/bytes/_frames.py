@@ -1,0 +1,138 @@
+"""A DataFrame as a table of text, so that it is read as its file would be."""
+
+import hashlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from quantail.io.bytes._rows import StoredRows
+from quantail.io.bytes._source import MOST_COLUMNS, MOST_ROWS, Grid, Source, require_within
+from quantail.io.cells._kinds import is_date, is_summary
+from quantail.io.series._layout import SAMPLE_ROWS, Table
+from quantail.io.tables._header import name_parts
+
+_ROWS_AT_ONCE = 2**20  # that are turned into text
+
+
+def is_frame(given: object) -> bool:
+    """A pandas DataFrame or Series."""
+    return hasattr(given, "iloc") and hasattr(given, "index")
+
+
+def frame_source(frame: Any) -> Source:
+    import pandas as pd
+
+    try:
+        rows = pd.util.hash_pandas_object(frame)
+    except TypeError:  # it holds lists or the like
+        rows = pd.util.hash_pandas_object(frame.astype(str))
+    return Source("the DataFrame", hashlib.sha256(rows.to_numpy().tobytes()).hexdigest())
+
+
+def frame_grid(name: str, frame: Any, form: str = "a DataFrame") -> Grid:
+    import pandas as pd
+
+    if frame.ndim == 1:
+        frame = frame.to_frame("values" if frame.name is None else frame.name)
+    require_within(name, len(frame), MOST_ROWS, "rows")
+    require_within(name, frame.shape[1], MOST_COLUMNS, "columns")
+    nameless = frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+    if nameless and not any(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
+        # A sheet that was loaded whole, with its titles and header among the rows.
+        rows = StoredRows(iter([[texts(column) for _, column in named_columns(frame)]]))
+        return Grid(rows.rows(), form, runs=rows.runs)
+    return Grid(iter(()), form, frame=frame)
+
+
+def named_columns(frame: Any) -> list[tuple[tuple[str, ...], Any]]:
+    """The index's levels, unless they just number the rows, and then the columns.
+
+    Each has a name, which may be empty, for every level of the header.
+    """
+    import pandas as pd
+
+    def parts(label: Any) -> tuple[str, ...]:
+        given = [
+            "" if x is None else str(x) for x in (label if isinstance(label, tuple) else [label])
+        ]
+        names = ["" if name.startswith("Unnamed: ") else name for name in given]
+        return (*[""] * (frame.columns.nlevels - len(names)), *names)[-frame.columns.nlevels :]
+
+    levels = [frame.index.get_level_values(k) for k in range(frame.index.nlevels)]
+    telling = [
+        level
+        for level in levels
+        if level.name is not None
+        or len(levels) > 1
+        or not pd.api.types.is_integer_dtype(level.dtype)
+        or (len(level) and level.dropna().min() >= 1500)  # years or other dates
+    ]
+    return [(parts(level.name), level.to_series()) for level in telling] + [
+        (parts(label), frame.iloc[:, k]) for k, label in enumerate(frame.columns)
+    ]
+
+
+def texts(column: Any) -> list[str]:
+    """Numbers keep every digit, periods become their first moment, and times keep their zone."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        labels = [*texts(column.cat.categories.to_series()), ""]
+        return [labels[code] for code in column.cat.codes.tolist()]
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "M":
+        times = column.to_numpy().astype("datetime64[us]")
+        days = ((times == times.astype("datetime64[D]")) | np.isnat(times)).all()
+        cells = np.datetime_as_string(times, "D" if days else "us").tolist()
+    elif isinstance(column.dtype, np.dtype) and column.dtype.kind == "f":
+        # A single-precision 0.1 is meant as 0.1, and not as the double that is nearest to it.
+        numbers = column.tolist() if column.dtype.itemsize == 8 else column.to_numpy()
+        cells = [str(number).removesuffix(".0") for number in numbers]
+    else:
+        cells = [_text(cell) for cell in column.tolist()]
+    for row in np.flatnonzero(column.isna().to_numpy()):
+        cells[row] = ""
+    return list(cells)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace").strip()
+    text = str(getattr(cell, "start_time", cell)).strip().removeprefix("0 days ")
+    return text.removesuffix(".0") if isinstance(cell, float) else text
+
+
+def frame_table(grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]:
+    """Its rows are numbered as a file's lines would be, under one line of names."""
+    filled = np.flatnonzero(grid.frame.notna().any(axis=1).to_numpy() | _is_indexed(grid.frame))
+    parts, columns = zip(*named_columns(grid.frame) or [((), None)], strict=True)
+    if not len(filled) or not grid.frame.shape[1]:
+        return []
+    first = [texts(column.iloc[filled[:SAMPLE_ROWS]]) for column in columns]
+    sample = [list(row) for row in zip(*first, strict=True)]
+    header = [list(row) for row in zip(*parts, strict=True)]
+    names = [*name_parts(header, sample), *[()] * len(parts)][: len(parts)]
+    for k, own in enumerate(parts):  # pandas carries a merged name on over a blank column
+        names[k] = () if not own[-1] and columns[k].isna().all() else names[k]
+    table = Table(grid, "", int(filled[0]) + 2, names, sample, header)
+    places = wanted(table)
+    if not table.keeps_totals and not any(map(is_date, sample[0][1:])):
+        labels = texts(columns[0].iloc[filled]) if columns[0].dtype.kind not in "iufM" else []
+        totals = {label for label in set(labels) if is_summary(label)}
+        sums = [k for k, label in enumerate(labels) if label in totals] if totals else []
+        table.skipped = [(int(filled[k]) + 2, labels[k]) for k in sums]
+        filled = np.delete(filled, sums)
+    stores = table.keep(places)
+    for start in range(0, len(filled), _ROWS_AT_ONCE):
+        rows = filled[start : start + _ROWS_AT_ONCE]
+        table.lines.extend((rows + 2).tolist())
+        for k, store in stores.items():
+            store.extend(texts(columns[k].iloc[rows]))
+    return [table]
+
+
+def _is_indexed(frame: Any) -> Any:
+    """A row with a date or a name in the index is a missing value, and no blank line."""
+    return frame.index.nlevels > 1 or (frame.index.dtype.kind not in "iu") & frame.index.notna()

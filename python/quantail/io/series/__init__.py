@@ -1,0 +1,1 @@
+"""Series of prices, returns and losses."""

@@ -1,0 +1,194 @@
+"""The wanted series of a wide, a stacked or a blocked table, as numbers in date order."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail._checks import Floats
+from quantail._labels import distinct, listing
+from quantail.io.bytes._source import Source
+from quantail.io.cells._dates import Dates, Times
+from quantail.io.cells._numbers import Numbers
+from quantail.io.cells._packed import Packed
+from quantail.io.series._calendars import Calendar, read_calendar
+from quantail.io.series._keys import Keys, Mask
+from quantail.io.series._layout import Table
+from quantail.io.series._plan import Plan, Request
+from quantail.io.series._row_weights import sums_to_1
+from quantail.io.series._tables import Format, read_table
+from quantail.io.series._unused import says_nothing, unused_warning
+
+Indices = NDArray[np.intp]
+
+
+@dataclass
+class RawSeries:
+    """One series, without its missing values."""
+
+    name: str
+    header: str  # of its column
+    values: Floats
+    rows: Indices  # in the table
+    lines: Indices
+    dates: Dates | None
+    numbers: Numbers
+    size: int  # with the missing ones
+    coded: bool = False  # some of its values look like codes for no value
+
+    def take(self, chosen: Any) -> None:
+        self.values, self.rows, self.lines = (
+            x[chosen] for x in (self.values, self.rows, self.lines)
+        )
+        self.dates = self.dates and self.dates.take(chosen)
+
+    def sort(self) -> None:
+        """By date. Rows of one date keep their order."""
+        if self.dates and (falls := self.dates.order[1:] < self.dates.order[:-1]).any():
+            order = self.dates.order
+            self.take(slice(None, None, -1) if falls.all() else np.argsort(order, kind="stable"))
+
+    @property
+    def times(self) -> Times | None:
+        return self.dates.local if self.dates else None
+
+
+@dataclass
+class Selection:
+    source: Source
+    plan: Plan
+    series: list[RawSeries] = field(default_factory=list)
+    by_date: bool = False  # the series are from different rows, so only dates can join them
+    overlapping: bool = False  # each row's window starts before the last one has ended
+    keys: dict[str, list[str]] = field(default_factory=dict)
+    unused: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def table(self) -> Table:
+        return self.plan.columns.table
+
+    @property
+    def date_columns(self) -> list[str]:
+        used = (self.plan.calendar_of(place) for place in self.plan.places)
+        return list(dict.fromkeys(self.plan.columns.label(c.first) for c in used if c))
+
+
+def select(file: Any, form: Format, request: Request) -> Selection:
+    plans: dict[int, Plan] = {}
+
+    def wanted(table: Table) -> list[int]:
+        plan = plans[id(table)] = Plan(table, form, request)
+        return plan.wanted
+
+    source, table, others = read_table(file, form, wanted, request.spellings)
+    found = Selection(source, plan := plans[id(table)])
+    columns, keys = plan.columns, Keys(plan.columns, plan.keys)
+    rows = keys.rows_with(plan.filters)
+    if plan.stacked:
+        stacks = keys.unstack(plan.names, rows, columns.listing(plan.series))
+        parts = [(name, plan.places[0], own) for name, own in stacks]
+    else:
+        parts = [(columns.names[k], k, rows) for k in plan.places]
+    distinct("the list of series", (name for name, _, _ in parts))
+    _read(found, form, parts)
+    for raw in found.series if plan.stacked else found.series[: bool(plan.keys)]:
+        own = np.zeros(len(rows), dtype=bool)
+        own[raw.rows] = True
+        order = raw.dates.order if raw.dates else None
+        if len(raw.rows):
+            keys.refuse_stacks(own, order, claims=request.kind == "losses")
+    for raw in found.series:
+        raw.sort()
+    found.by_date = plan.stacked or len(found.date_columns) > 1
+    found.keys = {columns.label(k): keys.chosen[k] for k in plan.filters}
+    _account(found, keys, [own for _, _, own in parts] if plan.stacked else [rows])
+    found.notes += [f"{others} other table{'s' * (others > 1)} in the file left alone"] * bool(
+        others
+    )
+    return found
+
+
+def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) -> None:
+    """Makes a series of each name's column in its rows, in the file's order."""
+    plan, table = found.plan, found.table
+    lines, columns = np.asarray(table.lines, dtype=np.intp), plan.columns
+    chosen = np.any([rows for _, _, rows in parts], axis=0) if plan.stacked else parts[0][2]
+    numbers = {k: _numbers(form, plan, k, chosen) for k in plan.places}
+    present = {k: ~np.isnan(column.values) for k, column in numbers.items()}
+    dated: dict[int, tuple[Dates | None, Indices]] = {}
+    for calendar in {id(c): c for c in map(plan.calendar_of, plan.places)}.values():
+        members = [k for k in plan.places if not calendar or k in calendar.members]
+        # A row without a value needs no date either.
+        used = np.flatnonzero(np.any([present[k] for k in members], axis=0))
+        dated |= dict.fromkeys(members, (_dates(found, calendar, used, form), used))
+    for name, place, rows in parts:
+        dates, used = dated[place]
+        size = int(rows.sum())
+        if len(plan.calendars) > 1 and (calendar := plan.calendar_of(place)):
+            size = int((np.array(list(map(bool, table.cells[calendar.first]))) & rows).sum())
+        every = slice(None) if len(used) == len(lines) else used  # a slice copies nothing
+        values = numbers[place].values[every]
+        raw = RawSeries(
+            name, columns.names[place], values, used, lines[every], dates, numbers[place], size
+        )
+        if not (own := (present[place] & rows)[every]).all():
+            raw.take(own)
+        found.series.append(raw)
+
+
+def _numbers(form: Format, plan: Plan, place: int, rows: Mask) -> Numbers:
+    """Other series' rows may have another currency or unit, so they count as empty."""
+    table = plan.columns.table
+    cells = table.packed[place]
+    if not rows.all():
+        pairs = zip(table.cells[place], rows.tolist(), strict=True)
+        cells = Packed.of(cell if kept else "" for cell, kept in pairs)
+    return form.numbers(table, plan.columns.names[place], cells, table.lines)
+
+
+def _dates(
+    found: Selection, calendar: Calendar | None, used: Indices, form: Format
+) -> Dates | None:
+    if calendar is None or not len(used):
+        return None
+    rows = None if len(used) == len(found.table.lines) else used
+    dates, overlaps = read_calendar(found.plan.columns, calendar, rows, form.dates)
+    found.overlapping |= overlaps > len(np.unique(dates.order)) / 5 if overlaps else False
+    return dates
+
+
+def _account(found: Selection, keys: Keys, stacks: list[Mask]) -> None:
+    """Notes the series that were not chosen, and warns of the columns that may matter."""
+    plan, columns, cells = found.plan, found.plan.columns, found.table.cells
+
+    def within(place: int, rows: Mask) -> list[str]:
+        return cells[place] if rows.all() else [cells[place][k] for k in np.flatnonzero(rows)]
+
+    suspects = [
+        k
+        for k in plan.suspects
+        if k not in keys.chosen
+        and not (k in cells and all(says_nothing(columns.names[k], within(k, r)) for r in stacks))
+    ]
+    found.unused = [*map(columns.label, suspects), *columns.table.grid.unread]
+    pooled = [k for k in suspects if columns.contents[k] == "text" and k in keys.varying(stacks[0])]
+    for k in pooled:
+        found.warnings.append(
+            f"Column {columns.label(k)!r} is not used, so its rows of "
+            f"{listing(dict.fromkeys(within(k, stacks[0])), 5)} are pooled. Choose among them with "
+            "--series KEY=VALUE, or pool them without this warning with --ignore."
+        )
+    named = {columns.label(k) for k in pooled}
+    found.warnings += keys.near_misses()
+    found.warnings += unused_warning([name for name in found.unused if name not in named])
+    found.warnings += [
+        f"Column {columns.label(k)!r} is not used, and it sums to 1. If it holds the rows' "
+        "probabilities, name it with --probabilities."
+        for k in plan.fractions
+        if not plan.weights and sums_to_1(within(k, stacks[0]))
+    ]
+    if others := [k for k in plan.others if columns.samples[k] and k not in keys.chosen]:
+        found.notes.append(f"other series left alone ({listing(map(columns.label, others), 5)})")

@@ -1,0 +1,87 @@
+"""Accounting for the columns that are not read: each is harmless, or named in a warning."""
+
+import re
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from quantail._labels import listing
+from quantail.io.cells._kinds import is_missing, is_number
+from quantail.io.cells._synonyms import adjusting_words, is_identifier, means, mentions, words
+from quantail.io.series._calendars import TIME_ROLES
+from quantail.io.series._columns import Columns
+
+_PRICES = ("adjusted close", "close", "price")
+_NEUTRAL_AT_1 = {"split", "splits", "factor", "multiplier", "fx", "scale", "adjustment"}
+_ADJUSTED_FOR = {"dividend", "dividends", "div", "split", "splits", "factor", "adjustment"}
+MOST_EXAMINED = 24  # columns; any further ones are named without a look at their cells
+
+
+def is_remark(name: str) -> bool:
+    return means(name, "remark", "ticker", "security") or (bool(name) and is_identifier(name))
+
+
+def is_idle(name: str, cells: Iterable[str]) -> bool:
+    """The column is empty or all zero, or it is a factor that is always 1."""
+    idle = r"[-+]?[0.,]+|false" + r"|1([.,]0*)?" * bool(adjusting_words([name]) & _NEUTRAL_AT_1)
+    return all(is_missing(c[:20]) or re.fullmatch(idle, c, re.IGNORECASE) for c in set(cells))
+
+
+def says_nothing(name: str, cells: Iterable[str]) -> bool:
+    """It is idle, or one word throughout that names no unit or side."""
+    values = {cell for cell in set(cells) if not is_missing(cell[:20])}
+    signed = adjusting_words([name]) & {"side", "sign", "direction", "scale", "unit", "units"}
+    return is_idle(name, values) or (len(values) == 1 and not is_number(min(values)) and not signed)
+
+
+def unused_warning(names: Sequence[str], owner: str = "") -> list[str]:
+    if not names:
+        return []
+    many, where = len(names) > 1, f" of {owner}" * bool(owner)
+    return [
+        f"Column{'s' * many} {listing(names, 40)}{where} {'are' if many else 'is'} not used. If "
+        f"{'they' if many else 'it'} cannot change the answer, say so with --ignore."
+    ]
+
+
+def sort_out(
+    columns: Columns, rest: Sequence[int], read: Sequence[int]
+) -> tuple[list[int], list[int]]:
+    """Of the `rest` of a series' table: the other series that were not chosen, and the suspects."""
+    parts = [part for k in read for part in columns.table.parts[k]]
+    # Beside AAA, a column BBB is another series. Beside a Close or a Loss, it is something else.
+    by_asset = any(not mentions(part, *_PRICES, "quote", "amount") for part in parts)
+    adjusted = any(mentions(part, "adjusted close") or "adjusted" in words(part) for part in parts)
+    shared = adjusting_words(parts) | (_ADJUSTED_FOR if adjusted else set())
+    others, suspects = [], []
+    for k in rest:
+        own, numeric = columns.table.parts[k], columns.contents[k] in ("numbers", "nothing")
+        adjusting = adjusting_words(own)
+        if is_remark(columns.names[k]) or columns.means(k, "quote") or _numbers_rows(columns, k):
+            continue
+        second_calendar = columns.means(k, *TIME_ROLES) and columns.table.parts.index(own) < k
+        if adjusting - shared or second_calendar:
+            suspects.append(k)
+        elif _is_quote(own) or columns.means(k, *TIME_ROLES) or (adjusted and adjusting):
+            continue
+        elif numeric and (by_asset or any(columns.table.parts[j][:1] == own[:1] for j in read[:9])):
+            others.append(k)
+        elif columns.contents[k] != "dates":
+            suspects.append(k)
+    return others, suspects
+
+
+def _is_quote(parts: Sequence[str]) -> bool:
+    """Such as Open, QQQ.Volume, or Close beside the adjusted one."""
+    ends = [
+        end for part in parts for end in (part, *words(part).split()[:1], *words(part).split()[-1:])
+    ]
+    return any(means(end, "quote", *_PRICES) or end == "adjusted" for end in ends)
+
+
+def _numbers_rows(columns: Columns, place: int) -> bool:
+    """Row names, or a count of the rows under any name."""
+    cells = columns.samples[place]
+    if place == 0 and not columns.names[0] and len(set(cells)) == len(cells):
+        return True
+    counted = len(cells) > 2 and all(cell.isdecimal() and len(cell) < 19 for cell in cells)
+    return counted and all(int(b) - int(a) == 1 for a, b in pairwise(cells))
