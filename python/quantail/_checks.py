@@ -4,6 +4,8 @@ import math
 import numbers
 import os
 import reprlib
+from contextlib import suppress
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -57,6 +59,17 @@ def path(name: str, value: Any) -> Path:
     if not isinstance(value, str | os.PathLike):
         raise InputError(f"{name} is {show(value)}; give the path of a file.")
     return Path(value)
+
+
+def day(name: str, value: Any) -> date:
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = date.fromisoformat(value)
+    if isinstance(value, np.datetime64):
+        value = value.astype("datetime64[D]").item()
+    if not isinstance(value, date):
+        raise InputError(f"{name} is {show(value)}; give a date, such as '2027-03-22'.")
+    return value.date() if isinstance(value, datetime) else value
 
 
 def one_of(name: str, value: Any, *choices: str) -> str:

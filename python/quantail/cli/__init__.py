@@ -3,9 +3,12 @@
 It is built on Click itself. Typer's layer above it would add about 0.3 s to every start.
 """
 
+import errno
 import gc
 import io
+import os
 import sys
+from contextlib import suppress
 
 import click
 
@@ -14,15 +17,19 @@ from quantail.cli._backtest import backtest
 from quantail.cli._book import book
 from quantail.cli._catastrophe import catastrophe
 from quantail.cli._credit import credit
+from quantail.cli._inspect import inspect
 from quantail.cli._report import report
 from quantail.cli._run import run
 from quantail.cli._study import study
 from quantail.errors import InputError, SolverError
+from quantail.io import UnclearError
 from quantail.report import printable
+
+_NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF
 
 
 @click.group(
-    commands=[report, book, credit, catastrophe, backtest, run, study],
+    commands=[report, book, credit, catastrophe, backtest, inspect, run, study],
     context_settings={"show_default": True},
 )
 @click.version_option(__version__, message=f"quantail %(version)s ({instruction_set()})")
@@ -35,7 +42,27 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a name's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        _command(arguments, prog_name="quantail")
+        try:
+            _command(arguments, prog_name="quantail")
+        finally:
+            _flush_output()
     except (InputError, SolverError) as error:
-        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        text = error.for_command() if isinstance(error, UnclearError) else str(error)
+        print(f"Error: {printable(text)}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+
+
+def _flush_output() -> None:
+    """Turns a failure of standard output, such as a full disk, into a message."""
+    failure = sys.exception()
+    try:
+        if isinstance(failure, OSError) and failure.filename is None and failure.errno in _NO_ROOM:
+            raise failure
+        if sys.stdout:
+            sys.stdout.flush()
+    except OSError as error:
+        # What is still buffered would fail again when Python exits.
+        with suppress(OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise InputError(f"cannot write to standard output: {error.strerror}.") from None

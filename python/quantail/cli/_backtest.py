@@ -66,7 +66,15 @@ def backtest(
     given = Input(file, options, {"--html": html, "--csv": csv, "--forecasts": forecasts})
     if var:
         if spare := _options.given_options(
-            "model", "window", "refit", "value", "volatility", "decay", "weights", "returns", "unit"
+            "model",
+            "window",
+            "refit",
+            "value",
+            "volatility",
+            "decay",
+            "weights",
+            "returns",
+            "units",
         ):
             raise InputError(
                 f"{spare[0]} is for forecasts that are made here; leave it or --var out."

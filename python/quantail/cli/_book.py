@@ -8,11 +8,10 @@ from typing import Any, TypeVar
 
 import click
 
-from quantail import _checks
 from quantail.analysis.internal import VOLATILITY_FILTERS
 from quantail.cli import _options
 from quantail.cli._output import output_options, present
-from quantail.cli._reading import FORMAT, choice, reading_options, taken
+from quantail.cli._reading import FORMAT, choice, file_options, reading_options, taken
 from quantail.engine import checked_seed
 from quantail.errors import InputError
 from quantail.io import check_outputs
@@ -30,8 +29,9 @@ _FOR_POSITIONS = (
     "decay",
     "samples",
     "replicates",
+    "read_prices",
 )
-_FOR_SENSITIVITIES = ("trades", "missing")
+_FOR_SENSITIVITIES = ("trades", "missing", "scheme", "repair", "read_covariance")
 
 
 def _pairs(
@@ -73,7 +73,11 @@ def _by_underlying(
 )
 @_by_underlying("--spot", "spots", float, "SPX=5000", "Today's price; by default the last one.")
 @click.option("--rate", type=float, help="The continuously compounded interest rate; 0 by default.")
-@click.option("--date", metavar="YYYY-MM-DD", help="Today; by default the prices' last day.")
+@click.option(
+    "--date",
+    metavar="YYYY-MM-DD",
+    help="Today, at which the prices are cut; by default their last day.",
+)
 @click.option("--exercise", type=choice("european", "american"), help="For all the options.")
 @click.option("--horizon", type=int, default=1, metavar="DAYS", help="In trading days.")
 @click.option(
@@ -104,19 +108,29 @@ def _by_underlying(
     default="error",
     help="For a factor with no variance.",
 )
+@click.option(
+    "--scheme",
+    type=choice("central", "forward", "backward"),
+    help="The finite differences behind the deltas. ORE's are forward by default.",
+)
+@click.option("--repair", is_flag=True, help="Raise the covariance's negative eigenvalues to 0.")
 @_options.level()
 @_options.moments(default=4)
 @_options.seed()
 @_options.threads()
 @reading_options(*FORMAT)
-@click.option(
+@file_options(
     "--prices-option",
     "read_prices",
-    multiple=True,
-    metavar="dates=day-first",
-    callback=partial(_pairs, str),
-    help="An option of report, for reading the prices.",
+    "the prices",
+    "date_column",
+    "time_column",
+    "missing",
+    "duplicates",
+    "series",
+    "kind",
 )
+@file_options("--covariance-option", "read_covariance", "the covariance")
 @output_options
 def book(
     *,
@@ -141,9 +155,7 @@ def book(
     if (prices is None) == (covariance is None):
         raise InputError("give either --prices, for positions, or --covariance, for sensitivities.")
     own, others = (
-        (_FOR_POSITIONS, _FOR_SENSITIVITIES)
-        if prices
-        else (_FOR_SENSITIVITIES, (*_FOR_POSITIONS, "read_prices"))
+        (_FOR_POSITIONS, _FOR_SENSITIVITIES) if prices else (_FOR_SENSITIVITIES, _FOR_POSITIONS)
     )
     if spare := _options.given_options(*others):
         raise InputError(
@@ -158,14 +170,7 @@ def book(
         "read": taken(options, *FORMAT),
     } | {name: list(options[name]) if name == "trades" else options[name] for name in own}
     if prices:
-        read = {name.replace("-", "_"): x for name, x in options["read_prices"].items()}
-        for name in read:
-            _checks.one_of(
-                "the name in --prices-option", name, *FORMAT, "date_column", "missing", "duplicates"
-            )
-        result = run_book(
-            BookSettings(prices=str(prices), read_prices=read, **settings), threads, {}
-        )
+        result = run_book(BookSettings(prices=str(prices), **settings), threads, {})
     else:
         result = run_sensitivities(
             SensitivitySettings(covariance=str(covariance), **settings), threads, {}

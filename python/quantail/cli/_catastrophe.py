@@ -1,7 +1,8 @@
 """`quantail catastrophe`."""
 
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import click
 
@@ -11,6 +12,7 @@ from quantail.cli._reading import FORMAT, reading_options, taken
 from quantail.engine import checked_seed
 from quantail.io import check_outputs
 
+_Command = TypeVar("_Command", bound=Callable[..., None])
 _USUAL_PERIODS = 10, 50, 100, 200, 250, 500, 1000
 
 
@@ -19,6 +21,26 @@ def _sample(_: click.Context, __: click.Parameter, text: str | None) -> int | st
         return text if text in (None, "all") else int(str(text))
     except ValueError:
         raise click.BadParameter("give a whole number, or all.") from None
+
+
+def table_options(command: _Command) -> _Command:
+    options = [
+        click.option(
+            "--years",
+            type=click.IntRange(1),
+            help="How many were simulated, those without a loss too.",
+        ),
+        click.option(
+            "--sample",
+            metavar="ID|all",
+            callback=_sample,
+            help="Oasis's SampleId, by default -1 for the mean; or its SampleType, by default 1.",
+        ),
+        click.option("--summary", metavar="ID", help="Oasis's SummaryId, if there are several."),
+    ]
+    for option in reversed(options):
+        command = option(command)
+    return command
 
 
 @click.command()
@@ -31,16 +53,7 @@ def _sample(_: click.Context, __: click.Parameter, text: str | None) -> int | st
     help="By default 10 to 1,000, as far as a table of years reaches; repeat it for several.",
 )
 @_options.level(help="The same as a confidence level: 0.995 for 200 years.")
-@click.option(
-    "--years", type=click.IntRange(1), help="How many were simulated, those without a loss too."
-)
-@click.option(
-    "--sample",
-    metavar="ID|all",
-    callback=_sample,
-    help="Oasis's SampleId, by default -1 for the mean; or its SampleType, by default 1.",
-)
-@click.option("--summary", metavar="ID", help="Oasis's SummaryId, if there are several.")
+@table_options
 @_options.moments(default=4)
 @_options.seed()
 @_options.threads()

@@ -7,7 +7,7 @@ import click
 
 from quantail.cli import _options
 from quantail.cli._output import output_options, present
-from quantail.cli._reading import FORMAT, reading_options, taken
+from quantail.cli._reading import FORMAT, file_options, reading_options, taken
 from quantail.engine import checked_seed
 from quantail.io import check_outputs
 
@@ -26,7 +26,7 @@ def _number_or_text(_: click.Context, __: click.Parameter, text: str | None) -> 
     "--percent",
     multiple=True,
     metavar="pd|lgd|...",
-    help="A field in percent that does not say so; repeat it for several.",
+    help="The same as --unit FIELD=percent.",
 )
 @click.option("--lgd", type=float, help="The loss given default of every loan.")
 @click.option("--lgd-sd", type=float, help="Its standard deviation, for a beta distribution.")
@@ -54,6 +54,8 @@ def _number_or_text(_: click.Context, __: click.Parameter, text: str | None) -> 
 @_options.seed()
 @_options.threads()
 @reading_options(*FORMAT)
+@file_options("--ratings-option", "read_ratings", "the ratings")
+@file_options("--sector-correlation-option", "read_sectors", "the sectors' matrix")
 @output_options
 def credit(
     *,

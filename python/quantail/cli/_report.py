@@ -69,6 +69,7 @@ def report(
         if (
             _options.given_options(*names - shared)
             or given.read.get("kind") not in (None, "losses")
+            or "unit" in given.read
             or is_stream(file)
         ):
             raise

@@ -57,6 +57,4 @@ class Input:
         with collected([]):  # the series keeps its warnings
             series = read_series(self._file, **self.read)
         series = replace(series, warnings=(*map(DataWarning, self._notes), *series.warnings))
-        return series, {
-            str(self._file): Source(str(self._file), series.facts["sha256"])
-        } | self._sources
+        return series, {str(self._file): series.source} | self._sources

@@ -17,10 +17,13 @@ from quantail.measures import ES, Measure, VaR
 
 if TYPE_CHECKING:
     from quantail.bounds import Bounds
+    from quantail.io import Account
 
 
 class Model(Value, ABC):
     """The base of the models, for type annotations."""
+
+    account: "Account | None" = None  # of the file that it was read from, if any
 
     @abstractmethod
     def _capabilities(self) -> "Capabilities": ...

@@ -1,12 +1,13 @@
 """Reading files as people save them, and writing them whole.
 
-1. Bytes, within the limits: _source
-2. Rows of text: _containers, _encoding, _text, _rows, _packed, _workbooks, _parquet, _frames
-3. The tables among them, and the one that is wanted: _layout, _header, _tables
-4. What each column is for: _synonyms, _columns, _calendars, _keys, _unused
-5. Cells as numbers and dates: _cells, _numbers, _dates, _day_numbers, _times, _shapes
-6. A series (_select, _row_weights, _gains, _suspicions, _series)
-7. Or holdings: _weights, _covariance, and _fields for the families' own files
+Each room uses only those above it.
+
+- cells: text as numbers, dates, names, units and currencies
+- bytes: a file as grids of text, within the limits; and writing files
+- tables: the one reader of records, by a schema that each family declares; weights and matrices
+- series: prices, returns and losses, with their calendars
+
+Every reader gives an account of its file (_account), and a refusal has its remedy (_remedies).
 """
 
 import lazy_loader

@@ -59,7 +59,7 @@ class Files:
         if not weighed:
             with located(where):
                 require_equal_rows(found, "this model")
-        self.sources[name] = Source(found.facts["file"], found.facts["sha256"])
+        self.sources[name] = found.source
         self.data.append(found)
         return found
 

@@ -11,6 +11,7 @@ import pydantic
 from quantail._checks import show
 from quantail._labels import listing
 from quantail.errors import InputError
+from quantail.io import in_job_terms
 
 
 class Section(pydantic.BaseModel):
@@ -93,7 +94,7 @@ def located(where: str) -> Iterator[None]:
     except JobError:
         raise
     except InputError as error:
-        raise JobError(f"in {where}: {error}") from None
+        raise JobError(f"in {where}: {in_job_terms(error)}") from None
 
 
 def call(function: Any, table: object, where: str, **given: Any) -> Any:

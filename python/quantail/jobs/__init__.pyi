@@ -8,6 +8,7 @@ from ._catastrophe import (
 )
 from ._credit import CreditSettings as CreditSettings, run_credit as run_credit
 from ._forecasts import ForecastSettings as ForecastSettings, run_forecasts as run_forecasts
+from ._inspect import inspect_file as inspect_file, inspection as inspection
 from ._sensitivities import (
     SensitivitySettings as SensitivitySettings,
     run_sensitivities as run_sensitivities,

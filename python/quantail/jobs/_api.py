@@ -12,7 +12,7 @@ from quantail import _checks, _warnings
 from quantail._core import __version__
 from quantail.errors import InputError, QuantailWarning
 from quantail.families import job_types
-from quantail.io import Format, Source, read_bytes, read_series
+from quantail.io import Format, Source, read_bytes, read_series, sha256_of
 from quantail.job_schema import Files, Section, call, check, check_keys
 from quantail.jobs._backtests import run_backtest
 from quantail.jobs._book import run_book
@@ -108,7 +108,7 @@ def _locate(stored: Mapping[str, Any], folder: Path) -> Path:
         if os.path.isfile(place)  # noqa: PTH113 (it never raises)
     ]
     for place in places:
-        if read_bytes(place, as_table=False)[0].sha256 == stored["sha256"]:
+        if sha256_of(place) == stored["sha256"]:
             return place
     if places:
         raise InputError(
@@ -124,7 +124,10 @@ def _repeat(
     with reading(old):
         stored = check(_Stored, {key: old[key] for key in _Stored.model_fields if key in old}, "")
         moved = {one["name"]: _locate(one, folder) for one in stored.inputs}
-        sources = {s["name"]: Source(str(moved[s["name"]]), s["sha256"]) for s in stored.inputs}
+        sources = {
+            one["name"]: Source(str(moved[one["name"]]), one["sha256"], one.get("account"))
+            for one in stored.inputs
+        }
         settings = stored.settings | ({} if seed is None else {"seed": seed})
         again = _rerun(stored, settings, moved, sources, folder, threads, guard)
     guard(list(moved.values()))
@@ -165,10 +168,11 @@ def _rerun(
     read = dict(settings["read"])
     for key, kind, work in _PORTFOLIO_COMMANDS:
         if key in settings:
-            for options in read, settings.get("read_prices", {}):
-                call(
-                    Format, {k: x for k, x in options.items() if k != "duplicates"}, "settings.read"
-                )
+            for name in "read", "read_ratings", "read_sectors", "read_covariance":
+                call(Format, settings.get(name, {}), f"settings.{name}")
+            check_keys(
+                read_series, settings.get("read_prices", {}), "settings.read_prices", file=path
+            )
             return partial(work, call(kind, settings, "settings"), threads, moved)
     if "var" in settings:
         check_keys(read_series, read, "settings.read", file=path)
@@ -177,8 +181,9 @@ def _rerun(
     def of_series() -> Result:
         with collected([]):
             series = call(read_series, read, "settings.read", file=path)
+        inputs = sources | {name: series.source}
         if stored.command == "backtest":
-            return run_backtest(series, call(BacktestSettings, settings, "settings"), sources)
-        return Analysis(series, call(ReportSettings, settings, "settings"), threads).result(sources)
+            return run_backtest(series, call(BacktestSettings, settings, "settings"), inputs)
+        return Analysis(series, call(ReportSettings, settings, "settings"), threads).result(inputs)
 
     return of_series

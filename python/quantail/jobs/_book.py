@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -14,9 +15,18 @@ from quantail.analysis import bootstrap, contributions
 from quantail.engine import Contributions, Estimate, Model, Progress, capabilities, estimate
 from quantail.errors import InputError
 from quantail.factors import Normal, fit
-from quantail.families.portfolios import OPTIONS, OptionBook, lacks, positions_with_source
+from quantail.families.portfolios import (
+    OPTIONS,
+    POSITION_SCHEMAS,
+    OptionBook,
+    checked_book,
+    lacks,
+    positions_of,
+)
 from quantail.families.samples import Empirical
-from quantail.jobs._book_market import TRADING_DAYS, BookSettings, PriceHistory
+from quantail.io import Records, read_table
+from quantail.jobs._book_market import BookSettings, PriceHistory
+from quantail.jobs._book_prices import PriceFile
 from quantail.jobs._portfolio import Draft, label_of
 from quantail.jobs._side_runs import REPLICATE_RUN, scaled_parts
 from quantail.jobs._tails import Moments, curve_tails, model_curve, sample_curve
@@ -39,21 +49,13 @@ def run_book(settings: BookSettings, threads: int | None, moved: Mapping[str, Pa
 class _BookRun:
     def __init__(self, draft: Draft, settings: BookSettings) -> None:
         self._draft, self._settings, self._measures = draft, settings, draft.measures
-        self._positions = positions = draft.read(positions_with_source)
-        self._options = [one for one in positions if one["kind"] in OPTIONS]
-        for one in self._options if settings.exercise else ():
-            one["exercise"] = settings.exercise
-        self._history = history = PriceHistory(draft, settings, positions)
-        self._book = OptionBook(
-            positions,
-            spots=history.spots,
-            factors=Normal(cov=dict.fromkeys(history.names, 1.0)),
-            horizon=settings.horizon / TRADING_DAYS,
-            rate=settings.rate or 0.0,
-            valuation_date=history.today,
-            dividends=settings.dividends,
-            volatility_factors=settings.volatility_factors,
+        self._prices = PriceFile(
+            draft.path(settings.prices), settings.prices, settings.read_prices, settings.date
         )
+        self._held: set[str] = set()  # in the file, before any row is skipped
+        draft.read(partial(read_table, schemas=POSITION_SCHEMAS, build=self._build))
+        history = self._history
+        draft.sources[settings.prices] = history.series.source
         self._describe()
         self._losses = self._book.loss(history.moves)
         self._tails = curve_tails(1 - max(settings.levels))
@@ -65,38 +67,58 @@ class _BookRun:
             self._measures, self._curves
         )
 
+    def _build(self, records: Records) -> None:
+        """Makes the book while the file is being read, so that a bad row can be skipped."""
+        settings = self._settings
+        self._positions = positions = positions_of(records)
+        self._options = [one for one in positions if one["kind"] in OPTIONS]
+        for one in self._options if settings.exercise else ():
+            one["exercise"] = settings.exercise
+        self._held |= {one["underlying"] for one in positions}
+        self._history = history = PriceHistory(
+            self._prices, settings, records, positions, self._held
+        )
+        make = partial(
+            OptionBook,
+            spots=history.spots,
+            factors=Normal(cov=dict.fromkeys(history.names, 1.0)),
+            horizon=history.years,
+            rate=settings.rate or 0.0,
+            valuation_date=history.today,
+            dividends=history.dividends,
+            volatility_factors=history.volatility_factors,
+        )
+        self._book = checked_book(records, positions, make, history.spots, history.volatilities)
+
     def _describe(self) -> None:
         draft, settings, history = self._draft, self._settings, self._history
-        facts, days = history.series.facts, settings.horizon
+        facts = history.series.facts
         span = f" from {facts['first_date']} to {facts['last_date']}" * bool(facts["first_date"])
         today, count = f" on {history.today}" * bool(history.today), len(self._positions)
         draft.description += [
             f"{draft.name}: {count:,} positions on {_labels.listing(history.underlyings)}, worth "
             f"{self._book.greeks().value.sum():,.2f}{today}.",
-            f"{Path(settings.prices).name}: {len(history.moves):,} moves over {days} trading "
-            f"day{'s' * (days > 1)}{span}; rows dropped for a missing value: {facts['dropped']:,}.",
+            f"{Path(settings.prices).name}: {len(history.moves):,} moves over {history.span}"
+            f"{span}; rows dropped for a missing value: {facts['dropped']:,}.",
         ]
-        stated = [
+        stated = self._prices.notes + [
             line
             for line in self._positions.assumptions
             if not (settings.exercise and "American" in line)
         ]
-        lacking = {
-            name: any(one.get(name) is None for one in self._options)
-            for name in ("multiplier", "exercise")
-        }
+        unstyled = any(one.get("exercise") is None for one in self._options)
         optioned = list(dict.fromkeys(one["underlying"] for one in self._options))
+        until = f" up to {settings.date}" * bool(settings.date)
         unpaid = [name for name in optioned if name not in settings.dividends]
         draft.assumptions += stated + [
             text
             for text, holds in {
-                "With no column for it, the multiplier is 1.": lacking["multiplier"],
-                "Options with no exercise style are European.": lacking["exercise"],
+                "Options with no exercise style are European.": unstyled,
                 f"All options are {str(settings.exercise).title()}.": settings.exercise,
                 "The interest rate is 0; give --rate.": settings.rate is None and optioned,
                 f"There is no dividend on {_labels.listing(unpaid)}; give --dividend.": unpaid,
-                "Spots are the last prices, unless --spot gives them.": True,
-                f"The moves over {days} days overlap, which the estimation error allows for.": days
+                f"Spots are the last prices{until}, unless --spot gives them.": True,
+                f"The moves over {history.span} overlap, which the estimation error allows for.": history.steps
                 > 1,
             }.items()
             if holds
@@ -126,9 +148,9 @@ class _BookRun:
                     self._draft.warnings.append(f"The {name} model is left out: {error}")
 
     def _errors(self, name: str, moves: Floats, family: str) -> Sequence[Estimate | None]:
-        settings = self._settings
+        settings, steps = self._settings, self._history.steps
         # Blocks must span the overlap.
-        block = min(3 * settings.horizon, len(moves) // 2) if settings.horizon > 1 else None
+        block = min(3 * steps, len(moves) // 2) if steps > 1 else None
         try:
             if settings.replicates:
                 return bootstrap(

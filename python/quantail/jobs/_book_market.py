@@ -1,6 +1,6 @@
 """The market of `quantail book`: today's spots, and the history of the factors' moves."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,12 @@ from quantail._checks import Floats
 from quantail.analysis.internal import MOST_DAYS, VOLATILITY_FILTERS, fit_volatility
 from quantail.errors import InputError
 from quantail.families.portfolios import Positions
-from quantail.io import Format, Series, Source, filled_rows, key, read_series, rows_listed, words
-from quantail.jobs._portfolio import Draft, PortfolioSettings
+from quantail.io import FREQUENCIES, Records, period_of, warn_of_data
+from quantail.jobs._book_prices import PriceFile
+from quantail.jobs._portfolio import PortfolioSettings
 from quantail.results import collected
 
+_CLOSED = 5  # days for which a market may be closed, with a weekend
 TRADING_DAYS = 252  # in a year, for the horizon
 
 
@@ -39,6 +41,8 @@ class BookSettings(PortfolioSettings):
         super().__post_init__()
         _checks.whole("--horizon", self.horizon, 1, MOST_DAYS)
         _checks.one_of("--volatility", self.volatility, *VOLATILITY_FILTERS)
+        if self.date is not None:
+            _checks.day("--date", self.date)
         if self.replicates:
             _checks.whole("--replicates", self.replicates, 20, 10**6)
 
@@ -46,7 +50,15 @@ class BookSettings(PortfolioSettings):
 class PriceHistory:
     """Underlyings move by simple returns, and volatility factors by log changes."""
 
-    def __init__(self, draft: Draft, settings: BookSettings, positions: Positions) -> None:
+    def __init__(
+        self,
+        file: PriceFile,
+        settings: BookSettings,
+        records: Records,
+        positions: Positions,
+        skipped: Collection[str],
+    ) -> None:
+        """The options may name underlyings whose rows have been `skipped`."""
         self._settings = settings
         self.underlyings = list(dict.fromkeys(str(one["underlying"]) for one in positions))
         given: dict[str, Iterable[str]] = {
@@ -55,12 +67,16 @@ class PriceHistory:
             "--spot": settings.spots,
         }
         for option, names in given.items():
-            if unknown := [name for name in names if name not in self.underlyings]:
+            if unknown := [name for name in names if name not in (*self.underlyings, *skipped)]:
                 raise InputError(
                     f"{option} names {_labels.listing(unknown)}, which the book does not hold; it "
                     f"holds {_labels.listing(self.underlyings)}."
                 )
-        moving = list(settings.volatility_factors.values())
+        self.dividends, self.volatility_factors, spots = (
+            {name: x for name, x in own.items() if name in self.underlyings}
+            for own in (settings.dividends, settings.volatility_factors, settings.spots)
+        )
+        moving = list(self.volatility_factors.values())
         if both := [name for name in moving if name in self.underlyings]:
             raise InputError(
                 f"{_labels.listing(both)} is both held and a volatility factor; copy its column in "
@@ -68,48 +84,71 @@ class PriceHistory:
             )
         self.names = list(dict.fromkeys([*self.underlyings, *moving]))
         with collected(notes := list[str]()):
-            self.series = self._read(draft, positions)
+            self.series = file.series(self.names, records, positions)
         # A volatility may well double in a day.
         splits = tuple(f"{name!r} has what may be a split" for name in moving)
-        draft.warnings += [note for note in notes if not note.startswith(splits)]
+        warn_of_data([note for note in notes if not note.startswith(splits)])
         facts, last = self.series.facts, self.series.last_prices
         assert last is not None
-        draft.sources[settings.prices] = Source(facts["file"], facts["sha256"])
-        self.spots = dict(zip(self.underlyings, last.tolist(), strict=False)) | settings.spots
+        self.spots = dict(zip(self.underlyings, last.tolist(), strict=False)) | spots
         self.today = settings.date or (facts["last_date"] and facts["last_date"][:10])
-        if len(self.series.gains) < 2 * settings.horizon:
+        self._settle_horizon(facts["frequency"])
+        self._warn_of_old_spots(facts["last_date"], spots)
+        if len(self.series.gains) < 2 * self.steps:
             raise InputError(
                 f"{settings.prices} has {len(self.series.gains):,} moves, too few for a horizon of "
-                f"{settings.horizon:,} days."
+                f"{self.span}."
             )
         self.moves = self._over_horizon(self.series.gains)
 
-    def _read(self, draft: Draft, positions: Positions) -> Series:
-        path, options = draft.path(self._settings.prices), self._settings.read_prices
-        try:
-            return read_series(path, weights=self.names, returns="log", **options)
-        except InputError:
-            if str(path) == "-" or not (lacking := _absent(path, self.names, options)):
-                raise
-        if len(self.names) == 1 and key(lacking[0]) in words(path.stem).split():
-            draft.assumptions.append(
-                f"The prices in {path.name} are taken as those of {lacking[0]}."
+    def _settle_horizon(self, frequency: str | None) -> None:
+        """A move spans a whole number of `steps` between rows, which may be longer than a day."""
+        asked, days = self._settings.horizon, FREQUENCIES[frequency or "daily"][2]
+        times = self.series.dates
+        self._step_days: float = days or 1
+        if days is None and times is not None:
+            self._step_days = (
+                TRADING_DAYS
+                / 365.25
+                * float(np.ptp(times) / np.timedelta64(1, "D"))
+                / (len(times) - 1)
             )
-            return read_series(path, returns="log", **options)
-        rows = [
-            f"line {line} ({one['underlying']})"
-            for line, one in zip(positions.lines, positions, strict=True)
-            if one["underlying"] in lacking
-        ]
-        where = f", which {self._settings.file} holds on {rows_listed(rows)}" * bool(rows)
-        raise InputError(
-            f"{self._settings.prices} has no prices for {_labels.listing(lacking, 40)}{where}; add "
-            "them."
-        )
+        self.steps = max(round(asked / self._step_days), 1)
+        self.years = self.steps * self._step_days / TRADING_DAYS
+        self.span = period_of(frequency, self.steps)
+        if days == 1:
+            self.span = self.span.replace("day", "trading day")
+        elif days is None or self.steps * days != asked:
+            warn_of_data(
+                [
+                    f"The prices in {Path(self._settings.prices).name} are {frequency}, so every figure is over "
+                    f"{self.span}, and not over the --horizon that was asked for. Give daily prices "
+                    "for that."
+                ]
+            )
+
+    def _warn_of_old_spots(self, last_date: str | None, given: Collection[str]) -> None:
+        if not (self._settings.date and last_date) or len(given) == len(self.underlyings):
+            return
+        age = (_checks.day("--date", self._settings.date) - _checks.day("date", last_date)).days
+        if age > _CLOSED + 1.5 * self._step_days:
+            warn_of_data(
+                [
+                    f"The last prices up to {self.today} are of {last_date}, so the spots are "
+                    f"{age:,} days old. Give later prices, or --spot."
+                ]
+            )
+
+    @property
+    def volatilities(self) -> dict[str, float]:
+        """Each underlying's yearly one, over about the last year."""
+        recent = self.series.gains[-max(round(TRADING_DAYS / self._step_days), 20) :]
+        yearly = recent.std(axis=0) * np.sqrt(TRADING_DAYS / self._step_days)
+        return dict(zip(self.underlyings, yearly.tolist(), strict=False))
 
     def _over_horizon(self, logs: Floats) -> Floats:
         """Each stretch of days, overlapping."""
-        days = np.lib.stride_tricks.sliding_window_view(logs, self._settings.horizon, axis=0)
+        days = np.lib.stride_tricks.sliding_window_view(logs, self.steps, axis=0)
         moves: Floats = days.sum(axis=-1)
         held = len(self.underlyings)
         moves[:, :held] = np.expm1(moves[:, :held])
@@ -127,19 +166,5 @@ class PriceHistory:
 
     def day_of(self, row: int) -> str:
         """On which a move ended."""
-        row += self._settings.horizon - 1
+        row += self.steps - 1
         return f"move {row + 1}" if self.series.dates is None else str(self.series.dates[row])[:10]
-
-
-def _absent(path: Path, names: list[str], options: dict[str, Any]) -> list[str]:
-    """The names that stand nowhere in the file."""
-    form = Format(**{name: x for name, x in options.items() if name != "duplicates"})
-    cells = {
-        cell
-        for grid in form.grids(path)[1]
-        for _, row in filled_rows(grid)
-        for cell in row
-        if not cell[-1:].isdigit() or cell in names
-    }
-    present = {key(part) for cell in cells for part in (cell, *cell.split()[:1])}
-    return [name for name in names if key(name) not in present]

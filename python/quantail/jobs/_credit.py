@@ -1,9 +1,10 @@
 """`quantail credit LOANS`: from a loan tape to economic capital."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from quantail.engine import Budget, Contributions, Estimate, capabilities, estim
 from quantail.families.credit import (
     CreditPortfolio,
     Tape,
+    in_percent,
+    part_out_ratings,
     ratings_with_source,
     tape_with_source,
 )
-from quantail.io import matrix_with_source
+from quantail.io import Format, matrix_with_source
 from quantail.job_schema import Built
 from quantail.jobs._portfolio import Draft, PortfolioSettings, label_of
 from quantail.jobs._side_runs import model_tails
@@ -36,6 +39,8 @@ class CreditSettings(PortfolioSettings):
     sector_correlation: float | str | None = None  # a number, or the name of a file
     df: float | None = None
     samples: int | None = None
+    read_ratings: dict[str, Any] = field(default_factory=dict)
+    read_sectors: dict[str, Any] = field(default_factory=dict)
 
 
 def run_credit(settings: CreditSettings, threads: int | None, moved: Mapping[str, Path]) -> Result:
@@ -53,6 +58,7 @@ def run_credit(settings: CreditSettings, threads: int | None, moved: Mapping[str
         )
     draft.description.append(
         f"{draft.name}: {model}, with an exposure of {round(model.exposure.sum(), 6):,.12g}."
+        + f" Amounts are in {tape.unit}." * bool(tape.unit)
     )
     draft.assumptions[:0] = [
         *tape.guesses,
@@ -67,26 +73,31 @@ def run_credit(settings: CreditSettings, threads: int | None, moved: Mapping[str
 
 
 def _read(settings: CreditSettings, draft: Draft) -> Tape:
-    ratings, between = None, settings.sector_correlation
+    form, ratings = in_percent(Format(**settings.read), settings.percent), None
+    between: Any = settings.sector_correlation
     if settings.ratings:
-        ratings = draft.read(
-            partial(ratings_with_source, percent=settings.percent), settings.ratings
+        form, own = part_out_ratings(form, Format(**settings.read_ratings))
+        ratings = draft.read_other(
+            ratings_with_source, settings.ratings, own, "--ratings-option", ["unit"]
         )
-    return draft.read(
-        partial(
-            tape_with_source,
-            ratings=ratings,
-            percent=settings.percent,
-            lgd=settings.lgd,
-            lgd_sd=settings.lgd_sd,
-            asset_correlation=settings.asset_correlation,
-            sector=settings.sector,
-            sector_correlation=draft.read(matrix_with_source, between)
-            if isinstance(between, str)
-            else between,
-            df=settings.df,
+    if isinstance(between, str):
+        between = draft.read_other(
+            matrix_with_source,
+            between,
+            Format(**settings.read_sectors),
+            "--sector-correlation-option",
         )
+    reader = partial(
+        tape_with_source,
+        ratings=ratings,
+        lgd=settings.lgd,
+        lgd_sd=settings.lgd_sd,
+        asset_correlation=settings.asset_correlation,
+        sector=settings.sector,
+        sector_correlation=between,
+        df=settings.df,
     )
+    return draft.read(reader, form)
 
 
 def _add_capital(draft: Draft, model: CreditPortfolio, found: list[Estimate]) -> None:

@@ -14,7 +14,7 @@ from quantail._checks import Floats
 from quantail.analysis import Backtest, Statistic, coverage
 from quantail.analysis.internal import shortfall_test
 from quantail.errors import InputError
-from quantail.io import Series, Source, read_bytes, read_series, require_equal_rows, words
+from quantail.io import Series, read_bytes, read_series, require_equal_rows, words
 from quantail.jobs._backtests import backtest_document
 from quantail.measures import VaR
 from quantail.report import Result
@@ -79,7 +79,7 @@ def run_forecasts(path: Path, name: str, settings: ForecastSettings) -> Result:
         seed=settings.seed,
     )
     facts = dict(series.facts) | {"column": column}
-    top = head({name: Source(str(path), facts["sha256"])}, asdict(settings), [], notes)
+    top = head({name: series.source}, asdict(settings), [], notes)
     document = backtest_document(top, facts, [run], series.dates, advise_filter=False)
     document["convention"] = convention
     return Result(document)

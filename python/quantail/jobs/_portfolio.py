@@ -1,6 +1,6 @@
 """What the commands for a portfolio's own files share."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -9,7 +9,7 @@ import numpy as np
 
 from quantail import _checks, _core
 from quantail.engine import Contributions
-from quantail.io import Format, Source
+from quantail.io import Format, Source, options_under
 from quantail.jobs._settings import MOST_LEVELS
 from quantail.measures import ES, Measure, VaR
 from quantail.report import Result
@@ -58,12 +58,25 @@ class Draft:
         return self._moved.get(name, Path(name))
 
     def read(
-        self, reader: Callable[[Path, Format], tuple[_Read, Source]], name: str | None = None
+        self, reader: Callable[[Path, Format], tuple[_Read, Source]], form: Format | None = None
     ) -> _Read:
-        """The main file, with its options, or else the one that is named."""
-        form = Format() if name else Format(**self._settings.read)
-        name = name or self._settings.file
-        found, self.sources[name] = reader(self.path(name), form)
+        """Reads the main file, with its own options unless others are given."""
+        name = self._settings.file
+        found, source = reader(self.path(name), form or Format(**self._settings.read))
+        self.sources = {name: source} | self.sources
+        return found
+
+    def read_other(
+        self,
+        reader: Callable[[Path, Format], tuple[_Read, Source]],
+        name: str,
+        form: Format,
+        flag: str,
+        own: Collection[str] = (),
+    ) -> _Read:
+        """Reads a further file, whose options come under this `flag`, but for those in `own`."""
+        with options_under(flag, own):
+            found, self.sources[name] = reader(self.path(name), form)
         return found
 
     def add_table(self, name: str, title: str, rows: Iterable[Mapping[str, Any]]) -> None:

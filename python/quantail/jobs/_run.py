@@ -7,6 +7,7 @@ from typing import Any
 from quantail.analysis import bootstrap
 from quantail.engine import Estimate, capabilities, checked_seed, estimate, stored_seed
 from quantail.errors import InputError
+from quantail.io import as_job_keys
 from quantail.job_schema import Built, Files, located, model_of
 from quantail.jobs._job import Job, parse_job
 from quantail.jobs._lines import line_tables
@@ -27,7 +28,9 @@ def run_text(
     notes: list[str] = []
     with collected(notes):
         job = parse_job(name, text)
-        built = model_of(job.model, "model", files)
+        with collected(reading := list[str]()):
+            built = model_of(job.model, "model", files)
+        notes += map(as_job_keys, reading)
         checkpoint = None if job.run.checkpoint is None else files.folder / job.run.checkpoint
         guard(
             [*(Path(source.name) for source in files.sources.values()), *filter(None, [checkpoint])]

@@ -1,3 +1,4 @@
+from ._accounts import print_account as print_account
 from ._console import (
     plain_console as plain_console,
     print_table as print_table,

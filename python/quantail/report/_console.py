@@ -25,10 +25,14 @@ def print_table(
     """Prints a table whose first `words` columns are text. An empty row starts a new section."""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=False)
     for k, name in enumerate(header):
-        table.add_column(name, justify="left" if k < words else "right", no_wrap=True)
+        table.add_column(
+            "\n".join(map(printable, name.split("\n"))),
+            justify="left" if k < words else "right",
+            no_wrap=True,
+        )
     for row in rows:
-        table.add_row(*row)
+        table.add_row(*map(printable, row))
     # A number cut to fit the window would be a wrong number, so the table keeps its full width.
     table.width = console.measure(table, options=console.options.update_width(10_000)).maximum
-    console.print(Text(f"\n{title}", style="bold"))
+    console.print(Text(f"\n{printable(title)}", style="bold"))
     console.print(table, crop=False)

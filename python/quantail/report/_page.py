@@ -15,10 +15,12 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
 from quantail.report import _plots as plots
+from quantail.report._accounts import account_tables, accounts_of
 from quantail.report._advice import checks
 from quantail.report._console import printable
 from quantail.report._tables import (
     Digits,
+    base_name,
     by_measure,
     errors_of,
     exhibit_tables,
@@ -180,17 +182,13 @@ def _sentence(clauses: list[str]) -> str:
 
 def _title(result: Document) -> str:
     if result["command"] == "run":
-        return str(result["title"] or _base(result["job"]["file"]))
+        return str(result["title"] or base_name(result["job"]["file"]))
     if result["command"] != "report" and result["command"] != "backtest":
         return result["title"]
     facts = result["input"]
-    name = "standard input" if facts["file"] == "-" else _base(facts["file"])
+    name = "standard input" if facts["file"] == "-" else base_name(facts["file"])
     kind = "Backtest" if result["command"] == "backtest" else "Tail risk"
     return f"{kind} of {facts['column'] or 'a portfolio'} in {name}"
-
-
-def _base(path: str) -> str:
-    return re.split(r"[/\\]", path)[-1]
 
 
 def _render(name: str, **values: Any) -> str:
@@ -201,7 +199,7 @@ def _render(name: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"printable": printable, "base": _base}
+    environment.filters |= {"printable": printable, "base": base_name}
     try:
         return environment.get_template(name).render(values)
     except jinja2.UndefinedError as error:
@@ -226,6 +224,7 @@ def page(result: Document) -> str:
         tables={table.name: table for table in tables(result)},
         exhibits=exhibit_tables(result),
         checks=checks(result),
+        accounts=[(account_tables(name, own), own["checks"]) for name, own in accounts_of(result)],
         opening=opening(result),
         summary=" ".join(
             line

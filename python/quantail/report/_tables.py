@@ -1,12 +1,13 @@
 """A result as sentences and tables of text, for the terminal and the page alike."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any
 
-from quantail.io import describe
+from quantail.io import describe, period_of
 from quantail.results import (
     BacktestDocument,
     Document,
@@ -56,6 +57,10 @@ class Digits:
             is_probability(row) or abs(value) < 10 ** (1 - self._decimals)
         )
         return f"{value:.2g}" if small else self.number(row, value)
+
+
+def base_name(path: str) -> str:
+    return "standard input" if path == "-" else re.split(r"[/\\]", path)[-1]
 
 
 def is_probability(row: MeasureKeys) -> bool:
@@ -108,22 +113,25 @@ def opening(result: Document) -> list[str]:
         units = (
             "fractions of the position, so 0.01 is 1%" if whole else "in the units of the weights"
         )
+    frequency = facts.get("frequency")
     lines = [*describe(facts), f"Losses are {units}."]
     if result["command"] == "backtest":
         filtered = f", filtered by {settings['volatility']}" * bool(settings["volatility"])
         return [
             *lines,
-            f"Each forecast is for one day, from the {settings['window']:,} days before "
-            f"it{filtered}.",
+            f"Each forecast is for {period_of(frequency)}, from the "
+            f"{period_of(frequency, settings['window'])} before it{filtered}.",
         ]
     if facts.get("probabilities"):
         return [*lines, "The rows are a whole distribution, so there is no sampling error."]
     if facts.get("sample_weights"):
         return [*lines, "No model is fitted, since the fits count rows equally."]
-    return lines + list(_fits(result["fits"], settings))
+    return lines + list(_fits(result["fits"], settings, frequency))
 
 
-def _fits(fits: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]:
+def _fits(
+    fits: Mapping[str, Any], settings: Mapping[str, Any], frequency: str | None
+) -> Iterator[str]:
     if volatility := fits.get("volatility"):
         yield (
             f"Filtered historical simulation: tomorrow's {settings['volatility']} volatility is "
@@ -138,7 +146,7 @@ def _fits(fits: Mapping[str, Any], settings: Mapping[str, Any]) -> Iterator[str]
         )
     runs = f"{settings['samples']:,} times, seed {settings['seed']}."
     if (days := settings["horizon"]) > 1:
-        yield f"Losses are over {days:,} days, each model simulated day by day {runs}"
+        yield f"Losses are over {period_of(frequency, days)}, each model simulated step by step {runs}"
     else:
         yield f"The normal and t distributions are simulated {runs}"
 

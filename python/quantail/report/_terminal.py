@@ -5,21 +5,23 @@ import io
 from rich.console import Console
 from rich.text import Text
 
+from quantail.report._accounts import account_lines
 from quantail.report._console import plain_console, print_table, printable
 from quantail.report._tables import opening, tables
 from quantail.results import Document
 
 
 def print_result(result: Document, console: Console) -> None:
-    for line in filter(None, [result.get("title"), *opening(result)]):
+    for line in filter(None, [result.get("title"), *opening(result), *account_lines(result)]):
         console.print(printable(str(line)), soft_wrap=True)
     for table in tables(result):
-        rows = [list(map(printable, row)) for row in table.rows]
-        print_table(console, table.title, table.header, rows, table.words)
+        print_table(console, table.title, table.header, table.rows, table.words)
     for k, finding in enumerate(result["findings"]):
         console.print("\n" * (k == 0) + printable(finding))
     for warning in result["warnings"]:
-        console.print(Text.assemble(("\nWarning: ", "bold yellow"), printable(warning)))
+        console.print(
+            Text.assemble(("\nWarning: ", "bold yellow"), printable(warning)), soft_wrap=True
+        )
 
 
 def to_text(result: Document) -> str:

@@ -7,6 +7,8 @@ from typing import Any, Literal, NotRequired, TypeAlias
 
 from typing_extensions import TypedDict  # the one from which pydantic can make a schema on 3.11
 
+from quantail.io import Account
+
 RESULT_SCHEMA = 1
 Number: TypeAlias = float | None
 
@@ -17,6 +19,7 @@ class InputFile(TypedDict):
     name: str
     path: str | None
     sha256: str
+    account: NotRequired[Account]
 
 
 class Error(TypedDict):

@@ -41,6 +41,9 @@ def head(
         }
         for name, s in sources.items()
     ]
+    for file, source in zip(inputs, sources.values(), strict=True):
+        if source.account:
+            file["account"] = source.account
     return Head(
         schema=RESULT_SCHEMA,
         version=_core.__version__,

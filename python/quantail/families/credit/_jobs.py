@@ -1,10 +1,11 @@
 """This family's [model] tables in a job file."""
 
-from functools import partial
 from typing import Any
 
 from quantail.families.credit._portfolio import CreditPortfolio
-from quantail.families.credit._tape import ratings_with_source, tape_with_source
+from quantail.families.credit._ratings import ratings_with_source
+from quantail.families.credit._tape import in_percent, part_out_ratings, tape_with_source
+from quantail.io import Format
 from quantail.job_schema import Built, Files, JobError, ModelTable
 
 
@@ -36,11 +37,20 @@ class _Credit(ModelTable):
                     f"{where} needs either loans, the name of a tape, or exposure and pd."
                 )
             return _built(CreditPortfolio(**given), [])
+        percent = given.pop("percent", None)
         if self.ratings is not None and (isinstance(self.ratings, str) or "file" in self.ratings):
             given["ratings"] = files.read(
-                partial(ratings_with_source, percent=self.percent), self.ratings, f"{where}.ratings"
+                lambda path, form: ratings_with_source(
+                    path, part_out_ratings(in_percent(Format(), percent), form)[1]
+                ),
+                self.ratings,
+                f"{where}.ratings",
             )
-        tape = files.read(partial(tape_with_source, **given), loans, f"{where}.loans")
+        tape = files.read(
+            lambda path, form: tape_with_source(path, in_percent(form, percent), **given),
+            loans,
+            f"{where}.loans",
+        )
         return _built(tape.portfolio, tape.guesses + tape.notes)
 
 

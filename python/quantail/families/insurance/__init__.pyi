@@ -6,7 +6,12 @@ from ._event_table import read_events as read_events
 from ._events import EventLosses as EventLosses
 from ._frequency_fit import fit_frequency as fit_frequency
 from ._layer import Layer as Layer
-from ._loss_tables import LossTable as LossTable, loss_table_with_source as loss_table_with_source
+from ._loss_tables import (
+    LOSS_SCHEMAS as LOSS_SCHEMAS,
+    LossTable as LossTable,
+    loss_table_of as loss_table_of,
+    loss_table_with_source as loss_table_with_source,
+)
 from ._mixtures import ConditionalMixture as ConditionalMixture, ScalingMixture as ScalingMixture
 from ._total import Total as Total
 from ._year_table import read_years as read_years

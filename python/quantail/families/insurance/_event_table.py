@@ -1,22 +1,37 @@
 """Reading an event loss table."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from quantail import _checks
 from quantail._checks import Floats
 from quantail._labels import Names, listing
-from quantail.errors import InputError
 from quantail.families.insurance._events import EventLosses
 from quantail.families.insurance._loss_columns import (
     EVENTS,
-    label_of,
-    rows_of_summary,
-    rows_of_type,
+    EVENTS_WITHOUT_RATES,
+    keep_sample_type,
+    keep_summary,
+    occurrences,
+    stated_years,
 )
-from quantail.io import Fields, Format, warn_of_data
+from quantail.io import (
+    Format,
+    Records,
+    UnclearError,
+    in_unit_of,
+    read_table,
+    settle_money,
+    warn_of_data,
+)
 
 _DEVIATIONS = "independent sd", "correlated sd"
+_AMOUNTS = ("mean", *_DEVIATIONS, "sd", "exposure")
+_SINGLE_PRECISION = 2e-7  # Oasis keeps losses in it, so a mean may pass its maximum by this much
+_OASIS_PLACE = 1e-6  # Oasis prints rates to six places
+_NOTABLE = 0.01  # of the average annual loss
 
 
 def read_events(
@@ -25,6 +40,7 @@ def read_events(
     basis: str = "aggregate",
     summary: Any = None,
     sample: int | None = None,
+    years: int | None = None,
     **options: Any,
 ) -> EventLosses:
     """Reads an event loss table (ELT), with a row for each event.
@@ -39,8 +55,11 @@ def read_events(
         As for `EventLosses`.
     summary, sample
         For Oasis's tables: the SummaryId if there are several, and the SampleType, by default 1.
+    years
+        How many were simulated. Each rate is then a whole number of occurrences in them, which
+        mends rates that are rounded; and an event with no rate occurs once.
     **options
-        `table`, `encoding`, `separator`, `decimal`, `missing` and `ignore`, as for `read_series`.
+        As for `read_weights`.
 
     Returns
     -------
@@ -52,58 +71,186 @@ def read_events(
     >>> qt.read_events("examples/storm_events.csv")
     EventLosses(150 events, 1.2 a year, aggregate)
     """
-    return events_of(Fields(file, Format(**options), EVENTS), [], basis, summary, sample)
+    build = partial(events_of, basis=basis, summary=summary, sample=sample, years=years)
+    model, source = read_table(file, Format.of(options), [EVENTS, EVENTS_WITHOUT_RATES], build)
+    model._set(account=source.account)
+    return model
 
 
-def events_of(
-    fields: Fields, notes: list[str], basis: str, summary: Any, sample: Any
-) -> EventLosses:
-    """Adds to `notes` how the table was read."""
-    rows = rows_of_type(fields, rows_of_summary(fields, summary), sample, notes)
-    terms = {"rates": _amounts(fields, "rate"), "means": _amounts(fields, "mean")}
-    parts = [name for name in _DEVIATIONS if name in fields]
-    if parts and "sd" in fields:
-        warn_of_data([f"Column {fields.names['sd']!r} is not used, since its parts are given."])
-    if parts := parts or ["sd"] * ("sd" in fields):
-        terms["sd"] = np.sum([_amounts(fields, name) for name in parts], axis=0)
-        if "exposure" not in fields and terms["sd"].any():
-            raise InputError(
-                f"{fields.source.name} has {listing(fields.names[name] for name in parts)} but no "
-                "exposure, which a beta distribution needs; add it, or drop the secondary "
-                "uncertainty with --ignore."
-            )
-        added = " plus ".join(repr(fields.names[name]) for name in parts)
-        notes.append(f"Each loss has a beta distribution, with the standard deviation {added}.")
-    else:
-        notes.append("Each event pays its mean, since the table has no standard deviations.")
-    if "exposure" in fields:
-        terms["exposure"] = _amounts(fields, "exposure")
-        fields.require(
-            "mean",
-            (terms["means"] <= terms["exposure"]) | ~rows,
-            f"a mean cannot exceed its exposure in {fields.names['exposure']!r}",
+def events_of(records: Records, basis: str, summary: Any, sample: Any, years: Any) -> EventLosses:
+    keep_summary(records, summary)
+    deviations = [name for name in (*_DEVIATIONS, "sd") if name in records]
+    uncertain = any((records.written(name) > 0).any() for name in deviations)
+    sample_type = keep_sample_type(records, sample)
+    if unit := settle_money(records, _AMOUNTS):
+        records.notes.append(f"Amounts are in {unit}.")
+    terms = {"rates": _rates(records, years), "means": _amounts(records, "mean")}
+    terms |= {name: _amounts(records, name) for name in _deviations(records)}
+    spread = sum(terms[name] for name in terms.keys() - {"rates", "means"})
+    if uncertain and sample_type == 1 and sample is None and not np.any(spread):
+        warn_of_data(
+            [
+                f"The analytical means of {records.name} (SampleType 1) are read, which have no "
+                "secondary uncertainty, so the tail is understated. Give --sample 2 for the "
+                "samples' means and deviations, or --sample 1 to confirm."
+            ]
         )
-    kept = {name: values[rows] for name, values in terms.items()}
-    return EventLosses._of_terms(kept, _names(fields, rows), basis)
+    if records.has("exposure"):
+        terms["exposure"] = _exposures(records, terms["means"], spread)
+    _note_uncertainty(records, [name for name in terms if name.endswith("sd")], np.any(spread))
+    terms, names = _by_event(records, terms)
+    parts = [terms.pop(name) for name in (*_DEVIATIONS, "sd") if name in terms]
+    model = EventLosses._of_terms(
+        terms | ({"sd": np.sum(parts, axis=0)} if parts else {}), names, basis
+    )
+    records.totals["average annual loss"] = model.average_annual_loss
+    return model
 
 
-def _amounts(fields: Fields, name: str) -> Floats:
-    values = fields.numbers(name)
-    fields.require(name, values >= 0, "it cannot be negative")
+def _amounts(records: Records, name: str) -> Floats:
+    values = in_unit_of(records, "mean", name, records.numbers(name))
+    records.require(name, values >= 0, "it cannot be negative")
     return values
 
 
-def _names(fields: Fields, rows: Any) -> Names:
-    if "event" not in fields:
-        return tuple(f"on line {line}" for line in np.asarray(fields.lines)[rows].tolist())
-    ids = fields.codes("event")[rows]
-    known, counts = np.unique(ids, return_counts=True)
-    if (repeated := known[counts > 1]).size:
+def _deviations(records: Records) -> list[str]:
+    """Returns the fields to add: the two parts, unless they are empty and the whole is not."""
+    parts = [name for name in _DEVIATIONS if records.has(name)]
+    if not (parts and "sd" in records):
+        return parts or ["sd"] * records.has("sd")
+    whole, values = records.loose("sd"), [np.nan_to_num(records.loose(name)) for name in parts]
+    if len(parts) == 1 or not np.any(values):
+        return ["sd"]
+    for rule, own in ("sum", np.sum(values, axis=0)), ("root of the squares", np.hypot(*values)):
+        if np.allclose(own, whole, 1e-4, 2 * records.last_digit("sd")):
+            records.checks.append(
+                f"Column {records.header('sd')!r} is the {rule} of its two parts."
+            )
+            return parts if rule == "sum" else ["sd"]
+    warn_of_data([f"Column {records.header('sd')!r} is not used, since its parts are given."])
+    return parts
+
+
+def _note_uncertainty(records: Records, deviations: list[str], spread: Any) -> None:
+    columns = [records.header(name) for name in deviations if name in records]
+    if not spread:
+        records.notes.append(
+            "Each event pays its mean, since the table has no standard deviations."
+        )
+    elif records.has("exposure"):
+        added = " plus ".join(map(repr, columns)) or "of --default"
+        records.notes.append(
+            f"Each loss has a beta distribution, with the standard deviation {added}."
+        )
+    else:
+        raise UnclearError(
+            f"{records.name} has {listing(columns)} but no exposure, which a beta distribution "
+            "needs; name its column with --map exposure=COLUMN, give one with --default "
+            "exposure=NUMBER, or drop the secondary uncertainty with --ignore, which understates "
+            "the tail.",
+            records.guesses("exposure"),
+        )
+
+
+def _exposures(records: Records, means: Floats, spread: Any) -> Floats:
+    """A loss that is certain needs none, and Oasis may give it as 0."""
+    exposures = in_unit_of(records, "mean", "exposure", records.numbers("exposure", np.nan))
+    unneeded = ~(exposures > 0) & (spread == 0)
+    rounded = means <= exposures * (1 + _SINGLE_PRECISION) + records.last_digit("exposure") * (
+        records.last_digit("exposure") < 1
+    )
+    records.require("exposure", unneeded | (exposures >= 0), "give a number, 0 or more")
+    remedy = (
+        f"a mean cannot exceed its exposure in {records.header('exposure')!r}"
+        if "exposure" in records
+        else "a mean cannot exceed its exposure"
+    )
+    records.require("mean", unneeded | rounded, remedy)
+    return np.fmax(exposures, means)
+
+
+def _rates(records: Records, years: Any) -> Floats:
+    rates = records.numbers("rate", np.nan)
+    records.require("rate", ~(rates < 0), "it cannot be negative")
+    if years is None:
+        if np.isnan(rates).all():
+            lack = (
+                f"column {records.header('rate')!r} of {records.name} is empty"
+                if "rate" in records
+                else f"an event loss table needs a column called 'rate', which {records.name} lacks"
+            )
+            raise UnclearError(
+                f"{lack}. Name another with --map rate=COLUMN; or if each event occurs once in the "
+                "years that were simulated, give their number with --years.",
+                records.guesses("rate") or stated_years(records),
+            )
+        records.require("rate", ~np.isnan(rates), "give a number")
+        _warn_of_rounding(records, rates)
+        return rates
+    years = _checks.whole("--years", years, 1, 10**12)
+    if np.isnan(rates).all():
+        records.notes.append(f"With no rates, each event occurs once in the {years:,} years.")
+        return np.full(len(rates), 1 / years)
+    records.require("rate", ~np.isnan(rates), "give a number")
+    exact = np.maximum(np.round(rates * years), 1) / years
+    place = min(records.last_digit("rate"), _OASIS_PLACE)
+    if (np.abs(exact - rates) > 0.5001 * place + _SINGLE_PRECISION * rates).any():
+        raise UnclearError(
+            f"--years is {years:,}, but the rates of {records.name} are no whole numbers of "
+            "occurrences in so many years; leave it out."
+        )
+    records.notes.append(f"Each rate is taken as a whole number of occurrences in {years:,} years.")
+    return np.asarray(exact)
+
+
+def _warn_of_rounding(records: Records, rates: Floats) -> None:
+    """Equal rates are all rounded the same way, so their errors do not cancel."""
+    if not all(
+        len(cell.partition(".")[2] or cell.partition(",")[2]) == 6
+        for cell in records.fields["rate"].sample[:200]
+    ):
+        return
+    means = np.nan_to_num(records.loose("mean"))
+    sums = np.bincount(np.unique(rates, return_inverse=True)[1], means)
+    error, loss = _OASIS_PLACE / 2 * np.sqrt(sums @ sums), rates @ means
+    if error > _NOTABLE * loss and records.last_digit("rate") >= _OASIS_PLACE:
+        size = f"by up to {error / loss:.0%}" if loss else "wholly"
         warn_of_data(
             [
-                f"{fields.source.name} has several rows for {repeated.size:,} of its events, such "
-                f"as {label_of(repeated[0])!r}. Each row counts as an independent event, which "
-                "understates the tail if they are parts of one: add those up first."
+                f"The rates of {records.name} are rounded to six places, as Oasis prints them, so "
+                f"the figures may be off {size}. If they are counts in a number of simulated years, "
+                "give that with --years."
             ]
         )
-    return tuple(map(label_of, ids.tolist()))
+
+
+def _by_event(records: Records, terms: dict[str, Floats]) -> tuple[dict[str, Floats], Names]:
+    """Adds up the parts of an event. Independent deviations add in their squares."""
+    if "event" not in records:
+        return terms, tuple(f"on line {line}" for line in records.lines.tolist())
+    names = records.labels("event")
+    if not (repeats := occurrences(records, [records.codes("event")])):
+        return terms, tuple(names)
+    first, places = np.unique(repeats[0], return_index=True, return_inverse=True)[1:]
+    count = int((np.bincount(places) > 1).sum())
+    example = names[int((first[places] != np.arange(len(places))).argmax())]
+    if not repeats[1] or (terms["rates"] != terms["rates"][first][places]).any():
+        warn_of_data(
+            [
+                f"{records.name} has several rows for {count:,} of its events, such as {example!r}. "
+                "Each row counts as an independent event, which understates the tail if they are "
+                "parts of one: add those up first."
+            ]
+        )
+        return terms, tuple(names)
+    records.notes.append(
+        f"The rows of one event, by {listing(column.name for column in repeats[1])}, are added. So "
+        "are their deviations, but for independent ones, which add in their squares."
+    )
+    added = {
+        name: np.sqrt(np.bincount(places, own**2))
+        if name == _DEVIATIONS[0]
+        else np.bincount(places, own)
+        for name, own in terms.items()
+    }
+    return added | {"rates": terms["rates"][first]}, tuple(names[row] for row in first.tolist())

@@ -7,7 +7,7 @@ from quantail.factors.internal import Clayton, Gumbel, SurvivalClayton
 from quantail.families.insurance._aggregate import AggregateLoss
 from quantail.families.insurance._events import EventLosses
 from quantail.families.insurance._layer import Layer
-from quantail.families.insurance._loss_columns import EVENTS, YEARS
+from quantail.families.insurance._loss_columns import EVENTS, EVENTS_WITHOUT_RATES, YEARS
 from quantail.families.insurance._loss_tables import loss_table_with_source
 from quantail.families.insurance._total import Total
 from quantail.job_schema import (
@@ -39,6 +39,7 @@ class _Catastrophe(ModelTable):
     basis: str = "aggregate"
     summary: int | str | None = None
     sample: int | str | None = None
+    years: int | None = None
 
     def read(self, data: Any, where: str, files: Files, **more: Any) -> Built:
         reader = partial(
@@ -46,6 +47,7 @@ class _Catastrophe(ModelTable):
             basis=self.basis,
             summary=self.summary,
             sample=self.sample,
+            years=self.years,
             **more,
         )
         table = files.read(reader, data, f"{where}.data")
@@ -61,8 +63,8 @@ class _Events(_Catastrophe):
 
     def build(self, where: str, files: Files) -> Built:
         given = self.model_fields_set - {"basis"}
-        if "data" in given and given <= {"data", "summary", "sample"}:
-            return self.read(self.data, where, files, layouts=(EVENTS,))
+        if "data" in given and given <= {"data", "summary", "sample", "years"}:
+            return self.read(self.data, where, files, schemas=(EVENTS, EVENTS_WITHOUT_RATES))
         if not {"rates", "means"} <= given <= {"rates", "means", "sd", "exposure"}:
             raise JobError(f"{where} needs either data, which names a file, or rates and means.")
         return Built(EventLosses(self.rates, self.means, self.sd, self.exposure, basis=self.basis))
@@ -70,10 +72,9 @@ class _Events(_Catastrophe):
 
 class _Years(_Catastrophe):
     data: Any
-    years: int | None = None
 
     def build(self, where: str, files: Files) -> Built:
-        return self.read(self.data, where, files, layouts=(YEARS,), years=self.years)
+        return self.read(self.data, where, files, schemas=(YEARS,))
 
 
 def _inner(table: object, where: str, files: Files, notes: list[str]) -> Any:

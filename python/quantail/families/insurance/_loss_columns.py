@@ -1,45 +1,136 @@
-"""The columns of event and year loss tables, and choosing the rows of one summary and sample."""
+"""What event and year loss tables hold, and choosing the rows of one summary and sample."""
 
+import re
+from dataclasses import replace
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quantail._labels import listing
 from quantail.errors import InputError
-from quantail.io import SYNONYMS, Fields, Layout
+from quantail.io import (
+    CURRENCY_FIELD,
+    SYNONYMS,
+    Column,
+    Field,
+    Key,
+    Option,
+    Records,
+    Schema,
+    UnclearError,
+    count_distinct,
+    is_called,
+    is_part,
+    joint_codes,
+)
 
-_LOSS = [SYNONYMS["event loss"], SYNONYMS["mean loss"], SYNONYMS["loss of a kind"]]
-_KEYS = {name: [SYNONYMS[name]] for name in ("summary", "sample type", "event")}
-_EXPOSURES = r"(footprint|(mean|max)?impacted)exposure"
+_LONGEST_ID = 40  # bytes: a UUID fits, and ten million take 400 MB
+_NUMBERED = "(id|no|nr|number|num|index)?"
+_LOSS = "(event|annual|aggregate|total|year)?loss(es|amount|value)?|amount"
+_MEAN = "mean(loss|value)?|(expected|average|avg)loss|lossmean|perspvalue|mu"
+_OF_A_KIND = "(gross|groundup|gu|net|insured|retained)loss|gross|groundup"
+_SD = "(sd|std|sdev|stdev|stddev|standarddeviation)(loss)?"
+_LOSS_HINT = "loss|mean|schaden|damage|cost"
+_OCCURRENCE = (
+    "(occ|occurrence|event|loss)?(year|month|day|dayofyear|hour|minute|date|time)(id)?"
+    "|(seq|sequence|occurrence)(id|no|number)?"
+)
+_PARTS = (
+    r"(sub)?(peril|region|country|state|county|zone|cresta|territory|lob|lineofbusiness|line|segment|class|portfolio"
+    r"|port|account|acc|policy|pol|contract|location|loc|coverage|cedant)(id|code|name|number|no|type)?"
+)
+_CONTEXT = (
+    r"(footprint|(mean|max)?impacted)(exposure|numlocs)|chanceofloss"  # the mean allows for that chance
+    r"|aal|averageannualloss|returnperiod|magnitude|mag|mw|(cat|category)|lat(itude)?|lon(gitude)?|depth|wind\w*"
+)
+_SHARED = [
+    Field("summary", ["summary(id|no)?"]),
+    Field(
+        "sample type",
+        ["sampletype|type"],
+        "number",
+        accepts=lambda cells: all(map(str.isdecimal, cells)),
+    ),
+    Field("event", ["event(id|no|nr|number|num|key|code)?|ev(en)?tid|id"]),
+    CURRENCY_FIELD,
+]
 
-EVENTS = Layout(
-    "an event loss table",
-    _KEYS
-    | {
-        "rate": [SYNONYMS["event rate"]],
-        "mean": [_LOSS[1], _LOSS[0], _LOSS[2]],
-        "independent sd": [SYNONYMS["independent sd"]],
-        "correlated sd": [SYNONYMS["correlated sd"]],
-        "sd": [SYNONYMS["loss sd"]],
-        "exposure": [SYNONYMS["largest loss"], SYNONYMS["exposed value"]],
-    },
-    [["rate"], ["mean"]],
-    harmless=f"{_EXPOSURES}|chanceofloss",  # the mean and the sd allow for that chance
+EVENTS = Schema(
+    noun="an event loss table",
+    rows="events",
+    fields=[
+        *_SHARED,
+        Field(
+            "rate",
+            ["(event|annual|occurrence|poisson|arrival)?(rate|freq|frequency)(peryear|pa)?|lambda"],
+            "number",
+            hint="rate|freq|prob|lambda",
+        ),
+        Field("mean", [_MEAN, _LOSS, _OF_A_KIND], "amount", hint=_LOSS_HINT),
+        Field(
+            "independent sd",
+            [f"{_SD}(i|ind|indep|independent)|(ind|indep|independent){_SD}"],
+            "amount",
+        ),
+        Field(
+            "correlated sd", [f"{_SD}(c|cor|corr|correlated)|(cor|corr|correlated){_SD}"], "amount"
+        ),
+        Field("sd", [f"(loss|total)?({_SD}|sigma)(total)?"], "amount"),
+        Field(
+            "exposure",
+            [
+                "max(imum)?loss|lossmax",
+                "exp|exp(osure|osed)?(value|val|limit)?|tiv|(total)?insuredvalue|suminsured",
+            ],
+            "amount",
+            hint="expos|max|limit|insured",
+        ),
+    ],
+    needed=[["mean"], ["rate"]],
+    sums=["mean", "rate"],
+    complete=["event", "mean", "rate"],
+    keys=[Key(("event", "summary", "sample type"), unique=True)],
+    parts=_PARTS,
+    context=_CONTEXT,
     long=True,
 )
-YEARS = Layout(
-    "a year loss table",
-    _KEYS
-    | {
-        "year": [SYNONYMS["simulated period"], SYNONYMS["year"], SYNONYMS["trial"]],
-        "loss": _LOSS,
-        "weight": [SYNONYMS["period weight"]],
-        "sample": [SYNONYMS["sample"]],
-        "quantile": ["quantile"],
-    },
-    [["year"], ["loss"]],
-    harmless=f"{_EXPOSURES}|{SYNONYMS['occurrence time']}|exposure(value)?",
+# With the number of years that were simulated, each event is known to occur once in them.
+EVENTS_WITHOUT_RATES = replace(EVENTS, needed=[["mean"], ["event"]])
+YEARS = Schema(
+    noun="a year loss table",
+    rows="losses",
+    fields=[
+        *_SHARED,
+        Field(
+            "year",
+            [
+                f"period{_NUMBERED}",
+                SYNONYMS["year"],
+                f"(sim|simulated|simulation|model|trial)?(year|yr){_NUMBERED}"
+                f"|(trial|sim|simulation|iteration){_NUMBERED}",
+            ],
+            "number",
+            hint="year|period|trial|sim",
+        ),
+        Field("trial", [f"(trial|sim|simulation|iteration|ses){_NUMBERED}"], "number"),
+        Field("loss", [_LOSS, _MEAN, _OF_A_KIND], "amount", hint=_LOSS_HINT),
+        Field("weight", ["(period|year|trial)?(weight|weighting|probability|prob)"], "number"),
+        Field("sample", ["sample(id|no|index)?|sidx"], "number"),
+        Field("quantile", ["quantile"], "number"),
+    ],
+    needed=[["loss"], ["year"]],
+    sums=["loss"],
+    complete=["year", "loss"],
+    keys=[
+        Key(
+            ("event", "year", "trial", "sample", "summary", "sample type", "quantile"), unique=True
+        ),
+        Key(("year", "trial", "sample", "summary", "sample type", "quantile"), unique=False),
+    ],
+    parts=f"{_PARTS}|{_OCCURRENCE}",
+    context=f"{_CONTEXT}|{_OCCURRENCE}|exposure(value)?",
     long=True,
 )
 
@@ -48,40 +139,96 @@ def label_of(text: bytes) -> str:
     return text.decode(errors="replace")
 
 
-def rows_of_summary(fields: Fields, summary: Any) -> NDArray[np.bool_]:
+def event_ids(records: Records) -> NDArray[np.bytes_]:
+    """Returns compact ids. A long one is cut short, with a checksum that keeps it apart."""
+    column = records.fields["event"]
+    records.require("event", ~column.blank[records.rows], "fill it in")
+    texts = "\0".join(column.labels).encode(errors="replace").split(b"\0")
+    if max(map(len, texts)) > _LONGEST_ID:
+        texts = [
+            text
+            if len(text) <= _LONGEST_ID
+            else b"%s~%08x" % (text[: _LONGEST_ID - 9], crc32(text))
+            for text in texts
+        ]
+    return np.array(texts, dtype=np.bytes_)[records.codes("event")]  # type: ignore[no-any-return]
+
+
+def keep_summary(records: Records, summary: Any) -> None:
     """Summaries are different portfolios, or overlapping ones, so they are never added unasked."""
-    if "summary" not in fields:
+    if "summary" not in records:
         if summary is not None:
-            raise InputError(
-                f"--summary is {summary!r}, but {fields.source.name} has no SummaryId."
-            )
-        return np.ones(len(fields.lines), bool)
-    ids = fields.codes("summary")
-    rows: NDArray[np.bool_] = ids == (ids[0] if summary is None else str(summary).encode())
-    if not (rows.all() if summary is None else rows.any()):
-        known = listing(map(label_of, np.unique(ids)[:100]))
-        raise InputError(
-            f"{fields.source.name} has the summaries {known}; choose one with --summary."
+            raise InputError(f"--summary is {summary!r}, but {records.name} has no SummaryId.")
+        return
+    column = records.fields["summary"]
+    known = column.labels_in(records.rows)
+    if str(summary) not in known if summary is not None else len(known) > 1:
+        raise UnclearError(
+            f"{records.name} has the summaries {listing(known)}; choose one with --summary.",
+            [Option("summary", known[0])] * (summary is None),
         )
-    return rows
+    if summary is not None:
+        others = records.codes("summary") != column.labels.index(str(summary))
+        records.leave_out(others, "other summaries")
 
 
-def rows_of_type(fields: Fields, rows: NDArray[np.bool_], sample: Any, notes: list[str]) -> Any:
-    """Oasis gives each mean twice: analytical (1), and from its samples (2)."""
-    if "sample type" not in fields:
+def keep_sample_type(records: Records, sample: Any) -> int | None:
+    """Oasis gives each mean twice: analytical (1), and from its samples (2). Returns which is kept."""
+    if "sample type" not in records:
         if sample is not None:
-            raise InputError(f"--sample is {sample!r}, but {fields.source.name} has no samples.")
-        return rows
-    types = fields.numbers("sample type")
-    fields.require(
-        "sample type", (types == 1) | (types == 2), "give 1 or 2, or name it with --ignore"
-    )
-    known = np.unique(types[rows]).astype(int).tolist()
+            raise InputError(f"--sample is {sample!r}, but {records.name} has no samples.")
+        return None
+    types = records.numbers("sample type")
+    if not np.isin(types, (1, 2)).all():
+        name = records.header("sample type")
+        raise UnclearError(
+            f"column {name!r} of {records.name} is not always 1 or 2, as Oasis's sample types are.",
+            [Option("ignore", name)],
+        )
+    known = np.unique(types).astype(int).tolist()
     if (chosen := known[0] if sample is None else sample) not in known:
         raise InputError(
-            f"--sample is {sample!r}; {fields.source.name} has the sample types {listing(known)}."
+            f"--sample is {sample!r}; {records.name} has the sample types {listing(known)}."
         )
     if len(known) > 1:
         which = "analytical means" if chosen == 1 else "means of the samples"
-        notes.append(f"Only the {which} are read (SampleType {chosen}); --sample chooses.")
-    return rows & (types == chosen)
+        records.notes.append(f"Only the {which} are read (SampleType {chosen}); --sample chooses.")
+        records.leave_out(types != chosen, "the other sample type")
+    return int(chosen)
+
+
+def occurrences(records: Records, keys: list[Any]) -> tuple[Any, list[Column]] | None:
+    """Returns a code for each row's occurrence, if some occurrence has several rows; and the
+    columns, such as a peril, that make those rows its parts. Without any, they are unexplained.
+
+    `keys` have the codes of the event, and of its year.
+    """
+    if count_distinct(joint := joint_codes(keys)) == len(joint):
+        return None
+    others = [
+        c for c in records.sheet.columns if c not in records.fields.values() and is_part(records, c)
+    ]
+    times = [c for c in others if is_called(_OCCURRENCE, c.name) and c not in records.sheet.ignored]
+    if len(keys) > 1:
+        joint = joint_codes([joint, *(column.codes[records.rows] for column in times)])
+    if (count := count_distinct(joint)) == len(joint):
+        return None
+    parts = [
+        column
+        for column in others
+        if column not in times
+        and count_distinct(joint_codes([joint, column.codes[records.rows]])) > count
+    ]
+    for column in parts:
+        records.uses[column] = "tells the parts of an event, which are added"
+    return joint, parts
+
+
+def stated_years(records: Records) -> list[Option]:
+    """Returns --years, if a title says how many were simulated, as OpenQuake's does."""
+    text = " ".join(records.sheet.titles[:20])
+    if found := re.search(r"investigation_time=(\d+)", text):
+        sets = re.search(r"ses_per_logic_tree_path=(\d+)", text)
+        return [Option("years", int(found[1]) * int(sets[1] if sets else 1))]
+    found = re.search(r"(\d[\d,]*\d)[ -](simulat\w+ )?(years|periods|trials)", text)
+    return [Option("years", int(found[1].replace(",", "")))] if found else []

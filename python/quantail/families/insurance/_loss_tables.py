@@ -1,18 +1,21 @@
 """Reading a catastrophe table of either kind."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.errors import InputError
 from quantail.families.insurance._event_table import events_of
 from quantail.families.insurance._events import EventLosses
-from quantail.families.insurance._loss_columns import EVENTS, YEARS
+from quantail.families.insurance._loss_columns import EVENTS, EVENTS_WITHOUT_RATES, YEARS
 from quantail.families.insurance._year_table import years_of
 from quantail.families.insurance._years import YearLosses
-from quantail.io import Fields, Format, Layout, Source
+from quantail.io import Format, Records, Schema, Source, read_table
+
+LOSS_SCHEMAS = EVENTS, YEARS, EVENTS_WITHOUT_RATES
 
 
 class LossTable(NamedTuple):
@@ -52,22 +55,20 @@ class LossTable(NamedTuple):
         return (model.losses, model.weights) if isinstance(model, YearLosses) else None
 
 
-def loss_table_with_source(
-    file: Any,
-    form: Format,
-    *,
-    layouts: tuple[Layout, ...] = (EVENTS, YEARS),
+def loss_table_of(
+    records: Records,
     basis: str = "aggregate",
     summary: Any = None,
     sample: Any = None,
     years: int | None = None,
-) -> tuple[LossTable, Source]:
+) -> LossTable:
     """One with rates is an event loss table, and one with years a year loss table."""
-    fields, notes = Fields(file, form, *layouts), list[str]()
-    if fields.layout is YEARS:
-        return LossTable(
-            years_of(fields, notes, basis, summary, sample, years), notes
-        ), fields.source
-    if years is not None:
-        raise InputError(f"--years is given, but {fields.source.name} has rates; leave it out.")
-    return LossTable(events_of(fields, notes, basis, summary, sample), notes), fields.source
+    read = years_of if records.schema is YEARS else events_of
+    return LossTable(read(records, basis, summary, sample, years), records.notes)
+
+
+def loss_table_with_source(
+    file: Any, form: Format, *, schemas: Sequence[Schema] = LOSS_SCHEMAS, **choices: Any
+) -> tuple[LossTable, Source]:
+    """`choices` are those of `loss_table_of`."""
+    return read_table(file, form, schemas, partial(loss_table_of, **choices))

@@ -1,8 +1,8 @@
 """Reading a year or period loss table."""
 
 import math
-import re
 from decimal import Decimal, InvalidOperation
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,28 @@ from quantail import _checks
 from quantail._checks import Floats
 from quantail._labels import listing
 from quantail.errors import InputError
-from quantail.families.insurance._loss_columns import YEARS, label_of, rows_of_summary, rows_of_type
+from quantail.families.insurance._loss_columns import (
+    YEARS,
+    event_ids,
+    keep_sample_type,
+    keep_summary,
+    label_of,
+    occurrences,
+    stated_years,
+)
 from quantail.families.insurance._years import YearEvents, YearLosses
-from quantail.io import SYNONYMS, Fields, Format, key, warn_of_data
+from quantail.io import (
+    Format,
+    Option,
+    Records,
+    UnclearError,
+    count_distinct,
+    joint_codes,
+    key,
+    read_table,
+    settle_money,
+    warn_of_data,
+)
 
 MOST_YEARS = 20_000_000  # with their samples; 160 MB for each array of them
 _MEAN = -1  # Oasis's SampleId of the analytical mean. Lower ones are other statistics.
@@ -46,7 +65,7 @@ def read_years(
     summary
         The SummaryId, if there are several.
     **options
-        `table`, `encoding`, `separator`, `decimal`, `missing` and `ignore`, as for `read_series`.
+        As for `read_weights`.
 
     Returns
     -------
@@ -59,54 +78,102 @@ def read_years(
     >>> qt.read_years("examples/storm_years.csv", basis="occurrence")
     YearLosses(2,000 years, occurrence)
     """
-    return years_of(Fields(file, Format(**options), YEARS), [], basis, summary, sample, years)
+    build = partial(years_of, basis=basis, summary=summary, sample=sample, years=years)
+    model, source = read_table(file, Format.of(options), [YEARS], build)
+    model._set(account=source.account)
+    return model
 
 
-def years_of(
-    fields: Fields, notes: list[str], basis: str, summary: Any, sample: Any, years: Any
-) -> YearLosses:
-    """Adds to `notes` how the table was read."""
-    if "quantile" in fields:
+def years_of(records: Records, basis: str, summary: Any, sample: Any, years: Any) -> YearLosses:
+    if "quantile" in records:
         raise InputError(
-            f"{fields.source.name} holds quantiles of each event's loss, which do not add up to a "
+            f"{records.name} holds quantiles of each event's loss, which do not add up to a "
             "year's; give the table of samples (SPLT) or of means (MPLT)."
         )
     given = None if years is None else _checks.whole("--years", years, 1, MOST_YEARS)
-    rows = rows_of_summary(fields, summary)
-    places = fields.numbers("year")
-    fields.require("year", (places % 1 == 0) & (np.abs(places) < 1e15), "give a whole number")
+    _settle_trials(records)
+    places, count, weights = _calendar(records, given)
+    every = records.rows
+    keep_summary(records, summary)
+    copies = 0
+    if "sample" in records:
+        copies = _keep_samples(records, sample)
+    else:
+        keep_sample_type(records, sample)
+    places = places if len(records) == len(every) else places[np.searchsorted(every, records.rows)]
+    if sample == "all" and copies:
+        _checks.whole("the years times the samples", count * copies, 1, MOST_YEARS)
+        places += count * (records.numbers("sample").astype(np.int64) - 1)
+        count, weights = count * copies, None if weights is None else np.tile(weights, copies)
+    if unit := settle_money(records, ["loss"]):
+        records.notes.append(f"Amounts are in {unit}.")
+    losses = records.numbers("loss")
+    records.require("loss", losses >= 0, "a loss cannot be negative")
+    ids = None
+    if "event" in records:
+        places, losses, ids = _by_occurrence(records, places, losses)
+    order = np.argsort(places, kind="stable")
+    counts = np.bincount(places, minlength=count)
+    return YearLosses(
+        YearEvents(losses[order], counts, weights, None if ids is None else ids[order]), basis
+    )
+
+
+def _settle_trials(records: Records) -> None:
+    """Beside a column of trials, the year may be the calendar's, which is the same in each."""
+    if "trial" not in records:
+        return
+    codes = {name: records.codes(name) for name in ("year", "trial")}
+    counts = {name: count_distinct(own) for name, own in codes.items()}
+    pairs = count_distinct(joint_codes(list(codes.values())))
+    given = {key(name) for name in records.form.columns}
+    calendar = counts["year"] == 1 and (counts["trial"] > 1 or records.written("year")[0] > 1900)
+    if calendar and "year" not in given:
+        records.uses[records.fields["year"]] = "the calendar year of every trial"
+        records.fields["year"] = records.fields.pop("trial")
+    elif pairs > counts["year"]:
+        fewer = min(counts, key=counts.__getitem__)
+        names = [records.header(name) for name in counts]
+        raise UnclearError(
+            f"{records.name} has several values of {names[1]!r} for one {names[0]!r}. Added, they "
+            "would be one year; choose one of either with --where, and count the other with --years.",
+            [Option("where", records.cell(fewer, 0), records.header(fewer))],
+        )
+
+
+def _calendar(records: Records, given: int | None) -> tuple[Any, int, Floats | None]:
+    """Returns each row's year from 0, the number of years, and their weights if those differ."""
+    places = records.numbers("year")
+    records.require("year", (places % 1 == 0) & (np.abs(places) < 1e15), "give a whole number")
     first, last = places.min(), places.max()
     # Periods count from 1, and calendar years from the first that is seen.
     origin = 1 if first >= 1 and (given is None or last <= given) else first
-    count, weights = _count_of(fields, given, places, notes)
+    count, weights = _count_of(records, given, places)
     origin = origin if last - origin < count else first
     if last - origin >= count:
-        places = _ranked(fields, places, count)
-        origin = 0
+        places, origin = _ranked(records, places, count), 0
     places = (places - origin).astype(np.int64)
-    if weights is not None:
-        weights = _year_weights(fields, places, weights, count)
-    if "sample" in fields:
-        rows, copies, which = _samples(fields, rows, sample, notes)
-        _checks.whole("the years times the samples", count * copies, 1, MOST_YEARS)
-        places += count * which
-        count, weights = count * copies, None if weights is None else np.tile(weights, copies)
-    else:
-        rows = rows_of_type(fields, rows, sample, notes)
-    losses = fields.numbers("loss")
-    fields.require("loss", (losses >= 0) | ~rows, "a loss cannot be negative")
-    order = np.flatnonzero(rows)
-    order = order[np.argsort(places[order], kind="stable")]
-    places, losses = places[order], losses[order]
-    ids = fields.codes("event")[order] if "event" in fields else None
-    _warn_of_repeats(fields, places, ids)
-    return YearLosses(YearEvents(losses, np.bincount(places, minlength=count), weights, ids), basis)
+    return (
+        places,
+        count,
+        None if weights is None else _year_weights(records, places, weights, count),
+    )
 
 
-def _ranked(fields: Fields, places: Floats, count: int) -> Any:
+def _likely_years(records: Records, places: Floats) -> list[Option]:
+    """Returns what a title says, or else the round number of years that the periods nearly fill."""
+    last = float(places.max() + (places.min() == 0))
+    step = 10 ** math.floor(math.log10(max(last, 1)))
+    rounded = math.ceil(last / step) * step
+    gap = last / count_distinct(places)
+    near = rounded - last <= 5 * gap and places.min() <= 10 * gap
+    return stated_years(records) or [Option("years", rounded)] * bool(near)
+
+
+def _ranked(records: Records, places: Floats, count: int) -> Any:
     """Years that are numbered with gaps."""
     known, ranks = np.unique(places, return_inverse=True)
-    span = f"{fields.names['year']!r} runs from {known[0]:.0f} to {known[-1]:.0f}"
+    span = f"{records.header('year')!r} runs from {known[0]:.0f} to {known[-1]:.0f}"
     if len(known) > count:
         raise InputError(
             f"{span}, with {len(known):,} years, so {count:,} is too few; check --years."
@@ -124,28 +191,27 @@ def _half_digit(text: str) -> float:
     return 0.5 * 10.0 ** min(int(exponent), 0) / (100 if "%" in text else 1)
 
 
-def _count_of(
-    fields: Fields, given: int | None, places: Floats, notes: list[str]
-) -> tuple[int, Floats | None]:
+def _count_of(records: Records, given: int | None, places: Floats) -> tuple[int, Floats | None]:
     """The number of years, and each row's weight if those differ."""
-    name = fields.source.name
-    if "weight" not in fields:
+    name = records.name
+    if "weight" not in records:
         if given is None:
-            raise InputError(
+            raise UnclearError(
                 f"{name} does not say how many years were simulated, and those without a loss have "
-                "no rows; give their number with --years."
+                "no rows; give their number with --years, and check any guess at it here.",
+                _likely_years(records, places),
             )
         return given, None
-    weights, column = fields.numbers("weight"), fields.names["weight"]
-    fields.require("weight", (weights >= 0) & (weights <= 1), "give a year's probability, 0 to 1")
+    weights, column = records.numbers("weight"), records.header("weight")
+    records.require("weight", (weights >= 0) & (weights <= 1), "give a year's probability, 0 to 1")
     if np.ptp(weights) > 0:
         if given is None:
             raise InputError(
                 f"the years of {name} differ in {column!r}; give their number with --years."
             )
         return given, weights
-    weight, text = float(weights[0]), fields.cell("weight", 0)
-    fields.require("weight", weights > 0, "give a year's probability, above 0")
+    weight, text = float(weights[0]), records.cell("weight", 0)
+    records.require("weight", weights > 0, "give a year's probability, above 0")
     slack = max(_half_digit(text), 1e-7 * weight)  # it may have been stored in single precision
     if given is not None:
         if abs(1 / given - weight) > 1.0001 * slack:
@@ -167,30 +233,30 @@ def _count_of(
                 "--years."
             ]
         )
-    notes.append(f"{column!r} gives {count:,} years; those without a row have no loss.")
+    records.notes.append(f"{column!r} gives {count:,} years; those without a row have no loss.")
     return count, None
 
 
-def _year_weights(fields: Fields, places: Any, own: Floats, count: int) -> Floats:
+def _year_weights(records: Records, places: Any, own: Floats, count: int) -> Floats:
     """The years without a row share what the others leave."""
     weights = np.full(count, np.nan)
     weights[places] = own
-    fields.require("weight", weights[places] == own, "give all the rows of a year one weight")
+    records.require("weight", weights[places] == own, "give all the rows of a year one weight")
     empty = np.isnan(weights)
     total = math.fsum(weights[~empty])
-    slack = min(count * _half_digit(fields.cell("weight", int(own.argmin()))), 0.01) + 1e-6
+    slack = min(count * _half_digit(records.cell("weight", int(own.argmin()))), 0.01) + 1e-6
     if total > 1 + slack or (total < 1 - slack and not empty.any()):
         raise InputError(
-            f"the weights of the years in {fields.source.name} sum to {total:.6g}; with those of "
+            f"the weights of the years in {records.name} sum to {total:.6g}; with those of "
             "the years that have no row, they must sum to 1."
         )
     return np.where(empty, max(1 - total, 0) / max(empty.sum(), 1), weights)
 
 
-def _samples(fields: Fields, rows: Any, sample: Any, notes: list[str]) -> tuple[Any, int, Any]:
-    """The rows to read, the number of samples that they hold, and each one's from 0."""
-    ids, name = fields.numbers("sample"), fields.source.name
-    fields.require("sample", (ids % 1 == 0) & (np.abs(ids) <= MOST_YEARS), "give a whole number")
+def _keep_samples(records: Records, sample: Any) -> int:
+    """Returns the number of samples that are kept."""
+    ids, name = records.numbers("sample"), records.name
+    records.require("sample", (ids % 1 == 0) & (np.abs(ids) <= MOST_YEARS), "give a whole number")
     known = np.unique(ids).astype(int).tolist()
     drawn, usable = [k for k in known if k > 0], [k for k in known if k >= _MEAN]
     if sample == "all" and drawn:
@@ -201,15 +267,17 @@ def _samples(fields: Fields, rows: Any, sample: Any, notes: list[str]) -> tuple[
                     "events, so the standard errors are too small."
                 ]
             )
-        return rows & (ids > 0), drawn[-1], (ids - 1).clip(0).astype(np.int64)
+        records.leave_out(ids <= 0, "means and other statistics")
+        return int(drawn[-1])
     chosen = usable[0] if sample is None and (_MEAN in usable or len(usable) == 1) else sample
     if chosen not in usable:
-        raise InputError(
+        raise UnclearError(
             f"{name} has the samples {listing(usable) or 'of no loss'}; choose one with --sample, "
-            "or give it 'all'."
+            "or give it 'all'.",
+            [Option("sample", "all")] * (sample is None and bool(drawn)),
         )
     which = "the mean loss of each event" if chosen == _MEAN else "one sample"
-    notes.append(f"Only SampleId {chosen} is read, which is {which}.")
+    records.notes.append(f"Only SampleId {chosen} is read, which is {which}.")
     if sample is None and chosen == _MEAN and drawn:
         warn_of_data(
             [
@@ -217,21 +285,26 @@ def _samples(fields: Fields, rows: Any, sample: Any, notes: list[str]) -> tuple[
                 "out the uncertainty of each event's loss; choose with --sample -1, 1 or all."
             ]
         )
-    return rows & (ids == chosen), 1, 0
+    records.leave_out(ids != chosen, "other samples")
+    return 1
 
 
-def _warn_of_repeats(fields: Fields, places: Any, ids: Any) -> None:
-    """With dates, an event may well strike twice in a year."""
-    dated = any(re.fullmatch(SYNONYMS["occurrence time"], key(name)) for name in fields.unused)
-    if ids is None or dated:
-        return
-    order = np.lexsort((ids, places))
-    same = (np.diff(places[order]) == 0) & (ids[order[1:]] == ids[order[:-1]])
-    if same.any():
-        warn_of_data(
-            [
-                f"{fields.source.name} repeats an event within a year {same.sum():,} times, such "
-                f"as {label_of(ids[order[same.argmax()]])!r}. Each row counts as an occurrence; if "
-                "they are parts of one, add them up for the OEP and for layers."
-            ]
-        )
+def _by_occurrence(records: Records, places: Any, losses: Floats) -> tuple[Any, Floats, Any]:
+    """Adds up the parts of each occurrence. Returns the years, losses and events of those."""
+    ids = event_ids(records)
+    if not (repeats := occurrences(records, [records.codes("event"), places])):
+        return places, losses, ids
+    first, own = np.unique(repeats[0], return_index=True, return_inverse=True)[1:]
+    if parts := [column.name for column in repeats[1]]:
+        records.notes.append(f"The rows of one event in a year, by {listing(parts)}, are added.")
+        order = np.argsort(first)  # a treaty takes the events in the file's order
+        return places[first[order]], np.bincount(own, losses)[order], ids[first[order]]
+    example = label_of(ids[(first[own] != np.arange(len(own))).argmax()])
+    warn_of_data(
+        [
+            f"{records.name} repeats an event within a year {len(own) - len(first):,} times, such "
+            f"as {example!r}. Each row counts as an occurrence; if they are parts of one, add them "
+            "up for the OEP and for layers."
+        ]
+    )
+    return places, losses, ids

@@ -17,18 +17,17 @@ from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
 from quantail.families.portfolios._base import Portfolio
 from quantail.families.portfolios._greeks import Greeks
+from quantail.families.portfolios._instruments import KINDS
 from quantail.families.portfolios._leading import is_short_run, leading_guide
 from quantail.families.portfolios._moments import simulated_moments
 from quantail.families.portfolios._positions import (
     AMERICAN,
     BETA,
     KIND,
-    KINDS,
     QUANTITY,
     UNDERLYING,
     VOLATILITY,
     PositionTable,
-    checked_date,
 )
 from quantail.families.portfolios._quadratic import DeltaGamma
 from quantail.families.portfolios._tilts import GuidedTilt, Plain
@@ -135,7 +134,8 @@ class OptionBook(Portfolio):
                     f"{name} names {_labels.listing(unknown)}, missing from the factors; give some "
                     f"of {_labels.listing(names)}."
                 )
-        found = PositionTable(positions, names, checked_date("valuation_date", valuation_date))
+        today = None if valuation_date is None else _checks.day("valuation_date", valuation_date)
+        found = PositionTable(positions, names, prices, today)
         held = [
             names[k]
             for k in np.unique(found.table[:, UNDERLYING].astype(int))

@@ -8,11 +8,10 @@ import numpy as np
 
 from quantail._checks import Floats, show
 from quantail.errors import InputError
-from quantail.io import means, parse_dates, warn_of_data
+from quantail.io import Option, UnclearError, parse_dates, warn_of_data
 
 DAYS_IN_A_YEAR = 365  # Act/365
-_PER_YEAR = {"years to expiry": 1, "months to expiry": 12, "days to expiry": DAYS_IN_A_YEAR}
-EXPIRY_ROLES = ("expiry", *_PER_YEAR)
+PER_YEAR = {"years": 1, "months": 12, "days": DAYS_IN_A_YEAR}
 _TENORS = {"d": DAYS_IN_A_YEAR, "w": DAYS_IN_A_YEAR / 7, "m": 12, "y": 1}
 # In years. Few listed options run longer than the first, hardly any option longer than the second,
 # and none longer than the third.
@@ -33,6 +32,30 @@ def as_date(value: Any) -> date | None:
     )
 
 
+def expiries_of(
+    name: str,
+    cells: list[Any],
+    lines: Sequence[int],
+    place: Callable[[int], str],
+    unit: str | None,
+    order: str | None,
+) -> list[date | Years]:
+    """Each cell is a number or text. `unit` is that of the numbers, and `order` that of dates."""
+    found: dict[int, date | Years] = {}
+    if rows := [k for k, cell in enumerate(cells) if isinstance(cell, str)]:
+        written = written_expiries(name, [cells[k] for k in rows], [lines[k] for k in rows], order)
+        found |= dict(zip(rows, written, strict=True))
+    if numeric := [k for k in range(len(cells)) if k not in found]:
+        values, own = np.array([cells[k] for k in numeric], float), [lines[k] for k in numeric]
+        years = (
+            [Years(value / PER_YEAR[unit]) for value in values.tolist()]
+            if unit
+            else numeric_expiries(name, values, own, lambda k: place(numeric[k]))
+        )
+        found |= dict(zip(numeric, years, strict=True))
+    return [found[k] for k in range(len(cells))]
+
+
 def written_expiries(
     name: str, cells: list[str], lines: Sequence[Any], order: str | None
 ) -> list[date | Years]:
@@ -42,6 +65,8 @@ def written_expiries(
         return [Years(int(size) / _TENORS[unit]) for size, unit in tenors]
     try:
         times = parse_dates(name, cells, lines, order).local
+    except UnclearError:
+        raise
     except InputError as error:
         raise InputError(str(error).split("; correct or remove")[0].rstrip(".") + ".") from None
     days = [] if times is None else times.astype("datetime64[D]").tolist()
@@ -64,10 +89,7 @@ def _names_first(cell: str) -> bool:
 def numeric_expiries(
     name: str, values: Floats, lines: Sequence[Any], place: Callable[[int], str]
 ) -> list[date | Years]:
-    """In the unit that the column's name gives. Otherwise years, unless they cannot be."""
-    for role, per_year in _PER_YEAR.items():
-        if means(name, role):
-            return [Years(value / per_year) for value in values.tolist()]
+    """Numbers with no stated unit are years, unless they cannot be."""
     top, whole = int(values.argmax()), bool((values % 1 == 0).all())
     serial = values.min() >= _FIRST_SERIAL and values[top] < _LAST_SERIAL
     if serial or (whole and values.min() >= 19_000_101 and values[top] <= 22_001_231):
@@ -75,11 +97,12 @@ def numeric_expiries(
     seems = "a date" if values[top] >= _FIRST_SERIAL or values.min() > 1990 else "a number of days"
     finding = f"{place(top)} has the expiry {values[top]:.15g}, which seems to be {seems}"
     remedy = (
-        "Call the column 'days to expiry', 'months to expiry' or 'years to expiry', or give "
-        "dates such as 2027-03-22."
+        "Call the column 'days to expiry', 'months to expiry' or 'years to expiry', give a file's "
+        "--unit expiry=days, months or years, or give dates such as 2027-03-22."
     )
     if values[top] > _LONGEST:
-        raise InputError(f"{finding}, and is too long for years. {remedy}")
+        guess = [Option("units", "days", "expiry")] * (seems != "a date")
+        raise UnclearError(f"{finding}, and is too long for years. {remedy}", guess)
     counted = whole or (values.min() >= 1 and values[top] > _LONG / 3)
     if values[top] > (_LISTED if counted else _LONG):
         warn_of_data([f"{finding}, and is taken as years. {remedy}"])

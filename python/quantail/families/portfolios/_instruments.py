@@ -2,195 +2,199 @@
 
 import math
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from quantail import _checks
-from quantail._checks import Floats
-from quantail.errors import InputError
-from quantail.families.portfolios._symbols import LISTED_MULTIPLIER, Contract, listed_option
-from quantail.io import key, means, rows_listed
+from quantail.families.portfolios._symbols import Contract, exercise_of, listed_option
+from quantail.io import Option, Records, is_missing, key
 
 OPTIONS = ("call", "put")
+KINDS = (*OPTIONS, "stock", "future")
 KIND_WORDS = {"c": "call", "ce": "call", "calls": "call", "calloption": "call", "call": "call"}
 KIND_WORDS |= {"p": "put", "pe": "put", "puts": "put", "putoption": "put", "put": "put"}
 KIND_WORDS |= dict.fromkeys(("stock", "stocks", "share", "shares", "equity", "stk", "etf"), "stock")
 KIND_WORDS |= dict.fromkeys(("future", "futures", "fut"), "future")
-_STOCK = re.compile(r"etfs?\w*|(mutual|closedend)funds?|equities|commonstock|adr|reit")
-_OPTION = re.compile(r"opt|(equity|index|stock|equityandindex)?options?")
+# All of these are worth their quantity times a price.
+_STOCK = re.compile(
+    r"et[fnp]s?\w*|(mutual|closedend|index|exchangetraded)?funds?|equities|(common|preferred|us)(stock|shares|equity)s?"
+    r"|adr|reit|crypto(currency)?|index|spot|underlying|aktien?"
+)
+_OPTION = re.compile(r"opt|(equity|index|stock|equityandindex|listed)?options?")
 _ACCOUNT_TYPES = {"cash", "margin", "short", "financing", "loaned"}  # under Fidelity's "Type"
 _TICKER = re.compile(r"[$^.]?[A-Za-z0-9]{1,6}([ ./=-][A-Za-z]{1,4})?")
+_ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d")
+# In a name, signs of a bond, a CUSIP or a derivative whose terms are not understood.
+_NO_SHARE = re.compile(
+    r"\d[./-]\d|%|\d{3}|\b(call|put|bond|note|bill|swap|fwd|forward|future|fut|warrant)s?\b",
+    re.IGNORECASE,
+)
 _STYLES = dict.fromkeys(("e", "eu", "european"), "european") | dict.fromkeys(
     ("a", "am", "american"), "american"
 )
 
 
-@dataclass(frozen=True)
-class Cells:
-    """A table of positions. A cell is text, a number, a date, or None if it is empty."""
+@dataclass
+class Instruments:
+    """An entry for each row."""
 
-    owner: str
-    names: list[str]
-    columns: list[list[Any]]
-    lines: Sequence[Any]
-    place: Callable[[int], str]  # of a row, for a message
-    parse: Callable[[str, list[str], Sequence[Any]], Floats]  # numbers that are given as text
-    order: str | None = None  # of dates
-    typed: bool = False  # a program wrote it, so its numbers are in the documented units
-    notes: list[str] = field(default_factory=list)  # what was assumed
+    underlyings: list[str]
+    kinds: list[Any]
+    contracts: list[Contract | None]  # where a symbol or a description gives an option's terms
+    styles: list[str | None]
 
-    def refuse(self, rows: Sequence[int], shown: Sequence[Any], fault: str, remedy: str) -> None:
-        """Raises for these rows, if there are any, each with its entry of `shown`."""
-        if rows:
-            listed = rows_listed([f"{self.place(k)} ({_checks.show(shown[k])})" for k in rows])
-            raise InputError(f"{self.owner} has {fault}: {listed}; {remedy}.")
+    def rows_of(self, *kinds: str) -> list[int]:
+        return [row for row, kind in enumerate(self.kinds) if kind in kinds]
 
 
 def lacks(value: Any) -> bool:
     return value is None or (isinstance(value, float) and math.isnan(value))
 
 
-def identify(cells: Cells, fields: dict[str, list[Any]]) -> None:
-    """Settles each row's kind, and fills in the terms that a listed option's symbol gives."""
-    empty = [None] * len(cells.lines)
-    _require_one_currency(cells, fields.pop("currency", empty))
-    kinds, types, categories = (fields.pop(name, empty) for name in ("kind", "type", "category"))
-    if {key(str(cell)) for cell in types if cell is not None} <= _ACCOUNT_TYPES:
-        types = empty
-    contracts: list[Any] = empty if cells.typed else _contracts(cells)
-    if any(contracts):
-        _fill_in(cells, fields, contracts)
-    symbols, strikes = fields.get("underlying", empty), fields.get("strike", empty)
-    fields["kind"] = found = list(map(_stated_kind, kinds, types))
-    for k, contract in enumerate(contracts):
-        if contract and found[k] in (None, "option", "stock", contract.kind):
-            found[k] = contract.kind
-        elif contract:
-            found[k] = f"{found[k]}, and by its symbol a {contract.kind}"
-        elif found[k] is None and not cells.typed:
-            found[k] = _implied_kind(
-                symbols[k], categories[k], strikes[k], fields.get("multiplier", empty)[k]
-            )
-            guessed = found[k] == "stock" and categories[k] is None
-            cells.notes.extend(["A row with a ticker and no kind or strike is stock."] * guessed)
-    if not cells.typed:
-        unknown = [
-            k for k, kind in enumerate(found) if kind not in KIND_WORDS.values() or not symbols[k]
-        ]
-        shown = (
-            [" ".join(str(x) for x in pair if x) for pair in zip(symbols, found, strict=True)]
-            if unknown
-            else []
-        )
-        cells.refuse(
-            unknown,
-            shown,
-            "instruments that are not modelled",
-            "give each an underlying and a kind (call, put, stock or future), or an option's "
-            "symbol",
-        )
-    if "multiplier" in fields:
-        rows = zip(fields["multiplier"], found, strict=True)
-        fields["multiplier"] = [1.0 if lacks(x) and kind == "stock" else x for x, kind in rows]
-    if styles := fields.get("exercise"):
-        known = [None if lacks(x) else _STYLES.get(key(str(x)), "") for x in styles]
-        odd = [k for k, style in enumerate(known) if style == "" and found[k] in OPTIONS]
-        cells.refuse(
-            odd, styles, "exercise styles that are not modelled", "give european or american"
-        )
-        fields["exercise"] = [style or None for style in known]
+def names_in(records: Records, field: str) -> list[str]:
+    """A mark for no value becomes "", but NA and NAN are tickers."""
+    texts = records.texts(field)
+    marks = {x for x in set(texts) if is_missing(x) and not re.fullmatch("[A-Z]{2,3}", x)}
+    return ["" if text in marks else text for text in texts] if marks - {""} else texts
 
 
-def _require_one_currency(cells: Cells, currencies: list[Any]) -> None:
-    counts = Counter(str(cell).upper() for cell in currencies if not lacks(cell))
-    for main, _ in counts.most_common(1):
-        others = [
-            k for k, cell in enumerate(currencies) if not lacks(cell) and str(cell).upper() != main
-        ]
-        cells.refuse(
-            others,
-            currencies,
-            f"a second currency beside {main}",
-            "run each currency as a book of its own",
-        )
+def types_in(records: Records) -> list[str]:
+    """Returns the column of types, unless it holds those of the accounts."""
+    types = names_in(records, "type")
+    if "type" in records and set(map(key, set(types))) - {""} <= _ACCOUNT_TYPES:
+        if {key(x) for x in records.fields["type"].sample} <= _ACCOUNT_TYPES:
+            return [""] * len(records)
+    return types
 
 
-def _contracts(cells: Cells) -> list[Any]:
-    roles = "underlying", "ticker", "security", "contract"
-    columns = [
-        own for name, own in zip(cells.names, cells.columns, strict=True) if means(name, *roles)
+def identify(records: Records) -> Instruments:
+    """Settles each row's underlying and kind, and refuses those that are not modelled."""
+    symbols = names_in(records, "underlying")
+    contracts = _contracts(records, symbols)
+    roots = [
+        own.underlying if own and not _names_underlying(symbol, records) else symbol
+        for symbol, own in zip(symbols, contracts, strict=True)
     ]
-    read = partial(listed_option, day_first=cells.order == "day-first")
-    return [next(filter(None, map(read, texts)), None) for texts in zip(*columns, strict=True)] or [
-        None
-    ] * len(cells.lines)
-
-
-def _fill_in(cells: Cells, fields: dict[str, list[Any]], contracts: list[Contract | None]) -> None:
-    described = "underlying" not in fields
-    for name in "underlying", "strike", "expiry", "multiplier", "exercise":
-        fields[name] = list(fields.get(name, [None] * len(contracts)))
-    clashes = []
-    for k, contract in enumerate(contracts):
-        if not contract:
-            continue
-        if (
-            described
-            or not fields["underlying"][k]
-            or listed_option(fields["underlying"][k], day_first=cells.order == "day-first")
-        ):
-            fields["underlying"][k] = contract.underlying
-        if not lacks(given := fields["strike"][k]) and not math.isclose(given, contract.strike):
-            clashes.append(k)
-        fields["strike"][k], fields["expiry"][k] = contract.strike, contract.expiry
-        if lacks(fields["multiplier"][k]):
-            fields["multiplier"][k] = LISTED_MULTIPLIER
-            cells.notes.append(f"A listed option's multiplier is taken as {LISTED_MULTIPLIER:g}.")
-        if lacks(fields["exercise"][k]):
-            fields["exercise"][k] = contract.exercise
-            cells.notes.append(
-                "Listed options are taken as American, but for those on indices such as SPX."
+    underlyings = records.aliased(roots)
+    stated = records.aliased(names_in(records, "kind")), records.aliased(types_in(records))
+    kinds = list(map(_stated_kind, *stated))
+    categories, strikes = records.aliased(names_in(records, "category")), records.loose("strike")
+    guessed = False
+    for row, contract in enumerate(contracts):
+        if contract:
+            agrees = kinds[row] in (None, "option", "stock", contract.kind)
+            kinds[row] = (
+                contract.kind if agrees else f"{kinds[row]}, and by its symbol a {contract.kind}"
             )
-    cells.refuse(
-        clashes, fields["strike"], "symbols whose strike is not the column's", "make them agree"
+        elif kinds[row] is None:
+            kinds[row] = (
+                "option"
+                if strikes[row] > 0
+                else kind_of(categories[row]) or _implied_kind(underlyings[row])
+            )
+            guessed |= kinds[row] == "stock" and not categories[row]
+    if guessed:
+        records.notes.append("A row with a ticker and no kind or strike is stock.")
+    records.refuse(
+        [row for row, kind in enumerate(kinds) if kind not in KINDS or not underlyings[row]],
+        lambda row: " ".join(
+            filter(None, [symbols[row] or records.cell("description", row), kinds[row]])
+        ),
+        "instruments that are not modelled",
+        "give each an underlying and a kind (call, put, stock or future), or an option's symbol. "
+        "If a type is another word for one of those, say so as in --alias Aktie=stock",
+    )
+    _refuse_adjusted(records, contracts)
+    return Instruments(
+        underlyings, kinds, contracts, _styles(records, underlyings, kinds, contracts)
     )
 
 
-def _stated_kind(*given: Any) -> Any:
+def _contracts(records: Records, symbols: list[str]) -> list[Contract | None]:
+    read = lru_cache(None)(partial(listed_option, day_first=records.form.dates == "day-first"))
+    others = [records.texts(field) for field in ("symbol", "description") if field in records]
+    return [
+        next(filter(None, map(read, texts)), None) for texts in zip(symbols, *others, strict=True)
+    ]
+
+
+def _names_underlying(symbol: str, records: Records) -> bool:
+    """True for a ticker beside an option's terms. An ISIN or a description is the option's own."""
+    stated = key(records.header("underlying")).startswith(("und", "root", "basiswert"))
+    return bool(_TICKER.fullmatch(symbol) or (stated and symbol and not listed_option(symbol)))
+
+
+def _refuse_adjusted(records: Records, contracts: list[Contract | None]) -> None:
+    """After a split or a merger, the OCC adds a digit to the root, and delivers something else."""
+    records.aliased([own.underlying for own in contracts if own and own.is_adjusted])
+    rows = [
+        row
+        for row, own in enumerate(contracts)
+        if own and own.is_adjusted and own.underlying not in records.form.aliases
+    ]
+    for root in [own.underlying for row in rows[:1] if (own := contracts[row])]:
+        records.refuse(
+            rows,
+            lambda row: records.cell("symbol", row) or records.cell("underlying", row),
+            "options with a non-standard deliverable",
+            f"the digit in the root {root} marks an adjusted contract. If it delivers shares alone, "
+            f"give {Option('aliases', root[:-1], root)} and their number with "
+            f"{Option('defaults', 'NUMBER', f'multiplier:{root}')}",
+        )
+
+
+def _styles(
+    records: Records, underlyings: list[str], kinds: list[str], contracts: list[Contract | None]
+) -> list[str | None]:
+    texts = names_in(records, "exercise")
+    styles = [_STYLES.get(key(text)) if text else None for text in texts]
+    records.refuse(
+        [k for k, text in enumerate(texts) if text and not styles[k] and kinds[k] in OPTIONS],
+        texts.__getitem__,
+        "exercise styles that are not modelled",
+        "give european or american",
+    )
+    if listed := [k for k, own in enumerate(contracts) if own and not styles[k]]:
+        records.notes.append(
+            "Listed options are taken as American, but for those on indices such as SPX."
+        )
+    for row in listed:
+        styles[row] = exercise_of(underlyings[row])
+    return styles
+
+
+def style_of(text: Any) -> str | None:
+    return _STYLES.get(key(str(text)))
+
+
+@lru_cache(1024)
+def _stated_kind(kind_text: str, type_text: str) -> Any:
     """From a column of calls and puts, one of the instruments' types, or both."""
-    kind, general = map(_word, given)
+    kind, general = kind_of(kind_text), kind_of(type_text)
     if kind and general not in (None, kind, "option", "stock"):
         return f"{general} {kind}"
     return kind or general
 
 
-def _word(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return _known_word(cell)
-    return None if lacks(cell) else cell
-
-
-@lru_cache(256)
-def _known_word(cell: str) -> str:
-    short = key(cell)
-    return KIND_WORDS.get(short) or (
+@lru_cache(1024)
+def kind_of(text: str) -> str | None:
+    """Returns one of the KINDS or "option" for a known word, and else the text itself."""
+    short = key(text)
+    if short in KIND_WORDS or not text:
+        return KIND_WORDS.get(short)
+    return (
         "stock"
         if _STOCK.fullmatch(short)
         else "option"
         if _OPTION.fullmatch(short)
-        else cell.casefold()
+        else text.casefold()
     )
 
 
-def _implied_kind(symbol: Any, category: Any, strike: Any, multiplier: Any) -> Any:
-    """A row that names no kind is stock only if nothing about it says otherwise."""
-    if not lacks(strike):
-        return "option"
-    if category is not None:
-        return _word(category)
-    if str(symbol).startswith("/"):
-        return "future with no multiplier" if lacks(multiplier) else "future"
-    return "stock" if _TICKER.fullmatch(str(symbol)) else None
+@lru_cache(2**14)
+def _implied_kind(symbol: str) -> str | None:
+    """A row that names no kind is stock only if nothing about its name says otherwise."""
+    if symbol.startswith("/"):
+        return "future"
+    plain = _TICKER.fullmatch(symbol) or _ISIN.fullmatch(symbol) or not _NO_SHARE.search(symbol)
+    return "stock" if plain else None

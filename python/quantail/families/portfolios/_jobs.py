@@ -6,10 +6,12 @@ from typing import Any, Literal
 
 from quantail.families.portfolios._base import Portfolio
 from quantail.families.portfolios._book import OptionBook
+from quantail.families.portfolios._book_checks import checked_book
 from quantail.families.portfolios._linear import LinearPortfolio
-from quantail.families.portfolios._position_files import positions_with_source
+from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
 from quantail.families.portfolios._quadratic import DeltaGamma
 from quantail.families.portfolios._sensitivities import sensitivities_with_source
+from quantail.io import Records, read_table
 from quantail.job_schema import Built, Files, History, JobError, ModelTable, factors_of
 
 
@@ -55,9 +57,6 @@ class _OptionBook(ModelTable):
     volatility_factors: dict[str, str] | None = None
 
     def build(self, where: str, files: Files) -> Built:
-        positions = self.positions
-        if not isinstance(positions, list):
-            positions = files.read(positions_with_source, positions, f"{where}.positions")
         spots = files.spots(self.spots, f"{where}.spots")
         logs = list((self.volatility_factors or {}).values())
         names = list(dict.fromkeys([*spots, *logs])) if isinstance(spots, dict) else None
@@ -66,8 +65,8 @@ class _OptionBook(ModelTable):
             raise JobError(
                 f"{where}.factors.data.returns must be {self.returns!r}, as the book's are."
             )
-        book = OptionBook(
-            positions,
+        make = partial(
+            OptionBook,
             spots=spots,
             factors=factors,
             horizon=self.horizon,
@@ -77,7 +76,27 @@ class _OptionBook(ModelTable):
             dividends=self.dividends,
             volatility_factors=self.volatility_factors,
         )
-        return replace(_built(book, history), assumptions=getattr(positions, "assumptions", ()))
+        if isinstance(self.positions, list):
+            return _built(make(self.positions), history)
+
+        def build(records: Records) -> Built:
+            positions = positions_of(records)
+            known = spots if isinstance(spots, dict) else {}
+            book = checked_book(
+                records, positions, make, known, _volatilities(factors, self.horizon)
+            )
+            return replace(_built(book, history), assumptions=positions.assumptions)
+
+        read = partial(read_table, schemas=POSITION_SCHEMAS, build=build)
+        built: Built = files.read(read, self.positions, f"{where}.positions")
+        return built
+
+
+def _volatilities(factors: Any, horizon: float) -> dict[Any, float]:
+    """Returns roughly the yearly volatility of each named factor."""
+    if not (horizon > 0 and getattr(factors, "names", None) and hasattr(factors, "shape")):
+        return {}
+    return dict(zip(factors.names, (factors.shape.diagonal() / horizon) ** 0.5, strict=True))
 
 
 class _Sensitivities(ModelTable):
@@ -85,6 +104,8 @@ class _Sensitivities(ModelTable):
     covariance: Any
     trades: list[str] | None = None
     missing: Literal["error", "zero"] = "error"
+    scheme: str | None = None
+    repair: bool = False
 
     def build(self, where: str, files: Files) -> Built:
         covariance = files.matrix(self.covariance, f"{where}.covariance", covariance=True)
@@ -93,8 +114,11 @@ class _Sensitivities(ModelTable):
             covariance=covariance,
             trades=self.trades,
             missing=self.missing,
+            scheme=self.scheme,
+            repair=self.repair,
         )
-        return Built(files.read(read, self.file, f"{where}.file"), split_by="trade")
+        book = files.read(read, self.file, f"{where}.file")
+        return Built(book.model, split_by="trade", assumptions=book.notes)
 
 
 TYPES = {

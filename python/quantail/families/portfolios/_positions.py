@@ -11,58 +11,84 @@ from quantail import _checks, _core, _labels
 from quantail._checks import Floats, show
 from quantail._labels import Names
 from quantail.errors import InputError
-from quantail.families.portfolios._expiries import DAYS_IN_A_YEAR, Years, as_date
-from quantail.families.portfolios._instruments import Cells, lacks
-from quantail.families.portfolios._position_fields import to_columns
-from quantail.io import Spelling, parse_numbers, rows_listed, says_percent, warn_of_data
+from quantail.families.portfolios._expiries import DAYS_IN_A_YEAR, Years
+from quantail.families.portfolios._instruments import KINDS, lacks
+from quantail.families.portfolios._position_fields import typed_columns
+from quantail.families.portfolios._position_schema import MOST_POSITIONS, POSITIONS
+from quantail.families.portfolios._position_terms import OfSpot, position_columns
+from quantail.io import (
+    Account,
+    RowsError,
+    first_rows,
+    frame_records,
+    judge_unread,
+    require_one_currency,
+    row_currencies,
+    rows_listed,
+    warn_of_data,
+)
 
-KINDS = ("call", "put", "stock", "future")
 # The table's columns, as the core takes them. An underlying and a kind are given by their places.
 UNDERLYING, KIND, QUANTITY, STRIKE, EXPIRY, VOLATILITY, AMERICAN, BETA = range(8)
-MOST_POSITIONS = 2_000_000  # each cell is read in Python, which then takes many seconds
-_STALE = 0.02  # a stock's quote this far from its spot is from another day
+STALE = 0.02  # a stock's quote this far from its spot is from another day
 
 
 class Positions(list[dict[str, Any]]):
-    """Positions from a file, with their `lines` in it and the `assumptions` that were made."""
+    """Positions from a file, with their `lines`, the `assumptions` made, and the file's `account`."""
 
     lines: Sequence[int] = ()
     assumptions: Sequence[str] = ()
+    account: Account | None = None
+
+
+class QuoteError(RowsError):
+    """No volatility gives the prices of these options."""
 
 
 class PositionTable:
     """`names` are a DataFrame's index, or else 0, 1, 2 and so on."""
 
-    def __init__(self, positions: Any, underlyings: Names, today: date | None) -> None:
+    def __init__(
+        self, positions: Any, underlyings: Names, spots: Floats, today: date | None
+    ) -> None:
         if isinstance(positions, Sized) and len(positions):
             _checks.whole("the number of positions", len(positions), 1, MOST_POSITIONS)
-        framed = hasattr(positions, "columns") and hasattr(positions, "index")
-        columns, self.names = _of_frame(positions) if framed else _of_dicts(positions)
-        if not self.names:
+        self._lines = positions.lines if isinstance(positions, Positions) else ()
+        if framed := hasattr(positions, "columns") and hasattr(positions, "index"):
+            keys = _labels.distinct("the columns of positions", positions.columns)
+            index = positions.index
+            self.names = tuple(index if index.is_unique else range(len(positions)))
+        else:
+            given, self.names = _of_dicts(positions)
+            keys = tuple(given)
+        if not (self.names and keys):
             raise InputError("positions is empty; give at least one.")
-        lines = positions.lines if isinstance(positions, Positions) else ()
-
-        def place(row: int) -> str:
-            return (
-                f"line {lines[row]}"
-                if len(lines) == len(self.names)
-                else f"positions[{show(self.names[row])}]"
-            )
-
-        keys, rows = list(map(str, columns)), range(2, len(self.names) + 2)
-        self._cells = Cells(
-            "positions", keys, list(columns.values()), rows, place, _parse, typed=not framed
+        self._keys = list(map(str, keys))
+        self._fields = (
+            _of_frame(positions, underlyings, self._place)
+            if framed
+            else typed_columns(dict(zip(self._keys, given.values(), strict=True)), self._place)
         )
-        self._fields = to_columns(self._cells)
-        self.table = np.zeros((len(rows), BETA + 1))
-        self._fill(underlyings, today)
+        self.table = np.zeros((len(self.names), BETA + 1))
+        self._fill(underlyings, spots, today)
+
+    def _place(self, row: int) -> str:
+        if len(self._lines) == len(self.names):
+            return f"line {self._lines[row]}"
+        return f"positions[{show(self.names[row])}]"
+
+    def _refuse(self, rows: Sequence[int], shown: Sequence[Any], fault: str, remedy: str) -> None:
+        if rows:
+            places = [f"{self._place(k)} ({show(shown[k])})" for k in first_rows(rows)]
+            finding = f"positions has {fault}: {rows_listed(places, len(rows))}; {remedy}."
+            raise RowsError(finding, rows, fault)
 
     def _column(self, name: str) -> list[Any]:
         return self._fields.get(name) or [None] * len(self.names)
 
     def _lacking(self, row: int, name: str) -> InputError:
-        keys = _labels.listing(self._cells.names)
-        return InputError(f"{self._cells.place(row)} has no {name}; the keys are {keys}.")
+        finding = f"{self._place(row)} has no {name}; the keys are {_labels.listing(self._keys)}."
+        return RowsError(finding, [row], f"no {name}")
 
     def _numbers(
         self,
@@ -83,7 +109,7 @@ class PositionTable:
         for row, cell in zip(rows, cells, strict=True):
             if cell is None:
                 raise self._lacking(row, name)
-            check(f"the {name} of {self._cells.place(row)}", cell)
+            check(f"the {name} of {self._place(row)}", cell)
         return np.array(cells, dtype=float)
 
     def _places(self, name: str, choices: Sequence[Hashable]) -> list[int | None]:
@@ -94,19 +120,22 @@ class PositionTable:
             return list(map(places.get, column))
         return [places.get(cell) if isinstance(cell, Hashable) else None for cell in column]
 
-    def _fill(self, underlyings: Names, today: date | None) -> None:
+    def _fill(self, underlyings: Names, spots: Floats, today: date | None) -> None:
         table, every = self.table, range(len(self.names))
         places, kinds = self._places("underlying", underlyings), self._places("kind", KINDS)
         unknown = [k for k in every if places[k] is None]
-        self._cells.refuse(
+        self._refuse(
             unknown,
             self._column("underlying"),
             "underlyings that are not among the factors",
             f"give one of {_labels.listing(underlyings)}",
         )
         for k in (k for k in every if kinds[k] is None):
-            _checks.one_of(f"the kind of {self._cells.place(k)}", self._column("kind")[k], *KINDS)
+            _checks.one_of(f"the kind of {self._place(k)}", self._column("kind")[k], *KINDS)
         table[:, UNDERLYING], table[:, KIND] = places, kinds
+        for name in self._fields.keys() & {"quantity", "strike", "price"}:
+            own = zip(self._fields[name], spots[table[:, UNDERLYING].astype(int)], strict=True)
+            self._fields[name] = [x.at(spot) if isinstance(x, OfSpot) else x for x, spot in own]
         table[:, QUANTITY] = self._numbers("quantity", every, _checks.number)
         if "multiplier" in self._fields:
             table[:, QUANTITY] *= self._numbers("multiplier", every, _checks.positive)
@@ -129,13 +158,13 @@ class PositionTable:
         dated = [k for k in rows if isinstance(expiries[k], date)]
         if dated and today is None:
             raise InputError(
-                f"the expiry of {self._cells.place(dated[0])} is the date {expiries[dated[0]]}; "
+                f"the expiry of {self._place(dated[0])} is the date {expiries[dated[0]]}; "
                 "give the book's valuation_date, from which it is counted, or give the expiry in "
                 "years."
             )
         if expired := [k for k in dated if expiries[k] < today]:
             fault = f"contracts that expired before the valuation_date {today}"
-            self._cells.refuse(expired, list(map(str, expiries)), fault, "remove them")
+            self._refuse(expired, list(map(str, expiries)), fault, "remove them")
         for k in dated:
             expiries[k] = (expiries[k] - today).days / DAYS_IN_A_YEAR
 
@@ -146,15 +175,18 @@ class PositionTable:
         self._compare_stock_quotes(spots)
         prices = self._numbers("price", rows := self._quoted, _checks.not_negative)
         found, lower, upper = market.implied_volatilities(self.table[rows], prices.tolist()).T
-        place = self._cells.place
-        if faults := [
-            f"{place(rows[k])} ({prices[k]:.10g}, not from {lower[k]:.10g} to {upper[k]:.10g})"
-            for k in np.flatnonzero(np.isnan(found))
-        ]:
-            raise InputError(
-                f"positions has prices outside the no-arbitrage bounds: {rows_listed(faults)}; "
-                "check that the spots are of the same time as the prices, or give these rows a "
-                "volatility."
+        place = self._place
+        if faults := np.flatnonzero(np.isnan(found)).tolist():
+            places = [
+                f"{place(rows[k])} ({prices[k]:.10g}, not from {lower[k]:.10g} to {upper[k]:.10g})"
+                for k in first_rows(faults)
+            ]
+            raise QuoteError(
+                "positions has prices outside the no-arbitrage bounds: "
+                f"{rows_listed(places, len(faults))}; check that the spots are of the same time as "
+                "the prices, or give these rows a volatility.",
+                [rows[k] for k in faults],
+                "prices outside the no-arbitrage bounds",
             )
         self.table[rows, VOLATILITY] = found
         if flat := [place(rows[k]) for k in np.flatnonzero((found == 0) & (upper > lower))]:
@@ -172,9 +204,9 @@ class PositionTable:
         ]
         gaps = np.abs(self._numbers("price", stocks, _checks.number) / own[stocks] - 1)
         if stale := [
-            f"{self._cells.place(k)} ({prices[k]:g} against {own[k]:g})"
+            f"{self._place(k)} ({prices[k]:g} against {own[k]:g})"
             for k, gap in zip(stocks, gaps, strict=True)
-            if gap > _STALE
+            if gap > STALE
         ]:
             warn_of_data(
                 [
@@ -184,12 +216,16 @@ class PositionTable:
             )
 
 
-def _of_frame(frame: Any) -> tuple[dict[Hashable, list[Any]], Names]:
-    columns = {
-        label: frame[label].astype(object).where(frame[label].notna(), None).tolist()
-        for label in _labels.distinct("the columns of positions", frame.columns)
-    }
-    return columns, tuple(frame.index if frame.index.is_unique else range(len(frame)))
+def _of_frame(frame: Any, underlyings: Names, place: Callable[[int], str]) -> dict[str, list[Any]]:
+    """Reads a DataFrame as its file would be read, except that every row is a position."""
+    records = frame_records(frame.reset_index(drop=True), "positions", POSITIONS)
+    records.place = place
+    require_one_currency(records, row_currencies(records, ["price", "value"]))
+    columns = position_columns(records)
+    judge_unread(records)
+    by_text = {str(name): name for name in underlyings}
+    columns["underlying"] = [by_text.get(text, text) for text in columns["underlying"]]
+    return columns
 
 
 def _of_dicts(positions: Any) -> tuple[dict[Hashable, list[Any]], Names]:
@@ -207,17 +243,3 @@ def _of_dicts(positions: Any) -> tuple[dict[Hashable, list[Any]], Names]:
         for key in keys
     }
     return columns, tuple(range(len(records)))
-
-
-def _parse(name: str, cells: list[str], lines: Sequence[int]) -> Floats:
-    found = parse_numbers(name, cells, lines, Spelling())
-    return found.values / 100 if found.percent or says_percent(name) else found.values
-
-
-def checked_date(name: str, value: Any) -> date | None:
-    if isinstance(value, str):
-        with suppress(ValueError):
-            value = date.fromisoformat(value)
-    if (day := as_date(value)) is None and value is not None:
-        raise InputError(f"{name} is {show(value)}; give a date, such as '2027-03-22'.")
-    return day

@@ -14,24 +14,29 @@ from quantail.engine import Parts
 from quantail.errors import InputError
 from quantail.factors import Normal
 from quantail.families.portfolios._quadratic import DeltaGamma
-from quantail.io import Fields, Format, Layout, Source, read_covariance, rows_listed, warn_of_data
-
-_LAYOUT = Layout(
-    "a file of sensitivities",
-    {
-        "trade": ["trade(id|name|ref)?", "(position|deal|instrument)(id|name)?|id"],
-        "second factor": ["(risk)?factor(2|b|j)|(cross|second|other)factor"],
-        "factor": ["(risk)?factor(1|a|i|name)?", "underlying|ticker|symbol|asset|name"],
-        "delta": ["(cash|dollar)?delta|sensitivity"],
-        "gamma": ["(cash|dollar|cross)?gamma"],
-        "risk class": ["(risk|asset)(class|type)"],
-        "currency": ["currency|ccy"],
-        "par": ["ispar"],
-    },
-    [["factor"], ["delta", "gamma"]],
-    # Sensitivities and covariances are both in units of the shift, so its size plays no part.
-    harmless="shiftsize[12]?|(base)?npv",
+from quantail.families.portfolios._sensitivity_table import (
+    ABSOLUTE,
+    SENSITIVITIES,
+    Sensitivity,
+    factor_key,
+    sensitivities_of,
 )
+from quantail.io import (
+    Format,
+    Option,
+    Records,
+    RowsError,
+    Source,
+    UnclearError,
+    factor_of,
+    key,
+    read_covariance,
+    read_table,
+    warn_of_data,
+)
+
+# How much of a gamma a finite-difference delta includes. ORE's ShiftScheme is forward by default.
+SCHEMES = {"central": 0.0, "forward": 0.5, "backward": -0.5}
 # ORE's types of factor, by a word in their names. The first that fits counts.
 _RISK_CLASSES = {
     "Credit": "Survival|CDS|Recovery|BaseCorrelation|SecuritySpread",
@@ -41,8 +46,9 @@ _RISK_CLASSES = {
     "Commodity": "Commodity",
     "Interest rate": "Curve|Swaption|Optionlet|Yield",
 }
-_ORE_FACTOR = re.compile(r"(\w+/.+?/\d+)(/.*)?")  # type, name and index; and the tenor's label
 _MOST_LISTED = 200  # factors that have no variance; the user must deal with each
+_NOTABLE = 0.01  # of the loss's standard deviation: a change by less gets no warning
+_TINY_MOVE = 0.02  # shifts. A factor that moves less than this has a variance in other units.
 
 
 class Terms(NamedTuple):
@@ -94,6 +100,8 @@ def read_sensitivities(
     covariance: Any,
     trades: Iterable[str] | None = None,
     missing: str = "error",
+    scheme: str | None = None,
+    repair: bool = False,
     **options: Any,
 ) -> DeltaGamma:
     r"""Reads deltas and gammas by trade and risk factor, as a model with normal factors.
@@ -110,8 +118,15 @@ def read_sensitivities(
         The names of the trades to keep. By default, all.
     missing
         A factor with no variance is an "error" that lists it, or with "zero" it does not move.
+    scheme
+        How the deltas were computed: "central", "forward" or "backward". A forward difference,
+        which is ORE's default, includes half the gamma, and that is taken out. By default the
+        deltas are used as they stand, as ORE itself does.
+    repair
+        As for `Normal`.
     options
-        As for `read_weights`.
+        As for `read_weights`. With `units={"covariance": "absolute"}`, the covariance is of the
+        factors themselves, and the sensitivities are divided by their shift sizes.
 
     Returns
     -------
@@ -134,91 +149,90 @@ def read_sensitivities(
     """
     if not isinstance(covariance, Mapping) and not hasattr(covariance, "columns"):
         covariance = read_covariance(covariance)
-    return sensitivities_with_source(
-        file, Format(**options), covariance=covariance, trades=trades, missing=missing
-    )[0]
+    chosen = {"trades": trades, "missing": missing, "scheme": scheme, "repair": repair}
+    return sensitivities_with_source(file, Format.of(options), covariance=covariance, **chosen)[
+        0
+    ].model
 
 
-def _figures(fields: Fields, name: str, rows: Any) -> Floats:
-    """An empty cell is 0. So is one such as #N/A, but that may be a figure that failed."""
-    if name not in fields:
-        return np.zeros(len(rows))
-    values, texts = fields.numbers(name, np.nan), fields.texts(name)
-    if failed := [f"line {fields.lines[k]}" for k in rows if np.isnan(values[k]) and texts[k]]:
-        warn_of_data([f"The {name} is no number on {rows_listed(failed)}, and is taken as 0."])
-    return np.asarray(np.nan_to_num(values[rows]))
+class ReadBook(NamedTuple):
+    model: Sensitivities
+    notes: list[str]  # how it was read
 
 
 def sensitivities_with_source(
-    file: Any, form: Format, *, covariance: Any, trades: Iterable[str] | None, missing: str
-) -> tuple[Sensitivities, Source]:
+    file: Any,
+    form: Format,
+    *,
+    covariance: Any,
+    trades: Any,
+    missing: Any,
+    scheme: Any = None,
+    repair: Any = False,
+) -> tuple[ReadBook, Source]:
     _checks.one_of("missing", missing, "error", "zero")
-    fields = Fields(file, form, _LAYOUT)
-    first = fields.labels("factor")
-    owners = fields.labels("trade") if "trade" in fields else first
-    rows = _rows_of(trades, owners)
-    for name, remedy in (
-        ("currency", "give all in one currency"),
-        ("par", "give par or zero sensitivities, and not both"),
-    ):
-        if name in fields:
-            texts = np.array(fields.texts(name))
-            fields.require(
-                name, (texts == texts[rows[0]]) | ~np.isin(np.arange(len(texts)), rows), remedy
-            )
-    second = fields.texts("second factor") if "second factor" in fields else [""] * len(first)
-    pairs = [(_key(first[k]), _key(second[k] or first[k])) for k in rows]
-    labels = {_key(name): name for k in rows for name in (first[k], second[k]) if name}
-    places = {name: k for k, name in enumerate(labels)}
-    one, other = np.array([(places[a], places[b]) for a, b in pairs], dtype=np.intp).T
-    delta, gamma = (_figures(fields, name, rows) for name in ("delta", "gamma"))
-    crosses = {
-        (owners[k], *pair): k for k, pair in zip(rows, pairs, strict=True) if pair[0] != pair[1]
-    }
-    twice = [
-        k
-        for (owner, a, b), k in crosses.items()
-        if ((owner if "trade" in fields else labels[b]), b, a) in crosses
-    ]
-    if twice:
-        fields.require(
-            "second factor",
-            ~np.isin(np.arange(len(first)), twice),
-            "give each cross gamma once, since one row fills both triangles",
-        )
-    if (delta * (one != other)).any():
-        fields.require(
-            "delta",
-            ~np.isin(np.arange(len(first)), np.array(rows)[(delta != 0) & (one != other)]),
-            "a row with a second factor holds a cross gamma alone",
-        )
-    classes = {name: _risk_class(name) for name in labels}
-    if "risk class" in fields:
-        stated = fields.labels("risk class")
-        classes |= {
-            pair[0]: stated[k] for k, pair in zip(rows, pairs, strict=True) if pair[0] == pair[1]
+    share = 0.0 if scheme is None else SCHEMES[_checks.one_of("scheme", scheme, *SCHEMES)]
+    trades = trades if trades is None or isinstance(trades, str) else list(trades)
+
+    def build(records: Records) -> ReadBook:
+        rows = sensitivities_of(records, trades)
+        labels = {
+            factor_key(name): name
+            for pair in zip(rows.first, rows.second, strict=True)
+            for name in pair
         }
-    model = Sensitivities(
-        Terms(one, other, delta, np.where(one == other, gamma / 2, gamma)),
-        Groups.of("trades", [owners[k] for k in rows], tuple(rows)),
-        Groups.of("risk classes", list(classes.values()), tuple(labels)),
-        _factors(labels, covariance, missing),
-    )
-    return model, fields.source
-
-
-def _rows_of(trades: Iterable[str] | None, owners: list[str]) -> list[int]:
-    wanted = set(owners) if trades is None else {trades} if isinstance(trades, str) else set(trades)
-    if (unknown := sorted(map(str, wanted - set(owners)))) or not wanted:
-        raise InputError(
-            f"trades names {_labels.listing(unknown) or 'none'}; the file has "
-            f"{_labels.listing(dict.fromkeys(owners), 40)}."
+        places = {name: k for k, name in enumerate(labels)}
+        one, other = (
+            np.array([places[factor_key(x)] for x in own]) for own in (rows.first, rows.second)
         )
-    return [k for k, owner in enumerate(owners) if owner in wanted]
+        factors = _factors(
+            records, rows, labels, covariance, missing, _checks.flag("repair", repair)
+        )
+        own_gamma = np.where(one == other, rows.gamma, 0)
+        terms = Terms(
+            one, other, rows.delta - share * own_gamma * rows.steps, rows.gamma - own_gamma / 2
+        )
+        classes = {name: _risk_class(name) for name in labels}
+        if rows.classes:
+            stated = zip(rows.first, rows.classes, (one == other).tolist(), strict=True)
+            classes |= {factor_key(name): own for name, own, single in stated if single}
+        model = Sensitivities(
+            terms,
+            Groups.of("trades", rows.trades, tuple(range(len(records)))),
+            Groups.of("risk classes", list(classes.values()), tuple(labels)),
+            factors,
+        )
+        if scheme is None and "shift" in records:
+            _warn_of_scheme(
+                records, model, np.bincount(one, own_gamma * rows.steps / 2, len(labels))
+            )
+        elif scheme is not None:
+            records.notes.append(f"The deltas are taken as {scheme} differences.")
+        return ReadBook(model, records.notes)
+
+    book, source = read_table(file, form, [SENSITIVITIES], build)
+    book.model._set(account=source.account)
+    return book, source
 
 
-def _key(factor: str) -> str:
-    return found[1] if (found := _ORE_FACTOR.fullmatch(factor)) else factor
+def _warn_of_scheme(records: Records, model: Sensitivities, excess: Floats) -> None:
+    """Warns if forward differences, taken as derivatives, would move the figures notably.
+
+    `excess` is what they would add to each factor's delta.
+    """
+    cov, bends = model.factors.shape, np.diagonal(model.gamma)
+    curved = ((bends * cov.diagonal()) ** 2).sum() / 2
+    corrected = model.delta - excess
+    stated, other = (np.sqrt(max(x @ cov @ x + curved, 0)) for x in (model.delta, corrected))
+    if abs(stated - other) > _NOTABLE * stated:
+        warn_of_data(
+            [
+                f"The deltas in {records.name} are taken as derivatives. ORE's are forward "
+                "differences unless its ShiftScheme says otherwise, and then include half the "
+                f"gamma, which changes the standard deviation by {other / stated - 1:+.1%} here. "
+                "Give --scheme forward, or --scheme central to confirm."
+            ]
+        )
 
 
 def _risk_class(factor: str) -> str:
@@ -227,25 +241,101 @@ def _risk_class(factor: str) -> str:
     return next(fitting, kind) if "/" in factor else "all"
 
 
-def _factors(labels: dict[str, str], covariance: Any, missing: str) -> Normal:
+def _factors(
+    records: Records,
+    rows: Sensitivity,
+    labels: dict[str, str],
+    covariance: Any,
+    missing: str,
+    repair: bool,
+) -> Normal:
     matrix, names = _labels.matrix("covariance", covariance)
     if names is None:
         raise InputError("covariance has no names; give a file, a DataFrame or a dict.")
     matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
-    places = {
-        name: k
-        for k, name in enumerate(_labels.distinct("covariance", (_key(str(x)) for x in names)))
-    }
-    if lacking := [label for name, label in labels.items() if name not in places]:
+    keys = _labels.distinct("covariance", (factor_key(str(name)) for name in names))
+    places = {name: k for k, name in enumerate(keys)}
+    if lacking := {name: label for name, label in labels.items() if name not in places}:
         count = f"{len(lacking):,} of the {len(labels):,} factors have no variance"
         if missing == "error":
-            raise InputError(
-                f"{count}: {_labels.listing(lacking, _MOST_LISTED)}. Add them to the covariance, "
-                "or give missing='zero' (--missing zero) to hold them still."
-            )
+            _refuse_lacking(rows, lacking, list(map(str, names)), count)
         warn_of_data(
-            [f"{count}, and are held still, so their risk is left out: {_labels.listing(lacking)}."]
+            [
+                f"{count}, and are held still, so their risk is left out: {_labels.listing(lacking.values())}."
+            ]
         )
+    _warn_of_tenors(
+        {label: str(names[places[name]]) for name, label in labels.items() if name in places}
+    )
     order = [places.get(name, len(matrix)) for name in labels]
     cov = np.pad(matrix, (0, 1))[np.ix_(order, order)]
-    return Normal(mean=dict.fromkeys(labels.values(), 0.0), cov=cov)
+    if (unit := records.units.get("covariance")) is None:
+        _warn_of_scale(records, [rows.shifts.get(name, np.nan) for name in labels], cov)
+    elif unit != ABSOLUTE:
+        cov = cov * factor_of("covariance", unit)
+    try:
+        return Normal(mean=dict.fromkeys(labels.values(), 0.0), cov=cov, repair=repair)
+    except InputError as error:
+        finding, indefinite, _ = str(error).partition(" Correct it, or pass repair")
+        if not indefinite:
+            raise
+        remedy = "Correct it, or have such eigenvalues raised to zero."
+        raise UnclearError(f"{finding} {remedy}", [Option("repair")]) from None
+
+
+def _refuse_lacking(
+    rows: Sensitivity, lacking: dict[str, str], known: list[str], count: str
+) -> None:
+    by_spelling = {key(name): name for name in known}
+    aliases = [
+        Option("aliases", by_spelling[key(x)], x) for x in lacking.values() if key(x) in by_spelling
+    ]
+    raise RowsError(
+        f"{count}: {_labels.listing(lacking.values(), _MOST_LISTED)}. Add them to the covariance, "
+        "give their names there with --alias, or hold them still, which leaves their risk out.",
+        [
+            row
+            for row, pair in enumerate(zip(rows.first, rows.second, strict=True))
+            if any(factor_key(name) in lacking for name in pair)
+        ],
+        "factors with no variance",
+        aliases[:50] or [Option("missing", "zero")] * (len(lacking) < len(set(rows.first))),
+    )
+
+
+def _warn_of_tenors(matched: dict[str, str]) -> None:
+    """`matched` has each factor's name in the covariance, which may label another tenor."""
+
+    def tenor(name: str) -> str:
+        return name[len(factor_key(name)) :].strip("/")
+
+    if others := [
+        (a, b) for a, b in matched.items() if tenor(a) and tenor(b) not in ("", tenor(a))
+    ]:
+        examples = "; ".join(f"{a} takes {tenor(b)}" for a, b in others[:3])
+        warn_of_data(
+            [
+                f"{len(others):,} of the {len(matched):,} factors with a variance take that of "
+                f"another tenor, since they are matched by their index, as in ORE: {examples}. "
+                "Check that the covariance is on the sensitivities' grid."
+            ]
+        )
+
+
+def _warn_of_scale(records: Records, shifts: list[float], cov: Floats) -> None:
+    moves, sizes = np.sqrt(np.abs(cov.diagonal())), np.array(shifts)
+    known = (moves > 0) & (sizes > 0)
+    # In its own units, a factor moves between a tenth of a shift and some hundreds of them.
+    tiny = (
+        known & (moves < np.maximum(_TINY_MOVE, 20 * sizes)) & (moves > sizes / 10) & (sizes < 0.05)
+    )
+    if known.any() and tiny.sum() > known.sum() / 2:
+        first = int(tiny.argmax())
+        warn_of_data(
+            [
+                f"The two scales disagree: a sensitivity in {records.name} is for a shift of "
+                f"{sizes[first]:g}, and the covariance moves its factor by only {moves[first]:.3g} "
+                "such shifts. If the covariance is of the factors themselves, give --unit "
+                f"covariance={ABSOLUTE}; --unit covariance=1 confirms it as it is."
+            ]
+        )

@@ -16,8 +16,12 @@ _DATES = (
     r"(?P<year>20\d\d)-(?P<month>\d\d)-(?P<day>\d\d)",
     _PACKED_DATE,
 )
+_OCC = rf"{_ROOT} ?{_PACKED_DATE}{_KIND}{_STRIKE}"
 _PATTERNS = [
-    rf"{_ROOT} ?{_PACKED_DATE}{_KIND}{_STRIKE}",
+    _OCC,
+    rf".* \[{_OCC}(?: \d+)?\]",  # Trader Workstation
+    rf"{_ROOT} {_KIND} ?{_STRIKE} {_DATES[0]}",  # Degiro
+    rf"{_ROOT}-{_DATES[0]}-{_STRIKE}-{_KIND}",  # Deribit
     *(
         rf"{_ROOT}(?: US)? {day} {terms}(?: EQUITY| INDEX| @\w+| \(\w+\))?"
         for day in _DATES
@@ -27,9 +31,12 @@ _PATTERNS = [
 _OCC_DIGITS = 8  # of a strike that is in thousandths
 # The roots of weekly and afternoon-settled series, and their indices.
 _INDEX_OF = {"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}
-# Cash-settled index options are European. All others that are listed in the US are American.
-_EUROPEAN = {"SPX", "XSP", "NDX", "XND", "NQX", "RUT", "MRUT", "RUI", "VIX", "DJX", "XEO"}
-LISTED_MULTIPLIER = 100.0
+# Options on indices and coins are European, and those on shares are American.
+_COINS = {"BTC", "ETH"}
+_EUROPEAN = {"SPX", "XSP", "NDX", "XND", "NQX", "RUT", "MRUT", "RUI", "VIX", "DJX", "XEO", *_COINS}
+_EUROPEAN |= {"DAX", "ODAX", "SX5E", "OESX", "ESTX50", "AEX", "SMI", "UKX", "N225", "NIFTY"}
+# What a point is worth on the most traded US futures. A message suggests these; none is assumed.
+_FUTURES = {"ES": 50, "MES": 5, "NQ": 20, "MNQ": 2, "YM": 5, "RTY": 50, "CL": 1000, "GC": 100}
 
 
 class Contract(NamedTuple):
@@ -40,12 +47,35 @@ class Contract(NamedTuple):
 
     @property
     def exercise(self) -> str:
-        return "european" if self.underlying in _EUROPEAN else "american"
+        return exercise_of(self.underlying)
+
+    @property
+    def is_adjusted(self) -> bool:
+        return bool(re.fullmatch(r"[A-Z]{2,5}\d", self.underlying))
+
+
+class OccContract(Contract):
+    """One that is known by its OCC symbol, and so is listed in the US."""
+
+
+def exercise_of(underlying: str) -> str:
+    return "european" if underlying in _EUROPEAN else "american"
+
+
+def listed_multiplier(underlying: str) -> float:
+    return 1.0 if underlying in _COINS else 100.0
+
+
+def usual_future_multiplier(symbol: str) -> int | None:
+    root = re.fullmatch(r"/?([A-Z]{2,3}?)([FGHJKMNQUVXZ]\d\d?|=F)?", symbol)
+    return _FUTURES.get(root[1]) if root else None
 
 
 def listed_option(text: object, *, day_first: bool = False) -> Contract | None:
     """Nothing if the text is no option's symbol or description."""
-    if not isinstance(text, str) or not 9 <= len(text) <= 60:
+    if not isinstance(text, str) or not 9 <= len(text) <= 80:
+        return None
+    if not re.search(r"[\d.][ -]*[CPcp]|[CPcp](?i:all|ut)? ?\$?\d", text):  # which is quick
         return None
     spaced = " ".join(text.upper().split())
     matches = (re.fullmatch(pattern, spaced) for pattern in _PATTERNS)
@@ -61,4 +91,5 @@ def listed_option(text: object, *, day_first: bool = False) -> Contract | None:
     except ValueError:
         return None
     root = _INDEX_OF.get(found["root"], found["root"])
-    return Contract(root, "call" if found["kind"][0] == "C" else "put", strike, expiry)
+    form = OccContract if found.re.pattern in _PATTERNS[:2] else Contract
+    return form(root, "call" if found["kind"][0] == "C" else "put", strike, expiry)

@@ -1,18 +1,13 @@
 """A DataFrame as a table of text, so that it is read as its file would be."""
 
 import hashlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from quantail.io.bytes._rows import StoredRows
 from quantail.io.bytes._source import MOST_COLUMNS, MOST_ROWS, Grid, Source, require_within
-from quantail.io.cells._kinds import is_date, is_summary
-from quantail.io.series._layout import SAMPLE_ROWS, Table
-from quantail.io.tables._header import name_parts
-
-_ROWS_AT_ONCE = 2**20  # that are turned into text
+from quantail.io.cells._kinds import filled
 
 
 def is_frame(given: object) -> bool:
@@ -42,7 +37,8 @@ def frame_grid(name: str, frame: Any, form: str = "a DataFrame") -> Grid:
         # A sheet that was loaded whole, with its titles and header among the rows.
         rows = StoredRows(iter([[texts(column) for _, column in named_columns(frame)]]))
         return Grid(rows.rows(), form, runs=rows.runs)
-    return Grid(iter(()), form, frame=frame)
+    columns = [column for _, column in named_columns(frame)]
+    return Grid(iter(()), form, frame=frame, frame_columns=columns)
 
 
 def named_columns(frame: Any) -> list[tuple[tuple[str, ...], Any]]:
@@ -104,35 +100,15 @@ def _text(cell: Any) -> str:
     return text.removesuffix(".0") if isinstance(cell, float) else text
 
 
-def frame_table(grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]:
-    """Its rows are numbered as a file's lines would be, under one line of names."""
-    filled = np.flatnonzero(grid.frame.notna().any(axis=1).to_numpy() | _is_indexed(grid.frame))
-    parts, columns = zip(*named_columns(grid.frame) or [((), None)], strict=True)
-    if not len(filled) or not grid.frame.shape[1]:
-        return []
-    first = [texts(column.iloc[filled[:SAMPLE_ROWS]]) for column in columns]
-    sample = [list(row) for row in zip(*first, strict=True)]
-    header = [list(row) for row in zip(*parts, strict=True)]
-    names = [*name_parts(header, sample), *[()] * len(parts)][: len(parts)]
-    for k, own in enumerate(parts):  # pandas carries a merged name on over a blank column
-        names[k] = () if not own[-1] and columns[k].isna().all() else names[k]
-    table = Table(grid, "", int(filled[0]) + 2, names, sample, header)
-    places = wanted(table)
-    if not table.keeps_totals and not any(map(is_date, sample[0][1:])):
-        labels = texts(columns[0].iloc[filled]) if columns[0].dtype.kind not in "iufM" else []
-        totals = {label for label in set(labels) if is_summary(label)}
-        sums = [k for k, label in enumerate(labels) if label in totals] if totals else []
-        table.skipped = [(int(filled[k]) + 2, labels[k]) for k in sums]
-        filled = np.delete(filled, sums)
-    stores = table.keep(places)
-    for start in range(0, len(filled), _ROWS_AT_ONCE):
-        rows = filled[start : start + _ROWS_AT_ONCE]
-        table.lines.extend((rows + 2).tolist())
-        for k, store in stores.items():
-            store.extend(texts(columns[k].iloc[rows]))
-    return [table]
-
-
-def _is_indexed(frame: Any) -> Any:
-    """A row with a date or a name in the index is a missing value, and no blank line."""
-    return frame.index.nlevels > 1 or (frame.index.dtype.kind not in "iu") & frame.index.notna()
+def filled_rows(grid: Grid) -> list[tuple[int, list[str]]]:
+    """Without blank rows, and without blank columns at the left."""
+    rows: Any = grid.rows
+    if grid.frame is not None:
+        columns = [
+            [" ".join(filled(list(parts))), *texts(own)] for parts, own in named_columns(grid.frame)
+        ]
+        rows = enumerate(zip(*columns, strict=True), 1)
+    kept = [(line, [cell.strip() for cell in cells]) for line, cells in rows if filled(cells)]
+    margin = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in kept), default=0)
+    ends = [max(k for k, cell in enumerate(cells) if cell) + 1 for _, cells in kept]
+    return [(line, cells[margin:end]) for (line, cells), end in zip(kept, ends, strict=True)]

@@ -38,12 +38,31 @@ class Pattern:
 
     width: int
     lead: int | None  # a row is data if a date or a number stands there; None if more must hold
-    accepts: Callable[[list[str]], bool]  # the cells of many rows, if they all are data
+    accepts: Callable[[Callable[[int], list[str]]], bool]  # many rows, by column, if all are data
     stores: dict[int, Packed]
 
-    def store(self, cells: list[str]) -> None:
-        for column, store in self.stores.items():
-            store.extend(map(str.strip, cells[column :: self.width]))
+    def take(self, column: Callable[[int], list[str]]) -> bool:
+        """Stores many rows, which are given by column, unless one of them is not regular."""
+        if accepted := self.accepts(column):
+            for place, store in self.stores.items():
+                store.extend(map(str.strip, column(place)))
+        return accepted
+
+
+class Lookahead:
+    """Rows that can be looked at before they are taken."""
+
+    def __init__(self, rows: Iterator[tuple[int, list[str]]]) -> None:
+        self.rest = rows
+        self.ahead: list[tuple[int, list[str]]] = []
+
+    def peek(self, count: int) -> list[tuple[int, list[str]]]:
+        self.ahead += islice(self.rest, max(count - len(self.ahead), 0))
+        return self.ahead[:count]
+
+    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
+        while row := self.ahead.pop(0) if self.ahead else next(self.rest, None):
+            yield row
 
 
 class TextRows:
@@ -101,8 +120,8 @@ class TextRows:
     def _run(self, pattern: Pattern) -> int:
         lines = list(islice(self._lines, min(_RUN // pattern.width, 2048)))
         self._pass("".join(lines))
-        if lines and (cells := self._cells(lines, pattern.width)) and pattern.accepts(cells):
-            pattern.store(cells)
+        cells = self._cells(lines, pattern.width) if lines else None
+        if cells and pattern.take(lambda place: cells[place :: pattern.width]):
             return len(lines)
         self._held += lines
         return 0
@@ -149,15 +168,18 @@ class StoredRows:
             yield self._count, list(self._held.popleft())
 
     def runs(self, after: int, pattern: Pattern) -> Iterator[range]:
-        while after == self._count and (self._held or self._fill()):
-            cells = list(chain.from_iterable(self._held))
-            if len(self._held[0]) != pattern.width or not pattern.accepts(cells):
+        while after == self._count and (columns := self._next_columns()):
+            if len(columns) != pattern.width or not pattern.take(columns.__getitem__):
+                self._held += zip(*columns, strict=True)
                 return
-            pattern.store(cells)
-            after = self._count = self._count + len(self._held)
-            lines = range(after - len(self._held) + 1, after + 1)
-            self._held.clear()
-            yield lines
+            after = self._count = self._count + len(columns[0])
+            yield range(after - len(columns[0]) + 1, after + 1)
+
+    def _next_columns(self) -> list[list[str]]:
+        if not self._held:
+            return next(self._chunks, [])
+        held, self._held = self._held, deque()
+        return list(map(list, zip(*held, strict=True)))
 
     def _fill(self) -> bool:
         for columns in self._chunks:

@@ -4,7 +4,7 @@ import hashlib
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,13 @@ import numpy as np
 
 from quantail import _checks
 from quantail.errors import InputError
+from quantail.io._account import Account
 
 LARGEST_FILE = 512 * 2**20  # packed or unpacked
 LARGEST_LONG_FILE = 2**30  # for a table of simulated years, whose rows have about 60 bytes
 MOST_ROWS = 12_000_000  # ten million scenarios, with room to spare
 MOST_COLUMNS = 16_384  # as in Excel
+MOST_TABLES = 1000  # each is examined, so more would be slow to refuse
 LONGEST_LINE = 4 * 2**20  # 256 bytes for each of those columns
 _CHUNK = 2**16  # it stays in the cache
 SIGNATURES = {
@@ -33,6 +35,7 @@ SIGNATURES = {
 class Source:
     name: str
     sha256: str
+    account: Account | None = None
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,9 @@ class Grid:
     quotes_first: bool = False  # each line starts with a quotation mark, as R writes its row names
     size: int = 0  # of a sheet's text, which the file's own size does not bound
     frame: Any = None  # a DataFrame, whose header is known; there are then no rows
+    frame_columns: Sequence[Any] = ()  # with those levels of its index that say something
+    # For each column, the lines whose cells have a percent format. None if that cannot be seen.
+    in_percent: Mapping[int, Sequence[int]] | None = None
     unread: tuple[str, ...] = ()  # columns of lists and the like
 
 
@@ -110,3 +116,13 @@ def _chunks(name: str, stream: Any, limit: int, unit: str, *, as_table: bool) ->
             require_within(name, lines - 1000, MOST_ROWS, "rows")  # titles do not count
             require_within(name, line, LONGEST_LINE, "bytes in a line")
         yield chunk
+
+
+def sha256_of(path: Path) -> str:
+    """Hashes a file of any size that a reader takes, without holding it."""
+    try:
+        with path.open("rb") as file:
+            require_within(str(path), os.fstat(file.fileno()).st_size, LARGEST_LONG_FILE, "bytes")
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None

@@ -18,6 +18,7 @@ from quantail.io.bytes import _workbook_decoder
 from quantail.io.bytes._rows import StoredRows
 from quantail.io.bytes._source import LARGEST_FILE, Grid, require_within
 
+WORKBOOK = "a workbook"
 _MOST_CELLS = 50_000_000  # the decoder fills the whole extent, empty or not
 # The child's memory, at least and for each byte of the file. A cell takes about 150 bytes there,
 # and 4 to 10 in the file.
@@ -52,14 +53,21 @@ def check_extent(name: str, archive: Any) -> None:
 def workbook(name: str, data: bytes) -> list[Grid]:
     stream = io.BytesIO(_decoded(name, data))
     sheets: dict[str, list[bytes]] = {}
+    in_percent: dict[str, dict[int, list[int]]] = {}
     while stream.tell() < len(stream.getbuffer()):
         sheet, chunk = marshal.load(stream)
-        sheets.setdefault(sheet, []).append(chunk)
+        if isinstance(chunk, dict):
+            in_percent[sheet] = chunk
+        else:
+            sheets.setdefault(sheet, []).append(chunk)
     grids = []
     for sheet, chunks in sheets.items():
         rows = StoredRows(map(marshal.loads, chunks))
         size = sum(map(len, chunks))
-        grids.append(Grid(rows.rows(), "a workbook", sheet, runs=rows.runs, size=size))
+        formats = in_percent.get(sheet)
+        grids.append(
+            Grid(rows.rows(), WORKBOOK, sheet, runs=rows.runs, size=size, in_percent=formats)
+        )
     return grids
 
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from quantail import _core
 from quantail._checks import show
 from quantail.errors import InputError
+from quantail.io._remedies import Option, UnclearError
 from quantail.io.cells._day_numbers import are_months, are_packed, from_numbers
 from quantail.io.cells._kinds import LONGEST_VALUE, MONTH_WORD, MONTHS
 from quantail.io.cells._packed import Packed
@@ -214,12 +215,18 @@ def _days(name: str, days: list[str], given: str | None) -> Times:
         fits = _without_implausible_years(fits)
     if len({tuple(found) for found in fits.values()}) > 1:
         orders = [order for order in fits if order in ORDERS]
-        raise InputError(
+        raise UnclearError(
             f"the dates in column {name!r}, such as {days[0].strip()!r}, could have the "
             f"{' or the '.join(order.removesuffix('-first') for order in orders)} first; "
-            f"say which with --dates {' or '.join(orders)}."
+            f"say which with --dates {' or '.join(orders)}.",
+            [Option("dates", max(orders, key=lambda order: _regularity(fits[order])))],
         )
     return np.array(next(iter(fits.values())), dtype="datetime64[us]")
+
+
+def _regularity(days: list[Any]) -> tuple[int, int]:
+    """Ranks a reading by its weekdays, on which markets trade and options expire, and its span."""
+    return sum(day.weekday() < 5 for day in days), -(max(days) - min(days)).days
 
 
 def _without_implausible_years(fits: dict[str, list[Any]]) -> dict[str, list[Any]]:

@@ -7,7 +7,7 @@ from functools import lru_cache
 _MARKS = (
     "|.|..|...|:|?|-|--|---|\u2013|\u2014|\u2212|\\n"
     "|na|n/a|n.a.|n.a|<na>|nan|nat|nd|n.d.|null|none|nil|missing"
-    "|#n/a|#na|#n/a n/a|#nv|#value!|#div/0!|#ref!|#num!|#null!|#name?"
+    "|#n/a|#na|#n/a n/a|#nv|#value!|#div/0!|#ref!|#num!|#null!|#name?|#spill!|#calc!"
 )
 MISSING = frozenset(_MARKS.split("|"))
 CURRENCY = (

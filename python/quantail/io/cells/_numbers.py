@@ -10,6 +10,7 @@ import numpy as np
 from quantail import _core
 from quantail._checks import Floats, show
 from quantail.errors import InputError
+from quantail.io._remedies import Option, UnclearError
 from quantail.io.cells._kinds import CURRENCY, LONGEST_VALUE, MISSING, is_number
 from quantail.io.cells._packed import Packed
 from quantail.io.cells._shapes import Lines, shapes
@@ -56,7 +57,7 @@ class _Column:
             raise self.refuse(place, cause)
 
 
-_NO_NUMBER = "is not a finite number; correct it, leave it empty, or name it with --missing."
+NO_NUMBER = "is not a finite number; correct it, leave it empty, or name it with --missing."
 
 
 def parse_numbers(
@@ -86,7 +87,7 @@ def _plain_numbers(cells: Packed, decimal: str, *, given: bool) -> Numbers | Non
 
 def _any_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: Spelling) -> Numbers:
     if cells and len(longest := max(cells, key=len)) > 4 * LONGEST_VALUE:
-        raise _Column(name, cells, lines).refuse(cells.index(longest), _NO_NUMBER)
+        raise _Column(name, cells, lines).refuse(cells.index(longest), NO_NUMBER)
     marks = MISSING | {mark.strip().casefold() for mark in spelling.missing}
     present = np.arange(len(cells))
     if not marks.isdisjoint(map(str.casefold, cells)):
@@ -100,7 +101,7 @@ def _any_numbers(name: str, cells: list[str], lines: Sequence[int], spelling: Sp
     if not cells:
         return Numbers(values, False, spelling.decimal or ".", dashes)
     if text.count("\n") >= len(cells):
-        raise column.refuse(next(k for k, cell in enumerate(cells) if "\n" in cell), _NO_NUMBER)
+        raise column.refuse(next(k for k, cell in enumerate(cells) if "\n" in cell), NO_NUMBER)
     percent = False
     if text.encode(errors="replace").translate(None, b"0123456789.,eE+-\n") or "-\n" in f"{text}\n":
         text = _bare(text, column)
@@ -195,11 +196,14 @@ def _decimal_mark(text: str, column: _Column, spelling: Spelling) -> str:
     # Whole numbers among many with exactly three digits after the mark cannot all be decimals.
     if text.count(mark) >= 10 and len(re.findall(r"^[-+]?[1-9]\d{0,2}$", text, re.MULTILINE)) >= 3:
         return ",.".replace(mark, "")
-    raise column.refuse(
+    unclear = column.refuse(
         text.count("\n", 0, text.index(mark)),
         "may have a decimal mark or one of thousands; say which is decimal with "
         "--decimal point or comma.",
     )
+    # Those who write a decimal comma part their cells by semicolons.
+    likely = "comma" if spelling.separator == ";" else "point"
+    raise UnclearError(str(unclear), [Option("decimal", likely)])
 
 
 def _floats(texts: list[str], column: _Column) -> Floats:
@@ -216,7 +220,7 @@ def _floats(texts: list[str], column: _Column) -> Floats:
         try:
             values[k] = float(text)
         except ValueError:
-            raise column.refuse(k, _NO_NUMBER) from None
+            raise column.refuse(k, NO_NUMBER) from None
         if not np.isfinite(values[k]):
-            raise column.refuse(k, _NO_NUMBER)
+            raise column.refuse(k, NO_NUMBER)
     return values

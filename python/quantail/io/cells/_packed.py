@@ -45,6 +45,11 @@ class Packed:
             self.add_text("", 0)
         return self._texts
 
+    def letters(self) -> str:
+        """Returns the cells' text without its digits and marks, which is quick to search."""
+        encoded = (text.encode(errors="replace") for text in self.texts())
+        return b"".join(own.translate(None, b"0123456789.,+-\0") for own in encoded).decode()
+
     def chunks(self) -> "Iterator[tuple[int, Packed]]":
         """Each with the place of its first cell. All but the last have CHUNK cells or more."""
         texts, start, first = self.texts(), 0, 0

@@ -36,3 +36,9 @@ class Lines:
             return None
         shape = self._distinct.split("\n")[self._distinct.count("\n", 0, found.start())]
         return self._shapes.index(shape)
+
+
+def outline(label: str) -> str:
+    """Returns a label's form, with each run of capitals, small letters or digits as one letter."""
+    capitals = re.sub(r"[A-Z]+", "A", re.sub(r"\d+", "0", label.strip()[:100]))
+    return re.sub(r"[^\W\dA_]+", "a", capitals)

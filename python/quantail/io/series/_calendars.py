@@ -16,7 +16,7 @@ from quantail.io.cells._kinds import is_number, is_stamp
 from quantail.io.cells._synonyms import is_identifier, key, means, mentions, names_dates, words
 from quantail.io.cells._times import parse_times
 from quantail.io.series._columns import Columns
-from quantail.io.series._tables import Format
+from quantail.io.tables._format import Format
 
 _CLOCK_UNITS = ("hour", "minute", "second")
 TIME_ROLES = ("year", "quarter", "month", "day", "period", "time", *_CLOCK_UNITS)

@@ -14,6 +14,20 @@ from quantail.io.series._select import RawSeries, Selection
 _NOT_PRICES = re.compile(r"\b(returns?|ret|rendite|pnl|p l|p and l|profit|loss|losses|claims?)\b")
 
 
+class NoPriceError(InputError):
+    """A price is not positive. A caller that needs returns offers a remedy of its own."""
+
+    def __init__(self, finding: str, value: str) -> None:
+        super().__init__(
+            f"{finding} Use price changes with --returns absolute; or if the file holds something "
+            "else, say so with --kind returns, pnl or losses."
+        )
+        self.finding, self.value = finding, value
+
+    def __reduce__(self) -> tuple[type["NoPriceError"], tuple[str, str]]:
+        return type(self), (self.finding, self.value)
+
+
 def _place(raw: RawSeries, row: int) -> str:
     dated = "" if raw.times is None else f"on {_suspicions.day(raw.times[row])}, "
     return f"{dated}line {raw.lines[row]}" if dated else f"on line {raw.lines[row]}"
@@ -44,12 +58,8 @@ def to_fractions(
     if kind != "returns":
         raw.values = raw.values / 100 if signs and kind != "prices" else raw.values
         return None
-    # A workbook stores a cell that shows 1% as 0.01, and a typed 1 as 1.
     if named and not signs and unit is None and found.table.grid.separator is None:
-        raise InputError(
-            f"column {raw.header!r} may hold percent or fractions; say which with "
-            "--unit percent or fraction."
-        )
+        unit = _stored_unit(raw, found)
     percent = signs or unit == "percent" or (named and unit is None)
     raw.values = raw.values / 100 if percent else raw.values
     if unit is None and not percent and (raw.values < -1).any():
@@ -66,6 +76,36 @@ def to_fractions(
             "the unit is wrong, give --unit; if that is a code for no value, give --missing."
         )
     return "percent" if percent else "fraction"
+
+
+def _stored_unit(raw: RawSeries, found: Selection) -> str:
+    """A workbook stores a cell that shows 1% as 0.01, and a typed 1 as 1."""
+    place = found.plan.places[0 if found.plan.stacked else found.series.index(raw)]
+    shown = (found.table.grid.in_percent or {}).get(place, [])
+    if np.isin(raw.lines, shown).all():
+        return "fraction"
+    raise InputError(
+        f"column {raw.header!r} may hold percent or fractions; say which with "
+        "--unit percent or fraction."
+    )
+
+
+def cut_after(found: Selection, until: str) -> None:
+    """Keeps the rows up to the end of that day."""
+    for raw in found.series:
+        if raw.times is None:
+            continue
+        later = raw.times.astype("datetime64[D]") > np.datetime64(until)
+        if later.all() and later.size:
+            raise InputError(
+                f"{raw.name!r} starts on {_suspicions.day(raw.times[0])}, after the date {until}; "
+                "give a later one."
+            )
+        found.left_out.setdefault(f"after {until}", []).extend(raw.lines[later].tolist())
+        if later.any():
+            last = raw.rows[~later]
+            raw.size = len(last) if found.by_date else int(np.ptp(last)) + 1
+            raw.take(~later)
 
 
 def settle_repeats(raw: RawSeries, kind: str, keep: str | None, warnings: list[str]) -> int:
@@ -140,10 +180,10 @@ def gains(raw: RawSeries, kind: str, returns: str, warnings: list[str]) -> Float
                 f"and looks like a code for no value; if it is, give --missing {values[row]:.15g}."
             )
         date = "" if raw.times is None else f" ({_suspicions.day(raw.times[row])})"
-        raise InputError(
+        raise NoPriceError(
             f"line {raw.lines[row]}{date}: {values[row]:.15g} in column {raw.name!r} cannot be a "
-            "price with a return. Use price changes with --returns absolute; or if the file holds "
-            "something else, say so with --kind returns, pnl or losses."
+            "price with a return.",
+            f"{values[row]:.15g}",
         )
     warnings += _suspicions.splits(raw.name, values, partial(_place, raw))
     ratios = values[1:] / values[:-1]

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 
 from quantail._labels import listing
 from quantail.errors import InputError
-from quantail.io.cells._kinds import is_missing, is_summary
+from quantail.io._remedies import quoted
+from quantail.io.cells._kinds import is_missing, is_number, is_summary
 from quantail.io.cells._shapes import factorise
 from quantail.io.cells._synonyms import is_identifier, key
 from quantail.io.series._columns import Columns
+from quantail.io.tables._filters import spelt_alike
 
 Mask: TypeAlias = NDArray[np.bool_]
 _MOST_KEYS = 12  # any further ones are named as unused
@@ -53,8 +55,12 @@ class _Key:
     def code_of(self, wanted: str) -> int | None:
         if wanted in self.labels:
             return self.labels.index(wanted)
-        short = key(wanted)
-        alike = (k for k, label in enumerate(self.labels) if short and key(label[:200]) == short)
+        short = key(wanted) if not is_number(wanted) else ""
+        alike = (
+            k
+            for k, label in enumerate(self.labels)
+            if (short and key(label[:200]) == short) or spelt_alike(label, wanted)
+        )
         return next(alike, None)
 
     def among(self, rows: Mask) -> list[str]:
@@ -94,6 +100,9 @@ class Keys:
             )
         return code
 
+    def has(self, name: str) -> bool:
+        return any(column.code_of(name) is not None for column in self._keys.values())
+
     def unstack(self, names: Sequence[str], rows: Mask, series: str) -> list[tuple[str, Mask]]:
         """Each name as the file spells it, and its rows. `series` lists the columns of numbers."""
         free = [column for k, column in self._keys.items() if k not in self.chosen]
@@ -108,7 +117,7 @@ class Keys:
         telling = [c for c in whole if len(c.among(rows)) > 1] or whole or holding
         splits = [[rows & (c.codes == self._code(c, name)) for name in names] for c in telling]
         if any(not np.array_equal(split, splits[0]) for split in splits):
-            options = " ".join(f"--series {_typed(f'{c.name}={names[0]}')}" for c in telling)
+            options = " ".join(f"--series {quoted(f'{c.name}={names[0]}')}" for c in telling)
             raise InputError(
                 f"{names[0]!r} stands in the columns {listing(c.name for c in telling)}; name each "
                 f"key, as in {options}."
@@ -163,7 +172,7 @@ class Keys:
         found.sort(key=lambda column: len(column.among(rows)))
         labels = {c.name: c.among(rows) for c in found[:4]}
         first = {name: next(filter(_is_total, own), own[0]) for name, own in labels.items()}
-        example = " ".join(f"--series {_typed(f'{n}={x[:40]}')}" for n, x in first.items())
+        example = " ".join(f"--series {quoted(f'{n}={x[:40]}')}" for n, x in first.items())
         lists = "; ".join(f"{name!r} has {listing(own)}" for name, own in labels.items())
         totals = any(map(_is_total, first.values()))
         return InputError(
@@ -171,13 +180,6 @@ class Keys:
             f"never pooled unasked; choose one with --series, as in {example}, or add several "
             f"up with --weights. Column {lists}."
         )
-
-
-def _typed(option: str) -> str:
-    """As a shell needs it."""
-    import shlex
-
-    return shlex.quote(option)
 
 
 def _is_even(codes: NDArray[np.intp]) -> bool:

@@ -1,15 +1,17 @@
 """Finding the tables in a grid, among titles, header rows, footers and blank lines."""
 
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from quantail.errors import InputError
-from quantail.io.bytes._rows import Pattern
-from quantail.io.bytes._source import MOST_COLUMNS, Grid, require_within
+from quantail.io.bytes._frames import named_columns, texts
+from quantail.io.bytes._rows import Lookahead, Pattern
+from quantail.io.bytes._source import MOST_COLUMNS, MOST_TABLES, Grid, require_within
 from quantail.io.cells._kinds import filled, is_date, is_missing, is_number, is_summary
 from quantail.io.cells._packed import Lists, Packed
 from quantail.io.cells._shapes import shapes
@@ -19,7 +21,7 @@ from quantail.io.tables._header import header_of, name_parts
 _Row = tuple[int, list[str]]
 SAMPLE_ROWS = 60  # enough to pass the titles and tell each column's type
 _BETWEEN_RUNS = 64  # lines
-_MOST_TABLES = 1000  # each is examined, so more would be slow to refuse
+_ROWS_AT_ONCE = 2**20  # of a DataFrame, that are turned into text
 SMALL_TABLE = 10  # rows; fewer may be a block of facts above or below the data
 
 
@@ -34,6 +36,10 @@ class Table:
     lines: "array[int]" = field(default_factory=lambda: array("q"))
     packed: dict[int, Packed] = field(default_factory=dict)  # the columns that were asked for
     skipped: list[tuple[int, str]] = field(default_factory=list)  # lines that are no data
+    summaries: list[tuple[int, str, list[str]]] = field(default_factory=list)  # of those, as "Mean"
+    header_lines: list[int] = field(default_factory=list)
+    title_lines: list[int] = field(default_factory=list)
+    kept_lines: Sequence[int] = ()  # they are data, whatever they look like
     fault: InputError | None = None  # it matters only if this table is chosen
     keeps_totals: bool = False  # a row of totals is data, since it was asked for
 
@@ -54,25 +60,10 @@ def _is_data(row: list[str]) -> bool:
     return not named and any(map(is_number, row))
 
 
-class _Rows:
-    """Rows that can be looked at before they are taken."""
-
-    def __init__(self, rows: Iterator[_Row]) -> None:
-        self.rest = rows
-        self.ahead: list[_Row] = []
-
-    def peek(self, count: int) -> list[_Row]:
-        self.ahead += islice(self.rest, max(count - len(self.ahead), 0))
-        return self.ahead[:count]
-
-    def take(self) -> _Row | None:
-        return self.ahead.pop(0) if self.peek(1) else None
-
-
 def find_tables(name: str, grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]:
     """`wanted` picks the columns to keep, from a table's header and sample."""
-    rows, tables, above = _Rows(grid.rows), [], list[_Row]()
-    while row := rows.take():
+    rows, tables, above = Lookahead(grid.rows), [], list[_Row]()
+    for row in rows:
         require_within(name, len(row[1]), MOST_COLUMNS, "columns")
         if not _starts_data(row[1], rows):
             above = [*above[-50:], row]
@@ -83,7 +74,7 @@ def find_tables(name: str, grid: Grid, wanted: Callable[[Table], list[int]]) -> 
         table = _begin(grid, above, rows)
         above = _Body(table, wanted(table)).read(rows)
         tables.append(table)
-        require_within(name, len(tables), _MOST_TABLES, "tables")
+        require_within(name, len(tables), MOST_TABLES, "tables")
     return tables
 
 
@@ -92,7 +83,7 @@ def _lacks_values(row: list[str]) -> bool:
     return all(map(is_missing, row)) and any(map(str.isalpha, "".join(row)))
 
 
-def _starts_data(row: list[str], rows: _Rows) -> bool:
+def _starts_data(row: list[str], rows: Lookahead) -> bool:
     if not _is_data(row):
         return False
     below = [cells for _, cells in rows.peek(5) if filled(cells)]
@@ -102,7 +93,7 @@ def _starts_data(row: list[str], rows: _Rows) -> bool:
     return not all(any(map(is_date, cells[:8])) for cells in below[:2])
 
 
-def _begin(grid: Grid, above: list[_Row], rows: _Rows) -> Table:
+def _begin(grid: Grid, above: list[_Row], rows: Lookahead) -> Table:
     sample = []
     for _, cells in rows.peek(SAMPLE_ROWS):
         if _is_data(cells):
@@ -112,14 +103,12 @@ def _begin(grid: Grid, above: list[_Row], rows: _Rows) -> Table:
     sample = sample or [rows.ahead[0][1]]
     header, title = header_of([cells for _, cells in above], sample, grid)
     parts = name_parts(header, sample)
-    return Table(
-        grid,
-        title,
-        rows.ahead[0][0],
-        parts,
-        [c + [""] * (len(parts) - len(c)) for c in sample],
-        header,
-    )
+    padded = [cells + [""] * (len(parts) - len(cells)) for cells in sample]
+    table = Table(grid, title, rows.ahead[0][0], parts, padded, header)
+    lines = [line for line, cells in above if filled(cells)]
+    split = len(lines) - len(header)
+    table.title_lines, table.header_lines = lines[:split], lines[split:]
+    return table
 
 
 class _Body:
@@ -136,7 +125,7 @@ class _Body:
         )[0]
         self._names = {key(part) for parts in table.parts for part in parts}
 
-    def read(self, rows: _Rows) -> list[_Row]:
+    def read(self, rows: Lookahead) -> list[_Row]:
         """Returns the rows that may be the next table's header."""
         odd: list[_Row] = []  # since the last row of data
         ahead, rows.ahead = iter(rows.ahead), []
@@ -145,7 +134,7 @@ class _Body:
                 self._add(line, cells)
                 if line % _BETWEEN_RUNS == 0:
                     self._add_runs(line)
-            elif not self._continues(cells):
+            elif not self._continues(cells) and line not in self._table.kept_lines:
                 odd.append((line, cells))
             elif self._ends(odd, cells):
                 rows.ahead = [(line, cells), *ahead]
@@ -175,9 +164,9 @@ class _Body:
         """Takes plain rows in bulk, which keeps a million of them quick."""
         table, width, lead = self._table, self._width, self._lead
 
-        def plain(cells: list[str]) -> bool:
-            labels = () if self._dated else {cell for k in range(lead) for cell in cells[k::width]}
-            leads = set(shapes("\n".join(cells[lead::width])))
+        def plain(column: Callable[[int], list[str]]) -> bool:
+            labels = () if self._dated else {cell for k in range(lead) for cell in column(k)}
+            leads = set(shapes("\n".join(column(lead))))
             return all(map(self._leads, leads)) and not any(map(is_summary, labels))
 
         pattern = Pattern(width, lead if self._dated or not lead else None, plain, self._kept)
@@ -220,7 +209,7 @@ class _Body:
             again = bool(texts) and {key(cell) for cell in texts} <= self._names
             remark = self._dated and len(texts) == 1 and not is_number(texts[0])
             if again or remark or self._sums_up(cells):
-                self._table.skipped.append((line, texts[0]))
+                self._skip(line, cells)
             elif texts or (self._width == 1 and cells):
                 self._add(line, cells)
 
@@ -238,7 +227,12 @@ class _Body:
             if texts and (not prose or (all(map(is_missing, texts)) and not self._dated)):
                 self._add(line, cells)
             elif texts:
-                self._table.skipped.append((line, texts[0]))
+                self._skip(line, cells)
+
+    def _skip(self, line: int, cells: list[str]) -> None:
+        self._table.skipped.append((line, label := filled(cells)[0]))
+        if self._sums_up(cells):
+            self._table.summaries.append((line, label, cells))
 
     def _add(self, line: int, cells: list[str]) -> None:
         table, width = self._table, self._width
@@ -252,3 +246,42 @@ class _Body:
         for column, kept in self._kept.items():
             kept.append(cells[column].strip() if column < len(cells) else "")
         table.lines.append(line)
+
+
+def frame_table(grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]:
+    """Its rows are numbered as a file's lines would be, under one line of names."""
+    filled = np.flatnonzero(grid.frame.notna().any(axis=1).to_numpy() | _is_indexed(grid.frame))
+    parts, columns = zip(*named_columns(grid.frame) or [((), None)], strict=True)
+    if not len(filled) or not grid.frame.shape[1]:
+        return []
+    first = [texts(column.iloc[filled[:SAMPLE_ROWS]]) for column in columns]
+    sample = [list(row) for row in zip(*first, strict=True)]
+    header = [list(row) for row in zip(*parts, strict=True)]
+    names = [*name_parts(header, sample), *[()] * len(parts)][: len(parts)]
+    for k, own in enumerate(parts):  # pandas carries a merged name on over a blank column
+        names[k] = () if not own[-1] and columns[k].isna().all() else names[k]
+    table = Table(grid, "", int(filled[0]) + 2, names, sample, header, header_lines=[1])
+    places = wanted(table)
+    if not table.keeps_totals and not any(map(is_date, sample[0][1:])):
+        labels = texts(columns[0].iloc[filled]) if columns[0].dtype.kind not in "iufM" else []
+        totals = {label for label in set(labels) if is_summary(label)}
+        sums = [k for k, label in enumerate(labels) if label in totals] if totals else []
+        sums = [k for k in sums if filled[k] + 2 not in table.kept_lines]
+        table.skipped = [(int(filled[k]) + 2, labels[k]) for k in sums]
+        table.summaries = [
+            (line, label, [texts(column.iloc[[line - 2]])[0] for column in columns])
+            for line, label in table.skipped[:20]
+        ]
+        filled = np.delete(filled, sums)
+    stores = table.keep(places)
+    for start in range(0, len(filled), _ROWS_AT_ONCE):
+        rows = filled[start : start + _ROWS_AT_ONCE]
+        table.lines.extend((rows + 2).tolist())
+        for k, store in stores.items():
+            store.extend(texts(columns[k].iloc[rows]))
+    return [table]
+
+
+def _is_indexed(frame: Any) -> Any:
+    """A row with a date or a name in the index is a missing value, and no blank line."""
+    return frame.index.nlevels > 1 or (frame.index.dtype.kind not in "iu") & frame.index.notna()

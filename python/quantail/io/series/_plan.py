@@ -1,6 +1,6 @@
 """What each column of a table is for, as its header and first rows show."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +12,10 @@ from quantail.io.series._columns import Columns
 from quantail.io.series._keys import key_columns
 from quantail.io.series._layout import Table
 from quantail.io.series._row_weights import WeightColumn, may_be_probabilities, weight_column
-from quantail.io.series._tables import ChoiceError, Format
+from quantail.io.series._tables import ChoiceError
 from quantail.io.series._unused import MOST_EXAMINED, sort_out
+from quantail.io.tables._filters import LINE
+from quantail.io.tables._format import Format
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,15 @@ class Plan:
         self.columns = columns = Columns(table, form.ignore)
         _refuse_period_losses(columns)
         self.filters, self.names, self._field = _split(columns, request)
+        self.filters |= _by_column(columns, "--where", form.where)
+        self.excluded = _by_column(columns, "--exclude", form.exclude)
+        table.kept_lines = form.keep
         self.calendars = calendars(
             columns, form, windows=request.kind != "prices", several=len(self.names) > 1
         )
         self._require_rows_of_dates()
+        self.absent: list[str] = []  # names that the user allows to be skipped
+        self._may_skip = form.skip_unmodelled
         dating = {k for calendar in self.calendars for k in calendar.places}
         rest = [k for k in columns.places if k not in dating and k not in self.filters]
         asked = {
@@ -73,7 +80,9 @@ class Plan:
         dating = [k for place in self.places for k in self._dating(place)]
         weights = [self.weights.place] if self.weights else []
         examined = [*self.suspects[:MOST_EXAMINED], *self.fractions]
-        return list(dict.fromkeys([*dating, *self.keys, *self.places, *weights, *examined]))
+        return list(
+            dict.fromkeys([*dating, *self.keys, *self.excluded, *self.places, *weights, *examined])
+        )
 
     def calendar_of(self, place: int) -> Calendar | None:
         return next((calendar for calendar in self.calendars if place in calendar.members), None)
@@ -103,6 +112,10 @@ class Plan:
         spare = [] if self._field else [k for k in rest if columns.contents[k] != "text"]
         found = [columns.find(name, of_field) or columns.find(name, spare) for name in names]
         stacked = bool(keys and names) and not any(found)
+        if self._may_skip and any(found):
+            self.absent = [name for name, places in zip(names, found, strict=True) if not places]
+            names = self.names = [name for name in names if name not in self.absent]
+            found = list(filter(None, found))
         for name, places in zip(names, found, strict=True):
             if not places and not stacked:
                 raise InputError(f"there is no column {name!r}; {listed}")
@@ -114,7 +127,9 @@ class Plan:
             if len(places) > 1:
                 option = "--column" if names else "--column or --weights"
                 shown = columns.listing(places if names and not stacked else self.series)
-                raise ChoiceError(f"choose with {option}; the file's series are {shown}.")
+                error = ChoiceError(f"choose with {option}; the file's series are {shown}.")
+                error.names = [] if names else list(map(columns.label, places))
+                raise error
         return [places[0] for places in choices], stacked
 
     def _labels_rows(self, place: int) -> bool:
@@ -124,6 +139,15 @@ class Plan:
             place, "remark", *TIME_ROLES
         )
         return labelling and columns.is_whole(place)
+
+
+def _by_column(columns: Columns, flag: str, given: Mapping[str, Any]) -> dict[int, list[str]]:
+    """Returns an option's labels by their columns. Lines are left to the caller."""
+    return {
+        columns.require(flag, name, columns.places)[0]: list(labels)
+        for name, labels in given.items()
+        if name != LINE or columns.find(name, columns.places)
+    }
 
 
 def _split(columns: Columns, request: Request) -> tuple[dict[int, list[str]], list[str], Any]:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from quantail._checks import Floats, show
 from quantail.errors import InputError
 from quantail.io.series._columns import Columns
-from quantail.io.series._tables import Format
+from quantail.io.series._tables import numbers_of
+from quantail.io.tables._format import Format
 
 # Probabilities that were rounded for a table may miss 1 by this much.
 _ROUNDING = 0.005
@@ -49,7 +50,7 @@ def row_weights(
 ) -> Floats:
     """`rows` has each series' rows in the table. Probabilities come out as fractions."""
     table, name = columns.table, columns.label(column.place)
-    every = form.numbers(table, name, table.packed[column.place], table.lines).values
+    every = numbers_of(form, table, name, table.packed[column.place], table.lines).values
     for own in rows:
         if (bad := own[~(every[own] >= 0)]).size:
             cell = table.cells[column.place][bad[0]]

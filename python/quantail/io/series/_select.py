@@ -8,22 +8,27 @@ from numpy.typing import NDArray
 
 from quantail._checks import Floats
 from quantail._labels import distinct, listing
+from quantail.errors import InputError
 from quantail.io.bytes._source import Source
 from quantail.io.cells._dates import Dates, Times
 from quantail.io.cells._numbers import Numbers
 from quantail.io.cells._packed import Packed
+from quantail.io.cells._shapes import factorise
 from quantail.io.series._calendars import Calendar, read_calendar
 from quantail.io.series._keys import Keys, Mask
-from quantail.io.series._layout import Table
+from quantail.io.series._layout import SMALL_TABLE, Table
 from quantail.io.series._plan import Plan, Request
 from quantail.io.series._row_weights import sums_to_1
-from quantail.io.series._tables import Format, read_table
-from quantail.io.series._unused import says_nothing, unused_warning
+from quantail.io.series._tables import choose_table, numbers_of
+from quantail.io.series._unused import says_nothing
+from quantail.io.tables._filters import LINE, rows_on_lines, spelt_alike
+from quantail.io.tables._format import Format
+from quantail.io.tables._unread import unused_warning
 
 Indices = NDArray[np.intp]
 
 
-@dataclass
+@dataclass(eq=False)
 class RawSeries:
     """One series, without its missing values."""
 
@@ -58,6 +63,10 @@ class RawSeries:
 class Selection:
     source: Source
     plan: Plan
+    other_tables: list[Table]
+    chosen: Mask  # the table's rows that the options ask for
+    left_out: dict[str, list[int]] = field(default_factory=dict)  # more lines, by their reason
+    key_places: list[int] = field(default_factory=list)
     series: list[RawSeries] = field(default_factory=list)
     by_date: bool = False  # the series are from different rows, so only dates can join them
     overlapping: bool = False  # each row's window starts before the last one has ended
@@ -83,12 +92,17 @@ def select(file: Any, form: Format, request: Request) -> Selection:
         plan = plans[id(table)] = Plan(table, form, request)
         return plan.wanted
 
-    source, table, others = read_table(file, form, wanted, request.spellings)
-    found = Selection(source, plan := plans[id(table)])
+    source, table, others = choose_table(file, form, wanted, request.spellings)
+    plan = plans[id(table)]
     columns, keys = plan.columns, Keys(plan.columns, plan.keys)
-    rows = keys.rows_with(plan.filters)
+    rows = keys.rows_with(plan.filters) & _not_excluded(plan, form)
+    found = Selection(source, plan, others, rows)
     if plan.stacked:
-        stacks = keys.unstack(plan.names, rows, columns.listing(plan.series))
+        if form.skip_unmodelled and any(map(keys.has, plan.names)):
+            plan.absent = [name for name in plan.names if not keys.has(name)]
+        present = [name for name in plan.names if name not in plan.absent]
+        stacks = keys.unstack(present, rows, columns.listing(plan.series))
+        found.chosen = np.any([own for _, own in stacks], axis=0)
         parts = [(name, plan.places[0], own) for name, own in stacks]
     else:
         parts = [(columns.names[k], k, rows) for k in plan.places]
@@ -105,10 +119,30 @@ def select(file: Any, form: Format, request: Request) -> Selection:
     found.by_date = plan.stacked or len(found.date_columns) > 1
     found.keys = {columns.label(k): keys.chosen[k] for k in plan.filters}
     _account(found, keys, [own for _, _, own in parts] if plan.stacked else [rows])
-    found.notes += [f"{others} other table{'s' * (others > 1)} in the file left alone"] * bool(
-        others
-    )
+    found.key_places = [*keys.chosen, *plan.excluded]
+    count = sum(len(t.lines) >= SMALL_TABLE or bool(t.header) for t in others)
+    found.notes += [f"{count} other table{'s' * (count > 1)} in the file left alone"] * bool(count)
     return found
+
+
+def _not_excluded(plan: Plan, form: Format) -> Mask:
+    table = plan.columns.table
+    rows = np.ones(len(table.lines), bool)
+    for place, labels in plan.excluded.items():
+        codes, own = factorise(table.cells[place])
+        for label in labels:
+            if not (alike := [k for k, cell in enumerate(own) if spelt_alike(cell, label)]):
+                raise InputError(
+                    f"--exclude asks for {label!r}, but column {plan.columns.label(place)!r} has "
+                    f"{listing(own[:50])}."
+                )
+            rows &= ~np.isin(codes, alike)
+    if not plan.columns.find(LINE, plan.columns.places):
+        if LINE in form.exclude:
+            rows &= ~rows_on_lines("--exclude", table.lines, form.exclude[LINE])
+        if LINE in form.where:
+            rows &= rows_on_lines("--where", table.lines, form.where[LINE])
+    return rows
 
 
 def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) -> None:
@@ -146,7 +180,7 @@ def _numbers(form: Format, plan: Plan, place: int, rows: Mask) -> Numbers:
     if not rows.all():
         pairs = zip(table.cells[place], rows.tolist(), strict=True)
         cells = Packed.of(cell if kept else "" for cell, kept in pairs)
-    return form.numbers(table, plan.columns.names[place], cells, table.lines)
+    return numbers_of(form, table, plan.columns.names[place], cells, table.lines)
 
 
 def _dates(
@@ -171,6 +205,7 @@ def _account(found: Selection, keys: Keys, stacks: list[Mask]) -> None:
         k
         for k in plan.suspects
         if k not in keys.chosen
+        and k not in plan.excluded
         and not (k in cells and all(says_nothing(columns.names[k], within(k, r)) for r in stacks))
     ]
     found.unused = [*map(columns.label, suspects), *columns.table.grid.unread]

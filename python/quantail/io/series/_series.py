@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,12 +11,20 @@ import numpy as np
 from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import DataWarning, InputError
+from quantail.io._account import Account
+from quantail.io.bytes._source import Source
 from quantail.io.cells._dates import Times
 from quantail.io.series import _gains, _suspicions
+from quantail.io.series._accounting import series_account
+from quantail.io.series._description import describe
+from quantail.io.series._options import translated
 from quantail.io.series._plan import Request
 from quantail.io.series._row_weights import row_weights
 from quantail.io.series._select import Selection, select
-from quantail.io.series._tables import Format
+from quantail.io.series._spacing import frequency_of, uneven_ends
+from quantail.io.series._summaries import check_summaries
+from quantail.io.tables._format import Format, scaled
+from quantail.io.tables._weights import percent_weights
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +55,8 @@ class Series:
         What was read, as in the `input` of a report's JSON.
     warnings
         Those that were issued.
+    account
+        What became of each row and column of the file, as from `inspect_file`.
     """
 
     gains: Floats
@@ -56,6 +67,12 @@ class Series:
     probabilities: Floats | None = None
     sample_weights: Floats | None = None
     last_prices: Floats | None = None
+    account: Account | None = None
+
+    @property
+    def source(self) -> Source:
+        """The file's name, hash and account, as a result keeps them."""
+        return Source(self.facts["file"], self.facts["sha256"], self.account)
 
     @property
     def losses(self) -> Floats:
@@ -85,41 +102,6 @@ def require_equal_rows(series: Series, purpose: str) -> None:
         )
 
 
-def describe(facts: Mapping[str, Any]) -> list[str]:
-    """What was read, in sentences."""
-    weights = facts["weights"]
-    held = ", ".join(
-        f"{weight:g} {name}" for name, weight in list(weights.items())[:12]
-    ) + ", ..." * (len(weights) > 12)
-    if list(weights.values()) == [1]:
-        held = (
-            f"column {facts['column']!r}" if not facts["field"] else f"series {facts['column']!r}"
-        )
-    held += f" from column {facts['field']!r}" * bool(facts["field"])
-    for name, labels in facts.get("keys", {}).items():
-        held += f", {name} {' and '.join(labels)}"
-    kind = facts["kind"] + f" in {facts['unit']}s".replace("percents", "percent") * bool(
-        facts["unit"]
-    )
-    name = "standard input" if facts["file"] == "-" else re.split(r"[/\\]", facts["file"])[-1]
-    read = f"{facts['observations']:,} losses"
-    if facts["returns"]:
-        read += (
-            " from price changes"
-            if facts["returns"] == "absolute"
-            else f" from {facts['returns']} returns"
-        )
-    if column := facts.get("probabilities") or facts.get("sample_weights"):
-        noun = "probabilities" if facts["probabilities"] else "weights"
-        read += f", with the {noun} in column {column!r}"
-    if facts["first_date"]:
-        read += f", {facts['first_date']} to {facts['last_date']}"
-    elif not facts["date_column"] and not column:
-        read += ", with no dates, so the first row is taken as the oldest"
-    read += f"; rows dropped for a missing value: {facts['dropped']:,}"
-    return [f"{name}, {held} ({kind}).", f"{read}.", f"Read as {'; '.join(facts['notes'])}."]
-
-
 def read_series(
     file: Any,
     column: str | None = None,
@@ -141,6 +123,15 @@ def read_series(
     probabilities: str | None = None,
     sample_weights: str | None = None,
     ignore: str | Sequence[str] = (),
+    until: str | date | None = None,
+    columns: Mapping[str, Any] | None = None,
+    where: Mapping[str, Any] | None = None,
+    exclude: Mapping[str, Any] | None = None,
+    keep: int | Sequence[int] = (),
+    units: Mapping[str, Any] | None = None,
+    defaults: Mapping[str, Any] | None = None,
+    aliases: Mapping[str, Any] | None = None,
+    skip_unmodelled: bool = False,
 ) -> Series:
     r"""Reads prices, returns, P&L or losses from text, a workbook, Parquet or a DataFrame.
 
@@ -170,6 +161,12 @@ def read_series(
         The names of these columns, where the file leaves them unclear.
     missing, ignore
         Further marks of a missing value, and columns that cannot change the answer.
+    until
+        The last day to read, such as "2026-06-30".
+    columns, where, exclude, keep, units, defaults, aliases, skip_unmodelled
+        As for `inspect_file`. The fields are value, date, time, probability and weight. An alias
+        gives the file's name for one of the `weights`, and a holding that the file lacks may be
+        skipped. A series has no defaults, since it is never filled in.
 
     Returns
     -------
@@ -197,20 +194,43 @@ def read_series(
         separator=separator,
         decimal=decimal,
         dates=dates,
-        date_column=date_column,
-        time_column=time_column,
         missing=missing,
         ignore=ignore,
+        columns=columns or {},
+        where=where or {},
+        exclude=exclude or {},
+        keep=keep,  # type: ignore[arg-type]
+        units=units or {},
+        defaults=defaults or {},
+        aliases=aliases or {},
+        skip_unmodelled=skip_unmodelled,
     )
     what = _checks.one_of("--kind", kind or "prices", *KINDS)
-    _check_options(what, returns, unit, duplicates)
+    named = {"column": column, "date_column": date_column, "time_column": time_column}
+    named |= {"probabilities": probabilities, "sample_weights": sample_weights, "unit": unit}
+    form, named, factor = translated(form, what, named)
+    _check_options(what, returns, named["unit"], duplicates)
     names, amounts = (None, [1.0]) if weights is None else _holdings(weights)
-    weighing = _weighing(what, probabilities, sample_weights)
-    found = select(file, form, Request(what, column, names, _selectors(series), weighing))
-    warnings = found.warnings + _suspicions.percent_weights(
-        amounts if hasattr(weights, "items") else []
-    )
-    units = {_gains.to_fractions(raw, found, kind, unit, warnings) for raw in found.series}
+    names = names and [form.aliases.get(name, name) for name in names]
+    weighing = _weighing(what, named["probabilities"], named["sample_weights"])
+    found = select(file, form, Request(what, named["column"], names, _selectors(series), weighing))
+    check_summaries(found, form)
+    if last_day := until and str(_checks.day("until", until)):
+        _gains.cut_after(found, last_day)
+    warnings = found.warnings + percent_weights(amounts if hasattr(weights, "items") else [])
+    if absent := found.plan.absent:
+        held = dict(zip(names or (), amounts, strict=True))
+        amounts = [amount for name, amount in held.items() if name not in absent]
+        warnings.append(
+            f"{found.source.name} has no series for {_labels.listing(absent)}, with a weight of "
+            f"{sum(held[name] for name in absent):.6g}. It is left out, and so is its risk."
+        )
+    stated = {
+        _gains.to_fractions(raw, found, kind, named["unit"], warnings) for raw in found.series
+    }
+    for raw in found.series if factor != 1 else ():
+        raw.values = scaled(raw.values, factor)
+    warnings += uneven_ends(found, last_day or None) if what != "losses" else []
     gains, dropped = _joined_gains(found, what, returns, duplicates, warnings)
     first, weighed = found.series[0], found.plan.weights
     times, by_role = first.times, {}
@@ -229,12 +249,13 @@ def read_series(
         "sample_weights": roles.get("sample weight"),
         "kind": what,
         "returns": returns if what == "prices" else None,
-        "unit": " and ".join(sorted(filter(None, units))) or None,
+        "unit": " and ".join(sorted(filter(None, stated))) or None,
         "observations": len(gains),
         "dropped": dropped,
         "date_column": next(iter(found.date_columns), None),
         "first_date": None if times is None else _suspicions.day(times[0]),
         "last_date": None if times is None else _suspicions.day(times[-1]),
+        "frequency": frequency_of(times),
         "unused": found.unused,
         "notes": _notes(found),
     }
@@ -249,6 +270,7 @@ def read_series(
         last_prices=np.array([raw.values[-1] for raw in found.series])
         if what == "prices"
         else None,
+        account=series_account(found, what),
     )
     for note in (*result.warnings, *([] if weighing else _reminder(result))):
         _warnings.warn(note)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -30,16 +30,6 @@ def day(time: np.datetime64) -> str:
 
 def some(items: list[str], count: int) -> str:
     return "; ".join(items[:_SHOWN]) + f"; and {count - _SHOWN:,} more" * (count > _SHOWN)
-
-
-def percent_weights(weights: Sequence[float]) -> list[str]:
-    """A fund's holdings may leave out its cash, or be levered a little."""
-    if not 90 <= (total := math.fsum(weights)) <= 110:
-        return []
-    return [
-        f"The weights sum to {total:.6g}, as percentages would. They are taken as they stand, so "
-        "the losses are 100 times those of fractions; if they are percent, add % signs."
-    ]
 
 
 def gaps(times: Times | None) -> list[str]:

@@ -1,17 +1,15 @@
 """Accounting for the columns that are not read: each is harmless, or named in a warning."""
 
-import re
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from quantail._labels import listing
 from quantail.io.cells._kinds import is_missing, is_number
 from quantail.io.cells._synonyms import adjusting_words, is_identifier, means, mentions, words
 from quantail.io.series._calendars import TIME_ROLES
 from quantail.io.series._columns import Columns
+from quantail.io.tables._unread import is_idle
 
 _PRICES = ("adjusted close", "close", "price")
-_NEUTRAL_AT_1 = {"split", "splits", "factor", "multiplier", "fx", "scale", "adjustment"}
 _ADJUSTED_FOR = {"dividend", "dividends", "div", "split", "splits", "factor", "adjustment"}
 MOST_EXAMINED = 24  # columns; any further ones are named without a look at their cells
 
@@ -20,27 +18,13 @@ def is_remark(name: str) -> bool:
     return means(name, "remark", "ticker", "security") or (bool(name) and is_identifier(name))
 
 
-def is_idle(name: str, cells: Iterable[str]) -> bool:
-    """The column is empty or all zero, or it is a factor that is always 1."""
-    idle = r"[-+]?[0.,]+|false" + r"|1([.,]0*)?" * bool(adjusting_words([name]) & _NEUTRAL_AT_1)
-    return all(is_missing(c[:20]) or re.fullmatch(idle, c, re.IGNORECASE) for c in set(cells))
-
-
 def says_nothing(name: str, cells: Iterable[str]) -> bool:
     """It is idle, or one word throughout that names no unit or side."""
     values = {cell for cell in set(cells) if not is_missing(cell[:20])}
     signed = adjusting_words([name]) & {"side", "sign", "direction", "scale", "unit", "units"}
-    return is_idle(name, values) or (len(values) == 1 and not is_number(min(values)) and not signed)
-
-
-def unused_warning(names: Sequence[str], owner: str = "") -> list[str]:
-    if not names:
-        return []
-    many, where = len(names) > 1, f" of {owner}" * bool(owner)
-    return [
-        f"Column{'s' * many} {listing(names, 40)}{where} {'are' if many else 'is'} not used. If "
-        f"{'they' if many else 'it'} cannot change the answer, say so with --ignore."
-    ]
+    return is_idle(name, list(values)) or (
+        len(values) == 1 and not is_number(min(values)) and not signed
+    )
 
 
 def sort_out(

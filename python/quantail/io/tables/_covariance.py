@@ -1,20 +1,26 @@
 """A symmetric matrix from a user's file: labelled, one triangle, or as rows of pairs."""
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from quantail import _labels
+from quantail import _checks, _labels
 from quantail._checks import Floats, show
 from quantail.errors import InputError
+from quantail.io._account import HEADER, ColumnUse, left_out, new_account
+from quantail.io.bytes._frames import filled_rows
 from quantail.io.bytes._source import Grid, Source, require_within
 from quantail.io.cells._kinds import filled, is_missing, is_number
 from quantail.io.cells._numbers import parse_numbers
 from quantail.io.cells._synonyms import key, mentions, words
-from quantail.io.series._tables import Format, filled_rows
-from quantail.io.series._unused import is_idle, unused_warning
-from quantail.io.tables._holdings import warn_of_data
+from quantail.io.tables._filters import spelt_alike
+from quantail.io.tables._format import Format, factor_of, scaled
+from quantail.io.tables._records import warn_of_data
+from quantail.io.tables._schema import column_called
+from quantail.io.tables._unread import is_idle, unused_warning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,6 +29,8 @@ _Row = tuple[int, list[str]]
 _Entries = tuple[
     list[str], list[tuple[int, int]], list[str], list[int]
 ]  # names, places, cells, lines
+_PAIR_FIELDS = "first", "second", "covariance"
+_MOST_SHOWN = 200  # names in the account
 _MOST_NAMES = 10_000  # as of a model's factors
 
 
@@ -35,7 +43,8 @@ def read_covariance(file: Any, **options: Any) -> "pd.DataFrame":
         A path, an open file or a DataFrame. It holds a matrix with names along its top, its side or
         both; one triangle of that; or rows of (name, name, value).
     options
-        As for `read_weights`.
+        As for `read_weights`. In rows of pairs the fields are first, second and covariance, and
+        `where` chooses among several matrices. `units` scales the field covariance.
 
     Returns
     -------
@@ -49,7 +58,7 @@ def read_covariance(file: Any, **options: Any) -> "pd.DataFrame":
     >>> qt.read_covariance(io.StringIO("A,A,4\nA,B,1\nB,B,9\n")).to_numpy().tolist()
     [[4.0, 1.0], [1.0, 9.0]]
     """
-    matrix = matrix_with_source(file, Format(**options))[0]
+    matrix = matrix_with_source(file, Format.of(options))[0]
     warn_of_data(correlation_warning(matrix))
     return matrix
 
@@ -67,12 +76,64 @@ def matrix_with_source(file: Any, form: Format) -> tuple["pd.DataFrame", Source]
 
     source, grids = form.grids(file)
     grid, rows = _only_grid(source, grids, form.table)
-    names, places, cells, lines = _pairs(source, rows, form) or _square(source, rows)
+    factor = _checked_factor(form)
+    chosen = _chosen_rows(source, rows, form)
+    if not (entries := _pairs(source, chosen, form)) and (form.columns or len(chosen) < len(rows)):
+        raise InputError(
+            f"{source.name} is a square matrix, which is read whole; leave out --map, --where and "
+            "--exclude."
+        )
+    names, places, cells, lines = entries or _square(source, rows)
+    names = [form.aliases.get(name, name) for name in names]
     _labels.distinct(source.name, names)
-    found = parse_numbers("the matrix", cells, lines, form.spelling(grid.separator, cells[:500]))
-    values = found.values / (100 if found.percent else 1)
+    found = parse_numbers(
+        "the matrix", cells, lines, form.spelling(grid, [[x] for x in cells[:500]])
+    )
+    values = scaled(found.values, 0.01 if found.percent else factor)
     matrix = _filled_in(source, names, np.array(places).reshape(-1, 2), values, lines)
-    return pd.DataFrame(matrix, index=names, columns=names), source
+    used, wanted = set(lines), {line for line, _ in chosen}
+    others = [line for line, _ in chosen if line not in used]
+    above = [line for line in others if line < lines[0]]
+    account = new_account(
+        "a matrix",
+        grid.form,
+        len(used),
+        [
+            left_out(HEADER, above[-1:]),
+            left_out("a title or a note", [line for line in others if line not in above[-1:]]),
+            left_out("not chosen", [line for line, _ in rows if line not in wanted]),
+        ],
+        [ColumnUse(name=name, field="covariance", note="") for name in names[:_MOST_SHOWN]],
+    )
+    return pd.DataFrame(matrix, index=names, columns=names), replace(source, account=account)
+
+
+def _checked_factor(form: Format) -> float:
+    """Returns what the entries are multiplied by, and refuses the options that cannot apply."""
+    if form.defaults:
+        raise InputError("a matrix is never filled in, so it has no --default; leave that out.")
+    for name in form.columns:
+        _checks.one_of("the field in --map", name, *_PAIR_FIELDS)
+    for name in form.units:
+        _checks.one_of("the field in --unit", name, "covariance", "correlation")
+    return math.prod(factor_of(name, unit) for name, unit in form.units.items())
+
+
+def _chosen_rows(source: Source, rows: list[_Row], form: Format) -> list[_Row]:
+    start = next(k for k, (_, cells) in enumerate(rows) if any(map(is_number, cells)))
+    header, body = rows[start - 1][1] if start else [], rows[start:]
+    for flag, given in ("--where", form.where), ("--exclude", form.exclude):
+        for name, labels in given.items():
+            if not (places := column_called(name, header)) and name != "line":
+                raise InputError(
+                    f"{flag} names the column {name!r}; the columns are {_labels.listing(header)}."
+                )
+            own = ["".join(cells[places[0] :][:1]) if places else str(line) for line, cells in body]
+            hits = [any(spelt_alike(cell, label) for label in labels) for cell in own]
+            body = [row for row, hit in zip(body, hits, strict=True) if hit == (flag == "--where")]
+    if not body:
+        raise InputError(f"{source.name} has no row that --where and --exclude allow.")
+    return rows[:start] + body
 
 
 def _only_grid(
@@ -107,11 +168,12 @@ def _pairs(source: Source, rows: list[_Row], form: Format) -> _Entries | None:
     first = body[0][1]
     # Names may be numbers too, and then only a name's second row tells the list from a matrix.
     repeats = len({cells[0] for _, cells in body if cells}) < len(body) and len(first) == 3
-    named = len(first) >= 3 and not any(is_number(c) or is_missing(c) for c in first[:2])
+    named = bool(form.columns or form.where) and len(first) > 3 and len(header) == len(first)
+    named |= len(first) >= 3 and not any(is_number(c) or is_missing(c) for c in first[:2])
     if not named and not (repeats and all(cell.isdigit() for cell in first[:2])):
         return None
     places = list(range(max(len(cells) for _, cells in body)))
-    if len(places) > 3:
+    if len(places) > 3 or form.columns:
         places = _pair_columns(source, header, body, form)
     for line, cells in body:
         if (
@@ -131,18 +193,22 @@ def _pairs(source: Source, rows: list[_Row], form: Format) -> _Entries | None:
 
 def _pair_columns(source: Source, header: list[str], body: list[_Row], form: Format) -> list[int]:
     """Among more than three: the first two of names, and the one that is called a covariance."""
-    first, ignored = body[0][1], set(map(key, form.ignore))
+    first, ignored = body[0][1], set(map(key, [*form.ignore, *form.where, *form.exclude]))
     kept = [k for k, name in enumerate(header[: len(first)]) if key(name) not in ignored]
     names = [k for k in kept if not is_number(first[k]) and not mentions(header[k], "date")]
     values = [k for k in kept if is_number(first[k])]
     values = [k for k in values if {"cov", "covariance"} & set(words(header[k]).split())] or values
+    if mapped := {f: column_called(name, header)[:1] for f, name in form.columns.items()}:
+        names = [*mapped.get("first", names[:1]), *mapped.get("second", names[1:2])]
+        values = mapped.get("covariance", values)
     if len(names) != 2 or len(values) != 1 or values[0] < names[1]:
         raise InputError(
             f"line {body[0][0]} of {source.name} starts rows that are not just two names and a "
-            "value; name the columns, and leave the others out with --ignore."
+            "value; name the columns, and choose among several matrices with --where or leave "
+            "the other columns out with --ignore."
         )
     rest = [k for k in kept if k not in (*names, *values)]
-    idle = [k for k in rest if is_idle(header[k], (c[k] for _, c in body if k < len(c)))]
+    idle = [k for k in rest if is_idle(header[k], [c[k] for _, c in body if k < len(c)])]
     warn_of_data(unused_warning([header[k] for k in rest if k not in idle], source.name))
     return [*names, *values]
 

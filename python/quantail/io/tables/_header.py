@@ -1,10 +1,12 @@
 """The names of a table's columns, from the rows above its data."""
 
-from itertools import zip_longest
+from itertools import accumulate, zip_longest
 
 from quantail.io.bytes._source import Grid
-from quantail.io.cells._kinds import filled, is_clock, is_date, is_number, is_stamp
-from quantail.io.cells._synonyms import is_date_name, means, names_dates
+from quantail.io.cells._currencies import are_currencies
+from quantail.io.cells._kinds import filled, is_clock, is_date, is_missing, is_number, is_stamp
+from quantail.io.cells._synonyms import is_date_name, key, means, names_dates
+from quantail.io.cells._units import is_unit
 
 _Rows = list[list[str]]
 
@@ -103,3 +105,59 @@ def name_parts(header: _Rows, sample: _Rows) -> list[tuple[str, ...]]:
     while len(parts) > 1 and not parts[-1] and not (starts and len(parts) - 1 in used):
         parts.pop()
     return parts
+
+
+def whole_names(rows: _Rows, place: int, sample: _Rows, grid: Grid) -> tuple[list[str], int, int]:
+    """Completes the header in `rows[place]`. Returns its names, and its first and last row.
+
+    The row above may tell equal names apart, and either neighbour may hold the units.
+    """
+    names = [""] * _unnamed_at_left(rows[place], sample, grid) + [c.strip() for c in rows[place]]
+    padded = [[c.strip() for c in row] + [""] * len(names) for row in rows[max(place - 1, 0) :][:3]]
+    upper = padded[0] if place else []
+    lower = padded[1 + bool(place)] if place + 1 < len(rows) else []
+    first = last = place
+    repeats = len(set(filled(names))) < len(filled(names))
+    if repeats and len(filled(upper)) > 1:
+        groups = accumulate(upper, lambda left, own: own or left)
+        names = [
+            f"{group} {name}".strip() if name and names.count(name) > 1 else name
+            for name, group in zip(names, groups, strict=False)
+        ]
+        first -= 1
+    elif _holds_units(upper):
+        names, first = (
+            [" ".join(filled([*own])) for own in zip(names, upper, strict=False)],
+            first - 1,
+        )
+    if _holds_units(lower):
+        names, last = (
+            [" ".join(filled([*own])) for own in zip(names, lower, strict=False)],
+            last + 1,
+        )
+    return _with_split_amounts(names, sample), first, last
+
+
+def _holds_units(cells: list[str]) -> bool:
+    """Its first cell may be a label such as "Unit". One cell alone there is a title."""
+    rest = [cell for cell in filled(cells[1:]) if not is_missing(cell)]
+    return (
+        bool(rest)
+        and all(map(is_unit, rest))
+        and (
+            not cells[0] or is_unit(cells[0]) or key(cells[0]) in ("unit", "units") or len(rest) > 1
+        )
+    )
+
+
+def _with_split_amounts(names: list[str], sample: _Rows) -> list[str]:
+    """One name may stand over two columns: a currency, and an amount in it."""
+    names = list(names)
+    for k in range(len(names) - 1):
+        pairs = [row[k : k + 2] for row in sample if len(filled(row[k : k + 2])) == 2]
+        if names[k] and not names[k + 1] and pairs:
+            if are_currencies([a.strip() for a, _ in pairs]) and all(
+                is_number(b) for _, b in pairs
+            ):
+                names[k : k + 2] = f"{names[k]}, currency", names[k]
+    return names

@@ -1,125 +1,124 @@
 """A portfolio's weights from a user's file."""
 
+import math
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from quantail._checks import show
 from quantail._labels import distinct
 from quantail.errors import InputError
+from quantail.io._account import HEADER
+from quantail.io._remedies import Option, UnclearError
 from quantail.io.bytes._source import Source
-from quantail.io.cells._kinds import is_missing, is_number
+from quantail.io.cells._kinds import filled, is_missing, is_number
 from quantail.io.cells._numbers import Spelling, parse_numbers
-from quantail.io.cells._synonyms import means, mentions
-from quantail.io.series._columns import Columns
-from quantail.io.series._layout import Table
-from quantail.io.series._suspicions import percent_weights
-from quantail.io.series._tables import Format
-from quantail.io.series._unused import is_remark, says_nothing, unused_warning
-from quantail.io.tables._holdings import (
-    as_fractions,
-    read_holdings,
-    sign_of,
-    warn_of_data,
-    with_sides,
+from quantail.io.cells._synonyms import SYNONYMS
+from quantail.io.tables._format import Format
+from quantail.io.tables._reader import read_table
+from quantail.io.tables._records import Records, warn_of_data
+from quantail.io.tables._schema import Field, Key, Row, Schema, SetAside, rank
+from quantail.io.tables._sides import SIDE_FIELD, with_sides
+
+_WEIGHT = Field(
+    "weight",
+    [
+        "(portfolio|target)?(weights?|weighting|allocation|gewicht(ung)?|anteil|poids|peso)"
+        "|вес|доля|权重|比率|ウェイト"
+    ],
+    "number",
+    hint="weight|alloc|share",
 )
 
 
-@dataclass(frozen=True)
-class _Layout:
-    columns: Columns
-    weights: list[int]  # several if the names run across the top
-    names: int | None = None
-    side: int | None = None
+def _turned(head: list[Row], rows: Iterator[Row], set_aside: SetAside) -> Iterator[Row] | None:
+    """Turns a row of names over a row of weights into a row for each name."""
+    body = [row for row in head if filled(row[1])]
+    numeric = [row for row in body if any(map(is_number, row[1]))]
+    if len(numeric) != 1 or body.index(numeric[0]) == 0 or len(head) > 50:
+        return None
+    (line, weights), names = numeric[0], body[body.index(numeric[0]) - 1]
+    pairs = [
+        [a, b] for a, b in zip(names[1], weights, strict=False) if is_number(b) or (a and not b)
+    ]
+    labelled = len(pairs) == 1 and len(filled(weights)) > 1
+    if labelled or len(names[1]) < len(filled(weights)) or any(rank(_WEIGHT, x) for x in names[1]):
+        return None
+    for row in body:
+        if row not in (names, numeric[0]):
+            set_aside(row, "a title or a note")
+    return iter([(names[0], ["name", "weight"]), *((line, [a, b or "n/a"]) for a, b in pairs)])
 
-    @property
-    def rest(self) -> list[int]:
-        """Those that are not used, and are not known to be harmless beside a weight."""
-        columns = self.columns
-        return [
-            k
-            for k in columns.places
-            if k not in (*self.weights, self.names, self.side)
-            and not (is_remark(columns.names[k]) or columns.counts_rows(k))
-            and not columns.means(k, "trait", "worth", "price", "close", "quantity", "date")
-        ]
+
+WEIGHTS = Schema(
+    noun="a file of weights",
+    rows="holdings",
+    fields=[
+        Field("name", [SYNONYMS["ticker"], f"name|{SYNONYMS['security']}|holding"]),
+        _WEIGHT,
+        SIDE_FIELD,
+    ],
+    needed=[["weight"], ["name"]],
+    sums=["weight"],
+    complete=["name"],
+    keys=[Key(("name",), unique=True)],
+    context=f"(market|mkt|notional)?(value|val)|shares|quantity|qty|units|{SYNONYMS['price']}"
+    f"|{SYNONYMS['close']}",
+    checked_names=True,
+    guessed=True,
+    arrange=_turned,
+)
 
 
-def _layout(table: Table, form: Format) -> _Layout:
-    columns = Columns(table, form.ignore)
-    names, places = columns.names, columns.places
-    series = columns.series(places)
-    sides = [
-        k
-        for k in places
-        if k not in series
-        and table.header
-        and (means(names[k], "side") or all(len(c) > 1 and sign_of(c) for c in columns.samples[k]))
-    ] or [k for k in places if means(names[k], "side")]
-    texts = [k for k in places if (k not in series or means(names[k], "ticker")) and k not in sides]
-    called = [k for k in series if means(names[k], "weight")]
-    weights = called or [k for k in series if k not in texts and k not in sides]
-    one_row = len(table.sample) == 1 and table.header and not called
-    if one_row and series and (len(series) > 1 or not texts):
-        return _Layout(columns, series)
-    if not texts and len(places) == 2:  # the names are numbers
-        return _Layout(columns, places[1:], places[0])
-    if len(weights) != 1 or not texts:
+def weights_of(records: Records) -> dict[str, float]:
+    _refuse_lost_holdings(records)
+    names = records.aliased(records.labels("name"))
+    weights = records.numbers("weight").tolist()
+    unit, column = records.unit("weight").share, records.fields["weight"]
+    if unit == "percent" and "weight" not in records.units and not records.marked("weight").any():
+        total = math.fsum(records.written("weight"))
+        unseen = records.sheet.stored and column.shown_in_percent is None
+        if abs(total - 1) < 0.02 or (unseen and abs(total - 100) > 2):
+            raise UnclearError(
+                f"column {column.name!r} of {records.name} says percent, but it sums to "
+                f"{total:.4g}; say what it holds with --unit.",
+                [Option("units", "fraction" if abs(total) < 10 else "percent", "weight")],
+            )
+    elif not unit and (marked := records.marked("weight")).any():
+        zero = records.written("weight") == 0
+        records.require("weight", marked | zero, "it has no percent sign, and others have")
+    if "side" in records:
+        weights = with_sides(weights, records.texts("side"), records.place)
+    return dict(zip(map(str, distinct(records.name, names)), weights, strict=True))
+
+
+def _refuse_lost_holdings(records: Records) -> None:
+    """A holding with no number for its weight looks like a heading, or like the header."""
+    header = records.header("weight")
+    odd = is_missing(header) or re.search(r"\d|^\W*inf", header.casefold())
+    if odd and not rank(_WEIGHT, header) and not header.startswith("column "):
+        lines = [own["lines"] for own in records.sheet.left_out if own["reason"] == HEADER]
+        records.sheet.doubtful.extend(int(own.partition("-")[0].partition(",")[0]) for own in lines)
+    for line in records.sheet.doubtful[:1]:
         raise InputError(
-            "a file of weights needs a column of names and one called 'weight'; its "
-            f"columns are {columns.listing(places)}."
-        )
-    words = [k for k in texts if columns.contents[k] != "dates"] or texts
-    tickers = [k for k in texts if means(names[k], "ticker")]
-    label = (tickers or [k for k in words if names[k]] or words)[0]
-    return _Layout(columns, weights, label, sides[0] if sides else None)
-
-
-def _refuse_hidden_holding(table: Table, place: int) -> None:
-    """A first holding with no number for its weight looks like a row of the header."""
-    if not table.header or table.grid.frame is not None:
-        return
-    row = [*table.header[-1], *[""] * (place + 1)]
-    name = row[place]
-    odd = len(table.header) > 1 or is_missing(name) or re.search(r"\d|^\W*inf", name.casefold())
-    if odd and not mentions(name, "weight"):
-        raise InputError(
-            f"the row above line {table.line}, of {show(row[0])}, has no weight; "
-            "give it one, or call the column 'weight' if that row is the header."
+            f"line {line} of {records.name} lacks a weight; give it one, or call the column "
+            "'weight' if that row is the header."
         )
 
 
 def weights_with_source(file: Any, form: Format) -> tuple[dict[str, float], Source]:
-    source, table = read_holdings(file, form, lambda table: _layout(table, form).columns.places)
-    layout = _layout(table, form)
-    names, header, lines = layout.columns.names, "weight", list(table.lines)
-    if not lines:
-        raise InputError(
-            f"{source.name} has no row with a weight; give a name and a number in each."
-        )
-    if layout.names is None:
-        labels = [names[k] for k in layout.weights]
-        cells, lines = [table.cells[k][0] for k in layout.weights], [lines[0]] * len(labels)
-        if len(table.lines) > 1:
-            raise InputError(f"line {table.lines[1]} of {source.name} is a second row of weights.")
-    else:
-        place = layout.weights[0]
-        labels, cells, header = table.cells[layout.names], table.cells[place], names[place]
-        _refuse_hidden_holding(table, place)
-    values = as_fractions(form.numbers(table, header, cells, lines), header, table.grid).tolist()
-    for label, value, line in zip(labels, values, lines, strict=True):
-        if not label or np.isnan(value):
-            raise InputError(f"line {line} of {source.name} lacks a name or a weight; give both.")
-    if layout.side is not None:
-        values = with_sides(values, table.cells[layout.side], lambda row: f"line {lines[row]}")
-    unused = [k for k in layout.rest if not says_nothing(names[k], table.cells[k])]
-    warn_of_data(
-        unused_warning([*map(layout.columns.label, unused), *table.grid.unread], source.name)
-    )
-    return dict(zip(map(str, distinct(source.name, labels)), values, strict=True)), source
+    return read_table(file, form, [WEIGHTS], weights_of)
+
+
+def percent_weights(weights: Sequence[float]) -> list[str]:
+    """A fund's holdings may leave out its cash, or be levered a little."""
+    if not 90 <= (total := math.fsum(weights)) <= 110:
+        return []
+    return [
+        f"The weights sum to {total:.6g}, as percentages would. They are taken as they stand, so "
+        "the losses are 100 times those of fractions; if they are percent, add % signs."
+    ]
 
 
 def read_weights(file: Any, **options: Any) -> dict[str, float]:
@@ -130,7 +129,9 @@ def read_weights(file: Any, **options: Any) -> dict[str, float]:
     file
         A path, an open file or a DataFrame.
     options
-        `table`, `encoding`, `separator`, `decimal` and `ignore`, as for `read_series`.
+        Those of every reader: `columns`, `where`, `exclude`, `keep`, `units`, `defaults`,
+        `aliases` and `skip_unmodelled`, as for `inspect_file`; and `table`, `encoding`,
+        `separator`, `decimal`, `missing` and `ignore`, as for `read_series`.
 
     Returns
     -------
@@ -144,7 +145,7 @@ def read_weights(file: Any, **options: Any) -> dict[str, float]:
     >>> qt.read_weights(io.StringIO("Ticker,Weight\nSPY,60%\nIEF,40%\n"))
     {'SPY': 0.6, 'IEF': 0.4}
     """
-    weights = weights_with_source(file, Format(**options))[0]
+    weights = weights_with_source(file, Format.of(options))[0]
     warn_of_data(percent_weights(list(weights.values())))
     return weights
 

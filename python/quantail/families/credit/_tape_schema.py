@@ -1,0 +1,131 @@
+"""What a loan tape and a table of ratings hold."""
+
+from dataclasses import replace
+
+from quantail.io import CURRENCY_FIELD, Field, Key, Schema
+
+_AMOUNT = "(amount|amnt|amt|value)?"
+_NAMED = "(id|name|no|number|code|ref)?"
+_YEAR = "1y|1yr|1year|12m|12month|oneyear|annual"
+# Words that say which estimate a column holds. One without them ranks first.
+_BASIS = (
+    f"({_YEAR}|ttc|pit|throughthecycle|pointintime|downturn|dt|regulatory|reg|irb|basel|final"
+    "|current|internal|model|modell?ed|estimated?|longrun|effective|avg|average|obligor)*"
+)
+_OBLIGOR = "obligor|borrower|debtor|counterparty|cpty|customer|client|issuer|company|kreditnehmer"
+_MANY = "loans|obligors|borrowers|accounts|facilities|contracts|customers|names|exposures"
+
+
+def _share(name: str, patterns: list[str], usual: tuple[float, float], hint: str = "") -> Field:
+    qualified = [f"{_BASIS}({pattern}){_BASIS}" for pattern in patterns]
+    return Field(name, [*patterns, *qualified], "number", usual, hint=hint)
+
+
+def _are_serial_numbers(cells: list[str]) -> bool:
+    """True for whole numbers that name their rows, and false for those that count something."""
+    if len(set(cells)) < len(cells) or not all(own.isdecimal() and len(own) < 19 for own in cells):
+        return not all(own.replace(",", "").isdecimal() for own in cells)
+    numbers, widths = list(map(int, cells)), sorted(map(len, cells))
+    dense = max(numbers, default=0) - min(numbers, default=0) < 2 * len(cells)
+    one_width = widths[0] == widths[-1] > 3 and any(number % 10 for number in numbers)
+    orderly = numbers == sorted(numbers) or widths[len(widths) // 5] >= widths[-1] - 1
+    return dense or one_width or (len(cells) >= 10 and orderly)
+
+
+_PD = _share(
+    "pd",
+    [
+        f"({_YEAR})?(pd|probabilityofdefault|defaultprob(ability)?|prob(of)?default)({_YEAR})?",
+        "edf|defaultrate",
+    ],
+    (0.0002, 0.35),
+    "pd|default|ausfall|prob",
+)
+_RATING = Field(
+    "rating", ["(credit|internal|risk|obligor)?(rating|grade)(class|grade)?"], hint="rating|grade"
+)
+SHARES = ["pd", "lgd", "recovery", "lgd_sd", "asset_correlation"]
+TAPE = Schema(
+    noun="a loan tape",
+    rows="loans",
+    fields=[
+        Field(
+            "exposure",
+            [
+                f"(ead|exposureatdefault){_AMOUNT}",
+                f"(total|{_BASIS})(ead|exposureatdefault){_BASIS}",
+                f"(total|gross|net|credit|current)?exposure{_AMOUNT}",
+                f"(current|outstanding|loan|principal)*(balance|outstanding){_AMOUNT}"
+                "|outstandingprincipal",
+                f"((loan|principal|notional|nominal)(amount|amnt|amt)|amount|principal|notional|nominal){_AMOUNT}",
+            ],
+            "amount",
+            hint="ead|expos|bal|saldo|amount|amt|drawn|outstand|principal|betrag|upb|encours",
+        ),
+        _PD,
+        _share(
+            "lgd",
+            ["(mean|expected)?(lgd|lossgivendefault|lossseverity)(mean)?"],
+            (0.02, 1),
+            "lgd|sever|verlust",
+        ),
+        _share("recovery", ["(mean|expected)?(recovery(rate)?|rr)"], (0.02, 1), "recov"),
+        _share(
+            "lgd_sd",
+            ["(lgd|recovery)(sd|std|stdev|stddev|vol|volatility)|(sd|std)lgd"],
+            (0.02, 0.5),
+        ),
+        _share(
+            "asset_correlation",
+            ["assetcorr(elation)?|correlation|rho|rsq|rsquared|r2"],
+            (0.005, 0.9),
+        ),
+        Field("sector", [f"sector{_NAMED}", f"(industry|business)(sector)?{_NAMED}", "segment"]),
+        _RATING,
+        Field(
+            "obligor",
+            [
+                *(f"({_OBLIGOR}){end}" for end in ("(id|no|number|code|ref)", "", "name")),
+                "(cp)?name",
+            ],
+        ),
+        Field(
+            "count",
+            [
+                f"(number|num|no|nr|nb|n|count)(of)?({_MANY})|({_MANY}|loan|obligor)count|count|{_MANY}|n|anzahl",
+                "number|num",
+            ],
+            "amount",
+            accepts=lambda cells: not _are_serial_numbers(cells) or len(cells) < 3,
+        ),
+        Field(
+            "names",
+            [
+                "(loan|facility|contract|account|deal|exposure)(id|no|number|ref)",
+                "(loan|facility|contract|account|deal)(name)?|exposurename",
+                "id|(cp)?number",
+            ],
+        ),
+        Field("country", ["country|sovereign"]),
+        Field("expected_loss", [f"(el|expectedloss){_AMOUNT}"], "amount"),
+        CURRENCY_FIELD,
+    ],
+    needed=[["exposure"], ["pd", "rating"]],
+    wanted=[["lgd", "recovery"]],
+    sums=["exposure"],
+    complete=["names", "obligor", "exposure", "pd", "rating"],
+    keys=[Key(("names",), unique=True), Key(("obligor",), unique=False)],
+    parts=r"(product|facility|loan|instrument|exposure)(type|class|category)?|tranche|seniority|collateral(type)?",
+    context=r"(remaining|residual|effective|original|orig|loan)?(maturity|term|tenor|age|duration)\w*|m|\w*(interest|int)rate"
+    r"|rate|coupon|spread|margin|yield|apr|(orig(inal)?|current)?c?ltv|dti|dscr|\w*(fico|score)\w*|\w*income|revenue|turnover"
+    r"|(origination|issue|start|maturity)?(year|date)|vintage|rwa|riskweight\w*|\w*ecl|provisions?|(zip|postal|post)(code)?",
+)
+# The pd may be given as an argument.
+BARE_TAPE = replace(TAPE, needed=[["exposure"]], wanted=[["pd"], *TAPE.wanted])
+RATINGS = Schema(
+    noun="a table of ratings",
+    rows="ratings",
+    fields=[_RATING, _PD],
+    needed=[["pd"], ["rating"]],
+    keys=[Key(("rating",), unique=True)],
+)

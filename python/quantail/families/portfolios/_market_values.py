@@ -1,0 +1,234 @@
+"""A file's own market values and weights, which settle multipliers and check the other columns."""
+
+from typing import Any
+
+import numpy as np
+
+from quantail._checks import Floats
+from quantail.families.portfolios._instruments import Instruments
+from quantail.families.portfolios._symbols import OccContract
+from quantail.io import (
+    Option,
+    Records,
+    UnclearError,
+    amount_text,
+    is_part,
+    on_lines,
+    warn_of_data,
+)
+
+_USUAL = np.array([0.01, 1, 2, 2.5, 5, 10, 20, 25, 40, 50, 100, 200, 250, 500, 1000, 5000, 10_000])
+# A value may be from a mark, and the price from the last trade. Beyond these gaps, that is no
+# longer an explanation.
+_STALE_STOCK, _STALE_OPTION = 0.03, 0.5
+_ROUNDING = 0.002  # beside that of the digits shown: a quantity or a rate may have been rounded
+_PARTIAL = 0.9  # weights that sum to less are of a list that is cut short
+
+
+def amounts_of(records: Records, field: str) -> Floats:
+    """Returns a field in units of 1, whatever thousands or millions its column's name states."""
+    scale = None if field in records.units else records.unit(field).scale
+    return records.loose(field) * (scale or 1)
+
+
+def _precision(records: Records, field: str) -> Any:
+    """Returns the relative error that each number may have from its rounding."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.minimum(records.last_digit(field) / 2 / np.abs(records.written(field)), 0.5)
+
+
+class Reconciliation:
+    """Compares each row's value with its quantity times its price and multiplier."""
+
+    def __init__(
+        self, records: Records, instruments: Instruments, quantities: Floats, prices: Floats
+    ) -> None:
+        self._records, self._instruments = records, instruments
+        self._kinds = np.array(instruments.kinds)
+        self.values, self._bare = amounts_of(records, "value"), quantities * prices
+        with np.errstate(divide="ignore", invalid="ignore"):
+            self._implied = np.abs(self.values / self._bare)
+        self._known = np.isfinite(self._implied) & (self._implied > 0)
+        precision = _precision(records, "value")
+        if "price" in records:  # a whole number for a price is exact, and not rounded
+            precision += np.nan_to_num(_precision(records, "price")) * (
+                records.last_digit("price") < 1
+            )
+        self._slack = _ROUNDING + precision
+
+    def _fits(self, multipliers: Any) -> Any:
+        return np.abs(self._implied / multipliers - 1) <= self._slack
+
+    def multipliers(self, stated: Floats, assumed: Floats) -> tuple[Floats, Any]:
+        """Returns the multipliers, and where the values have confirmed or decided them."""
+        given = ~np.isnan(stated)
+        found = np.where(given, stated, assumed)
+        future, stock = self._kinds == "future", self._kinds == "stock"
+        # A future's value is mostly 0 or its profit, so it counts only if it shows a multiplier.
+        agree = self._known & self._fits(found) & (given | ~future)
+        off = self._known & ~self._fits(found)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            usual = _USUAL[np.abs(np.log(self._implied[:, None] / _USUAL)).argmin(axis=1)]
+        per_100 = off & stock & self._fits(found / 100)
+        decided = off & ~given & self._fits(usual) & (stock | (usual >= 1))
+        standard = np.array([isinstance(own, OccContract) for own in self._instruments.contracts])
+        sloppy = off & ~future & (given | standard) & self._fits(1.0)
+        decided &= ~sloppy
+        found = np.where(per_100, found / 100, np.where(decided, usual, found))
+        off &= ~(per_100 | decided | sloppy)
+        gaps = self._implied / found
+        near = (
+            off
+            & ~future
+            & (np.abs(gaps - 1) <= np.where(stock, _STALE_STOCK, _STALE_OPTION) + self._slack)
+        )
+        if self._is_converted(off & ~future, gaps):
+            return found, agree
+        lots = np.round(self._implied / 5) * 5  # as Indian options have, or futures on currencies
+        in_lots = off & ~near & ~given & ~stock & (lots > 0) & (self._slack < 0.005)
+        in_lots &= self._fits(np.maximum(lots, 1))
+        found, decided = np.where(in_lots, lots, found), decided | in_lots | per_100
+        self._refuse_gaps(np.flatnonzero(off & ~(near | in_lots | future)).tolist(), found)
+        self._tell(found, agree, decided, near, sloppy)
+        return found, agree | decided | near
+
+    def _is_converted(self, off: Any, gaps: Floats) -> bool:
+        """True if all the values are off by one factor, as in another currency or unit."""
+        records, checked = self._records, self._known & (self._kinds != "future")
+        if not off.any() or (off != checked).any():
+            return False
+        factor = float(np.median(gaps[off]))
+        if (np.abs(gaps[off] / factor - 1) > self._slack[off] + _ROUNDING).any():
+            return False
+        finding = (
+            f"olumn {records.header('value')!r} of {records.name} is {factor:.5g} times the "
+            "quantities times the prices"
+        )
+        for scale in 1e3, 1e6:
+            if abs(factor * scale - 1) < 0.05:
+                raise UnclearError(
+                    f"c{finding}; say which is in {'thousands' if scale == 1e3 else 'millions'} "
+                    "with --unit.",
+                    [Option("units", f"{scale:.0f}", "value")],
+                )
+        named = records.unit("value").currency
+        if off.sum() < 2 and not named:
+            return False
+        if named:
+            records.checks.append(f"C{finding}, which is taken for its exchange rate.")
+        elif abs(factor - 1) > _STALE_STOCK:
+            warn_of_data(
+                [
+                    f"C{finding} throughout, as if it were in another currency. The figures are in "
+                    "that of the prices. If the factor is a multiplier, give "
+                    f"{Option('defaults', f'{factor:.5g}', 'multiplier')}."
+                ]
+            )
+        self.values = self.values / factor
+        return True
+
+    def _refuse_gaps(self, rows: list[int], multipliers: Floats) -> None:
+        records = self._records
+        if not rows:
+            return
+
+        def gap(row: int) -> str:
+            own = amount_text(self._bare[row] * multipliers[row])
+            return f"{amount_text(self.values[row])} against {own}"
+
+        records.refuse(
+            rows,
+            gap,
+            "market values that are not the quantity times the price",
+            "no usual multiplier explains that, so a row may be in another currency or a cell may "
+            f"be wrong. If only the values are off, give {Option('ignore', records.header('value'))}",
+            *[Option("ignore", records.header("value"))] * (len(rows) == len(records)),
+        )
+
+    def _tell(self, found: Floats, agree: Any, decided: Any, near: Any, sloppy: Any) -> None:
+        records = self._records
+        if count := int((agree | decided).sum()):
+            records.checks.append(
+                f"The market value equals the quantity times the price in {count:,} of the "
+                f"{len(records):,} rows."
+            )
+        for multiplier in np.unique(found[decided]).tolist()[:10]:
+            where = on_lines(records.lines[decided & (found == multiplier)].tolist())
+            meaning = "a price per 100" if multiplier == 0.01 else f"a multiplier of {multiplier:g}"
+            records.notes.append(f"The market value shows {meaning} on {where}.")
+        if near.any():
+            records.checks.append(
+                f"The market value is from a somewhat different price on {on_lines(records.lines[near].tolist())}."
+            )
+        if sloppy.any():
+            warn_of_data(
+                [
+                    f"The market value on {on_lines(records.lines[sloppy].tolist())} of {records.name} "
+                    "leaves out the multiplier, which is kept. If the price is that of a whole "
+                    f"contract, give {Option('units', f'{1 / found[sloppy][0]:g}', 'price')}; if the "
+                    "multiplier is 1, give --default multiplier=1."
+                ]
+            )
+
+    def signed(self, quantities: Floats) -> Floats:
+        """A negative value shows a short position, where quantities have no signs."""
+        records = self._records
+        contrary = (quantities > 0) & (self.values < 0) & (self._kinds != "future")
+        if not contrary.any():
+            return quantities
+        if (quantities < 0).any() or "side" in records:
+            records.require("value", ~contrary, "a long position is not worth less than nothing")
+        records.notes.append(
+            f"The market value shows a short position on {on_lines(records.lines[contrary].tolist())}."
+        )
+        return np.where(contrary, -quantities, quantities)
+
+
+def warn_of_partial_list(records: Records) -> None:
+    """Must be called while the cash is still among the rows."""
+    narrowed = records.form.where or records.form.exclude or records.form.skip_unmodelled
+    if "weight" not in records or narrowed:
+        return
+    weights = records.loose("weight")
+    total, gross = float(np.nansum(weights)), float(np.nansum(np.abs(weights)))
+    bare = not (records.unit("weight").share or records.marked("weight").any())
+    total, gross = (total / 100, gross / 100) if bare and gross > 3 else (total, gross)
+    if 0.02 < gross < _PARTIAL and not np.isnan(weights).any():
+        warn_of_data(
+            [
+                f"The weights in {records.header('weight')!r} of {records.name} sum to {total:.1%}, "
+                "so the file may list only a part of the book."
+            ]
+        )
+
+
+def check_weights(records: Records, worths: Floats, confirmed: Any) -> None:
+    """Weights are in proportion to the rows' worths: in the whole book, or in each account."""
+    weights, worths = np.abs(records.loose("weight")), np.abs(worths)
+    rows = np.flatnonzero((weights > 0) & (worths > 0))
+    if len(rows) < 2:
+        return
+    slack = (_precision(records, "weight") + _STALE_STOCK)[rows] * 2
+    parts = [c for c in records.sheet.columns if is_part(records, c) and c.count < 1000]
+    groupings = [c.codes[records.rows][rows] for c in [records.sheet.heading, *parts]]
+    ratios, misses = np.log(weights[rows] / worths[rows]), []
+    for groups in np.zeros(len(rows), int), *groupings:
+        # The largest weight is the one that rounding has changed least.
+        order = np.argsort(weights[rows], kind="stable")
+        usual = np.zeros(groups.max() + 1)
+        usual[groups[order]] = ratios[order]
+        misses.append(np.abs(ratios - usual[groups]))
+    miss = min(misses, key=lambda own: (own > slack).sum())
+    if not (off := rows[miss > slack]).size:
+        records.checks.append("The weights are in proportion to the positions' values.")
+        return
+    ignoring = Option("ignore", records.header("weight"))
+    listed = records.listed(off.tolist(), lambda row: records.cell("weight", row))
+    finding = f"weights in {records.header('weight')!r} of {records.name} are out of proportion to the positions on {listed}"
+    if (miss[~confirmed[rows]] > np.log(4)).any():
+        raise UnclearError(
+            f"the {finding}; a multiplier or a currency may be missing. Give it with --default "
+            "multiplier:NAME=NUMBER, or if the weights mean something else, leave them out.",
+            [ignoring],
+        )
+    warn_of_data([f"The {finding}. If they mean something else, give {ignoring}."])

@@ -1,0 +1,196 @@
+"""What a file of positions holds."""
+
+from dataclasses import replace
+
+from quantail.families.portfolios._instruments import KIND_WORDS, OPTIONS
+from quantail.families.portfolios._statements import plain_tables
+from quantail.io import (
+    CURRENCY_FIELD,
+    SIDE_FIELD,
+    SYNONYMS,
+    Field,
+    Key,
+    Schema,
+    is_number,
+    key,
+    sign_of,
+)
+
+MOST_POSITIONS = 2_000_000  # each becomes a dict in Python, which then takes many seconds
+OF_SPOT = "underlying"  # the unit of a strike or a price that is a fraction of the spot
+CASH = (
+    r"\b(cash|money market|sweep|pending activity|core position|deposits?|settlement fund"
+    r"|liquidit\w+|geldmarkt\w*)\b"
+)
+_EXPIRY = "(option|contract)?(expiry|expiration|expires|expire|exp|maturity|verfall)"
+_TO_EXPIRY = f"(to|until|till)?{_EXPIRY}"
+_SPAN = f"({_EXPIRY}|t|tt[em]|tenor|time{_TO_EXPIRY})(in)?"
+_TICKER = f"{SYNONYMS['ticker']}|(instrument|security|trading|issuer)(symbol|ticker)"
+_SECURITY = f"{SYNONYMS['security']}|symb(oo?l|ole)(isin|cusip)|securityid|instrumentid"
+_CODE = "(option|local|contract|occ|osi)(code|symbol)"
+_DESCRIPTION = (
+    "contract|(security|instrument|symbol)?description|financialinstrument(description)?"
+    "|produ([ck]t|it|[ck]?to)|prodotto|(security|investment|instrument|holding)?name"
+)
+
+
+def _has_numbers(cells: list[str]) -> bool:
+    return not cells or any(map(is_number, cells))
+
+
+def _are_words_for_sides(cells: list[str]) -> bool:
+    return bool(cells) and all(sign_of(cell) and not is_number(cell) for cell in cells)
+
+
+def _are_calls_and_puts(cells: list[str]) -> bool:
+    kinds = {KIND_WORDS.get(key(cell)) for cell in cells}
+    spelt = any(len(cell) > 2 for cell in cells) or kinds >= set(OPTIONS)
+    return None not in kinds and not kinds.isdisjoint(OPTIONS) and spelt
+
+
+def _number(name: str, *names: str, words: tuple[str, ...] = ()) -> Field:
+    return Field(name, names, "amount", accepts=_has_numbers, words=words)
+
+
+POSITIONS = Schema(
+    noun="a file of positions",
+    rows="positions",
+    fields=[
+        Field(
+            "underlying",
+            [
+                "underlying",
+                "(underlying|underlier|undl|und)(symbol|ticker|asset|name)?|root(symbol)?|basiswert",
+                _TICKER,
+                _SECURITY,
+                _CODE,
+                _DESCRIPTION,
+            ],
+            hint="sym|tick|pair|cross|code|coin|stock|under|name",
+        ),
+        Field("symbol", [_CODE, _TICKER, "instrument|security"]),
+        Field("description", [_DESCRIPTION]),
+        Field(
+            "kind",
+            [
+                "kind",
+                "(opt|option)(type|kind|right)|callput|putcall|(call|put)or(put|call)|right|cp(flag)?|pc",
+            ],
+            shows=_are_calls_and_puts,
+        ),
+        Field(
+            "type",
+            ["(instrument|security|sec|asset|contract|product|holding|investment)type", "type"],
+            accepts=lambda cells: not _are_words_for_sides(cells),
+        ),
+        Field("category", ["asset(class|category)"]),
+        Field(
+            "quantity",
+            [
+                "quantity",
+                "(net|open|position|current|total|qty)?(quantity|qty)|units|(net)?(position|pos)(size)?"
+                "|size|lots|(numberof|noof|num)?contracts|st[üu]e?ck(zahl)?|anzahl|aantal|cantidad"
+                "|quantit[éeà]|quantidade|antal",
+                "(numberof|noof|num)?(shares|units)(held|owned|parvalue)?",
+            ],
+            "amount",
+            hint="notional|nominal|amount|holding|volume|number|menge|qty|quant|share|unit|balance",
+            accepts=_has_numbers,
+        ),
+        # A column called Position or Type may hold the sides. One with another name is not trusted
+        # to: tax lots are long or short too, and analysts say buy or sell.
+        replace(SIDE_FIELD, names=[*SIDE_FIELD.names, "position|pos|type"], shows=None),
+        _number(
+            "multiplier",
+            "multiplier",
+            "(contract|price)?(multiplier|mult)|(contract|lot)size|pointvalue|(shares|units)percontract",
+        ),
+        Field(
+            "strike",
+            ["strike(price|px|level)?|exerciseprice|k|basispreis"],
+            "number",
+            hint="strik",
+            words=(OF_SPOT,),
+        ),
+        Field("years", [f"{_SPAN}(years?|yrs|y)|years({_TO_EXPIRY})?"], "number"),
+        Field("months", [f"{_SPAN}months?|months({_TO_EXPIRY})?"], "number"),
+        Field("days", [f"{_SPAN}days|days({_TO_EXPIRY}|left)?|dt[em]"], "number"),
+        Field(
+            "expiry",
+            [
+                "expiry",
+                f"{_EXPIRY}(date|dt|day)?|lasttradingday|t|tau|tt[em]|time{_TO_EXPIRY}|tenor",
+            ],
+            "number",
+            words=("years", "months", "days"),
+        ),
+        Field(
+            "volatility",
+            ["volatility", "(implied|impl?)?(volatility|vola?)|iv|ivol|sigma"],
+            "number",
+            usual=(0.02, 2.0),
+            most=5.0,
+            hint="vol(?!ume)",
+        ),
+        _number(
+            "price",
+            "price",
+            "(mark|mid|mtm)(price|px)?",
+            "(option|market|mkt|current|quoted|settlement|share|unit)(price|px)|premium",
+            f"{SYNONYMS['price']}|ltp|kurs|koers",
+            SYNONYMS["close"],
+            words=(OF_SPOT,),
+        ),
+        _number("bid", "bid(price|px)?"),
+        _number("ask", "(ask|offer)(price|px)?"),
+        _number(
+            "value",
+            "localvalue|lokalewaarde|valorlocal|valeurlocale",
+            "(market|mkt|current|mark|position|total)val(ue)?|mv|netliq|(markt|kurs)wert",
+            "value|waarde|wert|valor|valeur|valore",
+        ),
+        Field("exercise", ["exercise", "(exercise|option)?style|exercise(type)?"]),
+        _number("volatility_beta", "(vol|volatility|iv)beta"),
+        CURRENCY_FIELD,
+        # What the file says of itself, which is checked
+        _number("spot", "(underlying|und|undl)(last|mark|spot)?(price|px)|spot(price)?"),
+        Field(
+            "weight",
+            ["(portfolio)?weight(ing)?|(pct|percent)?of(account|acct|portfolio|nav|netassets)"],
+            "number",
+        ),
+        Field("delta", ["(position|net)?delta"], "number"),
+        Field("gamma", ["(position|net)?gamma"], "number"),
+        Field("vega", ["(position|net)?vega"], "number"),
+    ],
+    needed=[["quantity"], ["underlying"]],
+    sums=["value", "quantity"],
+    complete=["underlying", "quantity"],
+    keys=[
+        Key(
+            ("underlying", "symbol", "kind", "side", "strike", "expiry", "days", "months", "years"),
+            unique=False,
+        )
+    ],
+    parts=r"\w*(account|acct|portfolio|book|desk|strategy|fund|sleeve|broker|custodian|trader|owner"
+    r"|client|entity|counterparty|depot|konto|exchange|venue|wallet)(id|name|no|number|code|type|alias)?"
+    r"|(tax)?lot\w*|(trade|deal|order|position|transaction|ticket)?(id|no|number|ref)|leg\w*|term"
+    r"|(trade|open|opened|opening|purchase|entry|buy|acquisition|settle|settlement)(date|time|datetime)"
+    r"|(date)?(acquired|opened|purchased|bought)|ira|roth|joint|individual|brokerage|equities|options|futures",
+    context=r"\w*(gain|cost|pnl|chng|chg|change|profit|return|yield|dividend|income|accrued|commission|fees?)\w*"
+    r"|(un)?(realized|realised)?p(and)?l\w*|(trade|open|opening|avg|average|purchase|entry|buy|book)(price|px|value)"
+    r"|bpeffect|margin\w*|ratings?|conid|theta|rho|beta\w*|\w*delta\w*|fxrate\w*|(ex|in)trinsic\w*|iv(rank|percentile)"
+    rf"|{SYNONYMS['quote']}|{SYNONYMS['price']}|{SYNONYMS['close']}|(mark|mid|market|mkt)(price)?|pe(ratio)?|\d+w\w*(high|low)"
+    r"|(mkt|market|current|mark|position|notional|total)?(val|value|waarde|wert|valor|valeur)\w*|of(holdings|assets)|daysopen|invested",
+    never_total=CASH,
+    other_tables=(
+        "exec(time|date)|timeplaced|transactiontype|ordertype|proceeds|netamount",
+        "histor|trades|orders|transactions|profits|activity$",
+    ),
+    checked_names=True,
+    ragged=True,
+    arrange=plain_tables,
+    most_rows=MOST_POSITIONS,
+)
+# A fund's list of holdings may give what each is worth, and no number of shares.
+HOLDINGS = replace(POSITIONS, needed=[["value"], ["underlying"]], complete=["underlying", "value"])

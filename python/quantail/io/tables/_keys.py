@@ -1,0 +1,243 @@
+"""Rows that share their key. An unread column may show that they are versions, and do not add."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quantail._labels import listing
+from quantail.errors import InputError
+from quantail.io._remedies import Option, UnclearError
+from quantail.io.cells._dates import parse_dates
+from quantail.io.cells._kinds import is_date, is_missing, is_stamp
+from quantail.io.cells._synonyms import key, words
+from quantail.io.tables._column import Column, count_distinct, joint_codes
+from quantail.io.tables._records import Records, warn_of_data
+from quantail.io.tables._schema import is_called
+
+# These names and labels make a column more suspect. No name clears one that the cells accuse.
+_VERSION_NAME = re.compile(
+    r"\w*(scenario|perspective|snapshot|version|asof|asat)\w*|persp\w*|case|run(id|name|date)?"
+    r"|(report(ing)?|valuation|position|business|cob|statement|reference|portfolio|data)"
+    r"(date|day|month|period|quarter|year)|stichtag"
+)
+_VERSION_LABEL = re.compile(
+    r"\b(base(line)?|central|actual|gross|gr|gu|ground up|net|stress(ed)?|adverse|severe|upside"
+    r"|downside|scenario|before|after|previous|prior|(19|20)\d\d|\d\d? \d\d? \d\d)\b"
+)
+_FIRST_CHOICE = re.compile(r"\b(base(line)?|central|actual|current)\b")
+_MOST_LABELS = 20_000  # dates, scenarios or trials in one file
+# Of all pairs of a key and a label, the share that have a row. Versions of a table fill most.
+_FULL, _PARTLY = 0.75, 0.3
+
+
+class _Spread(NamedTuple):
+    """How a column's labels divide the rows of each key."""
+
+    labels: int
+    keys: int
+    overlap: float  # 0 if each key has one label, and 1 if each has all
+    resolves: bool  # no two rows share both their key and their label
+    repeated: float  # the share of the rows whose key has another label too
+
+
+def key_codes(records: Records) -> tuple[Any, bool] | None:
+    """Returns codes for the first key that applies, and whether that key is unique."""
+    for own in records.schema.keys:
+        if own.fields[0] in records:
+            return joint_codes([records.codes(f) for f in own.fields if f in records]), own.unique
+    return None
+
+
+def is_part(records: Records, column: Column) -> bool:
+    """True for a column such as an account, whose rows add. The user says so with `ignore`."""
+    return column in records.sheet.ignored or is_called(records.schema.parts, column.name)
+
+
+def check_keys(records: Records) -> None:
+    columns = [c for c in [*records.unread, records.sheet.heading] if _may_label(records, c)]
+    if not columns or len(records) < 2:
+        return
+    keys, unique = key_codes(records) or (_stand_in_key(records), False)
+    repeats = keys is not None and count_distinct(keys) < len(keys)
+    for column in sorted(columns, key=lambda own: not _is_suspect(records, own)):
+        if is_part(records, column) and not _has_version_labels(records, column):
+            continue
+        spread = _spread(keys, column.codes[records.rows], unique=unique) if repeats else None
+        if spread and spread.overlap and _keep_summaries(records, column, keys):
+            check_keys(records)
+            return
+        _judge(records, column, spread, unique=unique)
+
+
+def _may_label(records: Records, column: Column) -> bool:
+    """True for text, dates and whole numbers, if they vary."""
+    if column.content == "numbers":
+        whole = all(cell.lstrip("-").isdecimal() for cell in column.sample[:200])
+        if not whole or records.is_context(column):
+            return False
+    return 1 < column.count <= _MOST_LABELS and np.ptp(column.codes[records.rows]) > 0
+
+
+def _stand_in_key(records: Records) -> Any:
+    """Without a column of ids, the most varied text tells rows apart, or else the amount does."""
+    texts = [c for c in records.unread if c.content == "text" and 12 * c.count >= len(records)]
+    amounts = [records.fields[field] for field in records.schema.sums if field in records]
+    best = max([*texts, *amounts[:1]], key=lambda column: column.count, default=None)
+    return None if best is None else best.codes[records.rows].astype(np.int64)
+
+
+def _spread(keys: Any, labels: Any, *, unique: bool) -> _Spread:
+    pairs = joint_codes([keys, labels])
+    resolves = count_distinct(pairs) == len(pairs)
+    if not resolves:  # a key's second row under one label is matched with its second under another
+        order = np.argsort(pairs, kind="stable")
+        ranks = np.empty(len(pairs), np.int64)
+        ranks[order] = np.arange(len(pairs)) - np.searchsorted(pairs[order], pairs[order])
+        keys = joint_codes([keys, ranks])
+    sizes = np.unique(keys, return_counts=True)[1]
+    count = count_distinct(labels)
+    overlap = (len(pairs) - len(sizes)) / (len(sizes) * (count - 1))
+    return _Spread(count, len(sizes), overlap, resolves, sizes[sizes > 1].sum() / len(pairs))
+
+
+def _holds_dates(column: Column) -> bool:
+    return column.content == "dates" or all(map(is_stamp, column.sample[:20]))
+
+
+def _has_version_labels(records: Records, column: Column) -> bool:
+    if column.content != "text":
+        return False
+    labels = column.labels_in(records.rows)[:50]
+    pattern = _VERSION_LABEL if column is records.sheet.heading else _WHOLE_VERSION_LABEL
+    return len(labels) > 1 and 2 * sum(bool(pattern.search(words(x))) for x in labels) > len(labels)
+
+
+_WHOLE_VERSION_LABEL = re.compile(rf"^(?!\d){_VERSION_LABEL.pattern}( case| \d+)?$")
+
+
+def _is_suspect(records: Records, column: Column) -> bool:
+    named = _VERSION_NAME.fullmatch(key(column.name)[:100])
+    return bool(named) or _has_version_labels(records, column)
+
+
+def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: bool) -> None:
+    suspect, is_heading = _is_suspect(records, column), column is records.sheet.heading
+    if spread is None or not spread.overlap:
+        if suspect and not is_heading:
+            _warn(
+                records, column, "so its rows are added, although they may be versions of one table"
+            )
+        return
+    shared = len(records) >= 2 * spread.labels  # each label has several rows
+    if suspect or _holds_dates(column):
+        sure = spread.overlap >= _PARTLY or (suspect and spread.repeated > _PARTLY)
+    else:
+        sure = (
+            spread.overlap >= _FULL
+            and spread.keys > 1
+            and (not is_heading or _copies(records, column))
+        )
+    if sure or (unique and (spread.overlap >= _FULL or (shared and spread.resolves))):
+        raise _choice(records, column, unique=unique)
+    if is_heading and not any(
+        is_called(records.schema.parts, word)
+        for word in words(" ".join(column.labels[:50])).split()
+    ):
+        if spread.overlap >= _FULL:
+            warn_of_data(
+                [
+                    f"{records.name} has {spread.labels} tables with the same "
+                    f"{records.schema.rows}, which are added as parts of one; choose one with "
+                    "--table, or with --where heading=TITLE."
+                ]
+            )
+    elif not is_heading and (
+        suspect
+        or (spread.resolves and spread.repeated > _FULL and (shared or spread.overlap >= _FULL))
+    ):
+        _warn(
+            records,
+            column,
+            f"and it is what tells apart the {records.schema.rows} that repeat. They are added",
+        )
+
+
+def _copies(records: Records, column: Column) -> bool:
+    """True if every label has the same sum, as when a table is pasted twice."""
+    amounts = [records.written(field) for field in records.schema.sums if field in records]
+    sums = np.bincount(column.codes[records.rows], np.nan_to_num(amounts[0])) if amounts else []
+    return len(set(sums) - {0}) == 1
+
+
+def _warn(records: Records, column: Column, finding: str) -> None:
+    labels = column.labels_in(records.rows)
+    records.uses[column] = "tells rows apart, which are added"
+    warn_of_data(
+        [
+            f"Column {column.name!r} of {records.name} ({listing(labels, 5)}) is not read, "
+            f"{finding}. Choose one with {Option('where', _likeliest(records, column), column.name)}, or "
+            f"confirm with {Option('ignore', column.name)}."
+        ]
+    )
+
+
+def _choice(records: Records, column: Column, *, unique: bool) -> UnclearError:
+    adding = (
+        f", or if they add up, give {Option('ignore', column.name)}"
+        if column is not records.sheet.heading and (records.schema.parts or not unique)
+        else ""
+    )
+    what = "its headings" if column is records.sheet.heading else f"column {column.name!r}"
+    return UnclearError(
+        f"{records.name} repeats its {records.schema.rows}, and only {what} "
+        f"({listing(column.labels_in(records.rows), 8)}) can tell them apart. Added, they would "
+        f"count several times; choose with --where{adding}.",
+        [Option("where", _likeliest(records, column), column.name)],
+    )
+
+
+def _likeliest(records: Records, column: Column) -> str:
+    """Returns the latest date, or the base case, or else the first label."""
+    labels = column.labels_in(records.rows) or [""]
+    if _holds_dates(column):
+        days = [label for label in labels if is_date(label) or is_stamp(label)] or labels
+        try:
+            return days[
+                int(
+                    parse_dates(
+                        column.name, days, [0] * len(days), records.form.dates
+                    ).order.argmax()
+                )
+            ]
+        except InputError:
+            return days[-1]
+    return next((label for label in labels if _FIRST_CHOICE.search(words(label))), labels[0])
+
+
+def _keep_summaries(records: Records, column: Column, keys: Any) -> bool:
+    """If one label's single row for each key is the sum of the key's others, those are its lots."""
+    fields = [field for field in records.schema.sums if field in records]
+    if not fields or column.count > 4:
+        return False
+    places, labels = np.unique(keys, return_inverse=True)[1], column.codes[records.rows]
+    values = np.nan_to_num(records.written(fields[-1]))
+    for code in np.unique(labels).tolist():
+        own = labels == code
+        sums = [np.bincount(places, values * rows) for rows in (own, ~own)]
+        summaries, lots = (np.bincount(places, rows) for rows in (own, ~own))
+        split = lots > 0
+        adding = np.allclose(sums[0][split], sums[1][split], 1e-4, 0)
+        if (
+            adding
+            and (summaries > 0).all()
+            and (lots > summaries).any()
+            and (lots >= summaries)[split].all()
+        ):
+            label = column.labels[code]
+            marked = "has no mark" if is_missing(label) else f"is {label!r}"
+            records.leave_out(~own, f"lots of the rows whose {column.name!r} {marked}")
+            records.checks.append("The lots add up to their summaries.")
+            records.uses[column] = "tells lots from their summaries"
+            return True
+    return False

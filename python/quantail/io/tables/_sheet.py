@@ -1,0 +1,398 @@
+"""From a file to the rows of one schema: choosing among its tables, and joining those that fit."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from quantail._checks import show
+from quantail._labels import listing
+from quantail.errors import InputError
+from quantail.io._account import HEADER, LeftOut, left_out, on_lines
+from quantail.io._remedies import Option, UnclearError
+from quantail.io.bytes._source import Grid, Source, require_within
+from quantail.io.bytes._workbooks import WORKBOOK
+from quantail.io.cells._kinds import filled, is_number
+from quantail.io.cells._packed import Packed
+from quantail.io.cells._synonyms import key
+from quantail.io.cells._units import unit_of
+from quantail.io.tables._blocks import TITLE, Aside, Block, Splitter, frame_block
+from quantail.io.tables._column import Column
+from quantail.io.tables._format import Format
+from quantail.io.tables._guesses import guess_fields, only_possible
+from quantail.io.tables._records import Sheet, warn_of_data
+from quantail.io.tables._schema import Schema, column_called, find_fields, is_called, label_of
+
+ALL_TABLES = "all"
+
+
+class NoFitError(UnclearError):
+    """No table of the file has the columns that a schema needs."""
+
+
+class _Finder:
+    """Finds a schema's fields under the user's options."""
+
+    def __init__(self, form: Format, schemas: Sequence[Schema]) -> None:
+        self._form, self._mapped = form, {}
+        for schema in schemas:
+            if all(map(schema.field_called, form.columns)):
+                self._mapped[schema] = schema.entries("--map", form.columns)
+        if not self._mapped:
+            try:
+                schemas[0].entries("--map", form.columns)
+            except InputError as error:
+                raise NoFitError(str(error)) from None
+        self.schemas = list(self._mapped)
+
+    def fields(self, schema: Schema, names: list[str], samples: Any = None) -> dict[str, int]:
+        found = find_fields(schema, names, samples, self._mapped[schema], self._form.ignore)
+        if schema.guessed and samples:
+            ignored = {k for name in self._form.ignore for k in column_called(name, names)}
+            found |= only_possible(schema, names, samples, found, ignored)
+        return found
+
+    def lacking(self, schema: Schema, found: dict[str, int]) -> list[Sequence[str]]:
+        """A default stands for a column, but not for the first that is needed."""
+        called = (schema.field_called(name.partition(":")[0]) for name in self._form.defaults)
+        given = [own.name for own in called if own and own.name not in schema.needed[0]]
+        return schema.lacking([*found, *given])
+
+    def fitting(self, names: list[str], samples: Any = None) -> tuple[Schema, list[int]] | None:
+        names = [name.strip() for name in names]
+        for schema in self.schemas:
+            found = self.fields(schema, names, samples if schema.guessed else None)
+            if not self.lacking(schema, found):
+                needed = [name for group in schema.needed for name in group if name in found]
+                return schema, [found[n] for n in needed if schema.by_name[n].holds != "label"]
+        return None
+
+
+def read_sheet(
+    source: Source, grids: list[Grid], form: Format, schemas: Sequence[Schema], *, whole: bool
+) -> Sheet:
+    """With `whole`, the grid is a DataFrame of which every row is a record."""
+    finder = _Finder(form, schemas)
+    splitter = Splitter(source.name, finder.fitting, finder.schemas)
+    for grid in grids:
+        if whole:
+            splitter.blocks.append(frame_block(grid, finder.fitting))
+        else:
+            splitter.split(grid)
+    blocks = [block for block in splitter.blocks if block.lines]
+    if not blocks:
+        headed = any(aside.reason == HEADER for _, aside in splitter.asides)
+        raise NoFitError(
+            f"{source.name} has a header, but no {schemas[0].rows}."
+            if headed or splitter.blocks
+            else f"{source.name} has no data; it needs a header row and rows of numbers."
+        )
+    chosen = _choose(source.name, blocks, form, finder)
+    schema = chosen[0].schema
+    assert schema is not None
+    if schema.most_rows:
+        require_within(
+            source.name, sum(len(b.lines) for b in chosen), schema.most_rows, schema.rows
+        )
+    places = [finder.fields(schema, block.names, block.samples()) for block in chosen]
+    for block, found in zip(chosen, places, strict=True):
+        if finder.lacking(schema, found):
+            raise _no_fit(source.name, block, form, finder)
+        _require_even_rows(block, found)
+    _require_columns(form, chosen)
+    entries = _asides(splitter.asides, several=len(grids) > 1)
+    for k, block in enumerate(blocks, 1):
+        if block not in chosen:
+            entries.append(_other_table(source.name, k, block, chosen[0], form, finder))
+        if block.grid.frame is not None:
+            entries.append(left_out(HEADER, [1]))
+    titles = [aside.text for _, aside in splitter.asides if aside.reason == TITLE]
+    sheets = {block.grid.label for block in chosen}
+    doubtful = [aside for grid, aside in splitter.asides if aside.doubtful and grid.label in sheets]
+    if doubtful and not schema.guessed:
+        warn_of_data(
+            [
+                f"{on_lines([aside.line for aside in doubtful]).capitalize()} of {source.name}, "
+                f"{show(doubtful[0].text)}, holds no number and is left out as a heading."
+            ]
+        )
+    sheet = _joined(source.name, chosen, places, form)
+    return sheet._replace(titles=titles, left_out=entries, doubtful=[a.line for a in doubtful])
+
+
+def _choose(name: str, blocks: list[Block], form: Format, finder: _Finder) -> list[Block]:
+    joining = form.table == ALL_TABLES and not any(key(b.grid.label) == ALL_TABLES for b in blocks)
+    among = blocks if form.table is None or joining else _named(name, blocks, str(form.table))
+    fitting = [block for block in among if block.schema]
+    plain = [block for block in fitting if not (_by_columns(block) or _by_title(block))]
+    headers = [block.names for block in plain]
+    fitting = [block for block in fitting if block.names in headers] or fitting
+    if not fitting:
+        raise _no_fit(name, max(among, key=lambda b: len(b.lines) * len(b.names)), form, finder)
+    schema = next(own for own in finder.schemas if any(b.schema is own for b in fitting))
+    fitting = [block for block in fitting if block.schema is schema]
+    if len({block.grid.label for block in fitting}) > 1 and not joining:
+        first = fitting[0].grid.label
+        raise UnclearError(
+            f"{name} has several tables of {schema.rows}; choose one with --table, or join them "
+            f"with --table {ALL_TABLES}: {_described(blocks, fitting)}.",
+            [Option("table", first if _overlap(fitting, finder) else ALL_TABLES)],
+        )
+    return fitting
+
+
+def _overlap(blocks: list[Block], finder: _Finder) -> bool:
+    """True if the tables start with much the same names, as two versions of one table would."""
+    names = []
+    for block in blocks:
+        assert block.schema is not None
+        found = finder.fields(block.schema, block.names)
+        keyed = [found[own.fields[0]] for own in block.schema.keys if own.fields[0] in found]
+        names.append(set(block.samples()[[*keyed, 0][0]]))
+    return any(2 * len(names[0] & own) > min(len(names[0]), len(own)) for own in names[1:])
+
+
+def _by_columns(block: Block, schema: Schema | None = None) -> bool:
+    """True if a column shows another kind of table, such as the trades in a statement."""
+    own = block.schema or schema
+    return own is not None and any(is_called(own.other_tables[0], name) for name in block.names)
+
+
+def _by_title(block: Block, schema: Schema | None = None) -> bool:
+    """True if its title suggests another kind of table."""
+    own, title = block.schema or schema, block.title or block.grid.label
+    pattern = own.other_tables[1] if own else ""
+    return bool(pattern and len(title) < 40 and re.search(pattern, key(title)))
+
+
+def _named(name: str, blocks: list[Block], choice: str) -> list[Block]:
+    short = key(choice)
+    tests: tuple[Callable[[int, Block], object], ...] = (
+        lambda _, block: short and short in (key(block.grid.label), key(block.title)),
+        lambda k, _: str(k) == choice,
+        lambda _, block: not short.isdigit() and short in key(block.grid.label + block.title),
+    )
+    for test in tests:
+        if found := [block for k, block in enumerate(blocks, 1) if test(k, block)]:
+            return found
+    raise InputError(f"--table is {choice!r}, and {name} has {_described(blocks, blocks)}.")
+
+
+def _described(blocks: list[Block], shown: list[Block]) -> str:
+    return "; ".join(
+        f"{blocks.index(block) + 1} ({_called(block)}, {len(block.lines):,} rows from line "
+        f"{block.lines[0]})"
+        for block in shown[:12]
+    )
+
+
+def _called(block: Block) -> str:
+    if title := block.grid.label or block.title:
+        return show(title)
+    cells = filled([*block.names * bool(block.header_lines), *block.sample[0], "?"])
+    return f"starting {show(cells[0])}"
+
+
+def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputError:
+    """Names what each schema lacks, and guesses at the columns of the one that comes nearest."""
+    _require_columns(form, [block])
+    names, samples = block.names, block.samples()
+    needs, offers = dict[str, str](), []
+    for schema in finder.schemas:
+        found = finder.fields(schema, names, samples)
+        if not (lacking := finder.lacking(schema, found)):
+            continue
+        called = " and one called ".join(" or ".join(map(repr, group)) for group in lacking)
+        needs.setdefault(schema.noun, f"{schema.noun} needs a column called {called}")
+        guessed = guess_fields(schema, [*schema.needed, *schema.wanted], names, samples, found)
+        if not finder.lacking(schema, found | guessed):
+            offers.append(((len(lacking), -len(guessed)), guessed))
+    best = min(offers, key=lambda offer: offer[0], default=((), {}))[1]
+    labels = listing((label_of(names, k) for k in range(len(names))), 40)
+    return NoFitError(
+        f"{', and '.join(needs.values())}; the columns of {name} are {labels}. Say which is which "
+        "with --map FIELD=COLUMN" + ", and check the guess here" * bool(best) + ".",
+        [Option("columns", label_of(names, k), field) for field, k in best.items()],
+    )
+
+
+def _require_columns(form: Format, blocks: list[Block]) -> None:
+    given = [("--map", name) for name in form.columns.values()]
+    given += [("--ignore", name) for name in form.ignore if name not in blocks[0].grid.unread]
+    for flag, name in given:
+        if not any(column_called(name, block.names) for block in blocks):
+            raise InputError(
+                f"{flag} names the column {name!r}; the columns are "
+                f"{listing(filter(None, blocks[0].names), 40)}."
+            )
+
+
+def _require_even_rows(block: Block, found: dict[str, int]) -> None:
+    """A cell too many or too few has moved the others into the wrong columns."""
+    assert block.schema is not None
+    width = len(block.names)
+    named = max((k + 1 for k, name in enumerate(block.names) if name), default=0)
+    if block.grid.separator is None:
+        return
+    wrong = {
+        row: count
+        for row, count in block.uneven.items()
+        if count > width or (max(found.values()) < count < named and not block.schema.ragged)
+    }
+    if named < width:  # the header ends in a separator, and a few rows fill that place
+        spilt = [k for k, cell in enumerate(block.cells(named).to_list()) if cell]
+        wrong |= dict.fromkeys(spilt[:1] if 2 * len(spilt) <= len(block.lines) else (), named + 1)
+    for row in sorted(wrong)[:1]:
+        raise InputError(
+            f"line {block.lines[row]} has {wrong[row]} fields, and the header has {named}; quote "
+            "numbers that hold the separator, or name the right one with --separator."
+        )
+
+
+def _asides(asides: list[tuple[Grid, Aside]], *, several: bool) -> list[LeftOut]:
+    groups = defaultdict[str, list[Aside]](list)
+    for grid, aside in asides:
+        groups[aside.reason + f" in {grid.label!r}" * (several and aside.reason != HEADER)].append(
+            aside
+        )
+    return [
+        left_out(reason, [aside.line for aside in own], own[0].text)
+        for reason, own in groups.items()
+    ]
+
+
+def _other_table(
+    name: str, number: int, block: Block, main: Block, form: Format, finder: _Finder
+) -> LeftOut:
+    """Warns unless it is clearly of another kind than the table that is read."""
+    schema = main.schema
+    assert schema is not None
+    alike = _by_columns(block, schema) or (_by_title(block, schema) and block.schema is not schema)
+    found, own = finder.fields(schema, block.names), finder.fields(schema, main.names)
+    needed = [field for group in schema.needed for field in group if field in own]
+
+    def numeric(table: Block) -> list[bool]:
+        samples = table.samples()
+        return [any(map(is_number, samples[own[field]])) for field in needed]
+
+    same_form = len(block.names) == len(main.names) and numeric(block) == numeric(main)
+    amounts = any(field in found for field in [*schema.sums, *needed[1:]])
+    is_table = (
+        bool(block.header_lines) or len(filled(block.sample[0])) >= len(filled(main.sample[0])) - 1
+    )
+    if form.table is None and not alike and is_table and (same_form or amounts):
+        warn_of_data(
+            [
+                f"Table {number} of {name} ({_called(block)}, {on_lines(block.lines)}) has another "
+                f"header, and is left out. If it holds {schema.rows} too, give it the same column "
+                "names; --table chooses one table without this warning."
+            ]
+        )
+    reason = f"table {number}, {_called(block)}" if is_table else "a figure beside the table"
+    return left_out(reason, block.lines, "" if is_table else filled(block.sample[0])[0])
+
+
+def _joined(
+    name: str,
+    blocks: list[Block],
+    places: list[dict[str, int]],
+    form: Format,
+) -> Sheet:
+    """Columns of one field are joined, and so are the other columns of one name."""
+    schema, grid = blocks[0].schema, blocks[0].grid
+    assert schema is not None
+    members = defaultdict[tuple[str, ...], dict[Block, int]](dict)
+    for block, found in zip(blocks, places, strict=True):
+        field_of = {k: field for field, k in found.items()}
+        for k in range(len(block.names)):
+            members[("field", field_of[k]) if k in field_of else (label_of(block.names, k),)][
+                block
+            ] = k
+    lines = np.concatenate([np.frombuffer(block.lines, np.int64) for block in blocks])
+    spelling = form.spelling(grid, (row for block in blocks[:20] for row in block.sample))
+    samples = {block: block.samples() for block in blocks}
+    columns, fields, ignored = [], {}, []
+    for label, own in members.items():
+        headers = [label_of(block.names, k) for block, k in own.items()]
+        first = [cell for block, k in own.items() for cell in samples[block][k]]
+        cells = partial(_cells, blocks, own)
+        column = Column(headers[0], cells, first, lines, spelling, _in_percent(blocks, own))
+        if label[0] == "field" and len(label) == 2:
+            _require_one_unit(name, label[1], headers)
+            fields[label[1]] = column
+        elif any(
+            k in column_called(x, block.names) for x in form.ignore for block, k in own.items()
+        ):
+            ignored.append(column)
+        elif not any(block.names[k] for block, k in own.items()) and column.content == "nothing":
+            continue
+        columns.append(column)
+    if unread := [name for name in grid.unread if name not in form.ignore]:
+        warn_of_data(
+            [f"Column {listing(unread)} of {name} holds lists or the like, and is not used."]
+        )
+    heading, starts = _headings(blocks, lines, form)
+    stored = grid.form == WORKBOOK
+    return Sheet(
+        schema, grid.form, lines, columns, fields, ignored, heading, starts, [], [], [], stored
+    )
+
+
+def _require_one_unit(name: str, field: str, headers: list[str]) -> None:
+    units = [unit_of(header) for header in headers]
+    currencies = {unit.currency for unit in units} - {None}
+    if len({(unit.share, unit.scale) for unit in units}) > 1 or len(currencies) > 1:
+        raise UnclearError(
+            f"the tables of {name} give the {field} in different units, as "
+            f"{listing(dict.fromkeys(headers))}; write them alike, or read one with --table."
+        )
+
+
+def _cells(blocks: list[Block], places: dict[Block, int]) -> Packed:
+    if len(blocks) == 1:
+        return blocks[0].cells(places[blocks[0]])
+    joined = Packed()
+    for block in blocks:
+        count = len(block.lines)
+        texts = block.cells(places[block]).texts() if block in places else ["\0" * count]
+        joined.add_text("".join(texts), count)
+    return joined
+
+
+def _in_percent(blocks: list[Block], places: dict[Block, int]) -> Any:
+    if any(block.grid.in_percent is None for block in blocks):
+        return None
+    return np.concatenate(
+        [
+            np.isin(block.lines, (block.grid.in_percent or {}).get(places.get(block, -1), []))
+            for block in blocks
+        ]
+    )
+
+
+def _headings(blocks: list[Block], lines: Any, form: Format) -> tuple[Column, list[int]]:
+    """Returns the heading over each row as a column, and the rows at which one starts."""
+    texts: dict[int, str] = {}
+    start = 0
+    for k, block in enumerate(blocks, 1):
+        title = " ".join(filled([block.grid.label * (len(blocks) > 1), block.title]))
+        texts[start] = title or f"table {k}" * (len(blocks) > 1)
+        for row, text in block.headings:
+            below = texts.get(start + row) if row else None  # a heading under a heading
+            last = texts[next(reversed(texts))]
+            texts[start + row] = f"{below}, {text}" if below and text else text or last
+        start += len(block.lines)
+    starts = [row for row in texts if row < start]
+
+    def cells() -> Packed:
+        packed = Packed()
+        for first, end in zip(starts, [*starts[1:], start], strict=True):
+            text = " ".join(texts[first].replace("\0", " ").split())[:100]
+            packed.add_text(f"{text}\0" * (end - first), end - first)
+        return packed
+
+    first = list(dict.fromkeys(texts.values()))
+    return Column("heading", cells, first, lines, form.spelling(blocks[0].grid, ())), starts

@@ -1,0 +1,227 @@
+"""`quantail inspect FILE`: how a file would be read, with no risk computed."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from quantail import _checks, _warnings
+from quantail.errors import InputError
+from quantail.families import credit, insurance, portfolios
+from quantail.io import (
+    OPTIONS,
+    WEIGHTS,
+    Account,
+    ChoiceError,
+    Format,
+    NoFitError,
+    Records,
+    Schema,
+    Source,
+    loaded,
+    matrix_with_source,
+    read_series,
+    read_table,
+    weights_of,
+)
+
+_TABLE_KINDS = (
+    "positions",
+    "sensitivities",
+    "loans",
+    "ratings",
+    "events",
+    "years",
+    "weights",
+    "matrix",
+    "series",
+)
+_OF_CATASTROPHES = ("years", "summary", "sample")
+
+
+class Inspection(NamedTuple):
+    source: Source
+    notes: list[str]  # what was assumed
+
+
+class _Kind(NamedTuple):
+    sure: list[Schema]
+    loose: list[Schema]  # other kinds of file may fit these too
+    build: Callable[[Records], list[str]]  # returns the notes
+
+
+def _kinds(choices: Mapping[str, Any]) -> dict[str, _Kind]:
+    """In the order in which they are tried."""
+
+    def noting(build: Callable[[Records], object]) -> Callable[[Records], list[str]]:
+        def notes(records: Records) -> list[str]:
+            build(records)
+            return records.notes
+
+        return notes
+
+    def loans(records: Records) -> list[str]:
+        given = {} if records.has("pd") else {"pd": 0.0}  # it may come from a table of ratings
+        tape = credit.tape_of(records, None, given)
+        if given:
+            del records.totals["expected loss"]
+        return [*tape.guesses, *tape.notes, *[f"Amounts are in {tape.unit}."] * bool(tape.unit)]
+
+    events, years, unrated = insurance.LOSS_SCHEMAS
+    catastrophe = noting(partial(insurance.loss_table_of, **choices))
+    positions, holdings = portfolios.POSITION_SCHEMAS
+    return {
+        "positions": _Kind([positions], [holdings], noting(portfolios.positions_of)),
+        "sensitivities": _Kind([portfolios.SENSITIVITIES], [], noting(portfolios.sensitivities_of)),
+        "loans": _Kind([credit.TAPE], [credit.BARE_TAPE], loans),
+        "ratings": _Kind([], [credit.RATINGS], noting(credit.ratings_of)),
+        "events": _Kind([events], [unrated], catastrophe),
+        "years": _Kind([years], [], catastrophe),
+        "weights": _Kind([], [replace(WEIGHTS, guessed=False)], noting(weights_of)),
+    }
+
+
+def inspect_file(file: Any, holds: str | None = None, **options: Any) -> Account:
+    r"""Reads any table as its command would, and returns what became of each row and column.
+
+    Parameters
+    ----------
+    file
+        A path, an open file or a DataFrame.
+    holds
+        "positions", "sensitivities", "loans", "ratings", "events", "years", "weights", "matrix" or
+        "series". By default the columns show it.
+    options
+        Those of its reader. Every reader has these.
+
+        - `columns={"exposure": "saldo"}`: the column of a field.
+        - `where={"Scenario": "base"}`: only these rows. A list allows several values.
+        - `exclude={"line": 4}`: not these rows, by their line or by any column.
+        - `keep=[9]`: these lines are data, although they look like totals.
+        - `units={"pd": "percent"}`: "fraction", "percent", "permille", "bp", or a number to
+          multiply by.
+        - `defaults={"volatility": 0.3}`: for a missing column or cell. A key such as
+          "multiplier:/ES" is for one underlying, rating or sector.
+        - `aliases={"ODAX": "DAX"}`: the name that another file uses.
+        - `skip_unmodelled=True`: leave out what cannot be modelled, with a warning.
+
+    Returns
+    -------
+    dict
+        The file's `kind`, its number of `rows`, how many are `used`, those `left_out` with their
+        reasons, its `columns`, the `totals` and `means` as read, and the `checks` that it passed.
+
+    Examples
+    --------
+    >>> import io
+    >>> import quantail as qt
+    >>> tape = io.StringIO("Loan,EAD,PD,LGD\nA,100,1%,0.5\nB,250,2%,0.5\nBook,350,,\n")
+    >>> account = qt.inspect_file(tape)
+    >>> account["used"], account["left_out"][0]["reason"], account["left_out"][1]["reason"]
+    (2, 'the header', 'a total')
+    """
+    account = inspection(file, holds, options).source.account
+    assert account is not None
+    return account
+
+
+def inspection(file: Any, holds: str | None, options: Mapping[str, Any]) -> Inspection:
+    if holds is not None:
+        _checks.one_of("--holds", holds, *_TABLE_KINDS)
+    choices = {name: x for name, x in options.items() if name in _OF_CATASTROPHES}
+    shared = {name: x for name, x in options.items() if name in OPTIONS}
+    of_series = {name: x for name, x in options.items() if name not in choices}
+    file, form, kinds = loaded(file, 2**30), Format(**shared), _kinds(choices)
+    if of_series.keys() - shared.keys():
+        holds = holds or "series"
+    if (choices and holds not in (None, "events", "years")) or (
+        holds != "series" and len(of_series) > len(shared)
+    ):
+        spare = next(iter(choices.keys() | (of_series.keys() - shared.keys())))
+        raise InputError(f"--{spare.replace('_', '-')} does not apply to {holds}; leave it out.")
+    if holds == "series":
+        return _series(file, of_series)
+    if holds == "matrix":
+        return Inspection(matrix_with_source(file, form)[1], [])
+    if holds is not None:
+        own = [WEIGHTS] if holds == "weights" else [*kinds[holds].sure, *kinds[holds].loose]
+        return _table(file, form, dict.fromkeys(own, kinds[holds].build))
+    return _detected(file, form, kinds, of_series)
+
+
+def _detected(
+    file: Any, form: Format, kinds: Mapping[str, _Kind], options: Mapping[str, Any]
+) -> Inspection:
+    """A history is likelier than a table that has only some of a kind's columns."""
+    sure = {schema: kind.build for kind in kinds.values() for schema in kind.sure}
+    loose = {schema: kind.build for kind in kinds.values() for schema in kind.loose}
+    try:
+        return _table(file, form, sure)
+    except NoFitError as error:
+        misfit = error
+    for read in _fallbacks(file, form, loose, options):
+        with suppress(_NotThisKindError), _warnings.captured() as caught:
+            found = read()
+            break
+    else:
+        advice = f"{misfit.finding} If it holds something else, say what with --holds."
+        raise NoFitError(advice, misfit.options)
+    for warning in caught:
+        _warnings.warn(warning)
+    return found
+
+
+class _NotThisKindError(Exception):
+    pass
+
+
+def _fallbacks(
+    file: Any, form: Format, loose: Mapping[Schema, Any], options: Mapping[str, Any]
+) -> Iterator[Callable[[], Inspection]]:
+    def attempt(
+        read: Callable[[], Inspection], misfit: type[Exception], needs: str = ""
+    ) -> Inspection:
+        try:
+            found = read()
+        except misfit:
+            raise _NotThisKindError from None
+        fields = (
+            [own["field"] for own in found.source.account["columns"]]
+            if found.source.account
+            else []
+        )
+        if needs and needs not in fields:
+            raise _NotThisKindError
+        return found
+
+    yield partial(attempt, partial(_series, file, options), InputError, "date")
+    yield partial(attempt, partial(_table, file, form, loose), NoFitError)
+    yield partial(attempt, lambda: Inspection(matrix_with_source(file, form)[1], []), InputError)
+    yield partial(attempt, partial(_series, file, options, several=False), InputError)
+
+
+def _table(
+    file: Any, form: Format, builds: Mapping[Schema, Callable[[Records], list[str]]]
+) -> Inspection:
+    notes, source = read_table(
+        file, form, list(builds), lambda records: builds[records.schema](records)
+    )
+    return Inspection(source, list(dict.fromkeys(notes)))
+
+
+def _series(file: Any, options: Mapping[str, Any], *, several: bool = True) -> Inspection:
+    """With no choice among several series, it reads them all."""
+    own = dict(options)
+    for _ in range(2):
+        try:
+            return Inspection((series := read_series(file, **own)).source, [repr(series)])
+        except ChoiceError as error:
+            if not (several and error.names) or own.keys() & {"column", "weights"}:
+                raise
+            own["weights"] = error.names
+        except InputError as error:
+            if "kind" in own or "--kind" not in str(error):
+                raise
+            own["kind"] = "pnl"  # which takes any numbers as they stand
+    return Inspection((series := read_series(file, **own)).source, [repr(series)])
