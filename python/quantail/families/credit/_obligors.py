@@ -23,6 +23,10 @@ _NOBODY = re.compile(
 _SMALL_GROUPS = 8  # loans on average. Larger groups are more likely regions or products.
 
 
+def _is_nobody(name: str) -> bool:
+    return len(name) < 15 and (is_missing(name) or bool(_NOBODY.fullmatch(name.casefold())))
+
+
 def as_first_spelt(labels: list[str]) -> list[str]:
     """Labels that differ only in case and spaces are one."""
     first: dict[str, str] = {}
@@ -36,12 +40,8 @@ def as_first_spelt(labels: list[str]) -> list[str]:
 def obligors_of(records: Records, risks: Mapping[str, Any]) -> list[str]:
     """`risks` has the terms that the model needs an obligor's loans to share."""
     obligors = records.texts("obligor")
-    few = (
-        {x for x in set(obligors) if len(x) < 15}
-        if records.fields["obligor"].count < len(records) or "" in obligors
-        else ()
-    )
-    if nobody := {x for x in few if is_missing(x) or _NOBODY.fullmatch(x.casefold())}:
+    few = set(obligors)
+    if nobody := {x for x in few if _is_nobody(x)}:
         # Borrowers may well be numbered from 0.
         nobody -= {"0"} if "1" in few and obligors.count("0") <= _SMALL_GROUPS else set()
     if rows := [row for row, name in enumerate(obligors) if name in nobody] if nobody else []:
@@ -101,7 +101,7 @@ def warn_of_borrowers(records: Records, pds: Any) -> None:
             continue
         count = count or count_distinct(own)
         codes = column.codes[records.rows]
-        named = ~column.each(is_missing, bool)[records.rows]
+        named = ~column.each(_is_nobody, bool)[records.rows]
         groups, size = count_distinct(codes[named]), count_distinct(own[named])
         coded = all(re.search(r"\d", label) for label in column.sample[:50])
         if not 1 < groups < size <= groups * _SMALL_GROUPS * (4 if coded else 1):

@@ -12,6 +12,7 @@ from quantail._checks import Floats
 from quantail._labels import Groups, listing
 from quantail.errors import InputError
 from quantail.families.credit._obligors import as_first_spelt, obligors_of, warn_of_borrowers
+from quantail.families.credit._pools import refuse_pools
 from quantail.families.credit._portfolio import CreditPortfolio
 from quantail.families.credit._ratings import check_against_ratings, rated_pds, ratings_with_source
 from quantail.families.credit._tape_schema import BARE_TAPE, SHARES, TAPE
@@ -188,7 +189,7 @@ def tape_of(records: Records, ratings: Any, given: Mapping[str, Any]) -> Tape:
 
 def tape_terms(records: Records) -> tuple[dict[str, Any], str]:
     """Returns the tape's numbers as the model's arguments, and the unit of its amounts."""
-    _refuse_pools(records)
+    refuse_pools(records)
     unit = settle_money(records, ["exposure"])
     check_against_ratings(records)
     terms: dict[str, Floats] = read_shares(records, SHARES)
@@ -212,32 +213,6 @@ def tape_terms(records: Records) -> tuple[dict[str, Any], str]:
             "give less than the root of LGD (1 - LGD)",
         )
     return terms, unit
-
-
-def _refuse_pools(records: Records) -> None:
-    """A pool of small loans, taken as one large loan, has many times their risk."""
-    pools = [
-        own
-        for own in records.unread
-        if key(own.name).startswith("pool") and own.count == len(records)
-    ]
-    if (
-        pools
-        and "names" in records
-        and key(records.header("names")) == "number"
-        and "names" not in records.form.columns
-    ):
-        records.fields["count"] = records.fields.pop("names")
-    if "count" not in records:
-        return
-    name = records.header("count")
-    records.refuse(
-        np.flatnonzero(records.loose("count") > 1).tolist(),
-        lambda row: records.cell("count", row),
-        "pools of several loans",
-        f"column {name!r} counts them, and as one loan a pool would have far too much risk. Give a "
-        f"row for each loan. If that column counts nothing, give {Option('ignore', name)}",
-    )
 
 
 def _labels(records: Records, terms: Mapping[str, Any]) -> dict[str, Any]:

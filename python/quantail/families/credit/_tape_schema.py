@@ -21,17 +21,6 @@ def _share(name: str, patterns: list[str], usual: tuple[float, float], hint: str
     return Field(name, [*patterns, *qualified], "number", usual, hint=hint)
 
 
-def _are_serial_numbers(cells: list[str]) -> bool:
-    """True for whole numbers that name their rows, and false for those that count something."""
-    if len(set(cells)) < len(cells) or not all(own.isdecimal() and len(own) < 19 for own in cells):
-        return not all(own.replace(",", "").isdecimal() for own in cells)
-    numbers, widths = list(map(int, cells)), sorted(map(len, cells))
-    dense = max(numbers, default=0) - min(numbers, default=0) < 2 * len(cells)
-    one_width = widths[0] == widths[-1] > 3 and any(number % 10 for number in numbers)
-    orderly = numbers == sorted(numbers) or widths[len(widths) // 5] >= widths[-1] - 1
-    return dense or one_width or (len(cells) >= 10 and orderly)
-
-
 _PD = _share(
     "pd",
     [
@@ -93,10 +82,8 @@ TAPE = Schema(
             "count",
             [
                 f"(number|num|no|nr|nb|n|count)(of)?({_MANY})|({_MANY}|loan|obligor)count|count|{_MANY}|n|anzahl",
-                "number|num",
             ],
             "amount",
-            accepts=lambda cells: not _are_serial_numbers(cells) or len(cells) < 3,
         ),
         Field(
             "names",
@@ -118,7 +105,7 @@ TAPE = Schema(
     parts=r"(product|facility|loan|instrument|exposure)(type|class|category)?|tranche|seniority|collateral(type)?",
     context=r"(remaining|residual|effective|original|orig|loan)?(maturity|term|tenor|age|duration)\w*|m|\w*(interest|int)rate"
     r"|rate|coupon|spread|margin|yield|apr|(orig(inal)?|current)?c?ltv|dti|dscr|\w*(fico|score)\w*|\w*income|revenue|turnover"
-    r"|(origination|issue|start|maturity)?(year|date)|vintage|rwa|riskweight\w*|\w*ecl|provisions?|(zip|postal|post)(code)?",
+    r"|(origination|issue|start|maturity)(year|date)|vintage|rwa|riskweight\w*|\w*ecl|provisions?|(zip|postal|post)(code)?",
 )
 # The pd may be given as an argument.
 BARE_TAPE = replace(TAPE, needed=[["exposure"]], wanted=[["pd"], *TAPE.wanted])

@@ -66,9 +66,9 @@ def _contributions(
     Weighted by its size, a beta variable is one whose first shape is 1 more.
     """
     a, b = (shape[picked] for shape in model._shapes)
-    chances, beta = _tail_weights(table, tail, model.means[picked]), a > 0
-    if model.exposure is not None and beta.any():
-        top = model.exposure[picked][beta, None]
+    chances, beta = _tail_weights(table, tail, model._payments[picked]), a > 0
+    if beta.any():
+        top = model._tops[picked][beta, None]
         ends = np.minimum(top, table.isf(tail)) * np.linspace(0, 1, cells + 1)
         below = special.betainc(a[beta, None] + 1, b[beta, None], np.minimum(ends / top, 1))
         weights = _tail_weights(table, tail, (ends[:, 1:] + ends[:, :-1]) / 2)

@@ -1,5 +1,6 @@
 """Reading an event loss table."""
 
+import re
 from functools import partial
 from typing import Any
 
@@ -22,6 +23,7 @@ from quantail.io import (
     Records,
     UnclearError,
     in_unit_of,
+    key,
     read_table,
     settle_money,
     warn_of_data,
@@ -148,7 +150,11 @@ def _note_uncertainty(records: Records, deviations: list[str], spread: Any) -> N
             "needs; name its column with --map exposure=COLUMN, give one with --default "
             "exposure=NUMBER, or drop the secondary uncertainty with --ignore, which understates "
             "the tail.",
-            records.guesses("exposure"),
+            [
+                own
+                for own in records.guesses("exposure")
+                if re.search(EVENTS.by_name["exposure"].hint, key(own.value))
+            ],
         )
 
 

@@ -25,6 +25,10 @@ from quantail.families.samples import beside, column
 
 BASES = ("aggregate", "occurrence")
 _LEAST_SPREAD = 1e-5  # of the mean; a narrower loss is taken as certain
+_LEAST_SHAPE = 1e-6  # under this sum of its shapes, a beta is as good as two points
+_MOST_SHAPE = 1e10  # the sum of a beta's shapes, past which its logarithms lose their digits
+# The deviation of ten samples that are each nothing or the exposure is this many times the true one.
+_SAMPLED_SPREAD = 1.06
 _EVENTS_LISTED = 12  # in a message
 
 
@@ -38,8 +42,9 @@ class EventLosses(Line):
         matched by their index.
     sd, exposure
         Secondary uncertainty: the loss is the exposure times a beta variable with this mean and
-        standard deviation. An event whose sd is too large for that pays its mean, with a warning.
-        Each may be one number.
+        standard deviation. The widest such loss is nothing or the exposure, and an sd up to 6%
+        above its own, as from a few samples, means that. An event whose sd is larger still pays
+        its mean, with a warning. Each may be one number.
     basis
         "aggregate" for the year's total (AEP), or "occurrence" for its largest loss (OEP).
 
@@ -118,7 +123,8 @@ class EventLosses(Line):
             raise InputError("sd is given without exposure, which a beta distribution needs too.")
         self._set(average_annual_loss=math.fsum(self.rates * self.means))
         if self.sd is not None:
-            self._warn_of_certain(np.flatnonzero(self._uncertain & ~(self._shapes[0] > 0)))
+            modelled = (self._shapes[0] > 0) | self._all_or_nothing
+            self._warn_of_certain(np.flatnonzero(self._uncertain & ~modelled))
 
     def _label(self, place: int) -> str:
         return f"event {self._names[place]}" if self._names else f"event {place} (from 0)"
@@ -149,28 +155,60 @@ class EventLosses(Line):
         return (spread > _LEAST_SPREAD * self.means) & (self.rates > 0)
 
     @property
-    def _shapes(self) -> tuple[Floats, Floats]:
-        """Those of each event's beta distribution, by its moments; 0 if it has none."""
+    def _tops(self) -> Floats:
+        """The ends of the beta distributions.
+
+        An exposure that lies countless deviations above the mean is brought nearer, which changes
+        no digit of the loss and keeps the shapes within reach.
+        """
         if self.sd is None or self.exposure is None:
-            return np.zeros(len(self.rates)), np.zeros(len(self.rates))
+            return self.means
         with np.errstate(all="ignore"):
-            share = self.means / self.exposure
-            size = self.means / self.sd * ((self.exposure - self.means) / self.sd) - 1
-        valid = self._uncertain & (size > 1e-12)
-        share, size = np.where(valid, share, 0), np.where(valid, size, 0)
+            reach = self.means + _MOST_SHAPE * self.sd * (self.sd / self.means)
+        return np.where(self._uncertain, np.fmin(self.exposure, reach), self.exposure)
+
+    @property
+    def _shape_sums(self) -> Floats:
+        """By the moments. The sum is 0 for the widest distribution, and negative beyond it."""
+        if self.sd is None:
+            return np.zeros(len(self.rates))
+        with np.errstate(all="ignore"):
+            return np.asarray(self.means / self.sd * ((self._tops - self.means) / self.sd) - 1)
+
+    @property
+    def _shapes(self) -> tuple[Floats, Floats]:
+        """Those of each event's beta distribution; 0 if it has none."""
+        valid = self._uncertain & (self._shape_sums > _LEAST_SHAPE)
+        with np.errstate(all="ignore"):
+            share = np.where(valid, self.means / self._tops, 0)
+        size = np.where(valid, self._shape_sums, 0)
         return share * size, (1 - share) * size
+
+    @property
+    def _all_or_nothing(self) -> Any:
+        sums = self._shape_sums
+        return self._uncertain & (sums <= _LEAST_SHAPE) & (sums >= _SAMPLED_SPREAD**-2 - 1)
+
+    @property
+    def _payments(self) -> Floats:
+        """What an event with no beta distribution pays, if it pays at all."""
+        return np.where(self._all_or_nothing, self._tops, self.means)
 
     def _severity(self) -> Severity:
         """The loss of one event, whichever it is."""
         a, b = self._shapes
         beta, rate = a > 0, self.rates.sum()
-        certain = self.rates * ~beta
-        atoms = Atoms(self.means, certain) if certain.any() else Atoms(np.zeros(1), np.ones(1))
+        certain, payments = self.rates * ~beta, self._payments
+        if (widest := self._all_or_nothing).any():
+            unpaid = certain * (
+                1 - np.divide(self.means, payments, out=np.ones(len(a)), where=widest)
+            )
+            certain, payments = np.append(certain - unpaid, unpaid.sum()), np.append(payments, 0)
+        atoms = Atoms(payments, certain) if certain.any() else Atoms(np.zeros(1), np.ones(1))
         if not beta.any():
             return Severity.of_atoms(Table(atoms.losses, atoms.probabilities))
-        assert self.exposure is not None
-        mixture = _core.BetaMixture(np.column_stack([self.rates, self.exposure, a, b])[beta])
-        top, fixed = self.exposure[beta].max(), certain.sum()
+        mixture = _core.BetaMixture(np.column_stack([self.rates, self._tops, a, b])[beta])
+        top, fixed = self._tops[beta].max(), certain.sum()
 
         def survival(x: Floats) -> Floats:
             return np.where(x < 0, 1, (mixture.rates_above(x) + fixed * atoms.sf(x)) / rate)

@@ -66,6 +66,7 @@ EVENTS = Schema(
             "rate",
             ["(event|annual|occurrence|poisson|arrival)?(rate|freq|frequency)(peryear|pa)?|lambda"],
             "number",
+            usual=(1e-6, 0.5),
             hint="rate|freq|prob|lambda",
         ),
         Field("mean", [_MEAN, _LOSS, _OF_A_KIND], "amount", hint=_LOSS_HINT),

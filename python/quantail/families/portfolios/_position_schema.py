@@ -66,7 +66,7 @@ POSITIONS = Schema(
                 _CODE,
                 _DESCRIPTION,
             ],
-            hint="sym|tick|pair|cross|code|coin|stock|under|name",
+            hint="sym|tick|pair|cross|code|coin|stock|under|papier|asset|instr|secur",
         ),
         Field("symbol", [_CODE, _TICKER, "instrument|security"]),
         Field("description", [_DESCRIPTION]),

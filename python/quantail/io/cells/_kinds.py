@@ -53,6 +53,7 @@ _DATE = re.compile(
     rf"|(?:\d{{1,4}}[^\d]{{0,5}})?{MONTH_WORD}[-./,\s]*(?:de )?(?:\d\d|\d\D+\d\d))",
     re.IGNORECASE,
 )
+_OPTION_TERMS = re.compile(r" \$?[\d.]+ ?(C|P|CALL|PUT)$| [CP] ?[\d.]+\b")  # after an expiry
 _STAMP = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d|(1\d|[6-9])\d{8}(\d{3}|\.\d+)?")
 _CLOCK = re.compile(r"\d\d?(:\d\d|(\.\d\d)? ?[ap]\.?m\.?$)", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -81,7 +82,7 @@ def is_number(cell: str) -> bool:
 @lru_cache(4096)
 def _kind(shape: str) -> str:
     """A table's cells have few shapes, once their digits are made alike."""
-    if _DATE.match(shape.strip()):
+    if _DATE.match(shape.strip()) and not _OPTION_TERMS.search(shape):
         return "date"
     plain = " ".join(unicodedata.normalize("NFKC", shape).split())
     return "number" if _NUMBER.fullmatch(plain) else "text"

@@ -183,8 +183,7 @@ class Splitter:
         if any(filled(cells) for _, cells in above):
             above = self._open_known(above, row)
         if self._opens_unknown(above, row):
-            self._open_unknown(above, row)
-            above = []
+            above = self._open_unknown(above, row)
         block = self._block
         assert block is not None
         parted = False
@@ -227,17 +226,22 @@ class Splitter:
         unlike = len(cells) > len(block.names) or not block.has_number(row[1])
         return heads and (parted or unlike)
 
-    def _open_unknown(self, above: list[Row], row: Row) -> None:
-        """Its header may still fit a schema, if it has several rows or lacks a name."""
+    def _open_unknown(self, above: list[Row], row: Row) -> list[Row]:
+        """Returns the rows under the header, which may still fit a schema if it has several rows."""
         sample = self._sample(row)
-        header, _ = header_of([cells for _, cells in above[-50:]], sample, self._grid)
+        cells = [own for _, own in above]
+        header, _ = header_of(cells[-50:], sample, self._grid)
         names = [" ".join(parts) for parts in name_parts(header, sample)]
         end = max(
-            (k + 1 for k, (_, c) in enumerate(above) if any(map(str.isalnum, "".join(c)))),
-            default=0,
+            (k + 1 for k, own in enumerate(cells) if any(map(str.isalnum, "".join(own)))), default=0
         )
-        start = end - len(header) if header else len(above)
-        self._open(above[:start], above[start:], names, sample)
+        start, end = (end - len(header), end) if header else (len(above), len(above))
+        places = [k for k, own in enumerate(cells) if _could_head(own, row[1])]
+        if places and not self._fitting(names):
+            names, start, last = whole_names(cells, places[-1], sample, self._grid)
+            end = last + 1
+        self._open(above[:start], above[start:end], names, sample)
+        return above[end:]
 
     def _open(
         self, titles: list[Row], header: list[Row], names: list[str], sample: list[list[str]]

@@ -27,11 +27,13 @@ def guess_fields(
     lacking = [group for group in groups if set(group).isdisjoint(taken)]
     free = [k for k, cells in enumerate(samples[:200]) if cells and k not in taken.values()]
     scores = [
-        (score - place / 100, -k, field, group)
+        (score * len(samples[k]) / max(map(len, samples)) - place / 100, -k, field, group)
         for group in lacking
         for place, field in enumerate(group)
         for k in free
-        if not is_called(schema.context, names[k])
+        if not is_called(
+            schema.parts if schema.by_name[field].holds == "label" else schema.context, names[k]
+        )
         and (score := _score(schema.by_name[field], names[k], samples[k], first=not place)) > 0
     ]
     guessed: dict[str, int] = {}
@@ -78,11 +80,15 @@ def _score(field: Field, name: str, cells: list[str], *, first: bool) -> float:
     if not sizes:
         return 0
     middle = statistics.median(sizes)
+    if field.usual is None and field.holds == "number":
+        return hinted
     if field.usual is None:
         return hinted + (1 + math.log1p(middle) / 100 if max(sizes) > 1 else 0.1)
-    if max(sizes) > field.most * (100 if hinted else 1) or set(sizes) == {1}:
+    in_percent = max(sizes) > field.most
+    if max(sizes) > 100 * field.most or set(sizes) == {1}:
         return 0
-    return hinted + 2 / (1 + abs(math.log(middle / math.sqrt(math.prod(field.usual)))))
+    usual = math.sqrt(math.prod(field.usual)) * (100 if in_percent else 1)
+    return hinted + (0.9 if in_percent else 2) / (1 + abs(math.log(middle / usual)))
 
 
 def _counts_rows(cells: list[str]) -> bool:

@@ -125,12 +125,12 @@ def whole_names(rows: _Rows, place: int, sample: _Rows, grid: Grid) -> tuple[lis
             for name, group in zip(names, groups, strict=False)
         ]
         first -= 1
-    elif _holds_units(upper):
+    elif _holds_units(upper, sample) and not any(map(is_date, upper)):
         names, first = (
             [" ".join(filled([*own])) for own in zip(names, upper, strict=False)],
             first - 1,
         )
-    if _holds_units(lower):
+    if _holds_units(lower, sample):
         names, last = (
             [" ".join(filled([*own])) for own in zip(names, lower, strict=False)],
             last + 1,
@@ -138,16 +138,12 @@ def whole_names(rows: _Rows, place: int, sample: _Rows, grid: Grid) -> tuple[lis
     return _with_split_amounts(names, sample), first, last
 
 
-def _holds_units(cells: list[str]) -> bool:
-    """Its first cell may be a label such as "Unit". One cell alone there is a title."""
-    rest = [cell for cell in filled(cells[1:]) if not is_missing(cell)]
-    return (
-        bool(rest)
-        and all(map(is_unit, rest))
-        and (
-            not cells[0] or is_unit(cells[0]) or key(cells[0]) in ("unit", "units") or len(rest) > 1
-        )
-    )
+def _holds_units(cells: list[str], sample: _Rows) -> bool:
+    """True if the row has units, and nothing else, over the columns of numbers."""
+    numeric = {k for row in sample[:10] for k, cell in enumerate(row) if is_number(cell)}
+    over = [cell for k, cell in enumerate(cells) if cell and k in numeric]
+    over = [cell for cell in over if not is_missing(cell)]
+    return bool(over) and all(map(is_unit, over)) and len(filled(cells)) <= len(over) + 1
 
 
 def _with_split_amounts(names: list[str], sample: _Rows) -> list[str]:
@@ -155,9 +151,7 @@ def _with_split_amounts(names: list[str], sample: _Rows) -> list[str]:
     names = list(names)
     for k in range(len(names) - 1):
         pairs = [row[k : k + 2] for row in sample if len(filled(row[k : k + 2])) == 2]
-        if names[k] and not names[k + 1] and pairs:
-            if are_currencies([a.strip() for a, _ in pairs]) and all(
-                is_number(b) for _, b in pairs
-            ):
-                names[k : k + 2] = f"{names[k]}, currency", names[k]
+        split = pairs and are_currencies([a.strip() for a, _ in pairs])
+        if names[k] and not names[k + 1] and split and all(is_number(b) for _, b in pairs):
+            names[k : k + 2] = f"{names[k]}, currency", names[k]
     return names

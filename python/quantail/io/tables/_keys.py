@@ -14,6 +14,7 @@ from quantail.io.cells._synonyms import key, words
 from quantail.io.tables._column import Column, count_distinct, joint_codes
 from quantail.io.tables._records import Records, warn_of_data
 from quantail.io.tables._schema import is_called
+from quantail.io.tables._totals import mentions_total
 
 # These names and labels make a column more suspect. No name clears one that the cells accuse.
 _VERSION_NAME = re.compile(
@@ -26,6 +27,7 @@ _VERSION_LABEL = re.compile(
     r"|downside|scenario|before|after|previous|prior|(19|20)\d\d|\d\d? \d\d? \d\d)\b"
 )
 _FIRST_CHOICE = re.compile(r"\b(base(line)?|central|actual|current)\b")
+_FEW_LEVELS = 4  # labels of a column that marks summaries and their lots
 _MOST_LABELS = 20_000  # dates, scenarios or trials in one file
 # Of all pairs of a key and a label, the share that have a row. Versions of a table fill most.
 _FULL, _PARTLY = 0.75, 0.3
@@ -39,6 +41,7 @@ class _Spread(NamedTuple):
     overlap: float  # 0 if each key has one label, and 1 if each has all
     resolves: bool  # no two rows share both their key and their label
     repeated: float  # the share of the rows whose key has another label too
+    summarised: bool  # nearly every key has one row of one label, and some of another
 
 
 def key_codes(records: Records) -> tuple[Any, bool] | None:
@@ -61,12 +64,22 @@ def check_keys(records: Records) -> None:
     keys, unique = key_codes(records) or (_stand_in_key(records), False)
     repeats = keys is not None and count_distinct(keys) < len(keys)
     for column in sorted(columns, key=lambda own: not _is_suspect(records, own)):
-        if is_part(records, column) and not _has_version_labels(records, column):
-            continue
-        spread = _spread(keys, column.codes[records.rows], unique=unique) if repeats else None
-        if spread and spread.overlap and _keep_summaries(records, column, keys):
+        spread = _spread(keys, column.codes[records.rows]) if repeats else None
+        known = is_part(records, column) or (
+            records.is_context(column) and not _is_suspect(records, column)
+        )
+        part = known and (
+            column in records.sheet.ignored or not _has_version_labels(records, column)
+        )
+        # One account may well hold what two others do, unless it is called their total.
+        summing = not part or any(map(mentions_total, column.sample[:50]))
+        if spread and spread.overlap and summing and _keep_summaries(records, column, keys):
             check_keys(records)
             return
+        # An event may strike twice in a year, but not every event on the same few dates.
+        dated = _holds_dates(column) and (unique or not is_part(records, column))
+        if part and not (dated and spread and spread.overlap >= _FULL and spread.keys > 1):
+            continue
         _judge(records, column, spread, unique=unique)
 
 
@@ -76,6 +89,10 @@ def _may_label(records: Records, column: Column) -> bool:
         whole = all(cell.lstrip("-").isdecimal() for cell in column.sample[:200])
         if not whole or records.is_context(column):
             return False
+        if column.count == len(column.codes) and not (
+            _holds_dates(column) or _is_suspect(records, column)
+        ):
+            return False  # it counts the rows
     return 1 < column.count <= _MOST_LABELS and np.ptp(column.codes[records.rows]) > 0
 
 
@@ -87,9 +104,10 @@ def _stand_in_key(records: Records) -> Any:
     return None if best is None else best.codes[records.rows].astype(np.int64)
 
 
-def _spread(keys: Any, labels: Any, *, unique: bool) -> _Spread:
+def _spread(keys: Any, labels: Any) -> _Spread:
     pairs = joint_codes([keys, labels])
     resolves = count_distinct(pairs) == len(pairs)
+    summarised = not resolves and _is_summarised(keys, labels)
     if not resolves:  # a key's second row under one label is matched with its second under another
         order = np.argsort(pairs, kind="stable")
         ranks = np.empty(len(pairs), np.int64)
@@ -98,7 +116,22 @@ def _spread(keys: Any, labels: Any, *, unique: bool) -> _Spread:
     sizes = np.unique(keys, return_counts=True)[1]
     count = count_distinct(labels)
     overlap = (len(pairs) - len(sizes)) / (len(sizes) * (count - 1))
-    return _Spread(count, len(sizes), overlap, resolves, sizes[sizes > 1].sum() / len(pairs))
+    return _Spread(
+        count, len(sizes), overlap, resolves, sizes[sizes > 1].sum() / len(pairs), summarised
+    )
+
+
+def _is_summarised(keys: Any, labels: Any) -> bool:
+    if labels.max() > _FEW_LEVELS:
+        return False
+    places = np.unique(keys, return_inverse=True)[1]
+    sizes = np.bincount(places)
+    counts = (np.bincount(places, labels == code) for code in range(labels.max() + 1))
+    return len(sizes) > 3 and any(
+        np.mean((own == 1) & (sizes > 1)) > 0.9
+        or (np.all(own <= 1) and np.mean((own == 1) & (sizes > 2)) > _FULL)
+        for own in counts
+    )
 
 
 def _holds_dates(column: Column) -> bool:
@@ -129,22 +162,21 @@ def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: 
                 records, column, "so its rows are added, although they may be versions of one table"
             )
         return
+    full = spread.overlap >= _FULL
     shared = len(records) >= 2 * spread.labels  # each label has several rows
-    if suspect or _holds_dates(column):
-        sure = spread.overlap >= _PARTLY or (suspect and spread.repeated > _PARTLY)
+    if suspect:
+        versions = max(spread.overlap, spread.repeated) >= _PARTLY
+    elif _holds_dates(column):
+        versions = full or (shared and spread.overlap >= _PARTLY)
+    elif is_heading:
+        versions = full and spread.keys > 1 and _copies(records, column)
     else:
-        sure = (
-            spread.overlap >= _FULL
-            and spread.keys > 1
-            and (not is_heading or _copies(records, column))
-        )
-    if sure or (unique and (spread.overlap >= _FULL or (shared and spread.resolves))):
+        versions = (full and spread.keys > 1) or spread.summarised
+    if versions or (unique and (full or (shared and spread.resolves))):
         raise _choice(records, column, unique=unique)
-    if is_heading and not any(
-        is_called(records.schema.parts, word)
-        for word in words(" ".join(column.labels[:50])).split()
-    ):
-        if spread.overlap >= _FULL:
+    if is_heading:
+        titles = words(" ".join(column.labels[:50])).split()
+        if full and not any(is_called(records.schema.parts, word) for word in titles):
             warn_of_data(
                 [
                     f"{records.name} has {spread.labels} tables with the same "
@@ -152,10 +184,7 @@ def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: 
                     "--table, or with --where heading=TITLE."
                 ]
             )
-    elif not is_heading and (
-        suspect
-        or (spread.resolves and spread.repeated > _FULL and (shared or spread.overlap >= _FULL))
-    ):
+    elif suspect or (spread.resolves and spread.repeated > _FULL and (shared or full)):
         _warn(
             records,
             column,
@@ -216,27 +245,26 @@ def _likeliest(records: Records, column: Column) -> str:
 
 
 def _keep_summaries(records: Records, column: Column, keys: Any) -> bool:
-    """If one label's single row for each key is the sum of the key's others, those are its lots."""
+    """If one label's row for each key is the sum of another label's rows, those are its lots."""
     fields = [field for field in records.schema.sums if field in records]
-    if not fields or column.count > 4:
+    if not fields or column.count > 50:
         return False
     places, labels = np.unique(keys, return_inverse=True)[1], column.codes[records.rows]
     values = np.nan_to_num(records.written(fields[-1]))
     for code in np.unique(labels).tolist():
-        own = labels == code
-        sums = [np.bincount(places, values * rows) for rows in (own, ~own)]
-        summaries, lots = (np.bincount(places, rows) for rows in (own, ~own))
-        split = lots > 0
+        own, label = labels == code, column.labels[code]
+        lots = ~own & (np.bincount(places, own) > 0)[places]
+        # Gross is net plus ceded, and is still one view among three.
+        if count_distinct(labels[lots]) != 1 and not (lots.any() and mentions_total(label)):
+            continue
+        sums, counts = (
+            [np.bincount(places, x * rows) for rows in (own, lots)] for x in (values, 1)
+        )
+        split = counts[1] > 0
         adding = np.allclose(sums[0][split], sums[1][split], 1e-4, 0)
-        if (
-            adding
-            and (summaries > 0).all()
-            and (lots > summaries).any()
-            and (lots >= summaries)[split].all()
-        ):
-            label = column.labels[code]
+        if adding and (counts[1] >= counts[0])[split].all() and (counts[1] > counts[0]).any():
             marked = "has no mark" if is_missing(label) else f"is {label!r}"
-            records.leave_out(~own, f"lots of the rows whose {column.name!r} {marked}")
+            records.leave_out(lots, f"lots of the rows whose {column.name!r} {marked}")
             records.checks.append("The lots add up to their summaries.")
             records.uses[column] = "tells lots from their summaries"
             return True

@@ -25,6 +25,7 @@ from quantail.io.cells._synonyms import key
 from quantail.io.cells._units import SHARES, Unit, unit_of
 from quantail.io.tables._column import Column, Indices, Mask, last_digit
 from quantail.io.tables._format import Format, factor_of, scaled
+from quantail.io.tables._guesses import guess_fields
 from quantail.io.tables._schema import Schema, is_called
 
 
@@ -105,10 +106,13 @@ class Records:
         return is_called(self.schema.context, column.name)
 
     def guesses(self, field: str) -> list[Option]:
-        """Returns --map for an unread column whose name hints at this field, if there is one."""
-        hint = self.schema.by_name[field].hint
-        hinted = (c for c in self.unread if c.content == "numbers" and re.search(hint, key(c.name)))
-        return [Option("columns", column.name, field) for column in hinted][:1]
+        """Returns --map for the unread column that is likeliest to be this field, if any may be."""
+        names, samples = (
+            [own.name for own in self.unread],
+            [own.sample[:200] for own in self.unread],
+        )
+        guessed = guess_fields(self.schema, [[field]], names, samples, {})
+        return [Option("columns", names[place], field) for place in guessed.values()]
 
     def header(self, field: str) -> str:
         return self.fields[field].name
@@ -256,7 +260,8 @@ class Records:
         finding = (
             f"column {self.header(field)!r} of {self.name} is wrong on {listed}"
             if field in self
-            else f"{self.place(int(rows[0]))} has no {field}" + f", nor have {len(rows) - 1:,} more" * (len(rows) > 1)
+            else f"{self.place(int(rows[0]))} has no {field}"
+            + f", nor have {len(rows) - 1:,} more" * (len(rows) > 1)
         )
         raise RowsError(f"{finding}; {remedy}.", rows.tolist(), f"no usable {field}", options)
 

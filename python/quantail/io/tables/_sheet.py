@@ -17,6 +17,7 @@ from quantail.io.bytes._source import Grid, Source, require_within
 from quantail.io.bytes._workbooks import WORKBOOK
 from quantail.io.cells._kinds import filled, is_number
 from quantail.io.cells._packed import Packed
+from quantail.io.cells._shapes import outline
 from quantail.io.cells._synonyms import key
 from quantail.io.cells._units import unit_of
 from quantail.io.tables._blocks import TITLE, Aside, Block, Splitter, frame_block
@@ -110,17 +111,24 @@ def read_sheet(
         if block.grid.frame is not None:
             entries.append(left_out(HEADER, [1]))
     titles = [aside.text for _, aside in splitter.asides if aside.reason == TITLE]
+    doubtful = _doubtful(source.name, splitter.asides, chosen)
+    sheet = _joined(source.name, chosen, places, form)
+    return sheet._replace(titles=titles, left_out=entries, doubtful=doubtful)
+
+
+def _doubtful(name: str, asides: list[tuple[Grid, Aside]], chosen: list[Block]) -> list[int]:
+    """Returns the lines of headings that look like records, and warns of them."""
     sheets = {block.grid.label for block in chosen}
-    doubtful = [aside for grid, aside in splitter.asides if aside.doubtful and grid.label in sheets]
-    if doubtful and not schema.guessed:
+    found = [aside for grid, aside in asides if aside.doubtful and grid.label in sheets]
+    lines = [aside.line for aside in found]
+    if found and chosen[0].schema and not chosen[0].schema.guessed:
         warn_of_data(
             [
-                f"{on_lines([aside.line for aside in doubtful]).capitalize()} of {source.name}, "
-                f"{show(doubtful[0].text)}, holds no number and is left out as a heading."
+                f"{on_lines(lines).capitalize()} of {name}, {show(found[0].text)}, holds no number "
+                "and is left out as a heading."
             ]
         )
-    sheet = _joined(source.name, chosen, places, form)
-    return sheet._replace(titles=titles, left_out=entries, doubtful=[a.line for a in doubtful])
+    return lines
 
 
 def _choose(name: str, blocks: list[Block], form: Format, finder: _Finder) -> list[Block]:
@@ -200,7 +208,7 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
     """Names what each schema lacks, and guesses at the columns of the one that comes nearest."""
     _require_columns(form, [block])
     names, samples = block.names, block.samples()
-    needs, offers = dict[str, str](), []
+    needs, offers, offered = dict[str, str](), [], set[str]()
     for schema in finder.schemas:
         found = finder.fields(schema, names, samples)
         if not (lacking := finder.lacking(schema, found)):
@@ -208,7 +216,8 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
         called = " and one called ".join(" or ".join(map(repr, group)) for group in lacking)
         needs.setdefault(schema.noun, f"{schema.noun} needs a column called {called}")
         guessed = guess_fields(schema, [*schema.needed, *schema.wanted], names, samples, found)
-        if not finder.lacking(schema, found | guessed):
+        if not finder.lacking(schema, found | guessed) and schema.noun not in offered:
+            offered.add(schema.noun)
             offers.append(((len(lacking), -len(guessed)), guessed))
     best = min(offers, key=lambda offer: offer[0], default=((), {}))[1]
     labels = listing((label_of(names, k) for k in range(len(names))), 40)
@@ -274,15 +283,27 @@ def _other_table(
     found, own = finder.fields(schema, block.names), finder.fields(schema, main.names)
     needed = [field for group in schema.needed for field in group if field in own]
 
-    def numeric(table: Block) -> list[bool]:
+    def forms(table: Block) -> list[set[str]]:
         samples = table.samples()
-        return [any(map(is_number, samples[own[field]])) for field in needed]
+        return [
+            {"0" if is_number(x) else outline(x) for x in samples[place]} or {""}
+            for place in own.values()
+        ]
 
-    same_form = len(block.names) == len(main.names) and numeric(block) == numeric(main)
-    amounts = any(field in found for field in [*schema.sums, *needed[1:]])
-    is_table = (
-        bool(block.header_lines) or len(filled(block.sample[0])) >= len(filled(main.sample[0])) - 1
+    same_form = len(block.names) == len(main.names) and (
+        np.mean([bool(a & b) for a, b in zip(forms(block), forms(main), strict=True)]) > 0.7
     )
+    amounts = any(field in found for field in [*schema.sums, *needed[1:]])
+    width = len(filled(block.sample[0]))
+    # Labels with their figures, such as a date and a page number, may stand above a table.
+    facts = (
+        width <= 2
+        and not found
+        and len(block.lines) < 10
+        and block.grid.label == main.grid.label
+        and block.lines[0] < main.lines[0]
+    )
+    is_table = not facts and (bool(block.header_lines) or width >= len(filled(main.sample[0])) - 1)
     if form.table is None and not alike and is_table and (same_form or amounts):
         warn_of_data(
             [

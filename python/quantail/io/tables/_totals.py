@@ -8,6 +8,7 @@ a second sign: too many digits for chance, empty cells, a name unlike the others
 import math
 import re
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 
@@ -38,6 +39,7 @@ _STATISTICS: dict[str, Callable[[Floats], object]] = {
     r"count|number of \w+|rows|records": len,
     r"st(an)?d(ard)? ?dev\w*": lambda values: np.std(values, ddof=1),
 }
+_MOST = 0.7  # of the rows, which show what is usual
 _BY_CHANCE = 1e-4  # a sum that is less likely than this needs no second sign
 _SMALL_GAP = (
     0.01  # of the gross amount. Up to it, a total that is off gets a warning, not an error.
@@ -107,51 +109,85 @@ class Totals:
         return lacking
 
     @cached_property
-    def _worded(self) -> Mask:
-        """Marks the rows that have a word for a total."""
-        found = np.zeros(self._size, bool)
+    def _words(self) -> dict[Column, Mask]:
+        """Marks the cells that have a word for a total.
+
+        A label that whole records share, such as an account called Total Return, names a group.
+        """
+        found = {}
         for column in self._label_columns:
             text = column.cells.letters().casefold()
-            if any(stem in text for stem in _STEMS):
-                found |= column.each(_mentions_total, bool)
+            if not any(stem in text for stem in _STEMS):
+                continue
+            own = column.each(mentions_total, bool)
+            shared = (np.bincount(column.codes[~self._incomplete], minlength=column.count) > 1)[
+                column.codes
+            ]
+            if self._key in (column, None):
+                shared &= ~column.each(_is_bare_total, bool)
+            elif self._schema.checked_names:
+                shared[:] = True
+            found[column] = own & (self._incomplete | ~shared)
         return found
+
+    def _bare_words(self, row: int) -> list[str]:
+        """Returns the row's labels that say "total" and nothing else."""
+        cells = (column.cell(row) for column, own in self._words.items() if own[row])
+        return list(filter(_is_bare_total, cells))
+
+    @cached_property
+    def _key(self) -> Column | None:
+        keyed = (self._records.fields.get(own.fields[0]) for own in self._schema.keys)
+        return next(filter(None, keyed), None)
 
     def _is_named_alike(self, row: int) -> bool | None:
         """Whether the row's name has the form of all the others. None if they have no one form."""
-        keyed = [self._records.fields.get(own.fields[0]) for own in self._schema.keys]
-        if not (column := next(filter(None, keyed), None) or self._label_columns[0]):
-            return None
+        column = self._key or self._label_columns[0]
         name = column.cell(row)
-        others = [x for x in column.sample[:200] if x != name and not _mentions_total(x)]
+        others = [x for x in column.sample[:200] if x != name and not mentions_total(x)]
         if column in (self._records.fields.get(field) for field in self._schema.sums):
             return None
         coded = [x for x in others if re.search(r"\d", x) or x.isupper()]
-        if not others or len(coded) < 0.7 * len(others):
+        if not others or len(coded) < _MOST * len(others):
             return None
         if self._schema.checked_names:
             return bool(re.search(r"\d", name)) or name.isupper()
-        return outline(name) in set(map(outline, coded))
+        outlines = Counter(map(outline, coded))
+        if outline(name) in outlines:
+            return True
+        return False if outlines.most_common(1)[0][1] >= _MOST * len(others) else None
+
+    def _blanks(self, row: int) -> int:
+        """Counts the row's empty cells in the columns that most rows fill."""
+        columns = self._records.sheet.columns[:50]
+        return sum(
+            not own.cell(row) and own.blank.mean() <= 1 - _MOST + 1 / self._size for own in columns
+        )
 
     # The search
 
     def _search(self) -> None:
-        marked = self._worded | (self._incomplete & ~self._has_text())
+        marked = np.any([self._incomplete & ~self._has_text(), *self._words.values()], axis=0)
         suspects = np.flatnonzero(marked & ~self._kept).tolist()
         self._match(suspects, marked)
         self._find_statistics()
+        no_terms = marked & self._incomplete
+        self._scan_all(no_terms)
+        known = self.found.sum()
+        self._match(suspects, self.found | no_terms)
+        self._match(suspects, self.found | self._excluded)
+        for row in [row for row in suspects if not self.found[row]][:_MOST_SEARCHED]:
+            if self._sums_a_group(row, ~self.found & ~no_terms):
+                self._prove(row)
+        if self.found.sum() > known:  # without those, another row may now equal the rest
+            self._scan_all(no_terms)
+        for row in (row for row in suspects if not self.found[row]):
+            self._judge_unmatched(row)
+
+    def _scan_all(self, no_terms: Mask) -> None:
         for amounts in self._amounts:
             for step in 1, -1:
-                self._scan(amounts, step, marked & self._incomplete)
-        if suspects:
-            self._match(suspects, self.found | (marked & self._incomplete))
-            self._match(suspects, self.found | self._excluded)
-        rest = [row for row in suspects if not self.found[row]]
-        terms = ~self.found & ~(marked & self._incomplete)
-        for k, row in enumerate(rest):
-            if k < _MOST_SEARCHED and self._sums_a_group(row, terms):
-                self._prove(row)
-            else:
-                self._judge_unmatched(row)
+                self._scan(amounts, step, no_terms)
 
     def _has_text(self) -> Mask:
         """Is right for the incomplete rows. A table with no text at all has no unnamed row."""
@@ -198,18 +234,20 @@ class Totals:
                     amounts.rounding(total, count, gross[last] - gross[first]) + 1e-13 * gross[-1]
                 )
                 if (terms := count[(gap <= slack) & (count > 0)].max(initial=0)) > 0:
-                    self._take_marked(row, int(terms))
+                    self._take_marked(row, int(terms), amounts)
 
-    def _take_marked(self, row: int, terms: int) -> None:
-        """A whole record that is named like the others may be the ticker SUM."""
-        bare = [text for text in self._texts(row) if _is_bare_total(text)]
-        if self._incomplete[row] or not self._is_named_alike(row):
-            if terms > 1 or self._incomplete[row] or bare:
-                self._prove(row)
-        elif any(len(text) > 3 for text in bare):
-            self._prove(row, sure=terms > 1)
-        elif terms > 1 and bare:
-            self._prove(row, sure=False)
+    def _take_marked(self, row: int, terms: int, amounts: _Amounts) -> None:
+        """A whole record may be the ticker SUM, or a company called Total System Services."""
+        bare, alike = self._bare_words(row), self._is_named_alike(row)
+        if self._incomplete[row] or (not alike and self._blanks(row)):
+            self._prove(row)
+        elif alike is False:
+            self._prove(row, sure=terms > 1 or bool(bare))
+        elif bare and (alike is None or any(len(text) > 3 for text in bare)):
+            self._prove(row, sure=terms > 1 or alike is None)
+        elif terms > 1 and (alike is None or (bare and not self._schema.checked_names)):
+            chance = _chance(amounts.values[amounts.present], amounts.values[row], amounts.step)
+            self._prove(row, sure=alike is None and chance < 10 * _BY_CHANCE)
 
     def _scan(self, amounts: _Amounts, step: int, no_terms: Mask) -> None:
         """Seeks unmarked rows that equal all those since the last total or heading, or all so far.
@@ -253,14 +291,14 @@ class Totals:
         alike, checked = self._is_named_alike(row), self._schema.checked_names
         several = len(terms) > 1 and total not in terms[:10_000]
         unlikely = several and _chance(terms, total, amounts.step) < _BY_CHANCE
-        odd = bool(self._incomplete[row]) or alike is False
+        empty = bool(self._incomplete[row]) or (not alike and self._blanks(row) > 1)
+        odd = empty or alike is False
         if odd and (several or (last and self.found.any())):
-            self._prove(row, sure=unlikely or last or bool(self._incomplete[row]))
+            self._prove(row, sure=unlikely or last or empty)
         elif unlikely and not (alike and checked):
             self._prove(row, sure=not alike)
         elif last and several and not checked and len(terms) > 1 + bool(alike):
-            numbered = any(own.fields[0] in self._records for own in self._schema.keys)
-            if self._texts(row) or not numbered:
+            if self._texts(row) or self._key is None:
                 self._doubts[row] = "is counted, as its numbers may add up by chance"
         return bool(self.found[row])
 
@@ -282,7 +320,8 @@ class Totals:
                     tables.append([np.bincount(column.codes, x) for x in rows])
             for sums, gross, count in tables:
                 if (
-                    (np.abs(sums - total) <= amounts.rounding(total, count, gross)) & (count > 0)
+                    (np.abs(sums - total) <= amounts.rounding(total, count, gross))
+                    & (count > 1 - self._incomplete[row])
                 ).any():
                     return True
         return False
@@ -295,7 +334,7 @@ class Totals:
         if amounts is None or not amounts.values[row]:
             self.found[row] = bool(self._incomplete[row])
             return
-        bare = any(_is_bare_total(text) and len(text) > 3 for text in self._texts(row))
+        bare = any(len(text) > 3 for text in self._bare_words(row))
         near = np.abs(
             amounts.values[max(row - 3, 0) : row + 4] * ~self.found[max(row - 3, 0) : row + 4]
         )
@@ -389,13 +428,13 @@ class Totals:
         return float(best.sum()), float(np.abs(best).sum())
 
 
-def _mentions_total(label: str) -> bool:
+def mentions_total(label: str) -> bool:
     short = label[:80].casefold()
-    return any(stem in short for stem in _STEMS) and bool(_MENTION.search(words(label[:80])))
+    return any(stem in short for stem in _STEMS) and bool(_MENTION.search(words(short)))
 
 
 def _is_bare_total(label: str) -> bool:
-    return bool(_NOTHING_ELSE.fullmatch(words(label[:80])))
+    return bool(_NOTHING_ELSE.fullmatch(words(label[:80].casefold())))
 
 
 def _chance(terms: Floats, total: float, step: float) -> float:
@@ -404,7 +443,7 @@ def _chance(terms: Floats, total: float, step: float) -> float:
         return 0.0
     whole = np.append(terms[:1000], total) / step
     grain = math.gcd(*(round(x) for x in whole.tolist())) * step
-    return max(grain, step * math.sqrt(len(terms))) / abs(total)
+    return max(grain, step * math.sqrt(len(terms))) / max(abs(total), step)
 
 
 def is_sum_beyond_chance(terms: Floats, total: float) -> bool:

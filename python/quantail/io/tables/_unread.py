@@ -80,7 +80,11 @@ def _harmless(records: Records, column: Column) -> str | None:
             or column.name == "column 1"
         ):
             return "labels"
-    same = (own for name, own in records.fields.items() if records.schema.by_name[name].holds != "label" and own.sample[:50] == column.sample[:50])
+    same = (
+        own
+        for name, own in records.fields.items()
+        if records.schema.by_name[name].holds != "label" and own.sample[:50] == column.sample[:50]
+    )
     twin = next((own for own in same if own.cells.texts() == column.cells.texts()), None)
     return twin and f"the same as {twin.name!r}"
 

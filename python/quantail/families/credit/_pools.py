@@ -1,0 +1,47 @@
+"""Rows that stand for many loans, which the model cannot take."""
+
+import numpy as np
+
+from quantail.io import Option, Records, key
+
+
+def refuse_pools(records: Records) -> None:
+    """A pool of small loans, taken as one large loan, has many times their risk."""
+    _find_counts(records)
+    if "count" not in records:
+        return
+    name = records.header("count")
+    records.refuse(
+        np.flatnonzero(records.loose("count") > 1).tolist(),
+        lambda row: records.cell("count", row),
+        "pools of several loans",
+        f"column {name!r} counts them, and as one loan a pool would have far too much risk. Give a "
+        f"row for each loan. If that column counts nothing, give {Option('ignore', name)}",
+    )
+
+
+def _find_counts(records: Records) -> None:
+    """A column called Number may number the loans or count them. Its cells show which."""
+    names = [records.fields["names"]] if "names" in records else []
+    if "count" in records or any(key(field) == "names" for field in records.form.columns):
+        return
+    pooled = any(
+        key(own.name).startswith("pool") and own.count >= len(records) for own in records.unread
+    )
+    for column in (own for own in [*names, *records.unread] if key(own.name) in ("number", "num")):
+        if pooled or not _are_serial_numbers(column.texts(records.rows)):
+            records.fields = {
+                name: own for name, own in records.fields.items() if own is not column
+            }
+            records.fields["count"] = column
+
+
+def _are_serial_numbers(cells: list[str]) -> bool:
+    """True for whole numbers that name their rows, and false for those that count something."""
+    if len(set(cells)) < len(cells) or not all(own.isdecimal() and len(own) < 19 for own in cells):
+        return not all(own.replace(",", "").isdecimal() for own in cells)
+    numbers, widths = list(map(int, cells)), sorted(map(len, cells))
+    dense = max(numbers, default=0) - min(numbers, default=0) < 2 * len(cells)
+    one_width = widths[0] == widths[-1] > 3 and any(number % 10 for number in numbers)
+    orderly = numbers == sorted(numbers) or widths[len(widths) // 5] >= widths[-1] - 1
+    return dense or one_width or (len(cells) >= 10 and orderly)

@@ -1,0 +1,1 @@
+"""Known books, tapes and tables, written as people export them, and read back."""

@@ -1,0 +1,17 @@
+import pytest
+
+from disguises.judge import SOUND, trial
+
+pytest.importorskip("openpyxl")
+
+
+@pytest.mark.parametrize("seed", range(101, 105))
+def test_disguised_tables_read_rightly_or_say_why_not(seed):
+    outcomes = {number: trial(number, seed) for number in range(300)}
+    assert {
+        k: (own.verdict, own.said) for k, own in outcomes.items() if own.verdict not in SOUND
+    } == {}
+    clear = [own.verdict for own in outcomes.values() if not own.ambiguous]
+    # The target of 2%, and two standard errors of so short a slice.
+    assert clear.count(SOUND[0]) > 0.96 * len(clear)
+    assert any(own.verdict == SOUND[2] for own in outcomes.values())
