@@ -8,7 +8,7 @@ CPP_FILES := $(shell find bench cpp examples tests -name '*.[ch]pp')
 NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name '*[Cc][Mm]ake*' -type f)
 
 .PHONY: demo test test-cpp test-python engines lint lint-cpp lint-python format docs schema harden \
-	bench bench-native bench-peers validate mutate lowest intervals dist check-dist clean
+	bench bench-native bench-peers validate disguises mutate lowest intervals dist check-dist clean
 
 demo: .venv/.package .venv/.needs
 	$(BIN)/quantail report examples/nasdaq.csv --level 0.99 --level 0.999
@@ -86,6 +86,9 @@ bench-peers: .venv/.package .venv/.bench
 
 validate: .venv/.package .venv/.needs
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m validation
+
+disguises: .venv/.package .venv/.test
+	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m disguises
 
 mutate: .venv/.package .venv/.test
 	OPENBLAS_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m mutation

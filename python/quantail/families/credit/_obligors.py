@@ -50,8 +50,10 @@ def obligors_of(records: Records, risks: Mapping[str, Any]) -> list[str]:
             f"{obligors[rows[0]] or 'An empty cell'} in {records.header('obligor')!r} is no "
             f"borrower, so the loans on {on_lines(lines)} each default by themselves."
         )
+        # The lines of several sheets repeat.
+        distinct = len(set(lines)) == len(lines)
         for row, line in zip(rows, lines, strict=True):
-            obligors[row] = f"line {line}"
+            obligors[row] = f"line {line}" if distinct else f"loan {row + 1}"
     obligors = as_first_spelt(records.aliased(obligors))
     return _by_risk(records, obligors, risks) if len(set(obligors)) < len(obligors) else obligors
 
@@ -85,10 +87,10 @@ def _by_risk(records: Records, obligors: list[str], risks: Mapping[str, Any]) ->
             "that agree default together, which understates the tail; give each obligor one value."
         ]
     )
-    first_lines: dict[int, int] = {}
+    first_rows: dict[int, int] = {}
     for row in odd:
-        line = first_lines.setdefault(int(parts[row]), int(records.lines[row]))
-        obligors[row] = f"{obligors[row]} (line {line})"
+        first = first_rows.setdefault(int(parts[row]), row)
+        obligors[row] = f"{obligors[row]} (from loan {first + 1})"
     return obligors
 
 
@@ -111,9 +113,8 @@ def warn_of_borrowers(records: Records, pds: Any) -> None:
             continue
         risks = _codes(np.asarray(pds)) if risks is None else risks
         alike = count_distinct(joint_codes([codes[named], risks[named]])) == groups
-        if (alike and groups > 2) or (
-            groups > 10 and size <= 3 * groups and column.content == "text"
-        ):
+        small = groups > 10 and size <= 3 * groups and column.content == "text"
+        if small or (alike and (groups > 2 or count_distinct(risks[named]) > 1)):
             records.uses[column] = "may name borrowers, so it gets a warning"
             warn_of_data(
                 [

@@ -219,9 +219,11 @@ class Splitter:
         block, places = self._block, [k for k, (_, cells) in enumerate(above) if filled(cells)]
         if block is None or not places:
             return block is None
-        heads = _could_head(cells := above[places[-1]][1], row[1])
         if block.schema is None:
+            heads = any(_could_head(above[k][1], row[1]) for k in places[-_HEADERS_TRIED:])
             return heads or len(row[1]) != len(block.names)
+        cells = above[places[-1]][1]
+        heads = _could_head(cells, row[1]) and 2 * len(filled(row[1])) >= len(filled(cells))
         parted = places[-1] > 0 and len(filled(above[places[-1] - 1][1])) < 2
         unlike = len(cells) > len(block.names) or not block.has_number(row[1])
         return heads and (parted or unlike)
@@ -257,6 +259,7 @@ class Splitter:
             names.append("")  # a separator may end each row
         if (block := self._block) and block.names == names and not title and block.schema:
             block.headings.append((len(block.lines), ""))  # the header again, as on a new page
+            block.sample += sample[: max(SAMPLE_ROWS - len(block.sample), 0)]
             return
         self._close()
         first = next(k for k, cell in enumerate([*sample[0], "0"]) if is_number(cell))

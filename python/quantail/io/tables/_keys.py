@@ -171,8 +171,10 @@ def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: 
     elif is_heading:
         versions = full and spread.keys > 1 and _copies(records, column)
     else:
-        versions = (full and spread.keys > 1) or spread.summarised
-    if versions or (unique and (full or (shared and spread.resolves))):
+        labelled = spread.keys > _FEW_LEVELS or not column.blank[records.rows].any()
+        versions = (full and spread.keys > 1 and labelled) or spread.summarised
+    widely = shared and spread.resolves and spread.repeated >= _PARTLY
+    if versions or (unique and (full or widely)):
         raise _choice(records, column, unique=unique)
     if is_heading:
         titles = words(" ".join(column.labels[:50])).split()
@@ -184,7 +186,7 @@ def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: 
                     "--table, or with --where heading=TITLE."
                 ]
             )
-    elif suspect or (spread.resolves and spread.repeated > _FULL and (shared or full)):
+    elif suspect or (spread.resolves and (shared or full) and (unique or spread.repeated > _FULL)):
         _warn(
             records,
             column,

@@ -293,7 +293,8 @@ class Totals:
         unlikely = several and _chance(terms, total, amounts.step) < _BY_CHANCE
         empty = bool(self._incomplete[row]) or (not alike and self._blanks(row) > 1)
         odd = empty or alike is False
-        if odd and (several or (last and self.found.any())):
+        unlike_twice = empty and alike is False and len(terms) > 2
+        if odd and (several or (last and (self.found.any() or unlike_twice))):
             self._prove(row, sure=unlikely or last or empty)
         elif unlikely and not (alike and checked):
             self._prove(row, sure=not alike)
