@@ -1,9 +1,10 @@
 """Changes that leave a table's meaning as it is, or that add something for the user to settle.
 
-Each takes a draft, and returns False if it does not apply.
+Each takes a draft, and leaves it alone if it does not apply.
 """
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
 
@@ -27,9 +28,19 @@ SYNONYMS = {
     "year": ["Period", "SimYear", "Trial", "YearId"],
     "factor": ["Risk factor", "Underlying"],
 }
-TOTALS = ["Total", "TOTAL", "Grand Total", "Portfolio total", "Sum", "Gesamt", "Summe", "Totals:", "All", "Whole book", "Bestand insgesamt", "Ensemble", ""]  # fmt: skip
-HEADINGS = ["Corporate", "SME book", "Europe", "Core holdings", "Desk North", "Windstorm", "New business", "Satellite"]  # fmt: skip
+TOTALS = [
+    "Total", "TOTAL", "Grand Total", "Portfolio total", "Sum", "Gesamt", "Summe", "Totals:", "All",
+    "Whole book", "Bestand insgesamt", "Ensemble", "",
+]  # fmt: skip
+HEADINGS = [
+    "Corporate", "SME book", "Europe", "Core holdings", "Desk North", "Windstorm", "New business",
+    "Satellite",
+]  # fmt: skip
 SHARES = ("pd", "lgd")
+
+
+class DoesNotApplyError(Exception):
+    pass
 
 
 @dataclass
@@ -73,7 +84,7 @@ def synonyms(rng, draft):
 def market_values(rng, draft):
     """They give the multiplier too, if its own column is gone."""
     if draft.kind != "book" or "price" not in draft.header:
-        return False
+        raise DoesNotApplyError
     draft.add_column(rng, "value", rng.choice(SYNONYMS["value"]), [])
     draft.table.amounts = ["value"]
     if rng.random() < 0.6:
@@ -82,7 +93,7 @@ def market_values(rng, draft):
 
 def option_symbols(rng, draft):
     if "strike" not in draft.header:
-        return False
+        raise DoesNotApplyError
     form = rng.choice(
         [
             "{0:<6}{1:%y%m%d}{2}{4:08}",
@@ -106,7 +117,7 @@ def option_symbols(rng, draft):
 
 def sides(rng, draft):
     if draft.kind != "book" or "value" in draft.header:
-        return False
+        raise DoesNotApplyError
     words = rng.choice([("Long", "Short"), ("Buy", "Sell"), ("B", "S")])
     draft.add_column(
         rng,
@@ -134,7 +145,7 @@ def _split(row, names, share):
 def parts(rng, draft):
     """A position in two accounts, or an event's loss by peril."""
     if draft.kind in ("tape", "sensitivities"):
-        return False
+        raise DoesNotApplyError
     title, labels = rng.choice(
         [
             ("Account", ["Income", "Total Return"]),
@@ -159,7 +170,7 @@ def parts(rng, draft):
 
 def lots(rng, draft):
     if draft.kind != "book" or "part" in draft.header or "side" in draft.header:
-        return False
+        raise DoesNotApplyError
     whole, part = rng.choice([("SUMMARY", "LOT"), ("Position", "Tax lot"), ("", "detail")])
     draft.rows = [
         own | {"level": label}
@@ -173,7 +184,7 @@ def lots(rng, draft):
 
 def cash(rng, draft):
     if "value" not in draft.header:
-        return False
+        raise DoesNotApplyError
     amount = round(rng.uniform(100, 1e5), 2)
     draft.rows.append(
         rng.choice(
@@ -188,7 +199,7 @@ def cash(rng, draft):
 
 def unknown_borrowers(rng, draft):
     if "obligor" not in draft.header:
-        return False
+        raise DoesNotApplyError
     names = [row["obligor"] for row in draft.records]
     mark = rng.choice(["N/A", "", "Unknown", "-"])
     for row in draft.records:
@@ -198,14 +209,14 @@ def unknown_borrowers(rng, draft):
 
 def trials(rng, draft):
     if draft.kind != "years":
-        return False
+        raise DoesNotApplyError
     draft.header["year"] = rng.choice(["Trial", "Simulation", "Iteration"])
     draft.add_column(rng, "calendar", "Year", [2027] * len(draft.records))
 
 
 def shares_in_units(rng, draft):
     if draft.kind != "tape":
-        return False
+        raise DoesNotApplyError
     for name in rng.sample(SHARES, rng.randint(1, 2)):
         mark, factor = rng.choice(
             [("%", 100), ("in percent", 100), ("‰", 1000), ("bps", 1e4), ("", 100)]
@@ -224,7 +235,7 @@ class Percent(float):
 
 def amounts_in_units(rng, draft):
     if draft.kind not in ("tape", "years", "sensitivities"):
-        return False
+        raise DoesNotApplyError
     unit = rng.choice([" (EUR)", " (MEUR)", " in USD", " (£m)", " (kCHF)", " ($000s)"])
     for name in draft.table.amounts:
         draft.header[name] += unit
@@ -306,18 +317,10 @@ def versions(rng, draft):
 
 
 def _another_row(draft, **cells):
-    names = {
-        "underlying": "SONY",
-        "names": "X77",
-        "obligor": "Tanaka KK",
-        "event": "990099",
-        "trade": "T99",
-    }
-    row = (
-        draft.records[0]
-        | {name: own for name, own in names.items() if name in draft.header}
-        | cells
-    )
+    k = len(draft.rows)  # keeps two such rows apart
+    names = {"underlying": "SONY", "names": f"X{k}7", "obligor": f"Tanaka {k} KK"}
+    names |= {"event": f"99{k:04}", "trade": f"T9{k}"}
+    row = draft.records[0] | {x: own for x, own in names.items() if x in draft.header} | cells
     draft.rows.insert(len(draft.rows) // 2 + 1, row)
 
 
@@ -328,7 +331,7 @@ def second_currency(rng, draft):
         or "USD" in draft.header[draft.table.amounts[0]]
         or "level" in draft.header
     ):
-        return False
+        raise DoesNotApplyError
     one_currency(rng, draft)
     _another_row(draft, currency="JPY")
     draft.causes.append("second currency")
@@ -346,13 +349,13 @@ def unusable_row(rng, draft):
             ),
         )
     else:
-        return False
+        raise DoesNotApplyError
     draft.causes.append(r"not modelled|no usable|is wrong")
 
 
 def pools(rng, draft):
     if draft.kind != "tape":
-        return False
+        raise DoesNotApplyError
     draft.add_column(
         rng,
         "count",
@@ -381,9 +384,9 @@ def own_names(rng, draft):
         )
         or draft.units
     ):
-        return False
+        raise DoesNotApplyError
     if draft.kind == "book" and ("value" in draft.header or "Description" in draft.header.values()):
-        return False
+        raise DoesNotApplyError
     draft.header |= {name: rng.choice(own) for name, own in choices.items()}
     draft.causes.append("needs a column")
 
@@ -398,7 +401,7 @@ def misleading_shares(rng, draft):
             for x in SHARES
         )
     ):
-        return False
+        raise DoesNotApplyError
     if rng.random() < 0.5:
         draft.header |= {name: f"{draft.header[name]} (%)" for name in SHARES}
     else:
@@ -410,7 +413,7 @@ def misleading_shares(rng, draft):
 def unnamed_borrowers(rng, draft):
     names = [row["obligor"] for row in draft.table.rows] if "obligor" in draft.header else []
     if not 2 < len(set(names)) < len(names):
-        return False
+        raise DoesNotApplyError
     draft.header["obligor"] = rng.choice(["CIF", "Schuldner", "Party"])
     draft.causes.append("as a borrower would")
 
@@ -422,7 +425,7 @@ def two_sheets(rng, draft):
         or draft.kind in ("years", "sensitivities")
         or "strike" in draft.table.header
     ):
-        return False
+        raise DoesNotApplyError
     draft.sheets = True
     draft.causes.append("several tables")
 
@@ -444,7 +447,7 @@ def _total(draft, rows, label, whole):
 def groups(rng, draft):
     """Headings, subtotals, blank rows or the header again, between some of the rows."""
     if len(draft.rows) < 4 or "level" in draft.header or "version" in draft.header or draft.sheets:
-        return False
+        raise DoesNotApplyError
     cuts = sorted(
         rng.sample(range(2, len(draft.rows) - 1), min(rng.randint(1, 3), len(draft.rows) - 3))
     )
@@ -466,7 +469,7 @@ def groups(rng, draft):
 
 def total(rng, draft):
     if draft.sheets or "level" in draft.header:
-        return False
+        raise DoesNotApplyError
     label = rng.choice(TOTALS)
     row = _total(draft, draft.records, label, rng.random() < 0.4 and bool(label))
     if rng.random() < 0.15:
@@ -514,11 +517,11 @@ def respelt_names(rng, draft):
 
 # Each with its chance, in the order in which they can be stacked.
 STACK = [
-    (synonyms, 0.5), (market_values, 0.5), (parts, 0.15), (sides, 0.2), (lots, 0.1), (option_symbols, 0.4),
-    (unknown_borrowers, 0.1), (trials, 0.3), (shares_in_units, 0.4), (amounts_in_units, 0.2),
-    (one_currency, 0.2), (cash, 0.3), (remarks, 0.4),
-    (second_currency, 0.05), (unusable_row, 0.05), (pools, 0.04), (versions, 0.1), (own_names, 0.06),
-    (misleading_shares, 0.1), (unnamed_borrowers, 0.08), (two_sheets, 0.03),
+    (synonyms, 0.5), (market_values, 0.5), (parts, 0.15), (sides, 0.2), (lots, 0.1),
+    (option_symbols, 0.4), (unknown_borrowers, 0.1), (trials, 0.3), (shares_in_units, 0.4),
+    (amounts_in_units, 0.2), (one_currency, 0.2), (cash, 0.3), (remarks, 0.4),
+    (second_currency, 0.05), (unusable_row, 0.05), (pools, 0.04), (versions, 0.1),
+    (own_names, 0.06), (misleading_shares, 0.1), (unnamed_borrowers, 0.08), (two_sheets, 0.03),
     (groups, 0.35), (total, 0.35), (titles, 0.3), (footers, 0.2), (other_table, 0.08),
     (shuffled_columns, 0.2), (respelt_names, 0.3),
 ]  # fmt: skip
@@ -527,9 +530,10 @@ STACK = [
 def disguised(rng, table):
     """Returns the draft, and the names of its changes."""
     draft = Draft(table, [dict(row) for row in table.rows], dict(table.header))
-    applied = [
-        change
-        for change, chance in STACK
-        if rng.random() < chance and change(rng, draft) is not False
-    ]
-    return draft, [change.__name__ for change in applied]
+    applied = []
+    for change, chance in STACK:
+        with suppress(DoesNotApplyError):
+            if rng.random() < chance:
+                change(rng, draft)
+                applied.append(change.__name__)
+    return draft, applied

@@ -5,13 +5,17 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
-TICKERS = ["ACME", "ZED", "TTE", "MAX", "SUM", "ALL", "NA", "MEAN", "KO", "BRK.B", "NET", "TOT", "AMD", "CSH", "MIN", "F"]  # fmt: skip
+TICKERS = [
+    "ACME", "ZED", "TTE", "MAX", "SUM", "ALL", "NA", "MEAN", "KO", "BRK.B", "NET", "TOT", "AMD",
+    "CSH", "MIN", "F",
+]  # fmt: skip
 COMPANIES = [
     "TotalEnergies SE", "Total System Services", "Summit Materials", "Max Mustermann GmbH",
     "Cash America Intl", "Nordwind AG", "Média Sud SA", "Sumitomo Corp", "Overall Logistics Ltd",
     "Harbour & Sons", "Average Joe Gyms", "Kestrel Foods", "Birch Lane Homes", "O'Neill, Byrne plc",
-    "Grand Hotel Riva", "Subtotal Software", "Account Masters Inc", "Øresund Shipping", "Count Basie Trust",
-    "Pinewood Clinics", "Alder Steel", "Juniper Farms", "Delta Dredging", "Net Works LLC",
+    "Grand Hotel Riva", "Subtotal Software", "Account Masters Inc", "Øresund Shipping",
+    "Count Basie Trust", "Pinewood Clinics", "Alder Steel", "Juniper Farms", "Delta Dredging",
+    "Net Works LLC",
 ]  # fmt: skip
 SECTORS = ["Energy", "Retail", "Property", "Health care", "Transport"]
 TODAY = date(2026, 12, 18)

@@ -48,7 +48,7 @@ def inspect(*, file: Path, holds: str | None, json: bool, **options: Any) -> Non
     warnings = list(dict.fromkeys(map(str, caught)))
     if json:
         document = {"file": str(file), "sha256": source.sha256, "account": source.account}
-        document |= {"assumptions": notes, "warnings": warnings}  # type: ignore[dict-item]
+        document |= {"assumptions": notes, "warnings": warnings}
         print(json_module.dumps(to_plain(document), indent=2))
     else:
         print_account(plain_console(), name, source.account, notes, warnings)

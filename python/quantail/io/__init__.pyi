@@ -5,7 +5,6 @@ from ._account import (
     summary_of as summary_of,
 )
 from ._remedies import (
-    SKIP as SKIP,
     Option as Option,
     RowsError as RowsError,
     UnclearError as UnclearError,
@@ -16,7 +15,7 @@ from ._remedies import (
     options_under as options_under,
     rows_listed as rows_listed,
 )
-from .bytes._frames import filled_rows as filled_rows, is_frame as is_frame
+from .bytes._frames import filled_rows as filled_rows
 from .bytes._source import (
     Source as Source,
     read_bytes as read_bytes,
@@ -33,12 +32,10 @@ from .bytes._write import (
 from .cells._currencies import (
     CODES as CODES,
     currencies_in as currencies_in,
-    currency_of as currency_of,
 )
 from .cells._dates import ORDERS as ORDERS, parse_dates as parse_dates
 from .cells._kinds import (
     filled as filled,
-    is_date as is_date,
     is_missing as is_missing,
     is_number as is_number,
 )
@@ -95,7 +92,6 @@ from .tables._schema import (
     SetAside as SetAside,
     find_fields as find_fields,
     is_called as is_called,
-    rank as rank,
 )
 from .tables._shares import note_means as note_means, read_shares as read_shares
 from .tables._sheet import NoFitError as NoFitError

@@ -114,7 +114,8 @@ def rows_listed(places: Sequence[str], count: int | None = None) -> str:
 
 # A flag, and the word after it unless that word goes on with the sentence.
 _FLAG = re.compile(
-    r"(?<![\w'-])--([a-z][a-z-]*)(?: (?!(?:is|names|has|gives|asks|applies|chooses|or|and|out|to)\b)(?=\S))?"
+    r"(?<![\w'-])--([a-z][a-z-]*)"
+    r"(?: (?!(?:is|names|has|gives|asks|applies|chooses|or|and|out|to)\b)(?=\S))?"
 )
 
 

@@ -109,6 +109,9 @@ class _BookRun:
         unstyled = any(one.get("exercise") is None for one in self._options)
         optioned = list(dict.fromkeys(one["underlying"] for one in self._options))
         until = f" up to {settings.date}" * bool(settings.date)
+        overlapping = (
+            f"The moves over {history.span} overlap, which the estimation error allows for."
+        )
         unpaid = [name for name in optioned if name not in settings.dividends]
         draft.assumptions += stated + [
             text
@@ -118,8 +121,7 @@ class _BookRun:
                 "The interest rate is 0; give --rate.": settings.rate is None and optioned,
                 f"There is no dividend on {_labels.listing(unpaid)}; give --dividend.": unpaid,
                 f"Spots are the last prices{until}, unless --spot gives them.": True,
-                f"The moves over {history.span} overlap, which the estimation error allows for.": history.steps
-                > 1,
+                overlapping: history.steps > 1,
             }.items()
             if holds
         ]

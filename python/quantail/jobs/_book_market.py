@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from quantail.jobs._book_prices import PriceFile
 from quantail.jobs._portfolio import PortfolioSettings
 from quantail.results import collected
 
+_Value = TypeVar("_Value")
 _CLOSED = 5  # days for which a market may be closed, with a weekend
 TRADING_DAYS = 252  # in a year, for the horizon
 
@@ -72,10 +73,8 @@ class PriceHistory:
                     f"{option} names {_labels.listing(unknown)}, which the book does not hold; it "
                     f"holds {_labels.listing(self.underlyings)}."
                 )
-        self.dividends, self.volatility_factors, spots = (
-            {name: x for name, x in own.items() if name in self.underlyings}
-            for own in (settings.dividends, settings.volatility_factors, settings.spots)
-        )
+        self.dividends, spots = self._of_held(settings.dividends), self._of_held(settings.spots)
+        self.volatility_factors = self._of_held(settings.volatility_factors)
         moving = list(self.volatility_factors.values())
         if both := [name for name in moving if name in self.underlyings]:
             raise InputError(
@@ -101,18 +100,17 @@ class PriceHistory:
             )
         self.moves = self._over_horizon(self.series.gains)
 
+    def _of_held(self, given: dict[str, _Value]) -> dict[str, _Value]:
+        return {name: value for name, value in given.items() if name in self.underlyings}
+
     def _settle_horizon(self, frequency: str | None) -> None:
         """A move spans a whole number of `steps` between rows, which may be longer than a day."""
         asked, days = self._settings.horizon, FREQUENCIES[frequency or "daily"][2]
         times = self.series.dates
         self._step_days: float = days or 1
         if days is None and times is not None:
-            self._step_days = (
-                TRADING_DAYS
-                / 365.25
-                * float(np.ptp(times) / np.timedelta64(1, "D"))
-                / (len(times) - 1)
-            )
+            span = float(np.diff(times).sum() / np.timedelta64(1, "D"))
+            self._step_days = TRADING_DAYS / 365.25 * span / (len(times) - 1)
         self.steps = max(round(asked / self._step_days), 1)
         self.years = self.steps * self._step_days / TRADING_DAYS
         self.span = period_of(frequency, self.steps)
@@ -121,9 +119,9 @@ class PriceHistory:
         elif days is None or self.steps * days != asked:
             warn_of_data(
                 [
-                    f"The prices in {Path(self._settings.prices).name} are {frequency}, so every figure is over "
-                    f"{self.span}, and not over the --horizon that was asked for. Give daily prices "
-                    "for that."
+                    f"The prices in {Path(self._settings.prices).name} are {frequency}, so every "
+                    f"figure is over {self.span}, and not over the --horizon that was asked for. "
+                    "Give daily prices for that."
                 ]
             )
 

@@ -146,7 +146,8 @@ def _fits(
         )
     runs = f"{settings['samples']:,} times, seed {settings['seed']}."
     if (days := settings["horizon"]) > 1:
-        yield f"Losses are over {period_of(frequency, days)}, each model simulated step by step {runs}"
+        span = period_of(frequency, days)
+        yield f"Losses are over {span}, each model simulated step by step {runs}"
     else:
         yield f"The normal and t distributions are simulated {runs}"
 

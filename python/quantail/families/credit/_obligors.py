@@ -83,8 +83,9 @@ def _by_risk(records: Records, obligors: list[str], risks: Mapping[str, Any]) ->
     warn_of_data(
         [
             f"Loans of one {records.header('obligor')!r} in {records.name} differ in their "
-            f"{' and '.join(differing)}, on {records.listed(odd, obligors.__getitem__)}. Only those "
-            "that agree default together, which understates the tail; give each obligor one value."
+            f"{' and '.join(differing)}, on {records.listed(odd, obligors.__getitem__)}. Only "
+            "those that agree default together, which understates the tail; give each obligor "
+            "one value."
         ]
     )
     first_rows: dict[int, int] = {}
@@ -119,9 +120,9 @@ def warn_of_borrowers(records: Records, pds: Any) -> None:
             warn_of_data(
                 [
                     f"Column {column.name!r} of {records.name} puts the loans in {groups:,} small "
-                    "groups, as a borrower would, and they are taken to default separately. If they "
-                    f"default together, give {Option('columns', column.name, 'obligor')}; if not, "
-                    f"{Option('ignore', column.name)}."
+                    "groups, as a borrower would, and they are taken to default separately. If "
+                    f"they default together, give {Option('columns', column.name, 'obligor')}; if "
+                    f"not, {Option('ignore', column.name)}."
                 ]
             )
 

@@ -56,9 +56,10 @@ def check_against_ratings(records: Records) -> None:
     if too_large or too_small:
         row = int(rows[0])
         raise UnclearError(
-            f"column {records.header('pd')!r} of {records.name} gives {records.cell('rating', row)!r} "
-            f"a pd of {100 * pds[row]:.3g}%, where {100 * usual[row]:.2g}% is usual. Say whether it "
-            "holds percent or fractions with --unit.",
+            f"column {records.header('pd')!r} of {records.name} gives "
+            f"{records.cell('rating', row)!r} a pd of {100 * pds[row]:.3g}%, where "
+            f"{100 * usual[row]:.2g}% is usual. Say whether it holds percent or fractions with "
+            "--unit.",
             [Option("units", "percent" if too_large else "fraction", "pd")],
         )
 

@@ -224,8 +224,8 @@ def _warn_of_rounding(records: Records, rates: Floats) -> None:
         warn_of_data(
             [
                 f"The rates of {records.name} are rounded to six places, as Oasis prints them, so "
-                f"the figures may be off {size}. If they are counts in a number of simulated years, "
-                "give that with --years."
+                f"the figures may be off {size}. If they are counts in a number of simulated "
+                "years, give that with --years."
             ]
         )
 
@@ -243,9 +243,9 @@ def _by_event(records: Records, terms: dict[str, Floats]) -> tuple[dict[str, Flo
     if not repeats[1] or (terms["rates"] != terms["rates"][first][places]).any():
         warn_of_data(
             [
-                f"{records.name} has several rows for {count:,} of its events, such as {example!r}. "
-                "Each row counts as an independent event, which understates the tail if they are "
-                "parts of one: add those up first."
+                f"{records.name} has several rows for {count:,} of its events, such as "
+                f"{example!r}. Each row counts as an independent event, which understates the "
+                "tail if they are parts of one: add those up first."
             ]
         )
         return terms, tuple(names)
@@ -253,7 +253,7 @@ def _by_event(records: Records, terms: dict[str, Floats]) -> tuple[dict[str, Flo
         f"The rows of one event, by {listing(column.name for column in repeats[1])}, are added. So "
         "are their deviations, but for independent ones, which add in their squares."
     )
-    added = {
+    added: dict[str, Any] = {
         name: np.sqrt(np.bincount(places, own**2))
         if name == _DEVIATIONS[0]
         else np.bincount(places, own)

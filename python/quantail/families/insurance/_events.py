@@ -27,7 +27,7 @@ BASES = ("aggregate", "occurrence")
 _LEAST_SPREAD = 1e-5  # of the mean; a narrower loss is taken as certain
 _LEAST_SHAPE = 1e-6  # under this sum of its shapes, a beta is as good as two points
 _MOST_SHAPE = 1e10  # the sum of a beta's shapes, past which its logarithms lose their digits
-# The deviation of ten samples that are each nothing or the exposure is this many times the true one.
+# Ten samples that are each all or nothing show a deviation this many times the true one.
 _SAMPLED_SPREAD = 1.06
 _EVENTS_LISTED = 12  # in a message
 

@@ -42,7 +42,7 @@ _PARTS = (
     r"|port|account|acc|policy|pol|contract|location|loc|coverage|cedant)(id|code|name|number|no|type)?"
 )
 _CONTEXT = (
-    r"(footprint|(mean|max)?impacted)(exposure|numlocs)|chanceofloss"  # the mean allows for that chance
+    r"(footprint|(mean|max)?impacted)(exposure|numlocs)|chanceofloss"  # the mean allows for it
     r"|aal|averageannualloss|returnperiod|magnitude|mag|mw|(cat|category)|lat(itude)?|lon(gitude)?|depth|wind\w*"
 )
 _SHARED = [
@@ -174,7 +174,7 @@ def keep_summary(records: Records, summary: Any) -> None:
 
 
 def keep_sample_type(records: Records, sample: Any) -> int | None:
-    """Oasis gives each mean twice: analytical (1), and from its samples (2). Returns which is kept."""
+    """Oasis gives each mean twice: analytical (1) and sampled (2). Returns which is kept."""
     if "sample type" not in records:
         if sample is not None:
             raise InputError(f"--sample is {sample!r}, but {records.name} has no samples.")

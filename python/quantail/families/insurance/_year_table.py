@@ -136,7 +136,8 @@ def _settle_trials(records: Records) -> None:
         names = [records.header(name) for name in counts]
         raise UnclearError(
             f"{records.name} has several values of {names[1]!r} for one {names[0]!r}. Added, they "
-            "would be one year; choose one of either with --where, and count the other with --years.",
+            "would be one year; choose one of either with --where, and count the other with "
+            "--years.",
             [Option("where", records.cell(fewer, 0), records.header(fewer))],
         )
 
@@ -289,7 +290,7 @@ def _keep_samples(records: Records, sample: Any) -> int:
     return 1
 
 
-def _by_occurrence(records: Records, places: Any, losses: Floats) -> tuple[Any, Floats, Any]:
+def _by_occurrence(records: Records, places: Any, losses: Floats) -> tuple[Any, Any, Any]:
     """Adds up the parts of each occurrence. Returns the years, losses and events of those."""
     ids = event_ids(records)
     if not (repeats := occurrences(records, [records.codes("event"), places])):

@@ -156,7 +156,7 @@ def _check_volatilities(
 
 def _spots(book: OptionBook) -> Floats:
     """Returns the spot of each position."""
-    return book.spots[book._table[:, UNDERLYING].astype(int)]
+    return np.take(book.spots, book._table[:, UNDERLYING].astype(int))
 
 
 def _check_spots(records: Records, book: OptionBook, options: list[int]) -> None:
@@ -193,7 +193,7 @@ def _check_greek(
     printed, held, spots = printed[rows], held[rows], _spots(book)[rows]
     own = getattr(book.greeks("position"), name)[rows] / held
     counts = np.array([positions[row]["quantity"] for row in rows])
-    scales = {
+    scales: dict[str, list[Any]] = {
         "delta": [1, 100, spots],
         "gamma": [1, 100, spots / 100, spots**2 / 100, spots**2],
         "vega": [1, 0.01],
@@ -224,8 +224,8 @@ def _check_greek(
     by_row = {rows[k]: f"{printed[k]:g}, where one share's is {own[k]:.3g}" for k in places}
     warn_of_data(
         [
-            f"The {name} in {column!r} of {records.name} is not that of the option as it is read, on "
-            f"{records.listed(list(by_row), by_row.__getitem__)}. Check its side, terms and "
+            f"The {name} in {column!r} of {records.name} is not that of the option as it is read, "
+            f"on {records.listed(list(by_row), by_row.__getitem__)}. Check its side, terms and "
             f"multiplier, or give {ignoring}."
         ]
     )

@@ -126,7 +126,8 @@ def _warn_of_unstated(
         warn_of_data(
             [
                 f"{records.name} does not state the currency of every row, and "
-                f"{listing(hinted.values())} may be in different ones. All are added as they stand. "
-                f"Add a column of currencies, or give the missing one as in {Option('defaults', main or 'USD', 'currency')}."
+                f"{listing(hinted.values())} may be in different ones. All are added as they "
+                "stand. Add a column of currencies, or give the missing one as in "
+                f"{Option('defaults', main or 'USD', 'currency')}."
             ]
         )

@@ -61,10 +61,8 @@ def names_in(records: Records, field: str) -> list[str]:
 def types_in(records: Records) -> list[str]:
     """Returns the column of types, unless it holds those of the accounts."""
     types = names_in(records, "type")
-    if "type" in records and set(map(key, set(types))) - {""} <= _ACCOUNT_TYPES:
-        if {key(x) for x in records.fields["type"].sample} <= _ACCOUNT_TYPES:
-            return [""] * len(records)
-    return types
+    seen = {*types, *records.fields["type"].sample} if "type" in records else set()
+    return [""] * len(records) if seen and set(map(key, seen)) <= {"", *_ACCOUNT_TYPES} else types
 
 
 def identify(records: Records) -> Instruments:
@@ -137,8 +135,8 @@ def _refuse_adjusted(records: Records, contracts: list[Contract | None]) -> None
             rows,
             lambda row: records.cell("symbol", row) or records.cell("underlying", row),
             "options with a non-standard deliverable",
-            f"the digit in the root {root} marks an adjusted contract. If it delivers shares alone, "
-            f"give {Option('aliases', root[:-1], root)} and their number with "
+            f"the digit in the root {root} marks an adjusted contract. If it delivers shares "
+            f"alone, give {Option('aliases', root[:-1], root)} and their number with "
             f"{Option('defaults', 'NUMBER', f'multiplier:{root}')}",
         )
 

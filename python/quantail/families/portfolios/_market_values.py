@@ -140,8 +140,9 @@ class Reconciliation:
             rows,
             gap,
             "market values that are not the quantity times the price",
-            "no usual multiplier explains that, so a row may be in another currency or a cell may "
-            f"be wrong. If only the values are off, give {Option('ignore', records.header('value'))}",
+            "no usual multiplier explains that, so a row may be in another currency or a cell "
+            "may be wrong. If only the values are off, give "
+            f"{Option('ignore', records.header('value'))}",
             *[Option("ignore", records.header("value"))] * (len(rows) == len(records)),
         )
 
@@ -158,15 +159,17 @@ class Reconciliation:
             records.notes.append(f"The market value shows {meaning} on {where}.")
         if near.any():
             records.checks.append(
-                f"The market value is from a somewhat different price on {on_lines(records.lines[near].tolist())}."
+                "The market value is from a somewhat different price on "
+                f"{on_lines(records.lines[near].tolist())}."
             )
         if sloppy.any():
             warn_of_data(
                 [
-                    f"The market value on {on_lines(records.lines[sloppy].tolist())} of {records.name} "
-                    "leaves out the multiplier, which is kept. If the price is that of a whole "
-                    f"contract, give {Option('units', f'{1 / found[sloppy][0]:g}', 'price')}; if the "
-                    "multiplier is 1, give --default multiplier=1."
+                    f"The market value on {on_lines(records.lines[sloppy].tolist())} of "
+                    f"{records.name} leaves out the multiplier, which is kept. If the price is "
+                    "that of a whole contract, give "
+                    f"{Option('units', f'{1 / found[sloppy][0]:g}', 'price')}; if the multiplier "
+                    "is 1, give --default multiplier=1."
                 ]
             )
 
@@ -179,7 +182,8 @@ class Reconciliation:
         if (quantities < 0).any() or "side" in records:
             records.require("value", ~contrary, "a long position is not worth less than nothing")
         records.notes.append(
-            f"The market value shows a short position on {on_lines(records.lines[contrary].tolist())}."
+            "The market value shows a short position on "
+            f"{on_lines(records.lines[contrary].tolist())}."
         )
         return np.where(contrary, -quantities, quantities)
 
@@ -196,8 +200,8 @@ def warn_of_partial_list(records: Records) -> None:
     if 0.02 < gross < _PARTIAL and not np.isnan(weights).any():
         warn_of_data(
             [
-                f"The weights in {records.header('weight')!r} of {records.name} sum to {total:.1%}, "
-                "so the file may list only a part of the book."
+                f"The weights in {records.header('weight')!r} of {records.name} sum to "
+                f"{total:.1%}, so the file may list only a part of the book."
             ]
         )
 
@@ -224,7 +228,10 @@ def check_weights(records: Records, worths: Floats, confirmed: Any) -> None:
         return
     ignoring = Option("ignore", records.header("weight"))
     listed = records.listed(off.tolist(), lambda row: records.cell("weight", row))
-    finding = f"weights in {records.header('weight')!r} of {records.name} are out of proportion to the positions on {listed}"
+    finding = (
+        f"weights in {records.header('weight')!r} of {records.name} are out of proportion to the "
+        f"positions on {listed}"
+    )
     if (miss[~confirmed[rows]] > np.log(4)).any():
         raise UnclearError(
             f"the {finding}; a multiplier or a currency may be missing. Give it with --default "

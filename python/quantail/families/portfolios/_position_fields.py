@@ -78,7 +78,7 @@ def _is_real(value: Any) -> bool:
 def _expiries(
     name: str, cells: list[Any], field: str, kinds: Sequence[Any], place: Callable[[int], str]
 ) -> list[Any]:
-    found = [cell if type(cell) is float else as_date(cell) or cell for cell in cells]
+    found: list[Any] = [cell if type(cell) is float else as_date(cell) or cell for cell in cells]
     rows = [
         row
         for row, cell in enumerate(found)
@@ -116,8 +116,8 @@ def _tidy(columns: dict[str, list[Any]], kinds: Sequence[Any], place: Callable[[
         row = next(iter(sizes))
         warn_of_data(
             [
-                f"{place(row)} has a volatility of {sizes[row]:g}, which means {sizes[row]:.0%}. If "
-                "it is in percent, write fractions such as 0.3."
+                f"{place(row)} has a volatility of {sizes[row]:g}, which means {sizes[row]:.0%}. "
+                "If it is in percent, write fractions such as 0.3."
             ]
         )
 

@@ -124,14 +124,14 @@ def _warn_of_unread_sides(records: Records) -> None:
             if not (records.loose("value") < 0).any():
                 warn_of_data(
                     [
-                        f"The rows of {records.name} whose {column.name!r} is {listing(short)} have "
-                        f"positive quantities, and count as long. {remedy}."
+                        f"The rows of {records.name} whose {column.name!r} is {listing(short)} "
+                        f"have positive quantities, and count as long. {remedy}."
                     ]
                 )
 
 
 def _prices(records: Records) -> Floats:
-    """The middle of the bid and the ask stands in for a missing price. A short's sign is dropped."""
+    """The middle of bid and ask stands in for a missing price. A short's sign is dropped."""
     prices = records.numbers("price", math.nan)
     bids, asks = np.abs(records.loose("bid")), np.abs(records.loose("ask"))
     middle = np.isnan(prices) & (asks > 0) & ~np.isnan(bids)
@@ -329,8 +329,8 @@ def _warn_of_option_columns(records: Records, is_option: Any) -> None:
                 records.uses[column] = "may hold options' terms, so it gets a warning"
                 warn_of_data(
                     [
-                        f"Column {column.name!r} of {records.name} ({listing(column.sample, 4)}) is "
-                        "not used, and every option is valued as a plain call or put. If it cannot "
-                        "change the answer, say so with --ignore."
+                        f"Column {column.name!r} of {records.name} ({listing(column.sample, 4)}) "
+                        "is not used, and every option is valued as a plain call or put. If it "
+                        "cannot change the answer, say so with --ignore."
                     ]
                 )

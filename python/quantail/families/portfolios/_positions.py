@@ -34,7 +34,7 @@ STALE = 0.02  # a stock's quote this far from its spot is from another day
 
 
 class Positions(list[dict[str, Any]]):
-    """Positions from a file, with their `lines`, the `assumptions` made, and the file's `account`."""
+    """Positions from a file, with their `lines`, the `assumptions` made, and its `account`."""
 
     lines: Sequence[int] = ()
     assumptions: Sequence[str] = ()

@@ -215,7 +215,7 @@ def sensitivities_with_source(
     return book, source
 
 
-def _warn_of_scheme(records: Records, model: Sensitivities, excess: Floats) -> None:
+def _warn_of_scheme(records: Records, model: Sensitivities, excess: NDArray[Any]) -> None:
     """Warns if forward differences, taken as derivatives, would move the figures notably.
 
     `excess` is what they would add to each factor's delta.
@@ -261,7 +261,8 @@ def _factors(
             _refuse_lacking(rows, lacking, list(map(str, names)), count)
         warn_of_data(
             [
-                f"{count}, and are held still, so their risk is left out: {_labels.listing(lacking.values())}."
+                f"{count}, and are held still, so their risk is left out: "
+                f"{_labels.listing(lacking.values())}."
             ]
         )
     _warn_of_tenors(

@@ -134,15 +134,15 @@ def _figures(records: Records, name: str) -> Floats:
 
 
 def _require_gammas_unit(records: Records, gamma: Floats) -> None:
-    if gamma.any() and "gamma" not in records.units:
-        if key(name := records.header("gamma")).startswith(("cash", "dollar")):
-            raise UnclearError(
-                f"column {name!r} of {records.name} may be the change in the cash delta for a move "
-                "of 1%, as desks mostly mean it, or for one of 100%, which is the second derivative "
-                "in the return. Give --unit gamma=100 for the first, and --unit gamma=1 for the "
-                "second.",
-                [Option("units", 100, "gamma")],
-            )
+    name = records.header("gamma") if gamma.any() and "gamma" not in records.units else ""
+    if key(name).startswith(("cash", "dollar")):
+        raise UnclearError(
+            f"column {name!r} of {records.name} may be the change in the cash delta for a move "
+            "of 1%, as desks mostly mean it, or for one of 100%, which is the second derivative "
+            "in the return. Give --unit gamma=100 for the first, and --unit gamma=1 for the "
+            "second.",
+            [Option("units", 100, "gamma")],
+        )
 
 
 def _require_single_crosses(

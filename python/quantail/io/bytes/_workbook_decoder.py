@@ -9,7 +9,7 @@ import marshal
 import posixpath
 import re
 import sys
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 TOO_LARGE = 3  # an exit status
 _CHUNK = 2**16  # cells
@@ -80,7 +80,7 @@ class _Marks:
         styles = elements("styles.xml", "{*}cellXfs/*")
         self._styles = {b"%d" % k for k, own in enumerate(styles) if own.get("numFmtId") in formats}
 
-    def apply(self, sheet: str, rows: list[list[object]]) -> dict[int, list[int]] | None:
+    def apply(self, sheet: str, rows: list[list[Any]]) -> dict[int, list[int]] | None:
         """Writes the errors into `rows`. Returns each column's lines that are in percent."""
         if sheet not in self._sheets:
             return None

@@ -1,4 +1,4 @@
-"""What columns are called. Every reader looks its columns up in this one table."""
+"""The spellings of a name, and the usual names of the columns that many tables share."""
 
 import re
 import unicodedata
@@ -7,7 +7,6 @@ from functools import lru_cache
 
 _PERCENT = "(pct|percent|inpercent)?"
 _EXPIRY = "(option|contract)?(expiry|expiration|expires|expire|exp|maturity|verfall)"
-_TO_EXPIRY = f"(to|until|till)?{_EXPIRY}"
 
 # Each pattern must match the whole `key` of a name.
 SYNONYMS = {
@@ -52,63 +51,7 @@ SYNONYMS = {
     # Holdings
     "weight": "(portfolio|target)?(weights?|weighting|allocation|gewicht(ung)?|anteil|poids|peso)"
     f"{_PERCENT}|вес|доля|权重|比率|ウェイト",
-    "worth": "(market|mkt|notional)?(value|val)|shares",
-    "underlying": "(underlying|underlier|undl|und)(symbol|ticker|asset|name)?|root(symbol)?"
-    "|basiswert",
-    "kind": "kind|(opt|option)(type|kind|right)|callput|putcall|(call|put)or(put|call)|right"
-    "|cp(flag)?|pc",
-    "instrument type": "(instrument|security|sec|asset|contract|product)?type",
     "side": "side|direction|longshort|buysell|ls|bs|action|(position|trade)(side|type|direction)",
-    "quantity": "(net|open|position|qty)?(quantity|qty)|units|(net)?(position|pos)(size)?|size|lots"
-    "|(numberof|noof|num)?contracts|st[üu]e?ck(zahl)?|anzahl",
-    "multiplier": "(contract|price)?(multiplier|mult)|(contract|lot)size|pointvalue"
-    "|(shares|units)percontract",
-    "strike": "strike(price|px|level)?|exerciseprice|k|basispreis",
-    "expiry": f"{_EXPIRY}(date|dt|day)?|lasttradingday|t|tau|tt[em]|time{_TO_EXPIRY}|tenor",
-    "years to expiry": f"({_EXPIRY}|t|tt[em]|tenor|time{_TO_EXPIRY})(in)?(years?|yrs|y)"
-    f"|years({_TO_EXPIRY})?",
-    "months to expiry": f"({_EXPIRY}|tenor|time{_TO_EXPIRY})(in)?months?|months({_TO_EXPIRY})?",
-    "days to expiry": f"({_EXPIRY}|t|tt[em]|tenor|time{_TO_EXPIRY})(in)?days"
-    f"|days({_TO_EXPIRY}|left)?|dt[em]",
-    "volatility": f"((implied|impl?)?(volatility|vola?)|iv|ivol|sigma){_PERCENT}",
-    "exercise": "(exercise|option)?style|exercise(type)?",
-    "volatility beta": "(vol|volatility|iv)beta",
-    "mark": "(mark|mid|mtm)(price|px)?",
-    "option price": "(option|market|mkt|current|quoted|settlement)(price|px)|premium",
-    "contract": (
-        "(option|local|contract|occ|osi)(code|symbol)|contract|(security)?description|financialinstrument"
-    ),
-    "category": "asset(class|category)",
-    "currency": "(currency|ccy)(primary|code)?",
-    # Catastrophe tables
-    "event": "event(id|no|nr|number|num|key|code)?|ev(en)?tid|id",
-    "event rate": "(event|annual|occurrence|poisson|arrival)?(rate|freq|frequency)(peryear|pa)?"
-    "|lambda",
-    "event loss": "(event|annual|aggregate|total|year)?loss(es|amount|value)?|amount",
-    "mean loss": "mean(loss|value)?|(expected|average|avg)loss|lossmean|perspvalue|mu",
-    "loss of a kind": "(gross|groundup|gu|net|insured|retained)loss|gross|groundup",
-    "loss sd": "(loss|total)?(sd|std|sdev|stdev|stddev|standarddeviation|sigma)(loss|total)?",
-    "independent sd": "(sd|std|sdev|stdev|stddev)(i|ind|indep|independent)"
-    "|(ind|indep|independent)(sd|std|stddev|standarddeviation)",
-    "correlated sd": "(sd|std|sdev|stdev|stddev)(c|cor|corr|correlated)"
-    "|(cor|corr|correlated)(sd|std|stddev|standarddeviation)",
-    "largest loss": "max(imum)?loss|lossmax",
-    "exposed value": "exp|exp(osure|osed)?(value|val|limit)?|tiv|(total)?insuredvalue|suminsured",
-    "simulated period": "period(id|no|nr|number|num|index)?",
-    "trial": "(sim|simulated|simulation|model|trial)?(year|yr)(id|no|nr|number|num|index)?"
-    "|(trial|sim|simulation|iteration)(id|no|nr|number)?",
-    "period weight": "(period|year|trial)?(weight|weighting|probability|prob)",
-    "sample": "sample(id|no|index)?|sidx",
-    "sample type": "sampletype|type",
-    "summary": "summary(id|no)?",
-    "occurrence time": "(occ|occurrence|event|loss)?(year|month|day|dayofyear|hour|minute"
-    "|date|time)(id)?|seq(uence)?(id|no)?",
-    # What a broker's statement adds, and no valuation needs
-    "statement": r"account\w*|\w*(gain|cost|pnl|chng|chg|change|ofacct|ofaccount|ofnav)\w*"
-    "|(un)?(realized)?pl(open|day|ytd)?"
-    r"|(trade|open|avg|average|purchase)(price|px)|(mkt|market|current|mark|position)?val(ue)?\w*"
-    r"|netliq|bpeffect|margin\w*|ratings?|reinvest\w*|code|conid|datadiscriminator|levelofdetail"
-    r"|delta|gamma|theta|vega|rho|open|reportdate|clientaccountid|fxratetobase|intrinsic\w*|inthemoney",
 }
 
 # A column with one of these words in its name may scale or adjust the one that is read.

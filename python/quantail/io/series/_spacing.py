@@ -65,7 +65,8 @@ def uneven_ends(found: Selection, until: str | None) -> list[str]:
             lost = period_of(frequency_of(newest), cases[0][0])
             texts.append(
                 f"{some([text for _, text in cases], len(cases))}, so the {end} {lost} "
-                f"{'are' if cases[0][0] > 1 else 'is'} lost and {cost}. Fill in the missing values, or leave that series out."
+                f"{'are' if cases[0][0] > 1 else 'is'} lost and {cost}. Fill in the missing "
+                "values, or leave that series out."
             )
     return texts
 

@@ -26,7 +26,8 @@ _BETWEEN_RUNS = 64  # lines that are taken one by one, before regular rows are t
 _HEADERS_TRIED = 200  # rows of text, at each end of a long run of them
 _BUFFERED = 2048  # rows that wait to be stored
 TITLE, HEADING, FACT = "a title or a note", "a heading", "a figure beside the table"
-# From a header's names, and perhaps some cells of each column, to the schema that they fit, and the columns of its needed numbers.
+# From a header's names, and perhaps some cells of each column, to the schema that they fit, and
+# the columns of its needed numbers.
 Fitting = Callable[..., tuple[Schema, list[int]] | None]
 
 
@@ -112,11 +113,11 @@ class Splitter:
 
     def split(self, grid: Grid) -> None:
         if grid.frame is not None:
-            block = frame_block(grid, self._fitting)
-            if block.schema is None or self._is_regular(block):
-                self.blocks.append(block)
+            whole = frame_block(grid, self._fitting)
+            if whole.schema is None or self._is_regular(whole):
+                self.blocks.append(whole)
                 return
-            grid = _as_rows(grid, block)
+            grid = _as_rows(grid, whole)
         self._grid, self._block, self._under_fact = grid, None, 0
         self._rows = self._arranged(grid)
         texts_above: list[Row] = []  # the rows without numbers since the last one that had some
@@ -150,17 +151,8 @@ class Splitter:
 
     def _set_aside(self, row: Row, reason: str, *, doubtful: bool = False) -> None:
         if cells := filled(row[1]):
-            self.asides.append(
-                (
-                    self._grid,
-                    Aside(
-                        row[0],
-                        reason,
-                        " ".join(cells)[:1000] if reason == TITLE else cells[0],
-                        doubtful,
-                    ),
-                )
-            )
+            text = " ".join(cells)[:1000] if reason == TITLE else cells[0]
+            self.asides.append((self._grid, Aside(row[0], reason, text, doubtful)))
 
     def _holds_numbers(self, cells: list[str]) -> bool:
         """A header may have a number among its names."""
@@ -229,7 +221,7 @@ class Splitter:
         return heads and (parted or unlike)
 
     def _open_unknown(self, above: list[Row], row: Row) -> list[Row]:
-        """Returns the rows under the header, which may still fit a schema if it has several rows."""
+        """Returns the rows under the header. One of several rows may still fit a schema."""
         sample = self._sample(row)
         cells = [own for _, own in above]
         header, _ = header_of(cells[-50:], sample, self._grid)

@@ -58,7 +58,7 @@ def only_possible(
         texts, numeric = [0], numeric[1:]  # the names are numbers
     if len(numeric) > 1:
         numeric = [k for k in numeric if not is_identifier(names[k])]
-    found = {}
+    found: dict[str, int] = {}
     for field in (schema.by_name[group[0]] for group in schema.lacking(list(taken))):
         places = texts[:1] if field.holds == "label" else numeric
         found |= {field.name: places[0]} if len(places) == 1 else {}

@@ -1,11 +1,12 @@
 """The names of a table's columns, from the rows above its data."""
 
+from collections.abc import Iterable
 from itertools import accumulate, zip_longest
 
 from quantail.io.bytes._source import Grid
 from quantail.io.cells._currencies import are_currencies
 from quantail.io.cells._kinds import filled, is_clock, is_date, is_missing, is_number, is_stamp
-from quantail.io.cells._synonyms import is_date_name, key, means, names_dates
+from quantail.io.cells._synonyms import is_date_name, means, names_dates
 from quantail.io.cells._units import is_unit
 
 _Rows = list[list[str]]
@@ -119,7 +120,7 @@ def whole_names(rows: _Rows, place: int, sample: _Rows, grid: Grid) -> tuple[lis
     first = last = place
     repeats = len(set(filled(names))) < len(filled(names))
     if repeats and len(filled(upper)) > 1:
-        groups = accumulate(upper, lambda left, own: own or left)
+        groups: Iterable[str] = accumulate(upper, lambda left, own: own or left)
         names = [
             f"{group} {name}".strip() if name and names.count(name) > 1 else name
             for name, group in zip(names, groups, strict=False)

@@ -11,10 +11,10 @@ from quantail.io._remedies import Option, UnclearError
 from quantail.io.cells._dates import parse_dates
 from quantail.io.cells._kinds import is_date, is_missing, is_stamp
 from quantail.io.cells._synonyms import key, words
+from quantail.io.tables._appearance import mentions_total
 from quantail.io.tables._column import Column, count_distinct, joint_codes
 from quantail.io.tables._records import Records, warn_of_data
 from quantail.io.tables._schema import is_called
-from quantail.io.tables._totals import mentions_total
 
 # These names and labels make a column more suspect. No name clears one that the cells accuse.
 _VERSION_NAME = re.compile(
@@ -93,7 +93,7 @@ def _may_label(records: Records, column: Column) -> bool:
             _holds_dates(column) or _is_suspect(records, column)
         ):
             return False  # it counts the rows
-    return 1 < column.count <= _MOST_LABELS and np.ptp(column.codes[records.rows]) > 0
+    return 1 < column.count <= _MOST_LABELS and bool(np.ptp(column.codes[records.rows]))
 
 
 def _stand_in_key(records: Records) -> Any:
@@ -171,9 +171,12 @@ def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: 
     elif is_heading:
         versions = full and spread.keys > 1 and _copies(records, column)
     else:
-        labelled = spread.keys > _FEW_LEVELS or not column.blank[records.rows].any()
-        versions = (full and spread.keys > 1 and labelled) or spread.summarised
-    widely = shared and spread.resolves and spread.repeated >= _PARTLY
+        # Among a few keys, labels may fill most pairs by chance.
+        exact = spread.overlap == 1 and not column.blank[records.rows].any()
+        beyond_chance = spread.keys > _FEW_LEVELS or (spread.keys > 1 and exact)
+        versions = (full and beyond_chance) or spread.summarised
+    several = spread.repeated >= _PARTLY and spread.repeated * len(records) > 3
+    widely = shared and spread.resolves and several
     if versions or (unique and (full or widely)):
         raise _choice(records, column, unique=unique)
     if is_heading:
@@ -197,18 +200,20 @@ def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: 
 def _copies(records: Records, column: Column) -> bool:
     """True if every label has the same sum, as when a table is pasted twice."""
     amounts = [records.written(field) for field in records.schema.sums if field in records]
-    sums = np.bincount(column.codes[records.rows], np.nan_to_num(amounts[0])) if amounts else []
-    return len(set(sums) - {0}) == 1
+    if not amounts:
+        return False
+    return len(set(np.bincount(column.codes[records.rows], np.nan_to_num(amounts[0]))) - {0}) == 1
 
 
 def _warn(records: Records, column: Column, finding: str) -> None:
     labels = column.labels_in(records.rows)
+    choosing = Option("where", _likeliest(records, column), column.name)
     records.uses[column] = "tells rows apart, which are added"
     warn_of_data(
         [
             f"Column {column.name!r} of {records.name} ({listing(labels, 5)}) is not read, "
-            f"{finding}. Choose one with {Option('where', _likeliest(records, column), column.name)}, or "
-            f"confirm with {Option('ignore', column.name)}."
+            f"{finding}. Choose one with {choosing}, or confirm with "
+            f"{Option('ignore', column.name)}."
         ]
     )
 
@@ -234,13 +239,8 @@ def _likeliest(records: Records, column: Column) -> str:
     if _holds_dates(column):
         days = [label for label in labels if is_date(label) or is_stamp(label)] or labels
         try:
-            return days[
-                int(
-                    parse_dates(
-                        column.name, days, [0] * len(days), records.form.dates
-                    ).order.argmax()
-                )
-            ]
+            order = parse_dates(column.name, days, [0] * len(days), records.form.dates).order
+            return days[int(order.argmax())]
         except InputError:
             return days[-1]
     return next((label for label in labels if _FIRST_CHOICE.search(words(label))), labels[0])

@@ -63,7 +63,8 @@ def require_one_currency(records: Records, currencies: Any, voters: Mask | None 
         return ""
     main = known.most_common(1)[0][0]
     converted = (
-        f". If the amounts are converted already, give {Option('ignore', records.header('currency'))}"
+        ". If the amounts are converted already, give "
+        f"{Option('ignore', records.header('currency'))}"
         if "currency" in records and voters is None
         else ""
     )
@@ -72,8 +73,8 @@ def require_one_currency(records: Records, currencies: Any, voters: Mask | None 
             np.flatnonzero((currencies != "") & (currencies != main)).tolist(),
             currencies.__getitem__,
             f"a second currency beside {main}",
-            f"give all in one currency, such as {main}, or run each by itself with --where, since exchange rates "
-            f"are not modelled{converted}",
+            f"give all in one currency, such as {main}, or run each by itself with --where, since "
+            f"exchange rates are not modelled{converted}",
         )
     return str(main)
 
@@ -98,7 +99,8 @@ def settle_money(records: Records, amounts: Sequence[str]) -> str:
         )
         warn_of_data(
             [
-                f"The columns {headers} of {records.name} are in different currencies, and are taken as in one."
+                f"The columns {headers} of {records.name} are in different currencies, and are "
+                "taken as in one."
             ]
         )
     _warn_of_scaled_headings(records)
@@ -134,7 +136,8 @@ def in_unit_of(records: Records, main: str, field: str, values: Floats) -> Float
         warn_of_data(
             [
                 f"Only one of {records.header(main)!r} and {records.header(field)!r} states its "
-                f"unit, and both are taken to be in it. If not, give {Option('units', 'NUMBER', field)}."
+                "unit, and both are taken to be in it. If not, give "
+                f"{Option('units', 'NUMBER', field)}."
             ]
         )
         return values

@@ -1,7 +1,6 @@
 """A table's rows under their schema, and the running account of what is done with them."""
 
 import copy
-import re
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -21,7 +20,6 @@ from quantail.io._remedies import Option, RowsError, first_rows, rows_listed
 from quantail.io.bytes._source import Source
 from quantail.io.cells._kinds import is_missing
 from quantail.io.cells._numbers import Spelling, parse_numbers
-from quantail.io.cells._synonyms import key
 from quantail.io.cells._units import SHARES, Unit, unit_of
 from quantail.io.tables._column import Column, Indices, Mask, last_digit
 from quantail.io.tables._format import Format, factor_of, scaled

@@ -38,7 +38,7 @@ class _Share:
 
     def fits(self, unit: str) -> bool:
         values = self.sizes * SHARES[unit]
-        return self.low <= values.mean() <= self.high and values.max() <= self.field.most
+        return bool(self.low <= values.mean() <= self.high and values.max() <= self.field.most)
 
     def likeliest(self) -> str:
         """Returns the unit that puts the column nearest the middle of its usual range."""
@@ -93,8 +93,9 @@ def _doubt_headers(records: Records, shares: list[_Share]) -> None:
         first = (sure or small)[0]
         raise UnclearError(
             f"column {first.header!r} of {records.name} says percent, but its mean of "
-            f"{first.sizes.mean():.3g} looks like a fraction, as a spreadsheet stores percent. Say "
-            f"what {listing(share.header for share in small)} hold{'s' * (len(small) == 1)} with --unit.",
+            f"{first.sizes.mean():.3g} looks like a fraction, as a spreadsheet stores percent. "
+            f"Say what {listing(share.header for share in small)} hold{'s' * (len(small) == 1)} "
+            "with --unit.",
             [Option("units", "fraction" if sure else own.likeliest(), own.name) for own in small],
         )
 
@@ -155,7 +156,8 @@ def _require_range(records: Records, share: _Share, values: Floats, rows: Mask |
 
 def _warn_of_mean(records: Records, share: _Share, mean: float) -> None:
     unit, read = share.likeliest(), records.units.get(share.name) or share.named or "fraction"
-    other = f"; if it is in {unit.replace('fraction', 'fractions')}, give {Option('units', unit, share.name)}"
+    plural = unit.replace("fraction", "fractions")
+    other = f"; if it is in {plural}, give {Option('units', unit, share.name)}"
     if unit != read:
         warn_of_data(
             [

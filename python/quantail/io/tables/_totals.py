@@ -8,29 +8,19 @@ a second sign: too many digits for chance, empty cells, a name unlike the others
 import math
 import re
 from bisect import bisect_left, bisect_right
-from collections import Counter
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
 from quantail._checks import Floats, show
 from quantail.io._account import amount_text, on_lines
 from quantail.io._remedies import Option, UnclearError
-from quantail.io.cells._kinds import is_missing
-from quantail.io.cells._shapes import outline
 from quantail.io.cells._synonyms import words
+from quantail.io.tables._appearance import Appearance
 from quantail.io.tables._column import Column, Indices, Mask, last_digit
 from quantail.io.tables._filters import LINE
 from quantail.io.tables._records import Records, warn_of_data
 
-_STEMS = ("tota", "sum", "gesamt", "somm", "overall", "итог", "всего", "合计", "合計", "总计")
-_TOTAL = r"(sub|grand)?tota(le?s?|al|ux)|(zwischen|gesamt)?summe|sum|suma|somme|gesamt|overall|итого|всего|合[计計]|总计"
-_MENTION = re.compile(rf"\b({_TOTAL}|gesamt\w+)\b")
-_SCOPE = (
-    r"grand|sub|net|account|portfolio|book|all|positions?|loans|events|exposure|value|g[ée]n[ée]ral"
-)
-_NOTHING_ELSE = re.compile(rf"(({_SCOPE}) )*({_TOTAL})( ({_SCOPE}))*")
 _STATISTICS: dict[str, Callable[[Floats], object]] = {
     r"(weighted )?(average|avg|mean|durchschnitt)": np.mean,
     "median": np.median,
@@ -39,11 +29,9 @@ _STATISTICS: dict[str, Callable[[Floats], object]] = {
     r"count|number of \w+|rows|records": len,
     r"st(an)?d(ard)? ?dev\w*": lambda values: np.std(values, ddof=1),
 }
-_MOST = 0.7  # of the rows, which show what is usual
 _BY_CHANCE = 1e-4  # a sum that is less likely than this needs no second sign
-_SMALL_GAP = (
-    0.01  # of the gross amount. Up to it, a total that is off gets a warning, not an error.
-)
+# Of the gross amount. Up to it, a total that is off gets a warning, not an error.
+_SMALL_GAP = 0.01
 _NEAR = 64  # totals and headings on either side of a total, at which its terms may end
 _EDGE = 12  # rows at either end of a table, among which a mean or a count may stand
 _WINDOW = 2**12  # rows that are searched at once
@@ -71,7 +59,7 @@ class Totals:
 
     def __init__(self, records: Records, excluded: Mask) -> None:
         self._records, self._schema, self._excluded = records, records.schema, excluded
-        self._size = len(records)
+        self._size, self._look = len(records), Appearance(records)
         self._amounts = [_Amounts(records.fields[f]) for f in self._schema.sums if f in records]
         self._kept = np.isin(records.lines, records.form.keep) | excluded
         self.found = np.zeros(self._size, bool)
@@ -81,97 +69,15 @@ class Totals:
         if self._amounts and self._size > 1:
             self._search()
 
-    # What a row looks like
-
-    @cached_property
-    def _label_columns(self) -> list[Column]:
-        """A total's label stands where text does, or in a column of numbers that it spoils."""
-        fields = [
-            own for name, own in self._records.fields.items() if name in self._schema.complete
-        ]
-        texts = [own for own in self._records.sheet.columns if own.content == "text"]
-        return list(dict.fromkeys([*texts[:4], *self._records.sheet.columns[:1], *fields]))
-
-    def _texts(self, row: int) -> list[str]:
-        cells = (column.cell(row) for column in self._label_columns)
-        return [cell for cell in cells if not is_missing(cell) and re.search(r"[^\W\d_]", cell)]
-
-    @cached_property
-    def _incomplete(self) -> Mask:
-        """Marks the rows that lack something which most rows have."""
-        lacking = np.zeros(self._size, bool)
-        for name in filter(self._records.__contains__, self._schema.complete):
-            column = self._records.fields[name]
-            is_label = self._schema.by_name[name].holds == "label"
-            own = column.blank if is_label else np.isnan(column.parsed.values)
-            if not own.all():
-                lacking |= own
-        return lacking
-
-    @cached_property
-    def _words(self) -> dict[Column, Mask]:
-        """Marks the cells that have a word for a total.
-
-        A label that whole records share, such as an account called Total Return, names a group.
-        """
-        found = {}
-        for column in self._label_columns:
-            text = column.cells.letters().casefold()
-            if not any(stem in text for stem in _STEMS):
-                continue
-            own = column.each(mentions_total, bool)
-            shared = (np.bincount(column.codes[~self._incomplete], minlength=column.count) > 1)[
-                column.codes
-            ]
-            if self._key in (column, None):
-                shared &= ~column.each(_is_bare_total, bool)
-            elif self._schema.checked_names:
-                shared[:] = True
-            found[column] = own & (self._incomplete | ~shared)
-        return found
-
-    def _bare_words(self, row: int) -> list[str]:
-        """Returns the row's labels that say "total" and nothing else."""
-        cells = (column.cell(row) for column, own in self._words.items() if own[row])
-        return list(filter(_is_bare_total, cells))
-
-    @cached_property
-    def _key(self) -> Column | None:
-        keyed = (self._records.fields.get(own.fields[0]) for own in self._schema.keys)
-        return next(filter(None, keyed), None)
-
-    def _is_named_alike(self, row: int) -> bool | None:
-        """Whether the row's name has the form of all the others. None if they have no one form."""
-        column = self._key or self._label_columns[0]
-        name = column.cell(row)
-        others = [x for x in column.sample[:200] if x != name and not mentions_total(x)]
-        if column in (self._records.fields.get(field) for field in self._schema.sums):
-            return None
-        coded = [x for x in others if re.search(r"\d", x) or x.isupper()]
-        if not others or len(coded) < _MOST * len(others):
-            return None
-        if self._schema.checked_names:
-            return bool(re.search(r"\d", name)) or name.isupper()
-        outlines = Counter(map(outline, coded))
-        if outline(name) in outlines:
-            return True
-        return False if outlines.most_common(1)[0][1] >= _MOST * len(others) else None
-
-    def _blanks(self, row: int) -> int:
-        """Counts the row's empty cells in the columns that most rows fill."""
-        columns = self._records.sheet.columns[:50]
-        return sum(
-            not own.cell(row) and own.blank.mean() <= 1 - _MOST + 1 / self._size for own in columns
-        )
-
-    # The search
-
     def _search(self) -> None:
-        marked = np.any([self._incomplete & ~self._has_text(), *self._words.values()], axis=0)
+        marked = np.any(
+            [self._look.incomplete & ~self._look.has_text(), *self._look.total_words.values()],
+            axis=0,
+        )
         suspects = np.flatnonzero(marked & ~self._kept).tolist()
         self._match(suspects, marked)
         self._find_statistics()
-        no_terms = marked & self._incomplete
+        no_terms = marked & self._look.incomplete
         self._scan_all(no_terms)
         known = self.found.sum()
         self._match(suspects, self.found | no_terms)
@@ -188,20 +94,6 @@ class Totals:
         for amounts in self._amounts:
             for step in 1, -1:
                 self._scan(amounts, step, no_terms)
-
-    def _has_text(self) -> Mask:
-        """Is right for the incomplete rows. A table with no text at all has no unnamed row."""
-        if not self._incomplete.any():
-            return self._incomplete
-        named = [own for own in self._label_columns if own.content == "text"]
-        named += [
-            self._records.fields[f]
-            for key in self._schema.keys
-            for f in key.fields[:1]
-            if f in self._records
-        ]
-        has = [own.each(lambda label: not is_missing(label), bool) for own in named]
-        return np.any(has, axis=0) if has else np.ones(self._size, bool)
 
     def _prove(self, row: int, *, sure: bool = True) -> None:
         self.found[row] = True
@@ -238,13 +130,15 @@ class Totals:
 
     def _take_marked(self, row: int, terms: int, amounts: _Amounts) -> None:
         """A whole record may be the ticker SUM, or a company called Total System Services."""
-        bare, alike = self._bare_words(row), self._is_named_alike(row)
-        if self._incomplete[row] or (not alike and self._blanks(row)):
+        bare, alike = self._look.bare_words(row), self._look.is_named_alike(row)
+        if self._look.incomplete[row] or (not alike and self._look.blanks(row)):
             self._prove(row)
         elif alike is False:
             self._prove(row, sure=terms > 1 or bool(bare))
-        elif bare and (alike is None or any(len(text) > 3 for text in bare)):
+        elif any(len(text) > 3 or not text.isupper() for text in bare):
             self._prove(row, sure=terms > 1 or alike is None)
+        elif self._schema.checked_names and bare:
+            return  # a ticker, which the prices will confirm
         elif terms > 1 and (alike is None or (bare and not self._schema.checked_names)):
             chance = _chance(amounts.values[amounts.present], amounts.values[row], amounts.step)
             self._prove(row, sure=alike is None and chance < 10 * _BY_CHANCE)
@@ -286,30 +180,26 @@ class Totals:
     def _is_total(self, row: int, terms: Floats, amounts: _Amounts, last: bool) -> bool:
         """Weighs an unmarked row that equals the sum of these terms, and may be a run's `last`."""
         terms, total = terms[terms != 0], amounts.values[row]
-        if self._kept[row] or not len(terms) or self._is_record_by_its_text(row):
+        if self._kept[row] or not len(terms) or self._look.is_record_by_its_text(row):
             return False
-        alike, checked = self._is_named_alike(row), self._schema.checked_names
+        alike, checked = self._look.is_named_alike(row), self._schema.checked_names
         several = len(terms) > 1 and total not in terms[:10_000]
         unlikely = several and _chance(terms, total, amounts.step) < _BY_CHANCE
-        empty = bool(self._incomplete[row]) or (not alike and self._blanks(row) > 1)
+        empty = self._look.is_empty(row)
         odd = empty or alike is False
+        named = self._look.texts(row) or self._look.key is None
         unlike_twice = empty and alike is False and len(terms) > 2
         if odd and (several or (last and (self.found.any() or unlike_twice))):
             self._prove(row, sure=unlikely or last or empty)
         elif unlikely and not (alike and checked):
             self._prove(row, sure=not alike)
-        elif last and several and not checked and len(terms) > 1 + bool(alike):
-            if self._texts(row) or self._key is None:
-                self._doubts[row] = "is counted, as its numbers may add up by chance"
+        elif last and several and not checked and len(terms) > 1 + bool(alike) and named:
+            self._doubts[row] = "is counted, as its numbers may add up by chance"
         return bool(self.found[row])
-
-    def _is_record_by_its_text(self, row: int) -> bool:
-        pattern = self._schema.never_total
-        return bool(pattern) and any(re.search(pattern, words(x)) for x in self._texts(row))
 
     def _sums_a_group(self, row: int, terms: Mask) -> bool:
         """True if it totals the rows of some label, or those right above or below it."""
-        if not (self._incomplete[row] or self._is_named_alike(row) is False):
+        if not (self._look.incomplete[row] or self._look.is_named_alike(row) is False):
             return False
         for amounts in (own for own in self._amounts if own.present[row]):
             counted = terms & amounts.present & (np.arange(self._size) != row)
@@ -322,26 +212,26 @@ class Totals:
             for sums, gross, count in tables:
                 if (
                     (np.abs(sums - total) <= amounts.rounding(total, count, gross))
-                    & (count > 1 - self._incomplete[row])
+                    & (count > 1 - self._look.incomplete[row])
                 ).any():
                     return True
         return False
 
     def _judge_unmatched(self, row: int) -> None:
         """A marked row that equals no sum is a record with such a name, or a total that is off."""
-        if self._is_record_by_its_text(row):
+        if self._look.is_record_by_its_text(row):
             return
         amounts = next((own for own in self._amounts if own.present[row]), None)
         if amounts is None or not amounts.values[row]:
-            self.found[row] = bool(self._incomplete[row])
+            self.found[row] = bool(self._look.incomplete[row])
             return
-        bare = any(len(text) > 3 for text in self._bare_words(row))
+        bare = any(len(text) > 3 for text in self._look.bare_words(row))
         near = np.abs(
             amounts.values[max(row - 3, 0) : row + 4] * ~self.found[max(row - 3, 0) : row + 4]
         )
-        keyed = self._is_named_alike(row) and not self._schema.checked_names
+        keyed = self._look.is_named_alike(row) and not self._schema.checked_names
         large = abs(amounts.values[row]) >= near.max() or (amounts.values < 0).any()
-        if (self._incomplete[row] and not keyed) or (bare and large and not keyed):
+        if (self._look.incomplete[row] and not keyed) or (bare and large and not keyed):
             self.found[row] = True
             self._gaps.append(row)
 
@@ -353,7 +243,7 @@ class Totals:
         named = {
             row: statistic
             for row in edges
-            for text in self._texts(row)[:1]
+            for text in self._look.texts(row)[:1]
             for pattern, statistic in _STATISTICS.items()
             if re.fullmatch(rf"({pattern})( \w+)?", words(text)) and not self._kept[row]
         }
@@ -363,23 +253,23 @@ class Totals:
         for row, statistic in named.items() if counted.sum() > 1 else ():
             value, own = float(statistic(amounts.values[counted])), amounts.values[row]  # type: ignore[arg-type]
             equal = abs(value - own) <= amounts.rounding(own, 1, abs(own) * 5)
-            alike = self._is_named_alike(row)
+            alike = self._look.is_named_alike(row)
             company = len(named) > 1 or self.found.any() or statistic not in (np.min, np.max)
             if (
-                self._incomplete[row] and (equal or not any(a.present[row] for a in self._amounts))
+                self._look.incomplete[row]
+                and (equal or not any(a.present[row] for a in self._amounts))
             ) or (equal and (alike is False or (alike is None and company))):
                 self.found[row] = True
-
-    # The verdict
 
     def report(self, wanted: Mask) -> None:
         """Tells of the totals among the `wanted` rows, and refuses one that does not add up."""
         records, lines = self._records, self._records.sheet.lines
         if proved := sorted(row for row in self._proved if wanted[row]):
+            where = on_lines(lines[proved].tolist())
             records.checks.append(
-                f"The total on {on_lines(lines[proved].tolist())} equals the sum of its rows."
+                f"The total on {where} equals the sum of its rows."
                 if len(proved) == 1
-                else f"The totals on {on_lines(lines[proved].tolist())} equal the sums of their rows."
+                else f"The totals on {where} equal the sums of their rows."
             )
         for row, verdict in self._doubts.items():
             if wanted[row] and self.found[row] == verdict.startswith("is left"):
@@ -429,17 +319,8 @@ class Totals:
         return float(best.sum()), float(np.abs(best).sum())
 
 
-def mentions_total(label: str) -> bool:
-    short = label[:80].casefold()
-    return any(stem in short for stem in _STEMS) and bool(_MENTION.search(words(short)))
-
-
-def _is_bare_total(label: str) -> bool:
-    return bool(_NOTHING_ELSE.fullmatch(words(label[:80].casefold())))
-
-
 def _chance(terms: Floats, total: float, step: float) -> float:
-    """Returns the rough chance that a number of this size hits the sum, among such round numbers."""
+    """Returns the rough chance that so round a number of this size hits the sum."""
     if abs(total) / step > 2**53:
         return 0.0
     whole = np.append(terms[:1000], total) / step

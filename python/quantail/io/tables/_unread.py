@@ -23,7 +23,8 @@ _NOT_HELD = (
 _PAST = re.compile(rf"\b({_NOT_HELD}|watch ?list|orders|history|transactions)\b")
 # Labels that say a row is not what it seems: no longer held, in another unit, or of the other sign.
 _TELLING = re.compile(
-    rf"{_NOT_HELD}|(in )?(thousands?|millions?|billions?)|000s?|[kmt](eur|usd|gbp)|short|(sub)?totals?"
+    rf"{_NOT_HELD}|(in )?(thousands?|millions?|billions?)"
+    r"|000s?|[kmt](eur|usd|gbp)|short|(sub)?totals?"
 )
 _FEW_LABELS = 30  # of a column that classifies its rows, and does not name them
 
@@ -86,7 +87,7 @@ def _harmless(records: Records, column: Column) -> str | None:
         if records.schema.by_name[name].holds != "label" and own.sample[:50] == column.sample[:50]
     )
     twin = next((own for own in same if own.cells.texts() == column.cells.texts()), None)
-    return twin and f"the same as {twin.name!r}"
+    return f"the same as {twin.name!r}" if twin else None
 
 
 def _telling_labels(records: Records, column: Column) -> list[str]:
@@ -118,7 +119,8 @@ def _warn_of_labels(records: Records, column: Column) -> bool:
     )
     warn_of_data(
         [
-            f"Column {column.name!r} of {records.name} {finding}, or confirm with {Option('ignore', column.name)}."
+            f"Column {column.name!r} of {records.name} {finding}, or confirm with "
+            f"{Option('ignore', column.name)}."
         ]
     )
     return True
