@@ -29,8 +29,8 @@ def test_weights(write, content):
     [
         ("name,weight\nA,0.6\nB,\nC,0.1", "line 3 .* lacks"),
         ("name,weight\nA,0.6\nB,half", "line 3"),
-        *((f"name,weight\nA,{bad}\nB,0.4\nC,0.1", "above line 3") for bad in ("", "n/a", "half")),
-        ("A,#REF!\nB,0.4\nC,0.1", "above line 2"),
+        *((f"name,weight\nA,{bad}\nB,0.4\nC,0.1", "line 2") for bad in ("", "n/a", "half")),
+        ("A,#REF!\nB,0.4\nC,0.1", "line 1"),
         ("name,weight\nA,0.6\nA,0.4", "repeats 'A'"),
         ("name,x,y\nA,0.6,1\nB,0.4,2", "called 'weight'"),
     ],

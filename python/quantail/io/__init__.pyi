@@ -39,7 +39,12 @@ from .cells._kinds import (
     is_missing as is_missing,
     is_number as is_number,
 )
-from .cells._synonyms import SYNONYMS as SYNONYMS, key as key, words as words
+from .cells._synonyms import (
+    SYNONYMS as SYNONYMS,
+    is_identifier as is_identifier,
+    key as key,
+    words as words,
+)
 from .cells._units import unit_of as unit_of
 from .series._description import describe as describe
 from .series._gains import NoPriceError as NoPriceError

@@ -92,7 +92,7 @@ def summary_of(name: str, account: Account) -> str:
     """Returns the account in a few sentences, for the top of a result."""
     reasons = [
         f"{entry['reason']} ({_where(entry)})"
-        for entry in account["left_out"]
+        for entry in sorted(account["left_out"], key=lambda entry: entry["amount"] is None)
         if entry["reason"] != HEADER
     ]
     rest = f"; left out: {'; '.join(reasons[:8])}" * bool(reasons)

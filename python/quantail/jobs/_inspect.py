@@ -66,6 +66,11 @@ def _kinds(choices: Mapping[str, Any]) -> dict[str, _Kind]:
         tape = credit.tape_of(records, None, given)
         if given:
             del records.totals["expected loss"]
+            records.notes.append(
+                "It has no pd, so it needs --ratings."
+                if "rating" in records
+                else "It has no pd and no rating, so it cannot be run without --map or --default."
+            )
         return [*tape.guesses, *tape.notes, *[f"Amounts are in {tape.unit}."] * bool(tape.unit)]
 
     events, years, unrated = insurance.LOSS_SCHEMAS
@@ -160,6 +165,8 @@ def _detected(
         return _table(file, form, sure)
     except NoFitError as error:
         misfit = error
+    others = {schema.noun for schema in sure} - {misfit.nearest} if misfit.nearest else ()
+    loose = {schema: build for schema, build in loose.items() if schema.noun not in others}
     for read in _fallbacks(file, form, loose, options):
         with suppress(_NotThisKindError), _warnings.captured() as caught:
             found = read()

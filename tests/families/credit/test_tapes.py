@@ -43,7 +43,8 @@ def test_layouts_give_the_same_loans(text, options):
     ("text", "options", "message"),
     [
         ("EAD,PD,LGD\n1,0.1,0.4", {"asset_correlation": None}, "Basel"),
-        ("Name,EAD,PD,LGD\na,1,0.1,0.4\nTotal,9,0.1,0.4", {}, "Line 3.*left out"),
+        ("Name,EAD,PD,LGD\na,1000,0.1,0.4\nTotal,1005,0.1,0.4", {}, "Line 3.*left out"),
+        ("Id,Sector,EAD,PD,LGD\n1,x,1,0.1,0.4\n2,Total,1,0.1,0.4", {}, "left out as a total"),
         ("EAD,PD\n1,0.1", {}, "whole exposure"),
         ("EAD,PD,LGD\n1,2,45", {}, "read as percent"),
         ("EAD,PD,LGD,Undrawn\n1,0.1,0.4,7", {}, "'Undrawn'.* not used"),
@@ -58,7 +59,7 @@ def test_what_is_assumed_or_left_out_is_said(text, options, message):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        ("EAD,PD,LGD\n1,0.1,0.4\n1,1.5,0.4", {}, r"line 3 \('1.5'\).*--percent pd"),
+        ("EAD,PD,LGD\n1,0.1,0.4\n1,1.5,0.4", {}, r"line 3 \('1.5'\).*--unit pd=percent"),
         ("EAD,PD,LGD\n-1,0.1,0.4", {}, "line 2.*negative"),
         ("EAD,PD,LGD\n1,,0.4", {}, "line 2"),
         ("EAD,PD,LGD\n1,0.5,45", {}, "'PD' may be too"),
@@ -66,7 +67,7 @@ def test_what_is_assumed_or_left_out_is_said(text, options, message):
         ("EAD,Rating,LGD\n1,A,0.4", {}, "--ratings"),
         ("EAD,PD,LGD,Recovery\n1,0.1,0.4,0.4", {}, "1 less the LGD"),
         ("Id,EAD,PD,LGD\na,1,0.1,0.4\na,1,0.1,0.4", {}, "each loan once"),
-        ("Id,Sector,EAD,PD,LGD\n1,x,1,0.1,0.4\n2,Total,1,0.1,0.4", {}, "twice"),
+        ("Name,EAD,PD,LGD\na,1,0.1,0.4\nTotal,9,0.1,0.4", {}, "twice"),
         ("EAD,PD,LGD\n1,0.1,0.4\n2,0.1,0.4\n4,0.1,0.4", {"sectr": 1}, "sectr"),
         ("EAD,PD,LGD,Ccy\n1,0.1,0.4,USD\n1,0.1,0.4,USD\n1,0.1,0.4,JPY", {}, "line 4.*USD"),
     ],

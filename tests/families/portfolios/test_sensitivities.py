@@ -9,7 +9,7 @@ SWAP,false,FXSpot/USDEUR/0/spot,0.010000,,0.000000,EUR,10.00,-2.00,0.00
 SWAP,false,DiscountCurve/EUR/0/6M,0.000100,FXSpot/USDEUR/0/spot,0.010000,EUR,10.00,0.00,-0.70
 CALL,false,FXSpot/USDEUR/0/spot,0.010000,,0.000000,EUR,4.00,5.00,1.20
 """
-COVARIANCE = "DiscountCurve/EUR/0/1Y\tDiscountCurve/EUR/0/1Y\t4\nFXSpot/USDEUR/0/\tFXSpot/USDEUR/0/\t9\nFXSpot/USDEUR/0/\tDiscountCurve/EUR/0/1Y\t-3\n"
+COVARIANCE = "DiscountCurve/EUR/0/6M\tDiscountCurve/EUR/0/6M\t4\nFXSpot/USDEUR/0/\tFXSpot/USDEUR/0/\t9\nFXSpot/USDEUR/0/\tDiscountCurve/EUR/0/6M\t-3\n"
 PLAIN = "Trade,Factor,Factor 2,Delta,Gamma\nSWAP,r,,3,0.5\nSWAP,fx,,-2,\nSWAP,r,fx,,-0.7\nCALL,fx,,5,1.2\n"
 FACTORS = qt.Normal(cov=[[4, -3], [-3, 9]])
 WHOLE = qt.DeltaGamma([3, 3], [[0.5, -0.7], [-0.7, 1.2]], FACTORS)

@@ -11,8 +11,10 @@ from quantail.io import (
     Option,
     Records,
     count_distinct,
+    is_identifier,
     is_missing,
     joint_codes,
+    key,
     on_lines,
     warn_of_data,
 )
@@ -20,6 +22,7 @@ from quantail.io import (
 _NOBODY = re.compile(
     r"unknown|unbekannt|tb[acd]|not (available|applicable|known)|various|others?|0+|x+|\W*"
 )
+_OWNER = "group|parent|holding|ultimate|konzern|verbund"  # of several obligors
 _SMALL_GROUPS = 8  # loans on average. Larger groups are more likely regions or products.
 
 
@@ -115,6 +118,7 @@ def warn_of_borrowers(records: Records, pds: Any) -> None:
         risks = _codes(np.asarray(pds)) if risks is None else risks
         alike = count_distinct(joint_codes([codes[named], risks[named]])) == groups
         small = groups > 10 and size <= 3 * groups and column.content == "text"
+        small &= "obligor" not in records or bool(re.search(_OWNER, key(column.name)))
         if small or (alike and (groups > 2 or count_distinct(risks[named]) > 1)):
             records.uses[column] = "may name borrowers, so it gets a warning"
             warn_of_data(
@@ -128,9 +132,13 @@ def warn_of_borrowers(records: Records, pds: Any) -> None:
 
 
 def _may_name(records: Records, column: Column) -> bool:
-    whole = column.content == "numbers" and all(map(str.isdecimal, column.sample[:200]))
+    """A grade groups loans of one pd too, and so does a small number such as a term in months."""
+    cells = column.sample[:200]
+    whole = column.content == "numbers" and all(map(str.isdecimal, cells))
+    coded = whole and (is_identifier(column.name) or max(map(len, cells)) > 2)
     return (
-        (column.content == "text" or whole)
+        (column.content == "text" or coded)
+        and not re.search("rating|grade", key(column.name))
         and not records.is_context(column)
         and column not in records.uses
     )

@@ -11,6 +11,7 @@ from quantail import _checks
 from quantail._checks import Floats
 from quantail._labels import Groups, listing
 from quantail.errors import InputError
+from quantail.families.credit._defaulted import warn_of_defaulted
 from quantail.families.credit._obligors import as_first_spelt, obligors_of, warn_of_borrowers
 from quantail.families.credit._pools import refuse_pools
 from quantail.families.credit._portfolio import CreditPortfolio
@@ -174,6 +175,7 @@ def tape_of(records: Records, ratings: Any, given: Mapping[str, Any]) -> Tape:
         )
     terms = _labels(records, terms) | terms
     if np.ndim(terms["pd"]) == 1 and len(terms["pd"]) == len(records):
+        warn_of_defaulted(records, terms["pd"])
         warn_of_borrowers(records, terms["pd"])
     portfolio = CreditPortfolio(**terms)
     _check_expected_loss(records, portfolio, given)

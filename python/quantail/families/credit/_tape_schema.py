@@ -10,7 +10,8 @@ _YEAR = "1y|1yr|1year|12m|12month|oneyear|annual"
 # Words that say which estimate a column holds. One without them ranks first.
 _BASIS = (
     f"({_YEAR}|ttc|pit|throughthecycle|pointintime|downturn|dt|regulatory|reg|irb|basel|final"
-    "|current|internal|model|modell?ed|estimated?|longrun|effective|avg|average|obligor)*"
+    "|current|internal|model|modell?ed|estimated?|longrun|effective|avg|average|obligor"
+    "|base(line|case)?)*"
 )
 _OBLIGOR = "obligor|borrower|debtor|counterparty|cpty|customer|client|issuer|company|kreditnehmer"
 _MANY = "loans|obligors|borrowers|accounts|facilities|contracts|customers|names|exposures"
@@ -31,7 +32,13 @@ _PD = _share(
     "pd|default|ausfall|prob",
 )
 _RATING = Field(
-    "rating", ["(credit|internal|risk|obligor)?(rating|grade)(class|grade)?"], hint="rating|grade"
+    "rating",
+    [
+        "(current)?(credit|internal|risk|obligor)?(rating|grade)(class|grade)?",
+        "(moodys?|sp|sandp|fitch|external|agency)(longterm|lt|issuer|credit)*rating",
+    ],
+    hint="rating|grade",
+    descriptive=True,
 )
 SHARES = ["pd", "lgd", "recovery", "lgd_sd", "asset_correlation"]
 TAPE = Schema(
@@ -46,10 +53,11 @@ TAPE = Schema(
                 f"(total|gross|net|credit|current)?exposure{_AMOUNT}",
                 f"(current|outstanding|loan|principal)*(balance|outstanding){_AMOUNT}"
                 "|outstandingprincipal",
-                f"((loan|principal|notional|nominal)(amount|amnt|amt)|amount|principal|notional|nominal){_AMOUNT}",
+                f"((loan|principal|notional|nominal|par|face)(amount|amnt|amt|value)"
+                f"|amount|principal|notional|nominal){_AMOUNT}",
             ],
             "amount",
-            hint="ead|expos|bal|saldo|amount|amt|drawn|outstand|principal|betrag|upb|encours",
+            hint="ead|expos|bal|saldo|amount|amt|drawn|outstand|principal|betrag|upb|encours|marketval",
         ),
         _PD,
         _share(
@@ -102,9 +110,10 @@ TAPE = Schema(
     sums=["exposure"],
     complete=["names", "obligor", "exposure", "pd", "rating"],
     keys=[Key(("names",), unique=True), Key(("obligor",), unique=False)],
+    telling="cds|credit default swap|protection (bought|sold)",
     parts=r"(product|facility|loan|instrument|exposure)(type|class|category)?|tranche|seniority|collateral(type)?",
     context=r"(remaining|residual|effective|original|orig|loan)?(maturity|term|tenor|age|duration)\w*|m|\w*(interest|int)rate"
-    r"|rate|coupon|spread|margin|yield|apr|(orig(inal)?|current)?c?ltv|dti|dscr|\w*(fico|score)\w*|\w*income|revenue|turnover"
+    r"|\w*tomaturity|rate|eir|coupon\w*|spread|margin|yield|apr|(orig(inal)?|current)?c?ltv|dti|dscr|\w*(fico|score)\w*|\w*income|revenue|turnover"
     r"|(origination|issue|start|maturity)(year|date)|vintage|rwa|riskweight\w*|\w*ecl|provisions?|(zip|postal|post)(code)?",
 )
 # The pd may be given as an argument.

@@ -1,6 +1,5 @@
 """Reading an event loss table."""
 
-import re
 from functools import partial
 from typing import Any
 
@@ -20,10 +19,10 @@ from quantail.families.insurance._loss_columns import (
 )
 from quantail.io import (
     Format,
+    Option,
     Records,
     UnclearError,
     in_unit_of,
-    key,
     read_table,
     settle_money,
     warn_of_data,
@@ -136,25 +135,20 @@ def _deviations(records: Records) -> list[str]:
 def _note_uncertainty(records: Records, deviations: list[str], spread: Any) -> None:
     columns = [records.header(name) for name in deviations if name in records]
     if not spread:
-        records.notes.append(
-            "Each event pays its mean, since the table has no standard deviations."
-        )
+        records.notes.append("Each event pays its mean, since no standard deviation is read.")
     elif records.has("exposure"):
         added = " plus ".join(map(repr, columns)) or "of --default"
         records.notes.append(
             f"Each loss has a beta distribution, with the standard deviation {added}."
         )
     else:
+        ignoring = " ".join(str(Option("ignore", name)) for name in columns)
         raise UnclearError(
             f"{records.name} has {listing(columns)} but no exposure, which a beta distribution "
             "needs; name its column with --map exposure=COLUMN, give one with --default "
-            "exposure=NUMBER, or drop the secondary uncertainty with --ignore, which understates "
-            "the tail.",
-            [
-                own
-                for own in records.guesses("exposure")
-                if re.search(EVENTS.by_name["exposure"].hint, key(own.value))
-            ],
+            f"exposure=NUMBER, or drop the secondary uncertainty with {ignoring}, which "
+            "understates the tail.",
+            records.guesses("exposure", hinted=True),
         )
 
 
@@ -185,10 +179,13 @@ def _rates(records: Records, years: Any) -> Floats:
                 if "rate" in records
                 else f"an event loss table needs a column called 'rate', which {records.name} lacks"
             )
+            guesses = records.guesses("rate") or stated_years(records)
             raise UnclearError(
                 f"{lack}. Name another with --map rate=COLUMN; or if each event occurs once in the "
-                "years that were simulated, give their number with --years.",
-                records.guesses("rate") or stated_years(records),
+                "years that were simulated, give their number with --years."
+                + " Check the guess here."
+                * bool(guesses),
+                guesses,
             )
         records.require("rate", ~np.isnan(rates), "give a number")
         _warn_of_rounding(records, rates)

@@ -107,7 +107,7 @@ YEARS = Schema(
         Field(
             "year",
             [
-                f"period{_NUMBERED}",
+                f"(group)?period{_NUMBERED}",
                 SYNONYMS["year"],
                 f"(sim|simulated|simulation|model|trial)?(year|yr){_NUMBERED}"
                 f"|(trial|sim|simulation|iteration){_NUMBERED}",
@@ -163,12 +163,19 @@ def keep_summary(records: Records, summary: Any) -> None:
         return
     column = records.fields["summary"]
     known = column.labels_in(records.rows)
-    if str(summary) not in known if summary is not None else len(known) > 1:
+    chosen = known if summary in (None, "all") else [str(summary)]
+    if not set(chosen) <= set(known) or (summary is None and len(known) > 1):
         raise UnclearError(
-            f"{records.name} has the summaries {listing(known)}; choose one with --summary.",
+            f"{records.name} has the summaries {listing(known)}; choose one with --summary, or "
+            "give it 'all' if they are parts of one portfolio.",
             [Option("summary", known[0])] * (summary is None),
         )
-    if summary is not None:
+    if len(chosen) > 1:
+        records.notes.append(f"All {len(chosen):,} summaries are added.")
+        del records.fields["summary"]
+        records.sheet = records.sheet._replace(ignored=[*records.sheet.ignored, column])
+    elif len(known) > 1:
+        records.notes.append(f"Only summary {summary} is read.")
         others = records.codes("summary") != column.labels.index(str(summary))
         records.leave_out(others, "other summaries")
 

@@ -35,6 +35,7 @@ from quantail.io import (
 )
 
 MOST_YEARS = 20_000_000  # with their samples; 160 MB for each array of them
+_FIRST_CALENDAR_YEAR = 1800  # later periods that lie close together are calendar years
 _MEAN = -1  # Oasis's SampleId of the analytical mean. Lower ones are other statistics.
 
 
@@ -63,7 +64,7 @@ def read_years(
     basis
         "aggregate" for each year's total (AEP), or "occurrence" for its largest loss (OEP).
     summary
-        The SummaryId, if there are several.
+        The SummaryId, if there are several; "all" adds them.
     **options
         As for `read_weights`.
 
@@ -168,6 +169,8 @@ def _likely_years(records: Records, places: Floats) -> list[Option]:
     rounded = math.ceil(last / step) * step
     gap = last / count_distinct(places)
     near = rounded - last <= 5 * gap and places.min() <= 10 * gap
+    if places.min() > _FIRST_CALENDAR_YEAR and np.ptp(places) < 200:  # a record of past losses
+        rounded, near = int(np.ptp(places)) + 1, True
     return stated_years(records) or [Option("years", rounded)] * bool(near)
 
 
@@ -197,10 +200,13 @@ def _count_of(records: Records, given: int | None, places: Floats) -> tuple[int,
     name = records.name
     if "weight" not in records:
         if given is None:
+            guesses = _likely_years(records, places)
             raise UnclearError(
                 f"{name} does not say how many years were simulated, and those without a loss have "
-                "no rows; give their number with --years, and check any guess at it here.",
-                _likely_years(records, places),
+                "no rows; give their number with --years."
+                + " Check the guess here."
+                * bool(guesses),
+                guesses,
             )
         return given, None
     weights, column = records.numbers("weight"), records.header("weight")

@@ -22,17 +22,18 @@ from quantail.io import (
 
 _MONEY_FUND = re.compile(r"([A-Z]{3}XX|FCASH|CORE)\**")  # US money-market funds end in XX
 _PAIR = re.compile(r"([A-Z]{3})[./_-]?([A-Z]{3})(=X| Curncy)?")
-# The suffixes that Yahoo and Reuters give the shares of some exchanges.
+# The suffixes that Yahoo and Reuters give the shares of some exchanges, and those exchanges as
+# Trader Workstation names them.
 _EXCHANGES = {
     suffix: code
     for code, suffixes in {
-        "GBP": "L",
-        "JPY": "T",
-        "EUR": "DE PA AS MI MC BR HE VI LS IR",
-        "CHF": "SW",
+        "GBP": "L @LSE @ICEEU",
+        "JPY": "T @TSEJ @OSE",
+        "EUR": "DE PA AS MI MC BR HE VI LS IR @DTB @EUREX @IBIS @SBF @AEB @FTA @MONEP",
+        "CHF": "SW @EBS @SOFFEX",
         "CAD": "TO",
         "AUD": "AX",
-        "HKD": "HK",
+        "HKD": "HK @SEHK @HKFE",
         "INR": "NS BO",
         "SEK": "ST",
         "NOK": "OL",
@@ -70,7 +71,8 @@ def leave_out_cash(records: Records) -> str:
 def _cash_rows(records: Records, symbols: list[str]) -> Any:
     """Cash has no price but 1, and says what it is. A fund called Cash has a price of its own."""
     quantities, prices, values = map(records.loose, ("quantity", "price", "value"))
-    at_par = (prices == 1) | (np.isnan(prices) & ~(np.abs(values - quantities) > 0.01))
+    gaps = np.abs(values - quantities)
+    at_par = (prices == 1) | (gaps < 1) | (np.isnan(prices) & np.isnan(gaps))
     types, categories = types_in(records), names_in(records, "category")
     descriptions = names_in(records, "description")
     cash = np.zeros(len(records), bool)
@@ -104,6 +106,11 @@ def _says_cash(symbol: str, description: str, kind: str, counted: bool) -> bool:
     return bool(re.search(CASH, text)) and not (counted and re.fullmatch("[A-Z.]{1,5}", symbol))
 
 
+def is_currency_pair(symbol: str) -> bool:
+    pair = _PAIR.fullmatch(symbol)
+    return bool(pair and pair[1] in CODES and pair[2] in CODES)
+
+
 def _quote_currency(symbol: str) -> str | None:
     """USDJPY is the price of a dollar in yen, and so is worth yen."""
     pair = _PAIR.fullmatch(symbol)
@@ -114,12 +121,19 @@ def _quote_currency(symbol: str) -> str | None:
     )
 
 
+def _suffix(name: str) -> str:
+    return name.rpartition(" ")[2] if " @" in name else name.rpartition(".")[2] * ("." in name)
+
+
 def _warn_of_unstated(
     records: Records, symbols: list[str], currencies: Any, cash: Any, main: str
 ) -> None:
     """Warns where names hint at a second currency among the rows that state none."""
-    unstated = {symbols[row] for row in np.flatnonzero((currencies == "") & ~cash).tolist()}
-    hinted = {_EXCHANGES.get(x.rpartition(".")[2] * ("." in x), "USD"): x for x in sorted(unstated)}
+    rows, descriptions = np.flatnonzero((currencies == "") & ~cash), records.texts("description")
+    unstated = {
+        descriptions[row] if " @" in descriptions[row] else symbols[row] for row in rows.tolist()
+    }
+    hinted = {_EXCHANGES.get(_suffix(name), "USD"): name for name in sorted(unstated)}
     if main and unstated:
         hinted.setdefault(main, symbols[int((currencies == main).argmax())] or "cash")
     if len(hinted) > 1:

@@ -6,8 +6,14 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from quantail.families.portfolios._symbols import Contract, exercise_of, listed_option
-from quantail.io import Option, Records, is_missing, key
+from quantail.families.portfolios._symbols import (
+    Contract,
+    FuturesOption,
+    described_kind,
+    exercise_of,
+    listed_option,
+)
+from quantail.io import Option, Records, is_missing, is_number, key
 
 OPTIONS = ("call", "put")
 KINDS = (*OPTIONS, "stock", "future")
@@ -20,7 +26,8 @@ _STOCK = re.compile(
     r"et[fnp]s?\w*|(mutual|closedend|index|exchangetraded)?funds?|equities|(common|preferred|us)(stock|shares|equity)s?"
     r"|adr|reit|crypto(currency)?|index|spot|underlying|aktien?"
 )
-_OPTION = re.compile(r"opt|(equity|index|stock|equityandindex|listed)?options?")
+_ON_FUTURE = r"fop|futures?options?|options?onfutures?"
+_OPTION = re.compile(rf"opt|(equity|index|stock|equityandindex|listed)?options?|{_ON_FUTURE}")
 _ACCOUNT_TYPES = {"cash", "margin", "short", "financing", "loaned"}  # under Fidelity's "Type"
 _TICKER = re.compile(r"[$^.]?[A-Za-z0-9]{1,6}([ ./=-][A-Za-z]{1,4})?")
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d")
@@ -42,6 +49,7 @@ class Instruments:
     kinds: list[Any]
     contracts: list[Contract | None]  # where a symbol or a description gives an option's terms
     styles: list[str | None]
+    on_futures: list[bool]  # futures and the options on them, which have no usual multiplier
 
     def rows_of(self, *kinds: str) -> list[int]:
         return [row for row, kind in enumerate(self.kinds) if kind in kinds]
@@ -74,10 +82,12 @@ def identify(records: Records) -> Instruments:
         for symbol, own in zip(symbols, contracts, strict=True)
     ]
     underlyings = records.aliased(roots)
-    stated = records.aliased(names_in(records, "kind")), records.aliased(types_in(records))
+    types = types_in(records)
+    stated = records.aliased(names_in(records, "kind")), records.aliased(types)
     kinds = list(map(_stated_kind, *stated))
     categories, strikes = records.aliased(names_in(records, "category")), records.loose("strike")
-    guessed = False
+    descriptions = [records.texts(x) for x in ("symbol", "description") if x in records]
+    described, guessed = lru_cache(None)(described_kind), False
     for row, contract in enumerate(contracts):
         if contract:
             agrees = kinds[row] in (None, "option", "stock", contract.kind)
@@ -85,27 +95,59 @@ def identify(records: Records) -> Instruments:
                 contract.kind if agrees else f"{kinds[row]}, and by its symbol a {contract.kind}"
             )
         elif kinds[row] is None:
+            texts = (own[row] for own in descriptions)
             kinds[row] = (
                 "option"
                 if strikes[row] > 0
-                else kind_of(categories[row]) or _implied_kind(underlyings[row])
+                else kind_of(categories[row])
+                or next(filter(None, map(described, texts)), None)
+                or _implied_kind(underlyings[row])
             )
             guessed |= kinds[row] == "stock" and not categories[row]
     if guessed:
         records.notes.append("A row with a ticker and no kind or strike is stock.")
+    _refuse_unknown(records, symbols, kinds, underlyings)
+    _refuse_adjusted(records, contracts)
+    words = {x for x in {*types, *categories} if re.fullmatch(_ON_FUTURE, key(x))}
+    on_futures = [
+        kind == "future"
+        or (kind != "stock" and (isinstance(own, FuturesOption) or symbol.startswith(("/", "./"))))
+        or (bool(words) and not words.isdisjoint(texts))
+        for kind, own, symbol, *texts in zip(
+            kinds, contracts, symbols, types, categories, strict=True
+        )
+    ]
+    styles = _styles(records, underlyings, kinds, contracts)
+    return Instruments(underlyings, kinds, contracts, styles, on_futures)
+
+
+def _refuse_unknown(
+    records: Records, symbols: list[str], kinds: list[Any], underlyings: list[str]
+) -> None:
+    def shown(row: int) -> str:
+        name = symbols[row] or records.name_of(int(records.rows[row]))
+        return f"{name[:45]} {kinds[row] or ''}".strip()
+
+    rows = [row for row, kind in enumerate(kinds) if kind not in KINDS or not underlyings[row]]
+    unsaid = [
+        f", or for a share or a fund, {Option('defaults', 'stock', f'kind:{symbols[row]}')}"
+        for row in rows
+        if symbols[row] and not kinds[row]
+    ]
     records.refuse(
-        [row for row, kind in enumerate(kinds) if kind not in KINDS or not underlyings[row]],
-        lambda row: " ".join(
-            filter(None, [symbols[row] or records.cell("description", row), kinds[row]])
-        ),
+        rows,
+        shown,
         "instruments that are not modelled",
         "give each an underlying and a kind (call, put, stock or future), or an option's symbol. "
-        "If a type is another word for one of those, say so as in --alias Aktie=stock",
+        "If a type is another word for one of those, say so as in --alias "
+        f"Aktie=stock{''.join(unsaid[:1])}",
     )
-    _refuse_adjusted(records, contracts)
-    return Instruments(
-        underlyings, kinds, contracts, _styles(records, underlyings, kinds, contracts)
-    )
+    if "description" in records and records.fields["description"].content == "text":
+        column = records.fields["description"]
+        slipped = column.each(lambda cell: "." in cell and is_number(cell), bool)[records.rows]
+        records.require(
+            "description", ~slipped, "it holds a number, so the row's cells have slipped"
+        )
 
 
 def _contracts(records: Records, symbols: list[str]) -> list[Contract | None]:

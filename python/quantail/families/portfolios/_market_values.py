@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.families.portfolios._instruments import Instruments
+from quantail.families.portfolios._instruments import OPTIONS, Instruments
 from quantail.families.portfolios._symbols import OccContract
 from quantail.io import (
     Option,
@@ -21,6 +21,7 @@ _USUAL = np.array([0.01, 1, 2, 2.5, 5, 10, 20, 25, 40, 50, 100, 200, 250, 500, 1
 # A value may be from a mark, and the price from the last trade. Beyond these gaps, that is no
 # longer an explanation.
 _STALE_STOCK, _STALE_OPTION = 0.03, 0.5
+_TICK = 0.05  # by which a cheap option's quote may differ from its mark
 _ROUNDING = 0.002  # beside that of the digits shown: a quantity or a rate may have been rounded
 _PARTIAL = 0.9  # weights that sum to less are of a list that is cut short
 
@@ -46,6 +47,11 @@ class Reconciliation:
         self._records, self._instruments = records, instruments
         self._kinds = np.array(instruments.kinds)
         self.values, self._bare = amounts_of(records, "value"), quantities * prices
+        self._counts = np.abs(quantities)
+        notionals = amounts_of(records, "notional value")
+        self.values = np.where(
+            (self._kinds == "future") & (np.abs(notionals) > 0), notionals, self.values
+        )
         with np.errstate(divide="ignore", invalid="ignore"):
             self._implied = np.abs(self.values / self._bare)
         self._known = np.isfinite(self._implied) & (self._implied > 0)
@@ -59,16 +65,20 @@ class Reconciliation:
     def _fits(self, multipliers: Any) -> Any:
         return np.abs(self._implied / multipliers - 1) <= self._slack
 
-    def multipliers(self, stated: Floats, assumed: Floats) -> tuple[Floats, Any]:
-        """Returns the multipliers, and where the values have confirmed or decided them."""
+    @np.errstate(divide="ignore", invalid="ignore", over="ignore")
+    def multipliers(self, stated: Floats, assumed: Floats, likely: Floats) -> tuple[Floats, Any]:
+        """Returns the multipliers, and where the values have confirmed or decided them.
+
+        One that is `assumed` holds unless a value contradicts it. A `likely` one needs a value
+        that bears it out.
+        """
         given = ~np.isnan(stated)
         found = np.where(given, stated, assumed)
         future, stock = self._kinds == "future", self._kinds == "stock"
         # A future's value is mostly 0 or its profit, so it counts only if it shows a multiplier.
         agree = self._known & self._fits(found) & (given | ~future)
         off = self._known & ~self._fits(found)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            usual = _USUAL[np.abs(np.log(self._implied[:, None] / _USUAL)).argmin(axis=1)]
+        usual = _USUAL[np.abs(np.log(self._implied[:, None] / _USUAL)).argmin(axis=1)]
         per_100 = off & stock & self._fits(found / 100)
         decided = off & ~given & self._fits(usual) & (stock | (usual >= 1))
         standard = np.array([isinstance(own, OccContract) for own in self._instruments.contracts])
@@ -77,20 +87,42 @@ class Reconciliation:
         found = np.where(per_100, found / 100, np.where(decided, usual, found))
         off &= ~(per_100 | decided | sloppy)
         gaps = self._implied / found
-        near = (
-            off
-            & ~future
-            & (np.abs(gaps - 1) <= np.where(stock, _STALE_STOCK, _STALE_OPTION) + self._slack)
-        )
+        near = off & ~future & self._is_near(found)
         if self._is_converted(off & ~future, gaps):
             return found, agree
-        lots = np.round(self._implied / 5) * 5  # as Indian options have, or futures on currencies
-        in_lots = off & ~near & ~given & ~stock & (lots > 0) & (self._slack < 0.005)
-        in_lots &= self._fits(np.maximum(lots, 1))
-        found, decided = np.where(in_lots, lots, found), decided | in_lots | per_100
-        self._refuse_gaps(np.flatnonzero(off & ~(near | in_lots | future)).tolist(), found)
+        shown = self._odd_multipliers(likely)
+        odd = off & ~near & ~given & ~stock & ~np.isnan(shown)
+        found, decided = np.where(odd, shown, found), decided | odd | per_100
+        self._refuse_gaps(np.flatnonzero(off & ~(near | odd | future)).tolist(), found)
         self._tell(found, agree, decided, near, sloppy)
         return found, agree | decided | near
+
+    def _is_near(self, multipliers: Any) -> Any:
+        """Marks the values that a price from another time explains."""
+        option = np.isin(self._kinds, OPTIONS)
+        close = np.abs(self._implied / multipliers - 1) <= (
+            np.where(option, _STALE_OPTION, _STALE_STOCK) + self._slack
+        )
+        gaps = np.abs(np.abs(self.values) / multipliers - np.abs(self._bare))
+        return close | (option & (gaps <= _TICK * self._counts))
+
+    def _odd_multipliers(self, likely: Floats) -> Floats:
+        """Returns what else a derivative's value may show, or NaN."""
+        power = 10 ** np.floor(np.log10(self._implied))
+        rounded = np.round(self._implied / power, 2) * power  # as futures on currencies have
+        lots = np.round(self._implied / 5) * 5  # as Indian options have
+        tens = 10 ** np.round(np.log10(self._implied))
+        exact = self._slack < 0.005
+        return np.select(
+            [
+                self._is_near(likely),
+                exact & (power >= 1000) & self._fits(rounded),
+                exact & (lots > 0) & self._fits(lots),
+                (self._kinds != "future") & (tens > 1) & (np.abs(self._implied / tens - 1) < 0.05),
+            ],
+            [likely, rounded, lots, tens],
+            np.nan,
+        )
 
     def _is_converted(self, off: Any, gaps: Floats) -> bool:
         """True if all the values are off by one factor, as in another currency or unit."""

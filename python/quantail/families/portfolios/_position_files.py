@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from quantail.errors import InputError
 from quantail.families.portfolios._cash import leave_out_cash
 from quantail.families.portfolios._market_values import warn_of_partial_list
 from quantail.families.portfolios._position_schema import HOLDINGS, POSITIONS
@@ -22,6 +23,8 @@ def positions_of(records: Records) -> Positions:
     if currency := leave_out_cash(records):
         records.notes.append(f"Amounts are in {currency}.")
     columns = position_columns(records)
+    if records.form.skip_unmodelled and not any(columns["quantity"]):
+        raise InputError(f"{records.name} has no position that can be modelled, but empty ones.")
     positions = Positions(
         dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
     )

@@ -30,7 +30,7 @@ _SECURITY = f"{SYNONYMS['security']}|symb(oo?l|ole)(isin|cusip)|securityid|instr
 _CODE = "(option|local|contract|occ|osi)(code|symbol)"
 _DESCRIPTION = (
     "contract|(security|instrument|symbol)?description|financialinstrument(description)?"
-    "|produ([ck]t|it|[ck]?to)|prodotto|(security|investment|instrument|holding)?name"
+    "|produ([ck]t|it|[ck]?to)|prodotto|(security|investment|instrument|holding|company)?name"
 )
 
 
@@ -69,7 +69,7 @@ POSITIONS = Schema(
             hint="sym|tick|pair|cross|code|coin|stock|under|papier|asset|instr|secur",
         ),
         Field("symbol", [_CODE, _TICKER, "instrument|security"]),
-        Field("description", [_DESCRIPTION]),
+        Field("description", [_DESCRIPTION], descriptive=True),
         Field(
             "kind",
             [
@@ -114,7 +114,7 @@ POSITIONS = Schema(
         ),
         Field("years", [f"{_SPAN}(years?|yrs|y)|years({_TO_EXPIRY})?"], "number"),
         Field("months", [f"{_SPAN}months?|months({_TO_EXPIRY})?"], "number"),
-        Field("days", [f"{_SPAN}days|days({_TO_EXPIRY}|left)?|dt[em]"], "number"),
+        Field("days", [f"{_SPAN}days|days({_TO_EXPIRY}|left|tolasttradingday)?|dt[em]"], "number"),
         Field(
             "expiry",
             [
@@ -146,13 +146,15 @@ POSITIONS = Schema(
         _number(
             "value",
             "localvalue|lokalewaarde|valorlocal|valeurlocale",
-            "(market|mkt|current|mark|position|total)val(ue)?|mv|netliq|(markt|kurs)wert",
+            "(total|ending)?(market|mkt|current|cur|mark|position|total|ending)val(ue)?"
+            "|mv|netliq|(markt|kurs)wert",
             "value|waarde|wert|valor|valeur|valore",
         ),
         Field("exercise", ["exercise", "(exercise|option)?style|exercise(type)?"]),
         _number("volatility_beta", "(vol|volatility|iv)beta"),
         CURRENCY_FIELD,
         # What the file says of itself, which is checked
+        _number("notional value"),
         _number("spot", "(underlying|und|undl)(last|mark|spot)?(price|px)|spot(price)?"),
         Field(
             "weight",
@@ -178,8 +180,9 @@ POSITIONS = Schema(
     r"|(trade|open|opened|opening|purchase|entry|buy|acquisition|settle|settlement)(date|time|datetime)"
     r"|(date)?(acquired|opened|purchased|bought)|ira|roth|joint|individual|brokerage|equities|options|futures",
     context=r"\w*(gain|cost|pnl|chng|chg|change|profit|return|yield|dividend|income|accrued|commission|fees?)\w*"
-    r"|(un)?(realized|realised)?p(and)?l\w*|(trade|open|opening|avg|average|purchase|entry|buy|book)(price|px|value)"
-    r"|bpeffect|margin\w*|ratings?|conid|theta|rho|beta\w*|\w*delta\w*|fxrate\w*|(ex|in)trinsic\w*|iv(rank|percentile)"
+    r"|(un)?reali[sz]ed\w*|pricepaid|(days?|daily|todays)(low|high|range)|(bid|ask)(lots|size)|beginning\w*"
+    r"|(day|daily|total|open)?p(and)?l\w*|(trade|open|opening|avg|average|purchase|entry|buy|book)(price|px|value)"
+    r"|bpeffect|margin\w*|ratings?|conid|\w*theta|rho|beta\w*|\w*delta\w*|fxrate\w*|(ex|in)trinsic\w*|iv(rank|percentile)"
     rf"|{SYNONYMS['quote']}|{SYNONYMS['price']}|{SYNONYMS['close']}|(mark|mid|market|mkt)(price)?|pe(ratio)?|\d+w\w*(high|low)"
     r"|(mkt|market|current|mark|position|notional|total)?(val|value|waarde|wert|valor|valeur)\w*|of(holdings|assets)|daysopen|invested",
     never_total=CASH,

@@ -8,11 +8,12 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail._labels import listing
+from quantail.families.portfolios._cash import is_currency_pair
 from quantail.families.portfolios._expiries import PER_YEAR, expiries_of
-from quantail.families.portfolios._instruments import OPTIONS, Instruments, identify
+from quantail.families.portfolios._instruments import OPTIONS, Instruments, identify, lacks
 from quantail.families.portfolios._market_values import Reconciliation, amounts_of, check_weights
+from quantail.families.portfolios._multipliers import multipliers_of
 from quantail.families.portfolios._position_schema import OF_SPOT
-from quantail.families.portfolios._symbols import listed_multiplier, usual_future_multiplier
 from quantail.io import (
     Option,
     Records,
@@ -25,8 +26,6 @@ from quantail.io import (
     with_sides,
     words,
 )
-
-_TASTYTRADE = {"expdate", "dte", "strikeprice", "callput"}  # its export counts listed contracts
 
 
 class OfSpot(float):
@@ -51,11 +50,11 @@ def position_columns(records: Records) -> dict[str, list[Any]]:
     quantities, prices = _quantities(records, kinds), _prices(records)
     in_spots = is_option & (records.units.get("price") == OF_SPOT)
     values = Reconciliation(records, instruments, quantities, np.where(in_spots, np.nan, prices))
-    multipliers, confirmed = _multipliers(records, instruments, values)
+    multipliers, confirmed = multipliers_of(records, instruments, values)
     quantities = values.signed(quantities)
     with np.errstate(divide="ignore", invalid="ignore"):
         shown = np.abs(values.values / (quantities * multipliers))
-        unpriced = np.isnan(prices) & np.isfinite(shown) & (shown > 0) & (kinds != "future")
+        unpriced = ~(prices > 0) & np.isfinite(shown) & (shown > 0) & (kinds != "future")
         prices = np.where(unpriced, shown, prices)
         quantities = np.where(
             np.isnan(quantities), values.values / (prices * multipliers), quantities
@@ -86,6 +85,7 @@ def position_columns(records: Records) -> dict[str, list[Any]]:
     if records.has("volatility_beta"):
         columns["volatility_beta"] = records.numbers("volatility_beta", math.nan).tolist()
     _warn_of_option_columns(records, is_option)
+    _warn_of_currency_premiums(records, instruments, columns.get("price"))
     return columns
 
 
@@ -142,78 +142,6 @@ def _prices(records: Records) -> Floats:
     return np.abs(np.where(middle, (bids + asks) / 2, prices))
 
 
-def _multipliers(
-    records: Records, instruments: Instruments, values: Reconciliation
-) -> tuple[Floats, Any]:
-    kinds, names = np.array(instruments.kinds), instruments.underlyings
-    is_option, stated = np.isin(kinds, OPTIONS), records.numbers("multiplier", math.nan, fill=False)
-    roots = [own.underlying if own else "" for own in instruments.contracts]
-    if defaults := records.default_texts("multiplier", names, records.texts("underlying"), roots):
-        # A share has no multiplier, unless one is given for its own name and it has no options.
-        optioned = {names[row] for row in np.flatnonzero(kinds != "stock").tolist()}
-        for row in instruments.rows_of("stock"):
-            own = f"multiplier:{names[row]}" in records.defaults and names[row] not in optioned
-            defaults[row] = defaults[row] if own or not optioned else ""
-        stated = np.where(np.isnan(stated), records.default_numbers("multiplier", defaults), stated)
-    records.require("multiplier", ~(stated <= 0) | (kinds == "stock"), "give a number above 0")
-    stated = np.where(stated <= 0, np.nan, stated)
-    listed = np.array([bool(own) for own in instruments.contracts])
-    listed |= is_option & (set(map(key, (c.name for c in records.sheet.columns))) >= _TASTYTRADE)
-    assumed = np.ones(len(records))
-    assumed[listed] = [listed_multiplier(names[row]) for row in np.flatnonzero(listed).tolist()]
-    found, confirmed = values.multipliers(stated, assumed)
-    for size in np.unique(found[listed & np.isnan(stated) & (found == assumed)]).tolist():
-        records.notes.append(f"A listed option's multiplier is taken as {size:g}.")
-    _doubt_multipliers(records, instruments, np.isnan(stated) & ~confirmed & ~listed)
-    return found, confirmed
-
-
-def _doubt_multipliers(records: Records, instruments: Instruments, unknown: Any) -> None:
-    """Nothing in the file gives these rows' multiplier, so it is 1."""
-    kinds, names = np.array(instruments.kinds), instruments.underlyings
-    options = unknown & np.isin(kinds, OPTIONS)
-    if "multiplier" in records:
-        records.require("multiplier", ~options, "give a number, or a --default")
-    if futures := np.flatnonzero(unknown & (kinds == "future")).tolist():
-        sizes = {names[row]: usual_future_multiplier(names[row]) for row in futures[:12]}
-        guesses = [
-            Option("defaults", size or "NUMBER", f"multiplier:{x}") for x, size in sizes.items()
-        ]
-        unsaid = [
-            row
-            for row in futures
-            if not (
-                records.cell("type", row)
-                or records.cell("kind", row)
-                or records.cell("category", row)
-            )
-        ]
-        records.refuse(
-            unsaid,
-            names.__getitem__,
-            "futures with no multiplier",
-            f"give what one point is worth, as in {guesses[0]}",
-            *(guesses if all(sizes.values()) else ()),
-        )
-        warn_of_data(
-            [
-                f"{records.name} has no multiplier for the futures on "
-                f"{records.listed(futures, names.__getitem__)}, so a point is taken to be worth 1. "
-                f"Give {' '.join(map(str, guesses))}."
-            ]
-        )
-    if options.any():
-        records.notes.append("With no column for it, the multiplier is 1.")
-        counted = re.search("contracts|lots", key(records.header("quantity")))
-        if counted or "bid" in records:
-            warn_of_data(
-                [
-                    f"{records.name} seems to count option contracts, and has no multiplier, so "
-                    "each is taken to be on one share. Give --default multiplier=100, or =1."
-                ]
-            )
-
-
 def _strikes(records: Records, instruments: Instruments, is_option: Any) -> list[Any]:
     given = records.numbers("strike", math.nan)
     relative = np.zeros(len(records), bool)
@@ -238,10 +166,8 @@ def _strikes(records: Records, instruments: Instruments, is_option: Any) -> list
 
 def _expiries(records: Records, instruments: Instruments) -> list[Any]:
     """A time to expiry counts before a date, except under the name 'expiry' itself."""
-    found: list[Any] = [own.expiry if own else math.nan for own in instruments.contracts]
-    rows = [
-        row for row in instruments.rows_of(*OPTIONS, "future") if not instruments.contracts[row]
-    ]
+    found: list[Any] = [(own and own.expiry) or math.nan for own in instruments.contracts]
+    rows = [row for row in instruments.rows_of(*OPTIONS, "future") if lacks(found[row])]
     plain = "expiry" in records and key(records.header("expiry")) == "expiry"
     for field in filter(records.has, ["expiry", *PER_YEAR] if plain else [*PER_YEAR, "expiry"]):
         texts = records.texts(field)
@@ -334,3 +260,19 @@ def _warn_of_option_columns(records: Records, is_option: Any) -> None:
                         "cannot change the answer, say so with --ignore."
                     ]
                 )
+
+
+def _warn_of_currency_premiums(records: Records, instruments: Instruments, prices: Any) -> None:
+    """The market quotes them in two ways, which differ only by the spot."""
+    if prices is None or "price" in records.units:
+        return
+    names = instruments.underlyings
+    quoted = {names[row] for row in instruments.rows_of(*OPTIONS) if not lacks(prices[row])}
+    if pairs := sorted(filter(is_currency_pair, quoted)):
+        warn_of_data(
+            [
+                f"The premiums on {listing(pairs)} in {records.name} are taken to be in the second "
+                "currency, for each unit of the first. If they are fractions of the notional, give "
+                f"--unit price={OF_SPOT}; --unit price=1 confirms them as they are."
+            ]
+        )

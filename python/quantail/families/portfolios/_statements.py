@@ -18,7 +18,19 @@ def plain_tables(head: list[Row], rows: Iterator[Row], set_aside: SetAside) -> I
         return _activity_statement(rows, set_aside)
     if any(_is_grouped(cells) for _, cells in head):
         return _position_statement(rows, set_aside)
+    if any(key(cell) == "financialinstrument" for _, cells in head[:5] for cell in cells[:50]):
+        return _without_close_marks(rows)
     return None
+
+
+def _without_close_marks(rows: Iterator[Row]) -> Iterator[Row]:
+    """Trader Workstation writes C before a last price that is the close of the day before."""
+    prices: list[int] = []
+    for line, cells in rows:
+        prices = prices or [k for k, cell in enumerate(cells) if key(cell) in ("last", "mark")]
+        for k in (k for k in prices if k < len(cells)):
+            cells[k] = re.sub(r"^[Cc](?=[\d.,]+$)", "", cells[k].strip())
+        yield line, cells
 
 
 def _activity_statement(rows: Iterator[Row], set_aside: SetAside) -> Iterator[Row]:

@@ -17,13 +17,23 @@ _DATES = (
     _PACKED_DATE,
 )
 _OCC = rf"{_ROOT} ?{_PACKED_DATE}{_KIND}{_STRIKE}"
+_FUTURE = r"/?[A-Z0-9]{2,3}?[FGHJKMNQUVXZ]\d"  # a root, a month's letter and a year
+# Trader Workstation may name an exchange and a trading class after the root.
+_VENUE = r"(?: US|(?: [A-Z]{2,8})? \(\w+\))?"
+_ON_FUTURES = [
+    rf"\.(?P<root>{_FUTURE}) ?\w+ {_PACKED_DATE}{_KIND}{_STRIKE}",  # tastytrade
+    rf"{_ROOT} FOP(?: \(\w+\))? (?P<month>{_MONTH})(?P<day>\d\d)?'{_YEAR}"
+    rf" {_STRIKE} {_KIND}(?: @\w+)?",
+]
 _PATTERNS = [
     _OCC,
     rf".* \[{_OCC}(?: \d+)?\]",  # Trader Workstation
+    *_ON_FUTURES,
+    rf"{_KIND} \({_ROOT}\) .* {_DATES[2]} {_STRIKE} \(100 SHS\)",  # Fidelity's statements
     rf"{_ROOT} {_KIND} ?{_STRIKE} {_DATES[0]}",  # Degiro
     rf"{_ROOT}-{_DATES[0]}-{_STRIKE}-{_KIND}",  # Deribit
     *(
-        rf"{_ROOT}(?: US)? {day} {terms}(?: EQUITY| INDEX| @\w+| \(\w+\))?"
+        rf"{_ROOT}{_VENUE} {day} {terms}(?: EQUITY| INDEX| @\w+| \(\w+\))?"
         for day in _DATES
         for terms in (f"{_STRIKE} ?{_KIND}", f"{_KIND} ?{_STRIKE}")
     ),
@@ -37,13 +47,25 @@ _EUROPEAN = {"SPX", "XSP", "NDX", "XND", "NQX", "RUT", "MRUT", "RUI", "VIX", "DJ
 _EUROPEAN |= {"DAX", "ODAX", "SX5E", "OESX", "ESTX50", "AEX", "SMI", "UKX", "N225", "NIFTY"}
 # What a point is worth on the most traded US futures. A message suggests these; none is assumed.
 _FUTURES = {"ES": 50, "MES": 5, "NQ": 20, "MNQ": 2, "YM": 5, "RTY": 50, "CL": 1000, "GC": 100}
+_FUTURES |= {"M2K": 5, "MCL": 100, "MGC": 10, "SI": 5000, "NG": 10_000, "ZN": 1000, "ZB": 1000}
+_FUTURES |= {
+    "ZC": 50,
+    "ZS": 50,
+    "ZW": 50,
+    "6A": 100_000,
+    "6B": 62_500,
+    "6C": 100_000,
+    "6E": 125_000,
+}
+_EXPIRY = rf"\b(\d\d?[ -]?)?({_MONTH})[ -]?(\d\d?,? ?)?'?\d\d|\d\d?/\d\d?/\d\d|\d{{6}}[CP]\d"
+_FUND = r"\b(ET[FNP]|FUND|FD|TRUST|UCITS)\b"  # whose name may well say Covered Call or Dec 2030
 
 
 class Contract(NamedTuple):
     underlying: str
     kind: str
     strike: float
-    expiry: date
+    expiry: date | None  # None if only its month is named
 
     @property
     def exercise(self) -> str:
@@ -58,6 +80,14 @@ class OccContract(Contract):
     """One that is known by its OCC symbol, and so is listed in the US."""
 
 
+class FuturesOption(Contract):
+    """Its multiplier is its future's, and not 100."""
+
+    @property
+    def is_adjusted(self) -> bool:
+        return False
+
+
 def exercise_of(underlying: str) -> str:
     return "european" if underlying in _EUROPEAN else "american"
 
@@ -67,15 +97,28 @@ def listed_multiplier(underlying: str) -> float:
 
 
 def usual_future_multiplier(symbol: str) -> int | None:
-    root = re.fullmatch(r"/?([A-Z]{2,3}?)([FGHJKMNQUVXZ]\d\d?|=F)?", symbol)
+    root = re.fullmatch(r"/?([A-Z0-9]{2,3}?)([FGHJKMNQUVXZ]\d\d?|=F)?", symbol)
     return _FUTURES.get(root[1]) if root else None
+
+
+def described_kind(text: str) -> str | None:
+    """Returns "option", "future" or "bond" if a description has such a word, and an expiry."""
+    upper = text[:120].upper()
+    if not re.search(_EXPIRY, upper) or re.search(_FUND, upper):
+        return None
+    cues = {
+        "option": r"\b(CALL|PUT|FOP|WARRANT)\b|\d[CP]\d",
+        "future": rf"\bFUT(URES?)?\b|^\S+ ({_MONTH})(\d\d)?'\d\d( @\w+)?$",
+        "bond": r"\d ?%|\b(DUE|BOND|NOTE|BILL)\b",
+    }
+    return next((kind for kind, cue in cues.items() if re.search(cue, upper)), None)
 
 
 def listed_option(text: object, *, day_first: bool = False) -> Contract | None:
     """Nothing if the text is no option's symbol or description."""
-    if not isinstance(text, str) or not 9 <= len(text) <= 80:
+    if not isinstance(text, str) or not 9 <= len(text) <= 120:
         return None
-    if not re.search(r"[\d.][ -]*[CPcp]|[CPcp](?i:all|ut)? ?\$?\d", text):  # which is quick
+    if not re.search(r"[\d.][ -]*[CPcp]|[CPcp](?i:all|ut)? ?\$?[\d(]", text):  # which is quick
         return None
     spaced = " ".join(text.upper().split())
     matches = (re.fullmatch(pattern, spaced) for pattern in _PATTERNS)
@@ -87,9 +130,10 @@ def listed_option(text: object, *, day_first: bool = False) -> Contract | None:
     number = int(month) if month.isdigit() else _MONTH.split("|").index(month) + 1
     strike = float(digits) / (1000 if digits.isdigit() and len(digits) == _OCC_DIGITS else 1)
     try:
-        expiry = date(2000 + int(found["year"][-2:]), number, int(day))
+        expiry = date(2000 + int(found["year"][-2:]), number, int(day)) if day else None
     except ValueError:
         return None
     root = _INDEX_OF.get(found["root"], found["root"])
-    form = OccContract if found.re.pattern in _PATTERNS[:2] else Contract
+    form: type[Contract] = OccContract if found.re.pattern in _PATTERNS[:2] else Contract
+    form = FuturesOption if found.re.pattern in _ON_FUTURES else form
     return form(root, "call" if found["kind"][0] == "C" else "put", strike, expiry)

@@ -39,7 +39,9 @@ def sort_out(
     others, suspects = [], []
     for k in rest:
         own, numeric = columns.table.parts[k], columns.contents[k] in ("numbers", "nothing")
-        adjusting = adjusting_words(own)
+        # Among tickers, W is one more, and no weight.
+        ticker = by_asset and all(part.isupper() for part in [*parts, *own])
+        adjusting = {word for word in adjusting_words(own) if len(word) > 1 or not ticker}
         if is_remark(columns.names[k]) or columns.means(k, "quote") or _numbers_rows(columns, k):
             continue
         second_calendar = columns.means(k, *TIME_ROLES) and columns.table.parts.index(own) < k

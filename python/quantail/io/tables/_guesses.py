@@ -9,7 +9,7 @@ from contextlib import suppress
 from quantail.errors import InputError
 from quantail.io.cells._kinds import is_date, is_number
 from quantail.io.cells._numbers import Spelling, parse_numbers
-from quantail.io.cells._synonyms import is_identifier, key
+from quantail.io.cells._synonyms import is_identifier, key, words
 from quantail.io.cells._units import SHARES, unit_of
 from quantail.io.tables._schema import Field, Schema, is_called
 
@@ -26,20 +26,31 @@ def guess_fields(
     """Gives each group that has no column the likeliest free one, the surest guess first."""
     lacking = [group for group in groups if set(group).isdisjoint(taken)]
     free = [k for k, cells in enumerate(samples[:200]) if cells and k not in taken.values()]
-    scores = [
-        (score * len(samples[k]) / max(map(len, samples)) - place / 100, -k, field, group)
-        for group in lacking
-        for place, field in enumerate(group)
+    numeric = [
+        k
         for k in free
-        if not is_called(
-            schema.parts if schema.by_name[field].holds == "label" else schema.context, names[k]
-        )
-        and (score := _score(schema.by_name[field], names[k], samples[k], first=not place)) > 0
+        if _are_numbers(samples[k])
+        and not (is_called(schema.context, names[k]) or is_identifier(names[k] or "unnamed column"))
+        and not _counts_rows(samples[k])
+        and _sizes(names[k], samples[k])
     ]
+    # Cells alone count only if no column is to spare, or only one is large enough for an amount.
+    large = [k for k in numeric if max(_sizes(names[k], samples[k])) > 100]
+    spare = len(numeric) > sum(schema.by_name[group[0]].holds != "label" for group in lacking)
+    scores = []
+    for group in lacking:
+        for place, field in enumerate(schema.by_name[name] for name in group):
+            labels = [k for k in free if not is_called(schema.parts, names[k])]
+            for k in labels if field.holds == "label" else numeric:
+                evident = field.holds == "label" or (field.holds == "amount" and large == [k])
+                needs_hint = place > 0 or (spare and not evident)
+                if (score := _score(field, names[k], samples[k], needs_hint=needs_hint)) > 0:
+                    filled = len(samples[k]) / max(map(len, samples))
+                    scores.append((score * filled - place / 100, -k, field.name, group))
     guessed: dict[str, int] = {}
-    for _, minus_place, field, group in sorted(scores, key=lambda score: score[:2], reverse=True):
+    for _, minus_place, name, group in sorted(scores, key=lambda score: score[:2], reverse=True):
         if -minus_place not in guessed.values() and set(group).isdisjoint(guessed):
-            guessed[field] = -minus_place
+            guessed[name] = -minus_place
     return dict(sorted(guessed.items(), key=lambda item: item[1]))
 
 
@@ -65,20 +76,27 @@ def only_possible(
     return found
 
 
-def _score(field: Field, name: str, cells: list[str], *, first: bool) -> float:
-    """Positive if the column could be the field. Only the `first` of a group needs no hint."""
-    hinted = _HINTED * bool(field.hint and re.search(field.hint, key(name)))
-    numeric = 2 * sum(map(is_number, cells)) > len(cells)
-    if not (hinted or first) or any(map(is_date, cells[:3])):
+def _are_numbers(cells: list[str]) -> bool:
+    return 2 * sum(map(is_number, cells)) > len(cells)
+
+
+def is_hinted(field: Field, name: str) -> bool:
+    """A short hint must start a word, since dpd is no pd."""
+    return bool(field.hint) and (
+        bool(re.search(rf"\b({field.hint})", words(name)))
+        or any(len(found[0]) > 3 for found in re.finditer(field.hint, key(name)))
+    )
+
+
+def _score(field: Field, name: str, cells: list[str], *, needs_hint: bool) -> float:
+    """Positive if the column could be the field."""
+    hinted = _HINTED * is_hinted(field, name)
+    if (needs_hint and not hinted) or any(map(is_date, cells[:3])):
         return 0
     if field.holds == "label":  # short names that differ, as tickers do
         shortness = 1 / statistics.fmean(map(len, cells))
-        return hinted + (len(set(cells)) / len(cells) + shortness) * (not numeric)
-    if not numeric or is_identifier(name or "unnamed column") or _counts_rows(cells):
-        return 0
+        return hinted + (len(set(cells)) / len(cells) + shortness) * (not _are_numbers(cells))
     sizes = _sizes(name, cells)
-    if not sizes:
-        return 0
     middle = statistics.median(sizes)
     if field.usual is None and field.holds == "number":
         return hinted
@@ -87,6 +105,8 @@ def _score(field: Field, name: str, cells: list[str], *, first: bool) -> float:
     in_percent = max(sizes) > field.most
     if max(sizes) > 100 * field.most or set(sizes) == {1}:
         return 0
+    if not hinted and all(size % 1 == 0 and size < 13 for size in sizes):
+        return 0  # a count or a code
     usual = math.sqrt(math.prod(field.usual)) * (100 if in_percent else 1)
     return hinted + (0.9 if in_percent else 2) / (1 + abs(math.log(middle / usual)))
 

@@ -41,6 +41,7 @@ class _Spread(NamedTuple):
     overlap: float  # 0 if each key has one label, and 1 if each has all
     resolves: bool  # no two rows share both their key and their label
     repeated: float  # the share of the rows whose key has another label too
+    cover: float  # the share of the keys that the commonest label has
     summarised: bool  # nearly every key has one row of one label, and some of another
 
 
@@ -63,7 +64,8 @@ def check_keys(records: Records) -> None:
         return
     keys, unique = key_codes(records) or (_stand_in_key(records), False)
     repeats = keys is not None and count_distinct(keys) < len(keys)
-    for column in sorted(columns, key=lambda own: not _is_suspect(records, own)):
+    heading = records.sheet.heading
+    for column in sorted(columns, key=lambda c: (not _is_suspect(records, c), c is not heading)):
         spread = _spread(keys, column.codes[records.rows]) if repeats else None
         known = is_part(records, column) or (
             records.is_context(column) and not _is_suspect(records, column)
@@ -116,9 +118,8 @@ def _spread(keys: Any, labels: Any) -> _Spread:
     sizes = np.unique(keys, return_counts=True)[1]
     count = count_distinct(labels)
     overlap = (len(pairs) - len(sizes)) / (len(sizes) * (count - 1))
-    return _Spread(
-        count, len(sizes), overlap, resolves, sizes[sizes > 1].sum() / len(pairs), summarised
-    )
+    repeated, cover = sizes[sizes > 1].sum() / len(pairs), np.bincount(labels).max() / len(sizes)
+    return _Spread(count, len(sizes), overlap, resolves, repeated, cover, summarised)
 
 
 def _is_summarised(keys: Any, labels: Any) -> bool:
@@ -176,9 +177,10 @@ def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: 
         beyond_chance = spread.keys > _FEW_LEVELS or (spread.keys > 1 and exact)
         versions = (full and beyond_chance) or spread.summarised
     several = spread.repeated >= _PARTLY and spread.repeated * len(records) > 3
-    widely = shared and spread.resolves and several
+    widely = shared and spread.resolves and several and spread.cover > _FULL
     if versions or (unique and (full or widely)):
         raise _choice(records, column, unique=unique)
+    mostly = spread.resolves and spread.repeated > _FULL
     if is_heading:
         titles = words(" ".join(column.labels[:50])).split()
         if full and not any(is_called(records.schema.parts, word) for word in titles):
@@ -189,7 +191,7 @@ def _judge(records: Records, column: Column, spread: _Spread | None, *, unique: 
                     "--table, or with --where heading=TITLE."
                 ]
             )
-    elif suspect or (spread.resolves and (shared or full) and (unique or spread.repeated > _FULL)):
+    elif suspect or ((shared or full) and spread.cover > _PARTLY and (unique or mostly)):
         _warn(
             records,
             column,

@@ -126,11 +126,13 @@ def _skip(records: Records, skipped: list[tuple[Indices, str]]) -> None:
         )
         worth = ""
         if amount := records.amount_of(chosen):
-            field = next(
-                f for f in records.schema.sums if f in records and records.header(f) == amount[0]
-            )
-            whole = float(np.nansum(everything.loose(field)))
-            worth = f", with {amount_text(amount[1])} of the {amount_text(whole)} in {amount[0]!r}"
+            main = records.schema.sums[0]
+            values = everything.loose(main)
+            # A share of the whole means nothing across currencies, or where signs cancel.
+            whole = main in records and records.header(main) == amount[0]
+            whole &= not (values < 0).any() and "currency" not in reason
+            share = f" of the {amount_text(float(np.nansum(values)))}" * whole
+            worth = f", with {amount_text(amount[1])}{share} in {amount[0]!r}"
         warn_of_data(
             [
                 f"{records.name} has {reason} on {listed}{worth}. "
@@ -169,5 +171,5 @@ def _with_further_remedies(
             findings.append(str(further))
         break
     whole = type(first)(" Also, ".join(dict.fromkeys(findings)), options)
-    vars(whole)["account"] = account_of(first)
+    vars(whole).update(vars(first) | vars(whole))
     return whole

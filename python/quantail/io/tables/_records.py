@@ -23,7 +23,7 @@ from quantail.io.cells._numbers import Spelling, parse_numbers
 from quantail.io.cells._units import SHARES, Unit, unit_of
 from quantail.io.tables._column import Column, Indices, Mask, last_digit
 from quantail.io.tables._format import Format, factor_of, scaled
-from quantail.io.tables._guesses import guess_fields
+from quantail.io.tables._guesses import guess_fields, is_hinted
 from quantail.io.tables._schema import Schema, is_called
 
 
@@ -103,12 +103,14 @@ class Records:
         """True if the schema knows the column's name, and has no use for its numbers."""
         return is_called(self.schema.context, column.name)
 
-    def guesses(self, field: str) -> list[Option]:
-        """Returns --map for the unread column that is likeliest to be this field, if any may be."""
-        names, samples = (
-            [own.name for own in self.unread],
-            [own.sample[:200] for own in self.unread],
-        )
+    def guesses(self, field: str, *, hinted: bool = False) -> list[Option]:
+        """Returns --map for the unread column that is likeliest to be this field, if any may be.
+
+        With `hinted`, its name must suggest the field.
+        """
+        own = self.schema.by_name[field]
+        columns = [c for c in self.unread if not hinted or is_hinted(own, c.name)]
+        names, samples = [c.name for c in columns], [c.sample[:200] for c in columns]
         guessed = guess_fields(self.schema, [[field]], names, samples, {})
         return [Option("columns", names[place], field) for place in guessed.values()]
 
@@ -284,6 +286,7 @@ class Records:
         """Returns the key or else the first text of a row, counted among all the table's."""
         keys = [self.fields[own.fields[0]] for own in self.schema.keys if own.fields[0] in self]
         texts = [column for column in self.sheet.columns[:8] if column.content != "numbers"]
+        texts.sort(key=lambda own: (own.content != "text", len(set(own.sample[:50])) < 3))
         cells = (column.cell(row) for column in [*keys, *texts])
         return next((cell for cell in cells if not is_missing(cell)), "")
 

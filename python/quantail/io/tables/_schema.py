@@ -31,6 +31,7 @@ class Field:
     hint: str = ""  # part of a name that suggests it, for a refusal's best guess
     accepts: _Test | None = None  # must hold too, where a name has two meanings
     shows: _Test | None = None  # identifies the column whatever its name
+    descriptive: bool = False  # of several columns that fit, any will do, unless it is needed
     words: Sequence[str] = ()  # further units that the table's own code understands
 
 
@@ -62,6 +63,7 @@ class Schema:
     keys: Sequence[Key] = ()
     parts: str = ""  # columns, such as an account, whose rows add although they share a key
     context: str = ""  # columns of numbers that the model has no use for, such as a cost
+    telling: str = ""  # the words of labels which say that a row is not what the model takes it for
     never_total: str = ""  # in the text of a row that holds an amount alone, and is still a record
     other_tables: tuple[str, str] = ("", "")  # a column and a title of tables that only look alike
     checked_names: bool = False  # its names must stand in another file, which no total's does
@@ -168,7 +170,10 @@ def find_fields(
         if samples and any(samples[k] for k in ranks):  # an empty column says nothing
             ranks = {k: own for k, own in ranks.items() if samples[k]}
         best = [k for k, own in ranks.items() if own == min(ranks.values())]
-        if samples and any(samples[k] != samples[best[0]] for k in best):
+        needed = any(field.name in group for group in schema.lacking(list(found)))
+        if samples and field.descriptive and not needed:
+            best.sort(key=lambda k: -len(set(samples[k])))
+        elif samples and any(samples[k] != samples[best[0]] for k in best):
             raise UnclearError(
                 f"the columns {listing(label_of(names, k) for k in best)} may each be the "
                 f"{field.name}; choose one with --map.",

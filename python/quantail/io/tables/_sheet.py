@@ -33,6 +33,8 @@ ALL_TABLES = "all"
 class NoFitError(UnclearError):
     """No table of the file has the columns that a schema needs."""
 
+    nearest = ""  # the noun of the schema that knows most of the columns
+
 
 class _Finder:
     """Finds a schema's fields under the user's options."""
@@ -139,7 +141,14 @@ def _choose(name: str, blocks: list[Block], form: Format, finder: _Finder) -> li
     headers = [block.names for block in plain]
     fitting = [block for block in fitting if block.names in headers] or fitting
     if not fitting:
-        raise _no_fit(name, max(among, key=lambda b: len(b.lines) * len(b.names)), form, finder)
+        nearest = max(among, key=lambda block: _promise(block, finder))
+        sheet = f", sheet {nearest.grid.label!r}," * (len({b.grid.label for b in among}) > 1)
+        raise _no_fit(name + sheet, nearest, form, finder)
+    if not plain and form.table is None and len({tuple(block.names) for block in fitting}) > 1:
+        raise UnclearError(
+            f"{name} seems to hold other things than {finder.schemas[0].rows}, such as trades; if "
+            f"one table is right, choose it with --table: {_described(blocks, fitting)}."
+        )
     schema = next(own for own in finder.schemas if any(b.schema is own for b in fitting))
     fitting = [block for block in fitting if block.schema is schema]
     if len({block.grid.label for block in fitting}) > 1 and not joining:
@@ -150,6 +159,12 @@ def _choose(name: str, blocks: list[Block], form: Format, finder: _Finder) -> li
             [Option("table", first if _overlap(fitting, finder) else ALL_TABLES)],
         )
     return fitting
+
+
+def _promise(block: Block, finder: _Finder) -> tuple[int, int]:
+    """Ranks the tables that fit no schema: by the fields that they have, and then by their size."""
+    known = max(len(finder.fields(schema, block.names)) for schema in finder.schemas)
+    return known * (len(block.lines) > 1), len(block.lines) * len(block.names)
 
 
 def _overlap(blocks: list[Block], finder: _Finder) -> bool:
@@ -209,8 +224,14 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
     _require_columns(form, [block])
     names, samples = block.names, block.samples()
     needs, offers, offered = dict[str, str](), [], set[str]()
-    for schema in finder.schemas:
-        found = finder.fields(schema, names, samples)
+    counts = {schema: len(finder.fields(schema, names)) for schema in finder.schemas}
+    nearest = max(counts, key=counts.__getitem__).noun * (max(counts.values()) > 3)
+    known = {
+        schema: finder.fields(schema, names, samples)
+        for schema in finder.schemas
+        if nearest in ("", schema.noun)
+    }
+    for schema, found in known.items():
         if not (lacking := finder.lacking(schema, found)):
             continue
         called = " and one called ".join(" or ".join(map(repr, group)) for group in lacking)
@@ -218,14 +239,16 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
         guessed = guess_fields(schema, [*schema.needed, *schema.wanted], names, samples, found)
         if not finder.lacking(schema, found | guessed) and schema.noun not in offered:
             offered.add(schema.noun)
-            offers.append(((len(lacking), -len(guessed)), guessed))
+            offers.append(((len(lacking) - len(found), -len(guessed)), guessed))
     best = min(offers, key=lambda offer: offer[0], default=((), {}))[1]
     labels = listing((label_of(names, k) for k in range(len(names))), 40)
-    return NoFitError(
+    error = NoFitError(
         f"{', and '.join(needs.values())}; the columns of {name} are {labels}. Say which is which "
         "with --map FIELD=COLUMN" + ", and check the guess here" * bool(best) + ".",
         [Option("columns", label_of(names, k), field) for field, k in best.items()],
     )
+    error.nearest = nearest
+    return error
 
 
 def _require_columns(form: Format, blocks: list[Block]) -> None:

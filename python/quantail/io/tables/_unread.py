@@ -9,9 +9,8 @@ from quantail._labels import listing
 from quantail.io._remedies import Option
 from quantail.io.cells._currencies import are_currencies
 from quantail.io.cells._kinds import is_missing
-from quantail.io.cells._synonyms import adjusting_words, is_identifier, words
+from quantail.io.cells._synonyms import adjusting_words, is_identifier, key, means, words
 from quantail.io.tables._column import Column
-from quantail.io.tables._guesses import guess_fields
 from quantail.io.tables._keys import is_part
 from quantail.io.tables._records import Records, warn_of_data
 
@@ -39,9 +38,10 @@ def unused_warning(names: Sequence[str], owner: str = "") -> list[str]:
     if not names:
         return []
     many, where = len(names) > 1, f" of {owner}" * bool(owner)
+    ignoring = " ".join(str(Option("ignore", name)) for name in names[:40])
     return [
         f"Column{'s' * many} {listing(names, 40)}{where} {'are' if many else 'is'} not used. If "
-        f"{'they' if many else 'it'} cannot change the answer, say so with --ignore."
+        f"{'they' if many else 'it'} cannot change the answer, say so with {ignoring}."
     ]
 
 
@@ -66,6 +66,8 @@ def _harmless(records: Records, column: Column) -> str | None:
         return "dates"
     if column.content == "text":
         return None if _telling_labels(records, column) else "labels"
+    if means(column.name, "security") or key(column.name) == "identifier":
+        return "labels"
     if records.is_context(column):
         return "numbers that the model has no use for"
     if is_idle(column.name, column.sample) and is_idle(column.name, column.labels):
@@ -97,6 +99,9 @@ def _telling_labels(records: Records, column: Column) -> list[str]:
     if are_currencies(labels) and len(labels) > 1:
         converted = any(records.unit(field).currency for field in records.schema.sums)
         return [] if converted and not records.schema.checked_names else labels
+    telling = records.schema.telling
+    if own := [label for label in labels if telling and re.fullmatch(telling, words(label))]:
+        return own
     if (
         column.count > _FEW_LABELS
         or is_part(records, column)
@@ -143,10 +148,5 @@ def _guesses(records: Records, suspects: list[Column]) -> str:
     """Says which of the columns may be a field that the table lacks."""
     wanted = [group for group in records.schema.wanted if not any(map(records.has, group))]
     names = [column.name for column in suspects]
-    guessed = guess_fields(
-        records.schema, wanted, names, [own.sample[:200] for own in suspects], {}
-    )
-    return "".join(
-        f" If {names[k]!r} is the {field}, give {Option('columns', names[k], field)}."
-        for field, k in guessed.items()
-    )
+    options = [own for group in wanted for own in records.guesses(group[0]) if own.value in names]
+    return "".join(f" If {own.value!r} is the {own.key}, give {own}." for own in options)

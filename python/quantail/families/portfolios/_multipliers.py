@@ -1,0 +1,105 @@
+"""What one point of each position is worth: as the file states or shows it, or as is usual."""
+
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from quantail._checks import Floats
+from quantail.families.portfolios._instruments import OPTIONS, Instruments
+from quantail.families.portfolios._market_values import Reconciliation
+from quantail.families.portfolios._symbols import listed_multiplier, usual_future_multiplier
+from quantail.io import (
+    Option,
+    Records,
+    key,
+    warn_of_data,
+)
+
+_TASTYTRADE = {"expdate", "dte", "strikeprice", "callput"}  # its export counts listed contracts
+
+
+def multipliers_of(
+    records: Records, instruments: Instruments, values: Reconciliation
+) -> tuple[Floats, Any]:
+    """Also returns where the market values confirm them."""
+    kinds, names = np.array(instruments.kinds), instruments.underlyings
+    is_option, stated = np.isin(kinds, OPTIONS), records.numbers("multiplier", math.nan, fill=False)
+    roots = [own.underlying if own else "" for own in instruments.contracts]
+    if defaults := records.default_texts("multiplier", names, records.texts("underlying"), roots):
+        # A share has no multiplier, unless one is given for its own name and it has no options.
+        optioned = {names[row] for row in np.flatnonzero(kinds != "stock").tolist()}
+        for row in instruments.rows_of("stock"):
+            own = f"multiplier:{names[row]}" in records.defaults and names[row] not in optioned
+            defaults[row] = defaults[row] if own or not optioned else ""
+        stated = np.where(np.isnan(stated), records.default_numbers("multiplier", defaults), stated)
+    records.require("multiplier", ~(stated <= 0) | (kinds == "stock"), "give a number above 0")
+    stated = np.where(stated <= 0, np.nan, stated)
+    listed = np.array([bool(own) for own in instruments.contracts])
+    listed |= is_option & (set(map(key, (c.name for c in records.sheet.columns))) >= _TASTYTRADE)
+    on_futures = np.array(instruments.on_futures)
+    listed &= ~on_futures
+    assumed, usual = np.ones(len(records)), np.full(len(records), np.nan)
+    assumed[listed] = [listed_multiplier(names[row]) for row in np.flatnonzero(listed).tolist()]
+    usual[on_futures] = [usual_future_multiplier(names[k]) for k in np.flatnonzero(on_futures)]
+    found, confirmed = values.multipliers(stated, assumed, usual)
+    if (is_option & on_futures).any():
+        records.notes.append(
+            "An option on a future is valued as one on a share. For Black's model, give the future "
+            "a --dividend that equals the --rate."
+        )
+    for size in np.unique(found[listed & np.isnan(stated) & (found == assumed)]).tolist():
+        records.notes.append(f"A listed option's multiplier is taken as {size:g}.")
+    _doubt_multipliers(records, instruments, np.isnan(stated) & ~confirmed & ~listed)
+    return found, confirmed
+
+
+def _doubt_multipliers(records: Records, instruments: Instruments, unknown: Any) -> None:
+    """Nothing in the file gives these rows' multiplier, so it is 1."""
+    kinds, on_futures = np.array(instruments.kinds), np.array(instruments.on_futures)
+    options = unknown & np.isin(kinds, OPTIONS) & ~on_futures
+    if "multiplier" in records:
+        records.require("multiplier", ~options, "give a number, or a --default")
+    if futures := np.flatnonzero(unknown & on_futures).tolist():
+        _doubt_futures(records, instruments, futures)
+    if options.any():
+        records.notes.append("With no column for it, the multiplier is 1.")
+        counted = re.search("contracts|lots", key(records.header("quantity")))
+        if counted or "bid" in records:
+            warn_of_data(
+                [
+                    f"{records.name} seems to count option contracts, and has no multiplier, so "
+                    "each is taken to be on one share. Give --default multiplier=100, or =1."
+                ]
+            )
+
+
+def _doubt_futures(records: Records, instruments: Instruments, rows: list[int]) -> None:
+    """A desk's own table, which calls a row a future, may count units. A listed one never does."""
+    names = instruments.underlyings
+    sizes = {
+        x: usual_future_multiplier(x) for x in list(dict.fromkeys(names[k] for k in rows))[:24]
+    }
+    guesses = [Option("defaults", size or "NUMBER", f"multiplier:{x}") for x, size in sizes.items()]
+    known = [guess for guess in guesses if guess.value != "NUMBER"]
+    listed = [
+        row
+        for row in rows
+        if instruments.kinds[row] != "future"
+        or not any(records.cell(field, row) for field in ("type", "kind", "category"))
+    ]
+    records.refuse(
+        listed,
+        names.__getitem__,
+        "futures or options on them with no multiplier",
+        f"give what one point is worth, as in {guesses[0]}",
+        *known,
+    )
+    warn_of_data(
+        [
+            f"{records.name} has no multiplier for the futures on "
+            f"{records.listed(rows, names.__getitem__)}, so a point is taken to be worth 1. "
+            f"Give {' '.join(map(str, guesses))}."
+        ]
+    )
