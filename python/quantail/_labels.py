@@ -24,7 +24,8 @@ def listing(names: Iterable[Hashable], most: int = 12) -> str:
 
 def distinct(name: str, labels: Iterable[Hashable]) -> Names:
     names = tuple(labels)
-    if repeated := [label for label, count in Counter(names).items() if count > 1]:
+    if len(set(names)) < len(names):
+        repeated = [label for label, count in Counter(names).items() if count > 1]
         raise InputError(f"{name} repeats {listing(repeated)}; each name must stand once.")
     return names
 

@@ -15,6 +15,7 @@ from quantail.measures.internal import reach_of
 from quantail.results import Curve, Tails, collected
 
 _SIDE_RUN = 50_000  # the most scenarios for the tail's curve
+_ROUNDING = 1e-9  # of a bound. Bounds that coincide differ by no more.
 _NOISY_BOUNDS = 0.02  # a standard error, as a share of the bounds' width
 REPLICATE_RUN = 10_000  # scenarios; with common random numbers, their noise all but cancels
 _FEWEST_FOR_PARTS, _MOST_FOR_PARTS = 20_000, 200_000  # scenarios: two digits, within seconds
@@ -95,6 +96,7 @@ def model_tails(
         for row in sections["bounds"]
         if (error := max(row.get("lower_stderr") or 0, row.get("upper_stderr") or 0))
         > _NOISY_BOUNDS * ((row["upper"] or 0) - (row["lower"] or 0))
+        and error > _ROUNDING * abs(row["upper"] or 0)
     ]
     return sections
 

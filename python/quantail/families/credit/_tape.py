@@ -236,9 +236,8 @@ def _labels(records: Records, terms: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _by_line(records: Records) -> list[str]:
-    lines = records.lines.tolist()
-    if len(set(lines)) == len(lines):
-        return [f"line {line}" for line in lines]
+    if (np.diff(records.lines) > 0).all():
+        return [f"line {line}" for line in records.lines.tolist()]
     return [f"row {row + 1}" for row in records.rows.tolist()]  # of several sheets
 
 

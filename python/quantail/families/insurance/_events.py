@@ -110,7 +110,7 @@ class EventLosses(Line):
             self._require(
                 name, values, (values >= 0) & (values <= 1e100), lambda _: "give 0 to 1e100"
             )
-        if (rate := math.fsum(self.rates)) > MOST_CLAIMS:
+        if (rate := self.rates.sum()) > MOST_CLAIMS:
             raise InputError(f"rates sum to {rate:.6g} events a year; the limit is 1e6.")
         if (exposure := self.exposure) is not None:
             self._require(
@@ -121,7 +121,7 @@ class EventLosses(Line):
             )
         elif self.sd is not None and self.sd.any():
             raise InputError("sd is given without exposure, which a beta distribution needs too.")
-        self._set(average_annual_loss=math.fsum(self.rates * self.means))
+        self._set(average_annual_loss=math.fsum((self.rates * self.means).data))
         if self.sd is not None:
             modelled = (self._shapes[0] > 0) | self._all_or_nothing
             self._warn_of_certain(np.flatnonzero(self._uncertain & ~modelled))

@@ -144,7 +144,7 @@ def event_ids(records: Records) -> NDArray[np.bytes_]:
     """Returns compact ids. A long one is cut short, with a checksum that keeps it apart."""
     column = records.fields["event"]
     records.require("event", ~column.blank[records.rows], "fill it in")
-    texts = "\0".join(column.labels).encode(errors="replace").split(b"\0")
+    texts = column.encoded_labels()
     if max(map(len, texts)) > _LONGEST_ID:
         texts = [
             text

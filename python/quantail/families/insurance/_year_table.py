@@ -146,7 +146,7 @@ def _settle_trials(records: Records) -> None:
 def _calendar(records: Records, given: int | None) -> tuple[Any, int, Floats | None]:
     """Returns each row's year from 0, the number of years, and their weights if those differ."""
     places = records.numbers("year")
-    records.require("year", (places % 1 == 0) & (np.abs(places) < 1e15), "give a whole number")
+    records.require("year", (places == places.round()) & (np.abs(places) < 1e15), "give a whole number")
     first, last = places.min(), places.max()
     # Periods count from 1, and calendar years from the first that is seen.
     origin = 1 if first >= 1 and (given is None or last <= given) else first
@@ -263,7 +263,7 @@ def _year_weights(records: Records, places: Any, own: Floats, count: int) -> Flo
 def _keep_samples(records: Records, sample: Any) -> int:
     """Returns the number of samples that are kept."""
     ids, name = records.numbers("sample"), records.name
-    records.require("sample", (ids % 1 == 0) & (np.abs(ids) <= MOST_YEARS), "give a whole number")
+    records.require("sample", (ids == ids.round()) & (np.abs(ids) <= MOST_YEARS), "give a whole number")
     known = np.unique(ids).astype(int).tolist()
     drawn, usable = [k for k in known if k > 0], [k for k in known if k >= _MEAN]
     if sample == "all" and drawn:

@@ -90,7 +90,12 @@ class Column:
         values = np.fromiter(map(function, self.labels), dtype, self.count)
         return values[self.codes]
 
+    def encoded_labels(self) -> list[bytes]:
+        return self._factorised[1].encode(errors="replace").split(b"\0")[:-1]
+
     def texts(self, rows: Any) -> list[str]:
+        if len(rows) == self.count == len(self._lines):  # ids, all of which are in use
+            return self.labels.copy()
         found: list[str] = np.array(self.labels, dtype=object)[self.codes[rows]].tolist()
         return found
 
@@ -103,6 +108,8 @@ class Column:
 
     @cached_property
     def blank(self) -> Mask:
+        if not any(text[:1] == "\0" or "\0\0" in text for text in self.cells.texts()):
+            return np.zeros(len(self._lines), bool)
         text = f"\0{self._factorised[1]}"
         place = text.find("\0\0")
         return np.asarray(self.codes == (text.count("\0", 0, place) if place >= 0 else -1))
@@ -121,7 +128,9 @@ class Column:
                 parse_numbers(self.name, cells, self._lines[start:], self._spelling)  # type: ignore[arg-type]
                 for start, cells in self.cells.chunks()
             ]
-            marks = {own.decimal for own in chunks if (own.values % 1 > 0).any()}
+            marks = {own.decimal for own in chunks}
+            if len(marks) > 1:  # whole numbers show no mark
+                marks = {own.decimal for own in chunks if (own.values % 1 > 0).any()}
             if len(marks) < 2 and len({own.percent for own in chunks}) == 1:
                 values = np.concatenate([own.values for own in chunks])
                 return Parsed(values, np.full(size, chunks[0].percent), np.zeros(size, bool))

@@ -136,7 +136,7 @@ class Records:
     def labels(self, field: str) -> list[str]:
         """Returns texts, of which none may be empty."""
         texts = self.texts(field)
-        if "" in texts:
+        if (field not in self or self.fields[field].blank.any()) and "" in texts:
             self.require(field, list(map(bool, texts)), "fill it in, or give a --default")
         return texts
 
