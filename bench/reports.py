@@ -6,8 +6,10 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,6 +77,31 @@ def plain_files(path: Path) -> None:
         )
 
 
+def record_files(path: Path) -> None:
+    """Each reader checks every row and builds its model. The peer only reads the file."""
+    heading("reading 1,000,000 records", "pandas")
+    rng, rows = np.random.default_rng(1), np.arange(size := 10**6)
+    amounts = rng.lognormal(10, 1, size).round(2)
+    loans = {"EAD": amounts, "PD": rng.choice([0.001, 0.01], size), "LGD": 0.45}
+    events = {"EventId": rows, "Rate": 1e-7, "Mean": amounts}
+    years = {"Period": rows // 10 + 1, "PeriodWeight": 1e-5, "EventId": rows, "Loss": amounts}
+    options: dict[str, Any] = {
+        "Symbol": "SPX",
+        "Type": "put",
+        "Quantity": rng.integers(1, 500, size),
+    }
+    options |= {"Strike": amounts, "Expiry": 0.5, "IV": 0.25}
+    readers: dict[str, tuple[Callable[[Path], object], Any]] = {
+        "loans": (partial(qt.read_loans, asset_correlation=0.2), loans),
+        "events": (qt.read_events, events),
+        "losses by year": (qt.read_years, years),
+        "option positions": (qt.read_positions, options),
+    }
+    for name, (read, columns) in readers.items():
+        pd.DataFrame(columns).to_csv(path, index=False)
+        compare(name, partial(read, path), partial(pd.read_csv, path), rounds=3)
+
+
 def refusals(path: Path) -> None:
     print("\n| past the limit on | refused in |\n| --- | --- |")
     row = b"2024-01-02,1234.5678\n"
@@ -114,3 +141,4 @@ if __name__ == "__main__":
         long_files(Path(folder) / "prices.csv")
         refusals(Path(folder) / "prices.csv")
         plain_files(Path(folder) / "prices.csv")
+        record_files(Path(folder) / "records.csv")

@@ -5,6 +5,7 @@ import stat
 import subprocess
 import sys
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -47,3 +48,13 @@ def test_a_replaced_file_keeps_its_permissions_and_its_link(command, write, mode
     assert command("run", JOB, "--csv", link)[0] == 0
     assert "VaR" in path.read_text()
     assert (stat.S_IMODE(path.stat().st_mode), link.is_symlink()) == (mode, True)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("more", [(), ("--json",)])
+def test_a_full_standard_output_ends_in_a_message(more):
+    with Path("/dev/full").open("w") as full:
+        command = [sys.executable, "-m", "quantail", "run", JOB, *more]
+        ended = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+    assert (ended.returncode, len(ended.stderr.splitlines())) == (2, 1)
+    assert "No space left" in ended.stderr

@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
     file: bytes
 
 
-def _read(table, file, options):
+def read_figures(table, file, options):
     """Returns the figures of `tables.figures`, and the account."""
     file, options = io.BytesIO(file), table.options | options
     if table.kind == "book":
@@ -80,7 +80,7 @@ def trial(number, seed=0):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                found, account = _read(table, file, pasted(flags))
+                found, account = read_figures(table, file, pasted(flags))
                 break
             except qt.InputError as error:
                 message = error.for_command() if isinstance(error, UnclearError) else str(error)

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import random
 import re
 import shutil
 import signal
@@ -14,6 +15,9 @@ from pathlib import Path
 import numpy as np
 
 import quantail as qt
+from disguises import judge, tables
+from disguises.changes import disguised
+from disguises.writing import written as disguise_as_file
 from layouts import draw, pick
 from mutation import edits
 from quantail.cli import main
@@ -22,6 +26,7 @@ from support import ROOT
 from workbooks import as_ods, as_xls, as_xlsb
 
 RELEASE = ROOT / "tests" / "release" / "0.1.0"
+EXAMPLES = ROOT / "examples"
 SECONDS = 30  # of processor time, after which a trial counts as a hang; a busy machine adds none
 _POSITIONS = (
     b"Symbol,Put/Call,Side,Qty,Multiplier,Strike,Expiry,IV,Note\n"
@@ -122,6 +127,41 @@ def holdings(rng, folder):
         qt.OptionBook(found, spots=50, factors=factors, horizon=0.04, valuation_date="2026-12-21")
 
 
+_OPTIONS = [
+    {},
+    {"skip_unmodelled": True},
+    {"skip_unmodelled": True, "table": "all", "defaults": {"currency": "USD"}},
+    {"exclude": {"line": 3}, "keep": [4]},
+]
+
+
+def records(rng, folder):
+    """Any kind of table in a random disguise, through its own reader or `inspect_file`."""
+    own = random.Random(int(rng.integers(2000)))
+    known = own.choice(tables.KINDS)(own)
+    data = disguise_as_file(own, disguised(own, known)[0])
+    ways = [edits.in_a_member] if data.startswith(b"PK") else [edits.in_bytes, *[edits.in_text] * 3]
+    data, options = pick(rng, *ways)(rng, data), pick(rng, *_OPTIONS)
+    if rng.random() < 0.3:
+        account = qt.inspect_file(io.BytesIO(data), **options)
+    else:
+        account = judge.read_figures(known, data, options)[1]
+    assert account["rows"] == account["used"] + sum(x["count"] for x in account["left_out"])
+
+
+def book(rng, folder):
+    positions = (EXAMPLES / "broker_positions.csv").read_bytes()
+    prices = (EXAMPLES / "prices.csv").read_bytes().splitlines(keepends=True)
+    files = {"positions.csv": positions, "prices.csv": b"".join([prices[0], *prices[-60:]])}
+    name = pick(rng, "positions.csv", *files)
+    files[name] = _damaged(rng, files[name], edits.in_text)
+    for name, data in files.items():
+        (folder / name).write_bytes(data)
+    more = "--samples", 100, "--replicates", 0, "--moments", 1, "--threads", 1
+    more += pick(rng, (), ("--skip-unmodelled",), ("--default", "volatility=0.3"))
+    _command("book", folder / "positions.csv", "--prices", folder / "prices.csv", "--json", *more)
+
+
 def report(rng, folder):
     (folder / "losses.csv").write_bytes(_damaged(rng, data := pick(rng, *_LOSSES), edits.in_text))
     quick = "--samples", 1000, "--replicates", 0, "--seed", 1, *["--annual"] * (b"year" in data)
@@ -214,6 +254,8 @@ def checkpoint(rng, folder):
 KINDS = [
     *[table] * 7,
     *[holdings] * 4,
+    *[records] * 8,
+    book,
     report,
     workbook,
     parquet,

@@ -112,11 +112,12 @@ def rows_listed(places: Sequence[str], count: int | None = None) -> str:
     return ", ".join(places[:_ROWS_LISTED]) + more
 
 
-# A flag, and the word after it unless that word goes on with the sentence.
-_FLAG = re.compile(
-    r"(?<![\w'-])--([a-z][a-z-]*)"
-    r"(?: (?!(?:is|names|has|gives|asks|applies|chooses|or|and|out|to)\b)(?=\S))?"
-)
+# A space after a flag, unless the next word goes on with the sentence and is no value.
+_BEFORE_VALUE = r" (?!(?:is|names|has|gives|asks|applies|chooses|or|and|out|to|if|that)\b)(?=\S)"
+_NAME = r"(?<![\w'-])--([a-z][a-z-]*)"
+_FLAG = re.compile(rf"{_NAME}(?:{_BEFORE_VALUE})?")
+_VALUE = r"""'[^']*'|"[^"\\]*"|[^\s'"\\]*[^\s'"\\.,;]"""
+_FLAG_AND_VALUE = re.compile(rf"{_NAME}(?:{_BEFORE_VALUE}({_VALUE}))?")
 
 
 def with_flags_under(flag: str, text: str, own: Collection[str] = ()) -> str:
@@ -162,13 +163,24 @@ def as_job_keys(text: str) -> str:
     """Rewrites the flags in a message as the keys that a job has for them."""
 
     def rewritten(found: re.Match[str]) -> str:
-        return f"`{argument_of(found[1])}`" + " " * found[0].endswith(" ")
+        name, (word,) = argument_of(found[1]), shlex.split(found[2] or "''")
+        if not word:
+            return f"`{name}`"
+        key, equals, value = word.partition("=")
+        plain = int(word) if word.removeprefix("-").isdecimal() else word
+        option = Option(name, value, key) if equals else Option(name, plain)
+        return f"`{_as_keys([option])}`"
 
-    return _FLAG.sub(rewritten, text)
+    return _FLAG_AND_VALUE.sub(rewritten, text)
+
+
+def _as_keys(options: Iterable[Option]) -> str:
+    return ", ".join(f"{name} = {_toml(x)}" for name, x in as_arguments(options).items())
 
 
 def in_job_terms(error: InputError) -> str:
     if not isinstance(error, UnclearError):
         return as_job_keys(str(error))
-    keys = ", ".join(f"{name} = {_toml(x)}" for name, x in as_arguments(error.options).items())
-    return as_job_keys(error.finding) + f" Try adding: {keys}" * bool(keys)
+    keys = _as_keys(error.options)
+    place = ' The options of a file stand beside its name, as in { file = "a.csv", table = 2 }.'
+    return as_job_keys(error.finding) + f"{place} Try adding: {keys}" * bool(keys)

@@ -96,7 +96,8 @@ class _BookRun:
         span = f" from {facts['first_date']} to {facts['last_date']}" * bool(facts["first_date"])
         today, count = f" on {history.today}" * bool(history.today), len(self._positions)
         draft.description += [
-            f"{draft.name}: {count:,} positions on {_labels.listing(history.underlyings)}, worth "
+            f"{draft.name}: {count:,} position{'s' * (count > 1)} on "
+            f"{_labels.listing(history.underlyings)}, worth "
             f"{self._book.greeks().value.sum():,.2f}{today}.",
             f"{Path(settings.prices).name}: {len(history.moves):,} moves over {history.span}"
             f"{span}; rows dropped for a missing value: {facts['dropped']:,}.",

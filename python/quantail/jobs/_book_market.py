@@ -93,6 +93,8 @@ class PriceHistory:
         self.today = settings.date or (facts["last_date"] and facts["last_date"][:10])
         self._settle_horizon(facts["frequency"])
         self._warn_of_old_spots(facts["last_date"], spots)
+        if settings.date and "spot" not in records and not spots:
+            self._warn_of_later_quotes(positions)
         if len(self.series.gains) < 2 * self.steps:
             raise InputError(
                 f"{settings.prices} has {len(self.series.gains):,} moves, too few for a horizon of "
@@ -134,6 +136,19 @@ class PriceHistory:
                 [
                     f"The last prices up to {self.today} are of {last_date}, so the spots are "
                     f"{age:,} days old. Give later prices, or --spot."
+                ]
+            )
+
+    def _warn_of_later_quotes(self, positions: Positions) -> None:
+        """A share's quote shows whether the positions are of the --date. An option's cannot."""
+        account = self.series.account
+        cut = account and any(str(self.today) in entry["reason"] for entry in account["left_out"])
+        quoted = {one["kind"] for one in positions if (one.get("price") or 0) > 0}
+        if cut and "stock" not in quoted and quoted & {"call", "put"}:
+            warn_of_data(
+                [
+                    f"The options' prices are taken to be those of {self.today}, and give their "
+                    "volatilities at that day's spots. If they are later, give the volatilities."
                 ]
             )
 

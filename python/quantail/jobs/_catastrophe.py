@@ -15,6 +15,7 @@ from quantail.families.insurance import (
     driving_events,
     exceedance_curve,
     loss_table_with_source,
+    warn_of_totals,
 )
 from quantail.jobs._portfolio import Draft, PortfolioSettings
 from quantail.jobs._side_runs import moments_of
@@ -50,6 +51,8 @@ def run_catastrophe(
                 summary=settings.summary,
             )
         )
+        if table.only_totals:
+            warn_of_totals(draft.name)
         model, size = table.model, table.years
         levels = [
             level

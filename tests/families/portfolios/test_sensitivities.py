@@ -20,7 +20,7 @@ ES = qt.ES(0.975)
 @pytest.fixture
 def read(write):
     return lambda text=ORE, **more: qt.read_sensitivities(
-        write(text), **{"covariance": write(COVARIANCE, "cov.csv")} | more
+        write(text), **{"covariance": write(COVARIANCE, "cov.csv"), "scheme": "central"} | more
     )
 
 
@@ -82,3 +82,45 @@ def test_a_column_that_is_not_used_is_named(read):
 def test_a_figure_that_failed_is_not_taken_for_zero_in_silence(read):
     with pytest.warns(qt.QuantailWarning, match="gamma is no number on line 2"):
         read("Factor,Delta,Gamma\nr,1,#DIV/0!\nr,2,\n", covariance={"r": {"r": 1}})
+
+
+@pytest.mark.parametrize(("scheme", "step"), [("forward", 1), ("backward", -1)])
+def test_a_one_sided_difference_includes_half_the_gamma(read, scheme, step):
+    def gain(x):
+        return 3 * x - 4 * x**2
+
+    delta, gamma = gain(step) / step, gain(1) + gain(-1)
+    text = f"{ORE.splitlines()[0]}\nCALL,false,FXSpot/USDEUR/0/spot,0.01,,0,EUR,4,{delta},{gamma}\n"
+    with pytest.warns(qt.QuantailWarning, match="--scheme forward"):
+        assert read(text, scheme=None).delta == [delta]
+    model = read(text, scheme=scheme)
+    assert (model.delta, model.gamma) == ([3], [[-8]])
+
+
+def test_another_tenors_variance_gets_a_warning(read):
+    with pytest.warns(qt.QuantailWarning, match="1 of the 2 .*EUR/0/3M takes 6M"):
+        read(ORE.replace("6M", "3M"))
+
+
+def test_the_columns_in_a_trades_own_currency_are_not_used(read):
+    head, *rows = ORE.splitlines()
+    text = f"{head},Currency(Trade),Base NPV(Trade),Delta(Trade),Gamma(Trade)\n"
+    text += "".join(f"{row},{'JPY' if k else 'USD'},7,{k}.5,9\n" for k, row in enumerate(rows))
+    assert read(text).delta == pytest.approx(WHOLE.delta)
+
+
+def test_shifts_and_a_cash_gamma_are_put_in_one_unit(read):
+    text = "Trade,Factor,Shift,Delta\nA,r,0.0001,5\nB,r,0.01,-200\n"
+    with pytest.warns(qt.QuantailWarning, match="several shift sizes"):
+        assert read(text, covariance={"r": {"r": 36}}).delta == pytest.approx([3])
+    absolute = read(text, covariance={"r": {"r": 36e-8}}, units={"covariance": "absolute"})
+    assert absolute.delta == pytest.approx([3e4])
+    cash, covariance = "Factor,Cash Gamma\nSPX,-7\n", {"SPX": {"SPX": 1e-4}}
+    with pytest.raises(qt.InputError, match="--unit gamma=100"):
+        read(cash, covariance=covariance)
+    assert read(cash, covariance=covariance, units={"gamma": 100}).gamma == [[-700]]
+
+
+def test_too_many_factors_are_refused(read):
+    with pytest.raises(qt.InputError, match="more than 10,000 factors"):
+        read("Factor,Delta\n" + "".join(f"F{k},1.5\n" for k in range(10_001)))

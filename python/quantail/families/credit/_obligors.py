@@ -135,7 +135,7 @@ def _may_name(records: Records, column: Column) -> bool:
     """A grade groups loans of one pd too, and so does a small number such as a term in months."""
     cells = column.sample[:200]
     whole = column.content == "numbers" and all(map(str.isdecimal, cells))
-    coded = whole and (is_identifier(column.name) or max(map(len, cells)) > 2)
+    coded = whole and (is_identifier(column.name) or min(map(len, cells)) > 3)
     return (
         (column.content == "text" or coded)
         and not re.search("rating|grade", key(column.name))

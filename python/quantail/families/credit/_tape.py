@@ -219,7 +219,7 @@ def tape_terms(records: Records) -> tuple[dict[str, Any], str]:
 
 def _labels(records: Records, terms: Mapping[str, Any]) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    if records.has("sector"):
+    if records.has("sector") and any(records.texts("sector")):
         found["sector"] = as_first_spelt(records.aliased(records.labels("sector")))
     if "names" in records:
         found["names"] = _distinct_names(records)
@@ -315,7 +315,12 @@ def _check_expected_loss(
                 f"give {ignoring}.",
                 [Option("units", unit, "pd")],
             )
-    warn_of_data([f"C{finding}. Check the units, or if it means something else, give {ignoring}."])
+    check = "Check the units"
+    if theirs < ours and not (records.has("lgd") or records.has("recovery")):
+        check = (
+            f"It implies an LGD, which {Option('defaults', f'{theirs / ours:.3g}', 'lgd')} gives"
+        )
+    warn_of_data([f"C{finding}. {check}; if it means something else, give {ignoring}."])
 
 
 def _notes(records: Records, terms: Mapping[str, Any]) -> list[str]:

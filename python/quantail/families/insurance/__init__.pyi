@@ -14,5 +14,5 @@ from ._loss_tables import (
 )
 from ._mixtures import ConditionalMixture as ConditionalMixture, ScalingMixture as ScalingMixture
 from ._total import Total as Total
-from ._year_table import read_years as read_years
+from ._year_table import read_years as read_years, warn_of_totals as warn_of_totals
 from ._years import YearLosses as YearLosses

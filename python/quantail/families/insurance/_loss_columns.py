@@ -53,7 +53,14 @@ _SHARED = [
         "number",
         accepts=lambda cells: all(map(str.isdecimal, cells)),
     ),
-    Field("event", ["event(id|no|nr|number|num|key|code)?|ev(en)?tid|id"]),
+    Field(
+        "event",
+        [
+            "event(id|no|nr|number|num|key|code)?|ev(en)?tid|id",
+            "sim(ulated)?event(id)?|rup(ture)?(id)?",
+        ],
+        hint="event",
+    ),
     CURRENCY_FIELD,
 ]
 

@@ -11,7 +11,7 @@ from quantail._checks import Floats
 from quantail.families.insurance._event_table import events_of
 from quantail.families.insurance._events import EventLosses
 from quantail.families.insurance._loss_columns import EVENTS, EVENTS_WITHOUT_RATES, YEARS
-from quantail.families.insurance._year_table import years_of
+from quantail.families.insurance._year_table import has_only_totals, years_of
 from quantail.families.insurance._years import YearLosses
 from quantail.io import Format, Records, Schema, Source, read_table
 
@@ -21,6 +21,7 @@ LOSS_SCHEMAS = EVENTS, YEARS, EVENTS_WITHOUT_RATES
 class LossTable(NamedTuple):
     model: EventLosses | YearLosses
     notes: list[str]  # how it was read
+    only_totals: bool  # its rows may be whole years, so that it has no OEP
 
     @property
     def years(self) -> float:
@@ -64,7 +65,8 @@ def loss_table_of(
 ) -> LossTable:
     """One with rates is an event loss table, and one with years a year loss table."""
     read = years_of if records.schema is YEARS else events_of
-    return LossTable(read(records, basis, summary, sample, years), records.notes)
+    model = read(records, basis, summary, sample, years)
+    return LossTable(model, records.notes, has_only_totals(records))
 
 
 def loss_table_with_source(

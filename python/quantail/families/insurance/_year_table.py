@@ -115,8 +115,27 @@ def years_of(records: Records, basis: str, summary: Any, sample: Any, years: Any
         places, losses, ids = _by_occurrence(records, places, losses)
     order = np.argsort(places, kind="stable")
     counts = np.bincount(places, minlength=count)
+    if basis == "occurrence" and has_only_totals(records):
+        warn_of_totals(records.name)
     return YearLosses(
         YearEvents(losses[order], counts, weights, None if ids is None else ids[order]), basis
+    )
+
+
+def has_only_totals(records: Records) -> bool:
+    """True for a table of years that names no events, and never has two rows in a year."""
+    if records.schema is not YEARS or "event" in records:
+        return False
+    keys = [records.codes(name) for name in ("year", "sample") if name in records]
+    return count_distinct(joint_codes(keys)) == len(records)
+
+
+def warn_of_totals(name: str) -> None:
+    warn_of_data(
+        [
+            f"{name} names no events, and has one loss in each year, so its OEP equals its AEP. If "
+            "those are the years' totals, the true OEP is lower, and needs a row for each event."
+        ]
     )
 
 
@@ -146,7 +165,9 @@ def _settle_trials(records: Records) -> None:
 def _calendar(records: Records, given: int | None) -> tuple[Any, int, Floats | None]:
     """Returns each row's year from 0, the number of years, and their weights if those differ."""
     places = records.numbers("year")
-    records.require("year", (places == places.round()) & (np.abs(places) < 1e15), "give a whole number")
+    records.require(
+        "year", (places == places.round()) & (np.abs(places) < 1e15), "give a whole number"
+    )
     first, last = places.min(), places.max()
     # Periods count from 1, and calendar years from the first that is seen.
     origin = 1 if first >= 1 and (given is None or last <= given) else first
@@ -263,7 +284,9 @@ def _year_weights(records: Records, places: Any, own: Floats, count: int) -> Flo
 def _keep_samples(records: Records, sample: Any) -> int:
     """Returns the number of samples that are kept."""
     ids, name = records.numbers("sample"), records.name
-    records.require("sample", (ids == ids.round()) & (np.abs(ids) <= MOST_YEARS), "give a whole number")
+    records.require(
+        "sample", (ids == ids.round()) & (np.abs(ids) <= MOST_YEARS), "give a whole number"
+    )
     known = np.unique(ids).astype(int).tolist()
     drawn, usable = [k for k in known if k > 0], [k for k in known if k >= _MEAN]
     if sample == "all" and drawn:

@@ -119,7 +119,8 @@ POSITIONS = Schema(
             "expiry",
             [
                 "expiry",
-                f"{_EXPIRY}(date|dt|day)?|lasttradingday|t|tau|tt[em]|time{_TO_EXPIRY}|tenor",
+                f"{_EXPIRY}(date|dt|day)?|lasttradingday",
+                f"t|tau|tt[em]|time{_TO_EXPIRY}|tenor",
             ],
             "number",
             words=("years", "months", "days"),

@@ -74,7 +74,7 @@ class Sensitivity(NamedTuple):
 
 def factor_key(factor: str) -> str:
     """ORE's factors match on their type, name and index, and not on the tenor's label."""
-    return found[1] if (found := _ORE_FACTOR.fullmatch(factor)) else factor
+    return found[1] if (found := _ORE_FACTOR.fullmatch(factor)) else factor.replace("\xa0", " ")
 
 
 def sensitivities_of(records: Records, trades: Iterable[str] | None = None) -> Sensitivity:
@@ -158,7 +158,7 @@ def _require_single_crosses(
         a != b and (trade, b, a) in listed for trade, (a, b) in zip(trades, pairs, strict=True)
     ]
     mirrored = [
-        Option("exclude", int(records.lines[k]), "line")
+        Option("exclude", records.sheet.line_name(int(records.rows[k])), "line")
         for k, own in enumerate(twice)
         if own and pairs[k][0] > pairs[k][1]
     ]

@@ -37,7 +37,7 @@ SYNONYMS = {
     "amount": "(total|daily|net|claim|loss|pl|pnl)?(loss|losses|claims?|amount|size|value|severity"
     "|returns?|ret|pnl|pl|pandl|profit)|schaden|убыток|损失|損失額?",
     # Whose
-    "ticker": "(stock)?(ticker|symbol)|тикер|(股票|证券)代码|銘柄(コード)?",
+    "ticker": "(stock)?(ticker|symbol|tickersymbol)|тикер|(股票|证券)代码|銘柄(コード)?",
     "security": "ric|isin|cusip|sedol|permno|secid|asset|instrument|security",
     "row number": r"|unnamed\d+|index|id|no|nr|row|obs|rownames",
     "remark": r"\w*(name|comments?|description|notes?|remarks?|label|title|source)"

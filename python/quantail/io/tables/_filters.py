@@ -9,8 +9,8 @@ from quantail._labels import listing
 from quantail.errors import InputError
 from quantail.io._remedies import Option
 from quantail.io.cells._synonyms import key
-from quantail.io.tables._column import Column, Mask
-from quantail.io.tables._records import Records
+from quantail.io.tables._column import Column, Indices, Mask
+from quantail.io.tables._records import Records, Sheet
 from quantail.io.tables._schema import column_called
 
 LINE = "line"  # stands for a column of the rows' lines
@@ -26,7 +26,7 @@ def spelt_alike(label: str, wanted: str) -> bool:
         return False
 
 
-def rows_on_lines(flag: str, lines: Sequence[int], wanted: Sequence[str]) -> Mask:
+def rows_on_lines(flag: str, lines: Sequence[int] | Indices, wanted: Sequence[str]) -> Mask:
     """Each of `wanted` is a line, or a range such as 4-9."""
     own, chosen = np.asarray(lines), np.zeros(len(lines), bool)
     for text in wanted:
@@ -36,6 +36,23 @@ def rows_on_lines(flag: str, lines: Sequence[int], wanted: Sequence[str]) -> Mas
         if not found.any():
             raise InputError(f"{flag} names line {text!r}, which is no row of the table.")
         chosen |= found
+    return chosen
+
+
+def _rows_on_sheets_lines(flag: str, sheet: Sheet, wanted: Sequence[str]) -> Mask:
+    """Where several sheets are joined, a line may need its sheet's name, as in Retail!4."""
+    owners = np.repeat(np.array(list(sheet.sizes), object), list(sheet.sizes.values()))
+    chosen = np.zeros(len(sheet.lines), bool)
+    for text in wanted:
+        name, _, span = text.rpartition("!")
+        lines = np.where(owners == name, sheet.lines, -1) if name else sheet.lines
+        rows = rows_on_lines(flag, lines, [span])
+        if len(set(owners[rows])) > 1:
+            raise InputError(
+                f"{flag} names line {text}, which several sheets have; name one, as in "
+                f"{Option(flag[2:], f'{owners[rows][0]}!{span}', LINE)}."
+            )
+        chosen |= rows
     return chosen
 
 
@@ -53,7 +70,7 @@ def unwanted_rows(records: Records) -> Iterator[tuple[Mask, str]]:
 def _rows_with(records: Records, flag: str, name: str, wanted: Sequence[str]) -> Mask:
     if (column := _column(records, name)) is None:
         if key(name) == LINE:
-            return rows_on_lines(flag, records.sheet.lines.tolist(), wanted)
+            return _rows_on_sheets_lines(flag, records.sheet, wanted)
         names = listing((own.name for own in records.sheet.columns), 40)
         raise InputError(f"{flag} names the column {name!r}; the columns are {names}.")
     records.uses[column] = f"chooses the rows, by {flag}"

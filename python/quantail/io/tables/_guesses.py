@@ -43,7 +43,10 @@ def guess_fields(
             labels = [k for k in free if not is_called(schema.parts, names[k])]
             for k in labels if field.holds == "label" else numeric:
                 evident = field.holds == "label" or (field.holds == "amount" and large == [k])
-                needs_hint = place > 0 or (spare and not evident)
+                claimed = field.usual and any(
+                    is_hinted(x, names[k]) for x in schema.fields if x.usual
+                )
+                needs_hint = place > 0 or (spare and not evident) or bool(claimed)
                 if (score := _score(field, names[k], samples[k], needs_hint=needs_hint)) > 0:
                     filled = len(samples[k]) / max(map(len, samples))
                     scores.append((score * filled - place / 100, -k, field.name, group))
@@ -52,6 +55,23 @@ def guess_fields(
         if -minus_place not in guessed.values() and set(group).isdisjoint(guessed):
             guessed[name] = -minus_place
     return dict(sorted(guessed.items(), key=lambda item: item[1]))
+
+
+def rivals_of(
+    schema: Schema,
+    guessed: Mapping[str, int],
+    names: Sequence[str],
+    samples: Sequence[list[str]],
+    taken: Mapping[str, int],
+) -> str:
+    """Returns a sentence on each guess that another column's name and cells fit as well."""
+    text, used = "", {*taken.values(), *guessed.values()}
+    for name in guessed:
+        hinted = {k for k, own in enumerate(names) if is_hinted(schema.by_name[name], own)} - used
+        rest = [cells * (k in hinted) for k, cells in enumerate(samples)]
+        others = guess_fields(schema, [[name]], names, rest, {})
+        text += "".join(f" {names[k]!r} may be the {name} instead." for k in others.values())
+    return text
 
 
 def only_possible(
@@ -95,7 +115,8 @@ def _score(field: Field, name: str, cells: list[str], *, needs_hint: bool) -> fl
         return 0
     if field.holds == "label":  # short names that differ, as tickers do
         shortness = 1 / statistics.fmean(map(len, cells))
-        return hinted + (len(set(cells)) / len(cells) + shortness) * (not _are_numbers(cells))
+        fitting = not (_are_numbers(cells) or is_identifier(name or "unnamed column"))
+        return hinted + (len(set(cells)) / len(cells) + shortness) * fitting
     sizes = _sizes(name, cells)
     middle = statistics.median(sizes)
     if field.usual is None and field.holds == "number":

@@ -133,6 +133,7 @@ def _skip(records: Records, skipped: list[tuple[Indices, str]]) -> None:
             whole &= not (values < 0).any() and "currency" not in reason
             share = f" of the {amount_text(float(np.nansum(values)))}" * whole
             worth = f", with {amount_text(amount[1])}{share} in {amount[0]!r}"
+            worth += ", unconverted" * ("currency" in reason)
         warn_of_data(
             [
                 f"{records.name} has {reason} on {listed}{worth}. "

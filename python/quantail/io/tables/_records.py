@@ -1,7 +1,7 @@
 """A table's rows under their schema, and the running account of what is done with them."""
 
 import copy
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from quantail.io._account import (
     LeftOut,
     left_out,
     new_account,
+    on_lines,
 )
 from quantail.io._remedies import Option, RowsError, first_rows, rows_listed
 from quantail.io.bytes._source import Source
@@ -43,10 +44,19 @@ class Sheet(NamedTuple):
     ignored: list[Column]
     heading: Column  # the title or heading over each row
     starts: list[int]  # the rows at which a table or a heading begins
-    titles: list[str]  # the text above and below the tables
-    left_out: list[LeftOut]
-    doubtful: list[int]  # lines that are left out as headings, and look like records
+    sizes: dict[str, int]  # the rows from each of a workbook's sheets, in their order
     stored: bool  # its numbers were stored as numbers, in a workbook
+    titles: Sequence[str] = ()  # the text above and below the tables
+    left_out: Sequence[LeftOut] = ()
+    doubtful: Sequence[int] = ()  # lines that are left out as headings, and look like records
+    added: Mapping[Column, str] = {}  # the columns that are terms of a field
+
+    def line_name(self, row: int) -> str:
+        """Returns a line as an option names it. Lines repeat where several sheets are joined."""
+        if len(self.sizes) < 2:
+            return str(self.lines[row])
+        place = int(np.searchsorted(np.cumsum(list(self.sizes.values())), row, "right"))
+        return f"{list(self.sizes)[place]}!{self.lines[row]}"
 
 
 class Records:
@@ -58,10 +68,11 @@ class Records:
         self.rows: Indices = np.arange(len(sheet.lines))
         self.units = self.schema.entries("--unit", form.units)
         self.defaults = self.schema.entries("--default", form.defaults)
-        self.place: Callable[[int], str] = lambda row: f"line {self.lines[row]}"
+        self.place: Callable[[int], str] = self._line
         self.notes: list[str] = []  # what was assumed
         self.checks: list[str] = []  # how the file agrees with itself
-        self.uses: dict[Column, str] = {}  # a note on a column, for the account
+        # A note on a column, for the account.
+        self.uses = {column: f"added to the {field}" for column, field in sheet.added.items()}
         self.totals: dict[str, float] = {}
         self.means: dict[str, float] = {}
         self._left_out = list(sheet.left_out)
@@ -73,8 +84,11 @@ class Records:
         for name, value in vars(self).items():
             if isinstance(value, list | dict | set):
                 setattr(other, name, value.copy())
-        other.place = lambda row: f"line {other.lines[row]}"
+        other.place = other._line
         return other
+
+    def _line(self, row: int) -> str:
+        return f"line {self.sheet.line_name(int(self.rows[row]))}"
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -96,7 +110,7 @@ class Records:
     @property
     def unread(self) -> list[Column]:
         """The columns that are no field, and that the user has not ruled out."""
-        taken = {*self.fields.values(), *self.sheet.ignored}
+        taken = {*self.fields.values(), *self.sheet.ignored, *self.sheet.added}
         return [column for column in self.sheet.columns if column not in taken]
 
     def is_context(self, column: Column) -> bool:
@@ -207,7 +221,10 @@ class Records:
         if field in self:
             self.require(field, ~self._in_use(self.fields[field].parsed.wrong), "give a number")
         if fill and np.isnan(values).any() and (defaults := self._defaults_for(field)):
-            values = np.where(np.isnan(values), self.default_numbers(field, defaults), values)
+            filling = self.default_numbers(field, defaults)
+            if field in self and (lines := self.lines[np.isnan(values) & ~np.isnan(filling)]).size:
+                self.notes.append(f"--default gives the {field} on {on_lines(lines.tolist())}.")
+            values = np.where(np.isnan(values), filling, values)
         if missing is None:
             self.require(field, ~np.isnan(values), "give a number, or a --default")
             return values

@@ -38,6 +38,9 @@ class Field:
 CURRENCY_FIELD = Field(
     "currency",
     ["(currency|ccy|curr?|w[äa]e?hrung|devise|valuta)(primary|code)?"],
+    accepts=lambda cells: (
+        not cells or not all(re.fullmatch("[A-Z]{3}/?[A-Z]{3}", x) for x in cells)
+    ),
     shows=are_currencies,
 )
 
@@ -138,6 +141,14 @@ def column_called(wanted: str, names: Sequence[str]) -> list[int]:
     return next(filter(None, (list(filter(test, range(len(names)))) for test in tests)), [])
 
 
+def columns_added(wanted: str, names: Sequence[str]) -> list[int]:
+    """Finds the one column of that name, or else each term of a sum such as A+B."""
+    if places := column_called(wanted, names):
+        return places[:1]
+    terms = [column_called(term.strip(), names) for term in wanted.split("+")]
+    return [own[0] for own in terms] if all(terms) else []
+
+
 def label_of(names: Sequence[str], place: int) -> str:
     """What to call a column in a message or an option."""
     name = names[place]
@@ -160,9 +171,9 @@ def find_fields(
     found = {
         field: places[0]
         for field, name in (mapped or {}).items()
-        if (places := column_called(name, names))
+        if (places := columns_added(name, names))
     }
-    free -= set(found.values())
+    free.difference_update(*(columns_added(name, names) for name in (mapped or {}).values()))
     for field in (field for field in schema.fields if field.name not in (mapped or {})):
         ranks = {k: own for k in sorted(free) if (own := rank(field, names[k]))}
         if samples and field.accepts:

@@ -138,9 +138,7 @@ def _require_range(records: Records, share: _Share, values: Floats, rows: Mask |
     wrong = ((values < 0) | (values > most)) & (True if rows is None else rows)
     if not wrong.any():
         return
-    remedy = (
-        f"that means {100 * values[wrong][0]:,.4g}%, so give 0 to {most:g}, or 0% to {most:.0%}"
-    )
+    remedy = f"that means {100 * values[wrong][0]:.6g}%, so give 0 to {most:g}, or 0% to {most:.0%}"
     unit = share.likeliest() if share.bare and values[wrong][0] > 0 else "fraction"
     # A few slips among fractions do not put the whole column in percent.
     whole = share.bare and np.median(share.sizes) > share.high / 4

@@ -1,9 +1,8 @@
-"""From a file to the rows of one schema: choosing among its tables, and joining those that fit."""
+"""From a file to the rows of one schema: finding its tables, and choosing among them."""
 
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,18 +13,22 @@ from quantail.errors import InputError
 from quantail.io._account import HEADER, LeftOut, left_out, on_lines
 from quantail.io._remedies import Option, UnclearError
 from quantail.io.bytes._source import Grid, Source, require_within
-from quantail.io.bytes._workbooks import WORKBOOK
 from quantail.io.cells._kinds import filled, is_number
-from quantail.io.cells._packed import Packed
 from quantail.io.cells._shapes import outline
 from quantail.io.cells._synonyms import key
-from quantail.io.cells._units import unit_of
 from quantail.io.tables._blocks import TITLE, Aside, Block, Splitter, frame_block
-from quantail.io.tables._column import Column
 from quantail.io.tables._format import Format
-from quantail.io.tables._guesses import guess_fields, only_possible
+from quantail.io.tables._guesses import guess_fields, only_possible, rivals_of
+from quantail.io.tables._joining import joined_sheet
 from quantail.io.tables._records import Sheet, warn_of_data
-from quantail.io.tables._schema import Schema, column_called, find_fields, is_called, label_of
+from quantail.io.tables._schema import (
+    Schema,
+    column_called,
+    columns_added,
+    find_fields,
+    is_called,
+    label_of,
+)
 
 ALL_TABLES = "all"
 
@@ -114,7 +117,7 @@ def read_sheet(
             entries.append(left_out(HEADER, [1]))
     titles = [aside.text for _, aside in splitter.asides if aside.reason == TITLE]
     doubtful = _doubtful(source.name, splitter.asides, chosen)
-    sheet = _joined(source.name, chosen, places, form)
+    sheet = joined_sheet(source.name, chosen, places, form)
     return sheet._replace(titles=titles, left_out=entries, doubtful=doubtful)
 
 
@@ -152,7 +155,7 @@ def _choose(name: str, blocks: list[Block], form: Format, finder: _Finder) -> li
     schema = next(own for own in finder.schemas if any(b.schema is own for b in fitting))
     fitting = [block for block in fitting if block.schema is schema]
     if len({block.grid.label for block in fitting}) > 1 and not joining:
-        first = fitting[0].grid.label
+        first = max(fitting, key=lambda block: len(block.lines)).grid.label
         raise UnclearError(
             f"{name} has several tables of {schema.rows}; choose one with --table, or join them "
             f"with --table {ALL_TABLES}: {_described(blocks, fitting)}.",
@@ -168,13 +171,15 @@ def _promise(block: Block, finder: _Finder) -> tuple[int, int]:
 
 
 def _overlap(blocks: list[Block], finder: _Finder) -> bool:
-    """True if the tables start with much the same names, as two versions of one table would."""
+    """True if the tables differ in their columns, or have much the same names, as versions do."""
+    if len({tuple(map(key, block.names)) for block in blocks}) > 1:
+        return True
     names = []
     for block in blocks:
         assert block.schema is not None
         found = finder.fields(block.schema, block.names)
         keyed = [found[own.fields[0]] for own in block.schema.keys if own.fields[0] in found]
-        names.append(set(block.samples()[[*keyed, 0][0]]))
+        names.append(set(block.cells([*keyed, 0][0]).to_list()))
     return any(2 * len(names[0] & own) > min(len(names[0]), len(own)) for own in names[1:])
 
 
@@ -239,12 +244,18 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
         guessed = guess_fields(schema, [*schema.needed, *schema.wanted], names, samples, found)
         if not finder.lacking(schema, found | guessed) and schema.noun not in offered:
             offered.add(schema.noun)
-            offers.append(((len(lacking) - len(found), -len(guessed)), guessed))
-    best = min(offers, key=lambda offer: offer[0], default=((), {}))[1]
+            rivals = rivals_of(schema, guessed, names, samples, found)
+            offers.append(((len(lacking) - len(found), -len(guessed)), guessed, rivals))
+    _, best, rivals = min(offers, key=lambda offer: offer[0], default=((), {}, ""))
+    amounts = any(len(schema.sums) == 1 for schema in known) and not best
+    adding = ", where A+B adds two columns of amounts" * amounts
     labels = listing((label_of(names, k) for k in range(len(names))), 40)
     error = NoFitError(
         f"{', and '.join(needs.values())}; the columns of {name} are {labels}. Say which is which "
-        "with --map FIELD=COLUMN" + ", and check the guess here" * bool(best) + ".",
+        "with --map FIELD=COLUMN"
+        + adding
+        + ", and check the guess here" * bool(best)
+        + f".{rivals}",
         [Option("columns", label_of(names, k), field) for field, k in best.items()],
     )
     error.nearest = nearest
@@ -255,7 +266,8 @@ def _require_columns(form: Format, blocks: list[Block]) -> None:
     given = [("--map", name) for name in form.columns.values()]
     given += [("--ignore", name) for name in form.ignore if name not in blocks[0].grid.unread]
     for flag, name in given:
-        if not any(column_called(name, block.names) for block in blocks):
+        find = columns_added if flag == "--map" else column_called
+        if not any(find(name, block.names) for block in blocks):
             raise InputError(
                 f"{flag} names the column {name!r}; the columns are "
                 f"{listing(filter(None, blocks[0].names), 40)}."
@@ -337,106 +349,3 @@ def _other_table(
         )
     reason = f"table {number}, {_called(block)}" if is_table else "a figure beside the table"
     return left_out(reason, block.lines, "" if is_table else filled(block.sample[0])[0])
-
-
-def _joined(
-    name: str,
-    blocks: list[Block],
-    places: list[dict[str, int]],
-    form: Format,
-) -> Sheet:
-    """Columns of one field are joined, and so are the other columns of one name."""
-    schema, grid = blocks[0].schema, blocks[0].grid
-    assert schema is not None
-    members = defaultdict[tuple[str, ...], dict[Block, int]](dict)
-    for block, found in zip(blocks, places, strict=True):
-        field_of = {k: field for field, k in found.items()}
-        for k in range(len(block.names)):
-            members[("field", field_of[k]) if k in field_of else (label_of(block.names, k),)][
-                block
-            ] = k
-    lines = np.concatenate([np.frombuffer(block.lines, np.int64) for block in blocks])
-    spelling = form.spelling(grid, (row for block in blocks[:20] for row in block.sample))
-    samples = {block: block.samples() for block in blocks}
-    columns, fields, ignored = [], {}, []
-    for label, own in members.items():
-        headers = [label_of(block.names, k) for block, k in own.items()]
-        first = [cell for block, k in own.items() for cell in samples[block][k]]
-        cells = partial(_cells, blocks, own)
-        column = Column(headers[0], cells, first, lines, spelling, _in_percent(blocks, own))
-        if label[0] == "field" and len(label) == 2:
-            _require_one_unit(name, label[1], headers)
-            fields[label[1]] = column
-        elif any(
-            k in column_called(x, block.names) for x in form.ignore for block, k in own.items()
-        ):
-            ignored.append(column)
-        elif not any(block.names[k] for block, k in own.items()) and column.content == "nothing":
-            continue
-        columns.append(column)
-    if unread := [name for name in grid.unread if name not in form.ignore]:
-        warn_of_data(
-            [f"Column {listing(unread)} of {name} holds lists or the like, and is not used."]
-        )
-    heading, starts = _headings(blocks, lines, form)
-    stored = grid.form == WORKBOOK
-    return Sheet(
-        schema, grid.form, lines, columns, fields, ignored, heading, starts, [], [], [], stored
-    )
-
-
-def _require_one_unit(name: str, field: str, headers: list[str]) -> None:
-    units = [unit_of(header) for header in headers]
-    currencies = {unit.currency for unit in units} - {None}
-    if len({(unit.share, unit.scale) for unit in units}) > 1 or len(currencies) > 1:
-        raise UnclearError(
-            f"the tables of {name} give the {field} in different units, as "
-            f"{listing(dict.fromkeys(headers))}; write them alike, or read one with --table."
-        )
-
-
-def _cells(blocks: list[Block], places: dict[Block, int]) -> Packed:
-    if len(blocks) == 1:
-        return blocks[0].cells(places[blocks[0]])
-    joined = Packed()
-    for block in blocks:
-        count = len(block.lines)
-        texts = block.cells(places[block]).texts() if block in places else ["\0" * count]
-        joined.add_text("".join(texts), count)
-    return joined
-
-
-def _in_percent(blocks: list[Block], places: dict[Block, int]) -> Any:
-    if any(block.grid.in_percent is None for block in blocks):
-        return None
-    return np.concatenate(
-        [
-            np.isin(block.lines, (block.grid.in_percent or {}).get(places.get(block, -1), []))
-            for block in blocks
-        ]
-    )
-
-
-def _headings(blocks: list[Block], lines: Any, form: Format) -> tuple[Column, list[int]]:
-    """Returns the heading over each row as a column, and the rows at which one starts."""
-    texts: dict[int, str] = {}
-    start = 0
-    for k, block in enumerate(blocks, 1):
-        title = " ".join(filled([block.grid.label * (len(blocks) > 1), block.title]))
-        texts[start] = title or f"table {k}" * (len(blocks) > 1)
-        for row, text in block.headings:
-            below = texts.get(start + row) if row else None  # a heading under a heading
-            last = texts[next(reversed(texts))]
-            texts[start + row] = f"{below}, {text}" if below and text else text or last
-        start += len(block.lines)
-    starts = [row for row in texts if row < start]
-
-    def cells() -> Packed:
-        packed = Packed()
-        for first, end in zip(starts, [*starts[1:], start], strict=True):
-            text = " ".join(texts[first].replace("\0", " ").split())[:100]
-            packed.add_text(f"{text}\0" * (end - first), end - first)
-        return packed
-
-    first = list(dict.fromkeys(texts.values()))
-    return Column("heading", cells, first, lines, form.spelling(blocks[0].grid, ())), starts

@@ -274,7 +274,7 @@ class Totals:
         for row, verdict in self._doubts.items():
             if wanted[row] and self.found[row] == verdict.startswith("is left"):
                 line = int(lines[row])
-                other = Option("keep", line) if self.found[row] else Option("exclude", line, LINE)
+                other = Option("keep", line) if self.found[row] else self._excluding(row)
                 warn_of_data(
                     [
                         f"Line {line} of {records.name}, {show(records.name_of(row))}, equals the "
@@ -289,9 +289,9 @@ class Totals:
             amounts = next(own for own in self._amounts if own.present[row])
             total, (nearest, gross) = amounts.values[row], self._nearest_sum(amounts, row)
             finding = (
-                f"line {lines[row]} of {records.name}, {show(records.name_of(row))}, looks like a "
-                f"total, but has {amount_text(total)} in {amounts.name!r} where the rows add up to "
-                f"{amount_text(nearest)}"
+                f"line {records.sheet.line_name(row)} of {records.name}, "
+                f"{show(records.name_of(row))}, looks like a total, but has {amount_text(total)} "
+                f"in {amounts.name!r} where the rows add up to {amount_text(nearest)}"
             )
             if abs(total - nearest) > _SMALL_GAP * gross:
                 large.append((row, finding))
@@ -303,8 +303,12 @@ class Totals:
                 f"{large[0][1]}{more}. Rows may be missing or in another unit, and a total would "
                 "count its rows twice. If the others are right, leave it out with --exclude; if it "
                 f"is no total, give --keep {lines[large[0][0]]}.",
-                [Option("exclude", int(lines[row]), LINE) for row, _ in large],
+                [self._excluding(row) for row, _ in large],
             )
+
+    def _excluding(self, row: int) -> Option:
+        line = self._records.sheet.line_name(row)
+        return Option("exclude", int(line) if line.isdecimal() else line, LINE)
 
     def _nearest_sum(self, amounts: _Amounts, row: int) -> tuple[float, float]:
         """Returns the sum that the row most likely stands for, and its gross amount."""

@@ -95,12 +95,12 @@ def weights_of(records: Records) -> dict[str, float]:
 
 def _refuse_lost_holdings(records: Records) -> None:
     """A holding with no number for its weight looks like a heading, or like the header."""
-    header = records.header("weight")
+    header, doubtful = records.header("weight"), list(records.sheet.doubtful)
     odd = is_missing(header) or re.search(r"\d|^\W*inf", header.casefold())
     if odd and not rank(_WEIGHT, header) and not header.startswith("column "):
         lines = [own["lines"] for own in records.sheet.left_out if own["reason"] == HEADER]
-        records.sheet.doubtful.extend(int(own.partition("-")[0].partition(",")[0]) for own in lines)
-    for line in records.sheet.doubtful[:1]:
+        doubtful.extend(int(own.partition("-")[0].partition(",")[0]) for own in lines)
+    for line in doubtful[:1]:
         raise InputError(
             f"line {line} of {records.name} lacks a weight; give it one, or call the column "
             "'weight' if that row is the header."
