@@ -193,7 +193,7 @@ class _BookRun:
         self._curves[family] = model_curve(book, self._tails[::3], n=_CURVE_RUN, **shared)
         if family == "t":
             self._draft.description.append(
-                f"The fitted t distribution has {factors.df:.3g} degrees of freedom."
+                f"The fitted t distribution has {factors.df:.4g} degrees of freedom."
             )
         self._add_rows(
             family,

@@ -6,6 +6,8 @@ import statistics
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+import numpy as np
+
 from quantail.errors import InputError
 from quantail.io.cells._kinds import is_date, is_number
 from quantail.io.cells._numbers import Spelling, parse_numbers
@@ -23,7 +25,7 @@ def guess_fields(
     samples: Sequence[list[str]],
     taken: Mapping[str, int],
 ) -> dict[str, int]:
-    """Gives each group that has no column the likeliest free one, the surest guess first."""
+    """Gives each group that has no column a free one, so that all fit best together."""
     lacking = [group for group in groups if set(group).isdisjoint(taken)]
     free = [k for k, cells in enumerate(samples[:200]) if cells and k not in taken.values()]
     numeric = [
@@ -37,8 +39,8 @@ def guess_fields(
     # Cells alone count only if no column is to spare, or only one is large enough for an amount.
     large = [k for k in numeric if max(_sizes(names[k], samples[k])) > 100]
     spare = len(numeric) > sum(schema.by_name[group[0]].holds != "label" for group in lacking)
-    scores = []
-    for group in lacking:
+    scores, fields = np.zeros((len(lacking), len(samples))), dict[tuple[int, int], str]()
+    for row, group in enumerate(lacking):
         for place, field in enumerate(schema.by_name[name] for name in group):
             labels = [k for k in free if not is_called(schema.parts, names[k])]
             for k in labels if field.holds == "label" else numeric:
@@ -47,14 +49,18 @@ def guess_fields(
                     is_hinted(x, names[k]) for x in schema.fields if x.usual
                 )
                 needs_hint = place > 0 or (spare and not evident) or bool(claimed)
-                if (score := _score(field, names[k], samples[k], needs_hint=needs_hint)) > 0:
-                    filled = len(samples[k]) / max(map(len, samples))
-                    scores.append((score * filled - place / 100, -k, field.name, group))
-    guessed: dict[str, int] = {}
-    for _, minus_place, name, group in sorted(scores, key=lambda score: score[:2], reverse=True):
-        if -minus_place not in guessed.values() and set(group).isdisjoint(guessed):
-            guessed[name] = -minus_place
-    return dict(sorted(guessed.items(), key=lambda item: item[1]))
+                score = _score(field, names[k], samples[k], needs_hint=needs_hint)
+                # Fuller columns come first, and then earlier fields and columns.
+                score *= len(samples[k]) / max(map(len, samples)) * (1 - place / 100 - k / 1e6)
+                if score > scores[row, k]:
+                    scores[row, k], fields[row, k] = score, field.name
+    if not fields:
+        return {}
+    from scipy.optimize import linear_sum_assignment
+
+    rows, places = (own.tolist() for own in linear_sum_assignment(scores, maximize=True))
+    pairs = sorted(zip(places, rows, strict=True))
+    return {fields[row, k]: k for k, row in pairs if (row, k) in fields}
 
 
 def rivals_of(
@@ -129,7 +135,8 @@ def _score(field: Field, name: str, cells: list[str], *, needs_hint: bool) -> fl
     if not hinted and all(size % 1 == 0 and size < 13 for size in sizes):
         return 0  # a count or a code
     usual = math.sqrt(math.prod(field.usual)) * (100 if in_percent else 1)
-    return hinted + (0.9 if in_percent else 2) / (1 + abs(math.log(middle / usual)))
+    # With a squared distance, the smaller of two columns goes to the field that is usually smaller.
+    return hinted + max((1 if in_percent else 2) - math.log(middle / usual) ** 2 / 100, 0.01)
 
 
 def _counts_rows(cells: list[str]) -> bool:

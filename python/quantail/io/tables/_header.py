@@ -142,6 +142,8 @@ def whole_names(rows: _Rows, place: int, sample: _Rows, grid: Grid) -> tuple[lis
 def _holds_units(cells: list[str], sample: _Rows) -> bool:
     """True if the row has units, and nothing else, over the columns of numbers."""
     numeric = {k for row in sample[:10] for k, cell in enumerate(row) if is_number(cell)}
+    if all(len(filled(row)) <= 2 for row in sample[:10]) and len(cells) > 3:
+        numeric.update(range(1, len(cells)))  # totals alone do not show which columns those are
     over = [cell for k, cell in enumerate(cells) if cell and k in numeric]
     over = [cell for cell in over if not is_missing(cell)]
     return bool(over) and all(map(is_unit, over)) and len(filled(cells)) <= len(over) + 1

@@ -174,13 +174,16 @@ def _overlap(blocks: list[Block], finder: _Finder) -> bool:
     """True if the tables differ in their columns, or have much the same names, as versions do."""
     if len({tuple(map(key, block.names)) for block in blocks}) > 1:
         return True
-    names = []
+    names, unique = [], False
     for block in blocks:
         assert block.schema is not None
         found = finder.fields(block.schema, block.names)
-        keyed = [found[own.fields[0]] for own in block.schema.keys if own.fields[0] in found]
-        names.append(set(block.cells([*keyed, 0][0]).to_list()))
-    return any(2 * len(names[0] & own) > min(len(names[0]), len(own)) for own in names[1:])
+        keys = [own for own in block.schema.keys if own.fields[0] in found]
+        unique = bool(keys) and keys[0].unique
+        names.append(set(block.cells(found[keys[0].fields[0]] if keys else 0).to_list()))
+    # An extract repeats its ids. Parts of one table may well share some borrowers or tickers.
+    size = min if unique else max
+    return any(2 * len(names[0] & own) > size(len(names[0]), len(own)) for own in names[1:])
 
 
 def _by_columns(block: Block, schema: Schema | None = None) -> bool:
