@@ -193,7 +193,7 @@ def book_figures(positions):
         )
         for one in positions
     ]
-    premiums = [one["price"] if one["kind"] != "stock" else 0 for one in positions]
+    premiums = [(one.get("price") or 0) if one["kind"] != "stock" else 0 for one in positions]
     return [
         sum(size * weight_of(*own) for size, own in zip(units, terms, strict=True)),
         sum(size * price for size, price in zip(units, premiums, strict=True)),

@@ -250,7 +250,7 @@ def _warn_of_option_columns(records: Records, is_option: Any) -> None:
                 not is_option.all()
                 and given.any()
                 and not given[~is_option].any()
-                and not is_part(records, column)
+                and not (is_part(records, column) or records.is_context(column))
             ):
                 records.uses[column] = "may hold options' terms, so it gets a warning"
                 warn_of_data(

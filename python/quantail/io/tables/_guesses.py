@@ -152,5 +152,5 @@ def _sizes(name: str, cells: list[str]) -> list[float]:
         with suppress(InputError):
             found = parse_numbers(name, numbers, [0] * len(numbers), Spelling(decimal))
             share = SHARES["percent" if found.percent else unit_of(name).share or "fraction"]
-            return [abs(x) * share for x in found.values.tolist() if abs(x) > 0]
+            return [abs(x) * share for x in found.values.tolist() if 1e-100 < abs(x) < 1e100]
     return []
