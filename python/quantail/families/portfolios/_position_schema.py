@@ -185,7 +185,7 @@ POSITIONS = Schema(
     r"|(day|daily|total|open)?p(and)?l\w*|(trade|open|opening|avg|average|purchase|entry|buy|book)(price|px|value)"
     r"|bpeffect|margin\w*|ratings?|conid|\w*theta|rho|beta\w*|\w*delta\w*|fxrate\w*|(ex|in)trinsic\w*|iv(rank|percentile)"
     rf"|{SYNONYMS['quote']}|{SYNONYMS['price']}|{SYNONYMS['close']}|(mark|mid|market|mkt)(price)?|pe(ratio)?|\d+w\w*(high|low)"
-    r"|(mkt|market|current|mark|position|notional|total)?(val|value|waarde|wert|valor|valeur)\w*|of(holdings|assets)|daysopen|invested",
+    r"|(mkt|market|current|mark|position|notional|total)?(val|value|waarde|wert|valor|valeur)\w*|of(holdings|assets)|daysopen|invested|inthemoney|itm",
     never_total=CASH,
     other_tables=(
         "exec(time|date)|timeplaced|transactiontype|ordertype|proceeds|netamount",

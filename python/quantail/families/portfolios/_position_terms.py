@@ -257,7 +257,7 @@ def _warn_of_option_columns(records: Records, is_option: Any) -> None:
                     [
                         f"Column {column.name!r} of {records.name} ({listing(column.sample, 4)}) "
                         "is not used, and every option is valued as a plain call or put. If it "
-                        "cannot change the answer, say so with --ignore."
+                        f"cannot change the answer, say so with {Option('ignore', column.name)}."
                     ]
                 )
 
