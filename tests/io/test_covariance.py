@@ -66,3 +66,11 @@ def test_a_job_takes_its_matrix_from_a_file(write):
     result = qt.run_job(write(job, "job.toml"))
     assert result["results"][0]["value"] == pytest.approx(stats.norm.ppf(0.975) * math.sqrt(44))
     assert "matrix.csv" in [source["name"] for source in result["inputs"]]
+
+
+def test_the_names_may_stand_anywhere_and_remarks_beside_them(write):
+    expected = {"A": {"A": 4, "B": 1}, "B": {"A": 1, "B": 9}}
+    assert qt.read_covariance(write("B,A,\n1,4,A\n9,1,B\n")).to_dict() == expected
+    with pytest.warns(qt.QuantailWarning, match="'Remarks' .* not used"):
+        found = qt.read_covariance(write(",A,B,Remarks\nA,4,1,checked\nB,1,9,\n"))
+    assert found.to_dict() == expected

@@ -83,7 +83,7 @@ def matrix_with_source(file: Any, form: Format) -> tuple["pd.DataFrame", Source]
             f"{source.name} is a square matrix, which is read whole; leave out --map, --where and "
             "--exclude."
         )
-    names, places, cells, lines = entries or _square(source, rows)
+    names, places, cells, lines = entries or _square(source, _names_first(source, rows, form))
     names = [form.aliases.get(name, name) for name in names]
     _labels.distinct(source.name, names)
     found = parse_numbers(
@@ -211,6 +211,28 @@ def _pair_columns(source: Source, header: list[str], body: list[_Row], form: For
     idle = [k for k in rest if is_idle(header[k], [c[k] for _, c in body if k < len(c)])]
     warn_of_data(unused_warning([header[k] for k in rest if k not in idle], source.name))
     return [*names, *values]
+
+
+def _names_first(source: Source, rows: list[_Row], form: Format) -> list[_Row]:
+    """The column of names may stand anywhere, and columns of remarks beside the matrix."""
+    start = next(k for k, (_, cells) in enumerate(rows) if any(map(is_number, cells)))
+    table = rows[max(start - 1, 0) :]
+    width = max(len(cells) for _, cells in table)
+    if not start or width <= len(table) - 1:
+        return rows
+    header, *body = (cells + [""] * (width - len(cells)) for _, cells in table)
+    texts = [k for k in range(width) if not any(is_number(cells[k]) for cells in body)]
+    values = [k for k in range(width) if k not in texts]
+    wanted = sorted(header[k] for k in values)
+    labels = [k for k in texts if sorted(cells[k] for cells in body) == wanted]
+    if len(labels) != 1 or texts == [0]:
+        return rows
+    remarks = [header[k] for k in texts if k not in labels and header[k] not in form.ignore]
+    warn_of_data(unused_warning(list(filter(None, remarks)), source.name))
+    order = [*labels, *values]
+    return rows[: start - 1] + [
+        (line, [cells[k] for k in order if k < len(cells)]) for line, cells in table
+    ]
 
 
 def _square(source: Source, rows: list[_Row]) -> _Entries:
