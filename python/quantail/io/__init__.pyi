@@ -17,6 +17,7 @@ from ._remedies import (
 )
 from .bytes._frames import filled_rows as filled_rows
 from .bytes._source import (
+    LARGEST_LONG_FILE as LARGEST_LONG_FILE,
     Source as Source,
     read_bytes as read_bytes,
     require_within as require_within,
@@ -40,6 +41,7 @@ from .cells._kinds import (
     is_number as is_number,
 )
 from .cells._synonyms import (
+    EXPIRY_NAME as EXPIRY_NAME,
     SYNONYMS as SYNONYMS,
     is_identifier as is_identifier,
     key as key,

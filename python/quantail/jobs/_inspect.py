@@ -10,6 +10,7 @@ from quantail import _checks, _warnings
 from quantail.errors import InputError
 from quantail.families import credit, insurance, portfolios
 from quantail.io import (
+    LARGEST_LONG_FILE,
     OPTIONS,
     WEIGHTS,
     Account,
@@ -137,7 +138,7 @@ def inspection(file: Any, holds: str | None, options: Mapping[str, Any]) -> Insp
     choices = {name: x for name, x in options.items() if name in _OF_CATASTROPHES}
     shared = {name: x for name, x in options.items() if name in OPTIONS}
     of_series = {name: x for name, x in options.items() if name not in choices}
-    file, form, kinds = loaded(file, 2**30), Format(**shared), _kinds(choices)
+    file, form, kinds = loaded(file, LARGEST_LONG_FILE), Format(**shared), _kinds(choices)
     if of_series.keys() - shared.keys():
         holds = holds or "series"
     if (choices and holds not in (None, "events", "years")) or (

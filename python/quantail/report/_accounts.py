@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 from rich.console import Console
-from rich.text import Text
 
 from quantail.io import Account, amount_text, summary_of
-from quantail.report._console import print_table, printable
+from quantail.report._console import print_table, print_warning, printable
 from quantail.report._tables import Table, base_name
 from quantail.results import Document
 
@@ -70,6 +69,4 @@ def print_account(
     for k, line in enumerate([*account["checks"], *notes]):
         console.print("\n" * (k == 0) + printable(line), soft_wrap=True)
     for warning in warnings:
-        console.print(
-            Text.assemble(("\nWarning: ", "bold yellow"), printable(warning)), soft_wrap=True
-        )
+        print_warning(console, warning)

@@ -36,3 +36,7 @@ def print_table(
     table.width = console.measure(table, options=console.options.update_width(10_000)).maximum
     console.print(Text(f"\n{printable(title)}", style="bold"))
     console.print(table, crop=False)
+
+
+def print_warning(console: Console, warning: str) -> None:
+    console.print(Text.assemble(("\nWarning: ", "bold yellow"), printable(warning)), soft_wrap=True)

@@ -186,7 +186,7 @@ def _title(result: Document) -> str:
     if result["command"] != "report" and result["command"] != "backtest":
         return result["title"]
     facts = result["input"]
-    name = "standard input" if facts["file"] == "-" else base_name(facts["file"])
+    name = base_name(facts["file"])
     kind = "Backtest" if result["command"] == "backtest" else "Tail risk"
     return f"{kind} of {facts['column'] or 'a portfolio'} in {name}"
 

@@ -3,10 +3,9 @@
 import io
 
 from rich.console import Console
-from rich.text import Text
 
 from quantail.report._accounts import account_lines
-from quantail.report._console import plain_console, print_table, printable
+from quantail.report._console import plain_console, print_table, print_warning, printable
 from quantail.report._tables import opening, tables
 from quantail.results import Document
 
@@ -19,9 +18,7 @@ def print_result(result: Document, console: Console) -> None:
     for k, finding in enumerate(result["findings"]):
         console.print("\n" * (k == 0) + printable(finding))
     for warning in result["warnings"]:
-        console.print(
-            Text.assemble(("\nWarning: ", "bold yellow"), printable(warning)), soft_wrap=True
-        )
+        print_warning(console, warning)
 
 
 def to_text(result: Document) -> str:

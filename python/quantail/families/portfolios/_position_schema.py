@@ -6,6 +6,7 @@ from quantail.families.portfolios._instruments import KIND_WORDS, OPTIONS
 from quantail.families.portfolios._statements import plain_tables
 from quantail.io import (
     CURRENCY_FIELD,
+    EXPIRY_NAME,
     SIDE_FIELD,
     SYNONYMS,
     Field,
@@ -22,9 +23,8 @@ CASH = (
     r"\b(cash|money market|sweep|pending activity|core position|deposits?|settlement fund"
     r"|liquidit\w+|geldmarkt\w*)\b"
 )
-_EXPIRY = "(option|contract)?(expiry|expiration|expires|expire|exp|maturity|verfall)"
-_TO_EXPIRY = f"(to|until|till)?{_EXPIRY}"
-_SPAN = f"({_EXPIRY}|t|tt[em]|tenor|time{_TO_EXPIRY})(in)?"
+_TO_EXPIRY = f"(to|until|till)?{EXPIRY_NAME}"
+_SPAN = f"({EXPIRY_NAME}|t|tt[em]|tenor|time{_TO_EXPIRY})(in)?"
 _TICKER = f"{SYNONYMS['ticker']}|(instrument|security|trading|issuer)(symbol|ticker)"
 _SECURITY = f"{SYNONYMS['security']}|symb(oo?l|ole)(isin|cusip)|securityid|instrumentid"
 _CODE = "(option|local|contract|occ|osi)(code|symbol)"
@@ -119,7 +119,7 @@ POSITIONS = Schema(
             "expiry",
             [
                 "expiry",
-                f"{_EXPIRY}(date|dt|day)?|lasttradingday",
+                f"{EXPIRY_NAME}(date|dt|day)?|lasttradingday",
                 f"t|tau|tt[em]|time{_TO_EXPIRY}|tenor",
             ],
             "number",

@@ -45,7 +45,7 @@ _INDEX_OF = {"SPXW": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}
 _COINS = {"BTC", "ETH"}
 _EUROPEAN = {"SPX", "XSP", "NDX", "XND", "NQX", "RUT", "MRUT", "RUI", "VIX", "DJX", "XEO", *_COINS}
 _EUROPEAN |= {"DAX", "ODAX", "SX5E", "OESX", "ESTX50", "AEX", "SMI", "UKX", "N225", "NIFTY"}
-# What a point is worth on the most traded US futures. A message suggests these; none is assumed.
+# What a point is worth on the most traded US futures. One counts only if a market value shows it.
 _FUTURES = {"ES": 50, "MES": 5, "NQ": 20, "MNQ": 2, "YM": 5, "RTY": 50, "CL": 1000, "GC": 100}
 _FUTURES |= {"M2K": 5, "MCL": 100, "MGC": 10, "SI": 5000, "NG": 10_000, "ZN": 1000, "ZB": 1000}
 _FUTURES |= {

@@ -104,3 +104,7 @@ def is_value(cell: str) -> bool:
 def is_summary(cell: str) -> bool:
     """Such as the label of a row of totals."""
     return bool(_SUMMARY.fullmatch(cell))
+
+
+def are_mostly_numbers(cells: list[str]) -> bool:
+    return 2 * sum(map(is_number, cells)) > len(cells)

@@ -6,15 +6,15 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 _PERCENT = "(pct|percent|inpercent)?"
-_EXPIRY = "(option|contract)?(expiry|expiration|expires|expire|exp|maturity|verfall)"
+EXPIRY_NAME = "(option|contract)?(expiry|expiration|expires|expire|exp|maturity|verfall)"
 
 # Each pattern must match the whole `key` of a name.
 SYNONYMS = {
     # When
     "date": "(trade|trading|business|value|price|obs|observation|asof|local|gmt|utc)?"
     "(dates?|datetime|timestamp|dt)(utc|gmt|local|ms)?|asof|(unix|epoch)(time|timestamp)?(ms)?|datum|fecha|data|(交易)?日期|日付|年月日|日時|дата|날짜|일자",
-    "other date": f"{_EXPIRY}(date)?|(settle|settlement|delivery|payment|pay|paid|report|reported"
-    "|ex|exdiv|exdividend|record|issue|run|load|updated?|end|close|closed)(date|at|on)",
+    "other date": f"{EXPIRY_NAME}(date)?|(settle|settlement|delivery|payment|pay|paid|report"
+    "|reported|ex|exdiv|exdividend|record|issue|run|load|updated?|end|close|closed)(date|at|on)",
     "year": "(accident|loss|occurrence|underwriting|policy|calendar|claim|fiscal|event)?(year|yr)"
     "(ofloss)?|yy|yyyy|ay|(schaden)?jahr|ann[ée]e|a[ñn]o|anno|jaar|год|年|年度|年份",
     "quarter": "quarter|qtr|quartal|trimestre|квартал|季度",

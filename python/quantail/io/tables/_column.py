@@ -12,7 +12,7 @@ from quantail import _core
 from quantail._checks import Floats
 from quantail.errors import InputError
 from quantail.io.cells._currencies import SIGN
-from quantail.io.cells._kinds import is_date, is_missing, is_number
+from quantail.io.cells._kinds import are_mostly_numbers, is_date, is_missing, is_number
 from quantail.io.cells._numbers import NO_NUMBER, Spelling, parse_numbers
 from quantail.io.cells._packed import Packed, cells_of
 from quantail.io.cells._shapes import shapes
@@ -83,7 +83,7 @@ class Column:
             return "nothing"
         if 2 * sum(map(is_date, cells)) > len(cells):
             return "dates"
-        return "numbers" if 2 * sum(map(is_number, cells)) > len(cells) else "text"
+        return "numbers" if are_mostly_numbers(cells) else "text"
 
     def each(self, function: Callable[[str], Any], dtype: Any = object) -> NDArray[Any]:
         """Applies a function to every row's cell, but only once for each label."""

@@ -9,7 +9,7 @@ from contextlib import suppress
 import numpy as np
 
 from quantail.errors import InputError
-from quantail.io.cells._kinds import is_date, is_number
+from quantail.io.cells._kinds import are_mostly_numbers, is_date, is_number
 from quantail.io.cells._numbers import Spelling, parse_numbers
 from quantail.io.cells._synonyms import is_identifier, key, words
 from quantail.io.cells._units import SHARES, unit_of
@@ -31,7 +31,7 @@ def guess_fields(
     numeric = [
         k
         for k in free
-        if _are_numbers(samples[k])
+        if are_mostly_numbers(samples[k])
         and not (is_called(schema.context, names[k]) or is_identifier(names[k] or "unnamed column"))
         and not _counts_rows(samples[k])
         and _sizes(names[k], samples[k])
@@ -102,10 +102,6 @@ def only_possible(
     return found
 
 
-def _are_numbers(cells: list[str]) -> bool:
-    return 2 * sum(map(is_number, cells)) > len(cells)
-
-
 def is_hinted(field: Field, name: str) -> bool:
     """A short hint must start a word, since dpd is no pd."""
     return bool(field.hint) and (
@@ -121,7 +117,7 @@ def _score(field: Field, name: str, cells: list[str], *, needs_hint: bool) -> fl
         return 0
     if field.holds == "label":  # short names that differ, as tickers do
         shortness = 1 / statistics.fmean(map(len, cells))
-        fitting = not (_are_numbers(cells) or is_identifier(name or "unnamed column"))
+        fitting = not (are_mostly_numbers(cells) or is_identifier(name or "unnamed column"))
         return hinted + (len(set(cells)) / len(cells) + shortness) * fitting
     sizes = _sizes(name, cells)
     middle = statistics.median(sizes)
