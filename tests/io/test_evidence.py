@@ -63,6 +63,18 @@ def test_a_total_that_is_off_is_an_error_unless_it_is_kept_or_excluded():
     assert read(text, keep=[6]).expected_loss == pytest.approx(LOSS + 90)
 
 
+def test_a_row_of_error_cells_under_a_heading_is_no_header():
+    text = HEAD + FIRST + "Retail\nF7,Tanaka,#REF!,#REF!,#REF!\nRetail total,,0,,\n" + SECOND
+    with pytest.raises(qt.InputError, match=r"line 5 \('#REF!'\)"):
+        read(text)
+
+
+def test_a_total_may_equal_one_row_where_the_others_cancel():
+    text = "Symbol,Quantity\nAMD,120\nF,-150\nCSH,30\nALL,40\nAll,40\n"
+    with pytest.warns(qt.QuantailWarning, match="Line 6 .* is left out as a total"):
+        assert qt.inspect_file(io.StringIO(text))["used"] == 4
+
+
 def test_a_loan_with_no_borrower_is_no_total_of_its_equal():
     text = "Borrower,Sector,EAD,PD\n,Retail,90,0.1\n,Energy,90,0.2\nTotal,,180,\n"
     assert read(text, lgd=1).expected_loss == pytest.approx(27)
@@ -165,6 +177,10 @@ def test_a_workbooks_percent_format_error_cells_and_sheets():
         qt.inspect_file(workbook(one, two))
     joined = qt.inspect_file(workbook(one, two), table="all")
     assert joined["totals"]["expected loss"] == pytest.approx(1.85)
+    with pytest.raises(qt.InputError, match=r"--table \S*[1-9]$") as refusal:
+        qt.inspect_file(workbook([[name, 5, "#NAME?", 0.5] for name in "AB"], one))
+    mended = qt.inspect_file(workbook([], one), table=str(refusal.value).split()[-1])
+    assert mended["totals"]["expected loss"] == pytest.approx(1.25)
 
 
 @pytest.mark.parametrize(

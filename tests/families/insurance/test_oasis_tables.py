@@ -1,8 +1,10 @@
 """Catastrophe tables as Oasis and other models write them."""
 
 import io
+import math
 
 import pytest
+from scipy import stats
 
 import quantail as qt
 
@@ -79,6 +81,28 @@ def test_a_column_for_each_line_is_added_if_asked():
     assert years(text, columns={"loss": "Motor+Marine"}).losses.tolist() == [8.5, 0, 4, 0]
     with pytest.raises(qt.InputError, match=r"line 4 \('tbd'"):
         years(text.replace("4,0", "4,tbd"), columns={"loss": "Motor+Marine"})
+
+
+@pytest.mark.parametrize(
+    ("text", "guess"),
+    [
+        ("Sim,Motor,Marine\n1,5.5,12\n3,4,7\n", "loss=Motor+Marine"),
+        ("Sim,Motor,Group,Marine\n1,5.5,17.5,12\n3,4,11,7\n", "loss=Group"),
+    ],
+)
+def test_the_lines_or_else_their_sum_are_guessed_to_be_the_loss(text, guess):
+    with pytest.raises(qt.InputError) as refusal:
+        years(text)
+    assert str(refusal.value).endswith(f"--map {guess}")
+
+
+def test_the_exposure_that_is_offered_gives_gamma_losses():
+    text = "Event,Rate,Mean,SD\n1,0.1,50,40\n"
+    with pytest.raises(qt.InputError, match=r"--default exposure=1e5$"):
+        events(text)
+    model = events(text, defaults={"exposure": "1e5"}, basis="occurrence")
+    exact = stats.gamma(50**2 / 40**2, scale=40**2 / 50).isf(-math.log(0.995) / 0.1)
+    assert qt.estimate(model, qt.VaR(0.995)).value == pytest.approx(exact, 1e-3)
 
 
 def test_yearly_totals_have_no_largest_loss():

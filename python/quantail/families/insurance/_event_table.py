@@ -1,5 +1,6 @@
 """Reading an event loss table."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -33,6 +34,8 @@ _AMOUNTS = ("mean", *_DEVIATIONS, "sd", "exposure")
 _SINGLE_PRECISION = 2e-7  # Oasis keeps losses in it, so a mean may pass its maximum by this much
 _OASIS_PLACE = 1e-6  # Oasis prints rates to six places
 _NOTABLE = 0.01  # of the average annual loss
+# Of the least exposure that the moments allow. A beta's skewness is then within 0.3% of a gamma's.
+_REMOTE = 1000
 
 
 def read_events(
@@ -98,7 +101,7 @@ def events_of(records: Records, basis: str, summary: Any, sample: Any, years: An
         )
     if records.has("exposure"):
         terms["exposure"] = _exposures(records, terms["means"], spread)
-    _note_uncertainty(records, [name for name in terms if name.endswith("sd")], np.any(spread))
+    _note_uncertainty(records, terms, spread)
     terms, names = _by_event(records, terms)
     parts = [terms.pop(name) for name in (*_DEVIATIONS, "sd") if name in terms]
     model = EventLosses._of_terms(
@@ -132,9 +135,9 @@ def _deviations(records: Records) -> list[str]:
     return parts
 
 
-def _note_uncertainty(records: Records, deviations: list[str], spread: Any) -> None:
-    columns = [records.header(name) for name in deviations if name in records]
-    if not spread:
+def _note_uncertainty(records: Records, terms: dict[str, Floats], spread: Any) -> None:
+    columns = [records.header(name) for name in terms if name.endswith("sd") and name in records]
+    if not np.any(spread):
         records.notes.append("Each event pays its mean, since no standard deviation is read.")
     elif records.has("exposure"):
         added = " plus ".join(map(repr, columns)) or "of --default"
@@ -147,9 +150,18 @@ def _note_uncertainty(records: Records, deviations: list[str], spread: Any) -> N
             f"{records.name} has {listing(columns)} but no exposure, which a beta distribution "
             "needs; name its column with --map exposure=COLUMN, give one with --default "
             f"exposure=NUMBER, or drop the secondary uncertainty with {ignoring}, which "
-            "understates the tail.",
-            records.guesses("exposure", hinted=True),
+            "understates the tail. An exposure far above every loss keeps each mean and deviation, "
+            "and gives a gamma distribution.",
+            records.guesses("exposure", hinted=True) or [_remote_exposure(terms["means"], spread)],
         )
+
+
+def _remote_exposure(means: Floats, spread: Floats) -> Option:
+    """Returns a round exposure so large that each event's beta law is nearly its gamma limit."""
+    # No beta distribution with these moments has a smaller exposure.
+    least = means + np.square(spread) / np.where(means > 0, means, np.inf)
+    power = math.ceil(math.log10(max(_REMOTE * float(least.max()), 1)))
+    return Option("defaults", f"1e{power}", "exposure")
 
 
 def _exposures(records: Records, means: Floats, spread: Any) -> Floats:

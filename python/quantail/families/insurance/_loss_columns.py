@@ -76,7 +76,7 @@ EVENTS = Schema(
             usual=(1e-6, 0.5),
             hint="rate|freq|prob|lambda",
         ),
-        Field("mean", [_MEAN, _LOSS, _OF_A_KIND], "amount", hint=_LOSS_HINT),
+        Field("mean", [_MEAN, _LOSS, _OF_A_KIND], "amount", hint=_LOSS_HINT, in_parts=True),
         Field(
             "independent sd",
             [f"{_SD}(i|ind|indep|independent)|(ind|indep|independent){_SD}"],
@@ -123,7 +123,7 @@ YEARS = Schema(
             hint="year|period|trial|sim",
         ),
         Field("trial", [f"(trial|sim|simulation|iteration|ses){_NUMBERED}"], "number"),
-        Field("loss", [_LOSS, _MEAN, _OF_A_KIND], "amount", hint=_LOSS_HINT),
+        Field("loss", [_LOSS, _MEAN, _OF_A_KIND], "amount", hint=_LOSS_HINT, in_parts=True),
         Field("weight", ["(period|year|trial)?(weight|weighting|probability|prob)"], "number"),
         Field("sample", ["sample(id|no|index)?|sidx"], "number"),
         Field("quantile", ["quantile"], "number"),

@@ -99,6 +99,9 @@ class Block:
             for k in range(len(self.names))
         ]
 
+    def amount_in(self, cells: list[str]) -> str:
+        return cells[self.anchor].strip() if self.anchor < len(cells) else ""
+
     def has_number(self, cells: list[str]) -> bool:
         return self.anchor < len(cells) and is_number(cells[self.anchor])
 
@@ -162,12 +165,15 @@ class Splitter:
 
     def _sample(self, row: Row) -> list[list[str]]:
         """Returns the rows of numbers from this one on, up to what may be another header."""
-        sample = [row[1]]
+        sample, text = [row[1]], list[str]()
         for _, cells in self._rows.peek(SAMPLE_ROWS):
-            if any(map(is_number, cells)):
-                sample.append(cells)
-            elif _could_head(cells, row[1]):
+            if not any(map(is_number, cells)):
+                text = cells
+            elif _could_head(text, row[1]) or _could_head(text, cells):
                 break
+            else:
+                sample.append(cells)
+                text = []
         return sample
 
     def _place(self, above: list[Row], row: Row) -> None:
@@ -218,7 +224,7 @@ class Splitter:
         heads = _could_head(cells, row[1]) and 2 * len(filled(row[1])) >= len(filled(cells))
         parted = places[-1] > 0 and len(filled(above[places[-1] - 1][1])) < 2
         unlike = len(cells) > len(block.names) or not block.has_number(row[1])
-        return heads and (parted or unlike)
+        return heads and (parted or unlike) and not _has_no_value_mark(block, cells)
 
     def _open_unknown(self, above: list[Row], row: Row) -> list[Row]:
         """Returns the rows under the header. One of several rows may still fit a schema."""
@@ -306,11 +312,16 @@ def _is_record(block: Block, cells: list[str]) -> bool:
     """True for a row without numbers that is too full for a heading, or has a mark for no value."""
     if block.schema is None or len(filled(cells[len(block.names) :])) > 0:
         return False
-    amount = cells[block.anchor].strip() if block.anchor < len(cells) else ""
-    marked = is_missing(amount) and any(map(str.isalpha, amount))
     words = [cell for cell in filled(cells) if any(map(str.isalnum, cell))]
-    whole = len(cells) >= len(block.names) - 1 or bool(amount)
-    return marked or (whole and len(words) >= min(3, len(filled(block.names))))
+    whole = len(cells) >= len(block.names) - 1 or bool(block.amount_in(cells))
+    full = whole and len(words) >= min(3, len(filled(block.names)))
+    return full or _has_no_value_mark(block, cells)
+
+
+def _has_no_value_mark(block: Block, cells: list[str]) -> bool:
+    """True if a mark such as N/A or #REF! stands where a record has its amount."""
+    amount = block.amount_in(cells)
+    return is_missing(amount) and any(map(str.isalpha, amount))
 
 
 def _has_a_records_name(block: Block, cells: list[str]) -> bool:

@@ -28,14 +28,7 @@ def guess_fields(
     """Gives each group that has no column a free one, so that all fit best together."""
     lacking = [group for group in groups if set(group).isdisjoint(taken)]
     free = [k for k, cells in enumerate(samples[:200]) if cells and k not in taken.values()]
-    numeric = [
-        k
-        for k in free
-        if are_mostly_numbers(samples[k])
-        and not (is_called(schema.context, names[k]) or is_identifier(names[k] or "unnamed column"))
-        and not _counts_rows(samples[k])
-        and _sizes(names[k], samples[k])
-    ]
+    numeric = [k for k in free if _holds_figures(schema, names[k], samples[k])]
     # Cells alone count only if no column is to spare, or only one is large enough for an amount.
     large = [k for k in numeric if max(_sizes(names[k], samples[k])) > 100]
     spare = len(numeric) > sum(schema.by_name[group[0]].holds != "label" for group in lacking)
@@ -61,6 +54,30 @@ def guess_fields(
     rows, places = (own.tolist() for own in linear_sum_assignment(scores, maximize=True))
     pairs = sorted(zip(places, rows, strict=True))
     return {fields[row, k]: k for k, row in pairs if (row, k) in fields}
+
+
+def guess_parts(
+    schema: Schema,
+    field: str,
+    names: Sequence[str],
+    samples: Sequence[list[str]],
+    taken: Mapping[str, int],
+) -> list[int]:
+    """Returns the columns that may add up to a field, such as one for each line of business.
+
+    If one of them is the sum of the others, it is returned alone.
+    """
+    places = [
+        k
+        for k, cells in enumerate(samples[:200])
+        if k not in taken.values() and cells and _holds_figures(schema, names[k], cells)
+    ]
+    sizes = {k: _sizes(names[k], samples[k]) for k in places}
+    if not schema.by_name[field].in_parts or any(max(own) <= 1 for own in sizes.values()):
+        return []
+    sums = {k: math.fsum(own) for k, own in sizes.items()}
+    totals = [k for k in places if math.isclose(2 * sums[k], sum(sums.values()), rel_tol=1e-4)]
+    return totals[:1] if len(places) > 2 and totals else places
 
 
 def rivals_of(
@@ -133,6 +150,16 @@ def _score(field: Field, name: str, cells: list[str], *, needs_hint: bool) -> fl
     usual = math.sqrt(math.prod(field.usual)) * (100 if in_percent else 1)
     # With a squared distance, the smaller of two columns goes to the field that is usually smaller.
     return hinted + max((1 if in_percent else 2) - math.log(middle / usual) ** 2 / 100, 0.01)
+
+
+def _holds_figures(schema: Schema, name: str, cells: list[str]) -> bool:
+    """True for numbers that neither name their rows nor are known to be of no use."""
+    return (
+        are_mostly_numbers(cells)
+        and not (is_called(schema.context, name) or is_identifier(name or "unnamed column"))
+        and not _counts_rows(cells)
+        and bool(_sizes(name, cells))
+    )
 
 
 def _counts_rows(cells: list[str]) -> bool:

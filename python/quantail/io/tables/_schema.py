@@ -32,6 +32,7 @@ class Field:
     accepts: _Test | None = None  # must hold too, where a name has two meanings
     shows: _Test | None = None  # identifies the column whatever its name
     descriptive: bool = False  # of several columns that fit, any will do, unless it is needed
+    in_parts: bool = False  # it may be the sum of several columns, one for each line of business
     words: Sequence[str] = ()  # further units that the table's own code understands
 
 

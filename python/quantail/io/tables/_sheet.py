@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from quantail.io.cells._shapes import outline
 from quantail.io.cells._synonyms import key
 from quantail.io.tables._blocks import TITLE, Aside, Block, Splitter, frame_block
 from quantail.io.tables._format import Format
-from quantail.io.tables._guesses import guess_fields, only_possible, rivals_of
+from quantail.io.tables._guesses import guess_fields, guess_parts, only_possible, rivals_of
 from quantail.io.tables._joining import joined_sheet
 from quantail.io.tables._records import Sheet, warn_of_data
 from quantail.io.tables._schema import (
@@ -61,7 +61,7 @@ class _Finder:
             found |= only_possible(schema, names, samples, found, ignored)
         return found
 
-    def lacking(self, schema: Schema, found: dict[str, int]) -> list[Sequence[str]]:
+    def lacking(self, schema: Schema, found: Iterable[str]) -> list[Sequence[str]]:
         """A default stands for a column, but not for the first that is needed."""
         called = (schema.field_called(name.partition(":")[0]) for name in self._form.defaults)
         given = [own.name for own in called if own and own.name not in schema.needed[0]]
@@ -155,7 +155,7 @@ def _choose(name: str, blocks: list[Block], form: Format, finder: _Finder) -> li
     schema = next(own for own in finder.schemas if any(b.schema is own for b in fitting))
     fitting = [block for block in fitting if block.schema is schema]
     if len({block.grid.label for block in fitting}) > 1 and not joining:
-        first = max(fitting, key=lambda block: len(block.lines)).grid.label
+        first = max(fitting, key=lambda block: _usable_rows(block, finder)).grid.label
         raise UnclearError(
             f"{name} has several tables of {schema.rows}; choose one with --table, or join them "
             f"with --table {ALL_TABLES}: {_described(blocks, fitting)}.",
@@ -168,6 +168,13 @@ def _promise(block: Block, finder: _Finder) -> tuple[int, int]:
     """Ranks the tables that fit no schema: by the fields that they have, and then by their size."""
     known = max(len(finder.fields(schema, block.names)) for schema in finder.schemas)
     return known * (len(block.lines) > 1), len(block.lines) * len(block.names)
+
+
+def _usable_rows(block: Block, finder: _Finder) -> float:
+    """Estimates how many rows have all the needed numbers, which error cells may have replaced."""
+    _, places = finder.fitting(block.names, block.samples()) or (None, [])
+    whole = [all(is_number("".join(row[k : k + 1])) for k in places) for row in block.sample]
+    return len(block.lines) * round(float(np.mean(whole)), 1)
 
 
 def _overlap(blocks: list[Block], finder: _Finder) -> bool:
@@ -245,11 +252,17 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
         called = " and one called ".join(" or ".join(map(repr, group)) for group in lacking)
         needs.setdefault(schema.noun, f"{schema.noun} needs a column called {called}")
         guessed = guess_fields(schema, [*schema.needed, *schema.wanted], names, samples, found)
-        if not finder.lacking(schema, found | guessed) and schema.noun not in offered:
+        mapped = {field: label_of(names, k) for field, k in guessed.items()}
+        remark = rivals_of(schema, guessed, names, samples, found)
+        if len(still := finder.lacking(schema, [*found, *guessed])) == 1 == len(lacking) and (
+            parts := guess_parts(schema, still[0][0], names, samples, found)
+        ):
+            mapped[still[0][0]] = "+".join(label_of(names, k) for k in parts)
+            remark += " It holds only if those columns are parts of one loss." * (len(parts) > 1)
+        if not finder.lacking(schema, [*found, *mapped]) and schema.noun not in offered:
             offered.add(schema.noun)
-            rivals = rivals_of(schema, guessed, names, samples, found)
-            offers.append(((len(lacking) - len(found), -len(guessed)), guessed, rivals))
-    _, best, rivals = min(offers, key=lambda offer: offer[0], default=((), {}, ""))
+            offers.append(((len(lacking) - len(found), -len(mapped)), mapped, remark))
+    _, best, remark = min(offers, key=lambda offer: offer[0], default=((), {}, ""))
     amounts = any(len(schema.sums) == 1 for schema in known) and not best
     adding = ", where A+B adds two columns of amounts" * amounts
     labels = listing((label_of(names, k) for k in range(len(names))), 40)
@@ -258,8 +271,8 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
         "with --map FIELD=COLUMN"
         + adding
         + ", and check the guess here" * bool(best)
-        + f".{rivals}",
-        [Option("columns", label_of(names, k), field) for field, k in best.items()],
+        + f".{remark}",
+        [Option("columns", column, field) for field, column in best.items()],
     )
     error.nearest = nearest
     return error

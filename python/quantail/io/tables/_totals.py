@@ -188,9 +188,10 @@ class Totals:
         empty = self._look.is_empty(row)
         odd = empty or alike is False
         named = self._look.texts(row) or self._look.key is None
-        unlike_twice = empty and alike is False and len(terms) > 2
-        if odd and (several or (last and (self.found.any() or unlike_twice))):
-            self._prove(row, sure=unlikely or last or empty)
+        # It may equal one of its terms, where it has only one, or where the others cancel.
+        likely = several or (last and bool(self.found.any()))
+        if odd and (likely or (last and alike is False and len(terms) > 2)):
+            self._prove(row, sure=unlikely or empty or (last and likely))
         elif unlikely and not (alike and checked):
             self._prove(row, sure=not alike)
         elif last and several and not checked and len(terms) > 1 + bool(alike) and named:
