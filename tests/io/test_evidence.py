@@ -255,3 +255,22 @@ def test_a_jobs_warning_names_keys(write):
     job = 'measures = [{ type = "VaR", level = 0.9 }]\n[model]\ntype = "CreditPortfolio"\n'
     with pytest.warns(qt.QuantailWarning, match=re.escape('`ignore = ["Usage rate"]`.')):
         qt.run_job(write(job + 'asset_correlation = 0.2\nloans = "data.csv"\n', "job.toml"))
+
+
+def test_a_value_that_replaces_a_column_says_so():
+    with pytest.warns(qt.QuantailWarning, match="'LGD' .* is given for every loan.*--default lgd"):
+        read(TAPE.replace("0.25\n", "\n"), lgd=0.45)
+
+
+def test_notches_are_offered_the_pd_of_their_grade():
+    text, ratings = "Loan,EAD,Rating\nA,100,BBB+\nB,50,BB\n", {"BBB": 0.002, "BB": 0.01}
+    with pytest.raises(qt.InputError, match=r"--alias BBB\+=BBB$"):
+        read(text, ratings=ratings)
+    assert read(
+        text, ratings=ratings, aliases={"BBB+": "BBB"}, lgd=1
+    ).expected_loss == pytest.approx(0.7)
+
+
+def test_inspect_warns_of_a_tape_that_cannot_be_run():
+    with pytest.warns(qt.QuantailWarning, match="no pd and no rating"):
+        qt.inspect_file(io.StringIO("Loan,EAD\nA,100\nB,50\n"))

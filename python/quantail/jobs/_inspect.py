@@ -24,6 +24,7 @@ from quantail.io import (
     matrix_with_source,
     read_series,
     read_table,
+    warn_of_data,
     weights_of,
 )
 
@@ -67,10 +68,14 @@ def _kinds(choices: Mapping[str, Any]) -> dict[str, _Kind]:
         tape = credit.tape_of(records, None, given)
         if given:
             del records.totals["expected loss"]
-            records.notes.append(
-                "It has no pd, so it needs --ratings."
-                if "rating" in records
-                else "It has no pd and no rating, so it cannot be run without --map or --default."
+        if given and "rating" in records:
+            tape.notes.append("It has no pd, so it needs --ratings.")
+        elif given:
+            warn_of_data(
+                [
+                    f"{records.name} has no pd and no rating, so it cannot be run without --map or "
+                    "--default. If it is no loan tape, say what it is with --holds."
+                ]
             )
         return [*tape.guesses, *tape.notes, *[f"Amounts are in {tape.unit}."] * bool(tape.unit)]
 
@@ -167,12 +172,19 @@ def _detected(
     except NoFitError as error:
         misfit = error
     others = {schema.noun for schema in sure} - {misfit.nearest} if misfit.nearest else ()
-    loose = {schema: build for schema, build in loose.items() if schema.noun not in others}
+    # The sure kinds stay, since a refusal's remedy may make one of them fit.
+    loose = sure | {schema: build for schema, build in loose.items() if schema.noun not in others}
     for read in _fallbacks(file, form, loose, options):
         with suppress(_NotThisKindError), _warnings.captured() as caught:
             found = read()
             break
     else:
+        # The guess may be a holding's value, in place of its quantity.
+        holdings = dict.fromkeys(kinds["positions"].loose, kinds["positions"].build)
+        try:
+            return _table(file, form, holdings | sure)
+        except NoFitError as error:
+            misfit = error if "value" in (option.key for option in error.options) else misfit
         advice = f"{misfit.finding} If it holds something else, say what with --holds."
         raise NoFitError(advice, misfit.options)
     for warning in caught:

@@ -108,3 +108,20 @@ def test_the_exposure_that_is_offered_gives_gamma_losses():
 def test_yearly_totals_have_no_largest_loss():
     with pytest.warns(qt.QuantailWarning, match="OEP equals its AEP"):
         years("Year,Annual Loss\n1,5\n2,9\n", basis="occurrence")
+
+
+def test_events_that_recur_under_many_numbers_are_years():
+    text = "Batch,Event,Loss\n" + "".join(f"{k // 2 + 1},E{k % 7},{k + 5}\n" for k in range(80))
+    with pytest.raises(qt.InputError, match=r"--map year=Batch$"):
+        events(text, years=40)
+
+
+def test_a_column_that_would_add_rows_is_never_called_harmless():
+    text = "Event,Rate,Mean,Slice\n1,0.1,50,x\n1,0.1,7,y\n2,0.2,9,x\n3,0.3,4,z\n4,0.1,6,w\n"
+    with pytest.warns(qt.QuantailWarning, match="They are added with --ignore Slice"):
+        assert len(events(text).means) == 5
+    assert events(text, ignore=["Slice"]).means[0] == 57
+
+
+def test_a_column_of_words_is_no_mean():
+    assert events("EventID,Rate,PerspValue,MeanLoss\n1,0.1,GR,50\n2,0.2,GR,8\n").means[1] == 8

@@ -17,8 +17,12 @@ LOGS = np.random.default_rng(2).standard_t(5, (300, 2)).cumsum(axis=0) * 0.015
 PRICES = pd.DataFrame(np.exp(LOGS - LOGS[-1]) * [80, 30], DAYS, ["AA", "W"])
 
 
+def read(text, **options):
+    return qt.read_positions(io.StringIO(text), **options)
+
+
 def units(text, **options):
-    positions = qt.read_positions(io.StringIO(text), **options)
+    positions = read(text, **options)
     return [(x["underlying"], x["kind"], x["quantity"] * x.get("multiplier", 1)) for x in positions]
 
 
@@ -178,3 +182,39 @@ def test_options_alone_cannot_show_that_they_are_of_a_past_date(book):
     text = "Symbol,Quantity,Price\nAA    270319C00150000,1,3\n"
     assert "taken to be those of 2026-09-30" in said(book(text, "--date", "2026-09-30"))
     assert "taken to be those" not in said(book(text, "--date", "2026-12-18"))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["F,call,-1,13,2027-12-18\nSOFI,put,2,16,2027-11-06\n", "F,stock,200,,\nF,call,-2,13,0.5\n"],
+    ids=["dated", "covered"],
+)
+def test_options_that_look_like_contracts_need_a_multiplier(rows):
+    text = f"Ticker,Type,Quantity,Strike,Expiry\n{rows}"
+    with pytest.warns(qt.QuantailWarning, match="--default multiplier=100"):
+        read(text)
+    assert read(text, defaults={"multiplier": 100})[-1]["multiplier"] == 100
+
+
+def test_amounts_in_cents_are_guessed_to_be_values():
+    with pytest.raises(qt.InputError, match=r"--map value=cv$"):
+        qt.inspect_file(io.StringIO("symbol,cv\nAAPL,954.08\nMJ,1372.35\nIAU,7200\n"))
+
+
+def test_a_name_that_ends_in_its_kind_is_no_share():
+    text = "Instrument,Quantity\nBrent Crude Futures,-300\nWTI Crude Options,200\n"
+    with pytest.warns(qt.QuantailWarning) as caught:
+        (future,) = read(text, skip_unmodelled=True)
+    assert (future["kind"], future["quantity"]) == ("future", -300)
+    assert "WTI Crude Options" in str(caught[0].message)
+
+
+def test_lots_with_a_date_for_a_name_are_left_out():
+    text = "Symbol,Quantity\nHL,158\n10/05/2018,100\n--,58\nTWTR,35\n02/09/2015,35\n"
+    assert [one["quantity"] for one in read(text)] == [158, 35]
+    with pytest.raises(qt.InputError, match="10/05/2018"):
+        read(text.replace("58\nTWTR", "50\nTWTR"))
+
+
+def test_a_ticker_called_max_is_no_statistic():
+    assert len(read("Ticker,Units\nNA,-556\nMAX,-277\nMAX,21\nNA,21\nNA,-19\n")) == 5

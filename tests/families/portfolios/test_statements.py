@@ -1,5 +1,6 @@
 """One invented book, as each broker would export it."""
 
+import io
 from datetime import date
 
 import pytest
@@ -140,7 +141,9 @@ def test_symbols_and_descriptions(text):
 def test_roots_and_indices():
     assert listed_option("BRK B 19MAR27 1,500 P")[:3] == ("BRK B", "put", 1500)
     weekly = listed_option("SPXW  270319P05000000")
-    assert (weekly.underlying, weekly.strike, weekly.exercise) == ("SPX", 5000, "european")
+    assert (weekly.underlying, weekly.strike) == ("SPX", 5000)
+    (index,) = qt.read_positions(io.StringIO("Symbol,Quantity,Price\nSPXW  270319P05000000,1,9\n"))
+    assert index["exercise"] == "european"
     assert [listed_option(x) for x in ("ACME", "ACME 271319C00150000", "912828YK0")] == [None] * 3
 
 

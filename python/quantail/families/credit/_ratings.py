@@ -73,9 +73,13 @@ def rated_pds(records: Records, ratings: Mapping[Any, Any]) -> list[Any] | Float
     known = {rating_key(rating): pd for rating, pd in ratings.items()}
     own = records.aliased(records.texts("rating"))
     pds = {text: known.get(rating_key(text)) for text in set(own)}
+    grades = {text: _grade(text) for text, pd in sorted(pds.items()) if pd is None}
+    notched = [Option("aliases", grade, text) for text, grade in grades.items() if grade in known]
     records.require(
         "rating",
         [pds[text] is not None for text in own],
-        f"the ratings are {listing(known, 30)}, and --alias gives another name for one of them",
+        f"the ratings are {listing(known, 30)}, and --alias gives another name for one of them"
+        + ". Those here give each notch the pd of its whole grade" * bool(notched),
+        *notched,
     )
     return [pds[text] for text in own]

@@ -19,6 +19,7 @@ from quantail.families.credit._ratings import check_against_ratings, rated_pds, 
 from quantail.families.credit._tape_schema import BARE_TAPE, SHARES, TAPE
 from quantail.io import (
     OPTIONS,
+    Column,
     Format,
     Option,
     Records,
@@ -151,10 +152,11 @@ def _names_column(name: str, value: Any) -> bool:
 
 
 def tape_of(records: Records, ratings: Any, given: Mapping[str, Any]) -> Tape:
-    """`given` are arguments of the model. A column that one overrides is named as unused."""
+    """`given` are arguments of the model. One that replaces a column gets a warning."""
     replaced = {*given, *["pd"] * (ratings is not None), *["recovery"] * ("lgd" in given)}
     for name in replaced | ({"asset_correlation"} if "loadings" in given else set()):
-        records.fields.pop(name, None)
+        if column := records.fields.pop(name, None):
+            _warn_of_replaced(records, column, name, filling=name in given or name == "recovery")
     terms, unit = tape_terms(records)
     if ratings is not None:
         terms["pd"] = rated_pds(records, ratings)
@@ -187,6 +189,19 @@ def tape_of(records: Records, ratings: Any, given: Mapping[str, Any]) -> Tape:
     }
     groups = {name: own for name, own in groups.items() if 1 < len(own.names) < len(records)}
     return Tape(portfolio, groups, guesses, _notes(records, terms), unit)
+
+
+def _warn_of_replaced(records: Records, column: Column, field: str, *, filling: bool) -> None:
+    records.uses[column] = f"replaced by the {field} that is given"
+    only_gaps = f" To fill its empty cells alone, give {Option('defaults', 'NUMBER', field)}."
+    warn_of_data(
+        [
+            f"Column {column.name!r} of {records.name} is not used, since the {field} is given for "
+            f"every loan. Confirm that with {Option('ignore', column.name)}."
+            + only_gaps
+            * (filling and bool(column.blank.any()))
+        ]
+    )
 
 
 def tape_terms(records: Records) -> tuple[dict[str, Any], str]:

@@ -13,9 +13,11 @@ from quantail.families.insurance._events import EventLosses
 from quantail.families.insurance._loss_columns import (
     EVENTS,
     EVENTS_WITHOUT_RATES,
+    adding_advice,
     keep_sample_type,
     keep_summary,
     occurrences,
+    separating_columns,
     stated_years,
 )
 from quantail.io import (
@@ -36,6 +38,7 @@ _OASIS_PLACE = 1e-6  # Oasis prints rates to six places
 _NOTABLE = 0.01  # of the average annual loss
 # Of the least exposure that the moments allow. A beta's skewness is then within 0.3% of a gamma's.
 _REMOTE = 1000
+_MOST_PARTS = 30  # such as perils or regions; a column with more numbers is likelier the year
 
 
 def read_events(
@@ -184,6 +187,8 @@ def _exposures(records: Records, means: Floats, spread: Any) -> Floats:
 def _rates(records: Records, years: Any) -> Floats:
     rates = records.numbers("rate", np.nan)
     records.require("rate", ~(rates < 0), "it cannot be negative")
+    if np.isnan(rates).all():
+        _ask_for_years(records)
     if years is None:
         if np.isnan(rates).all():
             lack = (
@@ -216,6 +221,20 @@ def _rates(records: Records, years: Any) -> Floats:
         )
     records.notes.append(f"Each rate is taken as a whole number of occurrences in {years:,} years.")
     return np.asarray(exact)
+
+
+def _ask_for_years(records: Records) -> None:
+    """Events with no rates that recur under many numbers are those of a year loss table."""
+    if "event" not in records or not (repeats := occurrences(records, [records.codes("event")])):
+        return
+    numbers = [c for c in separating_columns(records, repeats[0]) if c.content == "numbers"]
+    if numbers and (column := max(numbers, key=lambda own: own.count)).count > _MOST_PARTS:
+        raise UnclearError(
+            f"{records.name} has no rates, and repeats its events under the numbers in "
+            f"{column.name!r}, which seem to be years. If they number parts of an event instead, "
+            f"{Option('ignore', column.name)} adds those up.",
+            [Option("columns", column.name, "year")],
+        )
 
 
 def _warn_of_rounding(records: Records, rates: Floats) -> None:
@@ -255,6 +274,8 @@ def _by_event(records: Records, terms: dict[str, Floats]) -> tuple[dict[str, Flo
                 f"{records.name} has several rows for {count:,} of its events, such as "
                 f"{example!r}. Each row counts as an independent event, which understates the "
                 "tail if they are parts of one: add those up first."
+                + adding_advice(records, repeats[0])
+                * (not repeats[1])
             ]
         )
         return terms, tuple(names)

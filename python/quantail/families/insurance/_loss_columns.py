@@ -239,6 +239,27 @@ def occurrences(records: Records, keys: list[Any]) -> tuple[Any, list[Column]] |
     return joint, parts
 
 
+def separating_columns(records: Records, occurrence: Any) -> list[Column]:
+    """Returns the unread columns of labels or whole numbers that tell most repeated rows apart."""
+    count = count_distinct(occurrence)
+    return [
+        column
+        for column in records.unread
+        if (column.content != "numbers" or all(map(str.isdecimal, column.sample[:200])))
+        and column.count < len(column.codes)
+        and 2 * count_distinct(joint_codes([occurrence, column.codes[records.rows]]))
+        > count + len(records)
+    ]
+
+
+def adding_advice(records: Records, occurrence: Any) -> str:
+    """Says which --ignore adds up an event's rows, so that no message calls that harmless."""
+    columns = separating_columns(records, occurrence)
+    records.uses |= dict.fromkeys(columns, "tells an event's rows apart")
+    flags = " or ".join(str(Option("ignore", column.name)) for column in columns)
+    return f" They are added with {flags}." * bool(columns)
+
+
 def stated_years(records: Records) -> list[Option]:
     """Returns --years, if a title says how many were simulated, as OpenQuake's does."""
     text = " ".join(records.sheet.titles[:20])

@@ -13,6 +13,7 @@ from quantail._labels import listing
 from quantail.errors import InputError
 from quantail.families.insurance._loss_columns import (
     YEARS,
+    adding_advice,
     event_ids,
     keep_sample_type,
     keep_summary,
@@ -190,6 +191,7 @@ def _likely_years(records: Records, places: Floats) -> list[Option]:
     rounded = math.ceil(last / step) * step
     gap = last / count_distinct(places)
     near = rounded - last <= 5 * gap and places.min() <= 10 * gap
+    near &= rounded // step in (1, 2, 5, 10) or 50 * gap < step  # an odd number needs more rows
     if places.min() > _FIRST_CALENDAR_YEAR and np.ptp(places) < 200:  # a record of past losses
         rounded, near = int(np.ptp(places)) + 1, True
     return stated_years(records) or [Option("years", rounded)] * bool(near)
@@ -225,7 +227,7 @@ def _count_of(records: Records, given: int | None, places: Floats) -> tuple[int,
             raise UnclearError(
                 f"{name} does not say how many years were simulated, and those without a loss have "
                 "no rows; give their number with --years."
-                + " Check the guess here."
+                + " Check the guess here, which the rows alone cannot prove."
                 * bool(guesses),
                 guesses,
             )
@@ -334,7 +336,7 @@ def _by_occurrence(records: Records, places: Any, losses: Floats) -> tuple[Any, 
         [
             f"{records.name} repeats an event within a year {len(own) - len(first):,} times, such "
             f"as {example!r}. Each row counts as an occurrence; if they are parts of one, add them "
-            "up for the OEP and for layers."
+            f"up for the OEP and for layers.{adding_advice(records, repeats[0])}"
         ]
     )
     return places, losses, ids

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from quantail._labels import listing
+from quantail._checks import show
 from quantail.families.portfolios._instruments import names_in, types_in
 from quantail.families.portfolios._position_schema import CASH
 from quantail.io import (
@@ -41,6 +41,19 @@ _EXCHANGES = {
         "CNY": "SS SZ",
         "KRW": "KS",
         "BRL": "SA",
+        "CZK": "PR",
+        "PLN": "WA",
+        "HUF": "BD",
+        "ILS": "TA",
+        "TRY": "IS",
+        "ZAR": "JO",
+        "MXN": "MX",
+        "SGD": "SI",
+        "TWD": "TW",
+        "NZD": "NZ",
+        "THB": "BK",
+        "IDR": "JK",
+        "MYR": "KL",
     }.items()
     for suffix in suffixes.split()
 }
@@ -137,11 +150,12 @@ def _warn_of_unstated(
     if main and unstated:
         hinted.setdefault(main, symbols[int((currencies == main).argmax())] or "cash")
     if len(hinted) > 1:
+        guesses = ", ".join(f"{show(name)} in {code}" for code, name in hinted.items())
         warn_of_data(
             [
-                f"{records.name} does not state the currency of every row, and "
-                f"{listing(hinted.values())} may be in different ones. All are added as they "
-                "stand. Add a column of currencies, or give the missing one as in "
+                f"{records.name} does not state the currency of every row, and they may be in "
+                f"different ones: {guesses}. All are added as they stand. Add a column of "
+                "currencies; or if all the prices are in one, say so as in "
                 f"{Option('defaults', main or 'USD', 'currency')}."
             ]
         )

@@ -87,6 +87,7 @@ def identify(records: Records) -> Instruments:
     kinds = list(map(_stated_kind, *stated))
     categories, strikes = records.aliased(names_in(records, "category")), records.loose("strike")
     descriptions = [records.texts(x) for x in ("symbol", "description") if x in records]
+    descriptions.append([name * (" " in name) for name in symbols])
     described, guessed = lru_cache(None)(described_kind), False
     for row, contract in enumerate(contracts):
         if contract:

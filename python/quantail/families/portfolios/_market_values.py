@@ -190,9 +190,9 @@ class Reconciliation:
             meaning = "a price per 100" if multiplier == 0.01 else f"a multiplier of {multiplier:g}"
             records.notes.append(f"The market value shows {meaning} on {where}.")
         if near.any():
-            records.checks.append(
+            records.notes.append(
                 "The market value is from a somewhat different price on "
-                f"{on_lines(records.lines[near].tolist())}."
+                f"{on_lines(records.lines[near].tolist())}; the column of prices is used."
             )
         if sloppy.any():
             warn_of_data(

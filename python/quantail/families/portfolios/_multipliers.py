@@ -18,6 +18,7 @@ from quantail.io import (
 )
 
 _TASTYTRADE = {"expdate", "dte", "strikeprice", "callput"}  # its export counts listed contracts
+_ROUND_LOT = 100  # shares under one listed option, so a count of shares is seldom less
 
 
 def multipliers_of(
@@ -65,14 +66,27 @@ def _doubt_multipliers(records: Records, instruments: Instruments, unknown: Any)
         _doubt_futures(records, instruments, futures)
     if options.any():
         records.notes.append("With no column for it, the multiplier is 1.")
-        counted = re.search("contracts|lots", key(records.header("quantity")))
-        if counted or "bid" in records:
+        if _seem_contracts(records, instruments, options):
             warn_of_data(
                 [
                     f"{records.name} seems to count option contracts, and has no multiplier, so "
                     "each is taken to be on one share. Give --default multiplier=100, or =1."
                 ]
             )
+
+
+def _seem_contracts(records: Records, instruments: Instruments, options: Any) -> bool:
+    """True if these options look like listed ones: quoted, or few and dated, or beside far more
+    shares than they could cover."""
+    if re.search("contracts|lots", key(records.header("quantity"))) or "bid" in records:
+        return True
+    counts = np.abs(records.loose("quantity"))
+    if (counts[options] % 1).any() or np.median(counts[options]) >= _ROUND_LOT:
+        return False
+    optioned = {instruments.underlyings[row] for row in np.flatnonzero(options).tolist()}
+    shares = [k for k in instruments.rows_of("stock") if instruments.underlyings[k] in optioned]
+    dated = "expiry" in records and records.fields["expiry"].content == "dates"
+    return dated or counts[shares].sum() > _ROUND_LOT / 5 * counts[options].sum()
 
 
 def _doubt_futures(records: Records, instruments: Instruments, rows: list[int]) -> None:
@@ -87,7 +101,10 @@ def _doubt_futures(records: Records, instruments: Instruments, rows: list[int]) 
         row
         for row in rows
         if instruments.kinds[row] != "future"
-        or not any(records.cell(field, row) for field in ("type", "kind", "category"))
+        or not (
+            any(records.cell(field, row) for field in ("type", "kind", "category"))
+            or key(names[row]).endswith(("future", "futures"))
+        )
     ]
     records.refuse(
         listed,

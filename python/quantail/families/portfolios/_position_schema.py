@@ -1,5 +1,6 @@
 """What a file of positions holds."""
 
+import re
 from dataclasses import replace
 
 from quantail.families.portfolios._instruments import KIND_WORDS, OPTIONS
@@ -36,6 +37,12 @@ _DESCRIPTION = (
 
 def _has_numbers(cells: list[str]) -> bool:
     return not cells or any(map(is_number, cells))
+
+
+def _are_in_cents(cells: list[str]) -> bool:
+    """True if most have one or two decimals, and none has more, as amounts of money do."""
+    decimals = [len(found[1]) for cell in cells if (found := re.search(r"\.(\d*[1-9])0*$", cell))]
+    return 2 * len(decimals) > len(cells) and max(decimals) == 2
 
 
 def _are_words_for_sides(cells: list[str]) -> bool:
@@ -96,6 +103,7 @@ POSITIONS = Schema(
             "amount",
             hint="notional|nominal|amount|holding|volume|number|menge|qty|quant|share|unit|balance",
             accepts=_has_numbers,
+            unlike=_are_in_cents,
         ),
         # A column called Position or Type may hold the sides. One with another name is not trusted
         # to: tax lots are long or short too, and analysts say buy or sell.
@@ -138,7 +146,7 @@ POSITIONS = Schema(
             "price",
             "(mark|mid|mtm)(price|px)?",
             "(option|market|mkt|current|quoted|settlement|share|unit)(price|px)|premium",
-            f"{SYNONYMS['price']}|ltp|kurs|koers",
+            f"{SYNONYMS['price']}|lasttrade|ltp|kurs|koers",
             SYNONYMS["close"],
             words=(OF_SPOT,),
         ),

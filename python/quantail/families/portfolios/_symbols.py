@@ -68,10 +68,6 @@ class Contract(NamedTuple):
     expiry: date | None  # None if only its month is named
 
     @property
-    def exercise(self) -> str:
-        return exercise_of(self.underlying)
-
-    @property
     def is_adjusted(self) -> bool:
         return bool(re.fullmatch(r"[A-Z]{2,5}\d", self.underlying))
 
@@ -102,9 +98,16 @@ def usual_future_multiplier(symbol: str) -> int | None:
 
 
 def described_kind(text: str) -> str | None:
-    """Returns "option", "future" or "bond" if a description has such a word, and an expiry."""
+    """Returns "option", "future" or "bond" if a description says so.
+
+    It must have such a word and an expiry, or end in the word, as "Brent Crude Futures" does.
+    """
     upper = text[:120].upper()
-    if not re.search(_EXPIRY, upper) or re.search(_FUND, upper):
+    if re.search(_FUND, upper):
+        return None
+    if last := re.search(r"\s(FUTURE|OPTION)S?$", upper):
+        return last[1].lower()
+    if not re.search(_EXPIRY, upper):
         return None
     cues = {
         "option": r"\b(CALL|PUT|FOP|WARRANT)\b|\d[CP]\d",

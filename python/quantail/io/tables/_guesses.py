@@ -16,6 +16,7 @@ from quantail.io.cells._units import SHARES, unit_of
 from quantail.io.tables._schema import Field, Schema, is_called
 
 _HINTED = 10.0  # a suggestive name outweighs what the cells can show
+_FEWEST_ALIKE = 20  # rows. A label that so many share, with no other, names none of them.
 
 
 def guess_fields(
@@ -30,7 +31,7 @@ def guess_fields(
     free = [k for k, cells in enumerate(samples[:200]) if cells and k not in taken.values()]
     numeric = [k for k in free if _holds_figures(schema, names[k], samples[k])]
     # Cells alone count only if no column is to spare, or only one is large enough for an amount.
-    large = [k for k in numeric if max(_sizes(names[k], samples[k])) > 100]
+    large = [k for k in numeric if _may_be_amounts(_sizes(names[k], samples[k]))]
     spare = len(numeric) > sum(schema.by_name[group[0]].holds != "label" for group in lacking)
     scores, fields = np.zeros((len(lacking), len(samples))), dict[tuple[int, int], str]()
     for row, group in enumerate(lacking):
@@ -130,11 +131,13 @@ def is_hinted(field: Field, name: str) -> bool:
 def _score(field: Field, name: str, cells: list[str], *, needs_hint: bool) -> float:
     """Positive if the column could be the field."""
     hinted = _HINTED * is_hinted(field, name)
-    if (needs_hint and not hinted) or any(map(is_date, cells[:3])):
+    unlikely = needs_hint or (field.unlike and field.unlike(cells))
+    if (unlikely and not hinted) or any(map(is_date, cells[:3])):
         return 0
     if field.holds == "label":  # short names that differ, as tickers do
         shortness = 1 / statistics.fmean(map(len, cells))
         fitting = not (are_mostly_numbers(cells) or is_identifier(name or "unnamed column"))
+        fitting &= len(set(cells)) > 1 or len(cells) < _FEWEST_ALIKE
         return hinted + (len(set(cells)) / len(cells) + shortness) * fitting
     sizes = _sizes(name, cells)
     middle = statistics.median(sizes)
@@ -160,6 +163,11 @@ def _holds_figures(schema: Schema, name: str, cells: list[str]) -> bool:
         and not _counts_rows(cells)
         and bool(_sizes(name, cells))
     )
+
+
+def _may_be_amounts(sizes: list[float]) -> bool:
+    """Scores and speeds reach the hundreds too, but lie closer together than amounts do."""
+    return max(sizes) > 1000 or max(sizes) > max(100, 3 * min(sizes))
 
 
 def _counts_rows(cells: list[str]) -> bool:

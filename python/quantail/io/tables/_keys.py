@@ -12,7 +12,7 @@ from quantail.io.cells._dates import parse_dates
 from quantail.io.cells._kinds import is_date, is_missing, is_stamp
 from quantail.io.cells._synonyms import key, words
 from quantail.io.tables._appearance import mentions_total
-from quantail.io.tables._column import Column, count_distinct, joint_codes
+from quantail.io.tables._column import Column, Mask, count_distinct, joint_codes
 from quantail.io.tables._records import Records, warn_of_data
 from quantail.io.tables._schema import is_called
 
@@ -273,3 +273,19 @@ def _keep_summaries(records: Records, column: Column, keys: Any) -> bool:
             records.uses[column] = "tells lots from their summaries"
             return True
     return False
+
+
+def dated_lots(records: Records) -> Mask:
+    """Marks the rows that have a date for a name, and add up to the named row above them."""
+    lots = np.zeros(len(records), bool)
+    names = next((records.fields.get(own.fields[0]) for own in records.schema.keys), None)
+    sums = [field for field in records.schema.sums if field in records]
+    if not (names and sums and any(map(is_date, names.sample[:200]))):
+        return lots
+    amounts = records.written(sums[-1])
+    # An option's name may have a date in it.
+    unnamed = names.each(lambda x: is_missing(x) or (is_date(x) and len(x.split()) <= 3), bool)
+    unnamed &= ~np.isnan(amounts)
+    owners = np.maximum.accumulate(np.where(unnamed, 0, np.arange(len(records))))
+    totals = np.bincount(owners[unnamed], amounts[unnamed], len(records))
+    return np.asarray(unnamed & np.isclose(totals, amounts, 1e-4, 0)[owners] & ~unnamed[owners])

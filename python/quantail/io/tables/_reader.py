@@ -13,10 +13,10 @@ from quantail.io._account import Account, amount_text
 from quantail.io._remedies import SKIP, RowsError, UnclearError
 from quantail.io.bytes._frames import is_frame
 from quantail.io.bytes._source import LARGEST_FILE, LARGEST_LONG_FILE, Source
-from quantail.io.tables._column import Indices
+from quantail.io.tables._column import Indices, Mask
 from quantail.io.tables._filters import unwanted_rows
 from quantail.io.tables._format import OPTIONS, Format, loaded
-from quantail.io.tables._keys import check_keys
+from quantail.io.tables._keys import check_keys, dated_lots
 from quantail.io.tables._records import Records, warn_of_data
 from quantail.io.tables._schema import Schema
 from quantail.io.tables._sheet import read_sheet
@@ -83,7 +83,7 @@ def _built(table: Records, build: Callable[[Records], _Built]) -> tuple[_Built, 
                 except RowsError as error:
                     some = len(error.rows) < len(records)
                     if not (some and table.form.skip_unmodelled):
-                        raise _refusal(error, may_skip=some) from None
+                        raise _refusal(error, records, may_skip=some) from None
                     skipped.append((records.rows[np.asarray(error.rows)], error.reason))
     except InputError as error:
         vars(error)["account"] = records.account()
@@ -92,11 +92,26 @@ def _built(table: Records, build: Callable[[Records], _Built]) -> tuple[_Built, 
     return built, replace(records.source, account=records.account())
 
 
-def _refusal(error: RowsError, *, may_skip: bool) -> UnclearError:
+def _refusal(error: RowsError, records: Records, *, may_skip: bool) -> UnclearError:
     if error.options or not may_skip:
         return UnclearError(error.finding, error.options)
     rows = "that row" if len(error.rows) == 1 else "those rows"
-    return UnclearError(f"{error.finding} The rest can be run without {rows}.", [SKIP])
+    worth = _worth(records, records.mask_of(records.rows[list(error.rows)]), records, error.reason)
+    return UnclearError(f"{error.finding} The rest can be run without {rows}{worth}.", [SKIP])
+
+
+def _worth(records: Records, chosen: Mask, everything: Records, reason: str) -> str:
+    """Returns a clause on how much the chosen rows hold, if they have an amount."""
+    if not (amount := records.amount_of(chosen)):
+        return ""
+    main = records.schema.sums[0]
+    values = everything.loose(main)
+    # A share of the whole means nothing across currencies, or where signs cancel.
+    whole = main in records and records.header(main) == amount[0]
+    whole &= not (values < 0).any() and "currency" not in reason
+    share = f" of the {amount_text(float(np.nansum(values)))}" * whole
+    unconverted = ", unconverted" * ("currency" in reason)
+    return f", with {amount_text(amount[1])}{share} in {amount[0]!r}{unconverted}"
 
 
 def _choose_rows(records: Records) -> None:
@@ -106,7 +121,10 @@ def _choose_rows(records: Records) -> None:
     for rows, reason in unwanted:
         excluded |= rows & reason.startswith("by")
         wanted &= ~rows
-    totals = Totals(records, excluded)
+    if (lots := dated_lots(records)).any():
+        unwanted.insert(0, (lots, "lots of the row above them"))
+        records.checks.append("The lots add up to their summaries.")
+    totals = Totals(records, excluded | lots)
     records.leave_out(totals.found, "a total" if totals.found.sum() == 1 else "totals")
     for rows, reason in unwanted:
         records.leave_out(rows[records.rows], reason)
@@ -124,16 +142,7 @@ def _skip(records: Records, skipped: list[tuple[Indices, str]]) -> None:
         listed = records.listed(
             np.flatnonzero(chosen).tolist(), lambda row: records.name_of(int(records.rows[row]))
         )
-        worth = ""
-        if amount := records.amount_of(chosen):
-            main = records.schema.sums[0]
-            values = everything.loose(main)
-            # A share of the whole means nothing across currencies, or where signs cancel.
-            whole = main in records and records.header(main) == amount[0]
-            whole &= not (values < 0).any() and "currency" not in reason
-            share = f" of the {amount_text(float(np.nansum(values)))}" * whole
-            worth = f", with {amount_text(amount[1])}{share} in {amount[0]!r}"
-            worth += ", unconverted" * ("currency" in reason)
+        worth = _worth(records, chosen, everything, reason)
         warn_of_data(
             [
                 f"{records.name} has {reason} on {listed}{worth}. "

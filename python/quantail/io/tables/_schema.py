@@ -10,6 +10,7 @@ from quantail._labels import listing
 from quantail.errors import InputError
 from quantail.io._remedies import Option, UnclearError
 from quantail.io.cells._currencies import are_currencies
+from quantail.io.cells._kinds import is_number
 from quantail.io.cells._synonyms import key
 from quantail.io.cells._units import unit_of
 
@@ -31,6 +32,7 @@ class Field:
     hint: str = ""  # part of a name that suggests it, for a refusal's best guess
     accepts: _Test | None = None  # must hold too, where a name has two meanings
     shows: _Test | None = None  # identifies the column whatever its name
+    unlike: _Test | None = None  # rules out a guess at a column whose name gives no hint
     descriptive: bool = False  # of several columns that fit, any will do, unless it is needed
     in_parts: bool = False  # it may be the sum of several columns, one for each line of business
     words: Sequence[str] = ()  # further units that the table's own code understands
@@ -179,6 +181,8 @@ def find_fields(
         ranks = {k: own for k in sorted(free) if (own := rank(field, names[k]))}
         if samples and field.accepts:
             ranks = {k: own for k, own in ranks.items() if field.accepts(samples[k])}
+        if samples and field.holds == "amount":  # PerspValue may name a perspective
+            ranks = {k: own for k, own in ranks.items() if any(map(is_number, samples[k]))} or ranks
         if samples and any(samples[k] for k in ranks):  # an empty column says nothing
             ranks = {k: own for k, own in ranks.items() if samples[k]}
         best = [k for k, own in ranks.items() if own == min(ranks.values())]

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -144,9 +145,11 @@ def _choose(name: str, blocks: list[Block], form: Format, finder: _Finder) -> li
     headers = [block.names for block in plain]
     fitting = [block for block in fitting if block.names in headers] or fitting
     if not fitting:
-        nearest = max(among, key=lambda block: _promise(block, finder))
+        nearest = _likeliest(among, finder)
         sheet = f", sheet {nearest.grid.label!r}," * (len({b.grid.label for b in among}) > 1)
-        raise _no_fit(name + sheet, nearest, form, finder)
+        others = [block for block in among if block.header_lines and block is not nearest]
+        hint = f" --table chooses another: {_described(blocks, others)}." * bool(others)
+        raise _no_fit(name + sheet, nearest, form, finder, hint)
     if not plain and form.table is None and len({tuple(block.names) for block in fitting}) > 1:
         raise UnclearError(
             f"{name} seems to hold other things than {finder.schemas[0].rows}, such as trades; if "
@@ -164,10 +167,16 @@ def _choose(name: str, blocks: list[Block], form: Format, finder: _Finder) -> li
     return fitting
 
 
-def _promise(block: Block, finder: _Finder) -> tuple[int, int]:
-    """Ranks the tables that fit no schema: by the fields that they have, and then by their size."""
-    known = max(len(finder.fields(schema, block.names)) for schema in finder.schemas)
-    return known * (len(block.lines) > 1), len(block.lines) * len(block.names)
+def _likeliest(blocks: list[Block], finder: _Finder) -> Block:
+    """Chooses among tables that fit no schema: the first large one of those with most fields."""
+    known = [
+        max(len(finder.fields(schema, block.names)) for schema in finder.schemas)
+        * (len(block.lines) > 1)
+        for block in blocks
+    ]
+    best = [block for block, count in zip(blocks, known, strict=True) if count == max(known)]
+    sizes = [len(block.lines) * len(block.names) for block in best]
+    return next(block for block, size in zip(best, sizes, strict=True) if 2 * size > max(sizes))
 
 
 def _usable_rows(block: Block, finder: _Finder) -> float:
@@ -189,7 +198,7 @@ def _overlap(blocks: list[Block], finder: _Finder) -> bool:
         unique = bool(keys) and keys[0].unique
         names.append(set(block.cells(found[keys[0].fields[0]] if keys else 0).to_list()))
     # An extract repeats its ids. Parts of one table may well share some borrowers or tickers.
-    size = min if unique else max
+    size = min if unique else partial(max, 2)
     return any(2 * len(names[0] & own) > size(len(names[0]), len(own)) for own in names[1:])
 
 
@@ -234,7 +243,7 @@ def _called(block: Block) -> str:
     return f"starting {show(cells[0])}"
 
 
-def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputError:
+def _no_fit(name: str, block: Block, form: Format, finder: _Finder, hint: str = "") -> InputError:
     """Names what each schema lacks, and guesses at the columns of the one that comes nearest."""
     _require_columns(form, [block])
     names, samples = block.names, block.samples()
@@ -250,7 +259,8 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
         if not (lacking := finder.lacking(schema, found)):
             continue
         called = " and one called ".join(" or ".join(map(repr, group)) for group in lacking)
-        needs.setdefault(schema.noun, f"{schema.noun} needs a column called {called}")
+        need = f"{schema.noun} needs a column called {called}"
+        needs.setdefault(schema.noun, need)
         guessed = guess_fields(schema, [*schema.needed, *schema.wanted], names, samples, found)
         mapped = {field: label_of(names, k) for field, k in guessed.items()}
         remark = rivals_of(schema, guessed, names, samples, found)
@@ -261,17 +271,18 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder) -> InputErro
             remark += " It holds only if those columns are parts of one loss." * (len(parts) > 1)
         if not finder.lacking(schema, [*found, *mapped]) and schema.noun not in offered:
             offered.add(schema.noun)
-            offers.append(((len(lacking) - len(found), -len(mapped)), mapped, remark))
-    _, best, remark = min(offers, key=lambda offer: offer[0], default=((), {}, ""))
+            needs[schema.noun] = need
+            offers.append(((len(lacking) - len(found), -len(mapped)), schema.noun, mapped, remark))
+    _, noun, best, remark = min(offers, key=lambda offer: offer[0], default=((), "", {}, ""))
     amounts = any(len(schema.sums) == 1 for schema in known) and not best
     adding = ", where A+B adds two columns of amounts" * amounts
     labels = listing((label_of(names, k) for k in range(len(names))), 40)
     error = NoFitError(
-        f"{', and '.join(needs.values())}; the columns of {name} are {labels}. Say which is which "
-        "with --map FIELD=COLUMN"
+        f"{needs.get(noun) or ', and '.join(needs.values())}; the columns of {name} are {labels}. "
+        "Say which is which with --map FIELD=COLUMN"
         + adding
         + ", and check the guess here" * bool(best)
-        + f".{remark}",
+        + f".{remark}{hint}",
         [Option("columns", column, field) for field, column in best.items()],
     )
     error.nearest = nearest

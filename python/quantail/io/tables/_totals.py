@@ -255,7 +255,8 @@ class Totals:
             value, own = float(statistic(amounts.values[counted])), amounts.values[row]  # type: ignore[arg-type]
             equal = abs(value - own) <= amounts.rounding(own, 1, abs(own) * 5)
             alike = self._look.is_named_alike(row)
-            company = len(named) > 1 or self.found.any() or statistic not in (np.min, np.max)
+            several = len(set(named.values())) > 1  # two rows called MAX are one ticker's
+            company = several or self.found.any() or statistic not in (np.min, np.max)
             if (
                 self._look.incomplete[row]
                 and (equal or not any(a.present[row] for a in self._amounts))
