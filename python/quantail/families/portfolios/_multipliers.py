@@ -84,6 +84,8 @@ def _seem_contracts(records: Records, instruments: Instruments, options: Any) ->
     if (counts[options] % 1).any() or np.median(counts[options]) >= _ROUND_LOT:
         return False
     optioned = {instruments.underlyings[row] for row in np.flatnonzero(options).tolist()}
+    if all(listed_multiplier(name) == 1 for name in optioned):
+        return False
     shares = [k for k in instruments.rows_of("stock") if instruments.underlyings[k] in optioned]
     dated = "expiry" in records and records.fields["expiry"].content == "dates"
     return dated or counts[shares].sum() > _ROUND_LOT / 5 * counts[options].sum()
