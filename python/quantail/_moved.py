@@ -12,9 +12,20 @@ _MOVES = {
     "_result": "engine",
     "analysis._results": "engine",
     "factors._laws": "factors",
+    **{
+        f"families.insurance._{module}": f"families.insurance.{room}._{module}"
+        for room, modules in {
+            "compound": ["frequency"],
+            "claims": ["aggregate", "conditional", "mixtures"],
+            "events": ["events", "years"],
+            "treaties": ["layer", "treaty"],
+            "lines": ["line_set", "total"],
+        }.items()
+        for module in modules
+    },
     "io._series": "io",
     "methods._": "methods",
-    "models._scipy_laws": "families.insurance._frequency",
+    "models._scipy_laws": "families.insurance.compound._frequency",
     "models._": "models",
     "report._document": "report",
 }

@@ -126,10 +126,10 @@ def test_credit(result, write, between):
     assert_on_curve(curve, lambda x: chances[losses > x].sum(), 0.2)
 
     weights, at_var = tail_weights(chances)[sum(parts.values())], sum(parts.values()) == var
-    for grade, (count, pd, loss) in GRADES.items():
+    for grade, (count, chance, loss) in GRADES.items():
         truths = {
             "exposure": 2 * loss * count,
-            "expected loss": count * pd * loss,
+            "expected loss": count * chance * loss,
             "VaR 99%": np.average(parts[grade][at_var], weights=joint[at_var]),
             "ES 99%": (parts[grade] * weights * joint).sum(),
         }

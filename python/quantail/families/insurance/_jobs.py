@@ -4,12 +4,12 @@ from functools import partial
 from typing import Any
 
 from quantail.factors.internal import Clayton, Gumbel, SurvivalClayton
-from quantail.families.insurance._aggregate import AggregateLoss
-from quantail.families.insurance._events import EventLosses
-from quantail.families.insurance._layer import Layer
-from quantail.families.insurance._loss_columns import EVENTS, EVENTS_WITHOUT_RATES, YEARS
-from quantail.families.insurance._loss_tables import loss_table_with_source
-from quantail.families.insurance._total import Total
+from quantail.families.insurance.claims._aggregate import AggregateLoss
+from quantail.families.insurance.events._events import EventLosses
+from quantail.families.insurance.events._loss_columns import EVENTS, EVENTS_WITHOUT_RATES, YEARS
+from quantail.families.insurance.events._loss_tables import loss_table_with_source
+from quantail.families.insurance.lines._total import Total
+from quantail.families.insurance.treaties._layer import Layer
 from quantail.job_schema import (
     Built,
     Files,

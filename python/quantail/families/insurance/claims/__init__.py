@@ -1,0 +1,1 @@
+"""The collective risk model, and the simulations of its claims."""

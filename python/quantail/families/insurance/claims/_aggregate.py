@@ -1,0 +1,111 @@
+"""The total of a number of independent claims."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from quantail import _checks
+from quantail.engine import Capabilities, named_methods
+from quantail.families.insurance.claims._conditional import AsmussenKroese
+from quantail.families.insurance.claims._mixtures import PlainClaims
+from quantail.families.insurance.claims._moments import compound_moments
+from quantail.families.insurance.compound._compound import Compound
+from quantail.families.insurance.compound._frequency import Count
+from quantail.families.insurance.compound._severity import Severity
+from quantail.families.insurance.fft._measures import Fourier
+from quantail.families.insurance.fft._sum import Part, Sum
+
+_METHODS = named_methods(
+    Fourier(lambda model: Sum([Part(model)])), PlainClaims(), AsmussenKroese(tilted=True)
+)
+_FEW_CLAIMS = 1000  # up to which one simulation gives a curve sooner than a grid for each point
+
+
+def compound_capabilities(model: Compound) -> Capabilities:
+    return Capabilities(
+        _METHODS,
+        moments=lambda order, *_: compound_moments(model, order),
+        curve_method="simulate" if model._mean_count <= _FEW_CLAIMS else "auto",
+    )
+
+
+class Claims(Compound):
+    """The claims within another model. `severity` makes a `Severity`, which cannot be pickled."""
+
+    def __init__(
+        self,
+        severity: Callable[[], Severity],
+        count: Count,
+        deductible: float = 0.0,
+        limit: float = math.inf,
+    ) -> None:
+        self._set(severity=severity, deductible=deductible, limit=limit, _count=count)
+
+    @cached_property
+    def _severity(self) -> Severity:
+        found: Severity = self.severity()
+        return found
+
+    def _capabilities(self) -> Capabilities:
+        return compound_capabilities(self)
+
+
+class AggregateLoss(Compound):
+    r"""The collective risk model: a compound distribution of a frequency and a severity.
+
+    Parameters
+    ----------
+    severity
+        A SciPy distribution, continuous or discrete, a `Discrete`, or a result of `fit_tail`. The
+        lomax, pareto, genpareto, lognorm, weibull_min and expon families and all discrete ones run
+        in the core, and any other through its vectorised methods.
+    count
+        A whole number, or a distribution on the whole numbers, with a mean of at most 1,000,000.
+        It counts every claim, those under the deductible too.
+    deductible, limit
+        A claim X pays min(max(X - deductible, 0), limit).
+
+    Notes
+    -----
+    .. math:: L = \sum_{i=1}^{N} \min((X_i - \mathrm{deductible})^+, \mathrm{limit})
+
+    The exact method is a tilted FFT, and the simulation is conditional Monte Carlo.
+
+    References
+    ----------
+    Embrechts and Frei (2009). Panjer recursion versus FFT for compound distributions. Mathematical
+    Methods of Operations Research 69.
+
+    Asmussen and Kroese (2006). Improved algorithms for rare event simulation with heavy tails.
+    Advances in Applied Probability 38.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> year = qt.AggregateLoss(stats.lognorm(2), stats.poisson(100))
+    >>> round(qt.estimate(year, qt.VaR(0.999)).value)
+    5853
+    """
+
+    count: Any
+
+    def __init__(
+        self, severity: Any, count: Any, *, deductible: float = 0.0, limit: float | None = None
+    ) -> None:
+        self._set(
+            severity=severity,
+            count=count,
+            deductible=_checks.not_negative("deductible", deductible),
+            limit=math.inf if limit is None else _checks.number("limit", limit, finite=False),
+            _count=Count.of(count),
+        )
+        _ = self._native  # building it checks the rest
+
+    def _capabilities(self) -> Capabilities:
+        return compound_capabilities(self)
+
+    def __repr__(self) -> str:
+        name = getattr(getattr(self.severity, "dist", None), "name", type(self.severity).__name__)
+        return f"AggregateLoss({name} claims, {self._mean_count:.6g} on average)"

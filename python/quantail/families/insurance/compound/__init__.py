@@ -1,0 +1,1 @@
+"""A compound distribution's parts: the count, the severity and its slices."""

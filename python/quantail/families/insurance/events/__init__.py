@@ -1,0 +1,1 @@
+"""Catastrophe tables of events or of years, and their readers."""

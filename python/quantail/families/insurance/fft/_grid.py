@@ -1,0 +1,216 @@
+"""The distribution of an aggregate loss on one grid, by an exponentially tilted FFT."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from quantail._checks import Floats
+from quantail.engine import OutOfReachError
+from quantail.families.insurance.compound._frequency import one_less_exp
+from quantail.families.insurance.fft._sum import Spread, Sum
+
+FEWEST_CELLS = 512  # of the first grid; a smaller one saves no time
+ROUNDING = 1e-13  # of a probability read from the grid
+# What wraps around the grid is damped by exp(-16) (Grübel and Hermesmeier, 1999). Undoing that
+# amplifies rounding, so only the first half of the grid is read.
+_DAMPING = 16
+_SPAN = 2.5  # of the grid, over the distance to the loss that is read
+_LOG_NEGLIGIBLE = -40  # of the probability under a grid's start
+_LARGEST_KEPT = 1 << 14  # cells; the factors of larger grids are not worth their memory
+
+
+@dataclass(frozen=True)
+class Window:
+    """Where a grid lies. With fewer `cells`, too much of the spread total would fall under it."""
+
+    start: float
+    span: float
+    cells: int = FEWEST_CELLS
+
+
+def _factors(cells: int) -> tuple[Floats, Any, Any]:
+    """The damping at each node; and at each frequency, log z and 1 - z for one step."""
+    exponent = (-_DAMPING - 2j * math.pi * np.arange(cells // 2 + 1)) / cells
+    return np.exp(np.arange(cells) * (-_DAMPING / cells)), exponent, -np.expm1(exponent)
+
+
+_kept_factors = lru_cache(_factors)
+
+
+def factors(cells: int) -> tuple[Floats, Any, Any]:
+    return (_kept_factors if cells <= _LARGEST_KEPT else _factors)(cells)
+
+
+def step_of(total: Sum, window: Window, cells: int) -> float:
+    """One that puts the point masses at the multiples of a limit on nodes."""
+    step = window.span / cells
+    if step < total.alignment < math.inf:
+        return total.alignment / 2.0 ** math.floor(math.log2(total.alignment / step))
+    return step
+
+
+def deficit_of(survivals: Floats) -> Any:
+    """1 - E z^X at each damped frequency, from P(X > k) at each node."""
+    decay, _, difference = factors(len(survivals))
+    return difference * np.fft.rfft(survivals * decay)
+
+
+def log_transforms(total: Sum, payments: list[Spread]) -> Iterator[Any]:
+    """log E z^X for each part."""
+    for part, own in zip(total.parts, payments, strict=True):
+        yield part.count.log_generating(deficit_of(own.survivals))
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The mean of P(total > x) over each step, from node number `first` on."""
+
+    total: Sum
+    step: float
+    first: int
+    payments: list[Spread]  # for each part, the same for one payment, from 0 on
+    survivals: Floats
+
+    @classmethod
+    def of(cls, total: Sum, start: float, step: float, cells: int) -> "Grid":
+        decay, exponent, difference = factors(cells)
+        first, payments = int(start / step), [part.spread(step, cells) for part in total.parts]
+        if first or len(payments) > 1:
+            deficit = one_less_exp(sum(log_transforms(total, payments)) - first * exponent)
+        else:
+            deficit = total.parts[0].count.generating_deficit(deficit_of(payments[0].survivals))
+        damped = np.fft.irfft(deficit / difference)
+        return cls(total, step, first, payments, damped[: cells // 2] / decay[: cells // 2])
+
+    def place(self, x: float) -> float:
+        """In steps from the grid's start."""
+        return x / self.step - self.first
+
+    @cached_property
+    def steps_in_limit(self) -> int:
+        """0 unless the limit is on a node."""
+        steps = self.total.limit / self.step
+        return round(steps) if steps < 1e15 and abs(steps - round(steps)) < 1e-9 else 0
+
+    def _atom_near(self, place: float, reach: float) -> int | None:
+        """The node of the point mass at 0 or at a multiple of the limit, if one is in reach."""
+        period = self.steps_in_limit
+        node = (round((place + self.first) / period) * period if period else 0) - self.first
+        return node if abs(place - node) <= reach else None
+
+    def cells_around(self, x: float, count: int) -> int:
+        """The first of `count` cells whose middles lie around x, but never across a point mass."""
+        place = self.place(x)
+        start = math.floor(place + 0.5 - count / 2)
+        if (node := self._atom_near(place, count / 2)) is not None and not (
+            0 < self.steps_in_limit < count
+        ):
+            start = node - count if place < node - 1e-9 else node
+        return min(max(start, 0), len(self.survivals) - count)
+
+    def probability(self, x: float) -> float:
+        """Interpolates the logarithm between the middles of two cells."""
+        if x < self.first * self.step:
+            return 1.0
+        k = self.cells_around(x, 2)
+        low, high = (math.log(max(p, ROUNDING)) for p in self.survivals[k : k + 2])
+        return math.exp(min(low + (high - low) * (self.place(x) - 0.5 - k), 0))
+
+    def var(self, tail: float) -> float:
+        """Infinite if it lies past the half of the grid that is read."""
+        k = int((self.survivals <= tail).argmax())
+        if self.survivals[k] > tail:
+            return math.inf
+        if k == 0:
+            return self.step * (self.first + 0.25)
+        before, after = self.survivals[k - 1], max(self.survivals[k], 1e-300)
+        if self._atom_near(k, 0) is not None:
+            atom = (self.first + k) // self.steps_in_limit * self.total.limit
+            if self.probability(atom) <= tail:
+                return atom
+        share = math.log(before / tail) / math.log(before / after)
+        return self.step * (self.first + k - 0.5 + share)
+
+    def mean_beyond(self, node: int) -> float:
+        """E max(total - x, 0) at a node: the whole mean, known from the severity, less the rest."""
+        mean = sum(own.mean for own in self.payments)
+        return mean - self.step * (self.first + float(self.survivals[:node].sum()))
+
+    def mean_between(self, low: float, high: float) -> float:
+        """The integral of P(total > x), on a grid from 0 that holds each finite end."""
+
+        def within_cell(x: float) -> float:
+            rest = x - int(self.place(x)) * self.step
+            return rest * self.probability(x - rest / 2)
+
+        if math.isinf(high):
+            return max(self.mean_beyond(int(self.place(low))) - within_cell(low), 0)
+        whole = self.survivals[int(self.place(low)) : int(self.place(high))].sum()
+        return max(self.step * float(whole) + within_cell(high) - within_cell(low), 0)
+
+    def es(self, tail: float) -> float:
+        var = self.var(tail)
+        if math.isinf(var):
+            return var
+        k = int((self.survivals <= tail).argmax())
+        if k and self.survivals[k - 1] > 2 * self.survivals[k]:  # too steep to interpolate
+            return (self.first + k) * self.step + max(self.mean_beyond(k), 0) / tail
+        k = int(self.place(var))
+        rest = var - (self.first + k) * self.step
+        return var + max(self.mean_beyond(k) - rest * self.probability(var - rest / 2), 0) / tail
+
+
+def window_for_tail(total: Sum, tail: float, *, narrowed: bool) -> Window:
+    """One that holds the VaR, found on coarse grids."""
+    span = 3 * sum(part.guess(tail) for part in total.parts)
+
+    def var(window: Window) -> float:
+        step = step_of(total, window, window.cells)
+        return Grid.of(total, window.start, step, window.cells).var(tail)
+
+    for _ in range(60):  # each changes the span at least fourfold
+        found = var(Window(0, span))
+        if span / 16 < found < math.inf:
+            window = Window(0, _SPAN * found)
+            return _narrowed(total, window, var) if narrowed else window
+        span = 4 * min(span, found)
+    raise OutOfReachError("no grid holds the quantile")
+
+
+def window_for_loss(total: Sum, loss: float, *, narrowed: bool) -> Window:
+    window = Window(0, _SPAN * loss)
+    return _narrowed(total, window, lambda _: loss) if narrowed else window
+
+
+def _narrowed(total: Sum, window: Window, target: Callable[[Window], float]) -> Window:
+    """Many claims seldom fall far short of their mean, so the grid can start above 0.
+
+    Chernoff's bound says how far. It is taken for the spread payments, whose added variance falls
+    with the step, so each narrowing allows another.
+    """
+    # The generating function of a table has no digits under 1e-16.
+    if any(part.count.family == "table" for part in total.parts):
+        return window
+    # With fewer cells, the variance that they add would keep the window from narrowing.
+    cells = max(FEWEST_CELLS, 2 ** math.ceil(math.log2(64 * math.sqrt(total.mean_count))))
+    window = Window(0, window.span, cells)
+    while math.isfinite(loss := target(window)):
+        step = step_of(total, window, cells)
+        rates = _DAMPING / cells * 2.0 ** np.arange(10)  # for each step
+        decays = np.exp(-np.outer(rates, np.arange(cells)))
+        logs = np.zeros(len(rates))
+        for part in total.parts:
+            sums = (decays * part.spread(step, cells).survivals).sum(axis=1)
+            logs += part.count.log_generating(np.minimum(-np.expm1(-rates) * sums, 1 - 1e-9))
+        starts = (_LOG_NEGLIGIBLE - logs) / rates * step
+        start, rate = float(starts.max()), float(rates[starts.argmax()]) / step
+        # The bound covers a damping of up to its own rate.
+        span = max(_SPAN * (loss - start), _DAMPING / rate)
+        if start <= 0 or span > 0.7 * window.span:
+            break
+        window = Window(start, span, cells)
+    return window

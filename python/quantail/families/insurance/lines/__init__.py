@@ -1,0 +1,1 @@
+"""The sum of an insurer's lines, and its bounds over every dependence."""

@@ -1,0 +1,255 @@
+"""The sum of an insurer's lines."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from quantail import _checks, _core, _warnings
+from quantail._labels import Groups, Names
+from quantail.engine import (
+    Budget,
+    Capabilities,
+    Contributions,
+    Estimate,
+    Method,
+    OutOfReachError,
+    Parts,
+    Scenarios,
+    estimate,
+    finished,
+    require_finite,
+    run_method,
+    with_loss_errors,
+)
+from quantail.errors import InputError
+from quantail.factors import Normal, StudentT
+from quantail.factors.internal import (
+    Archimedean,
+    Clayton,
+    Gumbel,
+    SurvivalClayton,
+    root_of,
+    standardised,
+)
+from quantail.families.insurance.fft._euler import euler_parts
+from quantail.families.insurance.fft._measures import estimate_sum
+from quantail.families.insurance.fft._sum import Part, Sum
+from quantail.families.insurance.lines._dependence import bounds_of
+from quantail.families.insurance.lines._line_set import LineSet
+from quantail.families.insurance.quantiles._line import parts_of, simulated_table, table_of_sum
+from quantail.families.insurance.quantiles._quantiles import Quantiles
+from quantail.families.insurance.quantiles._sampling import METHODS, Sampled
+from quantail.measures import ES, Measure, TailProbability, VaR
+from quantail.measures.internal import reach_of
+
+_FAMILIES = (type(None), Normal | StudentT, Clayton, SurvivalClayton, Gumbel)  # in the core's order
+_DEEPEST_GUESS = 1e-7  # for a threshold that no line passes alone
+
+
+class Total(Sampled):
+    r"""The sum of lines of business, independent or joined by a copula.
+
+    Parameters
+    ----------
+    lines
+        A list, or a dict by name, of at most 2,000 models or SciPy distributions. A table of years
+        is taken as its line's distribution, without its sampling error.
+    copula
+        None for independent lines. One correlation, a matrix of them or a `Normal` gives a
+        Gaussian copula, and a `StudentT` a t copula; labels are matched by name. Or one from
+        `quantail.copulas`.
+
+    Notes
+    -----
+    Independent lines are added by the FFT. Otherwise the simulation mixes scenarios in which one
+    line is conditioned to be large with scenarios in which all are shifted. With U from the copula,
+
+    .. math:: L = \sum_i F_i^{-1}(U_i)
+
+    References
+    ----------
+    Arbenz, Cambou, Hofert, Lemieux and Taniguchi (2018). Importance sampling and stratification for
+    copula models. In Contemporary Computational Mathematics. Springer.
+
+    Examples
+    --------
+    >>> import quantail as qt
+    >>> from scipy import stats
+    >>> lines = {"motor": stats.lognorm(1, scale=10), "fire": stats.lomax(2.5, scale=20)}
+    >>> round(qt.estimate(qt.Total(lines), qt.VaR(0.995)).value, 1)
+    198.6
+    >>> round(qt.estimate(qt.Total(lines, qt.copulas.Gumbel(2)), qt.ES(0.995), seed=1).value, -1)
+    430.0
+    """
+
+    lines: tuple[Any, ...]
+    names: Names
+    copula: Archimedean | Normal | StudentT | None
+    _set_of_lines: LineSet
+
+    def __init__(self, lines: Iterable[Any] | Mapping[Hashable, Any], copula: Any = None) -> None:
+        own = LineSet(lines)
+        size = len(own.given)
+        if isinstance(copula, int | float):
+            copula = _equicorrelated(copula, size)
+        if not (copula is None or isinstance(copula, Archimedean)):
+            copula = standardised(copula, own.names, size, "lines")
+        names = own.names or getattr(copula, "names", None) or tuple(range(size))
+        self._set(lines=own.given, names=names, copula=copula, _set_of_lines=own)
+
+    def standalone(self, measure: Measure) -> dict[Hashable, float]:
+        """The measure of each line by itself."""
+        tables = self._set_of_lines.tables
+        return {name: table.value(measure) for name, table in zip(self.names, tables, strict=True)}
+
+    def diversification(self, measure: VaR | ES, **settings: Any) -> Estimate:
+        """The diversification benefit: the sum of the stand-alone figures less that of the whole.
+
+        The settings are those of `estimate`. VaR's benefit can be negative.
+        """
+        if not isinstance(measure, VaR | ES):
+            raise InputError(f"measure is {_checks.show(measure)}; give one VaR or ES.")
+        whole = estimate(self, measure, **settings)
+        if math.isinf(whole.value):
+            raise InputError(
+                f"{measure} is infinite, so it has no diversification benefit; use VaR."
+            )
+        alone = math.fsum(self.standalone(measure).values())
+        error = 2 * self._set_of_lines.error_at(1 - measure.level) + 1e-5 * abs(alone)
+        ci = alone - whole.ci[1] - error, alone - whole.ci[0] + error
+        return replace(whole, value=alone - whole.value, ci=ci)
+
+    @property
+    def _independent(self) -> bool:
+        if isinstance(self.copula, Normal):
+            return bool(np.count_nonzero(self.copula.shape) == len(self.lines))
+        return self.copula in (None, Gumbel(1)) or len(self.lines) == 1
+
+    def _parts_by_line(self) -> list[list[Part]]:
+        if not self._independent:
+            raise OutOfReachError("the lines depend on each other")
+        firsts = self._set_of_lines.firsts
+        found = {k: parts_of(self.lines[k]) for k in dict.fromkeys(firsts)}
+        return [found[k] for k in firsts]
+
+    def _parts(self) -> list[Part]:
+        return [part for line in self._parts_by_line() for part in line]
+
+    def _exactly(self, rtol: float) -> Callable[[Measure], Estimate]:
+        total = Sum(self._parts())
+        return lambda measure: self._with_sample_warnings(estimate_sum(total, measure, rtol))
+
+    def _with_sample_warnings(self, found: Estimate) -> Estimate:
+        measure = found.measure
+        tail = (
+            max(found.value, 1e-300) if isinstance(measure, TailProbability) else reach_of(measure)
+        )
+        notes = self._set_of_lines.beyond_samples(measure, tail)
+        return replace(found, warnings=(*found.warnings, *notes))
+
+    def _tabulate(self) -> Quantiles:
+        with suppress(OutOfReachError):
+            return table_of_sum(self._parts())
+        return simulated_table(self, self._plain_sampler().tail_index)
+
+    def _plain_sampler(self) -> _core.InsuranceSampler:
+        copula = self.copula
+        family = next(k for k, kind in enumerate(_FAMILIES) if isinstance(copula, kind))
+        root = root_of(copula) if isinstance(copula, Normal | StudentT) else np.empty(0)
+        return _core.InsuranceSampler.of_lines(
+            [table.severity.native for table in self._set_of_lines.tables],
+            family,
+            copula.theta if isinstance(copula, Archimedean) else 0,
+            np.ascontiguousarray(root),
+            copula.df if isinstance(copula, StudentT) else math.inf,
+        )
+
+    def _table_error(self, measure: Measure) -> float:
+        """In units of the loss."""
+        tables = self._set_of_lines.tables
+        if not isinstance(measure, TailProbability):
+            return self._set_of_lines.error_at(reach_of(measure))
+        excess = measure.threshold - sum(table.isf(0.5) for table in tables)
+        tail = max(table.sf(table.isf(0.5) + excess) for table in tables)
+        return self._set_of_lines.error_at(max(tail, _DEEPEST_GUESS))
+
+    def _simulated(
+        self, run: Callable[[list[Measure]], list[Estimate]], measures: list[Measure], rtol: float
+    ) -> list[Estimate]:
+        found = with_loss_errors(run, measures, list(map(self._table_error, measures)), rtol)
+        return list(map(self._with_sample_warnings, found))
+
+    def _capabilities(self) -> Capabilities:
+        exact = {"auto": METHODS["auto" if self._independent else "simulate"]}
+        return Capabilities(
+            METHODS | exact,
+            parts=self._split,
+            curve_method="simulate",
+            dependence_bounds=partial(bounds_of, self._set_of_lines),
+            standalone=self.standalone,
+        )
+
+    def _split(self, by: Any) -> Parts:
+        if isinstance(by, str):
+            _checks.one_of("by", by, "position", "line")
+            by = self.names
+        groups = Groups.of("by", by, self.names)
+        size = len(self.lines)
+        return Parts(groups.names, size, size, groups.sums, partial(self._allocate, groups))
+
+    def _allocate(
+        self, groups: Groups, measure: VaR | ES, method: str | Method, budget: Budget, keep: int
+    ) -> Contributions | None:
+        """By the FFT; None if they are to be simulated."""
+        if method not in ("auto", "exact"):
+            return None
+        try:
+            lines = self._parts_by_line()
+            with _warnings.captured():
+                var, total = run_method(self, [VaR(measure.level), measure], budget, "exact")
+            require_finite(total)
+            values, changes = euler_parts(
+                [part for line in lines for part in line], measure, var.value
+            )
+        except OutOfReachError:
+            if method == "exact":
+                raise
+            return None
+        owners = np.repeat(np.arange(len(lines)), list(map(len, lines)))
+        values, changes = (np.bincount(owners, own).astype(float) for own in (values, changes))
+        shares = np.abs(values) / (np.abs(values).sum() or 1)
+        changes += shares * (total.ci[1] - total.value)
+        values += shares * (total.value - values.sum())
+        return Contributions(
+            total=finished(total),
+            names=groups.names,
+            values=groups.sums(values),
+            stderr=groups.sums(changes),
+            typical=values,
+            scenarios=Scenarios(np.empty((0, len(lines))), np.empty(0), np.empty(0)),
+        )
+
+    def __repr__(self) -> str:
+        copula, count = self.copula, len(self.lines)
+        kind = "independent" if copula is None else repr(copula)
+        if isinstance(copula, Normal | StudentT):
+            kind = (
+                f"a t({copula.df:g}) copula"
+                if isinstance(copula, StudentT)
+                else "a Gaussian copula"
+            )
+        return f"Total({count:,} line{'s' * (count > 1)}, {kind})"
+
+
+def _equicorrelated(correlation: float, size: int) -> Any:
+    least = -1 / max(size - 1, 1)
+    if not least <= _checks.number("copula", correlation) <= 1:
+        raise InputError(
+            f"copula is {correlation:g}; a correlation of {size} lines lies from {least:.6g} to 1."
+        )
+    return np.where(np.eye(size, dtype=bool), 1.0, correlation)

@@ -1,0 +1,1 @@
+"""Any loss as a table of its quantiles, on which treaties and sums of lines build."""
