@@ -14,7 +14,7 @@ from quantail.io.tables._records import Records
 
 _STEMS = ("tota", "sum", "gesamt", "somm", "overall", "итог", "всего", "合计", "合計", "总计")
 _TOTAL = (
-    r"(sub|grand)?tota(le?s?|al|ux)|(zwischen|gesamt)?summe|sum|suma|somme|gesamt|overall"
+    r"(sub|grand)?tota(le?s?|al|ux)|(zwischen|gesamt)?summe|sum|suma|somme|(ins)?gesamt|overall"
     r"|итого|всего|合[计計]|总计"
 )
 _MENTION = re.compile(rf"\b({_TOTAL}|gesamt\w+)\b")
@@ -92,13 +92,19 @@ class Appearance:
         """Whether the row's name has the form of all the others. None if they have no one form."""
         column = self.key or self._label_columns[0]
         name = column.cell(row)
-        others = [x for x in column.sample[:200] if x != name and not mentions_total(x)]
+        checked = self._schema.checked_names
+        others = [
+            x
+            for x in column.sample[:200]
+            if x != name and (not mentions_total(x) or (checked and x == "SUM"))  # a ticker
+        ]
         if column in (self._records.fields.get(field) for field in self._schema.sums):
             return None
         coded = [x for x in others if re.search(r"\d", x) or x.isupper()]
-        if not others or len(coded) < _MOST * len(others):
+        # Among a few tickers, the names of totals may be as many.
+        if not others or len(coded) < (0.5 if checked else _MOST) * len(others):
             return None
-        if self._schema.checked_names:
+        if checked:
             return bool(re.search(r"\d", name)) or name.isupper()
         outlines = Counter(map(outline, coded))
         if outline(name) in outlines:

@@ -93,17 +93,21 @@ class Block:
         return self.lazy(column) if self.lazy else self.stores[column]
 
     def samples(self) -> list[list[str]]:
-        """Returns some cells of each column, without the missing ones."""
-        return [
-            [cell for row in self.sample if k < len(row) and not is_missing(cell := row[k].strip())]
-            for k in range(len(self.names))
-        ]
+        return samples_of(self.sample, len(self.names))
 
     def amount_in(self, cells: list[str]) -> str:
         return cells[self.anchor].strip() if self.anchor < len(cells) else ""
 
     def has_number(self, cells: list[str]) -> bool:
         return self.anchor < len(cells) and is_number(cells[self.anchor])
+
+
+def samples_of(rows: list[list[str]], width: int) -> list[list[str]]:
+    """Returns the cells of each column, without the missing ones."""
+    return [
+        [cell for row in rows if k < len(row) and not is_missing(cell := row[k].strip())]
+        for k in range(width)
+    ]
 
 
 class Splitter:

@@ -49,7 +49,12 @@ def key_codes(records: Records) -> tuple[Any, bool] | None:
     """Returns codes for the first key that applies, and whether that key is unique."""
     for own in records.schema.keys:
         if own.fields[0] in records:
-            return joint_codes([records.codes(f) for f in own.fields if f in records]), own.unique
+            codes = [records.codes(f) for f in own.fields if f in records]
+            column, commonest = records.fields[own.fields[0]], np.bincount(codes[0]).argmax()
+            unnamed = codes[0] == commonest
+            if is_missing(name := column.cell(records.rows[unnamed.argmax()])) and name != "NA":
+                codes.append(np.cumsum(unnamed) * unnamed)  # rows with no name are not one row
+            return joint_codes(codes), own.unique
     return None
 
 

@@ -77,6 +77,9 @@ def _built(table: Records, build: Callable[[Records], _Built]) -> tuple[_Built, 
             with _warnings.captured() as caught:
                 try:
                     _skip(records, skipped)
+                    if skipped:  # those rows may have hidden that the others repeat
+                        with _warnings.captured():
+                            check_keys(records)
                     built = build(records)
                     judge_unread(records)
                     break

@@ -17,7 +17,7 @@ from quantail.io.bytes._source import Grid, Source, require_within
 from quantail.io.cells._kinds import filled, is_number
 from quantail.io.cells._shapes import outline
 from quantail.io.cells._synonyms import key
-from quantail.io.tables._blocks import TITLE, Aside, Block, Splitter, frame_block
+from quantail.io.tables._blocks import TITLE, Aside, Block, Splitter, frame_block, samples_of
 from quantail.io.tables._format import Format
 from quantail.io.tables._guesses import guess_fields, guess_parts, only_possible, rivals_of
 from quantail.io.tables._joining import joined_sheet
@@ -104,7 +104,7 @@ def read_sheet(
         require_within(
             source.name, sum(len(b.lines) for b in chosen), schema.most_rows, schema.rows
         )
-    places = [finder.fields(schema, block.names, block.samples()) for block in chosen]
+    places = _places(chosen, schema, finder)
     for block, found in zip(chosen, places, strict=True):
         if finder.lacking(schema, found):
             raise _no_fit(source.name, block, form, finder)
@@ -120,6 +120,18 @@ def read_sheet(
     doubtful = _doubtful(source.name, splitter.asides, chosen)
     sheet = joined_sheet(source.name, chosen, places, form)
     return sheet._replace(titles=titles, left_out=entries, doubtful=doubtful)
+
+
+def _places(blocks: list[Block], schema: Schema, finder: _Finder) -> list[dict[str, int]]:
+    """Finds each table's fields. Those with one header agree, although a column may be empty."""
+    pooled = defaultdict[tuple[str, ...], list[list[str]]](list)
+    for block in blocks:
+        pooled[tuple(block.names)] += block.sample
+    by_header = {
+        names: finder.fields(schema, list(names), samples_of(rows, len(names)))
+        for names, rows in pooled.items()
+    }
+    return [dict(by_header[tuple(block.names)]) for block in blocks]
 
 
 def _doubtful(name: str, asides: list[tuple[Grid, Aside]], chosen: list[Block]) -> list[int]:
