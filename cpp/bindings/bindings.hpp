@@ -56,10 +56,14 @@ struct HeldSeverity {
   std::shared_ptr<const Severity> distribution;
 };
 
+/// Returns where a `Record` keeps the stages of its run, and null for any other sampler.
+std::vector<Blocks>* stages_of(Sampler& sampler);
+
 void bind_measures(py::module_& module);
 void bind_random(py::module_& module);
 void bind_samples(py::module_& module);
 void bind_samplers(py::module_& module);
+void bind_records(py::module_& module);
 void bind_distributions(py::module_& module);
 void bind_books(py::module_& module);
 void bind_guided(py::module_& module);

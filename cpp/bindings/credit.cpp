@@ -17,13 +17,13 @@ CreditPortfolio portfolio_of(const Array& loans, const Array& sectors, double df
   return portfolio;
 }
 
-py::list sections(const CreditSampler& sampler, const Run& run, std::uint64_t first,
-                  std::size_t count, std::uint64_t of, const std::array<double, 3>& band,
-                  int threads) {
-  std::vector<CreditSection> found(count);
+py::list sections(const CreditSampler& sampler, std::uint64_t seed,
+                  const std::vector<std::vector<BlockSpan>>& blocks,
+                  const std::array<double, 3>& band, int threads) {
+  std::vector<CreditSection> found(blocks.size());
   run_released(threads, [&](const Execution& execution) {
-    parallel::parallel_for(count, execution, [&](std::size_t k) {
-      found[k] = sampler.section(run, first + k, {band[0], band[1], band[2]}, of);
+    parallel::parallel_for(blocks.size(), execution, [&](std::size_t k) {
+      found[k] = sampler.section(seed, blocks[k], {band[0], band[1], band[2]});
     });
   });
   py::list list;
@@ -65,7 +65,7 @@ void bind_credit(py::module_& module) {
             });
           },
           "portfolio"_a, "measures"_a, "run"_a, "threads"_a)
-      .def("sections", &sections, "run"_a, "first"_a, "count"_a, "of"_a, "band"_a, "threads"_a)
+      .def("sections", &sections, "seed"_a, "blocks"_a, "band"_a, "threads"_a)
       .def_property_readonly("design_points", &CreditSampler::design_points);
 }
 

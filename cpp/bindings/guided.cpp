@@ -2,7 +2,6 @@
 #include <optional>
 
 #include "bindings.hpp"
-#include "replay.hpp"
 
 namespace quantail::bindings {
 
@@ -40,7 +39,6 @@ void bind_guided(py::module_& module) {
             });
           },
           "model"_a, "measures"_a, "run"_a, "threads"_a, "lines"_a = true)
-      .def("replay", &replay<GuidedSampler>, "run"_a, "first"_a, "last"_a, "threads"_a)
       .def_property_readonly("samples_lines", &GuidedSampler::samples_lines)
       .def_property_readonly("guide_share", &GuidedSampler::guide_share);
 }

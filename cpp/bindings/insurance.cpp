@@ -3,7 +3,6 @@
 
 #include "bindings.hpp"
 #include "families/insurance/beta_mixture.hpp"
-#include "replay.hpp"
 #include "require.hpp"
 
 namespace quantail::bindings {
@@ -84,8 +83,7 @@ void bind_insurance(py::module_& module) {
               return sampler.aimed_at(measures, run, execution);
             });
           },
-          "measures"_a, "run"_a, "threads"_a)
-      .def("replay", &replay<InsuranceSampler>, "run"_a, "first"_a, "last"_a, "threads"_a);
+          "measures"_a, "run"_a, "threads"_a);
   module.def("rearranged_sums", &rearrange, "columns"_a, "tolerance"_a);
 }
 

@@ -43,6 +43,7 @@ True
   bind_random(module);
   bind_samples(module);
   bind_samplers(module);
+  bind_records(module);
   bind_distributions(module);
   bind_books(module);
   bind_guided(module);

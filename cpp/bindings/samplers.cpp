@@ -7,6 +7,8 @@
 
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
+#include "samplers/pass.hpp"
+#include "samplers/shares.hpp"
 #include "samplers/stopping.hpp"
 
 namespace quantail::bindings {
@@ -76,11 +78,12 @@ void bind_samplers(py::module_& module) {
       .def("draw", &draw_rows, "seed"_a, "first_row"_a, "rows"_a, "size"_a, "threads"_a)
       .def(
           "simulate",
-          [](const Sampler& sampler, const std::vector<Measure>& measures, const Run& run,
-             int threads, const std::optional<py::function>& start) {
+          [](Sampler& sampler, const std::vector<Measure>& measures, const Run& run, int threads,
+             const std::optional<py::function>& start) {
             const Cluster cluster = start ? cluster_of(*start) : Cluster();
             return run_released(threads, [&](const Execution& execution) {
-              return simulate(sampler, measures, run, execution, cluster);
+              return samplers::simulate_in_stages(sampler, measures, run, execution, cluster,
+                                                  stages_of(sampler));
             });
           },
           "measures"_a, "run"_a, "threads"_a, "cluster"_a = py::none())
@@ -106,6 +109,14 @@ void bind_samplers(py::module_& module) {
   py::class_<FunctionSampler, Sampler>(module, "FunctionSampler")
       .def(py::init<const py::function&>(), "draw"_a);
 
+  module.def(
+      "fit_shares",
+      [](const samplers::Shares& trial, const Array& densities, const Array& squares,
+         double defensive, double pruned, double kept) {
+        return samplers::fit_shares(trial, to_vector(densities), to_vector(squares),
+                                    {defensive, pruned, kept});
+      },
+      "trial"_a, "densities"_a, "squares"_a, "defensive"_a, "pruned"_a, "kept"_a);
   module.def("width_ratio", &samplers::width_ratio, "value"_a, "width"_a, "few_tail_points"_a,
              "rtol"_a);
   module.def("needed_growth", &samplers::needed_growth, "ratio"_a);

@@ -80,6 +80,9 @@ class CreditSampler final : public Sampler {
   /// a large book does well with fewer `sections`: any divisor of `Blocks::kSections`.
   [[nodiscard]] CreditSection section(const Run& run, std::uint64_t section, const LossBand& band,
                                       std::uint64_t sections = Blocks::kSections) const;
+  /// The same for any blocks of a run with this seed.
+  [[nodiscard]] CreditSection section(std::uint64_t seed, const std::vector<BlockSpan>& blocks,
+                                      const LossBand& band) const;
 
  private:
   struct State;

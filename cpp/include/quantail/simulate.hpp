@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <functional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "quantail/estimate.hpp"
@@ -37,6 +38,9 @@ std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure
 std::string run_job(const Sampler& sampler, const std::vector<Measure>& measures,
                     const std::string& job, const Execution& execution = {});
 
+/// The first scenario of a block, and the number in it.
+using BlockSpan = std::pair<std::uint64_t, std::size_t>;
+
 /// How a stretch of scenarios is cut into blocks. They are of near-equal size and are batched in
 /// turn to 64 sections, whose spread is the error of a stratified run. A short run has fewer, so
 /// that its blocks still have room for strata. A run without `rtol` is the one stretch `Blocks(0, n
@@ -53,6 +57,9 @@ class Blocks {
   [[nodiscard]] std::uint64_t count() const { return count_; }
   /// The first scenario of a block; for `count()`, the end of the stretch.
   [[nodiscard]] std::uint64_t start_of(std::uint64_t block) const;
+  [[nodiscard]] BlockSpan span_of(std::uint64_t block) const {
+    return {start_of(block), start_of(block + 1) - start_of(block)};
+  }
 
  private:
   std::uint64_t first_;

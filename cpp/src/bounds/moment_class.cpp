@@ -74,7 +74,7 @@ struct MomentClass::Body {
     const auto to = static_cast<double>(high);
     if (!(excess(from) > 0)) return low;
     if (excess(to) > 0) return high;
-    return numeric::find_fall(excess, from, to, 1e-14);
+    return numeric::find_root(excess, from, to, 1e-14);
   }
 
   /// The canonical distribution through v has the least E max(T - v, 0). The least ES is therefore

@@ -17,7 +17,7 @@ double find_rise(const Function& f, double start, double step) {
   double low = start - step, high = start + step;
   while (f(low) >= 0) low -= start - low;
   while (f(high) < 0) high += high - start;
-  return find_fall([&](double x) { return -f(x); }, low, high, 1e-13);
+  return find_root([&](double x) { return -f(x); }, low, high, 1e-13);
 }
 
 /// log P(X <= x) for the beta distribution, with x = 1 / (1 + exp(-logit)).

@@ -11,7 +11,7 @@ namespace quantail::numeric {
 /// False position with the Illinois weighting. Every fourth step bisects, which bounds the work,
 /// and infinite values of `f` are allowed.
 template <class Function>
-double find_fall(const Function& f, double low, double high, double tolerance) {
+double find_root(const Function& f, double low, double high, double tolerance) {
   double f_low = f(low);
   double f_high = f(high);
   int moved = 0;

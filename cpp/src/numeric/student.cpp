@@ -93,7 +93,7 @@ double student_quantile(double tail, double df) {
     low = high;
     high = std::fmin(2 * high, std::asinh(kLargest));
   }
-  return std::sinh(find_fall(excess, low, high, 1e-14));
+  return std::sinh(find_root(excess, low, high, 1e-14));
 }
 
 }  // namespace quantail::numeric

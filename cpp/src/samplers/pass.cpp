@@ -85,6 +85,7 @@ Pass::Pass(const Sampler& sampler, const std::vector<Measure>& measures, std::ui
 
 std::optional<std::vector<Estimate>> Pass::advance_to(std::uint64_t n) {
   const Blocks stage(done_, n - done_, sampler_->least_sections(), sampler_->least_block());
+  stages_.push_back(stage);
   dispatched_ = 0;
   for (std::uint64_t block = 0; block < stage.count();) {
     // A batch closes only when a good share of another is still to come.

@@ -20,6 +20,9 @@ class Pass {
   /// Draws up to scenario `n`, and estimates. Nothing if a window missed.
   std::optional<std::vector<Estimate>> advance_to(std::uint64_t n);
 
+  /// The stretches of scenarios that each `advance_to` drew.
+  [[nodiscard]] const std::vector<Blocks>& stages() const { return stages_; }
+
  private:
   [[nodiscard]] std::uint64_t longest_wave() const;
   [[nodiscard]] std::uint64_t wave_end(const Blocks& stage, std::uint64_t first) const;
@@ -37,6 +40,13 @@ class Pass {
   std::uint64_t next_narrowing_;
   std::uint64_t dispatched_ = 0;  // the block of the stage up to which the cluster has jobs
   JobResults results_;
+  std::vector<Blocks> stages_;
 };
+
+/// Does as `simulate`, and writes the stretches that it drew to `stages`, unless that is null.
+std::vector<Estimate> simulate_in_stages(const Sampler& sampler,
+                                         const std::vector<Measure>& measures, const Run& run,
+                                         const Execution& execution, const Cluster& cluster,
+                                         std::vector<Blocks>* stages);
 
 }  // namespace quantail::samplers

@@ -40,7 +40,7 @@ double RankedLosses::quantile(double tail) const {
   return losses_[order_.back()];
 }
 
-double RankedLosses::support(std::size_t count) const {
+double RankedLosses::effective_sample_size(std::size_t count) const {
   double sum = 0;
   for (std::size_t k = 0; k < count; ++k) sum += weights_[order_[k]];
   if (!(sum > 0)) return 0;

@@ -28,7 +28,7 @@ class RankedLosses {
   [[nodiscard]] double tail_at(double loss) const;
   [[nodiscard]] double quantile(double tail) const;
   /// The effective number of points among the `count` largest.
-  [[nodiscard]] double support(std::size_t count) const;
+  [[nodiscard]] double effective_sample_size(std::size_t count) const;
 
  private:
   std::vector<double> losses_;

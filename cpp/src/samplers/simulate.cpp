@@ -87,7 +87,7 @@ std::optional<std::uint64_t> next_size(const std::vector<Estimate>& estimates, c
 std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
                                              const std::vector<Measure>& measures, const Run& run,
                                              double margin, const Execution& execution,
-                                             const Cluster& cluster) {
+                                             const Cluster& cluster, std::vector<Blocks>* stages) {
   samplers::Pass pass(sampler, measures, run.seed, margin, execution, cluster);
   const std::uint64_t first = sampler.first_stage();
   require(first >= 2, "first_stage is ", first, "; give 2 or more.");
@@ -99,6 +99,7 @@ std::optional<std::vector<Estimate>> attempt(const Sampler& sampler,
     for (std::size_t k = 0; k < measures.size(); ++k) judge((*estimates)[k], measures[k], sampler);
     size = run.rtol > 0 ? next_size(*estimates, run, first, execution.progress) : std::nullopt;
   }
+  if (stages != nullptr) *stages = pass.stages();
   return estimates;
 }
 
@@ -118,6 +119,14 @@ std::uint64_t Blocks::start_of(std::uint64_t block) const {
 
 std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure>& measures,
                                const Run& run, const Execution& execution, const Cluster& cluster) {
+  return samplers::simulate_in_stages(sampler, measures, run, execution, cluster, nullptr);
+}
+
+std::vector<Estimate> samplers::simulate_in_stages(const Sampler& sampler,
+                                                   const std::vector<Measure>& measures,
+                                                   const Run& run, const Execution& execution,
+                                                   const Cluster& cluster,
+                                                   std::vector<Blocks>* stages) {
   require(run.n >= 2 && run.n <= kLargestRun, "n is ", run.n, "; give 2 to 1e13 scenarios.");
   require(run.rtol >= 0 && run.rtol < kInfinity, "rtol is ", run.rtol,
           "; give a positive share such as 0.001.");
@@ -126,11 +135,11 @@ std::vector<Estimate> simulate(const Sampler& sampler, const std::vector<Measure
   const Run rest{run.n - pilot, run.seed, run.rtol};
   // A window can miss only if the weights are wild. The same scenarios are then drawn again.
   for (const double margin : {7.0, 70.0, kInfinity}) {
-    if (auto estimates = attempt(sampler, measures, rest, margin, execution, cluster)) {
+    if (auto estimates = attempt(sampler, measures, rest, margin, execution, cluster, stages)) {
       samplers::check_against_pilot(sampler.pilot(), measures, *estimates);
       for (Estimate& estimate : *estimates) {
         estimate.n += pilot;
-        if (run.rtol > 0 && width_ratio(estimate, run.rtol) > 1) {
+        if (run.rtol > 0 && quantail::width_ratio(estimate, run.rtol) > 1) {
           estimate.caveats.push_back(Caveat::tolerance_not_met);
         }
       }

@@ -127,13 +127,10 @@ class Allocation {
 }  // namespace
 
 CreditSection allocate(const Book& book, const Mixture& mixture, std::uint64_t seed,
-                       std::uint64_t scenarios, std::uint64_t section, std::uint64_t sections,
-                       const LossBand& band) {
-  const Blocks blocks(0, scenarios);
+                       const std::vector<BlockSpan>& blocks, const LossBand& band) {
   Allocation allocation(book, band);
   CreditSection found;
-  for (std::uint64_t block = section; block < blocks.count(); block += sections) {
-    const std::uint64_t first = blocks.start_of(block), count = blocks.start_of(block + 1) - first;
+  for (const auto& [first, count] : blocks) {
     const parallel::CountedBlock counted(count);
     Draws draws(counter_of(seed, first, Stream::contributions));
     mixture.draw(book, seed, first, count, [&](std::size_t /*place*/, const Scenario& scenario) {

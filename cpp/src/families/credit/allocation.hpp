@@ -4,9 +4,8 @@
 
 namespace quantail::credit {
 
-/// `CreditSampler::section`, for a run of `scenarios` after its pilot.
+/// Does the work of `CreditSampler::section`.
 CreditSection allocate(const Book& book, const Mixture& mixture, std::uint64_t seed,
-                       std::uint64_t scenarios, std::uint64_t section, std::uint64_t sections,
-                       const LossBand& band);
+                       const std::vector<BlockSpan>& blocks, const LossBand& band);
 
 }  // namespace quantail::credit

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "parallel/parallel_for.hpp"
+#include "samplers/shares.hpp"
 
 namespace quantail::credit {
 namespace {
@@ -97,7 +98,7 @@ std::vector<Component> Pilot::refit(std::vector<Component> components, double lo
     tail[i] = ranked_.loss(i) > loss ? ranked_.weight(i) : 0;
     mean_excess += tail[i] * (ranked_.loss(i) - loss);
   }
-  if (ranked_.support(ranked_.count_above(loss)) < 4) return components;
+  if (ranked_.effective_sample_size(ranked_.count_above(loss)) < 4) return components;
   mean_excess /= sum_of(tail);
   for (std::size_t i = 0; i < size_; ++i) {
     const double over = (ranked_.loss(i) - loss) / mean_excess;
@@ -111,14 +112,15 @@ std::vector<Component> Pilot::refit(std::vector<Component> components, double lo
     return part;
   };
   const std::vector<Component> prior = components;
+  samplers::Shares shares;
+  for (const Component& component : prior) shares.push_back(component.share);
+  std::vector<double> densities = responsibilities(prior), squares(size_);
+  for (std::size_t k = 0; k < densities.size(); ++k) densities[k] /= shares[k % count];
   const double whole = sum_of(tail);
-  std::vector<double> drew;
-  for (int step = 0; step < 3; ++step) {  // of the EM algorithm
-    drew = responsibilities(components);
-    for (std::size_t c = 0; c < count; ++c)
-      components[c].share =
-          kPriorShare * prior[c].share + (1 - kPriorShare) * sum_of(part_of(tail, drew, c)) / whole;
-  }
+  for (std::size_t i = 0; i < size_; ++i) squares[i] = std::pow(tail[i] / whole, 2);
+  shares = samplers::fit_shares(shares, densities, squares, {0, 0, kPriorShare});
+  for (std::size_t c = 0; c < count; ++c) components[c].share = shares[c];
+  const std::vector<double> drew = responsibilities(components);
   // Strata leave an error only where the outcome is in doubt, which is near the edge of the tail.
   const double edge_share = (excess ? 0.3 : 0.7) * (1 - kWideShare);
   for (std::size_t c = 0; c < count; ++c) {

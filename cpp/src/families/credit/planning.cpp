@@ -73,7 +73,7 @@ class Targets {
 
   /// A loan far larger than the deepest VaR can carry much of a mean over the tail, however seldom
   /// it defaults. Such loans get targets of their own, each of which serves a range of sizes.
-  void add_giants() {
+  void add_large_exposure_targets() {
     constexpr double kLeastPart = 1e-3;  // of the VaR, in their mean loss over the tail
     constexpr double kRange = 8;
     constexpr std::size_t kMostTargets = 4;
@@ -121,7 +121,7 @@ class Targets {
       const double top = std::log1p(all_ / least_);
       target.loss = lack(0) <= 0    ? 0
                     : lack(top) > 0 ? all_
-                                    : loss(numeric::find_fall(lack, 0, top, 1e-3));
+                                    : loss(numeric::find_root(lack, 0, top, 1e-3));
       search(target, round == 0 ? starts_ : std::vector<Direction>());
     }
     return target;
@@ -235,7 +235,7 @@ Plan plan_adaptive(const Book& book, const std::vector<Measure>& measures, const
                    const Execution& execution) {
   if (book.facilities.empty()) return plan_plain(book);
   Targets targets(book, measures, true, execution);
-  if (weighs_excess(measures)) targets.add_giants();
+  if (weighs_excess(measures)) targets.add_large_exposure_targets();
   Plan plan{mixture_of(targets, 2 * kDefensiveShare, trial)};
   if (run.n >= kLeastRunForPilot) {
     // With a tolerance, a large book may need only a few thousand scenarios, each of them dear.

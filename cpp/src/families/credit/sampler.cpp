@@ -72,9 +72,19 @@ CreditSection CreditSampler::section(const Run& run, std::uint64_t section, cons
   require(sections > 0 && Blocks::kSections % sections == 0, "sections is ", sections,
           "; give a divisor of ", Blocks::kSections, ".");
   require(section < sections, "section is ", section, "; give less than ", sections, ".");
+  const Blocks all(0, run.n - pilot_size());
+  std::vector<BlockSpan> blocks;
+  for (std::uint64_t block = section; block < all.count(); block += sections)
+    blocks.push_back(all.span_of(block));
+  return this->section(run.seed, blocks, band);
+}
+
+CreditSection CreditSampler::section(std::uint64_t seed, const std::vector<BlockSpan>& blocks,
+                                     const LossBand& band) const {
   require(band.low <= band.var && band.var <= band.high, "the band does not hold its VaR.");
-  return credit::allocate(state_->book, state_->plan.mixture, run.seed, run.n - pilot_size(),
-                          section, sections, band);
+  for (const BlockSpan& block : blocks)
+    require(block.second <= kMaxBlockSize, "a block holds at most ", kMaxBlockSize, " scenarios.");
+  return credit::allocate(state_->book, state_->plan.mixture, seed, blocks, band);
 }
 
 }  // namespace quantail

@@ -91,7 +91,8 @@ Marks find_marks(const PathLoss& model, const Cumulant& guide, const std::vector
     settled = true;
     for (Mark& mark : found.marks) {
       if (mark.threshold) continue;
-      const double support = pilot.support(pilot.count_above(pilot.quantile(mark.tail)));
+      const double support =
+          pilot.effective_sample_size(pilot.count_above(pilot.quantile(mark.tail)));
       mark.loss = pilot.quantile(mark.tail * (1.02 + 3 / std::sqrt(support + 1)));
       settled = settled &&
                 support * 30 * static_cast<double>(found.marks.size()) > static_cast<double>(size);

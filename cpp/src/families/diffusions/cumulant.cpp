@@ -56,7 +56,7 @@ Cumulant::Saddle Cumulant::solve(const Excess& excess) const {
   if (deviation_ > 1e-100 && at(0) > 0) {
     double high = 1;
     while (high < 1e6 && at(high) > 0) high *= 2;
-    tilt = -(at(high) > 0 ? high : numeric::find_fall(at, 0, high, 1e-6)) / deviation_;
+    tilt = -(at(high) > 0 ? high : numeric::find_root(at, 0, high, 1e-6)) / deviation_;
   }
   const Value value = evaluate(tilt);
   return {tilt, -price_.x0 * std::expm1(value.mean),

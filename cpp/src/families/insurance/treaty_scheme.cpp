@@ -208,7 +208,7 @@ class TreatyScheme final : public rare::Scheme {
     constexpr double kMostPower = kBinWidth * kBins;  // lifts the last bin to a chance of 1
     const auto at = [&](double power) { return shortfall(tilted(paid, most, power)); };
     double power = at(0) > 0 ? kMostPower : 0;
-    if (power > 0 && !(at(power) > 0)) power = numeric::find_fall(at, 0, power, 1e-4);
+    if (power > 0 && !(at(power) > 0)) power = numeric::find_root(at, 0, power, 1e-4);
     return fit(tilted(paid, most, power).features, kExactSupport);
   }
 

@@ -232,7 +232,7 @@ std::optional<double> implied_volatility(Position option, const Market& market, 
     low = high;
     high *= 2;
   }
-  return numeric::find_fall(lack, low, high, quote.terms() ? 1e-8 : 1e-13);
+  return numeric::find_root(lack, low, high, quote.terms() ? 1e-8 : 1e-13);
 }
 
 }  // namespace quantail

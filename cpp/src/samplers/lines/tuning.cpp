@@ -9,6 +9,7 @@
 #include "require.hpp"
 #include "samplers/aims.hpp"
 #include "samplers/lines/pilot.hpp"
+#include "samplers/shares.hpp"
 
 namespace quantail::lines {
 namespace {
@@ -138,6 +139,22 @@ std::vector<Vector> apportion(const Pilot& pilot, std::size_t count, const Focus
   return parts;
 }
 
+/// Refits the regions' shares, of which the present ones keep the weight `kept`.
+void refit_shares(const std::vector<Vector>& parts, double kept, Aims& aims) {
+  samplers::Shares shares;
+  for (const Aim& aim : aims) shares.push_back(aim.share);
+  Vector densities, squares;
+  for (std::size_t k = 0; k < parts[0].size(); ++k) {
+    double weight = 1e-300;
+    for (std::size_t r = 0; r < aims.size(); ++r) weight += parts[r][k];
+    for (std::size_t r = 0; r < aims.size(); ++r)
+      densities.push_back(parts[r][k] / weight / shares[r]);
+    squares.push_back(weight * weight);
+  }
+  shares = samplers::fit_shares(shares, densities, squares, {0, 0, kept});
+  for (std::size_t r = 0; r < aims.size(); ++r) aims[r].share = shares[r];
+}
+
 /// One step of the cross-entropy method. Returns how far the aims moved together.
 double move_aims(const Pilot& pilot, const std::vector<Vector>& parts, Aims& aims) {
   Vector points(aims.size());
@@ -154,9 +171,8 @@ double move_aims(const Pilot& pilot, const std::vector<Vector>& parts, Aims& aim
   for (std::size_t r = 0; r < aims.size(); ++r) {
     const double move = (moves[r] + kPriorPoints * common) / (points[r] + kPriorPoints);
     aims[r].centre = std::clamp(aims[r].centre + move, 0.0, kDeepest);
-    aims[r].share += trust * (points[r] / total - aims[r].share);
   }
-  rescale(aims);
+  refit_shares(parts, 1 - trust, aims);
   return std::abs(common);
 }
 
@@ -212,7 +228,7 @@ class Tuner {
   /// The less the last pilot has seen, the larger is the share of the true distribution.
   [[nodiscard]] Mixture mixture(double block, bool last) const {
     const double extra_defence =
-        std::max(0.5 / (1 + std::pow(support_ / 5, 2)), survey_.complete ? 0 : 0.2);
+        std::max(0.5 / (1 + std::pow(effective_sample_size_ / 5, 2)), survey_.complete ? 0 : 0.2);
     return mixture_of(survey_, foci_, kDefensiveShare + (last ? extra_defence : 0), block);
   }
 
@@ -225,11 +241,12 @@ class Tuner {
   /// True if another pilot would add little.
   bool learn(const Pilot& pilot, const Mixture& drawn_from) {
     bool settled = true;
-    support_ = kInfinity;
+    effective_sample_size_ = kInfinity;
     for (std::size_t t = 0; t < foci_.size(); ++t) {
       const Target& target = (*targets_)[t];
       const std::size_t hits = pilot.hits(target);
-      support_ = std::min(support_, pilot.ranked().support(hits));
+      effective_sample_size_ =
+          std::min(effective_sample_size_, pilot.ranked().effective_sample_size(hits));
       const std::size_t elite = pilot.elite(hits);
       if (elite == 0) continue;
       const std::vector<Vector> parts =
@@ -256,7 +273,7 @@ class Tuner {
   const std::vector<Target>* targets_;
   std::vector<Focus> foci_;
   std::vector<Vector> sums_;
-  double support_ = 0;
+  double effective_sample_size_ = 0;
 };
 
 }  // namespace

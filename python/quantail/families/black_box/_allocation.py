@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quantail import _core
 from quantail._checks import Floats
 from quantail.families.black_box._candidates import Candidate
 from quantail.families.black_box._mixture import Component, Mixture, log_ratios, log_sum
@@ -12,6 +13,8 @@ from quantail.families.black_box._weighted import effective_size
 from quantail.measures import Measure
 
 _EFFORT_BINS = 8  # a pilot cannot fix the variance in finer ones
+_LEAST_SHARE = 0.02  # few components leave each more room for strata
+_BASIC_SHARE = 0.1  # for each region and aim that was found, since a pilot may overlook its losses
 
 
 def mixture_of(axes: Floats, candidates: list[Candidate], shares: Floats) -> Mixture:
@@ -55,33 +58,23 @@ class Allocator:
         logs = log_sum(log_ratios(components, self._coordinates), proportions) + self._log_weights
         return np.exp(np.clip(logs, -200, 200))
 
-    def _descend(self, squares: Floats) -> Floats:
-        """The second moment is convex in the shares, and these multiplicative steps lower it."""
-        densities, squares = self._densities[squares > 0], squares[squares > 0]
-        shares = self._trial
-        for _ in range(30 if len(squares) else 0):
-            mixed = densities @ shares
-            shares = shares * np.sqrt((squares / mixed / mixed) @ densities) + 1e-100
-            shares = np.maximum(shares / shares.sum(), 1e-6)
-        return shares
+    def _fitted(self, squares: Floats, defensive: float, trial_weight: float) -> Floats:
+        limits = defensive, _LEAST_SHARE, trial_weight
+        return np.array(_core.fit_shares(self._trial.tolist(), self._densities, squares, *limits))
 
     def allocate(self, least_plain: float) -> Allocation:
         halves = [self._squares * (np.arange(len(self._squares)) % 2 == k) for k in (0, 1)]
         moment = sum(
-            (tested / (self._densities @ (0.9 * self._descend(chosen) + 0.1 * self._trial))).sum()
+            (tested / (self._densities @ self._fitted(chosen, 0, 0.1))).sum()
             for chosen, tested in (halves, halves[::-1])
         )
         gain = float((self._squares / self._densities[:, 0]).sum() / moment) if moment else 1.0
-        shares = self._descend(self._squares)
-        shares[shares < 0.02] = 0  # few components leave each more room for strata
+        # The less that the pilots have seen or gained, the less their fit counts.
+        doubt = 10 / (self._ess + 10)
+        plain = min(max(least_plain, 0.7 / gain, 0.6 * doubt**2), 0.9)
+        shares = self._fitted(self._squares, plain, doubt * (doubt > 0.1))
         basic = np.array([candidate.basic for candidate in self._candidates]) * self._trial
-        trust = self._ess / (self._ess + 10)
-        shares = trust * shares + (1 - trust) * self._trial * (trust < 0.9)
-        shares = shares / shares.sum() + 0.1 * basic / (basic.sum() or 1)
-        shares /= shares.sum()
-        plain = min(max(shares[0], least_plain, 0.7 / gain, 0.6 * (1 - trust) ** 2), 0.9)
-        shares[1:] *= (1 - plain) / (shares[1:].sum() or 1)
-        shares[0] = plain
+        shares += _BASIC_SHARE * basic / (basic.sum() or 1)
         return Allocation(shares / shares.sum(), gain, self._ess)
 
     def with_efforts(self, mixture: Mixture, shares: Floats) -> Mixture:

@@ -105,7 +105,7 @@ Twist fit(const claims::Frequency& distribution, const Draws& pilot, const Lanes
   // A gap that is small, or within the pilot's noise, is no reason to tilt.
   if (surplus(1) < -std::max(0.3, 1.5 / std::sqrt(ess)) * std::sqrt(count))
     twist.rate =
-        surplus(0.05) > 0 ? numeric::find_fall(surplus, 0.05, 1, 0.02 / std::sqrt(count)) : 0.05;
+        surplus(0.05) > 0 ? numeric::find_root(surplus, 0.05, 1, 0.02 / std::sqrt(count)) : 0.05;
   return twist;
 }
 

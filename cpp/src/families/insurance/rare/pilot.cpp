@@ -5,12 +5,15 @@
 #include <utility>
 
 #include "parallel/parallel_for.hpp"
+#include "samplers/shares.hpp"
 
 namespace quantail::rare {
 namespace {
 
-constexpr double kLeastSupport = 25;  // effective points, below which a fit is mostly noise
-constexpr int kFittingSteps = 5;      // more would fit each rung to the pilot's noise
+constexpr double kLeastEffectiveSize = 25;  // effective points, below which a fit is mostly noise
+constexpr int kTiltFits = 2;  // each to the points that the shares then leave to the tilt
+// The planner adds its own defensive shares.
+constexpr samplers::ShareLimits kLimits{0.01, 0, 0};
 constexpr std::size_t kPilotBlock = 256;
 
 /// The number of losses that are at least as large as that of the rank.
@@ -63,7 +66,7 @@ Target target_of(const samplers::RankedLosses& ranked, double tail, bool excess)
   const std::size_t size = ranked.scenarios().size;
   const std::size_t wanted = through_ties(ranked, ranked.count_above(ranked.quantile(tail)));
   std::size_t count = wanted;
-  while (count < size / 2 && ranked.support(count) < kLeastSupport)
+  while (count < size / 2 && ranked.effective_sample_size(count) < kLeastEffectiveSize)
     count = through_ties(ranked, count + count / 8);
   Target target{std::vector<double>(count), ranked.loss(ranked.point(count - 1)), count == wanted};
   // A point mass at the quantile counts, but must not hide what lies above it.
@@ -75,35 +78,48 @@ Target target_of(const samplers::RankedLosses& ranked, double tail, bool excess)
     beyond[rank] = excess ? from[rank] * over : 0;
   }
   const std::size_t over = ranked.count_above(target.loss);
-  if (over > 0 && ranked.support(over) < kLeastSupport / 2) target.reached = false;
+  if (over > 0 && ranked.effective_sample_size(over) < kLeastEffectiveSize / 2)
+    target.reached = false;
   std::vector<double> sums(count);
   blend_in(from, 1, sums);
   blend_in(above, 1, sums);
-  blend_in(beyond, 2, sums);
+  blend_in(beyond, 6, sums);
   blend_in(sums, 1, target.weights);
   return target;
 }
 
 Fit fit_mixture(const Scheme& scheme, const Pilot& pilot, const Target& target,
                 std::vector<double> ladder) {
-  Fit fit{fit_tilt(scheme, pilot, target.weights), 0.45, std::move(ladder)};
-  for (double& share : fit.ladder) share *= 0.45;
-  for (int step = 0; step < kFittingSteps; ++step) {
-    const Mixture mixture({fit.tilt}, {fit.tilt_share}, fit.ladder);
-    std::vector<double> tilted(target.weights.size()), passed(fit.ladder.size());
+  Fit fit{fit_tilt(scheme, pilot, target.weights), 0, std::move(ladder)};
+  // The shares are those of the true distribution, of the tilt, and then of the rungs.
+  samplers::Shares trial{0.1, 0.45};
+  for (const double share : fit.ladder) trial.push_back(0.45 * share);
+  std::vector<double> tilted(target.weights.size());
+  const auto gradient = [&](const samplers::Shares& shares) {
+    const Mixture mixture({fit.tilt}, {shares[1]}, {shares.begin() + 2, shares.end()});
+    samplers::Shares slopes(shares.size());
     for (std::size_t rank = 0; rank < tilted.size(); ++rank) {
-      const Trace& trace = pilot.traces[pilot.ranked.point(rank)];
+      const std::size_t point = pilot.ranked.point(rank);
+      const Trace& trace = pilot.traces[point];
       const double weight = target.weights[rank] / mixture.ratio(trace);
-      tilted[rank] = weight * fit.tilt_share * fit.tilt->ratio(trace.features);
-      for (const Trace::Climb& climb : trace.climbs) passed[climb.place] += weight * climb.share;
+      const double pull = weight * (weight / pilot.ranked.weight(point));
+      const double ratio = fit.tilt->ratio(trace.features);
+      tilted[rank] = weight * ratio;
+      slopes[1] += pull * ratio;
+      for (const Trace::Climb& climb : trace.climbs) slopes[2 + climb.place] += pull * climb.share;
     }
     double higher = 0;
-    for (std::size_t place = passed.size(); place-- > 0;) {
+    for (std::size_t place = fit.ladder.size(); place-- > 0;) {
       const std::size_t rung = place % kRungs;
-      higher = passed[place] + (rung + 1 < kRungs ? higher : 0);
-      if (fit.ladder[place] > 0) fit.ladder[place] *= 0.99 * higher * std::exp(rung_hazard(rung));
+      higher = slopes[2 + place] + (rung + 1 < kRungs ? higher : 0);
+      slopes[2 + place] = shares[2 + place] > 0 ? higher * std::exp(rung_hazard(rung)) : 0;
     }
-    fit.tilt_share = 0.99 * std::accumulate(tilted.begin(), tilted.end(), 0.0);
+    return slopes;
+  };
+  for (int round = 0; round < kTiltFits; ++round) {
+    const samplers::Shares shares = samplers::fit_shares(trial, gradient, kLimits);
+    fit.tilt_share = shares[1];
+    std::copy(shares.begin() + 2, shares.end(), fit.ladder.begin());
     if (fit.tilt_share > 1e-6) fit.tilt = fit_tilt(scheme, pilot, tilted);
   }
   return fit;

@@ -21,10 +21,10 @@ struct Target {
   bool reached = false;         ///< false if the pilot was too short of the tail, so it is nearer
 };
 
-/// With `excess`, half of the weight goes by the excess over the quantile, as ES needs.
+/// With `excess`, three quarters of the weight go by the excess over the quantile, as ES needs.
 Target target_of(const samplers::RankedLosses& ranked, double tail, bool excess);
 
-/// The mixture of one tilt and the ladder that is likeliest for a target, by the EM algorithm.
+/// The mixture of one tilt and the ladder that estimates a target best.
 struct Fit {
   std::shared_ptr<const Tilt> tilt;
   double tilt_share = 0;

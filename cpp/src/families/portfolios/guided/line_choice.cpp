@@ -14,8 +14,8 @@ namespace {
 constexpr std::uint64_t kLeastRun = 40'000;  // a trial takes about a tenth of it
 constexpr std::size_t kMostAims = 3;         // more would leave each too few lines
 constexpr double kRarest = 1e-7;             // tail; a crossing's mass is 1e-10 at least
-constexpr double kLeastSupport = 30;  // effective points in each tail, to judge a variance by
-constexpr double kMargin = 1.3;       // on the gain in time, which is itself an estimate
+constexpr double kLeastEffectiveSize = 30;  // effective points in each tail, to judge a variance by
+constexpr double kMargin = 1.3;             // on the gain in time, which is itself an estimate
 
 /// The cube for V needs a gamma's shape of 1, and a line's excess needs its third moment.
 bool has_moments(const Model& model, const Settled& settled) {
@@ -80,7 +80,7 @@ LineChoice choose_lines(const Model& model, const std::vector<Measure>& measures
   const auto is_distortion = [](const Measure& m) { return std::holds_alternative<Distortion>(m); };
   if (run.n < kLeastRun || aims.size() > kMostAims || aims.back().tail < kRarest ||
       !(aims.front().tilt.theta > 0) || !has_moments(model, settled) ||
-      settled.pilot->support() < kLeastSupport ||
+      settled.pilot->effective_sample_size() < kLeastEffectiveSize ||
       std::any_of(measures.begin(), measures.end(), is_distortion))
     return {};
   const std::vector<Target> targets = targets_of(measures, settled, execution);

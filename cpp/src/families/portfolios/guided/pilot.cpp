@@ -6,8 +6,11 @@
 
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
+#include "samplers/shares.hpp"
 
 namespace quantail::guided {
+
+constexpr double kTrialWeight = 0.15;  // in the fitted shares, against the pilot's noise
 
 Pilot::Pilot(const Model& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
              const Execution& execution)
@@ -75,7 +78,7 @@ Component Pilot::fit_tail(double loss) const {
 }
 
 void Pilot::set_targets(const std::vector<double>& losses, bool excess) {
-  support_ = static_cast<double>(size_);
+  effective_sample_size_ = static_cast<double>(size_);
   for (const double cut : losses) {
     for (int power = 0; power <= int{excess}; ++power) {
       std::vector<double> terms(size_);
@@ -85,13 +88,13 @@ void Pilot::set_targets(const std::vector<double>& losses, bool excess) {
       }
       const double sum = std::accumulate(terms.begin(), terms.end(), 0.0);
       if (!(sum > 0 && sum < kInfinity)) {
-        support_ = 0;
+        effective_sample_size_ = 0;
         continue;
       }
       for (double& term : terms) term /= sum;
       const double squares = std::inner_product(terms.begin(), terms.end(), terms.begin(), 0.0);
       for (double& term : terms) term /= std::sqrt(squares);
-      if (power == 0) support_ = std::min(support_, 1 / squares);
+      if (power == 0) effective_sample_size_ = std::min(effective_sample_size_, 1 / squares);
       terms_.push_back(std::move(terms));
     }
   }
@@ -101,29 +104,12 @@ double Pilot::density(std::size_t point, const std::vector<double>& shares) cons
   return std::inner_product(shares.begin(), shares.end(), &densities_[point * shares.size()], 0.0);
 }
 
-// The second moment is convex in the shares, and these multiplicative steps descend it.
 std::vector<double> Pilot::best_shares(double floor) const {
   std::vector<double> squares(size_);
   for (const std::vector<double>& terms : terms_) {
     for (std::size_t i = 0; i < size_; ++i) squares[i] += terms[i] * terms[i];
   }
-  std::vector<double> shares = shares_;
-  for (int step = 0; step < 20 && !terms_.empty(); ++step) {
-    std::vector<double> gain(shares.size());
-    for (std::size_t i = 0; i < size_; ++i) {
-      if (squares[i] == 0) continue;
-      const double mixed = density(i, shares);
-      const double pull = squares[i] / (mixed * mixed);
-      for (std::size_t c = 0; c < gain.size(); ++c)
-        gain[c] += pull * densities_[i * gain.size() + c];
-    }
-    for (std::size_t c = 0; c < gain.size(); ++c) shares[c] *= std::sqrt(gain[c]) + 1e-100;
-    const double others = std::accumulate(shares.begin() + 1, shares.end(), 0.0);
-    const double first = std::max(floor, shares[0] / (shares[0] + others));
-    for (double& share : shares) share = std::max(share * (1 - first) / others, 1e-9);
-    shares[0] = first;
-  }
-  return shares;
+  return samplers::fit_shares(shares_, densities_, squares, {floor, 0, kTrialWeight});
 }
 
 void Pilot::classify(const std::vector<Component>& components) {

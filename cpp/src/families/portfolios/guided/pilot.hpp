@@ -25,7 +25,7 @@ class Pilot {
   /// excess over it too. Each counts by its variance relative to that under the pilot's mixture.
   void set_targets(const std::vector<double>& losses, bool excess);
   /// The effective number of points behind the least well seen target.
-  [[nodiscard]] double support() const { return support_; }
+  [[nodiscard]] double effective_sample_size() const { return effective_sample_size_; }
 
   /// The shares with the least second moment, of which the first is at least `floor`.
   [[nodiscard]] std::vector<double> best_shares(double floor) const;
@@ -58,7 +58,7 @@ class Pilot {
   std::vector<double> densities_;  // a row for each point: each component's over the mixture's
   std::vector<std::vector<double>> terms_;  // for each target
   std::vector<std::vector<std::uint8_t>> strata_;
-  double support_ = 0;
+  double effective_sample_size_ = 0;
 };
 
 }  // namespace quantail::guided

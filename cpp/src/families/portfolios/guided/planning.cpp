@@ -21,19 +21,19 @@ constexpr int kMostExplorations = 6;     // each takes a 60th of the run or less
 constexpr double kLeastSeen =
     4;  // effective points in a tail, for a fit that needs no further round
 // In a large book, candidates are cheap, and a small pilot flatters a fit of many components.
-constexpr double kDearFavour = 1.5;
+constexpr double kExpensiveFavour = 1.5;
 constexpr double kLeastEffort = 0.3;  // of a stratum's proportional share
 
 /// Its scenarios take so long that a run to a tolerance should start with few of them.
-bool is_dear(const Model& model) {
-  constexpr double kDear = 5000;  // nanoseconds
-  return model.revaluation && model.factor_cost() + model.revaluation->cost() > kDear;
+bool is_expensive(const Model& model) {
+  constexpr double kExpensive = 5000;  // nanoseconds
+  return model.revaluation && model.factor_cost() + model.revaluation->cost() > kExpensive;
 }
 
 /// The run to size pilots for. With `rtol`, most books need fewer than 2 / rtol^2 scenarios.
 Run planned(const Model& model, const Run& run) {
   Run found = samplers::planned(run);
-  if (run.rtol > 0 && is_dear(model)) {
+  if (run.rtol > 0 && is_expensive(model)) {
     const double likely = std::clamp(2 / (run.rtol * run.rtol), 2e4, 1e13);
     found.n = std::min(found.n, static_cast<std::uint64_t>(likely));
   }
@@ -242,7 +242,8 @@ class Planner {
       fits_.clear();
       for (const double loss : losses) {
         fits_.push_back(pilot.fit_tail(loss));
-        seen = seen && pilot.ranked().support(pilot.ranked().count_above(loss)) >= kLeastSeen;
+        seen = seen &&
+               pilot.ranked().effective_sample_size(pilot.ranked().count_above(loss)) >= kLeastSeen;
       }
       if (seen || round == kMostExplorations) return losses;
     }
@@ -257,25 +258,22 @@ class Planner {
     const double candidates = candidates_for(*model_->revaluation);
     stratify_tilts(mixture, model_->guide, run_, 1, candidates, *execution_);
     pilot.classify(components);
-    const double extra_defence = 0.65 / (1 + std::pow(pilot.support() / 10, 2));
+    const double extra_defence = 0.65 / (1 + std::pow(pilot.effective_sample_size() / 10, 2));
     const double defensive = kDefensiveShare + extra_defence;
     std::vector<double> shares{defensive};
     const double each = (1 - defensive) / static_cast<double>(tails().size());
     for (std::size_t c = 1; c < components.size(); ++c)
       shares.push_back(components[c].follows_guide ? each : 0);
 
-    // Some of the trial mixture stays in, against a fit to the pilot's noise.
-    std::vector<double> fitted =
+    const std::vector<double> fitted =
         pilot.best_shares(std::min(2 * kDefensiveShare + extra_defence, 0.85));
-    for (std::size_t c = 0; c < fitted.size(); ++c) {
-      fitted[c] = 0.85 * fitted[c] + 0.15 * components[c].share;
+    for (std::size_t c = 0; c < fitted.size(); ++c)
       wide.components[c].share = (components[c].share + fitted[c]) / 2;
-    }
     set_shares(mixture, fitted);
     const double fitted_variance = pilot.variance(mixture, *execution_);
     set_shares(mixture, shares);
     if (pilot.variance(mixture, *execution_) <
-        (is_dear(*model_) ? kDearFavour : 1) * fitted_variance) {
+        (is_expensive(*model_) ? kExpensiveFavour : 1) * fitted_variance) {
       mixture.candidates = candidates;
       for (std::size_t c = 0; c < components.size(); ++c) {
         const std::size_t strata = components[c].probabilities.size();
@@ -307,7 +305,7 @@ double tail_index(const Model& model) {
 }
 
 std::uint64_t first_stage(const Model& model) {
-  return is_dear(model) ? Blocks::kSections * kTile : kFirstStage;
+  return is_expensive(model) ? Blocks::kSections * kTile : kFirstStage;
 }
 
 Planned plan_published(const Model& model, const std::vector<Measure>& measures,

@@ -137,7 +137,7 @@ double Transform::multiplier(double x) const {
     if (high == limit) return limit;
     high = std::min(4 * high, limit);
   }
-  return numeric::find_fall(gap, 0, high, 1e-12);
+  return numeric::find_root(gap, 0, high, 1e-12);
 }
 
 // The product is formed before its logarithm is taken, counting its turns around zero. Each factor
