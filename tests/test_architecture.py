@@ -2,10 +2,10 @@
 
 import ast
 import json
+import re
 import subprocess
 import sys
 from collections import defaultdict
-from importlib import import_module
 from pathlib import Path
 
 import quantail as qt
@@ -55,13 +55,12 @@ def test_no_module_reads_another_packages_private_attributes():
         elif is_private(node.attr) and ast.unparse(node.value) not in ("self", "cls", "super()"):
             read.append((package_of(path), node.attr))
     assert len(read) > 50
-    shared = defined[""] | {"_replace", "_getframe"}  # the standard library's
+    shared = defined[""] | {"_replace", "_asdict", "_getframe"}  # the standard library's
     assert [(own, name) for own, name in read if name not in defined[own] | shared] == []
 
 
 def test_only_the_protocol_asks_for_a_models_class():
-    for family in families.REGISTERED:
-        import_module(f"quantail.families.{family}._jobs")
+    families.job_types()  # which loads every model
     kinds = [Model]
     for kind in kinds:
         kinds += kind.__subclasses__()
@@ -89,3 +88,21 @@ def test_the_published_schema_is_that_of_the_types():
     made = subprocess.check_output([sys.executable, ROOT / "tools" / "result_schema.py"], text=True)
     published = (PACKAGE / "results" / "schema.json").read_text()
     assert json.loads(made, object_hook=essential) == json.loads(published, object_hook=essential)
+
+
+def test_the_upper_layers_name_no_family_and_none_of_their_commands():
+    """Their code and its strings, that is. A docstring may give an example."""
+    own = {kind.name for kinds in families.declared("_commands", "COMMANDS") for kind in kinds}
+    # The others are plain English too, and mean something else there.
+    names = {*families.REGISTERED, *own, *families.job_types()} - {"series", "samples", "report"}
+    faults = []
+    for path in (path for path in TREES if package_of(path) in ("jobs", "cli", "report")):
+        prose = {id(node.value) for node in ast.walk(TREES[path]) if isinstance(node, ast.Expr)}
+        for node in ast.walk(TREES[path]):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("quantail.families."):
+                faults.append((path.name, node.module))
+            elif isinstance(node, ast.Constant | ast.Name) and id(node) not in prose:
+                words = re.findall(r"\w+", ast.unparse(node))
+                faults += [(path.name, word) for word in names.intersection(words) - {"Total"}]
+    assert faults == []
+    assert not any("command" in path.read_text() for path in PACKAGE.glob("report/*.html"))

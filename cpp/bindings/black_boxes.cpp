@@ -50,7 +50,7 @@ class GaussianMixture {
  private:
   std::size_t size_;
   guided::Model model_;
-  guided::Mixture mixture_{{}, guided::Weighting::marginal, kInfinity, 3};
+  guided::GuideMixture mixture_{{}, guided::Weighting::marginal, kInfinity, 3};
 };
 
 /// Scenarios that were drawn before, in the order of a run of their size.

@@ -6,7 +6,6 @@
 namespace quantail::bindings {
 
 void bind_guided(py::module_& module) {
-  module.attr("SECTIONS") = Blocks::kSections;
   py::class_<GuidedModel>(module, "GuidedModel")
       .def(py::init([](const QuadraticForm& guide, const Array& mean, const Array& root,
                        const std::shared_ptr<OptionBook>& book, bool single_precision,

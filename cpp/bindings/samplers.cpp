@@ -70,6 +70,8 @@ class FunctionSampler final : public Sampler {
 }  // namespace
 
 void bind_samplers(py::module_& module) {
+  module.attr("SECTIONS") = Blocks::kSections;
+  module.attr("MAX_BLOCK_SIZE") = kMaxBlockSize;
   py::class_<Run>(module, "Run")
       .def(py::init<std::uint64_t, std::uint64_t, double>(), "n"_a, "seed"_a, "rtol"_a);
   py::class_<Sampler>(module, "Sampler")

@@ -1,5 +1,1 @@
 """A small family of models, as docs/contributing.md adds it."""
-
-from ._model import Vasicek
-
-__all__ = ["Vasicek"]

@@ -11,6 +11,7 @@ __version__: str
 MAX_MOMENTS: int
 MAX_PATH_VARIABLES: int
 MAX_STEPS: int
+MAX_BLOCK_SIZE: int
 SECTIONS: int
 FURTHEST_PROBE: float
 WIDE_SPREAD: float
@@ -115,7 +116,12 @@ class Record(Sampler):
     ) -> tuple[_Floats, _Floats, _Floats]: ...
 
 def fit_shares(
-    trial: Sequence[float], densities: _Floats, squares: _Floats, defensive: float, pruned: float, kept: float
+    trial: Sequence[float],
+    densities: _Floats,
+    squares: _Floats,
+    defensive: float,
+    pruned: float,
+    kept: float,
 ) -> list[float]: ...
 def width_ratio(value: float, width: float, few_tail_points: bool, rtol: float) -> float: ...
 def needed_growth(ratio: float) -> float: ...

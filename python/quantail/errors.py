@@ -12,10 +12,12 @@ __all__ = [
     "InputError",
     "LossError",
     "LowLevelWarning",
+    "ModelWarning",
     "MomentError",
     "PrecisionWarning",
     "QuantailWarning",
     "SolverError",
+    "SplitWarning",
     "StepBiasWarning",
     "ToleranceWarning",
 ]
@@ -113,6 +115,10 @@ class FitWarning(QuantailWarning):
     """A fitted parameter ended at the edge of its range."""
 
 
+class ModelWarning(QuantailWarning):
+    """A command leaves out a risk, a model or an error, or its bounds may not hold."""
+
+
 class GuideWarning(QuantailWarning):
     """No guide to a black box's large losses was found, so the run was plain Monte Carlo."""
 
@@ -123,3 +129,9 @@ class CheckpointWarning(QuantailWarning):
 
 class DataWarning(QuantailWarning):
     """A file has duplicate dates, gaps, a likely split or the like."""
+
+
+class SplitWarning(DataWarning):
+    """The prices of the `series` of this name jump as they do at a share split."""
+
+    series = ""

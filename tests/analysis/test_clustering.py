@@ -10,8 +10,8 @@ from arch.univariate import GARCH, ZeroMean
 from scipy import stats
 
 import quantail as qt
-from quantail.analysis._garch import fit_garch
 from quantail.errors import ErrorBarWarning, FitWarning
+from quantail.factors.internal import fit_garch
 from support import REFERENCE_LEGS, book
 
 MEASURES = [qt.VaR(0.99), qt.ES(0.99)]

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -86,7 +88,6 @@ def test_historical_es_is_the_mean_of_the_worst_days():
         ({"model": qt.Empirical([1, 2])}, "no parts"),
         ({"measure": qt.TailProbability(1)}, "VaR or ES"),
         ({"by": "desk"}, "by is 'desk'"),
-        ({"method": "exact"}, "give 'simulate'"),
         ({"history": np.ones((5, 2))}, r"history has shape \(5, 2\)"),
         ({"model": qt.DeltaGamma(1, -1, qt.StudentT(df=2, shape=1))}, "infinite"),
     ],
@@ -94,3 +95,17 @@ def test_historical_es_is_the_mean_of_the_worst_days():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(qt.InputError, match=message):
         qt.contributions(**{"model": curved(1), "measure": qt.ES(0.99)} | arguments)
+
+
+@pytest.mark.parametrize(
+    "model", [curved(1), qt.CreditPortfolio(range(1, 40), 0.05, asset_correlation=0.3)]
+)
+def test_parts_take_a_tolerance_and_an_executor(model):
+    parts = qt.contributions(model, qt.ES(0.99), method="simulate", rtol=0.005, seed=1)
+    assert 0 < 1.96 * parts.stderr.max() <= 0.005 * parts.total.value
+    alone = qt.contributions(model, qt.ES(0.99), n=20_000, seed=1)
+    with ThreadPoolExecutor(2) as executor:
+        shared = qt.contributions(model, qt.ES(0.99), n=20_000, seed=1, executor=executor)
+    assert shared.values == pytest.approx(alone.values, rel=1e-12)
+    with pytest.warns(qt.errors.ToleranceWarning):
+        qt.contributions(model, qt.ES(0.99), n=2000, rtol=1e-6, seed=1)

@@ -5,6 +5,8 @@ import multiprocessing
 import os
 import pickle
 import signal
+import subprocess
+import sys
 import threading
 import tomllib
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -17,6 +19,7 @@ from scipy import stats
 
 import quantail as qt
 from quantail import families
+from quantail.cases import in_words
 from quantail.engine import capabilities
 from quantail.job_schema import Files, model_of
 from support import RESULT_SCHEMA, ROOT, assert_within_error
@@ -41,7 +44,7 @@ each_model = pytest.mark.parametrize("name", families.job_types())
 
 @cache
 def built(name):
-    files = Files(JOBS[name].parent, families.job_types())
+    files = Files(folder=JOBS[name].parent, types=families.job_types())
     return model_of(TABLES[JOBS[name]], "model", files).model
 
 
@@ -114,7 +117,7 @@ def test_a_model_is_immutable_and_pickles_with_its_results(name):
 
 @each_model
 def test_its_parts_add_up(name):
-    if not capabilities(model := built(name)).parts:
+    if not capabilities(model := built(name)).splitter:
         with pytest.raises(qt.InputError, match="no parts"):
             qt.contributions(model, qt.ES(LEVEL))
         return
@@ -128,7 +131,7 @@ def test_its_job_gives_a_valid_result_a_page_and_the_same_again(name, command, t
     status, out, _ = command("run", JOBS[name], "--json", "--html", page := tmp_path / "page.html")
     assert status == 0
     jsonschema.validate(document := json.loads(out), RESULT_SCHEMA)
-    assert all(row["label"] in page.read_text() for row in document["results"])
+    assert all(in_words(row["label"]) in page.read_text() for row in document["results"])
     (stored := tmp_path / "result.json").write_text(out)
     assert qt.run_job(stored)["results"] == document["results"]
 
@@ -155,3 +158,21 @@ def test_the_small_family_gives_the_figures_of_its_formula():
     for measure, truth in (qt.VaR(0.999), var), (qt.ES(0.999), es):
         assert qt.estimate(model, measure).value == pytest.approx(truth, rel=1e-5)
         assert_within_error(run(model, measure, "simulate"), truth)
+
+
+def test_the_small_family_brings_its_own_command_page_and_stored_result(tmp_path):
+    start = (
+        f"from quantail import families as f; f.__path__.append({str(EXAMPLES)!r}); "
+        "f.REGISTERED.append('vasicek'); from quantail.cli import main; main()"
+    )
+
+    def command(*arguments):
+        return subprocess.check_output([sys.executable, "-c", start, *arguments], text=True)
+
+    out = command("vasicek", "--pd", "0.02", "--json", "--html", page := tmp_path / "page.html")
+    var = stats.norm.cdf((stats.norm.ppf(0.02) + 0.2**0.5 * stats.norm.ppf(0.999)) / 0.8**0.5)
+    jsonschema.validate(document := json.loads(out), RESULT_SCHEMA)
+    assert document["results"][0]["value"] == pytest.approx(var)
+    assert f"{var:.5f}" in page.read_text()
+    (stored := tmp_path / "result.json").write_text(out)
+    assert json.loads(command("run", stored, "--json")) == document

@@ -3,17 +3,18 @@ import pytest
 from scipy import stats
 
 import quantail as qt
-from quantail.engine import capabilities
+from quantail.engine import Budget, Run
 from support import ROOT, book, quadratic, standard
 
 
-def moments_of(model, order, seed, threads):
-    return capabilities(model).moments(order, seed, threads)
+def moments_of(model, order):
+    budget = Budget.of(n=2000, rtol=None, seed=1, threads=1)
+    return Run(model, [qt.VaR(0.9)], "auto", budget).moments(order)
 
 
 def shape_of(model, order=4):
     """The mean, the variance, the skewness and the excess kurtosis."""
-    found = moments_of(model, order, 1, 1)
+    found = moments_of(model, order)
     a, b, c, d = found.values
     variance = b - a * a
     return (
@@ -58,7 +59,7 @@ def test_those_of_a_price():
     ],
 )
 def test_none_is_used_that_does_not_exist(model, count):
-    assert len(moments_of(model, 4, 1, 1).values) == count
+    assert len(moments_of(model, 4).values) == count
 
 
 @pytest.mark.parametrize("seed", [1, 2])
@@ -66,4 +67,4 @@ def test_the_example_books_bound_comes_with_its_error(seed):
     result = qt.run_job(ROOT / "examples" / "option_book.toml", seed=seed)
     bound = result["bounds"][0]
     assert abs(bound["upper"] - 25_444) < 4 * bound["upper_stderr"] < 200
-    assert f"{bound['upper']:,.0f} ± " in repr(result)
+    assert "Their errors" in repr(result)

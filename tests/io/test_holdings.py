@@ -115,3 +115,8 @@ def test_weights_that_sum_to_100_get_a_warning(write, report):
     rows = "".join(f"2024-01-{k:02},{100 + k * k % 7},{50 + k % 5}\n" for k in range(1, 29))
     result = report(write(f"Date,A,B\n{rows}"), "--weights", weights)
     assert any("sum to 99.5" in text for text in result["warnings"])
+
+
+def test_half_of_a_portfolio_is_no_total_of_the_other_half(write):
+    weights = write("name,weight\nWorld equity fund,0.5\nBND,0.3\nGLD,0.2\n", "weights.csv")
+    assert qt.inspect_file(weights)["used"] == 3

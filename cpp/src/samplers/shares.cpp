@@ -7,8 +7,6 @@
 namespace quantail::samplers {
 namespace {
 
-constexpr int kDescentSteps = 30;  // by which a useless share is small enough to be pruned
-
 /// Scales the shares to sum to 1, with at least `defensive` for the first.
 void rescale(Shares& shares, double defensive) {
   const double others = std::accumulate(shares.begin() + 1, shares.end(), 0.0);
@@ -21,11 +19,11 @@ void rescale(Shares& shares, double defensive) {
 
 Shares fit_shares(const Shares& trial, const ShareGradient& gradient, const ShareLimits& limits) {
   Shares shares = trial;
-  for (int step = 0; step < kDescentSteps; ++step) {
+  for (int step = 0; step < limits.steps; ++step) {
     const Shares slopes = gradient(shares);
     const double mean = std::inner_product(slopes.begin(), slopes.end(), shares.begin(), 0.0);
     if (!(mean > 0 && std::isfinite(mean))) break;  // the pilot has seen nothing
-    // Multiplicative steps keep each share positive, and never raise the second moment.
+    // Multiplicative steps keep each share positive, and never raise the objective.
     for (std::size_t c = 0; c < shares.size(); ++c)
       shares[c] = std::max(shares[c] * std::sqrt(slopes[c] / mean), 1e-9 * trial[c]);
     rescale(shares, limits.defensive);

@@ -13,16 +13,17 @@ struct ShareLimits {
   double defensive = 0;  ///< the least share of the first component (Hesterberg, 1995)
   double pruned = 0;     ///< a smaller share becomes 0, which leaves the others room for strata
   double trial = 0;      ///< the weight that the shares before the fit keep
+  int steps = 30;        ///< of descent; by 30, a useless share is small enough to be pruned
 };
 
-/// Returns minus the gradient of the estimator's second moment in the shares, up to a factor.
+/// Returns minus the gradient of a convex objective in the shares, up to a factor.
 using ShareGradient = std::function<Shares(const Shares&)>;
 
-/// Returns the shares with the least second moment, which is convex in them (He and Owen, 2014).
-/// The `trial` shares sum to 1, and one that is 0 stays so.
+/// Descends from the `trial` shares, which sum to 1. One that is 0 stays so.
 Shares fit_shares(const Shares& trial, const ShareGradient& gradient, const ShareLimits& limits);
 
-/// The same from a pilot's points. `densities` has a row for each, with each component's density
+/// Minimises a pilot's second moment, which is convex in the shares (He and Owen, 2014).
+/// `densities` has a row for each, with each component's density
 /// over that of the pilot. `squares` has the square of each point's term in the pilot's estimate.
 Shares fit_shares(const Shares& trial, const std::vector<double>& densities,
                   const std::vector<double>& squares, const ShareLimits& limits);

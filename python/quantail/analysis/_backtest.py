@@ -11,10 +11,11 @@ import numpy as np
 from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.analysis._exceedances import Coverage, Statistic, coverage, shortfall_test
-from quantail.analysis._marginal import FAMILIES, fit_marginal
-from quantail.analysis._volatility import fit_volatility
+from quantail.cases import FITTED_FAMILIES
 from quantail.engine import STANDARD_NORMAL, Progress, checked_seed, estimate
 from quantail.errors import BeyondSampleWarning, FitWarning, InputError
+from quantail.factors.internal import fit_volatility
+from quantail.families.series import fit_marginal
 from quantail.measures import ES, VaR
 
 if TYPE_CHECKING:
@@ -118,7 +119,7 @@ def backtest(
     (68, 48)
     """
     data = _checks.finite_floats("losses", _labels.oldest_first("losses", losses))
-    _checks.one_of("model", model, *FAMILIES)
+    _checks.one_of("model", model, *FITTED_FAMILIES)
     window, refit = (
         _checks.whole("window", window, 50, 10**6),
         _checks.whole("refit", refit, 1, 10**6),

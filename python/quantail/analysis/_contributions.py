@@ -1,33 +1,25 @@
 """Euler contributions to VaR and ES."""
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from quantail import _checks, _core
-from quantail.analysis._allocation import Allocation
+from quantail import _checks, _core, _warnings
 from quantail.engine import (
-    Band,
     Budget,
     Contributions as Contributions,
     Method,
     Model,
-    Parts,
-    Progress,
-    Refit,
-    Replay,
+    Run,
     Scenarios as Scenarios,
+    budget_for,
     capabilities,
-    estimate,
     finished,
 )
-from quantail.errors import InputError
-from quantail.families.samples import Empirical
+from quantail.errors import InputError, ToleranceWarning
+from quantail.families.samples import Observed
 from quantail.measures import ES, VaR
-
-_NUMBERS_AT_ONCE = 1 << 22  # 32 MB
-_LARGEST_LOG_RATIO = 69  # 1e30, so that sums of squared weights stay finite
 
 
 def contributions(
@@ -41,22 +33,30 @@ def contributions(
     *,
     history: Any = None,
     keep: int = 100,
+    rtol: float | None = None,
+    executor: object = None,
 ) -> Contributions:
     r"""Splits VaR or ES among a model's parts: Euler allocation, or component VaR and ES.
 
     Parameters
     ----------
     model
-        A `LinearPortfolio`, a `DeltaGamma`, an `OptionBook`, a `CreditPortfolio` or a `Total`.
+        A `LinearPortfolio`, a `DeltaGamma`, an `OptionBook`, a `CreditPortfolio`, a `Total`, an
+        `EventLosses`, or a table from `read_years` that names its events.
     measure
         One `VaR` or `ES`.
     by
         "position", "factor", or a label for each position. An option book also has
         "underlying", and a credit portfolio has "sector" and "obligor" in place of "factor".
-        The positions of a `Total` are its lines, which "line" names too.
-    method, n, seed, threads
-        As for `estimate`. The parts and the total come from the same scenarios, and the total is
-        the one that `estimate` gives. Linear portfolios and independent lines have "exact".
+        The positions of a `Total` are its lines, which "line" names too, and those of a
+        catastrophe table its events, which "event" does.
+    method, n, seed, threads, executor
+        As for `estimate`, which gives the same total. The parts come from that total's scenarios.
+        Those of an exact total are exact too for linear portfolios, independent lines and events,
+        and are otherwise simulated and scaled to it.
+    rtol
+        Run until the 95% confidence interval of the total, and of each part, reaches no further
+        than this share of the total.
     history
         Observed factors, of shape (observations, factors), to use instead of the model's
         distribution.
@@ -86,44 +86,42 @@ def contributions(
     [3.49, 1.163]
     """
     offered = capabilities(model)
-    if not offered.parts:
+    if not offered.splitter:
         raise InputError(f"model is {_checks.show(model)}, which has no parts; give a portfolio.")
     if not isinstance(measure, VaR | ES):
         raise InputError(f"measure is {_checks.show(measure)}; give one VaR or ES.")
-    parts, keep = offered.parts(by), _checks.whole("keep", keep, 0, 10**6)
+    budget = budget_for(model, offered, n, rtol, seed, threads, executor)
+    splitter, keep = offered.splitter([by]), _checks.whole("keep", keep, 0, 10**6)
     if history is not None:
-        if not (offered.refit and isinstance(parts, Parts)):
+        if not (refit := offered.refit):
             raise InputError(
                 f"history is given, but {model} is no function of observed factors; leave it out."
             )
-        return _historical(parts, offered.refit, measure, history, keep)
-    budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
-    in_one_pass = isinstance(parts, Parts) and parts.allocate
-    with Progress(budget.n if in_one_pass else 2 * budget.n):  # a replay draws them twice
-        if not isinstance(parts, Parts):
-            return parts(measure, method, budget, keep)
-        if parts.allocate and (found := parts.allocate(measure, method, budget, keep)):
-            return found
-        return _replayed(parts, Replay(model, method, [measure], budget), measure, keep)
+        rows = refit.rows("history", history)
+        observed = Observed(rows, refit.losses(rows), refit.parts)
+        return contributions(observed, measure, by, keep=keep)
+
+    def split(own: Budget) -> tuple[Contributions, int]:
+        with _warnings.captured():
+            run = Run(model, [measure], method, own, splitting=True)
+        if not run.splittable:
+            raise InputError(
+                f"{measure} is infinite for this model, so it cannot be split; use VaR."
+            )
+        finished(run.estimates[0])
+        return splitter(run, run.splittable, keep)[0][0], run.size
+
+    parts, size = split(budget)
+    while budget.rtol and (ratio := _width_ratio(parts, budget.rtol)) > 1:
+        if not 0 < size < budget.n or ratio == math.inf:
+            _warnings.warn(ToleranceWarning(f"the parts of {measure} did not reach rtol; raise n."))
+            break
+        larger = min(math.ceil(size * 1.2 * _core.needed_growth(ratio)), budget.n)
+        parts, size = split(replace(budget, n=larger, rtol=0.0))
+    return parts
 
 
-def _replayed(parts: Parts, replay: Replay, measure: VaR | ES, keep: int) -> Contributions:
-    (total,), (band,) = replay.run([measure], replay.around(measure.level))
-    allocation = Allocation(parts, measure, band, keep)
-    blocks = min(max(1, _NUMBERS_AT_ONCE // (1024 * (parts.terms + parts.dimension))), 256)
-    for losses, logs, factors, sections in replay.scenarios(blocks):
-        allocation.add(losses, np.exp(np.minimum(logs, _LARGEST_LOG_RATIO)), factors, sections)
-    return allocation.result(finished(total))
-
-
-def _historical(
-    parts: Parts, refit: Refit, measure: VaR | ES, history: Any, keep: int
-) -> Contributions:
-    rows = refit.rows("history", history)
-    sample = Empirical(refit.losses(rows))
-    around = Band.measures(measure.level, len(rows) * (1 - measure.level))
-    band = Band.of(_core.Sample.empirical(sample.losses, None).estimate(around, 0))
-    allocation = Allocation(parts, measure, band, keep)
-    sections = np.arange(len(rows)) * _core.SECTIONS // len(rows)  # stretches of time
-    allocation.add(sample.losses, np.ones(len(rows)), rows, sections)
-    return allocation.result(estimate(sample, measure))
+def _width_ratio(parts: Contributions, rtol: float) -> float:
+    """Returns the widest part's half-width over the one that `rtol` allows."""
+    widest = 1.96 * float(parts.stderr.max())
+    return widest and widest / (rtol * abs(parts.total.value) or math.ulp(0))

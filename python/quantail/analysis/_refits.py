@@ -16,6 +16,9 @@ from quantail.engine import Budget, Estimate, Model, Progress, run_method
 from quantail.errors import FitWarning, InputError, QuantailWarning
 from quantail.measures import Measure, TailProbability
 
+_LONGEST_REFIT = 50_000  # days; the spread of longer histories is scaled from these
+_MOST_REPLICATES = 100  # each is a whole simulation, and these fix the error to 7%
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -131,3 +134,18 @@ def refitted(
 
     named = replace(samples, name=f"{samples.name} with refits")
     return with_refits(run_method(model, measures, budget), figures, named, budget.seed)
+
+
+def errors_by_refitting(
+    losses: Floats,
+    refit: Callable[[Floats], Model],
+    days: int,
+    measures: list[Measure],
+    replicates: int,
+    budget: Budget,
+) -> list[Estimate]:
+    """Returns the estimation errors of a loss over `days` that is simulated from daily losses."""
+    size, count = min(len(losses), _LONGEST_REFIT), min(replicates, _MOST_REPLICATES)
+    samples = Samples.of_losses(losses, size, count, budget.seed, None, _LONGEST_REFIT)
+    samples = replace(samples, origin=days * samples.origin)
+    return refitted(refit(losses), refit, samples, measures, budget)

@@ -13,23 +13,20 @@ from contextlib import suppress
 import click
 
 from quantail._core import __version__, instruction_set
-from quantail.cli._backtest import backtest
-from quantail.cli._book import book
-from quantail.cli._catastrophe import catastrophe
-from quantail.cli._credit import credit
+from quantail.cli._declared import command_of
 from quantail.cli._inspect import inspect
-from quantail.cli._report import report
 from quantail.cli._run import run
 from quantail.cli._study import study
 from quantail.errors import InputError, SolverError
 from quantail.io import UnclearError
+from quantail.jobs import commands
 from quantail.report import printable
 
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF
 
 
 @click.group(
-    commands=[report, book, credit, catastrophe, backtest, inspect, run, study],
+    commands=[*map(command_of, commands().values()), inspect, run, study],
     context_settings={"show_default": True},
 )
 @click.version_option(__version__, message=f"quantail %(version)s ({instruction_set()})")

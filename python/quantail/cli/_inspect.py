@@ -8,23 +8,28 @@ import click
 
 from quantail import _warnings
 from quantail.cli import _options
-from quantail.cli._catastrophe import table_options
-from quantail.cli._reading import READING, choice, reading_options, taken
+from quantail.cli._declared import options_of
+from quantail.cli._reading import READING, reading_options, taken
 from quantail.errors import InputError
 from quantail.io import account_of, weights_of_option
+from quantail.jobs import inspect_options
 from quantail.report import plain_console, print_account
 from quantail.results import to_plain
 
-# As in jobs, which would be slow to load for every command.
-_KINDS = "positions sensitivities loans ratings events years weights matrix series"
+
+def _family_options(command: Any) -> Any:
+    for kind in inspect_options():
+        options_of(kind)(command)
+    return command
 
 
 @click.command()
 @click.argument("file", type=_options.PATH)
-@click.option("--holds", type=choice(*_KINDS.split()), help="By default, its columns show that.")
-@_options.column()
+@click.option(
+    "--holds", metavar="KIND", help="Such as loans or series. By default, its columns show it."
+)
 @reading_options(*READING)
-@table_options
+@_family_options
 @click.option("--json", is_flag=True, help="Print one JSON object.")
 def inspect(*, file: Path, holds: str | None, json: bool, **options: Any) -> None:
     """Show how a file is read: each row and column, its totals, and what is assumed.
@@ -33,13 +38,13 @@ def inspect(*, file: Path, holds: str | None, json: bool, **options: Any) -> Non
     """
     from quantail.jobs import inspection
 
-    given = taken(options, "column", *READING) | {k: x for k, x in options.items() if x is not None}
+    given = taken(options, *READING) | {k: x for k, x in options.items() if x is not None}
     name = "standard input" if str(file) == "-" else file.name
     try:
         with _warnings.captured() as caught:
             if "weights" in given:
                 given["weights"] = weights_of_option(given["weights"], given.get("decimal"))[0]
-            source, notes = inspection(file, holds, given)
+            source, notes = inspection(file, holds and holds.casefold(), given)
     except InputError as error:
         if (account := account_of(error)) and not json:
             print_account(plain_console(), name, account, ["That is as far as it is read."], [])

@@ -9,12 +9,6 @@ from quantail._core import MAX_MOMENTS
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers and writers name what is wrong
 
-column = partial(
-    click.option,
-    "--column",
-    metavar="NAME",
-    help="The series. By default the adjusted close, the close or the only one.",
-)
 moments = partial(
     click.option,
     "--moments",
@@ -36,28 +30,3 @@ replications = partial(
 out = partial(
     click.option, "--out", type=PATH, metavar="FOLDER", help="Where the CSV files and figures go."
 )
-level = partial(
-    click.option,
-    "--level",
-    type=float,
-    multiple=True,
-    help="A confidence level, 0.99 by default; repeat it for several.",
-)
-replicates = partial(
-    click.option,
-    "--replicates",
-    type=click.IntRange(0),
-    default=200,
-    help="Bootstrap samples for the estimation error; 0 for none.",
-)
-
-
-def given_options(*names: str) -> list[str]:
-    """Those of the present command that the user gave, as they are written."""
-    context = click.get_current_context()
-    given = [
-        name
-        for name in names
-        if context.get_parameter_source(name) != click.core.ParameterSource.DEFAULT
-    ]
-    return [one.opts[0] for one in context.command.params if one.name in given]

@@ -42,6 +42,10 @@ def _pairs(form: str, text: str) -> dict[str, Any]:
 
 
 READING: dict[str, dict[str, Any]] = {
+    "column": {
+        "metavar": "NAME",
+        "help": "The series. By default the adjusted close, the close or the only one.",
+    },
     "columns": _pairs("exposure=saldo", "The column of a field."),
     "where": _pairs("Scenario=base", "Only these rows."),
     "exclude": _pairs("line=4", "Not these rows, by their line or by any column."),

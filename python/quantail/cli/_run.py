@@ -3,12 +3,12 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import Any
 
 import click
 
 from quantail.cli import _options
-from quantail.cli._output import output_options, present
-from quantail.io import check_outputs
+from quantail.cli._output import Outputs, output_options
 
 
 @click.command()
@@ -16,26 +16,15 @@ from quantail.io import check_outputs
 @_options.seed(help="Replaces the file's.")
 @_options.threads()
 @output_options
-def run(
-    *,
-    job: Path,
-    seed: int | None,
-    threads: int | None,
-    json: bool,
-    html: Path | None,
-    csv: Path | None,
-) -> None:
+def run(*, job: Path, seed: int | None, threads: int | None, **options: Any) -> None:
     """Run a JOB.toml, or repeat a stored RESULT.json.
 
     A black box's module:function is imported and run. Nothing else in either file runs code.
     """
     from quantail.jobs import run_file
 
-    def guard(inputs: list[Path]) -> None:
-        check_outputs({"--html": html, "--csv": csv}, [job, *inputs])
-
-    guard([])
+    (outputs := Outputs.taken_from(options)).check([job])
     # What a user's function prints must not mix with the result.
     with redirect_stdout(sys.stderr):
-        result = run_file(job, seed, threads, guard)
-    present(result, json=json, html=html, csv=csv)
+        result = run_file(job, seed, threads, outputs.guard)
+    outputs.present(result)

@@ -11,6 +11,7 @@ import click
 from quantail import _warnings
 from quantail._core import MAX_MOMENTS
 from quantail.cli import _options
+from quantail.cli._reading import reading_options
 from quantail.engine import checked_seed
 from quantail.errors import InputError
 from quantail.io import read_series
@@ -29,7 +30,7 @@ def study() -> None:
 
 @study.command()
 @click.argument("file", type=_options.PATH, required=False)
-@_options.column()
+@reading_options("column")
 @_options.replications(default=100)
 @_options.samples(default=10_000)
 @_options.moments(default=4, type=click.IntRange(2, MAX_MOMENTS))

@@ -1,3 +1,7 @@
+from ._allocation import (
+    split_observations as split_observations,
+    split_scenarios as split_scenarios,
+)
 from ._budget import Budget as Budget, checked_seed as checked_seed
 from ._caveats import (
     UNFINISHED_SEARCH as UNFINISHED_SEARCH,
@@ -15,15 +19,17 @@ from ._contributions import (
     Band as Band,
     Contributions as Contributions,
     Scenarios as Scenarios,
-    require_finite as require_finite,
 )
 from ._distribution import (
     STANDARD_NORMAL as STANDARD_NORMAL,
+    Knots as Knots,
     LossDistribution as LossDistribution,
     Student as Student,
 )
+from ._draws import Block as Block, simulate as simulate
 from ._estimate import (
     METHOD_NAMES as METHOD_NAMES,
+    budget_for as budget_for,
     estimate as estimate,
     finished as finished,
     run_method as run_method,
@@ -52,8 +58,24 @@ from ._protocol import (
     Model as Model,
     Parts as Parts,
     Refit as Refit,
+    Splitter as Splitter,
     capabilities as capabilities,
 )
 from ._result import Estimate as Estimate
-from ._simulation import Replay as Replay, Simulation as Simulation, simulate as simulate
+from ._run import Run as Run
+from ._simulation import Simulation as Simulation
 from ._stopping import unmet_tolerance as unmet_tolerance, width_ratio as width_ratio
+from .grids._curves import (
+    ROUNDING as ROUNDING,
+    GridCurve as GridCurve,
+    LatticeCurve as LatticeCurve,
+    common_unit as common_unit,
+)
+from .grids._refine import (
+    MOST_CELLS as MOST_CELLS,
+    TABLE_ERROR as TABLE_ERROR,
+    Figure as Figure,
+    Reading as Reading,
+    refine as refine,
+    result_of as result_of,
+)

@@ -9,12 +9,23 @@ from typing import Any, TypeVar
 
 from quantail import _checks, _core
 from quantail.engine._cluster import Parcel, Workers
+from quantail.engine._result import Estimate
 from quantail.errors import InputError
+from quantail.measures import Measure
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _DEFAULT_N = 100_000  # about three digits of a VaR under importance sampling, in milliseconds
 _DEFAULT_CAP = 100_000_000  # with rtol; seconds to minutes, so that a hopeless run still ends
+
+
+@dataclass(slots=True)
+class Kept:
+    """Where a method leaves its work, for a run that will ask more of it."""
+
+    wants_factors: bool
+    draws: Any = None  # the `Draws` of its first simulation
+    read: Callable[[Measure], Estimate] | None = None  # by its exact method
 
 
 @dataclass(slots=True)
@@ -28,6 +39,7 @@ class Budget:
     step_bias: bool = False
     workers: Workers | None = None
     checkpoint: Path | None = None
+    kept: Kept | None = None
 
     @classmethod
     def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any, **checked: Any) -> "Budget":
@@ -45,9 +57,14 @@ class Budget:
         if self.rtol:
             raise InputError(f"rtol is {self.rtol:g}, but {method} needs a fixed n; give n alone.")
 
+    def for_another_run(self) -> "Budget":
+        """Returns the same settings, for work that is no part of the run in hand."""
+        return replace(self, kept=None)
+
     def on_a_worker(self) -> "Budget":
         """An executor runs tasks side by side, so each takes one thread unless told otherwise."""
-        return replace(self, workers=None, threads=self.threads or 1) if self.workers else self
+        threads = self.threads or 1
+        return replace(self, workers=None, threads=threads, kept=None) if self.workers else self
 
     def map(
         self, work: Parcel[Callable[[_Item], _Result]], items: Iterable[_Item]

@@ -14,7 +14,7 @@ UNFINISHED_SEARCH = (
     "may be too low: the search ran out of budget while it was still finding new ways to a large "
     "loss. Raise n."
 )
-CROSS_CHECK = "raise n, and compare another method, such as 'plain'."
+CROSS_CHECK = "draw more scenarios, and compare another method, such as 'plain'."
 
 
 def to_results(
@@ -84,13 +84,13 @@ def _warning(
         ),
         Caveat.degenerate_weights: (
             errors.DegenerateWeightsWarning,
-            f"rests on a few large weights (tail ESS {ess:.3g} of {count} points), so its "
+            f"rests on a few large weights ({count} points count as {ess:.3g}), so its "
             "standard error may be too small; aim the sampler nearer, or draw more.",
         ),
         Caveat.few_tail_points: (
             errors.ErrorBarWarning,
             f"rests on {count} scenarios in the tail, too few for its standard error to hold; "
-            f"raise n, or {better}.",
+            f"draw more scenarios, or {better}.",
         ),
         Caveat.infinite_variance: (
             errors.ErrorBarWarning,

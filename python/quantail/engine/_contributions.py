@@ -1,16 +1,16 @@
 """What `contributions` returns."""
 
-import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
 from quantail._display import Tabular
 from quantail._labels import Names
 from quantail.engine._result import Estimate
-from quantail.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +53,16 @@ class Contributions(Tabular):
     typical: Floats
     scenarios: Scenarios
 
+    @classmethod
+    def without_scenarios(
+        cls, total: Estimate, names: Names, values: Floats, stderr: Floats
+    ) -> "Contributions":
+        """Returns the contributions of parts that are their own factors, and were not drawn."""
+        none = Scenarios(np.empty((0, len(names))), np.empty(0), np.empty(0))
+        return cls(
+            total=total, names=names, values=values, stderr=stderr, typical=values, scenarios=none
+        )
+
     def _records(self) -> list[dict[str, Any]]:
         parts = zip(self.names, self.values.tolist(), self.stderr.tolist(), strict=True)
         return [{"name": name, "value": value, "stderr": stderr} for name, value, stderr in parts]
@@ -84,22 +94,22 @@ class Band:
     high: float
 
     @classmethod
-    def measures(cls, level: float, tail_points: float, *, narrow: bool = False) -> list[_core.VaR]:
-        """The three VaRs that give a band. It shrinks fast enough for its bias to stay unseen.
+    def of(
+        cls,
+        sample: _core.Sample,
+        level: float,
+        points: float,
+        threads: int,
+        *,
+        narrow: bool = False,
+    ) -> "Band":
+        """Shrinks with the `points` in the tail, fast enough for its bias to stay unseen.
 
-        A narrow one is for parts that are not smooth in the loss: about the VaR's own interval.
+        A narrow band is for parts that are not smooth in the loss: about the VaR's own interval.
         """
-        share = 2 * tail_points ** (-1 / 2) if narrow else max(4 * tail_points ** (-1 / 3), 0.02)
+        share = 2 * points ** (-1 / 2) if narrow else max(4 * points ** (-1 / 3), 0.02)
         width = min(share, 0.6) * min(level, 1 - level)
-        return [_core.VaR(level + k * width) for k in (0, -1, 1)]
-
-    @classmethod
-    def of(cls, found: list[_core.Estimate]) -> "Band":
-        return cls(found[0].value, found[0].standard_error, found[1].value, found[2].value)
-
-
-def require_finite(total: Estimate) -> None:
-    if not math.isfinite(total.value):
-        raise InputError(
-            f"{total.measure} is infinite for this model, so it cannot be split; use VaR."
+        var, low, high = sample.estimate(
+            [_core.VaR(level + k * width) for k in (0, -1, 1)], threads
         )
+        return cls(var.value, var.standard_error, low.value, high.value)

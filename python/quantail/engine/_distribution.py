@@ -2,11 +2,20 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
+
+
+class Knots(NamedTuple):
+    """Quantiles at rising hazards, which are minus the logarithms of their tail probabilities."""
+
+    hazards: Floats
+    losses: Floats
+    errors: Floats
 
 
 class LossDistribution(ABC):

@@ -130,15 +130,34 @@ def estimate(
     >>> round(found.value, -4), found.stderr < 0.001 * found.value
     (220000.0, True)
     """
-    measures = as_list(measure)
-    offered = capabilities(model)
+    measures, offered = as_list(measure), capabilities(model)
     chosen = choose(model, method, offered)
+    budget = budget_for(model, offered, n, rtol, seed, threads, executor, step_bias, checkpoint)
+    shown = _checks.flag("progress", progress)
+    with Progress(budget.n, capped=bool(budget.rtol), shown=shown):
+        found = chosen._run(model, measures, budget)
+    results = [finished(result) for result in found]
+    return results[0] if isinstance(measure, Measure) else Results(results)
+
+
+def budget_for(
+    model: Model,
+    offered: Capabilities,
+    n: float | None,
+    rtol: float | None,
+    seed: int | None,
+    threads: int | None,
+    executor: object = None,
+    step_bias: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+) -> Budget:
+    """Checks the settings of `estimate` against what the model offers."""
     if _checks.flag("step_bias", step_bias) and not offered.step_bias:
         raise InputError(f"step_bias is True, but {model} has no time steps; leave it out.")
     path = None if checkpoint is None else _checks.path("checkpoint", checkpoint)
     if path and not offered.checkpoint:
         raise InputError(f"checkpoint keeps the calls of a BlackBox, not of {model}; leave it out.")
-    budget = Budget.of(
+    return Budget.of(
         n=n,
         rtol=rtol,
         seed=stored_seed(path) if path and seed is None else seed,
@@ -147,11 +166,6 @@ def estimate(
         workers=None if executor is None else Workers(executor),
         checkpoint=path,
     )
-    shown = _checks.flag("progress", progress)
-    with Progress(budget.n, capped=bool(budget.rtol), shown=shown):
-        found = chosen._run(model, measures, budget)
-    results = [finished(result) for result in found]
-    return results[0] if isinstance(measure, Measure) else Results(results)
 
 
 def finished(result: Estimate) -> Estimate:

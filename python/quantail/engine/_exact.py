@@ -44,7 +44,13 @@ class ExactMethod(Method):
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         progress = run_progress()
         progress.restart(len(measures), "measures")
-        return list(map(self._reader(model, budget), progress.each(measures)))
+        return list(map(self._kept_reader(model, budget), progress.each(measures)))
+
+    def _kept_reader(self, model: Model, budget: Budget) -> Callable[[Measure], Estimate]:
+        read = self._reader(model, budget)
+        if budget.kept:
+            budget.kept.read = read
+        return read
 
 
 class Exact(ExactMethod):
@@ -72,7 +78,7 @@ class ExactOrSimulate(Method):
         read = None
         for k, measure in enumerate(progress.each(measures)):
             try:
-                read = read or self.exact._reader(model, budget)
+                read = read or self.exact._kept_reader(model, budget)
                 found[k] = read(measure)
             except OutOfReachError as error:
                 reasons[k] = error.reason

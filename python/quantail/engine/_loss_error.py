@@ -1,4 +1,4 @@
-"""Adds to a simulation's error that of the tables which its losses are read from."""
+"""Adds to an estimate's error that of the tables which its losses are read from."""
 
 import math
 from collections.abc import Callable
@@ -45,6 +45,12 @@ def with_rounding(found: Estimate, rounding: float, rtol: float) -> Estimate:
 def _widened(found: Estimate, error: float, rtol: float) -> Estimate:
     if not (error > 0 and math.isfinite(value := found.value)):
         return found
+    if found.method == "exact":  # its error is a bound, to which this one adds
+        facts = {
+            **found.diagnostics,
+            "error_bound": found.diagnostics.get("error_bound", 0) + error,
+        }
+        return replace(found, ci=(found.ci[0] - error, found.ci[1] + error), diagnostics=facts)
     below, above = (math.hypot(end - value, _NORMAL_95 * error) for end in found.ci)
     ci = value - below, value + above
     if isinstance(found.measure, TailProbability):

@@ -1,7 +1,7 @@
 """What a model can do. The rest of the package asks this, and never the model's class."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from quantail._checks import Floats
@@ -9,7 +9,7 @@ from quantail._labels import Names
 from quantail._value import Value
 from quantail.engine._budget import Budget
 from quantail.engine._contributions import Contributions
-from quantail.engine._distribution import LossDistribution
+from quantail.engine._distribution import Knots, LossDistribution
 from quantail.engine._moments import MomentSet
 from quantail.engine._result import Estimate
 from quantail.factors import Normal, StudentT
@@ -39,13 +39,9 @@ class Method(ABC):
         """One result for each measure. Warnings are put on the results, not issued."""
 
 
-# A model's own way to its contributions, from a measure, a method, a budget and `keep`.
-Allocator: TypeAlias = Callable[[VaR | ES, str | Method, Budget, int], Contributions]
-# For each of a run's results, its contributions by each of several `by`; none unless it is a VaR or
-# an ES. They come from that run's scenarios if they are given its method and budget.
-Splitter: TypeAlias = Callable[
-    [list[Estimate], list[Any], str | Method, Budget], list[list[Contributions]]
-]
+# From a `Run`, some of its VaRs and ESs, and the number of scenarios to return, to each
+# grouping's contributions to each total.
+Splitter: TypeAlias = Callable[[Any, Sequence[Estimate], int], list[list[Contributions]]]
 
 
 class Parts(NamedTuple):
@@ -55,8 +51,6 @@ class Parts(NamedTuple):
     dimension: int
     terms: int  # how many numbers `losses` holds at once for one scenario
     losses: Callable[[Floats], Floats]  # from shape (n, dimension) to (n, parts)
-    # As an `Allocator`. Without one, or if it gives None, scenarios are replayed.
-    allocate: Callable[[VaR | ES, str | Method, Budget, int], Contributions | None] | None = None
 
 
 class Refit(NamedTuple):
@@ -65,25 +59,23 @@ class Refit(NamedTuple):
     rows: Callable[[str, Any], Floats]  # an argument's name and its observations, to checked rows
     losses: Callable[[Floats], Floats]
     with_factors: Callable[[Normal | StudentT], Model]
+    parts: Callable[[Any], Parts]  # from the `by` of `contributions`
     linear: bool
 
 
 class Capabilities(NamedTuple):
     methods: Mapping[str, Method]  # by name: "auto", and any of "exact", "plain" and "simulate"
     distribution: Callable[[], LossDistribution] | None = None  # its survival and quantiles
-    moments: Callable[[int, int, int | None], MomentSet | None] | None = (
-        None  # order, seed, threads
-    )
-    # From the `by` of `contributions`. Parts with noise of their own have only an allocator.
-    parts: Callable[[Any], Parts | Allocator] | None = None
+    moments: Callable[[int], MomentSet | None] | None = None  # exact ones, up to an order
+    splitter: Callable[[Sequence[Any]], Splitter] | None = None  # from each grouping's `by`
     refit: Refit | None = None
     step_bias: bool = False
     checkpoint: bool = False
-    curve_method: str | None = "auto"  # for many VaRs at once; None if each scenario is too dear
-    # For a sum of lines: a measure's range over every dependence, and its value for each line.
-    dependence_bounds: Callable[[VaR | ES], "Bounds"] | None = None
-    standalone: Callable[[Measure], dict[Hashable, float]] | None = None
-    split_results: Splitter | None = None
+    moment_index: float = 0  # without exact moments, those under this order come from its scenarios
+    curve: Callable[[Floats], tuple[Floats, Floats]] | None = None  # as `Run.curve`, with no draws
+    # Its whole distribution, as a `Discrete` or a table. It may raise `OutOfReachError`.
+    tabulate: Callable[[], "Model | Knots"] | None = None
+    dependence_bounds: Callable[[VaR | ES], "Bounds"] | None = None  # for a sum of lines
 
 
 def capabilities(model: object) -> Capabilities:

@@ -20,7 +20,13 @@ from quantail.factors._distribution import (
 )
 from quantail.factors._elliptical import Elliptical as Elliptical
 from quantail.factors._fit import observations as observations
+from quantail.factors._garch import LONGEST_FIT as LONGEST_FIT, fit_garch as fit_garch
 from quantail.factors._marginals import identity as identity, standardised as standardised
 from quantail.factors._quantiles import ContinuedTail as ContinuedTail, UpperTail as UpperTail
 from quantail.factors._stale import stale_rows as stale_rows
 from quantail.factors._student_fit import climb as climb
+from quantail.factors._volatility import (
+    VOLATILITY_FILTERS as VOLATILITY_FILTERS,
+    Volatility as Volatility,
+    fit_volatility as fit_volatility,
+)

@@ -3,7 +3,6 @@ from ._files import Files as Files
 from ._formula import Formula as Formula, FormulaOfU as FormulaOfU
 from ._models import (
     Built as Built,
-    History as History,
     ModelTable as ModelTable,
     model_of as model_of,
 )

@@ -6,9 +6,10 @@ from typing import Any, Literal
 import numpy as np
 
 from quantail._checks import show
+from quantail.cases import History
 from quantail.factors import Marginals, Normal, StudentT, fit
 from quantail.job_schema._files import Files
-from quantail.job_schema._models import History, model_of
+from quantail.job_schema._models import model_of
 from quantail.job_schema._sections import JobError, Section, call, check, likely, located, typed
 
 

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from quantail import _warnings
+from quantail.cases import Inputs
 from quantail.errors import InputError
 from quantail.io import (
     Format,
@@ -32,16 +33,10 @@ def _names_file(given: object) -> bool:
     return isinstance(given.get("file") if isinstance(given, dict) else given, str)
 
 
-@dataclass
-class Files:
-    folder: Path  # that names are relative to
+@dataclass(kw_only=True)
+class Files(Inputs):
     types: Mapping[str, Any]  # the tables of the registered models, which may nest
-    moved: Mapping[str, Path] = field(default_factory=dict)  # a stored result's inputs, today
-    sources: dict[str, Source] = field(default_factory=dict)
     data: list[Series] = field(default_factory=list)
-
-    def path(self, name: str) -> Path:
-        return self.moved.get(name, self.folder / name)
 
     def _split(self, given: object, where: str) -> tuple[str, dict[str, Any]]:
         """A file's name alone, or a table of `file` and the options for reading it."""
@@ -68,8 +63,7 @@ class Files:
     ) -> Any:
         name, options = self._split(given, where)
         with located(where):
-            found, self.sources[name] = reader(self.path(name), call(Format, options, where))
-        return found
+            return self.read_file(reader, name, call(Format, options, where))
 
     def spots(self, given: object, where: str) -> Any:
         return self.read(weights_with_source, given, where) if _names_file(given) else given

@@ -1,23 +1,14 @@
 """A table that describes a model."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from quantail._checks import Floats
+from quantail.cases import Exhibit, History, Outcome
 from quantail.engine import Model
 from quantail.job_schema._files import Files
 from quantail.job_schema._sections import Section, call, check, located, typed
-
-
-@dataclass(frozen=True)
-class History:
-    """The observations that a model was fitted to, and how to fit it again."""
-
-    returns: Floats
-    family: str
-    settings: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -26,6 +17,9 @@ class Built:
     history: History | None = None
     split_by: Any = None  # the `by` of the contributions that the result shows, if any
     assumptions: Sequence[str] = ()
+    exhibits: Callable[[Mapping[str, Outcome]], Iterable[Exhibit]] = lambda _: ()  # as a case's
+    observed: Model | None = None  # its losses on the history
+    curve: str = ""  # the name of its tail's curve in a result, if not its class's
 
 
 class ModelTable(Section):

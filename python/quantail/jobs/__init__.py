@@ -1,4 +1,4 @@
-"""The work behind the commands: job files, reports on a series, backtests and repeats."""
+"""The work behind the commands: assessing a case, job files, backtests and repeats."""
 
 import lazy_loader
 

@@ -2,46 +2,31 @@
 
 import os
 from collections.abc import Callable, Mapping
+from dataclasses import fields
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import pydantic
 
-from quantail import _checks, _warnings
+from quantail import _checks, _warnings, errors
 from quantail._core import __version__
+from quantail.cases import Case, Inputs
 from quantail.errors import InputError, QuantailWarning
 from quantail.families import job_types
 from quantail.io import Format, Source, read_bytes, read_series, sha256_of
 from quantail.job_schema import Files, Section, call, check, check_keys
-from quantail.jobs._backtests import run_backtest
-from quantail.jobs._book import run_book
-from quantail.jobs._book_market import BookSettings
-from quantail.jobs._catastrophe import CatastropheSettings, run_catastrophe
-from quantail.jobs._credit import CreditSettings, run_credit
-from quantail.jobs._forecasts import ForecastSettings, run_forecasts
+from quantail.jobs._assess import Guard, assess
+from quantail.jobs._commands import commands
 from quantail.jobs._job import LARGEST_JOB
-from quantail.jobs._run import run_text
-from quantail.jobs._sensitivities import SensitivitySettings, run_sensitivities
-from quantail.jobs._series_report import Analysis
-from quantail.jobs._settings import BacktestSettings, ReportSettings
+from quantail.jobs._run import job_case
 from quantail.report import Result, load_result, reading
-from quantail.results import collected
-
-Guard = Callable[[list[Path]], None]
-# Each is known by a setting that it alone has.
-_PORTFOLIO_COMMANDS: list[tuple[str, type, Callable[..., Result]]] = [
-    ("prices", BookSettings, run_book),
-    ("ratings", CreditSettings, run_credit),
-    ("usual_levels", CatastropheSettings, run_catastrophe),
-    ("covariance", SensitivitySettings, run_sensitivities),
-]
 
 
 class _Stored(Section):
     """What repeating a result takes."""
 
-    command: Literal["run", "report", "backtest", "book", "credit", "catastrophe"]
+    command: str
     inputs: list[dict[str, Any]]
     settings: dict[str, Any]
     job: dict[str, str] = pydantic.Field(default_factory=dict)
@@ -78,9 +63,10 @@ def run_job(
     >>> [(row["label"], round(row["value"])) for row in rows]
     [('VaR 99.5%', 60), ('ES 99.5%', 136)]
     """
-    result = run_file(_checks.path("path", path), seed, threads, lambda _: None)
-    for text in result["warnings"]:
-        _warnings.warn(QuantailWarning(text))
+    result = run_file(_checks.path("path", path), seed, threads, lambda *_: None)
+    for note in result["notes"]:
+        if note["kind"] == "warning":
+            _warnings.warn(getattr(errors, note["type"], QuantailWarning)(note["text"]))
     return result
 
 
@@ -92,7 +78,8 @@ def run_file(path: Path, seed: int | None, threads: int | None, guard: Guard) ->
         text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text; save it in that encoding.") from None
-    return run_text(str(path), text, Files(path.parent, job_types()), seed, threads, guard)
+    files = Files(folder=path.parent, types=job_types())
+    return assess(partial(job_case, str(path), text, seed), files, threads, guard)
 
 
 def _locate(stored: Mapping[str, Any], folder: Path) -> Path:
@@ -124,14 +111,9 @@ def _repeat(
     with reading(old):
         stored = check(_Stored, {key: old[key] for key in _Stored.model_fields if key in old}, "")
         moved = {one["name"]: _locate(one, folder) for one in stored.inputs}
-        sources = {
-            one["name"]: Source(str(moved[one["name"]]), one["sha256"], one.get("account"))
-            for one in stored.inputs
-        }
         settings = stored.settings | ({} if seed is None else {"seed": seed})
-        again = _rerun(stored, settings, moved, sources, folder, threads, guard)
-    guard(list(moved.values()))
-    new = again()
+        read, inputs = _again(stored, settings, moved, folder)
+    new = assess(read, inputs, threads, guard)
     if seed is not None or new["results"] == old["results"]:
         return new
     cause = (
@@ -139,51 +121,33 @@ def _repeat(
         if old["version"] != __version__
         else "another processor or library may round differently"
     )
-    return Result(
-        {
-            **new,
-            "warnings": [
-                *new["warnings"],
-                f"The figures are not those of the stored result to the last bit: {cause}.",
-            ],
-        }
-    )
+    text = f"The figures are not those of the stored result to the last bit: {cause}."
+    new["warnings"].append(text)
+    new["notes"].append({"kind": "warning", "text": text, "type": "PrecisionWarning"})
+    return new
 
 
-def _rerun(
-    stored: _Stored,
-    settings: dict[str, Any],
-    moved: dict[str, Path],
-    sources: dict[str, Source],
-    folder: Path,
-    threads: int | None,
-    guard: Guard,
-) -> Callable[[], Result]:
+def _again(
+    stored: _Stored, settings: dict[str, Any], moved: dict[str, Path], folder: Path
+) -> tuple[Callable[[Any], Case], Inputs]:
     """Takes all that it needs from the stored result, and leaves the work for later."""
     if stored.command == "run":
         home, name, text = (stored.job[key] for key in ("folder", "file", "text"))
-        files = Files(Path(home) if os.path.isdir(home) else folder, job_types(), moved)  # noqa: PTH112
-        return partial(run_text, name, text, files, settings["seed"], threads, guard)
-    name, path = next(iter(moved.items()))
-    read = dict(settings["read"])
-    for key, kind, work in _PORTFOLIO_COMMANDS:
-        if key in settings:
-            for name in "read", "read_ratings", "read_sectors", "read_covariance":
-                call(Format, settings.get(name, {}), f"settings.{name}")
-            check_keys(
-                read_series, settings.get("read_prices", {}), "settings.read_prices", file=path
-            )
-            return partial(work, call(kind, settings, "settings"), threads, moved)
-    if "var" in settings:
-        check_keys(read_series, read, "settings.read", file=path)
-        return partial(run_forecasts, path, name, call(ForecastSettings, settings, "settings"))
-
-    def of_series() -> Result:
-        with collected([]):
-            series = call(read_series, read, "settings.read", file=path)
-        inputs = sources | {name: series.source}
-        if stored.command == "backtest":
-            return run_backtest(series, call(BacktestSettings, settings, "settings"), inputs)
-        return Analysis(series, call(ReportSettings, settings, "settings"), threads).result(inputs)
-
-    return of_series
+        folder = Path(home) if os.path.isdir(home) else folder  # noqa: PTH112
+        files = Files(folder=folder, types=job_types(), moved=moved)
+        return partial(job_case, name, text, settings["seed"]), files
+    kind = commands()[_checks.one_of("command", stored.command, *commands())]
+    for field in fields(kind):
+        given, where = settings.get(field.name, {}), f"settings.{field.name}"
+        if field.metadata.get("series") or field.metadata.get("reading"):
+            check_keys(read_series, given, where, file=folder)
+        elif "reading" in field.metadata:
+            call(Format, given, where)
+        elif field.name == "file":
+            settings.setdefault("file", next(iter(moved)))
+    # A file of weights is not read again, since the settings hold them.
+    sources = {
+        one["name"]: Source(str(moved[one["name"]]), one["sha256"], one.get("account"))
+        for one in stored.inputs
+    }
+    return call(kind, settings, "settings").case, Inputs(moved=moved, sources=sources)

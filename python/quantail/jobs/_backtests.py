@@ -1,80 +1,84 @@
-"""`quantail backtest`: each model's rolling forecasts, and their tests."""
+"""The case of `quantail backtest`: each model's rolling forecasts, and their tests."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from quantail.analysis import Backtest, backtest
-from quantail.errors import InputError
-from quantail.io import Series, Source, require_equal_rows
-from quantail.jobs._settings import BacktestSettings
-from quantail.report import Result
-from quantail.results import (
-    BacktestDocument,
-    BacktestRow,
-    Days,
-    Forecasts,
-    Head,
-    collected,
-    head,
-    percent,
-    verdicts,
-)
+from quantail.cases import Case, Inputs, Note, leaving_out, notes_of, percent
+from quantail.io import describe, period_of, require_equal_rows
+from quantail.report import forecast_rows
+from quantail.results import BacktestRow, rejects, verdicts
+
+_FEW_EXCEEDANCES = 10  # with fewer expected, the tests have little power
 
 
-def run_backtest(
-    series: Series, settings: BacktestSettings, sources: Mapping[str, Source]
-) -> Result:
-    require_equal_rows(series, "a backtest")
-    losses, notes, runs = settings.losses(series), [str(w) for w in series.warnings], []
+def rolling_case(command: Any, inputs: Inputs) -> Case:
+    require_equal_rows(series := command.series(inputs), "a backtest")
+    losses, runs = series.losses * (command.value or 1.0), list[Backtest]()
     options = {
-        key: getattr(settings, key) for key in ("window", "refit", "volatility", "decay", "seed")
+        key: getattr(command, key) for key in ("window", "refit", "volatility", "decay", "seed")
     }
-    with collected(notes):
-        for model in settings.models:
-            try:
-                runs += [backtest(losses, level, model, **options) for level in settings.levels]
-            except InputError as error:
-                if model == settings.models[0]:
-                    raise
-                notes.append(f"The {model} model is left out: {error}")
-    top = head(sources, asdict(settings), [], notes)
-    return Result(
-        backtest_document(
-            top, dict(series.facts), runs, series.dates, advise_filter=not settings.volatility
-        )
+    for model in command.models:
+        with leaving_out(f"The {model} model", allowed=model != command.models[0]):
+            runs += [backtest(losses, level, model, **options) for level in command.levels]
+    frequency, filtered = series.facts["frequency"], f", filtered by {command.volatility}"
+    texts = [
+        f"Losses are in {command.unit_of(series)}.",
+        f"Each forecast is for {period_of(frequency)}, from the "
+        f"{period_of(frequency, command.window)} before it{filtered * bool(command.volatility)}.",
+    ]
+    return backtest_case(
+        command, series.facts, runs, series.dates, [*describe(series.facts), *texts]
     )
 
 
-def backtest_document(
-    top: Head, facts: dict[str, Any], runs: list[Backtest], dates: Any, *, advise_filter: bool
-) -> BacktestDocument:
+def backtest_case(
+    command: Any, facts: Mapping[str, Any], runs: list[Backtest], dates: Any, description: list[str]
+) -> Case:
     dated = None if dates is None else dates[-len(runs[0].losses) :]
-    days: Days = {
+    days = {
         "dates": None if dated is None else np.datetime_as_string(dated, "auto").tolist(),
         "losses": runs[0].losses.tolist(),
         "forecasts": [
-            Forecasts(model=run.model, level=run.level, VaR=run.var.tolist(), ES=run.es.tolist())
+            {"model": run.model, "level": run.level, "VaR": run.var.tolist(), "ES": run.es.tolist()}
             for run in runs
         ],
     }
-    rows = list(map(_row, runs))
-    top["findings"] = [_finding(row, advise_filter=advise_filter) for row in rows]
-    return cast(
-        "BacktestDocument",
-        top | {"command": "backtest", "input": facts, "results": rows, "days": days},
+    rows: list[Any] = [
+        {
+            "model": run.model,
+            "level": run.level,
+            **asdict(run.coverage),
+            "shortfall": asdict(run.shortfall),
+        }
+        for run in runs
+    ]
+    case: Case = command.new_case(
+        f"Backtest of {facts['column'] or 'a portfolio'} in {command.file_name}",
+        notes=[*notes_of("description", description), *_findings(command, rows)],
+        keys={"input": dict(facts), "results": rows, "days": days},
+        outputs={"--forecasts": forecast_rows(days)},
     )
+    return case
 
 
-def _row(run: Backtest) -> BacktestRow:
-    tests = asdict(run.coverage) | {"shortfall": asdict(run.shortfall)}
-    return cast("BacktestRow", {"model": run.model, "level": run.level} | tests)
-
-
-def _finding(row: BacktestRow, *, advise_filter: bool) -> str:
-    name, faults = f"The {row['model']} model at {percent(row['level'])}", "; ".join(verdicts(row))
-    if advise_filter:
-        faults = faults.replace("clusters", "clusters (try --volatility ewma)")
-    return f"{name} fails: {faults}." if faults else f"{name} passes every test."
+def _findings(command: Any, rows: list[BacktestRow]) -> Iterator[Note]:
+    for row in rows:
+        name, faults = (
+            f"The {row['model']} model at {percent(row['level'])}",
+            "; ".join(verdicts(row)),
+        )
+        if rejects(row["independence"]) and not (command.volatility or command.var):
+            faults = faults.replace("clusters", "clusters (try --volatility ewma)")
+        yield Note(
+            "finding", f"{name} fails: {faults}." if faults else f"{name} passes every test."
+        )
+    if (expected := min(row["expected"] for row in rows)) < _FEW_EXCEEDANCES:
+        yield Note(
+            "caution",
+            f"Only {expected:.1f} exceedances are expected, so poor models pass too, and the "
+            "p-values are rough. Use a longer history or a lower level.",
+        )

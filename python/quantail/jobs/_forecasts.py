@@ -3,22 +3,20 @@
 import io
 import math
 import re
-from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from quantail import _checks
+from quantail import _checks, _warnings
 from quantail._checks import Floats
 from quantail.analysis import Backtest, Statistic, coverage
 from quantail.analysis.internal import shortfall_test
-from quantail.errors import InputError
-from quantail.io import Series, read_bytes, read_series, require_equal_rows, words
-from quantail.jobs._backtests import backtest_document
+from quantail.cases import Case, Inputs, percent
+from quantail.errors import DataWarning, InputError
+from quantail.io import Series, describe, read_bytes, read_series, require_equal_rows, words
+from quantail.jobs._backtests import backtest_case
 from quantail.measures import VaR
-from quantail.report import Result
-from quantail.results import collected, head, percent
 
 _GAINS = re.compile(r"\b(pn ?l|p l|pl|p and l|profits?|gains?|returns?|ret|result)\b")
 _LOSSES = re.compile(r"\b(loss|losses)\b")
@@ -26,76 +24,62 @@ _CELLS = 64  # of the tail beyond a forecast, as in the rolling backtests
 _RATIOS = 20  # quantiles of VaR over ES, which stand for all the days'
 
 
-@dataclass(frozen=True, kw_only=True)
-class ForecastSettings:
-    var: str
-    seed: int
-    es: str | None = None
-    levels: list[float] = field(default_factory=list)
-    lag: int = 0
-    read: dict[str, Any] = field(default_factory=dict)
-
-
-def run_forecasts(path: Path, name: str, settings: ForecastSettings) -> Result:
-    notes: list[str] = []
-    with collected(notes):
-        series, is_loss = _read(path, settings)
-        level = _level(settings)
-        outcomes, *forecasts = series.gains.T
-        sign = _sign(forecasts[0], settings.var)
-        lag = _checks.whole("--lag", settings.lag, 0, len(outcomes) - 1)
-        losses = (outcomes if is_loss else 0.0 - outcomes)[lag:]
-        var = sign * forecasts[0][: len(losses)]
-        es = np.full(len(var), np.nan)
-        shortfall = Statistic(math.nan, math.nan)
-        if settings.es:
-            es = _sign(forecasts[1], settings.es) * forecasts[1][: len(losses)]
-            if (under := int((es < var * (1 - 1e-9)).sum())) > 0:
-                raise InputError(
-                    f"column {settings.es!r} is under column {settings.var!r} on {under:,} days, "
-                    "but ES is never under the VaR of its level; give both at one level, or leave "
-                    "--es out."
-                )
-            shortfall = shortfall_test(
-                losses, var, es, 1 - level, _tail_shapes(var, es), settings.seed
+def forecasts_case(command: Any, inputs: Inputs) -> Case:
+    series, is_loss = _read(inputs.path(command.file), command)
+    inputs.sources[command.file] = series.source
+    level = _level(command)
+    outcomes, *forecasts = series.gains.T
+    sign = _sign(forecasts[0], command.var)
+    lag = _checks.whole("--lag", command.lag, 0, len(outcomes) - 1)
+    losses = (outcomes if is_loss else 0.0 - outcomes)[lag:]
+    var = sign * forecasts[0][: len(losses)]
+    es = np.full(len(var), np.nan)
+    shortfall = Statistic(math.nan, math.nan)
+    if command.es:
+        es = _sign(forecasts[1], command.es) * forecasts[1][: len(losses)]
+        if (under := int((es < var * (1 - 1e-9)).sum())) > 0:
+            raise InputError(
+                f"column {command.es!r} is under column {command.var!r} on {under:,} days, "
+                "but ES is never under the VaR of its level; give both at one level, or leave "
+                "--es out."
             )
-        _check_units(losses, var, notes)
+        shortfall = shortfall_test(losses, var, es, 1 - level, _tail_shapes(var, es), command.seed)
+    _check_units(losses, var)
     column = next(iter(series.weights))
     convention = (
         f"Column {column!r} is read as "
         f"{'losses, so a gain is negative' if is_loss else 'P&L, so a loss is negative'}. Column "
-        f"{settings.var!r} is the {percent(level)} VaR, written as a "
+        f"{command.var!r} is the {percent(level)} VaR, written as a "
         f"{'positive' if sign > 0 else 'negative'} number, for the outcome "
         f"{f'{lag} row(s) below' if lag else 'in its own row'}."
-    ) + " The test of ES takes the losses beyond VaR to be exponential." * bool(settings.es)
+    ) + " The test of ES takes the losses beyond VaR to be exponential." * bool(command.es)
     run = Backtest(
-        model=settings.var,
+        model=command.var,
         level=level,
         losses=losses,
         var=var,
         es=es,
         coverage=coverage(losses > var, level),
         shortfall=shortfall,
-        seed=settings.seed,
+        seed=command.seed,
     )
     facts = dict(series.facts) | {"column": column}
-    top = head({name: series.source}, asdict(settings), [], notes)
-    document = backtest_document(top, facts, [run], series.dates, advise_filter=False)
-    document["convention"] = convention
-    return Result(document)
+    case = backtest_case(command, facts, [run], series.dates, [*describe(facts)[1:], convention])
+    case.keys["convention"] = convention
+    return case
 
 
-def _read(path: Path, settings: ForecastSettings) -> tuple[Series, bool]:
-    """The outcomes, VaR and ES as written, and whether the outcomes are losses."""
-    options: Any = dict(settings.read)
-    forecasts = [settings.var, *filter(None, [settings.es])]
+def _read(path: Path, command: Any) -> tuple[Series, bool]:
+    """Returns the outcomes, VaR and ES as written, and whether the outcomes are losses."""
+    options: Any = dict(command.read)
+    forecasts = [command.var, *filter(None, [command.es])]
     kind, column = options.pop("kind", None), options.pop("column", None)
     file: Any = path
     if str(path) == "-":  # it is read twice
         file = io.BytesIO(read_bytes(path)[1])
         file.name = "-"
     if column is None:
-        with collected([]):
+        with _warnings.captured():
             alone = read_series(
                 file, kind="pnl", **options | {"ignore": [*options.get("ignore", ()), *forecasts]}
             )
@@ -113,12 +97,12 @@ def _read(path: Path, settings: ForecastSettings) -> tuple[Series, bool]:
     return series, kind == "losses" if kind else losses and not gains
 
 
-def _level(settings: ForecastSettings) -> float:
-    """The one that is given, or else the one in the columns' names, or else 0.99."""
+def _level(command: Any) -> float:
+    """Returns the level that is given, or else the one in the columns' names, or else 0.99."""
     pattern = r"(?<![\d.])0?\.?(9\d)(?:[._,p]?(\d{1,3}))?(?![\d.a-oq-z])"
-    found = (re.search(pattern, name) for name in (settings.var, settings.es or ""))
+    found = (re.search(pattern, name) for name in (command.var, command.es or ""))
     named = [float(f"0.{match[1]}{match[2] or ''}") for match in found if match]
-    if len(levels := list(dict.fromkeys([*settings.levels, *named]))) > 1:
+    if len(levels := list(dict.fromkeys([*command.levels, *named]))) > 1:
         raise InputError(
             f"--level and the columns' names give the levels {', '.join(map(percent, levels))}; "
             "VaR and ES are tested at one."
@@ -144,11 +128,12 @@ def _tail_shapes(var: Floats, es: Floats) -> Floats:
     return np.asarray(ratios + (1 - ratios) * excesses / excesses.mean())
 
 
-def _check_units(losses: Floats, var: Floats, notes: list[str]) -> None:
+def _check_units(losses: Floats, var: Floats) -> None:
     """A VaR is a few typical losses. One that is far from that is in other units."""
     typical, forecast = float(np.abs(losses).mean()), float(np.median(var))
     if not 0.3 * typical < forecast < 30 * typical:
-        notes.append(
+        text = (
             f"The usual VaR is {forecast:.3g}, and the usual outcome {typical:.3g}. Check that "
             "both are in the same units and over the same horizon."
         )
+        _warnings.warn(DataWarning(text))

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from quantail import _checks, _warnings
+from quantail.cases import TableKind
 from quantail.errors import InputError
-from quantail.families import credit, insurance, portfolios
+from quantail.families import declared
 from quantail.io import (
     LARGEST_LONG_FILE,
     OPTIONS,
@@ -24,22 +25,9 @@ from quantail.io import (
     matrix_with_source,
     read_series,
     read_table,
-    warn_of_data,
     weights_of,
 )
-
-_TABLE_KINDS = (
-    "positions",
-    "sensitivities",
-    "loans",
-    "ratings",
-    "events",
-    "years",
-    "weights",
-    "matrix",
-    "series",
-)
-_OF_CATASTROPHES = ("years", "summary", "sample")
+from quantail.jobs._commands import inspect_options
 
 
 class Inspection(NamedTuple):
@@ -47,50 +35,14 @@ class Inspection(NamedTuple):
     notes: list[str]  # what was assumed
 
 
-class _Kind(NamedTuple):
-    sure: list[Schema]
-    loose: list[Schema]  # other kinds of file may fit these too
-    build: Callable[[Records], list[str]]  # returns the notes
-
-
-def _kinds(choices: Mapping[str, Any]) -> dict[str, _Kind]:
-    """In the order in which they are tried."""
-
-    def noting(build: Callable[[Records], object]) -> Callable[[Records], list[str]]:
-        def notes(records: Records) -> list[str]:
-            build(records)
-            return records.notes
-
-        return notes
-
-    def loans(records: Records) -> list[str]:
-        given = {} if records.has("pd") else {"pd": 0.0}  # it may come from a table of ratings
-        tape = credit.tape_of(records, None, given)
-        if given:
-            del records.totals["expected loss"]
-        if given and "rating" in records:
-            tape.notes.append("It has no pd, so it needs --ratings.")
-        elif given:
-            warn_of_data(
-                [
-                    f"{records.name} has no pd and no rating, so it cannot be run without --map or "
-                    "--default. If it is no loan tape, say what it is with --holds."
-                ]
-            )
-        return [*tape.guesses, *tape.notes, *[f"Amounts are in {tape.unit}."] * bool(tape.unit)]
-
-    events, years, unrated = insurance.LOSS_SCHEMAS
-    catastrophe = noting(partial(insurance.loss_table_of, **choices))
-    positions, holdings = portfolios.POSITION_SCHEMAS
-    return {
-        "positions": _Kind([positions], [holdings], noting(portfolios.positions_of)),
-        "sensitivities": _Kind([portfolios.SENSITIVITIES], [], noting(portfolios.sensitivities_of)),
-        "loans": _Kind([credit.TAPE], [credit.BARE_TAPE], loans),
-        "ratings": _Kind([], [credit.RATINGS], noting(credit.ratings_of)),
-        "events": _Kind([events], [unrated], catastrophe),
-        "years": _Kind([years], [], catastrophe),
-        "weights": _Kind([], [replace(WEIGHTS, guessed=False)], noting(weights_of)),
+def _kinds(choices: Mapping[str, Any]) -> dict[str, TableKind]:
+    """Returns the kinds of table, in the order in which they are tried."""
+    kinds = {
+        name: kind
+        for of in declared("_commands", "table_kinds")
+        for name, kind in of(choices).items()
     }
+    return kinds | {"weights": TableKind([], [replace(WEIGHTS, guessed=False)], weights_of)}
 
 
 def inspect_file(file: Any, holds: str | None = None, **options: Any) -> Account:
@@ -138,17 +90,18 @@ def inspect_file(file: Any, holds: str | None = None, **options: Any) -> Account
 
 
 def inspection(file: Any, holds: str | None, options: Mapping[str, Any]) -> Inspection:
+    own_options = [field.name for kind in inspect_options() for field in fields(kind)]
+    choices = {name: x for name, x in options.items() if name in own_options}
+    kinds = _kinds(choices)
     if holds is not None:
-        _checks.one_of("--holds", holds, *_TABLE_KINDS)
-    choices = {name: x for name, x in options.items() if name in _OF_CATASTROPHES}
+        _checks.one_of("--holds", holds, *kinds, "matrix", "series")
     shared = {name: x for name, x in options.items() if name in OPTIONS}
     of_series = {name: x for name, x in options.items() if name not in choices}
-    file, form, kinds = loaded(file, LARGEST_LONG_FILE), Format(**shared), _kinds(choices)
+    file, form = loaded(file, LARGEST_LONG_FILE), Format(**shared)
     if of_series.keys() - shared.keys():
         holds = holds or "series"
-    if (choices and holds not in (None, "events", "years")) or (
-        holds != "series" and len(of_series) > len(shared)
-    ):
+    choosing = [None, *(name for name, kind in kinds.items() if kind.takes_choices)]
+    if (choices and holds not in choosing) or (holds != "series" and len(of_series) > len(shared)):
         spare = next(iter(choices.keys() | (of_series.keys() - shared.keys())))
         raise InputError(f"--{spare.replace('_', '-')} does not apply to {holds}; leave it out.")
     if holds == "series":
@@ -162,7 +115,7 @@ def inspection(file: Any, holds: str | None, options: Mapping[str, Any]) -> Insp
 
 
 def _detected(
-    file: Any, form: Format, kinds: Mapping[str, _Kind], options: Mapping[str, Any]
+    file: Any, form: Format, kinds: Mapping[str, TableKind], options: Mapping[str, Any]
 ) -> Inspection:
     """A history is likelier than a table that has only some of a kind's columns."""
     sure = {schema: kind.build for kind in kinds.values() for schema in kind.sure}
@@ -180,7 +133,7 @@ def _detected(
             break
     else:
         # The guess may be a holding's value, in place of its quantity.
-        holdings = dict.fromkeys(kinds["positions"].loose, kinds["positions"].build)
+        holdings = {schema: kind.build for kind in kinds.values() for schema in kind.guessed}
         try:
             return _table(file, form, holdings | sure)
         except NoFitError as error:
@@ -206,12 +159,12 @@ def _fallbacks(
             found = read()
         except misfit:
             raise _NotThisKindError from None
-        fields = (
+        read_as = (
             [own["field"] for own in found.source.account["columns"]]
             if found.source.account
             else []
         )
-        if needs and needs not in fields:
+        if needs and needs not in read_as:
             raise _NotThisKindError
         return found
 
@@ -222,11 +175,13 @@ def _fallbacks(
 
 
 def _table(
-    file: Any, form: Format, builds: Mapping[Schema, Callable[[Records], list[str]]]
+    file: Any, form: Format, builds: Mapping[Schema, Callable[[Records], object]]
 ) -> Inspection:
-    notes, source = read_table(
-        file, form, list(builds), lambda records: builds[records.schema](records)
-    )
+    def notes_of(records: Records) -> list[str]:
+        builds[records.schema](records)
+        return records.notes
+
+    notes, source = read_table(file, form, list(builds), notes_of)
     return Inspection(source, list(dict.fromkeys(notes)))
 
 

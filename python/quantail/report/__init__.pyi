@@ -19,5 +19,8 @@ from ._result import (
     document_of as document_of,
     load_result as load_result,
     reading as reading,
+    result_of as result_of,
+    whole_of as whole_of,
 )
 from ._terminal import print_result as print_result
+from ._workbook import table_files as table_files

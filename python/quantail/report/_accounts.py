@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from rich.console import Console
 
 from quantail.io import Account, amount_text, summary_of
-from quantail.report._console import print_table, print_warning, printable
+from quantail.report._console import print_lines, print_table, print_warning, printable
 from quantail.report._tables import Table, base_name
 from quantail.results import Document
 
@@ -40,16 +40,13 @@ def account_tables(name: str, account: Account) -> list[Table]:
     more = f" (the first {_MOST_ROWS} of {len(columns):,})" * (len(columns) > _MOST_ROWS)
     tables = [
         Table(
-            "rows",
             f"The {account['rows']:,} rows of {name}",
             ["Use", "Lines", "First", "Rows", "Amount"],
             rows,
             3,
         ),
-        Table(
-            "columns", f"Its columns{more}", ["Column", "Read as", "Note"], columns[:_MOST_ROWS], 3
-        ),
-        Table("figures", "As read", ["Figure", "Value"], figures, 1),
+        Table(f"Its columns{more}", ["Column", "Read as", "Note"], columns[:_MOST_ROWS], 3),
+        Table("As read", ["Figure", "Value"], figures, 1),
     ]
     return [table for table in tables if table.rows]
 
@@ -66,7 +63,6 @@ def print_account(
     )
     for table in account_tables(name, account):
         print_table(console, table.title, table.header, table.rows, table.words)
-    for k, line in enumerate([*account["checks"], *notes]):
-        console.print("\n" * (k == 0) + printable(line), soft_wrap=True)
+    print_lines(console, [*account["checks"], *notes])
     for warning in warnings:
         print_warning(console, warning)

@@ -6,14 +6,14 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from quantail.results import BacktestRow, Document
+from quantail.results import BacktestRow
 
 _Cells = dict[str, Any]
 
 
-def flat_rows(result: Document) -> list[_Cells]:
-    """A row for each model and measure, followed by one for each of its contributions."""
-    if result["command"] == "backtest":
+def flat_rows(result: Any, *, parts: bool = True) -> list[_Cells]:
+    """Returns a row for each model and measure, followed by one for each of its contributions."""
+    if "days" in result:
         return [_test_row(row) for row in result["results"]]
     bounds = {row["label"]: row for row in result["bounds"]}
     rows = []
@@ -24,7 +24,7 @@ def flat_rows(result: Document) -> list[_Cells]:
             "level": row["level"],
             "label": row["label"],
         }
-        bound = None if row["model"] == "annual" else bounds.get(row["label"])
+        bound = None if row["model"] in result["summary"]["apart"] else bounds.get(row["label"])
         whole: _Cells = own | {
             "holding": None,
             "value": math.inf if row["value"] is None else row["value"],
@@ -42,7 +42,7 @@ def flat_rows(result: Document) -> list[_Cells]:
             dict.fromkeys(whole)
             | own
             | {"holding": part["name"], "value": part["value"], "stderr": part["stderr"]}
-            for part in row["contributions"] or ()
+            for part in (parts and row["contributions"]) or ()
         ]
     return rows
 
@@ -58,8 +58,7 @@ def _test_row(row: BacktestRow) -> _Cells:
     return flat
 
 
-def forecast_rows(result: Mapping[str, Any]) -> Iterator[_Cells]:
-    days = result["days"]
+def forecast_rows(days: Mapping[str, Any]) -> Iterator[_Cells]:
     columns = (
         {"date": days["dates"]} if days["dates"] else {"day": range(1, len(days["losses"]) + 1)}
     )

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import jinja2
 from matplotlib import rc_context, rcParamsDefault
@@ -16,21 +16,12 @@ from matplotlib.font_manager import fontManager
 
 from quantail.report import _plots as plots
 from quantail.report._accounts import account_tables, accounts_of
-from quantail.report._advice import checks
 from quantail.report._console import printable
-from quantail.report._tables import (
-    Digits,
-    base_name,
-    by_measure,
-    errors_of,
-    exhibit_tables,
-    largest_parts,
-    opening,
-    tables,
-)
-from quantail.results import BacktestDocument, Document, RiskDocument, percent, verdicts
+from quantail.report._summary import cards, cautions, headline_table, key_to_cards, title
+from quantail.report._tables import base_name, bounds_table, by_measure, largest_parts, tables
+from quantail.results import BacktestDocument, RiskDocument, texts_of
 
-_MOST_PICTURES = 8  # of one kind
+_MOST_PICTURES = 4  # of one kind
 # The browser draws the text in its own fonts. Matplotlib only measures it, and warns of each letter
 # that it lacks unless it is given its font of placeholders, which it has had since 3.11.
 _PLACEHOLDERS = {"Last Resort High-Efficiency"} & set(fontManager.get_font_names())
@@ -76,7 +67,12 @@ def _coarsen(coordinates: re.Match[bytes]) -> bytes:
 
 
 def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
-    groups = by_measure(result)
+    headlines = {figure["label"] for figure in result["summary"]["figures"]}
+    groups = {label: rows for label, rows in by_measure(result).items() if label in headlines}
+    result = result | {  # the tables have the other measures
+        "results": [row for rows in groups.values() for row in rows],
+        "bracket": [row for row in result["bracket"] if row["label"] in groups],
+    }
     rows = sum(map(len, groups.values()))
     found = {
         "answer": [
@@ -109,7 +105,7 @@ def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
         for row in split[:_MOST_PICTURES]
         if row
     ]
-    charts = cast("Any", result).get("charts", {}).values()
+    charts = result["charts"].values()
     found["charts"] = [
         _picture(partial(plots.draw_chart, one), one["title"], 3.2, narrow=len(charts) > 1)
         for one in charts
@@ -133,62 +129,9 @@ def _backtest_pictures(result: BacktestDocument) -> dict[str, list[_Picture]]:
                 f"Daily losses and the {row['model']} forecasts",
                 2.5,
             )
-            for row in rows[:_MOST_PICTURES]
+            for row in rows[: 2 * _MOST_PICTURES]
         ],
     }
-
-
-def _cards(result: Document) -> list[dict[str, str]]:
-    """Each backtest's verdict, or the first model's figures, in large type."""
-    if result["command"] == "backtest":
-        return [
-            {
-                "label": f"{row['model']}, {percent(row['level'])}",
-                "value": "Rejected" if verdicts(row) else "Not rejected",
-                "note": _sentence(verdicts(row))
-                + f"{row['exceedances']:,} exceedances, {row['expected']:,.1f} expected.",
-                "colour": "red" if verdicts(row) else "green",
-            }
-            for row in result["results"][:_MOST_PICTURES]
-        ]
-    cards, digits = [], Digits(result)
-    groups = list(by_measure(result).values())
-    shown = [group[0] for group in groups]
-    if result["command"] == "catastrophe":  # both curves at 200 years, as in Solvency II
-        shown = [row for group in groups for row in group if row["level"] == 0.995] or shown
-    for row in shown[:4]:
-        error = next(filter(None, errors_of(row)), None)
-        note = (
-            f"95% in {digits.number(row, error['ci'][0], '-inf')} to "
-            f"{digits.number(row, error['ci'][1])}"
-            if error
-            else row["method"]
-        )
-        cards.append(
-            {
-                "label": row["label"]
-                + f", {row['model']}" * (len({r["model"] for r in result["results"]}) > 1),
-                "value": digits.number(row, row["value"]),
-                "note": note,
-                "colour": "",
-            }
-        )
-    return cards
-
-
-def _sentence(clauses: list[str]) -> str:
-    return f"I{'; '.join(clauses)[1:]}. " if clauses else ""
-
-
-def _title(result: Document) -> str:
-    if result["command"] == "run":
-        return str(result["title"] or base_name(result["job"]["file"]))
-    if result["command"] != "report" and result["command"] != "backtest":
-        return result["title"]
-    facts = result["input"]
-    name = base_name(facts["file"])
-    kind = "Backtest" if result["command"] == "backtest" else "Tail risk"
-    return f"{kind} of {facts['column'] or 'a portfolio'} in {name}"
 
 
 def _render(name: str, **values: Any) -> str:
@@ -206,40 +149,44 @@ def _render(name: str, **values: Any) -> str:
         raise LookupError(error.message) from error
 
 
-def page(result: Document) -> str:
-    pictures = (
-        _backtest_pictures(result)
-        if result["command"] == "backtest"
-        else _estimate_pictures(result)
+def _in_words(setting: Any) -> str:
+    if isinstance(setting, dict):
+        return "; ".join(f"{key} = {_in_words(value)}" for key, value in setting.items())
+    return (
+        ", ".join(map(str, setting))
+        if isinstance(setting, list)
+        else "yes"
+        if setting is True
+        else str(setting)
     )
-    given = result["settings"] | result["settings"].get("read", {})
+
+
+def page(result: Any) -> str:
+    given = result["settings"] | result["settings"].get("read", {}) | {"read": None}
     if given.get("volatility") != "ewma":
         given.pop("decay", None)
     return _render(
         "page.html",
         result=result,
-        title=_title(result),
-        cards=_cards(result),
-        pictures=pictures,
-        tables={table.name: table for table in tables(result)},
-        exhibits=exhibit_tables(result),
-        checks=checks(result),
+        title=title(result),
+        texts=lambda kind: texts_of(result["notes"], kind),
+        cards=cards(result),
+        key=key_to_cards(result),
+        cautions=cautions(result),
+        pictures=(_backtest_pictures if "days" in result else _estimate_pictures)(result),
+        tables=tables(result),
+        bounds=result.get("bounds") and bounds_table(result),
         accounts=[(account_tables(name, own), own["checks"]) for name, own in accounts_of(result)],
-        opening=opening(result),
-        summary=" ".join(
-            line
-            for line in opening(result)
-            if not line.startswith(("Read as", "The "))
-            and line not in cast("Any", result).get("assumptions", ())
-        ),
         settings={
-            key: value
-            for key, value in given.items()
-            if key != "read" and value not in (None, [], {}, False)
+            name.replace("_", " ").capitalize(): _in_words(value)
+            for name, value in given.items()
+            if value not in (None, [], {}) and value is not False
         },
     )
 
 
-def fragment(result: Document) -> str:
-    """The tables alone, for a notebook."""
-    return _render("fragment.html", result=result, opening=opening(result), tables=tables(result))
+def fragment(result: Any) -> str:
+    """Returns the tables and the notes alone, for a notebook."""
+    shown = tables(result) if "days" in result else [headline_table(result), *tables(result)]
+    lines = texts_of(result["notes"], "description", "finding", "assumption")
+    return _render("fragment.html", lines=lines, tables=shown, cautions=cautions(result))

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from quantail._labels import listing
+from quantail.cases import in_words, percent
 from quantail.errors import InputError
 from quantail.report._console import printable
-from quantail.report._tables import by_measure, errors_of, is_probability, largest_parts
-from quantail.results import Chart, RiskDocument, percent
+from quantail.report._tables import by_measure, is_probability, largest_parts, title_of
+from quantail.results import Chart, RiskDocument, errors_of, presentable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ _BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _BAND = (
     "#cc79a7",
     "#dfe3e8",
 )
-_MODELS = {"historical": "#222222", "normal": _BLUE, "t": _RED, "gpd": _GREEN, "filtered": _PURPLE}
+_COLOURS = "#222222", _BLUE, _RED, _GREEN, _PURPLE, _ORANGE  # of the models, in their order
 _MOST_DAYS = 400  # strokes in a day-by-day plot, each two pixels wide
 _MOST_MARKS = 300  # exceedances, from the largest; more would only overlap
 
@@ -37,11 +38,11 @@ def _section(result: Mapping[str, Any], key: str) -> Any:
 
 def _risk(result: Mapping[str, Any]) -> RiskDocument:
     _section(result, "tail")
-    return cast("RiskDocument", result)
+    return cast("RiskDocument", presentable(result))
 
 
 def _pick(rows: Sequence[Any], key: str, wanted: object) -> list[Any]:
-    """The rows that have the wanted value, by default the first row's."""
+    """Returns the rows that have the wanted value, by default the first row's."""
     found = [row for row in rows if row[key] == (rows[0][key] if wanted is None else wanted)]
     if not found:
         raise InputError(
@@ -49,6 +50,10 @@ def _pick(rows: Sequence[Any], key: str, wanted: object) -> list[Any]:
             f"{listing(dict.fromkeys(row[key] for row in rows)) or 'none'}."
         )
     return found
+
+
+def _named(result: RiskDocument, row: Any) -> str:
+    return ", ".join(filter(None, [in_words(row["label"]), title_of(result, row["model"])]))
 
 
 def _label_rows(axes: "Axes", places: Sequence[float], labels: Sequence[str]) -> None:
@@ -115,7 +120,7 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
     >>> from matplotlib.figure import Figure
     >>> qt.plots.answer(qt.run_job("examples/discrete.toml"), Figure().add_subplot())
     """
-    groups = by_measure(_risk(result))
+    groups, apart = by_measure(risk := _risk(result)), _risk(result)["summary"]["apart"]
     groups = {k: g for k, g in groups.items() if not is_probability(g[0])} or groups
     bounds = {row["label"]: row for row in result["bounds"] if row["label"] in groups}
     rows = [row for group in groups.values() for row in group]
@@ -138,11 +143,10 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
             axes.fill_between(
                 span([b["lower"], b["upper"]]),
                 own[0] - 0.45,
-                own[0 if result["command"] == "catastrophe" else -1] + 0.45,  # they bound the AEP
+                max(y for y, row in zip(own, group, strict=True) if row["model"] not in apart)
+                + 0.45,
                 color=_BAND,
-                label=f"model error: any distribution with {b['order']} such moments"
-                if b["order"]
-                else "model error: any dependence between the lines",
+                label="model error: its bounds",
             )
         for y, row in zip(own, group, strict=True):
             if row["value"] is None:
@@ -171,14 +175,13 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
                     label="simulation error (95%)",
                 )
             axes.plot(row["value"], y, "o", color="black", markersize=4.5)
-    several = len({row["model"] for row in rows}) > 1
-    _label_rows(axes, places, [row["label"] + f", {row['model']}" * several for row in rows])
+    _label_rows(axes, places, [_named(risk, row) for row in rows])
     axes.set(xlim=(low, high), xlabel="probability" if is_probability(rows[0]) else "loss")
     _finish(axes)
 
 
 def tail(result: Mapping[str, Any], axes: "Axes") -> None:
-    """Each model's probability of a larger loss, on a log scale, within the moment envelopes.
+    """Draws each model's probability of a larger loss, on a log scale, within the moment envelopes.
 
     Parameters
     ----------
@@ -206,15 +209,18 @@ def tail(result: Mapping[str, Any], axes: "Axes") -> None:
             color=_BAND,
             label="moment envelopes",
         )
-    for name, curve in curves.items():
+    titles = _risk(result)["summary"]["titles"]
+    for (name, curve), colour in zip(curves.items(), cycle(_COLOURS)):
         points = name in ("historical", "filtered", "observed", "estimated")
         axes.plot(
             curve["losses"],
             curve["probabilities"],
             "o" if points else "-",
             markersize=3,
-            color=_MODELS.get(name, "#222222" if points else _BLUE),
-            label=name,
+            color=colour,
+            label="Observed"
+            if name == "observed"
+            else titles.get(name, next(iter(titles.values()))),
         )
     for level in {row["level"] for row in result["results"] if row["level"]}:
         axes.axhline(1 - level, color="grey", linestyle=":", linewidth=1)
@@ -225,7 +231,7 @@ def tail(result: Mapping[str, Any], axes: "Axes") -> None:
 
 
 def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None) -> None:
-    """The bounds on one measure as more moments are fixed, beside each model's value.
+    """Draws the bounds on one measure as more moments are fixed, beside each model's value.
 
     Parameters
     ----------
@@ -249,16 +255,14 @@ def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None)
     axes.bar(
         orders, upper - lower, 0.55, bottom=lower, color=_BAND, edgecolor="grey", linewidth=0.6
     )
-    for row in by_measure(_risk(result))[rows[0]["label"]]:
-        if row["value"] is not None:
+    risk = _risk(result)
+    for row, colour in zip(by_measure(risk)[rows[0]["label"]], cycle(_COLOURS)):
+        if row["value"] is not None and row["model"] not in risk["summary"]["apart"]:
             axes.axhline(
-                row["value"],
-                color=_MODELS.get(row["model"], _BLUE),
-                linewidth=1.2,
-                label=row["model"],
+                row["value"], color=colour, linewidth=1.2, label=title_of(risk, row["model"])
             )
     axes.use_sticky_edges = False
-    axes.set(xticks=orders, xlabel="moments fixed", ylabel=rows[0]["label"])
+    axes.set(xticks=orders, xlabel="moments fixed", ylabel=in_words(rows[0]["label"]))
     axes.yaxis.set_major_formatter(lambda y, _: _short(y))
     _finish(axes)
 
@@ -266,7 +270,7 @@ def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None)
 def contributions(
     result: Mapping[str, Any], axes: "Axes", measure: str | None = None, model: str | None = None
 ) -> None:
-    """The largest parts of one measure under one model, with their 95% confidence intervals.
+    """Draws the largest parts of one measure under one model, with their 95% confidence intervals.
 
     Parameters
     ----------
@@ -283,9 +287,11 @@ def contributions(
     >>> from matplotlib.figure import Figure
     >>> qt.plots.contributions(qt.run_job("examples/delta_gamma.toml"), Figure().add_subplot())
     """
-    split = [row for row in result["results"] if row.get("contributions")]
+    split = [row for row in _risk(result)["results"] if row["contributions"]]
     row = _pick(_pick(split, "label", measure), "model", model)[0]
-    parts = sorted(largest_parts(row), key=lambda part: -(part["value"] or 0))
+    parts = sorted(
+        largest_parts(row), key=lambda part: (part["stderr"] is None, -(part["value"] or 0))
+    )
     values, errors = (np.array([part[key] or 0 for part in parts]) for key in ("value", "stderr"))
     axes.barh(
         range(len(parts)),
@@ -296,14 +302,14 @@ def contributions(
     )
     axes.axvline(0, color="black", linewidth=0.8)
     _label_rows(axes, range(len(parts)), [part["name"] for part in parts])
-    axes.set_xlabel(f"contribution to {row['label']} ({row['model']})")
+    axes.set_xlabel(f"contribution to {_named(_risk(result), row)}")
     _finish(axes)
 
 
 def exceedances(
     result: Mapping[str, Any], axes: "Axes", model: str | None = None, level: float | None = None
 ) -> None:
-    """A backtest's daily losses under one model's forecasts, with those above VaR marked.
+    """Draws a backtest's daily losses under one model's forecasts, with those above VaR marked.
 
     Parameters
     ----------
@@ -345,7 +351,7 @@ def exceedances(
 
 
 def exceedance_counts(result: Mapping[str, Any], axes: "Axes") -> None:
-    """Each model's exceedances in a backtest, against the 95% range that chance gives.
+    """Draws each model's exceedances in a backtest, against the 95% range that chance gives.
 
     Parameters
     ----------
@@ -374,7 +380,7 @@ def exceedance_counts(result: Mapping[str, Any], axes: "Axes") -> None:
 
 
 def draw_chart(chart: Chart, axes: "Axes") -> None:
-    for line, colour in zip(chart["lines"], cycle((_BLUE, _RED, _GREEN, _PURPLE, _ORANGE))):
+    for line, colour in zip(chart["lines"], cycle(_COLOURS[1:])):
         mark, heights = "-" if line["style"] == "line" else "o", np.array(line["y"], dtype=float)
         axes.plot(line["x"], heights, mark, markersize=3, color=colour, label=line["name"])
     axes.set_xscale("log" if chart["log_x"] else "linear")

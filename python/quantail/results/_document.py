@@ -7,6 +7,7 @@ from typing import Any, Literal, NotRequired, TypeAlias
 
 from typing_extensions import TypedDict  # the one from which pydantic can make a schema on 3.11
 
+from quantail.cases import Line, NoteKind
 from quantail.io import Account
 
 RESULT_SCHEMA = 1
@@ -93,13 +94,29 @@ class Tail(TypedDict):
     envelope: Envelope | None
 
 
+class Note(TypedDict):
+    """A sentence about a result. A warning's `type` is the name of its class in Python."""
+
+    kind: NoteKind | Literal["warning"]
+    text: str
+    type: NotRequired[str]
+
+
 class Head(TypedDict):
-    """`version` is the release that wrote the result, and `settings` are what repeats it."""
+    """`version` is the release that wrote the result, and `settings` are what repeats it.
+
+    `notes` has every sentence with its kind. The other four lists have the texts of one kind.
+    """
 
     schema: int
     version: str
+    command: str
+    title: NotRequired[str | None]
     inputs: list[InputFile]
     settings: dict[str, Any]
+    notes: NotRequired[list[Note]]
+    description: NotRequired[list[str]]
+    assumptions: NotRequired[list[str]]
     findings: list[str]
     warnings: list[str]
 
@@ -112,39 +129,21 @@ class Tails(TypedDict):
     tail: Tail
 
 
-class ReportDocument(Head, Tails):
-    """`input` says how the series was read, and `fits` has each fitted model's parameters."""
-
-    command: Literal["report"]
-    input: dict[str, Any]
-    fits: dict[str, dict[str, Any]]
-    results: list[Row]
-
-
 class Exhibit(TypedDict):
-    """A further table. Each row has the same keys, which are its headings."""
+    """A further table. Each row has the same keys. `count` is how many rows the whole table has.
+
+    People see the columns in `headings`. `errors` names the column of another's standard errors,
+    `total` is a last row, and a `lead` table is part of the summary.
+    """
 
     title: str
     rows: list[dict[str, str | int | Number]]
-
-
-class JobDocument(Head, Tails):
-    """`job` has the job's `file`, `folder` and `text`, and `data` how each series was read."""
-
-    command: Literal["run"]
-    job: dict[str, str]
-    title: str | None
-    model: str
-    data: list[dict[str, Any]]
-    results: list[Row]
-    tables: NotRequired[dict[str, Exhibit]]
-
-
-class Line(TypedDict):
-    name: str
-    x: list[float]
-    y: list[Number]
-    style: Literal["line", "points"]
+    count: NotRequired[int]
+    headings: NotRequired[dict[str, str]]
+    errors: NotRequired[dict[str, str]]
+    total: NotRequired[dict[str, Number]]
+    note: NotRequired[str]
+    lead: NotRequired[bool]
 
 
 class Chart(TypedDict):
@@ -155,16 +154,49 @@ class Chart(TypedDict):
     lines: list[Line]
 
 
-class PortfolioDocument(Head, Tails):
-    """The result of a command for one kind of portfolio. `tables` and `charts` go by name."""
+class Figure(TypedDict):
+    """A headline figure. It has the errors of the row with this `model` and `label`, if any."""
 
-    command: Literal["book", "credit", "catastrophe"]
-    title: str
-    description: list[str]
-    assumptions: list[str]
+    name: str
+    value: Number
+    stderr: Number
+    model: str | None
+    label: str | None
+
+
+class Base(TypedDict):
+    """An amount that losses are shown as shares of."""
+
+    name: str
+    value: float
+
+
+class Summary(TypedDict):
+    """`titles` names each model for people. Those `apart` are of another loss than the first."""
+
+    figures: list[Figure]
+    unit: str
+    horizon: str
+    base: Base | None
+    titles: dict[str, str]
+    apart: list[str]
+
+
+class RiskDocument(Head, Tails):
+    """`input` or `data` says how each series was read, and `fits` has the fitted parameters.
+
+    A job's result has its `file`, `folder` and `text` under `job`.
+    """
+
     results: list[Row]
-    tables: dict[str, Exhibit]
-    charts: dict[str, Chart]
+    summary: NotRequired[Summary]
+    tables: NotRequired[dict[str, Exhibit]]
+    charts: NotRequired[dict[str, Chart]]
+    input: NotRequired[dict[str, Any]]
+    fits: NotRequired[dict[str, dict[str, Any]]]
+    job: NotRequired[dict[str, str]]
+    model: NotRequired[str]
+    data: NotRequired[list[dict[str, Any]]]
 
 
 class Test(TypedDict):
@@ -202,12 +234,10 @@ class Days(TypedDict):
 
 
 class BacktestDocument(Head):
-    command: Literal["backtest"]
     input: dict[str, Any]
     results: list[BacktestRow]
     days: Days
     convention: NotRequired[str]  # how a file's own forecasts were read
 
 
-RiskDocument: TypeAlias = ReportDocument | JobDocument | PortfolioDocument
 Document: TypeAlias = RiskDocument | BacktestDocument

@@ -1,12 +1,13 @@
 """The parts of a document that every command builds."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import fields
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from quantail import _core, _warnings
+import numpy as np
+
+from quantail import _core
+from quantail.cases import Table, in_words, label_of
 from quantail.engine import Contributions, Estimate
 from quantail.io import Source
 from quantail.measures import Measure
@@ -14,23 +15,28 @@ from quantail.results._document import (
     RESULT_SCHEMA,
     BacktestRow,
     Error,
+    Exhibit,
+    Figure,
     Head,
     InputFile,
     MeasureKeys,
+    Note,
     Number,
     Part,
     Row,
     Test,
 )
 
+HEADLINES = 4  # as many as fit across a page
 SIGNIFICANCE = 0.05  # the customary level of a backtest (Kupiec, 1995)
 
 
 def head(
+    command: str,
+    title: str,
     sources: Mapping[str, Source],
     settings: dict[str, Any],
-    findings: list[str],
-    warnings: list[str],
+    notes: list[Note],
 ) -> Head:
     """`sources` has each input under the name that the command or the job gave it."""
     inputs: list[InputFile] = [
@@ -47,74 +53,117 @@ def head(
     return Head(
         schema=RESULT_SCHEMA,
         version=_core.__version__,
+        command=command,
+        title=title,
         inputs=inputs,
         settings=settings,
-        findings=findings,
-        warnings=warnings,
+        notes=notes,
+        description=texts_of(notes, "description"),
+        assumptions=texts_of(notes, "assumption"),
+        findings=texts_of(notes, "finding"),
+        warnings=texts_of(notes, "warning"),
     )
 
 
-@contextmanager
-def collected(texts: list[str]) -> Iterator[None]:
-    """Adds the package's warnings to `texts` instead of showing them."""
-    with _warnings.captured() as caught:
-        yield
-    texts[:] = dict.fromkeys([*texts, *map(str, caught)])
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:.12g}%"
+def texts_of(notes: Sequence[Note], *kinds: str) -> list[str]:
+    return [note["text"] for kind in kinds for note in notes if note["kind"] == kind]
 
 
 def measure_keys(measure: Measure) -> MeasureKeys:
-    """The keys that say which measure a row is of."""
-    kind = type(measure).__name__
-    given = {f.name: getattr(measure, f.name) for f in fields(measure)}  # type: ignore[arg-type]
-    level = given.pop("level", None)
-    words = [kind, *([] if level is None else [percent(level)])]
-    words += [
-        f"{name} {value:.12g}" if isinstance(value, float) else str(value)
-        for name, value in given.items()
-    ]
-    return {"measure": kind, "level": level, "label": " ".join(words)}
+    """Returns the keys that say which measure a row is of."""
+    kind, level = type(measure).__name__, getattr(measure, "level", None)
+    return {"measure": kind, "level": level, "label": label_of(measure)}
 
 
-def result_row(
-    model: str,
-    found: Estimate,
-    *,
-    exact: float | None = None,
-    estimation: Estimate | None = None,
-    parts: Contributions | None = None,
-    names: Any = None,
-) -> Row:
+def result_row(model: str, point: Estimate, exact: float | None, refits: Estimate | None) -> Row:
     error: Error | None = None
-    if estimation:
+    if refits:
         # A replicate may be simulated more coarsely than the result, so only its offsets count.
-        ends: list[Number] = [found.value + (end - estimation.value) for end in estimation.ci]
-        error = {"stderr": estimation.stderr, "ci": ends, "method": estimation.method}
-    split = zip(names or parts.names, parts.values, parts.stderr, strict=True) if parts else ()
+        ends: list[Number] = [point.value + (end - refits.value) for end in refits.ci]
+        error = {"stderr": refits.stderr, "ci": ends, "method": refits.method}
     return {
         "model": model,
-        **measure_keys(found.measure),
-        "value": found.value,
-        "stderr": found.stderr,
-        "ci": list(found.ci),
-        "method": found.method,
-        "n": found.n,
-        "seed": found.seed,
-        "step_bias": found.step_bias,
-        "step_bias_stderr": found.step_bias_stderr,
-        "tail_ess": found.diagnostics.get("tail_ess"),
-        "diagnostics": dict(found.diagnostics),
+        **measure_keys(point.measure),
+        "value": point.value,
+        "stderr": point.stderr,
+        "ci": list(point.ci),
+        "method": point.method,
+        "n": point.n,
+        "seed": point.seed,
+        "step_bias": point.step_bias,
+        "step_bias_stderr": point.step_bias_stderr,
+        "tail_ess": point.diagnostics.get("tail_ess"),
+        "diagnostics": dict(point.diagnostics),
         "exact": exact,
         "estimation": error,
-        "contributions": [Part(name=str(k), value=v, stderr=e) for k, v, e in split] or None,
+        "contributions": None,
     }
 
 
+def errors_of(row: Row) -> tuple[Error | None, Error | None]:
+    """Returns the row's estimation error and its simulation error, each with `stderr` and `ci`."""
+    if row["method"] == "weighted sample":
+        return None, row
+    # A sample's own standard error is estimation error too, for independent days.
+    return row["estimation"] or (row if is_sample(row) else None), None if row[
+        "seed"
+    ] is None else row
+
+
+def is_sample(row: Row) -> bool:
+    return row["seed"] is None and row["n"] > 0 and row["method"] != "exact"
+
+
+def usual_figures(rows: Sequence[Row]) -> list[Figure]:
+    """Returns the first model's first figures, as headlines."""
+    return [
+        Figure(
+            name=in_words(row["label"]),
+            value=row["value"],
+            stderr=0,
+            model=row["model"],
+            label=row["label"],
+        )
+        for row in rows[:HEADLINES]
+        if row["model"] == rows[0]["model"]
+    ]
+
+
+def part_rows(parts: Contributions, most: int | None) -> list[Part]:
+    """Returns all the parts in their order, or else the largest and the rest as one."""
+    kept, rest = np.split(
+        np.argsort(-np.abs(parts.values), kind="stable"), [most or len(parts.names)]
+    )
+    rows = [
+        Part(name=str(parts.names[k]), value=parts.values[k], stderr=parts.stderr[k])
+        for k in np.sort(kept)
+    ]
+    others = Part(name=f"{len(rest):,} others", value=parts.values[rest].sum(), stderr=None)
+    return rows + [others] * bool(len(rest))
+
+
+def exhibit_of(table: Table, most: int | None) -> Exhibit:
+    headings = (
+        usual_headings(table.columns, table.errors) if table.headings is None else table.headings
+    )
+    return Exhibit(
+        title=table.title,
+        rows=list(table.rows(most)),
+        count=len(table),
+        headings=dict(headings),
+        errors=dict(table.errors),
+        total=dict(table.total),
+        note=table.note,
+        lead=table.lead,
+    )
+
+
+def usual_headings(keys: Any, errors: Mapping[str, str]) -> dict[str, str]:
+    return {key: key[:1].upper() + key[1:] for key in keys if key not in errors.values()}
+
+
 def verdicts(row: BacktestRow) -> list[str]:
-    """Why the tests reject a backtest's model; nothing if they do not."""
+    """Returns the reasons for which the tests reject a backtest's model, if any."""
     often = "often" if row["exceedances"] > row["expected"] else "seldom"
     faults = [
         (row["kupiec"], f"its VaR is exceeded too {often}"),

@@ -172,7 +172,7 @@ def test_the_parts_of_a_var_that_may_lie_on_either_side_of_a_gap_warn():
     few = qt.CreditPortfolio([5, 5.1], [0.002, 0.001], asset_correlation=0)
     for model in beside_small_loans(0.001), few:
         with pytest.warns(ErrorBarWarning, match="quite different loans may default"):
-            qt.contributions(model, qt.VaR(0.999), n=20_000, seed=1)
+            qt.contributions(model, qt.VaR(0.999), method="simulate", n=20_000, seed=1)
 
 
 def test_an_exact_figure_never_passes_the_loss_of_all_loans():

@@ -133,7 +133,7 @@ def test_the_parts_of_an_exact_var_are_on_its_side_of_a_gap(command, tmp_path, s
     document = json.loads(out)
     parts = {row["loan"]: row["VaR 99.9%"] for row in document["tables"]["by_loan"]["rows"]}
     assert parts == pytest.approx({"a": 0, "b": 6}, abs=1e-6)
-    assert any("scaled to it" in line for line in document["assumptions"])
+    assert any("scaled to the exact" in note["text"] for note in document["notes"])
 
 
 @pytest.mark.parametrize("run", ["n = 5000", "rtol = 0.05", 'n = 5000\nmethod = "plain"'])
@@ -157,6 +157,7 @@ def test_a_job_splits_its_own_totals(tmp_path, run):
         sector_correlation = 0.5
         [run]
         seed = 1
+        moments = 0
         {run}"""
     )
     rows = qt.run_job(job)["results"]

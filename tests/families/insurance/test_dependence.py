@@ -75,7 +75,7 @@ def test_lines_with_steps_and_a_single_line():
 
 
 def test_a_tolerance_that_is_not_met_warns(monkeypatch):
-    from quantail.families.insurance import _dependence
+    from quantail.families.insurance.lines import _dependence
 
     monkeypatch.setattr(_dependence, "_MOST_ROWS", 1024)
     with pytest.warns(PrecisionWarning, match="only known to lie") as caught:

@@ -7,7 +7,6 @@ from scipy import integrate, optimize, stats
 
 import quantail as qt
 from quantail.errors import DataWarning
-from quantail.families.insurance import driving_events
 from support import assert_within_error
 
 # The example table of the R package eltr. Its fourth event has no beta distribution.
@@ -67,17 +66,17 @@ def test_many_events_against_the_sum_of_their_tails():
 
 
 def test_the_driving_events_are_eulers_parts(eltr):
-    rows = driving_events(eltr, qt.ES(0.995))
-    assert sum(row["contribution"] for row in rows) == pytest.approx(5705.2927, rel=1e-4)
+    assert qt.contributions(eltr, qt.ES(0.995)).values.sum() == pytest.approx(5705.2927, rel=1e-4)
     # Two events that pay their means: by every count of each.
     counts = np.indices((30, 30)).reshape(2, -1).T
     chances, parts = stats.poisson.pmf(counts, [1, 0.1]).prod(axis=1), counts * [1, math.pi]
     var = qt.estimate(qt.Discrete(parts.sum(axis=1), chances), qt.VaR(0.99)).value
     above, at = chances * (parts.sum(axis=1) > var), chances * (parts.sum(axis=1) == var)
     truth = (above + at * (0.01 - above.sum()) / at.sum()) @ parts / 0.01
-    rows = driving_events(qt.EventLosses([1, 0.1], [1, math.pi]), qt.ES(0.99))
-    assert {r["event"]: r["contribution"] for r in rows} == pytest.approx(
-        {"0": truth[0], "1": truth[1]}, rel=0.01
+    model = qt.EventLosses([1, 0.1], [1, math.pi])
+    assert qt.contributions(model, qt.ES(0.99)).values == pytest.approx(truth, rel=0.01)
+    assert qt.contributions(model, qt.VaR(0.99)).values == pytest.approx(
+        at @ parts / at.sum(), abs=0.02
     )
 
 

@@ -194,7 +194,6 @@ def test_a_layer_that_no_claim_reaches():
         ({"reinstatements": (1, -1)}, r"reinstatements\[1\]"),
         ({"reinstatements": (1,), "limit": math.inf}, "infinite"),
         ({"side": "gross"}, "side"),
-        ({"model": qt.Total([stats.expon()])}, "no claims"),
         ({"model": "claims"}, "model is 'claims'"),
     ],
 )

@@ -181,7 +181,7 @@ def test_the_command(name, command, tmp_path):
     assert tables["average_annual_loss"][0]["average annual loss"] == read(path).average_annual_loss
     assert sum(row["% of TVaR"] for row in tables["events"]) == pytest.approx(100, abs=1)
     assert "Exceedance curves" in page.read_text()
-    assert ("with their standard errors" in page.read_text()) == ("years" in name)
+    assert ("Each ± is one standard error" in page.read_text()) == ("years" in name)
     (stored := tmp_path / "result.json").write_text(out)
     assert qt.run_job(stored)["results"] == result["results"]
 

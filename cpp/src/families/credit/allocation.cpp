@@ -126,7 +126,7 @@ class Allocation {
 
 }  // namespace
 
-CreditSection allocate(const Book& book, const Mixture& mixture, std::uint64_t seed,
+CreditSection allocate(const Book& book, const FactorMixture& mixture, std::uint64_t seed,
                        const std::vector<BlockSpan>& blocks, const LossBand& band) {
   Allocation allocation(book, band);
   CreditSection found;

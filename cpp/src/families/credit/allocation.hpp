@@ -5,7 +5,7 @@
 namespace quantail::credit {
 
 /// Does the work of `CreditSampler::section`.
-CreditSection allocate(const Book& book, const Mixture& mixture, std::uint64_t seed,
+CreditSection allocate(const Book& book, const FactorMixture& mixture, std::uint64_t seed,
                        const std::vector<BlockSpan>& blocks, const LossBand& band);
 
 }  // namespace quantail::credit

@@ -149,7 +149,7 @@ double log_sum(double a, double b) {
 /// Every component could have drawn the scenario, so it is weighed against them all.
 class Weigher {
  public:
-  explicit Weigher(const Mixture& mixture)
+  explicit Weigher(const FactorMixture& mixture)
       : mixture_(&mixture), tilts_(mixture.aims.size()), terms_(mixture.components.size()) {}
 
   double log_ratio(const Scenario& scenario, const std::vector<Outcome>& outcomes) {
@@ -180,7 +180,7 @@ class Weigher {
   }
 
  private:
-  const Mixture* mixture_;
+  const FactorMixture* mixture_;
   std::vector<double> tilts_, terms_;  // log ratios of each aim's defaults, and of each component
 };
 
@@ -204,8 +204,9 @@ double Component::log_ratio(const double* z, double square_length) const {
   return found;
 }
 
-void Mixture::draw(const Book& book, std::uint64_t seed, std::uint64_t first, std::size_t count,
-                   const std::function<void(std::size_t, const Scenario&)>& take) const {
+void FactorMixture::draw(const Book& book, std::uint64_t seed, std::uint64_t first,
+                         std::size_t count,
+                         const std::function<void(std::size_t, const Scenario&)>& take) const {
   std::vector<double> shares;
   shares.reserve(components.size());
   for (const Component& component : components) shares.push_back(component.share);

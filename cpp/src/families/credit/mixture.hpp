@@ -40,7 +40,7 @@ struct Scenario {
   double loss = 0, log_ratio = 0;
 };
 
-struct Mixture {
+struct FactorMixture {
   std::vector<Component> components;
   std::vector<Aim> aims;
   /// The share of each component's scenarios whose defaults are not tilted. A tilt leans on the

@@ -22,7 +22,7 @@ double sum_of(const std::vector<double>& values) {
 
 }  // namespace
 
-Pilot::Pilot(const Book& book, const Mixture& mixture, std::uint64_t seed, std::size_t size,
+Pilot::Pilot(const Book& book, const FactorMixture& mixture, std::uint64_t seed, std::size_t size,
              const Execution& execution)
     : size_(size), dimension_(book.groups.dimension()), variables_(size * dimension_) {
   constexpr std::size_t kPart = 128;  // scenarios in one thread's task

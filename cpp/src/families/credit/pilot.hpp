@@ -11,7 +11,7 @@ namespace quantail::credit {
 
 class Pilot {
  public:
-  Pilot(const Book& book, const Mixture& mixture, std::uint64_t seed, std::size_t size,
+  Pilot(const Book& book, const FactorMixture& mixture, std::uint64_t seed, std::size_t size,
         const Execution& execution);
 
   [[nodiscard]] const samplers::RankedLosses& ranked() const { return ranked_; }

@@ -184,8 +184,9 @@ std::vector<Component> trial(const Target& target) {
 }
 
 template <class ComponentsOf>
-Mixture mixture_of(const Targets& targets, double defensive, const ComponentsOf& components_of) {
-  Mixture mixture{
+FactorMixture mixture_of(const Targets& targets, double defensive,
+                         const ComponentsOf& components_of) {
+  FactorMixture mixture{
       {{targets.list[0].points[0].direction, 0, 1, 1, defensive}}, {}, kUntiltedShare, true};
   for (const Target& target : targets.list) {
     Aim aim = targets.aim(target.loss);

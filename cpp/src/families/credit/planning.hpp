@@ -9,7 +9,7 @@
 namespace quantail::credit {
 
 struct Plan {
-  Mixture mixture;
+  FactorMixture mixture;
   std::size_t design_points = 0;
   std::uint64_t pilot_size = 0;
   samplers::RankedLosses pilot = {};

@@ -53,7 +53,7 @@ bool CreditSampler::stratified() const {
 
 double CreditSampler::cost() const {
   const credit::Groups& groups = state_->book.groups;
-  const credit::Mixture& mixture = state_->plan.mixture;
+  const credit::FactorMixture& mixture = state_->plan.mixture;
   const std::size_t steps = groups.counts.size() * (3 + 2 * mixture.aims.size()) +
                             groups.sectors.size() / 4 +
                             mixture.components.size() * (20 + groups.dimension());

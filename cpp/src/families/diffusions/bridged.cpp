@@ -119,9 +119,9 @@ lines::Landscape landscape_of(const PathLoss& model, std::size_t segments,
 
 /// GBM's final loss is all but a function of W at the horizon, so it needs no search and no pilot.
 /// Nothing if Euler's steps are so long that one of them alone may cause the loss.
-std::optional<lines::Mixture> lognormal_mixture(const PathLoss& model,
-                                                const std::vector<lines::Target>& targets,
-                                                const Run& run) {
+std::optional<lines::ShiftMixture> lognormal_mixture(const PathLoss& model,
+                                                     const std::vector<lines::Target>& targets,
+                                                     const Run& run) {
   if (model.worst || !std::holds_alternative<GBM>(model.process)) return std::nullopt;
   const Price price(model);
   const double steps = model.steps;
@@ -150,7 +150,7 @@ std::optional<lines::Mixture> lognormal_mixture(const PathLoss& model,
       aims.back().edge = {place, std::max(0.01, shock * (0.75 + shock * std::abs(place)))};
     }
   }
-  return lines::Mixture{{{-1}}, {lines::Line(aims, samplers::block_size(run))}, {1}, {}, {}};
+  return lines::ShiftMixture{{{-1}}, {lines::Line(aims, samplers::block_size(run))}, {1}, {}, {}};
 }
 
 }  // namespace

@@ -10,7 +10,7 @@
 namespace quantail::paths {
 
 struct Bridged {
-  lines::Mixture mixture;  ///< empty for plain Monte Carlo
+  lines::ShiftMixture mixture;  ///< empty for plain Monte Carlo
   std::uint64_t evaluations = 0;
   bool may_miss_losses = false;
   samplers::RankedLosses pilot;  ///< the last

@@ -28,7 +28,7 @@ void slide(const Vector& direction, const samplers::Span& span, std::size_t stri
   }
 }
 
-void weigh(const Mixture& mixture, std::size_t count, Points& points) {
+void weigh(const ShiftMixture& mixture, std::size_t count, Points& points) {
   const std::size_t lines = mixture.lines.size();
   points.projections.resize((lines + 1) * count);
   Vector& logs = points.log_ratios;
@@ -57,7 +57,7 @@ void weigh(const Mixture& mixture, std::size_t count, Points& points) {
 
 }  // namespace
 
-Points Mixture::draw(kernels::Counter counter, std::size_t count) const {
+Points ShiftMixture::draw(kernels::Counter counter, std::size_t count) const {
   const std::size_t dimension = directions.front().size();
   Points points;
   points.coordinates.resize((dimension + 3) * count);

@@ -28,7 +28,7 @@ inline double spread_log_ratio(double spread, std::size_t rank, double squared_l
          static_cast<double>(rank) * std::log(spread);
 }
 
-struct Mixture {
+struct ShiftMixture {
   std::vector<Vector> directions;  ///< of unit length
   std::vector<Line> lines;
   Vector shares;              ///< of each line, and then of each spread

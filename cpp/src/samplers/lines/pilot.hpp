@@ -15,7 +15,7 @@ namespace quantail::lines {
 
 class Pilot {
  public:
-  Pilot(const Mixture& mixture, const Evaluate& evaluate, std::uint64_t seed, std::size_t size,
+  Pilot(const ShiftMixture& mixture, const Evaluate& evaluate, std::uint64_t seed, std::size_t size,
         const Execution& execution)
       : size_(size), parts_((size + kPart - 1) / kPart) {
     Vector losses(size);

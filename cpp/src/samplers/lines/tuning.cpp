@@ -61,9 +61,9 @@ Aims first_aims(const std::vector<Region>& regions, const Target& target) {
   return aims;
 }
 
-Mixture mixture_of(const Survey& survey, const std::vector<Focus>& foci, double defensive,
-                   double block) {
-  Mixture mixture;
+ShiftMixture mixture_of(const Survey& survey, const std::vector<Focus>& foci, double defensive,
+                        double block) {
+  ShiftMixture mixture;
   const double each = 1 / static_cast<double>(foci.size());
   for (std::size_t r = 0; r < survey.regions.size(); ++r) {
     Aims aims;
@@ -226,7 +226,7 @@ class Tuner {
   }
 
   /// The less the last pilot has seen, the larger is the share of the true distribution.
-  [[nodiscard]] Mixture mixture(double block, bool last) const {
+  [[nodiscard]] ShiftMixture mixture(double block, bool last) const {
     const double extra_defence =
         std::max(0.5 / (1 + std::pow(effective_sample_size_ / 5, 2)), survey_.complete ? 0 : 0.2);
     return mixture_of(survey_, foci_, kDefensiveShare + (last ? extra_defence : 0), block);
@@ -239,7 +239,7 @@ class Tuner {
   }
 
   /// True if another pilot would add little.
-  bool learn(const Pilot& pilot, const Mixture& drawn_from) {
+  bool learn(const Pilot& pilot, const ShiftMixture& drawn_from) {
     bool settled = true;
     effective_sample_size_ = kInfinity;
     for (std::size_t t = 0; t < foci_.size(); ++t) {
@@ -285,7 +285,7 @@ Tuned tune(Survey survey, const std::vector<Target>& targets, const Evaluate& ev
   const auto size = static_cast<std::size_t>(std::min<std::uint64_t>(run.n / 24, 4096));
   samplers::RankedLosses last;
   for (int round = 0; round < 5 && size >= 10; ++round) {
-    const Mixture trial = tuner.mixture(0, false);
+    const ShiftMixture trial = tuner.mixture(0, false);
     spent += size;
     const Pilot pilot(trial, evaluate, samplers::pilot_seed(run.seed, spent), size, execution);
     last = pilot.ranked();

@@ -12,14 +12,14 @@ using Evaluate = std::function<void(const Points& points, std::uint64_t seed, st
                                     double* losses)>;
 
 struct Tuned {
-  Mixture mixture;
+  ShiftMixture mixture;
   std::uint64_t evaluations = 0;  ///< with those of the survey
   bool may_miss_losses =
       false;  ///< regions may be missing that the share of the true distribution would not find
   samplers::RankedLosses pilot;  ///< the last
 };
 
-/// The stream that `Mixture::draw` is given.
+/// The stream that `ShiftMixture::draw` is given.
 inline constexpr std::uint32_t kPointStream = 0;
 
 /// Moves each region's aims and shares to where pilots find the tails. Each pilot takes a 24th of

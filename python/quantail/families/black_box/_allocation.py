@@ -7,7 +7,7 @@ import numpy as np
 from quantail import _core
 from quantail._checks import Floats
 from quantail.families.black_box._candidates import Candidate
-from quantail.families.black_box._mixture import Component, Mixture, log_ratios, log_sum
+from quantail.families.black_box._mixture import Component, NormalMixture, log_ratios, log_sum
 from quantail.families.black_box._pilots import Pilots
 from quantail.families.black_box._weighted import effective_size
 from quantail.measures import Measure
@@ -17,10 +17,10 @@ _LEAST_SHARE = 0.02  # few components leave each more room for strata
 _BASIC_SHARE = 0.1  # for each region and aim that was found, since a pilot may overlook its losses
 
 
-def mixture_of(axes: Floats, candidates: list[Candidate], shares: Floats) -> Mixture:
+def mixture_of(axes: Floats, candidates: list[Candidate], shares: Floats) -> NormalMixture:
     kept = [(c, share) for c, share in zip(candidates, shares, strict=True) if share > 0]
     parts = np.hstack([candidate.proportions * share for candidate, share in kept])
-    return Mixture(axes, [one for c, _ in kept for one in c.components], parts / parts.sum())
+    return NormalMixture(axes, [one for c, _ in kept for one in c.components], parts / parts.sum())
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ class Allocator:
         shares += _BASIC_SHARE * basic / (basic.sum() or 1)
         return Allocation(shares / shares.sum(), gain, self._ess)
 
-    def with_efforts(self, mixture: Mixture, shares: Floats) -> Mixture:
+    def with_efforts(self, mixture: NormalMixture, shares: Floats) -> NormalMixture:
         """Neyman's allocation over the strata of each large component, with a floor."""
         mixed = self._densities @ shares
         components = [

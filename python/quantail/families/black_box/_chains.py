@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail._checks import Floats
-from quantail.families.black_box._mixture import Component, Mixture, Stage, log_sum
+from quantail.families.black_box._mixture import Component, NormalMixture, Stage, log_sum
 from quantail.families.black_box._weighted import effective_size
 
 _LOG_OUTSIDE = -5.0  # of the density under the conditioning level, where the true loss may be large
@@ -42,13 +42,13 @@ class Drawn:
     constant_error: float  # relative
 
 
-def _proposal(tilts: Tilts, size: int, rng: np.random.Generator) -> Mixture:
+def _proposal(tilts: Tilts, size: int, rng: np.random.Generator) -> NormalMixture:
     """Normal distributions fitted to some of the tilts by cross-entropy, on the surrogate alone."""
     wide = [Component.spread(size, scale) for scale in (1, np.sqrt(1 + 9 / size))]
-    mixture = Mixture(np.eye(size), wide, np.full(2, 0.5), sobol=True)
+    mixture = NormalMixture(np.eye(size), wide, np.full(2, 0.5), sobol=True)
     thetas = np.quantile(tilts.thetas, [0.5, 0, 1])
     for _ in range(4):
-        loose = Mixture(mixture.axes, mixture.components, mixture.shares)
+        loose = NormalMixture(mixture.axes, mixture.components, mixture.shares)
         points, log_ratios = Stage(loose, int(rng.integers(2**63)), 8192).draw(0, 8192)
         logs = tilts.logs(tilts.surrogate(points)[:, None], thetas) + log_ratios[:, None]
         fitted, axes = [], None
@@ -69,7 +69,7 @@ def _proposal(tilts: Tilts, size: int, rng: np.random.Generator) -> Mixture:
                 Component(mean @ axes, np.sqrt(np.maximum(variances * (1 + 0.3 / size), 1e-4)))
             )
         assert axes is not None
-        mixture = Mixture(axes, fitted + wide, np.array([3, 2, 2, 1, 1]) / 9, sobol=True)
+        mixture = NormalMixture(axes, fitted + wide, np.array([3, 2, 2, 1, 1]) / 9, sobol=True)
     return mixture
 
 
@@ -135,7 +135,7 @@ def _move(
     thetas: Floats,
     points: Floats,
     values: Floats,
-    proposal: Mixture,
+    proposal: NormalMixture,
     steps: int,
     rng: np.random.Generator,
 ) -> float:

@@ -9,7 +9,7 @@ from quantail.engine import UNFINISHED_SEARCH, Budget, Estimate, Method, width_r
 from quantail.errors import ErrorBarWarning, GuideWarning, QuantailWarning
 from quantail.families.black_box._base import LossFunction
 from quantail.families.black_box._calls import Calls
-from quantail.families.black_box._mixture import Mixture, Stage
+from quantail.families.black_box._mixture import NormalMixture, Stage
 from quantail.families.black_box._planner import Plan, Planner
 from quantail.families.black_box._scenarios import Scenarios
 from quantail.measures import Measure
@@ -47,7 +47,10 @@ def _spend(
 class PlainCalls(Method):
     def _run(self, model: LossFunction, measures: list[Measure], budget: Budget) -> list[Estimate]:
         seeds = np.random.default_rng(budget.seed)
-        mixture, scenarios = Mixture.plain(model._gaussian.coordinates), Scenarios(stratified=False)
+        mixture, scenarios = (
+            NormalMixture.plain(model._gaussian.coordinates),
+            Scenarios(stratified=False),
+        )
         with Calls("plain", model, measures, budget) as calls:
             found = _spend(
                 calls,

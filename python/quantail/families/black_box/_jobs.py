@@ -16,7 +16,8 @@ class _BlackBox(ModelTable):
         factors = factors_of(self.factors, f"{where}.factors", files)[0]
         loss = files.function(self.loss, f"{where}.loss")
         return Built(
-            BlackBox(loss, factors, vectorised=self.vectorised, batch_size=self.batch_size)
+            BlackBox(loss, factors, vectorised=self.vectorised, batch_size=self.batch_size),
+            curve="estimated",
         )
 
 

@@ -43,14 +43,14 @@ def log_sum(logs: Floats, weights: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Mixture:
+class NormalMixture:
     axes: Floats  # orthonormal columns
     components: list[Component]
     shares: Floats
     sobol: bool = False  # scrambled Sobol points take the place of strata
 
     @classmethod
-    def plain(cls, size: int, *, sobol: bool = False) -> "Mixture":
+    def plain(cls, size: int, *, sobol: bool = False) -> "NormalMixture":
         return cls(np.eye(size), [Component.spread(size)], np.ones(1), sobol)
 
     def log_ratio(self, points: Floats) -> Floats:
@@ -79,11 +79,11 @@ class Mixture:
 class Stage(Value):
     """`size` scenarios in independent blocks, of which any part can be drawn on any machine."""
 
-    mixture: Mixture
+    mixture: NormalMixture
     seed: int
     size: int
 
-    def __init__(self, mixture: Mixture, seed: int, size: int) -> None:
+    def __init__(self, mixture: NormalMixture, seed: int, size: int) -> None:
         self._set(mixture=mixture, seed=seed, size=size)
 
     @cached_property

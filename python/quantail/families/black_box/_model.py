@@ -15,7 +15,9 @@ _METHODS = named_methods(None, PlainCalls(), GuidedCalls())
 
 
 class BlackBox(LossFunction):
-    """The loss `loss(x)`, with x drawn from `factors`.
+    """The loss that your own function gives for each scenario of the risk factors.
+
+    It is `loss(x)`, with x drawn from `factors`.
 
     Parameters
     ----------
@@ -74,7 +76,7 @@ class BlackBox(LossFunction):
         )
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(_METHODS, checkpoint=True, curve_method=None)
+        return Capabilities(_METHODS, checkpoint=True)
 
     def __repr__(self) -> str:
         name = getattr(self.loss, "__name__", type(self.loss).__name__)

@@ -11,7 +11,7 @@ from quantail.families.black_box._allocation import Allocator, mixture_of
 from quantail.families.black_box._calls import Calls
 from quantail.families.black_box._candidates import Candidate, Rung, shifts, tilts, untargeted
 from quantail.families.black_box._guide import Guide, fit_guide
-from quantail.families.black_box._mixture import Component, Mixture, Stage
+from quantail.families.black_box._mixture import Component, NormalMixture, Stage
 from quantail.families.black_box._pilots import Pilots, depth_of, tail_of
 from quantail.measures import Measure, TailProbability, VaR
 from quantail.measures.internal import to_native
@@ -27,7 +27,7 @@ _MOST_SOBOL = 6  # coordinates; with a guide, its strata do as well as Sobol poi
 
 @dataclass(frozen=True)
 class Plan:
-    mixture: Mixture
+    mixture: NormalMixture
     fit: float = 0.0
     exact: bool = False
     gain: float = 1.0
@@ -54,19 +54,19 @@ class Planner:
             size // 6,
         )
 
-    def stage(self, mixture: Mixture, size: int) -> Stage:
+    def stage(self, mixture: NormalMixture, size: int) -> Stage:
         return Stage(mixture, int(self._seeds.integers(2**63)), size)
 
     def first_plan(self) -> Plan:
         if self._pilot_size < 2 * self._dimension + 12:
-            return Plan(Mixture.plain(self._dimension), useless=True)
+            return Plan(NormalMixture.plain(self._dimension), useless=True)
         wide = [Component.spread(self._dimension, scale) for scale in (1, 2)]
-        self._run(Mixture(np.eye(self._dimension), wide, np.full(2, 0.5)))
+        self._run(NormalMixture(np.eye(self._dimension), wide, np.full(2, 0.5)))
         if not (self._guide and self._guide.exact):
             self._explore(np.empty(0))
         elif len(surprises := self._surprises(self._guide)):
             self._explore(surprises)
-        plan = Plan(Mixture.plain(self._dimension))
+        plan = Plan(NormalMixture.plain(self._dimension))
         for _ in range(_MOST_ROUNDS):
             axes, candidates = self._candidates()
             self._run(mixture_of(axes, candidates, np.array([c.trial for c in candidates])))
@@ -86,7 +86,7 @@ class Planner:
         self._pilots.add(stage, losses)
         self._refit()
 
-    def _run(self, mixture: Mixture) -> None:
+    def _run(self, mixture: NormalMixture) -> None:
         loose = [replace(component, score=None) for component in mixture.components]
         stage = self.stage(replace(mixture, components=loose), self._pilot_size)
         self.learn(stage, self._calls.of(stage)[0])
@@ -190,7 +190,7 @@ class Planner:
         incomplete = self._survey is not None and not self._survey.complete
         found = allocator.allocate(0.03 if exact else 0.3 if incomplete else 0.07)
         if found.gain < _LEAST_GAIN and fit < 0.5 and found.ess > 0:
-            plain = Mixture.plain(self._dimension, sobol=self._dimension <= _MOST_SOBOL)
+            plain = NormalMixture.plain(self._dimension, sobol=self._dimension <= _MOST_SOBOL)
             return Plan(plain, fit, ess=found.ess, useless=True)
         mixture = mixture_of(axes, candidates, found.shares)
         mixture = allocator.with_efforts(mixture, found.shares)

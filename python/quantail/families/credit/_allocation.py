@@ -1,106 +1,58 @@
-"""Euler contributions of loans: the runs behind them."""
+"""Euler contributions of loans, on the scenarios of a run."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from quantail import _warnings
+from quantail import _core, _warnings
 from quantail._labels import Groups
-from quantail.engine import (
-    Band,
-    Budget,
-    Contributions,
-    Estimate,
-    Method,
-    Progress,
-    Replay,
-    finished,
-    run_progress,
-)
-from quantail.families.credit._band import doubts, moved, run_with_bands
-from quantail.families.credit._simulation import LoanModel, aims_of
+from quantail.engine import Band, Budget, Contributions, Estimate, Progress, Run
+from quantail.families.credit._band import band_of, gap_warnings
+from quantail.families.credit._simulation import LoanModel
 from quantail.families.credit._sums import NUMBERS_AT_ONCE, Sums
-from quantail.measures import ES, Measure, VaR
 
 
-def allocate(
+def split_loans(
     model: LoanModel,
-    groups: Groups | None,
-    measure: VaR | ES,
-    method: str | Method,
-    budget: Budget,
+    groupings: Sequence[Groups | None],
+    run: Run,
+    totals: Sequence[Estimate],
     keep: int,
-) -> Contributions:
-    replay = Replay(model, method, [measure], budget)
-    (total,), bands = run_with_bands(model, replay, [measure])
-    sums = _summed(model, replay, [groups], measure.level, bands[measure.level], keep)
-    total = replace(total, warnings=(*total.warnings, *doubts(model, total)))
-    return sums.split(finished(total), total)[0]
-
-
-def split_results(
-    model: LoanModel,
-    results: list[Estimate],
-    groupings: list[Groups | None],
-    method: str | Method,
-    budget: Budget,
 ) -> list[list[Contributions]]:
-    """An exact result has no scenarios, so its parts are simulated and scaled to it."""
-    found: list[list[Contributions]] = [[] for _ in results]
-    reported = {e.measure.level: e for e in results if isinstance(e.measure, VaR)}
-    for exact in False, True:
-        alike = {k: e for k, e in enumerate(results) if (e.method == "exact") == exact}
-        measures = {k: e.measure for k, e in alike.items() if isinstance(e.measure, VaR | ES)}
-        if not measures:
-            continue
-        aims: list[Measure] = (
-            [*measures.values()]
-            if exact
-            else aims_of(model._loans, [e.measure for e in alike.values()])
-        )
-        with Progress(budget.n * (1 + len({m.level for m in measures.values()}))):
-            replay = Replay(model, "simulate" if method == "exact" else method, aims, budget)
-            simulated, bands = run_with_bands(model, replay, [*measures.values()])
-            for level, band in bands.items():
-                sums = _summed(model, replay, groupings, level, moved(band, reported.get(level)), 0)
-                for (k, measure), own in zip(measures.items(), simulated, strict=True):
-                    if measure.level == level:
-                        _pass_on_doubts(model, results[k], own)
-                        found[k] = sums.split(results[k], own)
-                del sums  # before the next one takes as much memory
-    return found
-
-
-def _pass_on_doubts(model: LoanModel, result: Estimate, own: Estimate) -> None:
-    """The result's own warnings have been issued."""
-    issued = set(map(str, result.warnings))
-    for warning in own.warnings:
-        if str(warning) not in issued:
-            _warnings.warn(type(warning)(f"In the run for the contributions: {warning}"))
-    for warning in doubts(model, result):
-        _warnings.warn(warning)
+    """No run can hold every scenario's defaults, so each level has them again from the seed."""
+    splits: dict[int, list[Contributions]] = {}
+    levels = [total.measure.level for total in totals]  # type: ignore[attr-defined]
+    for level in dict.fromkeys(levels):
+        sums = _summed(model, groupings, run, level, keep)
+        for k in (k for k, own in enumerate(levels) if own == level):
+            for warning in (doubts := gap_warnings(model, totals[k])):
+                _warnings.warn(warning)
+            splits[k] = sums.split(replace(totals[k], warnings=(*totals[k].warnings, *doubts)))
+        del sums  # before the next one takes as much memory
+    return [[splits[k][place] for k in range(len(totals))] for place in range(len(groupings))]
 
 
 def _summed(
-    model: LoanModel,
-    replay: Replay,
-    groupings: list[Groups | None],
-    level: float,
-    band: Band,
-    keep: int,
+    model: LoanModel, groupings: Sequence[Groups | None], run: Run, level: float, keep: int
 ) -> Sums:
-    sums, budget = Sums(model, groupings, level, band, keep), replay.budget
+    band, blocks = band_of(model, run, level), run.draws.blocks()
+    sums, size = Sums(model, groupings, level, band, keep), sum(span[1] for span, _ in blocks)
+    sections: list[list[tuple[int, int]]] = [[] for _ in range(sums.sections)]
+    for span, section in blocks:
+        sections[section % sums.sections].append(span)
     loans, factors = len(model._loans.pd), model._loans.directions.shape[1]
-    step = max(NUMBERS_AT_ONCE // (3 * loans + (2 + factors) * budget.n // sums.sections), 1)
-    for first in range(0, sums.sections, step):
-        drawn = replay.sampler.sections(
-            budget.native(),
-            first,
-            min(step, sums.sections - first),
-            sums.sections,
-            (band.low, band.var, band.high),
-            budget.threads,
-        )
-        for section, (size, by_loan, scenarios) in enumerate(drawn, first):
-            sums.add(section, size, by_loan, scenarios)
-            run_progress().add(size)
-        del drawn  # before the next ones take as much memory
+    step = max(NUMBERS_AT_ONCE // (3 * loans + (2 + factors) * size // sums.sections), 1)
+    starts = range(0, sums.sections, step)
+    drawn = run.draws.map(partial(_sections, band), (sections[k : k + step] for k in starts))
+    with Progress(size) as progress:
+        for first in starts:
+            for section, (count, by_loan, scenarios) in enumerate(next(drawn), first):
+                sums.add(section, count, by_loan, scenarios)
+                progress.add(count)
     return sums
+
+
+def _sections(band: Band, record: _core.Record, budget: Budget, blocks: Any) -> Any:
+    sampler: Any = record.sampler
+    return sampler.sections(budget.seed, blocks, (band.low, band.var, band.high), budget.threads)

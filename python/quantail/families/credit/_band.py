@@ -1,14 +1,13 @@
 """The band of losses that stands in for L = VaR in a loan book's contributions."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from quantail.engine import Band, Estimate, Replay
+from quantail.engine import Band, Estimate, Run
 from quantail.errors import ErrorBarWarning
 from quantail.families.credit._simulation import LoanModel
-from quantail.measures import ES, VaR
+from quantail.measures import VaR
 
 # Where a few defaults can make up the VaR, the parts change abruptly with the loss. A loan may have
 # all of its loss just above a gap in the distribution, and none just below.
@@ -18,19 +17,11 @@ _UNSETTLED = 0.1  # the width of an interval that may span one, as a share of th
 _FEW_OBLIGORS = 20  # with fixed lgds, the next possible loss is one of quite other defaults
 
 
-def run_with_bands(
-    model: LoanModel, replay: Replay, measures: Sequence[VaR | ES]
-) -> tuple[list[Estimate], dict[float, Band]]:
-    """The measures, and the band of each of their levels."""
-    levels = list(dict.fromkeys(measure.level for measure in measures))
-    totals, bands = replay.run(
-        measures,
-        *(replay.around(level, narrow=narrow) for level in levels for narrow in (False, True)),
-    )
-    return totals, {
-        level: _open(_short(narrow) if _is_concentrated(model, wide.var) else wide)
-        for level, wide, narrow in zip(levels, bands[::2], bands[1::2], strict=True)
-    }
+def band_of(model: LoanModel, run: Run, level: float) -> Band:
+    band = run.band(level)
+    if _is_concentrated(model, band.var):
+        band = _short(run.band(level, narrow=True))
+    return _recentred(_open(band), run.var(level))
 
 
 def _is_concentrated(model: LoanModel, var: float) -> bool:
@@ -43,7 +34,7 @@ def _short(band: Band) -> Band:
 
 
 def _open(band: Band) -> Band:
-    """Without its ends, which may be point masses that outweigh all between them."""
+    """Leaves out the band's ends, which may be point masses that outweigh all between them."""
     inward = 1e-4  # of each side: more than the rounding of a loss
     return replace(
         band,
@@ -52,8 +43,8 @@ def _open(band: Band) -> Band:
     )
 
 
-def moved(band: Band, var: Estimate | None) -> Band:
-    """To the VaR that is reported, which a gap may set far from that of another run."""
+def _recentred(band: Band, var: Estimate | None) -> Band:
+    """Recentres the band on the reported VaR, which a gap may set far from the scenarios' own."""
     if var is None or var.ci[0] <= band.var <= var.ci[1]:
         return band
     if band.low <= var.value <= band.high:
@@ -62,8 +53,8 @@ def moved(band: Band, var: Estimate | None) -> Band:
     return replace(band, var=var.value, low=var.value - reach, high=var.value + reach)
 
 
-def doubts(model: LoanModel, total: Estimate) -> tuple[ErrorBarWarning, ...]:
-    """A warning, if the total is a VaR whose interval may span a gap."""
+def gap_warnings(model: LoanModel, total: Estimate) -> tuple[ErrorBarWarning, ...]:
+    """Returns a warning if the total is a VaR whose interval may span a gap."""
     (low, high), losses = total.ci, model._loans.obligor_losses
     if not (isinstance(total.measure, VaR) and total.stderr and _is_concentrated(model, low)):
         return ()
@@ -73,6 +64,7 @@ def doubts(model: LoanModel, total: Estimate) -> tuple[ErrorBarWarning, ...]:
         return ()
     doubt = ErrorBarWarning(
         f"{total.measure} lies between {low:.6g} and {high:.6g}, where quite different loans may "
-        "default, so the errors of its contributions may be too small; raise n, or split ES."
+        "default, so the errors of its contributions may be too small; draw more "
+        "scenarios, or split ES."
     )
     return (doubt,)

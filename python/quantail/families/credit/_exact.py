@@ -2,20 +2,36 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.engine import Budget, Estimate, ExactMethod, OutOfReachError, exact_result
-from quantail.families.credit._curve import ROUNDING, Curve
-from quantail.families.credit._grid import MOST_CELLS, Grid, Obligors
+from quantail.engine import (
+    MOST_CELLS,
+    Budget,
+    Estimate,
+    ExactMethod,
+    Figure,
+    GridCurve,
+    Knots,
+    LatticeCurve,
+    Model,
+    OutOfReachError,
+    Reading,
+    exact_result,
+    refine,
+    result_of,
+)
+from quantail.families.credit._grid import Grid, Obligors
 from quantail.families.credit._loans import Loans
 from quantail.families.credit._quadrature import MOST_VARIABLES, Nodes, loadings_of
 from quantail.families.credit._simulation import LoanModel, as_a_loss, certain_value
+from quantail.families.samples import Discrete
 from quantail.measures import ES, Measure, TailProbability, VaR
-from quantail.measures.internal import reach_of
+from quantail.measures.internal import distortion_of, reach_of
 
 _TOLERANCE_OF_LATTICE = 1e-6  # relative, where the grid adds no error
 _TOLERANCE = 1e-4  # relative: what refining aims at
@@ -27,6 +43,12 @@ _LEAST_TAIL = 1e-11  # deeper, the FFT's rounding shows
 _STEEPEST = 0.999  # asset correlation; a higher one makes the chance of default all but a step
 _MOST_LOANS_UNASKED = 200_000  # merely to sort more takes as long as to simulate them
 _FIRST_CELLS = 1 << 11
+_BLUR = 3  # cells, over which a grid spreads a point mass however fine it is
+_TABLE_LEVELS = (
+    0.5,
+    1 - 1e-6,
+    0.999,
+)  # the ESs that a table of the whole distribution must get right
 
 
 @dataclass(frozen=True)
@@ -37,11 +59,12 @@ class Convolution(ExactMethod):
         return _Reader(model._loans, self.patient, budget.rtol or 1).estimate
 
 
-@dataclass(frozen=True)
-class _Figure:
-    value: float
-    error: float
-    cells: int
+def tabulated(loans: Loans) -> Model | Knots:
+    return _Reader(loans, patient=False, rtol=1).tabulated()
+
+
+class _Curve(GridCurve):
+    rounding = 3e-15  # less than a damped transform's
 
 
 class _Reader:
@@ -51,6 +74,7 @@ class _Reader:
         self._loans, self._patient, self._rtol = loans, patient, rtol
         self._spent, self._allowed = 0.0, 0.0
         self._known: dict[tuple[float, float], tuple[float, Floats]] = {}  # by step and spacing
+        self._last_step = 0.0
 
     @cached_property
     def _obligors(self) -> Obligors:
@@ -89,20 +113,40 @@ class _Reader:
             return exact_result(measure, known)
         if not isinstance(measure, TailProbability) and reach_of(measure) < _LEAST_TAIL:
             raise OutOfReachError(f"the tail is under {_LEAST_TAIL:g}")
-        found = self._on_lattice(measure) or self._refined(measure)
-        if found.error > min(_KEPT_PATIENTLY if self._patient else _KEPT, self._rtol) * found.value:
+        figure = self._on_lattice(measure) or self._refined(measure)
+        if (
+            figure.error
+            > min(_KEPT_PATIENTLY if self._patient else _KEPT, self._rtol) * figure.value
+        ):
             raise OutOfReachError(
-                f"its grid leaves an error of {found.error:.2g} in {found.value:.6g}"
+                f"its grid leaves an error of {figure.error:.2g} in {figure.value:.6g}"
             )
         most = self._loans.largest.sum() if isinstance(measure, VaR | ES) else math.inf
-        value = as_a_loss(min(found.value, most))  # a cell of the grid may lie beyond it
-        error = found.error + 1e-11 * value * bool(found.error)
-        facts = {"error_bound": error, "cells": found.cells}
-        return replace(
-            exact_result(measure, value), ci=(value - error, value + error), diagnostics=facts
+        value = as_a_loss(min(figure.value, most))  # a cell of the grid may lie beyond it
+        error = figure.error + 1e-11 * value * bool(figure.error)
+        return result_of(measure, Figure(value, error, figure.cells))
+
+    def tabulated(self) -> Model | Knots:
+        """Returns the whole distribution: a `Discrete` on a lattice, or else its quantiles."""
+        if (certain := certain_value(self._loans, VaR(0.5))) is not None:
+            return Discrete([certain])
+        if lattice := all(self._on_lattice(ES(level)) for level in _TABLE_LEVELS):
+            step, error = self._last_step, 0.0
+        else:
+            error, step = self._refined(ES(_TABLE_LEVELS[-1])).error, self._last_step
+            self._allowed += _WORK_ON_LATTICE
+            for level in _TABLE_LEVELS:
+                self._read(ES(level), step, 0, lattice=False)
+        chance, *rest = np.minimum.accumulate(self._known[step, self._spacing][1][0])
+        survivals = np.array([x for x in rest if x > _LEAST_TAIL / 100])
+        if lattice:
+            return Discrete(step * np.arange(len(survivals) + 1), -np.diff(np.r_[1, survivals, 0]))
+        losses = np.append([0, 0], step * (np.arange(len(survivals)) + 0.5))
+        return Knots(
+            -np.log(np.append([1, chance], survivals)), losses, np.full(len(losses), error)
         )
 
-    def _on_lattice(self, measure: Measure) -> _Figure | None:
+    def _on_lattice(self, measure: Measure) -> Figure | None:
         """If all the losses are multiples of one unit, the grid adds no error."""
         obligors, nodes = self._obligors, 50 ** self._loadings.shape[1]
         if (unit := obligors.unit()) is None:
@@ -112,28 +156,24 @@ class _Reader:
         work = obligors.total / unit / 2 * len(np.unique(obligors.largest)) * min(nodes, 60)
         return None if work > self._allowed else self._read(measure, unit, 0, lattice=True)
 
-    def _refined(self, measure: Measure) -> _Figure:
-        """Halves the step until the changes are within the tolerance, or the work runs out."""
+    def _refined(self, measure: Measure) -> Figure:
+        """Refines the grid to each tolerance in turn, until the work runs out."""
         self._allow(_WORK)
-        cells = max(_FIRST_CELLS, 16 * self._obligors.spill)
-        step, values, best, least = self._obligors.total / cells, list[float](), None, 0.0
-        try:
-            while cells <= MOST_CELLS:
-                found = self._read(measure, step, least, lattice=False)
-                values.append(found.value)
-                if len(values) >= 3:
-                    changes = np.abs(np.diff(values[-3:]))
-                    best = replace(found, error=found.error + max(2 * changes[1], changes[0]))
-                    aim = _TOLERANCE if self._spent < _WORK else _KEPT
-                    if best.error <= min(aim, self._rtol) * best.value:
-                        break
-                least = least or self._least_needed(measure, step)
-                step, cells = step / 2, 2 * cells
-        except OutOfReachError:
-            if best is None:
-                raise
-        if best is None:
-            raise OutOfReachError("there are too many loans for a grid")
+        first, least = max(_FIRST_CELLS, 16 * self._obligors.spill), 0.0
+
+        def read(cells: int, thinned: bool) -> Reading:
+            nonlocal least
+            step = self._obligors.total / cells * (4 / 3 if thinned else 1)
+            figure = self._read(measure, step, least, lattice=False)
+            least = least or self._least_needed(measure, step)
+            return Reading(figure.value, lambda: figure.error)
+
+        tolerances = [_KEPT_PATIENTLY] * self._patient + [_KEPT, _TOLERANCE]
+        best = refine(read, min(tolerances[0], self._rtol), first, MOST_CELLS, lumpy=False)
+        with suppress(OutOfReachError):
+            for tolerance in (t for t in tolerances[1:] if t >= _KEPT or self._spent < _WORK):
+                best = refine(read, min(tolerance, self._rtol), first, MOST_CELLS, lumpy=False)
+        self._last_step = self._obligors.total / best.cells
         return best
 
     def _least_needed(self, measure: Measure, step: float) -> float:
@@ -149,7 +189,7 @@ class _Reader:
             / 2
         )
 
-    def _read(self, measure: Measure, step: float, least: float, *, lattice: bool) -> _Figure:
+    def _read(self, measure: Measure, step: float, least: float, *, lattice: bool) -> Figure:
         """On one grid, with the nodes drawn closer until the two rules agree."""
         tolerance = min(_TOLERANCE_OF_LATTICE if lattice else _TOLERANCE / 2, self._rtol / 2)
         while True:
@@ -164,17 +204,46 @@ class _Reader:
                     np.column_stack([nodes.chance_of_loss(), survivals]),
                 )
             least, (fine, coarse) = self._known[step, self._spacing]
-            curve = Curve(step, least, lattice, float(self._loans.mean @ self._loans.pd))
-            value, gap = curve.read(measure, fine), np.abs(fine - coarse)
+            read = partial(self._value, measure, step, least, lattice=lattice)
+            value, gap = read(fine), np.abs(fine - coarse)
             if isinstance(measure, TailProbability) and value < _LEAST_TAIL:
                 raise OutOfReachError(f"the probability is under {_LEAST_TAIL:g}")
-            unsure = np.maximum(gap - 2 * ROUNDING, 0)
-            if (
-                curve.read(measure, fine + unsure) - curve.read(measure, fine - unsure)
-                <= 2 * tolerance * value
-            ):
+            unsure = np.maximum(gap - 2 * _Curve.rounding, 0)
+            if read(fine + unsure) - read(fine - unsure) <= 2 * tolerance * value:
                 break
             self._spacing /= 2
-        high, low = (curve.read(measure, fine + side * (gap + ROUNDING)) for side in (1, -1))
-        error = max(high - value, value - low) + (0 if lattice else curve.blur(measure, fine))
-        return _Figure(value, error, len(fine))
+        self._last_step = step
+        high, low = (read(fine + side * (gap + _Curve.rounding)) for side in (1, -1))
+        error = max(high - value, value - low) + (0 if lattice else _blur(measure, step, fine))
+        return Figure(value, error, len(fine))
+
+    def _value(
+        self, measure: Measure, step: float, least: float, chances: Floats, *, lattice: bool
+    ) -> float:
+        """`chances` are the true P(L > 0), and then the grid's, which hold from `least` on."""
+        grid = _Curve(step, 0, np.clip(chances[1:], 0, 1))
+        grid.survivals[: int(least / step)] = 1
+        curve = LatticeCurve(grid) if lattice else grid
+        if isinstance(measure, TailProbability):
+            return curve.probability(measure.threshold) if measure.threshold > 0 else chances[0]
+        if not isinstance(measure, VaR | ES):
+            return step * float(distortion_of(measure)(grid.survivals).sum())
+        if _has_no_loss(measure, chances):
+            mean = float(self._loans.mean @ self._loans.pd)
+            return 0.0 if isinstance(measure, VaR) else mean / (1 - measure.level)
+        return (curve.var if isinstance(measure, VaR) else curve.es)(1 - measure.level)
+
+
+def _has_no_loss(measure: VaR | ES, chances: Floats) -> bool:
+    """True if the VaR is 0, as it is for one loan with a pd of 0.01 at the level 0.99."""
+    return bool(chances[0] <= (1 - measure.level) * (1 + LatticeCurve.tie) + 2 * _Curve.rounding)
+
+
+def _blur(measure: Measure, step: float, chances: Floats) -> float:
+    if not isinstance(measure, TailProbability):
+        return (
+            0 if isinstance(measure, VaR | ES) and _has_no_loss(measure, chances) else _BLUR * step
+        )
+    near = measure.threshold / step - 0.5 + np.array([-2, 2])
+    below, above = np.interp(near, np.arange(len(chances) - 1), chances[1:])
+    return float(below - above) * (measure.threshold > 0)

@@ -3,7 +3,6 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,12 +11,11 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import betainc
 
 from quantail._checks import Floats
-from quantail.engine import OutOfReachError
+from quantail.engine import MOST_CELLS, OutOfReachError, common_unit
 from quantail.families.credit._loans import Loans
 
 Complexes: TypeAlias = NDArray[np.complex128]
 _Term: TypeAlias = tuple[float, float, float]  # a loan's exposure, lgd and lgd_sd
-MOST_CELLS = 1 << 22  # about 300 MB
 _MOST_STORED = 1 << 24  # numbers in the transforms of random losses: 270 MB
 _MOST_RANDOM = 20_000  # loans with a random lgd, each of which is looked at in Python
 _COST_OF_BETA = 100  # an incomplete beta function, in complex products
@@ -54,16 +52,9 @@ class Obligors:
         """The largest amount of which every loss is a multiple, if the grid has room for that."""
         if self.random:
             return None
-        sizes = np.unique(self.largest)
-        unit = float(sizes[0])
-        while (room := int(MOST_CELLS * unit / self.total)) >= 1:
-            ratios = sizes / unit
-            if not (odd := ratios[np.abs(ratios - ratios.round()) > 1e-13 * ratios]).size:
-                return unit
-            if (parts := Fraction(odd[0]).limit_denominator(room).denominator) == 1:
-                break
-            unit /= parts
-        return None
+        sizes = np.unique(self.largest).astype(float)
+        unit = common_unit(sizes, 1e-13 * sizes)
+        return unit if unit and self.total / unit <= MOST_CELLS else None
 
 
 class Grid:

@@ -11,12 +11,12 @@ from quantail._checks import Floats
 from quantail._labels import Groups, Names
 from quantail.engine import Capabilities, named_methods
 from quantail.errors import InputError
-from quantail.families.credit._allocation import allocate, split_results
+from quantail.families.credit._allocation import split_loans
 from quantail.families.credit._basel import basel_correlation, single_factor
-from quantail.families.credit._exact import Convolution
+from quantail.families.credit._exact import Convolution, tabulated
 from quantail.families.credit._loans import Loans, per_loan, require_each
 from quantail.families.credit._sectors import of_loadings, of_sectors
-from quantail.families.credit._simulation import Adaptive, LoanModel, Plain, simulated_moments
+from quantail.families.credit._simulation import Adaptive, LoanModel, Plain
 from quantail.measures import VaR
 
 _LEAST_DF, _MOST_DF = 0.25, 1e8  # those that the core can simulate
@@ -184,12 +184,9 @@ class CreditPortfolio(LoanModel):
     def _capabilities(self) -> Capabilities:
         return Capabilities(
             _METHODS,
-            moments=partial(simulated_moments, self),
-            parts=lambda by: partial(allocate, self, self._grouping(by)),
-            split_results=lambda results, bys, method, budget: split_results(
-                self, results, [self._grouping(by) for by in bys], method, budget
-            ),
-            curve_method="simulate",
+            splitter=lambda bys: partial(split_loans, self, list(map(self._grouping, bys))),
+            moment_index=math.inf,
+            tabulate=partial(tabulated, self._loans),
         )
 
     def _grouping(self, by: Any) -> Groups | None:
@@ -207,13 +204,16 @@ class CreditPortfolio(LoanModel):
             raise InputError("by is 'sector', but the portfolio has no sectors; give it sector.")
         return self._groups.get(by)
 
-    def __repr__(self) -> str:
+    def _in_words(self) -> str:
         count, factors = len(self.pd), self._loans.directions.shape[1]
         copula = f"t({self._loans.df:g})" if math.isfinite(self._loans.df) else "Gaussian"
         return (
-            f"CreditPortfolio({count:,} loan{'s' * (count > 1)}, {factors} "
-            f"factor{'s' * (factors > 1)}, {copula} copula)"
+            f"{count:,} loan{'s' * (count > 1)}, {factors} factor{'s' * (factors > 1)}, "
+            f"{copula} copula"
         )
+
+    def __repr__(self) -> str:
+        return f"CreditPortfolio({self._in_words()})"
 
 
 def _checked_df(given: float | None) -> float:

@@ -4,21 +4,17 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from quantail import _core
 from quantail._labels import Names
 from quantail.engine import (
-    MOMENT_SECTIONS,
     Budget,
     Estimate,
     Model,
-    MomentSet,
     Simulation,
     exact_result,
 )
 from quantail.families.credit._loans import Loans
-from quantail.measures import Measure, TailProbability, VaR
+from quantail.measures import Measure, TailProbability
 from quantail.measures.internal import to_natives
 
 
@@ -54,7 +50,7 @@ def certain_value(loans: Loans, measure: Measure) -> float | None:
     return None if least <= x < most else float(x < least)
 
 
-def aims_of(loans: Loans, measures: list[Measure]) -> list[Measure]:
+def _aims_of(loans: Loans, measures: list[Measure]) -> list[Measure]:
     """Those that need a simulation, as the sampler takes them."""
     return [
         TailProbability(as_a_loss(m.threshold)) if isinstance(m, TailProbability) else m
@@ -68,7 +64,9 @@ class _CreditSimulation(Simulation):
 
     def _run(self, model: LoanModel, measures: list[Measure], budget: Budget) -> list[Estimate]:
         known = [certain_value(model._loans, measure) for measure in measures]
-        rest = aims_of(model._loans, measures)
+        rest = _aims_of(model._loans, measures)
+        if not rest and budget.kept and budget.kept.wants_factors:
+            super()._run(model, measures, budget)  # a certain loss still has parts
         found = iter(super()._run(model, rest, budget) if rest else ())
         return [
             replace(next(found), measure=m) if value is None else exact_result(m, value)
@@ -119,12 +117,3 @@ class TwoStep(_CreditSimulation):
 
     def _sampler(self, model: LoanModel, measures: list[Measure], budget: Budget) -> _core.Sampler:
         return _core.CreditSampler.two_step(model._native, to_natives(measures), budget.threads)
-
-
-def simulated_moments(model: LoanModel, order: int, seed: int, threads: int | None) -> MomentSet:
-    """From a sampler that is aimed at the body and at the tail, which carries the higher ones."""
-    size = int(np.clip(1e6 / len(model._loans.pd), 64, 2048))  # of a section: seconds at most
-    budget = Budget.of(n=size * MOMENT_SECTIONS, rtol=None, seed=seed, threads=threads)
-    sampler = Adaptive()._sampler(model, [VaR(0.5), VaR(0.99), VaR(0.9999)], budget)
-    losses, log_ratios = sampler.draw(seed, 0, MOMENT_SECTIONS, size, budget.threads)
-    return MomentSet.of_points(losses, np.exp(log_ratios), order)

@@ -1,5 +1,6 @@
 """Euler contributions and their errors, from the sums that the core makes of a run's sections."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ _FEWEST_SECTIONS = 16  # for a jackknife, where 64 would take too much memory an
 
 
 class Sums:
-    """Those of one level, by each of several groupings of the loans. None is the loans themselves.
+    """The sums for one level, by each of several groupings. None is the loans themselves.
 
     With G(A) a part's mean loss on the event A, its share of VaR is G(L = VaR) / P(L = VaR). Where
     that has no mass, the band stands in for it. The share of ES is G(L > VaR), plus that of VaR for
@@ -30,7 +31,12 @@ class Sums:
     """
 
     def __init__(
-        self, model: LoanModel, groupings: list[Groups | None], level: float, band: Band, keep: int
+        self,
+        model: LoanModel,
+        groupings: Sequence[Groups | None],
+        level: float,
+        band: Band,
+        keep: int,
     ) -> None:
         self._model, self._groupings, self._band, self._keep = model, groupings, band, keep
         self._largest, self._tail = model._loans.largest, 1 - level
@@ -71,15 +77,15 @@ class Sums:
             both = np.concatenate([kept, rows[events[kind]]])
             self._heaviest[kind] = both[np.argsort(-both[:, 1], kind="stable")[: self._keep]]
 
-    def split(self, total: Estimate, own: Estimate) -> list[Contributions]:
-        """By each grouping. `own` is this run's estimate, and `total` may be another's."""
+    def split(self, total: Estimate) -> list[Contributions]:
+        """Returns the total's contributions by each grouping."""
         is_es, wholes, size = isinstance(total.measure, ES), self._wholes.sum(0), self._sizes.sum()
         loans = _scaled_to(total.value, self._mean(is_es, self._loans, wholes, size), self._largest)
         give = loans * (1 - loans / np.where(self._largest > 0, self._largest, 1))
         give /= give.sum() or 1  # each loan's share of a small change in the total
         # This run's ES varies with its parts. Any other total's error is added to theirs.
-        together = is_es and (total.value, total.stderr) == (own.value, own.stderr)
-        known = np.isfinite(total.stderr + own.stderr) and (is_es or wholes[_NEAR, 0] > 0)
+        together = is_es and total.method != "exact"
+        known = np.isfinite(total.stderr) and (is_es or wholes[_NEAR, 0] > 0)
         apart = 0 if together or not known else total.stderr / (total.value or np.inf)
         heaviest = self._heaviest[_ABOVE if is_es else _NEAR]
         weights = heaviest[:, 1] / self._tail / (size if is_es else wholes[_NEAR, 0])

@@ -5,9 +5,7 @@ from abc import abstractmethod
 from typing import Any
 
 from quantail import _checks, _core
-from quantail.engine import MOMENT_SECTIONS, Model, MomentSet
-
-_MOMENT_PATHS = 1 << 12  # in each section; the bounds then move by about 1% of their width
+from quantail.engine import Model
 
 
 class PathModel(Model):
@@ -35,11 +33,6 @@ class PathModel(Model):
     def _ceiling(self) -> float:
         """No loss exceeds it."""
         return math.inf
-
-    def _moments(self, order: int, seed: int, threads: int | None) -> MomentSet:
-        plain = _core.PathSampler.plain(self._native())
-        losses = plain.draw(seed, 0, MOMENT_SECTIONS, _MOMENT_PATHS, threads or 0)[0]
-        return MomentSet.of_points(losses, None, order)
 
     def _describe(self, parameters: str) -> str:
         timeline = f"horizon={self.horizon:.6g}, steps={self.steps}{', worst=True' * self.worst}"

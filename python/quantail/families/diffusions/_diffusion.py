@@ -1,6 +1,7 @@
 """A stochastic differential equation of the user's own."""
 
 import inspect
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +16,9 @@ from quantail.families.diffusions._drifts import PATH_METHODS
 
 
 class Diffusion(PathModel):
-    """dX = drift(t, X) dt + diffusion(t, X) dW, by Euler's steps, with a loss of the final state.
+    """A loss that depends on the final state of a diffusion.
+
+    The state follows dX = drift(t, X) dt + diffusion(t, X) dW, by Euler's steps.
 
     Each function takes many paths at once. `x` has shape (n, d), or (n,) if `x0` is one number.
 
@@ -134,7 +137,7 @@ class Diffusion(PathModel):
         return values
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(PATH_METHODS, None, self._moments, step_bias=True)
+        return Capabilities(PATH_METHODS, step_bias=True, moment_index=math.inf)
 
     def _process(self) -> _core.Diffusion:
         return _core.Diffusion(self.x0, self._motions, self._drift, self._shock, self._loss)

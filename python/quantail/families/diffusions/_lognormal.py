@@ -49,7 +49,7 @@ class Lognormal(LossDistribution):
         return -self._x0 * math.expm1(self._growth + math.log1p(-between / (1 - level)))
 
 
-def lognormal_moments(model: PriceModel, volatility: float, order: int, *_: object) -> MomentSet:
+def lognormal_moments(model: PriceModel, volatility: float, order: int) -> MomentSet:
     """By the trapezoidal rule, which for a normal weight converges faster than any power."""
     deviation = volatility * math.sqrt(model.horizon)
     # Higher ones lie beyond the normal density's range in doubles.

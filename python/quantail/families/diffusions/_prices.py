@@ -15,7 +15,9 @@ _GBM_METHODS = named_methods(ExactGBM(), PlainPaths(), OptimisedDrift())
 
 
 class GBM(PriceModel):
-    """Geometric Brownian motion, dX = drift X dt + volatility X dW. The loss is x0 - X(horizon).
+    """The fall in a price that follows a geometric Brownian motion.
+
+    It follows dX = drift X dt + volatility X dW, and the loss is x0 - X(horizon).
 
     Parameters
     ----------
@@ -75,7 +77,7 @@ class GBM(PriceModel):
 
     def _capabilities(self) -> Capabilities:
         if not self._lognormal:
-            return Capabilities(_GBM_METHODS, None, self._moments, step_bias=True)
+            return Capabilities(_GBM_METHODS, step_bias=True, moment_index=math.inf)
         closed = (
             partial(Lognormal, self, self.volatility),
             partial(lognormal_moments, self, self.volatility),
@@ -90,7 +92,9 @@ class GBM(PriceModel):
 
 
 class Heston(PriceModel):
-    """dX = drift X dt + sqrt(v) X dW, with dv = kappa (theta - v) dt + xi sqrt(v) dB.
+    """The fall in a price under Heston's stochastic volatility.
+
+    It follows dX = drift X dt + sqrt(v) X dW, with dv = kappa (theta - v) dt + xi sqrt(v) dB.
 
     The loss is x0 - X(horizon). Feller's condition, 2 kappa theta >= xi^2, need not hold.
 
@@ -151,7 +155,7 @@ class Heston(PriceModel):
             raise InputError(f"rho is {self.rho:g}; give a correlation from -1 to 1.")
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(PATH_METHODS, None, self._moments, step_bias=True)
+        return Capabilities(PATH_METHODS, step_bias=True, moment_index=math.inf)
 
     def _process(self) -> _core.Heston:
         return _core.Heston(self.x0, self.drift, self.v0, self.kappa, self.theta, self.xi, self.rho)

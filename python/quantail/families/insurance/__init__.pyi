@@ -1,3 +1,4 @@
+from ._commands import Catastrophe as Catastrophe
 from .claims._aggregate import AggregateLoss as AggregateLoss
 from .claims._conditional import AsmussenKroese as AsmussenKroese
 from .claims._frequency_fit import fit_frequency as fit_frequency
@@ -5,19 +6,9 @@ from .claims._mixtures import (
     ConditionalMixture as ConditionalMixture,
     ScalingMixture as ScalingMixture,
 )
-from .events._contributions import (
-    driving_events as driving_events,
-    exceedance_curve as exceedance_curve,
-)
 from .events._event_table import read_events as read_events
 from .events._events import EventLosses as EventLosses
-from .events._loss_tables import (
-    LOSS_SCHEMAS as LOSS_SCHEMAS,
-    LossTable as LossTable,
-    loss_table_of as loss_table_of,
-    loss_table_with_source as loss_table_with_source,
-)
-from .events._year_table import read_years as read_years, warn_of_totals as warn_of_totals
+from .events._year_table import read_years as read_years
 from .events._years import YearLosses as YearLosses
 from .lines._dependence import dependence_bounds as dependence_bounds
 from .lines._total import Total as Total

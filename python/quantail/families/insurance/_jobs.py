@@ -8,6 +8,7 @@ from quantail.families.insurance.claims._aggregate import AggregateLoss
 from quantail.families.insurance.events._events import EventLosses
 from quantail.families.insurance.events._loss_columns import EVENTS, EVENTS_WITHOUT_RATES, YEARS
 from quantail.families.insurance.events._loss_tables import loss_table_with_source
+from quantail.families.insurance.lines._exhibits import line_exhibits
 from quantail.families.insurance.lines._total import Total
 from quantail.families.insurance.treaties._layer import Layer
 from quantail.job_schema import (
@@ -77,12 +78,12 @@ class _Years(_Catastrophe):
         return self.read(self.data, where, files, schemas=(YEARS,))
 
 
-def _inner(table: object, where: str, files: Files, notes: list[str]) -> Any:
-    """A model or a distribution within another. Its assumptions are added to `notes`."""
+def _inner(table: object, where: str, files: Files, notes: list[str], line: str = "") -> Any:
+    """Builds a model or a distribution within another, and adds its assumptions to `notes`."""
     if not (isinstance(table, dict) and "type" in table):
         return distribution(table, where, files)
     built = model_of(table, where, files)
-    notes += [f"{where}: {note}" if ": " not in note else note for note in built.assumptions]
+    notes += [f"{line[:1].upper()}{line[1:]}: " * bool(line) + note for note in built.assumptions]
     return built.model
 
 
@@ -100,7 +101,7 @@ class _Layer(ModelTable):
         terms = dict(self) | {"model": _inner(self.model, f"{where}.model", files, notes)}
         layer = Layer(**terms)
         notes.append(
-            f"{where}: {layer.limit:,.12g} xs {layer.deductible:,.12g} has a pure premium of "
+            f"The layer of {layer.limit:,.12g} over {layer.deductible:,.12g} has a pure premium of "
             f"{layer.premium:,.6g} and expected recoveries of {layer.expected_recoveries:,.6g}."
         )
         return Built(layer, assumptions=notes)
@@ -114,12 +115,19 @@ class _Total(ModelTable):
         notes: list[str] = []
         inner = partial(_inner, files=files, notes=notes)
         lines = (
-            {name: inner(one, f"{where}.lines.{name}") for name, one in self.lines.items()}
+            {
+                name: inner(one, f"{where}.lines.{name}", line=name)
+                for name, one in self.lines.items()
+            }
             if isinstance(self.lines, dict)
-            else [inner(one, f"{where}.lines[{k}]") for k, one in enumerate(self.lines, 1)]
+            else [
+                inner(one, f"{where}.lines[{k}]", line=f"line {k}")
+                for k, one in enumerate(self.lines, 1)
+            ]
         )
         copula = copula_of(self.copula, f"{where}.copula", files, Clayton, SurvivalClayton, Gumbel)
-        return Built(Total(lines, copula), None, "line", notes)
+        total = Total(lines, copula)
+        return Built(total, None, "line", notes, partial(line_exhibits, total))
 
 
 TYPES = {

@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, Self
 
@@ -11,7 +11,7 @@ import numpy as np
 from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail._labels import Groups, Names
-from quantail.engine import Budget, LossDistribution, Model, Parts, Refit
+from quantail.engine import Budget, LossDistribution, Model, Parts, Refit, Splitter, split_scenarios
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
 from quantail.factors.internal import Elliptical, by_factor
@@ -106,7 +106,10 @@ class Portfolio(Model):
         )
 
     def _refit(self, *, linear: bool = False) -> Refit:
-        return Refit(self._rows, self._loss, self._with, linear)
+        return Refit(self._rows, self._loss, self._with, self._split, linear)
+
+    def _splitter(self, groupings: Sequence[Any]) -> Splitter:
+        return partial(split_scenarios, list(map(self._split, groupings)))
 
     def _with(self, factors: Normal | StudentT) -> Self:
         """The same holdings under other factors, which are in the same order."""

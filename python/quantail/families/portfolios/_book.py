@@ -12,14 +12,13 @@ import numpy as np
 from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail._labels import Groups, Names
-from quantail.engine import Budget, Capabilities, LossDistribution, MomentSet, named_methods
+from quantail.engine import Budget, Capabilities, LossDistribution, named_methods
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
 from quantail.families.portfolios._base import Portfolio
 from quantail.families.portfolios._greeks import Greeks
 from quantail.families.portfolios._instruments import KINDS
 from quantail.families.portfolios._leading import is_short_run, leading_guide
-from quantail.families.portfolios._moments import simulated_moments
 from quantail.families.portfolios._positions import (
     AMERICAN,
     BETA,
@@ -202,7 +201,12 @@ class OptionBook(Portfolio):
         )
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(_METHODS, None, self._moments, self._split, self._refit())
+        index = self.factors.df if self._unbounded else math.inf
+        # Under t factors, the exponential of a log return has no moment at all.
+        index = 0 if self.returns == "log" and math.isfinite(index) else index
+        return Capabilities(
+            _METHODS, splitter=self._splitter, refit=self._refit(), moment_index=index
+        )
 
     @cached_property
     def _pricing_error(self) -> float:
@@ -217,12 +221,6 @@ class OptionBook(Portfolio):
 
     def _distribution(self) -> LossDistribution:
         return self.delta_gamma()._distribution()
-
-    def _moments(self, order: int, seed: int, _: object) -> MomentSet | None:
-        index = self.factors.df if self._unbounded else math.inf
-        # Under t factors, the exponential of a log return has no moment at all.
-        index = 0 if self.returns == "log" and math.isfinite(index) else index
-        return simulated_moments(self, index, order, seed)
 
     @property
     def _volatility_places(self) -> list[int | None]:
@@ -302,6 +300,15 @@ class OptionBook(Portfolio):
         if by == "factor" and self.volatility_factors:
             self._part_out_volatilities(rows, parts)
         return parts
+
+    def _profile(self, underlying: Hashable, moves: Floats) -> Floats:
+        """Returns one underlying's loss for rows of its return and its volatility's log change."""
+        place = self._underlyings.index(underlying)
+        table = self._table[self._table[:, UNDERLYING] == place]
+        table[:, UNDERLYING], dividend = 0, self.dividends.get(underlying, 0.0)
+        terms = self.horizon, self.rate, self.returns == "log", [dividend, 0.0], [1, None]
+        market = _core.Market([self.spots[place], 1.0], *terms)
+        return _core.OptionBook(table, market).losses(moves, by_position=False)[:, 0]
 
     def _part_out_volatilities(self, rows: Floats, parts: Floats) -> None:
         """A volatility gets its Shapley value: its mean effect before and after the prices'."""

@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
 
+from quantail.cases import History
+from quantail.engine import capabilities
 from quantail.families.portfolios._base import Portfolio
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios._book_checks import checked_book
@@ -11,8 +13,9 @@ from quantail.families.portfolios._linear import LinearPortfolio
 from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
 from quantail.families.portfolios._quadratic import DeltaGamma
 from quantail.families.portfolios._sensitivities import sensitivities_with_source
+from quantail.families.samples import Empirical
 from quantail.io import Records, read_table
-from quantail.job_schema import Built, Files, History, JobError, ModelTable, factors_of
+from quantail.job_schema import Built, Files, JobError, ModelTable, factors_of
 
 
 def _names(values: object) -> list[str] | None:
@@ -20,7 +23,9 @@ def _names(values: object) -> list[str] | None:
 
 
 def _built(model: Portfolio, history: History | None) -> Built:
-    return Built(model, history, "factor" if model.factors.dimension > 1 else None)
+    by, refit = "factor" if model.factors.dimension > 1 else None, capabilities(model).refit
+    losses = history and refit and Empirical(refit.losses(refit.rows("returns", history.returns)))
+    return Built(model, history, by, observed=losses or None)
 
 
 class _Linear(ModelTable):

@@ -1,7 +1,8 @@
 """A portfolio whose value is linear in the factors."""
 
 import math
-from functools import cached_property, partial
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,18 +10,14 @@ import numpy as np
 from quantail import _checks, _core
 from quantail._checks import Floats
 from quantail.engine import (
-    Budget,
     Capabilities,
     Contributions,
     Estimate,
-    Method,
     MomentSet,
     Parts,
     Scenarios,
+    Splitter,
     Student,
-    finished,
-    require_finite,
-    run_method,
 )
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
@@ -28,11 +25,12 @@ from quantail.factors.internal import by_factor, root_of
 from quantail.families.portfolios._base import Portfolio
 from quantail.families.portfolios._moments import quadratic_moments
 from quantail.families.portfolios._tilts import WITH_EXACT
-from quantail.measures import ES, VaR
 
 
 class LinearPortfolio(Portfolio):
-    """The loss -weights'x, with x drawn from `factors`.
+    """The loss of a portfolio that is linear in its risk factors.
+
+    It is -weights'x, with x drawn from `factors`.
 
     Parameters
     ----------
@@ -84,25 +82,20 @@ class LinearPortfolio(Portfolio):
 
     def _capabilities(self) -> Capabilities:
         refit = self._refit(linear=True)
-        return Capabilities(WITH_EXACT, self._distribution, self._moments, self._split, refit)
+        return Capabilities(WITH_EXACT, self._distribution, self._moments, self._splitter, refit)
 
     def _distribution(self) -> Student:
         return Student(self._location, self._scale, self.factors.df)
 
-    def _moments(self, order: int, *_: object) -> MomentSet | None:
+    def _moments(self, order: int) -> MomentSet | None:
         slope = np.array([self._scale])
         return quadratic_moments(self._location, slope, np.zeros(1), self.factors.df, order)
 
-    def _split(self, by: Any) -> Parts:
-        parts = super()._split(by)
-        return parts._replace(allocate=partial(self._allocate, parts))
-
-    def _allocate(
-        self, parts: Parts, measure: VaR | ES, method: str | Method, budget: Budget, keep: int
-    ) -> Contributions:
-        return split_linear(
-            self, finished(run_method(self, [measure], budget, method)[0]), keep, parts
-        )
+    def _splitter(self, groupings: Sequence[Any]) -> Splitter:
+        parts = list(map(self._split, groupings))
+        return lambda _, totals, keep: [
+            [_split_linear(self, own, total, keep) for total in totals] for own in parts
+        ]
 
     def _loss(self, rows: Floats) -> Floats:
         losses: Floats = 0.0 - np.dot(rows, self.weights)
@@ -121,15 +114,13 @@ class LinearPortfolio(Portfolio):
         return f"LinearPortfolio({_checks.show(self.weights.tolist())}, {self.factors})"
 
 
-def split_linear(
-    model: LinearPortfolio, total: Estimate, keep: int, parts: Parts | None = None
+def _split_linear(
+    model: LinearPortfolio, parts: Parts, total: Estimate, keep: int
 ) -> Contributions:
     """Given the loss, the mean of elliptical factors is linear in it."""
-    require_finite(total)
     factors = model.factors
     slope = factors.shape @ model.weights / -(model._scale**2 or np.inf)
     typical = factors.mean + slope * (total.value - model._location)
-    parts = parts or model._split("factor")
     shares = np.abs(parts.losses(slope))
     return Contributions(
         total=total,

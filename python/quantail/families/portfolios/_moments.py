@@ -1,4 +1,4 @@
-"""The moments of a portfolio's loss: exact for a quadratic one, and else simulated."""
+"""The exact moments of a loss that is quadratic in normal or t factors."""
 
 import math
 
@@ -6,11 +6,7 @@ import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail.engine import MOMENT_SECTIONS, MomentSet, existing_order, power_series
-from quantail.factors.internal import root_of
-from quantail.families.portfolios._base import Portfolio
-
-_SOBOL_POINTS = 1 << 13  # in each section; the bounds then move by about 1% of their width
+from quantail.engine import MomentSet, existing_order, power_series
 
 
 def quadratic_moments(
@@ -41,32 +37,3 @@ def quadratic_moments(
         for k in range(1, order + 1)
     ]
     return MomentSet(constant, scale, list(map(float, values)))
-
-
-def simulated_moments(
-    book: Portfolio, tail_index: float, order: int, seed: int
-) -> MomentSet | None:
-    """By scrambled Sobol points. Under t factors, half of them draw the chi-square variable with
-    so few degrees of freedom that the highest power's terms are bounded."""
-    from scipy import special
-    from scipy.stats import qmc
-
-    factors, df = book.factors, book.factors.df
-    order = existing_order(order, tail_index)
-    rank = root_of(factors).shape[1]
-    if order < 2 or rank == 0:
-        return None
-    size = _SOBOL_POINTS if rank <= 100 else _SOBOL_POINTS // 4
-    losses, weights = np.empty((MOMENT_SECTIONS, size)), np.ones((MOMENT_SECTIONS, size))
-    for k in range(MOMENT_SECTIONS):
-        points = qmc.Sobol(rank + 1, seed=np.random.default_rng([seed, k])).random(size) + 2**-32
-        moves = np.einsum("nk,dk->nd", special.ndtri(points[:, 1:]), root_of(factors))
-        if math.isfinite(df):
-            shapes = df / 2, max(df - order, min(df, 0.1)) / 2
-            tails = np.abs(2 * points[:, 0] - 1)
-            gammas = special.gammaincinv(np.where(points[:, 0] < 0.5, *shapes), tails) + 1e-25
-            logs = (shapes[1] - shapes[0]) * np.log(gammas) + _core.log_gamma_ratio(*shapes)
-            weights[k] = special.expit(-logs)
-            moves *= np.sqrt(df / 2 / gammas)[:, None]
-        losses[k] = book._loss(np.ascontiguousarray(moves + factors.mean))
-    return MomentSet.of_points(losses, weights, order)

@@ -20,8 +20,7 @@ def positions_of(records: Records) -> Positions:
     warn_of_partial_list(records)
     empty = np.isnan(records.loose("quantity")) & (records.loose("value") == 0)
     records.leave_out(empty & ~empty.all(), "no quantity and no value")
-    if currency := leave_out_cash(records):
-        records.notes.append(f"Amounts are in {currency}.")
+    records.note_money(leave_out_cash(records))
     columns = position_columns(records)
     if records.form.skip_unmodelled and not any(columns["quantity"]):
         raise InputError(f"{records.name} has no position that can be modelled, but empty ones.")

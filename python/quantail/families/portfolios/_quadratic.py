@@ -17,7 +17,9 @@ from quantail.families.portfolios._tilts import WITH_EXACT
 
 
 class DeltaGamma(Portfolio):
-    """The loss -(carry + delta'x + x'gamma x / 2), with x drawn from `factors`.
+    """The loss of a portfolio to second order in its risk factors, from its deltas and gammas.
+
+    It is -(carry + delta'x + x'gamma x / 2), with x drawn from `factors`.
 
     Parameters
     ----------
@@ -96,12 +98,12 @@ class DeltaGamma(Portfolio):
 
     def _capabilities(self) -> Capabilities:
         refit = self._refit()
-        return Capabilities(WITH_EXACT, self._distribution, self._moments, self._split, refit)
+        return Capabilities(WITH_EXACT, self._distribution, self._moments, self._splitter, refit)
 
     def _distribution(self) -> LossDistribution:
         return _Quadratic(self._diagonal[0])
 
-    def _moments(self, order: int, *_: object) -> MomentSet | None:
+    def _moments(self, order: int) -> MomentSet | None:
         form = self._diagonal[0]
         slopes, squares = np.array(form.linear), np.array(form.quadratic)
         return quadratic_moments(form.constant, slopes, squares, form.df, order)

@@ -61,7 +61,7 @@ class Terms(NamedTuple):
 
 
 class Sensitivities(DeltaGamma):
-    """A `DeltaGamma` that knows which trade each of its terms comes from."""
+    """The loss of a book to second order in its risk factors, from each trade's sensitivities."""
 
     _terms: Terms
     _trades: Groups

@@ -1,4 +1,5 @@
 from ._discrete import Discrete as Discrete, summed as summed
+from ._observed import Observed as Observed
 from ._pareto_tail import ParetoTail as ParetoTail, fit_tail as fit_tail
 from ._samples import (
     Empirical as Empirical,

@@ -28,7 +28,7 @@ _TYPED_DIGITS = 1e-6  # probabilities that were rounded for a table may miss 1 b
 
 
 class Discrete(Atoms, Model):
-    """A distribution on finitely many losses. Unlike `Empirical`, it has no sampling error.
+    """A distribution on finitely many losses. Unlike a sample, it has no sampling error.
 
     It serves as a model, as a severity, as a claim count and as a marginal.
 
@@ -79,10 +79,8 @@ class Discrete(Atoms, Model):
             _warnings.warn(note)
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(_METHODS, moments=self._moments)
-
-    def _moments(self, order: int, *_: object) -> MomentSet:
-        return MomentSet.of_points(self.losses, self.probabilities, order)
+        moments = partial(MomentSet.of_points, self.losses, self.probabilities)
+        return Capabilities(_METHODS, moments=moments)
 
     def __repr__(self) -> str:
         low, high = self.support()

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from quantail._checks import Floats
+from quantail.cases import History
 from quantail.families.samples._discrete import Discrete
 from quantail.families.samples._pareto_tail import fit_tail
 from quantail.families.samples._samples import Empirical, WeightedSample
 from quantail.families.samples._weighted import own_distribution
 from quantail.io import weighing_column
-from quantail.job_schema import Built, Files, History, JobError, ModelTable
+from quantail.job_schema import Built, Files, JobError, ModelTable
 
 
 class _Sample(ModelTable):
@@ -35,7 +36,9 @@ class _Empirical(_Sample):
         if self.data is not None and weighing_column(files.data[-1]):
             return Built(own_distribution(files.data[-1], losses))
         history = History(-losses, "historical", {}) if self.weights is None else None
-        return Built(Empirical(losses, self.weights), history)
+        return Built(
+            model := Empirical(losses, self.weights), history, observed=model if history else None
+        )
 
 
 class _Discrete(_Sample):
@@ -59,6 +62,7 @@ class _ParetoTail(_Sample):
         return Built(
             fit_tail(losses, self.threshold),
             History(-losses, "gpd", {"threshold": self.threshold}),
+            observed=Empirical(losses),
         )
 
 

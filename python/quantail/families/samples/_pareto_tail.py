@@ -20,7 +20,9 @@ _METHODS = {"auto": Exact(), "exact": Exact()}
 
 
 class ParetoTail(Model):
-    """The result of `fit_tail`: a model of one loss, and a severity for `AggregateLoss`.
+    """Observed losses, with a generalised Pareto tail above a threshold.
+
+    `fit_tail` returns it. It is a model of one loss, and a severity for `AggregateLoss`.
 
     Up to `threshold` it is the observed losses. Above it, where `exceedances` of them lie, the
     excess y has P(Y > y) = (1 + shape y / scale) ** (-1 / shape). `sf`, `isf` and `mean` are as in

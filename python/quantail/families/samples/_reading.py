@@ -25,7 +25,12 @@ class Sample(Model):
         return None
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(_METHODS)
+        return Capabilities(_METHODS, curve=self._curve)
+
+    def _curve(self, tails: Floats) -> tuple[Floats, Floats]:
+        quantiles = self._native.estimate([_core.VaR(1 - tail) for tail in tails], 0)
+        sound = np.isfinite([quantile.standard_error for quantile in quantiles])
+        return np.array([quantile.value for quantile in quantiles])[sound], tails[sound]
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({len(self.losses):,} losses)"

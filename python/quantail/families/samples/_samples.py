@@ -1,11 +1,17 @@
 """Losses that the caller already has."""
 
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from quantail import _checks, _core, _labels
 from quantail._checks import Floats
+from quantail.engine import Capabilities, MomentSet
 from quantail.errors import InputError
 from quantail.families.samples._reading import Sample
+
+_CURVE_POINTS = 80  # more would overlap on a plot
 
 
 class Empirical(Sample):
@@ -39,6 +45,19 @@ class Empirical(Sample):
         values = column("losses", losses)
         given = None if weights is None else beside("weights", weights, losses, len(values))
         self._set(losses=values, weights=given, _native=_core.Sample.empirical(values, given))
+
+    def _capabilities(self) -> Capabilities:
+        moments = partial(MomentSet.of_points, self.losses, self.weights)
+        return super()._capabilities()._replace(moments=moments)
+
+    def _curve(self, tails: Floats) -> tuple[Floats, Floats]:
+        """Returns some losses, each with the share of the sample that is at least as large."""
+        order = np.argsort(self.losses)[::-1]
+        weights = np.ones(len(order)) if self.weights is None else self.weights[order]
+        shares = np.cumsum(weights) / weights.sum()
+        steps = np.searchsorted(shares, np.geomspace(tails[-1], tails[0], _CURVE_POINTS))
+        places = np.unique(np.minimum(steps, len(order) - 1))[::-1]
+        return self.losses[order[places]], shares[places]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.losses, self.weights)

@@ -264,7 +264,9 @@ def read_series(
         weights=facts["weights"],
         dates=None if times is None else times[len(times) - len(gains) :],
         facts=facts,
-        warnings=tuple(map(DataWarning, dict.fromkeys(warnings))),
+        warnings=tuple(
+            DataWarning(w) if isinstance(w, str) else w for w in dict.fromkeys(warnings)
+        ),
         probabilities=by_role.get("probability"),
         sample_weights=by_role.get("sample weight"),
         last_prices=np.array([raw.values[-1] for raw in found.series])

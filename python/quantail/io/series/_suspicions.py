@@ -1,12 +1,14 @@
-"""What is odd in a series that can still be used. Each function gives its warnings' texts."""
+"""What is odd in a series that can still be used. Each function gives its warnings."""
 
 import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from quantail._checks import Floats
+from quantail.errors import SplitWarning
 from quantail.io.cells._dates import Times
 
 _SHOWN = 3  # examples in a warning, which must stay readable
@@ -51,7 +53,7 @@ def gaps(times: Times | None) -> list[str]:
     ] * bool(spans)
 
 
-def splits(name: str, prices: Floats, places: Callable[[int], str]) -> list[str]:
+def splits(name: str, prices: Floats, places: Callable[[int], str]) -> list[Any]:
     ratios = prices[1:] / prices[:-1]
     if ratios.min() > 0.75 and ratios.max() < 1.35:  # far from the least split, 3 for 2
         return []
@@ -61,10 +63,12 @@ def splits(name: str, prices: Floats, places: Callable[[int], str]) -> list[str]
     usual = np.median(sizes) if len(sizes) > 4 else 0
     found = np.flatnonzero((near | (sizes > np.log(5))) & (sizes > 12 * usual))
     cases = [f"{np.expm1(moves[k]):+.0%} {places(k + 1)}" for k in found[:_SHOWN]]
-    return [
+    warning = SplitWarning(
         f"{name!r} has what may be a split ({some(cases, len(found))}). It counts as a "
         "real move; use adjusted prices if it is none."
-    ] * bool(cases)
+    )
+    warning.series = name
+    return [warning] * bool(cases)
 
 
 def is_code(value: float) -> bool:

@@ -70,6 +70,7 @@ class Records:
         self.defaults = self.schema.entries("--default", form.defaults)
         self.place: Callable[[int], str] = self._line
         self.notes: list[str] = []  # what was assumed
+        self.money = ""  # the unit of the amounts, such as "millions of EUR", if the file says
         self.checks: list[str] = []  # how the file agrees with itself
         # A note on a column, for the account.
         self.uses = {column: f"added to the {field}" for column, field in sheet.added.items()}
@@ -268,6 +269,10 @@ class Records:
         return np.array([values[text] for text in texts])
 
     # The account
+
+    def note_money(self, unit: str) -> None:
+        self.money = unit
+        self.notes += [f"Amounts are in {unit}."] * bool(unit)
 
     def require(self, field: str, holds: Any, remedy: str, *options: Option) -> None:
         """Refuses the rows for which `holds` is false, and shows their cells of this field."""

@@ -73,6 +73,7 @@ class Schema:
     never_total: str = ""  # in the text of a row that holds an amount alone, and is still a record
     other_tables: tuple[str, str] = ("", "")  # a column and a title of tables that only look alike
     checked_names: bool = False  # its names must stand in another file, which no total's does
+    shares: bool = False  # its amounts may be the shares of a whole, which add up to 1 or 100
     ragged: bool = False  # a row may end before its empty cells
     guessed: bool = False  # the cells may show the needed columns without the user's word
     arrange: Arrangement | None = None

@@ -30,6 +30,7 @@ _STATISTICS: dict[str, Callable[[Floats], object]] = {
     r"st(an)?d(ard)? ?dev\w*": lambda values: np.std(values, ddof=1),
 }
 _BY_CHANCE = 1e-4  # a sum that is less likely than this needs no second sign
+_SMALL_CHANCE = 0.05  # above it, the sum of two round numbers is doubtful even with a second sign
 # Of the gross amount. Up to it, a total that is off gets a warning, not an error.
 _SMALL_GAP = 0.01
 _NEAR = 64  # totals and headings on either side of a total, at which its terms may end
@@ -182,6 +183,8 @@ class Totals:
         terms, total = terms[terms != 0], amounts.values[row]
         if self._kept[row] or not len(terms) or self._look.is_record_by_its_text(row):
             return False
+        if self._schema.shares and np.isclose(total + terms.sum(), [1, 100]).any():
+            return False  # it is half of the whole
         alike, checked = self._look.is_named_alike(row), self._schema.checked_names
         several = len(terms) > 1 and total not in terms[:10_000]
         unlikely = several and _chance(terms, total, amounts.step) < _BY_CHANCE
@@ -191,7 +194,8 @@ class Totals:
         # It may equal one of its terms, where it has only one, or where the others cancel.
         likely = several or (last and bool(self.found.any()))
         if odd and (likely or (last and alike is False and len(terms) > 2)):
-            self._prove(row, sure=unlikely or empty or (last and likely))
+            rare = len(terms) != 2 or _chance(terms, total, amounts.step) < _SMALL_CHANCE
+            self._prove(row, sure=unlikely or empty or (last and likely and rare))
         elif unlikely and not (alike and checked):
             self._prove(row, sure=not alike)
         elif last and several and not checked and len(terms) > 1 + bool(alike) and named:

@@ -66,6 +66,7 @@ WEIGHTS = Schema(
     context=f"(market|mkt|notional)?(value|val)|shares|quantity|qty|units|{SYNONYMS['price']}"
     f"|{SYNONYMS['close']}",
     checked_names=True,
+    shares=True,
     guessed=True,
     arrange=_turned,
 )

@@ -22,8 +22,9 @@ double Tilt::ratio(const std::vector<double>& features) const {
   return std::exp(std::min(power, kLargestPower));
 }
 
-Mixture::Mixture(std::vector<std::shared_ptr<const Tilt>> tilts,
-                 const std::vector<double>& tilt_shares, const std::vector<double>& ladder)
+LadderMixture::LadderMixture(std::vector<std::shared_ptr<const Tilt>> tilts,
+                             const std::vector<double>& tilt_shares,
+                             const std::vector<double>& ladder)
     : tilts_(std::move(tilts)), heights_(ladder.size()) {
   shares_.insert(shares_.end(), tilt_shares.begin(), tilt_shares.end());
   for (std::size_t place = 0; place < ladder.size(); ++place) {
@@ -37,8 +38,8 @@ Mixture::Mixture(std::vector<std::shared_ptr<const Tilt>> tilts,
   shares_[0] = 1 - std::accumulate(shares_.begin() + 1, shares_.end(), 0.0);
 }
 
-std::vector<Order> Mixture::orders(std::uint64_t seed, std::uint64_t first,
-                                   std::size_t count) const {
+std::vector<Order> LadderMixture::orders(std::uint64_t seed, std::uint64_t first,
+                                         std::size_t count) const {
   std::vector<Order> orders(count);
   std::vector<double> uniforms(count);
   const kernels::Counter counter{seed, first, 0, kOrderStream};
@@ -63,7 +64,7 @@ std::vector<Order> Mixture::orders(std::uint64_t seed, std::uint64_t first,
   return orders;
 }
 
-double Mixture::ratio(const Trace& trace) const {
+double LadderMixture::ratio(const Trace& trace) const {
   double sum = shares_[0];
   if (plain()) return sum;
   for (std::size_t k = 0; k < tilts_.size(); ++k)

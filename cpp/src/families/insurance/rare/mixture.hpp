@@ -5,13 +5,13 @@
 namespace quantail::rare {
 
 /// Shares of the true distribution, of tilts and of the ladder's rungs, which sum to 1.
-class Mixture {
+class LadderMixture {
  public:
   /// The true distribution alone.
-  Mixture() = default;
+  LadderMixture() = default;
   /// `ladder` has kRungs shares for each row. What the others leave is the true distribution's.
-  Mixture(std::vector<std::shared_ptr<const Tilt>> tilts, const std::vector<double>& tilt_shares,
-          const std::vector<double>& ladder);
+  LadderMixture(std::vector<std::shared_ptr<const Tilt>> tilts,
+                const std::vector<double>& tilt_shares, const std::vector<double>& ladder);
 
   [[nodiscard]] bool plain() const { return shares_.size() == 1; }
   [[nodiscard]] std::vector<Order> orders(std::uint64_t seed, std::uint64_t first,

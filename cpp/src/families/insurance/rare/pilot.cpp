@@ -11,9 +11,9 @@ namespace quantail::rare {
 namespace {
 
 constexpr double kLeastEffectiveSize = 25;  // effective points, below which a fit is mostly noise
-constexpr int kTiltFits = 2;  // each to the points that the shares then leave to the tilt
-// The planner adds its own defensive shares.
-constexpr samplers::ShareLimits kLimits{0.01, 0, 0};
+constexpr int kTiltFits = 5;  // each to the points that the shares then leave to the tilt
+// The planner adds its own defensive shares. More steps would fit each rung to the pilot's noise.
+constexpr samplers::ShareLimits kLimits{0.01, 0, 0, 2};
 constexpr std::size_t kPilotBlock = 256;
 
 /// The number of losses that are at least as large as that of the rank.
@@ -46,8 +46,8 @@ std::shared_ptr<const Tilt> fit_tilt(const Scheme& scheme, const Pilot& pilot,
 
 }  // namespace
 
-Pilot draw_pilot(const Scheme& scheme, const Mixture& mixture, std::uint64_t seed, std::size_t size,
-                 const Execution& execution) {
+Pilot draw_pilot(const Scheme& scheme, const LadderMixture& mixture, std::uint64_t seed,
+                 std::size_t size, const Execution& execution) {
   std::vector<double> losses(size), log_ratios(size);
   std::vector<Trace> traces(size);
   parallel::parallel_for((size + kPilotBlock - 1) / kPilotBlock, execution, [&](std::size_t block) {
@@ -83,7 +83,7 @@ Target target_of(const samplers::RankedLosses& ranked, double tail, bool excess)
   std::vector<double> sums(count);
   blend_in(from, 1, sums);
   blend_in(above, 1, sums);
-  blend_in(beyond, 6, sums);
+  blend_in(beyond, 2, sums);
   blend_in(sums, 1, target.weights);
   return target;
 }
@@ -92,21 +92,21 @@ Fit fit_mixture(const Scheme& scheme, const Pilot& pilot, const Target& target,
                 std::vector<double> ladder) {
   Fit fit{fit_tilt(scheme, pilot, target.weights), 0, std::move(ladder)};
   // The shares are those of the true distribution, of the tilt, and then of the rungs.
-  samplers::Shares trial{0.1, 0.45};
-  for (const double share : fit.ladder) trial.push_back(0.45 * share);
+  samplers::Shares fitted{0.1, 0.45};
+  for (const double share : fit.ladder) fitted.push_back(0.45 * share);
   std::vector<double> tilted(target.weights.size());
+  // The objective is the cross-entropy, since a pilot fixes hundreds of second moments too roughly.
   const auto gradient = [&](const samplers::Shares& shares) {
-    const Mixture mixture({fit.tilt}, {shares[1]}, {shares.begin() + 2, shares.end()});
+    const LadderMixture mixture({fit.tilt}, {shares[1]}, {shares.begin() + 2, shares.end()});
     samplers::Shares slopes(shares.size());
     for (std::size_t rank = 0; rank < tilted.size(); ++rank) {
-      const std::size_t point = pilot.ranked.point(rank);
-      const Trace& trace = pilot.traces[point];
+      const Trace& trace = pilot.traces[pilot.ranked.point(rank)];
       const double weight = target.weights[rank] / mixture.ratio(trace);
-      const double pull = weight * (weight / pilot.ranked.weight(point));
       const double ratio = fit.tilt->ratio(trace.features);
       tilted[rank] = weight * ratio;
-      slopes[1] += pull * ratio;
-      for (const Trace::Climb& climb : trace.climbs) slopes[2 + climb.place] += pull * climb.share;
+      slopes[1] += weight * ratio;
+      for (const Trace::Climb& climb : trace.climbs)
+        slopes[2 + climb.place] += weight * climb.share;
     }
     double higher = 0;
     for (std::size_t place = fit.ladder.size(); place-- > 0;) {
@@ -117,9 +117,9 @@ Fit fit_mixture(const Scheme& scheme, const Pilot& pilot, const Target& target,
     return slopes;
   };
   for (int round = 0; round < kTiltFits; ++round) {
-    const samplers::Shares shares = samplers::fit_shares(trial, gradient, kLimits);
-    fit.tilt_share = shares[1];
-    std::copy(shares.begin() + 2, shares.end(), fit.ladder.begin());
+    fitted = samplers::fit_shares(fitted, gradient, kLimits);
+    fit.tilt_share = fitted[1];
+    std::copy(fitted.begin() + 2, fitted.end(), fit.ladder.begin());
     if (fit.tilt_share > 1e-6) fit.tilt = fit_tilt(scheme, pilot, tilted);
   }
   return fit;

@@ -11,8 +11,8 @@ struct Pilot {
   std::vector<Trace> traces;
 };
 
-Pilot draw_pilot(const Scheme& scheme, const Mixture& mixture, std::uint64_t seed, std::size_t size,
-                 const Execution& execution);
+Pilot draw_pilot(const Scheme& scheme, const LadderMixture& mixture, std::uint64_t seed,
+                 std::size_t size, const Execution& execution);
 
 /// The distribution that would estimate a tail best, as weights on a pilot's largest losses.
 struct Target {
@@ -21,10 +21,10 @@ struct Target {
   bool reached = false;         ///< false if the pilot was too short of the tail, so it is nearer
 };
 
-/// With `excess`, three quarters of the weight go by the excess over the quantile, as ES needs.
+/// With `excess`, half of the weight goes by the excess over the quantile, as ES needs.
 Target target_of(const samplers::RankedLosses& ranked, double tail, bool excess);
 
-/// The mixture of one tilt and the ladder that estimates a target best.
+/// The mixture of one tilt and the ladder that is likeliest for a target.
 struct Fit {
   std::shared_ptr<const Tilt> tilt;
   double tilt_share = 0;

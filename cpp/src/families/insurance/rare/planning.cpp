@@ -47,7 +47,7 @@ class Planner {
   }
 
   /// Before any pilot, a threshold's probability is taken as if the rows never added up.
-  [[nodiscard]] Mixture first() const {
+  [[nodiscard]] LadderMixture first() const {
     const std::vector<double> tails = aims([&](double threshold) {
       double tail = 1e-6;
       for (std::size_t row = 0; row < alone_.size(); ++row) {
@@ -62,7 +62,7 @@ class Planner {
   }
 
   /// The next mixture, and whether the pilot reached every aim.
-  [[nodiscard]] std::pair<Mixture, bool> after(const Pilot& pilot) const {
+  [[nodiscard]] std::pair<LadderMixture, bool> after(const Pilot& pilot) const {
     const samplers::RankedLosses& ranked = pilot.ranked;
     const std::vector<double> tails = aims([&](double loss) { return ranked.tail_at(loss); });
     const double each = 1 / static_cast<double>(tails.size());
@@ -87,9 +87,9 @@ class Planner {
   }
 
  private:
-  [[nodiscard]] Mixture with_guesses(std::vector<std::shared_ptr<const Tilt>> tilts,
-                                     std::vector<double> shares, const Ladder& ladder, double tail,
-                                     double share) const {
+  [[nodiscard]] LadderMixture with_guesses(std::vector<std::shared_ptr<const Tilt>> tilts,
+                                           std::vector<double> shares, const Ladder& ladder,
+                                           double tail, double share) const {
     const std::vector<std::shared_ptr<const Tilt>> guesses = scheme_->guesses(-std::log(tail));
     tilts.insert(tilts.end(), guesses.begin(), guesses.end());
     shares.resize(tilts.size(), share / std::max(static_cast<double>(guesses.size()), 1.0));

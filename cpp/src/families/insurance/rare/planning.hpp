@@ -7,7 +7,7 @@
 namespace quantail::rare {
 
 struct Plan {
-  Mixture mixture;
+  LadderMixture mixture;
   std::uint64_t pilot_size = 0;
   samplers::RankedLosses pilot;  ///< the last one
 };

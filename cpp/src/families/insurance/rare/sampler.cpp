@@ -28,7 +28,7 @@ void InsuranceSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t
                             double* losses, double* log_likelihood_ratios, double* parts) const {
   require(count <= kMaxBlockSize, "count is ", count, "; a block holds at most ", kMaxBlockSize,
           ".");
-  const rare::Mixture& mixture = plan_->mixture;
+  const rare::LadderMixture& mixture = plan_->mixture;
   scheme_->draw(seed, first, mixture.orders(seed, first, count),
                 [&](std::size_t s, const std::vector<double>& own, const rare::Trace& trace) {
                   losses[s] = std::accumulate(own.begin(), own.end(), 0.0);

@@ -12,8 +12,8 @@ namespace quantail::guided {
 /// What the last pilot has led to. Both mixtures have its components.
 struct Settled {
   const Pilot* pilot;
-  const Mixture* best;
-  const Mixture* wide;                ///< for what the lines leave
+  const GuideMixture* best;
+  const GuideMixture* wide;           ///< for what the lines leave
   std::vector<double> tails, losses;  ///< of the aims
   bool excess;                        ///< each aim has that for a second target
 };

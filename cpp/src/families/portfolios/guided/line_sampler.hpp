@@ -10,7 +10,7 @@ struct LineSampler {
   static constexpr std::size_t kLeastBlock = 512;
 
   LineSet lines;
-  Mixture rest;
+  GuideMixture rest;
   double rest_share = 0;  ///< of the scenarios; it gets a tile at least
 
   struct Layout {

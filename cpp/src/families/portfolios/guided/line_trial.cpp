@@ -83,7 +83,7 @@ double among_scrambles(const samplers::RankedLosses& trial, const Target& target
 }  // namespace
 
 LineTrial try_lines(const Model& model, const Pilot& pilot, std::vector<LineAim> aims,
-                    const std::vector<Target>& targets, Mixture rest, std::size_t block,
+                    const std::vector<Target>& targets, GuideMixture rest, std::size_t block,
                     std::uint64_t seed, const Execution& execution) {
   LineSet lines(model, aims, rest.sampled_df,
                 std::any_of(targets.begin(), targets.end(), std::mem_fn(&Target::excess)));

@@ -29,7 +29,7 @@ struct LineTrial {
 
 /// `rest` has the pilot's components, with any shares. `block` is the size of the run's blocks.
 LineTrial try_lines(const Model& model, const Pilot& pilot, std::vector<LineAim> aims,
-                    const std::vector<Target>& targets, Mixture rest, std::size_t block,
+                    const std::vector<Target>& targets, GuideMixture rest, std::size_t block,
                     std::uint64_t seed, const Execution& execution);
 
 }  // namespace quantail::guided

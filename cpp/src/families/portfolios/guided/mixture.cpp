@@ -63,15 +63,15 @@ void write(const Model& model, const double* tile, std::size_t start, std::size_
 
 }  // namespace
 
-double Mixture::cost(const Model& model) const {
+double GuideMixture::cost(const Model& model) const {
   const auto size = static_cast<double>(model.guide.size());
   const auto count = static_cast<double>(components.size());
   const double drawing = 20 + 5 * size * candidates + (3 + size / 5) * count;
   return drawing + (model.revaluation ? model.factor_cost() + model.revaluation->cost() : 0);
 }
 
-void Mixture::draw(const Model& model, std::uint64_t seed, std::uint64_t first, std::size_t count,
-                   const Output& output) const {
+void GuideMixture::draw(const Model& model, std::uint64_t seed, std::uint64_t first,
+                        std::size_t count, const Output& output) const {
   const std::size_t size = model.guide.size();
   Pool pool(seed, first, size, sampled_df);
   const numeric::Scratch factors(model.mean.size() * kTile);
@@ -106,7 +106,7 @@ void Mixture::draw(const Model& model, std::uint64_t seed, std::uint64_t first, 
   }
 }
 
-std::vector<double> Mixture::shares() const {
+std::vector<double> GuideMixture::shares() const {
   std::vector<double> found(components.size());
   for (std::size_t c = 0; c < found.size(); ++c) found[c] = components[c].share;
   return found;

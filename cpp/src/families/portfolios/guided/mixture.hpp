@@ -26,7 +26,7 @@ struct Output {
   std::function<void(std::size_t, std::size_t, const double*, double*)> then = {};
 };
 
-struct Mixture {
+struct GuideMixture {
   std::vector<Component> components;
   Weighting weighting;
   double sampled_df;

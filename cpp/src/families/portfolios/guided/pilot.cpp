@@ -12,7 +12,7 @@ namespace quantail::guided {
 
 constexpr double kTrialWeight = 0.15;  // in the fitted shares, against the pilot's noise
 
-Pilot::Pilot(const Model& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
+Pilot::Pilot(const Model& model, const GuideMixture& mixture, std::uint64_t seed, std::size_t size,
              const Execution& execution)
     : size_(size),
       dimension_(model.guide.size()),
@@ -159,7 +159,7 @@ std::vector<double> Pilot::variances(const std::vector<double>& shares, std::siz
   return squares;
 }
 
-double Pilot::variance(const Mixture& mixture, const Execution& execution,
+double Pilot::variance(const GuideMixture& mixture, const Execution& execution,
                        std::optional<std::size_t> target) const {
   constexpr double kNegligible = 1e-6;  // a share that no block would draw from
   const std::vector<double> shares = mixture.shares();

@@ -12,7 +12,7 @@ namespace quantail::guided {
 class Pilot {
  public:
   /// Draws `size` scenarios from the mixture, which must have no strata yet.
-  Pilot(const Model& model, const Mixture& mixture, std::uint64_t seed, std::size_t size,
+  Pilot(const Model& model, const GuideMixture& mixture, std::uint64_t seed, std::size_t size,
         const Execution& execution);
 
   [[nodiscard]] const samplers::RankedLosses& ranked() const { return ranked_; }
@@ -39,7 +39,7 @@ class Pilot {
                                               std::optional<std::size_t> target = {}) const;
   /// The same for a scenario of a whole mixture of those components, with the effort that its
   /// candidates allow each stratum.
-  [[nodiscard]] double variance(const Mixture& mixture, const Execution& execution,
+  [[nodiscard]] double variance(const GuideMixture& mixture, const Execution& execution,
                                 std::optional<std::size_t> target = {}) const;
 
   /// That of the components with these shares, over the pilot's own.

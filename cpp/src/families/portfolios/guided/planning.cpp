@@ -64,7 +64,7 @@ void add_tilts(const QuadraticForm& guide, const std::vector<double>& tails, Til
 }
 
 /// The tilts will have at most `share` of the scenarios, each chosen from `candidates` draws.
-void stratify_tilts(Mixture& mixture, const QuadraticForm& guide, const Run& run, double share,
+void stratify_tilts(GuideMixture& mixture, const QuadraticForm& guide, const Run& run, double share,
                     double candidates, const Execution& execution) {
   if (guide.scale() == 0) return;
   const auto tilts = std::count_if(mixture.components.begin(), mixture.components.end(),
@@ -101,7 +101,7 @@ void set_effort(Component& tilt, const std::vector<double>& variances) {
   }
 }
 
-void set_shares(Mixture& mixture, const std::vector<double>& shares) {
+void set_shares(GuideMixture& mixture, const std::vector<double>& shares) {
   for (std::size_t c = 0; c < shares.size(); ++c) mixture.components[c].share = shares[c];
 }
 
@@ -136,14 +136,14 @@ class Planner {
       const std::vector<Component> peaks = narrow_peaks(*model_, event.first);
       scan.components.insert(scan.components.end(), peaks.begin(), peaks.end());
     }
-    Mixture mixture = trial(scan.components);
+    GuideMixture mixture = trial(scan.components);
     Pilot pilot = run_pilot(mixture, size);
     const auto is_mean = [](const Measure& m) {
       return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
     };
     const bool excess = std::any_of(measures_->begin(), measures_->end(), is_mean);
     pilot.set_targets(quantiles(pilot), excess);
-    const Mixture wide = settle(mixture, pilot);
+    const GuideMixture wide = settle(mixture, pilot);
     LineChoice choice;
     if (lines == LineSampling::if_better) {
       const Settled settled{&pilot, &mixture, &wide, tails(), quantiles(pilot), excess};
@@ -175,7 +175,7 @@ class Planner {
   }
 
   Planned without_pilot(double defensive) {
-    Mixture mixture{{}, Weighting::marginal, sampled_df_};
+    GuideMixture mixture{{}, Weighting::marginal, sampled_df_};
     if (defensive > 0) {
       mixture.components.push_back(spread_component(model_->guide.size(), 1));
       mixture.components.back().share = defensive;
@@ -188,10 +188,10 @@ class Planner {
   /// The true distribution first. Then the guide's tilts; shallower ones, in case its peak is
   /// misplaced; a wider distribution that favours no direction; the fits to the last pilot's tail;
   /// and the shifts.
-  [[nodiscard]] Mixture trial(const std::vector<Component>& shifts) const {
+  [[nodiscard]] GuideMixture trial(const std::vector<Component>& shifts) const {
     const QuadraticForm& guide = model_->guide;
     const std::vector<double> aims = tails();
-    Mixture mixture{{}, Weighting::marginal, sampled_df_};
+    GuideMixture mixture{{}, Weighting::marginal, sampled_df_};
     std::vector<Component>& components = mixture.components;
     const auto add = [&](const std::vector<Component>& more, double share) {
       for (const Component& component : more) {
@@ -220,7 +220,7 @@ class Planner {
     return mixture;
   }
 
-  Pilot run_pilot(const Mixture& mixture, std::size_t size) {
+  Pilot run_pilot(const GuideMixture& mixture, std::size_t size) {
     spent_ += size;
     return {*model_, mixture, samplers::pilot_seed(run_.seed, spent_), size, *execution_};
   }
@@ -252,8 +252,8 @@ class Planner {
   /// Keeps the guide's tilts alone if the pilot finds them best, and else the best mixture of all.
   /// The less the pilot has seen, the larger is the share of the true distribution. Returns a
   /// mixture that keeps half of every component, and has no strata.
-  Mixture settle(Mixture& mixture, Pilot& pilot) const {
-    Mixture wide = mixture;
+  GuideMixture settle(GuideMixture& mixture, Pilot& pilot) const {
+    GuideMixture wide = mixture;
     std::vector<Component>& components = mixture.components;
     const double candidates = candidates_for(*model_->revaluation);
     stratify_tilts(mixture, model_->guide, run_, 1, candidates, *execution_);
@@ -311,7 +311,7 @@ std::uint64_t first_stage(const Model& model) {
 Planned plan_published(const Model& model, const std::vector<Measure>& measures,
                        const GuidedTilt& tilt, const Run& run) {
   const QuadraticForm& guide = model.guide;
-  Mixture mixture{{}, tilt.stratified ? Weighting::marginal : Weighting::joint, guide.df()};
+  GuideMixture mixture{{}, tilt.stratified ? Weighting::marginal : Weighting::joint, guide.df()};
   if (tilt.aim) {
     mixture.components.push_back(
         tilted_component(guide, *tilt.aim, guide.tilt(*tilt.aim, tilt.rule)));

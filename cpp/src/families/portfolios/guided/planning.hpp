@@ -10,7 +10,7 @@
 namespace quantail::guided {
 
 struct Planned {
-  Mixture mixture;
+  GuideMixture mixture;
   std::uint64_t evaluations = 0;          ///< spent on pilots
   samplers::RankedLosses pilot;           ///< the last
   std::optional<LineSampler> lines = {};  ///< for the blocks that have room for them

@@ -18,9 +18,9 @@ GuidedSampler::GuidedSampler(Plan plan) : plan_(std::make_shared<const Plan>(std
 
 GuidedSampler GuidedSampler::plain(GuidedModel model) {
   guided::Model checked(std::move(model));
-  guided::Mixture mixture{{guided::spread_component(checked.guide.size(), 1)},
-                          guided::Weighting::none,
-                          checked.guide.df()};
+  guided::GuideMixture mixture{{guided::spread_component(checked.guide.size(), 1)},
+                               guided::Weighting::none,
+                               checked.guide.df()};
   return GuidedSampler({std::move(checked), {std::move(mixture), 0, {}}});
 }
 

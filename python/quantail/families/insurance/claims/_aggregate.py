@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
 from quantail import _checks
+from quantail._checks import Floats
 from quantail.engine import Capabilities, named_methods
 from quantail.families.insurance.claims._conditional import AsmussenKroese
 from quantail.families.insurance.claims._mixtures import PlainClaims
@@ -15,19 +18,19 @@ from quantail.families.insurance.compound._frequency import Count
 from quantail.families.insurance.compound._severity import Severity
 from quantail.families.insurance.fft._measures import Fourier
 from quantail.families.insurance.fft._sum import Part, Sum
+from quantail.families.insurance.fft._table import knots_of
 
 _METHODS = named_methods(
     Fourier(lambda model: Sum([Part(model)])), PlainClaims(), AsmussenKroese(tilted=True)
 )
-_FEW_CLAIMS = 1000  # up to which one simulation gives a curve sooner than a grid for each point
 
 
 def compound_capabilities(model: Compound) -> Capabilities:
-    return Capabilities(
-        _METHODS,
-        moments=lambda order, *_: compound_moments(model, order),
-        curve_method="simulate" if model._mean_count <= _FEW_CLAIMS else "auto",
-    )
+    def curve(tails: Floats) -> tuple[Floats, Floats]:
+        hazards, losses, _ = knots_of(Sum([Part(model)]))
+        return np.interp(-np.log(tails), hazards, losses), tails
+
+    return Capabilities(_METHODS, moments=partial(compound_moments, model), curve=curve)
 
 
 class Claims(Compound):

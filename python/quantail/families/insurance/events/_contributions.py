@@ -1,100 +1,136 @@
-"""What a report shows of a catastrophe table beside its measures."""
+"""Euler contributions of the events in a catastrophe table."""
 
-import math
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
+from quantail import _checks
 from quantail._checks import Floats
-from quantail.families.insurance.events._events import EventLosses
-from quantail.families.insurance.events._loss_columns import label_of
-from quantail.families.insurance.events._years import YearLosses
-from quantail.families.insurance.quantiles._line import quantiles_of
+from quantail._labels import Names
+from quantail.engine import Contributions, Estimate, Splitter
 from quantail.families.insurance.quantiles._quantiles import Quantiles
 from quantail.measures import ES
 
-_MOST_EVENTS = 100
-_CANDIDATES = 2000  # events that are worked out closely, after a rough look at all
-_ROUGH_CELLS, _CELLS = 4, 500  # of an event's loss, under the VaR
+# An event's loss is cut into cells. The events that matter most get many, and the others share a
+# number that takes about a second.
+_FINE_EVENTS, _MOST_CELLS, _FEWEST_CELLS, _CELLS_IN_ALL = 2000, 512, 4, 1_000_000
+_CELLS_AT_ONCE = 1 << 20  # 8 MB for each array
+_REACH = 25  # standard deviations above an event's mean, past which one cell is enough
+_BAND = 0.01  # of the tail probability, on each side of a VaR that is no common loss itself
 
 
-def exceedance_curve(model: EventLosses | YearLosses, tails: Floats) -> Floats:
-    """The VaR at each tail probability."""
-    return quantiles_of(model).at_hazards(-np.log(tails))
+class EventTerms(NamedTuple):
+    """An entry for each event. Its loss is `tops` times a beta variable, or `tops` if `a` is 0."""
+
+    average_losses: Floats  # in a year
+    tops: Floats
+    a: Floats
+    b: Floats
 
 
-def driving_events(model: EventLosses | YearLosses, measure: ES) -> list[dict[str, Any]]:
-    """Those with the largest Euler contributions to the ES of the year's total."""
-    table, tail = quantiles_of(model), 1 - measure.level
-    if isinstance(model, YearLosses):
-        return _of_years(model, table, tail)
-    rough = _contributions(model, np.arange(len(model.rates)), table, tail, _ROUGH_CELLS)
-    picked = np.argsort(-rough, kind="stable")[:_CANDIDATES]
-    found, names = _contributions(model, picked, table, tail, _CELLS), model.names
-    return [
-        {
-            "event": str(names[picked[k]]),
-            "rate": float(model.rates[picked[k]]),
-            "mean loss": float(model.means[picked[k]]),
-            "contribution": float(found[k]),
-        }
-        for k in _largest(found)
-    ]
+def by_event(split: Callable[[Estimate], Contributions], groupings: Sequence[Any]) -> Splitter:
+    for by in groupings:
+        _checks.one_of("by", by, "position", "event")
+    return lambda _, totals, __: [list(map(split, totals))] * len(groupings)
 
 
-def _largest(values: Floats) -> Any:
-    return np.argsort(-values, kind="stable")[
-        : min(_MOST_EVENTS, np.count_nonzero(values > 1e-9 * values.sum()))
-    ]
+def split_events(
+    names: Names, terms: EventTerms, year: Quantiles, total: Estimate, *, largest: bool
+) -> Contributions:
+    """By Mecke's formula, an event adds its rate times E[X h(X)].
+
+    h(x) is the weight that the measure gives to a year with a further loss of x. With `largest`,
+    the year's loss is its largest event's, and else its total.
+    """
+    outer, inner = _tails_of(year, total)
+    cuts = year.isf(outer), year.isf(inner or outer)
+
+    def weight(losses: Floats) -> Floats:
+        within = _in_tail(year, outer, losses, largest=largest)
+        if inner:
+            within = within - _in_tail(year, inner, losses, largest=largest)
+        return within / (outer - inner)
+
+    weights, errors = weight(terms.tops), np.zeros(len(names))
+    uncertain = np.flatnonzero(terms.a > 0)
+    cells = (
+        int(np.clip(_CELLS_IN_ALL / max(len(uncertain), 1), _FEWEST_CELLS, _MOST_CELLS)) // 2 * 2
+    )
+    integrate = partial(_mean_weights, terms, weight, cuts, largest=largest)
+    weights[uncertain], errors[uncertain] = integrate(uncertain, cells)
+    if cells < _MOST_CELLS:
+        sizes = (terms.average_losses * (weights + errors))[uncertain]
+        fine = uncertain[np.argsort(-sizes, kind="stable")[:_FINE_EVENTS]]
+        weights[fine], errors[fine] = integrate(fine, _MOST_CELLS)
+    values = terms.average_losses * weights
+    scaled = values * (total.value / (values.sum() or 1))
+    errors = terms.average_losses * errors + np.abs(scaled - values)
+    errors += scaled * (total.ci[1] - total.value) / 2 / (total.value or 1)
+    return Contributions.without_scenarios(total, names, scaled, errors)
 
 
-def _tail_weights(table: Quantiles, tail: float, losses: Floats) -> Floats:
-    """The chance that a year is in the tail, if it has these losses beside those of any year."""
-    var, native = table.isf(tail), table.severity.native
-    hair = 1e-9 * var + 3 * table.error_at(tail) + 1e-300  # a grid spreads a point mass this far
-    tied = (tail - table.sf(var + hair)) / max(table.sf(var - hair) - table.sf(var + hair), 1e-300)
-    above, reached = (native.survivals(var + side * hair - losses.ravel()) for side in (1, -1))
+def _hair(year: Quantiles, tail: float) -> float:
+    """Returns how far the table's grid may have spread a point mass at the VaR."""
+    return 1e-9 * year.isf(tail) + 3 * year.error_at(tail) + 1e-300
+
+
+def _tails_of(year: Quantiles, total: Estimate) -> tuple[float, float]:
+    """Returns the two tail probabilities between which the measure averages."""
+    tail = 1 - total.measure.level  # type: ignore[attr-defined]
+    if isinstance(total.measure, ES):
+        return tail, 0.0
+    outer, inner = (year.sf(year.isf(tail) + side * _hair(year, tail)) for side in (-1, 1))
+    if outer - inner > 2 * _BAND * tail:  # the VaR is a point mass, within which any range serves
+        return (3 * outer + inner) / 4, (outer + 3 * inner) / 4
+    return tail * (1 + _BAND), tail * (1 - _BAND)
+
+
+def _in_tail(year: Quantiles, tail: float, losses: Floats, *, largest: bool) -> Floats:
+    """Returns the chance that these losses count in the tail, beside those of any year."""
+    var, hair, survivals = year.isf(tail), _hair(year, tail), year.severity.native.survivals
+    tied = (tail - year.sf(var + hair)) / max(year.sf(var - hair) - year.sf(var + hair), 1e-300)
+    x = losses.ravel()
+    if largest:
+        # Only one of several equal losses counts, so the chance of no larger is a log mean.
+        under, upto = (np.maximum(1 - survivals(x * (1 + s * 1e-9)), 1e-300) for s in (-1, 1))
+        ratio = np.maximum(np.log(upto / under), 1e-300)
+        above, reached = (-upto * np.expm1(-ratio) / ratio * (x > var + s * hair) for s in (1, -1))
+    else:
+        above, reached = (survivals(var + side * hair - x) for side in (1, -1))
     return np.reshape(above + np.clip(tied, 0, 1) * (reached - above), losses.shape)
 
 
-def _contributions(
-    model: EventLosses, picked: Any, table: Quantiles, tail: float, cells: int
+def _mean_weights(
+    terms: EventTerms,
+    weight: Callable[[Floats], Floats],
+    cuts: tuple[float, float],
+    events: Any,
+    cells: int,
+    *,
+    largest: bool,
 ) -> Floats:
-    """By Mecke's formula, an event adds rate E (X; L + X in the tail), for an independent year L.
+    """Returns E[X h(X)] / E[X] for each of these events, and its error, by taking each cell's mean.
 
     Weighted by its size, a beta variable is one whose first shape is 1 more.
     """
-    a, b = (shape[picked] for shape in model._shapes)
-    chances, beta = _tail_weights(table, tail, model._payments[picked]), a > 0
-    if beta.any():
-        top = model._tops[picked][beta, None]
-        ends = np.minimum(top, table.isf(tail)) * np.linspace(0, 1, cells + 1)
-        below = special.betainc(a[beta, None] + 1, b[beta, None], np.minimum(ends / top, 1))
-        weights = _tail_weights(table, tail, (ends[:, 1:] + ends[:, :-1]) / 2)
-        chances[beta] = (np.diff(below) * weights).sum(axis=1) + 1 - below[:, -1]
-    return np.asarray(model.rates[picked] * model.means[picked] * chances / tail)
+    from scipy.special import betainc
 
-
-def _of_years(model: YearLosses, table: Quantiles, tail: float) -> list[dict[str, Any]]:
-    events, var = model._events, table.isf(tail)
-    if events.ids is None:
-        return []
-    chances = np.ones(len(model.losses)) if model.weights is None else model.weights
-    chances = chances / math.fsum(chances)
-    above, tied = chances * (model.losses > var), chances * (model.losses == var)
-    weights = (above + tied * max(tail - above.sum(), 0) / tied.sum()) / tail
-    rows = np.flatnonzero(np.repeat(weights > 0, events.counts))
-    ids, places = np.unique(events.ids[rows], return_inverse=True)
-    own = np.repeat(weights[weights > 0], events.counts[weights > 0])
-    found, times = np.bincount(places, own * events.losses[rows]).astype(float), np.bincount(places)
-    means = np.bincount(places, events.losses[rows]) / times
-    return [
-        {
-            "event": label_of(ids[k]),
-            "times in the tail": int(times[k]),
-            "mean loss there": float(means[k]),
-            "contribution": float(found[k]),
-        }
-        for k in _largest(found)
-    ]
+    results = [np.empty((2, 0))]
+    for first in range(0, len(events), step := _CELLS_AT_ONCE // cells):
+        top, a, b = (x[events[first : first + step], None] for x in terms[1:])
+        mean = (a + 1) / (a + 1 + b)
+        spread = _REACH * np.sqrt(mean * (1 - mean) / (a + b + 2))
+        low, high = (cuts[0] / top, 1) if largest else (0 * top, cuts[1] / top)
+        reach = np.minimum(np.maximum(mean, low) + spread, high)
+        edges = low + (reach - low) * np.linspace(0, 1, cells + 1) ** 2
+        edges = np.sort(np.clip(np.hstack([edges, 0 * top, cuts / top, top / top]), 0, 1))
+        masses, means, estimates = betainc(a + 1, b, edges), mean * betainc(a + 2, b, edges), []
+        for every in np.s_[:, ::1], np.s_[:, ::2]:
+            chances, ends = np.diff(masses[every]), edges[every]
+            centres = np.diff(means[every]) / np.maximum(chances, 1e-300)
+            centres = top * np.clip(centres, ends[:, :-1], ends[:, 1:])
+            estimates.append((chances * weight(centres)).sum(axis=1))
+        results.append(np.array([estimates[0], np.abs(estimates[0] - estimates[1]) / 3]))
+    return np.hstack(results)

@@ -89,8 +89,7 @@ def events_of(records: Records, basis: str, summary: Any, sample: Any, years: An
     deviations = [name for name in (*_DEVIATIONS, "sd") if name in records]
     uncertain = any((records.written(name) > 0).any() for name in deviations)
     sample_type = keep_sample_type(records, sample)
-    if unit := settle_money(records, _AMOUNTS):
-        records.notes.append(f"Amounts are in {unit}.")
+    records.note_money(settle_money(records, _AMOUNTS))
     terms = {"rates": _rates(records, years), "means": _amounts(records, "mean")}
     terms |= {name: _amounts(records, name) for name in _deviations(records)}
     spread = sum(terms[name] for name in terms.keys() - {"rates", "means"})

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ import numpy as np
 from quantail import _checks, _core, _warnings
 from quantail._checks import Floats
 from quantail._labels import Names
-from quantail.engine import Capabilities
+from quantail.engine import Capabilities, Contributions, Estimate
 from quantail.errors import DataWarning, InputError
 from quantail.factors.internal import Atoms, Table
 from quantail.families.insurance.claims._aggregate import Claims
 from quantail.families.insurance.compound._frequency import MOST_CLAIMS, Count
 from quantail.families.insurance.compound._severity import Severity
+from quantail.families.insurance.events._contributions import EventTerms, by_event, split_events
 from quantail.families.insurance.events._occurrence import Largest
 from quantail.families.insurance.fft._sum import Part
 from quantail.families.insurance.quantiles._line import Line, parts_of, quantiles_of
@@ -239,7 +240,16 @@ class EventLosses(Line):
         return parts_of(self._twin)
 
     def _capabilities(self) -> Capabilities:
-        return capabilities_through(self._twin)
+        splitter = partial(by_event, self._split)
+        return capabilities_through(self._twin)._replace(splitter=splitter, curve=self._curve)
+
+    def _split(self, total: Estimate) -> Contributions:
+        a, b = self._shapes
+        terms = EventTerms(
+            self.rates * self.means, np.where(a > 0, self._tops, self._payments), a, b
+        )
+        largest = self.basis == "occurrence"
+        return split_events(self.names, terms, self._quantiles, total, largest=largest)
 
     def __repr__(self) -> str:
         count = len(self.rates)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quantail._checks import Floats
 from quantail.families.insurance.events._event_table import events_of
 from quantail.families.insurance.events._events import EventLosses
 from quantail.families.insurance.events._loss_columns import EVENTS, EVENTS_WITHOUT_RATES, YEARS
@@ -22,6 +21,7 @@ class LossTable(NamedTuple):
     model: EventLosses | YearLosses
     notes: list[str]  # how it was read
     only_totals: bool  # its rows may be whole years, so that it has no OEP
+    unit: str
 
     @property
     def years(self) -> float:
@@ -50,11 +50,6 @@ class LossTable(NamedTuple):
             (((years.losses - years.average_annual_loss) * shares / shares.sum()) ** 2).sum()
         )
 
-    def sample(self) -> tuple[Floats, Floats | None] | None:
-        """The years' losses and weights, if the table has them."""
-        model = self.model
-        return (model.losses, model.weights) if isinstance(model, YearLosses) else None
-
 
 def loss_table_of(
     records: Records,
@@ -66,7 +61,7 @@ def loss_table_of(
     """One with rates is an event loss table, and one with years a year loss table."""
     read = years_of if records.schema is YEARS else events_of
     model = read(records, basis, summary, sample, years)
-    return LossTable(model, records.notes, has_only_totals(records))
+    return LossTable(model, records.notes, has_only_totals(records), records.money)
 
 
 def loss_table_with_source(

@@ -5,18 +5,17 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from quantail import _core
 from quantail._checks import Floats
-from quantail.engine import Capabilities, Estimate
+from quantail.engine import Estimate
 from quantail.families.insurance.compound._compound import Compound
 from quantail.families.insurance.compound._severity import Severity
 from quantail.families.insurance.quantiles._quantiles import HAZARDS, Quantiles
-from quantail.families.insurance.quantiles._sampling import METHODS, Sampled
+from quantail.families.insurance.quantiles._sampling import Tabulated
 from quantail.families.samples import Discrete, summed
 from quantail.measures import Measure
 
 
-class Largest(Sampled):
+class Largest(Tabulated):
     """P(largest > x) = 1 - exp(-rate P(X > x)). A year with no loss has 0."""
 
     def __init__(self, claims: Compound) -> None:
@@ -51,13 +50,5 @@ class Largest(Sampled):
             self._survival, np.append(knots, native.claims(HAZARDS)), np.inf, jumps
         )
 
-    def _plain_sampler(self) -> _core.InsuranceSampler:
-        return _core.InsuranceSampler.of_lines(
-            [self._quantiles.severity.native], 0, 0, np.empty(0), np.inf
-        )
-
     def _exactly(self, rtol: float) -> Callable[[Measure], Estimate]:
         return partial(summed, self._atoms) if self._atoms else self._quantiles.estimate
-
-    def _capabilities(self) -> Capabilities:
-        return Capabilities(METHODS, moments=lambda order, *_: self._quantiles.moments(order))

@@ -107,8 +107,7 @@ def years_of(records: Records, basis: str, summary: Any, sample: Any, years: Any
         _checks.whole("the years times the samples", count * copies, 1, MOST_YEARS)
         places += count * (records.numbers("sample").astype(np.int64) - 1)
         count, weights = count * copies, None if weights is None else np.tile(weights, copies)
-    if unit := settle_money(records, ["loss"]):
-        records.notes.append(f"Amounts are in {unit}.")
+    records.note_money(settle_money(records, ["loss"]))
     losses = records.numbers("loss")
     records.require("loss", losses >= 0, "a loss cannot be negative")
     ids = None

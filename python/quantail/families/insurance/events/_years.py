@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,13 @@ from numpy.typing import NDArray
 
 from quantail import _checks, _core
 from quantail._checks import Floats
+from quantail._labels import Names
+from quantail.engine import Capabilities, Contributions, Estimate
+from quantail.families.insurance.events._contributions import by_event
 from quantail.families.insurance.events._events import BASES
+from quantail.families.insurance.events._loss_columns import label_of
 from quantail.families.samples import Empirical
+from quantail.measures import ES, VaR
 
 
 @dataclass(frozen=True)
@@ -28,7 +34,9 @@ class YearEvents:
 
 
 class YearLosses(Empirical):
-    """The result of `read_years`: an `Empirical` with one loss for each year, 0 if it had none.
+    """A year loss table (YLT): the losses of simulated years.
+
+    `read_years` returns it. It is an `Empirical` with one loss for each year, 0 if it had none.
 
     `basis` says whether that is the year's total or its largest loss. It keeps the events within
     each year, which a `Layer` applies to.
@@ -56,6 +64,38 @@ class YearLosses(Empirical):
     def with_basis(self, basis: str) -> "YearLosses":
         """The same years, by their totals or by their largest losses."""
         return YearLosses(self._events, basis)
+
+    def _capabilities(self) -> Capabilities:
+        splitter = None if self._events.ids is None else partial(by_event, self._split)
+        return super()._capabilities()._replace(splitter=splitter)
+
+    def _tail_events(self, total: Estimate) -> tuple[Names, Any, Floats, Floats]:
+        """Returns the events that count in a measure; and for each of their occurrences, the place
+        of its event, its loss and its weight."""
+        assert isinstance(total.measure, VaR | ES)
+        events, tail = self._events, 1 - total.measure.level
+        var = self._native.estimate([_core.VaR(total.measure.level)], 0)[0].value
+        chances = np.ones(len(self.losses)) if self.weights is None else self.weights
+        above, weights = (
+            chances / chances.sum() * x for x in (self.losses > var, self.losses == var)
+        )
+        weights /= weights.sum()
+        if isinstance(total.measure, ES):
+            weights = (above + weights * max(tail - above.sum(), 0)) / tail
+        years = np.flatnonzero(weights > 0)
+        rows = np.flatnonzero(np.repeat(weights > 0, events.counts))
+        years, losses = np.repeat(years, events.counts[years]), events.losses[rows]
+        shares = weights[years]
+        if self.basis == "occurrence":  # the largest of each year, shared among equal ones
+            largest = losses == self.losses[years]
+            shares = shares * largest / np.maximum(np.bincount(years, largest)[years], 1)
+        ids, places = np.unique(events.ids[rows], return_inverse=True)
+        return tuple(map(label_of, ids)), places, losses, shares
+
+    def _split(self, total: Estimate) -> Contributions:
+        names, places, losses, shares = self._tail_events(total)
+        values, squares = (np.bincount(places, (shares * losses) ** k, len(names)) for k in (1, 2))
+        return Contributions.without_scenarios(total, names, values.astype(float), np.sqrt(squares))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._events, self.basis)

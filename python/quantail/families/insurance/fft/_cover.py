@@ -5,17 +5,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from quantail.engine import Estimate, OutOfReachError, exact_result
-from quantail.families.insurance.fft._grid import ROUNDING, Grid, window_for_loss, window_for_tail
-from quantail.families.insurance.fft._lattice import Lattice, unit_of
-from quantail.families.insurance.fft._lumps import Lumps
-from quantail.families.insurance.fft._measures import (
-    cancellation,
-    distorted,
-    estimate_sum,
+from quantail.engine import (
+    MOST_CELLS,
+    ROUNDING,
+    Estimate,
+    Figure,
+    OutOfReachError,
+    Reading,
+    exact_result,
+    refine,
     result_of,
 )
-from quantail.families.insurance.fft._refine import MOST_CELLS, Figure, Reading, grid_of, refine
+from quantail.families.insurance.fft._grid import Grid, grid_of, window_for_loss, window_for_tail
+from quantail.families.insurance.fft._lattice import Lattice, unit_of
+from quantail.families.insurance.fft._lumps import Lumps
+from quantail.families.insurance.fft._measures import cancellation, distorted, estimate_sum
 from quantail.families.insurance.fft._sum import Sum
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.measures.internal import distortion_of, exponent_of

@@ -3,18 +3,17 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.engine import OutOfReachError
+from quantail.engine import GridCurve, OutOfReachError
 from quantail.families.insurance.compound._frequency import one_less_exp
 from quantail.families.insurance.fft._sum import Spread, Sum
 
 FEWEST_CELLS = 512  # of the first grid; a smaller one saves no time
-ROUNDING = 1e-13  # of a probability read from the grid
 # What wraps around the grid is damped by exp(-16) (Grübel and Hermesmeier, 1999). Undoing that
 # amplifies rounding, so only the first half of the grid is read.
 _DAMPING = 16
@@ -66,14 +65,11 @@ def log_transforms(total: Sum, payments: list[Spread]) -> Iterator[Any]:
 
 
 @dataclass(frozen=True)
-class Grid:
-    """The mean of P(total > x) over each step, from node number `first` on."""
+class Grid(GridCurve):
+    """The distribution of a sum. Only the half of the grid that can be read is held."""
 
     total: Sum
-    step: float
-    first: int
-    payments: list[Spread]  # for each part, the same for one payment, from 0 on
-    survivals: Floats
+    payments: list[Spread]  # for each part, the survivals of one payment, from 0 on
 
     @classmethod
     def of(cls, total: Sum, start: float, step: float, cells: int) -> "Grid":
@@ -84,56 +80,11 @@ class Grid:
         else:
             deficit = total.parts[0].count.generating_deficit(deficit_of(payments[0].survivals))
         damped = np.fft.irfft(deficit / difference)
-        return cls(total, step, first, payments, damped[: cells // 2] / decay[: cells // 2])
+        return cls(step, first, damped[: cells // 2] / decay[: cells // 2], total, payments)
 
-    def place(self, x: float) -> float:
-        """In steps from the grid's start."""
-        return x / self.step - self.first
-
-    @cached_property
-    def steps_in_limit(self) -> int:
-        """0 unless the limit is on a node."""
-        steps = self.total.limit / self.step
-        return round(steps) if steps < 1e15 and abs(steps - round(steps)) < 1e-9 else 0
-
-    def _atom_near(self, place: float, reach: float) -> int | None:
-        """The node of the point mass at 0 or at a multiple of the limit, if one is in reach."""
-        period = self.steps_in_limit
-        node = (round((place + self.first) / period) * period if period else 0) - self.first
-        return node if abs(place - node) <= reach else None
-
-    def cells_around(self, x: float, count: int) -> int:
-        """The first of `count` cells whose middles lie around x, but never across a point mass."""
-        place = self.place(x)
-        start = math.floor(place + 0.5 - count / 2)
-        if (node := self._atom_near(place, count / 2)) is not None and not (
-            0 < self.steps_in_limit < count
-        ):
-            start = node - count if place < node - 1e-9 else node
-        return min(max(start, 0), len(self.survivals) - count)
-
-    def probability(self, x: float) -> float:
-        """Interpolates the logarithm between the middles of two cells."""
-        if x < self.first * self.step:
-            return 1.0
-        k = self.cells_around(x, 2)
-        low, high = (math.log(max(p, ROUNDING)) for p in self.survivals[k : k + 2])
-        return math.exp(min(low + (high - low) * (self.place(x) - 0.5 - k), 0))
-
-    def var(self, tail: float) -> float:
-        """Infinite if it lies past the half of the grid that is read."""
-        k = int((self.survivals <= tail).argmax())
-        if self.survivals[k] > tail:
-            return math.inf
-        if k == 0:
-            return self.step * (self.first + 0.25)
-        before, after = self.survivals[k - 1], max(self.survivals[k], 1e-300)
-        if self._atom_near(k, 0) is not None:
-            atom = (self.first + k) // self.steps_in_limit * self.total.limit
-            if self.probability(atom) <= tail:
-                return atom
-        share = math.log(before / tail) / math.log(before / after)
-        return self.step * (self.first + k - 0.5 + share)
+    @property
+    def limit(self) -> float:
+        return self.total.limit
 
     def mean_beyond(self, node: int) -> float:
         """E max(total - x, 0) at a node: the whole mean, known from the severity, less the rest."""
@@ -151,17 +102,6 @@ class Grid:
             return max(self.mean_beyond(int(self.place(low))) - within_cell(low), 0)
         whole = self.survivals[int(self.place(low)) : int(self.place(high))].sum()
         return max(self.step * float(whole) + within_cell(high) - within_cell(low), 0)
-
-    def es(self, tail: float) -> float:
-        var = self.var(tail)
-        if math.isinf(var):
-            return var
-        k = int((self.survivals <= tail).argmax())
-        if k and self.survivals[k - 1] > 2 * self.survivals[k]:  # too steep to interpolate
-            return (self.first + k) * self.step + max(self.mean_beyond(k), 0) / tail
-        k = int(self.place(var))
-        rest = var - (self.first + k) * self.step
-        return var + max(self.mean_beyond(k) - rest * self.probability(var - rest / 2), 0) / tail
 
 
 def window_for_tail(total: Sum, tail: float, *, narrowed: bool) -> Window:
@@ -214,3 +154,10 @@ def _narrowed(total: Sum, window: Window, target: Callable[[Window], float]) -> 
             break
         window = Window(start, span, cells)
     return window
+
+
+def grid_of(total: Sum, window: Window, cells: int, thinned: bool) -> Grid:
+    step = step_of(total, window, cells)
+    if thinned:
+        return Grid.of(total, window.start, step * 4 / 3, cells // 4 * 3)
+    return Grid.of(total, window.start, step, cells)

@@ -2,19 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail.engine import OutOfReachError
-from quantail.families.insurance.fft._grid import FEWEST_CELLS, ROUNDING, Grid, Window
+from quantail.engine import ROUNDING, LatticeCurve, common_unit
+from quantail.families.insurance.fft._grid import FEWEST_CELLS, Grid, Window
 from quantail.families.insurance.fft._sum import Part, Sum
 
 _DIGITS = 1e-14  # a payment is a multiple if it is this near to one, as a share of the claim
-_FINEST = 1e-9  # of the unit, as a share of the largest payment that counts
-_WRAPPED = 2e-7  # the share of a tail that may have wrapped around the grid
 
 
 def _payments(part: Part, span: float) -> tuple[Floats, Floats] | None:
@@ -39,54 +36,19 @@ def unit_of(parts: Sequence[Part], span: float) -> float | None:
     if len(found) < len(parts):
         return None
     payments, slack = np.concatenate(found, axis=1)
-    if not payments.size:
-        return None
-    order = np.argsort(payments, kind="stable")
-    payments, slack = payments[order], slack[order]
-    unit, pieces = float(payments[0]), 1
-    while unit > _FINEST * payments[-1]:
-        multiples = np.round(payments / unit)
-        misses = np.abs(payments - multiples * unit) > slack + slack[0] * multiples / pieces
-        if not misses.any():
-            return float(payments[-1] / multiples[-1])
-        ratio = float(payments[misses.argmax()] / unit)
-        finer = Fraction(ratio).limit_denominator(10**6).denominator
-        if finer == 1:
-            break
-        unit, pieces = unit / finer, pieces * finer
-    return None
+    return common_unit(payments, slack) if payments.size else None
 
 
-class Lattice:
-    """A grid whose step is the unit, so that it holds P(total > x) at each node."""
+class Lattice(LatticeCurve):
+    grid: Grid
+    tie = 2e-7  # the share of a tail that may have wrapped around the grid
 
     def __init__(self, total: Sum, window: Window, unit: float, cells: int) -> None:
-        self.grid = Grid.of(total, window.start, unit, cells)
+        super().__init__(Grid.of(total, window.start, unit, cells), total.base)
 
     @staticmethod
     def cells_for(window: Window, unit: float) -> int:
         return max(FEWEST_CELLS, 2 ** math.ceil(math.log2(window.span / unit + 8)))
-
-    def probability(self, x: float) -> float:
-        # A threshold such as 0.3 is meant to be the node 3 * 0.1.
-        node = math.floor(self.grid.place(x + 1e-12 * (x + abs(self.grid.total.base))))
-        return min(float(self.grid.survivals[node]), 1.0) if node >= 0 else 1.0
-
-    def _var_node(self, tail: float) -> int:
-        survivals = self.grid.survivals
-        node = int(np.argmax(survivals <= tail * (1 + _WRAPPED) + ROUNDING))
-        if survivals[node] > tail * (1 + _WRAPPED) + ROUNDING:
-            raise OutOfReachError("no grid holds the quantile")
-        # A probability that equals the tail to rounding is a tie, unless rounding is that coarse.
-        if abs(survivals[node] - tail) < ROUNDING > 1e-6 * tail:
-            raise OutOfReachError("rounding cannot tell the level from a step of the distribution")
-        return node
-
-    def var(self, tail: float) -> float:
-        return (self.grid.first + self._var_node(tail)) * self.grid.step
-
-    def es(self, tail: float) -> float:
-        return self.var(tail) + max(self.grid.mean_beyond(self._var_node(tail)), 0) / tail
 
     def mean_between(self, low: float, high: float) -> float:
         """As for a `Grid`."""

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.families.insurance.fft._grid import ROUNDING, Grid, factors
+from quantail.engine import ROUNDING
+from quantail.families.insurance.fft._grid import Grid, factors
 from quantail.families.insurance.fft._sum import Part
 
 _MODE_WIDTH = 5  # in cells; a narrower mode of the severity is not resolved

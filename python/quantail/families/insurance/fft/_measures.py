@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -10,24 +10,24 @@ import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail.engine import Budget, Estimate, ExactMethod, OutOfReachError, exact_result
-from quantail.families.insurance.compound._distortions import QUADRATURE_ERROR, TabulatedDistortion
-from quantail.families.insurance.fft._grid import (
+from quantail.engine import (
+    MOST_CELLS,
     ROUNDING,
-    Grid,
-    window_for_loss,
-    window_for_tail,
+    TABLE_ERROR,
+    Budget,
+    Estimate,
+    ExactMethod,
+    Figure,
+    OutOfReachError,
+    Reading,
+    exact_result,
+    refine,
+    result_of,
 )
+from quantail.families.insurance.compound._distortions import QUADRATURE_ERROR, TabulatedDistortion
+from quantail.families.insurance.fft._grid import Grid, grid_of, window_for_loss, window_for_tail
 from quantail.families.insurance.fft._lattice import Lattice, unit_of
 from quantail.families.insurance.fft._lumps import Lumps
-from quantail.families.insurance.fft._refine import (
-    MOST_CELLS,
-    TABLE_ERROR,
-    Figure,
-    Reading,
-    grid_of,
-    refine,
-)
 from quantail.families.insurance.fft._sum import Sum
 from quantail.families.insurance.fft._table import DEEPEST, MANY_CLAIMS, Piece, joined, windows_from
 from quantail.measures import ES, Measure, TailProbability, VaR
@@ -54,20 +54,6 @@ def estimate_sum(total: Sum, measure: Measure, rtol: float) -> Estimate:
     if isinstance(measure, VaR | ES | TailProbability):
         return result_of(measure, _at_one_loss(total, measure, rtol), total.base)
     return result_of(measure, distorted(total, distortion_of(measure), rtol), total.base)
-
-
-def result_of(measure: Measure, found: Figure, base: float = 0.0) -> Estimate:
-    value, error = found.value, found.error
-    if isinstance(measure, TailProbability):
-        value = min(value, 1.0)
-        ci = max(value - error, 0.0), min(value + error, 1.0)
-    else:
-        value = base + value
-        value = value if error else float(f"{value:.15g}")  # a multiple of a unit such as 0.1
-        error += 4 * math.ulp(max(abs(value), abs(base))) * bool(error)
-        ci = value - error, value + error
-    facts = {"error_bound": error, "cells": found.cells}
-    return replace(exact_result(measure, value), ci=ci, diagnostics=facts)
 
 
 def _at_one_loss(total: Sum, measure: VaR | ES | TailProbability, rtol: float) -> Figure:

@@ -1,7 +1,7 @@
 """What the FFT takes: a sum of independent parts, each a compound distribution."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +43,7 @@ class Part:
         self.paying = self.native.payment_survival(self.least_payment)
         self.atoms: Table | None = model._severity.atoms
         self.tail_index = model._tail_index
+        self.error_at: Callable[[float], float] = lambda _: 0.0  # of its table, at a tail
 
     @property
     def mean(self) -> float:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.engine import OutOfReachError
-from quantail.families.insurance.fft._grid import ROUNDING, Grid, Window, window_for_tail
+from quantail.engine import ROUNDING, Knots, OutOfReachError
+from quantail.families.insurance.fft._grid import Grid, Window, grid_of, window_for_tail
 from quantail.families.insurance.fft._lattice import Lattice, unit_of
-from quantail.families.insurance.fft._refine import grid_of
 from quantail.families.insurance.fft._sum import Sum
 
 DEEPEST = 1e-9  # the tail down to which grids are read
@@ -27,12 +26,6 @@ class Piece(NamedTuple):
     grid: Grid
     losses: Floats
     survivals: Floats
-
-
-class Knots(NamedTuple):
-    hazards: Floats
-    losses: Floats
-    errors: Floats
 
 
 def windows_from(total: Sum, reach: float) -> list[Window]:

@@ -1,7 +1,7 @@
 """The sum of an insurer's lines."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -9,21 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from quantail import _checks, _core, _warnings
+from quantail import _checks, _core
 from quantail._labels import Groups, Names
 from quantail.engine import (
-    Budget,
     Capabilities,
     Contributions,
     Estimate,
-    Method,
     OutOfReachError,
     Parts,
-    Scenarios,
+    Run,
+    Splitter,
     estimate,
-    finished,
-    require_finite,
-    run_method,
+    split_scenarios,
     with_loss_errors,
 )
 from quantail.errors import InputError
@@ -141,8 +138,17 @@ class Total(Sampled):
         return [part for line in self._parts_by_line() for part in line]
 
     def _exactly(self, rtol: float) -> Callable[[Measure], Estimate]:
-        total = Sum(self._parts())
-        return lambda measure: self._with_sample_warnings(estimate_sum(total, measure, rtol))
+        total = Sum(parts := self._parts())
+
+        def run(measures: list[Measure]) -> list[Estimate]:
+            return [estimate_sum(total, measure, rtol) for measure in measures]
+
+        def read(measure: Measure) -> Estimate:
+            tail = _DEEPEST_GUESS if isinstance(measure, TailProbability) else reach_of(measure)
+            error = math.fsum(part.error_at(tail) for part in parts)
+            return self._with_sample_warnings(with_loss_errors(run, [measure], [error], 0)[0])
+
+        return read
 
     def _with_sample_warnings(self, found: Estimate) -> Estimate:
         measure = found.measure
@@ -188,51 +194,40 @@ class Total(Sampled):
         exact = {"auto": METHODS["auto" if self._independent else "simulate"]}
         return Capabilities(
             METHODS | exact,
-            parts=self._split,
-            curve_method="simulate",
+            splitter=self._splitter,
+            curve=self._curve,
             dependence_bounds=partial(bounds_of, self._set_of_lines),
-            standalone=self.standalone,
         )
 
-    def _split(self, by: Any) -> Parts:
-        if isinstance(by, str):
+    def _splitter(self, groupings: Sequence[Any]) -> Splitter:
+        for by in (by for by in groupings if isinstance(by, str)):
             _checks.one_of("by", by, "position", "line")
-            by = self.names
-        groups = Groups.of("by", by, self.names)
-        size = len(self.lines)
-        return Parts(groups.names, size, size, groups.sums, partial(self._allocate, groups))
+        labels = (self.names if isinstance(by, str) else by for by in groupings)
+        groups, size = [Groups.of("by", own, self.names) for own in labels], len(self.lines)
 
-    def _allocate(
-        self, groups: Groups, measure: VaR | ES, method: str | Method, budget: Budget, keep: int
-    ) -> Contributions | None:
-        """By the FFT; None if they are to be simulated."""
-        if method not in ("auto", "exact"):
-            return None
-        try:
-            lines = self._parts_by_line()
-            with _warnings.captured():
-                var, total = run_method(self, [VaR(measure.level), measure], budget, "exact")
-            require_finite(total)
-            values, changes = euler_parts(
-                [part for line in lines for part in line], measure, var.value
-            )
-        except OutOfReachError:
-            if method == "exact":
-                raise
-            return None
+        def split(run: Run, totals: Sequence[Estimate], keep: int) -> list[list[Contributions]]:
+            with suppress(OutOfReachError):
+                if all(total.method == "exact" for total in totals):
+                    by_line = [self._exact_parts(run, total) for total in totals]
+                    return [[_grouped(own, parts) for parts in by_line] for own in groups]
+            parts = [Parts(own.names, size, size, own.sums) for own in groups]
+            return split_scenarios(parts, run, totals, keep)
+
+        return split
+
+    def _exact_parts(self, run: Run, total: Estimate) -> Contributions:
+        """Splits an exact total by the FFT."""
+        assert isinstance(total.measure, VaR | ES)
+        if (var := run.var(total.measure.level)) is None:
+            raise OutOfReachError("its VaR is out of reach")
+        lines = self._parts_by_line()
+        values, changes = euler_parts([p for line in lines for p in line], total.measure, var.value)
         owners = np.repeat(np.arange(len(lines)), list(map(len, lines)))
         values, changes = (np.bincount(owners, own).astype(float) for own in (values, changes))
         shares = np.abs(values) / (np.abs(values).sum() or 1)
         changes += shares * (total.ci[1] - total.value)
         values += shares * (total.value - values.sum())
-        return Contributions(
-            total=finished(total),
-            names=groups.names,
-            values=groups.sums(values),
-            stderr=groups.sums(changes),
-            typical=values,
-            scenarios=Scenarios(np.empty((0, len(lines))), np.empty(0), np.empty(0)),
-        )
+        return Contributions.without_scenarios(total, self.names, values, changes)
 
     def __repr__(self) -> str:
         copula, count = self.copula, len(self.lines)
@@ -244,6 +239,11 @@ class Total(Sampled):
                 else "a Gaussian copula"
             )
         return f"Total({count:,} line{'s' * (count > 1)}, {kind})"
+
+
+def _grouped(groups: Groups, parts: Contributions) -> Contributions:
+    values, stderr = groups.sums(parts.values), groups.sums(parts.stderr)
+    return replace(parts, names=groups.names, values=values, stderr=stderr)
 
 
 def _equicorrelated(correlation: float, size: int) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from quantail import _warnings
+from quantail._checks import Floats
 from quantail.engine import (
     Budget,
+    Knots,
     LossDistribution,
     Model,
     OutOfReachError,
@@ -29,7 +32,7 @@ from quantail.families.samples import Discrete, Empirical, ParetoTail
 from quantail.measures import Measure, VaR
 
 _LOWER_CUT = 1e-8  # the chance of the lowest losses, which the FFT raises to one value
-_EXACT_TABLE = 2e-5  # a table's error, as a share of its quantile, that an exact figure can carry
+_EXACT_TABLE = 2e-3  # a table's error, as a share of its range, that an exact figure can carry
 # A simulated table has its quantiles at these hazards, from this many scenarios.
 _SIMULATED = np.concatenate(
     [np.geomspace(1e-4, 0.1, 8), np.arange(0.2, 8, 0.1), np.arange(8, 19, 0.25)]
@@ -50,6 +53,9 @@ class Line(Model):
     def _parts(self) -> list[Part]:
         return [part_of_table(self._quantiles)]
 
+    def _curve(self, tails: Floats) -> tuple[Floats, Floats]:
+        return self._quantiles.at_hazards(-np.log(tails)), tails
+
 
 def is_distribution(given: Any) -> bool:
     return isinstance(given, Discrete | ParetoTail) or not isinstance(given, Model)
@@ -61,7 +67,7 @@ def require_line(name: str, given: Any) -> None:
         Severity.of(given, name)
     elif not isinstance(given, Line | Compound | Empirical):
         offered = capabilities(given)
-        if not (offered.distribution or (offered.curve_method and "simulate" in offered.methods)):
+        if offered.checkpoint or not (offered.distribution or "simulate" in offered.methods):
             raise InputError(
                 f"{name} is {given}, which has no quantile function; give Empirical(losses) of a "
                 "plain sample of it."
@@ -81,8 +87,15 @@ def quantiles_of(given: Any) -> Quantiles:
             return table_of_sum([Part(given)])
         except OutOfReachError:
             return simulated_table(given, given._tail_index)
-    make = capabilities(given).distribution
-    return _of_distribution(make()) if make else simulated_table(given, math.inf)
+    offered = capabilities(given)
+    if offered.distribution:
+        return _of_distribution(offered.distribution())
+    with suppress(OutOfReachError):
+        if isinstance(table := offered.tabulate and offered.tabulate(), Knots):
+            return Quantiles.of_knots(table.hazards, table.losses, math.inf, table.errors)
+        if table:
+            return quantiles_of(table)
+    return simulated_table(given, math.inf)
 
 
 def parts_of(given: Any) -> list[Part]:
@@ -98,12 +111,14 @@ def parts_of(given: Any) -> list[Part]:
 
 def part_of_table(table: Quantiles) -> Part:
     """One claim, moved up to start at 0."""
-    if table.error_at(1e-4) > _EXACT_TABLE * (table.isf(1e-5) - table.isf(0.99)):
+    if table.simulated or table.error_at(1e-4) > _EXACT_TABLE * (table.isf(1e-5) - table.isf(0.99)):
         raise OutOfReachError("a line's own distribution is not known that well")
     severity = table.severity
     origin = float(table.at_hazards(np.array([1e-300 if severity.atoms else _LOWER_CUT]))[0])
     moved = replace(severity.sliced([(origin, math.inf)]), named=severity.named)
-    return Part(Claims(lambda: moved, Count(1)), origin)
+    part = Part(Claims(lambda: moved, Count(1)), origin)
+    part.error_at = table.error_at
+    return part
 
 
 def table_of_sum(parts: list[Part]) -> Quantiles:
@@ -136,4 +151,4 @@ def simulated_table(model: Model, tail_index: float) -> Quantiles:
     misses = np.abs(losses[:-2] + ahead * (losses[2:] - losses[:-2]) - losses[1:-1])
     errors = np.maximum(errors, np.pad(misses / 4, 1)) * (hazards > 0.1)
     errors[-1] = losses[-1] - losses[len(losses) // 2]  # the rest is a guess
-    return Quantiles.of_knots(hazards, losses, tail_index, errors)
+    return replace(Quantiles.of_knots(hazards, losses, tail_index, errors), simulated=True)

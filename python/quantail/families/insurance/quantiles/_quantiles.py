@@ -15,7 +15,7 @@ from quantail.families.insurance.compound._distortions import TabulatedDistortio
 from quantail.families.insurance.compound._frequency import Count
 from quantail.families.insurance.compound._severity import Severity
 from quantail.measures import ES, Measure, TailProbability, VaR
-from quantail.measures.internal import distortion_of, exponent_of
+from quantail.measures.internal import distortion_of, exponent_of, reach_of
 
 # Where a table starts from: down to 1e-12 in the lower tail, and to 1e-52 in the upper.
 HAZARDS: Floats = np.concatenate(
@@ -35,6 +35,7 @@ class Quantiles:
     # simulation.
     hazards: Floats = field(default_factory=lambda: np.zeros(1))
     errors: Floats = field(default_factory=lambda: np.zeros(1))
+    simulated: bool = False
 
     @classmethod
     def of_knots(
@@ -125,6 +126,11 @@ class Quantiles:
         """The most that the quantiles are off. Those beyond this tail count by their chance."""
         beyond = np.maximum(self.hazards + math.log(max(2 * tail / 3, 1e-300)), 0)
         return float((self.errors * np.exp(-beyond)).max())
+
+    def error_for(self, measure: Measure) -> float:
+        """Returns how far the losses that a measure looks at may be off."""
+        event = isinstance(measure, TailProbability)
+        return self.error_at(max(self.value(measure), 1e-7) if event else reach_of(measure))
 
     def value(self, measure: Measure) -> float:
         if isinstance(measure, TailProbability):

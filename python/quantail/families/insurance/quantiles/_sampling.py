@@ -2,8 +2,11 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from quantail import _core
 from quantail.engine import (
@@ -16,9 +19,11 @@ from quantail.engine import (
     Simulation,
     capabilities,
     named_methods,
+    with_loss_errors,
 )
 from quantail.families.insurance.claims._simulation import as_asked, clear_of_ties
 from quantail.families.insurance.quantiles._line import Line
+from quantail.families.insurance.quantiles._quantiles import Quantiles
 from quantail.measures import Measure
 from quantail.measures.internal import to_natives
 
@@ -77,16 +82,50 @@ class _Aimed(_Plain):
 METHODS = named_methods(_Exact(), _Plain(), _Aimed())
 
 
+class Tabulated(Sampled):
+    """A loss that is known by a table of its quantiles."""
+
+    def _plain_sampler(self) -> _core.InsuranceSampler:
+        return _core.InsuranceSampler.of_lines(
+            [self._quantiles.severity.native], 0, 0, np.empty(0), np.inf
+        )
+
+    def _exactly(self, rtol: float) -> Callable[[Measure], Estimate]:
+        return self._quantiles.estimate
+
+    def _capabilities(self) -> Capabilities:
+        return Capabilities(
+            METHODS, moments=lambda k: self._quantiles.moments(k), curve=self._curve
+        )
+
+
 @dataclass(frozen=True)
 class _Through(Method):
     method: Method
     twin: Model
+    table: Quantiles | None
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        return self.method._run(self.twin, measures, budget)
+        run = partial(self.method._run, self.twin, budget=budget)
+        if self.table is None:
+            return run(measures)
+        errors = [self.table.error_for(measure) for measure in measures]
+        estimates = with_loss_errors(run, measures, errors, budget.rtol)
+        return [_as_simulated(e) if self.table.simulated else e for e in estimates]
 
 
-def capabilities_through(twin: Model) -> Capabilities:
-    """Those of a simpler model with the same loss."""
+def _as_simulated(estimate: Estimate) -> Estimate:
+    """A figure that is read exactly from a simulated table has that table's standard error."""
+    if estimate.method != "exact":
+        return estimate
+    error = estimate.diagnostics.get("error_bound", 0.0)
+    ci = estimate.value - 1.96 * error, estimate.value + 1.96 * error
+    return replace(estimate, stderr=error, ci=ci, method="simulated table", seed=0, diagnostics={})
+
+
+def capabilities_through(twin: Model, table: Quantiles | None = None) -> Capabilities:
+    """Returns those of a simpler model with the same loss, plus the errors of a table under it."""
     offered = capabilities(twin)
-    return offered._replace(methods={k: _Through(one, twin) for k, one in offered.methods.items()})
+    return offered._replace(
+        methods={k: _Through(m, twin, table) for k, m in offered.methods.items()}
+    )

@@ -15,7 +15,6 @@ from quantail.engine import Capabilities, Model, OutOfReachError
 from quantail.errors import DataWarning, InputError, PrecisionWarning
 from quantail.families.insurance.claims._aggregate import AggregateLoss
 from quantail.families.insurance.compound._compound import Compound
-from quantail.families.insurance.compound._severity import Severity
 from quantail.families.insurance.events._events import EventLosses
 from quantail.families.insurance.events._occurrence import Largest
 from quantail.families.insurance.events._years import YearEvents, YearLosses
@@ -25,10 +24,16 @@ from quantail.families.insurance.quantiles._line import (
     is_distribution,
     parts_of,
     quantiles_of,
+    require_line,
 )
 from quantail.families.insurance.quantiles._quantiles import Quantiles
 from quantail.families.insurance.quantiles._sampling import capabilities_through
-from quantail.families.insurance.treaties._reinsured import Reinsured, claims_under
+from quantail.families.insurance.treaties._reinsured import (
+    OneClaim,
+    Reinsured,
+    Sliced,
+    claims_under,
+)
 from quantail.families.insurance.treaties._treaty import Treaty, last_tower
 from quantail.families.samples import Discrete, Empirical
 
@@ -42,7 +47,7 @@ class Layer(Line):
     ----------
     model
         An `AggregateLoss`, an `EventLosses`, a table from `read_years`, or another `Layer`. Any
-        other `Empirical`, or a distribution, counts as one claim a year.
+        other model, or a distribution, counts as one claim a year.
     deductible, limit
         A claim X puts min(max(X - deductible, 0), limit) into the layer. The limit may be infinite.
     aggregate_deductible
@@ -150,6 +155,8 @@ class Layer(Line):
             return Discrete([0])
         if any(own.aggregate for own in treaties):
             return Reinsured(gross, treaties, premiums)
+        if isinstance(gross, OneClaim) and not gross._severity.atoms:
+            return Sliced(gross, treaties)
         claims = claims_under(gross, treaties)
         return Largest(claims) if basis == "occurrence" else claims
 
@@ -200,13 +207,20 @@ class Layer(Line):
         return self.expected_recoveries / paid
 
     def _tabulate(self) -> Quantiles:
-        return quantiles_of(self._twin)
+        table, under = quantiles_of(self._twin), self._table_under
+        return replace(under, severity=table.severity) if under and under.errors.any() else table
+
+    @property
+    def _table_under(self) -> Quantiles | None:
+        """The table of the model under it, if that is no model of claims."""
+        return self._gross.table if isinstance(self._gross, OneClaim) else None
 
     def _parts(self) -> list[Part]:
-        return parts_of(self._twin)
+        under = self._table_under
+        return super()._parts() if under and under.errors.any() else parts_of(self._twin)
 
     def _capabilities(self) -> Capabilities:
-        return capabilities_through(self._twin)
+        return capabilities_through(self._twin, self._table_under)
 
     def __repr__(self) -> str:
         words = "ceded to" if self.side == "ceded" else "net of"
@@ -255,7 +269,7 @@ def _inures(treaty: Treaty, tower: tuple[Layer, ...], given: bool | None) -> boo
 
 
 def _claims_of(model: Any) -> tuple[Compound | YearEvents, str]:
-    """And the basis."""
+    """Returns the gross claims and their basis, which is "aggregate" or "occurrence"."""
     if isinstance(model, Layer):
         return model._gross, model._basis
     if isinstance(model, EventLosses):
@@ -267,10 +281,5 @@ def _claims_of(model: Any) -> tuple[Compound | YearEvents, str]:
         return YearEvents(losses, np.ones(len(losses), np.int64), model.weights), "aggregate"
     if isinstance(model, Compound):
         return model, "aggregate"
-    if is_distribution(model):
-        Severity.of(model, "model")
-        return AggregateLoss(model, 1), "aggregate"
-    raise InputError(
-        f"model is {model}, which has no claims; give an AggregateLoss, an EventLosses, a year "
-        "table, a Layer or a distribution."
-    )
+    require_line("model", model)
+    return AggregateLoss(model, 1) if is_distribution(model) else OneClaim(model), "aggregate"

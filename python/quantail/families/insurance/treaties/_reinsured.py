@@ -8,10 +8,11 @@ from functools import cached_property, partial
 import numpy as np
 
 from quantail import _core
-from quantail.engine import Capabilities, Estimate, OutOfReachError
+from quantail.engine import Capabilities, Estimate, Model, OutOfReachError
 from quantail.families.insurance.claims._aggregate import Claims
 from quantail.families.insurance.claims._simulation import with_whole_count
 from quantail.families.insurance.compound._compound import Compound
+from quantail.families.insurance.compound._frequency import Count
 from quantail.families.insurance.compound._severity import Severity
 from quantail.families.insurance.compound._slices import WHOLE, Slices, kept
 from quantail.families.insurance.fft._cover import Cover
@@ -26,7 +27,7 @@ from quantail.families.insurance.quantiles._line import (
     table_of_sum,
 )
 from quantail.families.insurance.quantiles._quantiles import Quantiles
-from quantail.families.insurance.quantiles._sampling import METHODS, Sampled
+from quantail.families.insurance.quantiles._sampling import METHODS, Sampled, Tabulated
 from quantail.families.insurance.treaties._treaty import Treaty, held, last_tower
 from quantail.families.samples import Discrete, summed
 from quantail.measures import Measure, TailProbability, VaR
@@ -58,6 +59,36 @@ def claims_under(gross: Compound, treaties: Sequence[Treaty]) -> Claims:
         limit = last.limit if math.isclose(end - start, last.limit, rel_tol=1e-12) else end - start
         return Claims(partial(_severity_of, gross, WHOLE), gross._count, start, limit)
     return Claims(partial(_severity_of, gross, slices), gross._count)
+
+
+class OneClaim(Claims):
+    """Any model's loss as the only claim of a year."""
+
+    model: Model
+
+    def __init__(self, model: Model) -> None:
+        self._set(model=model, deductible=0.0, limit=math.inf, _count=Count(1))
+
+    @cached_property
+    def table(self) -> Quantiles:
+        return quantiles_of(self.model)
+
+    @cached_property
+    def _severity(self) -> Severity:
+        return self.table.severity
+
+
+class Sliced(Tabulated):
+    """What treaties without aggregate terms pass on of one claim, which may be negative."""
+
+    _claim: OneClaim
+    _slices: Slices
+
+    def __init__(self, claim: OneClaim, treaties: Sequence[Treaty]) -> None:
+        self._set(_claim=claim, _slices=held(WHOLE, treaties))
+
+    def _tabulate(self) -> Quantiles:
+        return replace(self._claim.table, severity=self._claim._severity.sliced(self._slices))
 
 
 class Reinsured(Sampled):
@@ -167,9 +198,7 @@ class Reinsured(Sampled):
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(
-            METHODS,
-            moments=lambda order, *_: self._quantiles.moments(order),
-            curve_method="simulate",
+            METHODS, moments=lambda k: self._quantiles.moments(k), curve=self._curve
         )
 
 

@@ -1,0 +1,35 @@
+from ._case import (
+    FITTED_FAMILIES as FITTED_FAMILIES,
+    Case as Case,
+    Grouping as Grouping,
+    History as History,
+    Outcome as Outcome,
+    Subject as Subject,
+    leaving_out as leaving_out,
+)
+from ._command import (
+    MOST_DAYS as MOST_DAYS,
+    Command as Command,
+    FileCommand as FileCommand,
+    Inputs as Inputs,
+    RiskCommand as RiskCommand,
+    TableKind as TableKind,
+    argument as argument,
+    checked_levels as checked_levels,
+    option as option,
+    reading as reading,
+)
+from ._exhibits import (
+    Chart as Chart,
+    Exhibit as Exhibit,
+    Headline as Headline,
+    Line as Line,
+    Note as Note,
+    NoteKind as NoteKind,
+    Table as Table,
+    in_words as in_words,
+    label_of as label_of,
+    notes_of as notes_of,
+    percent as percent,
+)
+from ._series import SeriesCommand as SeriesCommand

@@ -1,0 +1,1 @@
+"""Distributions on a grid, as a Fourier method gives them: reading one, and refining it."""

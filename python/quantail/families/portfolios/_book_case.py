@@ -1,0 +1,192 @@
+"""The case of `quantail book POSITIONS --prices FILE`: a book under four models of its factors."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from quantail import _labels, _warnings
+from quantail._checks import Floats
+from quantail._labels import Groups
+from quantail.cases import Case, Grouping, History, Inputs, Note, Subject, leaving_out, notes_of
+from quantail.errors import ModelWarning
+from quantail.factors import Normal, StudentT, fit
+from quantail.families.portfolios._book import OptionBook
+from quantail.families.portfolios._book_checks import checked_book
+from quantail.families.portfolios._book_exhibits import book_exhibits
+from quantail.families.portfolios._instruments import OPTIONS, lacks
+from quantail.families.portfolios._market import PriceHistory
+from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
+from quantail.families.portfolios._positions import Positions
+from quantail.families.portfolios._price_file import PriceFile
+from quantail.families.samples import Observed
+from quantail.io import Format, Records, read_table
+
+_TITLES = {
+    "historical": "Historical",
+    "filtered": "Filtered historical",
+    "normal": "Normal",
+    "t": "Student t",
+}
+_REPLICATE_RUN = 5000  # scenarios; with common random numbers, their noise all but cancels
+
+
+class _Read(NamedTuple):
+    positions: Positions
+    history: PriceHistory
+    book: OptionBook  # under the fitted normal distribution
+    currency: str
+
+
+def book_case(command: Any, inputs: Inputs) -> Case:
+    prices = PriceFile(
+        inputs.path(command.prices), command.prices, command.read_prices, command.date
+    )
+    build = partial(_read, command, prices, set[str]())
+    reader = partial(read_table, schemas=POSITION_SCHEMAS, build=build)
+    read: _Read = inputs.read_file(reader, command.file, Format(**command.read))
+    positions, history, book, currency = read
+    inputs.sources[command.prices] = history.series.source
+    value = float(book.greeks().value.sum())
+    case: Case = command.new_case(
+        f"Tail risk of the book in {command.file_name}",
+        notes=[
+            *_descriptions(command, read, value),
+            *notes_of(
+                "assumption", [*prices.notes, *positions.assumptions, *_assumptions(command, read)]
+            ),
+        ],
+        unit=currency or "the currency of the prices",
+        horizon=history.span,
+        base=("the book's value", value),
+    )
+    groupings = _groupings(read)
+    for name, title in _TITLES.items():
+        with leaving_out(f"The {title} model", allowed=name != "historical"):
+            case.subjects.append(_subject(command, read, name, groupings, case.notes))
+    case.exhibits = partial(book_exhibits, book, history, case.subjects)
+    return case
+
+
+def _read(command: Any, prices: PriceFile, held: set[str], records: Records) -> _Read:
+    """Makes the book while the file is being read, so that a bad row can be skipped.
+
+    `held` collects the file's underlyings, those of skipped rows too.
+    """
+    if command.exercise:
+        records.defaults = records.defaults | {"exercise": command.exercise}
+        if column := records.fields.pop("exercise", None):
+            records.uses[column] = "replaced by --exercise"
+    positions = positions_of(records)
+    held |= {one["underlying"] for one in positions}
+    history = PriceHistory(prices, command, records, positions, held)
+    make = partial(
+        OptionBook,
+        spots=history.spots,
+        factors=_fitted(history, "normal"),
+        horizon=history.years,
+        rate=command.rate or 0.0,
+        valuation_date=history.today,
+        dividends=history.dividends,
+        volatility_factors=history.volatility_factors,
+    )
+    book = checked_book(records, positions, make, history.spots, history.volatilities)
+    return _Read(positions, history, book, records.money)
+
+
+def _fitted(history: PriceHistory, family: str) -> Normal | StudentT:
+    return fit(pd.DataFrame(history.moves, columns=history.names), family)
+
+
+def _subject(
+    command: Any, read: _Read, name: str, groupings: list[Grouping], notes: list[Note]
+) -> Subject:
+    _, history, book, _ = read
+    moves: Floats = history.filtered() if name == "filtered" else history.moves
+    model: Any = book
+    if name in ("historical", "filtered"):
+        model = Observed(moves, book.loss(moves), book._split)
+    elif name == "t":
+        model = book._with(factors := _fitted(history, name))
+        notes.append(
+            Note("method", f"The fitted t distribution has {factors.df:.3g} degrees of freedom.")
+        )
+    block = (
+        min(3 * history.steps, len(moves) // 2) if history.steps > 1 else None
+    )  # spans the overlap
+    settings = {"portfolio": book, "block": block, "n": _REPLICATE_RUN}
+    return Subject(
+        name,
+        _TITLES[name],
+        model,
+        budget={"n": command.samples},
+        groupings=groupings,
+        history=History(moves, "historical" if name == "filtered" else name, settings),
+        optional=name != "historical",
+    )
+
+
+def _groupings(read: _Read) -> list[Grouping]:
+    labels = list(map(_contract, read.positions))
+    lots = Groups.of("positions", labels, tuple(range(len(labels))))
+    volatilities = dict(zip(labels, read.book.volatilities, strict=True))
+    columns = {
+        "quantity": lots.sums(np.array([float(one["quantity"]) for one in read.positions])),
+        "volatility": np.array([volatilities[str(name)] for name in lots.names]),
+    }
+    by_position = Grouping("position", labels, "Contributions by position", columns)
+    by_underlying = Grouping("underlying", "underlying", "Contributions by underlying")
+    return [by_underlying, by_position] if len(read.history.underlyings) > 1 else [by_position]
+
+
+def _contract(position: dict[str, Any]) -> str:
+    """Returns a position's name, which the lots of one contract share."""
+    words = [str(position["underlying"])]
+    if position["kind"] != "stock" and not lacks(expiry := position.get("expiry")):
+        words.append(str(expiry) if isinstance(expiry, date) else f"{expiry:.4g}y")
+    if position["kind"] in OPTIONS:
+        words.append(f"{position['strike']:g}")
+    return " ".join([*words, position["kind"]])
+
+
+def _descriptions(command: Any, read: _Read, value: float) -> list[Note]:
+    history, count = read.history, len(read.positions)
+    facts, today = history.series.facts, f" on {history.today}" * bool(history.today)
+    span = f" from {facts['first_date']} to {facts['last_date']}" * bool(facts["first_date"])
+    dropped = f"; rows dropped for a missing value: {facts['dropped']:,}" * bool(facts["dropped"])
+    texts = [
+        f"{command.file_name}: {count:,} position{'s' * (count > 1)} on "
+        f"{_labels.listing(history.underlyings)}, worth {value:,.2f}{today}.",
+        f"{Path(command.prices).name}: {len(history.moves):,} moves over "
+        f"{history.span}{span}{dropped}.",
+    ]
+    return notes_of("description", texts)
+
+
+def _assumptions(command: Any, read: _Read) -> Iterator[str]:
+    """Also warns of volatilities that are held still."""
+    options = [one for one in read.positions if one["kind"] in OPTIONS]
+    optioned = list(dict.fromkeys(one["underlying"] for one in options))
+    if still := [name for name in optioned if name not in command.volatility_factors]:
+        text = (
+            f"The volatilities of the options on {_labels.listing(still)} are held still, so vega "
+            "risk is left out, and VaR may be far too low. Add a series of implied volatility to "
+            f"the prices, and give --volatility-factor {still[0]}=NAME."
+        )
+        _warnings.warn(ModelWarning(text))
+    if command.exercise:
+        yield f"All options are {command.exercise.title()}."
+    elif any(one.get("exercise") is None for one in options):
+        yield "Options with no exercise style are European."
+    if command.rate is None and options:
+        yield "The interest rate is 0; give --rate."
+    if unpaid := [name for name in optioned if name not in command.dividends]:
+        yield f"There is no dividend on {_labels.listing(unpaid)}; give --dividend."
+    until = f" up to {command.date}" * bool(command.date)
+    yield f"Spots are the last prices{until}, unless --spot gives them."
+    if read.history.steps > 1:
+        yield f"The moves over {read.history.span} overlap, which the estimation error allows for."

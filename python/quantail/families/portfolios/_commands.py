@@ -1,0 +1,119 @@
+"""`quantail book`, and this family's tables for `quantail inspect`."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from quantail import _checks
+from quantail.cases import (
+    MOST_DAYS,
+    Case,
+    FileCommand,
+    Inputs,
+    RiskCommand,
+    TableKind,
+    option,
+    reading,
+)
+from quantail.errors import InputError
+from quantail.factors.internal import VOLATILITY_FILTERS
+
+
+@dataclass(kw_only=True)
+class _ForPositions:
+    prices: str | None = option("The underlyings' daily prices.", metavar="FILE")
+    volatility_factors: dict[str, str] = option(
+        "The series in the prices that moves an underlying's volatilities.",
+        {},
+        flag="--volatility-factor",
+        metavar="SPX=VIX",
+    )
+    dividends: dict[str, float] = option(
+        "A continuous yield, or a foreign rate.", {}, flag="--dividend", metavar="SPX=0.02"
+    )
+    spots: dict[str, float] = option(
+        "Today's price; by default the last one.", {}, flag="--spot", metavar="SPX=5000"
+    )
+    rate: float | None = option("The continuously compounded interest rate; 0 by default.")
+    date: str | None = option(
+        "Today, at which the prices are cut; by default their last day.", metavar="YYYY-MM-DD"
+    )
+    exercise: str | None = option("For all the options.", choices=("european", "american"))
+    horizon: int = option("In trading days.", 1, metavar="DAYS")
+    volatility: str = option(
+        "For filtered historical simulation.", "ewma", choices=VOLATILITY_FILTERS
+    )
+    decay: float = option("Of the ewma volatility.", 0.94)
+    replicates: int = option("Bootstrap samples for the estimation error; 0 for none.", 200)
+    read_prices: dict[str, Any] = reading(
+        "the prices",
+        "--prices-option",
+        *("date_column", "time_column", "missing", "duplicates", "series", "kind"),
+    )
+
+
+@dataclass(kw_only=True)
+class _ForSensitivities:
+    covariance: str | None = option(
+        "Makes FILE a table of sensitivities to these factors.", metavar="FILE"
+    )
+    trades: list[str] = option(
+        "Keep only this trade's sensitivities; repeat it for several.",
+        [],
+        flag="--trade",
+        metavar="NAME",
+    )
+    missing: str = option("For a factor with no variance.", "error", choices=("error", "zero"))
+    scheme: str | None = option(
+        "The finite differences behind the deltas. ORE's are forward by default.",
+        choices=("central", "forward", "backward"),
+    )
+    repair: bool = option("Raise the covariance's negative eigenvalues to 0.", False)
+    read_covariance: dict[str, Any] = reading("the covariance", "--covariance-option")
+
+
+@dataclass(kw_only=True)
+class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
+    """VaR and ES of a trading book, from its positions or its sensitivities.
+
+    FILE holds positions if --prices is given: a desk's table or a broker's export. With
+    --covariance, it holds deltas and gammas, as ORE writes them. The level is 0.99 by default.
+    """
+
+    name = "book"
+    samples: int = option("Scenarios in each simulation.", 100_000)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.prices is None) == (self.covariance is None):
+            raise InputError(
+                "give either --prices, for positions, or --covariance, for sensitivities."
+            )
+        others, flag = (
+            (_ForSensitivities, "--covariance") if self.prices else (_ForPositions, "--prices")
+        )
+        self.refuse([own.name for own in fields(others)], f"goes with {flag}; leave it out")
+        _checks.whole("--samples", self.samples, 100, 10**13)
+        _checks.whole("--horizon", self.horizon, 1, MOST_DAYS)
+        _checks.one_of("--volatility", self.volatility, *VOLATILITY_FILTERS)
+        if self.date is not None:
+            _checks.day("--date", self.date)
+
+    def case(self, inputs: Inputs) -> Case:
+        from quantail.families.portfolios._book_case import book_case
+        from quantail.families.portfolios._sensitivity_case import sensitivity_case
+
+        return (book_case if self.prices else sensitivity_case)(self, inputs)
+
+
+COMMANDS = [Book]
+
+
+def table_kinds(_: Any) -> dict[str, TableKind]:
+    from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
+    from quantail.families.portfolios._sensitivity_table import SENSITIVITIES, sensitivities_of
+
+    positions, holdings = POSITION_SCHEMAS
+    return {
+        "positions": TableKind([positions], [holdings], positions_of, guessed=[holdings]),
+        "sensitivities": TableKind([SENSITIVITIES], [], sensitivities_of),
+    }

@@ -1,0 +1,1 @@
+from ._marginal import fit_marginal as fit_marginal

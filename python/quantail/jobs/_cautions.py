@@ -1,0 +1,60 @@
+"""What could overturn the headline figures, although it draws no warning."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from quantail.cases import Note, in_words
+from quantail.results import Figure, Row, errors_of, is_sample
+
+_ROUGH_SIMULATION = 0.02  # a standard error, as a share of the figure
+_FEW_SCENARIOS = 100  # in the tail; with fewer, a standard error is itself rough
+_FEW_LOSSES = 20  # observed beyond a VaR; they fix its chance only to a quarter
+_WIDE_SPREAD = 0.15  # between models
+
+
+def cautions(
+    figures: Sequence[Figure], rows: Sequence[Row], rivals: Mapping[str, str]
+) -> Iterator[Note]:
+    """Yields at most one caution of each kind. `rivals` has the titles of one loss's models."""
+    leading = {(figure["model"], figure["label"]) for figure in figures}
+    headlines = [row for row in rows if (row["model"], row["label"]) in leading and row["value"]]
+    for check in _thin_sample, _rough_simulation:
+        for text in list(filter(None, map(check, headlines)))[:1]:
+            yield Note("caution", text)
+    excesses = [
+        (rival["value"] / row["value"] - 1, in_words(rival["label"]), rivals[rival["model"]])
+        for row in headlines
+        for rival in rows
+        if rival["label"] == row["label"] and {row["model"], rival["model"]} <= rivals.keys()
+        if rival["value"] and row["value"] and row["value"] > 0
+    ]
+    for excess, label, title in sorted(excesses)[-1:]:
+        if excess > _WIDE_SPREAD:
+            size = f"{excess:.0%} higher" if excess < float("inf") else "infinite"
+            yield Note(
+                "caution",
+                f"The choice of model matters: under the {title} model, {label} is {size}.",
+            )
+
+
+def _thin_sample(row: Row) -> str | None:
+    if not (is_sample(row) and row["level"] and errors_of(row)[0]):
+        return None
+    if (beyond := round(row["n"] * (1 - row["level"]))) >= _FEW_LOSSES:
+        return None
+    return (
+        f"{in_words(row['label'])} rests on the worst {max(beyond, 1):,} of {row['n']:,} "
+        "observations. Only more data or a lower level would firm it up."
+    )
+
+
+def _rough_simulation(row: Row) -> str | None:
+    if not errors_of(row)[1]:
+        return None
+    share, scenarios = (row["stderr"] or 0) / abs(row["value"] or 1), row["tail_ess"]
+    if scenarios is not None and scenarios < _FEW_SCENARIOS:
+        return f"{in_words(row['label'])} rests on {scenarios:,.0f} tail scenarios; simulate more."
+    if _ROUGH_SIMULATION < share < float("inf"):
+        return (
+            f"The simulation error of {in_words(row['label'])} is {share:.1%} of it; simulate more."
+        )
+    return None
