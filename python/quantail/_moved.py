@@ -32,7 +32,7 @@ _MOVES = {
 
 
 class _Finder:
-    """It stands last in `sys.meta_path`, so it is asked only for modules that do not exist."""
+    """The last finder in `sys.meta_path`, so it is asked only for modules that do not exist."""
 
     def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
         moves = (new for old, new in _MOVES.items() if name.startswith(f"quantail.{old}"))

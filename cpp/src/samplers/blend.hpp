@@ -16,8 +16,8 @@ struct Span {
   std::size_t distribution, start, count;
 };
 
-/// Deals a block's scenarios to distributions whose `shares` sum to 1, and gives each a uniform
-/// draw. The draws of one distribution are stratified, and the strata are turned at random.
+/// Stratified allocation of a block's scenarios to components whose `shares` sum to 1. Each gets a
+/// uniform draw, from its component's strata with a random shift.
 std::vector<Span> allot(const std::vector<double>& shares, kernels::Counter counter,
                         std::size_t count, double* uniforms);
 

@@ -201,7 +201,9 @@ def _forecasts(standard: Floats, window: int, model: str, level: float) -> tuple
     day, tail = fit_marginal(standard[:window], model), 1 - level
     var: Any
     es: Any
-    var, es = (found.value for found in estimate(day.model, [VaR(level), ES(level)], threads=1))
+    var, es = (
+        forecast.value for forecast in estimate(day.model, [VaR(level), ES(level)], threads=1)
+    )
     # The last cell takes what the others lack of the mean, which a heavy tail has far out.
     shape = (
         day.isf(tail * (np.arange(_CELLS, 0, -1) - 0.5) / _CELLS) / es

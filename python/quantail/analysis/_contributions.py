@@ -101,9 +101,9 @@ def contributions(
         observed = Observed(rows, refit.losses(rows), refit.parts)
         return contributions(observed, measure, by, keep=keep)
 
-    def split(own: Budget) -> tuple[Contributions, int]:
+    def split(larger_budget: Budget) -> tuple[Contributions, int]:
         with _warnings.captured():
-            run = Run(model, [measure], method, own, splitting=True)
+            run = Run(model, [measure], method, larger_budget, splitting=True)
         if not run.splittable:
             raise InputError(
                 f"{measure} is infinite for this model, so it cannot be split; use VaR."

@@ -26,11 +26,11 @@ def with_pivot(
     The upper end is stretched by `caution`."""
     if not math.isfinite(point.value + truth):
         return with_percentiles(point, values, share)
-    own = point.value - origin
-    if min(own, truth - origin, values.min() - origin) > 0:
+    centred = point.value - origin
+    if min(centred, truth - origin, values.min() - origin) > 0:
         logs = np.log((values - origin) / (truth - origin)) * math.sqrt(share)
         return _with_spread(
-            point, own * logs, origin + own * np.exp(-np.minimum(logs, caution * logs))
+            point, centred * logs, origin + centred * np.exp(-np.minimum(logs, caution * logs))
         )
     errors = (values - truth) * math.sqrt(share)
     return _with_spread(point, errors, point.value - np.minimum(errors, caution * errors))
@@ -54,7 +54,7 @@ def _with_spread(point: Estimate, errors: Floats, truths: Floats) -> Estimate:
 
 
 def with_interval(result: Estimate, low: float, high: float) -> Estimate:
-    """It is made to hold the value, and for a probability to stay within [0, 1]."""
+    """Sets an interval, widened to hold the value and kept within [0, 1] for a probability."""
     low, high = min(low, result.value), max(high, result.value)
     if isinstance(result.measure, TailProbability):
         low, high = max(low, 0.0), min(high, 1.0)

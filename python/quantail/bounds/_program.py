@@ -57,11 +57,13 @@ class Program:
 
     def _on_working_set(self, objective: Floats) -> _Solution | None:
         working = self._kept.copy()
-        while isinstance(found := self._solve(objective, working, *_SETTINGS[0]), _Solution):
-            padded = np.pad(found.reduced, 1, constant_values=np.inf)
-            dips = (found.reduced <= np.minimum(padded[:-2], padded[2:])) & (found.reduced < -1e-10)
+        while isinstance(solution := self._solve(objective, working, *_SETTINGS[0]), _Solution):
+            padded = np.pad(solution.reduced, 1, constant_values=np.inf)
+            dips = (solution.reduced <= np.minimum(padded[:-2], padded[2:])) & (
+                solution.reduced < -1e-10
+            )
             if not (dips & ~working).any():
-                return found if found.holds else None
+                return solution if solution.holds else None
             near = np.flatnonzero(dips)[:, None] + np.array([-9, -3, -1, 0, 1, 3, 9])
             working[np.clip(near, 0, self._size - 1)] = True
         return None
@@ -69,10 +71,10 @@ class Program:
     def _on_whole_grid(self, objective: Floats) -> _Solution | None:
         infeasible = False
         for settings in _SETTINGS:
-            found = self._solve(objective, np.ones(self._size, dtype=bool), *settings)
-            if isinstance(found, _Solution) and found.holds:
-                return found
-            infeasible |= found == _INFEASIBLE
+            solution = self._solve(objective, np.ones(self._size, dtype=bool), *settings)
+            if isinstance(solution, _Solution) and solution.holds:
+                return solution
+            infeasible |= solution == _INFEASIBLE
         if infeasible:
             return None
         raise SolverError(
@@ -89,7 +91,7 @@ class Program:
         matrix, target, size = self._matrix, self._system.target, self._size
         columns = np.concatenate([np.flatnonzero(points), np.arange(size, len(objective))])
         limits = np.where((columns < size)[:, None], [0, np.inf], [-1, 1])
-        found = linprog(  # type: ignore[call-overload]
+        solution = linprog(  # type: ignore[call-overload]
             objective[columns],
             A_eq=matrix[:, columns],
             b_eq=target,
@@ -101,14 +103,14 @@ class Program:
                 "dual_feasibility_tolerance": tolerance,
             },
         )
-        if found.status != 0:
-            return int(found.status)
+        if solution.status != 0:
+            return int(solution.status)
         x = np.zeros_like(objective)
-        x[columns] = np.clip(found.x, limits[:, 0], limits[:, 1])
+        x[columns] = np.clip(solution.x, limits[:, 0], limits[:, 1])
         residual = np.abs(matrix @ x - target) / np.maximum(1, np.abs(matrix) @ np.abs(x))
-        reduced = objective - found.eqlin.marginals @ matrix
+        reduced = objective - solution.eqlin.marginals @ matrix
         floor = (
-            found.eqlin.marginals @ target
+            solution.eqlin.marginals @ target
             - np.abs(reduced[size:]).sum()
             + min(0, reduced[:size].min()) * max(len(matrix), x[:size].sum())
         )

@@ -70,7 +70,7 @@ class Inputs:
 
 @dataclass(kw_only=True)
 class Command(ABC):
-    """Its docstring is its help. Modules that declare one must load quickly."""
+    """The base of the commands. A subclass's docstring is its help, and its module loads fast."""
 
     name: ClassVar[str]
     outputs: ClassVar[Mapping[str, tuple[str, str]]] = {}  # each further file's flag, form and help
@@ -79,9 +79,10 @@ class Command(ABC):
     def __post_init__(self) -> None:
         """Subclasses call this first, and then check and complete their own settings."""
         self.given = {  # the flag of each option that is not at its default
-            own.name: own.metadata.get("flag") or f"--{own.name.replace('_', '-')}"
-            for own in fields(self)
-            if callable(own.default_factory) and getattr(self, own.name) != own.default_factory()
+            declared.name: declared.metadata.get("flag") or f"--{declared.name.replace('_', '-')}"
+            for declared in fields(self)
+            if callable(declared.default_factory)
+            and getattr(self, declared.name) != declared.default_factory()
         }
         self.seed = checked_seed(self.seed)
 

@@ -27,11 +27,11 @@ def command_of(kind: type[Command]) -> click.Command:
         command = kind(**settings_of(kind, options))
         outputs.present(jobs.assess(command.case, Inputs(), threads, outputs.guard))
 
-    own = [
+    further_files = [
         click.option(flag, type=_options.PATH, metavar=form, help=text)
         for flag, (form, text) in kind.outputs.items()
     ]
-    for decorate in [output_options, *own, _options.threads(), options_of(kind)]:
+    for decorate in [output_options, *further_files, _options.threads(), options_of(kind)]:
         decorate(run)
     return click.command(kind.name, help=inspect.getdoc(kind))(run)
 

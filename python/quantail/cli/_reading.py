@@ -26,15 +26,15 @@ def _entry(flag: str, form: str, text: str) -> tuple[str, str]:
 
 def _entries(_: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
     """Only a choice of rows may name a column twice. A bare unit is that of a series."""
-    flag, found = option.opts[0], dict[str, Any]()
+    flag, entries = option.opts[0], dict[str, Any]()
     for text in texts:
         bare = flag == "--unit" and text.casefold() in ("percent", "fraction")
         name, value = ("", text.casefold()) if bare else _entry(flag, str(option.metavar), text)
         if flag in ("--where", "--exclude"):
-            found.setdefault(name, []).append(value)
-        elif found.setdefault(name, value) != value:
+            entries.setdefault(name, []).append(value)
+        elif entries.setdefault(name, value) != value:
             raise InputError(f"{flag} names {name!r} twice; give it once.")
-    return found
+    return entries
 
 
 def _pairs(form: str, text: str) -> dict[str, Any]:
@@ -117,20 +117,20 @@ def file_options(flag: str, name: str, file: str, *more: str) -> Callable[[_Comm
     def parse(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> dict[str, Any]:
         found: dict[str, Any] = {}
         for item in (item for text in texts for item in re.split(r",(?=[a-z_-]+=)", text)):
-            own, value = _entry(flag, "dates=day-first", item)
-            argument = argument_of(own)
+            flag_name, value = _entry(flag, "dates=day-first", item)
+            argument = argument_of(flag_name)
             if argument not in allowed:
                 names = (Option(argument).flag[2:] for argument in allowed)
-                _checks.one_of(f"the name in {flag}", own, *names)
+                _checks.one_of(f"the name in {flag}", flag_name, *names)
             settings = READING[argument]
             if "callback" in settings:
-                key, value = _entry(f"{flag} {own}", settings["metavar"], value)
+                key, value = _entry(f"{flag} {flag_name}", settings["metavar"], value)
                 entries = found.setdefault(argument, {})
                 several = argument in ("where", "exclude")
                 entries[key] = [*entries.get(key, ()), value] if several else value
             elif settings.get("multiple"):
                 found.setdefault(argument, []).append(
-                    int(value) if own == "keep" and value.isdecimal() else value
+                    int(value) if flag_name == "keep" and value.isdecimal() else value
                 )
             else:
                 found[argument] = value.casefold() == "true" if settings.get("is_flag") else value

@@ -108,10 +108,10 @@ class _Allocation:
         parts = [grouping.losses(factors) for grouping in self._groupings]
         columns = np.column_stack([np.ones((len(losses), 2)), *parts, factors])
         members, tallies = [np.flatnonzero(sections == section) for section in present], []
-        for total, band, own in zip(self._totals, self._bands, wanted, strict=True):
+        for total, band, used_rows in zip(self._totals, self._bands, wanted, strict=True):
             offsets = columns[:, 1] = (losses - band.var) / (band.high - band.low or 1.0)
             inside, above = (
-                weights * own[used] * x for x in (losses <= band.high, losses > band.var)
+                weights * used_rows[used] * x for x in (losses <= band.high, losses > band.var)
             )
             kinds = np.array([inside, inside * offsets, above])
             sums = np.array([kinds[:, rows] @ columns[rows] for rows in members])
@@ -135,12 +135,14 @@ class _Allocation:
                 both = zip(vars(heaviest[k]).values(), vars(tally.heaviest).values(), strict=True)
                 heaviest[k] = self._top(*map(np.concatenate, both))
         results: list[list[Contributions]] = [[] for _ in self._groupings]
-        for total, band, own, top in zip(self._totals, self._bands, sums, heaviest, strict=True):
-            means, errors = _means_and_errors(total, band, own, sizes)
+        for total, band, measure_sums, top in zip(
+            self._totals, self._bands, sums, heaviest, strict=True
+        ):
+            means, errors = _means_and_errors(total, band, measure_sums, sizes)
             whole = (
                 (1 - _level(total)) * sizes.sum()
                 if type(total.measure) is ES
-                else own[:, 0, 0].sum()
+                else measure_sums[:, 0, 0].sum()
             )
             for split, parts, end in zip(results, self._groupings, ends, strict=True):
                 places = slice(end - len(parts.names), end)

@@ -18,14 +18,14 @@ CROSS_CHECK = "draw more scenarios, and compare another method, such as 'plain'.
 
 
 def to_results(
-    found: list[_core.Estimate],
+    raw_estimates: list[_core.Estimate],
     measures: list[Measure],
     method: str,
     seed: int | None,
     facts: Mapping[str, Any] | None = None,
 ) -> list[Estimate]:
     results = []
-    for raw, measure in zip(found, measures, strict=True):
+    for raw, measure in zip(raw_estimates, measures, strict=True):
         diagnostics: dict[str, Any] = raw.diagnostics
         if seed is not None:
             diagnostics |= pareto_shape(raw)

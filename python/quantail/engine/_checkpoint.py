@@ -179,13 +179,13 @@ class Checkpoint:
     def records(self, condition: str = "", *values: int) -> list[Record]:
         with _explained(self.path):
             query = f"SELECT id, factors, losses FROM batches {condition}"
-            found = self._db.execute(query, values).fetchall()
+            stored_rows = self._db.execute(query, values).fetchall()
         size = self.settings["dimension"]
         return [
             Record(
                 np.frombuffer(rows, "<f8").reshape(-1, size), np.frombuffer(losses, "<f8"), number
             )
-            for number, rows, losses in found
+            for number, rows, losses in stored_rows
         ]
 
     def records_at(self, stage: int, start: int) -> list[Record]:

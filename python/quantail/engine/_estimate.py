@@ -135,8 +135,8 @@ def estimate(
     budget = budget_for(model, offered, n, rtol, seed, threads, executor, step_bias, checkpoint)
     shown = _checks.flag("progress", progress)
     with Progress(budget.n, capped=bool(budget.rtol), shown=shown):
-        found = chosen._run(model, measures, budget)
-    results = [finished(result) for result in found]
+        estimates = chosen._run(model, measures, budget)
+    results = [finished(result) for result in estimates]
     return results[0] if isinstance(measure, Measure) else Results(results)
 
 
@@ -172,8 +172,12 @@ def finished(result: Estimate) -> Estimate:
     """Issues the result's warnings, and adds those that its measure issued when it was made."""
     for warning in result.warnings:
         _warnings.warn(warning)
-    own = warnings_of(result.measure)
-    return replace(result, warnings=(*own, *result.warnings)) if own else result
+    measure_warnings = warnings_of(result.measure)
+    return (
+        replace(result, warnings=(*measure_warnings, *result.warnings))
+        if measure_warnings
+        else result
+    )
 
 
 def run_method(

@@ -73,13 +73,13 @@ class ExactOrSimulate(Method):
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         progress = run_progress()
         progress.restart(len(measures), "measures")
-        found: dict[int, Estimate] = {}
+        estimates: dict[int, Estimate] = {}
         reasons: dict[int, str] = {}
         read = None
         for k, measure in enumerate(progress.each(measures)):
             try:
                 read = read or self.exact._kept_reader(model, budget)
-                found[k] = read(measure)
+                estimates[k] = read(measure)
             except OutOfReachError as error:
                 reasons[k] = error.reason
         if reasons:
@@ -87,8 +87,10 @@ class ExactOrSimulate(Method):
             progress.restart(budget.n, "scenarios", capped=bool(budget.rtol), note=note)
             simulated = self.simulation._run(model, [measures[k] for k in reasons], budget)
             for (k, reason), result in zip(reasons.items(), simulated, strict=True):
-                found[k] = replace(result, diagnostics={**result.diagnostics, "not_exact": reason})
-        return [found[k] for k in range(len(measures))]
+                estimates[k] = replace(
+                    result, diagnostics={**result.diagnostics, "not_exact": reason}
+                )
+        return [estimates[k] for k in range(len(measures))]
 
 
 def named_methods(exact: ExactMethod | None, plain: Method, best: Method) -> dict[str, Method]:
@@ -127,14 +129,15 @@ def _probability(known: LossDistribution, x: float) -> float:
 def _var(known: LossDistribution, level: float) -> float:
     value, tail = known.quantile(level), 1 - level
     slack = _AGREEMENT * min(tail, level) + 4 * math.ulp(tail)
-    if abs((found := known.second_survival(value)) - tail) <= slack:
+    if abs((second_survival := known.second_survival(value)) - tail) <= slack:
         return value
     # At a point mass, or where the last digits of the loss matter, the tail must lie in between.
     hair = 1e-12 * (abs(value) + abs(known.location)) + 1e-14 * known.scale
     below, above = (known.second_survival(value + side * hair) for side in (-1, 1))
     if not below + slack >= tail >= above - slack:
         raise OutOfReachError(
-            f"the VaR found, {value:.9g}, has a tail probability of {found:.9g} and not {tail:.9g}"
+            f"the VaR found, {value:.9g}, has a tail probability of {second_survival:.9g} and not "
+            f"{tail:.9g}"
         )
     return value
 

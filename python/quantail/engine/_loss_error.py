@@ -27,36 +27,36 @@ def with_loss_errors(
         if error and isinstance(measure, TailProbability)
         for side in (-1, 1)
     ]
-    found = run([*measures, *sides])
-    beside, results = iter(found[len(measures) :]), []
-    for result, error in zip(found, errors, strict=False):
+    estimates = run([*measures, *sides])
+    beside, results = iter(estimates[len(measures) :]), []
+    for result, error in zip(estimates, errors, strict=False):
         if error and isinstance(result.measure, TailProbability):
             error = (next(beside).value - next(beside).value) / 2
         results.append(_widened(result, error, rtol))
     return results
 
 
-def with_rounding(found: Estimate, rounding: float, rtol: float) -> Estimate:
+def with_rounding(point: Estimate, rounding: float, rtol: float) -> Estimate:
     """Adds the rounding in the losses, where the simulation error is so small that it counts."""
-    counts = 0 < found.stderr < 10 * rounding and not isinstance(found.measure, TailProbability)
-    return _widened(found, rounding, rtol) if counts else found
+    counts = 0 < point.stderr < 10 * rounding and not isinstance(point.measure, TailProbability)
+    return _widened(point, rounding, rtol) if counts else point
 
 
-def _widened(found: Estimate, error: float, rtol: float) -> Estimate:
-    if not (error > 0 and math.isfinite(value := found.value)):
-        return found
-    if found.method == "exact":  # its error is a bound, to which this one adds
+def _widened(point: Estimate, error: float, rtol: float) -> Estimate:
+    if not (error > 0 and math.isfinite(value := point.value)):
+        return point
+    if point.method == "exact":  # its error is a bound, to which this one adds
         facts = {
-            **found.diagnostics,
-            "error_bound": found.diagnostics.get("error_bound", 0) + error,
+            **point.diagnostics,
+            "error_bound": point.diagnostics.get("error_bound", 0) + error,
         }
-        return replace(found, ci=(found.ci[0] - error, found.ci[1] + error), diagnostics=facts)
-    below, above = (math.hypot(end - value, _NORMAL_95 * error) for end in found.ci)
+        return replace(point, ci=(point.ci[0] - error, point.ci[1] + error), diagnostics=facts)
+    below, above = (math.hypot(end - value, _NORMAL_95 * error) for end in point.ci)
     ci = value - below, value + above
-    if isinstance(found.measure, TailProbability):
+    if isinstance(point.measure, TailProbability):
         ci = max(ci[0], 0.0), min(ci[1], 1.0)
-    facts = {**found.diagnostics, "table_error": error}
-    wider = replace(found, stderr=math.hypot(found.stderr, error), ci=ci, diagnostics=facts)
+    facts = {**point.diagnostics, "table_error": error}
+    wider = replace(point, stderr=math.hypot(point.stderr, error), ci=ci, diagnostics=facts)
     # The run stopped just within `rtol`, which a small addition may overstep harmlessly.
     unmet = unmet_tolerance(wider, 1.1 * rtol, count_tail=False)
-    return replace(wider, warnings=found.warnings or tuple(unmet))
+    return replace(wider, warnings=point.warnings or tuple(unmet))

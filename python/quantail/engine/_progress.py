@@ -106,9 +106,9 @@ def _clock(seconds: float) -> str:
 
 
 def run_progress() -> Progress:
-    """That of the call of `estimate` in hand. Elsewhere, one that shows nothing."""
-    found = _current.get()
-    return found if found and found._of_a_run else Progress(1, shown=False)
+    """Returns the progress of the `estimate` in hand, or elsewhere one that shows nothing."""
+    progress = _current.get()
+    return progress if progress and progress._of_a_run else Progress(1, shown=False)
 
 
 def report_drawn(done: int, expected: int) -> None:

@@ -30,5 +30,5 @@ class Simulation(Method):
 
     def _run(self, model: Any, measures: list[Measure], budget: Budget) -> list[Estimate]:
         make = partial(self._sampler, model, measures)
-        found = simulate(sampler := make(budget), make, measures, budget)
-        return to_results(found, measures, self._name, budget.seed, self._facts(model, sampler))
+        estimates = simulate(sampler := make(budget), make, measures, budget)
+        return to_results(estimates, measures, self._name, budget.seed, self._facts(model, sampler))

@@ -21,12 +21,12 @@ def compose(outer: Floats, inner: Floats) -> Floats:
 
 
 def exp(series: Floats) -> Floats:
-    """Of one with no constant term."""
+    """Returns the exponential of a series with no constant term."""
     return compose(1 / factorials(len(series) - 1), series)
 
 
 def log(series: Floats) -> Floats:
-    """Of one whose constant term is 1."""
+    """Returns the logarithm of a series whose constant term is 1."""
     orders = np.arange(1, len(series))
     return compose(np.append(0, -((-1.0) ** orders) / orders), np.append(0, series[1:]))
 

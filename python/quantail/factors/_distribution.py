@@ -23,25 +23,25 @@ _FIRST_TABLE = 256  # values; most counts fit in it at the first try
 def scipy_family(given: Any) -> str | None:
     """The name of a frozen distribution's family, if it is SciPy's own and not a namesake."""
     family = getattr(given, "dist", None)
-    own = getattr(sys.modules.get("scipy.stats"), str(getattr(family, "name", "")), None)
-    if family is None or own is None or type(own) is not type(family):
+    builtin = getattr(sys.modules.get("scipy.stats"), str(getattr(family, "name", "")), None)
+    if family is None or builtin is None or type(builtin) is not type(family):
         return None
-    return str(own.name) if (own.a, own.b) == (family.a, family.b) else None
+    return str(builtin.name) if (builtin.a, builtin.b) == (family.a, family.b) else None
 
 
 def parameters(name: str, given: Any) -> dict[str, float]:
     """A frozen distribution's arguments by name, once SciPy has accepted them."""
     keys = [*(given.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     named = dict(zip(keys, given.args, strict=False)) | given.kwds
-    found = {"loc": 0.0, "scale": 1.0}
-    found |= {
+    values_by_name = {"loc": 0.0, "scale": 1.0}
+    values_by_name |= {
         key: _checks.number(f"the {key} of {name}", value, finite=False)
         for key, value in named.items()
     }
     if math.isnan(given.support()[0]):
-        listed = ", ".join(f"{key}={found[key]:g}" for key in named)
+        listed = ", ".join(f"{key}={values_by_name[key]:g}" for key in named)
         raise InputError(f"{name} is {given.dist.name}({listed}), whose parameters are invalid.")
-    return found
+    return values_by_name
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Distribution:
-    """Its functions go by the names of SciPy's frozen distributions."""
+    """A distribution whose functions are named as those of SciPy's frozen ones."""
 
     source: Any
     ppf: _Function

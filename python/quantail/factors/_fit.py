@@ -76,17 +76,17 @@ def fit(
         return Normal(mean=_labels.attach(mean, names), cov=cov)
     df = None if df is None else _checks.positive("df", df)
     if method == "moments":
-        found, mean, shape = _by_moments(data, df)
+        fitted_df, mean, shape = _by_moments(data, df)
     else:
         data, notes = _without_stale_rows(data, names)
-        found, mean, shape = _by_likelihood(data, df)
+        fitted_df, mean, shape = _by_likelihood(data, df)
         for note in notes:
             _warnings.warn(FitWarning(note))
-    if df is None and found in (LEAST_DF, MOST_DF):
+    if df is None and fitted_df in (LEAST_DF, MOST_DF):
         light = "the returns' tails are no heavier than normal ones; consider 'normal'"
-        advice = light if found == MOST_DF else "check the returns for bad values"
-        _warnings.warn(FitWarning(f"the fitted df stopped at its limit, {found:g}: {advice}."))
-    return StudentT(df=found, mean=_labels.attach(mean, names), shape=shape)
+        advice = light if fitted_df == MOST_DF else "check the returns for bad values"
+        _warnings.warn(FitWarning(f"the fitted df stopped at its limit, {fitted_df:g}: {advice}."))
+    return StudentT(df=fitted_df, mean=_labels.attach(mean, names), shape=shape)
 
 
 def observations(returns: Any) -> tuple[Floats, _labels.Names | None]:
@@ -124,8 +124,8 @@ def _without_stale_rows(data: Floats, names: _labels.Names | None) -> tuple[Floa
 
 
 def _by_likelihood(data: Floats, df: float | None) -> Parameters:
-    if found := fit_jointly(data, df):
-        return found
+    if joint_fit := fit_jointly(data, df):
+        return joint_fit
     if len(data) < 4:
         raise InputError(
             f"returns has {len(data)} observations, too few for a t distribution; give more."

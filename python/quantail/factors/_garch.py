@@ -37,7 +37,7 @@ class _Deviance:
         return _core.Garch(omega, persistence * share, persistence * (1 - share), first, 1e-8)
 
     def __call__(self, point: Floats) -> tuple[float, Floats, Floats]:
-        """Its value, its gradient and its expected Hessian."""
+        """Returns the objective's value, its gradient and its expected Hessian."""
         value, gradient, information = self.model(point).scores(self._squares)
         _, persistence, share = point
         chain = np.array([[1, 0, 0], [0, share, 1 - share], [0, persistence, -persistence]])
@@ -55,11 +55,11 @@ def fit_garch(squares: Floats) -> GarchFit:
         step = _scoring_step(point, gradient, information)
         for length in 0.5 ** np.arange(20):
             trial = np.clip(point + length * step, _LOWER, _UPPER)
-            if (found := deviance(trial))[0] < value:
+            if (trial_deviance := deviance(trial))[0] < value:
                 break
-        if converged := not value - found[0] > _SETTLED:
+        if converged := not value - trial_deviance[0] > _SETTLED:
             break
-        point, (value, gradient, information) = trial, found
+        point, (value, gradient, information) = trial, trial_deviance
     omega, persistence, share = map(float, point)
     return GarchFit(omega * unit, persistence * share, persistence * (1 - share), converged)
 

@@ -28,17 +28,18 @@ class UpperTail:
 
 def _least_sound_quantile(distribution: UpperTail) -> tuple[float, float]:
     """The least hazard at which isf still falls and agrees with sf, and its value there."""
-    found = 1e-4, float(distribution.isf(math.exp(-1e-4)))
+    quantile_point = 1e-4, float(distribution.isf(math.exp(-1e-4)))
     for hazard in (1e-6, 1e-9, 1e-12, 1e-15):
         with np.errstate(all="ignore"):
             value = float(distribution.isf(math.exp(-hazard)))
             # Beside a large location, rounding the value alone may move its probability.
             if not (
-                value <= found[1] and 1 - distribution.sf(value - 1e-15 * abs(value)) < 2 * hazard
+                value <= quantile_point[1]
+                and 1 - distribution.sf(value - 1e-15 * abs(value)) < 2 * hazard
             ):
                 break
-        found = hazard, value
-    return found
+        quantile_point = hazard, value
+    return quantile_point
 
 
 class ContinuedTail:
@@ -79,8 +80,10 @@ class ContinuedTail:
     def at_hazards(self, hazards: Floats) -> Floats:
         """The values x with P(X > x) = exp(-hazard)."""
         with np.errstate(all="ignore"):
-            found = self._distribution.isf(np.exp(-np.clip(hazards, self._shallowest, self._depth)))
-        values = np.asarray(np.clip(found, self._first, self._last), dtype=float)
+            quantiles = self._distribution.isf(
+                np.exp(-np.clip(hazards, self._shallowest, self._depth))
+            )
+        values = np.asarray(np.clip(quantiles, self._first, self._last), dtype=float)
         deep = hazards > self._depth
         rise = np.expm1(np.minimum(self._shape * (hazards[deep] - self._depth), 400)) / self._shape
         values[deep] = np.minimum(self._last + self._scale * rise, self._top)
@@ -102,9 +105,14 @@ class Quantiles:
 
     def __init__(self, name: str, distribution: Any) -> None:
         self._name, self._law = name, distribution  # released pickles hold these names
-        found = Distribution.of(name, distribution)
-        self._ppf, self._isf, self._cdf, self._sf = found.ppf, found.isf, found.cdf, found.sf
-        self._bottom, self._top, self.discrete = found.bottom, found.top, found.discrete
+        checked = Distribution.of(name, distribution)
+        self._ppf, self._isf, self._cdf, self._sf = (
+            checked.ppf,
+            checked.isf,
+            checked.cdf,
+            checked.sf,
+        )
+        self._bottom, self._top, self.discrete = checked.bottom, checked.top, checked.discrete
 
     def __call__(self, tails: Floats, upper: NDArray[np.bool_]) -> Floats:
         values = np.empty(tails.shape)

@@ -10,10 +10,10 @@ _Function = Callable[[Any], Any]
 
 
 def functions_of(variable: Any) -> tuple[_Function, _Function, _Function, _Function]:
-    """Its ppf, isf, cdf and sf."""
+    """Returns a random variable's ppf, isf, cdf and sf."""
     if type(variable).__name__ == "Mixture":
         ppfs, isfs, cdfs, sfs = zip(*map(functions_of, variable.components), strict=True)
-        cdf, sf = (partial(_weighted_sum, own, variable.weights) for own in (cdfs, sfs))
+        cdf, sf = (partial(_weighted_sum, functions, variable.weights) for functions in (cdfs, sfs))
         return partial(_inverse, cdf, ppfs), partial(_inverse, sf, isfs), cdf, sf
     if "truncate" in repr(variable):  # only the logarithms have formulas
         return (
@@ -31,7 +31,7 @@ def _exp(logarithm: _Function, x: Any) -> Any:
 
 
 def _weighted_sum(functions: Sequence[_Function], weights: Any, x: Any) -> Any:
-    return sum(weight * own(x) for own, weight in zip(functions, weights, strict=True))
+    return sum(weight * function(x) for function, weight in zip(functions, weights, strict=True))
 
 
 def _inverse(function: _Function, inverses: Sequence[_Function], probability: Any) -> Any:
@@ -41,10 +41,10 @@ def _inverse(function: _Function, inverses: Sequence[_Function], probability: An
     def excess(x: Any, *wanted: Any, **_: Any) -> Any:
         return function(x) / wanted[0] - 1
 
-    ends = np.array([own(probability) for own in inverses])
+    ends = np.array([inverse(probability) for inverse in inverses])
     low, high = ends.min(axis=0), ends.max(axis=0)
     with np.errstate(all="ignore"):
-        found = find_root(excess, (low, high), args=(probability,), tolerances={"fatol": 1e-15})
+        root = find_root(excess, (low, high), args=(probability,), tolerances={"fatol": 1e-15})
     # Where rounding leaves no change of sign, the root is at one end.
-    nearer = np.where(abs(found.f_bracket[0]) <= abs(found.f_bracket[1]), *found.bracket)
-    return np.where(np.isfinite(found.x), found.x, nearer)[()]
+    nearer = np.where(abs(root.f_bracket[0]) <= abs(root.f_bracket[1]), *root.bracket)
+    return np.where(np.isfinite(root.x), root.x, nearer)[()]

@@ -126,9 +126,9 @@ def _newton_step(df: float, distances: Floats, rank: int, *, fixed: bool) -> tup
             2 * log_gamma_ratio((x + rank) / 2, x / 2)
             for x in (df * math.exp(k * h) for k in (-1, 0, 1))
         )
-        own = -df * float(np.log1p(distances / df).mean())
-        slope = (high - low) / (2 * h) + own + scale_slope - tie * scale_slope / scale_bend
-        bend = (high - 2 * middle + low) / h**2 + own + df * first + tie - tie**2 / scale_bend
+        log_term = -df * float(np.log1p(distances / df).mean())
+        slope = (high - low) / (2 * h) + log_term + scale_slope - tie * scale_slope / scale_bend
+        bend = (high - 2 * middle + low) / h**2 + log_term + df * first + tie - tie**2 / scale_bend
         df_step = min(max(-slope / bend, -1), 1) if bend < 0 else math.copysign(1, slope)
     next_df = df if fixed else min(max(df * math.exp(df_step), LEAST_DF), MOST_DF)
     scale_step = -(scale_slope + tie * math.log(next_df / df)) / scale_bend

@@ -49,9 +49,9 @@ def fit_volatility(returns: Floats, kind: str, decay: float = 0.94) -> Volatilit
     start = float(np.square(moved[:30]).mean())
     if kind == "ewma":
         return Volatility(0.0, 1 - decay, decay, start)
-    found = fit_garch(np.square(returns[-LONGEST_FIT:]))
-    if not found.converged:
+    garch = fit_garch(np.square(returns[-LONGEST_FIT:]))
+    if not garch.converged:
         _warnings.warn(
             FitWarning("a GARCH fit did not converge; compare it with volatility 'ewma'.")
         )
-    return Volatility(found.omega, found.alpha, found.beta, start)
+    return Volatility(garch.omega, garch.alpha, garch.beta, start)

@@ -18,7 +18,11 @@ REGISTERED = [
 def declared(module: str, name: str) -> list[Any]:
     """Returns what each family declares under this name, if it has such a module and name."""
     paths = filter(find_spec, (f"{__name__}.{family}.{module}" for family in REGISTERED))
-    return [getattr(own, name) for own in map(import_module, paths) if hasattr(own, name)]
+    return [
+        getattr(family_module, name)
+        for family_module in map(import_module, paths)
+        if hasattr(family_module, name)
+    ]
 
 
 def job_types() -> dict[str, Any]:

@@ -29,7 +29,7 @@ class ColumnUse(TypedDict):
 
 
 class Account(TypedDict):
-    """Of a file's `rows` that are not blank, each is among the `used` or in `left_out`.
+    """What became of a file's `rows` that are not blank: each is `used` or `left_out`.
 
     `totals` and `means` are of the fields as they were read, and `checks` say how the file
     agrees with itself.

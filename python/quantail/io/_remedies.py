@@ -120,20 +120,22 @@ _VALUE = r"""'[^']*'|"[^"\\]*"|[^\s'"\\]*[^\s'"\\.,;]"""
 _FLAG_AND_VALUE = re.compile(rf"{_NAME}(?:{_BEFORE_VALUE}({_VALUE}))?")
 
 
-def with_flags_under(flag: str, text: str, own: Collection[str] = ()) -> str:
+def with_flags_under(flag: str, text: str, direct: Collection[str] = ()) -> str:
     """Rewrites the flags in a message as values of the one `flag` that carries a file's options."""
 
-    def rewritten(found: re.Match[str]) -> str:
-        return found[0] if found[1] in own else f"{flag} {found[1]}" + "=" * found[0].endswith(" ")
+    def rewritten(match: re.Match[str]) -> str:
+        return (
+            match[0] if match[1] in direct else f"{flag} {match[1]}" + "=" * match[0].endswith(" ")
+        )
 
     return _FLAG.sub(rewritten, text)
 
 
 @contextmanager
-def options_under(flag: str, own: Collection[str] = ()) -> Iterator[None]:
+def options_under(flag: str, direct: Collection[str] = ()) -> Iterator[None]:
     """Makes the messages about a command's second file offer its options under this `flag`.
 
-    The flags in `own` reach that file as they are.
+    The flags in `direct` reach that file as they are.
     """
     try:
         with _warnings.captured() as caught:
@@ -141,29 +143,29 @@ def options_under(flag: str, own: Collection[str] = ()) -> Iterator[None]:
     except UnclearError as error:
         options = [
             option
-            if option.flag[2:] in own
+            if option.flag[2:] in direct
             else Option(flag[2:].replace("-", "_"), option.text, option.flag[2:])
             for option in error.options
         ]
-        raise UnclearError(with_flags_under(flag, error.finding, own), options) from None
+        raise UnclearError(with_flags_under(flag, error.finding, direct), options) from None
     except InputError as error:
-        raise InputError(with_flags_under(flag, str(error), own)) from None
+        raise InputError(with_flags_under(flag, str(error), direct)) from None
     for warning in caught:
-        _warnings.warn(type(warning)(with_flags_under(flag, str(warning), own)))
+        _warnings.warn(type(warning)(with_flags_under(flag, str(warning), direct)))
 
 
 def argument_of(flag: str) -> str:
     """Returns a reader's argument for a flag's name, such as columns for map."""
     return next(
-        (name for name, own in _FLAGS.items() if own == f"--{flag}"), flag.replace("-", "_")
+        (name for name, target in _FLAGS.items() if target == f"--{flag}"), flag.replace("-", "_")
     )
 
 
 def as_job_keys(text: str) -> str:
     """Rewrites the flags in a message as the keys that a job has for them."""
 
-    def rewritten(found: re.Match[str]) -> str:
-        name, (word,) = argument_of(found[1]), shlex.split(found[2] or "''")
+    def rewritten(match: re.Match[str]) -> str:
+        name, (word,) = argument_of(match[1]), shlex.split(match[2] or "''")
         if not word:
             return f"`{name}`"
         key, equals, value = word.partition("=")

@@ -91,7 +91,7 @@ def copula_of(given: Any, where: str, files: Files, *others: type) -> Any:
 def _elliptical(
     kind: Any, table: dict[str, Any], where: str, files: Files, *, covariance: bool
 ) -> Any:
-    """Its matrix may be in a file."""
+    """Builds normal or t factors, whose matrix may be in a file."""
     matrices = {
         name: files.matrix(table[name], f"{where}.{name}", covariance=covariance)
         for name in ("cov", "shape")

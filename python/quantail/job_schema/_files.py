@@ -49,14 +49,14 @@ class Files(Inputs):
         """With `weighed`, the caller allows for the rows' probabilities or weights."""
         name, options = self._split(given, where)
         with _warnings.captured():
-            found: Series = call(read_series, options, where, file=self.path(name), **fixed)
-        warn_of_data(list(map(str, found.warnings)))
+            series: Series = call(read_series, options, where, file=self.path(name), **fixed)
+        warn_of_data(list(map(str, series.warnings)))
         if not weighed:
             with located(where):
-                require_equal_rows(found, "this model")
-        self.sources[name] = found.source
-        self.data.append(found)
-        return found
+                require_equal_rows(series, "this model")
+        self.sources[name] = series.source
+        self.data.append(series)
+        return series
 
     def read(
         self, reader: Callable[[Path, Format], tuple[Any, Source]], given: object, where: str
@@ -69,16 +69,16 @@ class Files(Inputs):
         return self.read(weights_with_source, given, where) if _names_file(given) else given
 
     def weights(self, given: object, where: str) -> Any:
-        found = self.spots(given, where)
-        warn_of_data(percent_weights(list(found.values())) if _names_file(given) else [])
-        return found
+        weights = self.spots(given, where)
+        warn_of_data(percent_weights(list(weights.values())) if _names_file(given) else [])
+        return weights
 
     def matrix(self, given: object, where: str, *, covariance: bool) -> Any:
         if not _names_file(given):
             return given
-        found = self.read(matrix_with_source, given, where)
-        warn_of_data(correlation_warning(found) if covariance else [])
-        return found
+        matrix = self.read(matrix_with_source, given, where)
+        warn_of_data(correlation_warning(matrix) if covariance else [])
+        return matrix
 
     def function(self, reference: str, where: str) -> Any:
         """Imports `module:function`, from beside the job if it is there. This runs the module."""

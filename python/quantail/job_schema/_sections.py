@@ -25,7 +25,7 @@ _Kind = TypeVar("_Kind")
 
 
 class JobError(InputError):
-    """Its message already says where in the job the fault is."""
+    """An error whose message already says where in the job the fault is."""
 
 
 def likely(word: str, choices: Iterable[str]) -> str:
@@ -52,7 +52,7 @@ def check(kind: type[_Section], table: object, where: str) -> _Section:
         return kind.model_validate(table)
     except pydantic.ValidationError as error:
         # A misspelt key is also a missing one, and the spelling helps more.
-        fault = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+        fault = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
     name = str(fault["loc"][0])
     key = _key(where, [name, *(part for part in fault["loc"][1:] if isinstance(part, int))])
     if fault["type"] == "extra_forbidden":

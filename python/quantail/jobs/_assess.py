@@ -128,7 +128,7 @@ def _outcome(case: Case, subject: Subject, threads: int | None) -> Outcome:
         with leaving_out("The split into contributions"):
             parts = run.contributions([grouping.by for grouping in groupings], totals)
     return Outcome(
-        run, {grouping.name: own for grouping, own in zip(groupings, parts, strict=True)}
+        run, {grouping.name: grouped for grouping, grouped in zip(groupings, parts, strict=True)}
     )
 
 

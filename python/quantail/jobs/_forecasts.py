@@ -100,8 +100,8 @@ def _read(path: Path, command: Any) -> tuple[Series, bool]:
 def _level(command: Any) -> float:
     """Returns the level that is given, or else the one in the columns' names, or else 0.99."""
     pattern = r"(?<![\d.])0?\.?(9\d)(?:[._,p]?(\d{1,3}))?(?![\d.a-oq-z])"
-    found = (re.search(pattern, name) for name in (command.var, command.es or ""))
-    named = [float(f"0.{match[1]}{match[2] or ''}") for match in found if match]
+    matches = (re.search(pattern, name) for name in (command.var, command.es or ""))
+    named = [float(f"0.{match[1]}{match[2] or ''}") for match in matches if match]
     if len(levels := list(dict.fromkeys([*command.levels, *named]))) > 1:
         raise InputError(
             f"--level and the columns' names give the levels {', '.join(map(percent, levels))}; "

@@ -109,8 +109,8 @@ def inspection(file: Any, holds: str | None, options: Mapping[str, Any]) -> Insp
     if holds == "matrix":
         return Inspection(matrix_with_source(file, form)[1], [])
     if holds is not None:
-        own = [WEIGHTS] if holds == "weights" else [*kinds[holds].sure, *kinds[holds].loose]
-        return _table(file, form, dict.fromkeys(own, kinds[holds].build))
+        schemas = [WEIGHTS] if holds == "weights" else [*kinds[holds].sure, *kinds[holds].loose]
+        return _table(file, form, dict.fromkeys(schemas, kinds[holds].build))
     return _detected(file, form, kinds, of_series)
 
 
@@ -129,7 +129,7 @@ def _detected(
     loose = sure | {schema: build for schema, build in loose.items() if schema.noun not in others}
     for read in _fallbacks(file, form, loose, options):
         with suppress(_NotThisKindError), _warnings.captured() as caught:
-            found = read()
+            inspected = read()
             break
     else:
         # The guess may be a holding's value, in place of its quantity.
@@ -142,7 +142,7 @@ def _detected(
         raise NoFitError(advice, misfit.options)
     for warning in caught:
         _warnings.warn(warning)
-    return found
+    return inspected
 
 
 class _NotThisKindError(Exception):
@@ -156,17 +156,17 @@ def _fallbacks(
         read: Callable[[], Inspection], misfit: type[Exception], needs: str = ""
     ) -> Inspection:
         try:
-            found = read()
+            inspected = read()
         except misfit:
             raise _NotThisKindError from None
         read_as = (
-            [own["field"] for own in found.source.account["columns"]]
-            if found.source.account
+            [column["field"] for column in inspected.source.account["columns"]]
+            if inspected.source.account
             else []
         )
         if needs and needs not in read_as:
             raise _NotThisKindError
-        return found
+        return inspected
 
     yield partial(attempt, partial(_series, file, options), InputError, "date")
     yield partial(attempt, partial(_table, file, form, loose), NoFitError)
@@ -187,16 +187,16 @@ def _table(
 
 def _series(file: Any, options: Mapping[str, Any], *, several: bool = True) -> Inspection:
     """With no choice among several series, it reads them all."""
-    own = dict(options)
+    chosen = dict(options)
     for _ in range(2):
         try:
-            return Inspection((series := read_series(file, **own)).source, [repr(series)])
+            return Inspection((series := read_series(file, **chosen)).source, [repr(series)])
         except ChoiceError as error:
-            if not (several and error.names) or own.keys() & {"column", "weights"}:
+            if not (several and error.names) or chosen.keys() & {"column", "weights"}:
                 raise
-            own["weights"] = error.names
+            chosen["weights"] = error.names
         except InputError as error:
-            if "kind" in own or "--kind" not in str(error):
+            if "kind" in chosen or "--kind" not in str(error):
                 raise
-            own["kind"] = "pnl"  # which takes any numbers as they stand
-    return Inspection((series := read_series(file, **own)).source, [repr(series)])
+            chosen["kind"] = "pnl"  # which takes any numbers as they stand
+    return Inspection((series := read_series(file, **chosen)).source, [repr(series)])

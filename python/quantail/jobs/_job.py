@@ -22,10 +22,10 @@ _KEY_PART = r"""\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
 
 
 def _classes(package: Any) -> dict[str, Any]:
-    found = {name: getattr(package, name) for name in package.__all__}
+    members = {name: getattr(package, name) for name in package.__all__}
     return {
         name: kind
-        for name, kind in found.items()
+        for name, kind in members.items()
         if inspect.isclass(kind) and name not in ("Method", "Tilt")
     }
 

@@ -43,7 +43,7 @@ def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
     )
     facts = [dict(series.facts) for series in files.data]
     notes = [Note("description", (inspect.getdoc(model) or kind).partition("\n")[0])]
-    notes += notes_of("method", [line for own in facts for line in describe(own)])
+    notes += notes_of("method", [line for series_facts in facts for line in describe(series_facts)])
     return Case(
         command="run",
         settings={"seed": seed},

@@ -51,10 +51,10 @@ def as_list(measure: Any) -> list[Measure]:
     if isinstance(measure, Measure):
         return [measure]
     several = isinstance(measure, Iterable) and not isinstance(measure, str)
-    found: list[Any] = list(measure) if several else [measure]
-    if not found:
+    measures: list[Any] = list(measure) if several else [measure]
+    if not measures:
         raise InputError("measure is an empty list; give at least one, such as VaR(0.99).")
-    for item in found:
+    for item in measures:
         if not isinstance(item, Measure):
             raise InputError(f"measure is {_checks.show(item)}; give one such as VaR(0.99).")
-    return found
+    return measures

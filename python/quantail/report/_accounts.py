@@ -34,7 +34,9 @@ def account_tables(name: str, account: Account) -> list[Table]:
         ]
         for entry in account["left_out"][:_MOST_ROWS]
     ]
-    columns = [[own["name"], own["field"] or "", own["note"]] for own in account["columns"]]
+    columns = [
+        [column["name"], column["field"] or "", column["note"]] for column in account["columns"]
+    ]
     figures = [[f"total {x}", amount_text(total or 0)] for x, total in account["totals"].items()]
     figures += [[f"mean {x}", f"{100 * mean:.4g}%"] for x, mean in account["means"].items()]
     more = f" (the first {_MOST_ROWS} of {len(columns):,})" * (len(columns) > _MOST_ROWS)

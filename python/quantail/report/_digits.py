@@ -25,8 +25,8 @@ def last_place(value: float | None, error: float | None = None) -> int:
     usual = min(_place(value, _EXACT_DIGITS), 0) if value else 0
     if not error:
         return usual
-    own = _place(error, _ERROR_DIGITS)
-    return max(own, usual) if value else own
+    error_place = _place(error, _ERROR_DIGITS)
+    return max(error_place, usual) if value else error_place
 
 
 def number(value: float | None, error: float | None = None, unbounded: str = "infinite") -> str:

@@ -18,14 +18,14 @@ def flat_rows(result: Any, *, parts: bool = True) -> list[_Cells]:
     bounds = {row["label"]: row for row in result["bounds"]}
     rows = []
     for row in result["results"]:
-        own = {
+        row_keys = {
             "model": row["model"],
             "measure": row["measure"],
             "level": row["level"],
             "label": row["label"],
         }
         bound = None if row["model"] in result["summary"]["apart"] else bounds.get(row["label"])
-        whole: _Cells = own | {
+        whole: _Cells = row_keys | {
             "holding": None,
             "value": math.inf if row["value"] is None else row["value"],
             "stderr": math.inf if row["stderr"] is None else row["stderr"],
@@ -40,7 +40,7 @@ def flat_rows(result: Any, *, parts: bool = True) -> list[_Cells]:
         rows.append(whole)
         rows += [
             dict.fromkeys(whole)
-            | own
+            | row_keys
             | {"holding": part["name"], "value": part["value"], "stderr": part["stderr"]}
             for part in (parts and row["contributions"]) or ()
         ]

@@ -74,7 +74,7 @@ def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
         "bracket": [row for row in result["bracket"] if row["label"] in groups],
     }
     rows = sum(map(len, groups.values()))
-    found = {
+    pictures = {
         "answer": [
             _picture(
                 partial(plots.answer, result),
@@ -84,9 +84,9 @@ def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
         ]
     }
     if result["tail"]["curves"]:
-        found["tail"] = [_picture(partial(plots.tail, result), "The tail on a log scale", 3.7)]
+        pictures["tail"] = [_picture(partial(plots.tail, result), "The tail on a log scale", 3.7)]
     labels = list(dict.fromkeys(row["label"] for row in result["bracket"]))[:_MOST_PICTURES]
-    found["bracket"] = [
+    pictures["bracket"] = [
         _picture(
             partial(plots.bracket, result, measure=label), f"Bounds on {label}", 3, narrow=True
         )
@@ -95,7 +95,7 @@ def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
     split = [
         next((row for row in group if row["contributions"]), None) for group in groups.values()
     ]
-    found["contributions"] = [
+    pictures["contributions"] = [
         _picture(
             partial(plots.contributions, result, measure=row["label"]),
             f"Contributions to {row['label']}",
@@ -106,11 +106,11 @@ def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
         if row
     ]
     charts = result["charts"].values()
-    found["charts"] = [
+    pictures["charts"] = [
         _picture(partial(plots.draw_chart, one), one["title"], 3.2, narrow=len(charts) > 1)
         for one in charts
     ]
-    return found
+    return pictures
 
 
 def _backtest_pictures(result: BacktestDocument) -> dict[str, list[_Picture]]:
@@ -176,7 +176,10 @@ def page(result: Any) -> str:
         pictures=(_backtest_pictures if "days" in result else _estimate_pictures)(result),
         tables=tables(result),
         bounds=result.get("bounds") and bounds_table(result),
-        accounts=[(account_tables(name, own), own["checks"]) for name, own in accounts_of(result)],
+        accounts=[
+            (account_tables(name, account), account["checks"])
+            for name, account in accounts_of(result)
+        ],
         settings={
             name.replace("_", " ").capitalize(): _in_words(value)
             for name, value in given.items()

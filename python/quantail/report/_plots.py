@@ -43,13 +43,13 @@ def _risk(result: Mapping[str, Any]) -> RiskDocument:
 
 def _pick(rows: Sequence[Any], key: str, wanted: object) -> list[Any]:
     """Returns the rows that have the wanted value, by default the first row's."""
-    found = [row for row in rows if row[key] == (rows[0][key] if wanted is None else wanted)]
-    if not found:
+    matching = [row for row in rows if row[key] == (rows[0][key] if wanted is None else wanted)]
+    if not matching:
         raise InputError(
             f"there is nothing to draw for {wanted!r}; the result has "
             f"{listing(dict.fromkeys(row[key] for row in rows)) or 'none'}."
         )
-    return found
+    return matching
 
 
 def _named(result: RiskDocument, row: Any) -> str:
@@ -137,18 +137,18 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
 
     places: list[float] = []
     for number, (label, group) in enumerate(groups.items()):
-        own = [len(places) + 0.6 * number + k for k in range(len(group))]
-        places += own
+        heights = [len(places) + 0.6 * number + k for k in range(len(group))]
+        places += heights
         if b := bounds.get(label):
             axes.fill_between(
                 span([b["lower"], b["upper"]]),
-                own[0] - 0.45,
-                max(y for y, row in zip(own, group, strict=True) if row["model"] not in apart)
+                heights[0] - 0.45,
+                max(y for y, row in zip(heights, group, strict=True) if row["model"] not in apart)
                 + 0.45,
                 color=_BAND,
                 label="model error: its bounds",
             )
-        for y, row in zip(own, group, strict=True):
+        for y, row in zip(heights, group, strict=True):
             if row["value"] is None:
                 axes.annotate("infinite", (high, y), ha="right", va="center")
                 continue

@@ -95,7 +95,7 @@ def key_to_cards(result: Any) -> str:
         f"The model is {title_of(result, first['model'])}." * (len(rivals) > 1),
         "Each ± is one standard error." * any(map(any, errors)),
         "The parameters are taken as given, so their own error is not measured."
-        * (not any(own[0] for own in errors)),
+        * (not any(row_errors[0] for row_errors in errors)),
         f"The range is over {doubt_of(result)}."
         if result["bounds"]
         else "The model's own error is not bounded.",

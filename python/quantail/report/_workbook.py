@@ -38,7 +38,9 @@ def _workbook(tables: _Tables) -> bytes:
         bold = workbook.add_format({"bold": True})
         for name, rows in tables.items():
             sheet = workbook.add_worksheet(name[:31])  # Excel's limit
-            sheet.add_write_handler(str, lambda own, *cell: own.write_string(*cell))
+            sheet.add_write_handler(
+                str, lambda target_sheet, *cell: target_sheet.write_string(*cell)
+            )
             sheet.write_row(0, 0, list(rows[0]), bold)
             sheet.set_column(0, len(rows[0]) - 1, 18)
             sheet.freeze_panes(1, 0)

@@ -58,6 +58,6 @@ def _tables_of(rows: list[Any]) -> dict[str, Any]:
     cells: dict[str, dict[str, Any]] = {}
     for row in rows:
         for part in row["contributions"] or ():
-            own = cells.setdefault(part["name"], {"part": part["name"]})
-            own[f"{row['label']}, {row['model']}"] = part["value"]
+            part_cells = cells.setdefault(part["name"], {"part": part["name"]})
+            part_cells[f"{row['label']}, {row['model']}"] = part["value"]
     return {"by_part": {"title": "Contributions", "rows": list(cells.values())}}

@@ -54,8 +54,8 @@ def refine(read: _Reader, tolerance: float, cells: int, most: int, *, lumpy: boo
         if not soon_proved and len(values) >= 3 and all(map(math.isfinite, values[-3:])):
             # Among lumps the changes are erratic, and may be small by chance.
             room = (allowed - table_error) / (3 if lumpy else 1)
-            if found := _inferred(values, reading, partial(read, cells, True), room):
-                return Figure(found[0], allowed if lumpy else found[1] + table_error, cells)
+            if refined := _inferred(values, reading, partial(read, cells, True), room):
+                return Figure(refined[0], allowed if lumpy else refined[1] + table_error, cells)
         cells *= 2
     raise OutOfReachError(f"{most:,} cells leave an error above {tolerance:g} of the value")
 
@@ -76,8 +76,8 @@ def _inferred(
     return (last.value + rest, error) if error <= allowed else None
 
 
-def result_of(measure: Measure, found: Figure, base: float = 0.0) -> Estimate:
-    value, error = found.value, found.error
+def result_of(measure: Measure, refined: Figure, base: float = 0.0) -> Estimate:
+    value, error = refined.value, refined.error
     if isinstance(measure, TailProbability):
         value = min(value, 1.0)
         ci = max(value - error, 0.0), min(value + error, 1.0)
@@ -86,5 +86,5 @@ def result_of(measure: Measure, found: Figure, base: float = 0.0) -> Estimate:
         value = value if error else float(f"{value:.15g}")  # a multiple of a unit such as 0.1
         error += 4 * math.ulp(max(abs(value), abs(base))) * bool(error)
         ci = value - error, value + error
-    facts = {"error_bound": error, "cells": found.cells}
+    facts = {"error_bound": error, "cells": refined.cells}
     return replace(exact_result(measure, value), ci=ci, diagnostics=facts)

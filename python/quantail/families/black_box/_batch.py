@@ -66,17 +66,17 @@ def _call_once(model: LossFunction, rows: Floats, losses: Floats) -> None:
     values = _numbers(result)
     shapes = (losses.shape, (len(rows), 1) if model.vectorised else ())
     if values is None or values.shape not in shapes:
-        found = _checks.show(result) if values is None else f"shape {values.shape}"
+        returned = _checks.show(result) if values is None else f"shape {values.shape}"
         wanted = f"shape {losses.shape}" if model.vectorised else "one number"
-        raise _failure(model, f"returned {found}, and not {wanted}, for {where}", rows[0], hint)
+        raise _failure(model, f"returned {returned}, and not {wanted}, for {where}", rows[0], hint)
     values = values.ravel()
     finite = np.isfinite(values)
     losses[finite] = values[finite]
     if not finite.all():
         k = int(finite.argmin())
-        found = "NaN" if np.isnan(values[k]) else values[k]
+        returned = "NaN" if np.isnan(values[k]) else values[k]
         remedy = " It must be finite for extreme factors too."
-        raise _failure(model, f"returned {found} for the row", rows[k], remedy)
+        raise _failure(model, f"returned {returned} for the row", rows[k], remedy)
 
 
 def _numbers(result: Any) -> Floats | None:

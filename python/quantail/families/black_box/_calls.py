@@ -143,13 +143,16 @@ class Calls:
         losses, log_ratios = np.empty(size), np.empty(size)
         failures: dict[int, Any] = {}
 
-        def fill(start: int, found: Floats, ratios: Floats, *, stored: bool) -> None:
-            losses[start : start + len(found)], log_ratios[start : start + len(found)] = (
-                found,
+        def fill(start: int, batch_losses: Floats, ratios: Floats, *, stored: bool) -> None:
+            (
+                losses[start : start + len(batch_losses)],
+                log_ratios[start : start + len(batch_losses)],
+            ) = (
+                batch_losses,
                 ratios,
             )
-            self.count += len(found)
-            self.progress.add(len(found), free=stored)
+            self.count += len(batch_losses)
+            self.progress.add(len(batch_losses), free=stored)
 
         def orders() -> Iterator[_Order]:
             for start in takewhile(lambda _: not failures, range(0, size, self.model.batch_size)):

@@ -62,7 +62,7 @@ def tilts(guide: Guide, rungs: list[Rung], deeper: bool) -> list[Candidate]:
     for depth in basic + extra:
         if depth > 0.2 and all(abs(depth - other) > 0.3 for other in depths):
             depths.append(min(depth, 37))
-    found = []
+    candidates = []
     for depth in depths:
         aim = min(form.upper_quantile(tail_of(depth)), form.supremum - 1e-9 * form.scale)
         theta = form.tilt(aim, _core.TiltRule.ghs)
@@ -71,8 +71,8 @@ def tilts(guide: Guide, rungs: list[Rung], deeper: bool) -> list[Candidate]:
         scale = np.sqrt(np.maximum(variances, 0 if guide.fit > 0.995 else 0.6))
         component = Component(theta * linear * variances, scale, (linear, squares))
         share = (2 if depth in basic else 1) / (len(depths) + len(basic))
-        found.append(_one("tilt", component, share, basic=depth in basic))
-    return found
+        candidates.append(_one("tilt", component, share, basic=depth in basic))
+    return candidates
 
 
 def shifts(
@@ -84,7 +84,7 @@ def shifts(
     """
     directions = np.array([region.direction for region in regions]) @ axes
     rungs = rungs[: max(2, 64 // len(regions))]
-    found = []
+    candidates = []
     for rung in rungs:
         level = max(r.loss_at(rung.depth) for r in regions) if rung.loss is None else rung.loss
         distances = np.array([region.distance_to(level) for region in regions])
@@ -104,9 +104,9 @@ def shifts(
             for k in near
         ]
         weights = weights[near]
-        found.append(
+        candidates.append(
             Candidate(
                 "regions", components, weights / weights.sum(), 0.6 / len(rungs), len(near) > 1
             )
         )
-    return found
+    return candidates

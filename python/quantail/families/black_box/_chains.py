@@ -109,20 +109,20 @@ def draw(
     shares = counts / counts.sum()
     means = log_sum(log_constants.T, np.full(sections, 1 / sections))
     section_of = np.repeat(np.arange(sections), counts.sum())
-    own = (log_constants - means)[section_of, levels]
+    offsets = (log_constants - means)[section_of, levels]
 
-    def log_density(found: Floats) -> Floats:
-        return log_sum(tilts.logs(found[:, None], tilts.thetas) - means, shares)
+    def log_density(true_losses: Floats) -> Floats:
+        return log_sum(tilts.logs(true_losses[:, None], tilts.thetas) - means, shares)
 
     individual = (
-        own + means[levels] - tilts.logs(values, tilts.thetas[levels]) - np.log(shares[levels])
+        offsets + means[levels] - tilts.logs(values, tilts.thetas[levels]) - np.log(shares[levels])
     )
     error = float((np.exp(log_constants - means) @ shares).std() / np.sqrt(max(sections - 1, 1)))
     return Drawn(
         points,
         levels,
         section_of,
-        own - log_density(values),
+        offsets - log_density(values),
         individual,
         log_density,
         acceptance,
@@ -144,10 +144,10 @@ def _move(
     accepted = 0.0
     for _ in range(steps):
         moved = points + rng.standard_normal(points.shape) @ stride.T
-        found = tilts.surrogate(moved)
-        gain = tilts.logs(found, thetas) - tilts.logs(values, thetas)
+        guessed_losses = tilts.surrogate(moved)
+        gain = tilts.logs(guessed_losses, thetas) - tilts.logs(values, thetas)
         gain -= (moved * moved - points * points).sum(axis=1) / 2
         taken = -rng.standard_exponential(len(points)) < gain
-        points[taken], values[taken] = moved[taken], found[taken]
+        points[taken], values[taken] = moved[taken], guessed_losses[taken]
         accepted += float(taken.mean()) / steps
     return accepted

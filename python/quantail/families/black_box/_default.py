@@ -35,9 +35,9 @@ def _spend(
     size = 4096 if rtol else calls.left
     while True:
         scenarios.add(*calls.of(stage_of(size if size * 1.25 < calls.left else calls.left)))
-        found = scenarios.results(measures, calls, name)
-        if not calls.left or (worst := width_ratio(found, rtol, count_tail=True)) <= 1:
-            return found
+        estimates = scenarios.results(measures, calls, name)
+        if not calls.left or (worst := width_ratio(estimates, rtol, count_tail=True)) <= 1:
+            return estimates
         counted = len(scenarios.losses)
         wanted = calls.count + (_core.needed_growth(worst) - 1) * counted
         calls.progress.expect(min(wanted, calls.budget.n))
@@ -52,14 +52,14 @@ class PlainCalls(Method):
             Scenarios(stratified=False),
         )
         with Calls("plain", model, measures, budget) as calls:
-            found = _spend(
+            estimates = _spend(
                 calls,
                 scenarios,
                 lambda size: Stage(mixture, int(seeds.integers(2**63)), size),
                 measures,
                 "plain",
             )
-            return scenarios.finish(found, calls, {}, [])
+            return scenarios.finish(estimates, calls, {}, [])
 
 
 class GuidedCalls(Method):
@@ -78,7 +78,7 @@ class GuidedCalls(Method):
                 planner.learn(stage, losses)
                 plan = planner.plan()
             name = "fallback to plain" if plan.useless else "guided tilt"
-            found = _spend(
+            estimates = _spend(
                 calls, scenarios, lambda n: planner.stage(plan.mixture, n), measures, name
             )
             facts = {
@@ -88,7 +88,7 @@ class GuidedCalls(Method):
                 "sobol": plan.mixture.sobol,
             }
             return scenarios.finish(
-                found, calls, facts, _warnings_of(plan, calls.count > len(scenarios.losses))
+                estimates, calls, facts, _warnings_of(plan, calls.count > len(scenarios.losses))
             )
 
 

@@ -145,7 +145,7 @@ def fit_guide(points: Floats, losses: Floats, weights: Floats, directions: Float
     fit, kind, pairs, best, predicted = max(
         tried, key=lambda t: (_is_exact(t[4], targets[:, 0]), t[0])
     )
-    found = regression.guide(pairs, best, fit)
+    fitted_guide = regression.guide(pairs, best, fit)
     target = targets[:, kind]
     for _ in range(4):
         if _is_exact(predicted, targets[:, 0]):
@@ -159,10 +159,10 @@ def fit_guide(points: Floats, losses: Floats, weights: Floats, directions: Float
         fits = [regression.agreement(column, scores) for column in predictions.T]
         k = 0 if _is_exact(predictions[:, 0], targets[:, 0]) else int(np.argmax(fits))
         target, best, predicted = options[:, k], coefficients[:, k], predictions[:, k]
-        if fits[k] <= found.fit and not _is_exact(predicted, targets[:, 0]):
+        if fits[k] <= fitted_guide.fit and not _is_exact(predicted, targets[:, 0]):
             break
-        found = regression.guide(pairs, best, fits[k])
-    return found
+        fitted_guide = regression.guide(pairs, best, fits[k])
+    return fitted_guide
 
 
 def _is_exact(predictions: Floats, scaled_losses: Floats) -> bool:

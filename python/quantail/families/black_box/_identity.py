@@ -44,7 +44,7 @@ def _digest_numbers(numbers: Any) -> str:
 
 
 def loss_digest(loss: Any) -> str:
-    """Of the function's code, and of the functions and plain values that it refers to.
+    """Hashes the function's code, and the functions and plain values that it refers to.
 
     An edit that changes it may be harmless, so a different digest only calls for a check.
     """

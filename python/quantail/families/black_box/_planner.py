@@ -188,20 +188,20 @@ class Planner:
         axes, candidates = self._candidates()
         allocator = Allocator(self._pilots, self._measures, axes, candidates)
         incomplete = self._survey is not None and not self._survey.complete
-        found = allocator.allocate(0.03 if exact else 0.3 if incomplete else 0.07)
-        if found.gain < _LEAST_GAIN and fit < 0.5 and found.ess > 0:
+        allocation = allocator.allocate(0.03 if exact else 0.3 if incomplete else 0.07)
+        if allocation.gain < _LEAST_GAIN and fit < 0.5 and allocation.ess > 0:
             plain = NormalMixture.plain(self._dimension, sobol=self._dimension <= _MOST_SOBOL)
-            return Plan(plain, fit, ess=found.ess, useless=True)
-        mixture = mixture_of(axes, candidates, found.shares)
-        mixture = allocator.with_efforts(mixture, found.shares)
-        seen_plainly = found.shares[0] * self._size * tail_of(self._rungs()[0].depth)
+            return Plan(plain, fit, ess=allocation.ess, useless=True)
+        mixture = mixture_of(axes, candidates, allocation.shares)
+        mixture = allocator.with_efforts(mixture, allocation.shares)
+        seen_plainly = allocation.shares[0] * self._size * tail_of(self._rungs()[0].depth)
         regions = len(self._survey.regions) if self._survey else 0
         return Plan(
             mixture,
             fit,
             exact,
-            found.gain,
-            found.ess,
+            allocation.gain,
+            allocation.ess,
             regions,
             may_miss_losses=incomplete and seen_plainly < 30,
         )

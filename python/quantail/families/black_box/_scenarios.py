@@ -59,7 +59,7 @@ class Scenarios:
 
     def finish(
         self,
-        found: list[Estimate],
+        estimates: list[Estimate],
         calls: Calls,
         facts: dict[str, Any],
         notes: list[QuantailWarning],
@@ -69,7 +69,7 @@ class Scenarios:
         losses = self.losses[::step]
         sample = WeightedLosses(losses, np.exp(self.log_ratios[::step]) / len(losses))
         finished = []
-        for result in found:
+        for result in estimates:
             plain = sample.plain_deviation(result.measure)
             ratio = (
                 (plain / result.stderr) ** 2 / calls.count
@@ -84,7 +84,7 @@ class Scenarios:
             overhead = calls.overhead_seconds
             counts = {"calls": calls.count, "pilot": calls.count - len(self.losses)}
             # An infinite measure explains heavy terms, and its advice is the one that helps.
-            own = _too_heavy(result.measure, sample) or result.warnings
+            result_warnings = _too_heavy(result.measure, sample) or result.warnings
             unmet = unmet_tolerance(result, calls.budget.rtol, count_tail=True)
             finished.append(
                 replace(
@@ -95,7 +95,7 @@ class Scenarios:
                         **facts,
                         "variance_ratio": None if math.isnan(ratio) else ratio,
                     },
-                    warnings=(*own, *notes, *calls.notes, *unmet),
+                    warnings=(*result_warnings, *notes, *calls.notes, *unmet),
                     timing={
                         "loss": calls.loss_seconds,
                         "overhead": overhead,

@@ -118,14 +118,14 @@ class SurrogateTilt(Method):
             drawn = self._draw(tilts, levels, each, _core.SECTIONS, points.shape[1], rng)
             scenarios = Scenarios()
             scenarios.add(calls.at(drawn.points), drawn.pooled, drawn.sections)
-            found = scenarios.results(measures, calls, "surrogate tilt")
+            estimates = scenarios.results(measures, calls, "surrogate tilt")
             if self.estimator == "individual":
-                found = [
+                estimates = [
                     self._by_cell(result, levels.owners.index(k), drawn, scenarios, calls)
-                    for k, result in enumerate(found)
+                    for k, result in enumerate(estimates)
                 ]
             facts |= {"acceptance": drawn.acceptance, "constant_error": drawn.constant_error}
-            return scenarios.finish(found, calls, facts, [])
+            return scenarios.finish(estimates, calls, facts, [])
 
     def _section_size(self, measures: list[Measure], budget: Budget) -> int:
         """Checks all that can be checked before the first call."""
@@ -211,8 +211,10 @@ class SurrogateTilt(Method):
         for level, (step, cell) in enumerate(cells, first):
             if step <= 0:
                 continue
-            own = np.where(drawn.levels == level, drawn.individual, -np.inf)
-            whole, alone = (scenarios.estimate([cell], calls, logs)[0] for logs in (None, own))
+            individual = np.where(drawn.levels == level, drawn.individual, -np.inf)
+            whole, alone = (
+                scenarios.estimate([cell], calls, logs)[0] for logs in (None, individual)
+            )
             best = (
                 alone
                 if not alone.caveats and 0 < alone.standard_error < whole.standard_error

@@ -30,7 +30,7 @@ def _members(kind: str, size: int, points: int) -> list[Any]:
     from sklearn import linear_model, neighbors, pipeline, preprocessing, svm
 
     class Hasty(svm.SVR):  # type: ignore[misc]
-        """It may stop early without a warning, since the weights are right for any fit."""
+        """A regression that may stop early in silence, since the weights are right for any fit."""
 
         def _warn_from_fit_status(self) -> None:
             pass

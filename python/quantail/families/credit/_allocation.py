@@ -25,7 +25,7 @@ def split_loans(
     levels = [total.measure.level for total in totals]  # type: ignore[attr-defined]
     for level in dict.fromkeys(levels):
         sums = _summed(model, groupings, run, level, keep)
-        for k in (k for k, own in enumerate(levels) if own == level):
+        for k in (k for k, other_level in enumerate(levels) if other_level == level):
             for warning in (doubts := gap_warnings(model, totals[k])):
                 _warnings.warn(warning)
             splits[k] = sums.split(replace(totals[k], warnings=(*totals[k].warnings, *doubts)))

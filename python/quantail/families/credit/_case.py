@@ -80,13 +80,15 @@ def _read(command: Any, inputs: Inputs) -> Tape:
     form, ratings = in_percent(Format(**command.read), command.percent), None
     between = command.sector_correlation
     if command.ratings:
-        form, own = part_out_ratings(form, Format(**command.read_ratings))
+        form, file_form = part_out_ratings(form, Format(**command.read_ratings))
         ratings = inputs.read_file(
-            ratings_with_source, command.ratings, own, "--ratings-option", ["unit"]
+            ratings_with_source, command.ratings, file_form, "--ratings-option", ["unit"]
         )
     if isinstance(between, str):
-        own = Format(**command.read_sectors)
-        between = inputs.read_file(matrix_with_source, between, own, "--sector-correlation-option")
+        file_form = Format(**command.read_sectors)
+        between = inputs.read_file(
+            matrix_with_source, between, file_form, "--sector-correlation-option"
+        )
     given = {
         name: getattr(command, name)
         for name in ("lgd", "lgd_sd", "asset_correlation", "sector", "df")

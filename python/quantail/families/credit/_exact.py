@@ -85,14 +85,14 @@ class _Reader:
     @cached_property
     def _loadings(self) -> Floats:
         _, correlations, directions = self._obligors.risks.T
-        found = loadings_of(self._loans, directions, correlations)
-        if (count := found.shape[1] + math.isfinite(self._loans.df)) > MOST_VARIABLES - (
+        loadings = loadings_of(self._loans, directions, correlations)
+        if (count := loadings.shape[1] + math.isfinite(self._loans.df)) > MOST_VARIABLES - (
             not self._patient
         ):
             raise OutOfReachError(f"it would integrate over {count} variables")
         if correlations.max() > _STEEPEST:
             raise OutOfReachError(f"an asset correlation is above {_STEEPEST}")
-        return found
+        return loadings
 
     @cached_property
     def _spacing(self) -> float:

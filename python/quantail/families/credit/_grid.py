@@ -22,7 +22,7 @@ _COST_OF_BETA = 100  # an incomplete beta function, in complex products
 
 
 class Obligors:
-    """Those that can lose, in classes of one pd, correlation and direction."""
+    """The obligors that can lose, in classes of one pd, correlation and direction."""
 
     def __init__(self, loans: Loans) -> None:
         live = np.flatnonzero(loans.largest > 0)
@@ -42,7 +42,8 @@ class Obligors:
         for owner, k in zip(owners[rows].tolist(), live[rows], strict=True):
             terms[owner].append((loans.exposure[k], loans.lgd[k], loans.lgd_sd[k]))
         self.random = Counter(
-            (int(self.classes[o]), tuple(sorted(own))) for o, own in terms.items()
+            (int(self.classes[o]), tuple(sorted(obligor_terms)))
+            for o, obligor_terms in terms.items()
         )
         # Rounding to a grid moves the sum by more cells than this with a chance under 1e-14
         # (Hoeffding).
@@ -78,9 +79,9 @@ class Grid:
         self._split = (
             np.bincount(places, (sizes - lower) * (sizes - lower > 1e-12 * sizes)) / counts
         )
-        self.classes = np.append(keys // self.cells, [own for own, _ in obligors.random]).astype(
-            np.intp
-        )
+        self.classes = np.append(
+            keys // self.cells, [random_class for random_class, _ in obligors.random]
+        ).astype(np.intp)
         self.counts = np.append(counts, list(obligors.random.values())).astype(np.intp)
         self.frequencies = self.cells // 2 + 1
         kinds = {terms: k for k, terms in enumerate({terms: None for _, terms in obligors.random})}
@@ -97,10 +98,10 @@ class Grid:
 
     def transforms(self, first: int, end: int) -> Complexes:
         """For each group, E exp(-i w loss) - 1 at these frequencies."""
-        own = np.arange(first, min(end, self.frequencies))
-        fixed = self._roots[np.outer(self._lower, own) % self.cells]
+        frequencies = np.arange(first, min(end, self.frequencies))
+        fixed = self._roots[np.outer(self._lower, frequencies) % self.cells]
         if self._split.any():
-            fixed *= 1 + np.outer(self._split, self._roots[own] - 1)
+            fixed *= 1 + np.outer(self._split, self._roots[frequencies] - 1)
         return np.asarray(np.concatenate([fixed, self._stored[self._kinds, first:end]]) - 1)
 
     def survivals(self, transforms: Complexes) -> Floats:

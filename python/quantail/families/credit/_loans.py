@@ -61,7 +61,9 @@ def require_each(name: str, values: Floats, holds: Any, names: Names | None, rem
 def per_loan(given: dict[str, Any], names: Any) -> tuple[dict[str, Floats], Names | None]:
     """Numbers are repeated, and dicts and Series are matched by the loans' names."""
     vectors = {name: _vector(name, values) for name, values in given.items()}
-    labels = next((own for _, own in vectors.values() if own is not None), None)
+    labels = next(
+        (loan_names for _, loan_names in vectors.values() if loan_names is not None), None
+    )
     if names is not None:
         names = _labels.distinct("names", names.tolist() if hasattr(names, "tolist") else names)
     if labels is None or (names is not None and set(names) == set(labels)):
@@ -72,11 +74,11 @@ def per_loan(given: dict[str, Any], names: Any) -> tuple[dict[str, Floats], Name
         raise InputError(f"names is of size {len(names)}, and {owner} of size {size}; match them.")
     return {
         name: _checks.read_only(
-            _labels.align(name, array, own, labels, size, owner)
+            _labels.align(name, array, loan_names, labels, size, owner)
             if array.ndim
             else np.full(size, array)
         )
-        for name, (array, own) in vectors.items()
+        for name, (array, loan_names) in vectors.items()
     }, labels
 
 

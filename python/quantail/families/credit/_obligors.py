@@ -34,10 +34,10 @@ def as_first_spelt(labels: list[str]) -> list[str]:
     """Labels that differ only in case and spaces are one."""
     first: dict[str, str] = {}
     spelt = {
-        own: first.setdefault(" ".join(own.casefold().split()), own)
-        for own in dict.fromkeys(labels)
+        label: first.setdefault(" ".join(label.casefold().split()), label)
+        for label in dict.fromkeys(labels)
     }
-    return labels if len(first) == len(spelt) else [spelt[own] for own in labels]
+    return labels if len(first) == len(spelt) else [spelt[label] for label in labels]
 
 
 def obligors_of(records: Records, risks: Mapping[str, Any]) -> list[str]:
@@ -100,20 +100,20 @@ def _by_risk(records: Records, obligors: list[str], risks: Mapping[str, Any]) ->
 
 def warn_of_borrowers(records: Records, pds: Any) -> None:
     """Warns of an unread column that puts the loans in small groups, as their borrowers would."""
-    own = records.codes("obligor") if "obligor" in records else np.arange(len(records))
+    obligors = records.codes("obligor") if "obligor" in records else np.arange(len(records))
     count, risks = None, None
     for column in records.unread:
         if not _may_name(records, column):
             continue
-        count = count or count_distinct(own)
+        count = count or count_distinct(obligors)
         codes = column.codes[records.rows]
         named = ~column.each(_is_nobody, bool)[records.rows]
-        groups, size = count_distinct(codes[named]), count_distinct(own[named])
+        groups, size = count_distinct(codes[named]), count_distinct(obligors[named])
         coded = all(re.search(r"\d", label) for label in column.sample[:50])
         if not 1 < groups < size <= groups * _SMALL_GROUPS * (4 if coded else 1):
             continue
         # It must join obligors, and not cut across them.
-        if count_distinct(joint_codes([own[named], codes[named]])) > size:
+        if count_distinct(joint_codes([obligors[named], codes[named]])) > size:
             continue
         risks = _codes(np.asarray(pds)) if risks is None else risks
         alike = count_distinct(joint_codes([codes[named], risks[named]])) == groups

@@ -38,8 +38,10 @@ def _find_counts(records: Records) -> None:
 
 def _are_serial_numbers(cells: list[str]) -> bool:
     """True for whole numbers that name their rows, and false for those that count something."""
-    if len(set(cells)) < len(cells) or not all(own.isdecimal() and len(own) < 19 for own in cells):
-        return not all(own.replace(",", "").isdecimal() for own in cells)
+    if len(set(cells)) < len(cells) or not all(
+        cell.isdecimal() and len(cell) < 19 for cell in cells
+    ):
+        return not all(cell.replace(",", "").isdecimal() for cell in cells)
     numbers, widths = list(map(int, cells)), sorted(map(len, cells))
     dense = max(numbers, default=0) - min(numbers, default=0) < 2 * len(cells)
     one_width = widths[0] == widths[-1] > 3 and any(number % 10 for number in numbers)

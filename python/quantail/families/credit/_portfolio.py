@@ -129,14 +129,20 @@ class CreditPortfolio(LoanModel):
         names = names.tolist() if hasattr(names, "tolist") else names
         terms, labels = per_loan(given, names)
         size = len(terms["pd"])
-        keyed = any(hasattr(own, "items") for own in given.values())
+        keyed = any(hasattr(given_labels, "items") for given_labels in given.values())
         self._set(_keyed=keyed, _labels=labels, _names=labels if names is None else tuple(names))
         _require_ranges(terms, self._names)
         items = labels or range(size)
         groups = {
-            name: Groups.of(name, [own] * size if np.isscalar(own) else self._in_order(own), items)
-            for name, own in (("sector", sector), ("obligor", obligor))
-            if own is not None
+            name: Groups.of(
+                name,
+                [given_labels] * size
+                if np.isscalar(given_labels)
+                else self._in_order(given_labels),
+                items,
+            )
+            for name, given_labels in (("sector", sector), ("obligor", obligor))
+            if given_labels is not None
         }
         direction, directions = np.zeros(size, np.intp), np.ones((1, 1))
         if loadings is not None:
@@ -231,8 +237,10 @@ def _require_ranges(terms: dict[str, Floats], names: Names | None) -> None:
         "exposure", exposure, (exposure >= 0) & (exposure <= 1e100), names, "give 0 to 1e100"
     )
     for name in "pd", "lgd", "asset_correlation":
-        if (own := terms.get(name)) is not None:
-            require_each(name, own, (own >= 0) & (own <= 1), names, "give a fraction from 0 to 1")
+        if (term := terms.get(name)) is not None:
+            require_each(
+                name, term, (term >= 0) & (term <= 1), names, "give a fraction from 0 to 1"
+            )
     require_each(
         "lgd_sd",
         sd,

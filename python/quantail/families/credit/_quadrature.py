@@ -72,7 +72,7 @@ class Nodes:
         kept = logs + self._reaching(least, grid.step) > _NEGLIGIBLE
         chances, weights, logs = self.chances[kept], self.weights[:, kept], logs[kept]
         variances = chances * (1 - chances)
-        found = np.zeros((2, grid.frequencies), complex)
+        spectra = np.zeros((2, grid.frequencies), complex)
         for first, end in _stretches(grid.frequencies, len(chances), len(grid.counts)):
             transforms = grid.transforms(first, end)
             # |1 + p (f - 1)| <= exp(-p (1 - p) (1 - Re f)), so where many default, few frequencies
@@ -87,13 +87,15 @@ class Nodes:
             )
             rows = max(_IN_CACHE // transforms.shape[1], 1)
             for start in range(0, len(live), rows):
-                own = live[start : start + rows]
-                found[:, first:end] += weights[:, own] @ _product(chances[own], transforms, grid)
-        return grid.survivals(found)
+                nodes_now = live[start : start + rows]
+                spectra[:, first:end] += weights[:, nodes_now] @ _product(
+                    chances[nodes_now], transforms, grid
+                )
+        return grid.survivals(spectra)
 
 
 def _stretches(frequencies: int, nodes: int, groups: int) -> Iterator[tuple[int, int]]:
-    """They start short, as the nodes that count thin out fastest among the low frequencies."""
+    """Yields runs of frequencies, short at first, where the nodes that count thin out fastest."""
     first, longest = 0, max(min(4096, (1 << 20) // groups), 16)
     while first < frequencies:
         end = first + min(max(first // 4, _IN_CACHE // max(nodes, 1), 16), longest)
@@ -102,11 +104,13 @@ def _stretches(frequencies: int, nodes: int, groups: int) -> Iterator[tuple[int,
 
 
 def _product(chances: Floats, transforms: Complexes, grid: Grid) -> Complexes:
-    """Of (1 + p (f - 1))^count over the groups, for each node and frequency."""
+    """Multiplies (1 + p (f - 1))^count over the groups, for each node and frequency."""
     product = np.ones((len(chances), transforms.shape[1]), complex)
     term = np.empty_like(product)
-    for own, count, transform in zip(grid.classes, grid.counts.tolist(), transforms, strict=True):
-        np.multiply(chances[:, own, None], transform.view(float), out=term.view(float))
+    for place_of_class, count, transform in zip(
+        grid.classes, grid.counts.tolist(), transforms, strict=True
+    ):
+        np.multiply(chances[:, place_of_class, None], transform.view(float), out=term.view(float))
         term += 1
         for bit in range(count.bit_length()):  # by squaring
             if bit:

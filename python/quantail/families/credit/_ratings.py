@@ -29,7 +29,7 @@ def ratings_of(records: Records) -> dict[str, float]:
     ratings = records.labels("rating")
     keys = list(map(rating_key, ratings))
     records.require(
-        "rating", [keys.count(own) == 1 for own in keys[:10_000]], "give each rating once"
+        "rating", [keys.count(rating) == 1 for rating in keys[:10_000]], "give each rating once"
     )
     check_against_ratings(records)
     return dict(zip(ratings, read_shares(records, ["pd"])["pd"].tolist(), strict=True))
@@ -71,15 +71,15 @@ def _grade(label: str) -> str:
 
 def rated_pds(records: Records, ratings: Mapping[Any, Any]) -> list[Any] | Floats:
     known = {rating_key(rating): pd for rating, pd in ratings.items()}
-    own = records.aliased(records.texts("rating"))
-    pds = {text: known.get(rating_key(text)) for text in set(own)}
+    ratings_used = records.aliased(records.texts("rating"))
+    pds = {text: known.get(rating_key(text)) for text in set(ratings_used)}
     grades = {text: _grade(text) for text, pd in sorted(pds.items()) if pd is None}
     notched = [Option("aliases", grade, text) for text, grade in grades.items() if grade in known]
     records.require(
         "rating",
-        [pds[text] is not None for text in own],
+        [pds[text] is not None for text in ratings_used],
         f"the ratings are {listing(known, 30)}, and --alias gives another name for one of them"
         + ". Those here give each notch the pd of its whole grade" * bool(notched),
         *notched,
     )
-    return [pds[text] for text in own]
+    return [pds[text] for text in ratings_used]

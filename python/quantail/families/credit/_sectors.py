@@ -104,24 +104,24 @@ def _require_correlations(matrix: Floats, labels: Names) -> None:
 
 
 def _implied_labels(matrix: Floats, sectors: Names) -> Names:
-    """Those of a matrix that has none, where its order leaves no doubt."""
-    size, own = len(matrix), list[Any](sectors)
-    if all(isinstance(label, Integral | float) for label in own):
-        if len(own) == size:
-            return tuple(sorted(own))
-        if 0 in own:
+    """Returns the labels of a matrix that has none, where its order leaves no doubt."""
+    size, sector_names = len(matrix), list[Any](sectors)
+    if all(isinstance(label, Integral | float) for label in sector_names):
+        if len(sector_names) == size:
+            return tuple(sorted(sector_names))
+        if 0 in sector_names:
             return tuple(range(size))
-    if len(own) != size:
+    if len(sector_names) != size:
         raise InputError(
-            f"sector_correlation has {size} rows, and sector has {len(own)} labels; match them, or "
-            "label the matrix."
+            f"sector_correlation has {size} rows, and sector has {len(sector_names)} labels; "
+            "match them, or label the matrix."
         )
-    order = sorted(range(size), key=lambda k: str(own[k]))
+    order = sorted(range(size), key=lambda k: str(sector_names[k]))
     if not np.array_equal(matrix[np.ix_(order, order)], matrix):
         raise InputError(
-            f"sector_correlation has no labels, and the sectors {_labels.listing(own)} do not "
-            "first appear in alphabetical order, so either order may be meant; give a DataFrame or "
-            "a dict of dicts."
+            f"sector_correlation has no labels, and the sectors {_labels.listing(sector_names)} "
+            "do not first appear in alphabetical order, so either order may be meant; give a "
+            "DataFrame or a dict of dicts."
         )
     return sectors
 

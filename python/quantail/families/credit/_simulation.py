@@ -51,7 +51,7 @@ def certain_value(loans: Loans, measure: Measure) -> float | None:
 
 
 def _aims_of(loans: Loans, measures: list[Measure]) -> list[Measure]:
-    """Those that need a simulation, as the sampler takes them."""
+    """Returns the measures that need a simulation, as the sampler takes them."""
     return [
         TailProbability(as_a_loss(m.threshold)) if isinstance(m, TailProbability) else m
         for m in measures
@@ -67,9 +67,9 @@ class _CreditSimulation(Simulation):
         rest = _aims_of(model._loans, measures)
         if not rest and budget.kept and budget.kept.wants_factors:
             super()._run(model, measures, budget)  # a certain loss still has parts
-        found = iter(super()._run(model, rest, budget) if rest else ())
+        estimates = iter(super()._run(model, rest, budget) if rest else ())
         return [
-            replace(next(found), measure=m) if value is None else exact_result(m, value)
+            replace(next(estimates), measure=m) if value is None else exact_result(m, value)
             for m, value in zip(measures, known, strict=True)
         ]
 

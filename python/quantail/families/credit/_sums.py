@@ -89,11 +89,11 @@ class Sums:
         apart = 0 if together or not known else total.stderr / (total.value or np.inf)
         heaviest = self._heaviest[_ABOVE if is_es else _NEAR]
         weights = heaviest[:, 1] / self._tail / (size if is_es else wholes[_NEAR, 0])
-        found = []
+        splits = []
         for groups, parts in zip(self._groupings, self._parts, strict=True):
             values = _grouped(groups, loans)
             variances = self._jackknife(is_es, together, parts, values, _grouped(groups, give))
-            found.append(
+            splits.append(
                 Contributions(
                     total=total,
                     names=groups.names if groups else self._model.names,
@@ -103,7 +103,7 @@ class Sums:
                     scenarios=Scenarios(heaviest[:, 2:], heaviest[:, 0], weights),
                 )
             )
-        return found
+        return splits
 
     def _mean(self, is_es: bool, sums: Any, wholes: Floats, size: float) -> Floats:
         """The conditional mean that the measure takes, of whatever `sums` adds up."""
@@ -123,10 +123,10 @@ class Sums:
         first, second, whole = np.zeros_like(values), np.zeros_like(values), values.sum()
         for section in used:
             rest, count = wholes - self._wholes[section], size - self._sizes[section]
-            found = self._unit * self._mean(is_es, sums - parts[section], rest, count)
+            left_out = self._unit * self._mean(is_es, sums - parts[section], rest, count)
             if together:
                 whole = var + (rest[_ABOVE, 1] - var * rest[_ABOVE, 0]) / count
-            change = found + (whole - found.sum()) * give - values
+            change = left_out + (whole - left_out.sum()) * give - values
             first += change
             second += change**2
         return np.asarray(np.maximum(second - first**2 / len(used), 0) * (1 - 1 / len(used)))

@@ -97,8 +97,8 @@ def read_loans(
         _checks.one_of("an argument of read_loans", name, *_ARGUMENTS, *sorted(OPTIONS))
     form = in_percent(Format(**{x: options.pop(x) for x in OPTIONS if x in options}), percent)
     if ratings is not None and (hasattr(ratings, "columns") or not hasattr(ratings, "items")):
-        form, own = part_out_ratings(form, Format())
-        ratings = ratings_with_source(ratings, own)[0]
+        form, file_form = part_out_ratings(form, Format())
+        ratings = ratings_with_source(ratings, file_form)[0]
     tape = tape_with_source(file, form, ratings=ratings, **options)[0]
     warn_of_data(tape.guesses)
     return tape.portfolio
@@ -115,9 +115,9 @@ def part_out_ratings(tape: Format, ratings: Format) -> tuple[Format, Format]:
     """With a table of ratings, the pd's column and unit are that table's."""
     for argument in "columns", "units":
         given = getattr(tape, argument)
-        own = {name: x for name, x in given.items() if key(name) == "pd"}
-        rest: Any = {argument: {name: x for name, x in given.items() if name not in own}}
-        moved: Any = {argument: own | getattr(ratings, argument)}
+        for_ratings = {name: x for name, x in given.items() if key(name) == "pd"}
+        rest: Any = {argument: {name: x for name, x in given.items() if name not in for_ratings}}
+        moved: Any = {argument: for_ratings | getattr(ratings, argument)}
         tape, ratings = replace(tape, **rest), replace(ratings, **moved)
     return tape, ratings
 
@@ -187,7 +187,11 @@ def tape_of(records: Records, ratings: Any, given: Mapping[str, Any]) -> Tape:
         for name in ("rating", "country")
         if name in records
     }
-    groups = {name: own for name, own in groups.items() if 1 < len(own.names) < len(records)}
+    groups = {
+        name: group_labels
+        for name, group_labels in groups.items()
+        if 1 < len(group_labels.names) < len(records)
+    }
     return Tape(portfolio, groups, guesses, _notes(records, terms), unit)
 
 
@@ -233,21 +237,25 @@ def tape_terms(records: Records) -> tuple[dict[str, Any], str]:
 
 
 def _labels(records: Records, terms: Mapping[str, Any]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    labels_by_field: dict[str, Any] = {}
     if records.has("sector") and any(records.texts("sector")):
-        found["sector"] = as_first_spelt(records.aliased(records.labels("sector")))
+        labels_by_field["sector"] = as_first_spelt(records.aliased(records.labels("sector")))
     if "names" in records:
-        found["names"] = _distinct_names(records)
+        labels_by_field["names"] = _distinct_names(records)
     if "obligor" in records:
         shared = ("pd", "asset_correlation", *["sector"] * ("sector_correlation" in terms))
-        risks = {name: own for name, own in (found | dict(terms)).items() if name in shared}
+        risks = {
+            name: group_labels
+            for name, group_labels in (labels_by_field | dict(terms)).items()
+            if name in shared
+        }
         obligors = obligors_of(records, risks)
-        found["names" if len(set(obligors)) == len(records) else "obligor"] = obligors
-    if "names" not in found:
+        labels_by_field["names" if len(set(obligors)) == len(records) else "obligor"] = obligors
+    if "names" not in labels_by_field:
         countries = records.texts("country")
         distinct = len(set(countries)) == len(records) and "country" in records
-        found["names"] = countries if distinct else _by_line(records)
-    return found
+        labels_by_field["names"] = countries if distinct else _by_line(records)
+    return labels_by_field
 
 
 def _by_line(records: Records) -> list[str]:
@@ -309,8 +317,8 @@ def _check_expected_loss(
     if not (theirs > 0 and ours > 0):
         return
     if any(
-        abs(theirs - own) <= _SAME_LOSS * own + rounding * (own is ours)
-        for own in (ours, rates, 100 * rates)
+        abs(theirs - candidate) <= _SAME_LOSS * candidate + rounding * (candidate is ours)
+        for candidate in (ours, rates, 100 * rates)
     ):
         records.checks.append(f"The expected loss agrees with {column!r}.")
         return
@@ -345,7 +353,7 @@ def _notes(records: Records, terms: Mapping[str, Any]) -> list[str]:
         if name in records
     )
     notes = [f"Columns read: {used}."]
-    if unused := [own.name for own in [*records.unread, *records.sheet.ignored]]:
+    if unused := [column.name for column in [*records.unread, *records.sheet.ignored]]:
         notes.append(f"Columns not used: {listing(unused, 40)}.")
     if "obligor" in records and "obligor" in terms:
         notes.append(f"Loans with the same {records.header('obligor')!r} default together.")

@@ -42,9 +42,9 @@ class PathSimulation(Method):
         wanted = [measure for measure in measures if not _unreachable(model, measure)]
         if len(wanted) == len(measures):
             return self._simulate(model, measures, budget)
-        found = iter(self._simulate(model, wanted, budget) if wanted else [])
+        estimates = iter(self._simulate(model, wanted, budget) if wanted else [])
         return [
-            _unbiased(exact_result(m, 0.0), budget) if _unreachable(model, m) else next(found)
+            _unbiased(exact_result(m, 0.0), budget) if _unreachable(model, m) else next(estimates)
             for m in measures
         ]
 
@@ -58,15 +58,17 @@ class PathSimulation(Method):
             run_progress().expect(2 * budget.n)  # the same paths again in half steps
         sampler = make(budget)
         raw = simulate(sampler, make, measures, budget)
-        found = to_results(raw, measures, self._name, budget.seed, {"pilot": sampler.pilot_size})
+        estimates = to_results(
+            raw, measures, self._name, budget.seed, {"pilot": sampler.pilot_size}
+        )
         if not budget.step_bias:
-            return found
+            return estimates
         # A run to a tolerance cuts its blocks in stages, which a second run would not repeat.
         fixed, planned = replace(budget, n=raw[0].n, rtol=0.0), budget.on_a_worker()
         whole = simulate(sampler, lambda _: make(planned), measures, fixed) if budget.rtol else raw
         halves = simulate(sampler.halved(), lambda _: make(planned).halved(), measures, fixed)
         biases = map(sampler.step_bias, whole, halves)
-        return [_with_bias(*pair, model) for pair in zip(found, biases, strict=True)]
+        return [_with_bias(*pair, model) for pair in zip(estimates, biases, strict=True)]
 
 
 def _unreachable(model: PathModel, measure: Measure) -> bool:

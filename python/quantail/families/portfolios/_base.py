@@ -80,7 +80,7 @@ class Portfolio(Model):
 
     @abstractmethod
     def _distribution(self) -> LossDistribution:
-        """That of the loss, or for a book of its delta-gamma approximation."""
+        """The distribution of the loss, or for a book of its delta-gamma approximation."""
 
     @property
     def _linear(self) -> _core.LinearLoss | None:

@@ -134,10 +134,10 @@ class OptionBook(Portfolio):
                     f"of {_labels.listing(names)}."
                 )
         today = None if valuation_date is None else _checks.day("valuation_date", valuation_date)
-        found = PositionTable(positions, names, prices, today)
+        position_table = PositionTable(positions, names, prices, today)
         held = [
             names[k]
-            for k in np.unique(found.table[:, UNDERLYING].astype(int))
+            for k in np.unique(position_table.table[:, UNDERLYING].astype(int))
             if np.isnan(prices[k])
         ]
         if held:
@@ -154,10 +154,10 @@ class OptionBook(Portfolio):
             },
             volatility_factors=moving,
             _underlyings=names,
-            _position_names=found.names,
+            _position_names=position_table.names,
         )
-        found.imply_volatilities(self._market, prices)
-        self._set(_table=_checks.read_only(found.table))
+        position_table.imply_volatilities(self._market, prices)
+        self._set(_table=_checks.read_only(position_table.table))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Release 0.1.0's table ends with the volatility."""
@@ -175,10 +175,10 @@ class OptionBook(Portfolio):
 
         An option's all count under its underlying, so a volatility factor has none of its own.
         """
-        found = self._greeks
+        sensitivities = self._greeks
         if _checks.one_of("by", by, *self._groupings) != "position":
-            found = self._grouped(by).sums(found)
-        return Greeks(self._part_names(by), *found.copy())
+            sensitivities = self._grouped(by).sums(sensitivities)
+        return Greeks(self._part_names(by), *sensitivities.copy())
 
     def delta_gamma(self) -> DeltaGamma:
         """The second-order expansion of the loss in the factors, from today's Greeks."""
@@ -263,8 +263,8 @@ class OptionBook(Portfolio):
 
     @cached_property
     def _quick_guide(self) -> _core.GuidedModel:
-        if found := leading_guide(*self._fitted_guide, self.factors, self._native):
-            return found
+        if guide := leading_guide(*self._fitted_guide, self.factors, self._native):
+            return guide
         form, root = self._full_guide()._diagonal
         return _core.GuidedModel(form, self.factors.mean, root, self._native, single_precision=True)
 
@@ -316,9 +316,9 @@ class OptionBook(Portfolio):
         is_volatility = np.isin(np.arange(rows.shape[1]), [j for _, j in moving])
         prices_alone, volatilities_alone, neither = (
             self._grouped("factor").sums(
-                self._native.losses(np.ascontiguousarray(own), by_position=True)
+                self._native.losses(np.ascontiguousarray(moved_rows), by_position=True)
             )
-            for own in (rows * ~is_volatility, rows * is_volatility, 0 * rows[:1])
+            for moved_rows in (rows * ~is_volatility, rows * is_volatility, 0 * rows[:1])
         )
         effects = (parts - prices_alone + volatilities_alone - neither) / 2
         for i, j in moving:

@@ -171,7 +171,9 @@ def _check_spots(records: Records, book: OptionBook, options: list[int]) -> None
         )
     moneyness = np.abs(np.log(book._table[options, STRIKE] / spots[options]))
     if far := [
-        row for row, own in zip(options, moneyness, strict=True) if own > np.log(_FAR_STRIKE)
+        row
+        for row, relative_strike in zip(options, moneyness, strict=True)
+        if relative_strike > np.log(_FAR_STRIKE)
     ]:
         listed = records.listed(far, lambda k: f"{book._table[k, STRIKE]:g} against {spots[k]:g}")
         warn_of_data(

@@ -33,7 +33,7 @@ def book_exhibits(
         moves[factor] = np.expm1(history.moves[:, history.names.index(factor)])
     worst = np.argsort(-losses, kind="stable")[:_WORST]
     columns = {"date": list(map(history.day_of, worst)), "loss": losses[worst]}
-    columns |= {f"{name}, %": 100 * own[worst] for name, own in moves.items()}
+    columns |= {f"{name}, %": 100 * series_moves[worst] for name, series_moves in moves.items()}
     yield Table("worst_scenarios", "The worst historical scenarios", columns)
     yield from _against_delta_gamma(book, [s for s in subjects if s.name in outcomes], outcomes)
     yield from _charts(book, main, float(np.abs(moves[main]).max()))

@@ -91,7 +91,9 @@ class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
         others, flag = (
             (_ForSensitivities, "--covariance") if self.prices else (_ForPositions, "--prices")
         )
-        self.refuse([own.name for own in fields(others)], f"goes with {flag}; leave it out")
+        self.refuse(
+            [declared.name for declared in fields(others)], f"goes with {flag}; leave it out"
+        )
         _checks.whole("--samples", self.samples, 100, 10**13)
         _checks.whole("--horizon", self.horizon, 1, MOST_DAYS)
         _checks.one_of("--volatility", self.volatility, *VOLATILITY_FILTERS)

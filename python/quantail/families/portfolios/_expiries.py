@@ -41,19 +41,22 @@ def expiries_of(
     order: str | None,
 ) -> list[date | Years]:
     """Each cell is a number or text. `unit` is that of the numbers, and `order` that of dates."""
-    found: dict[int, date | Years] = {}
+    expiries: dict[int, date | Years] = {}
     if rows := [k for k, cell in enumerate(cells) if isinstance(cell, str)]:
         written = written_expiries(name, [cells[k] for k in rows], [lines[k] for k in rows], order)
-        found |= dict(zip(rows, written, strict=True))
-    if numeric := [k for k in range(len(cells)) if k not in found]:
-        values, own = np.array([cells[k] for k in numeric], float), [lines[k] for k in numeric]
+        expiries |= dict(zip(rows, written, strict=True))
+    if numeric := [k for k in range(len(cells)) if k not in expiries]:
+        values, numeric_lines = (
+            np.array([cells[k] for k in numeric], float),
+            [lines[k] for k in numeric],
+        )
         years = (
             [Years(value / PER_YEAR[unit]) for value in values.tolist()]
             if unit
-            else numeric_expiries(name, values, own, lambda k: place(numeric[k]))
+            else numeric_expiries(name, values, numeric_lines, lambda k: place(numeric[k]))
         )
-        found |= dict(zip(numeric, years, strict=True))
-    return [found[k] for k in range(len(cells))]
+        expiries |= dict(zip(numeric, years, strict=True))
+    return [expiries[k] for k in range(len(cells))]
 
 
 def written_expiries(

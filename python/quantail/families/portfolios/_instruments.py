@@ -167,13 +167,15 @@ def _names_underlying(symbol: str, records: Records) -> bool:
 
 def _refuse_adjusted(records: Records, contracts: list[Contract | None]) -> None:
     """After a split or a merger, the OCC adds a digit to the root, and delivers something else."""
-    records.aliased([own.underlying for own in contracts if own and own.is_adjusted])
+    records.aliased(
+        [contract.underlying for contract in contracts if contract and contract.is_adjusted]
+    )
     rows = [
         row
-        for row, own in enumerate(contracts)
-        if own and own.is_adjusted and own.underlying not in records.form.aliases
+        for row, contract in enumerate(contracts)
+        if contract and contract.is_adjusted and contract.underlying not in records.form.aliases
     ]
-    for root in [own.underlying for row in rows[:1] if (own := contracts[row])]:
+    for root in [contract.underlying for row in rows[:1] if (contract := contracts[row])]:
         records.refuse(
             rows,
             lambda row: records.cell("symbol", row) or records.cell("underlying", row),
@@ -195,7 +197,7 @@ def _styles(
         "exercise styles that are not modelled",
         "give european or american",
     )
-    if listed := [k for k, own in enumerate(contracts) if own and not styles[k]]:
+    if listed := [k for k, contract in enumerate(contracts) if contract and not styles[k]]:
         records.notes.append(
             "Listed options are taken as American, but for those on indices such as SPX."
         )

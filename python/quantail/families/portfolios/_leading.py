@@ -96,7 +96,7 @@ def _missed_share(
     left: Floats,
     right: Floats,
 ) -> float:
-    """Of the guide's variance, in the cross terms. By Hutchinson's (1990) estimator."""
+    """Estimates the cross terms' share of the guide's variance, as Hutchinson (1990) does."""
     images = bend(probes + left @ (right @ probes))
     crossed = images + right.T @ (left.T @ images) - squares[:, None] * probes
     missed: float = 2 * float((crossed**2).sum()) / probes.shape[1]

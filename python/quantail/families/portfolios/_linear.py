@@ -94,7 +94,8 @@ class LinearPortfolio(Portfolio):
     def _splitter(self, groupings: Sequence[Any]) -> Splitter:
         parts = list(map(self._split, groupings))
         return lambda _, totals, keep: [
-            [_split_linear(self, own, total, keep) for total in totals] for own in parts
+            [_split_linear(self, grouped_parts, total, keep) for total in totals]
+            for grouped_parts in parts
         ]
 
     def _loss(self, rows: Floats) -> Floats:

@@ -73,29 +73,31 @@ class Reconciliation:
         that bears it out.
         """
         given = ~np.isnan(stated)
-        found = np.where(given, stated, assumed)
+        sizes = np.where(given, stated, assumed)
         future, stock = self._kinds == "future", self._kinds == "stock"
         # A future's value is mostly 0 or its profit, so it counts only if it shows a multiplier.
-        agree = self._known & self._fits(found) & (given | ~future)
-        off = self._known & ~self._fits(found)
+        agree = self._known & self._fits(sizes) & (given | ~future)
+        off = self._known & ~self._fits(sizes)
         usual = _USUAL[np.abs(np.log(self._implied[:, None] / _USUAL)).argmin(axis=1)]
-        per_100 = off & stock & self._fits(found / 100)
+        per_100 = off & stock & self._fits(sizes / 100)
         decided = off & ~given & self._fits(usual) & (stock | (usual >= 1))
-        standard = np.array([isinstance(own, OccContract) for own in self._instruments.contracts])
+        standard = np.array(
+            [isinstance(contract, OccContract) for contract in self._instruments.contracts]
+        )
         sloppy = off & ~future & (given | standard) & self._fits(1.0)
         decided &= ~sloppy
-        found = np.where(per_100, found / 100, np.where(decided, usual, found))
+        sizes = np.where(per_100, sizes / 100, np.where(decided, usual, sizes))
         off &= ~(per_100 | decided | sloppy)
-        gaps = self._implied / found
-        near = off & ~future & self._is_near(found)
+        gaps = self._implied / sizes
+        near = off & ~future & self._is_near(sizes)
         if self._is_converted(off & ~future, gaps):
-            return found, agree
+            return sizes, agree
         shown = self._odd_multipliers(likely)
         odd = off & ~near & ~given & ~stock & ~np.isnan(shown)
-        found, decided = np.where(odd, shown, found), decided | odd | per_100
-        self._refuse_gaps(np.flatnonzero(off & ~(near | odd | future)).tolist(), found)
-        self._tell(found, agree, decided, near, sloppy)
-        return found, agree | decided | near
+        sizes, decided = np.where(odd, shown, sizes), decided | odd | per_100
+        self._refuse_gaps(np.flatnonzero(off & ~(near | odd | future)).tolist(), sizes)
+        self._tell(sizes, agree, decided, near, sloppy)
+        return sizes, agree | decided | near
 
     def _is_near(self, multipliers: Any) -> Any:
         """Marks the values that a price from another time explains."""
@@ -165,8 +167,8 @@ class Reconciliation:
             return
 
         def gap(row: int) -> str:
-            own = amount_text(self._bare[row] * multipliers[row])
-            return f"{amount_text(self.values[row])} against {own}"
+            row_value = amount_text(self._bare[row] * multipliers[row])
+            return f"{amount_text(self.values[row])} against {row_value}"
 
         records.refuse(
             rows,
@@ -178,15 +180,15 @@ class Reconciliation:
             *[Option("ignore", records.header("value"))] * (len(rows) == len(records)),
         )
 
-    def _tell(self, found: Floats, agree: Any, decided: Any, near: Any, sloppy: Any) -> None:
+    def _tell(self, sizes: Floats, agree: Any, decided: Any, near: Any, sloppy: Any) -> None:
         records = self._records
         if count := int((agree | decided).sum()):
             records.checks.append(
                 f"The market value equals the quantity times the price in {count:,} of the "
                 f"{len(records):,} rows."
             )
-        for multiplier in np.unique(found[decided]).tolist()[:10]:
-            where = on_lines(records.lines[decided & (found == multiplier)].tolist())
+        for multiplier in np.unique(sizes[decided]).tolist()[:10]:
+            where = on_lines(records.lines[decided & (sizes == multiplier)].tolist())
             meaning = "a price per 100" if multiplier == 0.01 else f"a multiplier of {multiplier:g}"
             records.notes.append(f"The market value shows {meaning} on {where}.")
         if near.any():
@@ -200,7 +202,7 @@ class Reconciliation:
                     f"The market value on {on_lines(records.lines[sloppy].tolist())} of "
                     f"{records.name} leaves out the multiplier, which is kept. If the price is "
                     "that of a whole contract, give "
-                    f"{Option('units', f'{1 / found[sloppy][0]:g}', 'price')}; if the multiplier "
+                    f"{Option('units', f'{1 / sizes[sloppy][0]:g}', 'price')}; if the multiplier "
                     "is 1, give --default multiplier=1."
                 ]
             )

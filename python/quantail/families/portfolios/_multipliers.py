@@ -44,16 +44,16 @@ def multipliers_of(
     assumed, usual = np.ones(len(records)), np.full(len(records), np.nan)
     assumed[listed] = [listed_multiplier(names[row]) for row in np.flatnonzero(listed).tolist()]
     usual[on_futures] = [usual_future_multiplier(names[k]) for k in np.flatnonzero(on_futures)]
-    found, confirmed = values.multipliers(stated, assumed, usual)
+    sizes, confirmed = values.multipliers(stated, assumed, usual)
     if (is_option & on_futures).any():
         records.notes.append(
             "An option on a future is valued as one on a share. For Black's model, give the future "
             "a --dividend that equals the --rate."
         )
-    for size in np.unique(found[listed & np.isnan(stated) & (found == assumed)]).tolist():
+    for size in np.unique(sizes[listed & np.isnan(stated) & (sizes == assumed)]).tolist():
         records.notes.append(f"A listed option's multiplier is taken as {size:g}.")
     _doubt_multipliers(records, instruments, np.isnan(stated) & ~confirmed & ~listed)
-    return found, confirmed
+    return sizes, confirmed
 
 
 def _doubt_multipliers(records: Records, instruments: Instruments, unknown: Any) -> None:

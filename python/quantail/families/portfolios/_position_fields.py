@@ -40,28 +40,41 @@ def typed_columns(given: dict[str, list[Any]], place: Callable[[int], str]) -> d
     """A side becomes the quantity's sign. The book itself checks the numbers' ranges."""
     names, cells = list(given), list(given.values())
     samples = [[str(cell) for cell in own[:200] if not lacks(cell)] for own in cells]
-    found = find_fields(POSITIONS, names, samples)
-    found |= {name: names.index(name) for name in _TERMS if name in names}
-    columns = {name: cells[found[name]] for name in _TERMS if name in found}
+    places_by_field = find_fields(POSITIONS, names, samples)
+    places_by_field |= {name: names.index(name) for name in _TERMS if name in names}
+    columns = {name: cells[places_by_field[name]] for name in _TERMS if name in places_by_field}
     used = set(columns)
-    if "volatility" in found and unit_of(names[found["volatility"]]).share == "percent":
+    if (
+        "volatility" in places_by_field
+        and unit_of(names[places_by_field["volatility"]]).share == "percent"
+    ):
         columns["volatility"] = [x / 100 if _is_real(x) else x for x in columns["volatility"]]
-    if general := next((name for name in ("kind", "type") if name in found), None):
-        columns["kind"] = [kind_of(x) if isinstance(x, str) else x for x in cells[found[general]]]
+    if general := next((name for name in ("kind", "type") if name in places_by_field), None):
+        columns["kind"] = [
+            kind_of(x) if isinstance(x, str) else x for x in cells[places_by_field[general]]
+        ]
         used.add(general)
-    if "side" in found and all(map(_is_real, columns.get("quantity", [None]))):
-        columns["quantity"] = with_sides(columns["quantity"], cells[found["side"]], place)
+    if "side" in places_by_field and all(map(_is_real, columns.get("quantity", [None]))):
+        columns["quantity"] = with_sides(columns["quantity"], cells[places_by_field["side"]], place)
         used.add("side")
     kinds = columns.get("kind", [None] * len(cells[0]))
-    if field := next((name for name in ("expiry", *PER_YEAR) if name in found), None):
-        columns["expiry"] = _expiries(names[found[field]], cells[found[field]], field, kinds, place)
+    if field := next((name for name in ("expiry", *PER_YEAR) if name in places_by_field), None):
+        columns["expiry"] = _expiries(
+            names[places_by_field[field]], cells[places_by_field[field]], field, kinds, place
+        )
         used |= {"expiry", *PER_YEAR}
-    if "currency" in found and len({str(x).upper() for x in cells[found["currency"]] if x}) > 1:
+    if (
+        "currency" in places_by_field
+        and len({str(x).upper() for x in cells[places_by_field["currency"]] if x}) > 1
+    ):
         raise InputError("positions has a second currency; run each as a book of its own.")
     _tidy(columns, kinds, place)
     if _drop_spare_prices(columns, kinds):
         used.remove("price")
-    read = {found[name] for name in {*used, "currency", "symbol", "description"} & set(found)}
+    read = {
+        places_by_field[name]
+        for name in {*used, "currency", "symbol", "description"} & set(places_by_field)
+    }
     unused = [
         name
         for k, name in enumerate(names)
@@ -78,22 +91,22 @@ def _is_real(value: Any) -> bool:
 def _expiries(
     name: str, cells: list[Any], field: str, kinds: Sequence[Any], place: Callable[[int], str]
 ) -> list[Any]:
-    found: list[Any] = [cell if type(cell) is float else as_date(cell) or cell for cell in cells]
+    expiries: list[Any] = [cell if type(cell) is float else as_date(cell) or cell for cell in cells]
     rows = [
         row
-        for row, cell in enumerate(found)
+        for row, cell in enumerate(expiries)
         if kinds[row] != "stock"
         and not isinstance(cell, Years)
         and (isinstance(cell, str) or (_is_real(cell) and 0 <= cell < math.inf))
     ]
     unit = field if field in PER_YEAR else None
-    own = [found[row] for row in rows]
+    row_expiries = [expiries[row] for row in rows]
     settled = expiries_of(
-        name, own, [row + 2 for row in rows], lambda k: place(rows[k]), unit, None
+        name, row_expiries, [row + 2 for row in rows], lambda k: place(rows[k]), unit, None
     )
     for row, expiry in zip(rows, settled, strict=True):
-        found[row] = expiry
-    return found
+        expiries[row] = expiry
+    return expiries
 
 
 def _tidy(columns: dict[str, list[Any]], kinds: Sequence[Any], place: Callable[[int], str]) -> None:
@@ -128,5 +141,7 @@ def _drop_spare_prices(columns: dict[str, list[Any]], kinds: Sequence[Any]) -> b
         return False
     rows = zip(columns["price"], columns["volatility"], kinds, strict=True)
     both = [kind in OPTIONS and not lacks(a) and not lacks(b) for a, b, kind in rows]
-    columns["price"] = [None if own else x for own, x in zip(both, columns["price"], strict=True)]
+    columns["price"] = [
+        None if has_both else x for has_both, x in zip(both, columns["price"], strict=True)
+    ]
     return any(both)

@@ -41,7 +41,7 @@ def _has_numbers(cells: list[str]) -> bool:
 
 def _are_in_cents(cells: list[str]) -> bool:
     """True if most have one or two decimals, and none has more, as amounts of money do."""
-    decimals = [len(found[1]) for cell in cells if (found := re.search(r"\.(\d*[1-9])0*$", cell))]
+    decimals = [len(match[1]) for cell in cells if (match := re.search(r"\.(\d*[1-9])0*$", cell))]
     return 2 * len(decimals) > len(cells) and max(decimals) == 2
 
 

@@ -148,7 +148,9 @@ def _strikes(records: Records, instruments: Instruments, is_option: Any) -> list
     if "strike" in records:
         unit = records.units.get("strike") or records.unit("strike").share
         relative = records.marked("strike") | (unit in (OF_SPOT, "percent"))
-    terms = np.array([own.strike if own else np.nan for own in instruments.contracts])
+    terms = np.array(
+        [contract.strike if contract else np.nan for contract in instruments.contracts]
+    )
     records.refuse(
         np.flatnonzero(np.abs(given / terms - 1) > 1e-9 if terms.all() else ()).tolist(),
         lambda row: float(given[row]),

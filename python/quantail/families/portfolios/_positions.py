@@ -174,9 +174,9 @@ class PositionTable:
             return
         self._compare_stock_quotes(spots)
         prices = self._numbers("price", rows := self._quoted, _checks.not_negative)
-        found, lower, upper = market.implied_volatilities(self.table[rows], prices.tolist()).T
+        implied, lower, upper = market.implied_volatilities(self.table[rows], prices.tolist()).T
         place = self._place
-        if faults := np.flatnonzero(np.isnan(found)).tolist():
+        if faults := np.flatnonzero(np.isnan(implied)).tolist():
             places = [
                 f"{place(rows[k])} ({prices[k]:.10g}, not from {lower[k]:.10g} to {upper[k]:.10g})"
                 for k in first_rows(faults)
@@ -188,8 +188,8 @@ class PositionTable:
                 [rows[k] for k in faults],
                 "prices outside the no-arbitrage bounds",
             )
-        self.table[rows, VOLATILITY] = found
-        if flat := [place(rows[k]) for k in np.flatnonzero((found == 0) & (upper > lower))]:
+        self.table[rows, VOLATILITY] = implied
+        if flat := [place(rows[k]) for k in np.flatnonzero((implied == 0) & (upper > lower))]:
             warn_of_data(
                 [
                     f"The prices of {rows_listed(flat)} hold no time value, so their volatility is "
@@ -198,13 +198,13 @@ class PositionTable:
             )
 
     def _compare_stock_quotes(self, spots: Floats) -> None:
-        prices, own = self._column("price"), spots[self.table[:, UNDERLYING].astype(int)]
+        prices, row_spots = self._column("price"), spots[self.table[:, UNDERLYING].astype(int)]
         stocks = [
             k for k in np.flatnonzero(self.table[:, KIND] == 2).tolist() if not lacks(prices[k])
         ]
-        gaps = np.abs(self._numbers("price", stocks, _checks.number) / own[stocks] - 1)
+        gaps = np.abs(self._numbers("price", stocks, _checks.number) / row_spots[stocks] - 1)
         if stale := [
-            f"{self._place(k)} ({prices[k]:g} against {own[k]:g})"
+            f"{self._place(k)} ({prices[k]:g} against {row_spots[k]:g})"
             for k, gap in zip(stocks, gaps, strict=True)
             if gap > STALE
         ]:

@@ -74,7 +74,7 @@ class PriceFile:
         known = {key(cell.split()[0]): cell for cell in sorted(cells)} | {
             key(x): x for x in sorted(cells)
         }
-        return known | {key(name): own for name, own in form.aliases.items()}
+        return known | {key(name): target for name, target in form.aliases.items()}
 
     def _refusal(
         self, lacking: list[str], known: dict[str, str], records: Records, positions: Positions
@@ -103,10 +103,10 @@ class PriceFile:
         unknown, aliases = set(rows), {}
         for column in (own for own in records.sheet.columns if own.content == "text"):
             texts = column.texts(records.rows)
-            found = {row for row in shares if key(texts[row]) and key(texts[row]) in known}
+            lookalikes = {row for row in shares if key(texts[row]) and key(texts[row]) in known}
             if (
-                found & unknown
-                and found >= set(shares) - unknown
+                lookalikes & unknown
+                and lookalikes >= set(shares) - unknown
                 and "underlying" not in records.form.columns
             ):
                 return [Option("columns", column.name, "underlying")]

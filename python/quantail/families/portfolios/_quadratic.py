@@ -79,9 +79,9 @@ class DeltaGamma(Portfolio):
         """
         mean, root = self.factors.mean, root_of(self.factors)
         drift = self.gamma @ mean
-        own = self.gamma.diagonal()
-        crossed = np.count_nonzero(self.gamma) > np.count_nonzero(own)
-        matrix = (root.T @ self.gamma if crossed else root.T * own) @ root
+        diagonal = self.gamma.diagonal()
+        crossed = np.count_nonzero(self.gamma) > np.count_nonzero(diagonal)
+        matrix = (root.T @ self.gamma if crossed else root.T * diagonal) @ root
         squares = matrix.diagonal().copy()
         if np.count_nonzero(matrix) > np.count_nonzero(squares):
             squares, rotation = np.linalg.eigh(matrix)

@@ -99,11 +99,11 @@ class ParametricBootstrap(Method):
         losses, logs = sampler.draw(budget.seed, rows.start, len(rows), size, budget.threads)
         weights = np.exp(np.minimum(logs, 600)) / size
         values = np.empty((len(measures), len(rows)))
-        for found, measure in zip(values, measures, strict=True):
+        for replicates, measure in zip(values, measures, strict=True):
             if isinstance(measure, TailProbability):
-                found[:] = np.minimum((weights * (losses > measure.threshold)).sum(axis=1), 1)
+                replicates[:] = np.minimum((weights * (losses > measure.threshold)).sum(axis=1), 1)
             else:
-                found[:] = [
+                replicates[:] = [
                     self._var(*row, 1 - measure.level) for row in zip(losses, weights, strict=True)
                 ]
         return values

@@ -74,7 +74,7 @@ class Sensitivity(NamedTuple):
 
 def factor_key(factor: str) -> str:
     """ORE's factors match on their type, name and index, and not on the tenor's label."""
-    return found[1] if (found := _ORE_FACTOR.fullmatch(factor)) else factor.replace("\xa0", " ")
+    return match[1] if (match := _ORE_FACTOR.fullmatch(factor)) else factor.replace("\xa0", " ")
 
 
 def sensitivities_of(records: Records, trades: Iterable[str] | None = None) -> Sensitivity:
@@ -159,8 +159,8 @@ def _require_single_crosses(
     ]
     mirrored = [
         Option("exclude", records.sheet.line_name(int(records.rows[k])), "line")
-        for k, own in enumerate(twice)
-        if own and pairs[k][0] > pairs[k][1]
+        for k, pair_count in enumerate(twice)
+        if pair_count and pairs[k][0] > pairs[k][1]
     ]
     if any(twice):
         shown = records.listed(np.flatnonzero(twice).tolist(), second.__getitem__)

@@ -73,11 +73,11 @@ class Contract(NamedTuple):
 
 
 class OccContract(Contract):
-    """One that is known by its OCC symbol, and so is listed in the US."""
+    """A contract that is known by its OCC symbol, and so is listed in the US."""
 
 
 class FuturesOption(Contract):
-    """Its multiplier is its future's, and not 100."""
+    """An option on a future, whose multiplier is the future's and not 100."""
 
     @property
     def is_adjusted(self) -> bool:
@@ -125,18 +125,18 @@ def listed_option(text: object, *, day_first: bool = False) -> Contract | None:
         return None
     spaced = " ".join(text.upper().split())
     matches = (re.fullmatch(pattern, spaced) for pattern in _PATTERNS)
-    if not (found := next(filter(None, matches), None)):
+    if not (match := next(filter(None, matches), None)):
         return None
-    month, day, digits = found["month"], found["day"], found["strike"].replace(",", "")
+    month, day, digits = match["month"], match["day"], match["strike"].replace(",", "")
     if day_first and f"{month}/{day}/" in spaced:
         month, day = day, month
     number = int(month) if month.isdigit() else _MONTH.split("|").index(month) + 1
     strike = float(digits) / (1000 if digits.isdigit() and len(digits) == _OCC_DIGITS else 1)
     try:
-        expiry = date(2000 + int(found["year"][-2:]), number, int(day)) if day else None
+        expiry = date(2000 + int(match["year"][-2:]), number, int(day)) if day else None
     except ValueError:
         return None
-    root = _INDEX_OF.get(found["root"], found["root"])
-    form: type[Contract] = OccContract if found.re.pattern in _PATTERNS[:2] else Contract
-    form = FuturesOption if found.re.pattern in _ON_FUTURES else form
-    return form(root, "call" if found["kind"][0] == "C" else "put", strike, expiry)
+    root = _INDEX_OF.get(match["root"], match["root"])
+    form: type[Contract] = OccContract if match.re.pattern in _PATTERNS[:2] else Contract
+    form = FuturesOption if match.re.pattern in _ON_FUTURES else form
+    return form(root, "call" if match["kind"][0] == "C" else "put", strike, expiry)

@@ -28,10 +28,10 @@ class PortfolioSimulation(Simulation):
             return run_method(model, measures, budget, "exact")
         if error := model._pricing_error:
             run = partial(super()._run, model, budget=budget)
-            found = with_loss_errors(run, measures, [error] * len(measures), budget.rtol)
+            estimates = with_loss_errors(run, measures, [error] * len(measures), budget.rtol)
         else:
-            found = super()._run(model, measures, budget)
-        return [with_rounding(one, model._rounding, budget.rtol) for one in found]
+            estimates = super()._run(model, measures, budget)
+        return [with_rounding(one, model._rounding, budget.rtol) for one in estimates]
 
 
 class Plain(PortfolioSimulation):

@@ -77,18 +77,18 @@ class _WeightedSample(ModelTable):
                 f"{where}.losses and {where}.log_likelihood_ratios name the same column; give "
                 "each its own."
             )
-        found = files.series(
+        series = files.series(
             self.data,
             f"{where}.data",
             kind="losses",
             weights=[self.losses, self.log_likelihood_ratios],
         )
-        if found.facts["dropped"]:
+        if series.facts["dropped"]:
             raise JobError(
-                f"{where}.data lacks values in {found.facts['dropped']:,} rows, and each "
+                f"{where}.data lacks values in {series.facts['dropped']:,} rows, and each "
                 "scenario counts; fill them in."
             )
-        return Built(WeightedSample(*(0.0 - found.gains.T)))
+        return Built(WeightedSample(*(0.0 - series.gains.T)))
 
 
 TYPES = {

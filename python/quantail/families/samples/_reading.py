@@ -38,17 +38,17 @@ class Sample(Model):
 
 class ReadSample(Method):
     def _run(self, model: Sample, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        found = model._native.estimate(to_natives(measures), budget.threads)
+        estimates = model._native.estimate(to_natives(measures), budget.threads)
         if (logs := model._log_ratios) is None:
-            return to_results(found, measures, "empirical", None)
-        results = to_results(found, measures, "weighted sample", None)
+            return to_results(estimates, measures, "empirical", None)
+        results = to_results(estimates, measures, "weighted sample", None)
         return _with_pareto_check(model.losses, logs, results)
 
 
 _METHODS = {"auto": ReadSample(), "exact": ReadSample()}
 
 
-def _with_pareto_check(losses: Floats, logs: Floats, found: list[Estimate]) -> list[Estimate]:
+def _with_pareto_check(losses: Floats, logs: Floats, estimates: list[Estimate]) -> list[Estimate]:
     """Checks the terms as a simulation of our own does, on scenarios from all over the arrays."""
     size = min(len(losses), _MOST_CHECKED)
     # Steps of the golden ratio leave no order or period of the arrays in a section.
@@ -56,11 +56,11 @@ def _with_pareto_check(losses: Floats, logs: Floats, found: list[Estimate]) -> l
     picked = np.arange(size) * stride % size * len(losses) // size
     losses, logs = losses[picked], logs[picked]
     if size < 4 * _core.SECTIONS or logs.max() == -np.inf:
-        return found
+        return estimates
     part = _core.StoredSampler(losses, logs, False, (np.empty(0), np.empty(0)))
-    checks = part.simulate([to_native(e.measure) for e in found], _core.Run(size, 0, 0), 1)
+    checks = part.simulate([to_native(e.measure) for e in estimates], _core.Run(size, 0, 0), 1)
     checked = []
-    for result, check in zip(found, checks, strict=True):
+    for result, check in zip(estimates, checks, strict=True):
         facts, notes = {**result.diagnostics, **pareto_shape(check)}, result.warnings
         # In the whole sample, the largest term must be worth half a standard error too.
         matters = facts["tail_max_weight"] ** 2 * facts["tail_ess"] > 0.25

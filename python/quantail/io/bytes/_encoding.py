@@ -62,7 +62,7 @@ def _decodes(data: bytes, encoding: str) -> bool:
 
 
 def _likeliest_first(data: bytes, expected: Sequence[str]) -> list[str]:
-    """Those that spell the most known names, and among equals by chardet's statistics."""
+    """Ranks encodings by the known names that they spell, and then by chardet's statistics."""
     import chardet
 
     first = re.search(rb"[\x80-\xff]", data)

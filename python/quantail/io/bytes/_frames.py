@@ -105,7 +105,8 @@ def filled_rows(grid: Grid) -> list[tuple[int, list[str]]]:
     rows: Any = grid.rows
     if grid.frame is not None:
         columns = [
-            [" ".join(filled(list(parts))), *texts(own)] for parts, own in named_columns(grid.frame)
+            [" ".join(filled(list(parts))), *texts(frame_column)]
+            for parts, frame_column in named_columns(grid.frame)
         ]
         rows = enumerate(zip(*columns, strict=True), 1)
     kept = [(line, [cell.strip() for cell in cells]) for line, cells in rows if filled(cells)]

@@ -78,11 +78,11 @@ def _separator(name: str, sample: list[str]) -> str:
 
 
 def _cut(sample: list[str], *, strict: bool) -> dict[str, list[list[str]]]:
-    found = {}
+    rows_by_separator = {}
     for separator in SEPARATORS.values():
         with suppress(csv.Error):
-            found[separator] = list(split(sample, separator, strict=strict))
-    return found
+            rows_by_separator[separator] = list(split(sample, separator, strict=strict))
+    return rows_by_separator
 
 
 def _spaces_part(rows: list[list[str]], width: int) -> bool:

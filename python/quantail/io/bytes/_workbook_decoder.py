@@ -110,8 +110,12 @@ def _main(library_folder: str, memory: str, most_bytes: str) -> int:
     if sys.platform == "linux":  # other systems lack this limit or ignore it
         import resource
 
-        own = resource.getrlimit(resource.RLIMIT_AS)[0]
-        least = int(memory) if own == resource.RLIM_INFINITY else min(int(memory), own)
+        current_limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+        least = (
+            int(memory)
+            if current_limit == resource.RLIM_INFINITY
+            else min(int(memory), current_limit)
+        )
         resource.setrlimit(resource.RLIMIT_AS, (least, least))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     status, cause = decode(sys.stdin.buffer.read(), sys.stdout.buffer, int(most_bytes))

@@ -24,18 +24,20 @@ def descriptor_of(path: Path) -> int | None:
         return 1
     if numbered := re.fullmatch(r"/(?:dev|proc/self)/fd/(\d{1,9})", str(path)):
         return int(numbered[1])
-    if not (own := _status(path)):
+    if not (status := _status(path)):
         return None
     for descriptor in 1, 2:
-        if (other := _status(descriptor)) and own.st_ino and os.path.samestat(own, other):
+        if (other := _status(descriptor)) and status.st_ino and os.path.samestat(status, other):
             return descriptor
     return None
 
 
 def is_stream(path: Path) -> bool:
     """A device, a pipe or an open descriptor, which cannot be replaced."""
-    own = _status(path)
-    special = own is not None and not (stat.S_ISREG(own.st_mode) or stat.S_ISDIR(own.st_mode))
+    status = _status(path)
+    special = status is not None and not (
+        stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)
+    )
     return special or descriptor_of(path) is not None
 
 
@@ -53,7 +55,7 @@ def check_outputs(outputs: Mapping[str, Path | None], inputs: Iterable[Path]) ->
     for option, path in outputs.items():
         if path is None:
             continue
-        if str(path) != "-" and (own := _status(path)) and stat.S_ISDIR(own.st_mode):
+        if str(path) != "-" and (status := _status(path)) and stat.S_ISDIR(status.st_mode):
             raise InputError(f"{option} is {path}, which is a folder; name a file.")
         for other, role in taken:
             if _same_file(path, other):

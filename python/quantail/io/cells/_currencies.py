@@ -42,9 +42,9 @@ def currency_of(text: str) -> str | None:
 def are_currencies(cells: list[str]) -> bool:
     """True for a column of currencies. ALL, AMD and TRY alone are more likely something else."""
     distinct = {cell for cell in cells if not cell.isdecimal()}
-    found = [code for cell in distinct if (code := currency_of(cell))]
+    codes = [code for cell in distinct if (code := currency_of(cell))]
     most = 2 * sum(cell in distinct for cell in cells) > len(cells)
-    return most and len(found) > 0.75 * len(distinct) and not set(found) <= {"ALL", "AMD", "TRY"}
+    return most and len(codes) > 0.75 * len(distinct) and not set(codes) <= {"ALL", "AMD", "TRY"}
 
 
 def currencies_in(text: str) -> list[str]:

@@ -93,7 +93,7 @@ def _parse(name: str, cells: list[str], order: str | None) -> Dates:
 
 
 def _from_numbers(cells: list[str], *, yearly: bool) -> Dates | None:
-    """None for the digits of whole dates."""
+    """Returns None for compact dates such as YYYYMMDD."""
     numbers = np.array(cells, dtype=float)
     if not np.isfinite(numbers).all():
         raise UnreadableError(cells[int(np.isinf(numbers).argmax())])
@@ -111,9 +111,9 @@ def _parts(text: str) -> list[list[str]]:
             text = re.sub(pattern, spelling, text, flags=re.MULTILINE)
             distinct = set(forms := shapes(text))
     lines, parts = text.split("\n"), []
-    found = {form: match for form in distinct if (match := _CLOCK.match(form))}
+    matches = {form: match for form in distinct if (match := _CLOCK.match(form))}
     for group in 1, 2, 3:
-        cuts = {form: slice(*match.span(group)) for form, match in found.items()}
+        cuts = {form: slice(*match.span(group)) for form, match in matches.items()}
         each = map(cuts.__getitem__, forms) if len(cuts) > 1 else repeat(cuts[forms[0]])
         empty = all(cut.start == cut.stop for cut in cuts.values())
         parts.append([""] * len(lines) if empty else list(map(str.__getitem__, lines, each)))
@@ -149,12 +149,12 @@ def _fields(day: str) -> dict[str, tuple[str, ...]]:
     if text.isdecimal() and len(text) in (6, 7, 8):
         text = text.zfill(len(text) + len(text) % 2)
         last = (text[:2], text[2:4], text[4:])
-        found: dict[str, tuple[str, ...]] = {
+        by_order: dict[str, tuple[str, ...]] = {
             "year-first": (text[:-4], text[-4:-2], text[-2:]),
             "day-first": last,
             "month-first": last,
         }
-        return found | {"months": (text[:4], text[4:], "1")} if len(text) == 6 else found
+        return by_order | {"months": (text[:4], text[4:], "1")} if len(text) == 6 else by_order
     # Some languages' Tuesday starts as their March does, so the month is the last such word.
     month = [*re.finditer(MONTH_WORD, text)][-1:]
     before = len(re.findall(r"\d+", text[: month[0].start()])) if month else None
@@ -205,15 +205,19 @@ def _days(name: str, days: list[str], given: str | None) -> Times:
         ]
         for order in ([given] if given else [*ORDERS, "months"])
     }
-    fits = {order: found for order, found in tried.items() if None not in found}
+    fits = {
+        order: candidate_days
+        for order, candidate_days in tried.items()
+        if None not in candidate_days
+    }
     if not fits:
-        best = min(tried.values(), key=lambda found: found.count(None))
+        best = min(tried.values(), key=lambda candidate_days: candidate_days.count(None))
         raise UnreadableError(days[best.index(None)].strip())
     if "day-first" in fits and all(re.match(r"\s*\d\d?\. ?\d\d?\. ?\d{4}", day) for day in days):
         fits = {"day-first": fits["day-first"]}  # no country writes the month first with dots
-    if len({tuple(found) for found in fits.values()}) > 1:
+    if len({tuple(candidate_days) for candidate_days in fits.values()}) > 1:
         fits = _without_implausible_years(fits)
-    if len({tuple(found) for found in fits.values()}) > 1:
+    if len({tuple(candidate_days) for candidate_days in fits.values()}) > 1:
         orders = [order for order in fits if order in ORDERS]
         raise UnclearError(
             f"the dates in column {name!r}, such as {days[0].strip()!r}, could have the "
@@ -234,20 +238,28 @@ def _without_implausible_years(fits: dict[str, list[Any]]) -> dict[str, list[Any
     if "months" in fits:
         return {"months": fits["months"]}
 
-    def sorted_(found: list[Any]) -> bool:
-        return found in (sorted(found), sorted(found, reverse=True))
+    def sorted_(candidate_days: list[Any]) -> bool:
+        return candidate_days in (sorted(candidate_days), sorted(candidate_days, reverse=True))
 
-    def span(found: list[Any]) -> int:
-        return int((max(found) - min(found)).days)
+    def span(candidate_days: list[Any]) -> int:
+        return int((max(candidate_days) - min(candidate_days)).days)
 
     first, last = fits.get("year-first"), [f for order, f in fits.items() if order != "year-first"]
     if not first or len(first) < 8:
         return fits
-    if not any(sorted_(found) or span(found) < span(first) for found in last) and sorted_(first):
+    if not any(
+        sorted_(candidate_days) or span(candidate_days) < span(first) for candidate_days in last
+    ) and sorted_(first):
         return {"year-first": first}
-    if not sorted_(first) or any(20 * span(found) < span(first) for found in last):
+    if not sorted_(first) or any(
+        20 * span(candidate_days) < span(first) for candidate_days in last
+    ):
         return (
-            {order: found for order, found in fits.items() if order != "year-first"}
+            {
+                order: candidate_days
+                for order, candidate_days in fits.items()
+                if order != "year-first"
+            }
             if any(map(sorted_, last))
             else fits
         )

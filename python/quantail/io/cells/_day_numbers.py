@@ -17,7 +17,7 @@ _RANGES = {"year": (0, 9999), "quarter": (1, 4), "month": (1, 12), "day": (1, 31
 
 
 def are_packed(cells: list[str]) -> bool:
-    """They are the digits of whole dates, perhaps with a time, and count nothing."""
+    """True for compact dates such as YYYYMMDD, perhaps with a time."""
     lengths = set(map(len, cells))
     if lengths in ({6}, {8}, {7, 8}):
         return all(map(str.isdigit, cells)) and "100000" not in cells

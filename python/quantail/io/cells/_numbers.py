@@ -66,8 +66,8 @@ def parse_numbers(
     if not isinstance(cells, Packed):
         return _any_numbers(name, cells, lines, spelling)
     for decimal in "" if spelling.missing else spelling.decimal or ".,":
-        if found := _plain_numbers(cells, decimal, given=bool(spelling.decimal)):
-            return found
+        if numbers := _plain_numbers(cells, decimal, given=bool(spelling.decimal)):
+            return numbers
     return _any_numbers(name, cells.to_list(), lines, spelling)
 
 
@@ -159,10 +159,10 @@ def _bare(text: str, column: _Column | None = None) -> str:
 def _evidence(text: str) -> dict[str, int]:
     """For each mark that some cell shows to be decimal, the first such cell."""
     lines = Lines(text)
-    found = {
+    evidence = {
         mark: lines.first(_DECIMAL.format(mark=mark, other=other)) for mark, other in (".,", ",.")
     }
-    return {mark: place for mark, place in found.items() if place is not None}
+    return {mark: place for mark, place in evidence.items() if place is not None}
 
 
 def _decimal_mark(text: str, column: _Column, spelling: Spelling) -> str:
@@ -182,16 +182,16 @@ def _decimal_mark(text: str, column: _Column, spelling: Spelling) -> str:
             return "."
     # With one mark alone, the first cells mostly settle it. One that disagrees then fails to parse.
     head = text if "." in text and "," in text else text[:10_000].rpartition("\n")[0]
-    found = (len(text) > 10_000 and _evidence(head)) or _evidence(text)
-    if len(found) == 2:
-        mark = max(found, key=found.__getitem__)
+    evidence = (len(text) > 10_000 and _evidence(head)) or _evidence(text)
+    if len(evidence) == 2:
+        mark = max(evidence, key=evidence.__getitem__)
         raise column.refuse(
-            found[mark],
+            evidence[mark],
             "has another decimal mark than those above it; write them all alike.",
         )
-    found = found or _evidence(_bare("\n".join(filter(is_number, spelling.others))))
-    if len(found) == 1:
-        return next(iter(found))
+    evidence = evidence or _evidence(_bare("\n".join(filter(is_number, spelling.others))))
+    if len(evidence) == 1:
+        return next(iter(evidence))
     mark = "," if "," in text else "."
     # Whole numbers among many with exactly three digits after the mark cannot all be decimals.
     if text.count(mark) >= 10 and len(re.findall(r"^[-+]?[1-9]\d{0,2}$", text, re.MULTILINE)) >= 3:

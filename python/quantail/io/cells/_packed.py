@@ -12,7 +12,7 @@ def cells_of(text: str) -> list[str]:
 
 
 class Packed:
-    """It takes about as many bytes as the cells have letters, where a list takes 60 more each."""
+    """A column in about as many bytes as its cells have letters. A list takes 60 more a cell."""
 
     def __init__(self, text: str = "", count: int = 0) -> None:
         self._texts, self._ends = ([text], [count]) if count else ([], [])
@@ -35,9 +35,9 @@ class Packed:
     def add_text(self, text: str, count: int) -> None:
         """`count` cells that are packed already."""
         cells, self._open = self._open, []
-        if (own := _END.join([*cells, ""])).count(_END) > len(cells):
-            own = _END.join(cell.replace(_END, "\ufffd") for cell in [*cells, ""])
-        self._texts.append(own + text)
+        if (joined := _END.join([*cells, ""])).count(_END) > len(cells):
+            joined = _END.join(cell.replace(_END, "\ufffd") for cell in [*cells, ""])
+        self._texts.append(joined + text)
         self._ends.append((self._ends or [0])[-1] + len(cells) + count)
 
     def texts(self) -> list[str]:
@@ -48,7 +48,7 @@ class Packed:
     def letters(self) -> str:
         """Returns the cells' text without its digits and marks, which is quick to search."""
         encoded = (text.encode(errors="replace") for text in self.texts())
-        return b"".join(own.translate(None, b"0123456789.,+-\0") for own in encoded).decode()
+        return b"".join(chunk.translate(None, b"0123456789.,+-\0") for chunk in encoded).decode()
 
     def chunks(self) -> "Iterator[tuple[int, Packed]]":
         """Each with the place of its first cell. All but the last have CHUNK cells or more."""

@@ -32,9 +32,9 @@ class Lines:
 
     def first(self, pattern: str) -> int | None:
         """The first line with a match."""
-        if not (found := re.search(pattern, self._distinct, re.MULTILINE)):
+        if not (match := re.search(pattern, self._distinct, re.MULTILINE)):
             return None
-        shape = self._distinct.split("\n")[self._distinct.count("\n", 0, found.start())]
+        shape = self._distinct.split("\n")[self._distinct.count("\n", 0, match.start())]
         return self._shapes.index(shape)
 
 

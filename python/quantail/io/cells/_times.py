@@ -30,9 +30,9 @@ class UnreadableError(Exception):
 
 def zone(text: str) -> tuple[int, str]:
     """The minutes ahead of UTC, and a year that follows the time."""
-    if not (found := _ZONE.fullmatch(text)):
+    if not (match := _ZONE.fullmatch(text)):
         raise UnreadableError(text)
-    name, sign, hours, minutes, year = found.groups()
+    name, sign, hours, minutes, year = match.groups()
     ahead = (
         int(f"{sign}1") * (60 * int(hours) + int(minutes or 0))
         if sign
@@ -76,9 +76,9 @@ def parse_times(name: str, cells: list[str], lines: Sequence[int], unit: str) ->
 
 def _written(text: str) -> tuple[int, int]:
     try:
-        if found := _WRITTEN.fullmatch(text):
-            clock = found[1] if ":" in found[1] else re.sub(r"\.(?=\d)", ":", found[1], count=2)
-            return microseconds(clock), zone(found[2] or "")[0]
+        if match := _WRITTEN.fullmatch(text):
+            clock = match[1] if ":" in match[1] else re.sub(r"\.(?=\d)", ":", match[1], count=2)
+            return microseconds(clock), zone(match[2] or "")[0]
     except (UnreadableError, ValueError):
         pass
     raise UnreadableError(text)

@@ -60,18 +60,18 @@ def calendars(columns: Columns, form: Format, *, windows: bool, several: bool) -
     if not dated:
         return []
     dated = sorted({*dated, *(k for k in columns.places if _is_like(columns, k, dated[0]))})
-    found = []
+    calendars = []
     for members in _blocks(columns, dated, only_plain=named is not None and not several):
-        own = [k for k in dated if k in members]
-        chosen = [named] if named in own else _likeliest(columns, own)
+        dated_members = [k for k in dated if k in members]
+        chosen = [named] if named in dated_members else _likeliest(columns, dated_members)
         if len(chosen) > 1 + windows:
             raise _no_choice(columns, chosen)
-        written = [k for k in own if columns.contents[k] == "dates" and k != chosen[-1]]
+        written = [k for k in dated_members if columns.contents[k] == "dates" and k != chosen[-1]]
         other = written[0] if len(written) == 1 and _may_end(columns.names[written[0]]) else None
         other = chosen[0] if len(chosen) == 2 else other
         clocks = _clocks(columns, members, chosen[-1], form)
-        found.append(Calendar(members, {"date": chosen[-1]}, clocks, other, len(chosen) == 1))
-    return found
+        calendars.append(Calendar(members, {"date": chosen[-1]}, clocks, other, len(chosen) == 1))
+    return calendars
 
 
 def _no_choice(columns: Columns, places: Sequence[int]) -> InputError:
@@ -92,7 +92,7 @@ def _holds_dates(columns: Columns, place: int) -> bool:
 
 
 def _numbers_dates(columns: Columns, place: int) -> bool:
-    """Its name says so, or it stands first and its numbers can be nothing else."""
+    """True if the column's name says so, or it is first and its numbers can only be dates."""
     name, cells = columns.names[place], columns.samples[place]
     if len(columns.names) == 1 or not cells:
         return False
@@ -119,12 +119,12 @@ def _is_like(columns: Columns, place: int, first: int) -> bool:
         return True
     if not (columns.is_whole(place) and columns.is_whole(first)):
         return False
-    own, theirs = ([float(cell) for cell in columns.samples[k]] for k in (place, first))
-    if len(own) < 10 or len(set(own)) < len(own) or min(theirs) < 10_000:
+    our_values, theirs = ([float(cell) for cell in columns.samples[k]] for k in (place, first))
+    if len(our_values) < 10 or len(set(our_values)) < len(our_values) or min(theirs) < 10_000:
         return False
     # Within some thirty years, in a spreadsheet's days or in packed digits.
-    near = abs(own[0] / theirs[0] - 1) < (0.3 if theirs[0] < 80_000 else 0.016)
-    return near and own in (sorted(own), sorted(own, reverse=True))
+    near = abs(our_values[0] / theirs[0] - 1) < (0.3 if theirs[0] < 80_000 else 0.016)
+    return near and our_values in (sorted(our_values), sorted(our_values, reverse=True))
 
 
 def _split_days(columns: Columns, members: range) -> dict[str, int]:
@@ -175,44 +175,46 @@ def _blocks(columns: Columns, dated: list[int], *, only_plain: bool) -> list[ran
 def _likeliest(columns: Columns, places: list[int]) -> list[int]:
     """One column of dates, or several that differ and have an equal claim."""
     written = [k for k in places if columns.contents[k] == "dates"] or places
-    found = [k for k in written if columns.means(k, "date")] or written
-    if all(columns.samples[k] == columns.samples[found[0]] for k in found):
-        found = found[:1]
+    likeliest = [k for k in written if columns.means(k, "date")] or written
+    if all(columns.samples[k] == columns.samples[likeliest[0]] for k in likeliest):
+        likeliest = likeliest[:1]
     # Beside a column of days, one of instants tells their rows apart.
     distinct = {k: len(set(columns.samples[k])) for k in places if columns.means(k, "date")}
-    finest = max(distinct, key=distinct.__getitem__, default=found[0])
+    finest = max(distinct, key=distinct.__getitem__, default=likeliest[0])
     finer = all(
-        distinct.get(finest, 0) > 1.5 * len(set(columns.samples[k])) for k in found if k != finest
+        distinct.get(finest, 0) > 1.5 * len(set(columns.samples[k]))
+        for k in likeliest
+        if k != finest
     )
-    return [finest] if finer else found
+    return [finest] if finer else likeliest
 
 
 def _clocks(columns: Columns, members: range, day: int, form: Format) -> dict[str, int]:
     places = [k for k in columns.places if k in members and k != day and columns.samples[k]]
-    found: dict[str, int] = {}
+    clocks: dict[str, int] = {}
     for k in places:
         numeric = columns.contents[k] == "numbers"
         unit = next((unit for unit in ("time", *_CLOCK_UNITS) if columns.means(k, unit)), None)
         cells = columns.samples[k]
         if columns.contents[k] == "clocks" or cells[0].startswith(("1899-12-3", "1900-01-01 ")):
-            found.setdefault("time", k)
+            clocks.setdefault("time", k)
         elif unit and numeric and all(len(cell.split(".")[0]) < 10 for cell in cells):
-            found.setdefault(unit, k)
+            clocks.setdefault(unit, k)
         elif {key(cell) for cell in cells} <= {"am", "pm"}:
-            found["half"] = k
+            clocks["half"] = k
     if form.time_column is not None:
         chosen = columns.require("--time-column", form.time_column, columns.places)
         same = [k for k in places if columns.table.parts[k] == columns.table.parts[chosen[0]]]
-        found |= {"time": same[0]} if same else {}
-    elif not found and not columns.table.header and day + 1 in places[:-1]:
+        clocks |= {"time": same[0]} if same else {}
+    elif not clocks and not columns.table.header and day + 1 in places[:-1]:
         # With no names, six digits beside dates that repeat are the time.
         cells, days = columns.samples[day + 1], columns.samples[day]
         packed = all(re.fullmatch(r"[0-2]?\d[0-5]\d([0-5]\d)?", cell) for cell in cells)
         apart = len(set(zip(days, cells, strict=False))) == len(days) > 2 * len(set(days))
-        found |= {"time": day + 1} if packed and apart else {}
-    if "time" in found:
-        return {unit: found[unit] for unit in ("time", "half") if unit in found}
-    return found if "hour" in found else {}
+        clocks |= {"time": day + 1} if packed and apart else {}
+    if "time" in clocks:
+        return {unit: clocks[unit] for unit in ("time", "half") if unit in clocks}
+    return clocks if "hour" in clocks else {}
 
 
 def read_calendar(

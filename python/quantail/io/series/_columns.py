@@ -17,7 +17,7 @@ Content = Literal["dates", "clocks", "numbers", "text", "nothing"]
 
 
 class Columns:
-    """Those that `ignore` names are not among the `places`."""
+    """A table's columns. Those that `ignore` names are not among the `places`."""
 
     def __init__(self, table: Table, ignore: Sequence[str] = ()) -> None:
         self.table, every = table, range(len(table.parts))
@@ -84,11 +84,11 @@ class Columns:
             ),
             lambda k: short and short in map(key, parts[k]),
         )
-        return next((found for test in tests if (found := [k for k in among if test(k)])), [])
+        return next((matching for test in tests if (matching := [k for k in among if test(k)])), [])
 
     def require(self, option: str, wanted: str, among: Sequence[int]) -> list[int]:
-        if found := self.find(wanted, among):
-            return found
+        if matching := self.find(wanted, among):
+            return matching
         raise InputError(f"{option} is {wanted!r}; the columns are {self.listing(among)}.")
 
     def names_assets(self, place: int) -> bool:
@@ -105,7 +105,7 @@ class Columns:
         return self.is_whole(place) and means(self.names[place], "row number")
 
     def series(self, among: Sequence[int]) -> list[int]:
-        """Those that hold numbers, or nothing yet, and do not just count the rows."""
+        """The columns that hold numbers, or nothing yet, and do not just count the rows."""
         numeric = [
             k
             for k in among
@@ -117,11 +117,13 @@ class Columns:
     def preferred(self, among: Sequence[int]) -> list[int]:
         """The adjusted closes, else the closes, else the prices, else all."""
         for role in "adjusted close", "close", "price":
-            found = [k for k in among if any(means(part, role) for part in self.table.parts[k])]
+            matching = [k for k in among if any(means(part, role) for part in self.table.parts[k])]
             # An asset's name may stand before or after, as in QQQ.Close or Close_QQQ.
             pattern = rf"\w+\.({SYNONYMS[role]}|adjusted)|({SYNONYMS[role]})[_ ]\w+"
-            if not found and role != "price":
-                found = [k for k in among if re.fullmatch(pattern, self.names[k][:200].casefold())]
-            if found:
-                return found
+            if not matching and role != "price":
+                matching = [
+                    k for k in among if re.fullmatch(pattern, self.names[k][:200].casefold())
+                ]
+            if matching:
+                return matching
         return list(among)

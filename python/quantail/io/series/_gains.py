@@ -34,7 +34,7 @@ def _place(raw: RawSeries, row: int) -> str:
 
 
 def to_fractions(
-    raw: RawSeries, found: Selection, kind: str | None, unit: str | None, warnings: list[str]
+    raw: RawSeries, selection: Selection, kind: str | None, unit: str | None, warnings: list[str]
 ) -> str | None:
     """Returns the unit that the series was in, for returns."""
     signs, named = raw.numbers.percent, says_percent(raw.header)
@@ -58,8 +58,8 @@ def to_fractions(
     if kind != "returns":
         raw.values = raw.values / 100 if signs and kind != "prices" else raw.values
         return None
-    if named and not signs and unit is None and found.table.grid.separator is None:
-        unit = _stored_unit(raw, found)
+    if named and not signs and unit is None and selection.table.grid.separator is None:
+        unit = _stored_unit(raw, selection)
     percent = signs or unit == "percent" or (named and unit is None)
     raw.values = raw.values / 100 if percent else raw.values
     if unit is None and not percent and (raw.values < -1).any():
@@ -78,10 +78,10 @@ def to_fractions(
     return "percent" if percent else "fraction"
 
 
-def _stored_unit(raw: RawSeries, found: Selection) -> str:
+def _stored_unit(raw: RawSeries, selection: Selection) -> str:
     """A workbook stores a cell that shows 1% as 0.01, and a typed 1 as 1."""
-    place = found.plan.places[0 if found.plan.stacked else found.series.index(raw)]
-    shown = (found.table.grid.in_percent or {}).get(place, [])
+    place = selection.plan.places[0 if selection.plan.stacked else selection.series.index(raw)]
+    shown = (selection.table.grid.in_percent or {}).get(place, [])
     if np.isin(raw.lines, shown).all():
         return "fraction"
     raise InputError(
@@ -90,9 +90,9 @@ def _stored_unit(raw: RawSeries, found: Selection) -> str:
     )
 
 
-def cut_after(found: Selection, until: str) -> None:
+def cut_after(selection: Selection, until: str) -> None:
     """Keeps the rows up to the end of that day."""
-    for raw in found.series:
+    for raw in selection.series:
         if raw.times is None:
             continue
         later = raw.times.astype("datetime64[D]") > np.datetime64(until)
@@ -101,10 +101,10 @@ def cut_after(found: Selection, until: str) -> None:
                 f"{raw.name!r} starts on {_suspicions.day(raw.times[0])}, after the date {until}; "
                 "give a later one."
             )
-        found.left_out.setdefault(f"after {until}", []).extend(raw.lines[later].tolist())
+        selection.left_out.setdefault(f"after {until}", []).extend(raw.lines[later].tolist())
         if later.any():
             last = raw.rows[~later]
-            raw.size = len(last) if found.by_date else int(np.ptp(last)) + 1
+            raw.size = len(last) if selection.by_date else int(np.ptp(last)) + 1
             raw.take(~later)
 
 
@@ -151,18 +151,20 @@ def align(series: list[RawSeries], *, by_date: bool) -> int:
         return size
     keys = [raw.dates.order if by_date and raw.dates else raw.rows for raw in series]
     if not all(map(len, keys)):
-        keys = [np.zeros(len(own)) for own in keys]
+        keys = [np.zeros(len(place_keys)) for place_keys in keys]
     elif by_date and any(
-        not raw.dates or len(np.unique(own)) < len(own) or own.dtype != keys[0].dtype
-        for raw, own in zip(series, keys, strict=True)
+        not raw.dates
+        or len(np.unique(place_keys)) < len(place_keys)
+        or place_keys.dtype != keys[0].dtype
+        for raw, place_keys in zip(series, keys, strict=True)
     ):
         raise InputError(
             "series in different rows can be joined only by dates, with one row of each for a "
             "date; name the column that matches them with --date-column."
         )
     shared = reduce(np.intersect1d, keys)
-    for raw, own in zip(series, keys, strict=True):
-        raw.take(np.isin(own, shared))
+    for raw, place_keys in zip(series, keys, strict=True):
+        raw.take(np.isin(place_keys, shared))
     return max(size, len(reduce(np.union1d, keys))) if by_date else size
 
 

@@ -24,7 +24,7 @@ _PARTED = 1.2  # rows for each date, above which dates are shared by design and 
 
 
 def key_columns(columns: Columns, among: Sequence[int]) -> list[int]:
-    """Those that may tell stacked series apart, the likeliest first."""
+    """Returns the columns that may tell stacked series apart, the likeliest first."""
 
     def repeats(k: int) -> bool:
         return 2 * len(set(columns.samples[k])) <= len(columns.samples[k])
@@ -129,16 +129,16 @@ class Keys:
 
     def near_misses(self) -> list[str]:
         """Warnings of labels that are left out, and differ from a chosen one only in spelling."""
-        found = []
+        misses = []
         for place, chosen in self.chosen.items():
             column, wanted = self._keys[place], {key(label[:200]) for label in chosen} - {""}
             others = (label for label in column.labels[:_MOST_LABELS] if label not in chosen)
             if alike := [label for label in others if key(label[:200]) in wanted]:
-                found.append(
+                misses.append(
                     f"The rows whose {column.name!r} is {listing(alike)} are left out. If they are "
                     f"of {listing(chosen)} too, spell them so."
                 )
-        return found
+        return misses
 
     def varying(self, rows: Mask) -> list[int]:
         return [k for k, c in self._keys.items() if k not in self.chosen and len(c.among(rows)) > 1]
@@ -148,19 +148,19 @@ class Keys:
         varying = [self._keys[k] for k in self.varying(rows)]
         count = int(rows.sum())
         groups = [c for c in varying if len(c.among(rows)) <= max(count / 2, 2)]
-        found = [c for c in varying if self._names_series(c, rows, grouped=c in groups)]
+        stacking = [c for c in varying if self._names_series(c, rows, grouped=c in groups)]
         if order is None:
-            found += [c for c in groups if _is_even(c.codes[rows])]
+            stacking += [c for c in groups if _is_even(c.codes[rows])]
         elif groups:
             days = np.unique(order, return_inverse=True)[1]
             shared = count > _PARTED * (days.max() + 1)
             # Claims of several kinds share their dates too, but so do those of one kind.
             if shared and (not claims or _distinct(days, groups, rows) > 0.98 * count):
-                found += [
+                stacking += [
                     c for c in groups if _distinct(days, [c], rows) > _PARTED * (days.max() + 1)
                 ]
-        if found:
-            raise self._stacked(list({c.place: c for c in found}.values()), rows)
+        if stacking:
+            raise self._stacked(list({c.place: c for c in stacking}.values()), rows)
 
     def _names_series(self, column: _Key, rows: Mask, *, grouped: bool) -> bool:
         labels = [label for label in column.among(rows) if not is_missing(label)]
@@ -168,9 +168,9 @@ class Keys:
         return assets or (grouped and any(map(_is_total, labels)))
 
     @staticmethod
-    def _stacked(found: list[_Key], rows: Mask) -> InputError:
-        found.sort(key=lambda column: len(column.among(rows)))
-        labels = {c.name: c.among(rows) for c in found[:4]}
+    def _stacked(stacking: list[_Key], rows: Mask) -> InputError:
+        stacking.sort(key=lambda column: len(column.among(rows)))
+        labels = {c.name: c.among(rows) for c in stacking[:4]}
         first = {name: next(filter(_is_total, own), own[0]) for name, own in labels.items()}
         example = " ".join(f"--series {quoted(f'{n}={x[:40]}')}" for n, x in first.items())
         lists = "; ".join(f"{name!r} has {listing(own)}" for name, own in labels.items())

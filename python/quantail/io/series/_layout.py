@@ -53,7 +53,7 @@ class Table:
 
 
 def _is_data(row: list[str]) -> bool:
-    """It has a date or a number, and is no header with numbers for names."""
+    """True if the row has a date or a number, and is no header with numbers for names."""
     if any(map(is_date, row[:8])):
         return True
     named = any(is_date_name(cell) for cell in row[:2])
@@ -249,7 +249,7 @@ class _Body:
 
 
 def frame_table(grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]:
-    """Its rows are numbered as a file's lines would be, under one line of names."""
+    """Returns a DataFrame's table, with its rows numbered as a file's lines would be."""
     filled = np.flatnonzero(grid.frame.notna().any(axis=1).to_numpy() | _is_indexed(grid.frame))
     parts, columns = zip(*named_columns(grid.frame) or [((), None)], strict=True)
     if not len(filled) or not grid.frame.shape[1]:
@@ -258,8 +258,8 @@ def frame_table(grid: Grid, wanted: Callable[[Table], list[int]]) -> list[Table]
     sample = [list(row) for row in zip(*first, strict=True)]
     header = [list(row) for row in zip(*parts, strict=True)]
     names = [*name_parts(header, sample), *[()] * len(parts)][: len(parts)]
-    for k, own in enumerate(parts):  # pandas carries a merged name on over a blank column
-        names[k] = () if not own[-1] and columns[k].isna().all() else names[k]
+    for k, part in enumerate(parts):  # pandas carries a merged name on over a blank column
+        names[k] = () if not part[-1] and columns[k].isna().all() else names[k]
     table = Table(grid, "", int(filled[0]) + 2, names, sample, header, header_lines=[1])
     places = wanted(table)
     if not table.keeps_totals and not any(map(is_date, sample[0][1:])):

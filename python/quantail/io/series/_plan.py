@@ -71,7 +71,7 @@ class Plan:
         self.others, self.suspects = sort_out(columns, rest, self.places)
         self.fractions = [k for k in self.others if may_be_probabilities(columns.samples[k])]
         del self.fractions[MOST_EXAMINED:]
-        labels = [label for own in self.filters.values() for label in own]
+        labels = [label for chosen_filter in self.filters.values() for label in chosen_filter]
         table.keeps_totals = any(map(is_summary, [*labels, *self.names]))
 
     @property
@@ -110,19 +110,23 @@ class Plan:
             lacking = "of numbers" if self._field is None else repr(self._field)
             raise InputError(f"there is no column {lacking}; {listed}")
         spare = [] if self._field else [k for k in rest if columns.contents[k] != "text"]
-        found = [columns.find(name, of_field) or columns.find(name, spare) for name in names]
-        stacked = bool(keys and names) and not any(found)
-        if self._may_skip and any(found):
-            self.absent = [name for name, places in zip(names, found, strict=True) if not places]
+        chosen_places = [
+            columns.find(name, of_field) or columns.find(name, spare) for name in names
+        ]
+        stacked = bool(keys and names) and not any(chosen_places)
+        if self._may_skip and any(chosen_places):
+            self.absent = [
+                name for name, places in zip(names, chosen_places, strict=True) if not places
+            ]
             names = self.names = [name for name in names if name not in self.absent]
-            found = list(filter(None, found))
-        for name, places in zip(names, found, strict=True):
+            chosen_places = list(filter(None, chosen_places))
+        for name, places in zip(names, chosen_places, strict=True):
             if not places and not stacked:
                 raise InputError(f"there is no column {name!r}; {listed}")
         if stacked or not names:
             measured = [k for k in of_field if not self._labels_rows(k)]
-            found = [measured or of_field]
-        choices = [columns.preferred(places) for places in found]
+            chosen_places = [measured or of_field]
+        choices = [columns.preferred(places) for places in chosen_places]
         for places in choices:
             if len(places) > 1:
                 option = "--column" if names else "--column or --weights"
@@ -133,7 +137,7 @@ class Plan:
         return [places[0] for places in choices], stacked
 
     def _labels_rows(self, place: int) -> bool:
-        """Its whole numbers name scenarios, policies or parts of a date, and measure nothing."""
+        """True if the column's whole numbers name scenarios, policies or parts of a date."""
         columns = self.columns
         labelling = is_identifier(columns.names[place]) or columns.means(
             place, "remark", *TIME_ROLES

@@ -31,18 +31,18 @@ def weight_column(
     """`named` has the column that the user gave for a role."""
     for role, name in named.items():
         return WeightColumn(role, columns.require(_OPTIONS[role], name, among)[0])
-    found = [
+    weighing = [
         WeightColumn(role, k)
         for role in _OPTIONS
         for k in among
         if detect and columns.contents[k] == "numbers" and columns.means(k, role)
     ]
-    if len(found) > 1:
+    if len(weighing) > 1:
         raise InputError(
-            f"{columns.listing([one.place for one in found])} may each weigh the rows; name one "
+            f"{columns.listing([one.place for one in weighing])} may each weigh the rows; name one "
             "with --probabilities or --sample-weights."
         )
-    return found[0] if found else None
+    return weighing[0] if weighing else None
 
 
 def row_weights(

@@ -96,33 +96,35 @@ def select(file: Any, form: Format, request: Request) -> Selection:
     plan = plans[id(table)]
     columns, keys = plan.columns, Keys(plan.columns, plan.keys)
     rows = keys.rows_with(plan.filters) & _not_excluded(plan, form)
-    found = Selection(source, plan, others, rows)
+    selection = Selection(source, plan, others, rows)
     if plan.stacked:
         if form.skip_unmodelled and any(map(keys.has, plan.names)):
             plan.absent = [name for name in plan.names if not keys.has(name)]
         present = [name for name in plan.names if name not in plan.absent]
         stacks = keys.unstack(present, rows, columns.listing(plan.series))
-        found.chosen = np.any([own for _, own in stacks], axis=0)
+        selection.chosen = np.any([own for _, own in stacks], axis=0)
         parts = [(name, plan.places[0], own) for name, own in stacks]
     else:
         parts = [(columns.names[k], k, rows) for k in plan.places]
     distinct("the list of series", (name for name, _, _ in parts))
-    _read(found, form, parts)
-    for raw in found.series if plan.stacked else found.series[: bool(plan.keys)]:
+    _read(selection, form, parts)
+    for raw in selection.series if plan.stacked else selection.series[: bool(plan.keys)]:
         own = np.zeros(len(rows), dtype=bool)
         own[raw.rows] = True
         order = raw.dates.order if raw.dates else None
         if len(raw.rows):
             keys.refuse_stacks(own, order, claims=request.kind == "losses")
-    for raw in found.series:
+    for raw in selection.series:
         raw.sort()
-    found.by_date = plan.stacked or len(found.date_columns) > 1
-    found.keys = {columns.label(k): keys.chosen[k] for k in plan.filters}
-    _account(found, keys, [own for _, _, own in parts] if plan.stacked else [rows])
-    found.key_places = [*keys.chosen, *plan.excluded]
+    selection.by_date = plan.stacked or len(selection.date_columns) > 1
+    selection.keys = {columns.label(k): keys.chosen[k] for k in plan.filters}
+    _account(selection, keys, [own for _, _, own in parts] if plan.stacked else [rows])
+    selection.key_places = [*keys.chosen, *plan.excluded]
     count = sum(len(t.lines) >= SMALL_TABLE or bool(t.header) for t in others)
-    found.notes += [f"{count} other table{'s' * (count > 1)} in the file left alone"] * bool(count)
-    return found
+    selection.notes += [f"{count} other table{'s' * (count > 1)} in the file left alone"] * bool(
+        count
+    )
+    return selection
 
 
 def _not_excluded(plan: Plan, form: Format) -> Mask:
@@ -145,9 +147,9 @@ def _not_excluded(plan: Plan, form: Format) -> Mask:
     return rows
 
 
-def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) -> None:
+def _read(selection: Selection, form: Format, parts: list[tuple[str, int, Mask]]) -> None:
     """Makes a series of each name's column in its rows, in the file's order."""
-    plan, table = found.plan, found.table
+    plan, table = selection.plan, selection.table
     lines, columns = np.asarray(table.lines, dtype=np.intp), plan.columns
     chosen = np.any([rows for _, _, rows in parts], axis=0) if plan.stacked else parts[0][2]
     numbers = {k: _numbers(form, plan, k, chosen) for k in plan.places}
@@ -157,7 +159,7 @@ def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) ->
         members = [k for k in plan.places if not calendar or k in calendar.members]
         # A row without a value needs no date either.
         used = np.flatnonzero(np.any([present[k] for k in members], axis=0))
-        dated |= dict.fromkeys(members, (_dates(found, calendar, used, form), used))
+        dated |= dict.fromkeys(members, (_dates(selection, calendar, used, form), used))
     for name, place, rows in parts:
         dates, used = dated[place]
         size = int(rows.sum())
@@ -168,9 +170,9 @@ def _read(found: Selection, form: Format, parts: list[tuple[str, int, Mask]]) ->
         raw = RawSeries(
             name, columns.names[place], values, used, lines[every], dates, numbers[place], size
         )
-        if not (own := (present[place] & rows)[every]).all():
-            raw.take(own)
-        found.series.append(raw)
+        if not (kept_rows := (present[place] & rows)[every]).all():
+            raw.take(kept_rows)
+        selection.series.append(raw)
 
 
 def _numbers(form: Format, plan: Plan, place: int, rows: Mask) -> Numbers:
@@ -184,19 +186,19 @@ def _numbers(form: Format, plan: Plan, place: int, rows: Mask) -> Numbers:
 
 
 def _dates(
-    found: Selection, calendar: Calendar | None, used: Indices, form: Format
+    selection: Selection, calendar: Calendar | None, used: Indices, form: Format
 ) -> Dates | None:
     if calendar is None or not len(used):
         return None
-    rows = None if len(used) == len(found.table.lines) else used
-    dates, overlaps = read_calendar(found.plan.columns, calendar, rows, form.dates)
-    found.overlapping |= overlaps > len(np.unique(dates.order)) / 5 if overlaps else False
+    rows = None if len(used) == len(selection.table.lines) else used
+    dates, overlaps = read_calendar(selection.plan.columns, calendar, rows, form.dates)
+    selection.overlapping |= overlaps > len(np.unique(dates.order)) / 5 if overlaps else False
     return dates
 
 
-def _account(found: Selection, keys: Keys, stacks: list[Mask]) -> None:
+def _account(selection: Selection, keys: Keys, stacks: list[Mask]) -> None:
     """Notes the series that were not chosen, and warns of the columns that may matter."""
-    plan, columns, cells = found.plan, found.plan.columns, found.table.cells
+    plan, columns, cells = selection.plan, selection.plan.columns, selection.table.cells
 
     def within(place: int, rows: Mask) -> list[str]:
         return cells[place] if rows.all() else [cells[place][k] for k in np.flatnonzero(rows)]
@@ -208,22 +210,24 @@ def _account(found: Selection, keys: Keys, stacks: list[Mask]) -> None:
         and k not in plan.excluded
         and not (k in cells and all(says_nothing(columns.names[k], within(k, r)) for r in stacks))
     ]
-    found.unused = [*map(columns.label, suspects), *columns.table.grid.unread]
+    selection.unused = [*map(columns.label, suspects), *columns.table.grid.unread]
     pooled = [k for k in suspects if columns.contents[k] == "text" and k in keys.varying(stacks[0])]
     for k in pooled:
-        found.warnings.append(
+        selection.warnings.append(
             f"Column {columns.label(k)!r} is not used, so its rows of "
             f"{listing(dict.fromkeys(within(k, stacks[0])), 5)} are pooled. Choose among them with "
             "--series KEY=VALUE, or pool them without this warning with --ignore."
         )
     named = {columns.label(k) for k in pooled}
-    found.warnings += keys.near_misses()
-    found.warnings += unused_warning([name for name in found.unused if name not in named])
-    found.warnings += [
+    selection.warnings += keys.near_misses()
+    selection.warnings += unused_warning([name for name in selection.unused if name not in named])
+    selection.warnings += [
         f"Column {columns.label(k)!r} is not used, and it sums to 1. If it holds the rows' "
         "probabilities, name it with --probabilities."
         for k in plan.fractions
         if not plan.weights and sums_to_1(within(k, stacks[0]))
     ]
     if others := [k for k in plan.others if columns.samples[k] and k not in keys.chosen]:
-        found.notes.append(f"other series left alone ({listing(map(columns.label, others), 5)})")
+        selection.notes.append(
+            f"other series left alone ({listing(map(columns.label, others), 5)})"
+        )

@@ -76,7 +76,7 @@ class Series:
 
     @property
     def losses(self) -> Floats:
-        """Of the weighted sum of the series."""
+        """The losses of the weighted sum of the series."""
         return np.asarray(0.0 - np.dot(self.gains, np.array(list(self.weights.values()))))
 
     def to_frame(self) -> "pd.DataFrame":
@@ -280,18 +280,18 @@ def read_series(
 
 
 def _joined_gains(
-    found: Selection, kind: str, returns: str, duplicates: str | None, warnings: list[str]
+    selection: Selection, kind: str, returns: str, duplicates: str | None, warnings: list[str]
 ) -> tuple[Floats, int]:
     """With the number of rows that were dropped for a missing value."""
-    series, first = found.series, found.series[0]
+    series, first = selection.series, selection.series[0]
     # Scenarios may share their date, as claims do.
-    repeating = "losses" if found.plan.weights else kind
+    repeating = "losses" if selection.plan.weights else kind
     repeated = sum(_gains.settle_repeats(raw, repeating, duplicates, warnings) for raw in series)
-    rows = _gains.align(series, by_date=found.by_date) - repeated // len(series)
+    rows = _gains.align(series, by_date=selection.by_date) - repeated // len(series)
     needed = 2 if kind == "prices" else 1
     if len(first.values) < needed:
         listed = _labels.listing(raw.name for raw in series)
-        counted = "dates" if found.by_date and len(series) > 1 else "rows"
+        counted = "dates" if selection.by_date and len(series) > 1 else "rows"
         raise InputError(
             f"{len(first.values)} {counted} have numbers for {listed}; "
             f"{kind} need {needed} or more."
@@ -306,9 +306,9 @@ def _joined_gains(
     warnings += _suspicions.gaps(first.times) if repeating != "losses" else []
     in_time = first.dates and (first.dates.order[1:] > first.dates.order[:-1]).all()
     # A run of codes for no value is correlated too, and has its own warning.
-    telling = kind != "prices" and in_time and not found.plan.weights and not first.coded
-    if found.overlapping or telling:
-        warnings += _suspicions.overlap(first.name, gains[:, 0], seen=found.overlapping)
+    telling = kind != "prices" and in_time and not selection.plan.weights and not first.coded
+    if selection.overlapping or telling:
+        warnings += _suspicions.overlap(first.name, gains[:, 0], seen=selection.overlapping)
     return gains, max(rows - len(first.values), 0)
 
 
@@ -370,15 +370,15 @@ def _holdings(weights: Any) -> tuple[list[str], list[float]]:
     return [str(name) for name in names or ()], values.tolist()
 
 
-def _notes(found: Selection) -> list[str]:
-    table, notes = found.table, [found.table.grid.form]
+def _notes(selection: Selection) -> list[str]:
+    table, notes = selection.table, [selection.table.grid.form]
     notes += [f"from {table.grid.label!r}"] * bool(table.grid.label)
-    notes += ["with decimal commas"] * any(raw.numbers.decimal == "," for raw in found.series)
-    if len(dates := found.date_columns) > 1:
+    notes += ["with decimal commas"] * any(raw.numbers.decimal == "," for raw in selection.series)
+    if len(dates := selection.date_columns) > 1:
         notes.append(f"blocks joined by their dates, in columns {_labels.listing(dates, 5)}")
-    elif calendar := found.plan.calendar_of(found.plan.places[0]):
+    elif calendar := selection.plan.calendar_of(selection.plan.places[0]):
         dating = [*calendar.days.values(), *calendar.clocks.values()]
-        listed = found.plan.columns.listing(dating)
+        listed = selection.plan.columns.listing(dating)
         nameless = re.fullmatch(r"'column (\d+)'", listed)
         notes.append(
             f"dates in column{'s' * (len(dating) > 1)} {nameless[1] if nameless else listed}"
@@ -388,4 +388,4 @@ def _notes(found: Selection) -> list[str]:
         notes.append(
             f"lines that are no data left out ({_suspicions.some(lines, len(table.skipped))})"
         )
-    return notes + found.notes
+    return notes + selection.notes

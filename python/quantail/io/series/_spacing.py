@@ -39,9 +39,11 @@ def period_of(frequency: str | None, count: int = 1) -> str:
     return f"{count:,} {first}{'s' * (count != 1)} {rest}".strip()
 
 
-def uneven_ends(found: Selection, until: str | None) -> list[str]:
+def uneven_ends(selection: Selection, until: str | None) -> list[str]:
     """Warns of series that stop before the others or start after them, which cuts them all."""
-    dated = [(raw, raw.times) for raw in found.series if raw.times is not None and len(raw.times)]
+    dated = [
+        (raw, raw.times) for raw in selection.series if raw.times is not None and len(raw.times)
+    ]
     if not dated:
         return []
     ends = [times[-1] for _, times in dated], [times[0] for _, times in dated]
@@ -50,7 +52,7 @@ def uneven_ends(found: Selection, until: str | None) -> list[str]:
     for raw, times in dated:
         after = max(
             len(newest) - int(np.searchsorted(newest, times[-1], "right")),
-            0 if until else _blank_after(found, raw),
+            0 if until else _blank_after(selection, raw),
         )
         if after > _HOLIDAYS:
             stopped.append((after, f"{raw.name!r} stops on {day(times[-1])}"))
@@ -71,11 +73,16 @@ def uneven_ends(found: Selection, until: str | None) -> list[str]:
     return texts
 
 
-def _blank_after(found: Selection, raw: RawSeries) -> int:
+def _blank_after(selection: Selection, raw: RawSeries) -> int:
     """Counts the table's rows past the series' last value, if the series has the table's dates."""
-    if found.by_date or found.plan.filters or found.left_out or len(found.plan.calendars) > 1:
+    if (
+        selection.by_date
+        or selection.plan.filters
+        or selection.left_out
+        or len(selection.plan.calendars) > 1
+    ):
         return 0
     first, last = int(raw.rows[0]), int(raw.rows[-1])
-    if last not in (raw.rows.min(), raw.rows.max()) or not found.plan.others:
+    if last not in (raw.rows.min(), raw.rows.max()) or not selection.plan.others:
         return 0
-    return len(found.table.lines) - 1 - last if first < last else last
+    return len(selection.table.lines) - 1 - last if first < last else last

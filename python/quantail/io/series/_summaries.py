@@ -14,9 +14,9 @@ from quantail.io.tables._totals import is_sum_beyond_chance
 _ROUNDED = 0.006  # of a statistic, which may show as few as three digits
 
 
-def check_summaries(found: Selection, form: Format) -> None:
+def check_summaries(selection: Selection, form: Format) -> None:
     """Leaves out a first or last row that sums the others, and doubts a label that is none."""
-    raw, table = found.series[0], found.table
+    raw, table = selection.series[0], selection.table
     if raw.dates or len(raw.values) < 4:
         return
     for end in -1, 0:
@@ -24,12 +24,12 @@ def check_summaries(found: Selection, form: Format) -> None:
         if line not in form.keep and is_sum_beyond_chance(
             np.delete(raw.values, end), raw.values[end]
         ):
-            found.left_out.setdefault("a total", []).append(line)
-            found.notes.append(f"line {line} left out, since it is the sum of the others")
-            for own in found.series:
+            selection.left_out.setdefault("a total", []).append(line)
+            selection.notes.append(f"line {line} left out, since it is the sum of the others")
+            for own in selection.series:
                 own.take(own.lines != line)
                 own.size -= 1
-    place = found.plan.places[0]
+    place = selection.plan.places[0]
     for line, label, cells in table.summaries[:20]:
         if place < len(cells) and is_number(cells[place]):
             try:
@@ -38,7 +38,7 @@ def check_summaries(found: Selection, form: Format) -> None:
                 continue
             above = raw.values[raw.lines < line]
             if not any(_is_statistic(value, own) for own in (raw.values, above) if len(own) > 1):
-                found.warnings.append(
+                selection.warnings.append(
                     f"Line {line}, {show(label)}, is left out as a summary, but it is no sum, mean "
                     f"or extreme of the other rows. If it is data, give {Option('keep', line)}."
                 )

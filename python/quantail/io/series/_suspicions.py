@@ -42,13 +42,13 @@ def gaps(times: Times | None) -> list[str]:
     steps = apart / np.timedelta64(1, "D")
     usual = float(np.median(steps))
     # Markets close for up to a week, and no month or quarter is half as long again as another.
-    found = np.flatnonzero(steps > max(7.5, (1.5 if usual > 25 else 2.5) * usual))
+    gap_places = np.flatnonzero(steps > max(7.5, (1.5 if usual > 25 else 2.5) * usual))
     spans = [
         f"{day(times[k])} to {day(times[k + 1])}"
-        for k in found[np.argsort(-steps[found], kind="stable")][:_SHOWN]
+        for k in gap_places[np.argsort(-steps[gap_places], kind="stable")][:_SHOWN]
     ]
     return [
-        f"The dates have gaps ({some(spans, len(found))}). Each counts as one period; "
+        f"The dates have gaps ({some(spans, len(gap_places))}). Each counts as one period; "
         "fill them in, or cut the file, if that misleads."
     ] * bool(spans)
 
@@ -61,10 +61,10 @@ def splits(name: str, prices: Floats, places: Callable[[int], str]) -> list[Any]
     sizes = np.abs(moves)
     near = (np.abs(sizes[:, None] - np.log(_SPLITS)) < [0.03, 0.12, 0.12, 0.12, 0.12]).any(axis=1)
     usual = np.median(sizes) if len(sizes) > 4 else 0
-    found = np.flatnonzero((near | (sizes > np.log(5))) & (sizes > 12 * usual))
-    cases = [f"{np.expm1(moves[k]):+.0%} {places(k + 1)}" for k in found[:_SHOWN]]
+    jumps = np.flatnonzero((near | (sizes > np.log(5))) & (sizes > 12 * usual))
+    cases = [f"{np.expm1(moves[k]):+.0%} {places(k + 1)}" for k in jumps[:_SHOWN]]
     warning = SplitWarning(
-        f"{name!r} has what may be a split ({some(cases, len(found))}). It counts as a "
+        f"{name!r} has what may be a split ({some(cases, len(jumps))}). It counts as a "
         "real move; use adjusted prices if it is none."
     )
     warning.series = name
@@ -84,17 +84,17 @@ def missing_codes(name: str, values: Floats, places: Callable[[int], str]) -> li
             coded[start : start + _PIECE] |= piece == code
     if not coded.any():
         return []
-    rest, found = values[~coded], []
+    rest, texts = values[~coded], []
     largest = max(rest.max(initial=0), -rest.min(initial=0))
     for code, count in zip(*np.unique(values[coded], return_counts=True), strict=True):
         outlying = len(rest) >= 10 and abs(code) > 3 * largest > 0
         if outlying or (code in _USUAL_CODES and _is_unlikely(code, count, rest)):
             first = places(int((values == code).argmax()))
-            found.append(
+            texts.append(
                 f"{name!r} is {code:.15g} in {count:,} row{'s' * int(count > 1)}, first {first}, "
                 f"which looks like a code for no value. If it is, give --missing {code:.15g}."
             )
-    return found
+    return texts
 
 
 def _is_unlikely(code: float, count: int, rest: Floats) -> bool:

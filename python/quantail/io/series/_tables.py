@@ -90,16 +90,16 @@ class ChoiceError(InputError):
 
 def _named(tables: list[Table], choice: int | str, name: str) -> list[Table]:
     short = key(str(choice))
-    found = [
+    matching = [
         t for t in tables if isinstance(choice, str) and short in (key(t.grid.label), key(t.title))
     ]
-    found = found or [t for k, t in enumerate(tables, 1) if str(k) == str(choice)]
-    found = found or [
+    matching = matching or [t for k, t in enumerate(tables, 1) if str(k) == str(choice)]
+    matching = matching or [
         t for t in tables if not short.isdigit() and short in key(t.grid.label + t.title)
     ]
-    if not found:
+    if not matching:
         raise InputError(f"--table is {choice!r}, and {name} has {_described(tables, tables)}.")
-    return found
+    return matching
 
 
 def _described(tables: list[Table], shown: list[Table]) -> str:

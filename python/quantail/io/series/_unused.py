@@ -19,7 +19,7 @@ def is_remark(name: str) -> bool:
 
 
 def says_nothing(name: str, cells: Iterable[str]) -> bool:
-    """It is idle, or one word throughout that names no unit or side."""
+    """True if the column is idle, or one word throughout that names no unit or side."""
     values = {cell for cell in set(cells) if not is_missing(cell[:20])}
     signed = adjusting_words([name]) & {"side", "sign", "direction", "scale", "unit", "units"}
     return is_idle(name, list(values)) or (
@@ -30,7 +30,7 @@ def says_nothing(name: str, cells: Iterable[str]) -> bool:
 def sort_out(
     columns: Columns, rest: Sequence[int], read: Sequence[int]
 ) -> tuple[list[int], list[int]]:
-    """Of the `rest` of a series' table: the other series that were not chosen, and the suspects."""
+    """Sorts the `rest` of a table's columns into series that were not chosen, and suspects."""
     parts = [part for k in read for part in columns.table.parts[k]]
     # Beside AAA, a column BBB is another series. Beside a Close or a Loss, it is something else.
     by_asset = any(not mentions(part, *_PRICES, "quote", "amount") for part in parts)
@@ -38,18 +38,22 @@ def sort_out(
     shared = adjusting_words(parts) | (_ADJUSTED_FOR if adjusted else set())
     others, suspects = [], []
     for k in rest:
-        own, numeric = columns.table.parts[k], columns.contents[k] in ("numbers", "nothing")
+        name_parts, numeric = columns.table.parts[k], columns.contents[k] in ("numbers", "nothing")
         # Among tickers, W is one more, and no weight.
-        ticker = by_asset and all(part.isupper() for part in [*parts, *own])
-        adjusting = {word for word in adjusting_words(own) if len(word) > 1 or not ticker}
+        ticker = by_asset and all(part.isupper() for part in [*parts, *name_parts])
+        adjusting = {word for word in adjusting_words(name_parts) if len(word) > 1 or not ticker}
         if is_remark(columns.names[k]) or columns.means(k, "quote") or _numbers_rows(columns, k):
             continue
-        second_calendar = columns.means(k, *TIME_ROLES) and columns.table.parts.index(own) < k
+        second_calendar = (
+            columns.means(k, *TIME_ROLES) and columns.table.parts.index(name_parts) < k
+        )
         if adjusting - shared or second_calendar:
             suspects.append(k)
-        elif _is_quote(own) or columns.means(k, *TIME_ROLES) or (adjusted and adjusting):
+        elif _is_quote(name_parts) or columns.means(k, *TIME_ROLES) or (adjusted and adjusting):
             continue
-        elif numeric and (by_asset or any(columns.table.parts[j][:1] == own[:1] for j in read[:9])):
+        elif numeric and (
+            by_asset or any(columns.table.parts[j][:1] == name_parts[:1] for j in read[:9])
+        ):
             others.append(k)
         elif columns.contents[k] != "dates":
             suspects.append(k)

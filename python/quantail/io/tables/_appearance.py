@@ -26,7 +26,7 @@ _MOST = 0.7  # of the rows, which show what is usual
 
 
 class Appearance:
-    """Its rows are counted among all the table's."""
+    """How each row of a table looks beside the others."""
 
     def __init__(self, records: Records) -> None:
         self._records, self._schema, self._size = records, records.schema, len(records)
@@ -35,9 +35,9 @@ class Appearance:
     def _label_columns(self) -> list[Column]:
         """A total's label stands where text does, or in a column of numbers that it spoils."""
         fields = [
-            own for name, own in self._records.fields.items() if name in self._schema.complete
+            column for name, column in self._records.fields.items() if name in self._schema.complete
         ]
-        texts = [own for own in self._records.sheet.columns if own.content == "text"]
+        texts = [column for column in self._records.sheet.columns if column.content == "text"]
         return list(dict.fromkeys([*texts[:4], *self._records.sheet.columns[:1], *fields]))
 
     def texts(self, row: int) -> list[str]:
@@ -51,9 +51,9 @@ class Appearance:
         for name in filter(self._records.__contains__, self._schema.complete):
             column = self._records.fields[name]
             is_label = self._schema.by_name[name].holds == "label"
-            own = column.blank if is_label else np.isnan(column.parsed.values)
-            if not own.all():
-                lacking |= own
+            blank = column.blank if is_label else np.isnan(column.parsed.values)
+            if not blank.all():
+                lacking |= blank
         return lacking
 
     @cached_property
@@ -62,12 +62,12 @@ class Appearance:
 
         A label that whole records share, such as an account called Total Return, names a group.
         """
-        found = {}
+        masks = {}
         for column in self._label_columns:
             text = column.cells.letters().casefold()
             if not any(stem in text for stem in _STEMS):
                 continue
-            own = column.each(mentions_total, bool)
+            mentions = column.each(mentions_total, bool)
             shared = (np.bincount(column.codes[~self.incomplete], minlength=column.count) > 1)[
                 column.codes
             ]
@@ -75,17 +75,17 @@ class Appearance:
                 shared &= ~column.each(_is_bare_total, bool)
             elif self._schema.checked_names:
                 shared[:] = True
-            found[column] = own & (self.incomplete | ~shared)
-        return found
+            masks[column] = mentions & (self.incomplete | ~shared)
+        return masks
 
     def bare_words(self, row: int) -> list[str]:
         """Returns the row's labels that say "total" and nothing else."""
-        cells = (column.cell(row) for column, own in self.total_words.items() if own[row])
+        cells = (column.cell(row) for column, mentions in self.total_words.items() if mentions[row])
         return list(filter(_is_bare_total, cells))
 
     @cached_property
     def key(self) -> Column | None:
-        keyed = (self._records.fields.get(own.fields[0]) for own in self._schema.keys)
+        keyed = (self._records.fields.get(column.fields[0]) for column in self._schema.keys)
         return next(filter(None, keyed), None)
 
     def is_named_alike(self, row: int) -> bool | None:
@@ -115,21 +115,22 @@ class Appearance:
         """Counts the row's empty cells in the columns that most rows fill."""
         columns = self._records.sheet.columns[:50]
         return sum(
-            not own.cell(row) and own.blank.mean() <= 1 - _MOST + 1 / self._size for own in columns
+            not column.cell(row) and column.blank.mean() <= 1 - _MOST + 1 / self._size
+            for column in columns
         )
 
     def has_text(self) -> Mask:
         """Is right for the incomplete rows. A table with no text at all has no unnamed row."""
         if not self.incomplete.any():
             return self.incomplete
-        named = [own for own in self._label_columns if own.content == "text"]
+        named = [column for column in self._label_columns if column.content == "text"]
         named += [
             self._records.fields[f]
             for key in self._schema.keys
             for f in key.fields[:1]
             if f in self._records
         ]
-        has = [own.each(lambda label: not is_missing(label), bool) for own in named]
+        has = [column.each(lambda label: not is_missing(label), bool) for column in named]
         return np.any(has, axis=0) if has else np.ones(self._size, bool)
 
     def is_record_by_its_text(self, row: int) -> bool:

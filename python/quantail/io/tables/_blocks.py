@@ -210,7 +210,9 @@ class Splitter:
             if alone or scant or not self._fitting(cells):
                 continue
             sample = self._sample(row)
-            names, first, last = whole_names([own for _, own in above], k, sample, self._grid)
+            names, first, last = whole_names(
+                [above_row for _, above_row in above], k, sample, self._grid
+            )
             if not self._fitting(names):
                 names, first, last = cells, k, k
             self._open(above[:first], above[first : last + 1], names, sample)
@@ -255,7 +257,14 @@ class Splitter:
             self._set_aside(text, TITLE)
         for text in header:
             self._set_aside(text, HEADER)
-        title = next((" ".join(own) for _, cells in titles[::-1] if (own := filled(cells))), "")
+        title = next(
+            (
+                " ".join(filled_cells)
+                for _, cells in titles[::-1]
+                if (filled_cells := filled(cells))
+            ),
+            "",
+        )
         names = [" ".join(name.split()) for name in names]
         while len(names) < len(sample[0]) and not sample[0][len(names)].strip():
             names.append("")  # a separator may end each row

@@ -96,8 +96,8 @@ class Column:
     def texts(self, rows: Any) -> list[str]:
         if len(rows) == self.count == len(self._lines):  # ids, all of which are in use
             return self.labels.copy()
-        found: list[str] = np.array(self.labels, dtype=object)[self.codes[rows]].tolist()
-        return found
+        chosen_labels: list[str] = np.array(self.labels, dtype=object)[self.codes[rows]].tolist()
+        return chosen_labels
 
     def cell(self, row: int) -> str:
         return self.labels[self.codes[row]] if self._is_factorised else self.cells[row]
@@ -128,11 +128,11 @@ class Column:
                 parse_numbers(self.name, cells, self._lines[start:], self._spelling)  # type: ignore[arg-type]
                 for start, cells in self.cells.chunks()
             ]
-            marks = {own.decimal for own in chunks}
+            marks = {chunk.decimal for chunk in chunks}
             if len(marks) > 1:  # whole numbers show no mark
-                marks = {own.decimal for own in chunks if (own.values % 1 > 0).any()}
-            if len(marks) < 2 and len({own.percent for own in chunks}) == 1:
-                values = np.concatenate([own.values for own in chunks])
+                marks = {chunk.decimal for chunk in chunks if (chunk.values % 1 > 0).any()}
+            if len(marks) < 2 and len({chunk.percent for chunk in chunks}) == 1:
+                values = np.concatenate([chunk.values for chunk in chunks])
                 return Parsed(values, np.full(size, chunks[0].percent), np.zeros(size, bool))
         return self._parsed_by_label()
 
@@ -159,23 +159,23 @@ class Column:
 
     def currency_signs(self) -> set[str]:
         """Returns the signs and codes of currencies that stand beside its numbers."""
-        found: set[str] = set()
+        signs: set[str] = set()
         for text in self.cells.texts():
             if text.encode(errors="replace").translate(None, b"0123456789.,+-eE\0"):
                 distinct = filter(is_number, set(shapes(text.replace("\0", "\n"))))
-                found.update(SIGN.findall("\n".join(distinct)))
-        return found
+                signs.update(SIGN.findall("\n".join(distinct)))
+        return signs
 
 
 def joint_codes(codes: list[NDArray[Any]]) -> NDArray[np.int64]:
     """Returns numbers that are equal where all the codes are. They need not be consecutive."""
     joint, span = np.zeros(len(codes[0]), np.int64), 1
-    for own in codes:
-        size = int(own.max(initial=0)) + 1
+    for column_codes in codes:
+        size = int(column_codes.max(initial=0)) + 1
         if span * size > 2**62:
             joint = np.unique(joint, return_inverse=True)[1]
             span = len(joint)
-        joint, span = joint * size + own, span * size
+        joint, span = joint * size + column_codes, span * size
     return joint
 
 

@@ -86,10 +86,10 @@ def matrix_with_source(file: Any, form: Format) -> tuple["pd.DataFrame", Source]
     names, places, cells, lines = entries or _square(source, _names_first(source, rows, form))
     names = [form.aliases.get(name, name) for name in names]
     _labels.distinct(source.name, names)
-    found = parse_numbers(
+    numbers = parse_numbers(
         "the matrix", cells, lines, form.spelling(grid, [[x] for x in cells[:500]])
     )
-    values = scaled(found.values, 0.01 if found.percent else factor)
+    values = scaled(numbers.values, 0.01 if numbers.percent else factor)
     matrix = _filled_in(source, names, np.array(places).reshape(-1, 2), values, lines)
     used, wanted = set(lines), {line for line, _ in chosen}
     others = [line for line, _ in chosen if line not in used]
@@ -144,14 +144,16 @@ def _only_grid(
         grids = named or [grid for k, grid in enumerate(grids, 1) if str(k) == str(choice)]
         if not grids:
             raise InputError(f"--table is {choice!r}, which {source.name} does not have.")
-    found = [(grid, filled_rows(grid)) for grid in grids]
-    found = [(grid, rows) for grid, rows in found if any(any(map(is_number, r)) for _, r in rows)]
-    if not found:
+    filled_grids = [(grid, filled_rows(grid)) for grid in grids]
+    filled_grids = [
+        (grid, rows) for grid, rows in filled_grids if any(any(map(is_number, r)) for _, r in rows)
+    ]
+    if not filled_grids:
         raise InputError(f"{source.name} has no data; it needs names and numbers.")
-    if len(found) > 1:
-        labels = _labels.listing(grid.label for grid, _ in found)
+    if len(filled_grids) > 1:
+        labels = _labels.listing(grid.label for grid, _ in filled_grids)
         raise InputError(f"{source.name} has several tables; choose one with --table: {labels}.")
-    return found[0]
+    return filled_grids[0]
 
 
 def _pairs(source: Source, rows: list[_Row], form: Format) -> _Entries | None:

@@ -28,14 +28,18 @@ def spelt_alike(label: str, wanted: str) -> bool:
 
 def rows_on_lines(flag: str, lines: Sequence[int] | Indices, wanted: Sequence[str]) -> Mask:
     """Each of `wanted` is a line, or a range such as 4-9."""
-    own, chosen = np.asarray(lines), np.zeros(len(lines), bool)
+    line_numbers, chosen = np.asarray(lines), np.zeros(len(lines), bool)
     for text in wanted:
         first, _, last = text.partition("-")
         valid = all(end.isdecimal() and len(end) < 10 for end in (first, last or first))
-        found = (own >= int(first)) & (own <= int(last or first)) if valid else chosen[:0]
-        if not found.any():
+        within = (
+            (line_numbers >= int(first)) & (line_numbers <= int(last or first))
+            if valid
+            else chosen[:0]
+        )
+        if not within.any():
             raise InputError(f"{flag} names line {text!r}, which is no row of the table.")
-        chosen |= found
+        chosen |= within
     return chosen
 
 
@@ -77,11 +81,13 @@ def _rows_with(records: Records, flag: str, name: str, wanted: Sequence[str]) ->
     labels, codes = column.labels, list[int]()
     for value in wanted:
         exact = [labels.index(value)] if len(labels) > 10_000 and value in labels else []
-        if not (found := exact or [k for k, own in enumerate(labels) if spelt_alike(own, value)]):
+        if not (
+            matching := exact or [k for k, own in enumerate(labels) if spelt_alike(own, value)]
+        ):
             raise InputError(
                 f"{flag} asks for {value!r}, but column {column.name!r} has {listing(labels[:50])}."
             )
-        codes += found
+        codes += matching
     return np.isin(column.codes, codes)
 
 

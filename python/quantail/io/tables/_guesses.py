@@ -74,9 +74,11 @@ def guess_parts(
         if k not in taken.values() and cells and _holds_figures(schema, names[k], cells)
     ]
     sizes = {k: _sizes(names[k], samples[k]) for k in places}
-    if not schema.by_name[field].in_parts or any(max(own) <= 1 for own in sizes.values()):
+    if not schema.by_name[field].in_parts or any(
+        max(part_sizes) <= 1 for part_sizes in sizes.values()
+    ):
         return []
-    sums = {k: math.fsum(own) for k, own in sizes.items()}
+    sums = {k: math.fsum(part_sizes) for k, part_sizes in sizes.items()}
     totals = [k for k in places if math.isclose(2 * sums[k], sum(sums.values()), rel_tol=1e-4)]
     return totals[:1] if len(places) > 2 and totals else places
 
@@ -91,7 +93,9 @@ def rivals_of(
     """Returns a sentence on each guess that another column's name and cells fit as well."""
     text, used = "", {*taken.values(), *guessed.values()}
     for name in guessed:
-        hinted = {k for k, own in enumerate(names) if is_hinted(schema.by_name[name], own)} - used
+        hinted = {
+            k for k, other_name in enumerate(names) if is_hinted(schema.by_name[name], other_name)
+        } - used
         rest = [cells * (k in hinted) for k, cells in enumerate(samples)]
         others = guess_fields(schema, [[name]], names, rest, {})
         text += "".join(f" {names[k]!r} may be the {name} instead." for k in others.values())
@@ -113,18 +117,18 @@ def only_possible(
         texts, numeric = [0], numeric[1:]  # the names are numbers
     if len(numeric) > 1:
         numeric = [k for k in numeric if not is_identifier(names[k])]
-    found: dict[str, int] = {}
+    only_places: dict[str, int] = {}
     for field in (schema.by_name[group[0]] for group in schema.lacking(list(taken))):
         places = texts[:1] if field.holds == "label" else numeric
-        found |= {field.name: places[0]} if len(places) == 1 else {}
-    return found
+        only_places |= {field.name: places[0]} if len(places) == 1 else {}
+    return only_places
 
 
 def is_hinted(field: Field, name: str) -> bool:
     """A short hint must start a word, since dpd is no pd."""
     return bool(field.hint) and (
         bool(re.search(rf"\b({field.hint})", words(name)))
-        or any(len(found[0]) > 3 for found in re.finditer(field.hint, key(name)))
+        or any(len(match[0]) > 3 for match in re.finditer(field.hint, key(name)))
     )
 
 

@@ -35,8 +35,8 @@ def joined_sheet(
     schema, grid = blocks[0].schema, blocks[0].grid
     assert schema is not None
     members = defaultdict[tuple[str, ...], dict[Block, int]](dict)
-    for block, found in zip(blocks, places, strict=True):
-        field_of = {k: field for field, k in found.items()}
+    for block, places_by_field in zip(blocks, places, strict=True):
+        field_of = {k: field for field, k in places_by_field.items()}
         for k in range(len(block.names)):
             members[("field", field_of[k]) if k in field_of else (label_of(block.names, k),)][
                 block
@@ -45,19 +45,26 @@ def joined_sheet(
     spelling = form.spelling(grid, (row for block in blocks[:20] for row in block.sample))
     samples = {block: block.samples() for block in blocks}
     columns, fields, ignored = [], {}, []
-    for label, own in members.items():
-        headers = [label_of(block.names, k) for block, k in own.items()]
-        first = [cell for block, k in own.items() for cell in samples[block][k]]
-        cells = partial(_cells, blocks, own)
-        column = Column(headers[0], cells, first, lines, spelling, _in_percent(blocks, own))
+    for label, member_places in members.items():
+        headers = [label_of(block.names, k) for block, k in member_places.items()]
+        first = [cell for block, k in member_places.items() for cell in samples[block][k]]
+        cells = partial(_cells, blocks, member_places)
+        column = Column(
+            headers[0], cells, first, lines, spelling, _in_percent(blocks, member_places)
+        )
         if label[0] == "field" and len(label) == 2:
             _require_one_unit(name, label[1], headers)
             fields[label[1]] = column
         elif any(
-            k in column_called(x, block.names) for x in form.ignore for block, k in own.items()
+            k in column_called(x, block.names)
+            for x in form.ignore
+            for block, k in member_places.items()
         ):
             ignored.append(column)
-        elif not any(block.names[k] for block, k in own.items()) and column.content == "nothing":
+        elif (
+            not any(block.names[k] for block, k in member_places.items())
+            and column.content == "nothing"
+        ):
             continue
         columns.append(column)
     if unread := [name for name in grid.unread if name not in form.ignore]:

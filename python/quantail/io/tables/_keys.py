@@ -47,14 +47,14 @@ class _Spread(NamedTuple):
 
 def key_codes(records: Records) -> tuple[Any, bool] | None:
     """Returns codes for the first key that applies, and whether that key is unique."""
-    for own in records.schema.keys:
-        if own.fields[0] in records:
-            codes = [records.codes(f) for f in own.fields if f in records]
-            column, commonest = records.fields[own.fields[0]], np.bincount(codes[0]).argmax()
+    for key_field in records.schema.keys:
+        if key_field.fields[0] in records:
+            codes = [records.codes(f) for f in key_field.fields if f in records]
+            column, commonest = records.fields[key_field.fields[0]], np.bincount(codes[0]).argmax()
             unnamed = codes[0] == commonest
             if is_missing(name := column.cell(records.rows[unnamed.argmax()])) and name != "NA":
                 codes.append(np.cumsum(unnamed) * unnamed)  # rows with no name are not one row
-            return joint_codes(codes), own.unique
+            return joint_codes(codes), key_field.unique
     return None
 
 
@@ -261,13 +261,13 @@ def _keep_summaries(records: Records, column: Column, keys: Any) -> bool:
     places, labels = np.unique(keys, return_inverse=True)[1], column.codes[records.rows]
     values = np.nan_to_num(records.written(fields[-1]))
     for code in np.unique(labels).tolist():
-        own, label = labels == code, column.labels[code]
-        lots = ~own & (np.bincount(places, own) > 0)[places]
+        of_code, label = labels == code, column.labels[code]
+        lots = ~of_code & (np.bincount(places, of_code) > 0)[places]
         # Gross is net plus ceded, and is still one view among three.
         if count_distinct(labels[lots]) != 1 and not (lots.any() and mentions_total(label)):
             continue
         sums, counts = (
-            [np.bincount(places, x * rows) for rows in (own, lots)] for x in (values, 1)
+            [np.bincount(places, x * rows) for rows in (of_code, lots)] for x in (values, 1)
         )
         split = counts[1] > 0
         adding = np.allclose(sums[0][split], sums[1][split], 1e-4, 0)
@@ -283,7 +283,9 @@ def _keep_summaries(records: Records, column: Column, keys: Any) -> bool:
 def dated_lots(records: Records) -> Mask:
     """Marks the rows that have a date for a name, and add up to the named row above them."""
     lots = np.zeros(len(records), bool)
-    names = next((records.fields.get(own.fields[0]) for own in records.schema.keys), None)
+    names = next(
+        (records.fields.get(key_field.fields[0]) for key_field in records.schema.keys), None
+    )
     sums = [field for field in records.schema.sums if field in records]
     if not (names and sums and any(map(is_date, names.sample[:200]))):
         return lots

@@ -37,16 +37,16 @@ def row_currencies(records: Records, amounts: Sequence[str]) -> Any:
     heading = records.sheet.heading
     if len({_named_currency(text) for text in heading.sample} - {""}) > 1:
         sources.append(heading.each(_named_currency))
-    found = np.full(len(records), "", object)
+    currencies = np.full(len(records), "", object)
     for source in sources:
-        found = (
+        currencies = (
             source[records.rows]
             if source is sources[0]
-            else np.where(found == "", source[records.rows], found)
+            else np.where(currencies == "", source[records.rows], currencies)
         )
     if default := records.defaults.get("currency"):
-        found[found == ""] = _code(default)
-    return found
+        currencies[currencies == ""] = _code(default)
+    return currencies
 
 
 def _named_currency(heading: str) -> str:
@@ -58,7 +58,7 @@ def require_one_currency(records: Records, currencies: Any, voters: Mask | None 
     """Returns the currency that most of the `voters` have, and refuses the rows in any other."""
     counts = Counter((currencies if voters is None else currencies[voters]).tolist())
     del counts[""]
-    known = counts or Counter(own for own in currencies.tolist() if own)
+    known = counts or Counter(label for label in currencies.tolist() if label)
     if not known:
         return ""
     main = known.most_common(1)[0][0]
@@ -129,10 +129,10 @@ def _warn_of_scaled_headings(records: Records) -> None:
 
 def in_unit_of(records: Records, main: str, field: str, values: Floats) -> Floats:
     """Converts a field's amounts to the thousands or millions that the `main` field is in."""
-    own, wanted = records.unit(field), records.unit(main)
-    if field in records.units or own.scale == wanted.scale or field not in records:
+    field_unit, wanted = records.unit(field), records.unit(main)
+    if field in records.units or field_unit.scale == wanted.scale or field not in records:
         return values
-    if not ((own.scale or own.currency) and (wanted.scale or wanted.currency)):
+    if not ((field_unit.scale or field_unit.currency) and (wanted.scale or wanted.currency)):
         warn_of_data(
             [
                 f"Only one of {records.header(main)!r} and {records.header(field)!r} states its "
@@ -141,4 +141,4 @@ def in_unit_of(records: Records, main: str, field: str, values: Floats) -> Float
             ]
         )
         return values
-    return values * ((own.scale or 1) / (wanted.scale or 1))
+    return values * ((field_unit.scale or 1) / (wanted.scale or 1))

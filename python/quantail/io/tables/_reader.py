@@ -40,12 +40,12 @@ def read_table(
     held = [loaded(file, limit)]
     small = held[0].size < _SMALL_FILE // 8 if is_frame(file) else len(held[0].data) < _SMALL_FILE
 
-    def attempt(own: Format) -> tuple[_Built, Source]:
+    def attempt(file_form: Format) -> tuple[_Built, Source]:
         # A large file's bytes are let go as soon as they are cut.
-        source, grids = own.grids(held[0] if small else held.pop(), limit=limit)
-        sheet = read_sheet(source, grids, own, schemas, whole=False)
+        source, grids = file_form.grids(held[0] if small else held.pop(), limit=limit)
+        sheet = read_sheet(source, grids, file_form, schemas, whole=False)
         del grids
-        return _built(Records(source, own, sheet), build)
+        return _built(Records(source, file_form, sheet), build)
 
     try:
         return attempt(form)

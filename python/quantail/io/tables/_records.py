@@ -123,8 +123,8 @@ class Records:
 
         With `hinted`, its name must suggest the field.
         """
-        own = self.schema.by_name[field]
-        columns = [c for c in self.unread if not hinted or is_hinted(own, c.name)]
+        declaration = self.schema.by_name[field]
+        columns = [c for c in self.unread if not hinted or is_hinted(declaration, c.name)]
         names, samples = [c.name for c in columns], [c.sample[:200] for c in columns]
         guessed = guess_fields(self.schema, [[field]], names, samples, {})
         return [Option("columns", names[place], field) for place in guessed.values()]
@@ -177,11 +177,15 @@ class Records:
 
     def unit(self, field: str) -> Unit:
         """Returns what the name of the field's column says of its unit."""
-        own = self.schema.by_name[field]
+        declaration = self.schema.by_name[field]
         unit = unit_of(self.header(field)) if field in self else Unit()
         # A name such as K is no unit.
         unit = unit if unit.rest or unit.share else Unit()
-        return unit._replace(scale=None) if own.holds != "amount" else unit._replace(share=None)
+        return (
+            unit._replace(scale=None)
+            if declaration.holds != "amount"
+            else unit._replace(share=None)
+        )
 
     def written(self, field: str) -> Floats:
         """Returns the numbers as they are written, with NaN for any other cell."""
@@ -249,9 +253,9 @@ class Records:
         if not entries:
             return None
         texts = [entries.get("", "")] * len(self)
-        for own in subjects:
+        for subject in subjects:
             texts = [
-                entries.get(x, text) if x else text for x, text in zip(own, texts, strict=True)
+                entries.get(x, text) if x else text for x, text in zip(subject, texts, strict=True)
             ]
         return texts
 
@@ -260,12 +264,12 @@ class Records:
         values = {"": np.nan}
         for text in set(texts) - {""}:
             try:
-                found = parse_numbers(field, [text], [0], Spelling("."))
+                numbers = parse_numbers(field, [text], [0], Spelling("."))
             except InputError:
                 raise InputError(
                     f"--default gives {field} the value {show(text)}; give a number such as 0.3."
                 ) from None
-            values[text] = float(found.values[0]) / (100 if found.percent else 1)
+            values[text] = float(numbers.values[0]) / (100 if numbers.percent else 1)
         return np.array([values[text] for text in texts])
 
     # The account
@@ -306,9 +310,15 @@ class Records:
 
     def name_of(self, row: int) -> str:
         """Returns the key or else the first text of a row, counted among all the table's."""
-        keys = [self.fields[own.fields[0]] for own in self.schema.keys if own.fields[0] in self]
+        keys = [
+            self.fields[key_field.fields[0]]
+            for key_field in self.schema.keys
+            if key_field.fields[0] in self
+        ]
         texts = [column for column in self.sheet.columns[:8] if column.content != "numbers"]
-        texts.sort(key=lambda own: (own.content != "text", len(set(own.sample[:50])) < 3))
+        texts.sort(
+            key=lambda key_field: (key_field.content != "text", len(set(key_field.sample[:50])) < 3)
+        )
         cells = (column.cell(row) for column in [*keys, *texts])
         return next((cell for cell in cells if not is_missing(cell)), "")
 

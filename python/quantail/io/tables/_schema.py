@@ -92,7 +92,7 @@ class Schema:
 
     def entries(self, flag: str, given: Mapping[str, str]) -> dict[str, str]:
         """Returns an option's entries under their fields' own names, with any `:subject` kept."""
-        found = {}
+        entries = {}
         for entry, value in given.items():
             name, colon, subject = entry.partition(":")
             if not (field := self.field_called(name)):
@@ -100,8 +100,8 @@ class Schema:
                     f"{flag} names {name!r}; the fields of {self.noun} are "
                     f"{listing(self.by_name, 40)}."
                 )
-            found[field.name + colon + subject] = value
-        return found
+            entries[field.name + colon + subject] = value
+        return entries
 
     def lacking(self, present: Sequence[str]) -> list[Sequence[str]]:
         return [group for group in self.needed if set(group).isdisjoint(present)]
@@ -126,7 +126,9 @@ def rank(field: Field, name: str) -> tuple[int, bool] | None:
 
 
 def _ranked(field: Field, preference: int) -> bool:
-    return preference == 1 and any(re.fullmatch(own, key(field.name)) for own in field.names)
+    return preference == 1 and any(
+        re.fullmatch(pattern, key(field.name)) for pattern in field.names
+    )
 
 
 def is_called(pattern: str, name: str) -> bool:
@@ -172,7 +174,7 @@ def find_fields(
     names alone count, and the first of several that fit is taken.
     """
     free = set(range(len(names))).difference(*(column_called(name, names) for name in ignore))
-    found = {
+    places_by_field = {
         field: places[0]
         for field, name in (mapped or {}).items()
         if (places := columns_added(name, names))
@@ -187,7 +189,7 @@ def find_fields(
         if samples and any(samples[k] for k in ranks):  # an empty column says nothing
             ranks = {k: own for k, own in ranks.items() if samples[k]}
         best = [k for k, own in ranks.items() if own == min(ranks.values())]
-        needed = any(field.name in group for group in schema.lacking(list(found)))
+        needed = any(field.name in group for group in schema.lacking(list(places_by_field)))
         if samples and field.descriptive and not needed:
             best.sort(key=lambda k: -len(set(samples[k])))
         elif samples and any(samples[k] != samples[best[0]] for k in best):
@@ -196,11 +198,11 @@ def find_fields(
                 f"{field.name}; choose one with --map.",
                 [Option("columns", label_of(names, best[0]), field.name)],
             )
-        found |= {field.name: best[0]} if best else {}
+        places_by_field |= {field.name: best[0]} if best else {}
         free -= set(best[:1])
     for field in schema.fields:
-        if samples and field.shows and field.name not in found:
+        if samples and field.shows and field.name not in places_by_field:
             shown = [k for k in sorted(free) if samples[k] and field.shows(samples[k])]
-            found |= {field.name: shown[0]} if shown else {}
+            places_by_field |= {field.name: shown[0]} if shown else {}
             free -= set(shown[:1])
-    return found
+    return places_by_field

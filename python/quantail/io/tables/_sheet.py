@@ -56,25 +56,31 @@ class _Finder:
         self.schemas = list(self._mapped)
 
     def fields(self, schema: Schema, names: list[str], samples: Any = None) -> dict[str, int]:
-        found = find_fields(schema, names, samples, self._mapped[schema], self._form.ignore)
+        places_by_field = find_fields(
+            schema, names, samples, self._mapped[schema], self._form.ignore
+        )
         if schema.guessed and samples:
             ignored = {k for name in self._form.ignore for k in column_called(name, names)}
-            found |= only_possible(schema, names, samples, found, ignored)
-        return found
+            places_by_field |= only_possible(schema, names, samples, places_by_field, ignored)
+        return places_by_field
 
-    def lacking(self, schema: Schema, found: Iterable[str]) -> list[Sequence[str]]:
+    def lacking(self, schema: Schema, present: Iterable[str]) -> list[Sequence[str]]:
         """A default stands for a column, but not for the first that is needed."""
         called = (schema.field_called(name.partition(":")[0]) for name in self._form.defaults)
         given = [own.name for own in called if own and own.name not in schema.needed[0]]
-        return schema.lacking([*found, *given])
+        return schema.lacking([*present, *given])
 
     def fitting(self, names: list[str], samples: Any = None) -> tuple[Schema, list[int]] | None:
         names = [name.strip() for name in names]
         for schema in self.schemas:
-            found = self.fields(schema, names, samples if schema.guessed else None)
-            if not self.lacking(schema, found):
-                needed = [name for group in schema.needed for name in group if name in found]
-                return schema, [found[n] for n in needed if schema.by_name[n].holds != "label"]
+            places_by_field = self.fields(schema, names, samples if schema.guessed else None)
+            if not self.lacking(schema, places_by_field):
+                needed = [
+                    name for group in schema.needed for name in group if name in places_by_field
+                ]
+                return schema, [
+                    places_by_field[n] for n in needed if schema.by_name[n].holds != "label"
+                ]
         return None
 
 
@@ -105,10 +111,10 @@ def read_sheet(
             source.name, sum(len(b.lines) for b in chosen), schema.most_rows, schema.rows
         )
     places = _places(chosen, schema, finder)
-    for block, found in zip(chosen, places, strict=True):
-        if finder.lacking(schema, found):
+    for block, places_by_field in zip(chosen, places, strict=True):
+        if finder.lacking(schema, places_by_field):
             raise _no_fit(source.name, block, form, finder)
-        _require_even_rows(block, found)
+        _require_even_rows(block, places_by_field)
     _require_columns(form, chosen)
     entries = _asides(splitter.asides, several=len(grids) > 1)
     for k, block in enumerate(blocks, 1):
@@ -137,13 +143,13 @@ def _places(blocks: list[Block], schema: Schema, finder: _Finder) -> list[dict[s
 def _doubtful(name: str, asides: list[tuple[Grid, Aside]], chosen: list[Block]) -> list[int]:
     """Returns the lines of headings that look like records, and warns of them."""
     sheets = {block.grid.label for block in chosen}
-    found = [aside for grid, aside in asides if aside.doubtful and grid.label in sheets]
-    lines = [aside.line for aside in found]
-    if found and chosen[0].schema and not chosen[0].schema.guessed:
+    doubtful = [aside for grid, aside in asides if aside.doubtful and grid.label in sheets]
+    lines = [aside.line for aside in doubtful]
+    if doubtful and chosen[0].schema and not chosen[0].schema.guessed:
         warn_of_data(
             [
-                f"{on_lines(lines).capitalize()} of {name}, {show(found[0].text)}, holds no number "
-                "and is left out as a heading."
+                f"{on_lines(lines).capitalize()} of {name}, {show(doubtful[0].text)}, holds no "
+                "number and is left out as a heading."
             ]
         )
     return lines
@@ -205,10 +211,10 @@ def _overlap(blocks: list[Block], finder: _Finder) -> bool:
     names, unique = [], False
     for block in blocks:
         assert block.schema is not None
-        found = finder.fields(block.schema, block.names)
-        keys = [own for own in block.schema.keys if own.fields[0] in found]
+        places_by_field = finder.fields(block.schema, block.names)
+        keys = [own for own in block.schema.keys if own.fields[0] in places_by_field]
         unique = bool(keys) and keys[0].unique
-        names.append(set(block.cells(found[keys[0].fields[0]] if keys else 0).to_list()))
+        names.append(set(block.cells(places_by_field[keys[0].fields[0]] if keys else 0).to_list()))
     # An extract repeats its ids. Parts of one table may well share some borrowers or tickers.
     size = min if unique else partial(max, 2)
     return any(2 * len(names[0] & own) > size(len(names[0]), len(own)) for own in names[1:])
@@ -216,14 +222,16 @@ def _overlap(blocks: list[Block], finder: _Finder) -> bool:
 
 def _by_columns(block: Block, schema: Schema | None = None) -> bool:
     """True if a column shows another kind of table, such as the trades in a statement."""
-    own = block.schema or schema
-    return own is not None and any(is_called(own.other_tables[0], name) for name in block.names)
+    schema_of_block = block.schema or schema
+    return schema_of_block is not None and any(
+        is_called(schema_of_block.other_tables[0], name) for name in block.names
+    )
 
 
 def _by_title(block: Block, schema: Schema | None = None) -> bool:
     """True if its title suggests another kind of table."""
-    own, title = block.schema or schema, block.title or block.grid.label
-    pattern = own.other_tables[1] if own else ""
+    schema_of_block, title = block.schema or schema, block.title or block.grid.label
+    pattern = schema_of_block.other_tables[1] if schema_of_block else ""
     return bool(pattern and len(title) < 40 and re.search(pattern, key(title)))
 
 
@@ -235,8 +243,8 @@ def _named(name: str, blocks: list[Block], choice: str) -> list[Block]:
         lambda _, block: not short.isdigit() and short in key(block.grid.label + block.title),
     )
     for test in tests:
-        if found := [block for k, block in enumerate(blocks, 1) if test(k, block)]:
-            return found
+        if matching := [block for k, block in enumerate(blocks, 1) if test(k, block)]:
+            return matching
     raise InputError(f"--table is {choice!r}, and {name} has {_described(blocks, blocks)}.")
 
 
@@ -267,24 +275,28 @@ def _no_fit(name: str, block: Block, form: Format, finder: _Finder, hint: str = 
         for schema in finder.schemas
         if nearest in ("", schema.noun)
     }
-    for schema, found in known.items():
-        if not (lacking := finder.lacking(schema, found)):
+    for schema, places_by_field in known.items():
+        if not (lacking := finder.lacking(schema, places_by_field)):
             continue
         called = " and one called ".join(" or ".join(map(repr, group)) for group in lacking)
         need = f"{schema.noun} needs a column called {called}"
         needs.setdefault(schema.noun, need)
-        guessed = guess_fields(schema, [*schema.needed, *schema.wanted], names, samples, found)
+        guessed = guess_fields(
+            schema, [*schema.needed, *schema.wanted], names, samples, places_by_field
+        )
         mapped = {field: label_of(names, k) for field, k in guessed.items()}
-        remark = rivals_of(schema, guessed, names, samples, found)
-        if len(still := finder.lacking(schema, [*found, *guessed])) == 1 == len(lacking) and (
-            parts := guess_parts(schema, still[0][0], names, samples, found)
-        ):
+        remark = rivals_of(schema, guessed, names, samples, places_by_field)
+        if len(still := finder.lacking(schema, [*places_by_field, *guessed])) == 1 == len(
+            lacking
+        ) and (parts := guess_parts(schema, still[0][0], names, samples, places_by_field)):
             mapped[still[0][0]] = "+".join(label_of(names, k) for k in parts)
             remark += " It holds only if those columns are parts of one loss." * (len(parts) > 1)
-        if not finder.lacking(schema, [*found, *mapped]) and schema.noun not in offered:
+        if not finder.lacking(schema, [*places_by_field, *mapped]) and schema.noun not in offered:
             offered.add(schema.noun)
             needs[schema.noun] = need
-            offers.append(((len(lacking) - len(found), -len(mapped)), schema.noun, mapped, remark))
+            offers.append(
+                ((len(lacking) - len(places_by_field), -len(mapped)), schema.noun, mapped, remark)
+            )
     _, noun, best, remark = min(offers, key=lambda offer: offer[0], default=((), "", {}, ""))
     amounts = any(len(schema.sums) == 1 for schema in known) and not best
     adding = ", where A+B adds two columns of amounts" * amounts
@@ -313,7 +325,7 @@ def _require_columns(form: Format, blocks: list[Block]) -> None:
             )
 
 
-def _require_even_rows(block: Block, found: dict[str, int]) -> None:
+def _require_even_rows(block: Block, places_by_field: dict[str, int]) -> None:
     """A cell too many or too few has moved the others into the wrong columns."""
     assert block.schema is not None
     width = len(block.names)
@@ -323,7 +335,8 @@ def _require_even_rows(block: Block, found: dict[str, int]) -> None:
     wrong = {
         row: count
         for row, count in block.uneven.items()
-        if count > width or (max(found.values()) < count < named and not block.schema.ragged)
+        if count > width
+        or (max(places_by_field.values()) < count < named and not block.schema.ragged)
     }
     if named < width:  # the header ends in a separator, and a few rows fill that place
         spilt = [k for k, cell in enumerate(block.cells(named).to_list()) if cell]
@@ -342,8 +355,8 @@ def _asides(asides: list[tuple[Grid, Aside]], *, several: bool) -> list[LeftOut]
             aside
         )
     return [
-        left_out(reason, [aside.line for aside in own], own[0].text)
-        for reason, own in groups.items()
+        left_out(reason, [aside.line for aside in asides_of_reason], asides_of_reason[0].text)
+        for reason, asides_of_reason in groups.items()
     ]
 
 
@@ -354,25 +367,28 @@ def _other_table(
     schema = main.schema
     assert schema is not None
     alike = _by_columns(block, schema) or (_by_title(block, schema) and block.schema is not schema)
-    found, own = finder.fields(schema, block.names), finder.fields(schema, main.names)
-    needed = [field for group in schema.needed for field in group if field in own]
+    places_by_field, main_fields = (
+        finder.fields(schema, block.names),
+        finder.fields(schema, main.names),
+    )
+    needed = [field for group in schema.needed for field in group if field in main_fields]
 
     def forms(table: Block) -> list[set[str]]:
         samples = table.samples()
         return [
             {"0" if is_number(x) else outline(x) for x in samples[place]} or {""}
-            for place in own.values()
+            for place in main_fields.values()
         ]
 
     same_form = len(block.names) == len(main.names) and (
         np.mean([bool(a & b) for a, b in zip(forms(block), forms(main), strict=True)]) > 0.7
     )
-    amounts = any(field in found for field in [*schema.sums, *needed[1:]])
+    amounts = any(field in places_by_field for field in [*schema.sums, *needed[1:]])
     width = len(filled(block.sample[0]))
     # Labels with their figures, such as a date and a page number, may stand above a table.
     facts = (
         width <= 2
-        and not found
+        and not places_by_field
         and len(block.lines) < 10
         and block.grid.label == main.grid.label
         and block.lines[0] < main.lines[0]

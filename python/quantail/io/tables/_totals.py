@@ -120,9 +120,11 @@ class Totals:
                 others = np.array([0, *ends[max(k - _NEAR, 0) : k + _NEAR], self._size])
                 first = np.append(np.where(others <= row, others, row + 1), 0)
                 last = np.append(np.where(others <= row, row, others), self._size)
-                own = np.append(np.zeros(len(others)), counted[row])  # the whole table holds it
-                count = counts[last] - counts[first] - own
-                gap = np.abs(sums[last] - sums[first] - own * total - total)
+                holds_row = np.append(
+                    np.zeros(len(others)), counted[row]
+                )  # the whole table holds it
+                count = counts[last] - counts[first] - holds_row
+                gap = np.abs(sums[last] - sums[first] - holds_row * total - total)
                 slack = (
                     amounts.rounding(total, count, gross[last] - gross[first]) + 1e-13 * gross[-1]
                 )
@@ -161,12 +163,12 @@ class Totals:
             if cuts[k - 1] > start:
                 start, origin = cuts[k - 1], before[cuts[k - 1]] - removed
             end = min(cuts[k], row + _WINDOW * (1 + (row - start) // _WINDOW))
-            own, so_far = values[row:end], before[row:end] - removed
+            window, so_far = values[row:end], before[row:end] - removed
             slack = np.minimum(
-                amounts.step * np.sqrt(np.arange(row, end) - start + 1) / 2, 1e-4 * np.abs(own)
-            ) + 1e-11 * np.abs(own)
-            local = np.abs(so_far - origin - own) < slack
-            hits = row + np.flatnonzero(local | (np.abs(so_far - own) < slack))
+                amounts.step * np.sqrt(np.arange(row, end) - start + 1) / 2, 1e-4 * np.abs(window)
+            ) + 1e-11 * np.abs(window)
+            local = np.abs(so_far - origin - window) < slack
+            hits = row + np.flatnonzero(local | (np.abs(so_far - window) < slack))
             for hit in hits[:_NEAR].tolist():
                 first = start if local[hit - row] else 0
                 terms = np.delete(values[first:hit], [t - first for t in taken if t >= first])
@@ -206,7 +208,9 @@ class Totals:
         """True if it totals the rows of some label, or those right above or below it."""
         if not (self._look.incomplete[row] or self._look.is_named_alike(row) is False):
             return False
-        for amounts in (own for own in self._amounts if own.present[row]):
+        for amounts in (
+            column_amounts for column_amounts in self._amounts if column_amounts.present[row]
+        ):
             counted = terms & amounts.present & (np.arange(self._size) != row)
             values, total = amounts.values * counted, float(amounts.values[row])
             rows = [values, np.abs(values), counted]
@@ -226,7 +230,10 @@ class Totals:
         """A marked row that equals no sum is a record with such a name, or a total that is off."""
         if self._look.is_record_by_its_text(row):
             return
-        amounts = next((own for own in self._amounts if own.present[row]), None)
+        amounts = next(
+            (column_amounts for column_amounts in self._amounts if column_amounts.present[row]),
+            None,
+        )
         if amounts is None or not amounts.values[row]:
             self.found[row] = bool(self._look.incomplete[row])
             return
@@ -256,8 +263,8 @@ class Totals:
         counted = amounts.present & ~self.found
         counted[list(named)] = False
         for row, statistic in named.items() if counted.sum() > 1 else ():
-            value, own = float(statistic(amounts.values[counted])), amounts.values[row]  # type: ignore[arg-type]
-            equal = abs(value - own) <= amounts.rounding(own, 1, abs(own) * 5)
+            value, written = float(statistic(amounts.values[counted])), amounts.values[row]  # type: ignore[arg-type]
+            equal = abs(value - written) <= amounts.rounding(written, 1, abs(written) * 5)
             alike = self._look.is_named_alike(row)
             several = len(set(named.values())) > 1  # two rows called MAX are one ticker's
             company = several or self.found.any() or statistic not in (np.min, np.max)
@@ -292,7 +299,9 @@ class Totals:
     def _report_gaps(self, rows: list[int]) -> None:
         records, lines, large = self._records, self._records.sheet.lines, []
         for row in rows[:_MOST_SEARCHED]:
-            amounts = next(own for own in self._amounts if own.present[row])
+            amounts = next(
+                column_amounts for column_amounts in self._amounts if column_amounts.present[row]
+            )
             total, (nearest, gross) = amounts.values[row], self._nearest_sum(amounts, row)
             finding = (
                 f"line {records.sheet.line_name(row)} of {records.name}, "
@@ -322,10 +331,12 @@ class Totals:
         ends: Indices = np.union1d(np.flatnonzero(self.found) + 1, self._records.sheet.starts)
         first = int(ends[ends < max(row, 1)].max(initial=0))
         last = int(ends[ends > row + 1].min(initial=self._size))
-        runs = [own for own in (values, values[first:row], values[row:last]) if own.any()] or [
-            values
-        ]
-        best = min(runs, key=lambda own: abs(own.sum() - amounts.values[row]))
+        runs = [
+            candidate
+            for candidate in (values, values[first:row], values[row:last])
+            if candidate.any()
+        ] or [values]
+        best = min(runs, key=lambda candidate: abs(candidate.sum() - amounts.values[row]))
         return float(best.sum()), float(np.abs(best).sum())
 
 

@@ -168,8 +168,8 @@ def weights_of_option(text: str, decimal: str | None) -> tuple[dict[str, float],
                 f"--weights has {show('='.join(pair))}; give a name and a number for each "
                 "holding, as in SPY=0.6,IEF=0.4."
             )
-        found = parse_numbers("--weights", [pair[1].strip()], [1], Spelling())
-        weights.append(float(found.values[0]) / (100 if found.percent else 1))
+        numbers = parse_numbers("--weights", [pair[1].strip()], [1], Spelling())
+        weights.append(float(numbers.values[0]) / (100 if numbers.percent else 1))
     return dict(
         zip(
             map(str, distinct("--weights", (pair[0].strip() for pair in pairs))),

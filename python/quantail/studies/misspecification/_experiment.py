@@ -83,7 +83,7 @@ def _replicate(
     design: Design, df: int, level: float, generator: np.random.Generator
 ) -> tuple[float, ...]:
     distribution = fit(design.draw_returns(df, design.observations, generator), "normal")
-    found = estimate(
+    simulated = estimate(
         LinearPortfolio(1, distribution),
         VaR(level),
         Bisection(tolerance=1e-5),
@@ -94,8 +94,8 @@ def _replicate(
     bracket = normal_bracket(
         distribution.mean[0], math.sqrt(distribution.cov[0, 0]), level, design.order
     )
-    weights = (found.diagnostics[key] for key in ("ess", "max_weight", "tail_ess"))
-    return found.value, bracket.lower, bracket.upper, *weights
+    weights = (simulated.diagnostics[key] for key in ("ess", "max_weight", "tail_ess"))
+    return simulated.value, bracket.lower, bracket.upper, *weights
 
 
 def _summarise(design: Design, df: int, level: float, runs: Floats) -> Cell:

@@ -62,9 +62,11 @@ def _bracket_by_order(design: Design, axes: Axes) -> None:
         (None, "C0-", "all distributions"),
         (grid, "C1o", "laws on a grid"),
     ):
-        found = [normal_bracket(design.mean, design.deviation, _LEVEL, k, points) for k in orders]
-        axes.plot(orders, [bounds.lower for bounds in found], style, label=label)
-        axes.plot(orders, [bounds.upper for bounds in found], style)
+        brackets = [
+            normal_bracket(design.mean, design.deviation, _LEVEL, k, points) for k in orders
+        ]
+        axes.plot(orders, [bounds.lower for bounds in brackets], style, label=label)
+        axes.plot(orders, [bounds.upper for bounds in brackets], style)
     truth = design.var(_LEVEL, DFS[0])
     axes.axhline(truth, color="black", linestyle=":", label=f"true VaR, t with {DFS[0]} df")
     axes.set(xlabel="moments of the normal distribution", ylabel="VaR", xticks=orders)

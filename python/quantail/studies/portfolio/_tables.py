@@ -73,15 +73,15 @@ def efficiency_table(design: Design, number: int, family: str) -> StudyTable:
         case = _linear_case(family, tail)
         plain = design.sample(case, "plain")
         for tilt in ("plain", *TILTS):
-            found = plain if tilt == "plain" else design.sample(case, tilt)
+            replications = plain if tilt == "plain" else design.sample(case, tilt)
             row: _Row = {
                 "p": tail,
                 "quantile": case.threshold,
                 "tilt": tilt,
-                "mean": found.value,
-                "stderr": found.stderr,
+                "mean": replications.value,
+                "stderr": replications.stderr,
             }
-            row["efficiency"] = (plain.stderr / found.stderr) ** 2
+            row["efficiency"] = (plain.stderr / replications.stderr) ** 2
             row["exact_efficiency"] = case.variance("plain") / case.variance(tilt)
             if (family, tilt) in _EFFICIENCY:
                 row["published_efficiency"] = _EFFICIENCY[family, tilt][k]
@@ -103,9 +103,13 @@ def bootstrap_table(design: Design) -> StudyTable:
     rows: list[_Row] = []
     for (family, tail, tilt, replicates), published in _BOOTSTRAP.items():
         case = _linear_case(family, tail)
-        found = design.sample(case, tilt, replicates)
+        replications = design.sample(case, tilt, replicates)
         row: _Row = {"family": family, "p": tail, "tilt": tilt, "replicates": replicates}
-        row |= {"mean": found.value, "stderr": found.stderr, "published_stderr": published}
+        row |= {
+            "mean": replications.value,
+            "stderr": replications.stderr,
+            "published_stderr": published,
+        }
         rows.append(row | {"exact_stderr": case.stderr(tilt)})
     columns = [
         Column("family", "factors"),
@@ -140,15 +144,15 @@ def sensitivity_table(design: Design) -> StudyTable:
             seed=design.seed,
         )
         for tilt, published in zip(("plain", "ghs"), printed, strict=True):
-            found = design.sample(case, tilt, size=size)
+            replications = design.sample(case, tilt, size=size)
             row: _Row = {
                 "family": family,
                 "size": size,
                 "tilt": tilt,
-                "sensitivity": 1 - found.value / 0.05,
+                "sensitivity": 1 - replications.value / 0.05,
             }
             row |= {
-                "stderr": found.stderr,
+                "stderr": replications.stderr,
                 "published_stderr": published,
                 "exact_stderr": case.stderr(tilt, size),
             }
@@ -172,16 +176,16 @@ def quadratic_table(design: Design, number: int) -> StudyTable:
     for k, threshold in enumerate(_THRESHOLDS):
         case = Case(quadratic(*QUADRATICS[number]), threshold)
         for tilt in ("plain", *TILTS):
-            found = design.sample(case, tilt)
+            replications = design.sample(case, tilt)
             row: _Row = {
                 "x": threshold,
                 "tilt": tilt,
-                "mean": found.value,
+                "mean": replications.value,
                 "exact_mean": case.probability,
             }
             row |= {
                 "theta": case.theta(tilt),
-                "variance": found.stderr**2,
+                "variance": replications.stderr**2,
                 "exact_variance": case.variance(tilt),
             }
             for key, printed in ("theta", _THETA), ("variance", _VARIANCE):

@@ -17,7 +17,7 @@ constexpr double kRarest = 1e-7;             // tail; a crossing's mass is 1e-10
 constexpr double kLeastEffectiveSize = 30;  // effective points in each tail, to judge a variance by
 constexpr double kMargin = 1.3;             // on the gain in time, which is itself an estimate
 
-/// The cube for V needs a gamma's shape of 1, and a line's excess needs its third moment.
+/// Marsaglia and Tsang's method needs df >= 2, and a line's excess needs its third moment.
 bool has_moments(const Model& model, const Settled& settled) {
   return settled.best->sampled_df >= 2 && (!settled.excess || tail_index(model) > 3);
 }

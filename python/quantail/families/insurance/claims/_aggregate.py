@@ -47,8 +47,8 @@ class Claims(Compound):
 
     @cached_property
     def _severity(self) -> Severity:
-        found: Severity = self.severity()
-        return found
+        severity_of_claim: Severity = self.severity()
+        return severity_of_claim
 
     def _capabilities(self) -> Capabilities:
         return compound_capabilities(self)

@@ -85,14 +85,14 @@ class AsmussenKroese(ClaimSimulation):
                     progress.expect(min(_core.needed_growth(worst) * done, budget.n))
         done = sum(batch[0].n for batch in batches)
         facts = {"pilot": estimator.pilot_size, "hazard_tilt": estimator.hazard_tilt}
-        found = []
+        estimates = []
         for result in map(_pool, zip(*batches, strict=True)):
             result = replace(result, n=done + estimator.pilot_size)
             notes = (*result.warnings, *unmet_tolerance(result, budget.rtol, count_tail=False))
-            found.append(
+            estimates.append(
                 replace(result, warnings=notes, diagnostics={**result.diagnostics, **facts})
             )
-        return found
+        return estimates
 
     def _estimator(
         self, model: Compound, measures: list[Measure], budget: Budget
@@ -109,9 +109,9 @@ class AsmussenKroese(ClaimSimulation):
         span: tuple[int, int],
     ) -> list[Estimate]:
         sample = estimator.sample(budget.seed, *span, budget.threads)
-        found = [self._read(sample, model._native, measure, budget) for measure in measures]
+        estimates = [self._read(sample, model._native, measure, budget) for measure in measures]
         # A measure may hold a function that cannot be sent back, so the caller puts it in again.
-        return [replace(result, n=span[1], measure=VaR(0.5)) for result in found]
+        return [replace(result, n=span[1], measure=VaR(0.5)) for result in estimates]
 
     def _read(
         self,
@@ -203,8 +203,8 @@ def _survival_table(
     floor = min(1.5 * g.reach, 1 - 1e-7) * np.mean(sample.survival_by_section(-math.inf, threads))
     for sign in -1, 1:
         for power in range(-6, 200):
-            found = survival(middle + sign * unit * 2.0**power)
-            if found >= floor if sign < 0 else found < 1e-14 * g.reach:
+            chances = survival(middle + sign * unit * 2.0**power)
+            if chances >= floor if sign < 0 else chances < 1e-14 * g.reach:
                 break
     for _ in range(40):
         losses = np.array(sorted(rows))

@@ -108,7 +108,7 @@ class ConditionalMixture(_Mixture):
             if above.value - above.standard_error > tail:
                 break
             threshold *= 0.97 ** (2**attempt)
-        found = _sampled(
+        estimates = _sampled(
             lambda: self._sampler(model._native, threshold),
             measures,
             replace(budget, n=budget.n - spent),
@@ -116,7 +116,7 @@ class ConditionalMixture(_Mixture):
         )
         return [
             replace(e, n=e.n + spent, diagnostics={**e.diagnostics, "threshold": threshold})
-            for e in found
+            for e in estimates
         ]
 
 

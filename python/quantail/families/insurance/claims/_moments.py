@@ -28,8 +28,12 @@ def compound_moments(model: Compound, order: int) -> MomentSet | None:
     total, p = count.fixed * cumulants, count.probability
     if count.table is not None:
         counts = MomentSet.of_points(np.arange(len(count.table), dtype=float), count.table, order)
-        own = power_series.log(np.append(1, counts.values) / power_series.factorials(order))
-        total += counts.loc * cumulants + power_series.compose(own, counts.scale * cumulants)
+        counts_series = power_series.log(
+            np.append(1, counts.values) / power_series.factorials(order)
+        )
+        total += counts.loc * cumulants + power_series.compose(
+            counts_series, counts.scale * cumulants
+        )
     elif count.family == "poisson":
         total += count.size * growth
     elif count.family != "none":
@@ -45,7 +49,7 @@ def compound_moments(model: Compound, order: int) -> MomentSet | None:
 
 
 def _payment_series(loss: _core.AggregateLoss, mean: float, unit: float, order: int) -> Floats:
-    """That of E exp(t (payment - mean) / unit), from the stop-loss transform on each side."""
+    """Returns the series of E exp(t (payment - mean) / unit), from the stop-loss transforms."""
     step, series = 0.005, np.zeros(order + 1)
     series[0] = 1
     least = loss.payment_quantile(1)

@@ -23,10 +23,12 @@ class ClaimSimulation(Method):
 
     def _run(self, model: Compound, measures: list[Measure], budget: Budget) -> list[Estimate]:
         smooth = model._severity.named and math.isinf(model.limit)
-        found = self._simulate(model, [m if smooth else clear_of_ties(m) for m in measures], budget)
+        estimates = self._simulate(
+            model, [m if smooth else clear_of_ties(m) for m in measures], budget
+        )
         return [
             with_whole_count(model, as_asked(result, measure))
-            for result, measure in zip(found, measures, strict=True)
+            for result, measure in zip(estimates, measures, strict=True)
         ]
 
 

@@ -38,11 +38,11 @@ class Count:
         family = scipy_family(count)
         if family not in ("poisson", "nbinom", "binom", "geom"):
             return cls._tabulated(Distribution.of("count", count))
-        found = parameters("count", count)
-        least = _checks.whole("the least count", found["loc"] + (family == "geom"), 0, MOST_CLAIMS)
+        terms = parameters("count", count)
+        least = _checks.whole("the least count", terms["loc"] + (family == "geom"), 0, MOST_CLAIMS)
         if family == "geom":
-            return cls(least, "nbinom", 1, found["p"])
-        return cls(least, family, found.get("mu", found.get("n", 0)), found.get("p", 0))
+            return cls(least, "nbinom", 1, terms["p"])
+        return cls(least, family, terms.get("mu", terms.get("n", 0)), terms.get("p", 0))
 
     @classmethod
     def _tabulated(cls, count: Distribution) -> "Count":

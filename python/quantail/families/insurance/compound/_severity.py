@@ -48,10 +48,10 @@ class Severity:
         family = scipy_family(severity)
         if family and (native := _in_the_core(name, family, severity)):
             return cls(native, named=True)
-        found = Distribution.of(name, severity)
-        if found.discrete and (table := found.table(_MOST_VALUES)):
+        checked = Distribution.of(name, severity)
+        if checked.discrete and (table := checked.table(_MOST_VALUES)):
             return cls.of_atoms(table, _power_tail(table) if table.rest else None)
-        return cls(_through_python(found), named=bool(family), slow=True)
+        return cls(_through_python(checked), named=bool(family), slow=True)
 
     @classmethod
     def of_atoms(cls, atoms: Table, tail: _core.Severity | None = None) -> "Severity":
@@ -74,9 +74,9 @@ class Severity:
 def _in_the_core(name: str, family: str, severity: Any) -> _core.Severity | None:
     if family == "poisson_binom":  # its one parameter is a vector
         return None
-    found = parameters(name, severity)
-    shape = next((found[key] for key in ("b", "c", "s") if key in found), 0.0)
-    loc, scale = found["loc"], found["scale"]
+    terms = parameters(name, severity)
+    shape = next((terms[key] for key in ("b", "c", "s") if key in terms), 0.0)
+    loc, scale = terms["loc"], terms["scale"]
     if family in ("lomax", "pareto"):
         start = loc + scale * (family == "pareto")
         return _core.Severity.generalised_pareto(1 / shape, start, scale / shape)

@@ -17,10 +17,10 @@ def _origin(start: float) -> float:
 
 
 def kept(slices: Slices, claims: Floats) -> Floats:
-    found = np.zeros(len(claims))
+    retained = np.zeros(len(claims))
     for start, end in slices:
-        found += np.clip(claims, start, end) - _origin(start)
-    return found
+        retained += np.clip(claims, start, end) - _origin(start)
+    return retained
 
 
 def within(slices: Slices, windows: Slices) -> Slices:

@@ -127,8 +127,11 @@ def _deviations(records: Records) -> list[str]:
     whole, values = records.loose("sd"), [np.nan_to_num(records.loose(name)) for name in parts]
     if len(parts) == 1 or not np.any(values):
         return ["sd"]
-    for rule, own in ("sum", np.sum(values, axis=0)), ("root of the squares", np.hypot(*values)):
-        if np.allclose(own, whole, 1e-4, 2 * records.last_digit("sd")):
+    for rule, total_deviation in (
+        ("sum", np.sum(values, axis=0)),
+        ("root of the squares", np.hypot(*values)),
+    ):
+        if np.allclose(total_deviation, whole, 1e-4, 2 * records.last_digit("sd")):
             records.checks.append(
                 f"Column {records.header('sd')!r} is the {rule} of its two parts."
             )
@@ -283,9 +286,9 @@ def _by_event(records: Records, terms: dict[str, Floats]) -> tuple[dict[str, Flo
         "are their deviations, but for independent ones, which add in their squares."
     )
     added: dict[str, Any] = {
-        name: np.sqrt(np.bincount(places, own**2))
+        name: np.sqrt(np.bincount(places, event_terms**2))
         if name == _DEVIATIONS[0]
-        else np.bincount(places, own)
-        for name, own in terms.items()
+        else np.bincount(places, event_terms)
+        for name, event_terms in terms.items()
     }
     return added | {"rates": terms["rates"][first]}, tuple(names[row] for row in first.tolist())

@@ -92,15 +92,19 @@ class EventLosses(Line):
     ) -> None:
         given = {"rates": rates, "means": means, "sd": sd, "exposure": exposure}
         size = len(column("rates", np.atleast_1d(rates)))
-        terms = {k: _for_each(k, own, rates, size) for k, own in given.items() if own is not None}
+        terms = {
+            k: _for_each(k, event_terms, rates, size)
+            for k, event_terms in given.items()
+            if event_terms is not None
+        }
         names = tuple(rates.index) if hasattr(rates, "to_numpy") else None
         self._take(terms, names, basis)
 
     @classmethod
     def _of_terms(cls, terms: dict[str, Floats], names: Names | None, basis: str) -> "EventLosses":
-        found = cls.__new__(cls)
-        found._take(terms, names, basis)
-        return found
+        model = cls.__new__(cls)
+        model._take(terms, names, basis)
+        return model
 
     def _take(self, terms: dict[str, Floats], names: Names | None, basis: str) -> None:
         self._set(**{"sd": None, "exposure": None} | terms, _names=names)
@@ -178,7 +182,7 @@ class EventLosses(Line):
 
     @property
     def _shapes(self) -> tuple[Floats, Floats]:
-        """Those of each event's beta distribution; 0 if it has none."""
+        """Returns the shapes of each event's beta distribution, or 0 if it has none."""
         valid = self._uncertain & (self._shape_sums > _LEAST_SHAPE)
         with np.errstate(all="ignore"):
             share = np.where(valid, self.means / self._tops, 0)
@@ -228,10 +232,10 @@ class EventLosses(Line):
 
     def with_basis(self, basis: str) -> "EventLosses":
         """The same events, for the year's total or for its largest loss."""
-        found = type(self).__new__(type(self))
-        found._set(**self.__getstate__(), _claims=self._claims)
-        found._set(basis=_checks.one_of("basis", basis, *BASES))
-        return found
+        model = type(self).__new__(type(self))
+        model._set(**self.__getstate__(), _claims=self._claims)
+        model._set(basis=_checks.one_of("basis", basis, *BASES))
+        return model
 
     def _tabulate(self) -> Quantiles:
         return quantiles_of(self._twin)

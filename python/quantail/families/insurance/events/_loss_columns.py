@@ -263,8 +263,8 @@ def adding_advice(records: Records, occurrence: Any) -> str:
 def stated_years(records: Records) -> list[Option]:
     """Returns --years, if a title says how many were simulated, as OpenQuake's does."""
     text = " ".join(records.sheet.titles[:20])
-    if found := re.search(r"investigation_time=(\d+)", text):
+    if match := re.search(r"investigation_time=(\d+)", text):
         sets = re.search(r"ses_per_logic_tree_path=(\d+)", text)
-        return [Option("years", int(found[1]) * int(sets[1] if sets else 1))]
-    found = re.search(r"(\d[\d,]*\d)[ -](simulat\w+ )?(years|periods|trials)", text)
-    return [Option("years", int(found[1].replace(",", "")))] if found else []
+        return [Option("years", int(match[1]) * int(sets[1] if sets else 1))]
+    match = re.search(r"(\d[\d,]*\d)[ -](simulat\w+ )?(years|periods|trials)", text)
+    return [Option("years", int(match[1].replace(",", "")))] if match else []

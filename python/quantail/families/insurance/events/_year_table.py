@@ -144,7 +144,7 @@ def _settle_trials(records: Records) -> None:
     if "trial" not in records:
         return
     codes = {name: records.codes(name) for name in ("year", "trial")}
-    counts = {name: count_distinct(own) for name, own in codes.items()}
+    counts = {name: count_distinct(trial_codes) for name, trial_codes in codes.items()}
     pairs = count_distinct(joint_codes(list(codes.values())))
     given = {key(name) for name in records.form.columns}
     calendar = counts["year"] == 1 and (counts["trial"] > 1 or records.written("year")[0] > 1900)
@@ -266,14 +266,16 @@ def _count_of(records: Records, given: int | None, places: Floats) -> tuple[int,
     return count, None
 
 
-def _year_weights(records: Records, places: Any, own: Floats, count: int) -> Floats:
+def _year_weights(records: Records, places: Any, year_places: Floats, count: int) -> Floats:
     """The years without a row share what the others leave."""
     weights = np.full(count, np.nan)
-    weights[places] = own
-    records.require("weight", weights[places] == own, "give all the rows of a year one weight")
+    weights[places] = year_places
+    records.require(
+        "weight", weights[places] == year_places, "give all the rows of a year one weight"
+    )
     empty = np.isnan(weights)
     total = math.fsum(weights[~empty])
-    slack = min(count * _half_digit(records.cell("weight", int(own.argmin()))), 0.01) + 1e-6
+    slack = min(count * _half_digit(records.cell("weight", int(year_places.argmin()))), 0.01) + 1e-6
     if total > 1 + slack or (total < 1 - slack and not empty.any()):
         raise InputError(
             f"the weights of the years in {records.name} sum to {total:.6g}; with those of "
@@ -325,17 +327,17 @@ def _by_occurrence(records: Records, places: Any, losses: Floats) -> tuple[Any, 
     ids = event_ids(records)
     if not (repeats := occurrences(records, [records.codes("event"), places])):
         return places, losses, ids
-    first, own = np.unique(repeats[0], return_index=True, return_inverse=True)[1:]
+    first, occurrence = np.unique(repeats[0], return_index=True, return_inverse=True)[1:]
     if parts := [column.name for column in repeats[1]]:
         records.notes.append(f"The rows of one event in a year, by {listing(parts)}, are added.")
         order = np.argsort(first)  # a treaty takes the events in the file's order
-        return places[first[order]], np.bincount(own, losses)[order], ids[first[order]]
-    example = label_of(ids[(first[own] != np.arange(len(own))).argmax()])
+        return places[first[order]], np.bincount(occurrence, losses)[order], ids[first[order]]
+    example = label_of(ids[(first[occurrence] != np.arange(len(occurrence))).argmax()])
     warn_of_data(
         [
-            f"{records.name} repeats an event within a year {len(own) - len(first):,} times, such "
-            f"as {example!r}. Each row counts as an occurrence; if they are parts of one, add them "
-            f"up for the OEP and for layers.{adding_advice(records, repeats[0])}"
+            f"{records.name} repeats an event within a year {len(occurrence) - len(first):,} "
+            f"times, such as {example!r}. Each row counts as an occurrence; if they are parts of "
+            f"one, add them up for the OEP and for layers.{adding_advice(records, repeats[0])}"
         ]
     )
     return places, losses, ids

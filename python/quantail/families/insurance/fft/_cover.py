@@ -58,14 +58,14 @@ class Cover:
         return result_of(measure, distorted(total, distortion_of(measure), rtol, ends))
 
     def _var(self, measure: VaR, rtol: float) -> Estimate:
-        found = estimate_sum(self._total, measure, rtol)
-        value = self._recovered(found.value)
-        if 0 < value < min(found.value / 2, self._width):  # the error is a share of the larger
-            finer = self._total.tolerance * max(2 * value / found.value, 0.05)
-            found = estimate_sum(self._total, measure, min(rtol, finer))
-        low, value, high = map(self._recovered, (found.ci[0], found.value, found.ci[1]))
+        point = estimate_sum(self._total, measure, rtol)
+        value = self._recovered(point.value)
+        if 0 < value < min(point.value / 2, self._width):  # the error is a share of the larger
+            finer = self._total.tolerance * max(2 * value / point.value, 0.05)
+            point = estimate_sum(self._total, measure, min(rtol, finer))
+        low, value, high = map(self._recovered, (point.ci[0], point.value, point.ci[1]))
         error = max(high - value, value - low)
-        return result_of(measure, Figure(value, error, found.diagnostics.get("cells", 0)))
+        return result_of(measure, Figure(value, error, point.diagnostics.get("cells", 0)))
 
     def _es(self, tail: float, rtol: float) -> Figure:
         total, end = self._total, self._reached(self._start + self._width)

@@ -30,13 +30,16 @@ def euler_parts(parts: list[Part], measure: VaR | ES, var: float) -> tuple[Float
         grid = Lattice(total, window, unit, cells).grid
         values[varying] = _on_grid(grid, measure, round((var - total.base) / unit))
         return bases + values, changes
-    found, cells = [], _FEWEST_CELLS
+    parts_on_grids, cells = [], _FEWEST_CELLS
     while cells <= _MOST_CELLS:
         grid = Grid.of(total, 0, step_of(total, window, cells), cells)
-        found.append(_on_grid(grid, measure, grid.place(var - total.base)))
-        moves = np.abs(np.diff(found[-3:], axis=0))
-        if len(found) > 2 and (moves / [[4], [1]]).max() <= _TOLERANCE * found[-1].sum():
-            values[varying], changes[varying] = found[-1], moves[-1]
+        parts_on_grids.append(_on_grid(grid, measure, grid.place(var - total.base)))
+        moves = np.abs(np.diff(parts_on_grids[-3:], axis=0))
+        if (
+            len(parts_on_grids) > 2
+            and (moves / [[4], [1]]).max() <= _TOLERANCE * parts_on_grids[-1].sum()
+        ):
+            values[varying], changes[varying] = parts_on_grids[-1], moves[-1]
             return bases + values, changes
         cells *= 2
     raise OutOfReachError(f"the contributions do not settle on {_MOST_CELLS:,} cells")
@@ -49,9 +52,9 @@ def _on_grid(grid: Grid, measure: VaR | ES, place: float) -> Floats:
     whole = sum(log_transforms(grid.total, grid.payments))
     node = min(int(np.argmax(grid.survivals <= tail * (1 + 1e-9))), cells // 2 - 2)
     at_var, at_node, beyond = np.empty((3, len(grid.payments)))
-    for k, own in enumerate(log_transforms(grid.total, grid.payments)):
-        weighted = np.fft.rfft(nodes * np.fft.irfft(np.exp(own)))
-        means = np.fft.irfft(weighted * np.exp(whole - own)) / decay
+    for k, log_transform in enumerate(log_transforms(grid.total, grid.payments)):
+        weighted = np.fft.rfft(nodes * np.fft.irfft(np.exp(log_transform)))
+        means = np.fft.irfft(weighted * np.exp(whole - log_transform)) / decay
         at_var[k], at_node[k] = np.interp(place, nodes, means), means[node]
         beyond[k] = grid.payments[k].mean / grid.step - means[: node + 1].sum()
     if isinstance(measure, VaR):

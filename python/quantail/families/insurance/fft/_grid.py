@@ -45,7 +45,7 @@ def factors(cells: int) -> tuple[Floats, Any, Any]:
 
 
 def step_of(total: Sum, window: Window, cells: int) -> float:
-    """One that puts the point masses at the multiples of a limit on nodes."""
+    """Returns a step that puts the point masses at the multiples of a limit on nodes."""
     step = window.span / cells
     if step < total.alignment < math.inf:
         return total.alignment / 2.0 ** math.floor(math.log2(total.alignment / step))
@@ -60,8 +60,8 @@ def deficit_of(survivals: Floats) -> Any:
 
 def log_transforms(total: Sum, payments: list[Spread]) -> Iterator[Any]:
     """log E z^X for each part."""
-    for part, own in zip(total.parts, payments, strict=True):
-        yield part.count.log_generating(deficit_of(own.survivals))
+    for part, part_payments in zip(total.parts, payments, strict=True):
+        yield part.count.log_generating(deficit_of(part_payments.survivals))
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class Grid(GridCurve):
 
     def mean_beyond(self, node: int) -> float:
         """E max(total - x, 0) at a node: the whole mean, known from the severity, less the rest."""
-        mean = sum(own.mean for own in self.payments)
+        mean = sum(part_payments.mean for part_payments in self.payments)
         return mean - self.step * (self.first + float(self.survivals[:node].sum()))
 
     def mean_between(self, low: float, high: float) -> float:
@@ -105,7 +105,7 @@ class Grid(GridCurve):
 
 
 def window_for_tail(total: Sum, tail: float, *, narrowed: bool) -> Window:
-    """One that holds the VaR, found on coarse grids."""
+    """Finds a window that holds the VaR, on coarse grids."""
     span = 3 * sum(part.guess(tail) for part in total.parts)
 
     def var(window: Window) -> float:
@@ -113,11 +113,11 @@ def window_for_tail(total: Sum, tail: float, *, narrowed: bool) -> Window:
         return Grid.of(total, window.start, step, window.cells).var(tail)
 
     for _ in range(60):  # each changes the span at least fourfold
-        found = var(Window(0, span))
-        if span / 16 < found < math.inf:
-            window = Window(0, _SPAN * found)
+        quantile = var(Window(0, span))
+        if span / 16 < quantile < math.inf:
+            window = Window(0, _SPAN * quantile)
             return _narrowed(total, window, var) if narrowed else window
-        span = 4 * min(span, found)
+        span = 4 * min(span, quantile)
     raise OutOfReachError("no grid holds the quantile")
 
 

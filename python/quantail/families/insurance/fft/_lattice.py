@@ -15,7 +15,7 @@ _DIGITS = 1e-14  # a payment is a multiple if it is this near to one, as a share
 
 
 def _payments(part: Part, span: float) -> tuple[Floats, Floats] | None:
-    """Those that a grid of this span can hold, and their rounding, if they are all point masses."""
+    """Returns the payments within this span and their rounding, if all are point masses."""
     model, atoms = part.model, part.atoms
     capped = part.limit < math.inf and part.native.payment_survival(model.limit * (1 - 1e-15))
     if capped == part.paying:
@@ -32,10 +32,10 @@ def _payments(part: Part, span: float) -> tuple[Floats, Floats] | None:
 
 def unit_of(parts: Sequence[Part], span: float) -> float | None:
     """The greatest common divisor of the payments that the span can hold, if they have one."""
-    found = list(filter(None, (_payments(part, span) for part in parts)))
-    if len(found) < len(parts):
+    lattices = list(filter(None, (_payments(part, span) for part in parts)))
+    if len(lattices) < len(parts):
         return None
-    payments, slack = np.concatenate(found, axis=1)
+    payments, slack = np.concatenate(lattices, axis=1)
     return common_unit(payments, slack) if payments.size else None
 
 

@@ -75,14 +75,18 @@ class Lumps:
         return visible + (self._hidden() if self._lumpy else 0)
 
     def _hidden(self) -> float:
-        """That of the totals near x in which no claim is smooth enough to blur the others."""
+        """Returns the mass of totals near x in which no claim is smooth enough to blur the rest."""
         grid, parts = self._grid, self._total.parts
         split = [
-            self._split(part, own.survivals) for part, own in zip(parts, grid.payments, strict=True)
+            self._split(part, part_payments.survivals)
+            for part, part_payments in zip(parts, grid.payments, strict=True)
         ]
         coherences = [self._coherence(part) for part in parts]
         lumps = self._compound(
-            [certain + own * rough for (certain, rough), own in zip(split, coherences, strict=True)]
+            [
+                certain + part_payments * rough
+                for (certain, rough), part_payments in zip(split, coherences, strict=True)
+            ]
         )
         if any(certain[1:].any() for certain, _ in split):
             lumps -= self._compound([certain for certain, _ in split])
@@ -115,8 +119,8 @@ class Lumps:
         """The probability at each node that every claim is from these shares of each part's."""
         decay, exponent, _ = factors(len(masses[0]))
         logs = sum(
-            part.count.log_generating(1 - np.fft.rfft(own * decay))
-            for part, own in zip(self._total.parts, masses, strict=True)
+            part.count.log_generating(1 - np.fft.rfft(part_masses * decay))
+            for part, part_masses in zip(self._total.parts, masses, strict=True)
         )
         return np.asarray(np.fft.irfft(np.exp(logs - self._grid.first * exponent)) / decay)
 

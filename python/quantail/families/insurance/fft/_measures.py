@@ -86,10 +86,10 @@ def _at_one_loss(total: Sum, measure: VaR | ES | TailProbability, rtol: float) -
 def _read(grid: Grid | Lattice, total: Sum, measure: VaR | ES | TailProbability) -> float:
     if not isinstance(measure, TailProbability):
         return (grid.var if isinstance(measure, VaR) else grid.es)(1 - measure.level)
-    found = grid.probability(measure.threshold - total.base)
-    if found < total.least_tail:
+    figure = grid.probability(measure.threshold - total.base)
+    if figure < total.least_tail:
         raise OutOfReachError(f"the probability is under {total.least_tail:g}")
-    return found
+    return figure
 
 
 def _error_of_lumps(
@@ -103,7 +103,7 @@ def _error_of_lumps(
     if isinstance(measure, VaR):
         return lumps.var_error(proved=proved)
     return lumps.es_error(proved=proved) + cancellation(
-        sum(own.mean for own in grid.payments), tail
+        sum(part_payments.mean for part_payments in grid.payments), tail
     )
 
 
@@ -134,7 +134,7 @@ def _on_lattice(
 def distorted(
     total: Sum, g: _core.Distortion, rtol: float, cover: tuple[float, float] | None = None
 ) -> Figure:
-    """Of the total, or of the part of it that lies between the two ends of a cover."""
+    """Returns the measure of the total, or of its part between the two ends of a cover."""
     integral, tolerance = TabulatedDistortion(g), min(rtol, total.tolerance)
     index = math.inf if cover and cover[1] < math.inf else total.tail_index
     lumpy, windows = total.lumpy, windows_from(total, g.reach)

@@ -46,7 +46,7 @@ class Split:
         return np.asarray(np.interp(sums, self.knots, self.kept) + beyond)
 
     def deficits(self, step: float, cells: int, transform: Any) -> tuple[Any, Any, Any]:
-        """Of the rest: 1 - E z^a under the retention, z^retention, and 1 - E z^a above it."""
+        """Returns, for the part a outside the layer, 1 - E z^a below it, z^retention, and above."""
         survivals = self.rest._native.mean_survivals(0, step, cells)
         under = _under(self.retention, step, cells)
         low = survivals * (under == 1)
@@ -62,7 +62,7 @@ def _under(amount: float, step: float, cells: int) -> Floats:
 
 
 def _integral(model: Compound, low: float, high: float) -> float:
-    """Of the payment's survival function."""
+    """Integrates P(payment > x) from low to high."""
     if high <= low:
         return 0.0
     return float(model._native.mean_survivals(low, high - low, 1)[0]) * (high - low)
@@ -125,7 +125,9 @@ class NetPart(Part):
         difference = -np.expm1((-_DAMPING - 2j * math.pi * np.arange(cells)) / cells)
         layer = self._split.layer
         survivals = layer._native.mean_survivals(0, step, cells), _under(layer.limit, step, cells)
-        deficit, short = (difference * fft.fft(own * decay) for own in survivals)
+        deficit, short = (
+            difference * fft.fft(layer_survivals * decay) for layer_survivals in survivals
+        )
         return deficit, 1 - short, decay[:rows]
 
     def _mean(self, step: float, rows: int) -> float:

@@ -88,7 +88,7 @@ class Part:
 
 
 class Sum:
-    """Its grids hold the loss less `base`. Parts that never pay more are left out."""
+    """A sum whose grids hold the loss less `base`. Parts that never pay more are left out."""
 
     def __init__(self, parts: Sequence[Part]) -> None:
         self.base = math.fsum(part.base for part in parts)

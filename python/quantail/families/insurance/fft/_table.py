@@ -62,10 +62,10 @@ def knots_of(total: Sum) -> Knots:
     windows = windows_from(total, 0.5)
     unit = unit_of(total.parts, windows[-1].span) if total.lumpy else None
     if unit and (cells := Lattice.cells_for(windows[-1], unit)) <= _MOST_LATTICE_CELLS:
-        found = _on_lattice(Lattice(total, Window(0, windows[-1].span), unit, cells).grid)
+        knots = _on_lattice(Lattice(total, Window(0, windows[-1].span), unit, cells).grid)
     else:
-        found = _refined(total, windows)
-    hazards, losses, errors = _continued(total, found)
+        knots = _refined(total, windows)
+    hazards, losses, errors = _continued(total, knots)
     return Knots(hazards, total.base + losses, errors)
 
 
@@ -93,12 +93,12 @@ def _curve(total: Sum, windows: list[Window], cells: int) -> tuple[Floats, Float
 
 def _refined(total: Sum, windows: list[Window]) -> Knots:
     cells = max(_FEWEST_CELLS, windows[0].cells)
-    before, found = _curve(total, windows, cells // 2), None
-    while cells <= _MOST_CELLS or found is None:
+    before, knots = _curve(total, windows, cells // 2), None
+    while cells <= _MOST_CELLS or knots is None:
         try:
             hazards, losses = _curve(total, windows, cells)
         except OutOfReachError:
-            if found is None:
+            if knots is None:
                 raise
             break
         # Lévy's distance to the coarser curve, so that a gap a hair deeper is no large error.
@@ -106,17 +106,17 @@ def _refined(total: Sum, windows: list[Window]) -> Knots:
         least, most = (np.interp(hazards + side * slack, *before) for side in (-1, 1))
         errors = np.maximum(np.maximum(least - losses, losses - most), 0)
         errors[hazards > min(before[0][-1], hazards[-1]) - 0.5] = 0
-        found = Knots(hazards, losses, errors / 2)
+        knots = Knots(hazards, losses, errors / 2)
         usual = np.interp(3 - math.log(total.chance), hazards, losses)
         if (errors <= _TOLERANCE * (losses + usual)).all():
             break
         before, cells = (hazards, losses), 2 * cells
-    return found
+    return knots
 
 
-def _continued(total: Sum, found: Knots) -> Knots:
+def _continued(total: Sum, knots: Knots) -> Knots:
     """Past the grids, the loss rises as its largest claim does, or else at its last slope."""
-    hazards, losses, errors = found
+    hazards, losses, errors = knots
     slope = (losses[-1] - np.interp(hazards[-1] - 4, hazards, losses)) / 4
     rises = [slope * _BEYOND]
     for part in total.parts:

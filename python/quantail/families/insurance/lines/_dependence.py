@@ -89,12 +89,12 @@ def dependence_bounds(
     for one in measures:
         if not isinstance(one, VaR | ES):
             raise InputError(f"measure is {one}; dependence bounds take VaR or ES.")
-    own = getattr(lines, "_set_of_lines", None) or LineSet(lines)
+    line_set = getattr(lines, "_set_of_lines", None) or LineSet(lines)
     with Progress(len(measures), "bounds") as progress:
-        found = [bounds_of(own, one, rtol) for one in progress.each(measures)]
-    for warning in (warning for bounds in found for warning in bounds.warnings):
+        all_bounds = [bounds_of(line_set, one, rtol) for one in progress.each(measures)]
+    for warning in (warning for bounds in all_bounds for warning in bounds.warnings):
         _warnings.warn(warning)
-    return found[0] if isinstance(measure, Measure) else Results(found)
+    return all_bounds[0] if isinstance(measure, Measure) else Results(all_bounds)
 
 
 def bounds_of(lines: LineSet, measure: Any, rtol: float = _RTOL) -> Bounds:
@@ -145,10 +145,10 @@ class _Refinement:
     def __call__(self, bracket: Callable[[int], _Bracket]) -> _Bracket:
         rows = _FEWEST_ROWS
         while True:
-            found = _Bracket(*sorted(bracket(rows)))
-            gap, allowed = found.high - found.low, self.allowed(found.high)
+            ends = _Bracket(*sorted(bracket(rows)))
+            gap, allowed = ends.high - ends.low, self.allowed(ends.high)
             if gap <= allowed or rows >= self._most:
-                return found
+                return ends
             # The gap falls as 1 / rows.
             growth = min(max(1.1 * gap / (allowed or 1e-300), 1.5), _MOST_GROWTH)
             rows = min(math.ceil(rows * growth), self._most)
@@ -161,9 +161,11 @@ class _Search:
     def _sums(self, column: Callable[[Quantiles], Floats]) -> Floats:
         """The rising sums of the rearranged columns."""
         firsts = self._lines.firsts
-        found = {k: np.maximum.accumulate(column(self._lines.tables[k])) for k in set(firsts)}
+        columns_by_line = {
+            k: np.maximum.accumulate(column(self._lines.tables[k])) for k in set(firsts)
+        }
         return _core.rearranged_sums(
-            [np.clip(found[k], -1e290, 1e290) for k in firsts], _SWEEP_GAIN * self._rtol
+            [np.clip(columns_by_line[k], -1e290, 1e290) for k in firsts], _SWEEP_GAIN * self._rtol
         )
 
     def _at(self, hazards: Floats) -> Floats:
@@ -193,9 +195,11 @@ class _BestVaR(_Search):
         # No dependence does better than one line's own VaR beside the least of the others, or than
         # the mean. These often meet the bound long before the matrix that is rounded down does.
         least = np.array([table.at_hazards(np.array([1e-300]))[0] for table in lines.tables])
-        own = np.array([table.isf(tail) for table in lines.tables])
+        standalone = np.array([table.isf(tail) for table in lines.tables])
         means = {k: self._mean_under(lines.tables[k], 1 - tail) for k in set(lines.firsts)}
-        self._floor = max((own - least).max() + least.sum(), sum(means[k] for k in lines.firsts))
+        self._floor = max(
+            (standalone - least).max() + least.sum(), sum(means[k] for k in lines.firsts)
+        )
 
     def __call__(self, rows: int) -> _Bracket:
         hazards = np.maximum(-np.log1p(-(1 - self._tail) * np.arange(rows + 1) / rows), 1e-300)
@@ -214,8 +218,8 @@ class _BestES(_Search):
         # One line's own ES, beside the means of the others' lowest losses.
         under = {k: self._mean_under(lines.tables[k], tail) for k in set(lines.firsts)}
         lowest = np.array([under[k] for k in lines.firsts])
-        own = np.array([table.value(ES(1 - tail)) for table in lines.tables])
-        self._floor = float((own - lowest).max() + lowest.sum())
+        standalone = np.array([table.value(ES(1 - tail)) for table in lines.tables])
+        self._floor = float((standalone - lowest).max() + lowest.sum())
 
     def _shortfall(self, rows: int) -> float:
         tails = np.arange(rows, 0, -1) / rows

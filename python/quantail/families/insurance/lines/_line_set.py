@@ -48,8 +48,8 @@ class LineSet(Value):
 
     @cached_property
     def tables(self) -> list[Quantiles]:
-        found = {k: quantiles_of(self.given[k]) for k in dict.fromkeys(self.firsts)}
-        return [found[k] for k in self.firsts]
+        tables_by_line = {k: quantiles_of(self.given[k]) for k in dict.fromkeys(self.firsts)}
+        return [tables_by_line[k] for k in self.firsts]
 
     def error_at(self, tail: float) -> float:
         """How far the tables' errors can move the sum."""

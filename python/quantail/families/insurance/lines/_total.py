@@ -90,14 +90,14 @@ class Total(Sampled):
     _set_of_lines: LineSet
 
     def __init__(self, lines: Iterable[Any] | Mapping[Hashable, Any], copula: Any = None) -> None:
-        own = LineSet(lines)
-        size = len(own.given)
+        line_set = LineSet(lines)
+        size = len(line_set.given)
         if isinstance(copula, int | float):
             copula = _equicorrelated(copula, size)
         if not (copula is None or isinstance(copula, Archimedean)):
-            copula = standardised(copula, own.names, size, "lines")
-        names = own.names or getattr(copula, "names", None) or tuple(range(size))
-        self._set(lines=own.given, names=names, copula=copula, _set_of_lines=own)
+            copula = standardised(copula, line_set.names, size, "lines")
+        names = line_set.names or getattr(copula, "names", None) or tuple(range(size))
+        self._set(lines=line_set.given, names=names, copula=copula, _set_of_lines=line_set)
 
     def standalone(self, measure: Measure) -> dict[Hashable, float]:
         """The measure of each line by itself."""
@@ -131,8 +131,8 @@ class Total(Sampled):
         if not self._independent:
             raise OutOfReachError("the lines depend on each other")
         firsts = self._set_of_lines.firsts
-        found = {k: parts_of(self.lines[k]) for k in dict.fromkeys(firsts)}
-        return [found[k] for k in firsts]
+        parts_by_line = {k: parts_of(self.lines[k]) for k in dict.fromkeys(firsts)}
+        return [parts_by_line[k] for k in firsts]
 
     def _parts(self) -> list[Part]:
         return [part for line in self._parts_by_line() for part in line]
@@ -150,13 +150,13 @@ class Total(Sampled):
 
         return read
 
-    def _with_sample_warnings(self, found: Estimate) -> Estimate:
-        measure = found.measure
+    def _with_sample_warnings(self, point: Estimate) -> Estimate:
+        measure = point.measure
         tail = (
-            max(found.value, 1e-300) if isinstance(measure, TailProbability) else reach_of(measure)
+            max(point.value, 1e-300) if isinstance(measure, TailProbability) else reach_of(measure)
         )
         notes = self._set_of_lines.beyond_samples(measure, tail)
-        return replace(found, warnings=(*found.warnings, *notes))
+        return replace(point, warnings=(*point.warnings, *notes))
 
     def _tabulate(self) -> Quantiles:
         with suppress(OutOfReachError):
@@ -187,8 +187,8 @@ class Total(Sampled):
     def _simulated(
         self, run: Callable[[list[Measure]], list[Estimate]], measures: list[Measure], rtol: float
     ) -> list[Estimate]:
-        found = with_loss_errors(run, measures, list(map(self._table_error, measures)), rtol)
-        return list(map(self._with_sample_warnings, found))
+        estimates = with_loss_errors(run, measures, list(map(self._table_error, measures)), rtol)
+        return list(map(self._with_sample_warnings, estimates))
 
     def _capabilities(self) -> Capabilities:
         exact = {"auto": METHODS["auto" if self._independent else "simulate"]}
@@ -203,14 +203,17 @@ class Total(Sampled):
         for by in (by for by in groupings if isinstance(by, str)):
             _checks.one_of("by", by, "position", "line")
         labels = (self.names if isinstance(by, str) else by for by in groupings)
-        groups, size = [Groups.of("by", own, self.names) for own in labels], len(self.lines)
+        groups, size = (
+            [Groups.of("by", grouping, self.names) for grouping in labels],
+            len(self.lines),
+        )
 
         def split(run: Run, totals: Sequence[Estimate], keep: int) -> list[list[Contributions]]:
             with suppress(OutOfReachError):
                 if all(total.method == "exact" for total in totals):
                     by_line = [self._exact_parts(run, total) for total in totals]
-                    return [[_grouped(own, parts) for parts in by_line] for own in groups]
-            parts = [Parts(own.names, size, size, own.sums) for own in groups]
+                    return [[_grouped(grouping, parts) for parts in by_line] for grouping in groups]
+            parts = [Parts(grouping.names, size, size, grouping.sums) for grouping in groups]
             return split_scenarios(parts, run, totals, keep)
 
         return split
@@ -223,7 +226,9 @@ class Total(Sampled):
         lines = self._parts_by_line()
         values, changes = euler_parts([p for line in lines for p in line], total.measure, var.value)
         owners = np.repeat(np.arange(len(lines)), list(map(len, lines)))
-        values, changes = (np.bincount(owners, own).astype(float) for own in (values, changes))
+        values, changes = (
+            np.bincount(owners, by_part).astype(float) for by_part in (values, changes)
+        )
         shares = np.abs(values) / (np.abs(values).sum() or 1)
         changes += shares * (total.ci[1] - total.value)
         values += shares * (total.value - values.sum())

@@ -140,10 +140,10 @@ def simulated_table(model: Model, tail_index: float) -> Quantiles:
     budget = Budget.of(n=_SCENARIOS, rtol=None, seed=0, threads=None)
     with _warnings.captured():
         measures: list[Measure] = [VaR(level) for level in -np.expm1(-_SIMULATED)]
-        found = run_method(model, measures, budget, "simulate")
-    losses, errors = np.array([(one.value, one.stderr) for one in found]).T
+        estimates = run_method(model, measures, budget, "simulate")
+    losses, errors = np.array([(one.value, one.stderr) for one in estimates]).T
     sound = np.isfinite(losses + errors)
-    if sound.sum() < len(found) / 2:
+    if sound.sum() < len(estimates) / 2:
         raise InputError(f"the quantiles of {model} cannot be simulated, so it cannot be a line.")
     hazards, losses, errors = _SIMULATED[sound], losses[sound], errors[sound]
     # A knot misses the line through its neighbours by four times what the table misses between.

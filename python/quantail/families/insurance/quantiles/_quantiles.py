@@ -51,8 +51,8 @@ class Quantiles:
         scale = (values[-1] - values[earlier]) / (
             -math.expm1(-shape * length) / shape if shape else length
         )
-        found = cls(Severity(_core.Severity.tabulated(hazards, values, shape, scale)))
-        return found if errors is None else replace(found, hazards=hazards, errors=errors)
+        quantiles = cls(Severity(_core.Severity.tabulated(hazards, values, shape, scale)))
+        return quantiles if errors is None else replace(quantiles, hazards=hazards, errors=errors)
 
     @classmethod
     def of_survival(
@@ -93,7 +93,7 @@ class Quantiles:
 
     @classmethod
     def of_severity(cls, severity: Severity) -> "Quantiles":
-        """One that runs in Python is tabulated, so that threads can read it."""
+        """Tabulates a severity that runs in Python, so that threads can read it."""
         if not severity.slow:
             return cls(severity)
         native = severity.native

@@ -169,8 +169,8 @@ class Layer(Line):
         if self.side == "ceded" and self._basis == "aggregate":
             return self._twin
         start = last_tower([*(layer._treaty for layer in self._below), self._treaty])
-        own = replace(self._treaty, net=False, inuring=True)
-        return self._loss(own, self._below[:start], "aggregate")
+        treaty = replace(self._treaty, net=False, inuring=True)
+        return self._loss(treaty, self._below[:start], "aggregate")
 
     def _weighted_mean(self, edges: list[float], weights: list[float], plus: float) -> float:
         """`plus`, and each weight times the mean recovery between two neighbouring edges."""

@@ -103,7 +103,7 @@ class Reinsured(Sampled):
 
     @cached_property
     def _place(self) -> int:
-        """That of the one treaty with aggregate terms."""
+        """The index of the one treaty with aggregate terms."""
         places = [k for k, treaty in enumerate(self._treaties) if treaty.aggregate]
         if len(places) > 1 or places[0] < last_tower(self._treaties):
             raise OutOfReachError("several treaties have aggregate terms, or one covers another's")
@@ -112,8 +112,8 @@ class Reinsured(Sampled):
     @cached_property
     def _layer(self) -> Claims:
         """The payments in that treaty's layer."""
-        own = replace(self._treaties[self._place], net=False, inuring=True)
-        return claims_under(self._gross, [*self._treaties[: last_tower(self._treaties)], own])
+        treaty = replace(self._treaties[self._place], net=False, inuring=True)
+        return claims_under(self._gross, [*self._treaties[: last_tower(self._treaties)], treaty])
 
     def cover(self) -> Cover:
         treaty = self._treaties[self._place]
@@ -123,8 +123,10 @@ class Reinsured(Sampled):
     def _split(self) -> Split:
         treaty, slices = self._treaties[self._place], held(_payment(self._gross), self._treaties)
         subject = held(_payment(self._gross), self._treaties[: last_tower(self._treaties)])
-        own = held(subject, [replace(treaty, net=False)])
-        retention = float(kept(slices, np.array([own[0][0] if own else 1e300]))[0])
+        subject_layer = held(subject, [replace(treaty, net=False)])
+        retention = float(
+            kept(slices, np.array([subject_layer[0][0] if subject_layer else 1e300]))[0]
+        )
         rest = Claims(partial(_severity_of, self._gross, slices), self._gross._count)
         knots = treaty.kept(self._premiums[self._place])
         return Split(rest, self._layer, retention, *knots, slope=int(treaty.cover < math.inf))
@@ -184,16 +186,16 @@ class Reinsured(Sampled):
         last = self._treaties[-1]
         if last.net or math.isinf(last.cover):
             return [with_whole_count(self._gross, one) for one in run(measures)]
-        found = run(measures)
+        estimates = run(measures)
         # Where the whole tail uses up the cover, no larger loss is left for the sample to miss.
-        if not any(one.warnings and one.value >= last.cover * (1 - 1e-12) for one in found):
-            return found
+        if not any(one.warnings and one.value >= last.cover * (1 - 1e-12) for one in estimates):
+            return estimates
         (used,) = run([TailProbability(last.cover * (1 - 1e-9))])
         return [
             replace(one, stderr=0.0, ci=(one.value, one.value), warnings=())
             if reach_of(one.measure) < used.ci[0] and not used.warnings
             else one
-            for one in found
+            for one in estimates
         ]
 
     def _capabilities(self) -> Capabilities:
@@ -203,9 +205,9 @@ class Reinsured(Sampled):
 
 
 def _of_lattice(net: Discrete, measure: Measure) -> Estimate:
-    found = summed(net, measure)
-    tail = found.value if isinstance(measure, TailProbability) else reach_of(measure)
+    point = summed(net, measure)
+    tail = point.value if isinstance(measure, TailProbability) else reach_of(measure)
     steep = not isinstance(measure, VaR | TailProbability)
     if tail < _LEAST_LATTICE_TAIL or (steep and exponent_of(measure) < _LEAST_EXPONENT):
         raise OutOfReachError(f"the measure weighs tails under {_LEAST_LATTICE_TAIL:g}")
-    return found
+    return point
