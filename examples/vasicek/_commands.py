@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quantail.cases import Case, Inputs, Note, RiskCommand, Subject, option
+from quantail.cases import Case, Headline, Inputs, Note, RiskCommand, Subject, option
 
 
 @dataclass(kw_only=True)
@@ -22,6 +22,7 @@ class DefaultRate(RiskCommand):
             subjects=[Subject("vasicek", "Vasicek", Vasicek(self.pd, self.correlation))],
             notes=[Note("assumption", "The loans are infinitely many, and share one factor.")],
             unit="fractions of the book",
+            exhibits=lambda outcomes: [Headline("Expected default rate", self.pd)],
         )
 
 

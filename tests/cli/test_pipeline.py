@@ -188,3 +188,31 @@ def test_any_result_with_contributions_is_drawn(example, line):
     qt.plots.contributions(result, axes := Figure().add_subplot(), measure=None)
     row = next(row for row in result["results"] if row["contributions"] or not line)
     assert sum(bar.get_width() for bar in axes.patches) == pytest.approx(row["value"])
+
+
+def test_a_rating_scale_is_shown_whole_and_shares_follow_the_headline(command, write):
+    rows = [f"L{k}{side},G{k},{100 + k},{0.002 * (k + 1)}" for k in range(20) for side in "ab"]
+    tape = write("Loan,Rating,EAD,PD\n" + "\n".join(rows))
+    out = command("credit", tape, "--level", 0.999, "--level", 0.99, "--samples", 2000, "--all")[1]
+    assert re.findall(r"^G(\d+)", out, re.MULTILINE) == list(map(str, range(20)))
+    assert re.findall(r"% of ES [\d.]+%", out) == ["% of ES 99.9%"] * 2
+
+
+def test_bounds_from_simulated_moments_hold_the_models_own_figure(command, write):
+    out = command(
+        "credit", write("Loan,EAD,PD,LGD\na,1000000,0.0005,0.45\n"), "--seed", 1, "--json"
+    )[1]
+    document = json.loads(out)
+    for row, bound in zip(document["results"], document["bounds"], strict=True):
+        assert bound["lower"] <= row["value"] <= bound["upper"]
+    assert "misses the defaults altogether" in out
+
+
+def test_a_year_tables_job_has_the_events_of_each_tail(example):
+    document = example("run years.toml", "--json")
+    for row in document["results"]:
+        table = {
+            event["event"]: event[row["label"]] for event in document["tables"]["by_event"]["rows"]
+        }
+        parts = {part["name"]: part["value"] for part in row["contributions"]}
+        assert table == dict.fromkeys(table, 0) | parts

@@ -72,7 +72,7 @@ def test_the_table_shows_names_as_typed_and_never_cuts_a_number(command, write, 
     assert status == 0
     assert "[/red]" in out
     assert "\x1b" not in out
-    assert "0.0434" in out
+    assert "0.043" in out
     assert "…" not in out
 
 

@@ -87,7 +87,10 @@ def contributions(
     """
     offered = capabilities(model)
     if not offered.splitter:
-        raise InputError(f"model is {_checks.show(model)}, which has no parts; give a portfolio.")
+        raise InputError(
+            f"model is of the type {type(model).__name__}, which has no parts; give a portfolio, a "
+            "Total of lines, or a gross catastrophe table."
+        )
     if not isinstance(measure, VaR | ES):
         raise InputError(f"measure is {_checks.show(measure)}; give one VaR or ES.")
     budget = budget_for(model, offered, n, rtol, seed, threads, executor)

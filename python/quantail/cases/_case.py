@@ -78,7 +78,8 @@ class Case:
     moments: int = 0  # behind the bounds
     replicates: int = 0
     observed: Model | None = None  # the sample that the first model was fitted to
-    # From the outcomes by name, to what else is shown. With no headline, the first model's lead.
+    # From the outcomes by name, to what else is shown. With no headline of a measure, the
+    # first model's lead.
     exhibits: Callable[[Mapping[str, Outcome]], Iterable[Exhibit]] = lambda _: ()
     uses: Sequence[Path] = ()  # files beside its inputs that no output may replace
     keys: dict[str, Any] = field(default_factory=dict)  # further ones of its stored result

@@ -84,18 +84,20 @@ class Command(ABC):
             if callable(declared.default_factory)
             and getattr(self, declared.name) != declared.default_factory()
         }
-        self.seed = checked_seed(self.seed)
+        self.seed, self._refused = checked_seed(self.seed), set[str]()
 
     def refuse(self, names: Collection[str], reason: str) -> None:
-        """Refuses the first of these options that is not at its default."""
+        """Refuses any of these options that is given, and keeps none of them as a setting."""
         for flag in (flag for name, flag in self.given.items() if name in names):
             raise InputError(f"{flag} {reason}.")
+        self._refused.update(names)
 
     @abstractmethod
     def case(self, inputs: Inputs) -> Case: ...
 
     def new_case(self, title: str, **contents: Any) -> Case:
-        return Case(command=self.name, settings=asdict(self), title=title, **contents)
+        settings = {name: x for name, x in asdict(self).items() if name not in self._refused}
+        return Case(command=self.name, settings=settings, title=title, **contents)
 
 
 @dataclass(kw_only=True)

@@ -27,10 +27,14 @@ class Headline(NamedTuple):
     """A figure for the first screen: `value`, plus this model's estimate of the measure."""
 
     name: str
-    model: str | None = None
-    measure: Measure | None = None
     value: float = 0.0
     stderr: float = 0.0
+    model: str | None = None
+    measure: Measure | None = None
+
+    @classmethod
+    def of(cls, name: str, model: str, measure: Measure, plus: float = 0.0) -> "Headline":
+        return cls(name, plus, model=model, measure=measure)
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,7 @@ class Table:
     total: Mapping[str, Any] = field(default_factory=dict)  # a last row, for some of the columns
     note: str = ""
     lead: bool = False  # it is part of the summary
+    scale: bool = False  # its rows are in a scale's order, so the last matter as much as the first
 
     def __len__(self) -> int:
         return len(next(iter(self.columns.values())))

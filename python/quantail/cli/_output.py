@@ -61,7 +61,7 @@ class Outputs:
         files = dict(self.paths)
         if (tables := files.get("--tables")) and tables.suffix.lower() != ".xlsx":
             del files["--tables"]
-            if is_stream(tables) or os.path.isfile(tables):  # noqa: PTH113 (it never raises)
+            if tables in files.values() or is_stream(tables) or os.path.isfile(tables):  # noqa: PTH113 (it never raises)
                 raise InputError(
                     f"--tables is {tables}, which is a file; name a folder or an .xlsx file."
                 )
@@ -83,7 +83,8 @@ class Outputs:
         if tables := self.paths.get("--tables"):
             sheets = report.table_files(report.whole_of(result), tables)
             for path in sheets:
-                check_outputs({"a file of --tables": path}, [*self.inputs, *files])
+                others = {flag: file for flag, file in self.paths.items() if flag != "--tables"}
+                check_outputs(others | {"a file of --tables": path}, self.inputs)
             files |= sheets
         for path, content in files.items():
             write_output(path, content)

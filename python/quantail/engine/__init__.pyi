@@ -41,7 +41,11 @@ from ._exact import (
     exact_result as exact_result,
     named_methods as named_methods,
 )
-from ._loss_error import with_loss_errors as with_loss_errors, with_rounding as with_rounding
+from ._loss_error import (
+    widened as widened,
+    with_loss_errors as with_loss_errors,
+    with_rounding as with_rounding,
+)
 from ._moments import (
     MOMENT_SECTIONS as MOMENT_SECTIONS,
     MomentSet as MomentSet,

@@ -20,6 +20,7 @@ from quantail.engine._run import Run
 from quantail.measures import ES
 
 _NUMBERS_AT_ONCE = 1 << 22  # 32 MB
+_LEAST_ON_AN_ATOM = 30  # scenarios, for a mean with an error bar
 _LARGEST_LOG_RATIO = 69  # 1e30, so that sums of squared weights stay finite
 
 
@@ -39,6 +40,7 @@ def split_scenarios(
 ) -> list[list[Contributions]]:
     """Splits the totals on the run's own scenarios."""
     bands = [_centred(run.band(_level(total)), run.var(_level(total))) for total in totals]
+    bands = [_on_an_atom(band, run.draws.sample[0]) for band in bands]
     allocation, blocks = _Allocation(groupings, totals, bands, keep), run.draws.blocks()
     width = sum(parts.terms for parts in groupings) + groupings[0].dimension
     step = min(max(1, _NUMBERS_AT_ONCE // (_core.MAX_BLOCK_SIZE * width)), 256)
@@ -72,6 +74,15 @@ def _centred(band: Band, var: Estimate | None) -> Band:
     return Band(
         var.value, var.stderr, min(band.low + shift, var.value), max(band.high + shift, var.value)
     )
+
+
+def _on_an_atom(band: Band, losses: Floats) -> Band:
+    """Narrows the band to the VaR itself if that loss is common: its neighbours may differ."""
+    rounding = 1e-9 * (abs(band.var) + band.high - band.low)
+    same = losses[np.abs(losses - band.var) <= rounding]
+    if len(same) < _LEAST_ON_AN_ATOM:
+        return band
+    return Band(float(same.max()), band.stderr, float(same.min()), float(same.max()))
 
 
 def _tally_blocks(

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from quantail.engine._result import Estimate
 from quantail.engine._stopping import unmet_tolerance
+from quantail.errors import ToleranceWarning
 from quantail.measures import Measure, TailProbability
 
 _NORMAL_95 = 1.96
@@ -32,17 +33,17 @@ def with_loss_errors(
     for result, error in zip(estimates, errors, strict=False):
         if error and isinstance(result.measure, TailProbability):
             error = (next(beside).value - next(beside).value) / 2
-        results.append(_widened(result, error, rtol))
+        results.append(widened(result, error, rtol))
     return results
 
 
 def with_rounding(point: Estimate, rounding: float, rtol: float) -> Estimate:
     """Adds the rounding in the losses, where the simulation error is so small that it counts."""
     counts = 0 < point.stderr < 10 * rounding and not isinstance(point.measure, TailProbability)
-    return _widened(point, rounding, rtol) if counts else point
+    return widened(point, rounding, rtol) if counts else point
 
 
-def _widened(point: Estimate, error: float, rtol: float) -> Estimate:
+def widened(point: Estimate, error: float, rtol: float) -> Estimate:
     if not (error > 0 and math.isfinite(value := point.value)):
         return point
     if point.method == "exact":  # its error is a bound, to which this one adds
@@ -59,4 +60,11 @@ def _widened(point: Estimate, error: float, rtol: float) -> Estimate:
     wider = replace(point, stderr=math.hypot(point.stderr, error), ci=ci, diagnostics=facts)
     # The run stopped just within `rtol`, which a small addition may overstep harmlessly.
     unmet = unmet_tolerance(wider, 1.1 * rtol, count_tail=False)
+    if unmet and error > point.stderr:
+        unmet = [
+            ToleranceWarning(
+                f"{point.measure} did not reach rtol. Most of its error is that of a part's own "
+                "table, which no larger run lessens; raise rtol."
+            )
+        ]
     return replace(wider, warnings=point.warnings or tuple(unmet))

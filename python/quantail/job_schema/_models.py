@@ -18,6 +18,7 @@ class Built:
     split_by: Any = None  # the `by` of the contributions that the result shows, if any
     assumptions: Sequence[str] = ()
     exhibits: Callable[[Mapping[str, Outcome]], Iterable[Exhibit]] = lambda _: ()  # as a case's
+    keeps_every_part: bool = True  # in its stored rows, as a grouping's `whole`
     observed: Model | None = None  # its losses on the history
     curve: str = ""  # the name of its tail's curve in a result, if not its class's
 

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -202,10 +203,10 @@ def _summary(
             model=model,
             label=measure and label_of(measure),
         )
-        for name, model, measure, value, stderr in _of_type(Headline, exhibits)
+        for name, value, stderr, model, measure in _of_type(Headline, exhibits)
     ]
     return {
-        "figures": figures or usual_figures(rows),
+        "figures": figures if any(f["label"] for f in figures) else usual_figures(rows) + figures,
         "unit": case.unit,
         "horizon": case.horizon,
         "base": case.base and dict(zip(("name", "value"), case.base, strict=True)),
@@ -222,21 +223,20 @@ def _method_notes(case: Case, outcomes: Mapping[str, Outcome]) -> Iterator[Note]
 
 
 def _warning_notes(case: Case, warnings: Iterable[QuantailWarning]) -> list[dict[str, str]]:
-    """Returns each warning once, with its measure in words and its models, unless it is of all."""
-    models: dict[tuple[str, str], dict[str, None]] = {}
+    """Returns each warning once, with its measure in words and its models, unless it is of all.
+
+    Of several models' warnings that differ only in their figures, the first stands for the rest.
+    """
+    notes: dict[Any, tuple[dict[str, str], dict[str, None]]] = {}
     for warning in warnings:
-        text = str(warning)
+        text, model, kind = str(warning), vars(warning).get("about"), type(warning).__name__
         for measure in case.measures:
-            text = text.replace(repr(measure), label := in_words(label_of(measure))).replace(
-                label_of(measure), label
-            )
-        about = models.setdefault((text, type(warning).__name__), {})
-        about |= dict.fromkeys(filter(None, [vars(warning).get("about")]))
-    return [
-        {
-            "kind": "warning",
-            "text": f"{', '.join(about)}: " * (0 < len(about) < len(case.subjects)) + text,
-            "type": name,
-        }
-        for (text, name), about in models.items()
-    ]
+            text = text.replace(repr(measure), label_of(measure))
+            text = text.replace(label_of(measure), in_words(label_of(measure)))
+        key = re.sub(r"\d[\d.,]*+(?!%)", "", text) if model and case.subjects[1:] else text
+        _, models = notes.setdefault(key, ({"kind": "warning", "text": text, "type": kind}, {}))
+        models |= {model: None} if model else {}
+    for note, models in notes.values():
+        if 0 < len(models) < len(case.subjects):
+            note["text"] = f"{', '.join(models)}: {note['text']}"
+    return [note for note, _ in notes.values()]

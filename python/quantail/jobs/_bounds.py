@@ -11,7 +11,7 @@ from quantail import _warnings
 from quantail._checks import Floats
 from quantail.bounds import Bounds, moment_bounds, moment_envelopes
 from quantail.cases import Case, Outcome
-from quantail.engine import MomentSet, Progress, Run
+from quantail.engine import Estimate, MomentSet, Progress, Run
 from quantail.errors import ModelWarning, MomentError
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.measures.internal import reach_of
@@ -20,7 +20,7 @@ from quantail.results import Bound, Curve, Envelope, Tails, measure_keys
 _SHALLOWEST = 0.2  # the tail probability at which a curve starts
 _CURVE_POINTS = 24  # enough for a smooth line on a log scale
 _BRACKET_ORDERS = 8  # a sample's higher moments are little more than its largest loss
-_ROUNDING = 1e-9  # of a bound. Bounds that coincide differ by no more.
+_ROUNDING = 1e-9  # of the loss's scale. Bounds that coincide differ by no more.
 _NOISY_BOUNDS = 0.05  # a standard error, as a share of the bounds' width
 
 
@@ -46,7 +46,7 @@ def tails_of(case: Case, outcomes: Mapping[str, Outcome]) -> Tails:
     order = max(case.moments, _BRACKET_ORDERS * bool(case.subjects[0].history))
     moments = source.moments(order) if curves and case.moments > 1 else None
     if moments and (usable := _Moments(moments, case.moments)).order > 1:
-        return usable.sections(case.measures, curves)
+        return usable.sections(lead.estimates, curves)
     return {
         "bounds": _dependence_rows(lead),
         "bracket": [],
@@ -109,8 +109,9 @@ class _Moments:
         bounds = moment_bounds(self._all[:order], measures, **self._unit) if measures else []
         return [_row(one, order) for one in bounds]
 
-    def sections(self, measures: Sequence[Measure], curves: dict[str, Curve]) -> Tails:
-        measures = [m for m in measures if isinstance(m, VaR | ES | TailProbability)]
+    def sections(self, estimates: Sequence[Estimate], curves: dict[str, Curve]) -> Tails:
+        estimates = [e for e in estimates if isinstance(e.measure, VaR | ES | TailProbability)]
+        measures = [estimate.measure for estimate in estimates]
         bounds = self._rows(measures, self.order)
         shown = np.hstack([curve["losses"] for curve in curves.values()])
         with _warnings.captured():
@@ -120,9 +121,9 @@ class _Moments:
             ]
             losses = np.linspace(shown.min(), shown.max(), 60)
             envelopes = moment_envelopes(self._all[: self.order], losses, **self._unit)
-        for row, (lower, upper) in zip(bounds, errors, strict=False):
+        for row, (lower, upper), estimate in zip(bounds, errors, estimates, strict=False):
             row |= {"lower_stderr": lower, "upper_stderr": upper}
-            _warn_of_noise(row, max(lower, upper))
+            _settle_noise(row, max(lower, upper), estimate.value, self._unit["scale"])
         least, most = (1 - envelopes.upper).tolist(), (1 - envelopes.lower).tolist()
         envelope = Envelope(losses=losses.tolist(), lower=least, upper=most)
         return {
@@ -132,10 +133,14 @@ class _Moments:
         }
 
 
-def _warn_of_noise(row: Any, error: float) -> None:
-    if error > max(_NOISY_BOUNDS * (row["upper"] - row["lower"]), _ROUNDING * abs(row["upper"])):
+def _settle_noise(row: Any, error: float, value: float, scale: float) -> None:
+    """Widens bounds from a model's simulated moments to its own `value`, which true ones hold."""
+    rounding = _ROUNDING * (1 if row["measure"] == "TailProbability" else scale + abs(value))
+    for side, wider in ("lower", min), ("upper", max):
+        row[side] = value if abs(row[side] - value) <= rounding else wider(row[side], value)
+    if error > max(_NOISY_BOUNDS * (row["upper"] - row["lower"]), rounding):
         text = (
             f"The bounds on {row['label']} come from simulated moments, and are uncertain by "
-            f"{error:.2g}. Use fewer moments, which vary less."
+            f"{float(f'{error:.2g}'):,.12g}. Use fewer moments, which vary less."
         )
         _warnings.warn(ModelWarning(text))

@@ -15,11 +15,11 @@ def cautions(
     figures: Sequence[Figure], rows: Sequence[Row], rivals: Mapping[str, str]
 ) -> Iterator[Note]:
     """Yields at most one caution of each kind. `rivals` has the titles of one loss's models."""
-    leading = {(figure["model"], figure["label"]) for figure in figures}
-    headlines = [row for row in rows if (row["model"], row["label"]) in leading and row["value"]]
+    names = {(figure["model"], figure["label"]): figure["name"] for figure in figures}
+    headlines = [row for row in rows if (row["model"], row["label"]) in names and row["value"]]
     for check in _thin_sample, _rough_simulation:
-        for text in list(filter(None, map(check, headlines)))[:1]:
-            yield Note("caution", text)
+        for row in list(filter(check, headlines))[:1]:
+            yield Note("caution", f"{names[row['model'], row['label']]} {check(row)}")
     excesses = [
         (rival["value"] / row["value"] - 1, in_words(rival["label"]), rivals[rival["model"]])
         for row in headlines
@@ -42,7 +42,7 @@ def _thin_sample(row: Row) -> str | None:
     if (beyond := round(row["n"] * (1 - row["level"]))) >= _FEW_LOSSES:
         return None
     return (
-        f"{in_words(row['label'])} rests on the worst {max(beyond, 1):,} of {row['n']:,} "
+        f"rests on the worst {max(beyond, 1):,} of {row['n']:,} "
         "observations. Only more data or a lower level would firm it up."
     )
 
@@ -52,9 +52,11 @@ def _rough_simulation(row: Row) -> str | None:
         return None
     share, scenarios = (row["stderr"] or 0) / abs(row["value"] or 1), row["tail_ess"]
     if scenarios is not None and scenarios < _FEW_SCENARIOS:
-        return f"{in_words(row['label'])} rests on {scenarios:,.0f} tail scenarios; simulate more."
+        return f"rests on {scenarios:,.0f} tail scenarios; simulate more."
     if _ROUGH_SIMULATION < share < float("inf"):
-        return (
-            f"The simulation error of {in_words(row['label'])} is {share:.1%} of it; simulate more."
+        fixed = row["diagnostics"].get("table_error", 0) > (row["stderr"] or 0) / 2
+        remedy = (
+            ", from a part's own table, which no larger run lessens" if fixed else "; simulate more"
         )
+        return f"has a simulation error of {share:.1%}{remedy}."
     return None

@@ -1,12 +1,14 @@
 """The tables of contributions: one for each grouping, with a column for each model and measure."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from quantail.cases import Case, Exhibit, Grouping, Note, Outcome, Table, label_of
 from quantail.engine import Contributions
+from quantail.measures import ES
 from quantail.results import usual_headings
 
 _MOST_SHOWN = 4  # columns of contributions, which with the others fill a terminal's width
@@ -26,7 +28,7 @@ def part_exhibits(case: Case, outcomes: Mapping[str, Outcome]) -> Iterator[Exhib
         keys = [
             label_of(own.total.measure) + f", {subject.name}" * several for subject, own in split
         ]
-        columns = dict(zip(keys, (own for _, own in split), strict=True))
+        columns = dict(zip(keys, _aligned([own for _, own in split]), strict=True))
         shown = {
             key: label_of(own.total.measure)
             for key, own in zip(keys, parts[grouping.name], strict=False)
@@ -38,6 +40,19 @@ def part_exhibits(case: Case, outcomes: Mapping[str, Outcome]) -> Iterator[Exhib
         yield Note("method", text)
 
 
+def _aligned(splits: list[Contributions]) -> Iterator[Contributions]:
+    """Gives every split the same parts. One may list only those that reach its own tail."""
+    if all(parts.names == splits[0].names for parts in splits):
+        yield from splits
+        return
+    names = tuple(dict.fromkeys(name for parts in splits for name in parts.names))
+    for parts in splits:
+        places = {name: k for k, name in enumerate(parts.names)}
+        picked = [places.get(name, -1) for name in names]
+        values, stderr = (np.append(column, 0)[picked] for column in (parts.values, parts.stderr))
+        yield replace(parts, names=names, values=values, stderr=stderr)
+
+
 def _table(
     grouping: Grouping,
     split: Mapping[str, Contributions],
@@ -46,16 +61,20 @@ def _table(
     *,
     lead: bool,
 ) -> Table:
-    shown = dict(list(shown.items())[-_MOST_SHOWN:])
-    main = split[last := list(shown)[-1]]
-    errors = {key: f"{key} standard error" for key in split} | {list(split)[-1]: "standard error"}
-    share = f"% of {shown[last]}"
+    shown = dict(list(shown.items())[:_MOST_SHOWN])
+    # The shares and the order are by the first ES, as the headline is.
+    first = next(
+        (key for key in shown if isinstance(split[key].total.measure, ES)), next(iter(shown))
+    )
+    main, share = split[first], f"% of {first}"
+    errors = {key: f"{key} standard error" for key in split}
     columns: dict[str, Any] = {
         grouping.name: np.array(list(map(str, main.names)), object),
         **grouping.columns,
         **{key: parts.values for key, parts in split.items()},
         share: 100 * main.values / (main.total.value or np.inf),
         **{errors[key]: parts.stderr for key, parts in split.items()},
+        "standard error": list(split.values())[-1].stderr,  # a released key
     }
     total = {key: columns[key].sum() for key in (*grouping.summed, *split, share)}
     total |= {errors[key]: parts.total.stderr for key, parts in split.items()}
@@ -68,9 +87,12 @@ def _table(
         f"by {grouping.name}".replace(" ", "_"),
         grouping.title,
         {key: np.asarray(column)[order] for key, column in columns.items()},
-        usual_headings([grouping.name, *grouping.columns], {}) | shown | {share: share},
+        usual_headings([grouping.name, *grouping.columns], {})
+        | shown
+        | {share: f"% of {shown[first]}"},
         errors,
         total,
         note,
         lead,
+        grouping.order is not None,
     )

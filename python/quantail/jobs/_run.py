@@ -36,7 +36,7 @@ def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
         model,
         job.method,
         budget | {"checkpoint": checkpoint},
-        [Grouping(by, by, f"Contributions by {by}", whole=True)] if by else [],
+        [Grouping(by, by, f"Contributions by {by}", whole=built.keeps_every_part)] if by else [],
         history=history,
         curve=None if history and history.family == "historical" else built.curve,
         refusals=partial(located, "run"),

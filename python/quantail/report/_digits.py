@@ -40,7 +40,8 @@ def error_text(error: float | None) -> str:
 def whole_error(row: Row) -> float:
     """Returns the estimation, simulation and numerical errors together."""
     errors = [error["stderr"] or 0 for error in errors_of(row) if error]
-    return math.hypot(*errors, row["diagnostics"].get("error_bound") or 0)
+    # A grid's error is a bound and no deviation, so a figure ends at its first digit.
+    return math.hypot(*errors, 10 * (row["diagnostics"].get("error_bound") or 0))
 
 
 class Digits:
@@ -63,16 +64,19 @@ class Digits:
         """Gives a typical number four digits and the largest at most seven, if errors allow."""
         sizes = sorted(abs(x) for x in cells if isinstance(x, float) and x) or [1e3]
         usual = min(_place(max(sizes[len(sizes) // 2], sizes[-1] / 1000), 4), 0)
+        usual *= not all(float(size).is_integer() for size in sizes)
         # Parts have no more digits than their total, which comes last, but keep two.
         total = self._errors.get(_key(cells[-1])) if isinstance(cells[-1], float) else None
 
         def text(cell: Any, error: float | None) -> str:
             if not isinstance(cell, float):
                 return "" if cell is None else f"{cell:,}" if isinstance(cell, int) else str(cell)
+            if not cell:
+                return "0"
             if _key(cell) in self._errors:
                 return self.figure(cell)
             places = [usual, *[_place(error or 1, _ERROR_DIGITS)] * bool(error)]
-            if total and cell:
+            if total:
                 places.append(min(_place(total, _ERROR_DIGITS), _place(cell, 2)))
             return _at(cell, max(places))
 

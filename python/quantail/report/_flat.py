@@ -36,6 +36,8 @@ def flat_rows(result: Any, *, parts: bool = True) -> list[_Cells]:
             "upper_bound": bound and bound["upper"],
             "method": row["method"],
             "n": row["n"],
+            "estimation_ci_low": row["estimation"] and row["estimation"]["ci"][0],
+            "estimation_ci_high": row["estimation"] and row["estimation"]["ci"][1],
         }
         rows.append(whole)
         rows += [

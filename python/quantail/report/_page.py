@@ -69,6 +69,7 @@ def _coarsen(coordinates: re.Match[bytes]) -> bytes:
 def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
     headlines = {figure["label"] for figure in result["summary"]["figures"]}
     groups = {label: rows for label, rows in by_measure(result).items() if label in headlines}
+    groups = groups or by_measure(result)
     result = result | {  # the tables have the other measures
         "results": [row for rows in groups.values() for row in rows],
         "bracket": [row for row in result["bracket"] if row["label"] in groups],
@@ -99,7 +100,7 @@ def _estimate_pictures(result: RiskDocument) -> dict[str, list[_Picture]]:
         _picture(
             partial(plots.contributions, result, measure=row["label"]),
             f"Contributions to {row['label']}",
-            0.9 + 0.24 * len(largest_parts(row)),
+            1.05 + 0.24 * len(largest_parts(row)),
             narrow=True,
         )
         for row in split[:_MOST_PICTURES]

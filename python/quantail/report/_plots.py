@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from quantail._labels import listing
-from quantail.cases import in_words, percent
+from quantail.cases import in_words, label_of, percent
 from quantail.errors import InputError
+from quantail.measures import Measure
 from quantail.report._console import printable
 from quantail.report._tables import by_measure, is_probability, largest_parts, title_of
 from quantail.results import Chart, RiskDocument, errors_of, presentable
@@ -43,6 +44,7 @@ def _risk(result: Mapping[str, Any]) -> RiskDocument:
 
 def _pick(rows: Sequence[Any], key: str, wanted: object) -> list[Any]:
     """Returns the rows that have the wanted value, by default the first row's."""
+    wanted = label_of(wanted) if isinstance(wanted, Measure) else wanted
     matching = [row for row in rows if row[key] == (rows[0][key] if wanted is None else wanted)]
     if not matching:
         raise InputError(
@@ -287,7 +289,8 @@ def contributions(
     >>> from matplotlib.figure import Figure
     >>> qt.plots.contributions(qt.run_job("examples/delta_gamma.toml"), Figure().add_subplot())
     """
-    split = [row for row in _risk(result)["results"] if row["contributions"]]
+    if not (split := [row for row in _risk(result)["results"] if row["contributions"]]):
+        raise InputError("this result has no contributions to draw.")
     row = _pick(_pick(split, "label", measure), "model", model)[0]
     parts = sorted(
         largest_parts(row), key=lambda part: (part["stderr"] is None, -(part["value"] or 0))
@@ -301,8 +304,16 @@ def contributions(
         color=np.where(values < 0, _GREEN, _BLUE),
     )
     axes.axvline(0, color="black", linewidth=0.8)
+    if (
+        parts[-1]["stderr"] is None
+        and values[-1] > 2 * (most := (values + 2 * errors)[:-1].max(initial=0)) > 0
+    ):
+        axes.set_xlim(right=1.1 * most)  # the others together would dwarf every part
+        size = f"{_short(float(f'{values[-1]:.3g}'))} ▸"
+        axes.annotate(size, (most, len(parts) - 1), color="white", ha="right", va="center")
     _label_rows(axes, range(len(parts)), [part["name"] for part in parts])
-    axes.set_xlabel(f"contribution to {_named(_risk(result), row)}")
+    whiskers = "\nwith 95% confidence intervals" * bool(errors.any())
+    axes.set_xlabel(f"contribution to {_named(_risk(result), row)}{whiskers}")
     _finish(axes)
 
 
@@ -384,6 +395,7 @@ def draw_chart(chart: Chart, axes: "Axes") -> None:
         mark, heights = "-" if line["style"] == "line" else "o", np.array(line["y"], dtype=float)
         axes.plot(line["x"], heights, mark, markersize=3, color=colour, label=line["name"])
     axes.set_xscale("log" if chart["log_x"] else "linear")
+    axes.xaxis.set_major_formatter(lambda x, _: _short(x))
     axes.set_xlabel(printable(chart["x_label"]), parse_math=False)
     axes.set_ylabel(printable(chart["y_label"]), parse_math=False)
     axes.yaxis.set_major_formatter(lambda y, _: _short(y))

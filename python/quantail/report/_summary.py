@@ -9,7 +9,6 @@ from quantail.report._tables import (
     base_name,
     bound_texts,
     doubt_of,
-    is_probability,
     title_of,
 )
 from quantail.results import Figure, RiskDocument, errors_of, texts_of, verdicts
@@ -64,21 +63,25 @@ def _card(result: RiskDocument, figure: Figure, digits: Digits) -> Card:
         for b in result["bounds"]
         if b["label"] == key[1] and key[0] not in result["summary"]["apart"]
     ]
-    share = ""
-    if base and base["value"] > 0 and value is not None and not (row and is_probability(row)):
+    share = ""  # a hedged book's net value may be next to nothing, and no base for a share
+    if base and value is not None and abs(value) <= base["value"] > 0:
         share = (
-            f"{100 * value / base['value']:.2g}%"
-            if abs(value) < base["value"]
-            else f"{value / base['value']:.0%}"
+            f"{100 * value / base['value']:.3g}%"
+            if value > 0.99 * base["value"]
+            else f"{100 * value / base['value']:.2g}%"
         )
     offset = (value or 0) - (row["value"] or 0) if row else 0
     details = {
         f"Share of\n{base['name'] if base else ''}": share,
-        "Estimation\nerror": f"± {error_text(estimation['stderr'])}" if estimation else "",
-        "Simulation\nerror": f"± {error_text(simulation['stderr'])}" if simulation else "",
+        "Estimation\nerror": _plus_minus(estimation),
+        "Simulation\nerror": _plus_minus(simulation),
         "If the model\nis wrong": " to ".join(bound_texts(bounds[0], offset)) if bounds else "",
     }
     return Card(figure["name"], digits.figure(value), details)
+
+
+def _plus_minus(error: Any) -> str:
+    return f"± {error_text(error['stderr'])}" if error and error["stderr"] != 0 else ""
 
 
 def key_to_cards(result: Any) -> str:

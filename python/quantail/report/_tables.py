@@ -17,9 +17,11 @@ from quantail.results import (
     Row,
     Test,
     errors_of,
+    is_sample,
 )
 
 _MOST_ROWS = 15  # as many as one chart can label
+_MOST_OF_A_SCALE = 60  # more than any rating scale has
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def _estimates(result: RiskDocument, digits: Digits, *, lead: bool) -> Table:
                     title_of(result, row["model"]),
                     digits.figure(row["value"]),
                     *(
-                        error_text(error["stderr"]) if error else ""
+                        error_text(error["stderr"]) if error and row["value"] is not None else ""
                         for error in (estimation, simulation)
                     ),
                     error_text(bound) if bound else "",
@@ -112,7 +114,11 @@ def _estimates(result: RiskDocument, digits: Digits, *, lead: bool) -> Table:
                     f"{row['tail_ess']:,.0f}" if simulation and row["tail_ess"] else "",
                 ]
             )
-    return Table.without_blanks("Estimates, with their standard errors", header, rows, 2, lead=lead)
+    fitted = any(row["estimation"] and not is_sample(row) for row in result["results"])
+    note = "A fitted model's estimation error assumes that its shape is right." * fitted
+    return Table.without_blanks(
+        "Estimates, with their standard errors", header, rows, 2, note=note, lead=lead
+    )
 
 
 def largest_parts(row: Row) -> list[Part]:
@@ -173,7 +179,8 @@ def _exhibit(exhibit: Exhibit, digits: Digits) -> Table:
         exhibit.get("total", {}),
     )
     count, name = exhibit.get("count", len(exhibit["rows"])), next(iter(headings))
-    rows: list[Any] = exhibit["rows"][: _MOST_ROWS - (count > _MOST_ROWS and bool(total))]
+    most = _MOST_OF_A_SCALE if exhibit.get("scale") else _MOST_ROWS
+    rows: list[Any] = exhibit["rows"][: most - (count > most and bool(total))]
     words = len(list(takewhile(lambda key: isinstance(rows[0].get(key), str), headings)))
     note = f"These are the first {len(rows)} of {count:,} rows; --tables writes them all. " * (
         count > len(rows)
@@ -184,11 +191,12 @@ def _exhibit(exhibit: Exhibit, digits: Digits) -> Table:
             for key in total
             if key in headings
         }
-        rows.append({name: f"{count - len(rows):,} others", **sums})
+        blur = {key: max(row[key] or 0 for row in rows) for key in errors.values()}
+        rows.append({name: f"{count - len(rows):,} others", **sums, **blur})
     rows += [{name: "Total", **total}] * bool(total)
     columns = [
         [f"{row[key]:z.1f}" if row.get(key) is not None else "" for row in rows]
-        if key.startswith("%")
+        if key.startswith("%") or key.endswith(", %")
         else digits.column(
             [row.get(key) for row in rows], [row.get(errors.get(key)) for row in rows]
         )
@@ -230,8 +238,8 @@ def _tests(result: BacktestDocument) -> Table:
         for r in result["results"]
     ]
     note = (
-        "A p-value under 0.05 rejects the model. Kupiec tests how often VaR is exceeded, and "
-        "Christoffersen whether exceedances are independent. ES is Acerbi and Szekely's test. The "
+        "A p-value under 0.05 rejects the model. Kupiec tests how often VaR is exceeded, and the "
+        "test of independence is Christoffersen's. ES is Acerbi and Szekely's test. The "
         "Basel zone counts only the last 250 days' exceedances, so a rejected model can be green."
     )
     title = f"{result['results'][0]['days']:,} days, and the tests' p-values"

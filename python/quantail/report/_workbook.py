@@ -16,7 +16,7 @@ _MOST_IN_A_SHEET = 1_048_575  # Excel's rows, less the header
 def table_files(result: Any, path: Path) -> dict[Path, bytes]:
     tables = {"results": flat_rows(result, parts=False)}
     tables["days"] = list(forecast_rows(result["days"])) if "days" in result else []
-    tables |= {name: exhibit["rows"] for name, exhibit in result["tables"].items()}
+    tables |= {name: _rows(exhibit) for name, exhibit in result["tables"].items()}
     tables["notes"] = [{"kind": note["kind"], "text": note["text"]} for note in result["notes"]]
     tables = {name: rows for name, rows in tables.items() if rows}
     if not all(name.isidentifier() for name in tables):
@@ -24,6 +24,15 @@ def table_files(result: Any, path: Path) -> dict[Path, bytes]:
     if path.suffix.lower() == ".xlsx":
         return {path: _workbook(tables)}
     return {path / f"{name}.csv": to_csv(rows) for name, rows in tables.items()}
+
+
+def _rows(exhibit: Any) -> Any:
+    """Leaves out the bare "standard error" where a column with a full name repeats it."""
+    if not exhibit.get("errors") or "standard error" in exhibit["errors"].values():
+        return exhibit["rows"]
+    return [
+        {key: x for key, x in row.items() if key != "standard error"} for row in exhibit["rows"]
+    ]
 
 
 def _workbook(tables: _Tables) -> bytes:

@@ -133,7 +133,7 @@ class Exhibit(TypedDict):
     """A further table. Each row has the same keys. `count` is how many rows the whole table has.
 
     People see the columns in `headings`. `errors` names the column of another's standard errors,
-    `total` is a last row, and a `lead` table is part of the summary.
+    `total` is a last row, a `lead` table is part of the summary, and a `scale` is shown whole.
     """
 
     title: str
@@ -144,6 +144,7 @@ class Exhibit(TypedDict):
     total: NotRequired[dict[str, Number]]
     note: NotRequired[str]
     lead: NotRequired[bool]
+    scale: NotRequired[bool]
 
 
 class Chart(TypedDict):

@@ -155,6 +155,7 @@ def exhibit_of(table: Table, most: int | None) -> Exhibit:
         total=dict(table.total),
         note=table.note,
         lead=table.lead,
+        scale=table.scale,
     )
 
 

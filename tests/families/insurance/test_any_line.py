@@ -52,3 +52,19 @@ def test_a_layer_on_a_portfolio_or_on_a_total():
     )
     stop_loss = qt.Layer(qt.Total([stats.expon()] * 3), deductible=5, limit=100)
     assert exactly(stop_loss)[0] == pytest.approx(stats.gamma(3).ppf(0.999) - 5, rel=1e-4)
+
+
+def test_the_parts_of_a_var_on_a_lattice_are_those_of_that_very_loss():
+    total = qt.Total([POOL, qt.CreditPortfolio([2.37] * 50, 0.03, asset_correlation=0.1)])
+    exact = qt.contributions(total, qt.VaR(0.99))
+    simulated = qt.contributions(total, qt.VaR(0.99), method="simulate", n=400_000, seed=1)
+    assert simulated.total.value == pytest.approx(exact.total.value)
+    assert simulated.values == pytest.approx(exact.values, abs=1e-6)
+
+
+def test_a_remote_layer_takes_little_of_a_simulated_tables_error():
+    gross = qt.Total([stats.norm(-3, 3), stats.norm(0, 4)], 0.5)
+    truth = stats.norm(-3, 37**0.5).expect(lambda x: min(x - 15, 5), lb=15) / 0.1
+    estimate = qt.estimate(qt.Layer(gross, deductible=15, limit=5), qt.ES(0.9))
+    assert_within_error(estimate, truth)
+    assert 0 < estimate.stderr < 0.1 * truth

@@ -57,8 +57,12 @@ def credit_case(command: Any, inputs: Inputs) -> Case:
         groupings=_groupings(tape),
         curve="CreditPortfolio",
     )
+    shares = model.exposure / (exposure or 1)
     text = (
-        f"{command.file_name}: {model._in_words()}, with an exposure of {round(exposure, 6):,.12g}."
+        f"{command.file_name}: {model._in_words()}, with an exposure of "
+        f"{round(exposure, 6):,.12g}. By exposure, the mean probability of default is "
+        f"{100 * shares @ model.pd:.3g}%, and the mean loss given default "
+        f"{100 * shares @ model.lgd:.3g}%."
     )
     case: Case = command.new_case(
         f"Credit risk of {command.file_name}",
@@ -115,14 +119,20 @@ def _exhibits(
     model: CreditPortfolio, levels: list[float], outcomes: Mapping[str, Outcome]
 ) -> Iterator[Exhibit]:
     (run, parts), mean, first = outcomes["credit"], model.expected_loss, levels[0]
-    yield Headline(f"Economic capital at {percent(first)}", "credit", VaR(first), -mean)
-    yield from (Headline(label_of(m), "credit", m) for m in (VaR(first), ES(first)))
+    yield Headline.of(f"Economic capital at {percent(first)}", "credit", VaR(first), -mean)
+    yield from (Headline.of(label_of(m), "credit", m) for m in (VaR(first), ES(first)))
     yield Headline("Expected loss", value=mean)
+    if run[VaR(first)].value < mean:
+        yield Note(
+            "caution",
+            "The VaR is under the expected loss, since it misses the defaults altogether. Use ES.",
+        )
     estimates = [run[VaR(level)] for level in levels]
     var = np.array([estimate.value for estimate in estimates])
     basel = np.array([model.single_factor_var(level) for level in levels])
     columns = {
         "level": list(map(str, levels)),
+        "confidence": list(map(percent, levels)),
         "expected loss": [mean] * len(levels),
         "economic capital": var - mean,
         "Basel VaR": basel,
@@ -134,13 +144,14 @@ def _exhibits(
         "capital",
         "Capital, beside Basel's formula",
         columns,
+        {key: key[0].upper() + key[1:] for key in list(columns)[1:-1]},
         errors=dict.fromkeys(["economic capital", "concentration gap"], "standard error"),
         note="Capital is VaR less expected loss, and the gap is VaR less Basel's VaR. That takes "
         "infinitely many loans and one normal factor, with these asset correlations and no "
         "maturity adjustment.",
         lead=True,
     )
-    yield from _risk_against_exposure(model, parts["loan"][-1])
+    yield from _risk_against_exposure(model, parts["loan"][1])
 
 
 def _risk_against_exposure(model: CreditPortfolio, parts: Contributions) -> Iterator[Chart]:

@@ -1,8 +1,10 @@
 """This family's [model] tables in a job file."""
 
+import math
 from functools import partial
 from typing import Any
 
+from quantail.engine import capabilities
 from quantail.factors.internal import Clayton, Gumbel, SurvivalClayton
 from quantail.families.insurance.claims._aggregate import AggregateLoss
 from quantail.families.insurance.events._events import EventLosses
@@ -52,7 +54,8 @@ class _Catastrophe(ModelTable):
             **more,
         )
         table = files.read(reader, data, f"{where}.data")
-        return Built(table.model, assumptions=table.notes)
+        by = "event" if capabilities(table.model).splitter else None
+        return Built(table.model, split_by=by, assumptions=table.notes, keeps_every_part=False)
 
 
 class _Events(_Catastrophe):
@@ -100,8 +103,9 @@ class _Layer(ModelTable):
         notes: list[str] = []
         terms = dict(self) | {"model": _inner(self.model, f"{where}.model", files, notes)}
         layer = Layer(**terms)
+        size = f"layer of {layer.limit:,.12g}" if layer.limit < math.inf else "unlimited layer"
         notes.append(
-            f"The layer of {layer.limit:,.12g} over {layer.deductible:,.12g} has a pure premium of "
+            f"The {size} over {layer.deductible:,.12g} has a pure premium of "
             f"{layer.premium:,.6g} and expected recoveries of {layer.expected_recoveries:,.6g}."
         )
         return Built(layer, assumptions=notes)

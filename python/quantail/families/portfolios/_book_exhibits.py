@@ -64,8 +64,8 @@ def _greeks(book: OptionBook, history: PriceHistory) -> Table:
         columns | in_money,
         headings | {key: key.capitalize() for key in in_money},
         total={key: column.sum() for key, column in in_money.items()},
-        note="Gamma is the change in cash delta when the spot rises by 1%. Vega is the gain when "
-        "volatility rises by one point, and theta that from one calendar day.",
+        note="Gamma is the delta that a rise of 1% adds, valued at today's spot. Vega is the "
+        "gain when volatility rises by one point, and theta that from one calendar day.",
     )
 
 
@@ -93,9 +93,8 @@ def _against_delta_gamma(
     headings = {
         "measure": "Measure",
         "title": "Model",
-        "full": "Full",
-        "delta-gamma": "Delta-gamma",
-        "gap, %": "Gap, %",
+        "full": "Full revaluation",
+        "gap, %": "Delta-gamma is higher by, %",
     }
     columns = dict(zip(keys, zip(*rows, strict=True), strict=True))
     yield Table("delta_gamma", "Delta-gamma against full revaluation", columns, headings)

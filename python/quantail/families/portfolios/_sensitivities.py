@@ -158,6 +158,7 @@ def read_sensitivities(
 class ReadBook(NamedTuple):
     model: Sensitivities
     notes: list[str]  # how it was read
+    unit: str = ""
 
 
 def sensitivities_with_source(
@@ -208,7 +209,7 @@ def sensitivities_with_source(
             )
         elif scheme is not None:
             records.notes.append(f"The deltas are taken as {scheme} differences.")
-        return ReadBook(model, records.notes)
+        return ReadBook(model, records.notes, records.money)
 
     book, source = read_table(file, form, [SENSITIVITIES], build)
     book.model._set(account=source.account)

@@ -20,7 +20,7 @@ def sensitivity_case(command: Any, inputs: Inputs) -> Case:
     reader = partial(
         sensitivities_with_source, covariance=covariance, trades=command.trades or None, **choices
     )
-    model, assumptions = inputs.read_file(reader, command.file, Format(**command.read))
+    model, assumptions, unit = inputs.read_file(reader, command.file, Format(**command.read))
     groupings = [
         Grouping(by, by, f"Contributions by {by}") for by in ("trade", "risk class", "factor")
     ]
@@ -53,7 +53,7 @@ def sensitivity_case(command: Any, inputs: Inputs) -> Case:
             Note("description", f"{command.file_name}: {size}."),
             *notes_of("assumption", assumptions),
         ],
-        unit="the sensitivities' own units",
+        unit=unit or "the sensitivities' own units",
         horizon=f"the horizon of {matrix_name}",
     )
     return case

@@ -194,8 +194,8 @@ class _Builder:
         command, facts = self._command, self._series.facts
         if command.annual:
             for measure in VaR(level := max(command.levels)), ES(level):
-                yield Headline(f"{label_of(measure)} of a year's total", "annual", measure)
-            yield Headline(f"{label_of(VaR(level))} of one loss", "historical", VaR(level))
+                yield Headline.of(f"{label_of(measure)} of a year's total", "annual", measure)
+            yield Headline.of(f"{label_of(VaR(level))} of one loss", "historical", VaR(level))
         if "normal" in outcomes:
             yield from (self._normal_finding(VaR(level), outcomes) for level in command.levels)
         if not (command.volatility or facts["kind"] == "losses" or weighing_column(self._series)):

@@ -65,7 +65,7 @@ def splits(name: str, prices: Floats, places: Callable[[int], str]) -> list[Any]
     cases = [f"{np.expm1(moves[k]):+.0%} {places(k + 1)}" for k in jumps[:_SHOWN]]
     warning = SplitWarning(
         f"{name!r} has what may be a split ({some(cases, len(jumps))}). It counts as a "
-        "real move; use adjusted prices if it is none."
+        "real move; if it is a split, use adjusted prices."
     )
     warning.series = name
     return [warning] * bool(cases)

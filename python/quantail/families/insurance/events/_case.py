@@ -32,6 +32,9 @@ from quantail.measures import ES, VaR
 _TITLES = {"AEP": "Year's total (AEP)", "OEP": "Largest event (OEP)"}
 _CAPITAL_LEVEL = 0.995  # Solvency II's
 _LEAST_YEARS_BEYOND = 5  # a default return period needs this many years of a table beyond it
+_OF_YEARS = (
+    " Of n years, that is the least loss that only n / T exceed. Oasis gives the next one up."
+)
 _POINTS = 80  # on a curve
 
 
@@ -78,9 +81,9 @@ def _exhibits(
         table.average_error(),
         f"1-in-{_period(main)}",
     )
-    yield Headline(f"{rare} year's total loss (AEP)", "AEP", VaR(main))
-    yield Headline(f"Mean total beyond the {rare} (TVaR)", "AEP", ES(main))
-    yield Headline(f"{rare} largest event (OEP)", "OEP", VaR(main))
+    yield Headline.of(f"{rare} year's total loss (AEP)", "AEP", VaR(main))
+    yield Headline.of(f"Mean total beyond the {rare} (TVaR)", "AEP", ES(main))
+    yield Headline.of(f"{rare} largest event (OEP)", "OEP", VaR(main))
     yield Headline("Average annual loss", value=mean, stderr=error or 0.0)
     average = {"average annual loss": [mean]} | (
         {} if error is None else {"standard error": [error]}
@@ -99,7 +102,7 @@ def _exhibits(
     note = (
         "AEP is the year's total loss, and OEP its largest event. The loss of a return period T is "
         "the VaR at 1 - 1/T, and its TVaR is the ES, or the mean beyond it."
-    )
+    ) + _OF_YEARS * isinstance(table.model, YearLosses)
     yield Table(
         "return_periods",
         "Losses by return period, in years",
@@ -140,6 +143,7 @@ def _driving_events(model: EventLosses | YearLosses, parts: Contributions, perio
         "standard error": parts.stderr,
     }
     order = np.argsort(-parts.values, kind="stable")
+    order = order[parts.values[order] > 1e-12 * parts.total.value]  # the rest is rounding at a tie
     return Table(
         "events",
         f"Events that drive the TVaR of the {period}-year total",

@@ -5,13 +5,17 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from quantail.cases import Exhibit, Outcome, Table, label_of
+from quantail.cases import Exhibit, Note, Outcome, Table, label_of
 from quantail.families.insurance.lines._total import Total
 from quantail.measures import ES, VaR
 
 
 def line_exhibits(model: Total, outcomes: Mapping[str, Outcome]) -> Iterator[Exhibit]:
     ((run, _),) = outcomes.values()
+    yield Note(
+        "description",
+        f"The lines are {'joined by ' * bool(model.copula)}{model._dependence_in_words()}.",
+    )
     wholes = {label_of(e.measure): e for e in run.estimates if isinstance(e.measure, VaR | ES)}
     alone = {label: list(model.standalone(e.measure).values()) for label, e in wholes.items()}
     sums = {label: math.fsum(values) for label, values in alone.items()}

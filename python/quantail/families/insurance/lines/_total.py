@@ -11,6 +11,7 @@ import numpy as np
 
 from quantail import _checks, _core
 from quantail._labels import Groups, Names
+from quantail.cases import in_words
 from quantail.engine import (
     Capabilities,
     Contributions,
@@ -49,7 +50,7 @@ _DEEPEST_GUESS = 1e-7  # for a threshold that no line passes alone
 
 
 class Total(Sampled):
-    r"""The sum of lines of business, independent or joined by a copula.
+    r"""The sum of several lines of business.
 
     Parameters
     ----------
@@ -234,16 +235,17 @@ class Total(Sampled):
         values += shares * (total.value - values.sum())
         return Contributions.without_scenarios(total, self.names, values, changes)
 
+    def _dependence_in_words(self) -> str:
+        if isinstance(copula := self.copula, StudentT):
+            return f"a t({copula.df:g}) copula"
+        if copula is None or isinstance(copula, Normal):
+            return "independent" if copula is None else "a Gaussian copula"
+        name = in_words(type(copula).__name__).title()
+        return f"a {name} copula with the parameter {copula.theta:g}"
+
     def __repr__(self) -> str:
-        copula, count = self.copula, len(self.lines)
-        kind = "independent" if copula is None else repr(copula)
-        if isinstance(copula, Normal | StudentT):
-            kind = (
-                f"a t({copula.df:g}) copula"
-                if isinstance(copula, StudentT)
-                else "a Gaussian copula"
-            )
-        return f"Total({count:,} line{'s' * (count > 1)}, {kind})"
+        count = len(self.lines)
+        return f"Total({count:,} line{'s' * (count > 1)}, {self._dependence_in_words()})"
 
 
 def _grouped(groups: Groups, parts: Contributions) -> Contributions:

@@ -19,13 +19,15 @@ from quantail.engine import (
     Simulation,
     capabilities,
     named_methods,
-    with_loss_errors,
+    widened,
 )
 from quantail.families.insurance.claims._simulation import as_asked, clear_of_ties
-from quantail.families.insurance.quantiles._line import Line
+from quantail.families.insurance.quantiles._line import Line, quantiles_of
 from quantail.families.insurance.quantiles._quantiles import Quantiles
-from quantail.measures import Measure
+from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.measures.internal import to_natives
+
+_DEEPEST = 1e-12  # a tail probability that a table still resolves
 
 
 class Sampled(Line):
@@ -106,12 +108,35 @@ class _Through(Method):
     table: Quantiles | None
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        run = partial(self.method._run, self.twin, budget=budget)
-        if self.table is None:
-            return run(measures)
-        errors = [self.table.error_for(measure) for measure in measures]
-        estimates = with_loss_errors(run, measures, errors, budget.rtol)
+        estimates = self.method._run(self.twin, measures, budget)
+        if self.table is None or not self.table.errors.any():
+            return estimates
+        error_of = partial(_error_through, self.table, quantiles_of(self.twin))
+        estimates = [widened(e, error_of(e.measure), budget.rtol) for e in estimates]
         return [_as_simulated(e) if self.table.simulated else e for e in estimates]
+
+
+def _error_through(under: Quantiles, layered: Quantiles, measure: Measure) -> float:
+    """Returns what the errors of a table do to a measure of a rising function of its loss."""
+
+    def tails_around(tail: float) -> tuple[float, float]:
+        loss, error = under.isf(tail), under.error_at(tail)
+        return max(under.sf(loss + error), _DEEPEST), max(under.sf(loss - error), _DEEPEST)
+
+    def loss_error(tail: float) -> float:
+        high, low = (layered.isf(min(own, 1 - _DEEPEST)) for own in tails_around(tail))
+        return (high - low) / 2
+
+    if isinstance(measure, TailProbability):
+        least, most = tails_around(min(max(layered.value(measure), _DEEPEST), 1 - _DEEPEST))
+        return (most - least) / 2 * (0 < layered.value(measure) < 1)
+    if isinstance(measure, VaR):
+        return loss_error(1 - measure.level)
+    if not isinstance(measure, ES):
+        return under.error_for(measure)
+    shares = np.geomspace(1e-6, 1, 100)  # of the tail
+    errors = [loss_error(max(share * (1 - measure.level), _DEEPEST)) for share in shares[1:]]
+    return float(np.diff(shares) @ errors)
 
 
 def _as_simulated(estimate: Estimate) -> Estimate:

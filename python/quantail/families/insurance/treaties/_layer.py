@@ -41,7 +41,9 @@ _MOST_REINSTATEMENTS = 1000
 
 
 class Layer(Line):
-    r"""An excess-of-loss treaty on each claim or event: its recoveries, or the loss net of them.
+    r"""An excess-of-loss treaty on each claim or event, or on a whole loss.
+
+    Its loss is the treaty's recoveries, or the loss net of them.
 
     Parameters
     ----------
