@@ -1,5 +1,6 @@
 """Every figure that a command prints, against a value that is worked out here."""
 
+import io
 import json
 
 import jsonschema
@@ -263,6 +264,13 @@ def test_a_book_of_shares(result, write, prices):
     scaled = np.expm1(filtered(np.log1p(MOVES)))
     assert_values(rows_of(document, "filtered"), of_sample(-scaled @ VALUES))
     assert f"worth {VALUES.sum():,.2f}" in document["description"][0]
+    assert document["summary"]["base"]["value"] == pytest.approx(VALUES.sum())
+    for row in rows_of(document, "t"):
+        errors = column(document, "by_underlying", f"{row['label']}, t standard error")
+        assert errors == {part["name"]: part["stderr"] for part in row["contributions"]}
+    es = document["results"][1]
+    shares = {part["name"]: 100 * part["value"] / es["value"] for part in es["contributions"]}
+    assert column(document, "by_underlying", "% of ES 99%, historical") == pytest.approx(shares)
     for name, row in (
         ("ES 99%, t", rows_of(document, "t")[1]),
         ("VaR 99%, historical", document["results"][0]),
@@ -289,6 +297,12 @@ def test_a_books_greeks_scenarios_and_charts(result, write, prices):
         "theta": (value(time=h) - value(time=-h)) / (2 * h),
         "vanna": (value(h, h) - value(h, -h) - value(-h, h) + value(-h, -h)) / (4 * h**2),
         "volga": (value(0, h) - 2 * value() + value(0, -h)) / h**2,
+    }
+    greeks |= {
+        "cash delta": spot * greeks["delta"],
+        "gamma for 1%": spot * greeks["gamma"] * spot / 100,
+        "vega for 1 point": value(0, 0.005) - value(0, -0.005),
+        "theta for 1 day": value(time=0.5 / 365) - value(time=-0.5 / 365),
     }
     (row,) = document["tables"]["greeks"]["rows"]
     assert {key: row[key] for key in greeks} == pytest.approx(greeks, 1e-3)
@@ -333,6 +347,30 @@ def test_a_portfolio_of_series(result, prices):
     var = tail["threshold"] + stats.genpareto.isf(TAIL * 1000 / len(excesses), shape, 0, scale)
     es = (var + scale - shape * tail["threshold"]) / (1 - shape)
     assert_values(rows_of(document, "gpd"), [var, es], 1e-3)
+    normal = losses.mean() + Z * losses.std()
+    assert rows_of(document, "normal")[0]["exact"] == pytest.approx(normal)
+    assert f": {(losses > normal).sum()} of the 1,000 losses exceed it" in document["findings"][0]
+    # Cantelli's inequality, and its mirror image under the mean.
+    envelope, bound = document["tail"]["envelope"], document["bounds"][0]
+    scores = (np.array(envelope["losses"]) - losses.mean()) / losses.std()
+    assert envelope["upper"] == pytest.approx(1 / (1 + scores**2))
+    flat = qt.load_result(io.StringIO(json.dumps(document))).to_frame().iloc[0]
+    assert [flat["lower_bound"], flat["upper_bound"]] == [bound["lower"], bound["upper"]]
+
+
+def test_the_estimation_error_over_a_horizon(result, prices):
+    options = "--column", "AA", "--returns", "log", "--horizon", 4, "--samples", 10_000
+    document = result("report", prices, *options, "--replicates", 60)
+    error = np.log1p(MOVES[:, 0]).std() * np.sqrt((16 + 4 * Z**2 / 2) / len(MOVES))
+    assert rows_of(document, "normal")[0]["estimation"]["stderr"] == pytest.approx(error, 0.35)
+
+
+def test_a_backtest_in_money(result, prices):
+    document = result("backtest", prices, "--column", "AA", "--value", 50, "--model", "historical")
+    losses = -50 * MOVES[:, 0]
+    var = [np.sort(losses[day - 250 : day])[-3] for day in range(250, len(losses))]
+    assert document["days"]["forecasts"][0]["VaR"] == pytest.approx(var)
+    assert document["results"][0]["exceedances"] == (losses[250:] > var).sum()
 
 
 def test_a_series_over_a_horizon_and_under_a_filter(result, prices):

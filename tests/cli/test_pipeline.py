@@ -115,6 +115,7 @@ def test_a_tapes_first_screen(example):
     var, bound = document["results"][0], document["bounds"][0]
     loans = pd.read_csv("loans.csv")
     mean = document["tables"]["capital"]["rows"][0]["expected loss"]
+    assert f"loss given default {100 * np.average(loans['LGD'], weights=loans['EAD']):.3g}%" in out
     capital, share, error, low, high = numbers(out, "Economic capital at 99.9%")
     assert capital == pytest.approx(var["value"] - mean, abs=var["stderr"] / 10)
     assert share == pytest.approx(100 * capital / loans["EAD"].sum(), abs=0.05)
@@ -134,6 +135,13 @@ def test_a_long_table_shows_the_others_and_the_total(example):
     parts = [row["contribution"] for row in document["tables"]["events"]["rows"]]
     rest = [sum(parts[14:]), 100 * sum(parts[14:]) / sum(parts)]
     assert numbers(out, "136 others") == pytest.approx(rest, rel=0.01)
+    events = pd.read_csv("storm_events.csv")
+    assert numbers(out, "Average annual loss") == pytest.approx(
+        [events["Rate"] @ events["MeanLoss"]], abs=1
+    )
+    assert numbers(out, "Mean total beyond the 1-in-200 (TVaR)")[0] == pytest.approx(
+        sum(parts), rel=1e-3
+    )
     model = qt.read_events("storm_events.csv", basis="occurrence")
     assert numbers(out, "1-in-200 largest event (OEP)") == pytest.approx(
         [qt.estimate(model, qt.VaR(0.995)).value], rel=1e-4
