@@ -142,6 +142,9 @@ def test_a_long_table_shows_the_others_and_the_total(example):
     assert numbers(out, "Mean total beyond the 1-in-200 (TVaR)")[0] == pytest.approx(
         sum(parts), rel=1e-3
     )
+    curve = document["charts"]["exceedance_curves"]["lines"][0]
+    headline = document["summary"]["figures"][0]["value"]
+    assert np.interp(200, curve["x"], curve["y"]) == pytest.approx(headline, rel=0.01)
     model = qt.read_events("storm_events.csv", basis="occurrence")
     assert numbers(out, "1-in-200 largest event (OEP)") == pytest.approx(
         [qt.estimate(model, qt.VaR(0.995)).value], rel=1e-4
