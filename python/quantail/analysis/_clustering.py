@@ -95,7 +95,7 @@ class Clustering:
             return []
         return [
             ErrorBarWarning(
-                f"volatility is so persistent (alpha + beta is {self.persistence:.3f}) that "
+                f"volatility is so persistent ({self.persistence:.1%} of a shock lasts a day) that "
                 f"{len(self._shocks):,} days hold only about {self.spells:.0f} independent spells "
                 "of it. The estimation error allows for that, but its 95% confidence interval may "
                 "cover 90% or less, and mostly errs by ending too low. Use a longer history, or "

@@ -47,7 +47,6 @@ from ._loss_error import (
     with_rounding as with_rounding,
 )
 from ._moments import (
-    MOMENT_SECTIONS as MOMENT_SECTIONS,
     MomentSet as MomentSet,
     existing_order as existing_order,
 )

@@ -29,6 +29,7 @@ def rolling_case(command: Any, inputs: Inputs) -> Case:
         f"Losses are in {command.unit_of(series)}.",
         f"Each forecast is for {period_of(frequency)}, from the "
         f"{period_of(frequency, command.window)} before it{filtered * bool(command.volatility)}.",
+        *["The gpd model has a generalised Pareto tail."] * ("gpd" in command.models),
     ]
     return backtest_case(
         command, series.facts, runs, series.dates, [*describe(series.facts), *texts]

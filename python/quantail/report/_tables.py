@@ -191,7 +191,7 @@ def _exhibit(exhibit: Exhibit, digits: Digits) -> Table:
             for key in total
             if key in headings
         }
-        blur = {key: max(row[key] or 0 for row in rows) for key in errors.values()}
+        blur = {key: rows[-1][key] for key in errors.values()}
         rows.append({name: f"{count - len(rows):,} others", **sums, **blur})
     rows += [{name: "Total", **total}] * bool(total)
     columns = [

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -19,9 +20,13 @@ def line_exhibits(model: Total, outcomes: Mapping[str, Outcome]) -> Iterator[Exh
     wholes = {label_of(e.measure): e for e in run.estimates if isinstance(e.measure, VaR | ES)}
     alone = {label: list(model.standalone(e.measure).values()) for label, e in wholes.items()}
     sums = {label: math.fsum(values) for label, values in alone.items()}
+    tables, errors = model._set_of_lines.tables, {label: f"{label} error" for label in wholes}
+    blurs = {label: [table.error_for(e.measure) for table in tables] for label, e in wholes.items()}
     if wholes:
-        columns = {"line": list(map(str, model.names)), **alone}
-        yield Table("standalone", "Each line by itself", columns, total=sums)
+        columns: dict[str, Any] = {"line": list(map(str, model.names)), **alone}
+        columns |= {errors[label]: own for label, own in blurs.items()}
+        total = sums | {errors[label]: math.fsum(own) for label, own in blurs.items()}
+        yield Table("standalone", "Each line by itself", columns, errors=errors, total=total)
     if finite := [label for label, whole in wholes.items() if math.isfinite(whole.value)]:
         apart, together = np.transpose([(sums[label], wholes[label].value) for label in finite])
         yield Table(
@@ -33,7 +38,9 @@ def line_exhibits(model: Total, outcomes: Mapping[str, Outcome]) -> Iterator[Exh
                 "together": together,
                 "benefit": apart - together,
                 "standard error": [wholes[label].stderr for label in finite],
+                "error of the sum": [math.fsum(blurs[label]) for label in finite],
             },
-            errors=dict.fromkeys(["together", "benefit"], "standard error"),
+            errors=dict.fromkeys(["together", "benefit"], "standard error")
+            | {"sum of the lines": "error of the sum"},
             lead=True,
         )
