@@ -43,7 +43,8 @@ def tails_of(case: Case, outcomes: Mapping[str, Outcome]) -> Tails:
         for name, (losses, chances) in points.items()
         if len(losses)
     }
-    order = max(case.moments, _BRACKET_ORDERS * bool(case.subjects[0].history))
+    sampled = case.subjects[0].history or (lead.estimates[0].n and lead.estimates[0].seed is None)
+    order = max(case.moments, _BRACKET_ORDERS * bool(sampled))
     moments = source.moments(order) if curves and case.moments > 1 else None
     if moments and (usable := _Moments(moments, case.moments)).order > 1:
         return usable.sections(lead.estimates, curves)
