@@ -16,6 +16,7 @@ from ._command import (
     TableKind as TableKind,
     argument as argument,
     checked_levels as checked_levels,
+    flag_of as flag_of,
     option as option,
     reading as reading,
 )

@@ -26,6 +26,11 @@ def option(text: str, default: Any = None, *, flag: str = "", **more: Any) -> An
     return field(default_factory=lambda: copy.copy(default), metadata=metadata)
 
 
+def flag_of(declared: Any) -> str:
+    """Returns the flag of a dataclass's field: the one that it declares, or else its name."""
+    return declared.metadata.get("flag") or f"--{declared.name.replace('_', '-')}"
+
+
 def argument() -> Any:
     return field(metadata={"argument": True})
 
@@ -79,7 +84,7 @@ class Command(ABC):
     def __post_init__(self) -> None:
         """Subclasses call this first, and then check and complete their own settings."""
         self.given = {  # the flag of each option that is not at its default
-            declared.name: declared.metadata.get("flag") or f"--{declared.name.replace('_', '-')}"
+            declared.name: flag_of(declared)
             for declared in fields(self)
             if callable(declared.default_factory)
             and getattr(self, declared.name) != declared.default_factory()

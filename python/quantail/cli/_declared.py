@@ -12,7 +12,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import click
 
 from quantail import jobs
-from quantail.cases import Command, Inputs
+from quantail.cases import Command, Inputs, flag_of
 from quantail.cli import _options
 from quantail.cli._output import Outputs, output_options
 from quantail.cli._reading import FORMAT, READING, choice, file_options, reading_options, taken
@@ -96,9 +96,7 @@ def _option(field: Any, hint: Any) -> _Decorator:
         }
     if "choices" in declared:
         settings["type"] = choice(*declared["choices"])
-    return click.option(
-        declared["flag"] or f"--{field.name.replace('_', '-')}", field.name, **settings
-    )
+    return click.option(flag_of(field), field.name, **settings)
 
 
 def _number_or_text(number: type, _: click.Context, __: click.Parameter, text: str | None) -> Any:

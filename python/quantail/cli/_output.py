@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -75,15 +76,12 @@ class Outputs:
 
     def present(self, result: report.Result) -> None:
         """Every file is made before any is written."""
-        files = {
-            path: self._content(flag, result)
-            for flag, path in self.paths.items()
-            if flag != "--tables"
-        }
+        whole = cache(partial(report.whole_of, result))  # a long tape's takes seconds to make
+        others = {flag: path for flag, path in self.paths.items() if flag != "--tables"}
+        files = {path: self._content(flag, result, whole) for flag, path in others.items()}
         if tables := self.paths.get("--tables"):
-            sheets = report.table_files(report.whole_of(result), tables)
+            sheets = report.table_files(whole(), tables)
             for path in sheets:
-                others = {flag: file for flag, file in self.paths.items() if flag != "--tables"}
                 check_outputs(others | {"a file of --tables": path}, self.inputs)
             files |= sheets
         for path, content in files.items():
@@ -97,12 +95,10 @@ class Outputs:
             report.document_of(result), report.plain_console(stderr=piped), whole=self.whole
         )
 
-    def _content(self, flag: str, result: report.Result) -> bytes:
+    def _content(self, flag: str, result: report.Result, whole: Callable[[], Any]) -> bytes:
         if flag == "--html":
             return result.to_html().encode(errors="backslashreplace")
-        content = (
-            report.flat_rows(report.whole_of(result)) if flag == "--csv" else self.contents[flag]
-        )
+        content = report.flat_rows(whole()) if flag == "--csv" else self.contents[flag]
         if callable(content):
             return report.to_png(report.figure(flag[2:].replace("-", " ").capitalize(), content))
         return report.to_csv(content, marked=not is_stream(self.paths[flag]))
