@@ -19,7 +19,7 @@ def test_disguised_tables_read_rightly_or_say_why_not(seed):
 
 @pytest.mark.parametrize(
     ("seed", "number"),
-    [(7, 15414), (7, 15655), (11, 11193), (11, 18602)]
+    [(7, 15414), (7, 15655), (11, 11193), (11, 18602), (31, 6424)]
     + [(23, number) for number in (832, 1390, 3230, 8975, 12291, 15280)],
 )
 def test_rare_stacks_of_changes(seed, number):

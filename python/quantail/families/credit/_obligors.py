@@ -110,7 +110,7 @@ def warn_of_borrowers(records: Records, pds: Any) -> None:
         named = ~column.each(_is_nobody, bool)[records.rows]
         groups, size = count_distinct(codes[named]), count_distinct(obligors[named])
         coded = all(re.search(r"\d", label) for label in column.sample[:50])
-        if not 1 < groups < size <= groups * _SMALL_GROUPS * (4 if coded else 1):
+        if not 0 < groups < size <= groups * _SMALL_GROUPS * (4 if coded else 1):
             continue
         # It must join obligors, and not cut across them.
         if count_distinct(joint_codes([obligors[named], codes[named]])) > size:
@@ -119,12 +119,12 @@ def warn_of_borrowers(records: Records, pds: Any) -> None:
         alike = count_distinct(joint_codes([codes[named], risks[named]])) == groups
         small = groups > 10 and size <= 3 * groups and column.content == "text"
         small &= "obligor" not in records or bool(re.search(_OWNER, key(column.name)))
-        if small or (alike and (groups > 2 or count_distinct(risks[named]) > 1)):
+        if small or (alike and (groups > 2 or count_distinct(risks) > 1)):
             records.uses[column] = "may name borrowers, so it gets a warning"
             warn_of_data(
                 [
-                    f"Column {column.name!r} of {records.name} puts the loans in {groups:,} small "
-                    "groups, as a borrower would, and they are taken to default separately. If "
+                    f"Column {column.name!r} of {records.name} puts the loans in small groups, "
+                    "as a borrower would, and they are taken to default separately. If "
                     f"they default together, give {Option('columns', column.name, 'obligor')}; if "
                     f"not, {Option('ignore', column.name)}."
                 ]
