@@ -65,6 +65,8 @@ void bind_credit(py::module_& module) {
             });
           },
           "portfolio"_a, "measures"_a, "run"_a, "threads"_a)
+      .def("keep_defaults", &CreditSampler::keep_defaults, "most_bytes"_a)
+      .def_property_readonly("drawn", &CreditSampler::drawn)
       .def("sections", &sections, "seed"_a, "blocks"_a, "band"_a, "threads"_a)
       .def_property_readonly("design_points", &CreditSampler::design_points);
 }

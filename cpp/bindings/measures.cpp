@@ -57,7 +57,8 @@ void bind_measures(py::module_& module) {
       .value("heavy_summands", Caveat::heavy_summands)
       .value("stray_scenarios", Caveat::stray_scenarios)
       .value("pilot_disagrees", Caveat::pilot_disagrees)
-      .value("too_much_weight", Caveat::too_much_weight);
+      .value("too_much_weight", Caveat::too_much_weight)
+      .value("flat_tail", Caveat::flat_tail);
   py::class_<Estimate>(module, "Estimate")
       .def_readonly("value", &Estimate::value)
       .def_readonly("standard_error", &Estimate::standard_error)

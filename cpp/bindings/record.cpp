@@ -74,6 +74,7 @@ class Record final : public Sampler {
   std::uint64_t pilot_size() const override { return sampler_->pilot_size(); }
   PilotScenarios pilot() const override { return sampler_->pilot(); }
   bool may_miss_losses() const override { return sampler_->may_miss_losses(); }
+  bool can_exceed(double loss) const override { return sampler_->can_exceed(loss); }
   double tail_index() const override { return sampler_->tail_index(); }
   double moment_limit(double exponent) const override { return sampler_->moment_limit(exponent); }
 

@@ -53,6 +53,7 @@ class Caveat(enum.Enum):
     stray_scenarios = 10
     pilot_disagrees = 11
     too_much_weight = 12
+    flat_tail = 13
 
 class Estimate:
     value: float
@@ -224,6 +225,8 @@ class CreditPortfolio:
 
 class CreditSampler(Sampler):
     design_points: int
+    drawn: int
+    def keep_defaults(self, most_bytes: int) -> None: ...
     @staticmethod
     def plain(portfolio: CreditPortfolio) -> CreditSampler: ...
     @staticmethod

@@ -36,6 +36,7 @@ def example(command, monkeypatch):
     [
         (f"{BOOK} --replicates 0 --level 0.99 --level 0.999", 2),
         (CREDIT, 1),
+        (f"{CREDIT} --level 0.99 --level 0.999 --lgd-sd 0.2", 1),
         ("book sensitivities.csv --covariance covariance.csv --samples 4000", 1),
         ("catastrophe storm_events.csv", 0),
         ("catastrophe storm_years.csv", 0),
@@ -57,6 +58,8 @@ def test_each_model_is_planned_and_drawn_once(example, monkeypatch, line, simula
     document = example(line, "--json")
     assert len(runs) == simulated
     assert [record.drawn + record.pilot_size for record, _ in runs] == [n for _, n in runs]
+    if line.startswith("credit"):  # the loans' shares are read from the sampler's own defaults
+        assert runs[0][0].sampler.drawn == runs[0][0].drawn
     for row in (row for row in document["results"] if row["contributions"]):
         assert sum(part["value"] for part in row["contributions"]) == pytest.approx(row["value"])
 

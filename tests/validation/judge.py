@@ -66,7 +66,8 @@ def _measure(rng, case):
         level = pick(rng, 0.5, 0.01)
     loss, further = case.truth.isf(1 - level), case.truth.isf((1 - level) / 1.01)
     # Beside a point mass, which rounding in another guise could put on either side.
-    offset = (further - loss) / math.pi if further > loss else -1e-5 * abs(loss) - 1e-7
+    moved = further - loss > 1e-9 * abs(loss)  # more than the noise in finding a quantile
+    offset = (further - loss) / math.pi if moved else -1e-5 * abs(loss) - 1e-7
     return qt.TailProbability(loss + offset)
 
 

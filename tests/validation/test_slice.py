@@ -36,6 +36,15 @@ def test_models_at_the_edge_of_their_error_bars(number):
     assert [verdict for verdict in judge.judge(number) if verdict.fault] == []
 
 
+@pytest.mark.parametrize(
+    "number",
+    [727, 3013, 3158, 3740],
+    ids=["an ES on one loss", "an unseen second default", "a premium's error", "a ray askew"],
+)
+def test_rare_faults_of_other_sequences(number):
+    assert [verdict for verdict in judge.judge(number, seed=26) if verdict.fault] == []
+
+
 def test_the_judge_sees_a_wrong_figure(monkeypatch):
     right = qt.estimate
 

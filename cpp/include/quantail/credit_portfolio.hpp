@@ -47,6 +47,10 @@ struct CreditSection {
   std::vector<double> scenarios;
 };
 
+namespace credit {
+class KeptDefaults;
+}
+
 /// Losses are rounded to 12 digits, so that equal sums are equal whatever the order of their terms.
 class CreditSampler final : public Sampler {
  public:
@@ -70,14 +74,21 @@ class CreditSampler final : public Sampler {
 
   [[nodiscard]] bool stratified() const override;
   [[nodiscard]] double cost() const override;
+  [[nodiscard]] bool can_exceed(double loss) const override;
   [[nodiscard]] std::uint64_t pilot_size() const override;
   [[nodiscard]] PilotScenarios pilot() const override;
 
   /// The number of shifts of the factors.
   [[nodiscard]] std::size_t design_points() const;
 
-  /// Draws one of the sections of a run without `rtol` again. Each costs a pass over the loans, so
-  /// a large book does well with fewer `sections`: any divisor of `Blocks::kSections`.
+  /// Call this before `simulate` to keep its defaults, as far as they fit, for `section`.
+  void keep_defaults(std::size_t most_bytes);
+  /// The scenarios drawn since then. One that had to be drawn again counts twice.
+  [[nodiscard]] std::uint64_t drawn() const;
+
+  /// Reads one of the sections of a run without `rtol`, and draws again what was not kept. Each
+  /// costs a pass over the loans, so a large book does well with fewer `sections`: any divisor of
+  /// `Blocks::kSections`.
   [[nodiscard]] CreditSection section(const Run& run, std::uint64_t section, const LossBand& band,
                                       std::uint64_t sections = Blocks::kSections) const;
   /// The same for any blocks of a run with this seed.
@@ -88,6 +99,7 @@ class CreditSampler final : public Sampler {
   struct State;
   explicit CreditSampler(State state);
   std::shared_ptr<const State> state_;
+  std::shared_ptr<credit::KeptDefaults> kept_;
 };
 
 }  // namespace quantail

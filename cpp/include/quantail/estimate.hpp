@@ -28,6 +28,7 @@ enum class Caveat : std::uint8_t {
   stray_scenarios,  ///< a few scenarios that the sampler did not aim at carry the error
   pilot_disagrees,  ///< the pilot saw far more of the tail than the run did
   too_much_weight,  ///< the weights give a probability that is well above 1
+  flat_tail,        ///< no scenario passed the VaR, although the model can lose more
 };
 
 struct Estimate {

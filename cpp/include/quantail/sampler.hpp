@@ -60,6 +60,9 @@ class Sampler {
   /// True if its search for the ways to a large loss was cut short.
   [[nodiscard]] virtual bool may_miss_losses() const { return false; }
 
+  /// True if the model is known to have a larger loss than this one.
+  [[nodiscard]] virtual bool can_exceed(double /*loss*/) const { return false; }
+
   /// P(L > x) falls as x^-index. Infinite for a tail lighter than every power.
   [[nodiscard]] virtual double tail_index() const {
     return std::numeric_limits<double>::infinity();

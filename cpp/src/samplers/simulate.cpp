@@ -49,6 +49,8 @@ void judge(Estimate& estimate, const Measure& measure, const Sampler& sampler) {
   } else if (limit < 3) {
     forget_symptoms(estimate);
     estimate.caveats.push_back(Caveat::heavy_tailed_error);
+  } else if (estimate.standard_error == 0 && sampler.can_exceed(estimate.value)) {
+    estimate.caveats.push_back(Caveat::flat_tail);
   }
   if (estimate.caveats.empty() && estimate.tail.count < 20) {
     estimate.caveats.push_back(Caveat::few_tail_points);

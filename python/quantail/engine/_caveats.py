@@ -118,6 +118,11 @@ def _warning(
             "may be too low: its pilot met far more large losses than the run allows for; "
             f"{CROSS_CHECK}",
         ),
+        Caveat.flat_tail: (
+            errors.ErrorBarWarning,
+            "has the same loss in all of its tail's scenarios, although others are possible, so "
+            "its standard error of 0 does not hold; draw more scenarios, or give 'exact'.",
+        ),
         Caveat.too_much_weight: (
             errors.DegenerateWeightsWarning,
             "is cut off at 1, since the weights add up to much more. Check the likelihood ratios.",

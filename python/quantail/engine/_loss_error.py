@@ -39,8 +39,8 @@ def with_loss_errors(
 
 def with_rounding(point: Estimate, rounding: float, rtol: float) -> Estimate:
     """Adds the rounding in the losses, where the simulation error is so small that it counts."""
-    counts = 0 < point.stderr < 10 * rounding and not isinstance(point.measure, TailProbability)
-    return widened(point, rounding, rtol) if counts else point
+    counts = point.stderr < 10 * rounding and not isinstance(point.measure, TailProbability)
+    return widened(point, rounding, rtol) if counts and point.method != "exact" else point
 
 
 def widened(point: Estimate, error: float, rtol: float) -> Estimate:

@@ -126,21 +126,23 @@ class Allocation {
 
 }  // namespace
 
-CreditSection allocate(const Book& book, const FactorMixture& mixture, std::uint64_t seed,
-                       const std::vector<BlockSpan>& blocks, const LossBand& band) {
+CreditSection allocate(const Book& book, const FactorMixture& mixture, KeptDefaults& kept,
+                       std::uint64_t seed, const std::vector<BlockSpan>& blocks,
+                       const LossBand& band) {
   Allocation allocation(book, band);
   CreditSection found;
   for (const auto& [first, count] : blocks) {
     const parallel::CountedBlock counted(count);
     Draws draws(counter_of(seed, first, Stream::contributions));
-    mixture.draw(book, seed, first, count, [&](std::size_t /*place*/, const Scenario& scenario) {
-      const double weight = std::exp(std::min(scenario.log_ratio, kernels::kLargestLogWeight));
-      allocation.add(scenario, weight, draws);
-      if (!allocation.reaches(scenario.loss)) return;
-      found.scenarios.insert(found.scenarios.end(), {scenario.loss, weight});
-      for (std::size_t j = 0; j < book.groups.factor_count; ++j)
-        found.scenarios.push_back(-scenario.z[j]);
-    });
+    kept.visit(
+        book, mixture, seed, {first, count}, [&](std::size_t /*place*/, const Scenario& scenario) {
+          const double weight = std::exp(std::min(scenario.log_ratio, kernels::kLargestLogWeight));
+          allocation.add(scenario, weight, draws);
+          if (!allocation.reaches(scenario.loss)) return;
+          found.scenarios.insert(found.scenarios.end(), {scenario.loss, weight});
+          for (std::size_t j = 0; j < book.groups.factor_count; ++j)
+            found.scenarios.push_back(-scenario.z[j]);
+        });
     found.size += count;
     parallel::poll();
   }

@@ -1,11 +1,12 @@
 #pragma once
 
-#include "families/credit/mixture.hpp"
+#include "families/credit/kept_defaults.hpp"
 
 namespace quantail::credit {
 
 /// Does the work of `CreditSampler::section`.
-CreditSection allocate(const Book& book, const FactorMixture& mixture, std::uint64_t seed,
-                       const std::vector<BlockSpan>& blocks, const LossBand& band);
+CreditSection allocate(const Book& book, const FactorMixture& mixture, KeptDefaults& kept,
+                       std::uint64_t seed, const std::vector<BlockSpan>& blocks,
+                       const LossBand& band);
 
 }  // namespace quantail::credit

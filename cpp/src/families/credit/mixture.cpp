@@ -139,6 +139,7 @@ void draw_losses(const Book& book, const Tilt* tilt, Draws& draws, Scenario& sce
     obligors += outcomes[b].defaults;
     done += count;
   }
+  scenario.loss_count = done;
   scenario.loss = to_12_digits(sum_of(scenario.losses.data(), done));
 }
 
@@ -204,9 +205,40 @@ double Component::log_ratio(const double* z, double square_length) const {
   return found;
 }
 
+Drawn Drawn::without_spare_entries(bool with_losses) const {
+  return {z,
+          {defaults.data(), defaults.data() + default_count},
+          {losses.data(), losses.data() + (with_losses ? loss_count : 0)},
+          default_count,
+          loss_count,
+          loss,
+          log_ratio};
+}
+
+Scenario::Scenario(const Book& book, std::size_t aims) : given(book.groups), tilts(aims) {
+  z.resize(book.groups.dimension());
+  defaults.resize(book.largest.size() + kAhead);
+  losses.resize(book.facilities.size());
+}
+
+void FactorMixture::replay(const Book& book, const std::vector<Drawn>& block,
+                           const TakeScenario& take) const {
+  Scenario scenario(book, std::min<std::size_t>(aims.size(), 1));
+  for (std::size_t s = 0; s < block.size(); ++s) {
+    static_cast<Drawn&>(scenario) = block[s];
+    scenario.defaults.resize(scenario.default_count + kAhead);
+    for (std::size_t k = 0; book.lgds.empty() && k < scenario.default_count; ++k) {
+      for (auto [f, after] = book.facilities_of(scenario.defaults[k]); f < after; ++f)
+        scenario.losses.push_back(book.facilities[f].largest);
+    }
+    scenario.given.set(scenario.z.data());
+    if (!aims.empty()) scenario.given.prepare(aims[0], scenario.tilts[0]);
+    take(s, scenario);
+  }
+}
+
 void FactorMixture::draw(const Book& book, std::uint64_t seed, std::uint64_t first,
-                         std::size_t count,
-                         const std::function<void(std::size_t, const Scenario&)>& take) const {
+                         std::size_t count, const TakeScenario& take) const {
   std::vector<double> shares;
   shares.reserve(components.size());
   for (const Component& component : components) shares.push_back(component.share);
@@ -216,10 +248,7 @@ void FactorMixture::draw(const Book& book, std::uint64_t seed, std::uint64_t fir
   kernels::active().normal_quantile(along.data(), count, along.data());
 
   Draws draws(counter_of(seed, first, Stream::scenarios));
-  Scenario scenario(book.groups);
-  scenario.tilts.resize(aims.size());
-  scenario.defaults.resize(book.largest.size() + kAhead);
-  scenario.losses.resize(book.facilities.size());
+  Scenario scenario(book, aims.size());
   std::vector<Outcome> outcomes(book.groups.bands.size());
   Weigher weigher(*this);
   const double rarely = -std::log(untilted);  // an exponential draw passes it with that chance

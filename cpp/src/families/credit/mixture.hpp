@@ -28,17 +28,27 @@ struct Component {
 /// is fetched this many defaults early. A list of them has as many spare entries.
 inline constexpr std::size_t kAhead = 24;
 
-struct Scenario {
-  explicit Scenario(const Groups& groups) : z(groups.dimension()), given(groups) {}
-
+/// What chance decides in a scenario.
+struct Drawn {
   std::vector<double> z;
-  Conditional given;
-  std::vector<Tilt> tilts;              ///< for each aim
   std::vector<std::uint32_t> defaults;  ///< obligors, rising; the first `default_count` hold
-  std::size_t default_count = 0;
-  std::vector<double> losses;  ///< of their facilities, in that order
+  std::vector<double> losses;           ///< of their facilities; the first `loss_count` hold
+  std::size_t default_count = 0, loss_count = 0;
   double loss = 0, log_ratio = 0;
+
+  /// Returns a copy to keep. Losses that are not random can be left out of it.
+  [[nodiscard]] Drawn without_spare_entries(bool with_losses) const;
 };
+
+/// A draw, with the default probabilities and tilts that follow from its factors.
+struct Scenario : Drawn {
+  Scenario(const Book& book, std::size_t aims);
+
+  Conditional given;
+  std::vector<Tilt> tilts;  ///< for each aim
+};
+
+using TakeScenario = std::function<void(std::size_t, const Scenario&)>;
 
 struct FactorMixture {
   std::vector<Component> components;
@@ -49,7 +59,9 @@ struct FactorMixture {
   bool stratified = false;  ///< along each component's direction
 
   void draw(const Book& book, std::uint64_t seed, std::uint64_t first, std::size_t count,
-            const std::function<void(std::size_t, const Scenario&)>& take) const;
+            const TakeScenario& take) const;
+  /// Hands over scenarios that `draw` gave before, with the first aim's tilt alone.
+  void replay(const Book& book, const std::vector<Drawn>& block, const TakeScenario& take) const;
 };
 
 }  // namespace quantail::credit

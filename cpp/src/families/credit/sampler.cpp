@@ -1,3 +1,4 @@
+#include <numeric>
 #include <utility>
 
 #include "families/credit/allocation.hpp"
@@ -12,7 +13,15 @@ struct CreditSampler::State {
 };
 
 CreditSampler::CreditSampler(State state)
-    : state_(std::make_shared<const State>(std::move(state))) {}
+    : state_(std::make_shared<const State>(std::move(state))) {
+  keep_defaults(0);
+}
+
+void CreditSampler::keep_defaults(std::size_t most_bytes) {
+  kept_ = std::make_shared<credit::KeptDefaults>(most_bytes);
+}
+
+std::uint64_t CreditSampler::drawn() const { return kept_->drawn(); }
 
 CreditSampler CreditSampler::plain(const CreditPortfolio& portfolio) {
   credit::Book book(portfolio, credit::Banding::doubling);
@@ -40,11 +49,11 @@ void CreditSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t co
                          double* log_likelihood_ratios) const {
   require(count <= kMaxBlockSize, "count is ", count, "; a block holds at most ", kMaxBlockSize,
           ".");
-  state_->plan.mixture.draw(state_->book, seed, first, count,
-                            [&](std::size_t s, const credit::Scenario& scenario) {
-                              losses[s] = scenario.loss;
-                              log_likelihood_ratios[s] = scenario.log_ratio;
-                            });
+  kept_->visit(state_->book, state_->plan.mixture, seed, {first, count},
+               [&](std::size_t s, const credit::Scenario& scenario) {
+                 losses[s] = scenario.loss;
+                 log_likelihood_ratios[s] = scenario.log_ratio;
+               });
 }
 
 bool CreditSampler::stratified() const {
@@ -59,6 +68,12 @@ double CreditSampler::cost() const {
                             mixture.components.size() * (20 + groups.dimension());
   return 300 + static_cast<double>(steps) +
          50 * state_->book.mean_defaults;  // the tail has five times the mean
+}
+
+bool CreditSampler::can_exceed(double loss) const {
+  constexpr double kRounding = 1e-9;  // relative, in a sum of a million losses
+  const std::vector<double>& largest = state_->book.largest;
+  return std::accumulate(largest.begin(), largest.end(), 0.0) > loss * (1 + kRounding);
 }
 
 std::uint64_t CreditSampler::pilot_size() const { return state_->plan.pilot_size; }
@@ -84,7 +99,7 @@ CreditSection CreditSampler::section(std::uint64_t seed, const std::vector<Block
   require(band.low <= band.var && band.var <= band.high, "the band does not hold its VaR.");
   for (const BlockSpan& block : blocks)
     require(block.second <= kMaxBlockSize, "a block holds at most ", kMaxBlockSize, " scenarios.");
-  return credit::allocate(state_->book, state_->plan.mixture, seed, blocks, band);
+  return credit::allocate(state_->book, state_->plan.mixture, *kept_, seed, blocks, band);
 }
 
 }  // namespace quantail

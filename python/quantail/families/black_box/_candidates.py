@@ -12,6 +12,8 @@ from quantail.families.black_box._guide import Guide
 from quantail.families.black_box._mixture import Component
 from quantail.families.black_box._pilots import tail_of
 
+_EVEN_SHARE = 0.1  # for all regions alike, since a ray that is askew makes its region seem far
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -103,10 +105,9 @@ def shifts(
             )
             for k in near
         ]
-        weights = weights[near]
+        proportions = weights[near] / weights[near].sum()
+        proportions += _EVEN_SHARE * (1 / len(near) - proportions)
         candidates.append(
-            Candidate(
-                "regions", components, weights / weights.sum(), 0.6 / len(rungs), len(near) > 1
-            )
+            Candidate("regions", components, proportions, 0.6 / len(rungs), len(near) > 1)
         )
     return candidates

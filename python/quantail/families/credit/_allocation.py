@@ -20,7 +20,7 @@ def split_loans(
     totals: Sequence[Estimate],
     keep: int,
 ) -> list[list[Contributions]]:
-    """No run can hold every scenario's defaults, so each level has them again from the seed."""
+    """Returns each grouping's contributions to each total, from one pass over the run a level."""
     splits: dict[int, list[Contributions]] = {}
     levels = [total.measure.level for total in totals]  # type: ignore[attr-defined]
     for level in dict.fromkeys(levels):

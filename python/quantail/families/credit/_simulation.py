@@ -1,5 +1,6 @@
 """Simulation of defaults: plain, by the published two steps, and the best known."""
 
+from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -16,6 +17,8 @@ from quantail.engine import (
 from quantail.families.credit._loans import Loans
 from quantail.measures import Measure, TailProbability
 from quantail.measures.internal import to_natives
+
+_KEPT_BYTES = 1 << 28  # 256 MB, as for a market model's factors; any more defaults are drawn again
 
 
 class LoanModel(Model):
@@ -62,6 +65,17 @@ def _aims_of(loans: Loans, measures: list[Measure]) -> list[Measure]:
 class _CreditSimulation(Simulation):
     _takes = LoanModel
 
+    @abstractmethod
+    def _planned(
+        self, model: LoanModel, measures: list[Measure], budget: Budget
+    ) -> _core.CreditSampler: ...
+
+    def _sampler(self, model: LoanModel, measures: list[Measure], budget: Budget) -> _core.Sampler:
+        sampler = self._planned(model, measures, budget)
+        if budget.kept and budget.kept.wants_factors:
+            sampler.keep_defaults(_KEPT_BYTES)
+        return sampler
+
     def _run(self, model: LoanModel, measures: list[Measure], budget: Budget) -> list[Estimate]:
         known = [certain_value(model._loans, measure) for measure in measures]
         rest = _aims_of(model._loans, measures)
@@ -77,14 +91,18 @@ class _CreditSimulation(Simulation):
 class Plain(_CreditSimulation):
     _name = "plain"
 
-    def _sampler(self, model: LoanModel, measures: list[Measure], budget: Budget) -> _core.Sampler:
+    def _planned(
+        self, model: LoanModel, measures: list[Measure], budget: Budget
+    ) -> _core.CreditSampler:
         return _core.CreditSampler.plain(model._native)
 
 
 class Adaptive(_CreditSimulation):
     _name = "stratified two-step"
 
-    def _sampler(self, model: LoanModel, measures: list[Measure], budget: Budget) -> _core.Sampler:
+    def _planned(
+        self, model: LoanModel, measures: list[Measure], budget: Budget
+    ) -> _core.CreditSampler:
         return _core.CreditSampler.adaptive(
             model._native, to_natives(measures), budget.native(), budget.threads
         )
@@ -115,5 +133,7 @@ class TwoStep(_CreditSimulation):
 
     _name = "two-step"
 
-    def _sampler(self, model: LoanModel, measures: list[Measure], budget: Budget) -> _core.Sampler:
+    def _planned(
+        self, model: LoanModel, measures: list[Measure], budget: Budget
+    ) -> _core.CreditSampler:
         return _core.CreditSampler.two_step(model._native, to_natives(measures), budget.threads)

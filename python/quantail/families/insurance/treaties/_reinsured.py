@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from quantail import _core
-from quantail.engine import Capabilities, Estimate, Model, OutOfReachError
+from quantail.engine import Capabilities, Estimate, Model, OutOfReachError, with_rounding
 from quantail.families.insurance.claims._aggregate import Claims
 from quantail.families.insurance.claims._simulation import with_whole_count
 from quantail.families.insurance.compound._compound import Compound
@@ -185,7 +185,11 @@ class Reinsured(Sampled):
     ) -> list[Estimate]:
         last = self._treaties[-1]
         if last.net or math.isinf(last.cover):
-            return [with_whole_count(self._gross, one) for one in run(measures)]
+            terms = zip(self._premiums, self._treaties, strict=True)
+            # The pure premiums come from the FFT, and a figure on a point mass has no other error.
+            error = Part.tolerance * sum(p * sum(t.reinstatements or ()) for p, t in terms)
+            estimates = [with_whole_count(self._gross, one) for one in run(measures)]
+            return [with_rounding(one, error, rtol) for one in estimates]
         estimates = run(measures)
         # Where the whole tail uses up the cover, no larger loss is left for the sample to miss.
         if not any(one.warnings and one.value >= last.cover * (1 - 1e-12) for one in estimates):
