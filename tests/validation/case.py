@@ -30,6 +30,7 @@ class Case:
     tail_index: float = math.inf
     n: int = 10_000
     rounding: float = 0.0  # relative, if the model states that it rounds its losses
+    noise: float = 0.0  # absolute, by which writing the model in doubles has moved its losses
 
 
 def log_uniform(rng, low, high, size=None):

@@ -89,6 +89,7 @@ def _rounding(case, measure, guise):
     """What the last digits of a shifted loss are worth in the measure."""
     event = isinstance(measure, qt.TailProbability)
     hair = 1e-14 * (abs(guise.shift) / guise.scale + (abs(measure.threshold) if event else 0))
+    hair += case.noise
     if case.rounding:
         hair += case.rounding * abs(measure.threshold if event else case.truth.measure(measure)[0])
     if not event:

@@ -104,4 +104,5 @@ def draw(rng):
 
     text = f"slopes {slopes[:2]}, squares {squares[:2]} of {size}, df {df:.4g}"
     index = df / 2 if squares.max() > 0 else df
-    return Case(text, build, truth, ("auto", "simulate"), tail_index=index)
+    noise = 1e-15 * np.abs(squares).max() * mixed  # a few roundings of the matrix that is given
+    return Case(text, build, truth, ("auto", "simulate"), tail_index=index, noise=noise)

@@ -37,12 +37,17 @@ def test_models_at_the_edge_of_their_error_bars(number):
 
 
 @pytest.mark.parametrize(
-    "number",
-    [727, 3013, 3158, 3740],
-    ids=["an ES on one loss", "an unseen second default", "a premium's error", "a ray askew"],
+    ("seed", "number"),
+    [
+        pytest.param(26, 727, id="an ES on one loss"),
+        pytest.param(26, 3013, id="an unseen second default"),
+        pytest.param(26, 3158, id="a premium's error"),
+        pytest.param(26, 3740, id="a ray askew"),
+        pytest.param(27, 1824, id="no draw under a likely threshold"),
+    ],
 )
-def test_rare_faults_of_other_sequences(number):
-    assert [verdict for verdict in judge.judge(number, seed=26) if verdict.fault] == []
+def test_rare_faults_of_other_sequences(seed, number):
+    assert [verdict for verdict in judge.judge(number, seed) if verdict.fault] == []
 
 
 def test_the_judge_sees_a_wrong_figure(monkeypatch):

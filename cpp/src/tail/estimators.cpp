@@ -108,6 +108,9 @@ std::optional<Estimate> from_below(const Sums& above, const Sums& whole,
     for (std::size_t s = 0; s < kSections; ++s) rest.w[s] = whole.w[s] - above.w[s];
   }
   Estimate estimate = with_wilson_interval(rest, 0, design);
+  // Where no point fell, one would weigh at least as much as the heaviest that did.
+  if (rest.total.count == 0)
+    estimate.upper = std::clamp(4 * diagnose(whole.total).max_weight, estimate.upper, 1.0);
   // A count near 0 understates its own error, which the interval's far end does not.
   estimate.standard_error =
       std::max(estimate.standard_error, (estimate.upper - estimate.value) / 4);

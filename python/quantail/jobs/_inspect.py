@@ -133,7 +133,12 @@ def _detected(
             break
     else:
         # The guess may be a holding's value, in place of its quantity.
-        holdings = {schema: kind.build for kind in kinds.values() for schema in kind.guessed}
+        holdings = {
+            schema: kind.build
+            for kind in kinds.values()
+            if kind.guessed
+            for schema in [*kind.sure, *kind.guessed]
+        }
         try:
             return _table(file, form, holdings | sure)
         except NoFitError as error:

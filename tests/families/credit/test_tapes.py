@@ -177,3 +177,14 @@ def test_the_page_shows_risk_against_exposure(command, tmp_path):
         == 0
     )
     assert all(text in page.read_text() for text in ("Risk against exposure", "by obligor", "t(8)"))
+
+
+def test_shuffled_numbers_with_a_few_far_ones_count_nothing():
+    numbers = [*(7 * k % 41 + 1 for k in range(41)), 100_000, 200_000]
+    rows = "".join(f"{number},{500 + number % 97},0.01,0.4\n" for number in numbers)
+    assert len(read(f"Number,EAD,PD,LGD\n{rows}").exposure) == 43
+
+
+def test_an_unread_exposure_at_default_is_offered():
+    with pytest.warns(DataWarning, match="--map exposure=ead_true"):
+        read("Loan,balance,ead_true,PD,LGD\nA,100,120,0.01,0.4\nB,50,70,0.02,0.4\n")

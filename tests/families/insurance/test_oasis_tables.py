@@ -125,3 +125,23 @@ def test_a_column_that_would_add_rows_is_never_called_harmless():
 
 def test_a_column_of_words_is_no_mean():
     assert events("EventID,Rate,PerspValue,MeanLoss\n1,0.1,GR,50\n2,0.2,GR,8\n").means[1] == 8
+
+
+def test_a_table_of_sampled_events_leaves_out_the_statistics():
+    text = "EventId,SampleId,Loss\n1,-4,2\n1,-1,200\n1,1,100\n1,2,340\n2,-4,1\n2,-1,50\n2,1,80\n"
+    with pytest.warns(qt.QuantailWarning, match="means and samples"):
+        assert events(text, years=10).average_annual_loss == pytest.approx(25)
+    sampled = events(text, years=10, sample="all", basis="occurrence")
+    assert sampled.average_annual_loss == pytest.approx((100 + 340 + 80) / 2 / 10)
+    chance = qt.estimate(sampled, qt.TailProbability(300)).value
+    assert chance == pytest.approx(-math.expm1(-0.05))
+
+
+def test_years_that_start_again_in_each_event_set():
+    rows = "".join(f"{k},{100 + k * k},{k % 9 + 1}\n" for k in range(30))
+    text = f'#,,"investigation_time=10.0"\nevent_id,loss,year\n{rows}'
+    with pytest.raises(qt.InputError, match=r"event set.*--ignore year$"):
+        qt.inspect_file(io.StringIO(text))
+    with pytest.warns(qt.QuantailWarning, match="lie in 9 of the 200 years"):
+        qt.read_years(io.StringIO(text), years=200)
+    assert events(text, years=200, ignore=["year"]).rates == pytest.approx([1 / 200] * 30)

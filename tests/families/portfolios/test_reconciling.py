@@ -201,6 +201,11 @@ def test_amounts_in_cents_are_guessed_to_be_values():
         qt.inspect_file(io.StringIO("symbol,cv\nAAPL,954.08\nMJ,1372.35\nIAU,7200\n"))
 
 
+def test_whole_amounts_are_guessed_to_be_quantities():
+    with pytest.raises(qt.InputError, match=r"--map quantity=Amount$"):
+        qt.inspect_file(io.StringIO("Ticker,Amount,Price\nAAPL,20,130.55\nGME,10,100.2\n"))
+
+
 def test_a_name_that_ends_in_its_kind_is_no_share():
     text = "Instrument,Quantity\nBrent Crude Futures,-300\nWTI Crude Options,200\n"
     with pytest.warns(qt.QuantailWarning) as caught:
@@ -218,3 +223,46 @@ def test_lots_with_a_date_for_a_name_are_left_out():
 
 def test_a_ticker_called_max_is_no_statistic():
     assert len(read("Ticker,Units\nNA,-556\nMAX,-277\nMAX,21\nNA,21\nNA,-19\n")) == 5
+
+
+def test_a_share_with_no_underlying_is_its_own():
+    text = (
+        "Ticker,Share Quantity,Underlying_Ticker,Option_Strike,Option_Expiry,Option_Type\n"
+        "AA,500,,,,\nOTHER,-200,W,35,2027-03-19,Call\n"
+    )
+    assert units(text) == [("AA", "stock", 500), ("W", "call", -200)]
+
+
+def test_options_beside_values_ask_for_their_column_of_quantities():
+    text = "Ticker,Type,Strike,Expiry,Holding,Value\nAA,call,85,0.5,4,1200\nW,stock,,,10,300\n"
+    with pytest.raises(qt.InputError, match=r"--map quantity=Holding$"):
+        read(text)
+
+
+@pytest.mark.parametrize("values", [("", "", ""), (",Value", ",8000", ",-900")])
+def test_the_price_of_a_whole_contract_is_named(book, values):
+    text = "Ticker,Type,Quantity,Strike,Expiry,Price{}\n"
+    text += "AA,stock,100,,,80{}\nAA,call,-3,85,0.25,300{}\n"
+    with_remedy = book(text.format(*values), "--seed", 1, refusal="whole contracts")
+    plain = "Ticker,Type,Quantity,Strike,Expiry,Price\nAA,stock,100,,,80\nAA,call,-300,85,0.25,3\n"
+    expected = book(plain, "--seed", 1)["results"][0]["value"]
+    assert with_remedy["results"][0]["value"] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("sign", "remedy"), [(-1, "--ignore Date"), (1, "--where Date=2026-06-15")]
+)
+def test_dated_amounts_that_keep_changing_sign_are_no_snapshots(sign, remedy):
+    rows = [f"{x},2026-0{k}-15,{50 * k * sign**k}\n" for x in ("AA", "W") for k in range(1, 7)]
+    with pytest.raises(qt.InputError, match=f"{remedy}$"):
+        read("Ticker,Date,Position\n" + "".join(rows))
+
+
+def test_a_row_with_an_expiry_and_no_kind_warns():
+    with pytest.warns(qt.QuantailWarning, match="--default kind:FGBL=future"):
+        read("Ticker,Quantity,Expiry\nAA,10,\nFGBL,2,2027-03-08\n")
+
+
+def test_dollars_with_no_ticker_are_cash():
+    text = "Name,Ticker,Shares Held\nUS DOLLAR,-,4093\nDOLLAR TREE INC,DLTR,24\n"
+    assert units(text) == [("DLTR", "stock", 24)]

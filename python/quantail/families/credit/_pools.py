@@ -4,6 +4,8 @@ import numpy as np
 
 from quantail.io import Option, Records, key
 
+_TOO_MANY_TO_DIFFER = 500  # rows. Of so many pools, some would have the same count.
+
 
 def refuse_pools(records: Records) -> None:
     """A pool of small loans, taken as one large loan, has many times their risk."""
@@ -43,7 +45,9 @@ def _are_serial_numbers(cells: list[str]) -> bool:
     ):
         return not all(cell.replace(",", "").isdecimal() for cell in cells)
     numbers, widths = list(map(int, cells)), sorted(map(len, cells))
-    dense = max(numbers, default=0) - min(numbers, default=0) < 2 * len(cells)
+    # A few special numbers, such as 100000 for a pool, may lie far from the others.
+    middle = sorted(numbers)[len(cells) // 10 : len(cells) - len(cells) // 10]
+    dense = middle[-1] - middle[0] < 2 * len(middle) or len(cells) >= _TOO_MANY_TO_DIFFER
     one_width = widths[0] == widths[-1] > 3 and any(number % 10 for number in numbers)
     orderly = numbers == sorted(numbers) or widths[len(widths) // 5] >= widths[-1] - 1
     return dense or one_width or (len(cells) >= 10 and orderly)

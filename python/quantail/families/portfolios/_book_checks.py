@@ -1,5 +1,6 @@
 """A file's positions as a book, checked against the market and against the file's own Greeks."""
 
+import math
 from collections.abc import Callable, Mapping
 from itertools import product
 from typing import Any
@@ -24,6 +25,7 @@ from quantail.io import Option, Records, RowsError, UnclearError, warn_of_data
 _USUAL_VOLATILITY = 0.3  # to suggest, where no history gives one
 # An implied volatility under the first or over the second multiple of the history's is suspect.
 _TOO_CALM, _TOO_WILD = 0.25, 10
+_CONTRACT = 100  # shares under most listed options
 _FAR_STRIKE = 8  # times the spot, or that share of it
 _DELTA_GAP, _GREEK_RATIO = 0.15, 2  # that another model and an hour's trading may explain
 
@@ -96,6 +98,8 @@ def _replace_quotes(
     quoted = [one for one in positions if one["kind"] in OPTIONS and not lacks(one.get("price"))]
     if all(one["price"] < 1 and spots.get(one["underlying"], 0) > 1000 for one in quoted):
         raise _in_coins(records, error.finding)
+    if all(_is_whole_contract(positions[row], spots) for row in error.rows):
+        raise _per_contract(records, error.finding)
     defaults = records.default_texts("volatility", [one["underlying"] for one in positions])
     if not defaults or not all(defaults[row] for row in error.rows):
         raise RowsError(
@@ -111,6 +115,23 @@ def _replace_quotes(
         positions[row] |= {"price": None, "volatility": float(values[row])}
     warn_of_data(
         [f"No volatility gives the price on {listed}, so that of --default is used instead."]
+    )
+
+
+def _is_whole_contract(option: Mapping[str, Any], spots: Mapping[Any, float]) -> bool:
+    """No option on one share is worth more than both the share and its strike."""
+    most = max(spots.get(option["underlying"], math.inf), option["strike"])
+    return bool(option.get("multiplier", 1) == 1 and most < option["price"] < _CONTRACT * most)
+
+
+def _per_contract(records: Records, finding: str) -> UnclearError:
+    options = [Option("defaults", _CONTRACT, "multiplier")]
+    if "price" in records and "value" in records:  # the values then give the price of one share
+        options.append(Option("ignore", records.header("price")))
+    elif "price" in records:
+        options.append(Option("units", 1 / _CONTRACT, "price"))
+    return UnclearError(
+        f"{finding} They look like the prices of whole contracts; check the size here.", options
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from quantail._checks import show
-from quantail.families.portfolios._instruments import names_in, types_in
+from quantail.families.portfolios._instruments import names_in, types_in, underlyings_in
 from quantail.families.portfolios._position_schema import CASH
 from quantail.io import (
     CODES,
@@ -61,7 +61,7 @@ _EXCHANGES = {
 
 def leave_out_cash(records: Records) -> str:
     """Also refuses a second currency. Returns the book's own, or "" if the file does not say."""
-    symbols = names_in(records, "underlying")
+    symbols = underlyings_in(records)
     cash = _cash_rows(records, symbols)
     currencies = row_currencies(records, ["price", "value"])
     quoted = {symbol: code for symbol in set(symbols) if (code := _quote_currency(symbol))}
@@ -110,6 +110,7 @@ def _says_cash(symbol: str, description: str, kind: str, counted: bool) -> bool:
         return True
     if kind.strip() and counted:
         return False
+    symbol = symbol or re.sub(r"^u ?s dollars?$", "USD", words(description))
     named = words(symbol) in ("cash", "usd", "usd cash") or symbol in CODES - {"ALL", "AMD", "TRY"}
     if named and (not counted or words(symbol) in ("cash", "usd", "usd cash")):
         return (

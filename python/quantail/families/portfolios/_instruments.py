@@ -13,7 +13,7 @@ from quantail.families.portfolios._symbols import (
     exercise_of,
     listed_option,
 )
-from quantail.io import Option, Records, is_missing, is_number, key
+from quantail.io import Option, Records, is_missing, is_number, key, warn_of_data
 
 OPTIONS = ("call", "put")
 KINDS = (*OPTIONS, "stock", "future")
@@ -66,6 +66,14 @@ def names_in(records: Records, field: str) -> list[str]:
     return ["" if text in marks else text for text in texts] if marks - {""} else texts
 
 
+def underlyings_in(records: Records) -> list[str]:
+    """A share is its own underlying, so its row may name it under the symbols alone."""
+    names = names_in(records, "underlying")
+    if "symbol" not in records or all(names):
+        return names
+    return [name or symbol for name, symbol in zip(names, names_in(records, "symbol"), strict=True)]
+
+
 def types_in(records: Records) -> list[str]:
     """Returns the column of types, unless it holds those of the accounts."""
     types = names_in(records, "type")
@@ -75,7 +83,7 @@ def types_in(records: Records) -> list[str]:
 
 def identify(records: Records) -> Instruments:
     """Settles each row's underlying and kind, and refuses those that are not modelled."""
-    symbols = names_in(records, "underlying")
+    symbols = underlyings_in(records)
     contracts = _contracts(records, symbols)
     roots = [
         own.underlying if own and not _names_underlying(symbol, records) else symbol
@@ -88,7 +96,7 @@ def identify(records: Records) -> Instruments:
     categories, strikes = records.aliased(names_in(records, "category")), records.loose("strike")
     descriptions = [records.texts(x) for x in ("symbol", "description") if x in records]
     descriptions.append([name * (" " in name) for name in symbols])
-    described, guessed = lru_cache(None)(described_kind), False
+    described, guessed = lru_cache(None)(described_kind), []
     for row, contract in enumerate(contracts):
         if contract:
             agrees = kinds[row] in (None, "option", "stock", contract.kind)
@@ -104,9 +112,11 @@ def identify(records: Records) -> Instruments:
                 or next(filter(None, map(described, texts)), None)
                 or _implied_kind(underlyings[row])
             )
-            guessed |= kinds[row] == "stock" and not categories[row]
+            if kinds[row] == "stock" and not categories[row]:
+                guessed.append(row)
     if guessed:
         records.notes.append("A row with a ticker and no kind or strike is stock.")
+        _warn_of_expiring_stock(records, guessed, symbols)
     _refuse_unknown(records, symbols, kinds, underlyings)
     _refuse_adjusted(records, contracts)
     words = {x for x in {*types, *categories} if re.fullmatch(_ON_FUTURE, key(x))}
@@ -120,6 +130,26 @@ def identify(records: Records) -> Instruments:
     ]
     styles = _styles(records, underlyings, kinds, contracts)
     return Instruments(underlyings, kinds, contracts, styles, on_futures)
+
+
+def _warn_of_expiring_stock(records: Records, rows: list[int], symbols: list[str]) -> None:
+    if "expiry" not in records:
+        return
+    dated = records.fields["expiry"].each(_is_dated, bool)[records.rows]
+    if rows := [row for row in rows if dated[row]]:
+        warn_of_data(
+            [
+                f"{records.name} has an expiry but no kind on "
+                f"{records.listed(rows, symbols.__getitem__)}, and takes that for stock. If not, "
+                f"give {Option('defaults', 'future', f'kind:{symbols[rows[0]]}')}, or name the "
+                "column of types with --map type=COLUMN."
+            ]
+        )
+
+
+def _is_dated(cell: str) -> bool:
+    """True for a date or a contract month. A desk's table may give a share any time to expiry."""
+    return bool(re.search(r"\d", cell)) and not is_number(cell)
 
 
 def _refuse_unknown(

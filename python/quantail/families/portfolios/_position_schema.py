@@ -26,7 +26,9 @@ CASH = (
 )
 _TO_EXPIRY = f"(to|until|till)?{EXPIRY_NAME}"
 _SPAN = f"({EXPIRY_NAME}|t|tt[em]|tenor|time{_TO_EXPIRY})(in)?"
-_TICKER = f"{SYNONYMS['ticker']}|(instrument|security|trading|issuer)(symbol|ticker)"
+_TICKER = (
+    f"{SYNONYMS['ticker']}|tickers|symbols|(instrument|security|trading|issuer)(symbol|ticker)"
+)
 _SECURITY = f"{SYNONYMS['security']}|symb(oo?l|ole)(isin|cusip)|securityid|instrumentid"
 _CODE = "(option|local|contract|occ|osi)(code|symbol)"
 _DESCRIPTION = (
@@ -95,9 +97,9 @@ POSITIONS = Schema(
             "quantity",
             [
                 "quantity",
-                "(net|open|position|current|total|qty)?(quantity|qty)|units|(net)?(position|pos)(size)?"
+                "(net|open|position|current|total|qty|shares?)?(quantity|qty)|units|(net)?(position|pos)(size)?"
                 "|size|lots|(numberof|noof|num)?contracts|st[üu]e?ck(zahl)?|anzahl|aantal|cantidad"
-                "|quantit[éeà]|quantidade|antal",
+                "|quantit[éeà]|quantidade|antal|anteile",
                 "(numberof|noof|num)?(shares|units)(held|owned|parvalue)?",
             ],
             "amount",
@@ -115,7 +117,7 @@ POSITIONS = Schema(
         ),
         Field(
             "strike",
-            ["strike(price|px|level)?|exerciseprice|k|basispreis"],
+            ["(option)?strike(price|px|level)?|exerciseprice|k|basispreis"],
             "number",
             hint="strik",
             words=(OF_SPOT,),
@@ -127,7 +129,7 @@ POSITIONS = Schema(
             "expiry",
             [
                 "expiry",
-                f"{EXPIRY_NAME}(date|dt|day)?|lasttradingday",
+                f"(option)?{EXPIRY_NAME}(date|dt|day)?|lasttradingday",
                 f"t|tau|tt[em]|time{_TO_EXPIRY}|tenor",
             ],
             "number",

@@ -17,6 +17,7 @@ from quantail.families.portfolios._position_schema import OF_SPOT
 from quantail.io import (
     Option,
     Records,
+    UnclearError,
     are_sides,
     is_missing,
     is_part,
@@ -98,6 +99,8 @@ def _quantities(records: Records, kinds: Any) -> Floats:
             np.isnan(quantities), records.default_numbers("quantity", defaults), quantities
         )
     by_value = (kinds == "stock") & ~np.isnan(records.loose("value")) & ("quantity" not in records)
+    if not by_value.all():
+        _ask_for_column(records, "quantity")
     records.require("quantity", ~np.isnan(quantities) | by_value, "give a number")
     if records.has("side") and not by_value.any():
         sides = records.aliased(records.texts("side"))
@@ -105,6 +108,16 @@ def _quantities(records: Records, kinds: Any) -> Floats:
     if not (quantities < 0).any():
         _warn_of_unread_sides(records)
     return quantities
+
+
+def _ask_for_column(records: Records, field: str) -> None:
+    """Some rows need a field that no column is named for. Offers the column that suggests it."""
+    if not records.has(field) and (guesses := records.guesses(field, hinted=True)):
+        raise UnclearError(
+            f"{records.name} has derivatives, but no column called {field!r}; name it with --map, "
+            "and check the guess here.",
+            guesses,
+        )
 
 
 def _warn_of_unread_sides(records: Records) -> None:
@@ -158,6 +171,8 @@ def _strikes(records: Records, instruments: Instruments, is_option: Any) -> list
         "make them agree",
     )
     strikes = np.where(np.isnan(terms), given, terms)
+    if np.isnan(strikes[is_option]).any():
+        _ask_for_column(records, "strike")
     records.require("strike", (strikes > 0) | ~is_option, "give a number above 0")
     strikes = strikes.tolist()
     for row in np.flatnonzero(relative & is_option & np.isnan(terms)).tolist():

@@ -236,8 +236,23 @@ def _choice(records: Records, column: Column, *, unique: bool) -> UnclearError:
         f"{records.name} repeats its {records.schema.rows}, and only {what} "
         f"({listing(column.labels_in(records.rows), 8)}) can tell them apart. Added, they would "
         f"count several times; choose with --where{adding}.",
-        [Option("where", _likeliest(records, column), column.name)],
+        [
+            Option("ignore", column.name)
+            if adding and _holds_dates(column) and _are_flows(records)
+            else Option("where", _likeliest(records, column), column.name)
+        ],
     )
+
+
+def _are_flows(records: Records) -> bool:
+    """True if a key's amounts change sign from row to row, as trades do and holdings seldom."""
+    keys, fields = key_codes(records), [field for field in records.schema.sums if field in records]
+    if not (keys and fields):
+        return False
+    order = np.argsort(keys[0], kind="stable")
+    signs, same = np.sign(records.loose(fields[-1]))[order], np.diff(keys[0][order]) == 0
+    flips = int((signs[1:] * signs[:-1] < 0)[same].sum())
+    return flips > max(_PARTLY * int(same.sum()), _FEW_LEVELS)
 
 
 def _likeliest(records: Records, column: Column) -> str:

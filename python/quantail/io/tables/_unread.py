@@ -13,6 +13,7 @@ from quantail.io.cells._synonyms import adjusting_words, is_identifier, key, mea
 from quantail.io.tables._column import Column
 from quantail.io.tables._keys import is_part
 from quantail.io.tables._records import Records, warn_of_data
+from quantail.io.tables._schema import rank
 
 _NEUTRAL_AT_1 = {"split", "splits", "factor", "multiplier", "fx", "scale", "adjustment"}
 _NOT_HELD = (
@@ -144,9 +145,25 @@ def _warn_of_headings(records: Records) -> None:
         )
 
 
+def _outranks(records: Records, name: str, field: str) -> bool:
+    """True if a word of the name fits the field better than its column does, as in ead_true."""
+    if field not in records or field in records.form.columns:
+        return False
+    declared = records.schema.by_name[field]
+    present = rank(declared, records.header(field))
+    ranks = filter(None, (rank(declared, word) for word in words(name).split()))
+    return present is not None and any(other < present for other in ranks)
+
+
 def _guesses(records: Records, suspects: list[Column]) -> str:
-    """Says which of the columns may be a field that the table lacks."""
+    """Says which of the columns may be a field that the table lacks, or a better amount."""
     wanted = [group for group in records.schema.wanted if not any(map(records.has, group))]
     names = [column.name for column in suspects]
     options = [own for group in wanted for own in records.guesses(group[0]) if own.value in names]
+    options += [
+        Option("columns", name, field)
+        for field in records.schema.sums[:1]
+        for name in names
+        if _outranks(records, name, field)
+    ]
     return "".join(f" If {own.value!r} is the {own.key}, give {own}." for own in options)

@@ -14,7 +14,9 @@ from quantail.families.insurance.events._loss_columns import (
     EVENTS,
     EVENTS_WITHOUT_RATES,
     adding_advice,
+    event_set_advice,
     keep_sample_type,
+    keep_samples,
     keep_summary,
     occurrences,
     separating_columns,
@@ -26,6 +28,7 @@ from quantail.io import (
     Records,
     UnclearError,
     in_unit_of,
+    joint_codes,
     read_table,
     settle_money,
     warn_of_data,
@@ -46,7 +49,7 @@ def read_events(
     *,
     basis: str = "aggregate",
     summary: Any = None,
-    sample: int | None = None,
+    sample: int | str | None = None,
     years: int | None = None,
     **options: Any,
 ) -> EventLosses:
@@ -62,6 +65,7 @@ def read_events(
         As for `EventLosses`.
     summary, sample
         For Oasis's tables: the SummaryId if there are several, and the SampleType, by default 1.
+        In a table of samples it is the SampleId: by default -1, the mean, or "all".
     years
         How many were simulated. Each rate is then a whole number of occurrences in them, which
         mends rates that are rounded; and an event with no rate occurs once.
@@ -88,9 +92,10 @@ def events_of(records: Records, basis: str, summary: Any, sample: Any, years: An
     keep_summary(records, summary)
     deviations = [name for name in (*_DEVIATIONS, "sd") if name in records]
     uncertain = any((records.written(name) > 0).any() for name in deviations)
-    sample_type = keep_sample_type(records, sample)
+    copies = keep_samples(records, sample) if "sample" in records else 1
+    sample_type = None if "sample" in records else keep_sample_type(records, sample)
     records.note_money(settle_money(records, _AMOUNTS))
-    terms = {"rates": _rates(records, years), "means": _amounts(records, "mean")}
+    terms = {"rates": _rates(records, years) / copies, "means": _amounts(records, "mean")}
     terms |= {name: _amounts(records, name) for name in _deviations(records)}
     spread = sum(terms[name] for name in terms.keys() - {"rates", "means"})
     if uncertain and sample_type == 1 and sample is None and not np.any(spread):
@@ -202,8 +207,8 @@ def _rates(records: Records, years: Any) -> Floats:
             raise UnclearError(
                 f"{lack}. Name another with --map rate=COLUMN; or if each event occurs once in the "
                 "years that were simulated, give their number with --years."
-                + " Check the guess here."
-                * bool(guesses),
+                + event_set_advice(records)
+                + " Check the guess here." * bool(guesses),
                 guesses,
             )
         records.require("rate", ~np.isnan(rates), "give a number")
@@ -225,9 +230,14 @@ def _rates(records: Records, years: Any) -> Floats:
     return np.asarray(exact)
 
 
+def _event_codes(records: Records) -> Any:
+    """Each sample of an event is an event of its own, with an equal share of the rate."""
+    return joint_codes([records.codes(name) for name in ("event", "sample") if name in records])
+
+
 def _ask_for_years(records: Records) -> None:
     """Events with no rates that recur under many numbers are those of a year loss table."""
-    if "event" not in records or not (repeats := occurrences(records, [records.codes("event")])):
+    if "event" not in records or not (repeats := occurrences(records, [_event_codes(records)])):
         return
     numbers = [c for c in separating_columns(records, repeats[0]) if c.content == "numbers"]
     if numbers and (column := max(numbers, key=lambda own: own.count)).count > _MOST_PARTS:
@@ -265,7 +275,7 @@ def _by_event(records: Records, terms: dict[str, Floats]) -> tuple[dict[str, Flo
     if "event" not in records:
         return terms, tuple(f"on line {line}" for line in records.lines.tolist())
     names = records.labels("event")
-    if not (repeats := occurrences(records, [records.codes("event")])):
+    if not (repeats := occurrences(records, [_event_codes(records)])):
         return terms, tuple(names)
     first, places = np.unique(repeats[0], return_index=True, return_inverse=True)[1:]
     count = int((np.bincount(places) > 1).sum())

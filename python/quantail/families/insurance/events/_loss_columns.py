@@ -24,8 +24,11 @@ from quantail.io import (
     is_called,
     is_part,
     joint_codes,
+    warn_of_data,
 )
 
+MOST_YEARS = 20_000_000  # with their samples; 160 MB for each array of them
+_MEAN_SAMPLE = -1  # Oasis's SampleId of the analytical mean. Lower ones are other statistics.
 _LONGEST_ID = 40  # bytes: a UUID fits, and ten million take 400 MB
 _NUMBERED = "(id|no|nr|number|num|index)?"
 _LOSS = "(event|annual|aggregate|total|year)?loss(es|amount|value)?|amount"
@@ -47,6 +50,7 @@ _CONTEXT = (
 )
 _SHARED = [
     Field("summary", ["summary(id|no)?"]),
+    Field("sample", ["sample(id|no|index)?|sidx"], "number"),
     Field(
         "sample type",
         ["sampletype|type"],
@@ -99,7 +103,7 @@ EVENTS = Schema(
     needed=[["mean"], ["rate"]],
     sums=["mean", "rate"],
     complete=["event", "mean", "rate"],
-    keys=[Key(("event", "summary", "sample type"), unique=True)],
+    keys=[Key(("event", "summary", "sample", "sample type"), unique=True)],
     parts=_PARTS,
     context=_CONTEXT,
     long=True,
@@ -125,7 +129,6 @@ YEARS = Schema(
         Field("trial", [f"(trial|sim|simulation|iteration|ses){_NUMBERED}"], "number"),
         Field("loss", [_LOSS, _MEAN, _OF_A_KIND], "amount", hint=_LOSS_HINT, in_parts=True),
         Field("weight", ["(period|year|trial)?(weight|weighting|probability|prob)"], "number"),
-        Field("sample", ["sample(id|no|index)?|sidx"], "number"),
         Field("quantile", ["quantile"], "number"),
     ],
     needed=[["loss"], ["year"]],
@@ -212,6 +215,39 @@ def keep_sample_type(records: Records, sample: Any) -> int | None:
     return int(chosen)
 
 
+def keep_samples(records: Records, sample: Any) -> int:
+    """Returns the number of samples that are kept."""
+    ids, name = records.numbers("sample"), records.name
+    records.require(
+        "sample", (ids == ids.round()) & (np.abs(ids) <= MOST_YEARS), "give a whole number"
+    )
+    known = np.unique(ids).astype(int).tolist()
+    drawn, usable = [k for k in known if k > 0], [k for k in known if k >= _MEAN_SAMPLE]
+    if sample == "all" and drawn:
+        records.leave_out(ids <= 0, "means and other statistics")
+        return int(drawn[-1])
+    chosen = (
+        usable[0] if sample is None and (_MEAN_SAMPLE in usable or len(usable) == 1) else sample
+    )
+    if chosen not in usable:
+        raise UnclearError(
+            f"{name} has the samples {listing(usable) or 'of no loss'}; choose one with --sample, "
+            "or give it 'all'.",
+            [Option("sample", "all")] * (sample is None and bool(drawn)),
+        )
+    which = "the mean loss of each event" if chosen == _MEAN_SAMPLE else "one sample"
+    records.notes.append(f"Only SampleId {chosen} is read, which is {which}.")
+    if sample is None and chosen == _MEAN_SAMPLE and drawn:
+        warn_of_data(
+            [
+                f"{name} holds means and samples. The means (SampleId -1) are read, which leave "
+                "out the uncertainty of each event's loss; choose with --sample -1, 1 or all."
+            ]
+        )
+    records.leave_out(ids != chosen, "other samples")
+    return 1
+
+
 def occurrences(records: Records, keys: list[Any]) -> tuple[Any, list[Column]] | None:
     """Returns a code for each row's occurrence, if some occurrence has several rows; and the
     columns, such as a peril, that make those rows its parts. Without any, they are unexplained.
@@ -260,11 +296,18 @@ def adding_advice(records: Records, occurrence: Any) -> str:
     return f" They are added with {flags}." * bool(columns)
 
 
+def event_set_advice(records: Records) -> str:
+    """Returns a sentence if the title is OpenQuake's, which gives the length of one event set."""
+    if match := re.search(r"investigation_time=(\d+)", " ".join(records.sheet.titles[:20])):
+        return (
+            f" OpenQuake simulates {match[1]} years for each stochastic event set and realisation, "
+            "so multiply by the numbers of both."
+        )
+    return ""
+
+
 def stated_years(records: Records) -> list[Option]:
-    """Returns --years, if a title says how many were simulated, as OpenQuake's does."""
+    """Returns --years, if a title says how many were simulated."""
     text = " ".join(records.sheet.titles[:20])
-    if match := re.search(r"investigation_time=(\d+)", text):
-        sets = re.search(r"ses_per_logic_tree_path=(\d+)", text)
-        return [Option("years", int(match[1]) * int(sets[1] if sets else 1))]
     match = re.search(r"(\d[\d,]*\d)[ -](simulat\w+ )?(years|periods|trials)", text)
     return [Option("years", int(match[1].replace(",", "")))] if match else []

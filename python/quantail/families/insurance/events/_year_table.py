@@ -12,10 +12,13 @@ from quantail._checks import Floats
 from quantail._labels import listing
 from quantail.errors import InputError
 from quantail.families.insurance.events._loss_columns import (
+    MOST_YEARS,
     YEARS,
     adding_advice,
     event_ids,
+    event_set_advice,
     keep_sample_type,
+    keep_samples,
     keep_summary,
     label_of,
     occurrences,
@@ -35,9 +38,8 @@ from quantail.io import (
     warn_of_data,
 )
 
-MOST_YEARS = 20_000_000  # with their samples; 160 MB for each array of them
+_UNLIKELY = 1e-4  # the chance that years with a loss lie so close together by accident
 _FIRST_CALENDAR_YEAR = 1800  # later periods that lie close together are calendar years
-_MEAN = -1  # Oasis's SampleId of the analytical mean. Lower ones are other statistics.
 
 
 def read_years(
@@ -99,7 +101,14 @@ def years_of(records: Records, basis: str, summary: Any, sample: Any, years: Any
     keep_summary(records, summary)
     copies = 0
     if "sample" in records:
-        copies = _keep_samples(records, sample)
+        copies = keep_samples(records, sample)
+        if copies > 1:
+            warn_of_data(
+                [
+                    f"Each of the {copies:,} samples of a year counts as a year. They share its "
+                    "events, so the standard errors are too small."
+                ]
+            )
     else:
         keep_sample_type(records, sample)
     places = places if len(records) == len(every) else places[np.searchsorted(every, records.rows)]
@@ -172,6 +181,7 @@ def _calendar(records: Records, given: int | None) -> tuple[Any, int, Floats | N
     # Periods count from 1, and calendar years from the first that is seen.
     origin = 1 if first >= 1 and (given is None or last <= given) else first
     count, weights = _count_of(records, given, places)
+    _warn_of_crowding(records, places, count)
     origin = origin if last - origin < count else first
     if last - origin >= count:
         places, origin = _ranked(records, places, count), 0
@@ -181,6 +191,22 @@ def _calendar(records: Records, given: int | None) -> tuple[Any, int, Floats | N
         count,
         None if weights is None else _year_weights(records, places, weights, count),
     )
+
+
+def _warn_of_crowding(records: Records, places: Floats, count: int) -> None:
+    """Years that start again in each simulation would add the events of many years up."""
+    span, seen = np.ptp(places) + 1, count_distinct(places)
+    if 2 * span <= count and seen * math.log(span / count) < math.log(_UNLIKELY):
+        keys = [records.codes(name) for name in ("event", "year") if name in records]
+        if len(keys) > 1 and count_distinct(joint_codes(keys)) > seen:
+            year = records.header("year")
+            warn_of_data(
+                [
+                    f"All the losses of {records.name} lie in {span:,.0f} of the {count:,} years. "
+                    f"If {year!r} starts again in each simulation, the tail is overstated; "
+                    f"{Option('ignore', year)} reads it as a table of events."
+                ]
+            )
 
 
 def _likely_years(records: Records, places: Floats) -> list[Option]:
@@ -221,6 +247,12 @@ def _count_of(records: Records, given: int | None, places: Floats) -> tuple[int,
     """The number of years, and each row's weight if those differ."""
     name = records.name
     if "weight" not in records:
+        if given is None and event_set_advice(records) and "trial" not in records:
+            raise UnclearError(
+                f"the years of {name} start again in each event set, so read it as a table of "
+                "events.",
+                [Option("ignore", records.header("year"))],
+            )
         if given is None:
             guesses = _likely_years(records, places)
             raise UnclearError(
@@ -282,44 +314,6 @@ def _year_weights(records: Records, places: Any, year_places: Floats, count: int
             "the years that have no row, they must sum to 1."
         )
     return np.where(empty, max(1 - total, 0) / max(empty.sum(), 1), weights)
-
-
-def _keep_samples(records: Records, sample: Any) -> int:
-    """Returns the number of samples that are kept."""
-    ids, name = records.numbers("sample"), records.name
-    records.require(
-        "sample", (ids == ids.round()) & (np.abs(ids) <= MOST_YEARS), "give a whole number"
-    )
-    known = np.unique(ids).astype(int).tolist()
-    drawn, usable = [k for k in known if k > 0], [k for k in known if k >= _MEAN]
-    if sample == "all" and drawn:
-        if drawn[-1] > 1:
-            warn_of_data(
-                [
-                    f"Each of the {drawn[-1]:,} samples of a year counts as a year. They share its "
-                    "events, so the standard errors are too small."
-                ]
-            )
-        records.leave_out(ids <= 0, "means and other statistics")
-        return int(drawn[-1])
-    chosen = usable[0] if sample is None and (_MEAN in usable or len(usable) == 1) else sample
-    if chosen not in usable:
-        raise UnclearError(
-            f"{name} has the samples {listing(usable) or 'of no loss'}; choose one with --sample, "
-            "or give it 'all'.",
-            [Option("sample", "all")] * (sample is None and bool(drawn)),
-        )
-    which = "the mean loss of each event" if chosen == _MEAN else "one sample"
-    records.notes.append(f"Only SampleId {chosen} is read, which is {which}.")
-    if sample is None and chosen == _MEAN and drawn:
-        warn_of_data(
-            [
-                f"{name} holds means and samples. The means (SampleId -1) are read, which leave "
-                "out the uncertainty of each event's loss; choose with --sample -1, 1 or all."
-            ]
-        )
-    records.leave_out(ids != chosen, "other samples")
-    return 1
 
 
 def _by_occurrence(records: Records, places: Any, losses: Floats) -> tuple[Any, Any, Any]:
