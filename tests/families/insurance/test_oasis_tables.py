@@ -139,7 +139,7 @@ def test_a_table_of_sampled_events_leaves_out_the_statistics():
 
 def test_years_that_start_again_in_each_event_set():
     rows = "".join(f"{k},{100 + k * k},{k % 9 + 1}\n" for k in range(30))
-    text = f'#,,"investigation_time=10.0"\nevent_id,loss,year\n{rows}'
+    text = f'#,,"OpenQuake engine, investigation_time=10.0"\nevent_id,loss,year\n{rows}'
     with pytest.raises(qt.InputError, match=r"event set.*--ignore year$"):
         qt.inspect_file(io.StringIO(text))
     with pytest.warns(qt.QuantailWarning, match="lie in 9 of the 200 years"):

@@ -202,8 +202,9 @@ def test_amounts_in_cents_are_guessed_to_be_values():
 
 
 def test_whole_amounts_are_guessed_to_be_quantities():
+    text = "Name,Ticker,Action,Amount,Price\nApple,AAPL,Buy,20,130.55\nGameStop,GME,Buy,10,100.2\n"
     with pytest.raises(qt.InputError, match=r"--map quantity=Amount$"):
-        qt.inspect_file(io.StringIO("Ticker,Amount,Price\nAAPL,20,130.55\nGME,10,100.2\n"))
+        qt.inspect_file(io.StringIO(text))
 
 
 def test_a_name_that_ends_in_its_kind_is_no_share():

@@ -298,7 +298,8 @@ def adding_advice(records: Records, occurrence: Any) -> str:
 
 def event_set_advice(records: Records) -> str:
     """Returns a sentence if the title is OpenQuake's, which gives the length of one event set."""
-    if match := re.search(r"investigation_time=(\d+)", " ".join(records.sheet.titles[:20])):
+    text = " ".join(records.sheet.titles[:20])
+    if match := re.search(r"OpenQuake.*?investigation_time=(\d+)", text):
         return (
             f" OpenQuake simulates {match[1]} years for each stochastic event set and realisation, "
             "so multiply by the numbers of both."
@@ -309,5 +310,7 @@ def event_set_advice(records: Records) -> str:
 def stated_years(records: Records) -> list[Option]:
     """Returns --years, if a title says how many were simulated."""
     text = " ".join(records.sheet.titles[:20])
+    if not event_set_advice(records) and (match := re.search(r"investigation_time=(\d+)", text)):
+        return [Option("years", int(match[1]))]
     match = re.search(r"(\d[\d,]*\d)[ -](simulat\w+ )?(years|periods|trials)", text)
     return [Option("years", int(match[1].replace(",", "")))] if match else []
