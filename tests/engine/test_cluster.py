@@ -71,12 +71,13 @@ def test_every_model_gives_the_same_bits(name, dask, processes, threads):
 
 
 @pytest.mark.parametrize("name", ["claims", "book", "black box"])
-def test_the_bits_do_not_depend_on_a_workers_blas_threads(name):
+@pytest.mark.parametrize("seed", [1, 3, 5])
+def test_the_bits_do_not_depend_on_a_workers_blas_threads(name, seed):
     model, measures, settings = RUNS[name]
     found = []
     for count in 1, 2:
         with threadpool_limits(count, "blas"):
-            found.append(qt.estimate(model, measures, seed=1, **settings))
+            found.append(qt.estimate(model, measures, seed=seed, **settings))
     assert found[0] == found[1]
 
 

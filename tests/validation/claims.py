@@ -170,6 +170,11 @@ def _one_or_two(rng):
     severity, text, kinks, index = _any_severity(rng)
     law = severity(1.0)
     sf, isf = (law.sf, law.isf) if hasattr(law, "sf") else (_mixture_sf(law), law.iccdf)
+    if text.startswith("fisk"):  # SciPy's survival function is 0 from a tail of 1e-16 on
+
+        def sf(x):
+            return 1 / (1 + np.maximum(x, 0) ** index)
+
     density = law.pdf
     deductible = pick(rng, 0, 0, float(isf(rng.uniform(0.1, 0.9))))
     limit = pick(rng, math.inf, float(isf(log_uniform(rng, 1e-5, 0.05))) - deductible)

@@ -54,6 +54,12 @@ std::vector<double> tails_to_aim_at(const std::vector<Measure>& measures, double
   return distinct;
 }
 
+bool weighs_excess(const std::vector<Measure>& measures) {
+  return std::any_of(measures.begin(), measures.end(), [](const Measure& m) {
+    return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
+  });
+}
+
 // With g(u) ~ u^exponent, a loss x contributes in proportion to x^(1 + index (1 - exponent)), and
 // its weight falls as x^(index (sampled / df - 1)). The powers cancel at the value returned.
 double df_to_sample(const std::vector<Measure>& measures, double df, double index) {

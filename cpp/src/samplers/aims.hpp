@@ -31,4 +31,7 @@ void check_df(double df);
 /// Sampling with fewer degrees of freedom could overflow a loss.
 inline constexpr double kLeastDf = 0.25;
 
+/// True if a measure depends on the size of a loss in its tail, and not on its chance alone.
+bool weighs_excess(const std::vector<Measure>& measures);
+
 }  // namespace quantail::samplers

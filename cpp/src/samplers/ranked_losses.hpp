@@ -2,8 +2,10 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <vector>
 
+#include "quantail/execution.hpp"
 #include "quantail/sampler.hpp"
 
 namespace quantail::samplers {
@@ -12,7 +14,11 @@ namespace quantail::samplers {
 class RankedLosses {
  public:
   RankedLosses() = default;
-  RankedLosses(std::vector<double> losses, std::vector<double> log_ratios);
+
+  /// Writes `count` losses and log likelihood ratios, which are those from scenario `first` on.
+  using Draw = std::function<void(std::size_t first, std::size_t count, double*, double*)>;
+  /// Draws a pilot, with `part` scenarios in each thread's task.
+  RankedLosses(std::size_t size, std::size_t part, const Execution& execution, const Draw& draw);
 
   [[nodiscard]] PilotScenarios scenarios() const {
     return {losses_.data(), log_ratios_.data(), losses_.size()};
@@ -29,6 +35,8 @@ class RankedLosses {
   [[nodiscard]] double quantile(double tail) const;
   /// The effective number of points among the `count` largest.
   [[nodiscard]] double effective_sample_size(std::size_t count) const;
+  /// The weights of the `count` largest points, each above 0.
+  [[nodiscard]] std::vector<double> top_weights(std::size_t count) const;
 
  private:
   std::vector<double> losses_;
@@ -36,6 +44,10 @@ class RankedLosses {
   std::vector<double> weights_;
   std::vector<std::size_t> order_;
 };
+
+/// Lowers the weights to that which is the `rank`th largest, so that no point rules a fit. They
+/// then sum to their effective number.
+void cap_weights(std::vector<double>& weights, std::size_t rank);
 
 /// A seed of its own for the pilot that ends after `spent` evaluations.
 inline std::uint64_t pilot_seed(std::uint64_t seed, std::uint64_t spent) {

@@ -63,6 +63,27 @@ std::optional<double> lower_end(Window& window, const SamplingDesign& design, do
   return end;
 }
 
+/// ES is the least of x + E(L - x)+ / tail over x. Across a gap in the losses, the VaR may lie on
+/// either side, and the excess over its lower side is far less certain than that over its upper.
+void allow_for_gap(Estimate& es, Window& window, const Window::Cut& var,
+                   const SamplingDesign& design) {
+  constexpr double kErrors = 4;     // a miss across a gap is so large that it must be this rare
+  constexpr double kNotable = 1.5;  // times the standard error; a smooth tail stays well under it
+  const double tail = window.tail();
+  const Mean from =
+      design.mean(window.cut_at(std::nextafter(var.loss, -kInfinity)).above.indicator());
+  const double most = tail + kErrors * from.standard_error;
+  const std::optional<double> lower =
+      most < 1 ? window.quantile(allowed_mass(most, design)) : std::nullopt;
+  if (!lower || *lower == var.loss) return;
+  const Window::Cut cut = window.cut_at(*lower);
+  const Mean excess = design.tail_mean(cut.above, cut.above.total);
+  const double least = *lower + (excess.value - kErrors * excess.standard_error) / tail;
+  const double reach = es.value - least;
+  if (reach > kNotable * kErrors * es.standard_error)
+    extend_interval(es, std::min(es.lower, es.value - reach), es.upper);
+}
+
 // At the sample size that would give this variance without weights.
 Estimate with_wilson_interval(const Sums& event, double log_unit, const SamplingDesign& design) {
   const Mean mean = design.mean(event.indicator());
@@ -186,6 +207,8 @@ std::optional<Estimate> estimate_es(Window& window, const SamplingDesign& design
   excess.standard_error /= tail;
   Estimate estimate =
       judge(excess.around(quantile->loss + excess.value / tail), *quantile, tail, design);
+  if (design.scheme != Scheme::normalised && estimate.caveats.empty())
+    allow_for_gap(estimate, window, *quantile, design);
   check_summands(estimate, quantile->above, design);
   return estimate;
 }

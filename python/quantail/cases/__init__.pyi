@@ -28,6 +28,7 @@ from ._exhibits import (
     Note as Note,
     NoteKind as NoteKind,
     Table as Table,
+    error_of as error_of,
     in_words as in_words,
     label_of as label_of,
     notes_of as notes_of,

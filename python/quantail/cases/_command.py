@@ -89,19 +89,23 @@ class Command(ABC):
             if callable(declared.default_factory)
             and getattr(self, declared.name) != declared.default_factory()
         }
-        self.seed, self._refused = checked_seed(self.seed), set[str]()
+        self.seed, self._unused = checked_seed(self.seed), set[str]()
 
     def refuse(self, names: Collection[str], reason: str) -> None:
-        """Refuses any of these options that is given, and keeps none of them as a setting."""
+        """Refuses any of these options that is given."""
         for flag in (flag for name, flag in self.given.items() if name in names):
             raise InputError(f"{flag} {reason}.")
-        self._refused.update(names)
+
+    def do_without(self, names: Collection[str], reason: str) -> None:
+        """Refuses these options, and keeps none of them among the result's settings."""
+        self.refuse(names, reason)
+        self._unused.update(names)
 
     @abstractmethod
     def case(self, inputs: Inputs) -> Case: ...
 
     def new_case(self, title: str, **contents: Any) -> Case:
-        settings = {name: x for name, x in asdict(self).items() if name not in self._refused}
+        settings = {name: x for name, x in asdict(self).items() if name not in self._unused}
         return Case(command=self.name, settings=settings, title=title, **contents)
 
 

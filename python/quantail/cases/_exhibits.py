@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from typing_extensions import TypedDict
 
+from quantail.engine import Estimate
 from quantail.measures import Measure
 
 # A description says what was assessed, and a method how. An assumption stands in for something that
@@ -77,6 +78,11 @@ class Chart(NamedTuple):
 
 
 Exhibit: TypeAlias = Headline | Note | Table | Chart
+
+
+def error_of(estimate: Estimate) -> float:
+    """Returns the error that sets a figure's digits: its standard error, or else its grid's."""
+    return float(estimate.stderr or estimate.diagnostics.get("error_bound", 0.0))
 
 
 def percent(level: float) -> str:

@@ -41,11 +41,11 @@ class Backtest(SeriesCommand):
     def __post_init__(self) -> None:
         super().__post_init__()
         if not self.var:
-            self.refuse(["es", "lag"], "needs --var")
+            self.do_without(["es", "lag"], "needs --var")
             self.levels = checked_levels(self.levels or [0.99])
             self.models = list(dict.fromkeys(self.models or FITTED_FAMILIES))
             return
-        self.refuse(
+        self.do_without(
             _FOR_MADE_FORECASTS,
             reason := "is for forecasts that are made here; leave it or --var out",
         )

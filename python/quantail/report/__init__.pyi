@@ -1,4 +1,5 @@
 from ._accounts import print_account as print_account
+from ._backtest_plots import exceedance_counts as exceedance_counts, exceedances as exceedances
 from ._console import (
     plain_console as plain_console,
     print_table as print_table,
@@ -10,8 +11,6 @@ from ._plots import (
     answer as answer,
     bracket as bracket,
     contributions as contributions,
-    exceedance_counts as exceedance_counts,
-    exceedances as exceedances,
     tail as tail,
 )
 from ._result import (

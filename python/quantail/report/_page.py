@@ -16,6 +16,7 @@ from matplotlib.font_manager import fontManager
 
 from quantail.report import _plots as plots
 from quantail.report._accounts import account_tables, accounts_of
+from quantail.report._backtest_plots import exceedance_counts, exceedances
 from quantail.report._console import printable
 from quantail.report._summary import cards, cautions, headline_table, key_to_cards, title
 from quantail.report._tables import base_name, bounds_table, by_measure, largest_parts, tables
@@ -119,14 +120,14 @@ def _backtest_pictures(result: BacktestDocument) -> dict[str, list[_Picture]]:
     return {
         "answer": [
             _picture(
-                partial(plots.exceedance_counts, result),
+                partial(exceedance_counts, result),
                 "Exceedances against those expected",
                 1.2 + 0.3 * len(rows),
             )
         ],
         "days": [
             _picture(
-                partial(plots.exceedances, result, model=row["model"], level=row["level"]),
+                partial(exceedances, result, model=row["model"], level=row["level"]),
                 f"Daily losses and the {row['model']} forecasts",
                 2.5,
             )

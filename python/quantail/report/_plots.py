@@ -1,4 +1,4 @@
-"""The plots of a result's page."""
+"""The plots of a result's risk figures."""
 
 from collections.abc import Mapping, Sequence
 from itertools import cycle
@@ -6,10 +6,20 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from quantail._labels import listing
-from quantail.cases import in_words, label_of, percent
+from quantail.cases import in_words
 from quantail.errors import InputError
-from quantail.measures import Measure
+from quantail.report._axes import (
+    BAND,
+    BLUE,
+    COLOURS,
+    GREEN,
+    ORANGE,
+    finish,
+    label_rows,
+    rows_with,
+    section_of,
+    short_amount,
+)
 from quantail.report._console import printable
 from quantail.report._tables import by_measure, is_probability, largest_parts, title_of
 from quantail.results import Chart, RiskDocument, errors_of, presentable
@@ -17,91 +27,14 @@ from quantail.results import Chart, RiskDocument, errors_of, presentable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-_BLUE, _ORANGE, _GREEN, _RED, _PURPLE, _BAND = (
-    "#0072b2",
-    "#e69f00",
-    "#009e73",
-    "#d55e00",
-    "#cc79a7",
-    "#dfe3e8",
-)
-_COLOURS = "#222222", _BLUE, _RED, _GREEN, _PURPLE, _ORANGE  # of the models, in their order
-_MOST_DAYS = 400  # strokes in a day-by-day plot, each two pixels wide
-_MOST_MARKS = 300  # exceedances, from the largest; more would only overlap
-
-
-def _section(result: Mapping[str, Any], key: str) -> Any:
-    if not result.get(key):
-        raise InputError(f"this result of {result.get('command')!r} has no {key} to draw.")
-    return result[key]
-
 
 def _risk(result: Mapping[str, Any]) -> RiskDocument:
-    _section(result, "tail")
+    section_of(result, "tail")
     return cast("RiskDocument", presentable(result))
-
-
-def _pick(rows: Sequence[Any], key: str, wanted: object) -> list[Any]:
-    """Returns the rows that have the wanted value, by default the first row's."""
-    wanted = label_of(wanted) if isinstance(wanted, Measure) else wanted
-    matching = [row for row in rows if row[key] == (rows[0][key] if wanted is None else wanted)]
-    if not matching:
-        raise InputError(
-            f"there is nothing to draw for {wanted!r}; the result has "
-            f"{listing(dict.fromkeys(row[key] for row in rows)) or 'none'}."
-        )
-    return matching
 
 
 def _named(result: RiskDocument, row: Any) -> str:
     return ", ".join(filter(None, [in_words(row["label"]), title_of(result, row["model"])]))
-
-
-def _label_rows(axes: "Axes", places: Sequence[float], labels: Sequence[str]) -> None:
-    """A name is never read as mathematics."""
-    shown = [printable(label) for label in labels]
-    axes.set_yticks(
-        places, [s if len(s) <= 48 else f"{s[:47]}…" for s in shown], parse_math=False, usetex=False
-    )
-    axes.set_ylim(max(places) + 0.7, min(places) - 0.7)
-
-
-def _short(x: float) -> str:
-    unit, mark = (1e9, "bn") if abs(x) >= 1e9 else (1e6, "m") if abs(x) >= 1e6 else (1, "")
-    return f"{x / unit:,.10g}{mark}"
-
-
-def _space_ticks(axes: "Axes") -> None:
-    """Matplotlib allows three letters' width for a tick's label, and money takes many more."""
-    from matplotlib import dates, ticker
-
-    if isinstance(locator := axes.xaxis.get_major_locator(), dates.AutoDateLocator):
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    elif isinstance(locator, ticker.AutoLocator):
-        axes.xaxis.set_major_formatter(lambda x, _: _short(x))
-        longest = max(len(_short(x)) for x in axes.get_xticks()) + 2
-        # A letter is 0.085 inches wide, and the names on the other axis have yet to take theirs.
-        names = max((len(label.get_text()) for label in axes.get_yticklabels()), default=0)
-        room = axes.bbox.width / axes.figure.dpi / 0.085 - names
-        locator.set_params(nbins=min(max(int(room / longest), 2), 8), min_n_ticks=2)
-
-
-def _finish(axes: "Axes") -> None:
-    _space_ticks(axes)
-    handles, labels = axes.get_legend_handles_labels()
-    if distinct := dict(zip(labels, handles, strict=True)):
-        # A legend that is wider than the axes would squeeze them. A letter is 0.06 inches wide.
-        letters = axes.bbox.width / axes.figure.dpi / 0.06
-        axes.legend(
-            distinct.values(),
-            distinct,
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
-            ncols=max(int(letters // (max(map(len, distinct)) + 8)), 1),
-            frameon=False,
-            fontsize="small",
-        )
 
 
 def answer(result: Mapping[str, Any], axes: "Axes") -> None:
@@ -147,7 +80,7 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
                 heights[0] - 0.45,
                 max(y for y, row in zip(heights, group, strict=True) if row["model"] not in apart)
                 + 0.45,
-                color=_BAND,
+                color=BAND,
                 label="model error: its bounds",
             )
         for y, row in zip(heights, group, strict=True):
@@ -159,7 +92,7 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
                 axes.plot(
                     span(estimation["ci"]),
                     [y, y],
-                    color=_BLUE,
+                    color=BLUE,
                     linewidth=8,
                     solid_capstyle="butt",
                     alpha=0.55,
@@ -170,16 +103,16 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
                     span(simulation["ci"]),
                     [y, y],
                     "|-",
-                    color=_ORANGE,
+                    color=ORANGE,
                     linewidth=3,
                     markersize=15,
                     markeredgewidth=2,
                     label="simulation error (95%)",
                 )
             axes.plot(row["value"], y, "o", color="black", markersize=4.5)
-    _label_rows(axes, places, [_named(risk, row) for row in rows])
+    label_rows(axes, places, [_named(risk, row) for row in rows])
     axes.set(xlim=(low, high), xlabel="probability" if is_probability(rows[0]) else "loss")
-    _finish(axes)
+    finish(axes)
 
 
 def tail(result: Mapping[str, Any], axes: "Axes") -> None:
@@ -198,9 +131,9 @@ def tail(result: Mapping[str, Any], axes: "Axes") -> None:
     >>> from matplotlib.figure import Figure
     >>> qt.plots.tail(qt.run_job("examples/discrete.toml"), Figure().add_subplot())
     """
-    curves, envelope = (_section(result, "tail")[key] for key in ("curves", "envelope"))
+    curves, envelope = (section_of(result, "tail")[key] for key in ("curves", "envelope"))
     least = min(
-        p for curve in _section(result["tail"], "curves").values() for p in curve["probabilities"]
+        p for curve in section_of(result["tail"], "curves").values() for p in curve["probabilities"]
     )
     if envelope:
         lower = np.maximum(np.array(envelope["lower"], dtype=float), least / 100)
@@ -208,11 +141,11 @@ def tail(result: Mapping[str, Any], axes: "Axes") -> None:
             envelope["losses"],
             lower,
             np.maximum(envelope["upper"], lower),
-            color=_BAND,
+            color=BAND,
             label="moment envelopes",
         )
     titles = _risk(result)["summary"]["titles"]
-    for (name, curve), colour in zip(curves.items(), cycle(_COLOURS)):
+    for (name, curve), colour in zip(curves.items(), cycle(COLOURS)):
         points = name in ("historical", "filtered", "observed", "estimated")
         axes.plot(
             curve["losses"],
@@ -229,7 +162,7 @@ def tail(result: Mapping[str, Any], axes: "Axes") -> None:
     axes.set(
         yscale="log", xlabel="loss", ylabel="probability of a larger loss", ylim=(least / 1.5, 0.5)
     )
-    _finish(axes)
+    finish(axes)
 
 
 def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None) -> None:
@@ -250,23 +183,21 @@ def bracket(result: Mapping[str, Any], axes: "Axes", measure: str | None = None)
     >>> from matplotlib.figure import Figure
     >>> qt.plots.bracket(qt.run_job("examples/discrete.toml"), Figure().add_subplot())
     """
-    rows = _pick(_section(result, "bracket"), "label", measure)
+    rows = rows_with(section_of(result, "bracket"), "label", measure)
     orders, lower, upper = (
         np.array([row[key] for row in rows], dtype=float) for key in ("order", "lower", "upper")
     )
-    axes.bar(
-        orders, upper - lower, 0.55, bottom=lower, color=_BAND, edgecolor="grey", linewidth=0.6
-    )
+    axes.bar(orders, upper - lower, 0.55, bottom=lower, color=BAND, edgecolor="grey", linewidth=0.6)
     risk = _risk(result)
-    for row, colour in zip(by_measure(risk)[rows[0]["label"]], cycle(_COLOURS)):
+    for row, colour in zip(by_measure(risk)[rows[0]["label"]], cycle(COLOURS)):
         if row["value"] is not None and row["model"] not in risk["summary"]["apart"]:
             axes.axhline(
                 row["value"], color=colour, linewidth=1.2, label=title_of(risk, row["model"])
             )
     axes.use_sticky_edges = False
     axes.set(xticks=orders, xlabel="moments fixed", ylabel=in_words(rows[0]["label"]))
-    axes.yaxis.set_major_formatter(lambda y, _: _short(y))
-    _finish(axes)
+    axes.yaxis.set_major_formatter(lambda y, _: short_amount(y))
+    finish(axes)
 
 
 def contributions(
@@ -291,7 +222,7 @@ def contributions(
     """
     if not (split := [row for row in _risk(result)["results"] if row["contributions"]]):
         raise InputError("this result has no contributions to draw.")
-    row = _pick(_pick(split, "label", measure), "model", model)[0]
+    row = rows_with(rows_with(split, "label", measure), "model", model)[0]
     parts = sorted(
         largest_parts(row), key=lambda part: (part["stderr"] is None, -(part["value"] or 0))
     )
@@ -301,7 +232,7 @@ def contributions(
         values,
         0.6,
         xerr=2 * errors if errors.any() else None,
-        color=np.where(values < 0, _GREEN, _BLUE),
+        color=np.where(values < 0, GREEN, BLUE),
     )
     axes.axvline(0, color="black", linewidth=0.8)
     if (
@@ -309,94 +240,21 @@ def contributions(
         and values[-1] > 2 * (most := (values + 2 * errors)[:-1].max(initial=0)) > 0
     ):
         axes.set_xlim(right=1.1 * most)  # the others together would dwarf every part
-        size = f"{_short(float(f'{values[-1]:.3g}'))} ▸"
+        size = f"{short_amount(float(f'{values[-1]:.3g}'))} ▸"
         axes.annotate(size, (most, len(parts) - 1), color="white", ha="right", va="center")
-    _label_rows(axes, range(len(parts)), [part["name"] for part in parts])
+    label_rows(axes, range(len(parts)), [part["name"] for part in parts])
     whiskers = "\nwith 95% confidence intervals" * bool(errors.any())
     axes.set_xlabel(f"contribution to {_named(_risk(result), row)}{whiskers}")
-    _finish(axes)
-
-
-def exceedances(
-    result: Mapping[str, Any], axes: "Axes", model: str | None = None, level: float | None = None
-) -> None:
-    """Draws a backtest's daily losses under one model's forecasts, with those above VaR marked.
-
-    Parameters
-    ----------
-    result
-        From `run_job` or `load_result`, of a backtest.
-    axes
-        The Matplotlib axes to draw on.
-    model, level
-        Whose forecasts to draw. By default the first.
-    """
-    days = _section(result, "days")
-    one = _pick(_pick(days["forecasts"], "model", model), "level", level)[0]
-    losses, var, es = (np.array(x, dtype=float) for x in (days["losses"], one["VaR"], one["ES"]))
-    times = (
-        np.array(days["dates"], dtype="datetime64[s]")
-        if days["dates"]
-        else np.arange(1, len(losses) + 1)
-    )
-    starts = np.arange(0, len(losses), -(-len(losses) // _MOST_DAYS))
-    worst, best = np.maximum.reduceat(losses, starts), np.minimum.reduceat(losses, starts)
-    ranges = times[starts], np.minimum(best, 0), np.maximum(worst, 0)
-    axes.fill_between(*ranges, color="#c4cbd4", linewidth=0, label="range of losses")
-    label = f"VaR {percent(one['level'])}"
-    axes.plot(times[starts], var[starts], color=_BLUE, linewidth=0.9, label=label)
-    if not np.isnan(es).all():
-        axes.plot(times[starts], es[starts], color=_PURPLE, linewidth=0.6, label="ES")
-    hits = np.flatnonzero(losses > var)
-    shown = hits[np.argsort(-losses[hits])[:_MOST_MARKS]]
-    axes.plot(
-        times[shown],
-        losses[shown],
-        "o",
-        color=_RED,
-        markersize=3,
-        label=f"{len(hits):,} exceedances",
-    )
-    axes.set_ylabel(f"loss ({one['model']})")
-    _finish(axes)
-
-
-def exceedance_counts(result: Mapping[str, Any], axes: "Axes") -> None:
-    """Draws each model's exceedances in a backtest, against the 95% range that chance gives.
-
-    Parameters
-    ----------
-    result
-        From `run_job` or `load_result`, of a backtest.
-    axes
-        The Matplotlib axes to draw on.
-    """
-    from scipy import stats
-
-    _section(result, "days")
-    for y, row in enumerate(rows := result["results"]):
-        low, high = stats.binom.interval(0.95, row["days"], 1 - row["level"])
-        axes.fill_between(
-            [low, high], y - 0.35, y + 0.35, color=_BAND, label="right model, 95% of the time"
-        )
-        axes.plot(row["expected"], y, "|", color="grey", markersize=14, label="expected")
-        axes.plot(
-            row["exceedances"], y, "o", color="black" if low <= row["exceedances"] <= high else _RED
-        )
-    _label_rows(
-        axes, range(len(rows)), [f"{row['model']}, {percent(row['level'])}" for row in rows]
-    )
-    axes.set(xlabel="days with a loss above VaR", xlim=(0, None))
-    _finish(axes)
+    finish(axes)
 
 
 def draw_chart(chart: Chart, axes: "Axes") -> None:
-    for line, colour in zip(chart["lines"], cycle(_COLOURS[1:])):
+    for line, colour in zip(chart["lines"], cycle(COLOURS[1:])):
         mark, heights = "-" if line["style"] == "line" else "o", np.array(line["y"], dtype=float)
         axes.plot(line["x"], heights, mark, markersize=3, color=colour, label=line["name"])
     axes.set_xscale("log" if chart["log_x"] else "linear")
-    axes.xaxis.set_major_formatter(lambda x, _: _short(x))
+    axes.xaxis.set_major_formatter(lambda x, _: short_amount(x))
     axes.set_xlabel(printable(chart["x_label"]), parse_math=False)
     axes.set_ylabel(printable(chart["y_label"]), parse_math=False)
-    axes.yaxis.set_major_formatter(lambda y, _: _short(y))
-    _finish(axes)
+    axes.yaxis.set_major_formatter(lambda y, _: short_amount(y))
+    finish(axes)

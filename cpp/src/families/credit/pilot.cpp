@@ -5,7 +5,6 @@
 #include <numeric>
 #include <utility>
 
-#include "parallel/parallel_for.hpp"
 #include "samplers/shares.hpp"
 
 namespace quantail::credit {
@@ -26,18 +25,14 @@ Pilot::Pilot(const Book& book, const FactorMixture& mixture, std::uint64_t seed,
              const Execution& execution)
     : size_(size), dimension_(book.groups.dimension()), variables_(size * dimension_) {
   constexpr std::size_t kPart = 128;  // scenarios in one thread's task
-  std::vector<double> losses(size), log_ratios(size);
-  parallel::parallel_for((size + kPart - 1) / kPart, execution, [&](std::size_t part) {
-    const std::size_t first = part * kPart;
-    mixture.draw(book, seed, first, std::min(kPart, size - first),
-                 [&](std::size_t s, const Scenario& scenario) {
-                   losses[first + s] = scenario.loss;
-                   log_ratios[first + s] = scenario.log_ratio;
-                   std::copy(scenario.z.begin(), scenario.z.end(),
-                             &variables_[(first + s) * dimension_]);
-                 });
-  });
-  ranked_ = samplers::RankedLosses(std::move(losses), std::move(log_ratios));
+  const auto draw = [&](std::size_t first, std::size_t count, double* losses, double* log_ratios) {
+    mixture.draw(book, seed, first, count, [&](std::size_t s, const Scenario& scenario) {
+      losses[s] = scenario.loss;
+      log_ratios[s] = scenario.log_ratio;
+      std::copy(scenario.z.begin(), scenario.z.end(), &variables_[(first + s) * dimension_]);
+    });
+  };
+  ranked_ = {size, kPart, execution, draw};
 }
 
 std::vector<Direction> Pilot::heaviest(double loss, std::size_t count) const {

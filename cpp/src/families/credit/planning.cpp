@@ -21,12 +21,6 @@ constexpr double kSpreadShare = 0.2;     // of a trial, for ways to a loss betwe
 constexpr std::size_t kMostPoints = 96;  // for one aim; each costs a density in every scenario
 constexpr std::uint64_t kLeastRunForPilot = 2000;
 
-bool weighs_excess(const std::vector<Measure>& measures) {
-  return std::any_of(measures.begin(), measures.end(), [](const Measure& m) {
-    return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
-  });
-}
-
 /// One tail to serve.
 struct Target {
   double tail;
@@ -236,7 +230,7 @@ Plan plan_adaptive(const Book& book, const std::vector<Measure>& measures, const
                    const Execution& execution) {
   if (book.facilities.empty()) return plan_plain(book);
   Targets targets(book, measures, true, execution);
-  if (weighs_excess(measures)) targets.add_large_exposure_targets();
+  if (samplers::weighs_excess(measures)) targets.add_large_exposure_targets();
   Plan plan{mixture_of(targets, 2 * kDefensiveShare, trial)};
   if (run.n >= kLeastRunForPilot) {
     // With a tolerance, a large book may need only a few thousand scenarios, each of them dear.
@@ -259,7 +253,7 @@ Plan plan_adaptive(const Book& book, const std::vector<Measure>& measures, const
       targets.search_again(target, first.heaviest(target.loss, 16));
     plan.mixture = mixture_of(targets, 2 * kDefensiveShare, trial);
     const Pilot second = run_pilot(size);
-    const bool excess = weighs_excess(measures);
+    const bool excess = samplers::weighs_excess(measures);
     plan.mixture = mixture_of(targets, kDefensiveShare, [&](const Target& target) {
       return second.refit(trial(target), target.loss, excess);
     });

@@ -4,7 +4,6 @@
 #include <map>
 
 #include "families/diffusions/cumulant.hpp"
-#include "parallel/parallel_for.hpp"
 #include "require.hpp"
 #include "samplers/aims.hpp"
 #include "samplers/ranked_losses.hpp"
@@ -52,14 +51,10 @@ Steered tilts_at(const PathLoss& model, const Cumulant& guide, const std::vector
 
 samplers::RankedLosses run_pilot(const PathLoss& model, const Steered& plan, std::uint64_t seed,
                                  std::size_t size, const Execution& execution) {
-  std::vector<double> losses(size);
-  std::vector<double> log_ratios(size);
-  parallel::parallel_for((size + kNativeLanes - 1) / kNativeLanes, execution, [&](std::size_t k) {
-    const std::size_t first = k * kNativeLanes;
-    plan.draw(model, {{seed, first, std::min(kNativeLanes, size - first)}}, &losses[first],
-              &log_ratios[first]);
-  });
-  return {std::move(losses), std::move(log_ratios)};
+  return {size, kNativeLanes, execution,
+          [&](auto first, auto count, double* losses, double* log_ratios) {
+            plan.draw(model, {{seed, first, count}}, losses, log_ratios);
+          }};
 }
 
 /// Thresholds are known. Quantiles come from the guide, and then from pilots under its tilts. A

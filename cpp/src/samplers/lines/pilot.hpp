@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "numeric/student.hpp"
-#include "parallel/parallel_for.hpp"
 #include "require.hpp"
 #include "samplers/lines/tuning.hpp"
 #include "samplers/ranked_losses.hpp"
@@ -18,15 +17,13 @@ class Pilot {
   Pilot(const ShiftMixture& mixture, const Evaluate& evaluate, std::uint64_t seed, std::size_t size,
         const Execution& execution)
       : size_(size), parts_((size + kPart - 1) / kPart) {
-    Vector losses(size);
-    Vector log_ratios(size);
-    parallel::parallel_for(parts_.size(), execution, [&](std::size_t k) {
-      const std::size_t first = k * kPart;
-      parts_[k] = mixture.draw({seed, first, 0, kPointStream}, std::min(kPart, size - first));
-      evaluate(parts_[k], seed, first, &losses[first]);
-      std::copy(parts_[k].log_ratios.begin(), parts_[k].log_ratios.end(), &log_ratios[first]);
-    });
-    ranked_ = samplers::RankedLosses(std::move(losses), std::move(log_ratios));
+    ranked_ = {size, kPart, execution,
+               [&](auto first, auto count, double* losses, double* log_ratios) {
+                 Points& part = parts_[first / kPart] =
+                     mixture.draw({seed, first, 0, kPointStream}, count);
+                 evaluate(part, seed, first, losses);
+                 std::copy(part.log_ratios.begin(), part.log_ratios.end(), log_ratios);
+               }};
   }
 
   [[nodiscard]] const samplers::RankedLosses& ranked() const { return ranked_; }

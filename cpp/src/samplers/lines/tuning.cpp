@@ -104,22 +104,13 @@ void weigh_by_excess(const Pilot& pilot, Vector& weights) {
 }
 
 /// For each region and then for the spread, its part of the weight of each of the `count` largest
-/// points. No point may rule the fit, so the weights are capped; they sum to their effective
-/// number.
+/// points.
 std::vector<Vector> apportion(const Pilot& pilot, std::size_t count, const Focus& focus,
                               std::size_t rank, bool sharp) {
   const Aims& aims = focus.aims;
-  Vector weights(count);
-  for (std::size_t k = 0; k < count; ++k) {
-    weights[k] = pilot.ranked().weight(pilot.ranked().point(k)) + 1e-307;
-  }
+  Vector weights = pilot.ranked().top_weights(count);
   if (!sharp) weigh_by_excess(pilot, weights);
-  Vector sorted = weights;
-  std::sort(sorted.rbegin(), sorted.rend());
-  const double cap = sorted[std::min<std::size_t>(count / 4, 5)];
-  for (double& weight : weights) weight = std::min(weight / cap, 1.0);
-  const double unit = std::accumulate(weights.begin(), weights.end(), 0.0) /
-                      std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+  samplers::cap_weights(weights, std::min<std::size_t>(count / 4, 5));
   std::vector<Vector> parts(aims.size() + 1, Vector(count));
   Vector pull(parts.size());
   for (std::size_t k = 0; k < count; ++k) {
@@ -133,8 +124,7 @@ std::vector<Vector> apportion(const Pilot& pilot, std::size_t count, const Focus
     const double largest = *std::max_element(pull.begin(), pull.end());
     for (double& x : pull) x = std::exp(x - largest);
     const double total = std::accumulate(pull.begin(), pull.end(), 0.0);
-    for (std::size_t r = 0; r < parts.size(); ++r)
-      parts[r][k] = unit * weights[k] * pull[r] / total;
+    for (std::size_t r = 0; r < parts.size(); ++r) parts[r][k] = weights[k] * pull[r] / total;
   }
   return parts;
 }

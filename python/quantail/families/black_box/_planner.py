@@ -8,6 +8,7 @@ import numpy as np
 from quantail import _core
 from quantail._checks import Floats
 from quantail.families.black_box._allocation import Allocator, mixture_of
+from quantail.families.black_box._blas import one_blas_thread
 from quantail.families.black_box._calls import Calls
 from quantail.families.black_box._candidates import Candidate, Rung, shifts, tilts, untargeted
 from quantail.families.black_box._guide import Guide, fit_guide
@@ -82,6 +83,7 @@ class Planner:
         logs = self._pilots.log_weights
         return self._pilots.sample.losses, logs + math.log(len(logs) or 1)
 
+    @one_blas_thread()
     def learn(self, stage: Stage, losses: Floats) -> None:
         self._pilots.add(stage, losses)
         self._refit()
@@ -91,6 +93,7 @@ class Planner:
         stage = self.stage(replace(mixture, components=loose), self._pilot_size)
         self.learn(stage, self._calls.of(stage)[0])
 
+    @one_blas_thread()
     def _refit(self) -> None:
         points, losses = self._pilots.points, self._pilots.sample.losses
         old = self._guide
@@ -171,6 +174,7 @@ class Planner:
         varies = guide and (guide.linear.any() or guide.square.any())
         return guide if guide and varies and guide.fit > _LEAST_FIT else None
 
+    @one_blas_thread()
     def _candidates(self) -> tuple[Floats, list[Candidate]]:
         guide, rungs = self._usable_guide(), self._rungs()
         axes = guide.diagonal[0] if guide else np.eye(self._dimension)
@@ -182,6 +186,7 @@ class Planner:
             candidates += shifts(self._survey.regions, axes, rungs, means=means)
         return axes, candidates
 
+    @one_blas_thread()
     def plan(self) -> Plan:
         guide = self._usable_guide()
         fit, exact = (guide.fit, guide.exact) if guide else (0.0, False)

@@ -19,6 +19,7 @@ from quantail.cases import (
     Outcome,
     Subject,
     Table,
+    error_of,
     label_of,
     notes_of,
     percent,
@@ -138,7 +139,7 @@ def _exhibits(
         "Basel VaR": basel,
         "Basel capital": basel - mean,
         "concentration gap": var - basel,
-        "standard error": [e.stderr or e.diagnostics.get("error_bound", 0.0) for e in estimates],
+        "standard error": list(map(error_of, estimates)),
     }
     yield Table(
         "capital",

@@ -91,7 +91,7 @@ class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
         others, flag = (
             (_ForSensitivities, "--covariance") if self.prices else (_ForPositions, "--prices")
         )
-        self.refuse(
+        self.do_without(
             [declared.name for declared in fields(others)], f"goes with {flag}; leave it out"
         )
         _checks.whole("--samples", self.samples, 100, 10**13)

@@ -39,7 +39,7 @@ class Report(SeriesCommand, RiskCommand):
         )
         if self.annual and self.read.get("kind") != "losses":
             raise InputError("--annual sums single losses; give such a file, with --kind losses.")
-        if self.annual and self.given.keys() & {"horizon", "volatility"}:
+        if self.annual:
             self.refuse(
                 ["horizon", "volatility"],
                 "is for days, and --annual sums single losses; leave it out",

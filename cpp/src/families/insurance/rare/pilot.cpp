@@ -4,7 +4,6 @@
 #include <numeric>
 #include <utility>
 
-#include "parallel/parallel_for.hpp"
 #include "samplers/shares.hpp"
 
 namespace quantail::rare {
@@ -48,18 +47,16 @@ std::shared_ptr<const Tilt> fit_tilt(const Scheme& scheme, const Pilot& pilot,
 
 Pilot draw_pilot(const Scheme& scheme, const LadderMixture& mixture, std::uint64_t seed,
                  std::size_t size, const Execution& execution) {
-  std::vector<double> losses(size), log_ratios(size);
   std::vector<Trace> traces(size);
-  parallel::parallel_for((size + kPilotBlock - 1) / kPilotBlock, execution, [&](std::size_t block) {
-    const std::size_t first = block * kPilotBlock;
-    scheme.draw(seed, first, mixture.orders(seed, first, std::min(kPilotBlock, size - first)),
+  const auto draw = [&](std::size_t first, std::size_t count, double* losses, double* log_ratios) {
+    scheme.draw(seed, first, mixture.orders(seed, first, count),
                 [&](std::size_t s, const std::vector<double>& parts, const Trace& trace) {
-                  losses[first + s] = std::accumulate(parts.begin(), parts.end(), 0.0);
-                  log_ratios[first + s] = -std::log(mixture.ratio(trace));
+                  losses[s] = std::accumulate(parts.begin(), parts.end(), 0.0);
+                  log_ratios[s] = -std::log(mixture.ratio(trace));
                   traces[first + s] = trace;
                 });
-  });
-  return {{std::move(losses), std::move(log_ratios)}, std::move(traces)};
+  };
+  return {{size, kPilotBlock, execution, draw}, std::move(traces)};
 }
 
 Target target_of(const samplers::RankedLosses& ranked, double tail, bool excess) {

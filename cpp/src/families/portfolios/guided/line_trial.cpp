@@ -22,11 +22,10 @@ struct Variances {
 
 samplers::RankedLosses draw_trial(const Model& model, const LineSet& lines, std::uint64_t seed,
                                   const Execution& execution) {
-  std::vector<double> losses(kScrambles * kTile), log_ratios(losses.size());
-  parallel::parallel_for(kScrambles, execution, [&](std::size_t k) {
-    lines.draw(model, seed, k * kTile, kTile, {&losses[k * kTile], &log_ratios[k * kTile]});
-  });
-  return {std::move(losses), std::move(log_ratios)};
+  return {kScrambles * kTile, kTile, execution,
+          [&](auto first, auto count, double* losses, double* log_ratios) {
+            lines.draw(model, seed, first, count, {losses, log_ratios});
+          }};
 }
 
 /// Of the pilot's `count` largest losses.

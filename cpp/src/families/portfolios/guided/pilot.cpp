@@ -19,16 +19,13 @@ Pilot::Pilot(const Model& model, const GuideMixture& mixture, std::uint64_t seed
       variables_(size * dimension_),
       densities_(size * mixture.components.size()) {
   constexpr std::size_t kPart = 4 * kTile;  // scenarios in one thread's task
-  std::vector<double> losses(size);
-  std::vector<double> log_ratios(size);
   const std::size_t count = mixture.components.size();
   for (const Component& component : mixture.components) shares_.push_back(component.share);
   const Densities densities(dimension_, model.guide.df(), mixture.sampled_df);
-  parallel::parallel_for((size + kPart - 1) / kPart, execution, [&](std::size_t part) {
-    const std::size_t first = part * kPart;
-    const std::size_t last = std::min(size, first + kPart);
-    mixture.draw(model, seed, first, last - first,
-                 {&losses[first], &log_ratios[first], variables_.data() + first * dimension_});
+  const auto draw = [&](std::size_t first, std::size_t drawn, double* losses, double* log_ratios) {
+    const std::size_t last = first + drawn;
+    mixture.draw(model, seed, first, drawn,
+                 {losses, log_ratios, variables_.data() + first * dimension_});
     std::vector<double> tile(dimension_ * kTile);
     std::vector<Row> ratios(count);
     for (std::size_t i = first; i < last; ++i) {
@@ -38,25 +35,19 @@ Pilot::Pilot(const Model& model, const GuideMixture& mixture, std::uint64_t seed
         densities.log_ratios(mixture.components, tile.data(), ratios.data());
       }
       for (std::size_t c = 0; c < count; ++c) {
-        densities_[i * count + c] = std::exp(ratios[c][i % kTile] + log_ratios[i]);
+        densities_[i * count + c] = std::exp(ratios[c][i % kTile] + log_ratios[i - first]);
       }
     }
-  });
-  ranked_ = samplers::RankedLosses(std::move(losses), std::move(log_ratios));
+  };
+  ranked_ = {size, kPart, execution, draw};
 }
 
 Component Pilot::fit_tail(double loss) const {
   const std::size_t count = std::min(size_, std::max<std::size_t>(ranked_.count_above(loss), 20));
-  std::vector<double> weights(count);
-  for (std::size_t k = 0; k < count; ++k) weights[k] = ranked_.weight(ranked_.point(k)) + 1e-300;
-  std::vector<double> ranked = weights;
-  std::sort(ranked.rbegin(), ranked.rend());
-  for (double& weight : weights)
-    weight = std::min(weight, ranked[count / 4]);  // none may rule the fit
-  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-  for (double& weight : weights) weight /= total;
-  const double points =
-      1 / std::inner_product(weights.begin(), weights.end(), weights.begin(), 0.0);
+  std::vector<double> weights = ranked_.top_weights(count);
+  samplers::cap_weights(weights, count / 4);
+  const double points = std::accumulate(weights.begin(), weights.end(), 0.0);
+  for (double& weight : weights) weight /= points;
 
   std::vector<double> centre(dimension_), scale(dimension_);
   for (std::size_t j = 0; j < dimension_; ++j) {

@@ -138,10 +138,7 @@ class Planner {
     }
     GuideMixture mixture = trial(scan.components);
     Pilot pilot = run_pilot(mixture, size);
-    const auto is_mean = [](const Measure& m) {
-      return std::holds_alternative<ES>(m) || std::holds_alternative<Distortion>(m);
-    };
-    const bool excess = std::any_of(measures_->begin(), measures_->end(), is_mean);
+    const bool excess = samplers::weighs_excess(*measures_);
     pilot.set_targets(quantiles(pilot), excess);
     const GuideMixture wide = settle(mixture, pilot);
     LineChoice choice;

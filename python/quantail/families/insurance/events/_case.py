@@ -18,6 +18,7 @@ from quantail.cases import (
     Outcome,
     Subject,
     Table,
+    error_of,
     notes_of,
 )
 from quantail.engine import Contributions, capabilities
@@ -96,9 +97,7 @@ def _exhibits(
             estimates = [run[kind(level)] for level in levels]
             errors[key] = f"{key} standard error"
             columns[key] = [estimate.value for estimate in estimates]
-            columns[errors[key]] = [
-                e.stderr or e.diagnostics.get("error_bound", 0.0) for e in estimates
-            ]
+            columns[errors[key]] = list(map(error_of, estimates))
     note = (
         "AEP is the year's total loss, and OEP its largest event. The loss of a return period T is "
         "the VaR at 1 - 1/T, and its TVaR is the ES, or the mean beyond it."
