@@ -24,6 +24,12 @@ void bind_bounds(py::module_& module) {
       .def("bounds", &bounds_of<ES>, "measure"_a)
       .def("bounds", &bounds_of<TailProbability>, "measure"_a)
       .def_property_readonly("rounding_error", &MomentClass::rounding_error);
+  py::class_<FrequencyBand>(module, "FrequencyBand")
+      .def(py::init<double>(), "factor"_a)
+      .def("least", &FrequencyBand::least, "probability"_a)
+      .def("greatest", &FrequencyBand::greatest, "probability"_a)
+      .def("lower", &FrequencyBand::lower, "measure"_a)
+      .def("upper", &FrequencyBand::upper, "measure"_a);
 }
 
 }  // namespace quantail::bindings

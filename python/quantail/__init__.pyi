@@ -10,7 +10,16 @@ from . import (
     plots as plots,
 )
 from ._core import __version__ as __version__, instruction_set as instruction_set
-from .analysis import backtest as backtest, bootstrap as bootstrap, contributions as contributions
+from .analysis import (
+    backtest as backtest,
+    bootstrap as bootstrap,
+    contributions as contributions,
+    doubt_factor as doubt_factor,
+    estimation_error as estimation_error,
+    model_bounds as model_bounds,
+    rivals as rivals,
+    tail_bounds as tail_bounds,
+)
 from .bounds import Bounds as Bounds, moment_bounds as moment_bounds
 from .engine import Estimate as Estimate, estimate as estimate, load_checkpoint as load_checkpoint
 from .errors import InputError as InputError, QuantailWarning as QuantailWarning

@@ -1,12 +1,19 @@
 """The base of the immutable values that validate their arguments once."""
 
+import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 
 class Value:
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
+
+    def _changed(self, **fields: Any) -> Self:
+        """Returns a copy with these fields, which are not checked, and with nothing cached."""
+        other = copy.copy(self)
+        other._set(**fields)
+        return other
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot be changed; make a new one")

@@ -10,6 +10,7 @@
 #include "quantail/estimate.hpp"
 #include "quantail/execution.hpp"
 #include "quantail/factors.hpp"
+#include "quantail/frequency_band.hpp"
 #include "quantail/guided_sampler.hpp"
 #include "quantail/insurance_sampler.hpp"
 #include "quantail/lines.hpp"

@@ -11,15 +11,16 @@ from quantail import _checks, _core, _labels, _warnings
 from quantail._checks import Floats
 from quantail._display import Results
 from quantail.analysis._clustering import Clustering
+from quantail.analysis._estimation_error import errors_of_fits
 from quantail.analysis._refits import Samples, refitted, with_refits
 from quantail.analysis._replicates import drawn_from, refit_factors, whitened
 from quantail.analysis._spread import with_interval
-from quantail.engine import Budget, Estimate, Model, Refit, capabilities, finished, run_method
+from quantail.engine import Budget, Estimate, Model, Refit, Run, capabilities, finished, run_method
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT, fit
-from quantail.factors.internal import observations, stale_rows
+from quantail.factors.internal import in_order_of_size, observations, stale_rows
 from quantail.families.portfolios import LinearPortfolio
-from quantail.families.samples import Empirical, fit_tail
+from quantail.families.samples import FEW_IN_THE_TAIL, Empirical, fit_tail
 from quantail.measures import Measure, TailProbability, VaR
 from quantail.measures.internal import as_list, reach_of, to_natives
 
@@ -27,6 +28,9 @@ from quantail.measures.internal import as_list, reach_of, to_natives
 _LONGEST_REFIT = 10_000
 # Resampled ones are cut too, but keep this many losses in the tail.
 _TAIL_POINTS = 1000
+_AMPLE_EXCESSES = 2000  # from which refits and the likelihood give the same interval
+_LIKELY_TAILS = 400  # draws, of which 10 lie beyond each end of an interval
+_PLAUSIBLE = 2.0  # standard errors, by which normal losses' kurtosis exceeds 3 once in 25 samples
 _LONG_RUN_NUMBERS = 4_000_000  # 32 MB of factors
 
 
@@ -67,9 +71,10 @@ def bootstrap(  # type: ignore[misc]
         One measure, or a list of them.
     family
         "historical" resamples the returns in blocks. "normal" and "t" fit that distribution, and
-        fit it again to each sample drawn from it. "gpd" fits a Pareto tail to the losses, and again
-        to each sample of blocks. Where volatility clusters, each of them instead takes histories
-        that are rebuilt from a GARCH(1, 1) fit and its resampled residuals.
+        fit it again to each sample drawn from it, or from returns too heavy-tailed to be normal.
+        "gpd" fits a Pareto tail to the losses, and again to each sample of blocks. Where volatility
+        clusters, each of them instead takes histories that are rebuilt from a GARCH(1, 1) fit and
+        its resampled residuals. Losses that are sorted by their size count as independent.
     portfolio
         Weights, or a portfolio whose holdings are kept while its factors' distribution is replaced.
         By default, one unit of the only factor.
@@ -190,12 +195,17 @@ def _historical(
             result = with_interval(result, min(ends), max(ends))
         elif not isinstance(point.measure, VaR):
             # Percentiles of a skewed mean cover too seldom, so the sample's interval is scaled.
-            ratio = result.stderr / point.stderr if point.stderr else 1
+            ratio = max(result.stderr / point.stderr if point.stderr else 1, _few_beyond(point))
             result = with_interval(
                 result, *(point.value + ratio * (x - point.value) for x in point.ci)
             )
         results.append(replace(result, diagnostics={**point.diagnostics, **result.diagnostics}))
     return results
+
+
+def _few_beyond(point: Estimate) -> bool:
+    """Resampling misses losses beyond the largest, which the sample's interval allows for."""
+    return bool(point.diagnostics["tail_count"] < FEW_IN_THE_TAIL)
 
 
 def _pareto_tail(
@@ -218,7 +228,16 @@ def _pareto_tail(
         rank = max(len(sample) - 1 - round(share * len(sample)), 0)
         return fit_tail(sample, float(np.partition(sample, rank)[rank]))
 
-    return refitted(tail, refit, samples, measures, budget)
+    results = refitted(tail, refit, samples, measures, budget)
+    if tail.exceedances > _AMPLE_EXCESSES:
+        return results
+    # Refits to few excesses understate how heavy the tail may be, which its likelihood shows.
+    with _warnings.captured():
+        likely = errors_of_fits(Run(tail, measures, "auto", budget), min(count, _LIKELY_TAILS))
+    return [
+        with_interval(result, min(result.ci[0], other.ci[0]), max(result.ci[1], other.ci[1]))
+        for result, other in zip(results, likely, strict=True)
+    ]
 
 
 def _whitened_samples(
@@ -226,9 +245,9 @@ def _whitened_samples(
 ) -> Samples:
     """In the coordinates in which the fitted distribution is a standard one."""
     white, size = whitened(fitted, data), min(len(data), _LONGEST_REFIT)
-    if block:
-        return Samples.in_blocks(white, len(data), count, seed, block)
     losses = model.losses(data)
+    if block or in_order_of_size(losses):
+        return Samples.in_blocks(white, len(data), count, seed, block or 1)
     # A loss that is not linear does not scale with the factors, so their own size drives it.
     squares = np.square(losses - losses.mean()) if model.linear else np.square(white).sum(axis=1)
     if clustering := Clustering.of(white, squares):
@@ -236,5 +255,14 @@ def _whitened_samples(
         return Samples.rebuilt(
             clustering, losses, size, count, seed, min(most_rows, 4 * _LONGEST_REFIT)
         )
+    if isinstance(fitted, Normal) and _is_heavy_tailed(losses[:, None] if model.linear else white):
+        return Samples.in_blocks(white, len(data), count, seed, 1)  # normal draws would vary less
     draws = drawn_from(fitted, size, count, seed)
     return Samples(draws, count, size / len(data), "parametric bootstrap", {})
+
+
+def _is_heavy_tailed(columns: Floats) -> bool:
+    """True if their mean kurtosis is too large for normal variables."""
+    squares = np.square(columns - columns.mean(axis=0))
+    kurtosis = np.square(squares / (squares.mean(axis=0) + 1e-300)).mean()
+    return bool(kurtosis - 3 > _PLAUSIBLE * math.sqrt(24 / columns.size))

@@ -8,9 +8,9 @@ import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail.analysis._replicates import block_rows, usual_block
+from quantail.analysis._replicates import block_rows
 from quantail.errors import ErrorBarWarning
-from quantail.factors.internal import LONGEST_FIT, fit_garch
+from quantail.factors.internal import LONGEST_FIT, fit_garch, in_order_of_size, usual_block
 
 _FEWEST_DAYS = 100  # fewer cannot fix three GARCH parameters
 # In standard errors. One in 400 independent samples passes the first. A short sample seldom shows
@@ -22,6 +22,8 @@ _LEAST_VARIANCE = 1e-4  # of the mean; a run of stale days must not take it to 0
 _LONG_RUN = 400_000  # days, at least, that stand for the stationary distribution
 # With fewer spells than this, the measured coverage of a 95% confidence interval falls under 93%.
 _ENOUGH_SPELLS = 100
+_LARGE_SHARE, _STRETCHES = 0.05, 10  # of the losses, whose counts in the stretches are compared
+_CAUTION = 1.33  # the square of Student's 97.5% point for so few stretches, over the normal one
 
 
 @dataclass(frozen=True)
@@ -37,8 +39,7 @@ class Clustering:
     @classmethod
     def of(cls, rows: Floats, squares: Floats) -> "Clustering | None":
         """Nothing if the `squares`, one for each row, show no clustering."""
-        needed = _LEAST_EVIDENCE_IF_SHORT if len(squares) < _SHORT else _LEAST_EVIDENCE
-        if len(squares) < _FEWEST_DAYS or not _evidence(squares[-LONGEST_FIT:]) > needed:
+        if not _clusters(squares):
             return None
         squares = squares / squares.mean()
         fit = fit_garch(squares[-LONGEST_FIT:])
@@ -102,6 +103,24 @@ class Clustering:
                 "for tomorrow's risk a volatility filter."
             )
         ]
+
+
+def design_effect(losses: Floats, overlap: int = 1) -> float:
+    """Returns how many losses are worth one independent loss, for the tail.
+
+    It follows from how much the number of large ones varies between stretches of the history.
+    """
+    if in_order_of_size(losses) or not _clusters(np.square(losses - losses.mean())):
+        return float(overlap)
+    large = losses > np.quantile(losses, 1 - _LARGE_SHARE)
+    counts = np.array([stretch.sum() for stretch in np.array_split(large, _STRETCHES)])
+    dispersion = counts.var(ddof=1) / ((1 - _LARGE_SHARE) * (counts.mean() or 1))
+    return max(_CAUTION * max(float(dispersion), 1), float(overlap))
+
+
+def _clusters(squares: Floats) -> bool:
+    needed = _LEAST_EVIDENCE_IF_SHORT if len(squares) < _SHORT else _LEAST_EVIDENCE
+    return len(squares) >= _FEWEST_DAYS and _evidence(squares[-LONGEST_FIT:]) > needed
 
 
 def _evidence(squares: Floats) -> float:

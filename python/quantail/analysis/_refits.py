@@ -10,13 +10,16 @@ import numpy as np
 from quantail import _warnings
 from quantail._checks import Floats
 from quantail.analysis._clustering import Clustering
-from quantail.analysis._replicates import block_rows, usual_block
+from quantail.analysis._replicates import block_rows
 from quantail.analysis._spread import with_percentiles, with_pivot
 from quantail.engine import Budget, Estimate, Model, Progress, run_method
 from quantail.errors import FitWarning, InputError, QuantailWarning
+from quantail.factors.internal import in_order_of_size, usual_block
 from quantail.measures import Measure, TailProbability
 
 _LONGEST_REFIT = 50_000  # days; the spread of longer histories is scaled from these
+_LONG_RUN_NUMBERS = 2_000_000  # of the factors' days, that stand for an endless history
+_LONG_RUN_DAYS = 100_000
 _MOST_REPLICATES = 100  # each is a whole simulation, and these fix the error to 7%
 
 
@@ -29,7 +32,7 @@ class Samples:
     share: float
     name: str
     facts: dict[str, Any]
-    # Under clustering: a sample of the draws' own stationary distribution, and the mean loss.
+    # If the figure is biased: a sample of the draws' stationary distribution, and the mean loss.
     clustering: Clustering | None = None
     long_run: Floats | None = None
     origin: float = 0.0
@@ -73,7 +76,11 @@ class Samples:
         block: int | None,
         most_rows: int = 10**7,
     ) -> "Samples":
-        """Rebuilt if their volatility clusters and no `block` is given, and else in blocks."""
+        """Rebuilt if their volatility clusters and no `block` is given, and else in blocks.
+
+        Losses that are sorted by their size have no order in time, and are resampled one by one.
+        """
+        block = block or (1 if in_order_of_size(losses) else None)
         if not block and (clustering := Clustering.of(losses, np.square(losses - losses.mean()))):
             return cls.rebuilt(clustering, losses, size, count, seed, most_rows)
         return cls.in_blocks(losses, size, count, seed, block)
@@ -101,15 +108,14 @@ def with_refits(
         notes.append(FitWarning(f"{failed} of {samples.count} samples had no fit."))
     results = []
     for k, (point, column) in enumerate(zip(points, np.transpose(values), strict=True)):
-        if truths is None or samples.clustering is None:
+        if truths is None:
             result = with_percentiles(point, column, samples.share)
         else:
             # Half an observation keeps a count of 0 from making a probability's ratio infinite.
             event = isinstance(point.measure, TailProbability)
             origin = -0.5 / len(sample) if event else samples.origin
-            result = with_pivot(
-                point, column, samples.share, truths[k], origin, samples.clustering.caution
-            )
+            caution = samples.clustering.caution if samples.clustering else 1.0
+            result = with_pivot(point, column, samples.share, truths[k], origin, caution)
         results.append(
             replace(
                 result,
@@ -129,8 +135,10 @@ def refitted(
     measures: list[Measure],
     budget: Budget,
 ) -> list[Estimate]:
+    rough = replace(budget, rough=True)
+
     def figures(sample: Floats) -> list[float]:
-        return [result.value for result in run_method(refit(sample), measures, budget)]
+        return [result.value for result in run_method(refit(sample), measures, rough)]
 
     named = replace(samples, name=f"{samples.name} with refits")
     return with_refits(run_method(model, measures, budget), figures, named, budget.seed)
@@ -149,3 +157,34 @@ def errors_by_refitting(
     samples = Samples.of_losses(losses, size, count, budget.seed, None, _LONGEST_REFIT)
     samples = replace(samples, origin=days * samples.origin)
     return refitted(refit(losses), refit, samples, measures, budget)
+
+
+def errors_of_overlapping(
+    days: Floats,
+    daily_losses: Floats,
+    refit: Callable[[Floats], Model],
+    steps: int,
+    measures: list[Measure],
+    replicates: int,
+    budget: Budget,
+) -> list[Estimate]:
+    """Returns the estimation errors of a model of the overlapping moves over so many `steps`.
+
+    A short history holds few separate moves, so its figure is biased and owes much to its drift.
+    Resampled moves show neither. So the days are resampled, and each replicate's figure is set
+    against that of an endless history of those days.
+    """
+    size, seed = len(days), budget.seed
+    endless = max(min(_LONG_RUN_NUMBERS // days.shape[1], _LONG_RUN_DAYS), 4 * size)
+    if clustering := Clustering.of(days, np.square(daily_losses - daily_losses.mean())):
+        draws, name = clustering.histories(size, replicates, seed), "GARCH bootstrap"
+        long_run = next(clustering.histories(endless, 1, seed ^ 1))
+    else:
+        draws, name = (
+            (days[rows] for rows in block_rows(size, 1, replicates, seed, size)),
+            "bootstrap",
+        )
+        long_run = days[next(block_rows(size, 1, 1, seed ^ 1, endless))]
+    origin = steps * float(daily_losses.mean())
+    samples = Samples(draws, replicates, 1.0, f"{name} of days", {}, clustering, long_run, origin)
+    return refitted(refit(days), refit, samples, measures, budget)

@@ -24,10 +24,6 @@ def block_rows(
         yield stretches[(starts * size).astype(np.int64)].ravel()[:length]
 
 
-def usual_block(size: int) -> int:
-    return max(1, round(math.cbrt(size)))
-
-
 def drawn_from(fitted: Normal | StudentT, size: int, count: int, seed: int) -> Iterator[Floats]:
     """Samples of `size` observations, in whitened coordinates."""
     normals, gammas = RandomStream(seed, 0), RandomStream(seed, 1)

@@ -1,5 +1,6 @@
-"""What the moment bounds return."""
+"""What the bounds return."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,19 +20,26 @@ class DiscreteLaw:
 
 @dataclass(frozen=True, kw_only=True)
 class Bounds(Tabular):
-    """The least and the greatest value of a measure, given moments or given the lines of a sum.
+    """The least and the greatest value of a measure over a set of distributions.
 
     Attributes
     ----------
     measure
         What was bounded.
     lower, upper
-        In the units of the loss, or probabilities. Infinite if the moments set no bound.
+        In the units of the loss, or probabilities. Infinite where there is no bound.
     order
-        The number of moments; 0 for bounds over every dependence.
+        The number of moments; 0 for bounds of another kind.
     method
-        "canonical" for the bounds over all distributions, "grid" for those over the distributions
-        on a grid, or "rearrangement" for those over every dependence.
+        From moments, "canonical" over all distributions and "grid" over those on a grid. Otherwise
+        "tail", "frequency", "chi_square", or "rearrangement" over every dependence.
+    value, add_on
+        The figure of the model or the sample that is in doubt, and the upper bound over it, less
+        one (Barrieu and Scandolo, 2015). None if there is no such figure, or no positive one.
+    lower_stderr, upper_stderr
+        The standard errors of bounds that are simulated.
+    tail_index
+        For "tail", the least that is assumed, or 0 for none.
     lower_law, upper_law
         On a grid, distributions that have the moments and attain the bounds; otherwise None.
     warnings
@@ -53,6 +61,14 @@ class Bounds(Tabular):
     lower_law: DiscreteLaw | None = field(default=None, compare=False)
     upper_law: DiscreteLaw | None = field(default=None, compare=False)
     warnings: tuple[QuantailWarning, ...] = field(default=(), compare=False)
+    value: float | None = None
+    lower_stderr: float = 0.0
+    upper_stderr: float = 0.0
+    tail_index: float | None = None
+
+    @property
+    def add_on(self) -> float | None:
+        return self.upper / self.value - 1 if self.value and 0 < self.value < math.inf else None
 
     def _records(self) -> list[dict[str, Any]]:
         keys = ("lower", "upper", "order", "method")
@@ -60,7 +76,8 @@ class Bounds(Tabular):
 
     def __repr__(self) -> str:
         order = [f"order {self.order}"] * bool(self.order)
-        facts = [*order, self.method, *(type(w).__name__ for w in self.warnings)]
+        index = [f"tail index {self.tail_index or 0:g} or more"] * bool(self.tail_index)
+        facts = [*order, self.method, *index, *(type(w).__name__ for w in self.warnings)]
         return f"{self.measure} in [{self.lower:.7g}, {self.upper:.7g}] ({', '.join(facts)})"
 
 

@@ -1,9 +1,12 @@
 from ._case import (
     FITTED_FAMILIES as FITTED_FAMILIES,
+    USUAL_DOUBT as USUAL_DOUBT,
+    USUAL_TAIL_INDEX as USUAL_TAIL_INDEX,
     Case as Case,
     Grouping as Grouping,
     History as History,
     Outcome as Outcome,
+    OverDays as OverDays,
     Subject as Subject,
     leaving_out as leaving_out,
 )
@@ -15,7 +18,9 @@ from ._command import (
     RiskCommand as RiskCommand,
     TableKind as TableKind,
     argument as argument,
+    check_doubts as check_doubts,
     checked_levels as checked_levels,
+    doubts_of as doubts_of,
     flag_of as flag_of,
     option as option,
     reading as reading,

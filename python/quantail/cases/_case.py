@@ -1,5 +1,6 @@
 """What a command has read: named models, their groupings and data, and what else to show."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
@@ -9,11 +10,21 @@ from typing import Any, NamedTuple
 from quantail import _warnings
 from quantail._checks import Floats
 from quantail.cases._exhibits import Exhibit, Note
-from quantail.engine import Contributions, Method, Model, Run
+from quantail.engine import Contributions, Method, Model, Rival, Run
 from quantail.errors import InputError, ModelWarning
 from quantail.measures import Measure
 
 FITTED_FAMILIES = ("historical", "normal", "t", "gpd")  # that a series can be given
+USUAL_DOUBT = 2.0  # about what 250 days of a backtest at 99% cannot tell from the model
+USUAL_TAIL_INDEX = 2.0  # a heavier tail has no variance
+
+
+class OverDays(NamedTuple):
+    """How a model of the loss over several days follows from any daily observations."""
+
+    refit: Callable[[Floats], Model]
+    days: int
+    daily_losses: Floats | None = None  # if it rests on overlapping moves of the factors' days
 
 
 class History(NamedTuple):
@@ -22,8 +33,7 @@ class History(NamedTuple):
     returns: Floats
     family: str
     settings: Mapping[str, Any] = {}
-    # For a loss over several days, from any daily losses to its model, and the number of days.
-    over_days: tuple[Callable[[Floats], Model], int] | None = None
+    over_days: OverDays | None = None
 
 
 class Grouping(NamedTuple):
@@ -50,6 +60,11 @@ class Subject:
     groupings: Sequence[Grouping] = ()  # the first gives each result its contributions
     only_split: Measure | None = None  # by default, each VaR and ES is split
     history: History | None = None
+    refitted: Callable[[int], Model] | None = None  # in place of its model's own, with no history
+    observed: Any = None  # the `Empirical` losses that it is, or was fitted to
+    overlap: int = 1  # the periods that each of those spans, if they overlap
+    largest_loss: float = math.inf  # if its model does not know it
+    rivals: Callable[[], Iterable[Rival]] = tuple  # beside its model's own
     curve: str | None = ""  # the name of its tail's curve, if not its own; None for no curve
     closed_form: bool = False  # each exact figure stands beside the simulated one
     apart: bool = False  # it is of another loss than the first model, and so no rival
@@ -77,7 +92,10 @@ class Case:
     base: tuple[str, float] | None = None  # an amount that losses are shown as shares of
     moments: int = 0  # behind the bounds
     replicates: int = 0
-    observed: Model | None = None  # the sample that the first model was fitted to
+    doubt: float = USUAL_DOUBT  # the factor on any event's frequency
+    chi_square: float | None = None
+    tail_index: float = USUAL_TAIL_INDEX  # the least that the bounds from data assume
+    capital: float | None = None  # that the first headline measure is set against
     # From the outcomes by name, to what else is shown. With no headline of a measure, the
     # first model's lead.
     exhibits: Callable[[Mapping[str, Outcome]], Iterable[Exhibit]] = lambda _: ()

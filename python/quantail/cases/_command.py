@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from quantail import _checks, _core
-from quantail.cases._case import Case
+from quantail.cases._case import USUAL_DOUBT, USUAL_TAIL_INDEX, Case
 from quantail.engine import checked_seed
 from quantail.errors import InputError
 from quantail.io import Format, Records, Schema, Source, options_under
@@ -17,6 +17,12 @@ from quantail.measures import ES, VaR
 
 _Read = TypeVar("_Read")
 _MOST_LEVELS = 50  # each adds rows to every table and replicate
+_RANGES = {
+    "doubt": (1, 1e6),
+    "chi_square": (0, 100),
+    "tail_index": (0.1, 1000),
+    "capital": (-1e300, 1e300),
+}
 MOST_DAYS = 1000  # in a horizon: four years of trading days
 
 
@@ -46,6 +52,19 @@ def checked_levels(levels: list[float]) -> list[float]:
         "the number of levels", len(distinct := list(dict.fromkeys(levels))), 1, _MOST_LEVELS
     )
     return distinct
+
+
+def doubts_of(settings: Any) -> dict[str, Any]:
+    """Returns the settings of a command or a job that its case takes for the model error."""
+    return {name: getattr(settings, name) for name in ("moments", *_RANGES)}
+
+
+def check_doubts(settings: Any, form: str) -> None:
+    """`form` makes a flag or a job's key of a setting's name."""
+    for name, (least, most) in _RANGES.items():
+        if (value := getattr(settings, name)) is not None and not least <= value <= most:
+            called = form.format(name.replace("_", "-") if form.startswith("-") else name)
+            raise InputError(f"{called} is {value:g}; give {least:g} to {most:g}.")
 
 
 @dataclass(kw_only=True)
@@ -115,12 +134,25 @@ class RiskCommand(Command):
 
     usual_level: ClassVar[float] = 0.99
     levels: list[float] = option("A confidence level; repeat it for several.", [], flag="--level")
-    moments: int = option("The number of moments behind the bounds.", 4)
+    moments: int = option("The number of moments behind their bounds.", 4)
+    doubt: float = option(
+        "Any event may be this many times as frequent as the model says, or as rare.",
+        USUAL_DOUBT,
+        metavar="FACTOR",
+    )
+    chi_square: float | None = option("Add the bounds within this divergence.", metavar="RADIUS")
+    tail_index: float = option(
+        "The least that bounds from data assume.", USUAL_TAIL_INDEX, metavar="INDEX"
+    )
+    capital: float | None = option(
+        "Find the factor that takes the first VaR to this loss.", metavar="AMOUNT"
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()
         self.levels = checked_levels(self.levels or self._usual_levels())
         _checks.whole("--moments", self.moments, 1, _core.MAX_MOMENTS)
+        check_doubts(self, "--{}")
         if replicates := getattr(self, "replicates", 0):
             _checks.whole("--replicates", replicates, 20, 10**6)
 
@@ -130,7 +162,7 @@ class RiskCommand(Command):
     def new_case(self, title: str, **contents: Any) -> Case:
         measures = [kind(level) for level in self.levels for kind in (VaR, ES)]
         usual = {"measures": measures, "replicates": getattr(self, "replicates", 0)}
-        return super().new_case(title, moments=self.moments, **usual | contents)
+        return super().new_case(title, **doubts_of(self) | usual | contents)
 
 
 @dataclass(kw_only=True)

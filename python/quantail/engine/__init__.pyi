@@ -2,7 +2,7 @@ from ._allocation import (
     split_observations as split_observations,
     split_scenarios as split_scenarios,
 )
-from ._budget import Budget as Budget, checked_seed as checked_seed
+from ._budget import Budget as Budget, Kept as Kept, checked_seed as checked_seed
 from ._caveats import (
     UNFINISHED_SEARCH as UNFINISHED_SEARCH,
     pareto_shape as pareto_shape,
@@ -30,6 +30,7 @@ from ._draws import Block as Block, simulate as simulate
 from ._estimate import (
     METHOD_NAMES as METHOD_NAMES,
     budget_for as budget_for,
+    choose as choose,
     estimate as estimate,
     finished as finished,
     run_method as run_method,
@@ -47,6 +48,7 @@ from ._loss_error import (
     with_rounding as with_rounding,
 )
 from ._moments import (
+    MOMENT_SECTIONS as MOMENT_SECTIONS,
     MomentSet as MomentSet,
     existing_order as existing_order,
 )
@@ -61,8 +63,10 @@ from ._protocol import (
     Model as Model,
     Parts as Parts,
     Refit as Refit,
+    Rival as Rival,
     Splitter as Splitter,
     capabilities as capabilities,
+    replicate_of as replicate_of,
 )
 from ._result import Estimate as Estimate
 from ._run import Run as Run

@@ -2,12 +2,13 @@
 
 import operator
 import os
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from quantail import _checks, _core
+from quantail._checks import Floats
 from quantail.engine._cluster import Parcel, Workers
 from quantail.engine._result import Estimate
 from quantail.errors import InputError
@@ -24,8 +25,14 @@ class Kept:
     """Where a method leaves its work, for a run that will ask more of it."""
 
     wants_factors: bool
+    later: Sequence[Measure] = ()  # that it will be asked, and that costly calls should serve too
     draws: Any = None  # the `Draws` of its first simulation
     read: Callable[[Measure], Estimate] | None = None  # by its exact method
+    # A simulation with no `Draws` leaves a way to further estimates, and if it has them, its losses
+    # with their log likelihood ratios and a way to their factors.
+    answer: Callable[[Measure], Estimate] | None = None
+    scenarios: tuple[Floats, Floats] | None = None
+    factors: Callable[[], Floats] | None = None
 
 
 @dataclass(slots=True)
@@ -40,6 +47,7 @@ class Budget:
     workers: Workers | None = None
     checkpoint: Path | None = None
     kept: Kept | None = None
+    rough: bool = False  # only the values are wanted, and not their intervals
 
     @classmethod
     def of(cls, *, n: Any, rtol: Any, seed: Any, threads: Any, **checked: Any) -> "Budget":
@@ -60,6 +68,10 @@ class Budget:
     def for_another_run(self) -> "Budget":
         """Returns the same settings, for work that is no part of the run in hand."""
         return replace(self, kept=None)
+
+    def roughly(self, size: int) -> "Budget":
+        """Returns the settings of a short run beside the one in hand, whose values alone count."""
+        return Budget(size, 0.0, self.seed, self.threads, rough=True)
 
     def on_a_worker(self) -> "Budget":
         """An executor runs tasks side by side, so each takes one thread unless told otherwise."""

@@ -1,7 +1,8 @@
 """What a model can do. The rest of the package asks this, and never the model's class."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from quantail._checks import Floats
@@ -63,6 +64,13 @@ class Refit(NamedTuple):
     linear: bool
 
 
+class Rival(NamedTuple):
+    """Another model of the same loss, with a name for people."""
+
+    name: str
+    model: Model
+
+
 class Capabilities(NamedTuple):
     methods: Mapping[str, Method]  # by name: "auto", and any of "exact", "plain" and "simulate"
     distribution: Callable[[], LossDistribution] | None = None  # its survival and quantiles
@@ -76,8 +84,21 @@ class Capabilities(NamedTuple):
     # Its whole distribution, as a `Discrete` or a table. It may raise `OutOfReachError`.
     tabulate: Callable[[], "Model | Knots"] | None = None
     dependence_bounds: Callable[[VaR | ES], "Bounds"] | None = None  # for a sum of lines
+    points: Callable[[], tuple[Floats, Floats]] | None = None  # all its losses, with their chances
+    support: Callable[[], tuple[float, float]] = lambda: (-math.inf, math.inf)  # or a wider range
+    rivals: Callable[[], Iterable[Rival]] = tuple
+    costly_exact: bool = False  # a rough simulation is far sooner than its exact method
+    # From a seed to the model that other data might have given, if any part of it was fitted.
+    refitted: Callable[[int], Model] | None = None
+    log_density: Callable[[Floats], Floats] | None = None  # of its factors, if its calls are costly
 
 
 def capabilities(model: object) -> Capabilities:
     """What is no model has none."""
     return model._capabilities() if isinstance(model, Model) else Capabilities({})
+
+
+def replicate_of(part: Any, seed: int) -> Any:
+    """Returns a part of a model as other data might have given it, or itself if it has none."""
+    refitted = capabilities(part).refitted
+    return refitted(seed) if refitted else part

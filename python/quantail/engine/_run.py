@@ -12,6 +12,7 @@ import numpy as np
 from quantail import _core, _warnings
 from quantail._checks import Floats
 from quantail.engine._budget import Budget, Kept
+from quantail.engine._caveats import to_results
 from quantail.engine._contributions import Band, Contributions
 from quantail.engine._draws import Draws
 from quantail.engine._estimate import finished, run_method
@@ -22,13 +23,17 @@ from quantail.engine._protocol import Method, Model, capabilities
 from quantail.engine._result import Estimate
 from quantail.errors import InputError
 from quantail.measures import ES, Measure, TailProbability, VaR
+from quantail.measures.internal import to_natives
 
 _TILTED_TAIL_SHARE = 0.3  # about this share of an aimed sampler's scenarios passes the VaR
 _LEAST_ON_CURVE = 30  # effective scenarios beyond a point, which fix its chance to a fifth
 
 
 class Run:
-    """Makes the `estimates` and issues their warnings. With `splitting`, it keeps its factors."""
+    """Makes the `estimates` and issues their warnings. With `splitting`, it keeps its factors.
+
+    It will be asked for the `later` measures too. Its progress is seen if it is `shown`.
+    """
 
     def __init__(
         self,
@@ -38,18 +43,62 @@ class Run:
         budget: Budget,
         *,
         splitting: bool = False,
+        later: Sequence[Measure] = (),
+        shown: bool = True,
     ) -> None:
         self.model, self.offered, self._method = model, capabilities(model), method
-        self._kept, self._for_parts = Kept(wants_factors=splitting), list[Estimate]()
+        self._kept, self._for_parts = Kept(splitting, later), list[Estimate]()
+        self._shown = shown
         self.budget = replace(budget, kept=self._kept)
         self.estimates = list(map(finished, self._estimated(list(measures), method)))
 
     def _estimated(self, measures: list[Measure], method: str | Method) -> list[Estimate]:
-        with Progress(self.budget.n, capped=bool(self.budget.rtol)):
+        with Progress(self.budget.n, capped=bool(self.budget.rtol), shown=self._shown):
             return run_method(self.model, measures, self.budget, method)
 
     def __getitem__(self, measure: Measure) -> Estimate:
         return next(estimate for estimate in self.estimates if estimate.measure == measure)
+
+    def further(self, measures: Sequence[Measure]) -> list[Estimate]:
+        """Returns more estimates, from what the run has kept if it can, and issues no warning."""
+        known = {estimate.measure: estimate for estimate in self.estimates}
+        with _warnings.captured():
+            for measure in (m for m in measures if m not in known):
+                with suppress(OutOfReachError):
+                    if reader := self._kept.answer or (self._is_exact and self._kept.read):
+                        known[measure] = reader(measure)
+            wanted = [measure for measure in dict.fromkeys(measures) if measure not in known]
+            if wanted and self._kept.draws:
+                sample = _core.Sample.importance(*self.draws.sample)
+                raw = sample.estimate(to_natives(wanted), self.budget.threads)
+                estimates = to_results(raw, wanted, self.estimates[0].method, self.budget.seed)
+                known |= {e.measure: e for e in estimates if not e.warnings}
+            if wanted := [measure for measure in wanted if measure not in known]:
+                budget = replace(
+                    self.budget.for_another_run(), step_bias=False, checkpoint=None, rough=True
+                )
+                estimates = run_method(self.model, wanted, budget, self._method)
+                known |= dict(zip(wanted, estimates, strict=True))
+        return [known[measure] for measure in measures]
+
+    @property
+    def _is_exact(self) -> bool:
+        return any(estimate.method == "exact" for estimate in self.estimates)
+
+    @property
+    def scenarios(self) -> tuple[Floats, Floats] | None:
+        """The losses and the log likelihood ratios that it has drawn, if it has kept them."""
+        return self.draws.sample if self._kept.draws else self._kept.scenarios
+
+    @property
+    def factors(self) -> Floats | None:
+        """The factors in each of its `scenarios`, if those were too costly to be drawn again."""
+        return self._kept.factors() if self._kept.factors else None
+
+    @property
+    def tail_index(self) -> float:
+        """That of its sampler, which is infinite for a light tail and for one that is unknown."""
+        return float(self.draws.sampler.tail_index) if self._kept.draws else math.inf
 
     def var(self, level: float) -> Estimate | None:
         """Returns the VaR that the run reports at this level, or that its exact method gives."""

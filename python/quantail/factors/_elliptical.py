@@ -11,6 +11,7 @@ from quantail._labels import Names
 from quantail._value import Value
 from quantail.errors import InputError
 from quantail.factors._covariance import factor
+from quantail.factors._source import Source
 
 MOST_FACTORS = 10_000  # their matrix then takes 800 MB
 
@@ -23,6 +24,7 @@ class Elliptical(Value):
     df: float
     names: Names | None
     _root: Floats  # C, with as many columns as the shape has rank
+    _source: Source | None = None  # if it was fitted
 
     def _settle(self, df: float, mean: Any, name: str, spread: Any, *, repair: bool) -> None:
         centre, mean_names = _labels.vector("mean", mean)
@@ -75,6 +77,19 @@ class Elliptical(Value):
             )
             moves /= np.sqrt(np.maximum(gamma / half, 1e-200))[:, None]
         return np.asarray(moves + self.mean)
+
+    def _log_density(self, rows: Floats) -> Floats:
+        """Within the span of the shape."""
+        units = np.sqrt(self.shape.diagonal()) + (self.shape.diagonal() == 0)
+        axes, sizes, _ = np.linalg.svd(self._root / units[:, None], full_matrices=False)
+        squares = np.square((rows - self.mean) / units @ axes / sizes).sum(axis=1)
+        volume, rank, df = np.log(sizes).sum() + np.log(units).sum(), len(sizes), self.df
+        if math.isinf(df):
+            return np.asarray(-(squares + rank * math.log(2 * math.pi)) / 2 - volume)
+        norm = (
+            math.lgamma((df + rank) / 2) - math.lgamma(df / 2) - rank / 2 * math.log(df * math.pi)
+        )
+        return np.asarray(norm - volume - (df + rank) / 2 * np.log1p(squares / df))
 
     def _describe(self, spread: str) -> str:
         if self.dimension == 1:

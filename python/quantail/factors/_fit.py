@@ -8,6 +8,7 @@ from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
 from quantail.factors._elliptical import MOST_FACTORS, Normal, StudentT
+from quantail.factors._source import Source, in_order_of_size, random_for, usual_block
 from quantail.factors._stale import stale_columns, stale_rows
 from quantail.factors._student_fit import LEAST_DF, MOST_DF, Parameters, fit_jointly, fit_marginally
 
@@ -69,6 +70,24 @@ def fit(
             f"df is {_checks.show(df)}, but a normal distribution has none; fit 't' instead."
         )
     data, names = observations(returns)
+    factors = _fit(data, names, family, df, method)
+    factors._set(_source=Source(data, family, df, method))
+    return factors
+
+
+def fitted_again(factors: Normal | StudentT, seed: int) -> Normal | StudentT:
+    """Returns the fit to resampled blocks of the rows that these factors were fitted to."""
+    assert factors._source is not None
+    rows, family, df, method = factors._source
+    block = 1 if in_order_of_size(rows[:, 0]) else usual_block(len(rows))
+    starts = random_for(seed, rows).integers(len(rows), size=-(-len(rows) // block))
+    picked = (starts[:, None] + np.arange(block)).ravel()[: len(rows)] % len(rows)
+    return _fit(rows[picked], factors.names, family, df, method)
+
+
+def _fit(
+    data: Floats, names: _labels.Names | None, family: str, df: float | None, method: str
+) -> Normal | StudentT:
     if family == "normal":
         mean = data.mean(axis=0)
         centred = data - mean

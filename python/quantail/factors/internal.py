@@ -19,10 +19,15 @@ from quantail.factors._distribution import (
     scipy_family as scipy_family,
 )
 from quantail.factors._elliptical import Elliptical as Elliptical
-from quantail.factors._fit import observations as observations
+from quantail.factors._fit import fitted_again as fitted_again, observations as observations
 from quantail.factors._garch import LONGEST_FIT as LONGEST_FIT, fit_garch as fit_garch
 from quantail.factors._marginals import identity as identity, standardised as standardised
 from quantail.factors._quantiles import ContinuedTail as ContinuedTail, UpperTail as UpperTail
+from quantail.factors._source import (
+    in_order_of_size as in_order_of_size,
+    random_for as random_for,
+    usual_block as usual_block,
+)
 from quantail.factors._stale import stale_rows as stale_rows
 from quantail.factors._student_fit import climb as climb
 from quantail.factors._volatility import (

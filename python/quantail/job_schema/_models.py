@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from quantail.cases import Exhibit, History, Outcome
-from quantail.engine import Model
+from quantail.engine import Model, Rival
 from quantail.job_schema._files import Files
 from quantail.job_schema._sections import Section, call, check, located, typed
 
@@ -20,6 +20,7 @@ class Built:
     exhibits: Callable[[Mapping[str, Outcome]], Iterable[Exhibit]] = lambda _: ()  # as a case's
     keeps_every_part: bool = True  # in its stored rows, as a grouping's `whole`
     observed: Model | None = None  # its losses on the history
+    rivals: Callable[[], Iterable[Rival]] = tuple  # beside its model's own
     curve: str = ""  # the name of its tail's curve in a result, if not its class's
 
 

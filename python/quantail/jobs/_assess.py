@@ -4,18 +4,20 @@ import copy
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from quantail import _warnings
+from quantail import _checks, _warnings
 from quantail.analysis import bootstrap
-from quantail.analysis.internal import errors_by_refitting
+from quantail.analysis.internal import errors_by_refitting, errors_of_fits, errors_of_overlapping
 from quantail.cases import (
     Case,
     Chart,
     Exhibit,
     Headline,
+    History,
     Inputs,
     Note,
     Outcome,
@@ -26,6 +28,7 @@ from quantail.cases import (
     leaving_out,
 )
 from quantail.engine import (
+    Budget,
     Contributions,
     Estimate,
     Progress,
@@ -35,12 +38,23 @@ from quantail.engine import (
     finished,
     run_method,
 )
-from quantail.errors import QuantailWarning
-from quantail.jobs._bounds import tails_of
+from quantail.errors import InputError, QuantailWarning
 from quantail.jobs._cautions import cautions
+from quantail.jobs._model_error import capital_notes, doubts_of_any_model, model_error
 from quantail.jobs._parts import part_exhibits
+from quantail.jobs._tails import tails_of
+from quantail.measures import Measure
 from quantail.report import Result, result_of
-from quantail.results import Figure, Row, exhibit_of, head, part_rows, result_row, usual_figures
+from quantail.results import (
+    Figure,
+    Row,
+    errors_of,
+    exhibit_of,
+    head,
+    part_rows,
+    result_row,
+    usual_figures,
+)
 
 Guard = Callable[[Case, list[Path]], None]  # is told what has been read, before the work starts
 _MOST_ROWS = 10_000  # of a stored table, so that the JSON stays at a few megabytes
@@ -56,12 +70,15 @@ def assess(
         exhibits = [*case.notes, *case.exhibits(outcomes)]
         sections: dict[str, Any] = {}
         if outcomes:
+            summary, errors = _summary(case, exhibits, outcomes, rows), model_error(case, outcomes)
             sections = {
-                "summary": _summary(case, exhibits, outcomes, rows),
-                **tails_of(case, outcomes),
+                "summary": summary
+                | {"doubts": errors.meanings, "unmeasured": _unmeasured(case, outcomes, rows)},
+                "model_error": errors.rows,
+                **tails_of(case, outcomes, errors.moments, errors.bounds),
             }
-            rivals = {subject.name: subject.title for subject in case.subjects if not subject.apart}
-            exhibits += cautions(sections["summary"]["figures"], rows, rivals)
+            exhibits += [*errors.notes, *cautions(summary["figures"], rows, errors.rows)]
+            exhibits += capital_notes(case, outcomes, summary["figures"])
             exhibits += [*_method_notes(case, outcomes), *part_exhibits(case, outcomes)]
     notes: list[Any] = [note._asdict() for note in dict.fromkeys(_of_type(Note, exhibits))]
     notes += _warning_notes(case, warnings)
@@ -122,7 +139,13 @@ def _outcome(case: Case, subject: Subject, threads: int | None) -> Outcome:
     settings["threads"] = threads or settings.get("threads")
     with subject.refusals():
         budget = budget_for(model, capabilities(model), **settings)
-        run = Run(model, case.measures, subject.method, budget, splitting=bool(groupings))
+        later = []
+        for doubt, measure in product(doubts_of_any_model(case), case.measures):
+            with suppress(InputError):  # its bounds say why
+                later += doubt.needs(measure, simulated=True)
+        run = Run(
+            model, case.measures, subject.method, budget, splitting=bool(groupings), later=later
+        )
     totals = [e for e in run.splittable if subject.only_split in (None, e.measure)]
     parts: list[list[Contributions]] = [[] for _ in groupings]
     if groupings and totals:
@@ -138,7 +161,7 @@ def _rows(case: Case, subject: Subject, run: Run) -> list[Row]:
     refits = exact
     if subject.closed_form:
         exact = run_method(run.model, list(case.measures), run.budget.for_another_run())
-    if subject.history and case.replicates:
+    if case.replicates and _needs_refits(subject, run):
         with leaving_out("The estimation error"):
             refits = _refits(case, subject, run)
     return [
@@ -152,30 +175,62 @@ def _rows(case: Case, subject: Subject, run: Run) -> list[Row]:
     ]
 
 
+def _needs_refits(subject: Subject, run: Run) -> bool:
+    """A bare sample has its estimation error already, for independent observations."""
+    first = run.estimates[0]
+    sample = first.n > 0 and first.seed is None and first.method != "exact"
+    return bool(subject.history or subject.refitted or (run.offered.refitted and not sample))
+
+
 def _refits(case: Case, subject: Subject, run: Run) -> list[Estimate]:
     """Returns the estimation errors. Their warnings count unless the run had one of that type."""
-    assert subject.history is not None
-    (returns, family, settings, over_days), measures = subject.history, list(case.measures)
-    budget = run.budget.for_another_run()
+    count = _checks.whole("replicates", case.replicates, 20, 10**6)
     with _warnings.captured() as caught:
-        if over_days:
-            refits = list(
-                map(
-                    finished,
-                    errors_by_refitting(-returns, *over_days, measures, case.replicates, budget),
-                )
-            )
+        if subject.history:
+            refits = _of_history(subject.history, list(case.measures), count, run.budget)
         else:
-            shared = {
-                "replicates": case.replicates,
-                "seed": budget.seed,
-                "threads": budget.threads or None,
-            }
-            refits = list(bootstrap(returns, measures, family, **settings, **shared))
+            refits = list(map(finished, errors_of_fits(run, count, subject.refitted)))
     known = {type(warning) for estimate in run.estimates for warning in estimate.warnings}
     for warning in (warning for warning in caught if type(warning) not in known):
         _warnings.warn(warning)
     return refits
+
+
+def _of_history(
+    history: History, measures: list[Measure], count: int, budget: Budget
+) -> list[Estimate]:
+    (returns, family, settings, over_days), budget = history, budget.for_another_run()
+    if not over_days:
+        shared = {"replicates": count, "seed": budget.seed, "threads": budget.threads or None}
+        return list(bootstrap(returns, measures, family, **settings, **shared))
+    refit, days, daily_losses = over_days
+    if daily_losses is None:
+        refits = errors_by_refitting(-returns, refit, days, measures, count, budget)
+    else:
+        budget = budget.roughly(settings["n"])
+        refits = errors_of_overlapping(returns, daily_losses, refit, days, measures, count, budget)
+    return list(map(finished, refits))
+
+
+def _unmeasured(case: Case, outcomes: Mapping[str, Outcome], rows: list[Row]) -> dict[str, str]:
+    """Says why the first model has no simulation error or no estimation error, if so."""
+    lead, reasons = case.subjects[0], {}
+    estimation, simulation = zip(
+        *(errors_of(r) for r in rows if r["model"] == lead.name), strict=True
+    )
+    if not any(simulation):
+        reasons["simulation"] = (
+            "Nothing is simulated for these figures, so they have no simulation error."
+        )
+    if not any(estimation):
+        reasons["estimation"] = (
+            "Nothing was fitted to data here, so no estimation error is measured."
+            if not _needs_refits(lead, outcomes[lead.name].run)
+            else "The estimation error is left out, as a warning explains."
+            if case.replicates
+            else "The estimation error is not measured, since the replicates are 0."
+        )
+    return reasons
 
 
 def _with_parts(

@@ -1,9 +1,9 @@
 """What could overturn the headline figures, although it draws no warning."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from quantail.cases import Note, in_words
-from quantail.results import Figure, Row, errors_of, is_sample
+from quantail.results import Figure, ModelError, Row, errors_of, is_sample
 
 _ROUGH_SIMULATION = 0.02  # a standard error, as a share of the figure
 _FEW_SCENARIOS = 100  # in the tail; with fewer, a standard error is itself rough
@@ -12,28 +12,24 @@ _WIDE_SPREAD = 0.15  # between models
 
 
 def cautions(
-    figures: Sequence[Figure], rows: Sequence[Row], rivals: Mapping[str, str]
+    figures: Sequence[Figure], rows: Sequence[Row], model_error: Sequence[ModelError]
 ) -> Iterator[Note]:
-    """Yields at most one caution of each kind. `rivals` has the titles of one loss's models."""
+    """Yields at most one caution of each kind."""
     names = {(figure["model"], figure["label"]): figure["name"] for figure in figures}
     headlines = [row for row in rows if (row["model"], row["label"]) in names and row["value"]]
     for check in _thin_sample, _rough_simulation:
         for row in list(filter(check, headlines))[:1]:
             yield Note("caution", f"{names[row['model'], row['label']]} {check(row)}")
     excesses = [
-        (rival["value"] / row["value"] - 1, in_words(rival["label"]), rivals[rival["model"]])
-        for row in headlines
-        for rival in rows
-        if rival["label"] == row["label"] and {row["model"], rival["model"]} <= rivals.keys()
-        if rival["value"] and row["value"] and row["value"] > 0
+        (rival["add_on"], in_words(rival["label"]), rival["name"])
+        for rival in model_error
+        if rival["kind"] == "rival" and rival["add_on"] is not None
+        if (rival["model"], rival["label"]) in names
     ]
-    for excess, label, title in sorted(excesses)[-1:]:
+    for excess, label, name in sorted(excesses)[-1:]:
         if excess > _WIDE_SPREAD:
             size = f"{excess:.0%} higher" if excess < float("inf") else "infinite"
-            yield Note(
-                "caution",
-                f"The choice of model matters: under the {title} model, {label} is {size}.",
-            )
+            yield Note("caution", f"The choice of model matters: {label} is {size} under the rival '{name}'.")
 
 
 def _thin_sample(row: Row) -> str | None:

@@ -10,6 +10,7 @@ import pydantic
 
 from quantail import measures, methods
 from quantail._core import MAX_MOMENTS
+from quantail.cases import USUAL_DOUBT, USUAL_TAIL_INDEX, check_doubts
 from quantail.engine import METHOD_NAMES
 from quantail.errors import InputError
 from quantail.io import require_within
@@ -48,6 +49,10 @@ class RunSection(Section):
     checkpoint: str | None = None
     moments: int = pydantic.Field(4, ge=0, le=MAX_MOMENTS)
     replicates: int = pydantic.Field(200, ge=0)
+    doubt: float = USUAL_DOUBT
+    chi_square: float | None = None
+    tail_index: float = USUAL_TAIL_INDEX
+    capital: float | None = None
 
 
 class _Distortion(Section):
@@ -90,6 +95,7 @@ def parse_job(name: str, text: str) -> Job:
         )
     top = check(_Top, table, "")
     run = check(RunSection, top.run, "run")
+    check_doubts(run, "run.{}")
     wanted = [_measure(item, f"measures[{k}]") for k, item in enumerate(top.measures, 1)]
     return Job(
         top.title, top.model, list(dict.fromkeys(wanted)), _method(run.method, "run.method"), run

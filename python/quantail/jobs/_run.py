@@ -5,8 +5,9 @@ from functools import partial
 from pathlib import Path
 
 from quantail import _warnings
-from quantail.cases import Case, Grouping, Note, Subject, notes_of
+from quantail.cases import Case, Grouping, Note, Subject, doubts_of, notes_of
 from quantail.engine import capabilities, checked_seed, stored_seed
+from quantail.errors import ModelWarning
 from quantail.io import as_job_keys, describe
 from quantail.job_schema import Files, located, model_of
 from quantail.jobs._job import parse_job
@@ -28,6 +29,17 @@ def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
     if history:
         held = {"portfolio": capabilities(model).refit and model, "n": _REPLICATE_RUN}
         history = history._replace(settings={**history.settings, **held})
+    elif (
+        "replicates" in job.run.model_fields_set
+        and job.run.replicates
+        and not capabilities(model).refitted
+    ):
+        _warnings.warn(
+            ModelWarning(
+                "run.replicates has no effect, since nothing in this model was fitted to data; "
+                "leave it out."
+            )
+        )
     budget = {key: getattr(job.run, key) for key in ("n", "rtol", "threads", "step_bias")}
     by, kind = built.split_by, type(model).__name__
     subject = Subject(
@@ -38,6 +50,8 @@ def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
         budget | {"checkpoint": checkpoint},
         [Grouping(by, by, f"Contributions by {by}", whole=built.keeps_every_part)] if by else [],
         history=history,
+        observed=built.observed,
+        rivals=built.rivals,
         curve=None if history and history.family == "historical" else built.curve,
         refusals=partial(located, "run"),
     )
@@ -52,9 +66,8 @@ def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
         subjects=[subject],
         notes=[*notes, *notes_of("assumption", built.assumptions)],
         unit="the job's own units",
-        moments=job.run.moments,
+        **doubts_of(job.run),
         replicates=job.run.replicates,
-        observed=built.observed,
         exhibits=built.exhibits,
         uses=[checkpoint] if checkpoint else [],
         keys={

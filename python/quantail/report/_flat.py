@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from quantail.report._model_error import leading_bounds
 from quantail.results import BacktestRow
 
 _Cells = dict[str, Any]
@@ -25,6 +26,7 @@ def flat_rows(result: Any, *, parts: bool = True) -> list[_Cells]:
             "label": row["label"],
         }
         bound = None if row["model"] in result["summary"]["apart"] else bounds.get(row["label"])
+        doubt: Any = leading_bounds(result, row["model"], row["label"]) or {}
         whole: _Cells = row_keys | {
             "holding": None,
             "value": math.inf if row["value"] is None else row["value"],
@@ -38,6 +40,7 @@ def flat_rows(result: Any, *, parts: bool = True) -> list[_Cells]:
             "n": row["n"],
             "estimation_ci_low": row["estimation"] and row["estimation"]["ci"][0],
             "estimation_ci_high": row["estimation"] and row["estimation"]["ci"][1],
+            **{f"model_error_{key}": doubt.get(key) for key in ("kind", "lower", "upper")},
         }
         rows.append(whole)
         rows += [

@@ -18,8 +18,9 @@ from quantail.report import _plots as plots
 from quantail.report._accounts import account_tables, accounts_of
 from quantail.report._backtest_plots import exceedance_counts, exceedances
 from quantail.report._console import printable
+from quantail.report._model_error import model_error_tables
 from quantail.report._summary import cards, cautions, headline_table, key_to_cards, title
-from quantail.report._tables import base_name, bounds_table, by_measure, largest_parts, tables
+from quantail.report._tables import base_name, by_measure, largest_parts, tables
 from quantail.results import BacktestDocument, RiskDocument, texts_of
 
 _MOST_PICTURES = 4  # of one kind
@@ -177,7 +178,7 @@ def page(result: Any) -> str:
         cautions=cautions(result),
         pictures=(_backtest_pictures if "days" in result else _estimate_pictures)(result),
         tables=tables(result),
-        bounds=result.get("bounds") and bounds_table(result),
+        doubts=model_error_tables(result),
         accounts=[
             (account_tables(name, account), account["checks"])
             for name, account in accounts_of(result)
@@ -192,6 +193,10 @@ def page(result: Any) -> str:
 
 def fragment(result: Any) -> str:
     """Returns the tables and the notes alone, for a notebook."""
-    shown = tables(result) if "days" in result else [headline_table(result), *tables(result)]
+    shown = (
+        tables(result)
+        if "days" in result
+        else [headline_table(result), *tables(result), *model_error_tables(result)[:1]]
+    )
     lines = texts_of(result["notes"], "description", "finding", "assumption")
     return _render("fragment.html", lines=lines, tables=shown, cautions=cautions(result))

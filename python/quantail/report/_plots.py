@@ -21,6 +21,7 @@ from quantail.report._axes import (
     short_amount,
 )
 from quantail.report._console import printable
+from quantail.report._model_error import leading_bounds
 from quantail.report._tables import by_measure, is_probability, largest_parts, title_of
 from quantail.results import Chart, RiskDocument, errors_of, presentable
 
@@ -55,13 +56,12 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
     >>> from matplotlib.figure import Figure
     >>> qt.plots.answer(qt.run_job("examples/discrete.toml"), Figure().add_subplot())
     """
-    groups, apart = by_measure(risk := _risk(result)), _risk(result)["summary"]["apart"]
+    groups = by_measure(risk := _risk(result))
     groups = {k: g for k, g in groups.items() if not is_probability(g[0])} or groups
-    bounds = {row["label"]: row for row in result["bounds"] if row["label"] in groups}
     rows = [row for group in groups.values() for row in group]
-    ends = [row["value"] for row in rows] + [
-        b[key] for b in bounds.values() for key in ("lower", "upper")
-    ]
+    bounds = [leading_bounds(risk, row["model"], row["label"]) for row in rows]
+    ends = [row["value"] for row in rows]
+    ends += [end for b in bounds if b for end in (b.get("lower"), b.get("upper"))]
     ends += [end for row in rows for error in errors_of(row) if error for end in error["ci"]]
     finite = [end for end in ends if end is not None] or [0.0]
     margin = 0.06 * (max(finite) - min(finite)) or 0.1 * abs(finite[0]) or 1.0
@@ -74,16 +74,11 @@ def answer(result: Mapping[str, Any], axes: "Axes") -> None:
     for number, (label, group) in enumerate(groups.items()):
         heights = [len(places) + 0.6 * number + k for k in range(len(group))]
         places += heights
-        if b := bounds.get(label):
-            axes.fill_between(
-                span([b["lower"], b["upper"]]),
-                heights[0] - 0.45,
-                max(y for y, row in zip(heights, group, strict=True) if row["model"] not in apart)
-                + 0.45,
-                color=BAND,
-                label="model error: its bounds",
-            )
         for y, row in zip(heights, group, strict=True):
+            if b := leading_bounds(risk, row["model"], label):
+                band = span([b.get("lower"), b.get("upper")])
+                name = "model error: its bounds"
+                axes.fill_between(band, y - 0.5, y + 0.5, color=BAND, linewidth=0, label=name)
             if row["value"] is None:
                 axes.annotate("infinite", (high, y), ha="right", va="center")
                 continue

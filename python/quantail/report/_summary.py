@@ -4,13 +4,8 @@ from typing import Any, NamedTuple
 
 from quantail.cases import percent
 from quantail.report._digits import Digits, error_text
-from quantail.report._tables import (
-    Table,
-    base_name,
-    bound_texts,
-    doubt_of,
-    title_of,
-)
+from quantail.report._model_error import leading_bounds, range_text
+from quantail.report._tables import Table, base_name, title_of
 from quantail.results import Figure, RiskDocument, errors_of, texts_of, verdicts
 
 _MOST_VERDICTS = 8  # two rows of cards
@@ -58,11 +53,7 @@ def _card(result: RiskDocument, figure: Figure, digits: Digits) -> Card:
     key = figure["model"], figure["label"]
     row = next((row for row in result["results"] if (row["model"], row["label"]) == key), None)
     estimation, simulation = errors_of(row) if row else (figure if figure["stderr"] else None, None)
-    bounds = [
-        b
-        for b in result["bounds"]
-        if b["label"] == key[1] and key[0] not in result["summary"]["apart"]
-    ]
+    bounds = leading_bounds(result, *key)
     share = ""  # a hedged book's net value may be next to nothing, and no base for a share
     if base and value is not None and abs(value) <= base["value"] > 0:
         share = (
@@ -75,7 +66,7 @@ def _card(result: RiskDocument, figure: Figure, digits: Digits) -> Card:
         f"Share of\n{base['name'] if base else ''}": share,
         "Estimation\nerror": _plus_minus(estimation),
         "Simulation\nerror": _plus_minus(simulation),
-        "If the model\nis wrong": " to ".join(bound_texts(bounds[0], offset)) if bounds else "",
+        "If the model\nis wrong": range_text(bounds, offset) if bounds else "",
     }
     return Card(figure["name"], digits.figure(value), details)
 
@@ -87,20 +78,21 @@ def _plus_minus(error: Any) -> str:
 def key_to_cards(result: Any) -> str:
     """Says what the headline figures are in, and what their errors mean."""
     if "days" in result:
-        return ""
+        return "A backtest judges past forecasts, so it has no figure with the three errors."
     summary, first = result["summary"], result["results"][0]
     errors = [errors_of(row) for row in result["results"] if row["model"] == first["model"]]
     rivals = summary["titles"].keys() - summary["apart"]
+    bounds = (leading_bounds(result, one["model"], one["label"]) for one in summary["figures"])
+    doubts = dict.fromkeys(row["name"][0].lower() + row["name"][1:] for row in bounds if row)
     texts = [
         "Losses are in "
         f"{summary['unit']}{', over ' * bool(summary['horizon'])}{summary['horizon']}."
         * bool(summary["unit"]),
         f"The model is {title_of(result, first['model'])}." * (len(rivals) > 1),
         "Each ± is one standard error." * any(map(any, errors)),
-        "The parameters are taken as given, so their own error is not measured."
-        * (not any(row_errors[0] for row_errors in errors)),
-        f"The range is over {doubt_of(result)}."
-        if result["bounds"]
+        *summary.get("unmeasured", {}).values(),
+        f"The range allows for {', or '.join(doubts)}."
+        if doubts
         else "The model's own error is not bounded.",
     ]
     return " ".join(filter(None, texts))

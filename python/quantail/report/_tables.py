@@ -132,45 +132,6 @@ def largest_parts(row: Row) -> list[Part]:
     return [*largest, Part(name="all others", value=rest, stderr=None)]
 
 
-def bound_texts(bound: Any, offset: float = 0.0) -> list[str]:
-    """Returns the two ends, to three digits of their distance: a range needs no more."""
-    lower, upper = (
-        None if bound[side] is None else bound[side] + offset for side in ("lower", "upper")
-    )
-    blur = 0 if lower is None or upper is None else (upper - lower) / 10
-    return [
-        number(end, max(blur, bound.get(f"{side}_stderr") or 0), "unbounded")
-        for side, end in (("lower", lower), ("upper", upper))
-    ]
-
-
-def doubt_of(result: RiskDocument) -> str:
-    """Says what the bounds range over."""
-    order = result["bounds"][0]["order"]
-    moments = f"every distribution with the same first {order} moments"
-    return moments if order else "every dependence between the lines"
-
-
-def bounds_table(result: Any) -> Table:
-    rows = []
-    for bound in result["bounds"]:
-        errors = [
-            error_text(bound.get(key)) * (key in bound) for key in ("lower_stderr", "upper_stderr")
-        ]
-        rows.append(
-            [in_words(bound["label"]), *bound_texts(bound), " and ".join(filter(None, errors))]
-        )
-    first = title_of(result, result["results"][0]["model"])
-    whose = (
-        "the observed losses"
-        if "observed" in result["tail"]["curves"]
-        else first and f"the {first} model"
-    )
-    note = f"The moments are those of {whose}." * bool(whose and result["bounds"][0]["order"])
-    header = ["Measure", "Lower", "Upper", "Their errors"]
-    return Table.without_blanks(f"Bounds over {doubt_of(result)}", header, rows, 1, note=note)
-
-
 def _exhibit(exhibit: Exhibit, digits: Digits) -> Table:
     """Shows the first rows, the others as one, and the total."""
     headings, errors, total = (

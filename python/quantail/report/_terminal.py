@@ -13,8 +13,9 @@ from quantail.report._console import (
     print_warning,
     printable,
 )
-from quantail.report._summary import cautions, headline_table, title
-from quantail.report._tables import Table, bounds_table, tables
+from quantail.report._model_error import model_error_tables
+from quantail.report._summary import cautions, headline_table, key_to_cards, title
+from quantail.report._tables import Table, tables
 from quantail.results import texts_of
 
 
@@ -28,9 +29,10 @@ def print_result(result: Any, console: Console, *, whole: bool) -> None:
     console.print(printable(title(result)), style="bold", soft_wrap=True)
     print_lines(console, texts_of(notes, "description"), gap=False)
     show(further.pop() if "days" in result else headline_table(result))
+    print_lines(console, [key_to_cards(result)] * ("days" in result), gap=False)
     for caution in cautions(result):
         print_warning(console, caution)
-    further += [bounds_table(result)] if result.get("bounds") else []
+    further += model_error_tables(result)
     for table in further:
         if table.lead or whole:
             show(table)
@@ -38,7 +40,7 @@ def print_result(result: Any, console: Console, *, whole: bool) -> None:
     print_lines(
         console, [*texts_of(notes, "assumption", *["method"] * whole), *account_lines(result)]
     )
-    if not whole and (rest := [table.title for table in further if not table.lead]):
+    if not whole and (rest := [table.title for table in further if table.title and not table.lead]):
         print_lines(console, [f"--all adds the methods, and these tables: {'; '.join(rest)}."])
 
 

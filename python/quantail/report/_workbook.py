@@ -10,12 +10,15 @@ from quantail.errors import InputError
 from quantail.report._flat import flat_rows, forecast_rows, to_csv
 
 _Tables = Mapping[str, Sequence[Mapping[str, Any]]]
+_OF_MODEL_ERROR = "model", "label", "kind", "name", "lower", "upper", "value", "add_on"
 _MOST_IN_A_SHEET = 1_048_575  # Excel's rows, less the header
 
 
 def table_files(result: Any, path: Path) -> dict[Path, bytes]:
     tables = {"results": flat_rows(result, parts=False)}
     tables["days"] = list(forecast_rows(result["days"])) if "days" in result else []
+    doubts = result.get("model_error", [])
+    tables["model_error"] = [{key: row.get(key) for key in _OF_MODEL_ERROR} for row in doubts]
     tables |= {name: _rows(exhibit) for name, exhibit in result["tables"].items()}
     tables["notes"] = [{"kind": note["kind"], "text": note["text"]} for note in result["notes"]]
     tables = {name: rows for name, rows in tables.items() if rows}

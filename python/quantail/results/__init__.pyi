@@ -10,6 +10,7 @@ from ._document import (
     Exhibit as Exhibit,
     Figure as Figure,
     MeasureKeys as MeasureKeys,
+    ModelError as ModelError,
     Note as Note,
     Part as Part,
     RiskDocument as RiskDocument,

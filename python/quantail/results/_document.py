@@ -62,7 +62,7 @@ class Row(MeasureKeys, Error):
 
 
 class Bound(MeasureKeys):
-    """The model error: a measure's range over all distributions with `order` given moments.
+    """A measure's range over all distributions with `order` given moments.
 
     With an `order` of 0, it is the range over every dependence between the lines of a sum.
     """
@@ -72,6 +72,25 @@ class Bound(MeasureKeys):
     upper: Number
     lower_stderr: NotRequired[Number]
     upper_stderr: NotRequired[Number]
+
+
+class ModelError(MeasureKeys):
+    """One doubt about the `model`'s figure: bounds from `lower` to `upper`, or a rival's `value`.
+
+    `add_on` is the upper bound or the rival's value over the figure, less one. The first row of a
+    model and a measure is the one that leads.
+    """
+
+    kind: Literal["tail", "frequency", "chi_square", "rival", "moments", "dependence"]
+    name: str
+    model: str
+    add_on: Number
+    lower: NotRequired[Number]
+    upper: NotRequired[Number]
+    lower_stderr: NotRequired[Number]
+    upper_stderr: NotRequired[Number]
+    value: NotRequired[Number]
+    stderr: NotRequired[Number]
 
 
 class Curve(TypedDict):
@@ -173,7 +192,10 @@ class Base(TypedDict):
 
 
 class Summary(TypedDict):
-    """`titles` names each model for people. Those `apart` are of another loss than the first."""
+    """`titles` names each model for people. Those `apart` are of another loss than the first.
+
+    `doubts` says what each kind of bound holds for, and `unmeasured` why an error is not given.
+    """
 
     figures: list[Figure]
     unit: str
@@ -181,6 +203,8 @@ class Summary(TypedDict):
     base: Base | None
     titles: dict[str, str]
     apart: list[str]
+    doubts: NotRequired[dict[str, str]]
+    unmeasured: NotRequired[dict[str, str]]
 
 
 class RiskDocument(Head, Tails):
@@ -191,6 +215,7 @@ class RiskDocument(Head, Tails):
 
     results: list[Row]
     summary: NotRequired[Summary]
+    model_error: NotRequired[list[ModelError]]
     tables: NotRequired[dict[str, Exhibit]]
     charts: NotRequired[dict[str, Chart]]
     input: NotRequired[dict[str, Any]]

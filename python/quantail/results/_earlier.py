@@ -1,4 +1,4 @@
-"""Results from before version 0.2, which have no notes, no summary and no headings."""
+"""Results from before version 0.2, which have no notes, summary, headings or model error."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,8 +17,29 @@ _APART = ["annual", "OEP"]
 
 def presentable(stored: Mapping[str, Any]) -> Any:
     """Returns the document with every key that its views need. The stored one is left as it is."""
-    if "notes" in stored:
-        return stored
+    document = stored if "notes" in stored else _with_notes(stored)
+    return document if "model_error" in document or "days" in document else _with_doubts(document)
+
+
+def _with_doubts(stored: Mapping[str, Any]) -> Any:
+    """Their only model error was in their bounds."""
+    values = {row["label"]: row for row in stored["results"][::-1]}
+    rows = []
+    for bound in stored["bounds"]:
+        own, order = values[bound["label"]], bound["order"]
+        known = bound["upper"] is not None and (own["value"] or 0) > 0
+        name = f"Any distribution with the same {order} moments"
+        keys = {
+            "kind": "moments" if order else "dependence",
+            "name": name if order else "Any dependence between the lines",
+            "model": own["model"],
+            "add_on": bound["upper"] / own["value"] - 1 if known else None,
+        }
+        rows.append(bound | keys)
+    return {**stored, "model_error": rows}
+
+
+def _with_notes(stored: Mapping[str, Any]) -> Any:
     series = [stored["input"]] if "input" in stored else stored.get("data", [])
     texts = [line for facts in series for line in describe(facts)]
     texts += [stored[key] for key in ("model", "convention") if key in stored]

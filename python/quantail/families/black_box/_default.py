@@ -34,7 +34,7 @@ def _spend(
     rtol = calls.budget.rtol
     size = 4096 if rtol else calls.left
     while True:
-        scenarios.add(*calls.of(stage_of(size if size * 1.25 < calls.left else calls.left)))
+        scenarios.add_stage(calls, stage_of(size if size * 1.25 < calls.left else calls.left))
         estimates = scenarios.results(measures, calls, name)
         if not calls.left or (worst := width_ratio(estimates, rtol, count_tail=True)) <= 1:
             return estimates
@@ -66,16 +66,15 @@ class GuidedCalls(Method):
     def _run(self, model: LossFunction, measures: list[Measure], budget: Budget) -> list[Estimate]:
         with Calls("simulate", model, measures, budget) as calls:
             size = min(budget.n, _USUAL_RUN) if budget.rtol else budget.n
-            planner, scenarios = Planner(calls, measures, size), Scenarios()
+            aims = [*measures, *(budget.kept.later if budget.kept else ())]
+            planner, scenarios = Planner(calls, aims, size), Scenarios()
             plan = planner.first_plan()
             scenarios.pilot = planner.pilot_scenarios()
             # The last pilot counts as well. That is settled before it is drawn, so it adds no bias.
             counted = _whole_sections(min((size - calls.count) / 5, _LARGEST_COUNTED_PILOT))
             if calls.count and counted >= 1024 and plan.fit < 0.995:
                 stage = planner.stage(plan.mixture, counted)
-                losses, log_ratios = calls.of(stage)
-                scenarios.add(losses, log_ratios)
-                planner.learn(stage, losses)
+                planner.learn(stage, scenarios.add_stage(calls, stage))
                 plan = planner.plan()
             name = "fallback to plain" if plan.useless else "guided tilt"
             estimates = _spend(

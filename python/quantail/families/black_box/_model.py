@@ -7,6 +7,7 @@ from quantail import _checks
 from quantail.engine import Capabilities, named_methods
 from quantail.errors import InputError
 from quantail.factors import Marginals, Normal, StudentT
+from quantail.factors.internal import fitted_again
 from quantail.families.black_box._base import LossFunction
 from quantail.families.black_box._default import GuidedCalls, PlainCalls
 
@@ -76,7 +77,13 @@ class BlackBox(LossFunction):
         )
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(_METHODS, checkpoint=True)
+        offered = Capabilities(_METHODS, checkpoint=True)
+        if isinstance(factors := self.factors, Marginals):
+            return offered
+        refitted = factors._source and (
+            lambda seed: BlackBox(self.loss, fitted_again(factors, seed))
+        )
+        return offered._replace(refitted=refitted, log_density=factors._log_density)
 
     def __repr__(self) -> str:
         name = getattr(self.loss, "__name__", type(self.loss).__name__)

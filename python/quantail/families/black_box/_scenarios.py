@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail.engine import Estimate, to_results, unmet_tolerance
+from quantail.engine import Estimate, Kept, to_results, unmet_tolerance
 from quantail.errors import ErrorBarWarning, QuantailWarning
 from quantail.families.black_box._calls import Calls
+from quantail.families.black_box._mixture import Stage
 from quantail.families.black_box._weighted import WeightedLosses
 from quantail.measures import Measure, TailProbability, VaR
 from quantail.measures.internal import NativeMeasure, exponent_of, reach_of, to_natives
@@ -32,6 +33,13 @@ class Scenarios:
         self.losses, self.log_ratios = np.empty(0), np.empty(0)
         self.pilot = np.empty(0), np.empty(0)  # the same of calls that serve only as a check
         self._sections = np.empty(0, dtype=np.uint8)
+        self._stages: list[Stage] = []
+
+    def add_stage(self, calls: Calls, stage: Stage) -> Floats:
+        """Makes the stage's calls, and returns their losses."""
+        self._stages.append(stage)
+        self.add(*(made := calls.of(stage)))
+        return made[0]
 
     def add(self, losses: Floats, log_ratios: Floats, sections: NDArray[Any] | None = None) -> None:
         self.losses = np.append(self.losses, losses)
@@ -63,8 +71,11 @@ class Scenarios:
         calls: Calls,
         facts: dict[str, Any],
         notes: list[QuantailWarning],
+        rtol: float | None = None,
     ) -> list[Estimate]:
         """Adds the comparison with plain Monte Carlo, and the warnings of the run as a whole."""
+        if (kept := calls.budget.kept) and not kept.answer:
+            self._keep(kept, calls, estimates[0].method)
         step = -(-len(self.losses) // _DIAGNOSED) | 1
         losses = self.losses[::step]
         sample = WeightedLosses(losses, np.exp(self.log_ratios[::step]) / len(losses))
@@ -85,7 +96,9 @@ class Scenarios:
             counts = {"calls": calls.count, "pilot": calls.count - len(self.losses)}
             # An infinite measure explains heavy terms, and its advice is the one that helps.
             result_warnings = _too_heavy(result.measure, sample) or result.warnings
-            unmet = unmet_tolerance(result, calls.budget.rtol, count_tail=True)
+            unmet = unmet_tolerance(
+                result, calls.budget.rtol if rtol is None else rtol, count_tail=True
+            )
             finished.append(
                 replace(
                     result,
@@ -104,6 +117,17 @@ class Scenarios:
                 )
             )
         return finished
+
+    def _keep(self, kept: Kept, calls: Calls, name: str) -> None:
+        def factors() -> Floats:
+            points = np.vstack([stage.draw(0, stage.size)[0] for stage in self._stages])
+            return calls.model._gaussian.to_factors(points)
+
+        def answer(measure: Measure) -> Estimate:
+            return self.finish(self.results([measure], calls, name), calls, {}, [], rtol=0)[0]
+
+        kept.answer, kept.scenarios = answer, (self.losses, self.log_ratios)
+        kept.factors = factors if self._stages else None
 
 
 def _too_heavy(measure: Measure, sample: WeightedLosses) -> list[QuantailWarning]:

@@ -15,6 +15,7 @@ from quantail.families.credit._allocation import split_loans
 from quantail.families.credit._basel import basel_correlation, single_factor
 from quantail.families.credit._exact import Convolution, tabulated
 from quantail.families.credit._loans import Loans, per_loan, require_each
+from quantail.families.credit._rivals import loan_rivals
 from quantail.families.credit._sectors import of_loadings, of_sectors
 from quantail.families.credit._simulation import Adaptive, LoanModel, Plain
 from quantail.measures import VaR
@@ -193,6 +194,19 @@ class CreditPortfolio(LoanModel):
             splitter=lambda bys: partial(split_loans, self, list(map(self._grouping, bys))),
             moment_index=math.inf,
             tabulate=partial(tabulated, self._loans),
+            support=lambda: (0.0, float(self._loans.largest.sum())),
+            rivals=partial(loan_rivals, self._loans, self._with),
+            costly_exact=True,
+        )
+
+    def _with(self, loans: Loans) -> "CreditPortfolio":
+        """Returns the same loans, with other default probabilities or another dependence."""
+        return self._changed(
+            _loans=loans,
+            pd=loans.pd,
+            asset_correlation=loans.correlation,
+            df=loans.df if math.isfinite(loans.df) else None,
+            expected_loss=float(loans.mean @ loans.pd),
         )
 
     def _grouping(self, by: Any) -> Groups | None:

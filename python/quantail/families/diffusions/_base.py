@@ -34,6 +34,9 @@ class PathModel(Model):
         """No loss exceeds it."""
         return math.inf
 
+    def _support(self) -> tuple[float, float]:
+        return -math.inf, self._ceiling
+
     def _describe(self, parameters: str) -> str:
         timeline = f"horizon={self.horizon:.6g}, steps={self.steps}{', worst=True' * self.worst}"
         return f"{type(self).__name__}({parameters}, {timeline})"

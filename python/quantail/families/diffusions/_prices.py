@@ -77,12 +77,14 @@ class GBM(PriceModel):
 
     def _capabilities(self) -> Capabilities:
         if not self._lognormal:
-            return Capabilities(_GBM_METHODS, step_bias=True, moment_index=math.inf)
+            return Capabilities(
+                _GBM_METHODS, step_bias=True, support=self._support, moment_index=math.inf
+            )
         closed = (
             partial(Lognormal, self, self.volatility),
             partial(lognormal_moments, self, self.volatility),
         )
-        return Capabilities(_GBM_METHODS, *closed, step_bias=True)
+        return Capabilities(_GBM_METHODS, *closed, step_bias=True, support=self._support)
 
     def _process(self) -> _core.GBM:
         return _core.GBM(self.x0, self.drift, self.volatility, self.scheme == "euler")
@@ -155,7 +157,9 @@ class Heston(PriceModel):
             raise InputError(f"rho is {self.rho:g}; give a correlation from -1 to 1.")
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(PATH_METHODS, step_bias=True, moment_index=math.inf)
+        return Capabilities(
+            PATH_METHODS, step_bias=True, support=self._support, moment_index=math.inf
+        )
 
     def _process(self) -> _core.Heston:
         return _core.Heston(self.x0, self.drift, self.v0, self.kappa, self.theta, self.xi, self.rho)

@@ -12,4 +12,5 @@ from .events._year_table import read_years as read_years
 from .events._years import YearLosses as YearLosses
 from .lines._dependence import dependence_bounds as dependence_bounds
 from .lines._total import Total as Total
+from .quantiles._line import quantiles_of as quantiles_of
 from .treaties._layer import Layer as Layer

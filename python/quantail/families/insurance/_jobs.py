@@ -55,7 +55,13 @@ class _Catastrophe(ModelTable):
         )
         table = files.read(reader, data, f"{where}.data")
         by = "event" if capabilities(table.model).splitter else None
-        return Built(table.model, split_by=by, assumptions=table.notes, keeps_every_part=False)
+        return Built(
+            table.model,
+            split_by=by,
+            assumptions=table.notes,
+            keeps_every_part=False,
+            observed=table.model if table.years < math.inf else None,
+        )
 
 
 class _Events(_Catastrophe):

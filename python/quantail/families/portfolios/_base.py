@@ -1,8 +1,8 @@
 """What the portfolios share."""
 
-import copy
 from abc import abstractmethod
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import Any, Self
 
@@ -11,10 +11,23 @@ import numpy as np
 from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail._labels import Groups, Names
-from quantail.engine import Budget, LossDistribution, Model, Parts, Refit, Splitter, split_scenarios
+from quantail.engine import (
+    Budget,
+    Capabilities,
+    LossDistribution,
+    Model,
+    Parts,
+    Refit,
+    Rival,
+    Splitter,
+    split_scenarios,
+)
 from quantail.errors import InputError
-from quantail.factors import Normal, StudentT
-from quantail.factors.internal import Elliptical, by_factor
+from quantail.factors import Normal, StudentT, fit
+from quantail.factors.internal import Elliptical, by_factor, fitted_again
+from quantail.families.samples import Empirical
+
+_RIVAL_DF = 4  # about what daily returns of shares fit
 
 
 class Portfolio(Model):
@@ -105,14 +118,42 @@ class Portfolio(Model):
             lambda rows: groups.sums(self._parts(rows, "position")),
         )
 
-    def _refit(self, *, linear: bool = False) -> Refit:
-        return Refit(self._rows, self._loss, self._with, self._split, linear)
+    def _offered(
+        self, methods: Any, *closed_forms: Any, linear: bool = False, **more: Any
+    ) -> Capabilities:
+        """Returns what every portfolio can do, with its own methods and closed forms."""
+        fitted = self.factors._source is not None
+        return Capabilities(methods, *closed_forms)._replace(
+            splitter=self._splitter,
+            refit=Refit(self._rows, self._loss, self._with, self._split, linear),
+            rivals=self._rivals,
+            refitted=(lambda seed: self._with(fitted_again(self.factors, seed)))
+            if fitted
+            else None,
+            **more,
+        )
+
+    def _rivals(self) -> Iterator[Rival]:
+        """Yields the other family of factors, fitted to the same returns if there are any."""
+        factors, source = self.factors, self.factors._source
+        mean = _labels.attach(factors.mean, factors.names)
+        if source:
+            yield Rival("Historical", Empirical(self._loss(source.rows)))
+            name, family = ("Normal", "normal") if source.family == "t" else ("Student t", "t")
+            with suppress(InputError):
+                yield Rival(name, self._with(fit(source.rows, family)))
+        elif isinstance(factors, Normal):
+            heavy = StudentT(df=_RIVAL_DF, mean=mean, cov=factors.cov)
+            yield Rival(
+                f"Student t({_RIVAL_DF}) factors with the same covariance", self._with(heavy)
+            )
+        elif factors.df > 2:
+            light = Normal(mean=mean, cov=factors.cov)
+            yield Rival("Normal factors with the same covariance", self._with(light))
 
     def _splitter(self, groupings: Sequence[Any]) -> Splitter:
         return partial(split_scenarios, list(map(self._split, groupings)))
 
     def _with(self, factors: Normal | StudentT) -> Self:
         """The same holdings under other factors, which are in the same order."""
-        other = copy.copy(self)
-        other._set(factors=factors)
-        return other
+        return self._changed(factors=factors)

@@ -204,9 +204,12 @@ class OptionBook(Portfolio):
         index = self.factors.df if self._unbounded else math.inf
         # Under t factors, the exponential of a log return has no moment at all.
         index = 0 if self.returns == "log" and math.isfinite(index) else index
-        return Capabilities(
-            _METHODS, splitter=self._splitter, refit=self._refit(), moment_index=index
-        )
+        return self._offered(_METHODS, moment_index=index, support=self._support)
+
+    def _support(self) -> tuple[float, float]:
+        """A book that is long of options alone can lose no more than they are worth."""
+        long = (self._table[:, QUANTITY] >= 0).all() and (self._table[:, KIND] < 2).all()
+        return -math.inf, float(self.greeks().value.sum()) if long else math.inf
 
     @cached_property
     def _pricing_error(self) -> float:

@@ -1,6 +1,7 @@
 """The case of `quantail book POSITIONS --prices FILE`: a book under four models of its factors."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from datetime import date
 from functools import partial
 from pathlib import Path
@@ -12,8 +13,20 @@ import pandas as pd
 from quantail import _labels, _warnings
 from quantail._checks import Floats
 from quantail._labels import Groups
-from quantail.cases import Case, Grouping, History, Inputs, Note, Subject, leaving_out, notes_of
-from quantail.errors import ModelWarning
+from quantail.cases import (
+    Case,
+    Grouping,
+    History,
+    Inputs,
+    Note,
+    OverDays,
+    Subject,
+    leaving_out,
+    notes_of,
+    percent,
+)
+from quantail.engine import Model
+from quantail.errors import BeyondSampleWarning, ModelWarning
 from quantail.factors import Normal, StudentT, fit
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios._book_checks import checked_book
@@ -23,7 +36,8 @@ from quantail.families.portfolios._market import PriceHistory
 from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
 from quantail.families.portfolios._positions import Positions
 from quantail.families.portfolios._price_file import PriceFile
-from quantail.families.samples import Observed
+from quantail.families.portfolios._rivals import book_rivals
+from quantail.families.samples import Empirical, Observed
 from quantail.io import Format, Records, read_table
 
 _TITLES = {
@@ -32,6 +46,7 @@ _TITLES = {
     "normal": "Normal",
     "t": "Student t",
 }
+_MOST_MOVES = 20_000  # of a long run that are revalued; its overlapping ones add little
 _REPLICATE_RUN = 5000  # scenarios; with common random numbers, their noise all but cancels
 
 
@@ -40,6 +55,7 @@ class _Read(NamedTuple):
     history: PriceHistory
     book: OptionBook  # under the fitted normal distribution
     currency: str
+    remake: Callable[[Any], tuple[PriceHistory, OptionBook]]  # under other settings
 
 
 def book_case(command: Any, inputs: Inputs) -> Case:
@@ -49,7 +65,7 @@ def book_case(command: Any, inputs: Inputs) -> Case:
     build = partial(_read, command, prices, set[str]())
     reader = partial(read_table, schemas=POSITION_SCHEMAS, build=build)
     read: _Read = inputs.read_file(reader, command.file, Format(**command.read))
-    positions, history, book, currency = read
+    positions, history, book, currency, remake = read
     inputs.sources[command.prices] = history.series.source
     value = float(book.greeks().value.sum())
     case: Case = command.new_case(
@@ -68,6 +84,8 @@ def book_case(command: Any, inputs: Inputs) -> Case:
     for name, title in _TITLES.items():
         with leaving_out(f"The {title} model", allowed=name != "historical"):
             case.subjects.append(_subject(command, read, name, groupings, case.notes))
+    case.subjects[0].rivals = partial(book_rivals, command, history, book, remake)
+    _warn_of_few_moves(command, history)
     case.exhibits = partial(book_exhibits, book, history, case.subjects)
     return case
 
@@ -84,8 +102,19 @@ def _read(command: Any, prices: PriceFile, held: set[str], records: Records) -> 
     positions = positions_of(records)
     held |= {one["underlying"] for one in positions}
     history = PriceHistory(prices, command, records, positions, held)
-    make = partial(
-        OptionBook,
+    make = partial(_book, command, history)
+    book = checked_book(records, positions, make, history.spots, history.volatilities)
+
+    def remake(settings: Any) -> tuple[PriceHistory, OptionBook]:
+        other = PriceHistory(prices, settings, records, positions, held)
+        return other, _book(settings, other, positions)
+
+    return _Read(positions, history, book, records.money, remake)
+
+
+def _book(command: Any, history: PriceHistory, positions: Positions) -> OptionBook:
+    return OptionBook(
+        positions,
         spots=history.spots,
         factors=_fitted(history, "normal"),
         horizon=history.years,
@@ -94,8 +123,6 @@ def _read(command: Any, prices: PriceFile, held: set[str], records: Records) -> 
         dividends=history.dividends,
         volatility_factors=history.volatility_factors,
     )
-    book = checked_book(records, positions, make, history.spots, history.volatilities)
-    return _Read(positions, history, book, records.money)
 
 
 def _fitted(history: PriceHistory, family: str) -> Normal | StudentT:
@@ -105,29 +132,53 @@ def _fitted(history: PriceHistory, family: str) -> Normal | StudentT:
 def _subject(
     command: Any, read: _Read, name: str, groupings: list[Grouping], notes: list[Note]
 ) -> Subject:
-    _, history, book, _ = read
-    moves: Floats = history.filtered() if name == "filtered" else history.moves
+    history, book = read.history, read.book
+    days = history.filtered() if name == "filtered" else history.series.gains
+    moves, family = history.over_horizon(days), "historical" if name == "filtered" else name
     model: Any = book
-    if name in ("historical", "filtered"):
+    if family == "historical":
         model = Observed(moves, book.loss(moves), book._split)
     elif name == "t":
         model = book._with(factors := _fitted(history, name))
         notes.append(
             Note("method", f"The fitted t distribution has {factors.df:.3g} degrees of freedom.")
         )
-    block = (
-        min(3 * history.steps, len(moves) // 2) if history.steps > 1 else None
-    )  # spans the overlap
-    settings = {"portfolio": book, "block": block, "n": _REPLICATE_RUN}
+    source = History(moves, family, {"portfolio": book, "n": _REPLICATE_RUN})
+    if history.steps > 1:
+        refit = partial(_of_days, history, book, family)
+        over_days = OverDays(refit, history.steps, book.loss(history.as_moves(days)))
+        source = History(days, family, source.settings, over_days)
     return Subject(
         name,
         _TITLES[name],
         model,
         budget={"n": command.samples},
         groupings=groupings,
-        history=History(moves, "historical" if name == "filtered" else name, settings),
+        history=source,
+        observed=model if name == "historical" else None,
+        overlap=history.steps,
         optional=name != "historical",
     )
+
+
+def _of_days(history: PriceHistory, book: OptionBook, family: str, days: Floats) -> Model:
+    """Returns the model that other days would have given. A long run's moves are thinned."""
+    moves = history.over_horizon(days)
+    if len(moves) > (most := max(_MOST_MOVES, len(history.moves))):
+        moves = moves[:: math.ceil(len(moves) / most)]
+    return Empirical(book.loss(moves)) if family == "historical" else book._with(fit(moves, family))
+
+
+def _warn_of_few_moves(command: Any, history: PriceHistory) -> None:
+    separate, level = len(history.series.gains) // history.steps, max(command.levels)
+    if history.steps > 1 and separate * (1 - level) < 1 - 1e-9:
+        needed = math.ceil((1 - 1e-9) / (1 - level)) * history.steps
+        text = (
+            f"The prices hold only {separate:,} separate moves over {history.span}, so the figures "
+            f"at {percent(level)} tend to be too low, and owe much to the history's drift. Give "
+            f"{needed:,} prices or more, or go by the rival of independent days with no drift."
+        )
+        _warnings.warn(BeyondSampleWarning(text))
 
 
 def _groupings(read: _Read) -> list[Grouping]:

@@ -13,7 +13,7 @@ from quantail.families.portfolios._linear import LinearPortfolio
 from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
 from quantail.families.portfolios._quadratic import DeltaGamma
 from quantail.families.portfolios._sensitivities import sensitivities_with_source
-from quantail.families.samples import Empirical
+from quantail.families.samples import Empirical, most_volatile_year
 from quantail.io import Records, read_table
 from quantail.job_schema import Built, Files, JobError, ModelTable, factors_of
 
@@ -22,10 +22,13 @@ def _names(values: object) -> list[str] | None:
     return list(values) if isinstance(values, dict) else None
 
 
-def _built(model: Portfolio, history: History | None) -> Built:
+def _built(model: Portfolio, history: History | None, files: Files) -> Built:
     by, refit = "factor" if model.factors.dimension > 1 else None, capabilities(model).refit
     losses = history and refit and Empirical(refit.losses(refit.rows("returns", history.returns)))
-    return Built(model, history, by, observed=losses or None)
+    if not losses:
+        return Built(model, history, by)
+    year = partial(most_volatile_year, files.data[-1], losses.losses)
+    return Built(model, history, by, observed=losses, rivals=year)
 
 
 class _Linear(ModelTable):
@@ -35,7 +38,7 @@ class _Linear(ModelTable):
     def build(self, where: str, files: Files) -> Built:
         weights = files.weights(self.weights, f"{where}.weights")
         factors, history = factors_of(self.factors, f"{where}.factors", files, _names(weights))
-        return _built(LinearPortfolio(weights, factors), history)
+        return _built(LinearPortfolio(weights, factors), history, files)
 
 
 class _DeltaGamma(ModelTable):
@@ -47,7 +50,7 @@ class _DeltaGamma(ModelTable):
     def build(self, where: str, files: Files) -> Built:
         factors, history = factors_of(self.factors, f"{where}.factors", files, _names(self.delta))
         gamma = files.matrix(self.gamma, f"{where}.gamma", covariance=False)
-        return _built(DeltaGamma(self.delta, gamma, factors, self.carry), history)
+        return _built(DeltaGamma(self.delta, gamma, factors, self.carry), history, files)
 
 
 class _OptionBook(ModelTable):
@@ -82,7 +85,7 @@ class _OptionBook(ModelTable):
             volatility_factors=self.volatility_factors,
         )
         if isinstance(self.positions, list):
-            return _built(make(self.positions), history)
+            return _built(make(self.positions), history, files)
 
         def build(records: Records) -> Built:
             positions = positions_of(records)
@@ -90,7 +93,7 @@ class _OptionBook(ModelTable):
             book = checked_book(
                 records, positions, make, known, _volatilities(factors, self.horizon)
             )
-            return replace(_built(book, history), assumptions=positions.assumptions)
+            return replace(_built(book, history, files), assumptions=positions.assumptions)
 
         read = partial(read_table, schemas=POSITION_SCHEMAS, build=build)
         built: Built = files.read(read, self.positions, f"{where}.positions")

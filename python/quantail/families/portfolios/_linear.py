@@ -81,8 +81,7 @@ class LinearPortfolio(Portfolio):
         return self._scale == 0
 
     def _capabilities(self) -> Capabilities:
-        refit = self._refit(linear=True)
-        return Capabilities(WITH_EXACT, self._distribution, self._moments, self._splitter, refit)
+        return self._offered(WITH_EXACT, self._distribution, self._moments, linear=True)
 
     def _distribution(self) -> Student:
         return Student(self._location, self._scale, self.factors.df)

@@ -31,7 +31,7 @@ class PriceHistory:
         skipped: Collection[str],
     ) -> None:
         """The options may name underlyings whose rows have been `skipped`."""
-        self._settings = settings
+        self._settings, self.file = settings, file
         self.underlyings = list(dict.fromkeys(str(one["underlying"]) for one in positions))
         given: dict[str, Iterable[str]] = {
             "--volatility-factor": settings.volatility_factors,
@@ -71,7 +71,7 @@ class PriceHistory:
                 f"{settings.prices} has {len(self.series.gains):,} moves, too few for a horizon of "
                 f"{self.span}."
             )
-        self.moves = self._over_horizon(self.series.gains)
+        self.moves = self.over_horizon(self.series.gains)
 
     def _of_held(self, given: dict[str, _Value]) -> dict[str, _Value]:
         return {name: value for name, value in given.items() if name in self.underlyings}
@@ -130,23 +130,24 @@ class PriceHistory:
         yearly = recent.std(axis=0) * np.sqrt(TRADING_DAYS / self._step_days)
         return dict(zip(self.underlyings, yearly.tolist(), strict=False))
 
-    def _over_horizon(self, logs: Floats) -> Floats:
-        """Each stretch of days, overlapping."""
+    def over_horizon(self, logs: Floats) -> Floats:
+        """Returns the move over each stretch of days, overlapping."""
         days = np.lib.stride_tricks.sliding_window_view(logs, self.steps, axis=0)
-        moves: Floats = days.sum(axis=-1)
+        return self.as_moves(days.sum(axis=-1))
+
+    def as_moves(self, logs: Floats) -> Floats:
         held = len(self.underlyings)
-        moves[:, :held] = np.expm1(moves[:, :held])
-        return moves
+        return np.hstack([np.expm1(logs[:, :held]), logs[:, held:]])
 
     def filtered(self) -> Floats:
-        """Filtered historical simulation: each factor's moves, at tomorrow's volatility."""
+        """Returns each factor's daily log changes, scaled to tomorrow's volatility."""
         columns = []
         for logs in self.series.gains.T:
             deviations = fit_volatility(
                 logs, self._settings.volatility, self._settings.decay
             ).deviations(logs)
             columns.append(logs * deviations[-1] / deviations[:-1])
-        return self._over_horizon(np.column_stack(columns))
+        return np.column_stack(columns)
 
     def day_of(self, row: int) -> str:
         """On which a move ended."""

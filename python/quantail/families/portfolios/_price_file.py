@@ -63,6 +63,10 @@ class PriceFile:
                     f"{error.finding} {remedy}", [Option("missing", error.value)]
                 ) from None
 
+    def names_of_series(self) -> list[str]:
+        """Returns the cells that may name a series, a few of which may be no names."""
+        return sorted(set(self._names().values()))
+
     def _names(self) -> dict[str, str]:
         """Returns the file's cells that may be names, by their `key`."""
         form = Format(**{name: x for name, x in self._options.items() if name in OPTIONS})

@@ -97,8 +97,7 @@ class DeltaGamma(Portfolio):
         return form, np.where(linear > 0, -root, root)
 
     def _capabilities(self) -> Capabilities:
-        refit = self._refit()
-        return Capabilities(WITH_EXACT, self._distribution, self._moments, self._splitter, refit)
+        return self._offered(WITH_EXACT, self._distribution, self._moments)
 
     def _distribution(self) -> LossDistribution:
         return _Quadratic(self._diagonal[0])

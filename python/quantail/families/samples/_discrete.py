@@ -80,7 +80,12 @@ class Discrete(Atoms, Model):
 
     def _capabilities(self) -> Capabilities:
         moments = partial(MomentSet.of_points, self.losses, self.probabilities)
-        return Capabilities(_METHODS, moments=moments)
+        return Capabilities(
+            _METHODS,
+            moments=moments,
+            points=lambda: (self.losses, self.probabilities),
+            support=self.support,
+        )
 
     def __repr__(self) -> str:
         low, high = self.support()

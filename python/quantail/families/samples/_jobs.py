@@ -1,13 +1,18 @@
 """This family's [model] tables in a job file."""
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from quantail._checks import Floats
 from quantail.cases import History
+from quantail.engine import Rival
+from quantail.errors import InputError
 from quantail.families.samples._discrete import Discrete
 from quantail.families.samples._pareto_tail import fit_tail
+from quantail.families.samples._rivals import most_volatile_year
 from quantail.families.samples._samples import Empirical, WeightedSample
 from quantail.families.samples._weighted import own_distribution
 from quantail.io import weighing_column
@@ -27,6 +32,20 @@ class _Sample(ModelTable):
             else files.series(self.data, f"{where}.data", weighed=weighed).losses
         )
 
+    def rivals(self, files: Files, losses: Floats, other: str) -> Callable[[], list[Rival]]:
+        """The other family of the two, and the most volatile year of a history."""
+        series = None if self.data is None else files.data[-1]
+
+        def make() -> list[Rival]:
+            rivals = [*most_volatile_year(series, losses)] if series else []
+            if other == "historical":
+                return [Rival("Historical", Empirical(losses)), *rivals]
+            with suppress(InputError):
+                rivals.insert(0, Rival("Pareto tail", fit_tail(losses)))
+            return rivals
+
+        return list if getattr(self, "weights", None) else make
+
 
 class _Empirical(_Sample):
     weights: list[float] | None = None
@@ -34,11 +53,11 @@ class _Empirical(_Sample):
     def build(self, where: str, files: Files) -> Built:
         losses = self.read(where, files, weighed=self.weights is None)
         if self.data is not None and weighing_column(files.data[-1]):
-            return Built(own_distribution(files.data[-1], losses))
+            own = own_distribution(files.data[-1], losses)
+            return Built(own, observed=own if isinstance(own, Empirical) else None)
         history = History(-losses, "historical", {}) if self.weights is None else None
-        return Built(
-            model := Empirical(losses, self.weights), history, observed=model if history else None
-        )
+        model = Empirical(losses, self.weights)
+        return Built(model, history, observed=model, rivals=self.rivals(files, losses, "gpd"))
 
 
 class _Discrete(_Sample):
@@ -63,6 +82,7 @@ class _ParetoTail(_Sample):
             fit_tail(losses, self.threshold),
             History(-losses, "gpd", {"threshold": self.threshold}),
             observed=Empirical(losses),
+            rivals=self.rivals(files, losses, "historical"),
         )
 
 

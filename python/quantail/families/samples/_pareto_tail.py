@@ -1,21 +1,22 @@
 """Observed losses with a generalised Pareto tail spliced on (peaks over threshold)."""
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from quantail import _checks, _warnings
 from quantail._checks import Floats
+from quantail.bounds.internal import LEAST_SHAPE, Excesses
 from quantail.engine import Capabilities, Exact, LossDistribution, Model
 from quantail.errors import FitWarning, InputError
+from quantail.factors.internal import random_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FEWEST = 10  # excesses, below which two parameters cannot be told apart
-_LEAST_SHAPE = -0.5  # below it, maximum likelihood is not regular (Smith, 1985)
 _METHODS = {"auto": Exact(), "exact": Exact()}
 
 
@@ -116,7 +117,20 @@ class ParetoTail(Model):
         return float(self.sf(start)) * mean + float((body - x).sum()) / len(self.losses)
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(_METHODS, partial(_Spliced, self))
+        return Capabilities(_METHODS, partial(_Spliced, self), refitted=self._redrawn)
+
+    @cached_property
+    def _excesses(self) -> Excesses:
+        sizes = self.losses[::-1][: self.exceedances] - self.threshold
+        return Excesses(self.threshold, sizes, np.ones(len(sizes)), self._share, capped=False)
+
+    def _redrawn(self, seed: int) -> "ParetoTail":
+        """Resamples the losses, and draws the shape and the scale from their likelihood."""
+        random, size = random_for(seed, self.losses), len(self.losses)
+        losses = np.repeat(
+            self.losses, np.bincount(random.integers(size, size=size), minlength=size)
+        )
+        return ParetoTail(losses, self.threshold, *self._excesses.likely_tail(random))
 
     def __repr__(self) -> str:
         return (
@@ -198,7 +212,7 @@ def fit_tail(losses: Any, threshold: float | None = None) -> ParetoTail:
                 "The fit takes them at face value, so its tail is too light for uncapped losses."
             )
         )
-    if shape < _LEAST_SHAPE + 0.01:
+    if shape < LEAST_SHAPE + 0.01:
         _warnings.warn(
             FitWarning("the fitted shape stopped at its limit, -0.5: the losses look bounded.")
         )
@@ -214,7 +228,7 @@ def _most_likely(excesses: Floats) -> tuple[float, float]:
         places = low + (high - low) / (points - 1) * np.arange(points)
         ratios = np.expm1(places + 1e-9)
         shapes = np.log1p(ratios[:, None] * y).sum(axis=1) / len(y)
-        likelihood = np.where(shapes < _LEAST_SHAPE, -np.inf, -np.log(shapes / ratios) - shapes)
+        likelihood = np.where(shapes < LEAST_SHAPE, -np.inf, -np.log(shapes / ratios) - shapes)
         best = int(likelihood.argmax())
         low, high = places[max(best - 1, 0)], places[min(best + 1, points - 1)]
     ratio = ratios[best]

@@ -1,6 +1,8 @@
 """Measures of a sample that the caller gave."""
 
 import math
+from abc import abstractmethod
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 
@@ -8,11 +10,13 @@ import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
+from quantail.bounds.internal import ParetoTails
 from quantail.engine import Budget, Capabilities, Estimate, Method, Model, pareto_shape, to_results
-from quantail.errors import DegenerateWeightsWarning
-from quantail.measures import Measure
+from quantail.errors import DegenerateWeightsWarning, InputError
+from quantail.measures import ES, Measure
 from quantail.measures.internal import to_native, to_natives
 
+FEW_IN_THE_TAIL = 10  # losses; with fewer, the usual interval of an ES covers under 90%
 _MOST_CHECKED = 1 << 14  # scenarios, whose terms' tail stands for that of all
 
 
@@ -25,7 +29,11 @@ class Sample(Model):
         return None
 
     def _capabilities(self) -> Capabilities:
-        return Capabilities(_METHODS, curve=self._curve)
+        return Capabilities(_METHODS, curve=self._curve, points=self._points)
+
+    @abstractmethod
+    def _points(self) -> tuple[Floats, Floats]:
+        """Returns the losses and their chances."""
 
     def _curve(self, tails: Floats) -> tuple[Floats, Floats]:
         quantiles = self._native.estimate([_core.VaR(1 - tail) for tail in tails], 0)
@@ -40,12 +48,24 @@ class ReadSample(Method):
     def _run(self, model: Sample, measures: list[Measure], budget: Budget) -> list[Estimate]:
         estimates = model._native.estimate(to_natives(measures), budget.threads)
         if (logs := model._log_ratios) is None:
-            return to_results(estimates, measures, "empirical", None)
+            results = to_results(estimates, measures, "empirical", None)
+            return results if budget.rough else [_beyond_the_largest(model, e) for e in results]
         results = to_results(estimates, measures, "weighted sample", None)
         return _with_pareto_check(model.losses, logs, results)
 
 
 _METHODS = {"auto": ReadSample(), "exact": ReadSample()}
+
+
+def _beyond_the_largest(model: Sample, result: Estimate) -> Estimate:
+    """A few losses do not show how far a tail goes on, so the Pareto tails that fit set the top."""
+    few = result.diagnostics["tail_count"] < FEW_IN_THE_TAIL
+    if isinstance(result.measure, ES) and few and math.isfinite(result.stderr):
+        with suppress(InputError):
+            tails = ParetoTails(model.losses, getattr(model, "weights", None))
+            upper = float(tails.bounds([result.measure])[0, 1])
+            return replace(result, ci=(result.ci[0], max(result.ci[1], upper)))
+    return result
 
 
 def _with_pareto_check(losses: Floats, logs: Floats, estimates: list[Estimate]) -> list[Estimate]:

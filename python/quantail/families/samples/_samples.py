@@ -9,6 +9,7 @@ from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail.engine import Capabilities, MomentSet
 from quantail.errors import InputError
+from quantail.factors.internal import random_for
 from quantail.families.samples._reading import Sample
 
 _CURVE_POINTS = 80  # more would overlap on a plot
@@ -48,7 +49,20 @@ class Empirical(Sample):
 
     def _capabilities(self) -> Capabilities:
         moments = partial(MomentSet.of_points, self.losses, self.weights)
-        return super()._capabilities()._replace(moments=moments)
+        return super()._capabilities()._replace(moments=moments, refitted=self._resampled)
+
+    def _points(self) -> tuple[Floats, Floats]:
+        weights = np.ones(len(self.losses)) if self.weights is None else self.weights
+        return self.losses, weights / weights.sum()
+
+    def _picked(self, seed: int, data: Floats) -> Any:
+        return random_for(seed, data).integers(len(self.losses), size=len(self.losses))
+
+    def _resampled(self, seed: int) -> "Empirical":
+        picked = self._picked(seed, self.losses)
+        return Empirical(
+            self.losses[picked], None if self.weights is None else self.weights[picked]
+        )
 
     def _curve(self, tails: Floats) -> tuple[Floats, Floats]:
         """Returns some losses, each with the share of the sample that is at least as large."""
@@ -104,6 +118,9 @@ class WeightedSample(Sample):
     @property
     def _log_ratios(self) -> Floats:
         return self.log_likelihood_ratios
+
+    def _points(self) -> tuple[Floats, Floats]:
+        return self.losses, np.exp(self.log_likelihood_ratios) / len(self.losses)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.losses, self.log_likelihood_ratios)

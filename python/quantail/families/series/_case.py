@@ -18,19 +18,26 @@ from quantail.cases import (
     History,
     Note,
     Outcome,
+    OverDays,
     Subject,
     label_of,
     leaving_out,
     notes_of,
     percent,
 )
-from quantail.engine import Model, Parts, estimate
+from quantail.engine import Model, Parts, estimate, replicate_of
 from quantail.errors import ModelWarning
 from quantail.factors import fit
 from quantail.factors.internal import fit_volatility
 from quantail.families import insurance  # its names load on first use, and few reports need any
 from quantail.families.portfolios import LinearPortfolio, location_and_scale
-from quantail.families.samples import Empirical, Observed, fit_tail, own_distribution
+from quantail.families.samples import (
+    Empirical,
+    Observed,
+    fit_tail,
+    most_volatile_year,
+    own_distribution,
+)
 from quantail.families.series._horizon import DayByDay, Horizon
 from quantail.families.series._marginal import fit_marginal
 from quantail.io import Series, describe, period_of, require_equal_rows, weighing_column
@@ -76,6 +83,13 @@ class _Builder:
             ):
                 make = self._over_horizon if command.horizon > 1 else self._over_one_day
                 self.case.subjects.append(replace(make(family), optional=optional))
+        if command.horizon == 1:
+            lead = self.case.subjects[0]
+            lead.observed = lead.model
+            observed = 0.0 - np.dot(series.gains, self._weights)  # whatever the volatility filter
+            lead.rivals = partial(most_volatile_year, series, observed, 1 - max(command.levels))
+        if self._horizon.capital and (self._weights >= 0).all():
+            self.case.subjects[0].largest_loss = self._horizon.capital
         if command.annual:
             self._add_annual()
 
@@ -108,7 +122,15 @@ class _Builder:
             self._series.probabilities is not None,
             own_distribution(self._series, self._losses),
         )
-        self.case.subjects.append(Subject("historical", "The file's own", model, closed_form=whole))
+        self.case.subjects.append(
+            Subject(
+                "historical",
+                "The file's own",
+                model,
+                observed=None if whole else model,
+                closed_form=whole,
+            )
+        )
         exact = "The rows are a whole distribution, so there is no sampling error."
         self._note(
             "description",
@@ -169,7 +191,7 @@ class _Builder:
             )
 
         model = Empirical(horizon.losses(day, command.samples, command.seed))
-        history = History(-self._losses, family, over_days=(refit, horizon.days))
+        history = History(-self._losses, family, over_days=OverDays(refit, horizon.days))
         return Subject(
             family, _TITLES[family], model, DayByDay(day.model, horizon), history=history
         )
@@ -181,8 +203,14 @@ class _Builder:
             key: getattr(count, key) for key in ("family", "mean", "variance", "years")
         }
         model = insurance.AggregateLoss(tail, count.distribution())
+
+        def refitted(seed: int) -> Model:
+            return insurance.AggregateLoss(
+                replicate_of(tail, seed), count.redrawn(seed).distribution()
+            )
+
         self.case.subjects.append(
-            Subject("annual", "A year's total", model, curve=None, apart=True)
+            Subject("annual", "A year's total", model, curve=None, apart=True, refitted=refitted)
         )
         self._note(
             "description",
@@ -218,8 +246,8 @@ class _Builder:
             remedy = f" Try --moments {math.ceil(df) - 1}." if df > 2 else ""
             text = (
                 f"The fitted t distribution has {df:.3g} degrees of freedom, so its moments of "
-                f"order {math.ceil(df)} and higher do not exist. The bounds use {order} sample "
-                f"moments, and may be too narrow for the true distribution.{remedy}"
+                f"order {math.ceil(df)} and higher do not exist. The bounds from {order} sample "
+                f"moments may be too narrow for the true distribution.{remedy}"
             )
             _warnings.warn(ModelWarning(text))
         if df <= 2:

@@ -9,7 +9,17 @@ from quantail.errors import InputError
 from quantail.io import PeriodLossError, is_stream
 
 _MOST_PATHS = 20_000_000  # each takes a few doubles, so about 1 GB in all
-_OF_ANY_TABLE = {"file", "read", "levels", "moments", "seed"}
+_OF_ANY_TABLE = {
+    "file",
+    "read",
+    "levels",
+    "moments",
+    "seed",
+    "doubt",
+    "chi_square",
+    "tail_index",
+    "capital",
+}
 
 
 @dataclass(kw_only=True)

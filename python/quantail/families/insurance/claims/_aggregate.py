@@ -1,7 +1,7 @@
 """The total of a number of independent claims."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -9,10 +9,11 @@ import numpy as np
 
 from quantail import _checks
 from quantail._checks import Floats
-from quantail.engine import Capabilities, named_methods
+from quantail.engine import Capabilities, Rival, capabilities, named_methods
 from quantail.families.insurance.claims._conditional import AsmussenKroese
 from quantail.families.insurance.claims._mixtures import PlainClaims
 from quantail.families.insurance.claims._moments import compound_moments
+from quantail.families.insurance.claims._rivals import CLUSTERED, clustered, other_severity
 from quantail.families.insurance.compound._compound import Compound
 from quantail.families.insurance.compound._frequency import Count
 from quantail.families.insurance.compound._severity import Severity
@@ -30,7 +31,14 @@ def compound_capabilities(model: Compound) -> Capabilities:
         hazards, losses, _ = knots_of(Sum([Part(model)]))
         return np.interp(-np.log(tails), hazards, losses), tails
 
-    return Capabilities(_METHODS, moments=partial(compound_moments, model), curve=curve)
+    def support() -> tuple[float, float]:
+        if model._native.payment_quantile(1) < 0:
+            return -math.inf, math.inf
+        part = Part(model)
+        return part.base, part.base + (part.greatest if part.paying else 0)
+
+    moments = partial(compound_moments, model)
+    return Capabilities(_METHODS, moments=moments, curve=curve, support=support)
 
 
 class Claims(Compound):
@@ -107,7 +115,20 @@ class AggregateLoss(Compound):
         _ = self._native  # building it checks the rest
 
     def _capabilities(self) -> Capabilities:
-        return compound_capabilities(self)
+        fitted = capabilities(self.severity).refitted
+        return compound_capabilities(self)._replace(
+            rivals=self._rivals,
+            refitted=fitted and (lambda seed: self._changed(severity=fitted(seed))),
+        )
+
+    def _rivals(self) -> Iterator[Rival]:
+        if count := clustered(self._count):
+            from scipy import stats
+
+            given = stats.nbinom(count.size, count.probability, loc=count.fixed)
+            yield Rival(CLUSTERED, self._changed(count=given, _count=count))
+        if other := other_severity(self):
+            yield Rival(other[0], self._changed(severity=other[1]))
 
     def __repr__(self) -> str:
         name = getattr(getattr(self.severity, "dist", None), "name", type(self.severity).__name__)

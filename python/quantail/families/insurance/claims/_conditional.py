@@ -109,6 +109,8 @@ class AsmussenKroese(ClaimSimulation):
         span: tuple[int, int],
     ) -> list[Estimate]:
         sample = estimator.sample(budget.seed, *span, budget.threads)
+        if budget.kept and span[1] == budget.n - estimator.pilot_size:
+            budget.kept.answer = partial(self._read, sample, model._native, budget=budget)
         estimates = [self._read(sample, model._native, measure, budget) for measure in measures]
         # A measure may hold a function that cannot be sent back, so the caller puts it in again.
         return [replace(result, n=span[1], measure=VaR(0.5)) for result in estimates]

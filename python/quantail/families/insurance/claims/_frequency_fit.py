@@ -25,6 +25,13 @@ class Frequency:
     def family(self) -> str:
         return "negative binomial" if self.variance > self.mean else "Poisson"
 
+    def redrawn(self, seed: int) -> "Frequency":
+        """Returns a frequency whose mean is drawn from what so many years say of it."""
+        dispersion = self.variance / self.mean
+        mean = np.random.default_rng(seed).gamma(self.mean * self.years / dispersion)
+        mean *= dispersion / self.years
+        return Frequency(self.years, mean, mean * dispersion)
+
     def distribution(self) -> Any:
         from scipy import stats
 

@@ -52,12 +52,21 @@ def catastrophe_case(command: Any, inputs: Inputs) -> Case:
     ] or command.levels[:1]
     main = _CAPITAL_LEVEL if _CAPITAL_LEVEL in levels else max(levels)
     by_event = [Grouping("event", "event", "")] * bool(capabilities(table.model).splitter)
+    largest = table.model.with_basis("occurrence")
+    observed = (table.model, largest) if isinstance(table.model, YearLosses) else (None, None)
     case: Case = command.new_case(
         f"Catastrophe risk of {command.file_name}",
         measures=[kind(level) for level in levels for kind in (VaR, ES)],
         subjects=[
-            Subject("AEP", _TITLES["AEP"], table.model, groupings=by_event, only_split=ES(main)),
-            Subject("OEP", _TITLES["OEP"], table.model.with_basis("occurrence"), apart=True),
+            Subject(
+                "AEP",
+                _TITLES["AEP"],
+                table.model,
+                groupings=by_event,
+                only_split=ES(main),
+                observed=observed[0],
+            ),
+            Subject("OEP", _TITLES["OEP"], largest, apart=True, observed=observed[1]),
         ],
         notes=[
             Note("description", f"{command.file_name}: {table.description}."),

@@ -1,7 +1,7 @@
 """An event loss table."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,10 +10,11 @@ import numpy as np
 from quantail import _checks, _core, _warnings
 from quantail._checks import Floats
 from quantail._labels import Names
-from quantail.engine import Capabilities, Contributions, Estimate
+from quantail.engine import Capabilities, Contributions, Estimate, Rival
 from quantail.errors import DataWarning, InputError
 from quantail.factors.internal import Atoms, Table
 from quantail.families.insurance.claims._aggregate import Claims
+from quantail.families.insurance.claims._rivals import CLUSTERED, clustered
 from quantail.families.insurance.compound._frequency import MOST_CLAIMS, Count
 from quantail.families.insurance.compound._severity import Severity
 from quantail.families.insurance.events._contributions import EventTerms, by_event, split_events
@@ -80,6 +81,7 @@ class EventLosses(Line):
     basis: str
     average_annual_loss: float
     _names: Names | None
+    _clustered: Count | None = None  # a rival's count, in place of the Poisson one
 
     def __init__(
         self,
@@ -224,7 +226,7 @@ class EventLosses(Line):
 
     @cached_property
     def _claims(self) -> Claims:
-        return Claims(self._severity, Count(0, "poisson", math.fsum(self.rates)))
+        return Claims(self._severity, self._clustered or Count(0, "poisson", math.fsum(self.rates)))
 
     @cached_property
     def _twin(self) -> Claims | Largest:
@@ -245,7 +247,19 @@ class EventLosses(Line):
 
     def _capabilities(self) -> Capabilities:
         splitter = partial(by_event, self._split)
-        return capabilities_through(self._twin)._replace(splitter=splitter, curve=self._curve)
+        offered = capabilities_through(self._twin)._replace(curve=self._curve)
+        # Mecke's formula, by which the events are split, holds for Poisson counts alone.
+        return (
+            offered if self._clustered else offered._replace(splitter=splitter, rivals=self._rivals)
+        )
+
+    def _rivals(self) -> Iterator[Rival]:
+        if count := clustered(self._claims._count):
+            claims = Claims(lambda: self._claims._severity, count)
+            yield Rival(CLUSTERED, self._changed(_clustered=count, _claims=claims))
+        if self._uncertain.any():
+            terms = {"rates": self.rates, "means": self.means}
+            yield Rival("No secondary uncertainty", self._of_terms(terms, self._names, self.basis))
 
     def _split(self, total: Estimate) -> Contributions:
         a, b = self._shapes

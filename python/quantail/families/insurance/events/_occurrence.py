@@ -1,4 +1,4 @@
-"""The largest of a Poisson number of losses, in closed form."""
+"""The largest of a number of losses, in closed form."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -16,7 +16,7 @@ from quantail.measures import Measure
 
 
 class Largest(Tabulated):
-    """P(largest > x) = 1 - exp(-rate P(X > x)). A year with no loss has 0."""
+    """P(largest > x) = 1 - E P(X <= x)^N, for the count N. A year with no loss has 0."""
 
     def __init__(self, claims: Compound) -> None:
         self._set(_claims=claims)
@@ -29,8 +29,8 @@ class Largest(Tabulated):
         return self._claims._severity.sliced([(start, start + self._claims.limit)])
 
     def _survival(self, losses: Floats) -> Floats:
-        rates = self._claims._mean_count * self._payment.native.survivals(losses)
-        return np.where(losses < 0, 1, -np.expm1(-rates))
+        logs = self._claims._count.log_generating(self._payment.native.survivals(losses))
+        return np.where(losses < 0, 1, -np.expm1(logs))
 
     @cached_property
     def _atoms(self) -> Discrete | None:
@@ -49,6 +49,10 @@ class Largest(Tabulated):
         return Quantiles.of_survival(
             self._survival, np.append(knots, native.claims(HAZARDS)), np.inf, jumps
         )
+
+    def _support(self) -> tuple[float, float]:
+        top, near = self._payment.native.claims(np.array([690.0, 600.0]))
+        return 0.0, float(top) if top == near else np.inf
 
     def _exactly(self, rtol: float) -> Callable[[Measure], Estimate]:
         return partial(summed, self._atoms) if self._atoms else self._quantiles.estimate

@@ -1,5 +1,6 @@
 """A year loss table that keeps its events, so that layers can be applied to them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -27,6 +28,14 @@ class YearEvents:
     counts: NDArray[np.int64]
     weights: Floats | None = None  # of the years, if they differ
     ids: Any = None  # of the events, if they are known
+
+    def of_years(self, years: Any) -> "YearEvents":
+        """Returns the events of the years at these places, which may repeat."""
+        counts, starts = self.counts[years], (np.cumsum(self.counts) - self.counts)[years]
+        rows = np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        return YearEvents(
+            self.losses[rows], counts, None if self.weights is None else self.weights[years]
+        )
 
     def under(self, treaties: Sequence[_core.Treaty], basis: str) -> Floats:
         """Each year's total or largest loss."""
@@ -67,7 +76,15 @@ class YearLosses(Empirical):
 
     def _capabilities(self) -> Capabilities:
         splitter = None if self._events.ids is None else partial(by_event, self._split)
-        return super()._capabilities()._replace(splitter=splitter)
+        least = 0.0 if self._events.losses.min(initial=0) >= 0 else -math.inf
+        return (
+            super()._capabilities()._replace(splitter=splitter, support=lambda: (least, math.inf))
+        )
+
+    def _resampled(self, seed: int) -> "YearLosses":
+        return YearLosses(
+            self._events.of_years(self._picked(seed, self._events.losses)), self.basis
+        )
 
     def _tail_events(self, total: Estimate) -> tuple[Names, Any, Floats, Floats]:
         """Returns the events that count in a measure; and for each of their occurrences, the place

@@ -1,16 +1,18 @@
 """The lines of a sum, checked, with their tables."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import Any
 
 from quantail import _checks, _labels
 from quantail._labels import Names
 from quantail._value import Value
+from quantail.engine import replicate_of
 from quantail.errors import BeyondSampleWarning, InputError, QuantailWarning
 from quantail.factors.internal import identity
-from quantail.families.insurance.quantiles._line import quantiles_of, require_line
+from quantail.families.insurance.fft._sum import Part
+from quantail.families.insurance.quantiles._line import parts_of, quantiles_of, require_line
 from quantail.families.insurance.quantiles._quantiles import Quantiles
 from quantail.families.insurance.treaties._layer import Layer
 from quantail.families.samples import Empirical
@@ -22,6 +24,7 @@ _LEAST_BEYOND = 5  # observations past a level, with fewer of which a table's ta
 class LineSet(Value):
     given: tuple[Any, ...]
     names: Names | None
+    _base: "LineSet | None" = None  # whose tables serve for the lines that it shares
 
     def __init__(self, lines: Any) -> None:
         names = None
@@ -48,8 +51,24 @@ class LineSet(Value):
 
     @cached_property
     def tables(self) -> list[Quantiles]:
-        tables_by_line = {k: quantiles_of(self.given[k]) for k in dict.fromkeys(self.firsts)}
-        return [tables_by_line[k] for k in self.firsts]
+        return self._of_each(quantiles_of, "tables")
+
+    @cached_property
+    def parts(self) -> list[list[Part]]:
+        """Of each line, for the FFT. It may raise `OutOfReachError`."""
+        return self._of_each(parts_of, "parts")
+
+    def _of_each(self, make: Callable[[Any], Any], name: str) -> list[Any]:
+        def of_line(k: int) -> Any:
+            shared = self._base is not None and self._base.given[k] is self.given[k]
+            return getattr(self._base, name)[k] if shared else make(self.given[k])
+
+        by_line = {k: of_line(k) for k in dict.fromkeys(self.firsts)}
+        return [by_line[k] for k in self.firsts]
+
+    def replicate(self, seed: int) -> "LineSet":
+        lines = {k: replicate_of(self.given[k], seed) for k in dict.fromkeys(self.firsts)}
+        return self._changed(given=tuple(lines[k] for k in self.firsts), _base=self)
 
     def error_at(self, tail: float) -> float:
         """How far the tables' errors can move the sum."""

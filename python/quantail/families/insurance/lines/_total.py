@@ -1,7 +1,7 @@
 """The sum of an insurer's lines."""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -18,8 +18,10 @@ from quantail.engine import (
     Estimate,
     OutOfReachError,
     Parts,
+    Rival,
     Run,
     Splitter,
+    capabilities,
     estimate,
     split_scenarios,
     with_loss_errors,
@@ -39,7 +41,8 @@ from quantail.families.insurance.fft._measures import estimate_sum
 from quantail.families.insurance.fft._sum import Part, Sum
 from quantail.families.insurance.lines._dependence import bounds_of
 from quantail.families.insurance.lines._line_set import LineSet
-from quantail.families.insurance.quantiles._line import parts_of, simulated_table, table_of_sum
+from quantail.families.insurance.lines._rivals import other_copulas
+from quantail.families.insurance.quantiles._line import simulated_table, table_of_sum
 from quantail.families.insurance.quantiles._quantiles import Quantiles
 from quantail.families.insurance.quantiles._sampling import METHODS, Sampled
 from quantail.measures import ES, Measure, TailProbability, VaR
@@ -131,9 +134,7 @@ class Total(Sampled):
     def _parts_by_line(self) -> list[list[Part]]:
         if not self._independent:
             raise OutOfReachError("the lines depend on each other")
-        firsts = self._set_of_lines.firsts
-        parts_by_line = {k: parts_of(self.lines[k]) for k in dict.fromkeys(firsts)}
-        return [parts_by_line[k] for k in firsts]
+        return self._set_of_lines.parts
 
     def _parts(self) -> list[Part]:
         return [part for line in self._parts_by_line() for part in line]
@@ -198,7 +199,17 @@ class Total(Sampled):
             splitter=self._splitter,
             curve=self._curve,
             dependence_bounds=partial(bounds_of, self._set_of_lines),
+            rivals=self._rivals,
+            refitted=self._replicate if any(capabilities(x).refitted for x in self.lines) else None,
         )
+
+    def _rivals(self) -> Iterator[Rival]:
+        for name, copula in other_copulas(self.copula, len(self.lines)):
+            yield Rival(name, self._changed(copula=copula))
+
+    def _replicate(self, seed: int) -> "Total":
+        lines = self._set_of_lines.replicate(seed)
+        return self._changed(lines=lines.given, _set_of_lines=lines)
 
     def _splitter(self, groupings: Sequence[Any]) -> Splitter:
         for by in (by for by in groupings if isinstance(by, str)):

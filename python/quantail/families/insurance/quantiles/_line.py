@@ -53,6 +53,9 @@ class Line(Model):
     def _parts(self) -> list[Part]:
         return [part_of_table(self._quantiles)]
 
+    def _support(self) -> tuple[float, float]:
+        return -math.inf, math.inf
+
     def _curve(self, tails: Floats) -> tuple[Floats, Floats]:
         return self._quantiles.at_hazards(-np.log(tails)), tails
 

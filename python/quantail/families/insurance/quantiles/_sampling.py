@@ -97,7 +97,10 @@ class Tabulated(Sampled):
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(
-            METHODS, moments=lambda k: self._quantiles.moments(k), curve=self._curve
+            METHODS,
+            moments=lambda k: self._quantiles.moments(k),
+            curve=self._curve,
+            support=self._support,
         )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from quantail import _checks, _warnings
 from quantail._checks import Floats
-from quantail.engine import Capabilities, Model, OutOfReachError
+from quantail.engine import Capabilities, Model, OutOfReachError, Rival, capabilities, replicate_of
 from quantail.errors import DataWarning, InputError, PrecisionWarning
 from quantail.families.insurance.claims._aggregate import AggregateLoss
 from quantail.families.insurance.compound._compound import Compound
@@ -101,6 +101,7 @@ class Layer(Line):
     _below: tuple["Layer", ...]  # the layers that this one's loss depends on
     _gross: Compound | YearEvents
     _basis: str
+    _inuring: bool | None = None  # as it was given
 
     def __init__(
         self,
@@ -115,6 +116,7 @@ class Layer(Line):
     ) -> None:
         self._set(
             model=model,
+            _inuring=inuring,
             deductible=_checks.not_negative("deductible", deductible),
             limit=math.inf if limit in (None, math.inf) else _checks.positive("limit", limit),
             aggregate_deductible=_checks.not_negative("aggregate_deductible", aggregate_deductible),
@@ -222,7 +224,20 @@ class Layer(Line):
         return super()._parts() if under and under.errors.any() else parts_of(self._twin)
 
     def _capabilities(self) -> Capabilities:
-        return capabilities_through(self._twin, self._table_under)
+        under = capabilities(self.model)
+        offered = capabilities_through(self._twin, self._table_under)
+        if isinstance(self._gross, YearEvents) and self._gross.losses.min(initial=0) >= 0:
+            most = math.inf if self._treaty.net else self._treaty.cover
+            offered = offered._replace(support=lambda: (0.0, most))
+        return offered._replace(
+            rivals=lambda: (Rival(name, self._on(model)) for name, model in under.rivals()),
+            refitted=under.refitted and (lambda seed: self._on(replicate_of(self.model, seed))),
+        )
+
+    def _on(self, model: Any) -> "Layer":
+        """Returns the same treaty on another model, at that model's own pure premium."""
+        names = "deductible", "limit", "aggregate_deductible", "reinstatements", "side"
+        return Layer(model, inuring=self._inuring, **{name: getattr(self, name) for name in names})
 
     def __repr__(self) -> str:
         words = "ceded to" if self.side == "ceded" else "net of"

@@ -8,7 +8,14 @@ from functools import cached_property, partial
 import numpy as np
 
 from quantail import _core
-from quantail.engine import Capabilities, Estimate, Model, OutOfReachError, with_rounding
+from quantail.engine import (
+    Capabilities,
+    Estimate,
+    Model,
+    OutOfReachError,
+    capabilities,
+    with_rounding,
+)
 from quantail.families.insurance.claims._aggregate import Claims
 from quantail.families.insurance.claims._simulation import with_whole_count
 from quantail.families.insurance.compound._compound import Compound
@@ -89,6 +96,13 @@ class Sliced(Tabulated):
 
     def _tabulate(self) -> Quantiles:
         return replace(self._claim.table, severity=self._claim._severity.sliced(self._slices))
+
+    def _support(self) -> tuple[float, float]:
+        ends = np.clip(capabilities(self._claim.model).support(), -1e300, 1e300)
+        least, most = (
+            x if abs(x) < 1e299 else x * math.inf for x in kept(self._slices, ends).tolist()
+        )
+        return least, most
 
 
 class Reinsured(Sampled):
@@ -204,8 +218,16 @@ class Reinsured(Sampled):
 
     def _capabilities(self) -> Capabilities:
         return Capabilities(
-            METHODS, moments=lambda k: self._quantiles.moments(k), curve=self._curve
+            METHODS,
+            moments=lambda k: self._quantiles.moments(k),
+            curve=self._curve,
+            support=self._support,
         )
+
+    def _support(self) -> tuple[float, float]:
+        if not self._treaties[-1].net:
+            return 0.0, self._treaties[-1].cover
+        return min(capabilities(self._gross).support()[0], 0.0), math.inf
 
 
 def _of_lattice(net: Discrete, measure: Measure) -> Estimate:

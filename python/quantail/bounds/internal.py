@@ -1,0 +1,4 @@
+"""What the other packages use of this one, beside its public names."""
+
+from quantail.bounds._pareto_region import LEAST_SHAPE as LEAST_SHAPE, Excesses as Excesses
+from quantail.bounds._pareto_tails import ParetoTails as ParetoTails
