@@ -1,6 +1,6 @@
 """The public functions, and the choice between the native search and a grid."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias, overload
 
 import numpy as np
@@ -17,7 +17,6 @@ from quantail.measures.internal import as_list, native_point, warnings_of
 
 _Bounded: TypeAlias = VaR | ES | TailProbability
 
-_DEFAULT_GRID = 2401  # steps of 0.01 over 12 standard deviations each way
 _USUAL_TAIL = 0.01  # sets the range of a grid when no level does
 
 
@@ -63,7 +62,7 @@ def moment_bounds(
     grid
         Losses to which the distributions are confined, or a number of equally spaced ones. The
         result then holds the distributions that attain the bounds. Moments given as pairs always
-        use a grid, by default of 2,401 points.
+        use a grid, by default one that reaches over the whole support.
     loc, scale
         The moments are those of (L - loc) / scale. Centred moments keep more digits.
 
@@ -97,7 +96,8 @@ def moment_bounds(
     measures = [_bounded(item) for item in as_list(measure)]
     problem = Problem.of(moments, support, loc, scale)
     tail = min((1 - m.level for m in measures if isinstance(m, VaR | ES)), default=_USUAL_TAIL)
-    moment_class, notes = _distributions(problem, grid, tail)
+    thresholds = [m.threshold for m in measures if isinstance(m, TailProbability)]
+    moment_class, notes = _distributions(problem, grid, tail, thresholds)
     for note in notes:
         _warnings.warn(note)
     results = [_bounds(problem, moment_class, item, notes) for item in measures]
@@ -188,10 +188,10 @@ def _bounded(measure: Measure) -> _Bounded:
 
 
 def _distributions(
-    problem: Problem, grid: Any, tail: float
+    problem: Problem, grid: Any, tail: float, thresholds: Sequence[float] = ()
 ) -> tuple[_core.MomentClass | GridClass, list[QuantailWarning]]:
     if problem.has_intervals:
-        return GridClass(problem, problem.grid(_DEFAULT_GRID if grid is None else grid, tail)), []
+        return GridClass(problem, problem.grid(grid, tail, thresholds)), []
     native = problem.native()
     notes: list[QuantailWarning] = []
     if native.rounding_error > 1e-4:
@@ -202,7 +202,9 @@ def _distributions(
                 "centred ones with loc=."
             )
         )
-    return native if grid is None else GridClass(problem, problem.grid(grid, tail)), notes
+    if grid is None:
+        return native, notes
+    return GridClass(problem, problem.grid(grid, tail, thresholds)), notes
 
 
 def _bounds(

@@ -60,7 +60,8 @@ def _orthonormal(moments: _Exact, points: Floats, degree: int) -> tuple[list[_Ex
 
     coefficients = [np.array([Fraction(0)]), np.array([Fraction(1)])]
     values = [np.zeros_like(points), np.ones_like(points)]
-    centre, root = 0.0, float(points[-1] - points[0]) / 4
+    # The quartiles give the grid's scale, which its ends do not where its steps grow.
+    centre, root = 0.0, float(np.ptp(np.quantile(points, [0.25, 0.75]))) / 2
     definite = True
     for k in range(degree):
         before, last = coefficients[-2:]

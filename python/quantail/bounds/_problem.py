@@ -1,6 +1,7 @@
 """The checked statement of a moment problem."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +12,11 @@ from quantail._checks import Floats
 from quantail.errors import InputError
 
 MOST_GRID_POINTS = 100_000  # each is a column of every linear program
+_MARGIN = 1.2  # by which a grid goes past the furthest point that a bound is known to need
+_DEFAULT_GRID = 2401  # steps of 0.01 over 12 standard deviations each way
+# Beyond those the default grid's steps grow by 1%, out to 1,000 times as far. A point that far out
+# holds a millionth of the variance's tail, so the bounds are those of the whole support.
+_WINGS = np.geomspace(1.01, 1e3, 700)
 
 
 @dataclass(frozen=True)
@@ -58,11 +64,17 @@ class Problem:
         low, high = ((end - self.loc) / self.scale for end in self.support)
         return _core.MomentClass(self.low.tolist(), low, high)
 
-    def grid(self, grid: Any, tail: float) -> Floats:
-        """The caller's points, or that many equal steps over a range that suits `tail`."""
+    def grid(self, grid: Any, tail: float, thresholds: Sequence[float] = ()) -> Floats:
+        """The caller's points, that many equal steps, or by default points all over the support.
+
+        Steps cover a range that suits `tail` and holds the `thresholds`.
+        """
+        if grid is None:
+            return self._default_grid(tail, np.array(thresholds))
         if np.ndim(grid) == 0:
             count = _checks.whole("grid", grid, 2, MOST_GRID_POINTS)
-            return np.linspace(*self._span(tail), count)
+            bounded = math.isfinite(self.support[1] - self.support[0])
+            return np.linspace(*(self.support if bounded else self._span(tail, thresholds)), count)
         points = np.unique(given := _checks.finite_floats("grid", grid))
         if given.ndim != 1 or not 2 <= len(points) <= MOST_GRID_POINTS:
             raise InputError(
@@ -75,15 +87,29 @@ class Problem:
             )
         return points
 
-    def _span(self, tail: float) -> tuple[float, float]:
+    def _default_grid(self, tail: float, thresholds: Floats) -> Floats:
+        low, high = self._span(tail)
+        middle, half = (low + high) / 2, (high - low) / 2
+        # The greatest tail probability has a point just over its threshold, the least one on it.
+        marks = np.concatenate([thresholds, np.nextafter(thresholds, math.inf), self.support])
+        furthest = np.abs(marks[np.isfinite(marks)] - middle).max(initial=0)
+        wings = np.union1d(half * _WINGS, furthest * _WINGS[::10][furthest * _WINGS[::10] > half])
+        points = np.concatenate(
+            [np.linspace(low, high, _DEFAULT_GRID), middle - wings, middle + wings, marks]
+        )
+        return np.unique(np.clip(points[np.isfinite(points)], *self.support))
+
+    def _span(self, tail: float, thresholds: Sequence[float] = ()) -> tuple[float, float]:
+        """The part of the support in which the extreme distributions have their main points."""
         low, high = self.support
-        if math.isfinite(high - low):
-            return low, high
         mean = float(self.low[0] + self.high[0]) / 2
         reach = _reach(self.low, self.high, mean, tail) * self.scale
         if reach == 0:
+            if math.isfinite(high - low):
+                return low, high
             raise InputError("the moments set no range for a grid; give its points, or a support.")
         centre = self.loc + self.scale * mean
+        reach = max([reach, *(_MARGIN * abs(threshold - centre) for threshold in thresholds)])
         return max(low, centre - reach), min(high, centre + reach)
 
 
@@ -100,7 +126,7 @@ def _reach(low: Floats, high: Floats, mean: float, tail: float) -> float:
         return 0.0
     markov = min((central[k] / tail) ** (1 / k) for k in central if k)
     return float(
-        max(12 * central[2] ** 0.5, 1.2 * markov, 2 * (central[top] / central[top - 2]) ** 0.5)
+        max(12 * central[2] ** 0.5, _MARGIN * markov, 2 * (central[top] / central[top - 2]) ** 0.5)
     )
 
 

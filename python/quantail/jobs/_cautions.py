@@ -29,7 +29,10 @@ def cautions(
     for excess, label, name in sorted(excesses)[-1:]:
         if excess > _WIDE_SPREAD:
             size = f"{excess:.0%} higher" if excess < float("inf") else "infinite"
-            yield Note("caution", f"The choice of model matters: {label} is {size} under the rival '{name}'.")
+            yield Note(
+                "caution",
+                f"The choice of model matters: {label} is {size} under the rival '{name}'.",
+            )
 
 
 def _thin_sample(row: Row) -> str | None:

@@ -73,6 +73,7 @@ bool Payment::split_rough_cells() {
   constexpr double kRelativeMiss = 1e-6;       // about that of a smooth distribution's cells
   constexpr double kRounding = 1e-15;          // of a survival function found as 1 less another
   constexpr std::size_t kMostNodes = 1 << 19;  // a severity that needs more is not smooth
+  constexpr double kNarrowest = 1e-250;        // so that halving a cell at 0 cannot underflow
   if (nodes_.size() > kMostNodes) return false;
   std::vector<double> ends;
   for (std::size_t k = 0; k < cells_.size(); ++k) {
@@ -88,7 +89,7 @@ bool Payment::split_rough_cells() {
         std::max(std::abs(at(kInside) - ends[2 * k]), std::abs(at(1 - kInside) - ends[2 * k + 1]));
     const double width = nodes_[k + 1] - nodes_[k];
     if (miss > kRelativeMiss * ends[2 * k] + kRounding &&
-        width > 1e-11 * (layer_.deductible + std::abs(nodes_[k])))
+        width > 1e-11 * (layer_.deductible + std::abs(nodes_[k])) + kNarrowest)
       nodes.push_back(nodes_[k] + width / 2);
     nodes.push_back(nodes_[k + 1]);
   }

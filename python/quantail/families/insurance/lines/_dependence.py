@@ -1,7 +1,9 @@
 """The best and the worst VaR and ES of a sum, over every dependence between its lines."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple, overload
 
 import numpy as np
@@ -12,6 +14,13 @@ from quantail._display import Results
 from quantail.bounds import Bounds
 from quantail.engine import Progress, exact_result
 from quantail.errors import InputError, PrecisionWarning
+from quantail.families.insurance.lines._couplings import (
+    NotDiscreteError,
+    best_es,
+    best_var,
+    has_few_values,
+    worst_var,
+)
 from quantail.families.insurance.lines._line_set import LineSet
 from quantail.families.insurance.quantiles._quantiles import Quantiles
 from quantail.measures import ES, Measure, VaR
@@ -64,8 +73,9 @@ def dependence_bounds(
 
     Notes
     -----
-    The rearrangement algorithm orders each line's quantiles against the sum of the others. The
-    worst ES is that of comonotonic lines:
+    The rearrangement algorithm orders each line's quantiles against the sum of the others. Discrete
+    lines with few enough values are coupled exactly, by linear programs. The worst ES is that of
+    comonotonic lines:
 
     .. math:: \sum_i \mathrm{ES}(X_i)
 
@@ -106,13 +116,32 @@ def bounds_of(lines: LineSet, measure: Any, rtol: float = _RTOL) -> Bounds:
     comonotonic = math.fsum(table.value(measure) for table in tables)
     notes = list(lines.beyond_samples(measure, tail))
     best = worst = _Bracket(comonotonic, comonotonic)
+    rearranged = False
+
+    def bound(exact: Callable[[], float], search: type["_Search"]) -> _Bracket:
+        nonlocal rearranged
+        if len(tables) > 2:  # the rearrangement of two lines is exact
+            with suppress(NotDiscreteError):
+                return _Bracket(value := exact(), value)
+        rearranged = True
+        return refined(search(lines, tail, rtol))
+
     if math.isinf(comonotonic):
         notes += exact_result(measure, comonotonic).warnings
     elif len(tables) > 1 and isinstance(measure, ES):
         refined = _Refinement(len(tables), _ES_SLACK * rtol, floor)
-        best = refined(_BestES(lines, tail, rtol))
+        best = bound(lambda: best_es(tables, tail, rtol), _BestES)
     elif len(tables) > 1:
-        best, worst = refined(_BestVaR(lines, tail, rtol)), refined(_WorstVaR(lines, tail, rtol))
+        best = bound(lambda: best_var(tables, tail), _BestVaR)
+        worst = bound(lambda: worst_var(tables, tail), _WorstVaR)
+    if rearranged and sum(has_few_values(table, tail) for table in tables) > 2:
+        notes.append(
+            PrecisionWarning(
+                f"The bounds of {measure} may be too narrow: the rearrangement algorithm can stop "
+                "short on lines with a few large steps. Where every line is discrete, round their "
+                "values to a common unit, so that the bounds can be found exactly."
+            )
+        )
     error = lines.error_at(tail / len(tables))
     notes += [
         PrecisionWarning(
@@ -154,9 +183,12 @@ class _Refinement:
             rows = min(math.ceil(rows * growth), self._most)
 
 
-class _Search:
+class _Search(ABC):
     def __init__(self, lines: LineSet, tail: float, rtol: float) -> None:
         self._lines, self._tail, self._rtol = lines, tail, rtol
+
+    @abstractmethod
+    def __call__(self, rows: int) -> _Bracket: ...
 
     def _sums(self, column: Callable[[Quantiles], Floats]) -> Floats:
         """The rising sums of the rearranged columns."""
