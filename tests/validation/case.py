@@ -33,6 +33,19 @@ class Case:
     noise: float = 0.0  # absolute, by which writing the model in doubles has moved its losses
 
 
+@dataclass(frozen=True)
+class Trial:
+    """Figures with their errors and truths: each a number, or an array with one for each part."""
+
+    text: str
+    values: object
+    stderr: object
+    ci: tuple
+    truths: object
+    warnings: tuple
+    rounding: float = 0.0
+
+
 def log_uniform(rng, low, high, size=None):
     return np.exp(rng.uniform(math.log(low), math.log(high), size))
 

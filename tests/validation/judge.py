@@ -14,8 +14,10 @@ from validation import (
     books,
     claims,
     credit,
+    fits,
     insurers,
     linear,
+    parts,
     paths,
     quadratic,
     samples,
@@ -33,6 +35,8 @@ FAMILIES = {
     "credit": credit,
     "catastrophes, layers and lines": insurers,
 }
+# Figures that are not one measure of a known model. Each module has a `trial(rng)`.
+STUDIES = {"contributions": parts, "estimation error": fits}
 # Between the seeds of a family. It is fixed, so a new family leaves the others as they are.
 _STRIDE = 7
 MOST_ERRORS = 6
@@ -201,3 +205,35 @@ def _verdicts(number, seed):
         seconds = time.perf_counter() - start
         verdicts.append(Verdict(name, number, text, exact, warnings, covered, fault, seconds))
     return verdicts
+
+
+def study(name, number, seed=0):
+    """The verdict on a trial. Its coverage is that of one of its figures, taken at random."""
+    rng = np.random.default_rng([seed, number, list(STUDIES).index(name), 1])
+    start = time.perf_counter()
+    try:
+        with _warnings.captured():
+            trial = STUDIES[name].trial(rng)
+    except Exception:
+        return [Verdict(name, number, traceback.format_exc(-2), fault="crashed")]
+    values, stderr, low, high, truths = np.atleast_1d(
+        trial.values, trial.stderr, *trial.ci, trial.truths
+    )
+    covered = (low - trial.rounding <= truths) & (truths <= high + trial.rounding)
+    # A skewed interval's reach towards the truth counts as two standard errors.
+    errors = np.maximum(stderr, np.where(truths > values, high - values, values - low) / 1.96)
+    misses = (np.abs(values - truths) - trial.rounding) / np.maximum(errors, 1e-300) * ~covered
+    worst = int(np.argmax(misses))
+    off = misses[worst] > MOST_ERRORS and not trial.warnings
+    text = f"{trial.text} = {values[worst]:.6g} ± {stderr[worst]:.2g}, truth {truths[worst]:.6g}"
+    return [
+        Verdict(
+            name,
+            number,
+            text,
+            warnings=tuple(map(str, trial.warnings)),
+            covered=bool(rng.choice(covered)),
+            fault=f"{misses[worst]:.3g} standard errors off" * bool(off),
+            seconds=time.perf_counter() - start,
+        )
+    ]

@@ -51,6 +51,33 @@ def test_rare_faults_of_other_sequences(seed, number):
     assert [verdict for verdict in judge.judge(number, seed) if verdict.fault] == []
 
 
+@pytest.mark.parametrize("name", judge.STUDIES)
+def test_contributions_and_estimation_errors_hold(name):
+    verdicts = [verdict for number in range(MODELS) for verdict in judge.study(name, number)]
+    assert [verdict for verdict in verdicts if verdict.fault] == []
+    assert sum(not verdict.covered for verdict in verdicts) <= 3
+
+
+@pytest.mark.parametrize(
+    "number",
+    [30, 76, 194, 201, 307, 744],
+    ids=["loans", "a light year", "a large name", "a rare loss", "events", "two losses in one VaR"],
+)
+def test_the_parts_of_a_lumpy_var_are_right_or_warn(number):
+    assert judge.study("contributions", number)[0].fault == ""
+
+
+def test_the_judge_sees_wrong_parts(monkeypatch):
+    right = qt.contributions
+
+    def swapped(*arguments):
+        parts = right(*arguments)
+        return replace(parts, values=parts.values[::-1])
+
+    monkeypatch.setattr(qt, "contributions", swapped)
+    assert "standard errors off" in judge.study("contributions", 76)[0].fault
+
+
 def test_the_judge_sees_a_wrong_figure(monkeypatch):
     right = qt.estimate
 

@@ -26,7 +26,7 @@ def split_loans(
     for level in dict.fromkeys(levels):
         sums = _summed(model, groupings, run, level, keep)
         for k in (k for k, other_level in enumerate(levels) if other_level == level):
-            for warning in (doubts := gap_warnings(model, totals[k])):
+            for warning in (doubts := gap_warnings(model, totals[k], sums)):
                 _warnings.warn(warning)
             splits[k] = sums.split(replace(totals[k], warnings=(*totals[k].warnings, *doubts)))
         del sums  # before the next one takes as much memory

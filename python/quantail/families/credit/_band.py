@@ -1,12 +1,15 @@
 """The band of losses that stands in for L = VaR in a loan book's contributions."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from quantail.engine import Band, Estimate, Run
+from quantail._checks import Floats
+from quantail.engine import Band, Estimate, Run, common_unit
 from quantail.errors import ErrorBarWarning
 from quantail.families.credit._simulation import LoanModel
+from quantail.families.credit._sums import Sums
 from quantail.measures import VaR
 
 # Where a few defaults can make up the VaR, the parts change abruptly with the loss. A loan may have
@@ -14,7 +17,9 @@ from quantail.measures import VaR
 _CONCENTRATED = 0.25  # one obligor's loss, as a share of economic capital
 _LOPSIDED = 3  # a side of a band that is so many times the other spans a gap
 _UNSETTLED = 0.1  # the width of an interval that may span one, as a share of that loss or capital
-_FEW_OBLIGORS = 20  # with fixed lgds, the next possible loss is one of quite other defaults
+_DIGITS = 1e-12  # relative, to which a loss is a multiple of a unit
+_PER_PEAK, _MOST_FREQUENCIES = 16, 1 << 22  # at which a characteristic function is read; 0.1 s
+_SMOOTH = 0.01  # a second peak this high moves the parts by about 2% from one loss to the next
 
 
 def band_of(model: LoanModel, run: Run, level: float) -> Band:
@@ -53,18 +58,44 @@ def _recentred(band: Band, var: Estimate | None) -> Band:
     return replace(band, var=var.value, low=var.value - reach, high=var.value + reach)
 
 
-def gap_warnings(model: LoanModel, total: Estimate) -> tuple[ErrorBarWarning, ...]:
-    """Returns a warning if the total is a VaR whose interval may span a gap."""
-    (low, high), losses = total.ci, model._loans.obligor_losses
-    if not (isinstance(total.measure, VaR) and total.stderr and _is_concentrated(model, low)):
+def gap_warnings(model: LoanModel, total: Estimate, sums: Sums) -> tuple[ErrorBarWarning, ...]:
+    """Returns a warning if the losses that stood in for a VaR may come of other loans than it."""
+    if not isinstance(total.measure, VaR):
         return ()
-    lumpy = np.count_nonzero(losses) <= _FEW_OBLIGORS and not model._loans.lgd_sd.any()
-    scale = 0 if lumpy else max(total.value - model.expected_loss, losses.max())
-    if high - low <= _UNSETTLED * scale:
+    (low, high), losses = total.ci, model._loans.obligor_losses
+    settled = total.method == "exact" or low == high
+    scale = max(total.value - model.expected_loss, losses.max())
+    spans_a_gap = not settled and _is_concentrated(model, low) and high - low > _UNSETTLED * scale
+    singled_out = settled and sums.on_one_loss and not sums.differ_within(low, high)
+    mixes_losses = sums.losses_repeat and not singled_out
+    if not (spans_a_gap or (mixes_losses and _is_lumpy(model, sums.by_loan(total)))):
         return ()
     doubt = ErrorBarWarning(
-        f"{total.measure} lies between {low:.6g} and {high:.6g}, where quite different loans may "
-        "default, so the errors of its contributions may be too small; draw more "
-        "scenarios, or split ES."
+        f"At the losses next to {total.measure} quite different loans may default, so the errors "
+        "of its contributions may be too small; draw more scenarios, or split ES."
     )
     return (doubt,)
+
+
+def _is_lumpy(model: LoanModel, parts: Floats) -> bool:
+    """Whether neighbouring losses near the VaR are made of different sizes of loans.
+
+    They are made alike if the loss's probabilities are smooth along its lattice, which is so if its
+    characteristic function has no peak but that at 0. `parts` tell how many loans of each size
+    default there, and those numbers are taken as Poisson.
+    """
+    loans = model._loans
+    owners = np.arange(len(parts)) if loans.obligor is None else loans.obligor
+    sizes, by_obligor = loans.obligor_losses, np.bincount(owners, parts)
+    sizes, defaults = sizes[sizes > 0], by_obligor[sizes > 0] / sizes[sizes > 0]
+    if not len(sizes) or loans.lgd_sd.any():
+        return False
+    if (unit := common_unit(distinct := np.unique(sizes), _DIGITS * distinct)) is None:
+        return True
+    steps = np.round(sizes / unit)
+    frequencies = _PER_PEAK * math.ceil(math.sqrt(defaults @ steps**2) + steps.max())
+    if frequencies > _MOST_FREQUENCIES:
+        return True  # losses that repeat on so fine a lattice leave most of it empty
+    by_step = np.bincount(steps.astype(int), defaults)
+    heights = np.exp(np.fft.rfft(by_step, frequencies).real - defaults.sum())
+    return bool((heights - np.minimum.accumulate(heights)).max() > _SMOOTH)

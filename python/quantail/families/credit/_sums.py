@@ -19,6 +19,7 @@ _TIE = 2e-11  # as in the core
 # Scenarios on a point mass that are enough to average over: if it makes up a third of the band, and
 # if it is one of many there.
 _LEAST_AT_VAR, _AMPLE_AT_VAR = 30, 100
+_LOSSES_COMPARED = 2000  # enough to see any point mass that more scenarios could single out
 _FEWEST_SECTIONS = 16  # for a jackknife, where 64 would take too much memory and time
 
 
@@ -53,6 +54,7 @@ class Sums:
         self._wholes = np.zeros((self.sections, 3, columns))
         self._sizes = np.zeros(self.sections)
         self._counts = np.zeros(3)  # of each event
+        self._near = np.empty(0)  # the first losses in the band
         self._heaviest = dict.fromkeys((_NEAR, _ABOVE), np.empty((0, columns)))
 
     def add(self, section: int, size: int, sums: Floats, scenarios: Floats) -> None:
@@ -70,6 +72,7 @@ class Sums:
             [~above & (losses >= band.var * (1 - _TIE)), losses <= band.high * (1 + _TIE), above]
         )
         self._counts += events.sum(axis=1)
+        self._near = np.append(self._near, losses[events[_NEAR]])[:_LOSSES_COMPARED]
         self._wholes[section] = (events * weights) @ np.column_stack(
             [np.ones_like(losses), losses, rows[:, 2:]]
         )
@@ -77,10 +80,31 @@ class Sums:
             both = np.concatenate([kept, rows[events[kind]]])
             self._heaviest[kind] = both[np.argsort(-both[:, 1], kind="stable")[: self._keep]]
 
+    @property
+    def on_one_loss(self) -> bool:
+        """Whether the VaR itself was drawn often enough to do without the band."""
+        enough = np.clip(self._counts[_NEAR] / 3, _LEAST_AT_VAR, _AMPLE_AT_VAR)
+        return bool(self._counts[_AT] >= enough)
+
+    @property
+    def losses_repeat(self) -> bool:
+        """Whether a tenth of the band's scenarios or more lose just what another one does."""
+        steps = np.diff(np.sort(self._near))
+        return bool(np.count_nonzero(steps <= _TIE * self._band.high) >= len(self._near) / 10)
+
+    def differ_within(self, low: float, high: float) -> bool:
+        """Whether scenarios of the band have different losses in this range."""
+        within = self._near[(self._near >= low) & (self._near <= high)]
+        return bool(len(within) and np.ptp(within) > _TIE * self._band.high)
+
+    def by_loan(self, total: Estimate) -> Floats:
+        is_es, wholes, size = isinstance(total.measure, ES), self._wholes.sum(0), self._sizes.sum()
+        return _scaled_to(total.value, self._mean(is_es, self._loans, wholes, size), self._largest)
+
     def split(self, total: Estimate) -> list[Contributions]:
         """Returns the total's contributions by each grouping."""
         is_es, wholes, size = isinstance(total.measure, ES), self._wholes.sum(0), self._sizes.sum()
-        loans = _scaled_to(total.value, self._mean(is_es, self._loans, wholes, size), self._largest)
+        loans = self.by_loan(total)
         give = loans * (1 - loans / np.where(self._largest > 0, self._largest, 1))
         give /= give.sum() or 1  # each loan's share of a small change in the total
         # This run's ES varies with its parts. Any other total's error is added to theirs.
@@ -107,8 +131,7 @@ class Sums:
 
     def _mean(self, is_es: bool, sums: Any, wholes: Floats, size: float) -> Floats:
         """The conditional mean that the measure takes, of whatever `sums` adds up."""
-        enough = np.clip(self._counts[_NEAR] / 3, _LEAST_AT_VAR, _AMPLE_AT_VAR)
-        edge = _AT if self._counts[_AT] >= enough else _NEAR
+        edge = _AT if self.on_one_loss else _NEAR
         at_var = sums[edge] / (wholes[edge, 0] or np.inf)
         return np.asarray(
             at_var + (sums[_ABOVE] - wholes[_ABOVE, 0] * at_var) / size if is_es else at_var

@@ -18,6 +18,7 @@ from quantail.measures import ES
 _FINE_EVENTS, _MOST_CELLS, _FEWEST_CELLS, _CELLS_IN_ALL = 2000, 512, 4, 1_000_000
 _CELLS_AT_ONCE = 1 << 20  # 8 MB for each array
 _REACH = 25  # standard deviations above an event's mean, past which one cell is enough
+_LIGHTEST = 1e-5  # of the tail probability: a lighter point mass is lost in the table's rounding
 _BAND = 0.01  # of the tail probability, on each side of a VaR that is no common loss itself
 
 
@@ -81,8 +82,10 @@ def _tails_of(year: Quantiles, total: Estimate) -> tuple[float, float]:
     tail = 1 - total.measure.level  # type: ignore[attr-defined]
     if isinstance(total.measure, ES):
         return tail, 0.0
-    outer, inner = (year.sf(year.isf(tail) + side * _hair(year, tail)) for side in (-1, 1))
-    if outer - inner > 2 * _BAND * tail:  # the VaR is a point mass, within which any range serves
+    var, hair = year.isf(tail), _hair(year, tail)
+    outer, inner, further, beyond = (year.sf(var + side * hair) for side in (-1, 1, -3, 3))
+    # A point mass is as heavy in a wider range. Any part of it serves, and its neighbours do not.
+    if outer - inner > min(2 * _BAND * tail, max(0.9 * (further - beyond), _LIGHTEST * tail)):
         return (3 * outer + inner) / 4, (outer + 3 * inner) / 4
     return tail * (1 + _BAND), tail * (1 - _BAND)
 
