@@ -107,6 +107,7 @@ lowest:
 intervals: .venv/.package .venv/.test
 	$(BIN)/python bench/intervals.py
 	$(BIN)/python bench/clustering.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python bench/tail_bounds.py
 
 # The wheel is built from the sdist, and gets a copy of the OpenMP runtime.
 dist: .venv/.dist

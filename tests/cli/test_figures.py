@@ -236,7 +236,9 @@ def assert_linear_models(document, values):
             assert_parts(row, dict(zip(PRICES, parts, strict=True)))
         law = stats.t(df, -mean @ values, scale)
         assert_on_curve(document["tail"]["curves"][name], law.sf, 0.2)
-    error = losses.std() * np.sqrt((1 + Z**2 / 2) / len(losses))
+    # By the delta method, with the losses' own skewness and kurtosis.
+    spread = 1 + Z * stats.skew(losses) + Z**2 * (stats.kurtosis(losses) + 2) / 4
+    error = losses.std() * np.sqrt(spread / len(losses))
     estimation = rows_of(document, "normal")[0]["estimation"]
     assert estimation["stderr"] == pytest.approx(error, 0.25)
     assert np.subtract(estimation["ci"], rows_of(document, "normal")[0]["value"]) == pytest.approx(

@@ -51,7 +51,8 @@ def test_each_model_is_planned_and_drawn_once(example, monkeypatch, line, simula
 
     def counted(self):
         estimates = simulate(self)
-        runs.append((self.sampler, estimates[0].n))
+        # Rivals and bootstrap replicates are other models, whose runs are rough.
+        runs.extend([(self.sampler, estimates[0].n)] * (not self.budget.rough))
         return estimates
 
     monkeypatch.setattr(_draws.Draws, "simulate", counted)
@@ -115,7 +116,7 @@ def numbers(out, name):
 
 def test_a_tapes_first_screen(example):
     document, out = example(CREDIT, "--json"), example(CREDIT)
-    var, bound = document["results"][0], document["bounds"][0]
+    var, bound = document["results"][0], document["model_error"][0]
     loans = pd.read_csv("loans.csv")
     mean = document["tables"]["capital"]["rows"][0]["expected loss"]
     assert f"loss given default {100 * np.average(loans['LGD'], weights=loans['EAD']):.3g}%" in out
@@ -149,7 +150,7 @@ def test_a_long_table_shows_the_others_and_the_total(example):
     headline = document["summary"]["figures"][0]["value"]
     assert np.interp(200, curve["x"], curve["y"]) == pytest.approx(headline, rel=0.01)
     model = qt.read_events("storm_events.csv", basis="occurrence")
-    assert numbers(out, "1-in-200 largest event (OEP)") == pytest.approx(
+    assert numbers(out, "1-in-200 largest event (OEP)")[:1] == pytest.approx(
         [qt.estimate(model, qt.VaR(0.995)).value], rel=1e-4
     )
 
@@ -175,10 +176,13 @@ def test_a_rival_that_is_far_higher_is_a_caution(example):
     document = example("report nasdaq.csv --replicates 0 --samples 20000", "--json")
     es = {row["model"]: row["value"] for row in document["results"] if row["measure"] == "ES"}
     cautions = [note["text"] for note in document["notes"] if note["kind"] == "caution"]
-    assert [
-        f"Student t model, ES 99% is {es['t'] / es['historical'] - 1:.0%} higher" in text
-        for text in cautions
-    ] == [True]
+    # The 250 days with the greatest variance, by a naive search.
+    losses = qt.read_series("nasdaq.csv").losses
+    year = max((losses[k : k + 250] for k in range(len(losses) - 249)), key=np.var)
+    ratio = qt.estimate(qt.Empirical(year), qt.VaR(0.99)).value / document["results"][0]["value"]
+    assert ratio > es["t"] / es["historical"]
+    expected = f"VaR 99% is {ratio - 1:.0%} higher under the rival 'The most volatile year"
+    assert [expected in text for text in cautions] == [True]
 
 
 def test_a_warning_names_its_models_and_its_measure_in_words(command, write):

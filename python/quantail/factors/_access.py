@@ -1,11 +1,13 @@
 """The inner parts of the risk factors' distributions, for the packages that draw from them."""
 
+from collections.abc import Callable
 from typing import Any
 
 from quantail import _labels
 from quantail._checks import Floats
 from quantail.factors._elliptical import Elliptical
 from quantail.factors._marginals import Marginals
+from quantail.factors._source import Source
 
 
 def root_of(factors: Elliptical) -> Floats:
@@ -25,3 +27,12 @@ def by_factor(factors: Elliptical, name: str, values: Any) -> Floats:
     """One number for each factor, in the factors' order."""
     array, labels = _labels.vector(name, values)
     return _labels.align(name, array, labels, factors.names, factors.dimension, "factors")
+
+
+def source_of(factors: Elliptical) -> Source | None:
+    """The observations that the factors were fitted to, if they were."""
+    return factors._source
+
+
+def log_density_of(factors: Elliptical) -> Callable[[Floats], Floats]:
+    return factors._log_density

@@ -3,7 +3,9 @@
 from quantail.factors._access import (
     GaussianMap as GaussianMap,
     by_factor as by_factor,
+    log_density_of as log_density_of,
     root_of as root_of,
+    source_of as source_of,
 )
 from quantail.factors._atoms import Atoms as Atoms
 from quantail.factors._copulas import (

@@ -7,6 +7,7 @@ from quantail.report._digits import Digits, number
 from quantail.report._tables import Table, title_of
 from quantail.results import ModelError
 
+_NOTICEABLE = 0.01  # a rival's relative error that would show in its add-on
 _MEASURES_ACROSS = 2  # whose ranges and add-ons fill a terminal's width
 
 
@@ -40,8 +41,10 @@ def _cells(row: Any, digits: Digits) -> list[str]:
     if row["kind"] != "rival":
         return [range_text(row), add_on_text(row)]
     # A rival is there for its size, which three digits give.
-    blur = max(row["stderr"] or 0, abs(row["value"] or 0) / 10)
-    return [digits.figure(row["value"], blur), add_on_text(row)]
+    error, size = row["stderr"] or 0, abs(row["value"] or 0)
+    text = digits.figure(row["value"], blur := max(error, size / 10))
+    noisy = size and error > _NOTICEABLE * size
+    return [text + f" ± {number(error, blur, 'unknown')}" * bool(noisy), add_on_text(row)]
 
 
 def model_error_tables(result: Any) -> list[Table]:

@@ -127,6 +127,7 @@ def test_many_independent_sectors_can_each_cause_the_loss():
         )
 
 
+@pytest.mark.filterwarnings("ignore:At the losses next to VaR")  # which plain scenarios confuse
 @pytest.mark.parametrize("method", ["simulate", "plain", qt.methods.TwoStep()])
 def test_contributions_match_the_enumeration(method):
     groups = (

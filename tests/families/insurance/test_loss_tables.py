@@ -206,4 +206,4 @@ def test_a_job_takes_an_insurer_from_its_files_to_its_capital():
     ):
         assert bounds["lower"] < row["value"] < benefit["sum of the lines"] <= bounds["upper"]
         assert [part["name"] for part in row["contributions"]] == ["motor", "fire", "storm"]
-    assert "over every dependence" in result.to_html()
+    assert "Any dependence between the lines" in result.to_html()

@@ -32,10 +32,8 @@ class FrequencyBand(Doubt):
 
     @property
     def meaning(self) -> str:
-        return (
-            f"Any event may be up to {self.factor:g} times as frequent as the model says, or as "
-            "rare."
-        )
+        times = "twice" if self.factor == 2 else f"{self.factor:g} times"
+        return f"Any event may be up to {times} as frequent as the model says, or {times} as rare."
 
     def needs(self, measure: Measure, *, simulated: bool = False) -> list[Measure]:
         if isinstance(measure, TailProbability) or self.factor == 1:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Any, overload
 
-from quantail import _checks, _labels, _warnings
+from quantail import _checks, _core, _warnings
 from quantail._display import Results
 from quantail.analysis._clustering import design_effect as measured_design_effect
 from quantail.analysis.model_error._doubt import Doubt
@@ -13,7 +13,7 @@ from quantail.bounds.internal import ParetoTails
 from quantail.cases import USUAL_TAIL_INDEX
 from quantail.engine import Run
 from quantail.errors import BeyondSampleWarning, InputError, QuantailWarning
-from quantail.families.samples import Empirical
+from quantail.families.samples import Empirical, history_of
 from quantail.measures import Measure, TailProbability
 from quantail.measures.internal import as_list, to_natives
 
@@ -75,7 +75,9 @@ class SampleTail(Doubt):
 
     def bounds_on(self, measures: Sequence[Measure]) -> list[Bounds]:
         ends = self._tails.bounds(measures)
-        observed = self._sample._native.estimate(to_natives(measures), 0)
+        observed = _core.Sample.empirical(self._sample.losses, self._sample.weights).estimate(
+            to_natives(measures), 0
+        )
         results = []
         for measure, (lower, upper), own in zip(measures, ends.tolist(), observed, strict=True):
             event = isinstance(measure, TailProbability)
@@ -182,14 +184,11 @@ def tail_bounds(  # type: ignore[misc]
         raise InputError(f"tail_index is {tail_index:g}; give 0.1 to 1000, such as 2.")
     if design_effect is not None:
         design_effect = _checks.positive("design_effect", design_effect)
-    if not isinstance(losses, Empirical):
-        losses = Empirical(_labels.oldest_first("losses", losses), weights)
-    elif weights is not None:
-        raise InputError(
-            "weights are given beside an Empirical, which has its own; leave them out."
-        )
     tail = SampleTail(
-        losses, confidence=confidence, tail_index=tail_index, design_effect=design_effect
+        history_of(losses, weights),
+        confidence=confidence,
+        tail_index=tail_index,
+        design_effect=design_effect,
     )
     results = tail.bounds_on(measures)
     for warning in {str(w): w for bounds in results for w in bounds.warnings}.values():

@@ -7,7 +7,7 @@ from quantail import _checks
 from quantail.engine import Capabilities, named_methods
 from quantail.errors import InputError
 from quantail.factors import Marginals, Normal, StudentT
-from quantail.factors.internal import fitted_again
+from quantail.factors.internal import fitted_again, log_density_of, source_of
 from quantail.families.black_box._base import LossFunction
 from quantail.families.black_box._default import GuidedCalls, PlainCalls
 
@@ -80,10 +80,10 @@ class BlackBox(LossFunction):
         offered = Capabilities(_METHODS, checkpoint=True)
         if isinstance(factors := self.factors, Marginals):
             return offered
-        refitted = factors._source and (
+        refitted = source_of(factors) and (
             lambda seed: BlackBox(self.loss, fitted_again(factors, seed))
         )
-        return offered._replace(refitted=refitted, log_density=factors._log_density)
+        return offered._replace(refitted=refitted, log_density=log_density_of(factors))
 
     def __repr__(self) -> str:
         name = getattr(self.loss, "__name__", type(self.loss).__name__)

@@ -24,7 +24,7 @@ from quantail.engine import (
 )
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT, fit
-from quantail.factors.internal import Elliptical, by_factor, fitted_again
+from quantail.factors.internal import Elliptical, by_factor, fitted_again, source_of
 from quantail.families.samples import Empirical
 
 _RIVAL_DF = 4  # about what daily returns of shares fit
@@ -122,7 +122,7 @@ class Portfolio(Model):
         self, methods: Any, *closed_forms: Any, linear: bool = False, **more: Any
     ) -> Capabilities:
         """Returns what every portfolio can do, with its own methods and closed forms."""
-        fitted = self.factors._source is not None
+        fitted = source_of(self.factors) is not None
         return Capabilities(methods, *closed_forms)._replace(
             splitter=self._splitter,
             refit=Refit(self._rows, self._loss, self._with, self._split, linear),
@@ -135,7 +135,7 @@ class Portfolio(Model):
 
     def _rivals(self) -> Iterator[Rival]:
         """Yields the other family of factors, fitted to the same returns if there are any."""
-        factors, source = self.factors, self.factors._source
+        factors, source = self.factors, source_of(self.factors)
         mean = _labels.attach(factors.mean, factors.names)
         if source:
             yield Rival("Historical", Empirical(self._loss(source.rows)))

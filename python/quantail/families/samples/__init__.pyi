@@ -8,5 +8,6 @@ from ._samples import (
     WeightedSample as WeightedSample,
     beside as beside,
     column as column,
+    history_of as history_of,
 )
 from ._weighted import own_distribution as own_distribution

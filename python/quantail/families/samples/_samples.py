@@ -146,3 +146,14 @@ def beside(name: str, values: Any, losses: Any, size: int) -> Floats:
     if len(array) != size:
         raise InputError(f"{name} has {len(array)} entries, and losses has {size}; match them.")
     return array
+
+
+def history_of(losses: Any, weights: Any) -> Empirical:
+    """Returns losses that are given oldest first, or an `Empirical` as it is."""
+    if not isinstance(losses, Empirical):
+        return Empirical(_labels.oldest_first("losses", losses), weights)
+    if weights is not None:
+        raise InputError(
+            "weights are given beside an Empirical, which has its own; leave them out."
+        )
+    return losses
