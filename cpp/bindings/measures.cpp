@@ -24,7 +24,9 @@ InPlace in_place(const py::function& function) {
 }
 
 void bind_measures(py::module_& module) {
-  py::class_<VaR>(module, "VaR").def(py::init<double>(), "level"_a).def_readonly("level", &VaR::level);
+  py::class_<VaR>(module, "VaR")
+      .def(py::init<double>(), "level"_a)
+      .def_readonly("level", &VaR::level);
   py::class_<ES>(module, "ES").def(py::init<double>(), "level"_a).def_readonly("level", &ES::level);
   py::class_<TailProbability>(module, "TailProbability").def(py::init<double>(), "threshold"_a);
   py::class_<Distortion>(module, "Distortion")

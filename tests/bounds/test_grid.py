@@ -96,3 +96,9 @@ def test_a_wrong_solution_is_never_returned(monkeypatch, fault):
     monkeypatch.setattr(scipy.optimize, "linprog", faulty)
     with pytest.raises(SolverError, match="residual check"):
         qt.moment_bounds(normal_moments(4), qt.VaR(0.99), grid=201)
+
+
+@pytest.mark.parametrize("threshold", [1, 15, 1e5])
+def test_a_range_of_variances_gives_cantellis_bound_for_the_greatest(threshold):
+    bounds = qt.moment_bounds([0, (0.9, 1.1)], qt.TailProbability(threshold))
+    assert bounds.upper == pytest.approx(1.1 / (1.1 + threshold**2), rel=1e-4)

@@ -47,5 +47,26 @@ TEST(Canonical, EveryLawLiesInTheSupportAndHasTheMoments) {
   }
 }
 
+TEST(FrequencyBand, BoundsAnEventAndItsComplement) {
+  const FrequencyBand band(4);
+  EXPECT_DOUBLE_EQ(band.greatest(0.01), 0.04);
+  EXPECT_DOUBLE_EQ(band.least(0.01), 0.0025);
+  EXPECT_DOUBLE_EQ(band.greatest(0.6), 0.9);  // its complement may be only so much rarer
+  EXPECT_DOUBLE_EQ(band.least(0.9), 0.6);
+  EXPECT_THROW(FrequencyBand(0.5), InputError);
+}
+
+TEST(FrequencyBand, SimulatesTheNormalDistributionsBounds) {
+  const FrequencyBand band;
+  const LinearLoss normal{};
+  const Measure measure = ES{0.999};
+  const TiltedSampler sampler(normal,
+                              choose_settings(normal, {band.lower(measure), band.upper(measure)}));
+  const Interval bounds = band.bounds(sampler, measure, {100'000});
+  // The density at the quantile over the tail, for tails of 0.002 and 0.0005.
+  EXPECT_NEAR(bounds.lower, 3.1700966, 0.002);
+  EXPECT_NEAR(bounds.upper, 3.5543807, 0.002);
+}
+
 }  // namespace
 }  // namespace quantail

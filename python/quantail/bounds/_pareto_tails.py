@@ -13,6 +13,9 @@ from quantail.errors import FitWarning, InputError, QuantailWarning
 from quantail.measures import ES, Measure, TailProbability, VaR
 
 _FEWEST = 25  # excesses, for which the likelihood ratio is near its chi-square limit
+# Dependence thins out towards the largest losses, so any threshold's excesses are taken to be worth
+# this many independent ones at least. With fewer, next to no tail would be rejected.
+_LEAST_WORTH = 3
 _FEWEST_DISTINCT = 10  # with fewer, two parameters cannot be told apart
 _USUAL_SHARE, _WIDEST_SHARE = 0.1, 0.25  # of the losses above the lowest threshold
 _ROOM = 2.5  # times a measure's tail must lie above a threshold, so that z stays above that tail
@@ -41,7 +44,8 @@ class ParetoTails:
         reached = np.cumsum(self._weights)
         self._shares = reached / (len(losses) if weights is None else reached[-1])
         self._effective = reached**2 / np.maximum(np.cumsum(self._weights**2), 1e-300)
-        self._slack = design_effect * NormalDist().inv_cdf((1 + confidence) / 2) ** 2 / 2
+        self._design_effect = design_effect
+        self._critical = NormalDist().inv_cdf((1 + confidence) / 2) ** 2 / 2
         self._usual, self._widest = (
             int(np.searchsorted(self._shares, share * (1 + 1e-12), "right"))
             for share in (_USUAL_SHARE, _WIDEST_SHARE)
@@ -68,7 +72,7 @@ class ParetoTails:
                 f"the largest losses take fewer than {_FEWEST_DISTINCT} values, or fewer than "
                 f"{_FEWEST} lie above the least one, so no tail can be fitted; use model_bounds."
             )
-        shape = Region(lowest, LEAST_SHAPE, UNCAPPED, self._slack).shape
+        shape = Region(lowest, LEAST_SHAPE, UNCAPPED, self._critical * self._design_effect).shape
         self.tail_index = tail_index if shape * tail_index <= 1 else 1 / UNCAPPED
         if shape * tail_index > 1:
             self.warnings.append(
@@ -134,11 +138,12 @@ class ParetoTails:
             figures = partial(
                 _figures, [measures[k] for k in served], excesses.threshold, self._cap
             )
-            region = Region(excesses, LEAST_SHAPE, 1 / self.tail_index, self._slack)
+            slack = self._critical * min(self._design_effect, count / _LEAST_WORTH)
+            region = Region(excesses, LEAST_SHAPE, 1 / self.tail_index, slack)
             lower, upper = region.extremes(figures, len(served))
             # A tail that seems to end may still go on as an exponential one does.
             if region.shape < 0:
-                endless = Region(excesses, 0, 1 / self.tail_index, self._slack)
+                endless = Region(excesses, 0, 1 / self.tail_index, slack)
                 upper = np.maximum(upper, endless.extremes(figures, len(served))[1])
             ends[served] = np.column_stack(
                 [np.minimum(ends[served, 0], lower), np.maximum(ends[served, 1], upper)]

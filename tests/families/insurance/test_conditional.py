@@ -166,3 +166,10 @@ def test_far_out_in_a_light_tail(terms, threshold):
     found = qt.estimate(model, qt.TailProbability(threshold), "simulate", seed=1)
     truth = stats.gamma(terms).sf(threshold)
     assert abs(found.value - truth) < 4 * found.stderr < 0.1 * truth
+
+
+def test_claims_whose_least_quantiles_underflow():
+    var = qt.estimate(qt.AggregateLoss(stats.gamma(0.01), stats.poisson(3)), qt.VaR(0.995)).value
+    counts = np.arange(1, 40)
+    tail = stats.poisson(3).pmf(counts) @ stats.gamma(0.01 * counts).sf(var)
+    assert tail == pytest.approx(0.005, rel=1e-4)
