@@ -45,6 +45,8 @@ def test_models_at_the_edge_of_their_error_bars(number):
         pytest.param(26, 3740, id="a ray askew"),
         pytest.param(27, 5588, id="an ES whose VaR may lie across a gap"),
         pytest.param(27, 1824, id="no draw under a likely threshold"),
+        pytest.param(28, 462, id="the rounding of a long lattice"),
+        pytest.param(28, 6240, id="a jump to the top beyond the table"),
     ],
 )
 def test_rare_faults_of_other_sequences(seed, number):

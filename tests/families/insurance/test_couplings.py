@@ -40,4 +40,4 @@ def test_too_many_sums_warn_and_a_common_unit_mends_it():
         rough = qt.dependence_bounds(list(map(qt.Discrete, values)), qt.VaR(0.7))
     assert "common unit" in str(caught[0].message)
     exact = qt.dependence_bounds(list(map(qt.Discrete, values.round(2))), qt.VaR(0.7))
-    assert exact.lower - 0.04 <= rough.lower < rough.upper <= exact.upper + 0.04
+    assert exact.lower + 0.04 < rough.lower  # by more than eight roundings could explain

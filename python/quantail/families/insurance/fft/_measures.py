@@ -37,6 +37,7 @@ from quantail.measures.internal import distortion_of, exponent_of
 _TOLERANCE_OF_STEPS = 1e-3
 _MOST_CELLS_OF_MANY = 1 << 20  # of each grid of a distortion, which needs up to a few dozen
 _NEGLIGIBLE_WEIGHT = 1e-6  # of a distortion, on one grid
+_LATTICE_ERROR = 1e-8  # relative, of an ES: the rounding of a million cells, which adds up
 _MANY_LUMPY_CLAIMS = 50  # narrowing the window pays sooner, as lumps need finer steps
 
 
@@ -125,7 +126,7 @@ def _on_lattice(
     if isinstance(measure, TailProbability):
         error += ROUNDING + 1e-9 * value
     elif isinstance(measure, ES):
-        error += cancellation(total.mean, 1 - measure.level) + 1e-9 * value
+        error += cancellation(total.mean, 1 - measure.level) + _LATTICE_ERROR * value
     if error > tolerance * value:
         raise OutOfReachError(f"rounding leaves an error above {tolerance:g} of the value")
     return Figure(value, error, cells)
@@ -146,6 +147,10 @@ def distorted(
         value, continued = integral(losses, survivals, index)
         # A known power continues far better than a last slope does.
         error = continued * (0.02 if math.isfinite(index) else 0.5)
+        if not cover and total.limit <= losses[-1]:
+            # One more claim at its limit may lie past the table, which no slope foretells.
+            rest = float(g(np.maximum(survivals[-1:], 0))[0])
+            error = max(error, rest * min(total.limit, total.greatest - losses[-1]) / 2)
         if error > tolerance * value:
             raise OutOfReachError(f"the measure weighs tails under {deepest:g}")
         return value, error
