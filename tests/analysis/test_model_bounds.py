@@ -113,6 +113,9 @@ def test_the_factor_for_a_capital():
     simulated = qt.doubt_factor(T4, qt.VaR(0.999), 12, method="simulate", seed=1)
     assert_within_error(simulated, 1e-3 / stats.t(4).sf(12))
     assert qt.doubt_factor(T4, qt.VaR(0.999), 1).value == 1
+    capped = qt.Discrete([0, 10, 100], [0.98, 0.015, 0.005])
+    for measure in qt.VaR(0.99), qt.ES(0.99):
+        assert qt.doubt_factor(capped, measure, 100).value == pytest.approx(2, rel=1e-5)
     assert qt.doubt_factor(qt.Discrete([1, 2]), qt.VaR(0.9), 3).value == math.inf
 
 
@@ -177,6 +180,14 @@ def test_a_sample_deep_in_a_model_brings_its_error():
     )
     assert var.stderr == pytest.approx(math.sqrt(0.95 / 0.05 / 4000), rel=0.4)
     assert_within_error(var, math.log(20) - 1 + 5)
+
+
+@pytest.mark.filterwarnings("ignore::quantail.QuantailWarning")
+def test_one_wild_replicate_does_not_set_the_error():
+    tail = qt.fit_tail(stats.lomax(2.1).ppf((np.arange(2000) + 0.5) / 2000))
+    runs = [qt.estimation_error(tail, qt.ES(0.995), seed=seed) for seed in range(8)]
+    assert all(run.stderr < np.ptp(run.ci) / 2 or run.stderr == math.inf for run in runs)
+    assert any("far larger for a few" in str(run.warnings) for run in runs)
 
 
 def test_nothing_fitted_is_refused():

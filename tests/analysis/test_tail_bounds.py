@@ -123,6 +123,7 @@ def test_a_level_far_beyond_the_sample_warns():
     [
         (np.arange(60), qt.VaR(0.99), {}, "too few"),
         (np.arange(1000) % 5, qt.VaR(0.99), {}, "fewer than 10 values"),
+        (np.append(np.arange(1000), [950] * 50), qt.VaR(0.99), {}, "all 950, as under a limit"),
         (np.arange(1000), qt.VaR(0.6), {}, "in the body"),
         (np.arange(1000), qt.PowerTail(0.99, 2), {}, "model_bounds"),
         (np.arange(1000), qt.VaR(0.99), {"confidence": 95}, "such as 0.95"),

@@ -102,3 +102,9 @@ def test_a_wrong_solution_is_never_returned(monkeypatch, fault):
 def test_a_range_of_variances_gives_cantellis_bound_for_the_greatest(threshold):
     bounds = qt.moment_bounds([0, (0.9, 1.1)], qt.TailProbability(threshold))
     assert bounds.upper == pytest.approx(1.1 / (1.1 + threshold**2), rel=1e-4)
+
+
+@pytest.mark.parametrize("top", [1e6, None])
+def test_a_range_of_means_gives_markovs_bound(top):
+    var, es = (qt.moment_bounds([(1, 2)], m(0.99), support=(0, top)) for m in (qt.VaR, qt.ES))
+    assert [var.upper, es.upper, es.lower] == pytest.approx([200, 200, 1], rel=2e-3)

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import quantail as qt
+from quantail.report._digits import number
 from support import ROOT, sorted_var_es
 
 JOBS = sorted(path.name for path in (ROOT / "examples").glob("*.toml"))
@@ -52,12 +53,18 @@ def test_a_jobs_doubts_match_closed_forms(write):
     assert [ball["lower"], ball["upper"]] == pytest.approx([194.51783, 266.70329])
     df = int(rival["name"].split("(")[1].split(")")[0])
     assert rival["value"] == pytest.approx(100 * stats.t(df).isf(0.01) * (1 - 2 / df) ** 0.5)
-    assert f"{0.01 / stats.norm.sf(3):.3g} times as frequent" in repr(result)
+    assert f"{0.01 / stats.norm.sf(3):.3g} times as likely" in " ".join(repr(result).split())
+    assert result["summary"]["capital_factor"]["factor"] == pytest.approx(0.01 / stats.norm.sf(3))
 
 
-def test_replicates_with_nothing_fitted_warn(write):
-    with pytest.warns(qt.QuantailWarning, match="replicates"):
-        qt.run_job(write(NORMAL_JOB + "replicates = 50", "job.toml"))
+@pytest.mark.parametrize("key", ["replicates", "tail_index"])
+def test_a_setting_for_data_warns_if_there_are_none(write, key):
+    with pytest.warns(qt.QuantailWarning, match=key.replace("_", " ")):
+        qt.run_job(write(NORMAL_JOB + f"{key} = 50", "job.toml"))
+
+
+def test_a_figure_is_never_rounded_away_by_its_error():
+    assert [number(x, 390_000) for x in (1864.7, 0.01, 7_654_321)] == ["1,900", "0", "7,650,000"]
 
 
 def test_a_reports_rows_lead_with_the_data(command, write):

@@ -8,7 +8,10 @@ import numpy as np
 from quantail._checks import Floats
 from quantail.engine import Estimate
 from quantail.errors import ErrorBarWarning
-from quantail.measures import TailProbability
+from quantail.measures import TailProbability, VaR
+
+# A deviation that is this many times what the middle 95% imply comes of one or two replicates.
+_MOST_EXCESS = 1.5
 
 
 def with_percentiles(point: Estimate, values: Floats, share: float) -> Estimate:
@@ -43,6 +46,13 @@ def _with_spread(point: Estimate, errors: Floats, truths: Floats) -> Estimate:
     spread, notes = math.inf, point.warnings
     if np.isfinite(errors).all():
         spread = float(errors.std(ddof=1))
+        usual = float(np.ptp(np.quantile(errors, [0.025, 0.975]))) / 3.92
+        if spread > _MOST_EXCESS * usual > 0 and not isinstance(point.measure, VaR):
+            text = (
+                f"{point.measure} is far larger for a few refitted distributions, so its standard "
+                "error is a quarter of its interval; go by that interval, or use VaR."
+            )
+            spread, notes = usual, (*notes, ErrorBarWarning(text))
     elif math.isfinite(point.value):
         text = (
             f"{point.measure} is infinite for some refitted distributions, so it has no standard "

@@ -21,6 +21,9 @@ _USUAL_SHARE, _WIDEST_SHARE = 0.1, 0.25  # of the losses above the lowest thresh
 _ROOM = 2.5  # times a measure's tail must lie above a threshold, so that z stays above that tail
 _TIED = 0.1  # the share of repeats among the largest losses from which they count as rounded
 _PILED = 0.02  # the share of the excesses at the largest loss that shows a limit, if 3 or more
+# A pile under the largest loss is this share of the excesses, and so many times its neighbours.
+# Smaller ones, such as claims at round sums, move a fit little.
+_INNER_PILE, _LEAST_PILE = 0.15, 5
 
 
 class ParetoTails:
@@ -63,7 +66,24 @@ class ParetoTails:
         self._cap = float(top[0]) if piled >= max(3, _PILED * len(top)) else math.inf
         distinct = len(np.unique(top))
         self._tied = distinct < (1 - _TIED) * (len(top) - piled - (top == top[-1]).sum())
+        self._refuse_a_lower_limit(len(top))
         self._settle_shape(tail_index, piled)
+
+    def _refuse_a_lower_limit(self, used: int) -> None:
+        """A limit that binds only some losses piles them up within the tail, which then breaks."""
+        values, starts, counts = np.unique(-self._losses, return_index=True, return_counts=True)
+        inner = counts[1:-1]
+        piles = (
+            (starts[1:-1] < used)
+            & (inner >= max(_LEAST_PILE, _INNER_PILE * used))
+            & (inner >= _LEAST_PILE * np.maximum(counts[:-2], counts[2:]))
+        )
+        for place in 1 + np.flatnonzero(piles)[:1]:
+            raise InputError(
+                f"{counts[place]:,} of the largest losses are all {-values[place]:g}, as under a "
+                "limit that others pass, and no one Pareto tail holds across that; bound the "
+                "losses of each limit apart, or use model_bounds."
+            )
 
     def _settle_shape(self, tail_index: float, piled: int) -> None:
         lowest = self._excesses(max(self._usual, self._fewest))

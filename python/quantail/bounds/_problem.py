@@ -56,6 +56,10 @@ class Problem:
     def has_intervals(self) -> bool:
         return bool((self.low < self.high).any())
 
+    @property
+    def _means(self) -> Floats:
+        return np.asarray(self.loc + self.scale * np.array([self.low[0], self.high[0]]))
+
     def first(self, order: int) -> "Problem":
         return replace(self, low=self.low[:order], high=self.high[:order])
 
@@ -91,7 +95,9 @@ class Problem:
         low, high = self._span(tail)
         middle, half = (low + high) / 2, (high - low) / 2
         # The greatest tail probability has a point just over its threshold, the least one on it.
-        marks = np.concatenate([thresholds, np.nextafter(thresholds, math.inf), self.support])
+        marks = np.concatenate(
+            [thresholds, np.nextafter(thresholds, math.inf), self.support, self._means]
+        )
         furthest = np.abs(marks[np.isfinite(marks)] - middle).max(initial=0)
         wings = np.union1d(half * _WINGS, furthest * _WINGS[::10][furthest * _WINGS[::10] > half])
         points = np.concatenate(
@@ -105,8 +111,10 @@ class Problem:
         mean = float(self.low[0] + self.high[0]) / 2
         reach = _reach(self.low, self.high, mean, tail) * self.scale
         if reach == 0:
-            if math.isfinite(high - low):
-                return low, high
+            # With no variance to go by, Markov's inequality from the nearer end sets the range.
+            least, most = self._means
+            reach = _MARGIN * min(most - low, high - least) / tail
+        if not 0 < reach < math.inf:
             raise InputError("the moments set no range for a grid; give its points, or a support.")
         centre = self.loc + self.scale * mean
         reach = max([reach, *(_MARGIN * abs(threshold - centre) for threshold in thresholds)])

@@ -136,7 +136,7 @@ class RiskCommand(Command):
     levels: list[float] = option("A confidence level; repeat it for several.", [], flag="--level")
     moments: int = option("The number of moments behind their bounds.", 4)
     doubt: float = option(
-        "Any event may be this many times as frequent as the model says, or as rare.",
+        "Any loss may be this many times as likely as the model says, or as rare.",
         USUAL_DOUBT,
         metavar="FACTOR",
     )

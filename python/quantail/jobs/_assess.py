@@ -40,7 +40,7 @@ from quantail.engine import (
 )
 from quantail.errors import InputError, QuantailWarning
 from quantail.jobs._cautions import cautions
-from quantail.jobs._model_error import capital_notes, doubts_of_any_model, model_error
+from quantail.jobs._model_error import capital_factor, doubts_of_any_model, model_error
 from quantail.jobs._parts import part_exhibits
 from quantail.jobs._tails import tails_of
 from quantail.measures import Measure
@@ -71,14 +71,16 @@ def assess(
         sections: dict[str, Any] = {}
         if outcomes:
             summary, errors = _summary(case, exhibits, outcomes, rows), model_error(case, outcomes)
+            reverse, capital_notes = capital_factor(case, outcomes, summary["figures"])
             sections = {
                 "summary": summary
+                | reverse
                 | {"doubts": errors.meanings, "unmeasured": _unmeasured(case, outcomes, rows)},
                 "model_error": errors.rows,
                 **tails_of(case, outcomes, errors.moments, errors.bounds),
             }
             exhibits += [*errors.notes, *cautions(summary["figures"], rows, errors.rows)]
-            exhibits += capital_notes(case, outcomes, summary["figures"])
+            exhibits += capital_notes
             exhibits += [*_method_notes(case, outcomes), *part_exhibits(case, outcomes)]
     notes: list[Any] = [note._asdict() for note in dict.fromkeys(_of_type(Note, exhibits))]
     notes += _warning_notes(case, warnings)

@@ -1,5 +1,6 @@
 """The parts of a result that say how far each figure could move if its model is wrong."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, cast
 
@@ -15,11 +16,20 @@ from quantail.analysis.internal import (
     rough_figures,
 )
 from quantail.bounds import Bounds
-from quantail.cases import Case, Note, Outcome, Subject, in_words, label_of, leaving_out
+from quantail.cases import (
+    USUAL_TAIL_INDEX,
+    Case,
+    Note,
+    Outcome,
+    Subject,
+    in_words,
+    label_of,
+    leaving_out,
+)
 from quantail.engine import Estimate, Run, capabilities
-from quantail.errors import InputError
+from quantail.errors import InputError, ModelWarning
 from quantail.measures import Measure, TailProbability
-from quantail.results import Figure, ModelError, measure_keys
+from quantail.results import CapitalFactor, Figure, ModelError, measure_keys
 
 _BRACKET_ORDERS = 8  # a sample's higher moments are little more than its largest loss
 
@@ -52,6 +62,10 @@ def model_error(case: Case, outcomes: Mapping[str, Outcome]) -> Assessed:
         assessed.rows.extend(_rival_rows(case, subject, outcomes))
         for doubt in last:
             assessed.bounds.extend(_add(assessed, subject, doubt, run, case.measures))
+    if case.tail_index != USUAL_TAIL_INDEX and SampleTail.kind not in assessed.meanings:
+        _warnings.warn(
+            ModelWarning("The tail index has no effect, as there are no bounds from data here.")
+        )
     return assessed
 
 
@@ -77,7 +91,7 @@ def _add(
 
 
 def _row(kind: str, name: str, subject: Subject, own: Estimate, other: float) -> dict[str, Any]:
-    add_on = other / own.value - 1 if 0 < own.value < float("inf") else None
+    add_on = other / own.value - 1 if 0 < own.value < math.inf else None
     keys = {"kind": kind, "name": name, "model": subject.name, "add_on": add_on}
     return {**keys, **measure_keys(own.measure)}
 
@@ -89,7 +103,7 @@ def _from_data(case: Case, subject: Subject, notes: list[Note]) -> Iterator[Doub
         yield SampleTail(subject.observed, tail_index=case.tail_index, overlap=subject.overlap)
     except InputError as error:
         cause = str(error).partition(";")[0]
-        notes.append(Note("method", f"The data give no bounds on the tail: {cause}."))
+        notes.append(Note("assumption", f"The data give no bounds on the tail: {cause}."))
 
 
 def _moments(case: Case, lead: Subject, run: Run) -> SameMoments | None:
@@ -121,26 +135,29 @@ def _rival_rows(
             yield cast("ModelError", row | {"value": rival.value, "stderr": rival.stderr})
 
 
-def capital_notes(
+def capital_factor(
     case: Case, outcomes: Mapping[str, Outcome], figures: Sequence[Figure]
-) -> Iterator[Note]:
-    """Says how wrong the frequencies must be for the first headline to reach the capital."""
+) -> tuple[dict[str, CapitalFactor], list[Note]]:
+    """Finds how wrong the probabilities must be for the first headline to reach the capital."""
     if case.capital is None:
-        return
+        return {}, []
     first = next(figure for figure in figures if figure["label"])
-    run = outcomes[first["model"] or ""].run
+    run = outcomes[model := first["model"] or ""].run
     measure = next(m for m in case.measures if label_of(m) == first["label"])
     label, capital = in_words(label_of(measure)), f"{case.capital:,.12g}"
     factor, error = factor_to_reach(run, measure, case.capital)
-    digits = 2 if error > 0.002 * factor else 3
     if factor == 1:
-        yield Note("caution", f"{label} reaches the capital of {capital} under the model itself.")
-    elif factor == float("inf"):
-        yield Note(
-            "finding", f"No factor on the frequencies takes this model's {label} to {capital}."
-        )
+        note = Note("caution", f"{label} reaches the capital of {capital} under the model itself.")
+    elif factor < math.inf:
+        times = f"{float(f'{factor:.{2 if error > 0.002 * factor else 3}g}'):,.12g}"
+        text = f"{label} reaches {capital} if such a loss is {times} times as likely as modelled."
+        note = Note("finding", text)
+    elif run[measure].method == "exact":
+        note = Note("finding", f"No factor up to a million takes {label} to {capital}.")
     else:
-        times = f"{float(f'{factor:.{digits}g}'):,.12g}"
-        yield Note(
-            "finding", f"{label} reaches {capital} if events may be {times} times as frequent."
-        )
+        text = f"Too few losses reach {capital} to say what would take {label} there."
+        note = Note("caution", f"{text} That does not show that it is enough.")
+    stored = CapitalFactor(
+        model=model, label=label_of(measure), capital=case.capital, factor=factor, stderr=error
+    )
+    return {"capital_factor": stored}, [note]

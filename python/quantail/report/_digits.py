@@ -8,6 +8,7 @@ from quantail.results import RiskDocument, Row, errors_of
 
 _EXACT_DIGITS = 5  # of a figure that has no error, unless it has more before the point
 _ERROR_DIGITS = 2  # a figure ends where its error does, as in the GUM (JCGM 100:2008)
+_NEGLIGIBLE = 1e-4  # a figure keeps two digits of its own, unless it is this small beside its error
 
 
 def _place(size: float, digits: int) -> int:
@@ -26,7 +27,9 @@ def last_place(value: float | None, error: float | None = None) -> int:
     if not error:
         return usual
     error_place = _place(error, _ERROR_DIGITS)
-    return max(error_place, usual) if value else error_place
+    if not value or abs(value) < error * _NEGLIGIBLE:
+        return error_place
+    return max(min(error_place, _place(value, _ERROR_DIGITS)), usual)
 
 
 def number(value: float | None, error: float | None = None, unbounded: str = "infinite") -> str:

@@ -27,6 +27,7 @@ def flat_rows(result: Any, *, parts: bool = True) -> list[_Cells]:
         }
         bound = None if row["model"] in result["summary"]["apart"] else bounds.get(row["label"])
         doubt: Any = leading_bounds(result, row["model"], row["label"]) or {}
+        doubt = doubt if doubt.get("model") == row["model"] else {}
         whole: _Cells = row_keys | {
             "holding": None,
             "value": math.inf if row["value"] is None else row["value"],

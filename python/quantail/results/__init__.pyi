@@ -3,6 +3,7 @@ from ._document import (
     BacktestDocument as BacktestDocument,
     BacktestRow as BacktestRow,
     Bound as Bound,
+    CapitalFactor as CapitalFactor,
     Chart as Chart,
     Curve as Curve,
     Document as Document,

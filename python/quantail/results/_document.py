@@ -93,6 +93,16 @@ class ModelError(MeasureKeys):
     stderr: NotRequired[Number]
 
 
+class CapitalFactor(TypedDict):
+    """The least factor on the probabilities that takes a model's figure to the capital."""
+
+    model: str
+    label: str
+    capital: float
+    factor: Number
+    stderr: Number
+
+
 class Curve(TypedDict):
     """Points of a survival function."""
 
@@ -205,6 +215,7 @@ class Summary(TypedDict):
     apart: list[str]
     doubts: NotRequired[dict[str, str]]
     unmeasured: NotRequired[dict[str, str]]
+    capital_factor: NotRequired[CapitalFactor]
 
 
 class RiskDocument(Head, Tails):

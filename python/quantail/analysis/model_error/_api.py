@@ -57,7 +57,7 @@ def model_bounds(
     measure
         One measure, or a list of them.
     factor
-        Any event may be up to this many times as frequent as the model says, or as rare. It is 2
+        Any loss may be up to this many times as likely as the model says, or as rare. It is 2
         unless `chi_square` is given.
     chi_square
         In its place, the radius of a ball of chi-square divergence, for `VaR`, `ES` and
@@ -119,7 +119,7 @@ def model_bounds(
 
 
 def doubt_factor(model: Model, measure: Measure, capital: float, **settings: Any) -> Estimate:
-    """Finds how many times as frequent events must be for a measure to reach a capital.
+    """Finds how many times as likely the losses must be for a measure to reach a capital.
 
     It is the reverse of `model_bounds`: the least `factor` whose upper bound is the capital.
 
@@ -134,7 +134,7 @@ def doubt_factor(model: Model, measure: Measure, capital: float, **settings: Any
     -------
     Estimate
         Its value is the factor. That is 1 if the model's own figure reaches the capital, and
-        infinite if no factor takes it there.
+        infinite if no factor up to a million takes it there.
 
     Examples
     --------

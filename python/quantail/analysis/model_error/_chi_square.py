@@ -115,7 +115,7 @@ class ChiSquareBall(Doubt):
         if unbounded:
             note = DivergenceWarning(
                 f"The upper bound on {own.measure} is infinite, because the loss has no variance; "
-                "use a factor on the frequencies, or VaR."
+                "use a factor on the probabilities, or VaR."
             )
             upper, bounds = math.inf, replace(bounds, upper_stderr=0.0, warnings=(note,))
         return replace(bounds, lower=min(lower, own.value), upper=max(upper, own.value))

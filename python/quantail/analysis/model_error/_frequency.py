@@ -28,12 +28,15 @@ class FrequencyBand(Doubt):
 
     @property
     def name(self) -> str:
-        return f"Frequencies off by a factor of {self.factor:g}"
+        return f"Loss probabilities off by a factor of {self.factor:g}"
 
     @property
     def meaning(self) -> str:
         times = "twice" if self.factor == 2 else f"{self.factor:g} times"
-        return f"Any event may be up to {times} as frequent as the model says, or {times} as rare."
+        return (
+            f"Any loss may be up to {times} as likely as the model says, or {times} as rare; that "
+            f"is a milder doubt than {times} the rate of claims, events or defaults."
+        )
 
     def needs(self, measure: Measure, *, simulated: bool = False) -> list[Measure]:
         if isinstance(measure, TailProbability) or self.factor == 1:
@@ -119,6 +122,8 @@ def factor_to_reach(run: Run, measure: Measure, capital: float) -> tuple[float, 
     # From this factor on, all of the measure's tail lies beyond the capital.
     enough = 1.01 * reach_of(measure) / beyond.value if beyond.value else math.inf
     most = math.log(min(enough, _LARGEST_FACTOR, reach_of(measure) / _LEAST_TAIL) * (1 - 1e-9))
+    # The bound may stay at a capital that is the largest loss, and the least factor is wanted.
+    capital -= 1e-9 * (capital - own.value)
     if upper(most).value < capital:
         return math.inf, 0.0
     root = brentq(lambda x: min(upper(x).value, 1e300) - capital, 0, most, xtol=1e-7)

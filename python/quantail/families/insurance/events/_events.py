@@ -247,7 +247,9 @@ class EventLosses(Line):
 
     def _capabilities(self) -> Capabilities:
         splitter = partial(by_event, self._split)
-        offered = capabilities_through(self._twin)._replace(curve=self._curve)
+        # Sums of fixed losses have steps, which take the FFT many cells.
+        stepped = self.basis == "aggregate" and not self._uncertain.any()
+        offered = capabilities_through(self._twin)._replace(curve=self._curve, costly_exact=stepped)
         # Mecke's formula, by which the events are split, holds for Poisson counts alone.
         return (
             offered if self._clustered else offered._replace(splitter=splitter, rivals=self._rivals)

@@ -222,6 +222,7 @@ class Reinsured(Sampled):
             moments=lambda k: self._quantiles.moments(k),
             curve=self._curve,
             support=self._support,
+            costly_exact=True,
         )
 
     def _support(self) -> tuple[float, float]:
