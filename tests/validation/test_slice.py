@@ -47,6 +47,7 @@ def test_models_at_the_edge_of_their_error_bars(number):
         pytest.param(27, 1824, id="no draw under a likely threshold"),
         pytest.param(28, 462, id="the rounding of a long lattice"),
         pytest.param(28, 6240, id="a jump to the top beyond the table"),
+        pytest.param(29, 3288, id="a VaR one rounding under a point mass"),
     ],
 )
 def test_rare_faults_of_other_sequences(seed, number):
@@ -67,6 +68,10 @@ def test_contributions_and_estimation_errors_hold(name):
 )
 def test_the_parts_of_a_lumpy_var_are_right_or_warn(number):
     assert judge.study("contributions", number)[0].fault == ""
+
+
+def test_a_part_that_never_varied_has_an_error():
+    assert judge.study("contributions", 144, seed=29)[0].fault == ""
 
 
 def test_the_judge_sees_wrong_parts(monkeypatch):

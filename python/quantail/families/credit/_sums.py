@@ -117,6 +117,8 @@ class Sums:
         for groups, parts in zip(self._groupings, self._parts, strict=True):
             values = _grouped(groups, loans)
             variances = self._jackknife(is_es, together, parts, values, _grouped(groups, give))
+            if not is_es and len(values) > 1:
+                variances = self._allowing_for_the_unseen(variances, groups, total.value)
             splits.append(
                 Contributions(
                     total=total,
@@ -128,6 +130,14 @@ class Sums:
                 )
             )
         return splits
+
+    def _allowing_for_the_unseen(
+        self, variances: Floats, groups: Groups | None, var: float
+    ) -> Floats:
+        """A part that never varied may still differ in other defaults, rarer than one scenario."""
+        pd, scenarios = self._model._loans.pd, self._counts[_AT if self.on_one_loss else _NEAR]
+        reach = np.minimum(_grouped(groups, self._largest * ((pd > 0) & (pd < 1))), var)
+        return np.where(variances < (_TIE * var) ** 2, (reach / max(scenarios, 1)) ** 2, variances)
 
     def _mean(self, is_es: bool, sums: Any, wholes: Floats, size: float) -> Floats:
         """The conditional mean that the measure takes, of whatever `sums` adds up."""

@@ -124,12 +124,13 @@ class AsmussenKroese(ClaimSimulation):
     ) -> Estimate:
         name = "tilted conditional" if self.tilted else "conditional"
         if isinstance(measure, VaR | ES | TailProbability):
-            return to_results(
-                [sample.estimate(native_point(measure), budget.threads)],
-                [measure],
-                name,
-                budget.seed,
-            )[0]
+            raw = sample.estimate(native_point(measure), budget.threads)
+            (point,) = to_results([raw], [measure], name, budget.seed)
+            if not (isinstance(measure, ES) and math.isfinite(point.value)):
+                return point
+            # A VaR that is one rounding under a point mass counts that much of it as excess.
+            rounding = 2 * math.ulp(point.value) / (1 - measure.level)
+            return replace(point, ci=(point.ci[0] - rounding, point.ci[1]))
         g = distortion_of(measure)
         edge = sample.estimate(_core.VaR(1 - min(g.reach, 0.5)), budget.threads)
         result = to_results([edge], [measure], name, budget.seed)[0]
