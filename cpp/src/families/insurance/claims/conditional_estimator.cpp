@@ -17,7 +17,7 @@ using claims::Lanes;
 using claims::Twist;
 
 constexpr int kMostRounds = 24;       // of cross-entropy; each reaches further out
-constexpr double kEnoughPoints = 10;  // effective ones, under which a fit is tempered
+constexpr double kEnoughPoints = 10;  // effective ones, under which a fit is not trusted
 constexpr double kFittedShape =
     1.3;  // of G; between the exponential and its size-biased distribution
 constexpr double kFittedMean = 0.9236;  // of that Weibull distribution at a scale of 1
@@ -143,6 +143,17 @@ void defend_shared_loss(const claims::Frequency& distribution, double tail, doub
   large.scale = std::exp(-rarity / 4);
 }
 
+/// Takes the terms to a power under 1, which makes them more even, and tallies them again.
+kernels::Tally flatten(Lanes& terms, std::size_t size) {
+  constexpr double kPower = 0.8;  // a small step, so that no more is flattened than is needed
+  kernels::Tally tally{};
+  for (std::size_t i = 0; i < size; ++i) {
+    const double y = terms[i] = std::pow(terms[i], kPower);
+    tail::add(tally, {y > 0 ? 1.0 : 0.0, y, y, y * y, 0, y, 0, 0, 0, 0, 0, y});
+  }
+  return tally;
+}
+
 /// Refits the mixture to one pilot. Returns the least effective sample size.
 double refit(const claims::Model& model, const Draws& pilot, const std::vector<Target>& targets,
              std::vector<Twist>& twists) {
@@ -174,6 +185,12 @@ double refit(const claims::Model& model, const Draws& pilot, const std::vector<T
         std::min(least_tail, target.tail > 0 ? target.tail : std::max(found.y / size, 1e-100));
     double ess = tail::diagnose(found).ess;
     least_ess = std::min(least_ess, ess);
+    // A lower loss may be reached in another way, across a gap in the claims. So a target that
+    // enough points pass is kept, and their uneven terms are flattened.
+    while (!model.payment.smooth() && ess < kEnoughPoints && found.count > 1.5 * kEnoughPoints) {
+      found = flatten(terms, pilot.size);
+      ess = tail::diagnose(found).ess;
+    }
     // A target out of this pilot's reach gives way to the largest loss that enough of it passes.
     for (std::size_t k = 3; ess < kEnoughPoints && k < 2 * pilot.size; k += k / 3) {
       const double lower = k < pilot.size ? sums[k] : -1e300;

@@ -29,6 +29,7 @@ from quantail.measures.internal import distortion_of, native_point, to_natives
 _BATCH = 1 << 20  # scenarios held at once
 _FIRST_BATCH = 1 << 14  # before `rtol` is first tested
 _GROUPS = 32  # of sections, for the jackknife of a distortion
+_STRETCH = 2.0  # standard errors; the root mean square of that jackknife's steps
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -183,12 +184,16 @@ def _distorted(
         [part.mean(axis=1) for part in np.array_split(table, min(_GROUPS, table.shape[1]), axis=1)]
     )
     count = len(groups)
-    curves = np.vstack([groups.mean(axis=0), (groups.sum(axis=0) - groups) / (count - 1)])
+    mean = groups.mean(axis=0)
+    # The measure has a kink where a point mass's tail passes the level. A jackknife's own small
+    # steps would not reach it, so they are stretched to the size of an interval.
+    steps = (groups / np.maximum(mean, 1e-300) - 1) * (_STRETCH / math.sqrt(count - 1))
+    curves = mean * np.exp(np.vstack([np.zeros_like(mean), -steps]))
     if g.reach > 0.5:  # the lower half counts, so the noise in the total probability is taken out
         curves /= curves[:, :1]
     integral = TabulatedDistortion(g)
     values = np.array([integral(losses, curve, loss.tail_index)[0] for curve in curves])
-    noise = float(values[1:].std() * math.sqrt(count - 1))
+    noise = float(values[1:].std()) / _STRETCH
     return float(values[0]), math.hypot(noise, QUADRATURE_ERROR * values[0]), count - 1
 
 
