@@ -119,3 +119,8 @@ def read_only(array: Floats) -> Floats:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def replicates(name: str, value: Any) -> int:
+    """A bootstrap's size. Fewer than 20 replicates cannot show a 95% interval."""
+    return whole(name, value, 20, 10**6)

@@ -114,7 +114,7 @@ def bootstrap(  # type: ignore[misc]
     """
     measures = as_list(measure)
     _checks.one_of("family", family, "historical", "normal", "t", "gpd")
-    count = _checks.whole("replicates", replicates, 20, 10**6)
+    count = _checks.replicates("replicates", replicates)
     budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
     model, data = _holdings(_labels.oldest_first("returns", returns), portfolio)
     if block is not None:

@@ -111,7 +111,7 @@ def estimation_error(  # type: ignore[misc]
     True
     """
     measures, offered = as_list(measure), capabilities(model)
-    count = _checks.whole("replicates", replicates, 20, 10**6)
+    count = _checks.replicates("replicates", replicates)
     if not offered.refitted:
         raise InputError(
             f"model is {_checks.show(model)}, in which nothing was fitted to data; give one with a "

@@ -1,13 +1,13 @@
 """Discrete moment matching (Aditri, 2026): bounds over the distributions on a grid of losses."""
 
 import bisect
-import heapq
 from functools import cache
 
 import numpy as np
 
 from quantail._checks import Floats
 from quantail.bounds._basis import Constraints, constraints
+from quantail.bounds._least_shortfall import least_shortfall
 from quantail.bounds._problem import Problem
 from quantail.bounds._program import Program
 from quantail.errors import MomentError, SolverError
@@ -90,29 +90,15 @@ class GridClass:
         return distribution
 
     def least_es(self, tail: float) -> Floats:
-        """The least h(v) = v + min E max(L - v, 0) / tail over the possible VaRs v.
+        """Returns the distribution with the least ES, by a search over the possible VaRs."""
+        first, lowest = self.var(tail, greatest=False)
+        tried = {self.es(lowest, tail): lowest}
 
-        h is not convex, but h(v) - v never rises with v. That bounds h on a stretch of the grid
-        from its value at the stretch's top, and branch and bound does the rest.
-        """
-        points = self.points
-        first, best = self.var(tail, greatest=False)
-        least = self.es(best, tail)
-
-        def stretch(bottom: int, top: int) -> tuple[float, int, int, float]:
-            nonlocal best, least
-            excess = np.maximum(points - points[top], 0)
+        def at(var: float) -> tuple[float, float]:
+            excess = np.maximum(self.points - var, 0)
             distribution = self._best(excess)
-            if (value := self.es(distribution, tail)) < least:
-                best, least = distribution, value
-            above = float(distribution @ excess) / tail
-            return points[bottom] + above, bottom, top, above
+            tried.setdefault(self.es(distribution, tail), distribution)
+            return float(distribution @ excess) / tail, min(tried)
 
-        stretches = [stretch(first, self.var(tail, greatest=True)[0])]
-        while stretches and stretches[0][0] < least:
-            _, bottom, top, above = heapq.heappop(stretches)
-            if bottom < top:
-                middle = (bottom + top) // 2
-                heapq.heappush(stretches, stretch(bottom, middle))
-                heapq.heappush(stretches, (points[middle + 1] + above, middle + 1, top, above))
-        return best
+        last = self.var(tail, greatest=True)[0]
+        return tried[least_shortfall(self.points[first : max(first, last) + 1], at)]

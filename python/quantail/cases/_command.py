@@ -154,7 +154,7 @@ class RiskCommand(Command):
         _checks.whole("--moments", self.moments, 1, _core.MAX_MOMENTS)
         check_doubts(self, "--{}")
         if replicates := getattr(self, "replicates", 0):
-            _checks.whole("--replicates", replicates, 20, 10**6)
+            _checks.replicates("--replicates", replicates)
 
     def _usual_levels(self) -> list[float]:
         return [self.usual_level]

@@ -62,10 +62,11 @@ class Run:
     def further(self, measures: Sequence[Measure]) -> list[Estimate]:
         """Returns more estimates, from what the run has kept if it can, and issues no warning."""
         known = {estimate.measure: estimate for estimate in self.estimates}
+        reader = self._kept.answer or (self._kept.read if self._is_exact else None)
         with _warnings.captured():
-            for measure in (m for m in measures if m not in known):
-                with suppress(OutOfReachError):
-                    if reader := self._kept.answer or (self._is_exact and self._kept.read):
+            for measure in measures:
+                if reader and measure not in known:
+                    with suppress(OutOfReachError):
                         known[measure] = reader(measure)
             wanted = [measure for measure in dict.fromkeys(measures) if measure not in known]
             if wanted and self._kept.draws:

@@ -9,15 +9,12 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from quantail import _checks, _warnings
-from quantail.analysis import bootstrap
-from quantail.analysis.internal import errors_by_refitting, errors_of_fits, errors_of_overlapping
+from quantail import _warnings
 from quantail.cases import (
     Case,
     Chart,
     Exhibit,
     Headline,
-    History,
     Inputs,
     Note,
     Outcome,
@@ -28,27 +25,24 @@ from quantail.cases import (
     leaving_out,
 )
 from quantail.engine import (
-    Budget,
     Contributions,
     Estimate,
     Progress,
     Run,
     budget_for,
     capabilities,
-    finished,
     run_method,
 )
 from quantail.errors import InputError, QuantailWarning
 from quantail.jobs._cautions import cautions
+from quantail.jobs._estimation_error import estimation_errors, unmeasured
 from quantail.jobs._model_error import capital_factor, doubts_of_any_model, model_error
 from quantail.jobs._parts import part_exhibits
 from quantail.jobs._tails import tails_of
-from quantail.measures import Measure
 from quantail.report import Result, result_of
 from quantail.results import (
     Figure,
     Row,
-    errors_of,
     exhibit_of,
     head,
     part_rows,
@@ -75,7 +69,7 @@ def assess(
             sections = {
                 "summary": summary
                 | reverse
-                | {"doubts": errors.meanings, "unmeasured": _unmeasured(case, outcomes, rows)},
+                | {"doubts": errors.meanings, "unmeasured": unmeasured(case, outcomes, rows)},
                 "model_error": errors.rows,
                 **tails_of(case, outcomes, errors.moments, errors.bounds),
             }
@@ -160,12 +154,9 @@ def _outcome(case: Case, subject: Subject, threads: int | None) -> Outcome:
 
 def _rows(case: Case, subject: Subject, run: Run) -> list[Row]:
     exact: Sequence[Estimate | None] = [None] * len(run.estimates)
-    refits = exact
     if subject.closed_form:
         exact = run_method(run.model, list(case.measures), run.budget.for_another_run())
-    if case.replicates and _needs_refits(subject, run):
-        with leaving_out("The estimation error"):
-            refits = _refits(case, subject, run)
+    refits = estimation_errors(case, subject, run)
     return [
         result_row(
             subject.name,
@@ -175,64 +166,6 @@ def _rows(case: Case, subject: Subject, run: Run) -> list[Row]:
         )
         for point, closed, refit in zip(run.estimates, exact, refits, strict=True)
     ]
-
-
-def _needs_refits(subject: Subject, run: Run) -> bool:
-    """A bare sample has its estimation error already, for independent observations."""
-    first = run.estimates[0]
-    sample = first.n > 0 and first.seed is None and first.method != "exact"
-    return bool(subject.history or subject.refitted or (run.offered.refitted and not sample))
-
-
-def _refits(case: Case, subject: Subject, run: Run) -> list[Estimate]:
-    """Returns the estimation errors. Their warnings count unless the run had one of that type."""
-    count = _checks.whole("replicates", case.replicates, 20, 10**6)
-    with _warnings.captured() as caught:
-        if subject.history:
-            refits = _of_history(subject.history, list(case.measures), count, run.budget)
-        else:
-            refits = list(map(finished, errors_of_fits(run, count, subject.refitted)))
-    known = {type(warning) for estimate in run.estimates for warning in estimate.warnings}
-    for warning in (warning for warning in caught if type(warning) not in known):
-        _warnings.warn(warning)
-    return refits
-
-
-def _of_history(
-    history: History, measures: list[Measure], count: int, budget: Budget
-) -> list[Estimate]:
-    (returns, family, settings, over_days), budget = history, budget.for_another_run()
-    if not over_days:
-        shared = {"replicates": count, "seed": budget.seed, "threads": budget.threads or None}
-        return list(bootstrap(returns, measures, family, **settings, **shared))
-    refit, days, daily_losses = over_days
-    if daily_losses is None:
-        refits = errors_by_refitting(-returns, refit, days, measures, count, budget)
-    else:
-        budget = budget.roughly(settings["n"])
-        refits = errors_of_overlapping(returns, daily_losses, refit, days, measures, count, budget)
-    return list(map(finished, refits))
-
-
-def _unmeasured(case: Case, outcomes: Mapping[str, Outcome], rows: list[Row]) -> dict[str, str]:
-    """Says why the first model has no simulation error or no estimation error, if so."""
-    lead, reasons = case.subjects[0], {}
-    estimation, simulation = zip(
-        *(errors_of(r) for r in rows if r["model"] == lead.name), strict=True
-    )
-    if not any(simulation):
-        reasons["simulation"] = (
-            "Nothing is simulated for these figures, so they have no simulation error."
-        )
-    if not any(estimation):
-        reasons["estimation"] = (
-            "Nothing was fitted to data here, so no estimation error is measured."
-            if not _needs_refits(lead, outcomes[lead.name].run)
-            else "The estimation error is left out, as a warning explains."
-            if case.replicates
-            else "The estimation error is not measured, since the replicates are 0."
-        )
-    return reasons
 
 
 def _with_parts(

@@ -6,8 +6,6 @@ sums share a node, so lines on one lattice give a small graph however many they 
 """
 
 import bisect
-import heapq
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -15,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail._checks import Floats
+from quantail.bounds.internal import least_shortfall
 from quantail.families.insurance.quantiles._quantiles import Quantiles
 
 _MOST_ARCS = 8_000  # a bound needs a dozen programs or more, which then take some seconds
@@ -142,10 +141,7 @@ def best_var(tables: Sequence[Quantiles], tail: float) -> float:
 
 
 def best_es(tables: Sequence[Quantiles], tail: float, rtol: float) -> float:
-    """The least h(v) = v + min E max(S - v, 0) / tail over the totals v, by branch and bound.
-
-    h(v) - v never rises with v, which bounds h on a stretch of totals from its value at the top.
-    """
+    """Returns the least ES of the total over all couplings of the lines."""
     lines = []
     for table in tables:
         line = _atoms(table, 1.0, rest := _LUMPED * tail)
@@ -154,22 +150,12 @@ def best_es(tables: Sequence[Quantiles], tail: float, rtol: float) -> float:
         line.values[-1] += (mean - line.values[-1]) * rest / line.probabilities[-1]
         lines.append(Atoms(line.values, line.probabilities / tail))
     couplings = _Couplings(lines)
-    totals, least = couplings.totals, math.inf
 
-    def stretch(bottom: int, top: int) -> tuple[float, int, int, float]:
-        nonlocal least
-        above = couplings.least_excess(totals[top])
-        least = min(least, totals[top] + above)
-        return totals[bottom] + above, bottom, top, above
+    def at(total: float) -> tuple[float, float]:
+        above = couplings.least_excess(total)
+        return above, total + above
 
-    stretches = [stretch(0, len(totals) - 1)]
-    while stretches and stretches[0][0] < least - rtol * abs(least):
-        _, bottom, top, above = heapq.heappop(stretches)
-        if bottom < top:
-            middle = (bottom + top) // 2
-            heapq.heappush(stretches, stretch(bottom, middle))
-            heapq.heappush(stretches, (totals[middle + 1] + above, middle + 1, top, above))
-    return float(least)
+    return least_shortfall(couplings.totals, at, rtol)
 
 
 def has_few_values(table: Quantiles, tail: float) -> bool:
