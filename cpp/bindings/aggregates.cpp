@@ -184,6 +184,7 @@ void bind_aggregates(py::module_& module) {
           },
           "seed"_a, "first"_a, "count"_a, "threads"_a)
       .def_property_readonly("pilot_size", &ConditionalEstimator::pilot_size)
+      .def_property_readonly("settled", &ConditionalEstimator::settled)
       .def_property_readonly("hazard_tilt", &ConditionalEstimator::hazard_tilt);
 }
 

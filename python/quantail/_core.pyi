@@ -347,6 +347,7 @@ class ConditionalSample:
 class ConditionalEstimator:
     pilot_size: int
     hazard_tilt: float
+    settled: bool
     def __init__(self, loss: AggregateLoss, measures: Sequence[_Measure], run: Run) -> None: ...
     def sample(self, seed: int, first: int, count: int, threads: int) -> ConditionalSample: ...
 

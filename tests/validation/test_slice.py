@@ -45,6 +45,7 @@ def test_models_at_the_edge_of_their_error_bars(number):
         pytest.param(26, 3740, id="a ray askew"),
         pytest.param(26, 4368, id="a target across a gap in the claims"),
         pytest.param(30, 3234, id="a distortion at the kink of a point mass"),
+        pytest.param(31, 4539, id="several rare claims of a table"),
         pytest.param(27, 5588, id="an ES whose VaR may lie across a gap"),
         pytest.param(27, 1824, id="no draw under a likely threshold"),
         pytest.param(28, 462, id="the rounding of a long lattice"),

@@ -49,6 +49,8 @@ class ConditionalEstimator {
   [[nodiscard]] std::uint64_t pilot_size() const;
   /// The largest share by which a tilt lowers the hazard rate of the smaller claims.
   [[nodiscard]] double hazard_tilt() const;
+  /// False if the pilots ran out before they found twists with even weights.
+  [[nodiscard]] bool settled() const;
 
  private:
   struct Plan;

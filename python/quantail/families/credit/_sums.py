@@ -87,6 +87,11 @@ class Sums:
         return bool(self._counts[_AT] >= enough)
 
     @property
+    def _es_on_an_atom(self) -> bool:
+        """The VaR's own loss counts in ES by its mass at most, so a few scenarios on it serve."""
+        return bool(self._counts[_AT] >= _LEAST_AT_VAR / 3)
+
+    @property
     def losses_repeat(self) -> bool:
         """Whether a tenth of the band's scenarios or more lose just what another one does."""
         steps = np.diff(np.sort(self._near))
@@ -119,6 +124,8 @@ class Sums:
             variances = self._jackknife(is_es, together, parts, values, _grouped(groups, give))
             if not is_es and len(values) > 1:
                 variances = self._allowing_for_the_unseen(variances, groups, total.value)
+            if together and self._es_on_an_atom and self._band.stderr > 0:
+                variances += self._variances_across_atoms(groups)
             splits.append(
                 Contributions(
                     total=total,
@@ -139,9 +146,21 @@ class Sums:
         reach = np.minimum(_grouped(groups, self._largest * ((pd > 0) & (pd < 1))), var)
         return np.where(variances < (_TIE * var) ** 2, (reach / max(scenarios, 1)) ** 2, variances)
 
+    def _variances_across_atoms(self, groups: Groups | None) -> Floats:
+        """If VaR may be a neighbouring loss, the edge of the tail may come of other defaults.
+
+        The parts vary in the band as independent defaults would, given their sum. That counts for
+        the share of the tail that is in doubt.
+        """
+        used = self._sizes > 0
+        tails = self._wholes[used, _ABOVE, 0] / self._sizes[used]
+        near = self._loans[_NEAR] / self._wholes[:, _NEAR, 0].sum() / self._unit
+        own = _grouped(groups, np.maximum(near * (self._largest / self._unit - near), 0))
+        return np.asarray(own * (1 - own / (own.sum() or 1)) * tails.var() / used.sum()) * self._unit**2
+
     def _mean(self, is_es: bool, sums: Any, wholes: Floats, size: float) -> Floats:
         """The conditional mean that the measure takes, of whatever `sums` adds up."""
-        edge = _AT if self.on_one_loss else _NEAR
+        edge = _AT if (self._es_on_an_atom if is_es else self.on_one_loss) else _NEAR
         at_var = sums[edge] / (wholes[edge, 0] or np.inf)
         return np.asarray(
             at_var + (sums[_ABOVE] - wholes[_ABOVE, 0] * at_var) / size if is_es else at_var

@@ -18,6 +18,7 @@ using claims::Twist;
 
 constexpr int kMostRounds = 24;       // of cross-entropy; each reaches further out
 constexpr double kEnoughPoints = 10;  // effective ones, under which a fit is not trusted
+constexpr double kFewPoints = 3;  // show the way to a loss, which the next pilot then fits
 constexpr double kFittedShape =
     1.3;  // of G; between the exponential and its size-biased distribution
 constexpr double kFittedMean = 0.9236;  // of that Weibull distribution at a scale of 1
@@ -186,13 +187,15 @@ double refit(const claims::Model& model, const Draws& pilot, const std::vector<T
     double ess = tail::diagnose(found).ess;
     least_ess = std::min(least_ess, ess);
     // A lower loss may be reached in another way, across a gap in the claims. So a target that
-    // enough points pass is kept, and their uneven terms are flattened.
-    while (!model.payment.smooth() && ess < kEnoughPoints && found.count > 1.5 * kEnoughPoints) {
+    // a few points pass is kept, and their uneven terms are flattened.
+    const bool kept = !model.payment.smooth() && found.count >= kFewPoints;
+    const double enough = kept ? std::min(kEnoughPoints, found.count * 2 / 3) : kEnoughPoints;
+    while (kept && ess < enough) {
       found = flatten(terms, pilot.size);
       ess = tail::diagnose(found).ess;
     }
     // A target out of this pilot's reach gives way to the largest loss that enough of it passes.
-    for (std::size_t k = 3; ess < kEnoughPoints && k < 2 * pilot.size; k += k / 3) {
+    for (std::size_t k = 3; ess < enough && k < 2 * pilot.size; k += k / 3) {
       const double lower = k < pilot.size ? sums[k] : -1e300;
       if (lower >= loss) continue;
       found = tally(lower);
@@ -261,6 +264,7 @@ struct ConditionalEstimator::Plan {
   std::vector<Twist> twists;  ///< none if there is never a claim
   double hazard_tilt = 0;     ///< the largest of the fitted twists
   std::uint64_t pilot_size = 0;
+  bool settled = true;
 };
 
 ConditionalEstimator::ConditionalEstimator(AggregateLoss loss) {
@@ -296,8 +300,9 @@ ConditionalEstimator::ConditionalEstimator(AggregateLoss loss, const std::vector
       pilot->draw(plan.loss.model(), twists, ~run.seed, plan.pilot_size);
     });
     plan.pilot_size += pilot->size;
-    if (refit(plan.loss.model(), *pilot, targets, twists) > static_cast<double>(pilot->size) / 15)
-      break;
+    plan.settled =
+        refit(plan.loss.model(), *pilot, targets, twists) > static_cast<double>(pilot->size) / 15;
+    if (plan.settled) break;
   }
   for (std::size_t t = kFitted; t < twists.size(); ++t)
     plan.hazard_tilt = std::max(plan.hazard_tilt, 1 - twists[t].rate);
@@ -335,6 +340,8 @@ ConditionalSample ConditionalEstimator::sample(std::uint64_t seed, std::uint64_t
 }
 
 std::uint64_t ConditionalEstimator::pilot_size() const { return plan_->pilot_size; }
+
+bool ConditionalEstimator::settled() const { return plan_->settled; }
 
 double ConditionalEstimator::hazard_tilt() const { return plan_->hazard_tilt; }
 

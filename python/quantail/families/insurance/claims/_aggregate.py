@@ -10,7 +10,7 @@ import numpy as np
 from quantail import _checks
 from quantail._checks import Floats
 from quantail.engine import Capabilities, Rival, capabilities, named_methods
-from quantail.families.insurance.claims._conditional import AsmussenKroese
+from quantail.families.insurance.claims._conditional import ConditionalOrBinned
 from quantail.families.insurance.claims._mixtures import PlainClaims
 from quantail.families.insurance.claims._moments import compound_moments
 from quantail.families.insurance.claims._rivals import CLUSTERED, clustered, other_severity
@@ -22,7 +22,7 @@ from quantail.families.insurance.fft._sum import Part, Sum
 from quantail.families.insurance.fft._table import knots_of
 
 _METHODS = named_methods(
-    Fourier(lambda model: Sum([Part(model)])), PlainClaims(), AsmussenKroese(tilted=True)
+    Fourier(lambda model: Sum([Part(model)])), PlainClaims(), ConditionalOrBinned()
 )
 
 

@@ -16,6 +16,7 @@ from quantail.engine import (
     Parcel,
     exact_result,
     run_progress,
+    simulate,
     to_results,
     unmet_tolerance,
     width_ratio,
@@ -61,7 +62,12 @@ class AsmussenKroese(ClaimSimulation):
     tilted: bool = False
 
     def _simulate(self, model: Compound, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        estimator, progress = self._estimator(model, measures, budget), run_progress()
+        return self._conditionally(self._estimator(model, measures, budget), model, measures, budget)
+
+    def _conditionally(
+        self, estimator: _core.ConditionalEstimator, model: Compound, measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
+        progress = run_progress()
         progress.add(estimator.pilot_size)
         local = budget.on_a_worker()
         work = partial(self._batch, model, measures, local)
@@ -140,6 +146,34 @@ class AsmussenKroese(ClaimSimulation):
         value, stderr, df = _distorted(sample, loss, g, edge.value, budget.threads)
         reach = stderr * _core.student_quantile(0.025, df)
         return replace(result, value=value, stderr=stderr, ci=(value - reach, value + reach))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConditionalOrBinned(AsmussenKroese):
+    """Where several rare claims of a table make the loss, no twist of one rate gives even weights.
+
+    The treaties' sampler, which weighs each bin of the claims' hazard by itself, then takes over.
+    """
+
+    tilted: bool = True
+
+    def _simulate(self, model: Compound, measures: list[Measure], budget: Budget) -> list[Estimate]:
+        estimator, atoms = self._estimator(model, measures, budget), model._severity.atoms
+        if estimator.settled or atoms is None or atoms.rest:
+            return self._conditionally(estimator, model, measures, budget)
+        spent = estimator.pilot_size
+        run_progress().add(spent)
+        budget = replace(budget, n=budget.n - spent)
+        make = partial(_binned_sampler, model, measures)
+        estimates = simulate(sampler := make(budget), make, measures, budget)
+        facts = {"pilot": spent + sampler.pilot_size, "hazard_tilt": estimator.hazard_tilt}
+        results = to_results(estimates, measures, "cross-entropy mixture", budget.seed, facts)
+        return [replace(result, n=result.n + spent) for result in results]
+
+
+def _binned_sampler(model: Compound, measures: list[Measure], budget: Budget) -> _core.Sampler:
+    plain = _core.InsuranceSampler.of_treaties(model._native, [])
+    return plain.aimed_at(to_natives(measures), budget.native(), budget.threads)
 
 
 def _spans(total: int, *, growing: bool) -> Iterator[tuple[int, int]]:
