@@ -4,17 +4,23 @@
 namespace quantail::bindings {
 namespace {
 
-/// A row of `loans` has the fields of a `Loan`, with an obligor of -1 for none.
-CreditPortfolio portfolio_of(const Array& loans, const Array& sectors, double df) {
+/// A column for each field of a `Loan`. That of the obligors is empty if there are none.
+using Columns = std::array<py::array_t<double, py::array::c_style | py::array::forcecast>, 7>;
+
+CreditPortfolio portfolio_of(const Columns& terms, const Array& sectors, double df) {
   CreditPortfolio portfolio{{}, static_cast<std::size_t>(sectors.shape(1)), to_vector(sectors), df};
-  const auto rows = loans.unchecked<2>();
-  portfolio.loans.reserve(static_cast<std::size_t>(rows.shape(0)));
-  for (py::ssize_t k = 0; k < rows.shape(0); ++k) {
-    portfolio.loans.push_back({rows(k, 0), rows(k, 1), rows(k, 2), rows(k, 3), rows(k, 4),
-                               static_cast<std::size_t>(rows(k, 5))});
-    if (rows(k, 6) >= 0) portfolio.loans.back().obligor = static_cast<std::size_t>(rows(k, 6));
+  portfolio.loans.reserve(static_cast<std::size_t>(terms[0].size()));
+  for (py::ssize_t k = 0; k < terms[0].size(); ++k) {
+    const auto term = [&](std::size_t field) { return terms[field].data()[k]; };
+    portfolio.loans.push_back(
+        {term(0), term(1), term(2), term(3), term(4), static_cast<std::size_t>(term(5))});
+    if (terms[6].size() > 0) portfolio.loans.back().obligor = static_cast<std::size_t>(term(6));
   }
   return portfolio;
+}
+
+Array array_of(const std::vector<double>& values) {
+  return Array(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
 py::list sections(const CreditSampler& sampler, std::uint64_t seed,
@@ -32,19 +38,85 @@ py::list sections(const CreditSampler& sampler, std::uint64_t seed,
     double* next = sums.mutable_data();
     for (const std::vector<double>& row : section.sums)
       next = std::copy(row.begin(), row.end(), next);
-    list.append(py::make_tuple(
-        section.size, sums,
-        Array(static_cast<py::ssize_t>(section.scenarios.size()), section.scenarios.data())));
+    list.append(py::make_tuple(section.size, sums, array_of(section.scenarios)));
     section = {};
   }
   return list;
 }
 
+void bind_transform(py::module_& module) {
+  py::class_<CreditParts>(module, "CreditParts")
+      .def(
+          "values",
+          [](const CreditParts& parts, std::size_t k) { return array_of(parts.values.at(k)); },
+          "grouping"_a)
+      .def(
+          "standard_errors",
+          [](const CreditParts& parts, std::size_t k) {
+            return array_of(parts.standard_errors.at(k));
+          },
+          "grouping"_a)
+      .def_property_readonly("typical",
+                             [](const CreditParts& parts) { return array_of(parts.typical); })
+      .def_property_readonly("scenarios",
+                             [](const CreditParts& parts) { return array_of(parts.scenarios); });
+  using Places = py::array_t<std::uint32_t, py::array::c_style>;
+  py::class_<CreditTail>(module, "CreditTail")
+      .def(
+          "estimate",
+          [](const CreditTail& tail, const Measure& measure) {
+            const std::optional<TransformEstimate> result = tail.estimate(measure);
+            return result
+                       ? py::object(py::make_tuple(result->estimate, result->approximation_error))
+                       : py::none();
+          },
+          "measure"_a)
+      .def(
+          "contributions",
+          [](const CreditTail& tail, double level, const std::vector<Places>& groupings,
+             std::size_t scenarios, int threads) {
+            std::vector<std::vector<std::uint32_t>> places;
+            places.reserve(groupings.size());
+            for (const Places& groups : groupings)
+              places.emplace_back(groups.data(), groups.data() + groups.size());
+            return run_released(threads, [&](const Execution& execution) {
+              return tail.contributions(level, places, scenarios, execution);
+            });
+          },
+          "level"_a, "groupings"_a, "scenarios"_a, "threads"_a)
+      .def(
+          "draw",
+          [](const CreditTail& tail, std::size_t blocks) {
+            Array losses(static_cast<py::ssize_t>(256 * blocks)), log_ratios(losses.size());
+            tail.draw(blocks, losses.mutable_data(), log_ratios.mutable_data());
+            return py::make_tuple(losses, log_ratios);
+          },
+          "blocks"_a)
+      .def_property_readonly("pilot_size", &CreditTail::pilot_size)
+      .def_property_readonly("design_points", &CreditTail::design_points)
+      .def_property_readonly("large_obligors", &CreditTail::large_obligors);
+  py::class_<CreditTransform>(module, "CreditTransform")
+      .def(py::init([](const Columns& terms, const Array& sectors, double df) {
+             return CreditTransform(portfolio_of(terms, sectors, df));
+           }),
+           "terms"_a, "sectors"_a, "df"_a)
+      .def(
+          "tail",
+          [](const CreditTransform& transform, const std::vector<Measure>& measures, const Run& run,
+             int threads) {
+            return run_released(threads, [&](const Execution& execution) {
+              return transform.tail(measures, run, execution);
+            });
+          },
+          "measures"_a, "run"_a, "threads"_a);
+}
+
 }  // namespace
 
 void bind_credit(py::module_& module) {
+  bind_transform(module);
   py::class_<CreditPortfolio>(module, "CreditPortfolio")
-      .def(py::init(&portfolio_of), "loans"_a, "sectors"_a, "df"_a);
+      .def(py::init(&portfolio_of), "terms"_a, "sectors"_a, "df"_a);
   py::class_<CreditSampler, Sampler>(module, "CreditSampler")
       .def_static("plain", &CreditSampler::plain, "portfolio"_a,
                   py::call_guard<py::gil_scoped_release>())

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <numeric>
+#include <random>
 
 #include "numeric/gamma_beta.hpp"
 #include "numeric/normal_map.hpp"
@@ -62,6 +63,62 @@ TEST(GammaBeta, QuantilesMatchClosedForms) {
     const double exponential = z < 0 ? -std::log1p(-below) : -std::log(numeric::normal_tail(z));
     EXPECT_NEAR(numeric::log_gamma_at_normal(1, z), std::log(exponential), 1e-10);
   }
+}
+
+/// Obligors that lose 1 to 3 on a downgrade and five times as much on a default. A fifth are short.
+CreditPortfolio migrating() {
+  CreditPortfolio book;
+  for (std::size_t k = 0; k < 150; ++k) {
+    const double size =
+        (k % 5 == 0 ? -1 : 1) * (1 + std::fmod(std::sqrt(2.0) * static_cast<double>(k), 2));
+    book.loans.push_back({size, 0.08, 1, 0, 0.25, 0, k});
+    book.loans.push_back({4 * size, 0.01, 1, 0, 0.25, 0, k});
+  }
+  return book;
+}
+
+TEST(CreditTransform, StepsAndShortPositionsMatchDrawnAssetValues) {
+  const CreditPortfolio book = migrating();
+  std::mt19937_64 generator(1);
+  std::normal_distribution<double> normal;
+  const double downgrade = -numeric::student_quantile(0.08, INFINITY);
+  const double failure = -numeric::student_quantile(0.01, INFINITY);
+  constexpr double kThreshold = 150, kScenarios = 200'000;
+  double beyond = 0;
+  for (int scenario = 0; scenario < kScenarios; ++scenario) {
+    const double factor = normal(generator);
+    double loss = 0;
+    for (std::size_t k = 0; k < book.loans.size(); k += 2) {
+      const double asset = 0.5 * factor + std::sqrt(0.75) * normal(generator);
+      loss += book.loans[k].exposure * (asset < failure ? 5 : asset < downgrade ? 1 : 0);
+    }
+    beyond += loss > kThreshold ? 1 : 0;
+  }
+  const auto tail = CreditTransform(book).tail({TailProbability{kThreshold}}, {20'000, 1});
+  ASSERT_TRUE(tail);
+  EXPECT_EQ(tail->large_obligors(), 150);
+  EXPECT_NEAR(tail->estimate(TailProbability{kThreshold})->estimate.value, beyond / kScenarios,
+              4 * std::sqrt(beyond) / kScenarios);
+}
+
+TEST(CreditTransform, EachLoansPartIsTheSlopeOfTheShortfallInItsSize) {
+  const auto tail_with = [](double scale, std::size_t loan) {
+    CreditPortfolio book = migrating();
+    book.loans[loan].exposure *= scale;
+    return *CreditTransform(book).tail({VaR{0.999}, ES{0.999}}, {20'000, 1});
+  };
+  const CreditParts parts = tail_with(1, 0).contributions(0.999, {{}}, 0)[1];
+  for (const std::size_t loan : {0, 1, 2, 3}) {  // a short and a long obligor's two steps
+    const auto shortfall = [&](double scale) {
+      return tail_with(scale, loan).estimate(ES{0.999})->estimate.value;
+    };
+    const double slope = (shortfall(1.1) - shortfall(0.9)) / 0.2;
+    EXPECT_NEAR(parts.values[0][loan], slope, 0.02 * std::abs(slope));
+  }
+}
+
+TEST(CreditTransform, LeavesAFewLargePointMassesToTheSamplers) {
+  EXPECT_FALSE(CreditTransform(pool()).tail({VaR{0.999}}, {20'000, 1}));
 }
 
 }  // namespace

@@ -21,6 +21,7 @@ from validation import (
     paths,
     quadratic,
     samples,
+    tapes,
 )
 from validation.case import Guise, log_uniform, pick
 
@@ -36,7 +37,7 @@ FAMILIES = {
     "catastrophes, layers and lines": insurers,
 }
 # Figures that are not one measure of a known model. Each module has a `trial(rng)`.
-STUDIES = {"contributions": parts, "estimation error": fits}
+STUDIES = {"contributions": parts, "estimation error": fits, "loan tapes": tapes}
 # Between the seeds of a family. It is fixed, so a new family leaves the others as they are.
 _STRIDE = 7
 MOST_ERRORS = 6

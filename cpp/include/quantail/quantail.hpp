@@ -6,6 +6,7 @@
 #include "quantail/claim_sampler.hpp"
 #include "quantail/conditional_estimator.hpp"
 #include "quantail/credit_portfolio.hpp"
+#include "quantail/credit_transform.hpp"
 #include "quantail/errors.hpp"
 #include "quantail/estimate.hpp"
 #include "quantail/execution.hpp"

@@ -180,6 +180,25 @@ struct Steering {
   const Hazard* hazard;  ///< null for a constant elasticity of 1
 };
 
+/// An obligor defaults with the chance Phi(threshold * shock + slope * its sector's index).
+struct DefaultRisk {
+  double threshold, slope;
+  std::size_t sector;
+};
+
+/// The slope of a loan's log transform has, for s^0 to s^3, a term in each of 1 to 4 powers of its
+/// chance of default.
+inline constexpr std::size_t kSeriesTerms = 10;
+
+/// A transform at s = -damping + i k spacing. Each large obligor multiplies it by 1 plus the sum,
+/// over its steps, of the step's chance times its rise.
+struct LargeObligors {
+  double damping, spacing;
+  std::size_t frequencies, steps;
+  const double* rises;  ///< complex numbers: for each frequency, one for each step
+  const std::uint8_t* ends_obligor;
+};
+
 struct Table {
   /// Each counter gives two draws, one in `a` and one in `b`.
   void (*uniform_pairs)(Counter counter, std::size_t n, double* a, double* b);
@@ -286,6 +305,23 @@ struct Table {
   /// Writes log(1 + growth * chance), and returns its sum with each taken `count` times.
   double (*default_transforms)(double growth, const double* chance, const double* count,
                                std::size_t n, double* out);
+
+  /// A row of chances for each risk, from a row for each sector's index and one for the shock.
+  void (*chance_tile)(const DefaultRisk* risks, std::size_t count, const double* indices,
+                      const double* shock, double* chances);
+  /// Adds to four rows the coefficients of s^0 to s^3 that `count` series give at their chances.
+  void (*cumulant_tile)(const double* series, std::size_t count, const double* chances,
+                        double* cumulants);
+  /// From those rows and the large obligors' chances: a real and an imaginary row for each s.
+  void (*transform_tile)(const LargeObligors& large, const double* cumulants, const double* chances,
+                         double* transform);
+  /// Adds, in the layout of the rises, the sum over the tile of the weight, times a step's chance,
+  /// times the transform without the step's obligor.
+  void (*transforms_of_others)(const LargeObligors& large, const double* chances,
+                               const double* transform, const double* weights, double* sums);
+  /// Adds the weighted sum of row r to the power m + 1 to sums[r * stride + m], for up to 4 powers.
+  void (*power_sums)(const double* rows, std::size_t count, std::size_t powers,
+                     const double* weights, std::size_t stride, double* sums);
 };
 
 namespace baseline {

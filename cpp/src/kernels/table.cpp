@@ -8,6 +8,7 @@
 #include "kernels/paths.hpp"
 #include "kernels/tallies.hpp"
 #include "kernels/tilts.hpp"
+#include "kernels/transforms.hpp"
 
 namespace quantail::kernels::QUANTAIL_ISA {
 
@@ -56,6 +57,11 @@ const Table kTable = {
     weigh_drift,
     default_chances,
     default_transforms,
+    chance_tile,
+    cumulant_tile,
+    transform_tile,
+    transforms_of_others,
+    power_sums,
 };
 
 }  // namespace quantail::kernels::QUANTAIL_ISA

@@ -33,6 +33,10 @@ class Kept:
     answer: Callable[[Measure], Estimate] | None = None
     scenarios: tuple[Floats, Floats] | None = None
     factors: Callable[[], Floats] | None = None
+    # One that draws no loss at all leaves a way to scenarios of the whole distribution, and what
+    # its family makes contributions from.
+    draw_scenarios: Callable[[], tuple[Floats, Floats]] | None = None
+    work: Any = None
 
 
 @dataclass(slots=True)

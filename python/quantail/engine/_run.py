@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -62,9 +63,9 @@ class Run:
     def further(self, measures: Sequence[Measure]) -> list[Estimate]:
         """Returns more estimates, from what the run has kept if it can, and issues no warning."""
         known = {estimate.measure: estimate for estimate in self.estimates}
-        reader = self._kept.answer or (self._kept.read if self._is_exact else None)
+        readers = self._kept.read if self._is_exact else None, self._kept.answer
         with _warnings.captured():
-            for measure in measures:
+            for reader, measure in product(readers, measures):
                 if reader and measure not in known:
                     with suppress(OutOfReachError):
                         known[measure] = reader(measure)
@@ -89,7 +90,14 @@ class Run:
     @property
     def scenarios(self) -> tuple[Floats, Floats] | None:
         """The losses and the log likelihood ratios that it has drawn, if it has kept them."""
-        return self.draws.sample if self._kept.draws else self._kept.scenarios
+        return self._whole_sample or self._kept.scenarios
+
+    @property
+    def _whole_sample(self) -> tuple[Floats, Floats] | None:
+        """Scenarios that cover the body of the distribution as well as its tail."""
+        if self._kept.draw_scenarios:
+            return self._kept.draw_scenarios()
+        return self.draws.sample if self._kept.draws else None
 
     @property
     def factors(self) -> Floats | None:
@@ -127,14 +135,27 @@ class Run:
         assert self.offered.splitter is not None
         return self.offered.splitter(groupings)(self, totals, keep)
 
-    @cached_property
-    def draws(self) -> Draws:
-        """The run's scenarios. An exact run draws some when they are first asked for."""
-        if not self._kept.draws and all(e.method == "exact" for e in self.estimates):
+    def _simulate_if_exact(self) -> None:
+        if (
+            not self._for_parts
+            and not self._kept.draws
+            and all(e.method == "exact" for e in self.estimates)
+        ):
             self._for_parts = self._estimated([e.measure for e in self.splittable], "simulate")
             for estimate in self._for_parts:
                 for warning in estimate.warnings:
                     _warnings.warn(type(warning)(f"In simulating the contributions, {warning}"))
+
+    @property
+    def work(self) -> Any:
+        """What a simulation that draws no loss has kept, or None. An exact run now simulates."""
+        self._simulate_if_exact()
+        return self._kept.work
+
+    @cached_property
+    def draws(self) -> Draws:
+        """The run's scenarios. An exact run draws some when they are first asked for."""
+        self._simulate_if_exact()
         if not self._kept.draws:
             raise InputError(
                 f"method is {self._method!r}, which gives no contributions here; give 'simulate'."
@@ -155,8 +176,8 @@ class Run:
             if self.offered.distribution:
                 quantile = self.offered.distribution().quantile
                 return np.array([quantile(1 - tail) for tail in tails]), tails
-            if self._kept.draws:
-                return self._simulated_curve(tails)
+            if scenarios := self._whole_sample:
+                return self._simulated_curve(scenarios, tails)
             if self.offered.curve:
                 return self.offered.curve(tails)
             if read := self._kept.read:
@@ -170,8 +191,10 @@ class Run:
         losses, chances = np.reshape(sorted(points), (-1, 2)).T
         return losses, chances
 
-    def _simulated_curve(self, tails: Floats) -> tuple[Floats, Floats]:
-        sample = _core.Sample.importance(*self.draws.sample)
+    def _simulated_curve(
+        self, scenarios: tuple[Floats, Floats], tails: Floats
+    ) -> tuple[Floats, Floats]:
+        sample = _core.Sample.importance(*scenarios)
         quantiles = sample.estimate([_core.VaR(1 - tail) for tail in tails], self.budget.threads)
         sound = [q.diagnostics["tail_ess"] >= _LEAST_ON_CURVE and not q.caveats for q in quantiles]
         return np.array([quantile.value for quantile in quantiles])[sound], tails[sound]
@@ -180,10 +203,11 @@ class Run:
         """Returns the moments that exist: the model's exact ones, or else its scenarios'."""
         if self.offered.moments:
             return self.offered.moments(order)
-        if not (self._kept.draws and (order := existing_order(order, self.offered.moment_index))):
+        order = existing_order(order, self.offered.moment_index)
+        if not (scenarios := self._whole_sample if order else None):
             return None
         losses, log_ratios = (
             values[: len(values) // MOMENT_SECTIONS * MOMENT_SECTIONS].reshape(MOMENT_SECTIONS, -1)
-            for values in self.draws.sample
+            for values in scenarios
         )
         return MomentSet.of_points(losses, np.exp(log_ratios), order) if losses.size else None

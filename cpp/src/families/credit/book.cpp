@@ -7,10 +7,9 @@
 #include <tuple>
 #include <unordered_map>
 
-#include "numeric/gamma_beta.hpp"
+#include "families/credit/economy.hpp"
 #include "numeric/student.hpp"
 #include "require.hpp"
-#include "samplers/aims.hpp"
 
 namespace quantail::credit {
 namespace {
@@ -27,53 +26,6 @@ constexpr std::uint32_t kNone = UINT32_MAX;
 auto risk_of(const Loan& loan) { return std::tuple(loan.sector, loan.pd, loan.asset_correlation); }
 double largest_loss(const Loan& loan) { return loan.exposure * (loan.lgd_sd > 0 ? 1 : loan.lgd); }
 
-void check(const Loan& loan, std::size_t place, std::size_t sectors) {
-  const auto field = [&](const char* name, double value, bool holds, const char* remedy) {
-    require(holds, "loans[", place, "] has the ", name, " ", value, "; give ", remedy, ".");
-  };
-  const auto share = [&](const char* name, double value) {
-    field(name, value, value >= 0 && value <= 1, "0 to 1");
-  };
-  field("exposure", loan.exposure, loan.exposure >= 0 && loan.exposure <= 1e100, "0 to 1e100");
-  share("pd", loan.pd);
-  share("lgd", loan.lgd);
-  share("asset_correlation", loan.asset_correlation);
-  field("lgd_sd", loan.lgd_sd,
-        loan.lgd_sd == 0 ||
-            (loan.lgd_sd > 0 && loan.lgd_sd * loan.lgd_sd < loan.lgd * (1 - loan.lgd)),
-        "0, or less than the root of lgd (1 - lgd)");
-  field("sector", static_cast<double>(loan.sector), loan.sector < sectors,
-        "the place of a row of sectors");
-}
-
-/// The factors and the shock, with no obligors yet.
-Groups economy_of(const CreditPortfolio& portfolio) {
-  const std::size_t factors = portfolio.factor_count;
-  require(factors > 0 && portfolio.sectors.size() % factors == 0, "sectors has ",
-          portfolio.sectors.size(), " numbers; give rows of factor_count, which is at least 1.");
-  samplers::check_df(portfolio.df);
-  Groups groups;
-  groups.factor_count = factors;
-  groups.sector_count = portfolio.sectors.size() / factors;
-  groups.sectors.resize(portfolio.sectors.size());
-  for (std::size_t s = 0; s < groups.sector_count; ++s) {
-    const double* row = &portfolio.sectors[s * factors];
-    const double length = std::sqrt(std::inner_product(row, row + factors, row, 0.0));
-    require(std::abs(length - 1) < 1e-9, "row ", s, " of sectors has the length ", length,
-            "; give 1.");
-    for (std::size_t j = 0; j < factors; ++j) groups.sectors[j * groups.sector_count + s] = row[j];
-  }
-  groups.has_shock = std::isfinite(portfolio.df);
-  if (groups.has_shock) {
-    const auto log_shock = [half = portfolio.df / 2](double z) {
-      return (numeric::log_gamma_at_normal(half, -z) - std::log(half)) / 2;
-    };
-    groups.log_shock = {log_shock, 9,
-                        1e-7};  // serves tails to 1e-15, and moves a pd by 1e-6 of itself
-  }
-  return groups;
-}
-
 /// Also gives each loan its obligor, or none if it cannot lose.
 std::vector<Obligor> obligors_of(const CreditPortfolio& portfolio,
                                  std::vector<std::uint32_t>& owners) {
@@ -84,7 +36,7 @@ std::vector<Obligor> obligors_of(const CreditPortfolio& portfolio,
   owners.assign(loans.size(), kNone);
   for (std::uint32_t k = 0; k < loans.size(); ++k) {
     const Loan& loan = loans[k];
-    check(loan, k, portfolio.sectors.size() / portfolio.factor_count);
+    check(loan, k, portfolio.sectors.size() / portfolio.factor_count, 0);
     if (loan.pd == 0 || loan.exposure * loan.lgd == 0) continue;
     const auto fresh = static_cast<std::uint32_t>(obligors.size());
     owners[k] = loan.obligor ? named.emplace(*loan.obligor, fresh).first->second : fresh;

@@ -9,7 +9,7 @@
 namespace quantail::credit {
 
 /// Streams of the counter. Each has room after it for the high bits of a block's first scenario.
-enum class Stream : std::uint8_t { scenarios, strata, contributions };
+enum class Stream : std::uint8_t { scenarios, strata, contributions, scrambles, jitters };
 
 inline kernels::Counter counter_of(std::uint64_t seed, std::uint64_t first, Stream stream) {
   return {seed, 0, static_cast<std::uint32_t>(first),

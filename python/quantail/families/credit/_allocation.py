@@ -21,6 +21,9 @@ def split_loans(
     keep: int,
 ) -> list[list[Contributions]]:
     """Returns each grouping's contributions to each total, from one pass over the run a level."""
+    if tails := run.work:
+        by_grouping: list[list[Contributions]] = tails.split(groupings, totals, keep)
+        return by_grouping
     splits: dict[int, list[Contributions]] = {}
     levels = [total.measure.level for total in totals]  # type: ignore[attr-defined]
     for level in dict.fromkeys(levels):

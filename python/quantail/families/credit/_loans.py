@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quantail import _checks, _core, _labels
+from quantail import _checks, _labels
 from quantail._checks import Floats
 from quantail._labels import Names
 from quantail.errors import InputError
@@ -44,10 +44,11 @@ class Loans:
             return losses
         return np.asarray(np.bincount(self.obligor, losses), np.float64)
 
-    def native(self) -> _core.CreditPortfolio:
-        obligor = np.full(len(self.pd), -1) if self.obligor is None else self.obligor
+    def native_terms(self) -> tuple[list[Any], Floats, float]:
+        """Returns the arguments that the core's portfolio and its transform are made from."""
+        obligor = np.empty(0) if self.obligor is None else self.obligor
         terms = self.exposure, self.pd, self.lgd, self.lgd_sd, self.correlation, self.direction
-        return _core.CreditPortfolio(np.column_stack([*terms, obligor]), self.directions, self.df)
+        return [*terms, obligor], self.directions, self.df
 
 
 def require_each(name: str, values: Floats, holds: Any, names: Names | None, remedy: str) -> None:

@@ -17,11 +17,12 @@ from quantail.families.credit._exact import Convolution, tabulated
 from quantail.families.credit._loans import Loans, per_loan, require_each
 from quantail.families.credit._rivals import loan_rivals
 from quantail.families.credit._sectors import of_loadings, of_sectors
-from quantail.families.credit._simulation import Adaptive, LoanModel, Plain
+from quantail.families.credit._simulation import LoanModel, Plain
+from quantail.families.credit._transform import TransformOrDefaults
 from quantail.measures import VaR
 
 _LEAST_DF, _MOST_DF = 0.25, 1e8  # those that the core can simulate
-_METHODS = named_methods(Convolution(patient=False), Plain(), Adaptive()) | {
+_METHODS = named_methods(Convolution(patient=False), Plain(), TransformOrDefaults()) | {
     "exact": Convolution(patient=True)
 }
 

@@ -35,7 +35,11 @@ class LoanModel(Model):
 
     @cached_property
     def _native(self) -> _core.CreditPortfolio:
-        return self._loans.native()
+        return _core.CreditPortfolio(*self._loans.native_terms())
+
+    @cached_property
+    def _transform(self) -> _core.CreditTransform:
+        return _core.CreditTransform(*self._loans.native_terms())
 
 
 def as_a_loss(x: float) -> float:

@@ -150,13 +150,15 @@ class Sums:
         """If VaR may be a neighbouring loss, the edge of the tail may come of other defaults.
 
         The parts vary in the band as independent defaults would, given their sum. That counts for
-        the share of the tail that is in doubt.
+        the share of the tail that is in doubt. A loss that needs a rare default has little mass, so
+        that part varies by a few times its mean at most.
         """
         used = self._sizes > 0
         tails = self._wholes[used, _ABOVE, 0] / self._sizes[used]
         near = self._loans[_NEAR] / self._wholes[:, _NEAR, 0].sum() / self._unit
-        own = _grouped(groups, np.maximum(near * (self._largest / self._unit - near), 0))
-        return np.asarray(own * (1 - own / (own.sum() or 1)) * tails.var() / used.sum()) * self._unit**2
+        spreads = np.clip(near * (self._largest / self._unit - near), 0, (3 * near) ** 2)
+        own, doubt = _grouped(groups, spreads), tails.var() / used.sum()
+        return np.asarray(own * (1 - own / (own.sum() or 1)) * doubt * self._unit**2)
 
     def _mean(self, is_es: bool, sums: Any, wholes: Floats, size: float) -> Floats:
         """The conditional mean that the measure takes, of whatever `sums` adds up."""

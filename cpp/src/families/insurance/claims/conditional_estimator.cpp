@@ -18,7 +18,7 @@ using claims::Twist;
 
 constexpr int kMostRounds = 24;       // of cross-entropy; each reaches further out
 constexpr double kEnoughPoints = 10;  // effective ones, under which a fit is not trusted
-constexpr double kFewPoints = 3;  // show the way to a loss, which the next pilot then fits
+constexpr double kFewPoints = 3;      // show the way to a loss, which the next pilot then fits
 constexpr double kFittedShape =
     1.3;  // of G; between the exponential and its size-biased distribution
 constexpr double kFittedMean = 0.9236;  // of that Weibull distribution at a scale of 1

@@ -62,10 +62,16 @@ class AsmussenKroese(ClaimSimulation):
     tilted: bool = False
 
     def _simulate(self, model: Compound, measures: list[Measure], budget: Budget) -> list[Estimate]:
-        return self._conditionally(self._estimator(model, measures, budget), model, measures, budget)
+        return self._conditionally(
+            self._estimator(model, measures, budget), model, measures, budget
+        )
 
     def _conditionally(
-        self, estimator: _core.ConditionalEstimator, model: Compound, measures: list[Measure], budget: Budget
+        self,
+        estimator: _core.ConditionalEstimator,
+        model: Compound,
+        measures: list[Measure],
+        budget: Budget,
     ) -> list[Estimate]:
         progress = run_progress()
         progress.add(estimator.pilot_size)

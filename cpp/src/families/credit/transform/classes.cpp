@@ -1,0 +1,146 @@
+#include "families/credit/transform/classes.hpp"
+
+#include <algorithm>
+#include <map>
+#include <unordered_map>
+#include <utility>
+
+#include "numeric/student.hpp"
+#include "require.hpp"
+
+namespace quantail::credit::transform {
+namespace {
+
+// In normal deviations of the distance to default. A cubic is then good to about 5e-5 of a chance
+// of default in the tail. A slope multiplies an index of about 3.3 there.
+constexpr double kNodeStep = 0.2, kSlopeStep = kNodeStep / 3.3;
+// Rarer risks than these would stretch a grid, and get classes of their own.
+constexpr double kLeastPd = 1e-9, kMostPd = 0.999, kMostCorrelation = 0.7;
+constexpr std::uint32_t kUnused = UINT32_MAX;
+
+bool fits_a_grid(const Loan& loan) {
+  return loan.pd >= kLeastPd && loan.pd <= kMostPd && loan.asset_correlation <= kMostCorrelation;
+}
+
+double slope_of(double correlation) { return std::sqrt(correlation / (1 - correlation)); }
+
+double threshold_of(double pd, double df) {
+  constexpr double kCertain = 1e100;  // which no shock or index brings within reach
+  const double tail = std::min(pd, 1 - pd);
+  const double far = tail > 0 ? std::min(numeric::student_quantile(tail, df), kCertain) : kCertain;
+  return pd > 0.5 ? far : -far;
+}
+
+/// Nodes at whole multiples of a step, from one under the least value to two over the greatest.
+struct Axis {
+  double least = kInfinity, greatest = -kInfinity;
+
+  void cover(double x) {
+    least = std::min(least, x);
+    greatest = std::max(greatest, x);
+  }
+  [[nodiscard]] double first(double step) const { return std::floor(least / step) - 1; }
+  [[nodiscard]] std::size_t count(double step) const {
+    return least > greatest
+               ? 0
+               : static_cast<std::size_t>(std::floor(greatest / step) + 3 - first(step));
+  }
+};
+
+using Terms = std::pair<double, double>;  // a pd and a correlation
+
+struct HashOfTerms {
+  std::size_t operator()(const Terms& terms) const {
+    // Multiples of two large odd numbers mix well enough, and are far sooner than hashing bytes.
+    return static_cast<std::size_t>(terms.first * 1000000007e6 + terms.second * 998244353e6);
+  }
+};
+
+struct Sector {
+  Axis quantiles, slopes;
+  std::unordered_map<Terms, std::uint32_t, HashOfTerms> classes;
+  bool gridded = false;
+  std::size_t first_node = 0, columns = 0, rows = 0;
+};
+
+}  // namespace
+
+kernels::DefaultRisk risk_of(const Loan& loan, double df) {
+  return {threshold_of(loan.pd, df) / std::sqrt(1 - loan.asset_correlation),
+          slope_of(loan.asset_correlation), loan.sector};
+}
+
+Classes::Classes(const std::vector<const Loan*>& loans, std::size_t sector_count, double df)
+    : places_(loans.size()) {
+  std::vector<double> quantiles(loans.size(), 0.5);
+  for (std::size_t o = 0; o < loans.size(); ++o) {
+    if (loans[o] != nullptr && fits_a_grid(*loans[o])) quantiles[o] = loans[o]->pd;
+  }
+  kernels::active().normal_quantile(quantiles.data(), quantiles.size(), quantiles.data());
+  std::vector<Sector> sectors(sector_count);
+  double steepest = 0;
+  for (std::size_t o = 0; o < loans.size(); ++o) {
+    if (loans[o] == nullptr || !fits_a_grid(*loans[o])) continue;
+    const double slope = slope_of(loans[o]->asset_correlation);
+    sectors[loans[o]->sector].quantiles.cover(quantiles[o]);
+    sectors[loans[o]->sector].slopes.cover(slope);
+    steepest = std::max(steepest, slope);
+  }
+  // A t threshold spreads the pds further apart than a normal one, by about this factor.
+  const double step = kNodeStep / std::hypot(1, steepest) / (1 + 6 / df);
+  for (Sector& sector : sectors) {
+    sector.columns = sector.quantiles.count(step);
+    sector.rows =
+        sector.slopes.least < sector.slopes.greatest ? sector.slopes.count(kSlopeStep) : 1;
+  }
+  for (const Loan* loan : loans) {
+    if (loan == nullptr || !fits_a_grid(*loan) || sectors[loan->sector].gridded) continue;
+    Sector& sector = sectors[loan->sector];
+    sector.classes.try_emplace({loan->pd, loan->asset_correlation}, kUnused);
+    if (sector.classes.size() <= sector.columns * sector.rows) continue;
+    sector.gridded = true;
+    sector.first_node = at_nodes_.size();
+    at_nodes_.resize(at_nodes_.size() + sector.columns * sector.rows, kUnused);
+  }
+
+  std::map<double, double> thresholds;  // by the pd, since a t quantile is dear
+  const auto add_class = [&](double pd, double slope, std::size_t sector) {
+    const auto [entry, fresh] = thresholds.try_emplace(pd);
+    if (fresh) entry->second = threshold_of(pd, df);
+    risks_.push_back({entry->second * std::hypot(1, slope), slope, sector});
+    return static_cast<std::uint32_t>(risks_.size() - 1);
+  };
+  for (std::size_t o = 0; o < loans.size(); ++o) {
+    if (loans[o] == nullptr) continue;
+    const Loan& loan = *loans[o];
+    Sector& sector = sectors[loan.sector];
+    const double slope = slope_of(loan.asset_correlation);
+    if (!sector.gridded || !fits_a_grid(loan)) {
+      std::uint32_t& own =
+          sector.classes.try_emplace({loan.pd, loan.asset_correlation}, kUnused).first->second;
+      if (own == kUnused) own = add_class(loan.pd, slope, loan.sector);
+      places_[o] = {own, 0, 0, 0};
+      continue;
+    }
+    const bool one_slope = sector.rows == 1;
+    const double column = std::floor(quantiles[o] / step), row = std::floor(slope / kSlopeStep);
+    const double rows_before = one_slope ? 0 : row - 1 - sector.slopes.first(kSlopeStep);
+    const std::size_t first = sector.first_node +
+                              static_cast<std::size_t>(rows_before) * sector.columns +
+                              static_cast<std::size_t>(column - 1 - sector.quantiles.first(step));
+    places_[o] = {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(sector.columns),
+                  static_cast<float>(quantiles[o] / step - column),
+                  static_cast<float>(one_slope ? -1 : slope / kSlopeStep - row)};
+    for (std::size_t j = 0; j < (one_slope ? 1 : 4); ++j) {
+      for (std::size_t k = 0; k < 4; ++k) {
+        std::uint32_t& node = at_nodes_[first + j * sector.columns + k];
+        if (node != kUnused) continue;
+        node = add_class(numeric::normal_tail(-(column - 1 + static_cast<double>(k)) * step),
+                         one_slope ? slope : (row - 1 + static_cast<double>(j)) * kSlopeStep,
+                         loan.sector);
+      }
+    }
+  }
+}
+
+}  // namespace quantail::credit::transform

@@ -1,0 +1,59 @@
+// The few default probabilities from which those of all the small obligors are interpolated.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <vector>
+
+#include "kernels/kernels.hpp"
+#include "quantail/credit_portfolio.hpp"
+
+namespace quantail::credit::transform {
+
+kernels::DefaultRisk risk_of(const Loan& loan, double df);
+
+/// A sector with few distinct risks has a class for each. Any other has classes at the nodes of a
+/// grid in the normal quantile of the pd and in the slope on the index, with cubics between them.
+class Classes {
+ public:
+  Classes() = default;
+  /// `loans` has one loan of each obligor, or null for an obligor that needs no class.
+  Classes(const std::vector<const Loan*>& loans, std::size_t sectors, double df);
+
+  [[nodiscard]] const std::vector<kernels::DefaultRisk>& risks() const { return risks_; }
+
+  /// Calls `use(class, weight)` for each class that the obligor's chance of default is made of.
+  template <class Use>
+  void visit(std::size_t obligor, const Use& use) const {
+    const Place& place = places_[obligor];
+    if (place.stride == 0) return use(place.first, 1.0);
+    const Weights by_pd = cubic_weights(place.by_pd);
+    const Weights by_slope = place.by_slope < 0 ? Weights{1} : cubic_weights(place.by_slope);
+    for (std::size_t j = 0; j < (place.by_slope < 0 ? 1 : 4); ++j) {
+      for (std::size_t k = 0; k < 4; ++k)
+        use(at_nodes_[place.first + j * place.stride + k], by_slope[j] * by_pd[k]);
+    }
+  }
+
+ private:
+  using Weights = std::array<double, 4>;
+
+  struct Place {
+    std::uint32_t first;    ///< its own class, or else the first of its nodes
+    std::uint32_t stride;   ///< between nodes of one pd; 0 if it has a class of its own
+    float by_pd, by_slope;  ///< within its cell; the second is negative if the sector has one slope
+  };
+
+  /// Lagrange's, of the nodes at -1, 0, 1 and 2.
+  static Weights cubic_weights(double u) {
+    const double inner = u * (u - 1) * (1.0 / 6), outer = (u + 1) * (u - 2) / 2;
+    return {-inner * (u - 2), outer * (u - 1), -outer * u, inner * (u + 1)};
+  }
+
+  std::vector<kernels::DefaultRisk> risks_;
+  std::vector<Place> places_;
+  std::vector<std::uint32_t> at_nodes_;
+};
+
+}  // namespace quantail::credit::transform

@@ -1,0 +1,52 @@
+// The distribution that the factors are drawn from: a mixture of shifted normal ones.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "families/credit/transform/conditional.hpp"
+
+namespace quantail::credit::transform {
+
+struct Shift {
+  double share, length;
+  std::vector<double> direction;  ///< of unit length
+
+  [[nodiscard]] std::vector<double> point() const;
+};
+
+/// A power of two from 64 to 256 of Sobol's points. Blocks with different numbers are independent.
+struct PointBlock {
+  std::uint64_t seed, number;
+  std::size_t size;
+};
+
+/// Of the first shift and the plain distribution, only the denser counts at any point. Were they
+/// added, the few plain points that reach the tail would make most of the error, and skew it.
+class ShiftMixture {
+ public:
+  /// The shifts share what `plain_share` leaves, in proportion to their own shares.
+  ShiftMixture(std::vector<Shift> shifts, double plain_share);
+
+  /// Without the plain one.
+  [[nodiscard]] std::vector<Shift> shifts() const { return {shifts_.begin(), shifts_.end() - 1}; }
+
+  /// Fills the tile's points and weights, and calls `use`, for each tile of the block in turn.
+  void draw(const PointBlock& block, Tile& tile, const std::function<void()>& use) const;
+  /// Sets the tile's likelihood ratios from its points.
+  void weigh(Tile& tile) const;
+
+ private:
+  /// The probabilities that a shift's first coordinate takes, and its share of the points.
+  struct Range {
+    double start, width, mass;
+  };
+
+  std::vector<Shift> shifts_;
+  std::vector<Range> ranges_;
+  // For each shift. A reflection takes the first axis, which is the most even, to its direction.
+  std::vector<double> means_, mirrors_, log_scales_;
+};
+
+}  // namespace quantail::credit::transform
