@@ -18,8 +18,8 @@ if(NOT DEFINED CMAKE_UNITY_BUILD OR CMAKE_UNITY_BUILD)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
   endforeach()
 endif()
-# Compensated sums must not be fused.
-target_compile_options(quantail PRIVATE -ffp-contract=off)
+# Compensated sums must not be fused. No errno is read, and without it square roots vectorise.
+target_compile_options(quantail PRIVATE -ffp-contract=off -fno-math-errno)
 
 # The kernels are compiled once for each instruction set, each in its own namespace.
 function(quantail_add_kernels name)

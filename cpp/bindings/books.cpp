@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "bindings.hpp"
+#include "families/portfolios/ladders.hpp"
 #include "parallel/parallel_for.hpp"
 
 namespace quantail::bindings {
@@ -58,32 +59,46 @@ Array implied_volatilities(const Market& market, const Array& terms,
   });
 }
 
-/// For each row of factors, a row with the book's loss, or with that of each position.
-Array losses_of(const OptionBook& book, const Array& factors, bool by_position) {
+/// For each row of factors, a row of `width` losses, which `revalue(factors, losses)` gives by
+/// tiles.
+template <class Revalue>
+Array by_tiles(const Revaluation& book, const Array& factors, std::size_t width,
+               const Revalue& revalue) {
   const std::size_t size = book.factor_count();
   if (factors.ndim() != 2 || static_cast<std::size_t>(factors.shape(1)) != size) {
     throw InputError("factors must have one column for each factor.");
   }
   const auto count = static_cast<std::size_t>(factors.shape(0));
-  const std::size_t width = by_position ? book.position_count() : 1;
   Array result({count, width});
   double* out = result.mutable_data();
+  std::vector<double> tile(size * kTileSize), losses(width * kTileSize);
   run_released(1, [&](const Execution& execution) {
     parallel::parallel_for((count + kTileSize - 1) / kTileSize, execution, [&](std::size_t part) {
       const std::size_t start = part * kTileSize;
       const std::size_t lanes = std::min(kTileSize, count - start);
-      std::vector<double> tile(size * kTileSize);
-      std::vector<double> losses(width * kTileSize);
       rows_to_tile(factors.data() + start * size, lanes, size, tile.data());
-      if (by_position) {
-        book.position_losses(tile.data(), losses.data());
-      } else {
-        book.losses(tile.data(), lanes, losses.data());
-      }
+      revalue(tile.data(), losses.data());
       tile_to_rows(losses.data(), lanes, width, out + start * width);
     });
   });
   return result;
+}
+
+Array losses_of(const Revaluation& book, const Array& factors) {
+  return by_tiles(book, factors, 1,
+                  [&](const double* tile, double* out) { book.losses(tile, kTileSize, out); });
+}
+
+Array losses_by_position(const OptionBook& book, const Array& factors) {
+  return by_tiles(book, factors, book.position_count(),
+                  [&](const double* tile, double* out) { book.position_losses(tile, out); });
+}
+
+Array losses_by_underlying(const OptionBook& book, const Array& factors) {
+  return by_tiles(book, factors, book.underlying_count(), [&](const double* tile, double* out) {
+    for (std::size_t i = 0; i < book.underlying_count(); ++i)
+      book.underlying_losses(i, tile, out + i * kTileSize);
+  });
 }
 
 }  // namespace
@@ -95,6 +110,18 @@ void bind_books(py::module_& module) {
            "spots"_a, "horizon"_a, "rate"_a, "log_returns"_a, "dividends"_a, "volatility_factors"_a)
       .def("greeks", &greeks_of, "terms"_a)
       .def("implied_volatilities", &implied_volatilities, "terms"_a, "prices"_a);
+  py::class_<models::Ladders>(module, "Ladders")
+      .def(py::init([](const OptionBook& book, const Array& scales) {
+             const std::vector<double> own = to_vector(scales);
+             return run_released(0, [&](const Execution& execution) {
+               return models::Ladders(book, own, execution);
+             });
+           }),
+           "book"_a, "scales"_a)
+      .def(
+          "losses",
+          [](const models::Ladders& book, const Array& rows) { return losses_of(book, rows); },
+          "factors"_a);
   py::class_<OptionBook, std::shared_ptr<OptionBook>>(module, "OptionBook")
       .def(py::init([](const Array& terms, const Market& market) {
              const std::vector<Position> positions = positions_of(terms);
@@ -103,7 +130,11 @@ void bind_books(py::module_& module) {
              });
            }),
            "terms"_a, "market"_a)
-      .def("losses", &losses_of, "factors"_a, "by_position"_a)
+      .def(
+          "losses", [](const OptionBook& book, const Array& rows) { return losses_of(book, rows); },
+          "factors"_a)
+      .def("losses_by_position", &losses_by_position, "factors"_a)
+      .def("losses_by_underlying", &losses_by_underlying, "factors"_a)
       .def(
           "fit_guide",
           [](const OptionBook& book, const Array& mean, const Array& shape, double df) {

@@ -2,21 +2,59 @@
 #include <utility>
 
 #include "bindings.hpp"
-#include "families/insurance/beta_mixture.hpp"
+#include "families/insurance/event_lattice.hpp"
 #include "require.hpp"
 
 namespace quantail::bindings {
 namespace {
 
 /// A row of `events` has the fields of a `BetaEvent`.
-claims::BetaMixture mixture_of(const Array& events) {
+std::vector<claims::BetaEvent> events_of(const Array& events) {
   const auto rows = events.unchecked<2>();
   std::vector<claims::BetaEvent> list;
   list.reserve(static_cast<std::size_t>(rows.shape(0)));
   for (py::ssize_t k = 0; k < rows.shape(0); ++k)
     list.push_back({rows(k, 0), rows(k, 1), rows(k, 2), rows(k, 3)});
+  return list;
+}
+
+claims::BetaMixture mixture_of(const Array& events) {
+  const std::vector<claims::BetaEvent> list = events_of(events);
   return run_released(
       1, [&](const Execution& execution) { return claims::BetaMixture(list, execution); });
+}
+
+void bind_event_lattice(py::module_& module) {
+  using claims::EventLattice;
+  const auto copy_of = [](const auto& values) {
+    return py::array(static_cast<py::ssize_t>(values.size()), values.data());
+  };
+  py::class_<EventLattice>(module, "EventLattice")
+      .def(py::init([](const Array& events) { return EventLattice(events_of(events)); }),
+           "events"_a)
+      .def_property_readonly("nodes",
+                             [](const EventLattice& lattice) {
+                               Array rows({lattice.nodes().size(), std::size_t{4}});
+                               double* next = rows.mutable_data();
+                               for (const auto& [rate, exposure, a, b] : lattice.nodes()) {
+                                 for (const double field : {rate, exposure, a, b}) *next++ = field;
+                               }
+                               return rows;
+                             })
+      .def_property_readonly(
+          "cubic_rates",
+          [=](const EventLattice& lattice) { return copy_of(lattice.cubic_rates()); })
+      .def_property_readonly(
+          "members", [=](const EventLattice& lattice) { return copy_of(lattice.members()); })
+      .def(
+          "interpolate",
+          [](const EventLattice& lattice, const Array& values) {
+            require(static_cast<std::size_t>(values.size()) == lattice.nodes().size(),
+                    "give a value for each node.");
+            const std::vector<double> blends = lattice.interpolate(values.data());
+            return Array({std::size_t{2}, blends.size() / 2}, blends.data());
+          },
+          "values"_a);
 }
 
 /// Each year's total and largest loss, from claims in the order of their years.
@@ -57,6 +95,7 @@ Array rearrange(const std::vector<Array>& given, double tolerance) {
 }  // namespace
 
 void bind_insurance(py::module_& module) {
+  bind_event_lattice(module);
   py::class_<claims::BetaMixture>(module, "BetaMixture")
       .def(py::init(&mixture_of), "events"_a)
       .def("rates_above", py::vectorize(&claims::BetaMixture::rate_above), "losses"_a);

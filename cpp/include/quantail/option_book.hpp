@@ -74,6 +74,11 @@ class OptionBook final : public Revaluation {
                       double* losses) const override;
   [[nodiscard]] std::optional<std::size_t> partner_of(std::size_t factor) const override;
 
+  /// The number of spots.
+  [[nodiscard]] std::size_t underlying_count() const;
+  /// As `losses`, for the positions on one of them.
+  void underlying_losses(std::size_t underlying, const double* factors, double* out) const;
+
   [[nodiscard]] std::size_t position_count() const;
   /// As `losses`, for each position apart: that of position p is `out[p * kTileSize + s]`.
   void position_losses(const double* factors, double* out) const;

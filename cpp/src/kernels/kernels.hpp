@@ -102,6 +102,35 @@ struct Holding {
   std::size_t put_count;
 };
 
+inline constexpr std::size_t kPatchRows = 15;  // powers of the volatility's move
+// Of that move in its logarithm: to a fifth, or fivefold. Few scenarios of t factors go further.
+inline constexpr double kPatchReach = 1.6;
+
+/// An American put's premium for a strike of 1, as a polynomial in u and in h / (h + width) - 1/2.
+/// Here u is the volatility's move over twice the reach, and h the log price less the edge. The
+/// edge and the width are polynomials in u.
+struct PremiumPatch {
+  double edge[kPatchRows], width[kPatchRows];
+  std::uint8_t lengths[kPatchRows];  ///< the terms for each power of u
+  const double *terms, *end;         ///< in rising order
+};
+
+struct American {
+  Put put;  ///< the European twin, whose value is that of one put
+  double quantity, strike, log_moneyness;
+  double share, owed;  ///< a European call is that put, plus the price times `share`, less `owed`
+  bool call;
+  PremiumPatch patch;
+};
+
+/// American options on one underlying, whose volatilities move by exp(beta * a factor).
+struct Americans {
+  double spot, beta;
+  bool log_returns;
+  const American* options;
+  std::size_t count;
+};
+
 // A term's cells fill two AVX-512 registers, for one permutation.
 inline constexpr std::size_t kCurveCells = 16;
 inline constexpr std::size_t kCurveTerms = 12;  // enough for about 1e-14 in such a cell
@@ -253,7 +282,11 @@ struct Table {
   /// The same if a row of a factor scales its puts' volatilities by exp(beta * factor).
   void (*moving_holding_tile)(const Holding& holding, double beta, const double* returns,
                               const double* factor, double* loss);
-  /// Adds its loss at a return of 0.
+  /// Subtracts the options' puts and premiums. Returns a bit for each scenario whose volatility is
+  /// beyond the patches, and so got no premium.
+  std::uint64_t (*american_tile)(const Americans& held, const double* returns, const double* factor,
+                                 double* loss);
+  /// Adds a holding's loss at a return of 0.
   void (*holding_at_spot)(const Holding& holding, double* loss);
   void (*curve_tile)(const Curve& curve, const double* returns, double* loss);
   void (*fine_curve_tile)(const FineCurve& curve, const double* returns, double* loss);

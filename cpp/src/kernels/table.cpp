@@ -1,4 +1,5 @@
 // Compiled once for each instruction set. Keep standard templates out of this file and its headers.
+#include "kernels/american.hpp"
 #include "kernels/claims.hpp"
 #include "kernels/defaults.hpp"
 #include "kernels/draws.hpp"
@@ -35,6 +36,7 @@ const Table kTable = {
     single_affine_tile,
     holding_tile,
     moving_holding_tile,
+    american_tile,
     holding_at_spot,
     curve_tile,
     fine_curve_tile,

@@ -11,14 +11,15 @@ from quantail import _checks, _core, _labels, _warnings
 from quantail._checks import Floats
 from quantail._display import Results
 from quantail.analysis._clustering import Clustering
+from quantail.analysis._common_scenarios import Refigured
 from quantail.analysis._estimation_error import errors_of_fits
-from quantail.analysis._refits import Samples, refitted, with_refits
-from quantail.analysis._replicates import drawn_from, refit_factors, whitened
+from quantail.analysis._refits import Samples, refitted, with_refits, with_refits_of
+from quantail.analysis._replicates import Whitening, drawn_from
 from quantail.analysis._spread import with_interval
 from quantail.engine import Budget, Estimate, Model, Refit, Run, capabilities, finished, run_method
 from quantail.errors import InputError
-from quantail.factors import Normal, StudentT, fit
-from quantail.factors.internal import in_order_of_size, observations, stale_rows
+from quantail.factors import Normal, fit
+from quantail.factors.internal import in_order_of_size, observations, source_of, stale_rows
 from quantail.families.portfolios import LinearPortfolio
 from quantail.families.samples import FEW_IN_THE_TAIL, Empirical, fit_tail
 from quantail.measures import Measure, TailProbability, VaR
@@ -88,7 +89,8 @@ def bootstrap(  # type: ignore[misc]
     threshold
         That of `fit_tail`.
     n, seed, threads
-        As for `estimate`. `n` is for each valuation of an option book, all with the same seed.
+        As for `estimate`. `n` is for an option book's figure. Its replicates share up to 20,000
+        scenarios.
 
     Returns
     -------
@@ -126,20 +128,32 @@ def bootstrap(  # type: ignore[misc]
             results = _pareto_tail(model.losses(data), threshold, measures, count, block, budget)
         else:
             fitted = fit(data, family, df=df, method=fit_method)
-            if family == "t" and fit_method == "likelihood":
-                data = data[~stale_rows(data)]
-            results = refitted(
-                model.with_factors(fitted),
-                lambda white: model.with_factors(refit_factors(fitted, white, df, fit_method)),
-                _whitened_samples(model, fitted, data, count, block, budget.seed),
-                measures,
-                budget,
-            )
+            results = errors_of_factors(model.with_factors(fitted), measures, count, block, budget)
     results = [
         finished(replace(result, n=len(data), warnings=(*of_the_fit, *result.warnings)))
         for result in results
     ]
     return results[0] if isinstance(measure, Measure) else Results(results)
+
+
+def errors_of_factors(
+    model: Model, measures: list[Measure], count: int, block: int | None, budget: Budget
+) -> list[Estimate]:
+    """Returns the estimation errors of a portfolio whose factors `fit` has given."""
+    refit = capabilities(model).refit
+    source = refit and source_of(refit.factors)
+    assert refit is not None
+    assert source is not None
+    data, family, df, method = source
+    if family == "t" and method == "likelihood":
+        data = data[~stale_rows(data)]
+    quick = Refigured(model, measures, budget)
+    return with_refits_of(
+        quick.points,
+        lambda white: quick.figures(quick.whitening.refit(white, df, method)),
+        _whitened_samples(refit, quick.whitening, data, count, block, budget.seed),
+        budget.seed,
+    )
 
 
 def _holdings(returns: Any, portfolio: Any) -> tuple[Refit, Floats]:
@@ -241,10 +255,10 @@ def _pareto_tail(
 
 
 def _whitened_samples(
-    model: Refit, fitted: Normal | StudentT, data: Floats, count: int, block: int | None, seed: int
+    model: Refit, whitening: Whitening, data: Floats, count: int, block: int | None, seed: int
 ) -> Samples:
     """In the coordinates in which the fitted distribution is a standard one."""
-    white, size = whitened(fitted, data), min(len(data), _LONGEST_REFIT)
+    fitted, white, size = whitening.fitted, whitening.of_rows(data), min(len(data), _LONGEST_REFIT)
     losses = model.losses(data)
     if block or in_order_of_size(losses):
         return Samples.in_blocks(white, len(data), count, seed, block or 1)

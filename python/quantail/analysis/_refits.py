@@ -10,9 +10,10 @@ import numpy as np
 from quantail import _warnings
 from quantail._checks import Floats
 from quantail.analysis._clustering import Clustering
+from quantail.analysis._common_scenarios import Refigured
 from quantail.analysis._replicates import block_rows
 from quantail.analysis._spread import with_percentiles, with_pivot
-from quantail.engine import Budget, Estimate, Model, Progress, run_method
+from quantail.engine import Budget, Estimate, Model, Progress, capabilities, run_method
 from quantail.errors import FitWarning, InputError, QuantailWarning
 from quantail.factors.internal import in_order_of_size, usual_block
 from quantail.measures import Measure, TailProbability
@@ -128,6 +129,13 @@ def with_refits(
     return results
 
 
+def with_refits_of(
+    points: list[Estimate], figures: Callable[[Floats], list[float]], samples: Samples, seed: int
+) -> list[Estimate]:
+    """As `with_refits`, where each sample gives a fitted model."""
+    return with_refits(points, figures, replace(samples, name=f"{samples.name} with refits"), seed)
+
+
 def refitted(
     model: Model,
     refit: Callable[[Floats], Model],
@@ -135,13 +143,21 @@ def refitted(
     measures: list[Measure],
     budget: Budget,
 ) -> list[Estimate]:
+    if capabilities(model).refit:
+        quick = Refigured(model, measures, budget)
+
+        def moved(sample: Floats) -> list[float]:
+            other = capabilities(refit(sample)).refit
+            assert other is not None
+            return quick.figures(quick.whitening.of_fit(other.factors))
+
+        return with_refits_of(quick.points, moved, samples, budget.seed)
     rough = replace(budget, rough=True)
 
     def figures(sample: Floats) -> list[float]:
         return [result.value for result in run_method(refit(sample), measures, rough)]
 
-    named = replace(samples, name=f"{samples.name} with refits")
-    return with_refits(run_method(model, measures, budget), figures, named, budget.seed)
+    return with_refits_of(run_method(model, measures, budget), figures, samples, budget.seed)
 
 
 def errors_by_refitting(

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,10 @@ from numpy.typing import NDArray
 from quantail._checks import Floats
 from quantail._core import RandomStream
 from quantail.factors import Normal, StudentT, fit
-from quantail.factors.internal import climb, root_of
+from quantail.factors.internal import climb, one_step, root_of
+
+# The first step of a t fit leaves 2 / (df + factors + 2) of the way, which is then under 8%.
+_MANY_FACTORS = 20
 
 
 def block_rows(
@@ -36,29 +40,60 @@ def drawn_from(fitted: Normal | StudentT, size: int, count: int, seed: int) -> I
         yield white.T
 
 
-def whitened(fitted: Normal | StudentT, rows: Floats) -> Floats:
-    """Rows within the law's span, in those coordinates."""
-    unit = np.sqrt(fitted.shape.diagonal())
-    unit[unit == 0] = 1  # without a common unit, the inverse would drop a small factor
-    return np.asarray(
-        (rows - fitted.mean) / unit @ np.linalg.pinv(root_of(fitted) / unit[:, None]).T
-    )
+class WhiteFit(NamedTuple):
+    """A normal or t distribution in those coordinates. Its shape is `rows.T @ rows`."""
+
+    df: float
+    mean: Floats
+    rows: Floats
+
+    def root(self) -> Floats:
+        """Returns a root of the shape that is near the identity if the shape is."""
+        shape = self.rows.T @ self.rows
+        try:
+            return np.asarray(np.linalg.cholesky(shape))
+        except np.linalg.LinAlgError:  # from fewer distinct rows than factors
+            values, vectors = np.linalg.eigh(shape)
+            return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
 
 
-def refit_factors(
-    fitted: Normal | StudentT, white: Floats, fixed_df: float | None, method: str
-) -> Normal | StudentT:
-    """The fit to a sample in those coordinates."""
-    root, (size, rank) = root_of(fitted), white.shape
-    if isinstance(fitted, Normal):
-        return fit(fitted.mean + np.dot(white, root.T), "normal", method=method)
-    if method != "likelihood" or size <= rank + 2:
-        return fit(fitted.mean + np.dot(white, root.T), "t", df=fixed_df, method=method)
-    # The fit commutes with linear maps, so it can start near its end and needs few steps.
-    df, mean, shape = climb(
-        np.ascontiguousarray(white.T),
-        fitted.df,
-        fixed=fixed_df is not None,
-        tolerance=0.1 / math.sqrt(size),
-    )
-    return StudentT(df=df, mean=fitted.mean + root @ mean, shape=root @ shape @ root.T)
+class Whitening:
+    """The coordinates in which a fitted distribution is a standard one, within its span."""
+
+    def __init__(self, fitted: Normal | StudentT) -> None:
+        self.fitted, self.root = fitted, root_of(fitted)
+        unit = np.sqrt(fitted.shape.diagonal())
+        unit[unit == 0] = 1  # without a common unit, the inverse would drop a small factor
+        self._inverse = np.linalg.pinv(self.root / unit[:, None]).T / unit[:, None]
+
+    def of_rows(self, rows: Floats) -> Floats:
+        return np.asarray((rows - self.fitted.mean) @ self._inverse)
+
+    def of_fit(self, other: Normal | StudentT) -> WhiteFit:
+        return WhiteFit(other.df, self.of_rows(other.mean), root_of(other).T @ self._inverse)
+
+    def factors_of(self, white: WhiteFit) -> Normal | StudentT:
+        mean, root = self.fitted.mean + self.root @ white.mean, self.root @ white.root()
+        if math.isinf(white.df):
+            return Normal(mean=mean, cov=root @ root.T)
+        return StudentT(df=white.df, mean=mean, shape=root @ root.T)
+
+    def refit(self, white: Floats, fixed_df: float | None, method: str) -> WhiteFit:
+        """Fits the same family to a sample in these coordinates."""
+        size, rank = white.shape
+        if isinstance(self.fitted, Normal):
+            mean = white.mean(axis=0)
+            return WhiteFit(
+                math.inf, mean, (white - mean) / math.sqrt(size - (method == "moments"))
+            )
+        if method != "likelihood" or size <= rank + 2:
+            rows = self.fitted.mean + white @ self.root.T
+            return self.of_fit(fit(rows, "t", df=fixed_df, method=method))
+        # The fit commutes with linear maps, so it can start near its end and needs few steps.
+        start, fixed, tolerance = self.fitted.df, fixed_df is not None, 0.1 / math.sqrt(size)
+        if rank >= _MANY_FACTORS:
+            return WhiteFit(*one_step(white, start, fixed=fixed, tolerance=tolerance))
+        df, mean, shape = climb(
+            np.ascontiguousarray(white.T), start, fixed=fixed, tolerance=tolerance
+        )
+        return WhiteFit(df, mean, np.asarray(np.linalg.cholesky(shape).T, np.float64))

@@ -1,5 +1,6 @@
 """What the other packages use of this one, beside its public names."""
 
+from quantail.analysis._bootstrap import errors_of_factors as errors_of_factors
 from quantail.analysis._estimation_error import errors_of_fits as errors_of_fits
 from quantail.analysis._exceedances import shortfall_test as shortfall_test
 from quantail.analysis._refits import (

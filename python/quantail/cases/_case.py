@@ -34,6 +34,7 @@ class History(NamedTuple):
     family: str
     settings: Mapping[str, Any] = {}
     over_days: OverDays | None = None
+    fitted: Model | None = None  # a portfolio with that very fit, which saves making it again
 
 
 class Grouping(NamedTuple):

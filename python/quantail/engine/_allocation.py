@@ -42,7 +42,7 @@ def split_scenarios(
     bands = [_centred(run.band(_level(total)), run.var(_level(total))) for total in totals]
     bands = [_on_an_atom(band, run.draws.sample[0]) for band in bands]
     allocation, blocks = _Allocation(groupings, totals, bands, keep), run.draws.blocks()
-    width = sum(parts.terms for parts in groupings) + groupings[0].dimension
+    width = max(parts.terms for parts in groupings) + groupings[0].dimension
     step = min(max(1, _NUMBERS_AT_ONCE // (_core.MAX_BLOCK_SIZE * width)), 256)
     chunks = [blocks[k : k + step] for k in range(0, len(blocks), step)]
     with Progress(len(chunks), "batches of contributions") as progress:
@@ -114,21 +114,38 @@ class _Allocation:
             (losses >= band.low) & ((losses <= band.high) | isinstance(total.measure, ES))
             for total, band in zip(self._totals, self._bands, strict=True)
         ]
-        used = np.any(wanted, axis=0)
-        losses, weights, factors, sections = (x[used] for x in (losses, weights, factors, sections))
-        parts = [grouping.losses(factors) for grouping in self._groupings]
-        columns = np.column_stack([np.ones((len(losses), 2)), *parts, factors])
-        members, tallies = [np.flatnonzero(sections == section) for section in present], []
+        used = np.flatnonzero(np.any(wanted, axis=0))
+        used = used[np.argsort(sections[used], kind="stable")]
+        losses, weights, factors = losses[used], weights[used], factors[used]
+        ends = np.searchsorted(sections[used], present, side="right")
+        members = list(map(slice, [0, *ends[:-1]], ends))
+        kinds, offsets, heaviest = [], [], []
         for total, band, used_rows in zip(self._totals, self._bands, wanted, strict=True):
-            offsets = columns[:, 1] = (losses - band.var) / (band.high - band.low or 1.0)
+            offsets.append((losses - band.var) / (band.high - band.low or 1.0))
             inside, above = (
                 weights * used_rows[used] * x for x in (losses <= band.high, losses > band.var)
             )
-            kinds = np.array([inside, inside * offsets, above])
-            sums = np.array([kinds[:, rows] @ columns[rows] for rows in members])
+            kinds += [inside, inside * offsets[-1], above]
             shares = above if isinstance(total.measure, ES) else inside
-            tallies.append(_Tally(present, sizes, sums, self._top(factors, losses, shares)))
-        return tallies
+            heaviest.append(self._top(factors, losses, shares))
+        stacked = np.array(kinds)
+
+        def summed(columns: Floats) -> Floats:
+            """Returns the sums by section, total, kind of weight and column."""
+            sums = np.array([stacked[:, rows] @ columns[rows] for rows in members])
+            return sums.reshape(len(members), len(self._totals), 3, -1)
+
+        # Groupings of the same terms share their revaluation.
+        terms = {of: summed(of(factors)) for of in {parts.losses for parts in self._groupings}}
+        sums = [parts.grouped(terms[parts.losses]) for parts in self._groupings]
+        own = summed(np.column_stack([np.ones(len(losses)), *offsets]))
+        rest = np.concatenate([*sums, summed(factors)], axis=-1)
+        return [
+            _Tally(
+                present, sizes, np.concatenate([own[:, k][..., [0, k + 1]], rest[:, k]], -1), top
+            )
+            for k, top in enumerate(heaviest)
+        ]
 
     def _top(self, factors: Floats, losses: Floats, weights: Floats) -> Scenarios:
         top = np.argsort(-weights, kind="stable")[: min(self._keep, np.count_nonzero(weights))]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from quantail._checks import Floats
-from quantail._labels import Names
+from quantail._labels import Groups, Names
 from quantail._value import Value
 from quantail.engine._budget import Budget
 from quantail.engine._contributions import Contributions
@@ -52,6 +52,10 @@ class Parts(NamedTuple):
     dimension: int
     terms: int  # how many numbers `losses` holds at once for one scenario
     losses: Callable[[Floats], Floats]  # from shape (n, dimension) to (n, parts)
+    groups: Groups | None = None  # if the parts are sums of what `losses` gives
+
+    def grouped(self, losses: Floats) -> Floats:
+        return self.groups.sums(losses) if self.groups else losses
 
 
 class Refit(NamedTuple):
@@ -61,7 +65,9 @@ class Refit(NamedTuple):
     losses: Callable[[Floats], Floats]
     with_factors: Callable[[Normal | StudentT], Model]
     parts: Callable[[Any], Parts]  # from the `by` of `contributions`
-    linear: bool
+    linear: bool  # but perhaps for a floor under each price
+    factors: Normal | StudentT
+    rough_losses: Callable[[], Callable[[Floats], Floats]]  # quick ones, to compare fits by
 
 
 class Rival(NamedTuple):

@@ -94,7 +94,8 @@ def climb(white: Floats, df: float, *, fixed: bool, tolerance: float = _TOLERANC
         stretch = identity * math.sqrt(growth)
         if rank > 1:
             try:
-                stretch = np.linalg.cholesky((white * weights) @ white.T)
+                weighted = white * np.sqrt(weights)  # whose product with itself takes half the time
+                stretch = np.linalg.cholesky(weighted @ weighted.T)
             except np.linalg.LinAlgError:
                 break
             stretch *= math.sqrt(growth) / np.exp(np.log(stretch.diagonal()).mean())
@@ -108,6 +109,25 @@ def climb(white: Floats, df: float, *, fixed: bool, tolerance: float = _TOLERANC
         if root.diagonal().min() < 1e-9:
             break
         df = next_df
+    raise InputError(_NO_MAXIMUM)
+
+
+def one_step(rows: Floats, df: float, *, fixed: bool, tolerance: float) -> Parameters:
+    """As `climb`, for rows of so many factors that their distances hardly depend on the shape.
+
+    It gives the shape as rows whose products add up to it, which is far sooner.
+    """
+    distances, rank, growth = np.einsum("ij,ij->i", rows, rows), rows.shape[1], 1.0
+    for _ in range(_MOST_STEPS):
+        before, (df, step) = df, _newton_step(df, distances / growth, rank, fixed=fixed)
+        growth *= step
+        if max(abs(step - 1), abs(1 / df - 1 / before)) < tolerance:
+            weights = 1 / (df + distances / growth)
+            weights /= weights.sum()
+            mean = weights @ rows
+            centred = rows - mean
+            centred *= np.sqrt(weights)[:, None]
+            return df, mean, centred
     raise InputError(_NO_MAXIMUM)
 
 

@@ -31,7 +31,7 @@ from quantail.factors._source import (
     usual_block as usual_block,
 )
 from quantail.factors._stale import stale_rows as stale_rows
-from quantail.factors._student_fit import climb as climb
+from quantail.factors._student_fit import climb as climb, one_step as one_step
 from quantail.factors._volatility import (
     VOLATILITY_FILTERS as VOLATILITY_FILTERS,
     Volatility as Volatility,

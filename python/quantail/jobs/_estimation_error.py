@@ -4,7 +4,12 @@ from collections.abc import Mapping, Sequence
 
 from quantail import _checks, _warnings
 from quantail.analysis import bootstrap
-from quantail.analysis.internal import errors_by_refitting, errors_of_fits, errors_of_overlapping
+from quantail.analysis.internal import (
+    errors_by_refitting,
+    errors_of_factors,
+    errors_of_fits,
+    errors_of_overlapping,
+)
 from quantail.cases import Case, History, Outcome, Subject, leaving_out
 from quantail.engine import Budget, Estimate, Run, finished
 from quantail.measures import Measure
@@ -43,7 +48,10 @@ def _refits(case: Case, subject: Subject, run: Run) -> list[Estimate]:
 def _of_history(
     history: History, measures: list[Measure], count: int, budget: Budget
 ) -> list[Estimate]:
-    (returns, family, settings, over_days), budget = history, budget.for_another_run()
+    (returns, family, settings, over_days, fitted), budget = history, budget.for_another_run()
+    if fitted:
+        budget = budget.roughly(settings["n"])
+        return list(map(finished, errors_of_factors(fitted, measures, count, None, budget)))
     if not over_days:
         shared = {"replicates": count, "seed": budget.seed, "threads": budget.threads or None}
         return list(bootstrap(returns, measures, family, **settings, **shared))

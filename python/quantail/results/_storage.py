@@ -10,10 +10,13 @@ from quantail.io import read_bytes
 from quantail.results._document import RESULT_SCHEMA
 
 _NEEDED = ("version", "command", "inputs", "settings", "results", "warnings")
+_PLAIN = (str, int, bool, type(None))
 
 
 def to_plain(item: Any) -> Any:
     """JSON's own types. It has no token for a number that is not finite, so each becomes null."""
+    if type(item) in _PLAIN or (type(item) is float and math.isfinite(item)):  # as nearly all are
+        return item
     if isinstance(item, Mapping):
         return {str(key): to_plain(value) for key, value in item.items()}
     if isinstance(item, list | tuple):

@@ -65,9 +65,9 @@ BetaMixture::BetaMixture(const std::vector<BetaEvent>& events, const Execution& 
     : narrowest_(events.size() > kFewEvents ? 0x1p-17 : 0x1p-30),
       faintest_(events.size() > kFewEvents ? 1e-7 : 1e-20) {
   for (const BetaEvent& event : events) {
-    require(event.rate >= 0 && event.exposure > 0 && event.a > 0 && event.b > 0 &&
-                event.rate + event.exposure + event.a + event.b < kInfinity,
-            "an event needs a rate of 0 or more, and a positive exposure and shapes.");
+    require(event.exposure > 0 && event.a > 0 && event.b > 0 &&
+                std::abs(event.rate) + event.exposure + event.a + event.b < kInfinity,
+            "an event needs a finite rate, and a positive exposure and shapes.");
     top_ = std::max(top_, event.exposure);
   }
   // One task, since the sums depend on their order. It can still be cancelled.

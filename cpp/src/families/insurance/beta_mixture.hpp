@@ -10,6 +10,7 @@
 namespace quantail::claims {
 
 /// A loss of `exposure` times a beta variable with the shapes a and b, which occurs at `rate`.
+/// That is negative for some nodes of an `EventLattice`.
 struct BetaEvent {
   double rate, exposure, a, b;
 };

@@ -4,13 +4,69 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <utility>
 
 #include "families/portfolios/pricing.hpp"
 #include "parallel/parallel_for.hpp"
 
 namespace quantail::models {
 
-void EarlyExercise::add_losses(const Moves& moves, double* losses) const {
+namespace {
+
+double premium_at(const EarlyExercise& early, double x, double log_volatility) {
+  if (early.column) return early.column->at(x);
+  if (early.surface) return early.surface->at(x, log_volatility);
+  const american::KimIntegral premium = early.beyond->at(log_volatility);
+  return x > premium.edge() ? premium.at(x) : 0;
+}
+
+/// The positions by their rate, their dividend, and their time left with its sign turned.
+using ByTerms = std::map<std::array<double, 3>, std::vector<std::size_t>>;
+
+/// For the options that no patch fits: those with two boundaries, or with extreme terms. Those of
+/// any strike share a table, and if their volatilities move, those of any volatility.
+void solve_tables(american::Terms terms, const std::vector<std::size_t>& places,
+                  const std::vector<Position>& positions, const Market& market,
+                  std::vector<EarlyExercise>& early) {
+  std::map<double, std::vector<std::size_t>> users;  // by the volatility, or -1 if it moves
+  for (const std::size_t p : places) {
+    if (!early[p].patch)
+      users[volatility_moves(positions[p], market) ? -1 : positions[p].volatility].push_back(p);
+  }
+  for (const auto& [volatility, own] : users) {
+    terms.volatility = 0;
+    for (const std::size_t p : own)
+      terms.volatility = std::max(terms.volatility, positions[p].volatility);
+    EarlyExercise tables{};
+    if (volatility < 0) {
+      tables.surface = std::make_shared<const american::Surface>(terms);
+    } else {
+      tables.column = std::make_shared<const american::Column>(terms);
+    }
+    for (const std::size_t p : own) early[p] = tables;
+  }
+}
+
+void fit_patches(const std::shared_ptr<const american::SharedPremium>& premium, double years,
+                 const std::vector<std::size_t>& places, const std::vector<Position>& positions,
+                 const Market& market, std::vector<EarlyExercise>& early) {
+  std::map<std::pair<double, bool>, std::size_t> fitted;  // the first position with each patch
+  for (const std::size_t p : places) {
+    const double volatility = positions[p].volatility;
+    if (volatility < american::least_volatility(years)) continue;
+    const bool moves = volatility_moves(positions[p], market);
+    const auto [entry, fresh] = fitted.try_emplace({volatility, moves}, p);
+    early[p].patch = fresh ? american::Patch::of(*premium, std::log(volatility), moves)
+                           : early[entry->second].patch;
+    if (moves) early[p].beyond = premium;
+    parallel::poll();
+  }
+}
+
+}  // namespace
+
+void EarlyExercise::add_losses(const Moves& moves, std::uint64_t scenarios, double* losses) const {
+  const auto& [put, quantity, strike, log_moneyness, share, owed, call, unused] = option;
   const kernels::Table& table = kernels::active();
   std::array<double, kTileSize> growth, logs, european{};
   for (std::size_t s = 0; s < kTileSize; ++s) {
@@ -24,16 +80,17 @@ void EarlyExercise::add_losses(const Moves& moves, double* losses) const {
   }
   kernels::Holding twin = holding;
   twin.puts = &put;
-  if (surface) {
+  if (beta != 0) {
     table.moving_holding_tile(twin, beta, moves.returns, moves.volatility, european.data());
   } else {
     table.holding_tile(twin, moves.returns, european.data());
   }
   for (std::size_t s = 0; s < kTileSize; ++s) {
+    if ((scenarios >> s & 1U) == 0) continue;
     const double price = holding.spot * growth[s];
     const double x = call ? -(log_moneyness + logs[s]) : log_moneyness + logs[s];
     const double held =
-        surface ? surface->at(x, log_volatility + beta * moves.volatility[s]) : column->at(x);
+        premium_at(*this, x, log_volatility + (beta != 0 ? beta * moves.volatility[s] : 0));
     // The kernel gave minus the put's value.
     const double gain =
         european[s] + (call ? price * (1 - share) - (strike - owed) : strike - price);
@@ -41,34 +98,50 @@ void EarlyExercise::add_losses(const Moves& moves, double* losses) const {
   }
 }
 
-std::vector<EarlyExercise> solve_tables(const std::vector<Position>& positions,
-                                        const Market& market, const Execution& execution) {
-  // Options of any strike share a table, and if their volatilities move, of any volatility.
-  std::map<std::array<double, 4>, std::vector<std::size_t>> users;
+void add_patched_losses(const kernels::American* options, const EarlyExercise* const* owners,
+                        std::size_t count, const Moves& moves, double* losses) {
+  const EarlyExercise& first = **owners;
+  const std::uint64_t beyond = kernels::active().american_tile(
+      {first.holding.spot, first.beta, first.holding.log_returns, options, count}, moves.returns,
+      moves.volatility, losses);
+  for (std::size_t k = 0; k < count && beyond != 0; ++k)
+    owners[k]->add_losses(moves, beyond, losses);
+}
+
+std::vector<EarlyExercise> solve_premiums(const std::vector<Position>& positions,
+                                          const Market& market, const Execution& execution) {
+  ByTerms users;
   for (std::size_t p = 0; p < positions.size(); ++p) {
-    if (const auto terms = american_terms(positions[p], market, market.horizon)) {
-      const double volatility = volatility_moves(positions[p], market) ? -1 : terms->volatility;
-      users[{terms->years, volatility, terms->rate, terms->dividend}].push_back(p);
-    }
+    if (const auto terms = american_terms(positions[p], market, market.horizon))
+      users[{terms->rate, terms->dividend, -terms->years}].push_back(p);
   }
-  std::vector<EarlyExercise> found(users.empty() ? 0 : positions.size());
-  std::vector<const decltype(users)::value_type*> tasks;
-  tasks.reserve(users.size());
-  for (const auto& entry : users) tasks.push_back(&entry);
-  parallel::parallel_for(tasks.size(), execution, [&](std::size_t task) {
-    const auto& [key, places] = *tasks[task];
-    american::Terms terms{key[0], 0, key[2], key[3]};
-    for (const std::size_t p : places)
-      terms.volatility = std::max(terms.volatility, positions[p].volatility);
-    EarlyExercise tables{};
-    if (key[1] < 0) {
-      tables.surface = std::make_shared<const american::Surface>(terms);
-    } else {
-      tables.column = std::make_shared<const american::Column>(terms);
+  struct Task {
+    american::Terms terms;
+    const std::vector<std::size_t>* places;
+    std::shared_ptr<const american::SharedBoundary> boundary;
+  };
+  std::vector<Task> tasks;
+  for (const auto& [key, places] : users) {
+    Task task{{-key[2], 0, key[0], key[1]}, &places, nullptr};
+    if (!american::has_two_boundaries(task.terms)) {
+      const Task* last = tasks.empty() ? nullptr : &tasks.back();
+      const bool served =
+          last != nullptr && last->terms.rate == key[0] && last->terms.dividend == key[1] &&
+          task.terms.years >= american::SharedBoundary::kShortest * last->boundary->span();
+      task.boundary =
+          served ? last->boundary : std::make_shared<const american::SharedBoundary>(task.terms);
     }
-    for (const std::size_t p : places) found[p] = tables;
+    tasks.push_back(std::move(task));
+  }
+  std::vector<EarlyExercise> early(tasks.empty() ? 0 : positions.size());
+  parallel::parallel_for(tasks.size(), execution, [&](std::size_t k) {
+    const auto& [terms, places, boundary] = tasks[k];
+    if (boundary)
+      fit_patches(std::make_shared<const american::SharedPremium>(terms, boundary), terms.years,
+                  *places, positions, market, early);
+    solve_tables(terms, *places, positions, market, early);
   });
-  return found;
+  return early;
 }
 
 }  // namespace quantail::models

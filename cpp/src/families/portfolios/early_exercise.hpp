@@ -1,8 +1,11 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
+#include <optional>
 #include <vector>
 
+#include "families/portfolios/american/patch.hpp"
 #include "families/portfolios/american/table.hpp"
 #include "kernels/kernels.hpp"
 #include "quantail/option_book.hpp"
@@ -15,22 +18,31 @@ struct Moves {
   const double* volatility;  ///< the volatility factor's row; null if there is none
 };
 
-/// What the right to exercise early adds to a position's loss.
+/// What the right to exercise early adds to a position's loss. It has a patch if one fits, and else
+/// a table. It has neither if there is no premium at the horizon.
 struct EarlyExercise {
-  std::shared_ptr<const american::Column> column;    ///< if its volatility is held still
-  std::shared_ptr<const american::Surface> surface;  ///< if it moves
-  kernels::Holding holding;                          ///< with no puts yet
-  kernels::Put put;  ///< the European twin, whose value is that of one put
-  double quantity, strike, log_moneyness, log_volatility, beta;
-  double share, owed;  ///< a European call is that put, plus the price times `share`, less `owed`
-  bool call;
+  std::optional<american::Patch> patch;
+  std::shared_ptr<const american::SharedPremium> beyond;  ///< for the volatilities past the patch
+  std::shared_ptr<const american::Column> column;         ///< if its volatility is held still
+  std::shared_ptr<const american::Surface> surface;       ///< if it moves
+  kernels::Holding holding;                               ///< with no puts yet
+  kernels::American option;
+  double log_volatility;
+  double beta;  ///< 0 if the volatility is held still
 
-  void add_losses(const Moves& moves, double* losses) const;
+  [[nodiscard]] bool counts() const { return patch || column || surface; }
+  /// Without the patch, for the scenarios whose bits are set.
+  void add_losses(const Moves& moves, std::uint64_t scenarios, double* losses) const;
 };
 
-/// Solves the tables that the positions need, each once, and gives each position its own. A
-/// position with no premium at the horizon gets neither, and if all are such, the list is empty.
-std::vector<EarlyExercise> solve_tables(const std::vector<Position>& positions,
-                                        const Market& market, const Execution& execution);
+/// Adds the losses on the puts and the premiums of options with patches, one underlying and one
+/// beta.
+void add_patched_losses(const kernels::American* options, const EarlyExercise* const* owners,
+                        std::size_t count, const Moves& moves, double* losses);
+
+/// Solves the boundaries that the positions need, each once, and gives each position its premium.
+/// If none has one, the list is empty.
+std::vector<EarlyExercise> solve_premiums(const std::vector<Position>& positions,
+                                          const Market& market, const Execution& execution);
 
 }  // namespace quantail::models

@@ -26,12 +26,18 @@ struct Single {
   void add_losses(const kernels::Table& table, const Moves& moves, double* losses) const {
     kernels::Holding own = holding;
     own.puts = &put;
+    if (early != nullptr && early->patch) {
+      own.put_count = 0;
+      table.holding_tile(own, moves.returns, losses);
+      add_patched_losses(&early->option, &early, 1, moves, losses);
+      return;
+    }
     if (beta != 0 && put.deviation > 0) {
       table.moving_holding_tile(own, beta, moves.returns, moves.volatility, losses);
     } else {
       table.holding_tile(own, moves.returns, losses);
     }
-    if (early != nullptr) early->add_losses(moves, losses);
+    if (early != nullptr) early->add_losses(moves, UINT64_MAX, losses);
   }
 };
 
@@ -45,9 +51,15 @@ class Netted {
     exact_.constant += single.holding.constant;
     gross_ += std::abs(single.holding.shares);
     if (const EarlyExercise* early = single.early) {
-      early_.push_back(early);
       // At a high price, a call that is exercised holds a whole share.
-      if (early->call) exercised_shares_ += early->quantity * std::max(1 - early->share, 0.0);
+      const kernels::American& option = early->option;
+      if (option.call) exercised_shares_ += option.quantity * std::max(1 - option.share, 0.0);
+      if (early->patch) {
+        patched_[early->beta].options.push_back(option);
+        patched_[early->beta].owners.push_back(early);
+        return;
+      }
+      early_.push_back(early);
     }
     if (single.holding.put_count == 0) return;
     const kernels::Put& put = single.put;
@@ -110,7 +122,10 @@ class Netted {
       table.moving_holding_tile({exact_.spot, 0, 0, exact_.log_returns, puts.data(), puts.size()},
                                 beta, moves.returns, moves.volatility, losses);
     }
-    for (const EarlyExercise* early : early_) early->add_losses(moves, losses);
+    for (const auto& [beta, held] : patched_)
+      add_patched_losses(held.options.data(), held.owners.data(), held.options.size(), moves,
+                         losses);
+    for (const EarlyExercise* early : early_) early->add_losses(moves, UINT64_MAX, losses);
   }
 
   [[nodiscard]] bool is_short() const { return short_; }
@@ -118,6 +133,7 @@ class Netted {
   [[nodiscard]] double cost() const {
     std::size_t total = 1 + 2 * puts_.size() + 30 * early_.size();
     for (const auto& group : moving_) total += 5 + 6 * group.second.size();
+    for (const auto& group : patched_) total += 5 + 12 * group.second.options.size();
     return static_cast<double>(total);
   }
 
@@ -131,7 +147,12 @@ class Netted {
   numeric::Rows fine_terms_;
   std::vector<kernels::Put> puts_;
   std::map<double, std::vector<kernels::Put>> moving_;  // by the beta of their volatility
-  std::vector<const EarlyExercise*> early_;
+  struct Patched {
+    std::vector<kernels::American> options;
+    std::vector<const EarlyExercise*> owners;
+  };
+  std::map<double, Patched> patched_;                    // likewise, with their puts
+  std::vector<const EarlyExercise*> early_;              // those with tables
   std::map<std::array<double, 3>, std::size_t> places_;  // by strike, deviation and beta
   double exercised_shares_ = 0;
   double gross_ = 0;

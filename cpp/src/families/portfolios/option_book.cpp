@@ -81,15 +81,16 @@ void complete(models::EarlyExercise& early, const Position& position, const Mark
   Position one = position;
   one.quantity = 1;
   early.holding = {spot, 0, 0, market.log_returns, nullptr, 1};
-  early.put = put_at(one, market, market.horizon);
-  early.quantity = position.quantity;
-  early.strike = position.strike;
-  early.log_moneyness = std::log(spot / position.strike);
+  early.option = {put_at(one, market, market.horizon),
+                  position.quantity,
+                  position.strike,
+                  std::log(spot / position.strike),
+                  share_at(position, market, market.horizon),
+                  owed_at(position, market, market.horizon),
+                  position.kind == Instrument::call,
+                  early.patch ? early.patch->view() : kernels::PremiumPatch{}};
   early.log_volatility = std::log(position.volatility);
-  early.beta = position.volatility_beta;
-  early.share = share_at(position, market, market.horizon);
-  early.owed = owed_at(position, market, market.horizon);
-  early.call = position.kind == Instrument::call;
+  early.beta = models::volatility_moves(position, market) ? position.volatility_beta : 0;
 }
 
 }  // namespace
@@ -117,19 +118,19 @@ OptionBook::OptionBook(const std::vector<Position>& positions, const Market& mar
   for (std::size_t p = 0; p < positions.size(); ++p) models::check(positions[p], p, market);
   const auto plan = std::make_shared<Plan>();
   plan->market = market;
-  plan->early = models::solve_tables(positions, market, execution);
+  plan->early = models::solve_premiums(positions, market, execution);
   plan->singles.resize(positions.size());
   constexpr std::size_t kInTask = 256;  // positions, or a few underlyings' worth
-  parallel::parallel_for(
-      (positions.size() + kInTask - 1) / kInTask, execution, [&](std::size_t task) {
-        for (std::size_t p = task * kInTask; p < std::min(positions.size(), (task + 1) * kInTask);
-             ++p) {
-          plan->singles[p] = single_of(positions[p], market);
-          if (plan->early.empty() || !(plan->early[p].column || plan->early[p].surface)) continue;
-          complete(plan->early[p], positions[p], market);
-          plan->singles[p].early = &plan->early[p];
-        }
-      });
+  parallel::parallel_for((positions.size() + kInTask - 1) / kInTask, execution,
+                         [&](std::size_t task) {
+                           for (std::size_t p = task * kInTask;
+                                p < std::min(positions.size(), (task + 1) * kInTask); ++p) {
+                             plan->singles[p] = single_of(positions[p], market);
+                             if (plan->early.empty() || !plan->early[p].counts()) continue;
+                             complete(plan->early[p], positions[p], market);
+                             plan->singles[p].early = &plan->early[p];
+                           }
+                         });
   plan->netted.reserve(market.spots.size());
   for (const double spot : market.spots) plan->netted.emplace_back(spot, market);
   for (std::size_t p = 0; p < positions.size(); ++p) {
@@ -177,6 +178,15 @@ void OptionBook::partial_losses(std::size_t factor, const double* factors, std::
   std::fill_n(losses, kTileSize, 0);
   for (const std::size_t i : plan_->moved.at(factor))
     plan_->netted[i].add_losses(kernels::active(), plan_->moves(i, factors), losses);
+}
+
+std::size_t OptionBook::underlying_count() const { return plan_->netted.size(); }
+
+void OptionBook::underlying_losses(std::size_t underlying, const double* factors,
+                                   double* out) const {
+  std::fill_n(out, kTileSize, 0);
+  plan_->netted.at(underlying)
+      .add_losses(kernels::active(), plan_->moves(underlying, factors), out);
 }
 
 void OptionBook::position_losses(const double* factors, double* out) const {

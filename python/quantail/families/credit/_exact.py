@@ -76,8 +76,23 @@ class _Reader:
         self._known: dict[tuple[float, float], tuple[float, Floats]] = {}  # by step and spacing
         self._last_step = 0.0
 
+    def _require_few_variables(self, factors: int) -> None:
+        if (count := factors + math.isfinite(self._loans.df)) > MOST_VARIABLES - (
+            not self._patient
+        ):
+            raise OutOfReachError(f"it would integrate over {count} variables or more")
+
     @cached_property
     def _obligors(self) -> Obligors:
+        loans = self._loans
+        # A few sectors' factors show at once what the sorted loans' would.
+        moved = (
+            loans.correlation * loans.mean * loans.pd * (1 - loans.pd)
+        ) > 1e-6 * loans.mean.max()
+        some = np.flatnonzero(np.bincount(loans.direction[moved]))[: 2 * MOST_VARIABLES]
+        self._require_few_variables(
+            np.linalg.matrix_rank(loans.directions[some], 1e-4) if len(some) else 0
+        )
         if len(self._loans.pd) > _MOST_LOANS_UNASKED and not self._patient:
             raise OutOfReachError(f"there are over {_MOST_LOANS_UNASKED:,} loans")
         return Obligors(self._loans)
@@ -86,10 +101,7 @@ class _Reader:
     def _loadings(self) -> Floats:
         _, correlations, directions = self._obligors.risks.T
         loadings = loadings_of(self._loans, directions, correlations)
-        if (count := loadings.shape[1] + math.isfinite(self._loans.df)) > MOST_VARIABLES - (
-            not self._patient
-        ):
-            raise OutOfReachError(f"it would integrate over {count} variables")
+        self._require_few_variables(loadings.shape[1])
         if correlations.max() > _STEEPEST:
             raise OutOfReachError(f"an asset correlation is above {_STEEPEST}")
         return loadings

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.optimize import brentq
 
 from quantail import _core
 from quantail._checks import Floats
@@ -192,6 +191,8 @@ def _grouped(groups: Groups | None, values: Floats) -> Floats:
 
 def _scaled_to(total: float, values: Floats, largest: Floats) -> Floats:
     """Parts that sum to the total. Each one's odds of its largest loss move by the same factor."""
+    from scipy.optimize import brentq
+
     shares = np.clip(values / np.where(largest > 0, largest, np.inf), 0, 1)
     # Off the ends, so that even a part at an end can give way if it must.
     shares = np.clip(shares, 1e-300, 1 - 1e-14)

@@ -1,7 +1,7 @@
 """What the portfolios share."""
 
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, Self
@@ -105,18 +105,28 @@ class Portfolio(Model):
         """Whether the loss is known to be constant, so that there is nothing to draw."""
         return False
 
+    def _position_losses(self, rows: Floats) -> Floats:
+        return self._parts(rows, "position")
+
+    def _groups_of_positions(self, by: str) -> Groups | None:
+        """Returns one of the `_groupings`, if its parts are sums of whole positions."""
+        return None
+
     def _split(self, by: Any) -> Parts:
-        terms = len(self._part_names("position"))
-        if isinstance(by, str) or not isinstance(by, Iterable):
-            names = self._part_names(_checks.one_of("by", by, *self._groupings))
-            return Parts(names, self.factors.dimension, terms, partial(self._parts, by=by))
-        groups = Groups.of("by", by, self._part_names("position"))
-        return Parts(
-            groups.names,
-            self.factors.dimension,
-            terms,
-            lambda rows: groups.sums(self._parts(rows, "position")),
-        )
+        positions = self._part_names("position")
+        sizes = self.factors.dimension, len(positions)
+        if not isinstance(by, str) and isinstance(by, Iterable):
+            groups: Groups | None = Groups.of("by", by, positions)
+        elif _checks.one_of("by", by, *self._groupings) == "position":
+            return Parts(positions, *sizes, self._position_losses)
+        else:
+            groups = self._groups_of_positions(by)
+        if groups is None:
+            return Parts(self._part_names(by), *sizes, partial(self._parts, by=by))
+        return Parts(groups.names, *sizes, self._position_losses, groups)
+
+    def _rough_losses(self) -> Callable[[Floats], Floats]:
+        return self._loss
 
     def _offered(
         self, methods: Any, *closed_forms: Any, linear: bool = False, **more: Any
@@ -125,7 +135,15 @@ class Portfolio(Model):
         fitted = source_of(self.factors) is not None
         return Capabilities(methods, *closed_forms)._replace(
             splitter=self._splitter,
-            refit=Refit(self._rows, self._loss, self._with, self._split, linear),
+            refit=Refit(
+                self._rows,
+                self._loss,
+                self._with,
+                self._split,
+                linear,
+                self.factors,
+                self._rough_losses,
+            ),
             rivals=self._rivals,
             refitted=(lambda seed: self._with(fitted_again(self.factors, seed)))
             if fitted

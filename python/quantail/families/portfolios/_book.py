@@ -1,7 +1,7 @@
 """A book of options, futures and stock, fully revalued."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from datetime import date
 from functools import cached_property
 from types import MappingProxyType
@@ -33,7 +33,7 @@ from quantail.families.portfolios._tilts import GuidedTilt, Plain
 
 _METHODS = named_methods(None, Plain(), GuidedTilt())
 _ROUNDING = 1e-15  # of the spot: a few last digits of an option's value
-_AMERICAN_ERROR = 1e-6  # of the spot: a quarter of the most seen in 1,000 random options
+_AMERICAN_ERROR = 3.5e-6  # of the spot: a quarter of the most seen in 700 random options
 
 
 class OptionBook(Portfolio):
@@ -204,7 +204,8 @@ class OptionBook(Portfolio):
         index = self.factors.df if self._unbounded else math.inf
         # Under t factors, the exponential of a log return has no moment at all.
         index = 0 if self.returns == "log" and math.isfinite(index) else index
-        return self._offered(_METHODS, moment_index=index, support=self._support)
+        linear = self.returns == "simple" and bool((self._table[:, KIND] >= 2).all())
+        return self._offered(_METHODS, linear=linear, moment_index=index, support=self._support)
 
     def _support(self) -> tuple[float, float]:
         """A book that is long of options alone can lose no more than they are worth."""
@@ -293,15 +294,23 @@ class OptionBook(Portfolio):
         return self._best_guide
 
     def _loss(self, rows: Floats) -> Floats:
-        return self._native.losses(rows, by_position=False)[:, 0]
+        return self._native.losses(rows)[:, 0]
+
+    def _rough_losses(self) -> Callable[[Floats], Floats]:
+        if not (self.volatility_factors or self._table[:, AMERICAN].any()):
+            return self._loss  # which has a table for each underlying already
+        ladders = _core.Ladders(self._native, np.sqrt(self.factors.shape.diagonal()))
+        return lambda rows: ladders.losses(rows)[:, 0]
+
+    def _groups_of_positions(self, by: str) -> Groups | None:
+        return self._grouped(by) if by == "underlying" or not self.volatility_factors else None
 
     def _parts(self, rows: Floats, by: str) -> Floats:
-        losses = self._native.losses(rows, by_position=True)
+        """Splits by position, or by factor where volatilities move."""
         if by == "position":
-            return losses
-        parts = self._grouped(by).sums(losses)
-        if by == "factor" and self.volatility_factors:
-            self._part_out_volatilities(rows, parts)
+            return self._native.losses_by_position(rows)
+        parts = self._native.losses_by_underlying(rows)
+        self._part_out_volatilities(rows, parts)
         return parts
 
     def _profile(self, underlying: Hashable, moves: Floats) -> Floats:
@@ -311,16 +320,14 @@ class OptionBook(Portfolio):
         table[:, UNDERLYING], dividend = 0, self.dividends.get(underlying, 0.0)
         terms = self.horizon, self.rate, self.returns == "log", [dividend, 0.0], [1, None]
         market = _core.Market([self.spots[place], 1.0], *terms)
-        return _core.OptionBook(table, market).losses(moves, by_position=False)[:, 0]
+        return _core.OptionBook(table, market).losses(moves)[:, 0]
 
     def _part_out_volatilities(self, rows: Floats, parts: Floats) -> None:
         """A volatility gets its Shapley value: its mean effect before and after the prices'."""
         moving = [(i, j) for i, j in enumerate(self._volatility_places) if j is not None]
         is_volatility = np.isin(np.arange(rows.shape[1]), [j for _, j in moving])
         prices_alone, volatilities_alone, neither = (
-            self._grouped("factor").sums(
-                self._native.losses(np.ascontiguousarray(moved_rows), by_position=True)
-            )
+            self._native.losses_by_underlying(np.ascontiguousarray(moved_rows))
             for moved_rows in (rows * ~is_volatility, rows * is_volatility, 0 * rows[:1])
         )
         effects = (parts - prices_alone + volatilities_alone - neither) / 2

@@ -47,7 +47,7 @@ _TITLES = {
     "t": "Student t",
 }
 _MOST_MOVES = 20_000  # of a long run that are revalued; its overlapping ones add little
-_REPLICATE_RUN = 5000  # scenarios; with common random numbers, their noise all but cancels
+_REPLICATE_RUN = 4000  # scenarios; with common random numbers, their noise all but cancels
 
 
 class _Read(NamedTuple):
@@ -143,7 +143,8 @@ def _subject(
         notes.append(
             Note("method", f"The fitted t distribution has {factors.df:.3g} degrees of freedom.")
         )
-    source = History(moves, family, {"portfolio": book, "n": _REPLICATE_RUN})
+    fitted = None if family == "historical" else model
+    source = History(moves, family, {"portfolio": book, "n": _REPLICATE_RUN}, fitted=fitted)
     if history.steps > 1:
         refit = partial(_of_days, history, book, family)
         over_days = OverDays(refit, history.steps, book.loss(history.as_moves(days)))

@@ -121,11 +121,11 @@ def _split_linear(
     factors = model.factors
     slope = factors.shape @ model.weights / -(model._scale**2 or np.inf)
     typical = factors.mean + slope * (total.value - model._location)
-    shares = np.abs(parts.losses(slope))
+    shares = np.abs(parts.grouped(parts.losses(slope)))
     return Contributions(
         total=total,
         names=parts.names,
-        values=parts.losses(typical),
+        values=parts.grouped(parts.losses(typical)),
         stderr=np.multiply(shares, total.stderr, out=np.zeros_like(shares), where=shares > 0),
         typical=typical,
         scenarios=Scenarios(

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "families/portfolios/american/boundary.hpp"
+
 namespace quantail::american {
 
 bool has_premium(const Terms& terms) {
@@ -17,7 +19,8 @@ double most_volatility(double years) { return 1e3 / std::sqrt(years); }
 std::unique_ptr<Premium> solve(Terms terms) {
   terms.volatility =
       std::clamp(terms.volatility, least_volatility(terms.years), most_volatility(terms.years));
-  return has_two_boundaries(terms) ? solve_on_lattice(terms) : solve_boundary(terms);
+  if (has_two_boundaries(terms)) return solve_on_lattice(terms);
+  return std::make_unique<KimIntegral>(solve_boundary(terms));
 }
 
 }  // namespace quantail::american

@@ -44,7 +44,6 @@ double most_volatility(double years);
 /// For terms that have a premium.
 std::unique_ptr<Premium> solve(Terms terms);
 
-std::unique_ptr<Premium> solve_boundary(const Terms& terms);
 std::unique_ptr<Premium> solve_on_lattice(const Terms& terms);
 
 }  // namespace quantail::american

@@ -10,12 +10,14 @@ from quantail import _checks
 from quantail._checks import Floats
 from quantail._labels import Names
 from quantail.engine import Contributions, Estimate, Splitter
+from quantail.families.insurance.events._betas import BetaEvents
 from quantail.families.insurance.quantiles._quantiles import Quantiles
 from quantail.measures import ES
 
 # An event's loss is cut into cells. The events that matter most get many, and the others share a
-# number that takes about a second.
-_FINE_EVENTS, _MOST_CELLS, _FEWEST_CELLS, _CELLS_IN_ALL = 2000, 512, 4, 1_000_000
+# number that takes about half a second.
+_FINE_EVENTS, _FINE_CELLS = 2000, 192
+_MOST_CELLS, _FEWEST_CELLS, _CELLS_IN_ALL = 512, 4, 500_000
 _CELLS_AT_ONCE = 1 << 20  # 8 MB for each array
 _REACH = 25  # standard deviations above an event's mean, past which one cell is enough
 _LIGHTEST = 1e-5  # of the tail probability: a lighter point mass is lost in the table's rounding
@@ -23,12 +25,12 @@ _BAND = 0.01  # of the tail probability, on each side of a VaR that is no common
 
 
 class EventTerms(NamedTuple):
-    """An entry for each event. Its loss is `tops` times a beta variable, or `tops` if `a` is 0."""
+    """An entry for each event, and then the `uncertain` ones alone. The others have `payments`."""
 
     average_losses: Floats  # in a year
-    tops: Floats
-    a: Floats
-    b: Floats
+    uncertain: Any
+    payments: Floats
+    betas: BetaEvents
 
 
 def by_event(split: Callable[[Estimate], Contributions], groupings: Sequence[Any]) -> Splitter:
@@ -54,17 +56,20 @@ def split_events(
             within = within - _in_tail(year, inner, losses, largest=largest)
         return within / (outer - inner)
 
-    weights, errors = weight(terms.tops), np.zeros(len(names))
-    uncertain = np.flatnonzero(terms.a > 0)
-    cells = (
-        int(np.clip(_CELLS_IN_ALL / max(len(uncertain), 1), _FEWEST_CELLS, _MOST_CELLS)) // 2 * 2
-    )
-    integrate = partial(_mean_weights, terms, weight, cuts, largest=largest)
-    weights[uncertain], errors[uncertain] = integrate(uncertain, cells)
-    if cells < _MOST_CELLS:
-        sizes = (terms.average_losses * (weights + errors))[uncertain]
-        fine = uncertain[np.argsort(-sizes, kind="stable")[:_FINE_EVENTS]]
-        weights[fine], errors[fine] = integrate(fine, _MOST_CELLS)
+    def cells_for(events: Floats) -> int:
+        return (
+            int(np.clip(_CELLS_IN_ALL / max(len(events), 1), _FEWEST_CELLS, _MOST_CELLS)) // 2 * 2
+        )
+
+    integrate = partial(_mean_weights, weight, cuts, largest=largest)
+    betas = terms.betas.each(lambda events: integrate(events, cells_for(events)))
+    if cells_for(terms.betas.table) < _FINE_CELLS:
+        sizes = terms.average_losses[terms.uncertain] * betas.sum(axis=0)
+        fine = np.argpartition(-sizes, min(_FINE_EVENTS, len(sizes) - 1))[:_FINE_EVENTS]
+        betas[:, fine] = integrate(terms.betas.table[fine], _FINE_CELLS)
+    weights, errors = np.zeros((2, len(names)))
+    weights[~terms.uncertain] = weight(terms.payments[~terms.uncertain])
+    weights[terms.uncertain], errors[terms.uncertain] = betas
     values = terms.average_losses * weights
     scaled = values * (total.value / (values.sum() or 1))
     errors = terms.average_losses * errors + np.abs(scaled - values)
@@ -106,10 +111,9 @@ def _in_tail(year: Quantiles, tail: float, losses: Floats, *, largest: bool) -> 
 
 
 def _mean_weights(
-    terms: EventTerms,
     weight: Callable[[Floats], Floats],
     cuts: tuple[float, float],
-    events: Any,
+    events: Floats,
     cells: int,
     *,
     largest: bool,
@@ -122,7 +126,7 @@ def _mean_weights(
 
     results = [np.empty((2, 0))]
     for first in range(0, len(events), step := _CELLS_AT_ONCE // cells):
-        top, a, b = (x[events[first : first + step], None] for x in terms[1:])
+        top, a, b = events[first : first + step, 1:].T[:, :, None]
         mean = (a + 1) / (a + 1 + b)
         spread = _REACH * np.sqrt(mean * (1 - mean) / (a + b + 2))
         low, high = (cuts[0] / top, 1) if largest else (0 * top, cuts[1] / top)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from quantail import _checks, _core, _warnings
+from quantail import _checks, _warnings
 from quantail._checks import Floats
 from quantail._labels import Names
 from quantail.engine import Capabilities, Contributions, Estimate, Rival
@@ -17,6 +17,7 @@ from quantail.families.insurance.claims._aggregate import Claims
 from quantail.families.insurance.claims._rivals import CLUSTERED, clustered
 from quantail.families.insurance.compound._frequency import MOST_CLAIMS, Count
 from quantail.families.insurance.compound._severity import Severity
+from quantail.families.insurance.events._betas import BetaEvents
 from quantail.families.insurance.events._contributions import EventTerms, by_event, split_events
 from quantail.families.insurance.events._occurrence import Largest
 from quantail.families.insurance.fft._sum import Part
@@ -161,7 +162,7 @@ class EventLosses(Line):
         spread = np.zeros(len(self.rates)) if self.sd is None else self.sd
         return (spread > _LEAST_SPREAD * self.means) & (self.rates > 0)
 
-    @property
+    @cached_property
     def _tops(self) -> Floats:
         """The ends of the beta distributions.
 
@@ -182,7 +183,7 @@ class EventLosses(Line):
         with np.errstate(all="ignore"):
             return np.asarray(self.means / self.sd * ((self._tops - self.means) / self.sd) - 1)
 
-    @property
+    @cached_property
     def _shapes(self) -> tuple[Floats, Floats]:
         """Returns the shapes of each event's beta distribution, or 0 if it has none."""
         valid = self._uncertain & (self._shape_sums > _LEAST_SHAPE)
@@ -191,7 +192,7 @@ class EventLosses(Line):
         size = np.where(valid, self._shape_sums, 0)
         return share * size, (1 - share) * size
 
-    @property
+    @cached_property
     def _all_or_nothing(self) -> Any:
         sums = self._shape_sums
         return self._uncertain & (sums <= _LEAST_SHAPE) & (sums >= _SAMPLED_SPREAD**-2 - 1)
@@ -201,21 +202,24 @@ class EventLosses(Line):
         """What an event with no beta distribution pays, if it pays at all."""
         return np.where(self._all_or_nothing, self._tops, self.means)
 
+    @cached_property
+    def _betas(self) -> BetaEvents:
+        a, b = self._shapes
+        return BetaEvents(np.column_stack([self.rates, self._tops, a, b])[a > 0])
+
     def _severity(self) -> Severity:
         """The loss of one event, whichever it is."""
-        a, b = self._shapes
-        beta, rate = a > 0, self.rates.sum()
+        beta, rate = self._shapes[0] > 0, self.rates.sum()
         certain, payments = self.rates * ~beta, self._payments
         if (widest := self._all_or_nothing).any():
             unpaid = certain * (
-                1 - np.divide(self.means, payments, out=np.ones(len(a)), where=widest)
+                1 - np.divide(self.means, payments, out=np.ones(len(beta)), where=widest)
             )
             certain, payments = np.append(certain - unpaid, unpaid.sum()), np.append(payments, 0)
         atoms = Atoms(payments, certain) if certain.any() else Atoms(np.zeros(1), np.ones(1))
         if not beta.any():
             return Severity.of_atoms(Table(atoms.losses, atoms.probabilities))
-        mixture = _core.BetaMixture(np.column_stack([self.rates, self._tops, a, b])[beta])
-        top, fixed = self._tops[beta].max(), certain.sum()
+        mixture, top, fixed = self._betas, self._tops[beta].max(), certain.sum()
 
         def survival(x: Floats) -> Floats:
             return np.where(x < 0, 1, (mixture.rates_above(x) + fixed * atoms.sf(x)) / rate)
@@ -264,10 +268,8 @@ class EventLosses(Line):
             yield Rival("No secondary uncertainty", self._of_terms(terms, self._names, self.basis))
 
     def _split(self, total: Estimate) -> Contributions:
-        a, b = self._shapes
-        terms = EventTerms(
-            self.rates * self.means, np.where(a > 0, self._tops, self._payments), a, b
-        )
+        uncertain = self._shapes[0] > 0
+        terms = EventTerms(self.rates * self.means, uncertain, self._payments, self._betas)
         largest = self.basis == "occurrence"
         return split_events(self.names, terms, self._quantiles, total, largest=largest)
 

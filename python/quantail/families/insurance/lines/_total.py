@@ -225,7 +225,7 @@ class Total(Sampled):
                 if all(total.method == "exact" for total in totals):
                     by_line = [self._exact_parts(run, total) for total in totals]
                     return [[_grouped(grouping, parts) for parts in by_line] for grouping in groups]
-            parts = [Parts(grouping.names, size, size, grouping.sums) for grouping in groups]
+            parts = [Parts(grouping.names, size, size, np.asarray, grouping) for grouping in groups]
             return split_scenarios(parts, run, totals, keep)
 
         return split

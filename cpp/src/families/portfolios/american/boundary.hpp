@@ -1,0 +1,57 @@
+// A put's one exercise boundary, and the premium that follows from it.
+#pragma once
+
+#include <array>
+#include <cstddef>
+
+#include "families/portfolios/american/premium.hpp"
+
+namespace quantail::american {
+
+// With these sizes, prices are good to a few millionths of the strike.
+inline constexpr std::size_t kTimes = 8;  // Chebyshev nodes, besides that at expiry
+inline constexpr std::size_t kPremiumSteps = 32;
+
+/// How far the boundary's logarithm lies under that at expiry, at each node of a span of time.
+using Depths = std::array<double, kTimes>;
+
+/// The time over which the boundary still moves, up to the put's own.
+double span_of(const Terms& terms);
+/// Over that span.
+Depths solve_depths(const Terms& terms);
+
+/// Kim's (1990) integral of what exercise earns.
+class KimIntegral final : public Premium {
+ public:
+  [[nodiscard]] double edge() const override { return edge_; }
+  [[nodiscard]] double width() const override { return width_; }
+  [[nodiscard]] double at(double x) const override;
+
+ private:
+  friend class Expiry;
+  double edge_ = 0, width_ = 0;
+  std::array<double, 2 * kPremiumSteps> slopes_{}, offsets_{}, flows_{};  // for d2, and then for d1
+};
+
+/// What that integral takes from the times alone. A boundary depends on neither the strike nor the
+/// expiry, so one of a longer span serves too.
+class Expiry {
+ public:
+  /// The integral covers the time ahead up to `reach`. The terms' volatility is not used.
+  Expiry(const Terms& terms, double span, double reach);
+
+  [[nodiscard]] KimIntegral premium(double volatility, const Depths& depths) const;
+
+ private:
+  using Steps = std::array<double, kPremiumSteps>;
+
+  Terms terms_;
+  Steps roots_{}, inverse_roots_{};  // of the time ahead
+  std::array<double, 2 * kPremiumSteps> flows_{};
+  std::array<Steps, kTimes> mix_{};  // each node's weight in the squared depth at each step
+  Depths mix_today_;
+};
+
+KimIntegral solve_boundary(const Terms& terms);
+
+}  // namespace quantail::american

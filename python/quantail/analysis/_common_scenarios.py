@@ -1,0 +1,130 @@
+"""A portfolio's figures under refitted factors, with no new plan and no new draws."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from quantail import _core, _warnings
+from quantail._checks import Floats
+from quantail.analysis._replicates import WhiteFit, Whitening
+from quantail.engine import Budget, Estimate, Model, Run, capabilities, run_method
+from quantail.factors import Normal, StudentT
+from quantail.families.portfolios import LinearPortfolio
+from quantail.measures import Measure, TailProbability
+from quantail.measures.internal import to_natives
+
+_MOST_SCENARIOS = 20_000  # more would add no digit, and might be drawn on lines, for one loss alone
+_MOST_NUMBERS = 1 << 24  # of the scenarios' factors: 130 MB
+_LEAST_DF = 2.2  # under it, the tail is heavier than the scenarios were drawn for
+# Of the effective scenarios in the tail. With fewer, the refitted tail lies where few were drawn.
+_LEAST_KEPT = 0.1
+_LINEAR = 0.01  # of a figure, and three errors: the closed form must come this near the simulation
+
+
+class Refigured:
+    """`points` are the model's own estimates, and `figures` those of a fit to other data.
+
+    A linear loss has a closed form. Any other is revalued in the scenarios of one short run, each
+    moved to where the refitted distribution would have put it. Only the change from the fitted
+    distribution's figure is used, so the run's own error and the revaluation's cancel.
+    """
+
+    def __init__(self, model: Model, measures: list[Measure], budget: Budget) -> None:
+        refit = capabilities(model).refit
+        assert refit is not None
+        self._refit, self._measures, self._rough = refit, measures, replace(budget, rough=True)
+        self.whitening = Whitening(refit.factors)
+        with _warnings.captured():
+            run = Run(model, measures, "auto", budget, splitting=True, shown=False)
+        self.points = run.estimates
+        self._quick: Callable[[WhiteFit], Floats | None] = lambda _: None
+        self._offsets = np.zeros(len(measures))
+        if all(math.isfinite(point.value) for point in self.points):
+            with _warnings.captured():
+                self._choose(run)
+
+    def _choose(self, run: Run) -> None:
+        values, errors = np.array([(point.value, point.stderr) for point in self.points]).T
+        unmoved = self.whitening.of_fit(self._refit.factors)
+        if self._refit.linear:
+            quick = self._closed_form()
+            if (np.abs(quick(unmoved) - values) <= _LINEAR * np.abs(values) + 3 * errors).all():
+                self._quick, self._offsets = quick, values - quick(unmoved)
+                return
+        size = min(run.budget.n, _MOST_SCENARIOS, _MOST_NUMBERS // len(self._refit.factors.mean))
+        if self.points[0].method == "exact":
+            return
+        if size < run.budget.n:
+            budget = run.budget.roughly(size)
+            run = Run(run.model, self._measures, "auto", budget, splitting=True, shown=False)
+        moved = _MovedScenarios(run, self.whitening, self._refit.rough_losses())
+        if (own := moved.figures(unmoved)) is not None:
+            self._quick, self._offsets = moved.figures, values - own
+
+    def _closed_form(self) -> Callable[[WhiteFit], Floats]:
+        mean, step = self._refit.factors.mean, 1e-3  # so short that no price reaches its floor
+        centre = self._refit.losses(mean[None])[0]
+        slopes = (self._refit.losses(mean + step * self.whitening.root.T) - centre) / step
+
+        def figures(fit: WhiteFit) -> Floats:
+            location, variance = centre + slopes @ fit.mean, np.square(fit.rows @ slopes).sum()
+            loss: Normal | StudentT = (
+                StudentT(df=fit.df, mean=location, shape=variance)
+                if math.isfinite(fit.df)
+                else Normal(mean=location, cov=variance)
+            )
+            return _values(run_method(LinearPortfolio(-1, loss), self._measures, self._rough))
+
+        return figures
+
+    def figures(self, fit: WhiteFit) -> list[float]:
+        if (quick := self._quick(fit)) is None:
+            model = self._refit.with_factors(self.whitening.factors_of(fit))
+            return list(_values(run_method(model, self._measures, self._rough)))
+        events = [isinstance(measure, TailProbability) for measure in self._measures]
+        # A probability's error is in proportion to it.
+        own = _values(self.points)
+        ratios = own / np.maximum(own - self._offsets, 1e-300)
+        return list(np.where(events, np.minimum(quick * ratios, 1), quick + self._offsets))
+
+
+def _values(estimates: list[Estimate] | list[Any]) -> Floats:
+    return np.array([estimate.value for estimate in estimates])
+
+
+class _MovedScenarios:
+    def __init__(self, run: Run, whitening: Whitening, losses: Callable[[Floats], Floats]) -> None:
+        spans = [span for span, _ in run.draws.blocks()]
+        _, log_ratios, factors = run.draws.sampler.scenarios(
+            run.budget.seed, spans, True, run.budget.threads
+        )
+        self._white, self._whitening, self._losses = whitening.of_rows(factors), whitening, losses
+        self._squares = np.einsum("ij,ij->i", self._white, self._white)
+        self._log_ratios = log_ratios - self._log_densities(whitening.fitted.df)
+        self._measures = to_natives([estimate.measure for estimate in run.estimates])
+        self._least = _LEAST_KEPT * np.array([e.diagnostics["tail_ess"] for e in run.estimates])
+
+    def _log_densities(self, df: float) -> Floats:
+        """Returns those of a standard t distribution, but for a term that no df changes."""
+        if math.isinf(df):
+            return np.zeros(len(self._squares))
+        rank = self._white.shape[1]
+        constant = _core.log_gamma_ratio((df + rank) / 2, df / 2) - rank / 2 * math.log(df)
+        return np.asarray(constant - (df + rank) / 2 * np.log1p(self._squares / df))
+
+    def figures(self, fit: WhiteFit) -> Floats | None:
+        """Returns nothing if the scenarios do not serve this fit."""
+        if fit.df < _LEAST_DF:
+            return None
+        whitening = self._whitening
+        factors = self._white @ (whitening.root @ fit.root()).T
+        factors += whitening.fitted.mean + whitening.root @ fit.mean
+        log_ratios = self._log_ratios + self._log_densities(fit.df)
+        estimates = _core.Sample.importance(self._losses(factors), log_ratios).estimate(
+            self._measures, 1
+        )
+        kept = np.array([estimate.diagnostics["tail_ess"] for estimate in estimates])
+        return _values(estimates) if (kept >= self._least).all() else None
