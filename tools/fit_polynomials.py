@@ -61,6 +61,13 @@ FITS: list[tuple[str, str, Callable[[Any], Any], tuple[float, float], int]] = [
         (-1, 1),
         18,
     ),
+    (
+        "kSingleQuantile",
+        "z / (2p - 1) in w - 3.125, for single precision",
+        lambda v: inverse_normal_ratio(v + 3.125),
+        (-3.125, 3.125),
+        11,
+    ),
     ("kScaledTail", "(x + 5) P(Z > x) exp(x^2 / 2) in 10 / (x + 5) - 1", scaled_tail, (-1, 1), 21),
 ]
 

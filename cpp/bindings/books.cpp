@@ -111,13 +111,13 @@ void bind_books(py::module_& module) {
       .def("greeks", &greeks_of, "terms"_a)
       .def("implied_volatilities", &implied_volatilities, "terms"_a, "prices"_a);
   py::class_<models::Ladders>(module, "Ladders")
-      .def(py::init([](const OptionBook& book, const Array& scales) {
-             const std::vector<double> own = to_vector(scales);
+      .def(py::init([](const OptionBook& book, const Array& centres, const Array& scales) {
+             const std::vector<double> middles = to_vector(centres), sizes = to_vector(scales);
              return run_released(0, [&](const Execution& execution) {
-               return models::Ladders(book, own, execution);
+               return models::Ladders(book, middles, sizes, execution);
              });
            }),
-           "book"_a, "scales"_a)
+           "book"_a, "centres"_a, "scales"_a)
       .def(
           "losses",
           [](const models::Ladders& book, const Array& rows) { return losses_of(book, rows); },

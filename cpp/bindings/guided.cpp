@@ -39,6 +39,7 @@ void bind_guided(py::module_& module) {
           },
           "model"_a, "measures"_a, "run"_a, "threads"_a, "lines"_a = true)
       .def_property_readonly("samples_lines", &GuidedSampler::samples_lines)
+      .def_property_readonly("samples_rays", &GuidedSampler::samples_rays)
       .def_property_readonly("guide_share", &GuidedSampler::guide_share);
 }
 

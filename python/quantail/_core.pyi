@@ -193,7 +193,7 @@ class OptionBook:
     ) -> tuple[list[float], _Floats, float]: ...
 
 class Ladders:
-    def __init__(self, book: OptionBook, scales: _Floats) -> None: ...
+    def __init__(self, book: OptionBook, centres: _Floats, scales: _Floats) -> None: ...
     def losses(self, factors: _Floats) -> _Floats: ...
 
 class GuidedModel:
@@ -212,6 +212,7 @@ class GuidedModel:
 class GuidedSampler(Sampler):
     guide_share: float
     samples_lines: bool
+    samples_rays: bool
     @staticmethod
     def plain(model: GuidedModel) -> GuidedSampler: ...
     @staticmethod

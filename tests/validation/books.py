@@ -29,7 +29,7 @@ def value(position, spot, elapsed, dividend=0.0, move=0.0):
     return black_scholes(*terms)
 
 
-def _positions(rng, underlying):
+def positions_on(rng, underlying):
     def option(kind, quantity, moves, expiry):
         strike, volatility = SPOT * math.exp(0.06 * moves), rng.uniform(0.1, 0.5)
         terms = {"strike": strike, "expiry": expiry, "volatility": volatility}
@@ -57,7 +57,7 @@ def draw(rng):
     size, df = pick(rng, 1, 2, 2, 3), pick(rng, math.inf, math.inf, rng.uniform(3.5, 10))
     correlation = pick(rng, 0, -0.4, 0.6, 0.999)
     shape = 0.0036 * (correlation + (1 - correlation) * np.eye(size))
-    positions = [position for k in range(size) for position in _positions(rng, k)]
+    positions = [position for k in range(size) for position in positions_on(rng, k)]
 
     # Half the books are plain. The others have a dividend, and a moving volatility or early
     # exercise.

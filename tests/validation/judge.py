@@ -14,6 +14,7 @@ from validation import (
     books,
     claims,
     credit,
+    desks,
     fits,
     insurers,
     linear,
@@ -37,7 +38,7 @@ FAMILIES = {
     "catastrophes, layers and lines": insurers,
 }
 # Figures that are not one measure of a known model. Each module has a `trial(rng)`.
-STUDIES = {"contributions": parts, "estimation error": fits, "loan tapes": tapes}
+STUDIES = {"contributions": parts, "estimation error": fits, "loan tapes": tapes, "desks": desks}
 # Between the seeds of a family. It is fixed, so a new family leaves the others as they are.
 _STRIDE = 7
 MOST_ERRORS = 6

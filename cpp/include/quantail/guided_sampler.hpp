@@ -82,6 +82,7 @@ class GuidedSampler final : public Sampler {
   /// The share of the scenarios that follow the guide's tilts. It is small for a poor guide.
   [[nodiscard]] double guide_share() const;
   [[nodiscard]] bool samples_lines() const;
+  [[nodiscard]] bool samples_rays() const;
 
  private:
   struct Plan;

@@ -153,6 +153,34 @@ struct FineCurve {
   Holding holding;
 };
 
+// A term's cells fill two AVX-512 registers, for one permutation.
+inline constexpr std::size_t kLadderCells = 32, kLadderTerms = 4;
+inline constexpr std::size_t kLadderRows = 6;  // powers of a volatility's variable
+using LadderCubic = float[kLadderTerms][kLadderCells];
+
+/// A factor's move from its centre, in some unit.
+struct LadderAxis {
+  std::size_t factor;
+  double centre, inverse_unit;
+};
+
+/// An underlying's rough loss, at the moves x of its price and y of its volatility's factor. With
+/// w = y / sqrt(1 + y^2), it is (1 + |x|) / (1 - w) times a polynomial in w. Each coefficient is a
+/// cubic in each of the even cells of x / (1 + |x|). The first factor is how such a loss grows.
+struct Ladder {
+  LadderAxis price, volatility;
+  float stretch, row_stretch;  ///< to cells, and to the polynomial's variable
+  float reach;                 ///< of y; 0 if the volatility is held still, and there is one cubic
+  const LadderCubic* cubics;
+};
+
+/// Variable order[j] is its centre plus its scale times entry j of a vector's mirror image.
+struct Reflection {
+  const std::size_t* order;
+  const double *mirror, *centre, *scale;
+  std::size_t size;
+};
+
 struct ClaimDistribution {
   enum class Family : std::uint8_t { pareto, lognormal, weibull };
   Family family;
@@ -300,6 +328,23 @@ struct Table {
   void (*draw_places)(const LineRows& lines, double* uniforms);
   /// log(the true density of each place on its line / that of its draw), less a constant.
   void (*weigh_places)(const LineRows& lines, const double* places, double* log_ratios);
+
+  /// A row of normal quantiles, to single precision, at a point in each of these of `count` cells.
+  void (*normals_in_cells)(const std::uint16_t* cells, double jitter, std::size_t count, double* out);
+  /// From a row of losses for each rung: the rung, with a fraction, at which each ray first rises
+  /// through its level, and that at which it last falls. Either is the last rung if there is none,
+  /// and the first is minus infinity for a ray that starts above.
+  void (*find_spans)(const float* losses, std::size_t rungs, const float* levels, float* from, float* to);
+  /// Writes the scenarios from `from` to `to` of the tile.
+  void (*reflect_tile)(const Reflection& map, std::size_t from, std::size_t to, const double* normals,
+                       double* tile);
+  void (*to_unit_vectors)(std::size_t rows, double* tile);
+  /// Multiplies each scenario's distance from the centres, or from 0 without them, by its stretch.
+  void (*stretch_tile)(const double* centres, const double* stretches, std::size_t rows,
+                       const double* tile, double* out);
+  /// Adds a row of rough losses for each radius, by which the factors' moves are multiplied.
+  void (*ladder_tile)(const Ladder& ladder, const double* factors, const float* radii,
+                      std::size_t rungs, float* losses);
 
   /// `Severity::claims` and `Severity::survivals`. A lognormal distribution's hazards are cut
   /// to 36.

@@ -33,10 +33,12 @@ QUANTAIL_INLINE void scaled_tails(Real (&r)[Vectors]) {
 }
 
 struct StillVolatility {
-  [[nodiscard]] QUANTAIL_INLINE static double deviation(const Put& put, std::size_t /*k*/) {
+  template <class Puts>
+  [[nodiscard]] QUANTAIL_INLINE static auto deviation(const Puts& put, std::size_t /*k*/) {
     return put.deviation;
   }
-  [[nodiscard]] QUANTAIL_INLINE static Real d2(const Put& put, Real log_growth, std::size_t /*k*/) {
+  template <class Puts>
+  [[nodiscard]] QUANTAIL_INLINE static Real d2(const Puts& put, Real log_growth, std::size_t /*k*/) {
     return log_growth * put.inverse_deviation + put.offset;
   }
 };
@@ -65,8 +67,8 @@ struct MovingVolatility {
 
 /// The price times the normal density at d1 equals the strike times that at d2, so one exponential
 /// serves both tails. So does one division.
-template <std::size_t Vectors, class Volatility>
-QUANTAIL_INLINE void subtract_put(const Put& put, const Real (&price)[Vectors],
+template <std::size_t Vectors, class Volatility, class Puts>
+QUANTAIL_INLINE void subtract_put(const Puts& put, const Real (&price)[Vectors],
                                   const Real (&log_growth)[Vectors], const Volatility& volatility,
                                   Real (&loss)[Vectors]) {
   Real d2[Vectors], density[Vectors], tails[2 * Vectors];
@@ -89,18 +91,29 @@ QUANTAIL_INLINE void subtract_put(const Put& put, const Real (&price)[Vectors],
   }
 }
 
+/// A holding's price after a return, and its loss but for the puts.
+struct Moved {
+  Real price, loss;
+  Real log_growth;  ///< for a simple return, the growth, whose logarithm has yet to be taken
+
+  QUANTAIL_INLINE Moved(const Holding& holding, Real x) : log_growth(min(max(x, splat(-200)), splat(200))) {
+    const Real growth = holding.log_returns ? exp_in_range(log_growth) : max(1 + x, Real{});
+    if (!holding.log_returns) log_growth = max(growth, splat(1e-300));
+    price = holding.spot * growth;
+    loss = holding.constant - holding.shares * holding.spot * (growth - 1);
+  }
+};
+
 template <std::size_t Vectors, class Volatility = StillVolatility>
 QUANTAIL_INLINE void add_losses(const Holding& given, const double* returns, double* out,
                                 const Volatility& volatility = {}) {
   const Holding holding = given;  // a local copy cannot alias the output
   Real price[Vectors], log_growth[Vectors], loss[Vectors];
   for (std::size_t k = 0; k < Vectors; ++k) {
-    const Real x = Slot{k * kLanes, kLanes}.load(returns);
-    log_growth[k] = min(max(x, splat(-200)), splat(200));
-    const Real growth = holding.log_returns ? exp_in_range(log_growth[k]) : max(1 + x, Real{});
-    if (!holding.log_returns) log_growth[k] = max(growth, splat(1e-300));
-    price[k] = holding.spot * growth;
-    loss[k] = holding.constant - holding.shares * holding.spot * (growth - 1);
+    const Moved moved(holding, Slot{k * kLanes, kLanes}.load(returns));
+    price[k] = moved.price;
+    log_growth[k] = moved.log_growth;
+    loss[k] = moved.loss;
   }
   if (!holding.log_returns && holding.put_count > 0) {
 #pragma GCC unroll 8
@@ -133,27 +146,60 @@ QUANTAIL_INLINE void add_losses(const Holding& given, const double* returns, dou
   add_losses<kTileVectors>(holding, returns, out, MovingVolatility(beta, factor));
 }
 
-/// The same for the scenarios whose bits are set, which are first packed into whole vectors.
+/// A put in each lane. The lanes past the last of them hold none.
+struct PutLanes {
+  Real quantity{}, strike{}, deviation{}, inverse_deviation{}, offset{};
+
+  QUANTAIL_INLINE PutLanes(const Put* puts, std::size_t count) {
+    const auto gather = [&](double Put::* term) {
+      Real lanes{};
+#pragma GCC unroll 8
+      for (std::size_t k = 0; k < kLanes; ++k) lanes[k] = puts[k < count ? k : 0].*term;
+      return lanes;
+    };
+    quantity = select(lane_numbers<Real>() < static_cast<double>(count), gather(&Put::quantity), Real{});
+    strike = gather(&Put::strike);
+    deviation = gather(&Put::deviation);
+    inverse_deviation = gather(&Put::inverse_deviation);
+    offset = gather(&Put::offset);
+  }
+};
+
+/// As `add_losses`, for the scenarios whose bits are set, and a holding with no put at its expiry.
+/// They are few, so the puts go across the lanes.
 [[gnu::flatten, gnu::noinline]] inline void holding_lanes(const Holding& holding,
                                                           std::uint64_t chosen,
                                                           const double* returns, double* out) {
   while (chosen != 0) {
     int places[kLanes];
-    double packed[kLanes]{};
-    double losses[kLanes]{};
+    Real packed{}, sums[kLanes]{};
     std::size_t count = 0;
     for (; count < kLanes && chosen != 0; ++count, chosen &= chosen - 1) {
       places[count] = __builtin_ctzll(chosen);
-      packed[count] = returns[places[count]];
+      packed = select(lane_numbers<Real>() == static_cast<double>(count), splat(returns[places[count]]), packed);
     }
-    add_losses<1>(holding, packed, losses);
-    for (std::size_t k = 0; k < count; ++k) out[places[k]] += losses[k];
+    const Moved moved(holding, packed);
+    const Real logs = holding.log_returns ? moved.log_growth : log(moved.log_growth);
+    for (std::size_t p = 0; p < holding.put_count; p += kLanes) {
+      const PutLanes puts(holding.puts + p, holding.put_count - p);
+      for (std::size_t k = 0; k < count; k += 2) {
+        const Real price[] = {splat(moved.price[k]), splat(moved.price[k + 1])};
+        const Real log_growth[] = {splat(logs[k]), splat(logs[k + 1])};
+        Real pair[2]{};
+        subtract_put(puts, price, log_growth, StillVolatility{}, pair);
+        sums[k] += pair[0];
+        sums[k + 1] += pair[1];
+      }
+    }
+    for (std::size_t k = 0; k < count; ++k) out[places[k]] += moved.loss[k] + sum_lanes(sums[k]);
   }
 }
 
-inline void holding_at_spot(const Holding& holding, double* out) {
-  const double unchanged = 0;
-  holding_lanes(holding, 1, &unchanged, out);
+[[gnu::flatten]] inline void holding_at_spot(const Holding& holding, double* out) {
+  const double unchanged[kLanes]{};
+  double losses[kLanes]{};
+  add_losses<1>(holding, unchanged, losses);
+  *out += losses[0];
 }
 
 [[gnu::flatten]] inline void curve_tile(const Curve& curve, const double* returns, double* out) {

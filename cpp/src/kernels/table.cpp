@@ -4,9 +4,11 @@
 #include "kernels/defaults.hpp"
 #include "kernels/draws.hpp"
 #include "kernels/factors.hpp"
+#include "kernels/ladders.hpp"
 #include "kernels/lines.hpp"
 #include "kernels/options.hpp"
 #include "kernels/paths.hpp"
+#include "kernels/rays.hpp"
 #include "kernels/tallies.hpp"
 #include "kernels/tilts.hpp"
 #include "kernels/transforms.hpp"
@@ -44,6 +46,12 @@ const Table kTable = {
     correct_crossings,
     draw_places,
     weigh_places,
+    normals_in_cells,
+    find_spans,
+    reflect_tile,
+    to_unit_vectors,
+    stretch_tile,
+    ladder_tile,
     claims,
     survivals,
     single_uniforms,

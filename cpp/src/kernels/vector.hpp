@@ -146,6 +146,49 @@ QUANTAIL_INLINE Real look_up(const double (&table)[16], Bits index) {
 #endif
 }
 
+/// Twice as many lanes, in single precision.
+using Singles = float __attribute__((vector_size(8 * kLanes), aligned(4), may_alias));
+using Places = std::int32_t __attribute__((vector_size(8 * kLanes)));
+
+QUANTAIL_INLINE Singles sqrt(Singles x) {
+#if QUANTAIL_LANES == 8
+  return _mm512_maskz_sqrt_ps(0xFFFF, x);
+#elif QUANTAIL_LANES == 4
+  return _mm256_sqrt_ps(x);
+#else
+  return Singles{__builtin_sqrtf(x[0]), __builtin_sqrtf(x[1]), __builtin_sqrtf(x[2]),
+                 __builtin_sqrtf(x[3])};
+#endif
+}
+
+#if QUANTAIL_LANES == 8
+QUANTAIL_INLINE Singles min(Singles a, Singles b) { return _mm512_maskz_min_ps(0xFFFF, a, b); }
+QUANTAIL_INLINE Singles max(Singles a, Singles b) { return _mm512_maskz_max_ps(0xFFFF, a, b); }
+#elif QUANTAIL_LANES == 4
+QUANTAIL_INLINE Singles min(Singles a, Singles b) { return _mm256_min_ps(a, b); }
+QUANTAIL_INLINE Singles max(Singles a, Singles b) { return _mm256_max_ps(a, b); }
+#else
+QUANTAIL_INLINE Singles min(Singles a, Singles b) { return a < b ? a : b; }
+QUANTAIL_INLINE Singles max(Singles a, Singles b) { return a > b ? a : b; }
+#endif
+
+/// The entries at these places, each of which is under 32.
+QUANTAIL_INLINE Singles look_up(const float (&table)[32], Places index) {
+#if QUANTAIL_LANES == 8
+  return _mm512_permutex2var_ps(_mm512_loadu_ps(table), (__m512i)index, _mm512_loadu_ps(table + 16));
+#elif QUANTAIL_LANES == 4
+  const auto sixteen = [&](const float* half) {
+    return _mm256_blendv_ps(_mm256_permutevar8x32_ps(_mm256_loadu_ps(half), (__m256i)index),
+                            _mm256_permutevar8x32_ps(_mm256_loadu_ps(half + 8), (__m256i)index),
+                            _mm256_castsi256_ps(_mm256_slli_epi32((__m256i)index, 28)));
+  };
+  return _mm256_blendv_ps(sixteen(table), sixteen(table + 16),
+                          _mm256_castsi256_ps(_mm256_slli_epi32((__m256i)index, 27)));
+#else
+  return Singles{table[index[0]], table[index[1]], table[index[2]], table[index[3]]};
+#endif
+}
+
 #if QUANTAIL_LANES == 8
 /// a * b + c with one rounding, however the compiler is set.
 QUANTAIL_INLINE Real multiply_add(Real a, Real b, Real c) { return _mm512_fmadd_pd(a, b, c); }

@@ -4,82 +4,162 @@
 #include <array>
 #include <cmath>
 
+#include "numeric/chebyshev.hpp"
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
 
 namespace quantail::models {
+namespace {
 
-Ladders::Axis::Axis(std::size_t place, double scale, std::size_t count, double reach)
-    : factor(place), knee(2 * (scale > 0 ? scale : 1e-9)) {
-  const double last = reach / (reach + 2), half = static_cast<double>(count - 1) / 2;
-  stretch = half / last;
-  for (std::size_t k = 0; k < count; ++k) {
-    const double t = (static_cast<double>(k) - half) / stretch;
-    nodes.push_back(knee * t / (1 - std::abs(t)));
-    if (k > 0) inverse_gaps.push_back(1 / (nodes[k] - nodes[k - 1]));
+using kernels::kLadderCells;
+using kernels::kLadderRows;
+using kernels::kLadderTerms;
+using kernels::Ladder;
+
+constexpr std::size_t kLadderNodes = kLadderCells * kLadderTerms;  // in a row
+// In a factor's usual moves: half of the cells lie within the first, and the last ends at the other.
+constexpr double kKnee = 3, kPriceReach = 60;
+// Of a volatility's factor, in its usual moves and in itself: a rise to 55 times is past any use.
+constexpr double kVolatilityReach = 12, kWidestReach = 4;
+constexpr double kVolatilityUnit = 2;  // in which 2 / (1 - w) is about 1 + exp(the factor)
+
+/// Replaces the values at Chebyshev's nodes, `stride` apart, by the coefficients of their polynomial.
+template <std::size_t Terms>
+void to_powers(double* values, std::size_t stride) {
+  const auto& basis = numeric::Chebyshev<Terms>::basis();
+  std::array<double, Terms> powers{};
+  for (std::size_t k = 0; k < Terms; ++k) {
+    double coefficient = 0;
+    for (std::size_t j = 0; j < Terms; ++j) coefficient += values[j * stride] * basis.at_nodes[k][j];
+    coefficient *= (k == 0 ? 1.0 : 2.0) / Terms;
+    for (std::size_t j = 0; j <= k; ++j) powers[j] += coefficient * basis.powers[k][j];
   }
+  for (std::size_t j = 0; j < Terms; ++j) values[j * stride] = powers[j];
 }
 
-void Ladders::Axis::find(const double* factors, int* cells, double* shares) const {
-  const double* moves = factors + factor * kTileSize;
-  const auto gaps = static_cast<int>(inverse_gaps.size());
-  const double half = gaps / 2.0, own_knee = knee, own_stretch = stretch;
-  for (std::size_t s = 0; s < kTileSize; ++s)
-    cells[s] = static_cast<int>(half + own_stretch * moves[s] / (std::abs(moves[s]) + own_knee));
-  for (std::size_t s = 0; s < kTileSize; ++s) {
-    cells[s] = std::clamp(cells[s], 0, gaps - 1);
-    const auto cell = static_cast<std::size_t>(cells[s]);
-    shares[s] = (moves[s] - nodes[cell]) * inverse_gaps[cell];
+Ladder axes_of(const OptionBook& book, std::size_t underlying, const std::vector<double>& centres,
+               const std::vector<double>& scales) {
+  const auto scale_of = [&](std::size_t factor) { return std::max(scales[factor], 1e-9); };
+  Ladder ladder{};
+  ladder.price = {underlying, centres[underlying], 1 / (kKnee * scale_of(underlying))};
+  ladder.stretch = static_cast<float>(kLadderCells / 2.0 * (1 + kKnee / kPriceReach));
+  if (const auto other = book.partner_of(underlying)) {
+    const double reach =
+        std::min(kVolatilityReach * scale_of(*other), kWidestReach) / kVolatilityUnit;
+    ladder.volatility = {*other, centres[*other], 1 / kVolatilityUnit};
+    ladder.reach = static_cast<float>(reach);
+    ladder.row_stretch = static_cast<float>(std::hypot(1, reach) / (2 * reach));
   }
+  return ladder;
 }
 
-Ladders::Ladders(const OptionBook& book, const std::vector<double>& scales,
-                 const Execution& execution)
-    : factor_count_(book.factor_count()) {
-  // Their reach is in scales. A loss is far more nearly linear in the volatility than in the price.
-  constexpr std::size_t kPrices = 2 * kTileSize, kVolatilities = 24;
-  constexpr double kPriceReach = 60, kVolatilityReach = 12;
-  require(scales.size() == factor_count_, "scales has ", scales.size(),
-          " entries; give one for each factor.");
-  for (std::size_t i = 0; i < book.underlying_count(); ++i) {
-    const std::size_t other = book.partner_of(i).value_or(i);
-    ladders_.push_back({{i, scales[i], kPrices, kPriceReach},
-                        {other, scales[other], other == i ? 2 : kVolatilities, kVolatilityReach},
-                        {}});
+struct Fitted {
+  double centre_loss = 0;
+  std::vector<double> terms;  ///< in the order of the kernel's cubics
+};
+
+/// `tile` holds the centres, and does so again afterwards.
+Fitted fit_ladder(const OptionBook& book, const Ladder& ladder, double* tile) {
+  const std::size_t underlying = ladder.price.factor, rows = ladder.reach > 0 ? kLadderRows : 1;
+  double *prices = tile + underlying * kTileSize, *others = tile + ladder.volatility.factor * kTileSize;
+  std::array<double, kLadderNodes> moves;
+  book.underlying_losses(underlying, tile, moves.data());
+  Fitted fitted{moves[0], std::vector<double>(rows * kLadderNodes)};
+  for (std::size_t n = 0; n < kLadderNodes; ++n) {
+    const double node = numeric::Chebyshev<kLadderTerms>::basis().at_nodes[1][n / kLadderCells];
+    const double place = static_cast<double>(n % kLadderCells) + (1 + node - kLadderCells) / 2;
+    moves[n] = place / (ladder.stretch - std::abs(place));
   }
-  parallel::parallel_for(ladders_.size(), execution, [&](std::size_t i) {
-    Ladder& ladder = ladders_[i];
+  for (std::size_t row = 0; row < rows; ++row) {
+    double w = 0;
+    if (rows > 1) {
+      w = numeric::Chebyshev<kLadderRows>::basis().at_nodes[1][row] / (2 * ladder.row_stretch);
+      std::fill_n(others, kTileSize,
+                  ladder.volatility.centre + kVolatilityUnit * w / std::sqrt(1 - w * w));
+    }
+    double* values = &fitted.terms[row * kLadderNodes];
+    for (std::size_t first = 0; first < kLadderNodes; first += kTileSize) {
+      for (std::size_t s = 0; s < kTileSize; ++s)
+        prices[s] = ladder.price.centre + moves[first + s] / ladder.price.inverse_unit;
+      book.underlying_losses(underlying, tile, values + first);
+    }
+    for (std::size_t n = 0; n < kLadderNodes; ++n)
+      values[n] = (values[n] - fitted.centre_loss) * (1 - w) / (1 + std::abs(moves[n]));
+    for (std::size_t cell = 0; cell < kLadderCells; ++cell)
+      to_powers<kLadderTerms>(values + cell, kLadderCells);
+  }
+  std::fill_n(prices, kTileSize, ladder.price.centre);
+  if (rows > 1) {
+    std::fill_n(others, kTileSize, ladder.volatility.centre);
+    for (std::size_t n = 0; n < kLadderNodes; ++n)
+      to_powers<kLadderRows>(&fitted.terms[n], kLadderNodes);
+  }
+  return fitted;
+}
+
+}  // namespace
+
+Ladders::Ladders(const OptionBook& book, const std::vector<double>& centres,
+                 const std::vector<double>& scales, const Execution& execution)
+    : factor_count_(book.factor_count()), underlyings_(book.underlying_count()) {
+  require(centres.size() == factor_count_ && scales.size() == factor_count_, "scales has ",
+          scales.size(), " entries; give a centre and a scale for each factor.");
+  std::vector<Fitted> fits(underlyings_.size());
+  constexpr std::size_t kInTask = 32;  // underlyings, which share a tile of all the factors
+  parallel::parallel_for((fits.size() + kInTask - 1) / kInTask, execution, [&](std::size_t task) {
     std::vector<double> tile(factor_count_ * kTileSize);
-    for (const double volatility : ladder.volatility.nodes) {
-      std::fill_n(&tile[ladder.volatility.factor * kTileSize], kTileSize, volatility);
-      for (std::size_t first = 0; first < kPrices; first += kTileSize) {
-        std::copy_n(&ladder.price.nodes[first], kTileSize, &tile[i * kTileSize]);
-        ladder.losses.resize(ladder.losses.size() + kTileSize);
-        book.underlying_losses(i, tile.data(), &ladder.losses[ladder.losses.size() - kTileSize]);
-      }
+    for (std::size_t k = 0; k < tile.size(); ++k) tile[k] = centres[k / kTileSize];
+    for (std::size_t i = task * kInTask; i < std::min(fits.size(), (task + 1) * kInTask); ++i) {
+      underlyings_[i].ladder = axes_of(book, i, centres, scales);
+      fits[i] = fit_ladder(book, underlyings_[i].ladder, tile.data());
+      parallel::poll();
     }
   });
+  for (const Fitted& fitted : fits) {
+    centre_loss_ += fitted.centre_loss;
+    for (std::size_t cell = kLadderCells / 4; cell < 3 * kLadderCells / 4; ++cell)
+      unit_ = std::max(unit_, std::abs(fitted.terms[cell]));
+  }
+  if (unit_ == 0) unit_ = 1;
+  constexpr double kLeast = 1e-20;  // and its inverse; subnormal numbers are slow
+  const auto to_single = [&](double term) {
+    const double rough = std::clamp(term / unit_, -1 / kLeast, 1 / kLeast);
+    return static_cast<float>(std::abs(rough) < kLeast ? 0 : rough);
+  };
+  for (std::size_t i = 0; i < fits.size(); ++i) {
+    const std::vector<double>& terms = fits[i].terms;
+    if (std::all_of(terms.begin(), terms.end(), [](double x) { return x == 0; })) continue;
+    underlyings_[i].cubics.resize(terms.size() / kLadderNodes);
+    for (std::size_t k = 0; k < terms.size(); ++k) {
+      underlyings_[i].cubics[k / kLadderNodes].terms[k / kLadderCells % kLadderTerms][k % kLadderCells] =
+          to_single(terms[k]);
+    }
+  }
+}
+
+double Ladders::cost() const {
+  std::size_t cubics = 0;
+  for (const Underlying& underlying : underlyings_) cubics += underlying.cubics.size();
+  return static_cast<double>(cubics) / 5;
+}
+
+void Ladders::along_rays(const double* factors, const float* radii, std::size_t rungs,
+                         float* rows) const {
+  const kernels::Table& table = kernels::active();
+  std::fill_n(rows, rungs * kTileSize, 0.F);
+  for (const auto& [axes, cubics] : underlyings_) {
+    if (cubics.empty()) continue;
+    Ladder ladder = axes;
+    ladder.cubics = &cubics.front().terms;
+    table.ladder_tile(ladder, factors, radii, rungs, rows);
+  }
 }
 
 void Ladders::losses(const double* factors, std::size_t /*count*/, double* losses) const {
-  std::fill_n(losses, kTileSize, 0);
-  std::array<int, kTileSize> columns, rows;
-  std::array<double, kTileSize> across, up;
-  const Axis* found = nullptr;  // many underlyings may share a volatility's factor
-  for (const Ladder& ladder : ladders_) {
-    ladder.price.find(factors, columns.data(), across.data());
-    const Axis& volatility = ladder.volatility;
-    if (found == nullptr || found->factor != volatility.factor ||
-        found->nodes.size() != volatility.nodes.size())
-      (found = &volatility)->find(factors, rows.data(), up.data());
-    const auto width = static_cast<std::ptrdiff_t>(ladder.price.nodes.size());
-    for (std::size_t s = 0; s < kTileSize; ++s) {
-      const double* cell = ladder.losses.data() + rows[s] * width + columns[s];
-      const double low = cell[0] + across[s] * (cell[1] - cell[0]);
-      const double high = cell[width] + across[s] * (cell[width + 1] - cell[width]);
-      losses[s] += low + up[s] * (high - low);
-    }
-  }
+  const float radius = 1;
+  alignas(64) std::array<float, kTileSize> row;
+  along_rays(factors, &radius, 1, row.data());
+  for (std::size_t s = 0; s < kTileSize; ++s) losses[s] = loss_of(row[s]);
 }
 
 }  // namespace quantail::models

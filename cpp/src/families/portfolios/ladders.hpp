@@ -3,40 +3,44 @@
 
 #include <vector>
 
+#include "kernels/kernels.hpp"
 #include "quantail/option_book.hpp"
 
 namespace quantail::models {
 
-/// Each underlying's whole loss, on a grid of its return and of its volatility's factor, which is
-/// read linearly. It errs by about 0.1% of a large loss, and alike in nearby scenarios. So it
-/// serves to compare distributions of the factors, and not for a figure of its own.
+/// Each underlying's whole loss, as a table in its return and in its volatility's factor. It errs
+/// by under 0.1% of a large loss, and alike in nearby scenarios. So it serves to aim a sampler and
+/// to compare distributions of the factors, and not for a figure of its own.
 class Ladders final : public Revaluation {
  public:
-  /// `scales` has the size of each factor's usual move.
-  Ladders(const OptionBook& book, const std::vector<double>& scales, const Execution& execution);
+  /// Each factor has a centre, and the size of its usual move from there.
+  Ladders(const OptionBook& book, const std::vector<double>& centres,
+          const std::vector<double>& scales, const Execution& execution);
 
   [[nodiscard]] std::size_t factor_count() const override { return factor_count_; }
   void losses(const double* factors, std::size_t count, double* losses) const override;
+  [[nodiscard]] double cost() const override;
+
+  /// Writes a row of losses for each radius, with the tile's moves from the centres multiplied by
+  /// it. Each is `rough(the loss)`.
+  void along_rays(const double* factors, const float* radii, std::size_t rungs, float* rows) const;
+
+  /// A loss less that at the centres, in a unit that suits single precision.
+  [[nodiscard]] double rough(double loss) const { return (loss - centre_loss_) / unit_; }
+  [[nodiscard]] double loss_of(double rough) const { return centre_loss_ + unit_ * rough; }
 
  private:
-  /// Nodes that are even in x / (|x| + knee). Beyond the last, its cell is continued.
-  struct Axis {
-    Axis(std::size_t place, double scale, std::size_t count, double reach);
-    /// The cell of each of a row of moves, and the share of it that lies below the move.
-    void find(const double* factors, int* cells, double* shares) const;
-
-    std::size_t factor;
-    double knee, stretch;
-    std::vector<double> nodes, inverse_gaps;
+  struct alignas(64) Cubic {
+    kernels::LadderCubic terms;
   };
-
-  struct Ladder {
-    Axis price, volatility;
-    std::vector<double> losses;  ///< a row of prices for each volatility
+  struct Underlying {
+    kernels::Ladder ladder;  ///< without its cubics, which a copy would not follow
+    std::vector<Cubic> cubics;
   };
 
   std::size_t factor_count_;
-  std::vector<Ladder> ladders_;
+  std::vector<Underlying> underlyings_;
+  double centre_loss_ = 0, unit_ = 0;
 };
 
 }  // namespace quantail::models

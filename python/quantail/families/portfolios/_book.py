@@ -28,7 +28,7 @@ from quantail.families.portfolios._positions import (
     VOLATILITY,
     PositionTable,
 )
-from quantail.families.portfolios._quadratic import DeltaGamma
+from quantail.families.portfolios._quadratic import DeltaGamma, separate_squares
 from quantail.families.portfolios._tilts import GuidedTilt, Plain
 
 _METHODS = named_methods(None, Plain(), GuidedTilt())
@@ -263,18 +263,16 @@ class OptionBook(Portfolio):
 
     @cached_property
     def _best_guide(self) -> _core.GuidedModel:
-        return self._full_guide()._guided(published=False, book=self._native)
+        return self._full_guide(single_precision=False)
 
     @cached_property
     def _quick_guide(self) -> _core.GuidedModel:
-        if guide := leading_guide(*self._fitted_guide, self.factors, self._native):
-            return guide
-        form, root = self._full_guide()._diagonal
-        return _core.GuidedModel(form, self.factors.mean, root, self._native, single_precision=True)
+        guide = leading_guide(*self._fitted_guide, self.factors, self._native)
+        return guide or self._full_guide(single_precision=True)
 
-    def _full_guide(self) -> DeltaGamma:
-        delta, gamma, carry = self._fitted_guide
-        return DeltaGamma(delta, gamma, self.factors, carry)
+    def _full_guide(self, *, single_precision: bool) -> _core.GuidedModel:
+        form, root = separate_squares(*self._fitted_guide, self.factors)
+        return _core.GuidedModel(form, self.factors.mean, root, self._native, single_precision)
 
     def _guided_for(self, budget: Budget) -> _core.GuidedModel:
         return self._quick_guide if is_short_run(self.factors, budget) else self._best_guide
@@ -299,7 +297,8 @@ class OptionBook(Portfolio):
     def _rough_losses(self) -> Callable[[Floats], Floats]:
         if not (self.volatility_factors or self._table[:, AMERICAN].any()):
             return self._loss  # which has a table for each underlying already
-        ladders = _core.Ladders(self._native, np.sqrt(self.factors.shape.diagonal()))
+        scales = np.sqrt(self.factors.shape.diagonal())
+        ladders = _core.Ladders(self._native, self.factors.mean, scales)
         return lambda rows: ladders.losses(rows)[:, 0]
 
     def _groups_of_positions(self, by: str) -> Groups | None:

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Any
 
 from quantail._checks import show
@@ -39,8 +40,14 @@ _HIGHEST_VOLATILITY = POSITIONS.by_name["volatility"].most
 def typed_columns(given: dict[str, list[Any]], place: Callable[[int], str]) -> dict[str, list[Any]]:
     """A side becomes the quantity's sign. The book itself checks the numbers' ranges."""
     names, cells = list(given), list(given.values())
-    samples = [[str(cell) for cell in own[:200] if not lacks(cell)] for own in cells]
-    places_by_field = find_fields(POSITIONS, names, samples)
+
+    def sample_of(place: int) -> list[str]:
+        return [str(cell) for cell in cells[place][:200] if not lacks(cell)]
+
+    if set(names) <= {*_TERMS, "expiry"}:  # the documented keys need no guessing
+        places_by_field = {name: place for place, name in enumerate(names)}
+    else:
+        places_by_field = find_fields(POSITIONS, names, list(map(sample_of, range(len(names)))))
     places_by_field |= {name: names.index(name) for name in _TERMS if name in names}
     columns = {name: cells[places_by_field[name]] for name in _TERMS if name in places_by_field}
     used = set(columns)
@@ -78,7 +85,7 @@ def typed_columns(given: dict[str, list[Any]], place: Callable[[int], str]) -> d
     unused = [
         name
         for k, name in enumerate(names)
-        if k not in read and not is_called(_REMARKS, name) and not is_idle(name, samples[k])
+        if k not in read and not is_called(_REMARKS, name) and not is_idle(name, sample_of(k))
     ]
     warn_of_data(unused_warning(unused, "positions"))
     return columns
@@ -116,20 +123,18 @@ def _tidy(columns: dict[str, list[Any]], kinds: Sequence[Any], place: Callable[[
         columns["multiplier"] = [1.0 if lacks(x) and kind == "stock" else x for x, kind in rows]
     if styles := columns.get("exercise"):
         columns["exercise"] = known = [None if lacks(x) else style_of(x) for x in styles]
-        for row in (row for row in options if not (lacks(styles[row]) or known[row])):
+        for row in (row for row in options if not (known[row] or lacks(styles[row]))):
             raise InputError(
                 f"positions has exercise styles that are not modelled: {place(row)} "
                 f"({show(styles[row])}); give european or american."
             )
     given = columns.get("volatility", ())
-    sizes = {
-        row: given[row] for row in options if given and _is_real(given[row]) and given[row] > 0
-    }
-    if sizes and min(sizes.values()) > _HIGHEST_VOLATILITY:
-        row = next(iter(sizes))
+    stated = (row for row in options if given and _is_real(given[row]) and given[row] > 0)
+    row = next(stated, -1)
+    if row >= 0 and all(given[k] > _HIGHEST_VOLATILITY for k in chain([row], stated)):
         warn_of_data(
             [
-                f"{place(row)} has a volatility of {sizes[row]:g}, which means {sizes[row]:.0%}. "
+                f"{place(row)} has a volatility of {given[row]:g}, which means {given[row]:.0%}. "
                 "If it is in percent, write fractions such as 0.3."
             ]
         )

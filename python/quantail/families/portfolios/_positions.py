@@ -3,6 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Sized
 from contextlib import suppress
 from datetime import date
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -99,7 +100,9 @@ class PositionTable:
     ) -> Floats:
         """The check is run on the extremes alone, unless a cell is odd."""
         column = self._column(name)
-        cells = [default if default is not None and lacks(column[k]) else column[k] for k in rows]
+        cells = [column[k] for k in rows]
+        if default is not None:
+            cells = [default if cell is None or lacks(cell) else cell for cell in cells]
         if set(map(type, cells)) <= {float, int, Years, np.float64}:
             with suppress(InputError, OverflowError):
                 values = np.array(cells, dtype=float)
@@ -135,7 +138,8 @@ class PositionTable:
         table[:, UNDERLYING], table[:, KIND] = places, kinds
         for name in self._fields.keys() & {"quantity", "strike", "price"}:
             own = zip(self._fields[name], spots[table[:, UNDERLYING].astype(int)], strict=True)
-            self._fields[name] = [x.at(spot) if isinstance(x, OfSpot) else x for x, spot in own]
+            if OfSpot in set(map(type, self._fields[name])):
+                self._fields[name] = [x.at(spot) if isinstance(x, OfSpot) else x for x, spot in own]
         table[:, QUANTITY] = self._numbers("quantity", every, _checks.number)
         if "multiplier" in self._fields:
             table[:, QUANTITY] *= self._numbers("multiplier", every, _checks.positive)
@@ -150,7 +154,7 @@ class PositionTable:
         table[:, AMERICAN] = [style == "american" for style in self._column("exercise")]
         prices = self._column("price")
         self._quoted = [k for k in options if not lacks(prices[k])]
-        stated = [k for k in options if lacks(prices[k])]
+        stated = [k for k in options if lacks(prices[k])] if self._quoted else options
         table[stated, VOLATILITY] = self._numbers("volatility", stated, _checks.not_negative)
 
     def _count_years(self, rows: list[int], today: date | None) -> None:
@@ -233,13 +237,14 @@ def _of_dicts(positions: Any) -> tuple[dict[Hashable, list[Any]], Names]:
         raise InputError(f"positions is {show(positions)}; give a DataFrame or a list of dicts.")
     records = list(positions)
     for k, record in enumerate(records):
-        if not isinstance(record, dict | Mapping):
+        if type(record) is not dict and not isinstance(record, Mapping):
             raise InputError(
                 f"positions[{k}] is {show(record)}; give a dict with underlying, kind and quantity."
             )
-    keys = {key: None for record in records for key in record}
+    defaults = {
+        key: 1 if key == "multiplier" else None for key in dict.fromkeys(chain(*records))
+    }
     columns = {
-        key: [record.get(key, 1 if key == "multiplier" else None) for record in records]
-        for key in keys
+        key: [record.get(key, default) for record in records] for key, default in defaults.items()
     }
     return columns, tuple(range(len(records)))

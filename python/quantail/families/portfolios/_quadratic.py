@@ -16,6 +16,34 @@ from quantail.families.portfolios._moments import quadratic_moments
 from quantail.families.portfolios._tilts import WITH_EXACT
 
 
+def separate_squares(
+    delta: Floats, gamma: Floats, carry: float, factors: Normal | StudentT
+) -> tuple[_core.QuadraticForm, Floats]:
+    """The loss as a sum of separate squares, and the factors' loadings on their variables.
+
+    `gamma` is a matrix or its diagonal. The order and the signs are those of the core's
+    `guided_model`, so a seed means the same.
+    """
+    mean, root = factors.mean, root_of(factors)
+    diagonal = gamma.diagonal() if gamma.ndim == 2 else gamma
+    crossed = np.count_nonzero(gamma) > np.count_nonzero(diagonal)
+    drift = gamma @ mean if crossed else diagonal * mean
+    matrix = (root.T @ gamma if crossed else root.T * diagonal) @ root
+    squares = matrix.diagonal().copy()
+    if np.count_nonzero(matrix) > np.count_nonzero(squares):
+        squares, rotation = np.linalg.eigh(matrix)
+        root = root @ rotation
+    linear = (delta + drift) @ root
+    # Rounding must not pass for a real square or slope, which would change the tail's weight.
+    noise = 1e-15 * (len(squares) + 10)
+    for terms in squares, linear:
+        size = np.abs(terms)
+        terms[size <= noise * size.max(initial=0)] = 0
+    constant = 0.0 - (carry + float((delta + drift / 2) @ mean))
+    form = _core.QuadraticForm(constant, np.abs(linear), squares / -2, factors.df)
+    return form, np.where(linear > 0, -root, root)
+
+
 class DeltaGamma(Portfolio):
     """The loss of a portfolio to second order in its risk factors, from its deltas and gammas.
 
@@ -73,28 +101,7 @@ class DeltaGamma(Portfolio):
 
     @cached_property
     def _diagonal(self) -> tuple[_core.QuadraticForm, Floats]:
-        """The loss as a sum of separate squares, and the factors' loadings on their variables.
-
-        The order and the signs are those of the core's `guided_model`, so a seed means the same.
-        """
-        mean, root = self.factors.mean, root_of(self.factors)
-        drift = self.gamma @ mean
-        diagonal = self.gamma.diagonal()
-        crossed = np.count_nonzero(self.gamma) > np.count_nonzero(diagonal)
-        matrix = (root.T @ self.gamma if crossed else root.T * diagonal) @ root
-        squares = matrix.diagonal().copy()
-        if np.count_nonzero(matrix) > np.count_nonzero(squares):
-            squares, rotation = np.linalg.eigh(matrix)
-            root = root @ rotation
-        linear = (self.delta + drift) @ root
-        # Rounding must not pass for a real square or slope, which would change the tail's weight.
-        noise = 1e-15 * (len(squares) + 10)
-        for terms in squares, linear:
-            size = np.abs(terms)
-            terms[size <= noise * size.max(initial=0)] = 0
-        constant = 0.0 - (self.carry + float((self.delta + drift / 2) @ mean))
-        form = _core.QuadraticForm(constant, np.abs(linear), squares / -2, self.factors.df)
-        return form, np.where(linear > 0, -root, root)
+        return separate_squares(self.delta, self.gamma, self.carry, self.factors)
 
     def _capabilities(self) -> Capabilities:
         return self._offered(WITH_EXACT, self._distribution, self._moments)

@@ -62,6 +62,7 @@ class GuidedTilt(StratifiedTilt):
             "pilot": sampler.pilot_size,
             "guide_share": sampler.guide_share,
             "line_sampling": sampler.samples_lines,
+            "ray_sampling": sampler.samples_rays,
         }
 
 

@@ -58,7 +58,11 @@ std::vector<float> rounded_root(const GuidedModel& model) {
 Model::Model(GuidedModel given)
     : GuidedModel(std::move(given)), rank_(mean.empty() ? 0 : left.size() / mean.size()) {
   check(*this, rank_);
-  if (single_precision) single_root_ = rounded_root(*this);
+  if (single_precision) round_root();
+}
+
+void Model::round_root() {
+  if (single_root_.empty()) single_root_ = rounded_root(*this);
 }
 
 void Model::fill_factors(const double* tile, double* factors) const {

@@ -13,6 +13,9 @@ class Model : public GuidedModel {
  public:
   explicit Model(GuidedModel given);
 
+  /// Multiplies by the root in single precision from now on.
+  void round_root();
+
   void fill_factors(const double* tile, double* factors) const;
   /// By the revaluation, which it must have.
   void losses_at(const double* factors, std::size_t count, Row& losses) const;

@@ -9,6 +9,7 @@
 #include "families/portfolios/guided/pilot.hpp"
 #include "families/portfolios/guided/selection.hpp"
 #include "families/portfolios/guided/stress.hpp"
+#include "families/portfolios/rays/ray_planning.hpp"
 #include "numeric/student.hpp"
 #include "require.hpp"
 #include "samplers/aims.hpp"
@@ -22,6 +23,8 @@ constexpr double kLeastSeen =
     4;  // effective points in a tail, for a fit that needs no further round
 // In a large book, candidates are cheap, and a small pilot flatters a fit of many components.
 constexpr double kExpensiveFavour = 1.5;
+// Of `planned`. Careful pilots repay themselves in a large book.
+constexpr double kRayNeed = 0.25, kMixtureNeed = 0.8, kExpensiveNeed = 2;
 constexpr double kLeastEffort = 0.3;  // of a stratum's proportional share
 
 /// Its scenarios take so long that a run to a tolerance should start with few of them.
@@ -30,14 +33,20 @@ bool is_expensive(const Model& model) {
   return model.revaluation && model.factor_cost() + model.revaluation->cost() > kExpensive;
 }
 
-/// The run to size pilots for. With `rtol`, most books need fewer than 2 / rtol^2 scenarios.
-Run planned(const Model& model, const Run& run) {
+/// The run to size pilots for. With `rtol`, most books need fewer than `need` / rtol^2 scenarios.
+Run planned(const Run& run, double need) {
   Run found = samplers::planned(run);
-  if (run.rtol > 0 && is_expensive(model)) {
-    const double likely = std::clamp(2 / (run.rtol * run.rtol), 2e4, 1e13);
+  if (run.rtol > 0) {
+    const double likely = std::clamp(need / (run.rtol * run.rtol), need * 1e4, 1e13);
     found.n = std::min(found.n, static_cast<std::uint64_t>(likely));
   }
   return found;
+}
+
+/// A short run to a tolerance starts with few scenarios, and so does one whose scenarios are dear.
+std::uint64_t first_stage(const Model& model, const Run& planned) {
+  constexpr std::uint64_t kShort = Blocks::kSections * kTile;
+  return planned.n < kFirstStage / 2 ? kShort / 2 : is_expensive(model) ? kShort : kFirstStage;
 }
 
 /// Cheap draws for each scenario that is revalued. A factor with a partner, such as a price with
@@ -113,7 +122,7 @@ class Planner {
       : model_(&model),
         measures_(&measures),
         asked_(run),
-        run_(planned(model, run)),
+        run_(planned(run, is_expensive(model) ? kExpensiveNeed : kMixtureNeed)),
         execution_(&execution),
         sampled_df_(samplers::df_to_sample(measures, model.guide.df(), tail_index(model))) {
     for (const Measure& measure : measures) {
@@ -126,6 +135,16 @@ class Planner {
   Planned plan(LineSampling lines) {
     if (!model_->revaluation) return without_pilot(0);
     if (run_.n < 2000) return without_pilot(0.7);  // at worst 1 / 0.7 of the plain variance
+    if (lines == LineSampling::if_better) {
+      const Run run = planned(asked_, kRayNeed);
+      auto [sampler, evaluations] = rays::plan_rays(*model_, *measures_, tail_index(*model_), run, *execution_);
+      spent_ = evaluations;
+      if (sampler) {
+        GuideMixture plain{{spread_component(model_->guide.size(), 1)}, Weighting::marginal, sampled_df_};
+        plain.components[0].share = 1;
+        return {std::move(plain), spent_, {}, {}, std::move(sampler), first_stage(*model_, run)};
+      }
+    }
     const auto size = static_cast<std::size_t>(
         std::min({run_.n / 20, 2500 + run_.n / 200, std::uint64_t{1} << 14}));
     for (auto& [threshold, tail] : events_) tail = std::max(tail, 1e-4);
@@ -150,8 +169,9 @@ class Planner {
     components.erase(std::remove_if(components.begin(), components.end(),
                                     [](const Component& c) { return c.share == 0; }),
                      components.end());
+    const std::uint64_t first = choice.sampler ? kFirstStage : first_stage(*model_, run_);
     return {std::move(mixture), spent_ + choice.evaluations, pilot.ranked(),
-            std::move(choice.sampler)};
+            std::move(choice.sampler), {}, first};
   }
 
  private:
@@ -301,10 +321,6 @@ double tail_index(const Model& model) {
   return std::isinf(df) || model.guide.size() == 0 ? kInfinity : df / model.revaluation->growth();
 }
 
-std::uint64_t first_stage(const Model& model) {
-  return is_expensive(model) ? Blocks::kSections * kTile : kFirstStage;
-}
-
 Planned plan_published(const Model& model, const std::vector<Measure>& measures,
                        const GuidedTilt& tilt, const Run& run) {
   const QuadraticForm& guide = model.guide;
@@ -319,7 +335,7 @@ Planned plan_published(const Model& model, const std::vector<Measure>& measures,
               mixture.components);
   }
   if (tilt.stratified) stratify_tilts(mixture, guide, run, 1, mixture.candidates, {1, {}});
-  return {std::move(mixture), 0, {}};
+  return {std::move(mixture), 0, {}, {}, {}, first_stage(model, run)};
 }
 
 Planned plan_adaptive(const Model& model, const std::vector<Measure>& measures, const Run& run,

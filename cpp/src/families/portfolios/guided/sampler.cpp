@@ -41,6 +41,7 @@ GuidedSampler GuidedSampler::adaptive(GuidedModel model, const std::vector<Measu
                                       LineSampling lines) {
   guided::Model checked(std::move(model));
   guided::Planned planned = guided::plan_adaptive(checked, measures, run, execution, lines);
+  if (planned.rays) checked.round_root();  // their directions have no more digits
   return GuidedSampler({std::move(checked), std::move(planned)});
 }
 
@@ -56,28 +57,30 @@ void GuidedSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t co
   const guided::Output output{losses, log_likelihood_ratios, nullptr, factors};
   if (const auto& lines = plan_->planned.lines; lines && lines->layout(count).lines > 0) {
     lines->draw(plan_->model, seed, first, count, output);
+  } else if (samples_rays() && count >= rays::RaySampler::kFewestRays) {
+    plan_->planned.rays->draw(plan_->model, seed, first, count, output);
   } else {
     plan_->planned.mixture.draw(plan_->model, seed, first, count, output);
   }
 }
 
 bool GuidedSampler::samples_lines() const { return plan_->planned.lines.has_value(); }
+bool GuidedSampler::samples_rays() const { return plan_->planned.rays.has_value(); }
 
 std::uint64_t GuidedSampler::least_block() const {
+  if (samples_rays()) return kMaxBlockSize;
   return samples_lines() ? guided::LineSampler::kLeastBlock : kLeastBlock;
 }
 
-std::uint64_t GuidedSampler::first_stage() const {
-  const bool plain = plan_->planned.mixture.weighting == guided::Weighting::none;
-  return samples_lines() || plain ? kFirstStage : guided::first_stage(plan_->model);
-}
+std::uint64_t GuidedSampler::first_stage() const { return plan_->planned.first_stage; }
 
 bool GuidedSampler::stratified() const {
   const auto& components = plan_->planned.mixture.components;
-  return components.size() > 1 || !components[0].probabilities.empty();
+  return samples_rays() || components.size() > 1 || !components[0].probabilities.empty();
 }
 
 double GuidedSampler::cost() const {
+  if (samples_rays()) return plan_->planned.rays->cost(plan_->model);
   return samples_lines() ? guided::LineSampler::cost(plan_->model)
                          : plan_->planned.mixture.cost(plan_->model);
 }

@@ -1,0 +1,45 @@
+#include "families/portfolios/rays/rungs.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "require.hpp"
+
+namespace quantail::rays {
+namespace {
+
+constexpr double kFirstTail = 0.85;  // of the radius, at the first rung
+constexpr double kLastShare = 3e-3;  // of the rarest tail, at the last
+
+std::vector<double> factor_scales(const guided::Model& model) {
+  const std::size_t size = model.guide.size();
+  std::vector<double> scales(model.mean.size());
+  for (std::size_t i = 0; i < scales.size(); ++i) {
+    const double* row = model.root.data() + i * size;  // a correction only turns it
+    scales[i] = std::sqrt(std::inner_product(row, row + size, row, 0.0));
+  }
+  return scales;
+}
+
+}  // namespace
+
+Rungs::Rungs(const guided::Model& model, const OptionBook& book, double sampled_df, double rarest,
+             const Execution& execution)
+    : ladders(book, model.mean, factor_scales(model), execution),
+      law(model.guide.size(), model.guide.df(), sampled_df),
+      first_(law.depth_of(kFirstTail)),
+      step_((law.depth_of(kLastShare * rarest) - first_) / (kRungs - 1)) {
+  for (std::size_t k = 0; k < kRungs; ++k)
+    radii_[k] = static_cast<float>(law.radius_at(depth_of(static_cast<double>(k))));
+}
+
+std::array<Span, kTile> Rungs::spans(const RungRows& rows, const std::array<float, kTile>& levels) const {
+  std::array<float, kTile> from, to;
+  kernels::active().find_spans(rows.losses.data(), kRungs, levels.data(), from.data(), to.data());
+  std::array<Span, kTile> found;
+  for (std::size_t s = 0; s < kTile; ++s) found[s] = {depth_of(from[s]), depth_of(to[s])};
+  return found;
+}
+
+}  // namespace quantail::rays

@@ -1,0 +1,54 @@
+// A pilot of rays. It reads the ladders alone, and so revalues nothing.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "families/portfolios/rays/directions.hpp"
+#include "families/portfolios/rays/rungs.hpp"
+#include "numeric/rows.hpp"
+
+namespace quantail::rays {
+
+class Survey {
+ public:
+  /// Draws `size` rays, in whole tiles, from the aims in these shares.
+  Survey(const guided::Model& model, const Rungs& rungs, const Aims& aims,
+         const std::vector<double>& shares, std::size_t size, std::uint64_t seed,
+         const Execution& execution);
+
+  /// Each ray's term in the probability above a level. They sum to it.
+  [[nodiscard]] std::vector<double> terms(double level) const;
+  [[nodiscard]] double tail_at(double level) const;
+  /// The level with about this tail, from the rungs alone.
+  [[nodiscard]] double coarse_level(double tail) const;
+
+  struct Level {
+    double level;
+    double scale;  ///< the rise in it over which its tail falls by e
+  };
+  /// Nothing if no level has that tail, as at a point mass.
+  [[nodiscard]] std::optional<Level> level_of(double tail) const;
+
+  /// The aim with the moments of the rays under these weights: a step of the cross-entropy method.
+  [[nodiscard]] Aim fit(const std::vector<double>& weights) const;
+  /// A row for each ray, with the density of each of these aims over the survey's own.
+  [[nodiscard]] std::vector<double> densities(const Aims& aims) const;
+
+  /// Revalues a tile of the points where rays rise through the level, chosen by their terms.
+  /// Returns the root mean square of the true losses' distances from it.
+  [[nodiscard]] double error_at(double level) const;
+
+ private:
+  [[nodiscard]] const double* tile(std::size_t number) const {
+    return directions_.data() + number * model_->guide.size() * kTile;
+  }
+
+  const guided::Model* model_;
+  const Rungs* rungs_;
+  numeric::Rows directions_;  // tile after tile
+  std::vector<RungRows> rows_;
+  std::vector<double> weights_;  // the share of all directions that each ray stands for
+};
+
+}  // namespace quantail::rays
