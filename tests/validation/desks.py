@@ -95,7 +95,9 @@ def trial(rng):
         book_of(kinds, df), measures, seed=seed, threads=1, progress=False, **settings
     )[0]
     rays = "rays" if result.diagnostics["ray_sampling"] else "no rays"
-    text = f"{[count for _, count in kinds]} underlyings, df {df:.3g}, {rays}, {settings}; {measure}"
+    text = (
+        f"{[count for _, count in kinds]} underlyings, df {df:.3g}, {rays}, {settings}; {measure}"
+    )
     return Trial(
         text, result.value, result.stderr, result.ci, true[0], result.warnings, np.ptp(true)
     )

@@ -1,5 +1,7 @@
 """Running one of the core's samplers, here or on an executor, and keeping what it drew."""
 
+import math
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
 from functools import cached_property, partial
@@ -18,7 +20,9 @@ Block: TypeAlias = tuple[tuple[int, int], int]  # its first scenario and its siz
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 _Plan: TypeAlias = tuple[Any, list[Any]]  # a sampler, and the core's measures
-_JOBS_IN_A_TASK = 16  # at most; the core cuts jobs of about 20 ms
+# A task should take far longer than the 15 ms that Dask spends on it, and still let progress show.
+_SHORTEST_TASK, _LONGEST_TASK = 0.05, 1.0  # seconds
+_FIRST_ROUNDS = 8  # of the workers, in a stage whose pace is not yet known
 # What a run keeps, in 32 MB and 256 MB. Any later scenario is drawn again from the seed if needed.
 _MOST_SCENARIOS, _MOST_FACTORS = 1 << 21, 1 << 25
 
@@ -49,6 +53,7 @@ class Draws:
     ) -> None:
         self.sampler, self.budget = sampler, budget
         self._remake, self._measures, self._native = remake, measures, to_natives(measures)
+        self._seconds_a_job = 0.0  # on a worker
 
     @cached_property
     def _parcel(self) -> Parcel[_Plan]:
@@ -70,10 +75,22 @@ class Draws:
     def _start(self, streams: ExitStack, jobs: list[bytes]) -> Callable[[], bytes]:
         workers, threads = self.budget.workers, self.budget.on_a_worker().threads
         assert workers is not None
-        size = min(max(len(jobs) // (4 * workers.slots), 1), _JOBS_IN_A_TASK)
+        size = self._jobs_in_a_task(len(jobs), workers.slots)
         tasks = ((threads, *jobs[k : k + size]) for k in range(0, len(jobs), size))
         stream = closing(workers.in_order(_run_jobs, (self._parcel,), tasks))
-        return chain.from_iterable(streams.enter_context(stream)).__next__
+        return chain.from_iterable(map(self._timed, streams.enter_context(stream))).__next__
+
+    def _jobs_in_a_task(self, jobs: int, slots: int) -> int:
+        """By the pace of the run's last stage, in a whole number of rounds of the workers."""
+        if not self._seconds_a_job:
+            return math.ceil(jobs / (_FIRST_ROUNDS * slots))
+        rounds = math.ceil(jobs * self._seconds_a_job / (slots * _LONGEST_TASK))
+        return math.ceil(max(jobs / (slots * rounds), _SHORTEST_TASK / self._seconds_a_job))
+
+    def _timed(self, task: tuple[float, list[bytes]]) -> list[bytes]:
+        seconds, results = task
+        self._seconds_a_job = seconds / len(results)
+        return results
 
     def blocks(self, end: int = 2**63) -> list[Block]:
         """Returns the run's blocks, as far as they start before scenario `end`."""
@@ -105,9 +122,11 @@ def _rebuilt(
     return _core.Record(remake(budget), 0, 0), to_natives(measures)
 
 
-def _run_jobs(plan: _Plan, task: tuple[Any, ...]) -> list[bytes]:
-    (sampler, measures), (threads, *jobs) = plan, task
-    return [sampler.run_job(measures, threads, job) for job in jobs]
+def _run_jobs(plan: _Plan, task: tuple[Any, ...]) -> tuple[float, list[bytes]]:
+    """Returns the seconds that it took, and each job's result."""
+    (sampler, measures), (threads, *jobs), start = plan, task, time.perf_counter()
+    results = [sampler.run_job(measures, threads, job) for job in jobs]
+    return time.perf_counter() - start, results
 
 
 def _do(plan: _Plan, task: Callable[[Any, _Item], _Result], item: _Item) -> _Result:

@@ -25,21 +25,31 @@ class Progress:
     """Work of `total` units, as a context manager. Inside another, it is part of one unit.
 
     With `capped`, the work may end sooner, so the time left is an upper bound until `expect`.
+    Units that are not `alike` say nothing of the time left. Work inside one of them shows its own.
     """
 
     def __init__(
-        self, total: float, unit: str = "scenarios", *, capped: bool = False, shown: bool = True
+        self,
+        total: float,
+        unit: str = "scenarios",
+        *,
+        capped: bool = False,
+        shown: bool = True,
+        alike: bool = True,
     ) -> None:
         self._total, self._unit, self._capped, self._shown = total, unit, capped, shown
         self._done = self._furthest = self._free = 0.0
         self._note, self._width, self._begun = "", 0, False
         self._outer: Progress | None = None
+        self._alike, self._is_a_step = alike, False
         self._start = time.monotonic()
         self._due = self._start + _QUIET
         self._of_a_run = unit == "scenarios"
 
     def __enter__(self) -> Self:
         self._outer, self._token = _current.get(), _current.set(self)
+        if (outer := self._outer) and not (outer._alike or outer._outer):
+            self._outer, self._shown, self._is_a_step = None, outer._shown, True
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -65,11 +75,13 @@ class Progress:
             self._due = self._start + _QUIET
         self._total, self._capped = total, False
 
-    def restart(self, total: float, unit: str, *, capped: bool = False, note: str = "") -> None:
+    def restart(
+        self, total: float, unit: str, *, capped: bool = False, note: str = "", alike: bool = True
+    ) -> None:
         """For work of another kind. The note is shown once, if any progress is."""
         self._total, self._unit, self._capped, self._note = total, unit, capped, note
         self._done = self._furthest = self._free = 0.0
-        self._start = time.monotonic()
+        self._start, self._alike = time.monotonic(), alike
 
     def _reach(self, done: float) -> None:
         done = self._furthest = min(max(self._furthest, done), self._total)
@@ -78,18 +90,24 @@ class Progress:
         elif self._shown and done > self._free and (now := time.monotonic()) >= self._due:
             spent = now - self._start
             left = spent * (self._total - done) / (done - self._free)
-            if spent + left >= _SHORTEST_SHOWN and (left or self._begun) and sys.stderr:
+            if (
+                spent + left * self._alike >= _SHORTEST_SHOWN
+                and (left or self._begun)
+                and sys.stderr
+            ):
                 self._begun = True  # the end alone is not worth a line
                 self._show(done, spent, left)
 
     def _show(self, done: float, spent: float, left: float) -> None:
-        if self._capped and done < _FAR_FROM_CAP * self._total:
+        if not self._alike:
+            text = f"quantail: {done:,.0f} of {self._total:,.0f} {self._unit} in {_clock(spent)}"
+        elif self._capped and done < _FAR_FROM_CAP * self._total:
             text = f"quantail: {done:,.0f} {self._unit} in {_clock(spent)}, until rtol is met"
         else:
             text = (
                 f"quantail: {done / self._total:.0%} of {self._total:,.0f} {self._unit} in "
                 f"{_clock(spent)}, {'at most' if self._capped else 'about'} {_clock(left)} left"
-            )
+            ) + " in this step" * self._is_a_step
         if self._note:
             print(f"quantail: {self._note}", file=sys.stderr)
         if redrawn := sys.stderr.isatty() or "ipykernel" in sys.modules:

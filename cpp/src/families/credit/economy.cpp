@@ -45,6 +45,12 @@ Groups economy_of(const CreditPortfolio& portfolio) {
             "; give 1.");
     for (std::size_t j = 0; j < factors; ++j) groups.sectors[j * groups.sector_count + s] = row[j];
   }
+  groups.equicorrelated = factors > 1 && groups.sector_count == factors;
+  for (std::size_t k = 0; groups.equicorrelated && k < factors * factors; ++k) {
+    constexpr double kRounding = 1e-12;  // of a root that was found from eigenvectors
+    const double expected = portfolio.sectors[k % (factors + 1) == 0 ? 0 : 1];
+    groups.equicorrelated = std::abs(portfolio.sectors[k] - expected) < kRounding;
+  }
   groups.has_shock = std::isfinite(portfolio.df);
   if (groups.has_shock) {
     const auto log_shock = [half = portfolio.df / 2](double z) {

@@ -42,6 +42,8 @@ struct Groups {
   std::vector<double> sectors;  ///< for each factor, a row of its part in each sector
   bool has_shock = false;
   numeric::NormalMap log_shock;  ///< of the t copula, falling in the last variable
+  /// `sectors` is square, with one number on its diagonal and another everywhere else.
+  bool equicorrelated = false;
 
   /// The standard normal variables of a scenario.
   [[nodiscard]] std::size_t dimension() const { return factor_count + (has_shock ? 1 : 0); }

@@ -34,8 +34,14 @@ class Reading:
 _Reader = Callable[[int, bool], Reading]
 
 
-def refine(read: _Reader, tolerance: float, cells: int, most: int, *, lumpy: bool) -> Figure:
-    """Halves the step until the error is proved or inferred to be within the tolerance."""
+def refine(
+    read: _Reader, tolerance: float, cells: int, most: int, *, lumpy: bool, atoms: bool = False
+) -> Figure:
+    """Halves the step until the error is proved or inferred to be within the tolerance.
+
+    No grid resolves `atoms`, so what they blur falls only with the step. If the finest grid would
+    still blur too much, it gives up at once.
+    """
     values: list[float] = []
     while cells <= most:
         reading = read(cells, False)
@@ -49,6 +55,9 @@ def refine(read: _Reader, tolerance: float, cells: int, most: int, *, lumpy: boo
             proved = reading.proved_error() + table_error
         if proved <= allowed < math.inf:
             return Figure(value, proved, cells)
+        in_reach = allowed * most / cells
+        if atoms and in_reach < proved < math.inf and reading.blur() > max(in_reach, proved / 2):
+            break
         # Where a few more halvings will prove the error, that is cheaper than inferring it.
         soon_proved = proved <= allowed * min(8, most // cells) / 1.5
         if not soon_proved and len(values) >= 3 and all(map(math.isfinite, values[-3:])):

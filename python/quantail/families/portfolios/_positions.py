@@ -241,9 +241,7 @@ def _of_dicts(positions: Any) -> tuple[dict[Hashable, list[Any]], Names]:
             raise InputError(
                 f"positions[{k}] is {show(record)}; give a dict with underlying, kind and quantity."
             )
-    defaults = {
-        key: 1 if key == "multiplier" else None for key in dict.fromkeys(chain(*records))
-    }
+    defaults = {key: 1 if key == "multiplier" else None for key in dict.fromkeys(chain(*records))}
     columns = {
         key: [record.get(key, default) for record in records] for key, default in defaults.items()
     }

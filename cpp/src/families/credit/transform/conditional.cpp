@@ -1,6 +1,7 @@
 #include "families/credit/transform/conditional.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -73,10 +74,19 @@ void ConditionalTransform::evaluate_cumulants(Tile& tile) const {
   const kernels::Table& table = kernels::active();
   const Groups& economy = obligors->economy;
   std::fill(tile.indices.begin(), tile.indices.end(), 0);
-  table.affine_tile(
-      nullptr,
-      {obligors->portfolio.sectors.data(), economy.sector_count, economy.factor_count, false},
-      tile.points.data(), tile.indices.data());
+  const std::vector<double>& sectors = obligors->portfolio.sectors;
+  if (economy.equicorrelated) {
+    const std::vector<double> common(economy.factor_count, sectors[1]);
+    std::array<double, kTile> sums{};
+    table.affine_tile(nullptr, {common.data(), 1, common.size(), false}, tile.points.data(),
+                      sums.data());
+    for (std::size_t k = 0; k < tile.indices.size(); k += kTile)
+      table.combine(sectors[0] - sectors[1], &tile.points[k], 1, sums.data(), kTile,
+                    &tile.indices[k]);
+  } else {
+    table.affine_tile(nullptr, {sectors.data(), economy.sector_count, economy.factor_count, false},
+                      tile.points.data(), tile.indices.data());
+  }
   const double* last = &tile.points[(economy.dimension() - 1) * kTile];
   for (std::size_t s = 0; s < kTile; ++s) tile.shock[s] = economy.shock(last[s]);
 

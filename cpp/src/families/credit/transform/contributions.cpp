@@ -86,7 +86,11 @@ Batch sum_batch(const Average& average, double var, std::size_t number, std::siz
       if (heaviest.size() >= 2 * kept) keep_heaviest(heaviest, kept);
     }
   };
-  for (std::uint64_t block = number; block < average.blocks; block += kBatches)
+  // A part needs fewer digits than its total, and a point costs it several times as much.
+  constexpr std::uint64_t kLeastPoints = 16'384, kThinning = 8;
+  const std::uint64_t blocks = std::min(
+      average.blocks, std::max(kLeastPoints / average.block_size, average.blocks / kThinning));
+  for (std::uint64_t block = number; block < blocks; block += kBatches)
     average.visit(block, tile, add);
   return batch;
 }
@@ -101,12 +105,14 @@ class Allocator {
             const std::vector<std::vector<std::uint32_t>>& groupings)
       : groupings_(&groupings), unit_(average.obligors->unit), var_(var) {
     const std::size_t loans = average.obligors->portfolio.loans.size();
+    double size = 0;
     for (const Batch& batch : batches) {
+      size += batch.size;
       tail_ += batch.tail;
       density_ += batch.density;
     }
     for (std::size_t b = 0; b < kBatches; ++b) {
-      shares_[b] = batches[b].size / average.size();
+      shares_[b] = batches[b].size / size;
       densities_[b] = batches[b].density;
       surpluses_[b] = batches[b].tail - shares_[b] * tail_;
     }

@@ -137,19 +137,30 @@ class Planner {
     if (run_.n < 2000) return without_pilot(0.7);  // at worst 1 / 0.7 of the plain variance
     if (lines == LineSampling::if_better) {
       const Run run = planned(asked_, kRayNeed);
-      auto [sampler, evaluations] = rays::plan_rays(*model_, *measures_, tail_index(*model_), run, *execution_);
+      auto [sampler, evaluations] =
+          rays::plan_rays(*model_, *measures_, tail_index(*model_), run, *execution_);
       spent_ = evaluations;
       if (sampler) {
-        GuideMixture plain{{spread_component(model_->guide.size(), 1)}, Weighting::marginal, sampled_df_};
+        GuideMixture plain{
+            {spread_component(model_->guide.size(), 1)}, Weighting::marginal, sampled_df_};
         plain.components[0].share = 1;
-        return {std::move(plain), spent_, {}, {}, std::move(sampler), first_stage(*model_, run)};
+        // A ray is worth several of a mixture's scenarios, so the shortest run has a tile a
+        // section.
+        const std::uint64_t first =
+            run.n < kFirstStage / 4 ? kLeastSections * kTile : first_stage(*model_, run);
+        return {std::move(plain), spent_, {}, {}, std::move(sampler), first};
       }
     }
     const auto size = static_cast<std::size_t>(
         std::min({run_.n / 20, 2500 + run_.n / 200, std::uint64_t{1} << 14}));
     for (auto& [threshold, tail] : events_) tail = std::max(tail, 1e-4);
     const std::vector<double> losses = explore(size / 3);
-    StressScan scan = scan_stresses(*model_, tails(), losses, size / 2, *execution_);
+    // A loose tolerance shortens the pilots, but not the search for what they would miss.
+    const std::size_t budget =
+        std::max<std::size_t>(size / 2, std::min<std::uint64_t>(asked_.n / 8, 1000));
+    std::vector<double> halfway = fits_.front().centre;
+    for (double& x : halfway) x /= 2;
+    StressScan scan = scan_stresses(*model_, tails(), losses, halfway, budget, *execution_);
     spent_ += scan.evaluations;
     for (const auto& event : events_) {
       const std::vector<Component> peaks = narrow_peaks(*model_, event.first);
@@ -170,8 +181,12 @@ class Planner {
                                     [](const Component& c) { return c.share == 0; }),
                      components.end());
     const std::uint64_t first = choice.sampler ? kFirstStage : first_stage(*model_, run_);
-    return {std::move(mixture), spent_ + choice.evaluations, pilot.ranked(),
-            std::move(choice.sampler), {}, first};
+    return {std::move(mixture),
+            spent_ + choice.evaluations,
+            pilot.ranked(),
+            std::move(choice.sampler),
+            {},
+            first};
   }
 
  private:

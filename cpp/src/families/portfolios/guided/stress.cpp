@@ -17,6 +17,8 @@ struct Stress {
   std::size_t factor;
   double depth;  ///< signed, in standard units
   double tail;
+  const std::vector<double>* start =
+      nullptr;  ///< the point that it moves from; null for the origin
   double loss = 0;
   double score = 0;
 };
@@ -29,6 +31,11 @@ std::vector<double> point_of(const Model& model, const Stress& stress) {
   const double length =
       std::sqrt(std::inner_product(point.begin(), point.end(), point.begin(), 0.0));
   for (double& x : point) x *= length > 0 ? stress.depth / length : 0;
+  if (stress.start == nullptr) return point;
+  // The start's own move of this factor is replaced.
+  const double own = std::inner_product(point.begin(), point.end(), stress.start->begin(), 0.0) /
+                     (stress.depth * stress.depth);
+  for (std::size_t j = 0; j < point.size(); ++j) point[j] += (*stress.start)[j] - own * point[j];
   return point;
 }
 
@@ -70,7 +77,7 @@ std::vector<std::size_t> riskiest_factors(const Model& model, const std::vector<
 }
 
 std::vector<Stress> list_stresses(const Model& model, const std::vector<double>& tails,
-                                  std::size_t budget) {
+                                  const std::vector<double>& start, std::size_t budget) {
   std::vector<double> chances{tails.front() / 20, tails.back() / 1e3, tails.front() / 2,
                               tails.back() / 1e5};
   if (tails.size() > 1) chances.push_back(tails.back() / 20);
@@ -82,6 +89,13 @@ std::vector<Stress> list_stresses(const Model& model, const std::vector<double>&
   for (std::size_t d = 0; d < depths.size(); ++d) {
     for (std::size_t k = 0; k < 2 * factors.size() && stresses.size() < budget; ++k)
       stresses.push_back({factors[k / 2], k % 2 == 0 ? -depths[d] : depths[d], chances[d]});
+  }
+  constexpr double kStartChance = 0.1;  // about that of going halfway to a tail
+  for (std::size_t k = 0; !start.empty() && k < 4 * factors.size() && stresses.size() < budget;
+       ++k) {
+    stresses.push_back(stresses[k]);
+    stresses.back().tail *= kStartChance;
+    stresses.back().start = &start;
   }
   return stresses;
 }
@@ -172,10 +186,10 @@ std::vector<Component> narrow_peaks(const Model& model, double loss) {
 }
 
 StressScan scan_stresses(const Model& model, const std::vector<double>& tails,
-                         const std::vector<double>& losses, std::size_t budget,
-                         const Execution& execution) {
+                         const std::vector<double>& losses, const std::vector<double>& start,
+                         std::size_t budget, const Execution& execution) {
   const std::size_t size = model.guide.size();
-  std::vector<Stress> stresses = list_stresses(model, tails, budget);
+  std::vector<Stress> stresses = list_stresses(model, tails, start, budget);
   parallel::parallel_for((stresses.size() + kTile - 1) / kTile, execution, [&](std::size_t part) {
     const std::size_t lanes = std::min(kTile, stresses.size() - part * kTile);
     std::vector<double> tile(size * kTile);

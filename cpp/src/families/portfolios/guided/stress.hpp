@@ -15,10 +15,11 @@ struct StressScan {
 ///
 /// Moves each factor up and down, with the others following by their correlation, to depths at and
 /// beyond each of `tails`. Returns shifts towards the moves that add most to the tail above each of
-/// `losses`. It makes at most `budget` evaluations.
+/// `losses`. A move may reach a tail only together with an ordinary bad day, so the moves are also
+/// made from `start`, unless that is empty. It makes at most `budget` evaluations.
 StressScan scan_stresses(const Model& model, const std::vector<double>& tails,
-                         const std::vector<double>& losses, std::size_t budget,
-                         const Execution& execution);
+                         const std::vector<double>& losses, const std::vector<double>& start,
+                         std::size_t budget, const Execution& execution);
 
 /// Looks along the same moves for peaks that pass `loss` in too narrow a range for a pilot to meet,
 /// as at the strike of a long option that expires. Returns a component as narrow as each. Like the

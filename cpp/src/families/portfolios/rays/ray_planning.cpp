@@ -17,30 +17,34 @@ namespace {
 
 using samplers::Shares;
 
-
 constexpr std::size_t kMostGoals = 4;  // more would leave each too few of a block's rays
 constexpr double kRarestTail = 1e-7, kCommonestTail = 0.1;  // the rungs suit no others
 constexpr double kUniformShare = 1.0 / 32;  // of a band's rays; it bounds their likelihood ratios
 constexpr double kGuardShare = 1.0 / 64;    // of a block's rays, for each band under the goals
 constexpr double kDeepShare = 0.1;          // of an ES's tail; its directions are served too
 // Limits past which the mixture of tilts is as good, or safer.
-constexpr double kMostError = 0.05;  // of the ladders, in the tail's scale
+constexpr double kMostError = 0.05;      // of the ladders, in the tail's scale
+constexpr double kMostMissed = 2e-3;     // of a tail, between the rungs
 constexpr double kMostSecondMoment = 4;  // of a ray's term, over its squared mean
-constexpr std::size_t kMostLots = 40;    // of one band and one aim, which each need a ray in a block
+constexpr std::size_t kMostLots = 40;  // of one band and one aim, which each need a ray in a block
 
-/// Rays gain the more, the heavier the tail. Under lighter ones, lines do as well on a loss that is
-/// nearly linear, but they need a long run. The limits come from 80 random books.
+/// Rays gain the more, the heavier the tail. Under lighter ones, or among very many factors, lines
+/// do as well on a loss that is nearly linear, but they need a long run. The limits come from 80
+/// random books.
 bool rays_suit(const QuadraticForm& guide, const Run& run) {
   constexpr double kHeavyDf = 6, kLightDf = 12;
+  constexpr std::size_t kManyFactors = 150;
   constexpr double kLinearShare = 0.9;  // of the guide's variance, under normal factors
   constexpr std::uint64_t kLongRun = 40'000;
-  if (guide.df() < 2 || guide.df() > kLightDf || guide.size() < 2 || guide.scale() == 0) return false;
+  if (guide.df() < 2 || guide.df() > kLightDf || guide.size() < 2 || guide.scale() == 0)
+    return false;
   double linear = 0, quadratic = 0;
   for (std::size_t j = 0; j < guide.size(); ++j) {
     linear += std::pow(guide.linear()[j] / guide.scale(), 2);
     quadratic += 2 * std::pow(guide.quadratic()[j] / guide.scale(), 2);
   }
-  return guide.df() <= kHeavyDf || run.n < kLongRun || linear < kLinearShare * (linear + quadratic);
+  return (guide.df() <= kHeavyDf && guide.size() < kManyFactors) || run.n < kLongRun ||
+         linear < kLinearShare * (linear + quadratic);
 }
 
 /// A loss that the run must find the probability above.
@@ -74,7 +78,8 @@ std::vector<Goal> goals_of(const std::vector<Measure>& measures, const Quadratic
       same->excess = same->excess || goal.excess;
     }
   }
-  std::stable_sort(goals.begin(), goals.end(), [](const Goal& a, const Goal& b) { return a.tail > b.tail; });
+  std::stable_sort(goals.begin(), goals.end(),
+                   [](const Goal& a, const Goal& b) { return a.tail > b.tail; });
   return goals;
 }
 
@@ -86,7 +91,11 @@ class RayPlanner {
  public:
   RayPlanner(const guided::Model& model, Rungs rungs, std::vector<Goal> goals, const Run& run,
              const Execution& execution)
-      : model_(&model), execution_(&execution), run_(run), rungs_(std::move(rungs)), aims_(model.guide),
+      : model_(&model),
+        execution_(&execution),
+        run_(run),
+        rungs_(std::move(rungs)),
+        aims_(model.guide),
         goals_(std::move(goals)) {}
 
   RayPlan plan() {
@@ -97,7 +106,8 @@ class RayPlanner {
     for (const Goal& goal : goals_) {
       const double aim = guide.upper_quantile(goal.tail);
       if (!(aim < guide.supremum() - 1e-6 * guide.scale())) return {};
-      const guided::Component tilt = guided::tilted_component(guide, aim, guide.tilt(aim, TiltRule::ghs));
+      const guided::Component tilt =
+          guided::tilted_component(guide, aim, guide.tilt(aim, TiltRule::ghs));
       aims_.add({tilt.centre, tilt.scale});
     }
     std::optional<Survey> survey = take_survey(size / 2, 0.4);
@@ -119,18 +129,22 @@ class RayPlanner {
     const std::size_t stresses = aims_.count() - 1 - goals_.size();
     const double stressed = stresses > 0 ? 0.2 : 0;
     Shares shares(1 + goals_.size(), (1 - uniform - stressed) / static_cast<double>(goals_.size()));
-    shares.resize(aims_.count(), stressed / static_cast<double>(std::max<std::size_t>(stresses, 1)));
-    Survey survey(*model_, rungs_, aims_, shares, size, samplers::pilot_seed(run_.seed, ++surveys_), *execution_);
+    shares.resize(aims_.count(),
+                  stressed / static_cast<double>(std::max<std::size_t>(stresses, 1)));
+    Survey survey(*model_, rungs_, aims_, shares, size, samplers::pilot_seed(run_.seed, ++surveys_),
+                  *execution_);
     for (Goal& goal : goals_) {
       if (goal.threshold) goal.tail = survey.tail_at(rungs_.ladders.rough(*goal.threshold));
-      if (!(goal.tail > 30 * rungs_.law.tail_at(rungs_.last_depth()) && goal.tail <= 1.001 * kCommonestTail))
+      if (!(goal.tail > 30 * rungs_.law.tail_at(rungs_.last_depth()) &&
+            goal.tail <= 1.001 * kCommonestTail))
         return std::nullopt;
       const auto found = survey.level_of(goal.tail);
       if (!found) return std::nullopt;
       goal.level = goal.threshold ? rungs_.ladders.rough(*goal.threshold) : found->level;
       goal.scale = found->scale;
     }
-    std::stable_sort(goals_.begin(), goals_.end(), [](const Goal& a, const Goal& b) { return a.level < b.level; });
+    std::stable_sort(goals_.begin(), goals_.end(),
+                     [](const Goal& a, const Goal& b) { return a.level < b.level; });
     return survey;
   }
 
@@ -164,7 +178,7 @@ class RayPlanner {
       losses.push_back(rungs_.ladders.loss_of(goal.level));
     }
     const auto budget = static_cast<std::size_t>(std::min<std::uint64_t>(run_.n / 16, 1500));
-    const guided::StressScan scan = scan_stresses(*model_, tails, losses, budget, *execution_);
+    const guided::StressScan scan = scan_stresses(*model_, tails, losses, {}, budget, *execution_);
     spent_ += scan.evaluations;
     for (const guided::Component& shift : scan.components) aims_.add({shift.centre, shift.scale});
   }
@@ -180,14 +194,16 @@ class RayPlanner {
     const auto second_moment = [&](const Shares& shares) {
       double sum = 0;
       for (std::size_t i = 0; i < squares.size(); ++i)
-        sum += squares[i] / std::inner_product(shares.begin(), shares.end(), &densities[i * count], 0.0);
+        sum += squares[i] /
+               std::inner_product(shares.begin(), shares.end(), &densities[i * count], 0.0);
       return sum * static_cast<double>(squares.size());
     };
     Shares own(count);
     own[0] = kUniformShare;
     own[1 + goal] = 1 - kUniformShare;
-    const Shares all = samplers::fit_shares(Shares(count, 1 / static_cast<double>(count)), densities, squares,
-                                            {kUniformShare, kLeastShare, 0, 15});
+    const Shares all =
+        samplers::fit_shares(Shares(count, 1 / static_cast<double>(count)), densities, squares,
+                             {kUniformShare, kLeastShare, 0, 15});
     const double alone = second_moment(own), mixed = second_moment(all);
     if (!(std::min(alone, mixed) < kMostSecondMoment)) return std::nullopt;
     return mixed < kClearGain * alone ? all : own;
@@ -197,18 +213,22 @@ class RayPlanner {
   std::vector<Band> bands_from(const Survey& survey) {
     const std::vector<double> densities = survey.densities(aims_);
     std::vector<Band> bands;
+    std::vector<double> levels(goals_.size());
+    for (std::size_t g = 0; g < goals_.size(); ++g) levels[g] = goals_[g].level;
+    const std::vector<double> missed = survey.missed_at(levels);
     for (std::size_t g = 0; g < goals_.size(); ++g) {
       const Goal& goal = goals_[g];
       const std::optional<Shares> shares = shares_for(g, survey, densities);
       const double error = survey.error_at(goal.level) / goal.scale;
       spent_ += kTile;
-      if (!shares || !(error < kMostError)) return {};
+      if (!shares || !(error < kMostError) || missed[g] > kMostMissed * goal.tail) return {};
       // The band starts so far under the level that the true one is seldom lower. The noise is that
       // of independent rays, and about twice that of these.
       constexpr double kNoises = 1.2, kErrors = 2, kLeastMargin = 0.003;
       const std::vector<double> terms = survey.terms(goal.level);
       const double noise = std::sqrt(std::max(
-          sum_of_squares(terms) / (goal.tail * goal.tail) - 1 / static_cast<double>(terms.size()), 0.0));
+          sum_of_squares(terms) / (goal.tail * goal.tail) - 1 / static_cast<double>(terms.size()),
+          0.0));
       const double margin = (goal.threshold ? 0 : kNoises * noise) + kErrors * error + kLeastMargin;
       if (g == 0) add_guards(survey, margin, *shares, bands);
       const auto level = static_cast<float>(goal.level - margin * goal.scale);
@@ -229,19 +249,22 @@ class RayPlanner {
 
   /// The body of the distribution, and bands that narrow towards the first goal. A scenario that
   /// the ladders put just under that goal by mistake then has a small weight.
-  void add_guards(const Survey& survey, double margin, const Shares& aimed, std::vector<Band>& bands) const {
+  void add_guards(const Survey& survey, double margin, const Shares& aimed,
+                  std::vector<Band>& bands) const {
     const Goal& goal = goals_.front();
     const auto add = [&](double level, double radius_tail, double uniform) {
       Shares shares(aimed.size());
       shares[1] = 1 - uniform;
       shares[0] = uniform;
       const double depth = radius_tail < 1 ? rungs_.law.depth_of(radius_tail) : -kInfinity;
-      bands.push_back({static_cast<float>(level), std::min(depth, rungs_.last_depth()), std::move(shares)});
+      bands.push_back(
+          {static_cast<float>(level), std::min(depth, rungs_.last_depth()), std::move(shares)});
     };
     const double nearest = goal.level - (4 * margin + 0.1) * goal.scale;
     const double middle = std::min(nearest, survey.coarse_level(2.5 * goal.tail));
     add(-kInfinity, 1, 1);
-    add(std::min(middle, survey.coarse_level(std::sqrt(goal.tail) * 1.2)), std::sqrt(goal.tail) / 2, 0.5);
+    add(std::min(middle, survey.coarse_level(std::sqrt(goal.tail) * 1.2)), std::sqrt(goal.tail) / 2,
+        0.5);
     add(middle, goal.tail, 0.5);
     add(nearest, goal.tail / 20, 0.25);
   }
@@ -249,7 +272,8 @@ class RayPlanner {
   void drop_unused_aims(std::vector<Band>& bands) {
     std::vector<std::size_t> used;
     for (std::size_t aim = 0; aim < aims_.count(); ++aim) {
-      if (std::any_of(bands.begin(), bands.end(), [&](const Band& band) { return band.shares[aim] > 0; }))
+      if (std::any_of(bands.begin(), bands.end(),
+                      [&](const Band& band) { return band.shares[aim] > 0; }))
         used.push_back(aim);
     }
     aims_.keep(used);
@@ -277,7 +301,9 @@ RayPlan plan_rays(const guided::Model& model, const std::vector<Measure>& measur
   if (book == nullptr || !rays_suit(guide, run)) return {};
   std::vector<Goal> goals = goals_of(measures, guide);
   const double sampled_df = samplers::df_to_sample(measures, guide.df(), index);
-  if (goals.empty() || goals.size() > kMostGoals || goals.back().tail < kRarestTail || sampled_df < 1) return {};
+  if (goals.empty() || goals.size() > kMostGoals || goals.back().tail < kRarestTail ||
+      sampled_df < 1)
+    return {};
   Rungs rungs(model, *book, sampled_df, goals.back().tail, execution);
   return RayPlanner(model, std::move(rungs), std::move(goals), run, execution).plan();
 }

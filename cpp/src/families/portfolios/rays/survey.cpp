@@ -12,7 +12,9 @@ namespace {
 
 using Vector = std::vector<double>;
 
-double dot(const Vector& a, const Vector& b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
+double dot(const Vector& a, const Vector& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
 
 /// Least squares on the regressors, plus the part of each residual that stands out of the noise, as
 /// in Breiman's (1995) garrote.
@@ -31,7 +33,8 @@ Vector shrunk(const Vector& values, std::vector<Vector> regressors, double varia
   }
   Vector found = values;
   for (std::size_t j = 0; j < found.size(); ++j)
-    found[j] -= residuals[j] * std::fmin(kLeastSquare * variance / (residuals[j] * residuals[j]), 1);
+    found[j] -=
+        residuals[j] * std::fmin(kLeastSquare * variance / (residuals[j] * residuals[j]), 1);
   return found;
 }
 
@@ -48,12 +51,20 @@ double median_of(Vector values) {
   return *middle;
 }
 
+std::array<float, kTile> all_at(double level) {
+  std::array<float, kTile> levels;
+  levels.fill(static_cast<float>(level));
+  return levels;
+}
+
 /// Each aim has one ray at least, and the first has what is left over.
 std::vector<Lot> lots_of(const Vector& shares, std::size_t size) {
   std::vector<Lot> lots;
   std::size_t left = size;
   for (std::size_t aim = 1; aim < shares.size(); ++aim) {
-    lots.push_back({aim, std::max<std::size_t>(static_cast<std::size_t>(shares[aim] * static_cast<double>(size)), 1)});
+    lots.push_back(
+        {aim, std::max<std::size_t>(
+                  static_cast<std::size_t>(shares[aim] * static_cast<double>(size)), 1)});
     left -= lots.back().count;
   }
   lots.push_back({0, left});
@@ -62,9 +73,14 @@ std::vector<Lot> lots_of(const Vector& shares, std::size_t size) {
 
 }  // namespace
 
-Survey::Survey(const guided::Model& model, const Rungs& rungs, const Aims& aims, const Vector& shares,
-               std::size_t size, std::uint64_t seed, const Execution& execution)
-    : model_(&model), rungs_(&rungs), directions_(size * model.guide.size()), rows_(size / kTile), weights_(size) {
+Survey::Survey(const guided::Model& model, const Rungs& rungs, const Aims& aims,
+               const Vector& shares, std::size_t size, std::uint64_t seed,
+               const Execution& execution)
+    : model_(&model),
+      rungs_(&rungs),
+      directions_(size * model.guide.size()),
+      rows_(size / kTile),
+      weights_(size) {
   const std::size_t each = std::min(size, kMaxBlockSize), blocks = size / each;
   const std::vector<Lot> lots = lots_of(shares, each);
   parallel::parallel_for(blocks, execution, [&](std::size_t block) {
@@ -81,7 +97,8 @@ Survey::Survey(const guided::Model& model, const Rungs& rungs, const Aims& aims,
       rungs.climb(factors.data(), rows_[first / kTile]);
       for (std::size_t s = 0; s < kTile; ++s) {
         double density = 0;
-        for (const Lot& lot : lots) density += static_cast<double>(blocks * lot.count) * densities[lot.aim][s];
+        for (const Lot& lot : lots)
+          density += static_cast<double>(blocks * lot.count) * densities[lot.aim][s];
         weights_[first + s] = 1 / density;
       }
       parallel::poll();
@@ -90,8 +107,7 @@ Survey::Survey(const guided::Model& model, const Rungs& rungs, const Aims& aims,
 }
 
 Vector Survey::terms(double level) const {
-  std::array<float, kTile> levels;
-  levels.fill(static_cast<float>(level));
+  const std::array<float, kTile> levels = all_at(level);
   Vector found = weights_;
   for (std::size_t t = 0; t < rows_.size(); ++t) {
     const std::array<Span, kTile> spans = rungs_->spans(rows_[t], levels);
@@ -111,7 +127,9 @@ double Survey::tail_at(double level) const {
 double Survey::coarse_level(double tail) const {
   std::array<float, kRungs> masses;
   for (std::size_t k = 0; k < kRungs; ++k) {
-    const auto tail_from = [&](double offset) { return rungs_->law.tail_at(rungs_->depth_of(static_cast<double>(k) + offset)); };
+    const auto tail_from = [&](double offset) {
+      return rungs_->law.tail_at(rungs_->depth_of(static_cast<double>(k) + offset));
+    };
     masses[k] = static_cast<float>((k == 0 ? 1 : tail_from(-0.5)) - tail_from(0.5));
   }
   // By bisection in a variable that is linear in a small level, and the logarithm of a large one.
@@ -125,7 +143,8 @@ double Survey::coarse_level(double tail) const {
       std::array<float, kTile> sums{};
       for (std::size_t k = 0; k < kRungs; ++k) {
         const float mass = masses[k];
-        for (std::size_t s = 0; s < kTile; ++s) sums[s] += rows_[t].losses[k * kTile + s] > level ? mass : 0;
+        for (std::size_t s = 0; s < kTile; ++s)
+          sums[s] += rows_[t].losses[k * kTile + s] > level ? mass : 0;
       }
       for (std::size_t s = 0; s < kTile; ++s) above += weights_[t * kTile + s] * sums[s];
     }
@@ -141,11 +160,13 @@ std::optional<Survey::Level> Survey::level_of(double tail) const {
   const auto gap_at = [&](double level) { return std::log(std::max(tail_at(level) / tail, 1e-3)); };
   double over = gap_at(low), under = gap_at(high);
   for (int step = 0; step < 12 && over > 0 && under < 0; ++step) {
-    const double scale = (high - low) / (over - under), level = low + over * scale, gap = gap_at(level);
+    const double scale = (high - low) / (over - under), level = low + over * scale,
+                 gap = gap_at(level);
     if (std::abs(gap) < kNear) {
       const double own = -kNear * scale / (gap_at(level + kNear * scale) - gap);
       const double found = level + gap * own;
-      if (own > 0 && own < kInfinity && std::abs(gap_at(found)) < 10 * kTolerance) return Level{found, own};
+      if (own > 0 && own < kInfinity && std::abs(gap_at(found)) < 10 * kTolerance)
+        return Level{found, own};
     }
     (gap > 0 ? low : high) = level;
     (gap > 0 ? over : under) = gap;
@@ -160,7 +181,8 @@ Aim Survey::fit(const Vector& weights) const {
   const kernels::Table& table = kernels::active();
   const std::size_t size = model_->guide.size();
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-  const double noise = dot(weights, weights) / (total * total), length = std::sqrt(static_cast<double>(size));
+  const double noise = dot(weights, weights) / (total * total),
+               length = std::sqrt(static_cast<double>(size));
   Vector sums(2 * size), centre(size), logs(size);
   for (std::size_t t = 0; t < rows_.size(); ++t)
     table.power_sums(tile(t), size, 2, &weights[t * kTile], 2, sums.data());
@@ -169,13 +191,17 @@ Aim Survey::fit(const Vector& weights) const {
     centre[j] = length * mean;
     logs[j] = std::log(std::max(sums[2 * j + 1] / total - mean * mean, 1e-6 / length / length));
   }
-  const Vector linear = scaled_to_one(model_->guide.linear()), bends = scaled_to_one(model_->guide.quadratic());
+  const Vector linear = scaled_to_one(model_->guide.linear()),
+               bends = scaled_to_one(model_->guide.quadratic());
   Vector products(size), squares(size);
-  for (std::size_t j = 0; j < size; ++j) products[j] = linear[j] * bends[j], squares[j] = bends[j] * bends[j];
-  Aim aim{shrunk(centre, {linear, products}, noise), shrunk(logs, {Vector(size, 1), bends, squares}, 2 * noise)};
+  for (std::size_t j = 0; j < size; ++j)
+    products[j] = linear[j] * bends[j], squares[j] = bends[j] * bends[j];
+  Aim aim{shrunk(centre, {linear, products}, noise),
+          shrunk(logs, {Vector(size, 1), bends, squares}, 2 * noise)};
   const double usual = median_of(aim.scale);
   for (double& x : aim.centre) x *= kShiftKept;
-  for (double& x : aim.scale) x = std::pow(std::max(std::exp((x - usual) / 2), kLeastScale), kScalePower);
+  for (double& x : aim.scale)
+    x = std::pow(std::max(std::exp((x - usual) / 2), kLeastScale), kScalePower);
   return aim;
 }
 
@@ -186,34 +212,76 @@ Vector Survey::densities(const Aims& aims) const {
   for (std::size_t i = 0; i < weights_.size(); ++i) {
     if (i % kTile == 0) aims.densities(tile(i / kTile), rows.data());
     for (std::size_t c = 0; c < count; ++c)
-      found[i * count + c] = rows[c][i % kTile] * weights_[i] * static_cast<double>(weights_.size());
+      found[i * count + c] =
+          rows[c][i % kTile] * weights_[i] * static_cast<double>(weights_.size());
   }
   return found;
+}
+
+Vector Survey::missed_at(const Vector& levels) const {
+  // Halfway between the rungs, and at these tails of the radius before the first.
+  constexpr std::array kInner{0.999, 0.99, 0.96, 0.91};
+  constexpr std::size_t kCount = kInner.size() + kRungs - 1, kMostTiles = 16;
+  const RadiusLaw& law = rungs_->law;
+  std::array<double, kCount> depths, masses;
+  std::array<float, kCount> radii;
+  for (std::size_t k = 0; k < kCount; ++k) {
+    depths[k] = k < kInner.size() ? law.depth_of(kInner[k])
+                                  : rungs_->depth_of(static_cast<double>(k - kInner.size()) + 0.5);
+    radii[k] = static_cast<float>(law.radius_at(depths[k]));
+  }
+  for (std::size_t k = 0; k < kCount; ++k)
+    masses[k] = ((k > 0 ? law.tail_at(depths[k - 1]) : 1) -
+                 law.tail_at(depths[std::min(k + 1, kCount - 1)])) /
+                2;
+  const std::size_t tiles = std::min(rows_.size(), kMostTiles);  // those of a whole block
+  const numeric::Scratch factors(model_->mean.size() * kTile);
+  Vector missed(levels.size());
+  for (std::size_t t = 0; t < tiles; ++t) {
+    alignas(64) std::array<float, kCount * kTile> losses;
+    model_->fill_factors(tile(t), factors.data());
+    rungs_->ladders.along_rays(factors.data(), radii.data(), kCount, losses.data());
+    for (std::size_t g = 0; g < levels.size(); ++g) {
+      const std::array<Span, kTile> spans = rungs_->spans(rows_[t], all_at(levels[g]));
+      const double blur = rungs_->depth_of(0.1) - rungs_->depth_of(0);  // of a span's ends
+      for (std::size_t i = 0; i < losses.size(); ++i) {
+        const Span& span = spans[i % kTile];
+        const double depth = depths[i / kTile];
+        if (losses[i] > levels[g] && (depth < span.from - blur || depth > span.to + blur))
+          missed[g] += weights_[t * kTile + i % kTile] * masses[i / kTile];
+      }
+    }
+  }
+  for (double& x : missed) x *= static_cast<double>(rows_.size()) / static_cast<double>(tiles);
+  return missed;
 }
 
 double Survey::error_at(double level) const {
   const std::size_t size = model_->guide.size();
   Vector sums = terms(level), points(size * kTile), factors(model_->mean.size() * kTile);
   std::partial_sum(sums.begin(), sums.end(), sums.begin());
-  std::array<float, kTile> levels;
-  levels.fill(static_cast<float>(level));
+  const std::array<float, kTile> levels = all_at(level);
   RungRows chosen;
   for (std::size_t s = 0; s < kTile; ++s) {
     const double wanted = (static_cast<double>(s) + 0.5) / kTile * sums.back();
-    const auto ray = static_cast<std::size_t>(std::lower_bound(sums.begin(), sums.end(), wanted) - sums.begin());
-    for (std::size_t j = 0; j < size; ++j) points[j * kTile + s] = tile(ray / kTile)[j * kTile + ray % kTile];
+    const auto ray =
+        static_cast<std::size_t>(std::lower_bound(sums.begin(), sums.end(), wanted) - sums.begin());
+    for (std::size_t j = 0; j < size; ++j)
+      points[j * kTile + s] = tile(ray / kTile)[j * kTile + ray % kTile];
     for (std::size_t k = 0; k < kRungs; ++k)
       chosen.losses[k * kTile + s] = rows_[ray / kTile].losses[k * kTile + ray % kTile];
   }
   const std::array<Span, kTile> spans = rungs_->spans(chosen, levels);
   Row radii, losses;
-  for (std::size_t s = 0; s < kTile; ++s) radii[s] = rungs_->law.radius_at(std::max(spans[s].from, rungs_->depth_of(0)));
+  for (std::size_t s = 0; s < kTile; ++s)
+    radii[s] = rungs_->law.radius_at(std::max(spans[s].from, rungs_->depth_of(0)));
   kernels::active().stretch_tile(nullptr, radii.data(), size, points.data(), points.data());
   model_->revalue(points.data(), kTile, factors.data(), false, losses);
   double squares = 0;
   for (std::size_t s = 0; s < kTile; ++s) {
     const double gap = rungs_->ladders.rough(losses[s]) - level;
-    squares += std::isinf(spans[s].from) && gap > 0 ? 0 : gap * gap;  // or it starts above the level
+    squares +=
+        std::isinf(spans[s].from) && gap > 0 ? 0 : gap * gap;  // or it starts above the level
   }
   return std::sqrt(squares / kTile);
 }

@@ -38,6 +38,9 @@ class Survey {
   /// Revalues a tile of the points where rays rise through the level, chosen by their terms.
   /// Returns the root mean square of the true losses' distances from it.
   [[nodiscard]] double error_at(double level) const;
+  /// For each level, the probability above it that the spans leave out, as the rungs between
+  /// theirs show it. A book that is long of options can peak there.
+  [[nodiscard]] std::vector<double> missed_at(const std::vector<double>& levels) const;
 
  private:
   [[nodiscard]] const double* tile(std::size_t number) const {

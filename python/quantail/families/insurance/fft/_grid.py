@@ -19,7 +19,8 @@ FEWEST_CELLS = 512  # of the first grid; a smaller one saves no time
 _DAMPING = 16
 _SPAN = 2.5  # of the grid, over the distance to the loss that is read
 _LOG_NEGLIGIBLE = -40  # of the probability under a grid's start
-_LARGEST_KEPT = 1 << 14  # cells; the factors of larger grids are not worth their memory
+# In cells. The factors of all small grids are kept, and of the last few that take under 25 MB.
+_SMALL_GRID, _LARGEST_KEPT = 1 << 14, 1 << 20
 
 
 @dataclass(frozen=True)
@@ -33,15 +34,24 @@ class Window:
 
 def _factors(cells: int) -> tuple[Floats, Any, Any]:
     """The damping at each node; and at each frequency, log z and 1 - z for one step."""
-    exponent = (-_DAMPING - 2j * math.pi * np.arange(cells // 2 + 1)) / cells
-    return np.exp(np.arange(cells) * (-_DAMPING / cells)), exponent, -np.expm1(exponent)
+    halves = math.pi / cells * np.arange(cells // 2 + 1)  # of each angle
+    sines, fall = np.sin(halves), math.exp(-_DAMPING / cells)
+    # NumPy's complex expm1 is five times slower.
+    difference = 2 * fall * sines * (sines + 1j * np.cos(halves)) - math.expm1(-_DAMPING / cells)
+    return (
+        np.exp(np.arange(cells) * (-_DAMPING / cells)),
+        -_DAMPING / cells - 2j * halves,
+        difference,
+    )
 
 
-_kept_factors = lru_cache(_factors)
+_small_factors, _recent_factors = lru_cache(_factors), lru_cache(8)(_factors)
 
 
 def factors(cells: int) -> tuple[Floats, Any, Any]:
-    return (_kept_factors if cells <= _LARGEST_KEPT else _factors)(cells)
+    if cells > _LARGEST_KEPT:
+        return _factors(cells)
+    return (_small_factors if cells <= _SMALL_GRID else _recent_factors)(cells)
 
 
 def step_of(total: Sum, window: Window, cells: int) -> float:
@@ -56,6 +66,13 @@ def deficit_of(survivals: Floats) -> Any:
     """1 - E z^X at each damped frequency, from P(X > k) at each node."""
     decay, _, difference = factors(len(survivals))
     return difference * np.fft.rfft(survivals * decay)
+
+
+def fine_deficit_of(survivals: Floats, cells: int, fineness: int) -> Any:
+    """The same at the frequencies of `cells`, from the first of a grid with that many to a cell."""
+    nodes, exponent = cells * fineness, factors(cells)[1]
+    damped = survivals * np.exp(np.arange(len(survivals)) * (-_DAMPING / nodes))
+    return -np.expm1(exponent / fineness) * np.fft.rfft(damped, nodes)[: len(exponent)]
 
 
 def log_transforms(total: Sum, payments: list[Spread]) -> Iterator[Any]:

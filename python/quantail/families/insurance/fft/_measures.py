@@ -30,6 +30,7 @@ from quantail.families.insurance.fft._lattice import Lattice, unit_of
 from quantail.families.insurance.fft._lumps import Lumps
 from quantail.families.insurance.fft._sum import Sum
 from quantail.families.insurance.fft._table import DEEPEST, MANY_CLAIMS, Piece, joined, windows_from
+from quantail.families.samples import Discrete, summed
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.measures.internal import distortion_of, exponent_of
 
@@ -70,6 +71,8 @@ def _at_one_loss(total: Sum, measure: VaR | ES | TailProbability, rtol: float) -
     unit = unit_of(total.parts, window.span) if lumpy else None
     if unit and (cells := Lattice.cells_for(window, unit)) <= MOST_CELLS:
         return _on_lattice(partial(Lattice, total, window, unit), cells, total, measure, tolerance)
+    if totals := total.totals:
+        return _of_totals(totals, total, measure)
     if isinstance(measure, TailProbability) and total.has_atoms:
         tolerance = min(rtol, _TOLERANCE_OF_STEPS)
     elif total.base < 0 and not isinstance(measure, TailProbability):  # the value is that much less
@@ -81,7 +84,19 @@ def _at_one_loss(total: Sum, measure: VaR | ES | TailProbability, rtol: float) -
         error = partial(_error_of_lumps, grid, measure, value, lumpy=lumpy)
         return Reading(value, partial(error, proved=False), partial(error, proved=True))
 
-    return refine(read, tolerance, window.cells, MOST_CELLS, lumpy=lumpy)
+    return refine(read, tolerance, window.cells, MOST_CELLS, lumpy=lumpy, atoms=total.has_atoms)
+
+
+def _of_totals(totals: Discrete, total: Sum, measure: VaR | ES | TailProbability) -> Figure:
+    if isinstance(measure, TailProbability):
+        # A threshold such as 0.3 is meant to be 3 * 0.1.
+        value = float(totals.sf(measure.threshold + 1e-15 * abs(measure.threshold) - total.base))
+        if value < total.least_tail:
+            raise OutOfReachError(f"the probability is under {total.least_tail:g}")
+    else:
+        value = summed(totals, measure).value
+    error = 0.0 if isinstance(measure, VaR) else _LATTICE_ERROR * value
+    return Figure(value, error, len(totals.losses))
 
 
 def _read(grid: Grid | Lattice, total: Sum, measure: VaR | ES | TailProbability) -> float:

@@ -16,7 +16,12 @@ from quantail._checks import Floats
 from quantail.engine import OutOfReachError
 from quantail.families.insurance.compound._compound import Compound
 from quantail.families.insurance.compound._frequency import Count
-from quantail.families.insurance.fft._grid import deficit_of, factors, window_for_tail
+from quantail.families.insurance.fft._grid import (
+    deficit_of,
+    factors,
+    fine_deficit_of,
+    window_for_tail,
+)
 from quantail.families.insurance.fft._lattice import unit_of
 from quantail.families.insurance.fft._sum import Part, Spread, Sum
 from quantail.families.samples import Discrete
@@ -25,6 +30,9 @@ _MOST_CELLS = 1 << 24  # of the two axes together: about a second
 _CELLS_AT_ONCE = 1 << 16  # they stay in the cache
 # Along Y, what wraps around is damped by exp(-18), and only the first third is read.
 _DAMPING, _PADDING = 18, 3
+_MANY_CLAIMS = 200  # a year; the noise of fewer is no obstacle
+_FINENESS, _MOST_FINE_CELLS = 32, 1 << 23  # of the small claims' own grid, in a step and in all
+_LOG_NEGLIGIBLE = -45  # of a probability, or of a transform that dampings will amplify
 _LATTICE_TAIL = 1e-10  # a lattice is 1.6 times as long as this quantile, so next to nothing wraps
 _LEAST_MASS = 1e-16  # under which a cell holds only rounding
 
@@ -45,15 +53,33 @@ class Split:
         beyond = self.slope * np.maximum(sums - self.knots[-1], 0)
         return np.asarray(np.interp(sums, self.knots, self.kept) + beyond)
 
+    @property
+    def offset(self) -> float:
+        """Past the last knot, kept(Y) is slope Y plus this."""
+        return float(self.kept[-1] - self.slope * self.knots[-1])
+
+    def passes_its_knots(self) -> bool:
+        """Whether Y is all but certain to, by Chernoff's bound."""
+        cells = 64
+        step = min(self.layer.limit, self.knots[-1]) / cells
+        falls = 2.0 ** np.arange(-10, 1)  # for each step
+        survivals = self.layer._native.mean_survivals(0, step, cells)
+        deficits = -np.expm1(-falls) * (np.exp(-np.outer(falls, np.arange(cells))) @ survivals)
+        logs = self.layer._count.log_generating(np.minimum(deficits, 1 - 1e-9))
+        return bool((logs + falls * self.knots[-1] / step).min() < _LOG_NEGLIGIBLE)
+
     def deficits(self, step: float, cells: int, transform: Any) -> tuple[Any, Any, Any]:
         """Returns, for the part a outside the layer, 1 - E z^a below it, z^retention, and above."""
         survivals = self.rest._native.mean_survivals(0, step, cells)
-        under = _under(self.retention, step, cells)
-        low = survivals * (under == 1)
-        if (node := int(self.retention / step)) < cells:
-            ends = np.array([node * step, self.retention])
-            low[node] = _integral(self.rest, *ends) / step
+        low, under = self.below(step, survivals), _under(self.retention, step, cells)
         return transform(low), 1 - transform(under), transform(survivals - low)
+
+    def below(self, step: float, survivals: Floats) -> Floats:
+        """From the rest's mean survivals over each step, those of its part under the retention."""
+        low: Floats = survivals * (_under(self.retention, step, len(survivals)) == 1)
+        if (node := int(self.retention / step)) < len(low):
+            low[node] = _integral(self.rest, node * step, self.retention) / step
+        return low
 
 
 def _under(amount: float, step: float, cells: int) -> Floats:
@@ -102,6 +128,10 @@ class NetPart(Part):
         return self._mean(self._split.knots[-1] / 1024, 1024)
 
     @property
+    def spread_claims(self) -> float:
+        return 1 if self.model._mean_count >= _MANY_CLAIMS else self.model._mean_count
+
+    @property
     def greatest(self) -> float:
         return math.inf
 
@@ -137,7 +167,7 @@ class NetPart(Part):
         chances = fft.ifft(np.exp(self._claims.log_generating(deficit)))[:rows].real / decay
         claim = split.rest._native.payment_excess(0)
         claim += split.layer._native.payment_excess(0) if split.slope else 0
-        offset = split.kept[-1] - split.slope * split.knots[-1]
+        offset = split.offset
         below = (chances * (split.keeps(sums) - split.slope * sums - offset)).sum()
         return float(self.model._mean_count * claim + offset + below)
 
@@ -147,7 +177,7 @@ class NetPart(Part):
         That is taken for every Y, and then corrected row by row for those under the knot.
         """
         split = self._split
-        offset = split.kept[-1] - split.slope * split.knots[-1]
+        offset = split.offset
         lead = math.ceil(max(-offset, 0) / step)  # nodes under 0
         # Y may have wider steps, as long as no two of its nodes lie more than a step apart in kept.
         steepest = max((np.diff(split.kept) / np.diff(split.knots)).max(), 1 / 8)
@@ -160,6 +190,7 @@ class NetPart(Part):
         size = 2 * fft.next_fast_len(cells // 2 + lead)
         decay = factors(size)[0]
         low, retention, high = split.deficits(step, size, deficit_of)
+        low, live = self._without_noise(step, size, low)
         paid, full = (
             deficit_of(split.slope * np.repeat(own, stride)[:size])
             for own in (
@@ -171,14 +202,34 @@ class NetPart(Part):
         masses, start = np.zeros(size), lead + offset / step
         _shifted_into(masses, fft.irfft(whole) / decay, start)
         sums = stride * step * np.arange(rows)
-        joint = self._joint(low, retention, high, stride * step, rows)
+        joint = self._joint(low[:live], retention[:live], high[:live], stride * step, rows)
         for row, y, kept in zip(joint, sums, split.keeps(sums), strict=True):
-            own = fft.irfft(row) / decay
+            own = fft.irfft(row, size) / decay
             _shifted_into(masses, own, lead + kept / step)
             _shifted_into(masses, -own, start + split.slope * y / step)
         survivals = 1 - np.cumsum(masses)[lead : lead + cells]
         padded = np.pad(survivals, (0, cells - len(survivals)))
         return Spread(padded, self._mean(stride * step, rows))
+
+    def _without_noise(self, step: float, cells: int, low: Any) -> tuple[Any, int]:
+        """Returns a better `low` where many claims leave a smooth total, and the frequencies left.
+
+        Their noise would call for a step too fine for two dimensions, so they get their own grid.
+        Those that reach the retention stay where the other terms of a claim expect them.
+        """
+        split = self._split
+        if self.model._mean_count < _MANY_CLAIMS or cells * _FINENESS > _MOST_FINE_CELLS:
+            return low, len(low)
+        fine, count = step / _FINENESS, min(int(split.retention / step) + 1, cells) * _FINENESS
+        survivals = split.below(fine, split.rest._native.mean_survivals(0, fine, count))
+        reaching = split.rest._native.payment_survival(split.retention * (1 - 1e-12))
+        survivals -= reaching * _under(split.retention, fine, count)
+        small = fine_deficit_of(survivals, cells, _FINENESS)
+        # Whatever the other claims do, the total's transform is at most this.
+        most = self._claims.log_generating(1 - reaching - np.abs(1 - reaching - small) + 0j).real
+        if (live := int(np.flatnonzero(np.append(0, most) > _LOG_NEGLIGIBLE)[-1]) + 1) > cells // 4:
+            return low, len(low)
+        return small + reaching * deficit_of(_under(split.retention, step, cells)), live
 
     def _joint(self, low: Any, retention: Any, high: Any, step: float, rows: int) -> Any:
         """E (z^A; Y = y) for each of the first nodes y."""

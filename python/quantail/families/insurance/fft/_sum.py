@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,8 @@ from quantail._checks import Floats
 from quantail.engine import OutOfReachError
 from quantail.factors.internal import Table
 from quantail.families.insurance.compound._compound import Compound
+from quantail.families.insurance.fft._enumeration import enumerated
+from quantail.families.samples import Discrete
 
 _LEAST_SPREAD = 0.25  # of payments' quartiles over their median; then a sum has no separate modes
 
@@ -48,6 +51,11 @@ class Part:
     @property
     def mean(self) -> float:
         return self.model._mean_count * self.native.payment_excess(self.least_payment)
+
+    @property
+    def spread_claims(self) -> float:
+        """The mean number of payments that a grid spreads, each of which adds noise."""
+        return self.native.mean_count
 
     @property
     def greatest(self) -> float:
@@ -98,11 +106,16 @@ class Sum:
         # One part's point masses at the multiples of its limit are kept on nodes.
         self.limit = parts[0].limit if len(parts) == 1 else math.inf
         self.alignment = min((part.alignment for part in parts), default=math.inf)
-        self.mean_count = sum(part.native.mean_count for part in parts)
+        self.mean_count = sum(part.spread_claims for part in parts)
         self.tail_index = min((part.tail_index for part in parts), default=math.inf)
         self.least_tail = max((part.least_tail for part in parts), default=0.0)
         self.tolerance = max((part.tolerance for part in parts), default=Part.tolerance)
         self.has_atoms = any(part.atoms for part in parts)
+
+    @cached_property
+    def totals(self) -> Discrete | None:
+        """The whole distribution, if it has few enough point masses and nothing else."""
+        return enumerated(self.parts)
 
     @property
     def mean(self) -> float:

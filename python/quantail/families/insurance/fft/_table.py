@@ -62,7 +62,10 @@ def knots_of(total: Sum) -> Knots:
     windows = windows_from(total, 0.5)
     unit = unit_of(total.parts, windows[-1].span) if total.lumpy else None
     if unit and (cells := Lattice.cells_for(windows[-1], unit)) <= _MOST_LATTICE_CELLS:
-        knots = _on_lattice(Lattice(total, Window(0, windows[-1].span), unit, cells).grid)
+        grid = Lattice(total, Window(0, windows[-1].span), unit, cells).grid
+        knots = _of_steps(grid.step * np.arange(len(grid.survivals), dtype=float), grid.survivals)
+    elif totals := total.totals:
+        knots = _of_steps(totals.losses, totals.sf(totals.losses))
     else:
         knots = _refined(total, windows)
     hazards, losses, errors = _continued(total, knots)
@@ -73,10 +76,10 @@ def _hazards(survivals: Floats) -> Floats:
     return np.maximum.accumulate(-np.log(np.clip(survivals, ROUNDING, 1)))
 
 
-def _on_lattice(grid: Grid) -> Knots:
-    survivals = grid.survivals[: int(np.argmax(np.append(grid.survivals, 0) <= DEEPEST)) + 1]
-    hazards = np.repeat(np.append(0, _hazards(survivals)), 2)[1:-1]
-    return Knots(hazards, np.repeat(grid.step * np.arange(len(survivals)), 2), 0 * hazards)
+def _of_steps(losses: Floats, survivals: Floats) -> Knots:
+    end = int(np.argmax(np.append(survivals, 0) <= DEEPEST)) + 1
+    hazards = np.repeat(np.append(0, _hazards(survivals[:end])), 2)[1:-1]
+    return Knots(hazards, np.repeat(losses[:end], 2), 0 * hazards)
 
 
 def _curve(total: Sum, windows: list[Window], cells: int) -> tuple[Floats, Floats]:

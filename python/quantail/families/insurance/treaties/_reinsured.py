@@ -159,7 +159,10 @@ class Reinsured(Sampled):
         others = [treaty for treaty in self._treaties if not treaty.aggregate]
         if self._treaties[self._place].inuring and self._place < len(others):
             others[self._place] = replace(others[self._place], inuring=True)
-        return [NetPart(claims_under(self._gross, others) if others else self._gross, self._split)]
+        uncovered, split = claims_under(self._gross, others) if others else self._gross, self._split
+        if split.passes_its_knots():
+            return [Part(uncovered if split.slope else split.rest, split.offset)]
+        return [NetPart(uncovered, split)]
 
     def _exactly(self, rtol: float) -> Callable[[Measure], Estimate]:
         if not self._treaties[-1].net:
