@@ -48,13 +48,3 @@ def book_values(generator: np.random.Generator, n: int, strike: float, deviation
             total += -15 * call - 5 * (strike - price)
         values[s] = total
     return values
-
-
-@compiled
-def credit_losses(generator: Any, chances: Any, places: Any, exposure: Any, a: Any, b: Any) -> Any:
-    losses = np.zeros(len(chances))
-    for s in range(len(chances)):
-        for k in range(len(places)):
-            if generator.random() < chances[s, places[k]]:
-                losses[s] += exposure[k] * generator.beta(a[k], b[k])
-    return losses

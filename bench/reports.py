@@ -1,11 +1,9 @@
 """The whole process of `quantail report`, on long files and on files past the limits."""
 
 import gzip
-import os
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import quantail as qt
-from timing import compare, duration, heading
+from timing import compare, duration, heading, process
 
 COMMAND = Path(sys.executable).with_name("quantail")
 PEER = """
@@ -25,21 +23,6 @@ prices.index = pandas.to_datetime(prices["Date"], format=sys.argv[4])
 print(prices["Close"].sort_index().pct_change().quantile(0.01))
 """
 SPELLINGS = {"ISO": (",", ".", "%Y-%m-%d %H:%M:%S"), "German": (";", ",", "%d.%m.%Y %H:%M")}
-
-
-def process(*arguments: object, status: int = 0) -> tuple[float, float]:
-    """The least seconds of two runs, and the peak memory in MB (Linux)."""
-    runs = []
-    for _ in range(2):
-        start = time.perf_counter()
-        child = subprocess.Popen(
-            list(map(str, arguments)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, code, usage = os.wait4(child.pid, 0)
-        if os.waitstatus_to_exitcode(code) != status:
-            raise RuntimeError(f"{arguments} did not exit with {status}")
-        runs.append((time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6))
-    return min(runs)
 
 
 def long_files(path: Path) -> None:

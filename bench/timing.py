@@ -1,7 +1,9 @@
 """Timing two pieces of code side by side, and printing the comparison."""
 
 import multiprocessing
+import os
 import re
+import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -38,6 +40,25 @@ def in_new_process(work: Callable[..., float], *arguments: Any) -> tuple[float, 
         return pool.apply(_with_peak, (work, *arguments))
 
 
+def process(*arguments: object, status: int = 0, runs: int = 2) -> tuple[float, float]:
+    """The least seconds of the runs, and the peak memory in MB (Linux)."""
+    results = []
+    for _ in range(runs):
+        start = time.perf_counter()
+        child = subprocess.Popen(
+            list(map(str, arguments)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        _, code, usage = os.wait4(child.pid, 0)
+        if os.waitstatus_to_exitcode(code) != status:
+            raise RuntimeError(f"{arguments} did not exit with {status}")
+        results.append((time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e6))
+    return min(results)
+
+
+def ratio_text(ratio: float) -> str:
+    return f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}"
+
+
 def duration(seconds: float) -> str:
     for unit, size in (("s", 1), ("ms", 1e-3), ("µs", 1e-6)):
         if seconds >= size:
@@ -53,9 +74,7 @@ def heading(title: str, *peers: str) -> None:
 def row(case: str, ours: float, *peers: float) -> None:
     cells = [case, duration(ours)]
     for theirs in peers:
-        ratio = theirs / ours
-        shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2g}" if ratio < 1 else f"{ratio:.1f}"
-        cells += duration(theirs), shown
+        cells += duration(theirs), ratio_text(theirs / ours)
     print(f"| {' | '.join(cells)} |", flush=True)
 
 

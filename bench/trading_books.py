@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
+import earlier
 import quantail as qt
 from models import EXPIRY, HORIZON, RATE, VOLATILITY, moving_shape, reference_book
 from quantail._checks import Floats
@@ -143,6 +144,24 @@ def fastest_engine() -> tuple[str, Callable[[Any, Any, float, Any], Any]]:
     return name, lambda prices, volatilities, left, _: peers[left](prices, volatilities)
 
 
+def tabled(puts: Callable[[Any, Any, float, Any], Any]) -> Callable[[Any, Any, float, Any], Any]:
+    """The same prices from a bicubic table, whose making is not counted."""
+    from scipy import ndimage
+
+    logs, reach, nodes = np.log([100, VOLATILITY]), np.array([0.4, 0.9]), np.array([200, 30])
+    axes = (np.linspace(x - r, x + r, k) for x, r, k in zip(logs, reach, nodes, strict=True))
+    grid = np.exp(np.meshgrid(*axes, indexing="ij"))
+    table = ndimage.spline_filter(puts(grid[0], grid[1], EXPIRY - HORIZON, None), mode="nearest")
+
+    def read(prices: Any, volatilities: Any, left: float, calls: Any) -> Any:
+        if left == EXPIRY:
+            return puts(prices, volatilities, left, calls)
+        places = (np.log([prices, volatilities]).T - logs + reach) / (2 * reach) * (nodes - 1)
+        return ndimage.map_coordinates(table, places.T, prefilter=False, mode="nearest")
+
+    return read
+
+
 def race(exercise: str, peer: str, puts: Callable[[Any, Any, float, Any], Any], n: int) -> None:
     def ours(seed: int = 1) -> float:
         return qt.estimate(reference_book(moving=True, exercise=exercise), VAR, seed=seed).value
@@ -160,7 +179,7 @@ def race(exercise: str, peer: str, puts: Callable[[Any, Any, float, Any], Any], 
     )
 
 
-def run_large_book(options: int, n: int) -> float:
+def run_large_book(options: int, n: int, exercise: str) -> float:
     generator = np.random.default_rng(1)
     loadings = generator.normal(0.4, 0.2, (1000, 3)) * np.repeat([0.06, -0.15], 500)[:, None]
     factors = qt.StudentT(df=5, cov=loadings @ loadings.T + np.diag(np.repeat([0.002, 0.01], 500)))
@@ -172,7 +191,7 @@ def run_large_book(options: int, n: int) -> float:
             "strike": generator.uniform(80, 120),
             "expiry": generator.uniform(0.05, 2),
             "volatility": generator.uniform(0.15, 0.5),
-            "exercise": "american",
+            "exercise": exercise,
         }
         for k in range(options)
     ]
@@ -192,12 +211,20 @@ def run_large_book(options: int, n: int) -> float:
 
 def size() -> None:
     print(
-        "\n| American options on 500 underlyings | scenarios | time | peak memory |\n|"
-        + " --- |" * 4
+        "\n| options | scenarios | American | peak memory | European | ratio | earlier build |\n|"
+        + " --- |" * 7
     )
-    for options, n in (5000, 10_000), (10_000, 10_000), (10_000, 20_000), (20_000, 10_000):
-        seconds, peak = in_new_process(run_large_book, options, n)
-        print(f"| {options:,} | {n:,} | {duration(seconds)} | {peak:.0f} MB |", flush=True)
+    for options, n in (1000, 20_000), (10_000, 20_000), (10_000, 100_000):
+        turns = []
+        for _ in range(3):
+            twin = options, n, "european"
+            before = earlier.call("trading_books", "run_large_book", *twin) if earlier.PYTHON else 0
+            american = in_new_process(run_large_book, options, n, "american")
+            turns.append([*american, run_large_book(*twin), before])
+        seconds, peak, european, before = np.min(turns, axis=0)
+        cells = duration(seconds), f"{peak:.0f} MB", duration(european), f"{seconds / european:.1f}"
+        earlier_time = duration(before) if before else ""
+        print(f"| {options:,} | {n:,} | {' | '.join(cells)} | {earlier_time} |", flush=True)
 
 
 if __name__ == "__main__":
@@ -205,5 +232,6 @@ if __name__ == "__main__":
         race("european", "NumPy", by_parity, 200_000)
         engine, american_puts = fastest_engine()
         race("american", f"QuantLib ({engine})", american_puts, 2000)
+        race("american", "a table of its prices", tabled(american_puts), 200_000)
     agreement()
     size()

@@ -106,7 +106,9 @@ def test_instruction_sets_agree_to_rounding():
     offered = ["baseline", "avx2", "avx512"]
     offered = offered[: offered.index(qt.instruction_set()) + 1]
     results = [json.loads(python(code, QUANTAIL_SIMD=name).stdout) for name in offered]
-    np.testing.assert_allclose(results, [results[0]] * len(offered), rtol=1e-8)
+    errors = np.abs(np.divide(results, results[0]) - 1).max(axis=0)
+    assert errors[:6].max() < 1e-8
+    assert errors[6:].max() < 1e-5  # rays are aimed in single precision
 
 
 def test_an_unknown_instruction_set_is_an_error():

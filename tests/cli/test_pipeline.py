@@ -11,6 +11,7 @@ from scipy import stats
 
 import quantail as qt
 from quantail.engine import _draws
+from quantail.families.credit import _transform
 from support import ROOT
 
 BOOK = "book broker_positions.csv --prices prices.csv --samples 4000"
@@ -35,7 +36,6 @@ def example(command, monkeypatch):
     ("line", "simulated"),
     [
         (f"{BOOK} --replicates 0 --level 0.99 --level 0.999", 2),
-        (CREDIT, 1),
         (f"{CREDIT} --level 0.99 --level 0.999 --lgd-sd 0.2", 1),
         ("book sensitivities.csv --covariance covariance.csv --samples 4000", 1),
         ("catastrophe storm_events.csv", 0),
@@ -63,6 +63,19 @@ def test_each_model_is_planned_and_drawn_once(example, monkeypatch, line, simula
         assert runs[0][0].sampler.drawn == runs[0][0].drawn
     for row in (row for row in document["results"] if row["contributions"]):
         assert sum(part["value"] for part in row["contributions"]) == pytest.approx(row["value"])
+
+
+def test_a_tapes_transform_is_found_once(example, monkeypatch):
+    tails, find = [], _transform._tails_for
+
+    def counted(model, measures, budget):
+        found = find(model, measures, budget)
+        tails.extend([found] * (not budget.rough))
+        return found
+
+    monkeypatch.setattr(_transform, "_tails_for", counted)
+    rows = [row for row in example(CREDIT, "--json")["results"] if row["contributions"]]
+    assert (len(tails), rows[0]["method"]) == (1, "conditional transform")
 
 
 def test_tables_have_every_loan_of_a_long_tape(command, tmp_path):

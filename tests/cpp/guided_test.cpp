@@ -5,6 +5,7 @@
 
 #include "backends.hpp"
 #include "families/portfolios/guided/line_sampler.hpp"
+#include "families/portfolios/rays/directions.hpp"
 #include "quantail/quantail.hpp"
 #include "random/sobol.hpp"
 
@@ -180,6 +181,47 @@ TEST(GuidedSampler, LinesAndTheirMixtureCoverAllTheProbability) {
       EXPECT_NEAR(sum, tail(square), 4 * error) << df << " " << square;
       EXPECT_LT(error, 0.03 * tail(square));
     }
+  }
+}
+
+TEST(Rays, TheRadiusHasItsExactLikelihoodRatio) {
+  // With two variables, P(radius > r) is (1 + r^2 / df)^(-df / 2).
+  const rays::RadiusLaw law(2, 5, 3);
+  constexpr std::size_t kTiles = 2000;
+  double whole = 0, beyond = 0;
+  for (std::size_t tile = 0; tile < kTiles; ++tile) {
+    guided::Row chances, radii, logs;
+    for (std::size_t s = 0; s < kTileSize; ++s)
+      chances[s] = (static_cast<double>(tile * kTileSize + s) + 0.5) / (kTiles * kTileSize);
+    law.draw(chances, radii, logs);
+    for (std::size_t s = 0; s < kTileSize; ++s) {
+      whole += std::exp(logs[s]) / (kTiles * kTileSize);
+      beyond += radii[s] > 4 ? std::exp(logs[s]) / (kTiles * kTileSize) : 0;
+    }
+  }
+  EXPECT_NEAR(whole, 1, 1e-5);
+  EXPECT_NEAR(beyond, std::pow(1 + 16 / 5.0, -2.5), 1e-5);
+}
+
+TEST(Rays, AnAimsDensityIsThatOfAProjectedNormalVector) {
+  rays::Aims aims(QuadraticForm(0, {1, 1}, {0, 0}, 5));
+  aims.add({{1.5, -0.5}, {0.9, 2}});
+  std::vector<double> tile(2 * kTileSize);
+  for (std::size_t s = 0; s < kTileSize; ++s) {
+    tile[s] = std::cos(0.1 * static_cast<double>(s));
+    tile[kTileSize + s] = std::sin(0.1 * static_cast<double>(s));
+  }
+  std::array<guided::Row, 2> densities;
+  aims.densities(tile.data(), densities.data());
+  for (std::size_t s = 0; s < kTileSize; ++s) {
+    constexpr double kStep = 1e-4;
+    double integral = 0;
+    for (int k = 0; k < 200'000; ++k) {
+      const double r = (k + 0.5) * kStep;
+      const double x = (r * tile[s] - 1.5) / 0.9, y = (r * tile[kTileSize + s] + 0.5) / 2;
+      integral += r * std::exp(-(x * x + y * y) / 2) * kStep / (0.9 * 2);
+    }
+    EXPECT_NEAR(densities[1][s] / integral, 1, 1e-6) << s;
   }
 }
 

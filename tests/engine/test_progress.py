@@ -6,7 +6,7 @@ from scipy import stats
 
 import quantail as qt
 from quantail.engine import _progress
-from support import standard
+from support import ROOT, standard
 
 LINE = r"quantail: (\d+)% of [\d,]+ (.+?) in 0:00:\d\d, (about|at most) \d+:\d\d:\d\d left"
 BOX = qt.BlackBox(lambda x: x[:, 0], qt.Normal(cov=1))
@@ -34,7 +34,6 @@ def lines(monkeypatch, capsys):
     [
         (lambda: qt.estimate(BOX, qt.ES(0.9), "plain", n=1024, seed=1), "calls"),
         (lambda: qt.estimate(PRICE, qt.ES(0.9), "simulate", 5000, seed=1), "scenarios"),
-        (lambda: qt.estimate(standard(), [qt.ES(0.9), qt.VaR(0.9)]), "measures"),
         (lambda: qt.bootstrap(DAYS, qt.ES(0.9), "normal", replicates=20), "bootstrap samples"),
         (lambda: qt.backtest(DAYS, 0.9, seed=1), "fits"),
     ],
@@ -64,6 +63,18 @@ def test_a_run_to_a_tolerance_does_not_show_the_time_to_a_distant_cap(lines):
     found = lines(lambda: qt.estimate(BOX, qt.ES(0.9), rtol=0.001, seed=1))
     assert re.fullmatch(r"quantail: [\d,]+ calls in 0:00:\d\d, until rtol is met", found[0])
     assert not any("at most" in line for line in found)
+
+
+def test_steps_that_are_not_alike_promise_no_time(lines):
+    found = lines(lambda: qt.estimate(standard(), [qt.ES(0.9), qt.VaR(0.9)]))
+    assert [line[:-8] for line in found] == [f"quantail: {k} of 2 measures in" for k in (1, 2)]
+
+
+def test_a_command_promises_only_the_time_of_its_step(lines, command):
+    arguments = "report", ROOT / "examples" / "nasdaq.csv", "--replicates", 20, "--samples", 2000
+    promises = [line for line in command(*arguments)[2].splitlines() if " left" in line]
+    assert any("bootstrap samples" in line for line in promises)
+    assert all(re.fullmatch(f"{LINE} in this step", line) for line in promises)
 
 
 def test_a_fall_from_the_exact_method_is_explained(lines):

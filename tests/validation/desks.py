@@ -20,12 +20,12 @@ class Truth:
 
     def __init__(self, kinds, df, fineness=1):
         spreads, self.weights = np.ones(1), np.ones(1)
-        cells = fineness * (2**16 if math.isinf(df) else 2**11)
+        cells = fineness * (2**14 if math.isinf(df) else 2**10)
         if math.isfinite(df):  # by the trapezoidal rule in the logarithm of the chi-square
-            logs = np.linspace(-45 / (df - 1), 3, 240 * fineness)
+            logs = np.linspace(-36 / (df - 1), 3, 120 * fineness)
             self.weights = stats.chi2(df, scale=1 / df).pdf(np.exp(logs)) * np.exp(logs)
             spreads, self.weights = np.exp(-logs / 2), self.weights / self.weights.sum()
-        edges = np.linspace(-7, 7, 3 * cells + 1)
+        edges = np.linspace(-7, 7, 2 * cells + 1)
         moves, masses = SCALE * (edges[1:] + edges[:-1]) / 2, np.diff(special.ndtr(edges))
         self.tables = [_convolved(kinds, spread * moves, masses, cells) for spread in spreads]
 

@@ -33,8 +33,8 @@ struct GuidedModel {
   std::vector<double> right = {};
 };
 
-/// Whether `GuidedSampler::adaptive` may use line sampling. That finds the measures that it is
-/// given more precisely, and others less so.
+/// Whether `GuidedSampler::adaptive` may sample along lines or rays. That finds the measures that
+/// it is given more precisely, and others less so.
 enum class LineSampling : std::uint8_t { if_better, never };
 
 struct GuidedTilt {
@@ -56,8 +56,8 @@ class GuidedSampler final : public Sampler {
 
   /// The best known: tilts and strata on the guide, a defensive share of plain scenarios, and a
   /// pilot that looks for losses that the guide misses. If the pilot finds line sampling better,
-  /// the revaluations that only probe a line have a likelihood ratio of 0. Pass the same `run` to
-  /// `simulate`.
+  /// the revaluations that only probe a line have a likelihood ratio of 0. An `OptionBook` under t
+  /// factors may be sampled along rays. Pass the same `run` to `simulate`.
   static GuidedSampler adaptive(GuidedModel model, const std::vector<Measure>& measures,
                                 const Run& run, const Execution& execution = {});
   static GuidedSampler adaptive(GuidedModel model, const std::vector<Measure>& measures,

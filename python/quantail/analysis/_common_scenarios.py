@@ -16,7 +16,7 @@ from quantail.families.portfolios import LinearPortfolio
 from quantail.measures import Measure, TailProbability
 from quantail.measures.internal import to_natives
 
-_MOST_SCENARIOS = 20_000  # more would add no digit, and might be drawn on lines, for one loss alone
+_MOST_SCENARIOS = 20_000  # more would add no digit
 _MOST_NUMBERS = 1 << 24  # of the scenarios' factors: 130 MB
 _LEAST_DF = 2.2  # under it, the tail is heavier than the scenarios were drawn for
 # Of the effective scenarios in the tail. With fewer, the refitted tail lies where few were drawn.
@@ -38,7 +38,7 @@ class Refigured:
         self._refit, self._measures, self._rough = refit, measures, replace(budget, rough=True)
         self.whitening = Whitening(refit.factors)
         with _warnings.captured():
-            run = Run(model, measures, "auto", budget, splitting=True, shown=False)
+            run = Run(model, measures, "auto", budget, shown=False)
         self.points = run.estimates
         self._quick: Callable[[WhiteFit], Floats | None] = lambda _: None
         self._offsets = np.zeros(len(measures))
@@ -57,9 +57,8 @@ class Refigured:
         size = min(run.budget.n, _MOST_SCENARIOS, _MOST_NUMBERS // len(self._refit.factors.mean))
         if self.points[0].method == "exact":
             return
-        if size < run.budget.n:
-            budget = run.budget.roughly(size)
-            run = Run(run.model, self._measures, "auto", budget, splitting=True, shown=False)
+        budget = run.budget.roughly(size)
+        run = Run(run.model, self._measures, "auto", budget, splitting=True, shown=False)
         moved = _MovedScenarios(run, self.whitening, self._refit.rough_losses())
         if (own := moved.figures(unmoved)) is not None:
             self._quick, self._offsets = moved.figures, values - own
@@ -87,7 +86,7 @@ class Refigured:
         events = [isinstance(measure, TailProbability) for measure in self._measures]
         # A probability's error is in proportion to it.
         own = _values(self.points)
-        ratios = own / np.maximum(own - self._offsets, 1e-300)
+        ratios = np.where(events, own, 0) / np.maximum(own - self._offsets, 1e-300)
         return list(np.where(events, np.minimum(quick * ratios, 1), quick + self._offsets))
 
 

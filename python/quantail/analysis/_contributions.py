@@ -120,7 +120,7 @@ def contributions(
             _warnings.warn(ToleranceWarning(f"the parts of {measure} did not reach rtol; raise n."))
             break
         larger = min(math.ceil(size * 1.2 * _core.needed_growth(ratio)), budget.n)
-        parts, size = split(replace(budget, n=larger, rtol=0.0))
+        parts, size = split(replace(budget, n=larger, rtol=0.0))[0], larger
     return parts
 
 

@@ -43,7 +43,7 @@ class ExactMethod(Method):
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         progress = run_progress()
-        progress.restart(len(measures), "measures")
+        progress.restart(len(measures), "measures", alike=False)
         return list(map(self._kept_reader(model, budget), progress.each(measures)))
 
     def _kept_reader(self, model: Model, budget: Budget) -> Callable[[Measure], Estimate]:
@@ -72,7 +72,7 @@ class ExactOrSimulate(Method):
 
     def _run(self, model: Model, measures: list[Measure], budget: Budget) -> list[Estimate]:
         progress = run_progress()
-        progress.restart(len(measures), "measures")
+        progress.restart(len(measures), "measures", alike=False)
         estimates: dict[int, Estimate] = {}
         reasons: dict[int, str] = {}
         read = None

@@ -64,7 +64,9 @@ def assess(
         exhibits = [*case.notes, *case.exhibits(outcomes)]
         sections: dict[str, Any] = {}
         if outcomes:
-            summary, errors = _summary(case, exhibits, outcomes, rows), model_error(case, outcomes)
+            summary = _summary(case, exhibits, outcomes, rows)
+            with Progress(1, "model errors", alike=False):
+                errors = model_error(case, outcomes)
             reverse, capital_notes = capital_factor(case, outcomes, summary["figures"])
             sections = {
                 "summary": summary
@@ -106,7 +108,7 @@ def _chart(chart: Chart) -> dict[str, Any]:
 def _run_all(case: Case, threads: int | None) -> tuple[dict[str, Outcome], list[Row]]:
     """Runs each subject, and takes those that are left out off the case."""
     outcomes, rows = dict[str, Outcome](), list[Row]()
-    with Progress(len(case.subjects), "models") as progress:
+    with Progress(len(case.subjects), "models", alike=False) as progress:
         for subject in progress.each(case.subjects):
             with (
                 leaving_out(f"The {subject.title} model", allowed=subject.optional),

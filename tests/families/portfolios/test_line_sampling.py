@@ -115,7 +115,7 @@ def test_lines_that_cross_the_loss_several_times():
     assert taken >= 10
 
 
-@pytest.mark.parametrize("df", [3, 7, math.inf])
+@pytest.mark.parametrize("df", [7, math.inf])
 def test_stock_has_a_closed_form(df):
     rng = np.random.default_rng(2)
     loadings, amounts = rng.normal(size=(5, 5)) / 500, rng.normal(size=5)

@@ -29,6 +29,7 @@ from quantail.measures.internal import to_native, to_natives
 _NAME = "conditional transform"
 _FEWEST_POINTS = 2048  # for a rough figure: a pilot, and sixteen sections
 _FEWEST_DEFAULTS = 10  # beside the largest obligor's, whose many sums then leave no gaps
+_FEWEST_SIZES = 12  # of fixed losses; then a VaR can be made up in very many ways
 _SCENARIO_BLOCKS = 64  # of 256 scenarios, which fix a chart and four moments
 
 
@@ -80,12 +81,19 @@ def _tails_for(model: LoanModel, measures: list[Measure], budget: Budget) -> "Ta
 
 
 def _has_rough_parts(loans: Loans, tail: _core.CreditTail, aim: Measure) -> bool:
-    """Where few defaults make up the VaR, its parts jump from one loss to the next."""
+    """Where few defaults or few sizes make up the VaR, its parts jump from one loss to the next."""
     if not isinstance(aim, VaR) or not (var := tail.estimate(to_native(aim))):
         return False
     sizes = loans.obligor_losses
+    if (loans.largest == loans.mean).all() and _has_few_values(sizes):
+        return True
     typical = loans.mean @ loans.pd / loans.pd.sum() * len(loans.pd) / len(sizes)
     return bool(var[0].value < sizes.max() + _FEWEST_DEFAULTS * typical)
+
+
+def _has_few_values(sizes: Floats) -> bool:
+    """The first few settle it for most long tapes, with no sort of them all."""
+    return all(len(np.unique(own)) < _FEWEST_SIZES for own in (sizes[:1000], sizes))
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,11 @@ class StratifiedTilt(PortfolioSimulation):
         if linear := model._linear:
             return _core.TiltedSampler(linear, _core.choose_settings(linear, native))
         guided = model._guided_for(budget)
-        return _core.GuidedSampler.adaptive(guided, native, budget.native(), budget.threads)
+        # Scenarios that will be moved to other distributions must not crowd at this one's VaR.
+        to_move = budget.rough and budget.kept is not None and budget.kept.wants_factors
+        return _core.GuidedSampler.adaptive(
+            guided, native, budget.native(), budget.threads, lines=not to_move
+        )
 
 
 class GuidedTilt(StratifiedTilt):

@@ -81,6 +81,7 @@ std::vector<Stress> list_stresses(const Model& model, const std::vector<double>&
   std::vector<double> chances{tails.front() / 20, tails.back() / 1e3, tails.front() / 2,
                               tails.back() / 1e5};
   if (tails.size() > 1) chances.push_back(tails.back() / 20);
+  chances.push_back(std::min(40 * tails.front(), 0.2));  // a long option's loss may peak on the way
   std::vector<double> depths = chances;
   for (double& x : depths) x = std::min(numeric::student_quantile(x, model.guide.df()), 1e50);
   // Each factor gets at least the first two depths, both ways.

@@ -13,8 +13,8 @@ struct StressScan {
 
 /// Looks for losses that a guide may not see, such as those of short options far out of the money.
 ///
-/// Moves each factor up and down, with the others following by their correlation, to depths at and
-/// beyond each of `tails`. Returns shifts towards the moves that add most to the tail above each of
+/// Moves each factor up and down, with the others following by their correlation, to depths around
+/// each of `tails`. Returns shifts towards the moves that add most to the tail above each of
 /// `losses`. A move may reach a tail only together with an ordinary bad day, so the moves are also
 /// made from `start`, unless that is empty. It makes at most `budget` evaluations.
 StressScan scan_stresses(const Model& model, const std::vector<double>& tails,

@@ -24,7 +24,8 @@ class Allocation {
     for (std::size_t band = 0; band < bands.size(); ++band) {
       for (std::size_t aim = 0; aim < shares_[band].size(); ++aim) {
         if (bands[band].shares[aim] == 0) continue;
-        const auto rays = static_cast<std::size_t>(bands[band].shares[aim] * static_cast<double>(count));
+        const auto rays =
+            static_cast<std::size_t>(bands[band].shares[aim] * static_cast<double>(count));
         entries_.push_back({{aim, std::max<std::size_t>(rays, 1)}, band});
         total += entries_.back().lot.count;
       }
@@ -60,7 +61,8 @@ class Allocation {
   }
 
   /// Of a ray's direction among its band's rays, times their share, over the uniform density.
-  [[nodiscard]] double density(std::size_t band, const std::vector<Row>& each, std::size_t lane) const {
+  [[nodiscard]] double density(std::size_t band, const std::vector<Row>& each,
+                               std::size_t lane) const {
     double sum = 0;
     for (std::size_t aim = 0; aim < each.size(); ++aim) sum += shares_[band][aim] * each[aim][lane];
     return sum;
@@ -108,8 +110,10 @@ Chances chances_from(const RaySampler& sampler, const RungRows& rows, const Band
 
 /// Replaces each uniform draw by a chance within the ray's band, and returns those bands' masses.
 /// A band is at most two pieces: on each side of the next band's span.
-Row place_in_bands(const RaySampler& sampler, const RungRows& rows, const BandsOfTile& bands, Row& draws) {
-  const Chances own = chances_from(sampler, rows, bands, 0), next = chances_from(sampler, rows, bands, 1);
+Row place_in_bands(const RaySampler& sampler, const RungRows& rows, const BandsOfTile& bands,
+                   Row& draws) {
+  const Chances own = chances_from(sampler, rows, bands, 0),
+                next = chances_from(sampler, rows, bands, 1);
   const double beyond = 1 / (1 + std::exp(sampler.rungs.last_depth()));
   Row masses;
   for (std::size_t s = 0; s < kTile; ++s) {
@@ -163,7 +167,8 @@ void RaySampler::draw(const guided::Model& model, std::uint64_t seed, std::uint6
 
 double RaySampler::cost(const guided::Model& model) const {
   const auto size = static_cast<double>(model.guide.size());
-  return 50 + 2 * size + model.factor_cost() + kRungs * rungs.ladders.cost() + model.revaluation->cost();
+  return 50 + 2 * size + model.factor_cost() +
+         static_cast<double>(rungs.count()) * rungs.ladders.cost() + model.revaluation->cost();
 }
 
 }  // namespace quantail::rays

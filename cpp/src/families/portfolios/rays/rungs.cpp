@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "numeric/student.hpp"
 #include "require.hpp"
 
 namespace quantail::rays {
@@ -12,13 +13,21 @@ namespace {
 constexpr double kFirstTail = 0.85;  // of the radius, at the first rung
 constexpr double kLastShare = 3e-3;  // of the rarest tail, at the last
 
-std::vector<double> factor_scales(const guided::Model& model) {
+/// The factors' usual moves, or more for a tail so far out that the ladders would not reach it.
+std::vector<double> factor_scales(const guided::Model& model, const OptionBook& book,
+                                  double rarest) {
+  constexpr double kUsualDepth = 3.3;  // of the tail that their reach suits, in scales
+  const double stretch =
+      std::max(numeric::student_quantile(rarest, model.guide.df()) / kUsualDepth, 1.0);
   const std::size_t size = model.guide.size();
   std::vector<double> scales(model.mean.size());
   for (std::size_t i = 0; i < scales.size(); ++i) {
     const double* row = model.root.data() + i * size;  // a correction only turns it
-    scales[i] = std::sqrt(std::inner_product(row, row + size, row, 0.0));
+    scales[i] = stretch * std::sqrt(std::inner_product(row, row + size, row, 0.0));
   }
+  // A price's ladder reaches three times as far as a volatility's.
+  for (std::size_t i = 0; i < book.underlying_count(); ++i)
+    scales[i] *= std::max(1 / stretch, 1.0 / 3);
   return scales;
 }
 
@@ -26,17 +35,23 @@ std::vector<double> factor_scales(const guided::Model& model) {
 
 Rungs::Rungs(const guided::Model& model, const OptionBook& book, double sampled_df, double rarest,
              const Execution& execution)
-    : ladders(book, model.mean, factor_scales(model), execution),
+    : ladders(book, model.mean, factor_scales(model, book, rarest), execution),
       law(model.guide.size(), model.guide.df(), sampled_df),
-      first_(law.depth_of(kFirstTail)),
-      step_((law.depth_of(kLastShare * rarest) - first_) / (kRungs - 1)) {
-  for (std::size_t k = 0; k < kRungs; ++k)
+      first_(law.depth_of(kFirstTail)) {
+  // The tail probability falls about fourfold from one rung to the next, and crossings are then
+  // found to a few thousandths of that.
+  const double steps =
+      std::round(std::log(1 / (1 - kFirstTail) / (kLastShare * rarest)) / std::log(4.0));
+  radii_.resize(std::min(static_cast<std::size_t>(steps) + 1, kMostRungs));
+  step_ = (law.depth_of(kLastShare * rarest) - first_) / static_cast<double>(count() - 1);
+  for (std::size_t k = 0; k < count(); ++k)
     radii_[k] = static_cast<float>(law.radius_at(depth_of(static_cast<double>(k))));
 }
 
-std::array<Span, kTile> Rungs::spans(const RungRows& rows, const std::array<float, kTile>& levels) const {
+std::array<Span, kTile> Rungs::spans(const RungRows& rows,
+                                     const std::array<float, kTile>& levels) const {
   std::array<float, kTile> from, to;
-  kernels::active().find_spans(rows.losses.data(), kRungs, levels.data(), from.data(), to.data());
+  kernels::active().find_spans(rows.losses.data(), count(), levels.data(), from.data(), to.data());
   std::array<Span, kTile> found;
   for (std::size_t s = 0; s < kTile; ++s) found[s] = {depth_of(from[s]), depth_of(to[s])};
   return found;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "families/portfolios/guided/model.hpp"
 #include "families/portfolios/ladders.hpp"
@@ -9,14 +10,11 @@
 
 namespace quantail::rays {
 
-// The tail probability then falls about fourfold from one rung to the next, and crossings are found
-// to a few thousandths of that.
-inline constexpr std::size_t kRungs = 10;
-
+inline constexpr std::size_t kMostRungs = 20;
 
 /// A row of rough losses for each rung.
 struct alignas(64) RungRows {
-  std::array<float, kRungs * kTile> losses;
+  std::array<float, kMostRungs * kTile> losses;
 };
 
 /// The depths from a ray's first rise through a level to its last fall, as far as the last rung.
@@ -35,22 +33,23 @@ class Rungs {
 
   /// For the factors of a tile of unit vectors.
   void climb(const double* factors, RungRows& rows) const {
-    ladders.along_rays(factors, radii_.data(), kRungs, rows.losses.data());
+    ladders.along_rays(factors, radii_.data(), count(), rows.losses.data());
   }
 
   /// For each ray, at its own level of the rough loss.
   [[nodiscard]] std::array<Span, kTile> spans(const RungRows& rows,
                                               const std::array<float, kTile>& levels) const;
 
+  [[nodiscard]] std::size_t count() const { return radii_.size(); }
   [[nodiscard]] double depth_of(double rung) const { return first_ + step_ * rung; }
-  [[nodiscard]] double last_depth() const { return depth_of(kRungs - 1); }
+  [[nodiscard]] double last_depth() const { return depth_of(static_cast<double>(count() - 1)); }
 
   models::Ladders ladders;
   RadiusLaw law;
 
  private:
-  double first_, step_;
-  std::array<float, kRungs> radii_{};
+  double first_, step_ = 0;
+  std::vector<float> radii_;
 };
 
 }  // namespace quantail::rays

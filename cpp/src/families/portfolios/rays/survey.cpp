@@ -125,8 +125,8 @@ double Survey::tail_at(double level) const {
 }
 
 double Survey::coarse_level(double tail) const {
-  std::array<float, kRungs> masses;
-  for (std::size_t k = 0; k < kRungs; ++k) {
+  std::vector<float> masses(rungs_->count());
+  for (std::size_t k = 0; k < rungs_->count(); ++k) {
     const auto tail_from = [&](double offset) {
       return rungs_->law.tail_at(rungs_->depth_of(static_cast<double>(k) + offset));
     };
@@ -141,7 +141,7 @@ double Survey::coarse_level(double tail) const {
     double above = 0;
     for (std::size_t t = 0; t < rows_.size(); ++t) {
       std::array<float, kTile> sums{};
-      for (std::size_t k = 0; k < kRungs; ++k) {
+      for (std::size_t k = 0; k < rungs_->count(); ++k) {
         const float mass = masses[k];
         for (std::size_t s = 0; s < kTile; ++s)
           sums[s] += rows_[t].losses[k * kTile + s] > level ? mass : 0;
@@ -221,26 +221,26 @@ Vector Survey::densities(const Aims& aims) const {
 Vector Survey::missed_at(const Vector& levels) const {
   // Halfway between the rungs, and at these tails of the radius before the first.
   constexpr std::array kInner{0.999, 0.99, 0.96, 0.91};
-  constexpr std::size_t kCount = kInner.size() + kRungs - 1, kMostTiles = 16;
+  constexpr std::size_t kMostTiles = 16;
+  const std::size_t count = kInner.size() + rungs_->count() - 1;
   const RadiusLaw& law = rungs_->law;
-  std::array<double, kCount> depths, masses;
-  std::array<float, kCount> radii;
-  for (std::size_t k = 0; k < kCount; ++k) {
+  Vector depths(count), masses(count);
+  std::vector<float> radii(count), losses(count * kTile);
+  for (std::size_t k = 0; k < count; ++k) {
     depths[k] = k < kInner.size() ? law.depth_of(kInner[k])
                                   : rungs_->depth_of(static_cast<double>(k - kInner.size()) + 0.5);
     radii[k] = static_cast<float>(law.radius_at(depths[k]));
   }
-  for (std::size_t k = 0; k < kCount; ++k)
+  for (std::size_t k = 0; k < count; ++k)
     masses[k] = ((k > 0 ? law.tail_at(depths[k - 1]) : 1) -
-                 law.tail_at(depths[std::min(k + 1, kCount - 1)])) /
+                 law.tail_at(depths[std::min(k + 1, count - 1)])) /
                 2;
   const std::size_t tiles = std::min(rows_.size(), kMostTiles);  // those of a whole block
   const numeric::Scratch factors(model_->mean.size() * kTile);
   Vector missed(levels.size());
   for (std::size_t t = 0; t < tiles; ++t) {
-    alignas(64) std::array<float, kCount * kTile> losses;
     model_->fill_factors(tile(t), factors.data());
-    rungs_->ladders.along_rays(factors.data(), radii.data(), kCount, losses.data());
+    rungs_->ladders.along_rays(factors.data(), radii.data(), count, losses.data());
     for (std::size_t g = 0; g < levels.size(); ++g) {
       const std::array<Span, kTile> spans = rungs_->spans(rows_[t], all_at(levels[g]));
       const double blur = rungs_->depth_of(0.1) - rungs_->depth_of(0);  // of a span's ends
@@ -268,7 +268,7 @@ double Survey::error_at(double level) const {
         static_cast<std::size_t>(std::lower_bound(sums.begin(), sums.end(), wanted) - sums.begin());
     for (std::size_t j = 0; j < size; ++j)
       points[j * kTile + s] = tile(ray / kTile)[j * kTile + ray % kTile];
-    for (std::size_t k = 0; k < kRungs; ++k)
+    for (std::size_t k = 0; k < rungs_->count(); ++k)
       chosen.losses[k * kTile + s] = rows_[ray / kTile].losses[k * kTile + ray % kTile];
   }
   const std::array<Span, kTile> spans = rungs_->spans(chosen, levels);
@@ -277,13 +277,13 @@ double Survey::error_at(double level) const {
     radii[s] = rungs_->law.radius_at(std::max(spans[s].from, rungs_->depth_of(0)));
   kernels::active().stretch_tile(nullptr, radii.data(), size, points.data(), points.data());
   model_->revalue(points.data(), kTile, factors.data(), false, losses);
-  double squares = 0;
   for (std::size_t s = 0; s < kTile; ++s) {
     const double gap = rungs_->ladders.rough(losses[s]) - level;
-    squares +=
-        std::isinf(spans[s].from) && gap > 0 ? 0 : gap * gap;  // or it starts above the level
+    const bool starts_above = std::isinf(spans[s].from) && gap > 0;
+    losses[s] = starts_above ? 0 : std::fmin(std::abs(gap), kInfinity);
   }
-  return std::sqrt(squares / kTile);
+  std::sort(losses.begin(), losses.end());
+  return losses[kTile - 2];
 }
 
 }  // namespace quantail::rays

@@ -36,7 +36,7 @@ class Survey {
   [[nodiscard]] std::vector<double> densities(const Aims& aims) const;
 
   /// Revalues a tile of the points where rays rise through the level, chosen by their terms.
-  /// Returns the root mean square of the true losses' distances from it.
+  /// Returns the second largest of the true losses' distances from it.
   [[nodiscard]] double error_at(double level) const;
   /// For each level, the probability above it that the spans leave out, as the rungs between
   /// theirs show it. A book that is long of options can peak there.
