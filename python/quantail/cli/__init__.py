@@ -23,6 +23,7 @@ from quantail.jobs import commands
 from quantail.report import printable
 
 _NO_ROOM = errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EIO, errno.EBADF
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at Python's 700, they take a tenth of a short command
 
 
 @click.group(
@@ -36,6 +37,7 @@ def _command() -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     gc.freeze()  # the modules stay until the end, so no collection need visit them
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a name's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -21,8 +21,10 @@ class Atoms(Value):
     _below: Floats  # the same for P(L <= x). Each is summed from its own end, to keep its digits.
 
     def __init__(self, losses: Floats, weights: Floats) -> None:
-        values, places = np.unique(losses[weights > 0], return_inverse=True)
-        masses = np.bincount(places, weights[weights > 0] / weights.max())
+        values, masses = losses[weights > 0], weights[weights > 0] / weights.max()
+        if (np.diff(values) <= 0).any():
+            values, places = np.unique(values, return_inverse=True)
+            masses = np.bincount(places, masses)
         above, below = np.cumsum(masses[::-1])[::-1], np.cumsum(masses)
         self._set(
             losses=_checks.read_only(values),

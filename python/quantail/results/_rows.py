@@ -131,9 +131,12 @@ def usual_figures(rows: Sequence[Row]) -> list[Figure]:
 
 def part_rows(parts: Contributions, most: int | None) -> list[Part]:
     """Returns all the parts in their order, or else the largest and the rest as one."""
-    kept, rest = np.split(
-        np.argsort(-np.abs(parts.values), kind="stable"), [most or len(parts.names)]
-    )
+    sizes = np.abs(parts.values)
+    count = min(most or len(sizes), len(sizes))
+    # Only the largest are sorted, which keeps the first of several that are equal.
+    large = np.flatnonzero(sizes >= np.partition(sizes, -count)[-count])
+    kept = large[np.argsort(-sizes[large], kind="stable")[:count]]
+    rest = np.delete(np.arange(len(sizes)), kept)
     rows = [
         Part(name=str(parts.names[k]), value=parts.values[k], stderr=parts.stderr[k])
         for k in np.sort(kept)

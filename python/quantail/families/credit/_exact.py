@@ -172,11 +172,16 @@ class _Reader:
         """Refines the grid to each tolerance in turn, until the work runs out."""
         self._allow(_WORK)
         first, least = max(_FIRST_CELLS, 16 * self._obligors.spill), 0.0
+        works: list[float] = []  # of each grid
 
         def read(cells: int, thinned: bool) -> Reading:
             nonlocal least
             step = self._obligors.total / cells * (4 / 3 if thinned else 1)
+            before = self._spent
             figure = self._read(measure, step, least, lattice=False)
+            works.append(self._spent - before)
+            if len(works) == 2:
+                self._require_in_reach(figure, *works)
             least = least or self._least_needed(measure, step)
             return Reading(figure.value, lambda: figure.error)
 
@@ -187,6 +192,16 @@ class _Reader:
                 best = refine(read, min(tolerance, self._rtol), first, MOST_CELLS, lumpy=False)
         self._last_step = self._obligors.total / best.cells
         return best
+
+    def _require_in_reach(self, second: Figure, first_work: float, second_work: float) -> None:
+        """From the first two grids. The error falls with the step, and the work grows as it did."""
+        wanted = min(_KEPT_PATIENTLY if self._patient else _KEPT, self._rtol) * second.value
+        if first_work and 0 < wanted < second.error:
+            halvings = np.arange(1, min(math.log2(second.error / wanted), 30) + 1)
+            work = second_work * (min(second_work / first_work, 2) ** halvings).sum()
+            if work > self._allowed - self._spent:
+                self._spent = self._allowed  # or the next measure would try again
+                self._spend(1)
 
     def _least_needed(self, measure: Measure, step: float) -> float:
         """Well under the losses that the measure looks at, as a coarse grid shows them."""

@@ -1,6 +1,5 @@
 """A loss with finitely many outcomes."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -70,7 +69,7 @@ class Discrete(Atoms, Model):
             raise InputError("probabilities are all zero; at least one must be positive.")
         super().__init__(values, weights)
         self._set(_notes=())
-        if abs((total := math.fsum(weights)) - 1) > _TYPED_DIGITS:
+        if abs((total := weights.sum()) - 1) > _TYPED_DIGITS:
             note = DataWarning(
                 f"probabilities sum to {total:.10g}, so they were divided by that. If the rest is "
                 "the chance of no loss, add a loss of 0 with it."

@@ -23,8 +23,9 @@ constexpr double kUniformShare = 1.0 / 32;  // of a band's rays; it bounds their
 constexpr double kGuardShare = 1.0 / 64;    // of a block's rays, for each band under the goals
 constexpr double kDeepShare = 0.1;          // of an ES's tail; its directions are served too
 // Limits past which the mixture of tilts is as good, or safer.
-constexpr double kMostError = 0.15;      // of the ladders, in the tail's scale
-constexpr double kMostMissed = 2e-3;     // of a tail, between the rungs
+constexpr double kMostError = 0.15;  // of the ladders, in the tail's scale
+// Of a tail, between the rungs; and more for each unit of a ray's variance, which then hides it.
+constexpr double kMostMissed = 2e-3, kMissedByVariance = 0.01;
 constexpr double kMostSecondMoment = 4;  // of a ray's term, over its squared mean
 constexpr std::size_t kMostLots = 40;  // of one band and one aim, which each need a ray in a block
 
@@ -221,7 +222,7 @@ class RayPlanner {
       const std::optional<Shares> shares = shares_for(g, survey, densities);
       const double error = survey.error_at(goal.level) / goal.scale;
       spent_ += kTile;
-      if (!shares || !(error < kMostError) || missed[g] > kMostMissed * goal.tail) return {};
+      if (!shares || !(error < kMostError)) return {};
       // The band starts so far under the level that the true one is seldom lower. The noise is that
       // of independent rays, and about twice that of these.
       constexpr double kNoises = 1.2, kLeastMargin = 0.005;
@@ -229,6 +230,8 @@ class RayPlanner {
       const double noise = std::sqrt(std::max(
           sum_of_squares(terms) / (goal.tail * goal.tail) - 1 / static_cast<double>(terms.size()),
           0.0));
+      const double variance = noise * noise * static_cast<double>(terms.size());
+      if (missed[g] > (kMostMissed + kMissedByVariance * variance) * goal.tail) return {};
       const double margin = (goal.threshold ? 0 : kNoises * noise) + error + kLeastMargin;
       if (g == 0) add_guards(survey, margin, *shares, bands);
       const auto level = static_cast<float>(goal.level - margin * goal.scale);

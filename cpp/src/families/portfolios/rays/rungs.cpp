@@ -14,8 +14,7 @@ constexpr double kFirstTail = 0.85;  // of the radius, at the first rung
 constexpr double kLastShare = 3e-3;  // of the rarest tail, at the last
 
 /// The factors' usual moves, or more for a tail so far out that the ladders would not reach it.
-std::vector<double> factor_scales(const guided::Model& model, const OptionBook& book,
-                                  double rarest) {
+std::vector<double> factor_scales(const guided::Model& model, double rarest) {
   constexpr double kUsualDepth = 3.3;  // of the tail that their reach suits, in scales
   const double stretch =
       std::max(numeric::student_quantile(rarest, model.guide.df()) / kUsualDepth, 1.0);
@@ -25,9 +24,6 @@ std::vector<double> factor_scales(const guided::Model& model, const OptionBook& 
     const double* row = model.root.data() + i * size;  // a correction only turns it
     scales[i] = stretch * std::sqrt(std::inner_product(row, row + size, row, 0.0));
   }
-  // A price's ladder reaches three times as far as a volatility's.
-  for (std::size_t i = 0; i < book.underlying_count(); ++i)
-    scales[i] *= std::max(1 / stretch, 1.0 / 3);
   return scales;
 }
 
@@ -35,7 +31,7 @@ std::vector<double> factor_scales(const guided::Model& model, const OptionBook& 
 
 Rungs::Rungs(const guided::Model& model, const OptionBook& book, double sampled_df, double rarest,
              const Execution& execution)
-    : ladders(book, model.mean, factor_scales(model, book, rarest), execution),
+    : ladders(book, model.mean, factor_scales(model, rarest), execution),
       law(model.guide.size(), model.guide.df(), sampled_df),
       first_(law.depth_of(kFirstTail)) {
   // The tail probability falls about fourfold from one rung to the next, and crossings are then

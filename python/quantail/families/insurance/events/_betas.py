@@ -32,7 +32,8 @@ class BetaEvents:
             return False
         rest = _core.BetaMixture(np.delete(self.table, members, axis=0))
         quintic = _core.BetaMixture(nodes)
-        cubic = _core.BetaMixture(np.column_stack([lattice.cubic_rates, nodes[:, 1:]]))
+        cubic_nodes = np.column_stack([lattice.cubic_rates, nodes[:, 1:]])
+        cubic = _core.BetaMixture(cubic_nodes[cubic_nodes[:, 0] != 0])
         losses = np.geomspace(1e-6 * nodes[:, 1].min(), nodes[:, 1].max(), 2000)
         rates = quintic.rates_above(losses)
         allowed = _MOST_GAP * (rates + rest.rates_above(losses) + _RAREST)

@@ -33,6 +33,7 @@ _MOST_SHAPE = 1e10  # the sum of a beta's shapes, past which its logarithms lose
 # Ten samples that are each all or nothing show a deviation this many times the true one.
 _SAMPLED_SPREAD = 1.06
 _EVENTS_LISTED = 12  # in a message
+_MOST_UNMERGED, _MERGED_GAP = 100_000, 5e-4  # events of a rival, whose figure has three digits
 
 
 class EventLosses(Line):
@@ -230,7 +231,9 @@ class EventLosses(Line):
 
     @cached_property
     def _claims(self) -> Claims:
-        return Claims(self._severity, self._clustered or Count(0, "poisson", math.fsum(self.rates)))
+        return Claims(
+            self._severity, self._clustered or Count(0, "poisson", math.fsum(self.rates.data))
+        )
 
     @cached_property
     def _twin(self) -> Claims | Largest:
@@ -264,8 +267,19 @@ class EventLosses(Line):
             claims = Claims(lambda: self._claims._severity, count)
             yield Rival(CLUSTERED, self._changed(_clustered=count, _claims=claims))
         if self._uncertain.any():
-            terms = {"rates": self.rates, "means": self.means}
-            yield Rival("No secondary uncertainty", self._of_terms(terms, self._names, self.basis))
+            yield Rival("No secondary uncertainty", self._at_their_means)
+
+    @property
+    def _at_their_means(self) -> "EventLosses":
+        """In a long table, events of nearly the same mean are merged, which keeps the AAL."""
+        rates, means = self.rates, self.means
+        if len(rates) > _MOST_UNMERGED:
+            paying = (rates > 0) & (means > 0)
+            rates, means = rates[paying], means[paying]
+            cells = (np.log(means / means.min()) / _MERGED_GAP).astype(np.intp)
+            rates, losses = np.bincount(cells, rates), np.bincount(cells, rates * means)
+            rates, means = rates[rates > 0], losses[rates > 0] / rates[rates > 0]
+        return self._of_terms({"rates": rates, "means": means}, None, self.basis)
 
     def _split(self, total: Estimate) -> Contributions:
         uncertain = self._shapes[0] > 0
