@@ -23,7 +23,7 @@ constexpr double kUniformShare = 1.0 / 32;  // of a band's rays; it bounds their
 constexpr double kGuardShare = 1.0 / 64;    // of a block's rays, for each band under the goals
 constexpr double kDeepShare = 0.1;          // of an ES's tail; its directions are served too
 // Limits past which the mixture of tilts is as good, or safer.
-constexpr double kMostError = 0.15;  // of the ladders, in the tail's scale
+constexpr double kMostError = 0.2;  // of the ladders, in the tail's scale
 // Of a tail, between the rungs; and more for each unit of a ray's variance, which then hides it.
 constexpr double kMostMissed = 2e-3, kMissedByVariance = 0.01;
 constexpr double kMostSecondMoment = 4;  // of a ray's term, over its squared mean

@@ -19,7 +19,7 @@ double dot(const Vector& a, const Vector& b) {
 /// Least squares on the regressors, plus the part of each residual that stands out of the noise, as
 /// in Breiman's (1995) garrote.
 Vector shrunk(const Vector& values, std::vector<Vector> regressors, double variance) {
-  constexpr double kLeastSquare = 3;  // variances
+  constexpr double kLeastSquare = 2;  // variances
   Vector residuals = values;
   for (auto own = regressors.begin(); own != regressors.end(); ++own) {
     const double square = dot(*own, *own);

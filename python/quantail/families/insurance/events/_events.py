@@ -277,8 +277,9 @@ class EventLosses(Line):
             paying = (rates > 0) & (means > 0)
             rates, means = rates[paying], means[paying]
             cells = (np.log(means / means.min()) / _MERGED_GAP).astype(np.intp)
-            rates, losses = np.bincount(cells, rates), np.bincount(cells, rates * means)
-            rates, means = rates[rates > 0], losses[rates > 0] / rates[rates > 0]
+            sums = np.array([np.bincount(cells, rates), np.bincount(cells, rates * means)], float)
+            rates, losses = sums[:, sums[0] > 0]
+            means = losses / rates
         return self._of_terms({"rates": rates, "means": means}, None, self.basis)
 
     def _split(self, total: Estimate) -> Contributions:
