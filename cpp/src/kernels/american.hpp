@@ -5,6 +5,20 @@
 
 namespace quantail::kernels::QUANTAIL_ISA {
 
+/// One step of Horner's rule in u, whose coefficient is a polynomial in the place.
+template <std::size_t Ways>
+QUANTAIL_INLINE void add_patch_row(const double* terms, std::size_t count,
+                                   const Real (&place)[Ways], const Real* u, Real (&total)[Ways]) {
+  Real row[Ways]{};
+  while (count > 0) {
+    const double coefficient = terms[--count];
+#pragma GCC unroll 8
+    for (std::size_t k = 0; k < Ways; ++k) row[k] = row[k] * place[k] + coefficient;
+  }
+#pragma GCC unroll 8
+  for (std::size_t k = 0; k < Ways; ++k) total[k] = total[k] * u[k] + row[k];
+}
+
 /// The premium at the log prices `x`, which it replaces. It is 0 where the put is exercised.
 template <bool Moves>
 QUANTAIL_INLINE void read_patch(const PremiumPatch& patch, const Real (&u)[kTileVectors],
@@ -22,14 +36,8 @@ QUANTAIL_INLINE void read_patch(const PremiumPatch& patch, const Real (&u)[kTile
     const double* term = patch.end;
     for (std::size_t j = kRows; j-- > 0;) {
       if (patch.lengths[j] == 0 && term == patch.end) continue;
-      Real row[kWays]{};
-      for (const double* first = term - patch.lengths[j]; term != first;) {
-        const double coefficient = *--term;
-#pragma GCC unroll 8
-        for (std::size_t k = 0; k < kWays; ++k) row[k] = row[k] * place[k] + coefficient;
-      }
-#pragma GCC unroll 8
-      for (std::size_t k = 0; k < kWays; ++k) total[k] = total[k] * u[start + k] + row[k];
+      term -= patch.lengths[j];
+      add_patch_row(term, patch.lengths[j], place, u + start, total);
     }
     // Far above the edge, the polynomial's own error would be all that is left.
 #pragma GCC unroll 8

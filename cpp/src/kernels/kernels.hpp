@@ -330,14 +330,16 @@ struct Table {
   void (*weigh_places)(const LineRows& lines, const double* places, double* log_ratios);
 
   /// A row of normal quantiles, to single precision, at a point in each of these of `count` cells.
-  void (*normals_in_cells)(const std::uint16_t* cells, double jitter, std::size_t count, double* out);
+  void (*normals_in_cells)(const std::uint16_t* cells, double jitter, std::size_t count,
+                           double* out);
   /// From a row of losses for each rung: the rung, with a fraction, at which each ray first rises
   /// through its level, and that at which it last falls. Either is the last rung if there is none,
   /// and the first is minus infinity for a ray that starts above.
-  void (*find_spans)(const float* losses, std::size_t rungs, const float* levels, float* from, float* to);
+  void (*find_spans)(const float* losses, std::size_t rungs, const float* levels, float* from,
+                     float* to);
   /// Writes the scenarios from `from` to `to` of the tile.
-  void (*reflect_tile)(const Reflection& map, std::size_t from, std::size_t to, const double* normals,
-                       double* tile);
+  void (*reflect_tile)(const Reflection& map, std::size_t from, std::size_t to,
+                       const double* normals, double* tile);
   void (*to_unit_vectors)(std::size_t rows, double* tile);
   /// Multiplies each scenario's distance from the centres, or from 0 without them, by its stretch.
   void (*stretch_tile)(const double* centres, const double* stretches, std::size_t rows,

@@ -50,7 +50,8 @@ QUANTAIL_INLINE void add_rungs(const Ladder& given, float* moves, float* others,
       }
     }
 #pragma GCC unroll 4
-    for (std::size_t k = 0; k < kWays; ++k) singles_at(losses, i + k * kSingleLanes) += value[k] * envelope[k];
+    for (std::size_t k = 0; k < kWays; ++k)
+      singles_at(losses, i + k * kSingleLanes) += value[k] * envelope[k];
   }
 }
 
@@ -59,7 +60,8 @@ QUANTAIL_INLINE void add_rungs(const Ladder& given, float* moves, float* others,
   const auto to_units = [&](const LadderAxis& axis, float* out) {
     const double* row = factors + axis.factor * kTile;
     const double centre = axis.centre, inverse = axis.inverse_unit;
-    for (std::size_t s = 0; s < kTile; ++s) out[s] = static_cast<float>((row[s] - centre) * inverse);
+    for (std::size_t s = 0; s < kTile; ++s)
+      out[s] = static_cast<float>((row[s] - centre) * inverse);
   };
   alignas(64) float moves[kTile], others[kTile];
   to_units(ladder.price, moves);

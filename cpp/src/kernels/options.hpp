@@ -38,7 +38,8 @@ struct StillVolatility {
     return put.deviation;
   }
   template <class Puts>
-  [[nodiscard]] QUANTAIL_INLINE static Real d2(const Puts& put, Real log_growth, std::size_t /*k*/) {
+  [[nodiscard]] QUANTAIL_INLINE static Real d2(const Puts& put, Real log_growth,
+                                               std::size_t /*k*/) {
     return log_growth * put.inverse_deviation + put.offset;
   }
 };
@@ -96,7 +97,8 @@ struct Moved {
   Real price, loss;
   Real log_growth;  ///< for a simple return, the growth, whose logarithm has yet to be taken
 
-  QUANTAIL_INLINE Moved(const Holding& holding, Real x) : log_growth(min(max(x, splat(-200)), splat(200))) {
+  QUANTAIL_INLINE Moved(const Holding& holding, Real x)
+      : log_growth(min(max(x, splat(-200)), splat(200))) {
     const Real growth = holding.log_returns ? exp_in_range(log_growth) : max(1 + x, Real{});
     if (!holding.log_returns) log_growth = max(growth, splat(1e-300));
     price = holding.spot * growth;
@@ -157,7 +159,8 @@ struct PutLanes {
       for (std::size_t k = 0; k < kLanes; ++k) lanes[k] = puts[k < count ? k : 0].*term;
       return lanes;
     };
-    quantity = select(lane_numbers<Real>() < static_cast<double>(count), gather(&Put::quantity), Real{});
+    quantity =
+        select(lane_numbers<Real>() < static_cast<double>(count), gather(&Put::quantity), Real{});
     strike = gather(&Put::strike);
     deviation = gather(&Put::deviation);
     inverse_deviation = gather(&Put::inverse_deviation);
@@ -176,7 +179,8 @@ struct PutLanes {
     std::size_t count = 0;
     for (; count < kLanes && chosen != 0; ++count, chosen &= chosen - 1) {
       places[count] = __builtin_ctzll(chosen);
-      packed = select(lane_numbers<Real>() == static_cast<double>(count), splat(returns[places[count]]), packed);
+      packed = select(lane_numbers<Real>() == static_cast<double>(count),
+                      splat(returns[places[count]]), packed);
     }
     const Moved moved(holding, packed);
     const Real logs = holding.log_returns ? moved.log_growth : log(moved.log_growth);

@@ -14,15 +14,17 @@ namespace quantail::kernels::QUANTAIL_ISA {
   constexpr std::size_t kLast = sizeof kSingleQuantile / sizeof(double) - 1;
   constexpr float kMiddle = 3.125F;  // of the polynomial's range
   const auto all = static_cast<int>(count);
-  const Singles own = static_cast<float>(jitter) - Singles{}, mirrored = static_cast<float>(1 - jitter) - Singles{};
+  const Singles own = static_cast<float>(jitter) - Singles{},
+                mirrored = static_cast<float>(1 - jitter) - Singles{};
   Singles tails[kVectors], centred[kVectors], logs[kVectors], ratios[kVectors], furthest{};
 #pragma GCC unroll 4
   for (std::size_t k = 0; k < kVectors; ++k) {
     const auto cell = __builtin_convertvector(reinterpret_cast<const Cells*>(cells)[k], Places);
     const Places upper = (all / 2 - 1 - cell) >> 31;  // all bits, or none
     const Places from_end = (cell ^ upper) & (all - 1);
-    tails[k] = (__builtin_convertvector(from_end, Singles) + ((from_end & 1) == 0 ? own : mirrored)) *
-               (1 / static_cast<float>(all));
+    tails[k] =
+        (__builtin_convertvector(from_end, Singles) + ((from_end & 1) == 0 ? own : mirrored)) *
+        (1 / static_cast<float>(all));
     centred[k] = (Singles)((Places)(2 * tails[k] - 1) ^ (upper & INT32_MIN));
     logs[k] = -single_log(4 * tails[k] * (1 - tails[k])) - kMiddle;
     ratios[k] = static_cast<float>(kSingleQuantile[kLast]) - Singles{};
@@ -36,7 +38,8 @@ namespace quantail::kernels::QUANTAIL_ISA {
   }
   alignas(64) float normals[kTile];
 #pragma GCC unroll 4
-  for (std::size_t k = 0; k < kVectors; ++k) singles_at(normals, k * kSingleLanes) = ratios[k] * centred[k];
+  for (std::size_t k = 0; k < kVectors; ++k)
+    singles_at(normals, k * kSingleLanes) = ratios[k] * centred[k];
   for (std::size_t s = 0; s < kTile; ++s) out[s] = normals[s];
   if (lanes_set((Bits)(furthest > kMiddle) != 0) == 0) return;
   for (std::size_t s = 0; s < kTile; ++s) {
@@ -61,7 +64,9 @@ struct Passage {
 
   [[nodiscard]] QUANTAIL_INLINE Singles place() const {
     const Singles share = gap / rise;
-    const auto bend = [&](Singles beside) { return 1 / sqrt(max(beside / rise, 0.12F - Singles{})) - 1; };
+    const auto bend = [&](Singles beside) {
+      return 1 / sqrt(max(beside / rise, 0.12F - Singles{})) - 1;
+    };
     return rung + share + share * (1 - share) * ((1 - share) * bend(before) - share * bend(after));
   }
 };
@@ -83,7 +88,9 @@ struct Passage {
       down.take(loss_at(k) > level, own);
       seen |= above;
     }
-    singles_at(from, start) = loss_at(0) > level ? -__builtin_inff() - Singles{} : seen ? up.place() : end;
+    singles_at(from, start) = loss_at(0) > level ? -__builtin_inff() - Singles{}
+                              : seen             ? up.place()
+                                                 : end;
     singles_at(to, start) = (seen & ~(loss_at(rungs - 1) > level)) ? down.place() : end;
   }
 }
@@ -109,7 +116,8 @@ struct Passage {
   for (std::size_t j = 0; j < rows; ++j) {
     const double centre = centres != nullptr ? centres[j] : 0;
     for_each_slot(kTile, [&](Slot slot) {
-      slot.store(out + j * kTile, centre + (slot.load(tile + j * kTile) - centre) * slot.load(stretches));
+      slot.store(out + j * kTile,
+                 centre + (slot.load(tile + j * kTile) - centre) * slot.load(stretches));
     });
   }
 }

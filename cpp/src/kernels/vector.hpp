@@ -175,7 +175,8 @@ QUANTAIL_INLINE Singles max(Singles a, Singles b) { return a > b ? a : b; }
 /// The entries at these places, each of which is under 32.
 QUANTAIL_INLINE Singles look_up(const float (&table)[32], Places index) {
 #if QUANTAIL_LANES == 8
-  return _mm512_permutex2var_ps(_mm512_loadu_ps(table), (__m512i)index, _mm512_loadu_ps(table + 16));
+  return _mm512_permutex2var_ps(_mm512_loadu_ps(table), (__m512i)index,
+                                _mm512_loadu_ps(table + 16));
 #elif QUANTAIL_LANES == 4
   const auto sixteen = [&](const float* half) {
     return _mm256_blendv_ps(_mm256_permutevar8x32_ps(_mm256_loadu_ps(half), (__m256i)index),

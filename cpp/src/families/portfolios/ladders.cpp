@@ -17,20 +17,23 @@ using kernels::kLadderTerms;
 using kernels::Ladder;
 
 constexpr std::size_t kLadderNodes = kLadderCells * kLadderTerms;  // in a row
-// In a factor's usual moves: half of the cells lie within the first, and the last ends at the other.
+// In a factor's usual moves: half of the cells lie within the first, and the last ends at the
+// other.
 constexpr double kKnee = 3, kPriceReach = 60;
 // Of a volatility's factor, in its usual moves and in itself: a rise to 55 times is past any use.
 constexpr double kVolatilityReach = 12, kWidestReach = 4;
 constexpr double kVolatilityUnit = 2;  // in which 2 / (1 - w) is about 1 + exp(the factor)
 
-/// Replaces the values at Chebyshev's nodes, `stride` apart, by the coefficients of their polynomial.
+/// Replaces the values at Chebyshev's nodes, `stride` apart, by the coefficients of their
+/// polynomial.
 template <std::size_t Terms>
 void to_powers(double* values, std::size_t stride) {
   const auto& basis = numeric::Chebyshev<Terms>::basis();
   std::array<double, Terms> powers{};
   for (std::size_t k = 0; k < Terms; ++k) {
     double coefficient = 0;
-    for (std::size_t j = 0; j < Terms; ++j) coefficient += values[j * stride] * basis.at_nodes[k][j];
+    for (std::size_t j = 0; j < Terms; ++j)
+      coefficient += values[j * stride] * basis.at_nodes[k][j];
     coefficient *= (k == 0 ? 1.0 : 2.0) / Terms;
     for (std::size_t j = 0; j <= k; ++j) powers[j] += coefficient * basis.powers[k][j];
   }
@@ -61,7 +64,8 @@ struct Fitted {
 /// `tile` holds the centres, and does so again afterwards.
 Fitted fit_ladder(const OptionBook& book, const Ladder& ladder, double* tile) {
   const std::size_t underlying = ladder.price.factor, rows = ladder.reach > 0 ? kLadderRows : 1;
-  double *prices = tile + underlying * kTileSize, *others = tile + ladder.volatility.factor * kTileSize;
+  double *prices = tile + underlying * kTileSize,
+         *others = tile + ladder.volatility.factor * kTileSize;
   std::array<double, kLadderNodes> moves;
   book.underlying_losses(underlying, tile, moves.data());
   Fitted fitted{moves[0], std::vector<double>(rows * kLadderNodes)};
@@ -131,8 +135,8 @@ Ladders::Ladders(const OptionBook& book, const std::vector<double>& centres,
     if (std::all_of(terms.begin(), terms.end(), [](double x) { return x == 0; })) continue;
     underlyings_[i].cubics.resize(terms.size() / kLadderNodes);
     for (std::size_t k = 0; k < terms.size(); ++k) {
-      underlyings_[i].cubics[k / kLadderNodes].terms[k / kLadderCells % kLadderTerms][k % kLadderCells] =
-          to_single(terms[k]);
+      underlyings_[i].cubics[k / kLadderNodes].terms[k / kLadderCells % kLadderTerms]
+                                                    [k % kLadderCells] = to_single(terms[k]);
     }
   }
 }

@@ -31,6 +31,12 @@ double threshold_of(double pd, double df) {
   return pd > 0.5 ? far : -far;
 }
 
+double remembered_threshold(double pd, double df, std::map<double, double>& known) {
+  const auto [entry, fresh] = known.try_emplace(pd);
+  if (fresh) entry->second = threshold_of(pd, df);
+  return entry->second;
+}
+
 /// Nodes at whole multiples of a step, from one under the least value to two over the greatest.
 struct Axis {
   double least = kInfinity, greatest = -kInfinity;
@@ -63,6 +69,46 @@ struct Sector {
   std::size_t first_node = 0, columns = 0, rows = 0;
 };
 
+/// A grid for each sector that has more distinct risks than its grid would have nodes.
+struct Grids {
+  Grids(const std::vector<const Loan*>& loans, std::size_t sector_count, double df)
+      : quantiles(loans.size(), 0.5), sectors(sector_count) {
+    for (std::size_t o = 0; o < loans.size(); ++o) {
+      if (loans[o] != nullptr && fits_a_grid(*loans[o])) quantiles[o] = loans[o]->pd;
+    }
+    kernels::active().normal_quantile(quantiles.data(), quantiles.size(), quantiles.data());
+    double steepest = 0;
+    for (std::size_t o = 0; o < loans.size(); ++o) {
+      if (loans[o] == nullptr || !fits_a_grid(*loans[o])) continue;
+      const double slope = slope_of(loans[o]->asset_correlation);
+      sectors[loans[o]->sector].quantiles.cover(quantiles[o]);
+      sectors[loans[o]->sector].slopes.cover(slope);
+      steepest = std::max(steepest, slope);
+    }
+    // A t threshold spreads the pds further apart than a normal one, by about this factor.
+    step = kNodeStep / std::hypot(1, steepest) / (1 + 6 / df);
+    for (Sector& sector : sectors) {
+      sector.columns = sector.quantiles.count(step);
+      sector.rows =
+          sector.slopes.least < sector.slopes.greatest ? sector.slopes.count(kSlopeStep) : 1;
+    }
+    for (const Loan* loan : loans) {
+      if (loan == nullptr || !fits_a_grid(*loan) || sectors[loan->sector].gridded) continue;
+      Sector& sector = sectors[loan->sector];
+      sector.classes.try_emplace({loan->pd, loan->asset_correlation}, kUnused);
+      if (sector.classes.size() <= sector.columns * sector.rows) continue;
+      sector.gridded = true;
+      sector.first_node = nodes;
+      nodes += sector.columns * sector.rows;
+    }
+  }
+
+  std::vector<double> quantiles;  ///< the normal one of each obligor's pd
+  std::vector<Sector> sectors;
+  double step = 0;  ///< in those quantiles
+  std::size_t nodes = 0;
+};
+
 }  // namespace
 
 kernels::DefaultRisk risk_of(const Loan& loan, double df) {
@@ -72,48 +118,19 @@ kernels::DefaultRisk risk_of(const Loan& loan, double df) {
 
 Classes::Classes(const std::vector<const Loan*>& loans, std::size_t sector_count, double df)
     : places_(loans.size()) {
-  std::vector<double> quantiles(loans.size(), 0.5);
-  for (std::size_t o = 0; o < loans.size(); ++o) {
-    if (loans[o] != nullptr && fits_a_grid(*loans[o])) quantiles[o] = loans[o]->pd;
-  }
-  kernels::active().normal_quantile(quantiles.data(), quantiles.size(), quantiles.data());
-  std::vector<Sector> sectors(sector_count);
-  double steepest = 0;
-  for (std::size_t o = 0; o < loans.size(); ++o) {
-    if (loans[o] == nullptr || !fits_a_grid(*loans[o])) continue;
-    const double slope = slope_of(loans[o]->asset_correlation);
-    sectors[loans[o]->sector].quantiles.cover(quantiles[o]);
-    sectors[loans[o]->sector].slopes.cover(slope);
-    steepest = std::max(steepest, slope);
-  }
-  // A t threshold spreads the pds further apart than a normal one, by about this factor.
-  const double step = kNodeStep / std::hypot(1, steepest) / (1 + 6 / df);
-  for (Sector& sector : sectors) {
-    sector.columns = sector.quantiles.count(step);
-    sector.rows =
-        sector.slopes.least < sector.slopes.greatest ? sector.slopes.count(kSlopeStep) : 1;
-  }
-  for (const Loan* loan : loans) {
-    if (loan == nullptr || !fits_a_grid(*loan) || sectors[loan->sector].gridded) continue;
-    Sector& sector = sectors[loan->sector];
-    sector.classes.try_emplace({loan->pd, loan->asset_correlation}, kUnused);
-    if (sector.classes.size() <= sector.columns * sector.rows) continue;
-    sector.gridded = true;
-    sector.first_node = at_nodes_.size();
-    at_nodes_.resize(at_nodes_.size() + sector.columns * sector.rows, kUnused);
-  }
-
+  Grids grids(loans, sector_count, df);
+  const double step = grids.step;
+  at_nodes_.resize(grids.nodes, kUnused);
   std::map<double, double> thresholds;  // by the pd, since a t quantile is dear
   const auto add_class = [&](double pd, double slope, std::size_t sector) {
-    const auto [entry, fresh] = thresholds.try_emplace(pd);
-    if (fresh) entry->second = threshold_of(pd, df);
-    risks_.push_back({entry->second * std::hypot(1, slope), slope, sector});
+    risks_.push_back(
+        {remembered_threshold(pd, df, thresholds) * std::hypot(1, slope), slope, sector});
     return static_cast<std::uint32_t>(risks_.size() - 1);
   };
   for (std::size_t o = 0; o < loans.size(); ++o) {
     if (loans[o] == nullptr) continue;
     const Loan& loan = *loans[o];
-    Sector& sector = sectors[loan.sector];
+    Sector& sector = grids.sectors[loan.sector];
     const double slope = slope_of(loan.asset_correlation);
     if (!sector.gridded || !fits_a_grid(loan)) {
       std::uint32_t& own =
@@ -123,22 +140,22 @@ Classes::Classes(const std::vector<const Loan*>& loans, std::size_t sector_count
       continue;
     }
     const bool one_slope = sector.rows == 1;
-    const double column = std::floor(quantiles[o] / step), row = std::floor(slope / kSlopeStep);
+    const double column = std::floor(grids.quantiles[o] / step),
+                 row = std::floor(slope / kSlopeStep);
     const double rows_before = one_slope ? 0 : row - 1 - sector.slopes.first(kSlopeStep);
     const std::size_t first = sector.first_node +
                               static_cast<std::size_t>(rows_before) * sector.columns +
                               static_cast<std::size_t>(column - 1 - sector.quantiles.first(step));
     places_[o] = {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(sector.columns),
-                  static_cast<float>(quantiles[o] / step - column),
+                  static_cast<float>(grids.quantiles[o] / step - column),
                   static_cast<float>(one_slope ? -1 : slope / kSlopeStep - row)};
-    for (std::size_t j = 0; j < (one_slope ? 1 : 4); ++j) {
-      for (std::size_t k = 0; k < 4; ++k) {
-        std::uint32_t& node = at_nodes_[first + j * sector.columns + k];
-        if (node != kUnused) continue;
-        node = add_class(numeric::normal_tail(-(column - 1 + static_cast<double>(k)) * step),
-                         one_slope ? slope : (row - 1 + static_cast<double>(j)) * kSlopeStep,
-                         loan.sector);
-      }
+    for (std::size_t place = 0; place < (one_slope ? 4 : 16); ++place) {
+      const std::size_t j = place / 4, k = place % 4;
+      std::uint32_t& node = at_nodes_[first + j * sector.columns + k];
+      if (node != kUnused) continue;
+      node = add_class(numeric::normal_tail(-(column - 1 + static_cast<double>(k)) * step),
+                       one_slope ? slope : (row - 1 + static_cast<double>(j)) * kSlopeStep,
+                       loan.sector);
     }
   }
 }

@@ -19,7 +19,7 @@ class Classes {
  public:
   Classes() = default;
   /// `loans` has one loan of each obligor, or null for an obligor that needs no class.
-  Classes(const std::vector<const Loan*>& loans, std::size_t sectors, double df);
+  Classes(const std::vector<const Loan*>& loans, std::size_t sector_count, double df);
 
   [[nodiscard]] const std::vector<kernels::DefaultRisk>& risks() const { return risks_; }
 

@@ -39,6 +39,26 @@ void keep_heaviest(std::vector<std::vector<double>>& points, std::size_t count) 
   points.resize(std::min(points.size(), count));
 }
 
+/// Adds the tile's factors, and keeps its heaviest points. `rows` are the weighted excess over the
+/// VaR, the tail and the density.
+void add_points(const Tile& tile, const double* rows, Kind kind, double var, std::size_t kept,
+                Batch& batch) {
+  const double* terms = rows + (kind == kVar ? 2 : 1) * kTile;
+  const std::size_t factors = batch.factors[kind].size();
+  kernels::active().power_sums(tile.points.data(), factors, 1, terms, 1,
+                               batch.factors[kind].data());
+  if (kept == 0) return;
+  auto& heaviest = batch.heaviest[kind];
+  const double least = heaviest.size() < kept ? 0 : heaviest[kept - 1][1];
+  for (std::size_t s = 0; s < kTile; ++s) {
+    if (!(terms[s] > least)) continue;
+    heaviest.push_back({var + (kind == kVar ? 0 : std::max(rows[s] / terms[s], 0.0)), terms[s]});
+    for (std::size_t j = 0; j < factors; ++j)
+      heaviest.back().push_back(-tile.points[j * kTile + s]);
+  }
+  if (heaviest.size() >= 2 * kept) keep_heaviest(heaviest, kept);
+}
+
 Batch sum_batch(const Average& average, double var, std::size_t number, std::size_t kept) {
   const kernels::Table& table = kernels::active();
   const ConditionalTransform& conditional = average.conditional;
@@ -68,23 +88,10 @@ Batch sum_batch(const Average& average, double var, std::size_t number, std::siz
     table.power_sums(tile.step_chances.data(), steps, 1, tile.weights.data(), 1,
                      batch.step_chances.data());
     batch.size += kTile;
-    for (const Kind kind : {kVar, kShortfall}) {
-      const double* terms = &rows[(kind == kVar ? 2 : 1) * kTile];
-      (kind == kVar ? batch.density : batch.tail) += std::reduce(terms, terms + kTile);
-      table.power_sums(tile.points.data(), factors, 1, terms, 1, batch.factors[kind].data());
-      auto& heaviest = batch.heaviest[kind];
-      const double least = kept == 0                ? kInfinity
-                           : heaviest.size() < kept ? 0
-                                                    : heaviest[kept - 1][1];
-      for (std::size_t s = 0; s < kTile; ++s) {
-        if (!(terms[s] > least)) continue;
-        heaviest.push_back(
-            {var + (kind == kVar ? 0 : std::max(rows[s] / terms[s], 0.0)), terms[s]});
-        for (std::size_t j = 0; j < factors; ++j)
-          heaviest.back().push_back(-tile.points[j * kTile + s]);
-      }
-      if (heaviest.size() >= 2 * kept) keep_heaviest(heaviest, kept);
-    }
+    batch.density += std::reduce(&rows[2 * kTile], &rows[2 * kTile] + kTile);
+    batch.tail += std::reduce(&rows[kTile], &rows[kTile] + kTile);
+    for (const Kind kind : {kVar, kShortfall})
+      add_points(tile, rows.data(), kind, var, kept, batch);
   };
   // A part needs fewer digits than its total, and a point costs it several times as much.
   constexpr std::uint64_t kLeastPoints = 16'384, kThinning = 8;
@@ -185,32 +192,38 @@ class Allocator {
   std::array<CreditParts, 2> parts_;
 };
 
-void add_small_loans(const Average& average, const std::vector<Batch>& batches,
-                     Allocator& allocator) {
-  constexpr std::size_t kLeading =
-      3;  // terms of a series; the others add next to nothing to an error
-  const Obligors& obligors = *average.obligors;
-  // For each class, kind and term of a series: the sums by batch, and over all of them.
-  struct ClassSums {
-    std::array<std::array<ByBatch, kLeading>, 2> leading;
-    std::array<Series, 2> totals;
-  };
-  std::vector<ClassSums> classes(average.conditional.series.size());
-  for (std::size_t c = 0; c < classes.size(); ++c) {
-    for (std::size_t b = 0; b < kBatches; ++b) {
-      for (std::size_t order = 0, term = 0; order < kPowers; ++order) {
-        for (std::size_t power = 0; power <= order; ++power, ++term) {
-          for (const Kind kind : {kVar, kShortfall}) {
-            const double sum =
-                batches[b]
-                    .classes[(c * kOrders + order + (kind == kVar ? 1 : 0)) * kPowers + power];
-            classes[c].totals[kind][term] += sum;
-            if (term < kLeading) classes[c].leading[kind][term][b] = sum;
-          }
-        }
+constexpr std::size_t kLeading =
+    3;  // terms of a series; the others add next to nothing to an error
+
+/// For each kind and term of a series, one class's sums: by batch, and over all of them.
+struct ClassSums {
+  ClassSums(const std::vector<Batch>& batches, std::size_t place) {
+    for (std::size_t order = 0, term = 0; order < kPowers; ++order) {
+      for (std::size_t power = 0; power <= order; ++power, ++term) {
+        take(batches, kVar, term, (place * kOrders + order + 1) * kPowers + power);
+        take(batches, kShortfall, term, (place * kOrders + order) * kPowers + power);
       }
     }
   }
+
+  void take(const std::vector<Batch>& batches, Kind kind, std::size_t term, std::size_t entry) {
+    for (std::size_t b = 0; b < kBatches; ++b) {
+      totals[kind][term] += batches[b].classes[entry];
+      if (term < kLeading) leading[kind][term][b] = batches[b].classes[entry];
+    }
+  }
+
+  std::array<std::array<ByBatch, kLeading>, 2> leading{};
+  std::array<Series, 2> totals{};
+};
+
+void add_small_loans(const Average& average, const std::vector<Batch>& batches,
+                     Allocator& allocator) {
+  const Obligors& obligors = *average.obligors;
+  std::vector<ClassSums> classes;
+  classes.reserve(average.conditional.series.size());
+  for (std::size_t c = 0; c < average.conditional.series.size(); ++c)
+    classes.emplace_back(batches, c);
   std::vector<bool> large(obligors.count());
   for (std::size_t k = 0; k < average.conditional.large_count; ++k)
     large[obligors.largest[k].obligor] = true;
@@ -241,6 +254,17 @@ void add_small_loans(const Average& average, const std::vector<Batch>& batches,
   }
 }
 
+/// Makes `defaulted` E[exp(s L); step j's loans default], from that of the obligor's next step.
+void add_step(const ConditionalTransform& conditional, const Batch& batch, std::size_t j,
+              std::vector<Complex>& defaulted) {
+  const bool last = conditional.ends_obligor[j] != 0;
+  for (std::size_t k = 0; k < defaulted.size(); ++k) {
+    const double* others = &batch.others[2 * (k * conditional.steps.size() + j)];
+    const Complex only(others[0] - (last ? 0 : others[2]), others[1] - (last ? 0 : others[3]));
+    defaulted[k] = (last ? 0 : defaulted[k]) + only * conditional.steps[j].transform[k];
+  }
+}
+
 void add_large_loans(const Average& average, const std::vector<Batch>& batches, double var,
                      Allocator& allocator) {
   const ConditionalTransform& conditional = average.conditional;
@@ -251,18 +275,10 @@ void add_large_loans(const Average& average, const std::vector<Batch>& batches, 
                                         inversion.reading(kTail, var)};
   const std::array<Reading, 2> wider{inversion.reading(kDensity, var, Inversion::kWider),
                                      inversion.reading(kTail, var, Inversion::kWider)};
-  // E[exp(s L); the step's loans default], which gathers from the obligor's last step backwards.
   std::vector<std::vector<Complex>> defaulted(kBatches,
                                               std::vector<Complex>(inversion.frequencies));
   for (std::size_t j = steps; j-- > 0;) {
-    for (std::size_t b = 0; b < kBatches; ++b) {
-      for (std::size_t k = 0; k < inversion.frequencies; ++k) {
-        const double* others = &batches[b].others[2 * (k * steps + j)];
-        const bool last = conditional.ends_obligor[j] != 0;
-        const Complex only(others[0] - (last ? 0 : others[2]), others[1] - (last ? 0 : others[3]));
-        defaulted[b][k] = (last ? 0 : defaulted[b][k]) + only * conditional.steps[j].transform[k];
-      }
-    }
+    for (std::size_t b = 0; b < kBatches; ++b) add_step(conditional, batches[b], j, defaulted[b]);
     for (const std::uint32_t place : conditional.steps[j].loans) {
       const Loan& loan = obligors.portfolio.loans[place];
       LossTransform own = inversion.of(loan, obligors.unit);

@@ -208,13 +208,18 @@ Reading share_of_measure(const Inversion& inversion, const TransformSum& sum, do
   return share;
 }
 
+std::optional<Plan> covered(const Reading& share, Plan plan) {
+  return cover_sectors(share, plan) ? std::optional(std::move(plan)) : std::nullopt;
+}
+
+bool is_served(double tail) { return tail >= kLeastTail && tail <= kLargestTail * 1.001; }
+
 }  // namespace
 
 std::optional<Plan> plan_for(const Obligors& obligors, const Aim& aim, double smoothing,
                              std::uint64_t seed) {
   double tail = aim.tail > 0 ? aim.tail : 1e-4;  // a threshold's is not yet known
-  if (!obligors.smooth || obligors.count() == 0 || tail > kLargestTail * 1.001 || tail < kLeastTail)
-    return std::nullopt;
+  if (!obligors.smooth || obligors.count() == 0 || !is_served(tail)) return std::nullopt;
   Shift shift{1, numeric::student_quantile(tail, kInfinity),
               std::vector<double>(obligors.economy.dimension())};
   shift.direction[0] = 1;
@@ -224,8 +229,9 @@ std::optional<Plan> plan_for(const Obligors& obligors, const Aim& aim, double sm
     if (!conditional || aim.tail == 0 ||
         std::abs(loss / conditional->inversion.centre - 1) > 0.15) {
       const Inversion inversion(loss, smoothing, std::max(tail, kLeastTail), obligors.largest_gain);
-      if (!(conditional = ConditionalTransform::of(obligors, inversion))) return std::nullopt;
+      conditional = ConditionalTransform::of(obligors, inversion);
     }
+    if (!conditional) return std::nullopt;
     if (round == 0)
       point_along(conditional->gradient(std::vector<double>(shift.direction.size())), shift);
     turn_to_gradient(*conditional, shift);
@@ -240,7 +246,7 @@ std::optional<Plan> plan_for(const Obligors& obligors, const Aim& aim, double sm
     shift.length = std::clamp(mean.value_or(before + 1), 0.0, kLongestShift);
     if (std::abs(loss / inversion.centre - 1) > 0.15 || std::abs(shift.length - before) > 0.7)
       continue;
-    if (!(tail >= kLeastTail && tail <= kLargestTail * 1.001)) return std::nullopt;
+    if (!is_served(tail)) return std::nullopt;
     if (aim.tail == 0 && round == 0) continue;  // its transform was cut off for another tail
     // A sector that comes near the loss on its own will reach it with a little help from others.
     constexpr double kNear = 0.88;
@@ -249,7 +255,7 @@ std::optional<Plan> plan_for(const Obligors& obligors, const Aim& aim, double sm
               tail,
               {shift},
               static_cast<std::uint64_t>(round + 1) * kPilotPoints};
-    return cover_sectors(share, plan) ? std::optional(std::move(plan)) : std::nullopt;
+    return covered(share, std::move(plan));
   }
   return std::nullopt;
 }

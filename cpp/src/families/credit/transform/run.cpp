@@ -135,7 +135,8 @@ std::optional<CreditTail> CreditTransform::tail(const std::vector<Measure>& meas
     // With no tolerance to stop at, a smoothing error near the allowed one would waste the points.
     const double wanted =
         run.rtol > 0 ? 1 : std::max(0.3, 1.5 * hidden / centre / allowed_error(run));
-    if (first->error > wanted && (conditional = narrower())) continue;
+    conditional = first->error > wanted ? narrower() : std::nullopt;
+    if (conditional) continue;
     if (first->error <= 1 && complete(*average, measures, run, *first, execution))
       return CreditTail(average);
     conditional = narrower();

@@ -155,6 +155,12 @@ kernels::Tally flatten(Lanes& terms, std::size_t size) {
   return tally;
 }
 
+/// Returns the effective sample size, which is then `enough`. `found` tallies the terms.
+double flatten_until(double enough, Lanes& terms, std::size_t size, kernels::Tally& found) {
+  while (tail::diagnose(found).ess < enough) found = flatten(terms, size);
+  return tail::diagnose(found).ess;
+}
+
 /// Refits the mixture to one pilot. Returns the least effective sample size.
 double refit(const claims::Model& model, const Draws& pilot, const std::vector<Target>& targets,
              std::vector<Twist>& twists) {
@@ -169,18 +175,17 @@ double refit(const claims::Model& model, const Draws& pilot, const std::vector<T
   std::vector<double> sums(pilot.sums.begin(),
                            pilot.sums.begin() + static_cast<std::ptrdiff_t>(pilot.size));
   std::sort(sums.rbegin(), sums.rend());
+  const auto quantile = [&](double tail) {
+    const double start = sums[sums.size() / 2];
+    claims::QuantileSearch search([&](double x) { return tally(x).y / size; }, start,
+                                  sums[0] + std::abs(start) / 100 + 1e-100, model.payment.smooth());
+    return std::max(search(tail, 0.05), -1e300);
+  };
   twists.erase(twists.begin() + kFitted, twists.end());
   double least_ess = size;
   double least_tail = 1;
   for (const Target& target : targets) {
-    double loss = target.loss;
-    if (target.tail > 0) {
-      const double start = sums[sums.size() / 2];
-      claims::QuantileSearch search([&](double x) { return tally(x).y / size; }, start,
-                                    sums[0] + std::abs(start) / 100 + 1e-100,
-                                    model.payment.smooth());
-      loss = std::max(search(target.tail, 0.05), -1e300);
-    }
+    const double loss = target.tail > 0 ? quantile(target.tail) : target.loss;
     kernels::Tally found = tally(loss);
     least_tail =
         std::min(least_tail, target.tail > 0 ? target.tail : std::max(found.y / size, 1e-100));
@@ -188,11 +193,10 @@ double refit(const claims::Model& model, const Draws& pilot, const std::vector<T
     least_ess = std::min(least_ess, ess);
     // A lower loss may be reached in another way, across a gap in the claims. So a target that
     // a few points pass is kept, and their uneven terms are flattened.
-    const bool kept = !model.payment.smooth() && found.count >= kFewPoints;
-    const double enough = kept ? std::min(kEnoughPoints, found.count * 2 / 3) : kEnoughPoints;
-    while (kept && ess < enough) {
-      found = flatten(terms, pilot.size);
-      ess = tail::diagnose(found).ess;
+    double enough = kEnoughPoints;
+    if (!model.payment.smooth() && found.count >= kFewPoints) {
+      enough = std::min(kEnoughPoints, found.count * 2 / 3);
+      ess = flatten_until(enough, terms, pilot.size, found);
     }
     // A target out of this pilot's reach gives way to the largest loss that enough of it passes.
     for (std::size_t k = 3; ess < enough && k < 2 * pilot.size; k += k / 3) {

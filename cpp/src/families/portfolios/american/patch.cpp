@@ -67,6 +67,18 @@ double price_at(const Premium& premium, double place) {
   return premium.edge() + kStretch * premium.width() * (0.5 + place) / (0.5 - place);
 }
 
+/// The coefficients of one volatility's premium, which is read from the edge outwards until nothing
+/// is left.
+Values<kColumns> row_of(const KimIntegral& premium) {
+  Values<kColumns> values{};
+  for (std::size_t k = kColumns; k-- > 0;) {
+    values[k] =
+        premium.at(price_at(premium, numeric::Chebyshev<kColumns>::basis().at_nodes[1][k] / 2));
+    if (!(values[k] > kDropped / 100)) break;
+  }
+  return expand(values);
+}
+
 }  // namespace
 
 std::optional<Patch> Patch::of(const SharedPremium& premium, double log_volatility, bool moves) {
@@ -78,11 +90,7 @@ std::optional<Patch> Patch::of(const SharedPremium& premium, double log_volatili
     const KimIntegral own = premium.at(log_volatility + move);
     edges[j] = own.edge();
     widths[j] = kStretch * own.width();
-    // From the edge outwards, until nothing is left.
-    for (std::size_t k = kColumns;
-         k-- > 0 && (k + 1 == kColumns || grid[j][k + 1] > kDropped / 100);)
-      grid[j][k] = own.at(price_at(own, numeric::Chebyshev<kColumns>::basis().at_nodes[1][k] / 2));
-    grid[j] = expand(grid[j]);
+    grid[j] = row_of(own);
   }
   if (moves) {
     change_columns(grid, expand<kPatchRows>);

@@ -12,9 +12,9 @@ namespace quantail::guided {
 
 struct Planned {
   GuideMixture mixture;
-  std::uint64_t evaluations = 0;          ///< spent on pilots
-  samplers::RankedLosses pilot;           ///< the last
-  std::optional<LineSampler> lines = {};  ///< for the blocks that have room for them
+  std::uint64_t evaluations = 0;              ///< spent on pilots
+  samplers::RankedLosses pilot;               ///< the last
+  std::optional<LineSampler> lines = {};      ///< for the blocks that have room for them
   std::optional<rays::RaySampler> rays = {};  ///< likewise
   std::uint64_t first_stage = kFirstStage;    ///< scenarios before `rtol` is first tested
 };

@@ -57,8 +57,8 @@ void GuidedSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t co
   const guided::Output output{losses, log_likelihood_ratios, nullptr, factors};
   if (const auto& lines = plan_->planned.lines; lines && lines->layout(count).lines > 0) {
     lines->draw(plan_->model, seed, first, count, output);
-  } else if (samples_rays() && count >= rays::RaySampler::kFewestRays) {
-    plan_->planned.rays->draw(plan_->model, seed, first, count, output);
+  } else if (const auto& own = plan_->planned.rays; own && count >= rays::RaySampler::kFewestRays) {
+    own->draw(plan_->model, seed, first, count, output);
   } else {
     plan_->planned.mixture.draw(plan_->model, seed, first, count, output);
   }
@@ -80,7 +80,7 @@ bool GuidedSampler::stratified() const {
 }
 
 double GuidedSampler::cost() const {
-  if (samples_rays()) return plan_->planned.rays->cost(plan_->model);
+  if (const auto& own = plan_->planned.rays) return own->cost(plan_->model);
   return samples_lines() ? guided::LineSampler::cost(plan_->model)
                          : plan_->planned.mixture.cost(plan_->model);
 }

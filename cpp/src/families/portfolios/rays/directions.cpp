@@ -13,7 +13,7 @@
 namespace quantail::rays {
 namespace {
 
-constexpr double kLongestShift = 8;  // in an aim's own scales; a normal tail of 1e-15
+constexpr double kLongestShift = 8;   // in an aim's own scales; a normal tail of 1e-15
 constexpr double kShiftStep = 0.125;  // between nodes, whose cubics then err by under 1e-7
 constexpr std::size_t kShiftNodes = 2 + static_cast<std::size_t>(2 * kLongestShift / kShiftStep);
 
@@ -25,7 +25,7 @@ double length_of(const std::vector<double>& vector) {
 /// trapezoidal rule in log r, which converges geometrically.
 std::pair<double, double> radial_integral(double size, double t) {
   const double mode = (t + std::sqrt(t * t + 4 * size)) / 2;
-  const double step = std::min(0.75 / std::sqrt(size + mode * mode), 0.25);
+  const double step = std::min(0.6 / std::sqrt(size + mode * mode), 0.2);
   double mass = 1, moment = mode;
   for (const double stride : {step, -step}) {
     const double growth = std::exp(stride);
@@ -46,7 +46,8 @@ Aims::Aims(const QuadraticForm& guide) : linear_(guide.linear()), quadratic_(gui
   const auto size = static_cast<double>(guide.size());
   const double at_zero = radial_integral(size, 0).first;
   for (std::size_t k = 0; k < kShiftNodes; ++k) {
-    const auto [value, slope] = radial_integral(size, kShiftStep * static_cast<double>(k) - kLongestShift);
+    const auto [value, slope] =
+        radial_integral(size, kShiftStep * static_cast<double>(k) - kLongestShift);
     nodes_.push_back({value - at_zero, slope * kShiftStep});
   }
   add({std::vector<double>(guide.size()), std::vector<double>(guide.size(), 1)});
@@ -71,7 +72,8 @@ Aims::Prepared Aims::prepared(Aim aim) const {
   std::stable_sort(own.order.begin(), own.order.end(),
                    [&](auto a, auto b) { return weights[a] > weights[b]; });
   const double steepness = length_of(slopes);
-  for (const std::size_t j : own.order) own.mirror.push_back(steepness > 0 ? slopes[j] / steepness : 0);
+  for (const std::size_t j : own.order)
+    own.mirror.push_back(steepness > 0 ? slopes[j] / steepness : 0);
   own.mirror[0] += std::copysign(1.0, own.mirror[0]);
   const double span = length_of(own.mirror);
   for (double& x : own.mirror) x /= span;
@@ -96,7 +98,8 @@ void Aims::densities(const double* tile, Row* rows) const {
     table.quadratic_tile(0, zeros.data(), aims_[c].inverse_squares.data(), size, tile, a.data());
     table.affine_tile(nullptr, {aims_[c].pulls.data(), 1, size, false}, tile, b.data());
     table.log(a.data(), kTile, logs.data());
-    for (std::size_t s = 0; s < kTile; ++s) b[s] = (b[s] / std::sqrt(a[s]) + kLongestShift) / kShiftStep;
+    for (std::size_t s = 0; s < kTile; ++s)
+      b[s] = (b[s] / std::sqrt(a[s]) + kLongestShift) / kShiftStep;
     for (std::size_t s = 0; s < kTile; ++s) {
       const auto k = std::min(static_cast<std::size_t>(b[s] > 0 ? b[s] : 0), kShiftNodes - 2);
       const Node &low = nodes_[k], &high = nodes_[k + 1];
@@ -109,7 +112,8 @@ void Aims::densities(const double* tile, Row* rows) const {
   }
 }
 
-Aims::Points::Points(const Aims& aims, std::vector<Lot> lots, std::uint64_t seed, std::uint64_t first)
+Aims::Points::Points(const Aims& aims, std::vector<Lot> lots, std::uint64_t seed,
+                     std::uint64_t first)
     : aims_(&aims), lots_(std::move(lots)) {
   for (const Lot& lot : lots_) stride_ += lot.count;
   stride_ = (stride_ + kTile - 1) / kTile * kTile;
@@ -117,7 +121,8 @@ Aims::Points::Points(const Aims& aims, std::vector<Lot> lots, std::uint64_t seed
   cells_.resize(coordinates * stride_);
   for (std::size_t k = 0; k < coordinates; ++k) {
     const auto draw = static_cast<std::uint32_t>(k);
-    random::fine_sobol_cells(k, {seed, first, draw, guided::kScrambleStream}, stride_, &cells_[k * stride_]);
+    random::fine_sobol_cells(k, {seed, first, draw, guided::kScrambleStream}, stride_,
+                             &cells_[k * stride_]);
     jitters_.push_back(random::uniform({seed, first, draw, guided::kJitterStream}));
   }
 }
@@ -134,12 +139,14 @@ void Aims::Points::draw(std::size_t start, double* tile, Row& uniforms) const {
   }
   for (std::size_t s = 0; s < kTile; ++s) {
     const int cell = cells_[kAlong * stride_ + start + s];
-    uniforms[s] = (cell + jitters_[kAlong] + (cell % 2) * (1 - 2 * jitters_[kAlong])) / random::kFineSobolPoints;
+    uniforms[s] = (cell + jitters_[kAlong] + (cell % 2) * (1 - 2 * jitters_[kAlong])) /
+                  random::kFineSobolPoints;
   }
   std::size_t from = 0, end = 0;
   for (const Lot& lot : lots_) {
     end += lot.count;
-    const std::size_t to = &lot == &lots_.back() ? kTile : std::clamp(end, start, start + kTile) - start;
+    const std::size_t to =
+        &lot == &lots_.back() ? kTile : std::clamp(end, start, start + kTile) - start;
     if (to > from) turn(lot.aim, from, to, normals.data(), tile);
     from = to;
   }
@@ -149,8 +156,9 @@ void Aims::Points::draw(std::size_t start, double* tile, Row& uniforms) const {
 void Aims::Points::turn(std::size_t aim, std::size_t from, std::size_t to, const double* normals,
                         double* tile) const {
   const Prepared& own = aims_->aims_[aim];
-  kernels::active().reflect_tile({own.order.data(), own.mirror.data(), own.centre.data(), own.scale.data(),
-                                  own.order.size()}, from, to, normals, tile);
+  kernels::active().reflect_tile(
+      {own.order.data(), own.mirror.data(), own.centre.data(), own.scale.data(), own.order.size()},
+      from, to, normals, tile);
 }
 
 }  // namespace quantail::rays

@@ -12,10 +12,12 @@ namespace {
 // The log radius is nearly linear in the depth beyond these, and is continued so.
 constexpr double kShallowest = -10, kDeepestNode = 30;
 constexpr double kDepthStep = 0.125;  // the likelihood ratio then ripples by about 1%
-constexpr std::size_t kDepthNodes = 1 + static_cast<std::size_t>((kDeepestNode - kShallowest) / kDepthStep);
+constexpr std::size_t kDepthNodes =
+    1 + static_cast<std::size_t>((kDeepestNode - kShallowest) / kDepthStep);
 
 double log_constant_of(double size, double df) {
-  const long double spread = std::isinf(df) ? -size / 2 * std::log(2.0L) : guided::log_t_constant(df, size);
+  const long double spread =
+      std::isinf(df) ? -size / 2 * std::log(2.0L) : guided::log_t_constant(df, size);
   return static_cast<double>(spread + std::log(2.0L) - numeric::log_gamma(size / 2.0L));
 }
 
@@ -32,7 +34,8 @@ class LogRadius {
     const double mode = std::log(size) / 2, top = log_density(mode);
     double last = 0;
     for (std::size_t k = 0; k < kNodes; ++k) {
-      nodes_[k] = mode + kFine * width * std::sinh(kSpan * (2 * static_cast<double>(k) / (kNodes - 1) - 1));
+      nodes_[k] =
+          mode + kFine * width * std::sinh(kSpan * (2 * static_cast<double>(k) / (kNodes - 1) - 1));
       const double height = std::max(log_density(nodes_[k]) - top, -600.0), rise = height - last;
       if (k > 0) {  // exact where the density is exponential
         cells[k] = (nodes_[k] - nodes_[k - 1]) * std::exp(std::max(height, last)) *
@@ -54,7 +57,8 @@ class LogRadius {
   static constexpr double kFine = 2, kSpan = 4.6;
 
   static double read(const std::vector<double>& from, const std::vector<double>& to, double x) {
-    const auto k = static_cast<std::size_t>(std::upper_bound(from.begin() + 1, from.end() - 1, x) - from.begin());
+    const auto k = static_cast<std::size_t>(std::upper_bound(from.begin() + 1, from.end() - 1, x) -
+                                            from.begin());
     return to[k - 1] + (x - from[k - 1]) / (from[k] - from[k - 1]) * (to[k] - to[k - 1]);
   }
 
@@ -79,7 +83,8 @@ struct DepthCell {
 
 RadiusLaw::RadiusLaw(std::size_t size, double df, double sampled_df)
     : size_(static_cast<double>(size)), df_(df), log_constant_(log_constant_of(size_, df)) {
-  const LogRadius truth(size_, df), sampled = sampled_df == df ? truth : LogRadius(size_, sampled_df);
+  const LogRadius truth(size_, df),
+      sampled = sampled_df == df ? truth : LogRadius(size_, sampled_df);
   for (std::size_t k = 0; k < kDepthNodes; ++k) {
     log_radii_.push_back(sampled.at_odds(kShallowest + kDepthStep * static_cast<double>(k)));
     tails_.push_back(1 / (1 + std::exp(truth.odds_at(log_radii_[k]))));
@@ -87,7 +92,9 @@ RadiusLaw::RadiusLaw(std::size_t size, double df, double sampled_df)
   }
 }
 
-double RadiusLaw::radius_at(double depth) const { return std::exp(DepthCell(depth).read(log_radii_)); }
+double RadiusLaw::radius_at(double depth) const {
+  return std::exp(DepthCell(depth).read(log_radii_));
+}
 
 double RadiusLaw::tail_at(double depth) const {
   return DepthCell(std::clamp(depth, kShallowest, kDeepestNode)).read(tails_);
@@ -110,7 +117,8 @@ void RadiusLaw::draw(const Row& chances, Row& radii, Row& log_ratios) const {
   for (std::size_t s = 0; s < kTile; ++s) {
     const DepthCell cell(shorter[s] - longer[s]);
     radii[s] = cell.read(log_radii_);
-    log_ratios[s] = log_constant_ + size_ * radii[s] + log_slopes_[cell.first] - shorter[s] - longer[s];
+    log_ratios[s] =
+        log_constant_ + size_ * radii[s] + log_slopes_[cell.first] - shorter[s] - longer[s];
   }
   table.exp(radii.data(), kTile, radii.data());
   for (std::size_t s = 0; s < kTile; ++s) squares[s] = radii[s] * radii[s];

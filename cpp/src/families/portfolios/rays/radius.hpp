@@ -28,7 +28,7 @@ class RadiusLaw {
 
  private:
   double size_, df_;
-  double log_constant_;  // of the true density of the log radius
+  double log_constant_;                                 // of the true density of the log radius
   std::vector<double> log_radii_, tails_, log_slopes_;  // at even depths
 };
 
