@@ -259,6 +259,11 @@ def test_a_price_outside_its_bounds_names_the_row(kind, exercise, price):
         one(kind, 100, 120, 1, None, 0.05, exercise=exercise, price=price)
 
 
+def test_an_american_option_with_extreme_carry_warns():
+    with pytest.warns(qt.errors.PrecisionWarning, match="so much carry"):
+        one("call", 100, 110, 30, 0.02, 0.15, 0.02, exercise="american")
+
+
 def test_a_price_with_no_time_value_warns():
     with pytest.warns(qt.QuantailWarning, match="no time value"):
         assert one("put", 100, 120, 1, None, 0.05, exercise="american", price=20).volatilities == 0

@@ -51,6 +51,12 @@ def test_a_loose_tolerance_takes_few_scenarios(straddles):
     assert qt.estimate(book_of(STRADDLES, math.inf), VAR, rtol=0.01, seed=1).n < 4000
 
 
+def test_a_loose_es_waits_for_the_far_shorts():
+    kinds = [([option("put", -100, 55, 0.045), option("call", 5)], 4)]
+    book, (_, es) = book_of(kinds, 8), Truth(kinds, 8, fineness=8).var_and_es(0.99)
+    assert_covers([qt.estimate(book, ES, rtol=0.01, seed=s, threads=1) for s in range(400)], es)
+
+
 def test_several_levels_and_a_threshold(straddles):
     book, truth = straddles
     (near, _), (far, shortfall) = truth.var_and_es(0.975), truth.var_and_es(0.9999)

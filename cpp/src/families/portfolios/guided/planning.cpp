@@ -136,20 +136,7 @@ class Planner {
     if (!model_->revaluation) return without_pilot(0);
     if (run_.n < 2000) return without_pilot(0.7);  // at worst 1 / 0.7 of the plain variance
     if (lines == LineSampling::if_better) {
-      const Run run = planned(asked_, kRayNeed);
-      auto [sampler, evaluations] =
-          rays::plan_rays(*model_, *measures_, tail_index(*model_), run, *execution_);
-      spent_ = evaluations;
-      if (sampler) {
-        GuideMixture plain{
-            {spread_component(model_->guide.size(), 1)}, Weighting::marginal, sampled_df_};
-        plain.components[0].share = 1;
-        // A ray is worth several of a mixture's scenarios, so the shortest run has a tile a
-        // section.
-        const std::uint64_t first =
-            run.n < kFirstStage / 4 ? kLeastSections * kTile : first_stage(*model_, run);
-        return {std::move(plain), spent_, {}, {}, std::move(sampler), first};
-      }
+      if (std::optional<Planned> planned = with_rays()) return *std::move(planned);
     }
     const auto size = static_cast<std::size_t>(
         std::min({run_.n / 20, 2500 + run_.n / 200, std::uint64_t{1} << 14}));
@@ -190,6 +177,22 @@ class Planner {
   }
 
  private:
+  std::optional<Planned> with_rays() {
+    const Run run = planned(asked_, kRayNeed);
+    auto [sampler, evaluations, needed] =
+        rays::plan_rays(*model_, *measures_, tail_index(*model_), run, *execution_);
+    spent_ = evaluations;
+    if (!sampler || 2 * needed > asked_.n) return std::nullopt;
+    GuideMixture plain{
+        {spread_component(model_->guide.size(), 1)}, Weighting::marginal, sampled_df_};
+    plain.components[0].share = 1;
+    // A ray is worth several of a mixture's scenarios, so the shortest run has a tile a section.
+    std::uint64_t first =
+        run.n < kFirstStage / 4 ? kLeastSections * kTile : first_stage(*model_, run);
+    while (first < needed) first *= 2;
+    return Planned{std::move(plain), spent_, {}, {}, std::move(sampler), first};
+  }
+
   [[nodiscard]] std::vector<double> tails() const {
     return samplers::tails_to_aim_at(*measures_, tail_index(*model_),
                                      [&](double x) { return events_.at(x); });

@@ -21,12 +21,12 @@ constexpr std::size_t kMostGoals = 4;  // more would leave each too few of a blo
 constexpr double kRarestTail = 1e-7, kCommonestTail = 0.1;  // the rungs suit no others
 constexpr double kUniformShare = 1.0 / 32;  // of a band's rays; it bounds their likelihood ratios
 constexpr double kGuardShare = 1.0 / 64;    // of a block's rays, for each band under the goals
-constexpr double kDeepShare = 0.1;          // of an ES's tail; its directions are served too
 // Limits past which the mixture of tilts is as good, or safer.
 constexpr double kMostError = 0.2;  // of the ladders, in the tail's scale
 // Of a tail, between the rungs; and more for each unit of a ray's variance, which then hides it.
 constexpr double kMostMissed = 2e-3, kMissedByVariance = 0.01;
 constexpr double kMostSecondMoment = 4;  // of a ray's term, over its squared mean
+constexpr double kMostNeeded = 6000;     // rays, for the skew of a mean excess
 constexpr std::size_t kMostLots = 40;  // of one band and one aim, which each need a ray in a block
 
 /// Rays gain the more, the heavier the tail. Under lighter ones, or among very many factors, lines
@@ -84,6 +84,12 @@ std::vector<Goal> goals_of(const std::vector<Measure>& measures, const Quadratic
   return goals;
 }
 
+std::vector<double> to_shares(std::vector<double> terms) {
+  const double total = std::accumulate(terms.begin(), terms.end(), 0.0);
+  for (double& term : terms) term /= total;
+  return terms;
+}
+
 double sum_of_squares(const std::vector<double>& terms) {
   return std::inner_product(terms.begin(), terms.end(), terms.begin(), 0.0);
 }
@@ -120,7 +126,8 @@ class RayPlanner {
     std::vector<Band> bands = bands_from(*survey);
     if (bands.empty()) return {std::nullopt, spent_};
     drop_unused_aims(bands);
-    return {RaySampler{std::move(rungs_), std::move(aims_), std::move(bands)}, spent_};
+    return {RaySampler{std::move(rungs_), std::move(aims_), std::move(bands)}, spent_,
+            static_cast<std::uint64_t>(needed_)};
   }
 
  private:
@@ -149,16 +156,34 @@ class RayPlanner {
     return survey;
   }
 
-  /// Each ray's share in what a goal needs.
+  /// Each ray's share in what a goal needs: its probability, and as much again for a mean excess.
   static std::vector<double> terms_of(const Survey& survey, const Goal& goal) {
-    std::vector<double> terms = survey.terms(goal.level);
-    if (goal.excess) {
-      const std::vector<double> deep = survey.terms(survey.coarse_level(kDeepShare * goal.tail));
-      for (std::size_t i = 0; i < terms.size(); ++i) terms[i] += deep[i] / (2 * kDeepShare);
-    }
-    const double total = std::accumulate(terms.begin(), terms.end(), 0.0);
-    for (double& term : terms) term /= total;
+    std::vector<double> terms = to_shares(survey.terms(goal.level));
+    if (!goal.excess) return terms;
+    std::vector<double> excesses;
+    for (const auto& moments : survey.excess_moments(goal.level)) excesses.push_back(moments[0]);
+    excesses = to_shares(std::move(excesses));
+    for (std::size_t i = 0; i < terms.size(); ++i) terms[i] = (terms[i] + excesses[i]) / 2;
     return terms;
+  }
+
+  /// The scenarios of a band that the interval of its mean excess needs, by Cochran's (1977) rule.
+  /// Far shorts skew the terms, and a run that has yet to meet them looks precise.
+  [[nodiscard]] double needed_for_excess(const Survey& survey, const Goal& goal,
+                                         const Shares& shares,
+                                         const std::vector<double>& densities) const {
+    // His is 25. But scrambled points even out most of the variance, and none of the skew.
+    constexpr double kEach = 200;
+    const auto moments = survey.excess_moments(goal.level);
+    double second = 0, third = 0;
+    for (std::size_t i = 0; i < moments.size(); ++i) {
+      const double ratio =
+          survey.weight(i) * static_cast<double>(moments.size()) /
+          std::inner_product(shares.begin(), shares.end(), &densities[i * aims_.count()], 0.0);
+      second += moments[i][1] * ratio;
+      third += moments[i][2] * ratio * ratio;
+    }
+    return kEach * third * third / (second * second * second);
   }
 
   /// Replaces each goal's aim. Returns false if too few rays have reached one.
@@ -233,6 +258,9 @@ class RayPlanner {
       const double variance = noise * noise * static_cast<double>(terms.size());
       if (missed[g] > (kMostMissed + kMissedByVariance * variance) * goal.tail) return {};
       const double margin = (goal.threshold ? 0 : kNoises * noise) + error + kLeastMargin;
+      const double needed = goal.excess ? needed_for_excess(survey, goal, *shares, densities) : 0;
+      if (!(needed < kMostNeeded)) return {};
+      needed_ = std::max(needed_, needed * static_cast<double>(goals_.size()));
       if (g == 0) add_guards(survey, margin, *shares, bands);
       const auto level = static_cast<float>(goal.level - margin * goal.scale);
       if (g == 0 || level > bands.back().level) bands.push_back({level, std::nullopt, *shares});
@@ -293,6 +321,7 @@ class RayPlanner {
   Aims aims_;
   std::vector<Goal> goals_;
   std::uint64_t spent_ = 0, surveys_ = 0;
+  double needed_ = 0;
 };
 
 }  // namespace
@@ -307,7 +336,8 @@ RayPlan plan_rays(const guided::Model& model, const std::vector<Measure>& measur
   if (goals.empty() || goals.size() > kMostGoals || goals.back().tail < kRarestTail ||
       sampled_df < 1)
     return {};
-  Rungs rungs(model, *book, sampled_df, goals.back().tail, execution);
+  Rungs rungs(model, *book, sampled_df, goals.back().tail, samplers::weighs_excess(measures),
+              execution);
   return RayPlanner(model, std::move(rungs), std::move(goals), run, execution).plan();
 }
 

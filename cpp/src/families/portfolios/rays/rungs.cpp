@@ -10,8 +10,8 @@
 namespace quantail::rays {
 namespace {
 
-constexpr double kFirstTail = 0.85;  // of the radius, at the first rung
-constexpr double kLastShare = 3e-3;  // of the rarest tail, at the last
+constexpr double kFirstTail = 0.85;                             // of the radius, at the first rung
+constexpr double kLastShare = 3e-3, kLastShareOfExcess = 2e-5;  // of the rarest tail, at the last
 
 /// The factors' usual moves, or more for a tail so far out that the ladders would not reach it.
 std::vector<double> factor_scales(const guided::Model& model, double rarest) {
@@ -30,16 +30,16 @@ std::vector<double> factor_scales(const guided::Model& model, double rarest) {
 }  // namespace
 
 Rungs::Rungs(const guided::Model& model, const OptionBook& book, double sampled_df, double rarest,
-             const Execution& execution)
+             bool excess, const Execution& execution)
     : ladders(book, model.mean, factor_scales(model, rarest), execution),
       law(model.guide.size(), model.guide.df(), sampled_df),
       first_(law.depth_of(kFirstTail)) {
   // The tail probability falls about fourfold from one rung to the next, and crossings are then
   // found to a few thousandths of that.
-  const double steps =
-      std::round(std::log(1 / (1 - kFirstTail) / (kLastShare * rarest)) / std::log(4.0));
+  const double last = rarest * (excess ? kLastShareOfExcess : kLastShare);
+  const double steps = std::round(std::log(1 / (1 - kFirstTail) / last) / std::log(4.0));
   radii_.resize(std::min(static_cast<std::size_t>(steps) + 1, kMostRungs));
-  step_ = (law.depth_of(kLastShare * rarest) - first_) / static_cast<double>(count() - 1);
+  step_ = (law.depth_of(last) - first_) / static_cast<double>(count() - 1);
   for (std::size_t k = 0; k < count(); ++k)
     radii_[k] = static_cast<float>(law.radius_at(depth_of(static_cast<double>(k))));
 }

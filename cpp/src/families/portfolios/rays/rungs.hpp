@@ -27,9 +27,10 @@ struct Span {
 
 class Rungs {
  public:
-  /// They reach well past the radius that has the probability `rarest`.
+  /// They reach well past the radius that has the probability `rarest`, and further for a mean
+  /// excess, to which a far short may add much.
   Rungs(const guided::Model& model, const OptionBook& book, double sampled_df, double rarest,
-        const Execution& execution);
+        bool excess, const Execution& execution);
 
   /// For the factors of a tile of unit vectors.
   void climb(const double* factors, RungRows& rows) const {

@@ -124,7 +124,7 @@ double Survey::tail_at(double level) const {
   return std::accumulate(each.begin(), each.end(), 0.0);
 }
 
-double Survey::coarse_level(double tail) const {
+std::vector<float> Survey::rung_masses() const {
   std::vector<float> masses(rungs_->count());
   for (std::size_t k = 0; k < rungs_->count(); ++k) {
     const auto tail_from = [&](double offset) {
@@ -132,6 +132,38 @@ double Survey::coarse_level(double tail) const {
     };
     masses[k] = static_cast<float>((k == 0 ? 1 : tail_from(-0.5)) - tail_from(0.5));
   }
+  return masses;
+}
+
+std::vector<std::array<double, 3>> Survey::excess_moments(double level) const {
+  const std::vector<float> masses = rung_masses();
+  Vector drawn(masses.size());  // the sampled law's masses
+  for (std::size_t k = 0; k < drawn.size(); ++k) {
+    const auto chance = [&](double offset) {
+      return 1 / (1 + std::exp(rungs_->depth_of(static_cast<double>(k) + offset)));
+    };
+    drawn[k] = (k == 0 ? 1 : chance(-0.5)) - chance(0.5);
+  }
+  std::vector<std::array<double, 3>> moments(weights_.size());
+  for (std::size_t i = 0; i < moments.size(); ++i) {
+    double band = 0, first = 0, second = 0, third = 0;
+    for (std::size_t k = 0; k < drawn.size(); ++k) {
+      const double excess = rows_[i / kTile].losses[k * kTile + i % kTile] - level;
+      if (!(excess > 0)) continue;
+      const double term = excess * masses[k] / drawn[k];
+      band += drawn[k];
+      first += drawn[k] * term;
+      second += drawn[k] * term * term;
+      third += drawn[k] * term * term * term;
+    }
+    moments[i] = {weights_[i] * first, weights_[i] * band * second,
+                  weights_[i] * band * band * third};
+  }
+  return moments;
+}
+
+double Survey::coarse_level(double tail) const {
+  const std::vector<float> masses = rung_masses();
   // By bisection in a variable that is linear in a small level, and the logarithm of a large one.
   constexpr double kSmall = 1e-3;
   double low = -25, high = 25;

@@ -1,6 +1,7 @@
 // A pilot of rays. It reads the ladders alone, and so revalues nothing.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <vector>
 
@@ -17,9 +18,14 @@ class Survey {
          const std::vector<double>& shares, std::size_t size, std::uint64_t seed,
          const Execution& execution);
 
+  /// The share of all directions that a ray stands for.
+  [[nodiscard]] double weight(std::size_t ray) const { return weights_[ray]; }
   /// Each ray's term in the probability above a level. They sum to it.
   [[nodiscard]] std::vector<double> terms(double level) const;
   [[nodiscard]] double tail_at(double level) const;
+  /// For each ray, from the rungs alone: the first three moments of its term in the mean excess
+  /// over a level, were its scenario drawn above there. Each is times the ray's weight.
+  [[nodiscard]] std::vector<std::array<double, 3>> excess_moments(double level) const;
   /// The level with about this tail, from the rungs alone.
   [[nodiscard]] double coarse_level(double tail) const;
 
@@ -43,6 +49,8 @@ class Survey {
   [[nodiscard]] std::vector<double> missed_at(const std::vector<double>& levels) const;
 
  private:
+  /// The true probability of the radii nearest to each rung.
+  [[nodiscard]] std::vector<float> rung_masses() const;
   [[nodiscard]] const double* tile(std::size_t number) const {
     return directions_.data() + number * model_->guide.size() * kTile;
   }
@@ -51,7 +59,7 @@ class Survey {
   const Rungs* rungs_;
   numeric::Rows directions_;  // tile after tile
   std::vector<RungRows> rows_;
-  std::vector<double> weights_;  // the share of all directions that each ray stands for
+  std::vector<double> weights_;
 };
 
 }  // namespace quantail::rays

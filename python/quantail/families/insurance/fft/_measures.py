@@ -39,6 +39,7 @@ _TOLERANCE_OF_STEPS = 1e-3
 _MOST_CELLS_OF_MANY = 1 << 20  # of each grid of a distortion, which needs up to a few dozen
 _NEGLIGIBLE_WEIGHT = 1e-6  # of a distortion, on one grid
 _LATTICE_ERROR = 1e-8  # relative, of an ES: the rounding of a million cells, which adds up
+_QUICK_LATTICE = 1 << 17  # cells; a longer one is slower than listing the totals, if they are few
 _MANY_LUMPY_CLAIMS = 50  # narrowing the window pays sooner, as lumps need finer steps
 
 
@@ -69,10 +70,11 @@ def _at_one_loss(total: Sum, measure: VaR | ES | TailProbability, rtol: float) -
         window = window_for_tail(total, 1 - measure.level, narrowed=narrowed)
     total.require_whole_counts(window.span)
     unit = unit_of(total.parts, window.span) if lumpy else None
-    if unit and (cells := Lattice.cells_for(window, unit)) <= MOST_CELLS:
-        return _on_lattice(partial(Lattice, total, window, unit), cells, total, measure, tolerance)
-    if totals := total.totals:
+    cells = Lattice.cells_for(window, unit) if unit else 2 * MOST_CELLS
+    if cells > _QUICK_LATTICE and (totals := total.totals):
         return _of_totals(totals, total, measure)
+    if unit and cells <= MOST_CELLS:
+        return _on_lattice(partial(Lattice, total, window, unit), cells, total, measure, tolerance)
     if isinstance(measure, TailProbability) and total.has_atoms:
         tolerance = min(rtol, _TOLERANCE_OF_STEPS)
     elif total.base < 0 and not isinstance(measure, TailProbability):  # the value is that much less

@@ -129,7 +129,7 @@ class NetPart(Part):
 
     @property
     def spread_claims(self) -> float:
-        return 1 if self.model._mean_count >= _MANY_CLAIMS else self.model._mean_count
+        return 1 if self._has_many_claims else self.model._mean_count
 
     @property
     def greatest(self) -> float:
@@ -137,7 +137,17 @@ class NetPart(Part):
 
     @property
     def lumpy(self) -> bool:
-        return True
+        return not self._has_many_claims or super().lumpy
+
+    @property
+    def _has_many_claims(self) -> bool:
+        return self.model._mean_count >= _MANY_CLAIMS
+
+    def most_claims(self, chance: float) -> float:
+        """Many small claims have a grid of their own, so their total is spread as one."""
+        if self.lumpy:
+            return super().most_claims(chance)
+        return Part(self._split.layer).most_claims(chance) + 1
 
     def payment_quantile(self, tail: float) -> float:
         return (self.model if self._split.slope else self._split.rest)._native.payment_quantile(
@@ -218,8 +228,10 @@ class NetPart(Part):
         Those that reach the retention stay where the other terms of a claim expect them.
         """
         split = self._split
-        if self.model._mean_count < _MANY_CLAIMS or cells * _FINENESS > _MOST_FINE_CELLS:
+        if not self._has_many_claims:
             return low, len(low)
+        if cells * _FINENESS > _MOST_FINE_CELLS:
+            raise OutOfReachError(f"the small claims need over {_MOST_FINE_CELLS:,} cells")
         fine, count = step / _FINENESS, min(int(split.retention / step) + 1, cells) * _FINENESS
         survivals = split.below(fine, split.rest._native.mean_survivals(0, fine, count))
         reaching = split.rest._native.payment_survival(split.retention * (1 - 1e-12))
