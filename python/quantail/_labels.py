@@ -143,6 +143,13 @@ class Groups(NamedTuple):
                 "the positions",
             )
             labels = [given[item] for item in items]
+        integers = isinstance(labels, np.ndarray) and labels.dtype == np.int64
+        if (
+            integers
+            and labels.shape == (len(items),)
+            and (labels.view(np.uint64) < len(items)).all()
+        ):
+            return cls._of_places(labels)
         labels = labels.tolist() if isinstance(labels, np.ndarray) else list(labels)
         if len(labels) != len(items):
             raise InputError(
@@ -159,6 +166,16 @@ class Groups(NamedTuple):
         if any(label is None or label != label for label in seen):
             raise InputError(f"{name} has a missing label; give one for each position.")
         return cls(tuple(seen), np.array(places, dtype=np.intp))
+
+    @classmethod
+    def _of_places(cls, labels: Any) -> "Groups":
+        """For labels from 0 to under their number, which need no dict."""
+        firsts = np.full(labels.max(initial=-1) + 1, len(labels))
+        np.minimum.at(firsts, labels, np.arange(len(labels)))
+        names = np.argsort(firsts)[: np.count_nonzero(firsts < len(labels))]
+        places = np.zeros(len(firsts), np.intp)
+        places[names] = np.arange(len(names))
+        return cls(tuple(names.tolist()), places[labels])
 
     def sums(self, values: Floats) -> Floats:
         """Along the last axis, from an entry for each item to one for each group."""

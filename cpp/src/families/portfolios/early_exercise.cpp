@@ -16,8 +16,7 @@ namespace {
 double premium_at(const EarlyExercise& early, double x, double log_volatility) {
   if (early.column) return early.column->at(x);
   if (early.surface) return early.surface->at(x, log_volatility);
-  const american::KimIntegral premium = early.beyond->at(log_volatility);
-  return x > premium.edge() ? premium.at(x) : 0;
+  return early.beyond->value(x, log_volatility);
 }
 
 /// The positions by their rate, their dividend, and their time left with its sign turned.

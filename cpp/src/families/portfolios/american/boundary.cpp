@@ -235,6 +235,14 @@ KimIntegral Expiry::premium(double volatility, const Depths& depths) const {
   return integral;
 }
 
+bool needs_boundary(const Terms& terms, double x) {
+  constexpr double kDeviations = 5;  // which a path passes with a chance of 6e-7
+  const Perpetual put(terms);
+  const double fall =
+      std::max(-put.drift, 0.0) * terms.years + kDeviations * std::sqrt(put.variance * terms.years);
+  return !(x < -std::log1p(1 / put.power) || x > top_of(terms) + fall);
+}
+
 KimIntegral solve_boundary(const Terms& terms) {
   const double span = span_of(terms);
   // Against an upward drift, a price above the boundary meets it early or never.

@@ -52,6 +52,10 @@ class Expiry {
   Depths mix_today_;
 };
 
+/// False at a log price where no boundary is needed: the put is exercised even if it never expires,
+/// or it has next to no chance of reaching any boundary.
+bool needs_boundary(const Terms& terms, double x);
+
 KimIntegral solve_boundary(const Terms& terms);
 
 }  // namespace quantail::american

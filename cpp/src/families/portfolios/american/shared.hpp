@@ -23,18 +23,27 @@ class SharedBoundary {
 
   [[nodiscard]] double span() const { return terms_.years; }
   /// Nothing at so extreme a volatility that the boundary stops moving within the span.
-  [[nodiscard]] std::optional<Depths> depths(double log_volatility) const;
+  [[nodiscard]] std::optional<Depths> depths(double log_volatility) const {
+    return blended(log_volatility, false);
+  }
+  /// For a high volatility of that kind: the depths over the time in which it does move.
+  [[nodiscard]] std::optional<Depths> settled_depths(double log_volatility) const {
+    return log_volatility > 0 ? blended(log_volatility, true) : std::nullopt;
+  }
 
  private:
-  // From 0.7% to 1,500%. A cubic then gives a depth to about 1e-5 of itself.
+  // From 0.7% to past the most that is solved for. A cubic then gives a depth to about 1e-5 of
+  // itself.
   static constexpr double kLowest = -5, kStep = 0.125;
-  static constexpr std::size_t kNodes = 64;
-  enum class State : std::uint8_t { unsolved, storing, solved, unusable };
+  static constexpr std::size_t kNodes = 96;
+  enum class State : std::uint8_t { unsolved, storing, solved };
 
   [[nodiscard]] Terms terms_at(std::size_t node) const;
+  [[nodiscard]] std::optional<Depths> blended(double log_volatility, bool settled) const;
   [[nodiscard]] Depths node(std::size_t k) const;
 
   Terms terms_;
+  std::array<bool, kNodes> settled_{};
   mutable std::array<std::atomic<State>, kNodes> states_{};
   mutable std::array<Depths, kNodes> nodes_{};
 };
@@ -45,10 +54,14 @@ class SharedPremium {
   SharedPremium(const Terms& terms, std::shared_ptr<const SharedBoundary> boundary);
 
   [[nodiscard]] KimIntegral at(double log_volatility) const;
-  /// The same from a boundary of its own, which takes fifty times as long.
+  /// Its value at one log price, which is 0 where the put is exercised.
+  [[nodiscard]] double value(double x, double log_volatility) const;
+  /// As `at`, from a boundary of its own, which takes fifty times as long.
   [[nodiscard]] KimIntegral solved_at(double log_volatility) const;
 
  private:
+  [[nodiscard]] Terms terms_at(double log_volatility) const;
+
   Terms terms_;
   std::shared_ptr<const SharedBoundary> boundary_;
   Expiry expiry_;
