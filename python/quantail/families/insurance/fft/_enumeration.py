@@ -5,25 +5,22 @@ The amounts' counts are independent. This serves where they differ too much in s
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from quantail._checks import Floats
+from quantail.families.insurance.compound._compound import Compound
 from quantail.families.samples import Discrete
-
-if TYPE_CHECKING:
-    from quantail.families.insurance.fft._sum import Part
 
 _MOST_AMOUNTS, _MOST_TOTALS = 20, 1 << 21  # the second takes a quarter of a second to sort
 _LEAST_MASS = 1e-22  # so all that is left out is under a millionth of the least tail that is read
 
 
-def enumerated(parts: Sequence["Part"]) -> Discrete | None:
-    """Returns None if the parts are of another kind, or have too many totals."""
+def enumerated(models: Sequence[Compound]) -> Discrete | None:
+    """Returns None if the models are of another kind, or have too many totals."""
     rates: dict[float, float] = {}
-    for part in parts:
-        atoms, model, count = part.atoms, part.model, part.count
+    for model in models:
+        atoms, count = model._severity.atoms, model._count
         if count.family != "poisson" or count.fixed or not atoms or atoms.rest:
             return None
         if len(atoms.values) > _MOST_AMOUNTS or atoms.probabilities.sum() < 1 - 1e-12:

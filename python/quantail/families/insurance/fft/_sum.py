@@ -115,7 +115,8 @@ class Sum:
     @cached_property
     def totals(self) -> Discrete | None:
         """The whole distribution, if it has few enough point masses and nothing else."""
-        return enumerated(self.parts)
+        discrete = all(part.atoms for part in self.parts)
+        return enumerated([part.model for part in self.parts]) if discrete else None
 
     @property
     def mean(self) -> float:
