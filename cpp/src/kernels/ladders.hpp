@@ -41,12 +41,13 @@ QUANTAIL_INLINE void add_rungs(const Ladder& given, float* moves, float* others,
       cell[k] = __builtin_convertvector(place, Places);
       within[k] = (place - 0.5F) - __builtin_convertvector(cell[k], Singles);
     }
+    constexpr std::size_t kRows = Moving ? kLadderRows : 1;
 #pragma GCC unroll 1
-    for (std::size_t row = Moving ? kLadderRows : 1; row-- > 0;) {
+    for (std::size_t done = 0; done < kRows; ++done) {
 #pragma GCC unroll 4
       for (std::size_t k = 0; k < kWays; ++k) {
-        const Singles own = cubic_at(ladder.cubics[row], cell[k], within[k]);
-        value[k] = Moving && row + 1 < kLadderRows ? value[k] * across[k] + own : own;
+        const Singles own = cubic_at(ladder.cubics[kRows - 1 - done], cell[k], within[k]);
+        value[k] = done > 0 ? value[k] * across[k] + own : own;
       }
     }
 #pragma GCC unroll 4
