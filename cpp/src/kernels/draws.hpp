@@ -88,11 +88,10 @@ struct UniformPair {
 [[gnu::flatten]] inline void single_uniforms(Counter counter, std::size_t n, float* out) {
   using Words = std::uint32_t __attribute__((vector_size(sizeof(Real))));
   using Signed = std::int32_t __attribute__((vector_size(sizeof(Real))));
-  using Halves = float __attribute__((vector_size(sizeof(Real))));
   for_each_counter(counter, n, [&](Slot slot, const Bits(&word)[4]) {
     for (std::size_t half = 0; half < 2; ++half) {
       const auto words = (Words)((word[2 * half] & 0xFFFFFFFFU) | (word[2 * half + 1] << 32));
-      Halves u = (__builtin_convertvector((Signed)(words >> 1), Halves) + 0.5F) * 0x1p-31F;
+      Singles u = (__builtin_convertvector((Signed)(words >> 1), Singles) + 0.5F) * 0x1p-31F;
       const auto coarse = u < static_cast<float>(kCoarsest);
       if (lanes_set((Mask)coarse != 0) != 0) {
         const UniformPair fine =

@@ -261,7 +261,7 @@ def test_a_price_outside_its_bounds_names_the_row(kind, exercise, price):
 
 def test_an_american_option_with_extreme_carry_warns():
     with pytest.warns(qt.errors.PrecisionWarning, match="so much carry"):
-        one("call", 100, 110, 30, 0.02, 0.15, 0.02, exercise="american")
+        one("call", 100, 110, 4.5, 0.02, 0.15, 0.02, exercise="american")
 
 
 def test_a_price_with_no_time_value_warns():

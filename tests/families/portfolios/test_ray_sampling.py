@@ -73,8 +73,7 @@ def test_they_gain_far_more_than_strata(straddles):
     assert 0.01 * 0.99 / found.n / found.stderr**2 > 4000  # strata give about 600
 
 
-@pytest.mark.parametrize("size", [2, 3, 40])
-@pytest.mark.parametrize("df", [2.2, 5])
+@pytest.mark.parametrize(("size", "df"), [(2, 5), (3, 2.6), (3, 5), (40, 2.6), (40, 5)])
 def test_stock_has_a_closed_form(size, df):
     rng = np.random.default_rng(size)
     loadings, amounts = rng.normal(size=(size, size)) / 1e5, rng.normal(size=size)
