@@ -67,6 +67,10 @@ def trial(rng):
         value, stderr = parts.values[place], parts.stderr[place]
         ci = value - 1.96 * stderr, value + 1.96 * stderr
         true = (truths(sizes * (1 + 1e-4 * inside)) - truths(sizes * (1 - 1e-4 * inside))) / 2e-4
+        if not shortfall and result.stderr < 1e-3 * result.value and "two-step" in result.method:
+            # The VaR is one sum of a few fixed losses, whose parts a smooth truth does not have.
+            kind, value, stderr, ci = "total", result.value, result.stderr, result.ci
+            true = truths(sizes)
     else:
         measure = qt.TailProbability(0.9 * scale) if kind == "tail" else measure
         result, true = qt.estimate(model, measure, progress=False, **settings), truths(sizes)

@@ -47,6 +47,7 @@ def test_models_at_the_edge_of_their_error_bars(number):
         pytest.param(30, 3234, id="a distortion at the kink of a point mass"),
         pytest.param(31, 4539, id="several rare claims of a table"),
         pytest.param(27, 5588, id="an ES whose VaR may lie across a gap"),
+        pytest.param(33, 264, id="the same, by the conditional estimator"),
         pytest.param(27, 1824, id="no draw under a likely threshold"),
         pytest.param(28, 462, id="the rounding of a long lattice"),
         pytest.param(28, 6240, id="a jump to the top beyond the table"),

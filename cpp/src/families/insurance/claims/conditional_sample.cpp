@@ -180,7 +180,34 @@ Estimate ConditionalSample::estimate(VaR measure, const Execution& execution) co
   }
 }
 
-// The largest claim's excess is integrated too, so ES has a variance whenever it has a value.
+namespace {
+
+/// x + E(L - x)+ / tail, which is least at the VaR. The largest claim's excess is integrated too,
+/// so it has a variance whenever it has a value.
+Estimate shortfall_from(const ConditionalSample::Body& body, double x, double tail,
+                        const Execution& execution) {
+  using Body = ConditionalSample::Body;
+  const claims::Model& model = body.loss.model();
+  const auto excesses = [&](std::uint64_t first, std::uint64_t last, kernels::Tally* tallies) {
+    for (std::uint64_t b = first; b < last; ++b) {
+      for (std::size_t i = body.blocks.start_of(b), end = body.blocks.start_of(b + 1); i < end;
+           ++i) {
+        const double gap = x - body.column(0)[i];
+        const double cut = std::max(gap, body.column(3)[i]);
+        const double y =
+            body.column(1)[i] * (model.payment.excess(cut) + (cut - gap) * body.column(2)[i]);
+        tail::add(tallies[b], {y > 0 ? 1.0 : 0.0, y, y, y * y, 0, y, 0, 0, 0, 0, 0, y});
+      }
+    }
+  };
+  Body::Average found = body.average(body.blocks.count(), execution, excesses);
+  const double excess = found.mean.value + model.count.chance_of_none() * std::max(-x, 0.0);
+  found.mean.standard_error /= tail;
+  return body.finish(found.mean.around(x + excess / tail), found);
+}
+
+}  // namespace
+
 Estimate ConditionalSample::estimate(ES measure, const Execution& execution) const {
   const Body& body = *body_;
   Estimate var = estimate(VaR{measure.level}, execution);
@@ -190,24 +217,23 @@ Estimate ConditionalSample::estimate(ES measure, const Execution& execution) con
     var.caveats = {Caveat::diverges};
   }
   if (!std::isfinite(var.value)) return var;
-  const claims::Model& model = body.loss.model();
-  const auto excesses = [&](std::uint64_t first, std::uint64_t last, kernels::Tally* tallies) {
-    for (std::uint64_t b = first; b < last; ++b) {
-      for (std::size_t i = body.blocks.start_of(b), end = body.blocks.start_of(b + 1); i < end;
-           ++i) {
-        const double gap = var.value - body.column(0)[i];
-        const double cut = std::max(gap, body.column(3)[i]);
-        const double y =
-            body.column(1)[i] * (model.payment.excess(cut) + (cut - gap) * body.column(2)[i]);
-        tail::add(tallies[b], {y > 0 ? 1.0 : 0.0, y, y, y * y, 0, y, 0, 0, 0, 0, 0, y});
-      }
-    }
-  };
-  Body::Average found = body.average(body.blocks.count(), execution, excesses);
   const double tail = tail_of(measure.level);
-  const double excess = found.mean.value + model.count.chance_of_none() * std::max(-var.value, 0.0);
-  found.mean.standard_error /= tail;
-  return body.finish(found.mean.around(var.value + excess / tail), found);
+  Estimate es = shortfall_from(body, var.value, tail, execution);
+  if (body.loss.model().payment.smooth() || !es.caveats.empty()) return es;
+  // Across a gap in the losses, the VaR may lie on the lower side, and the ES be lower with it.
+  constexpr double kErrors = 4;     // a miss across a gap is so large that it must be this rare
+  constexpr double kNotable = 1.5;  // times the standard error; a smooth tail stays well under it
+  const double under = var.value - 1e-9 * std::abs(var.value);
+  const tail::Mean from = body.survival(under, body.blocks.count(), execution).mean;
+  const double most = tail + kErrors * from.standard_error;
+  if (!(from.value < most && most < 1)) return es;
+  const double lower = estimate(VaR{1 - most}, execution).value;
+  if (!std::isfinite(lower)) return es;
+  const Estimate other = shortfall_from(body, lower, tail, execution);
+  const double least = other.value - kErrors * other.standard_error;
+  if (es.value - least > kNotable * kErrors * es.standard_error)
+    tail::extend_interval(es, std::min(es.lower, least), es.upper);
+  return es;
 }
 
 }  // namespace quantail
