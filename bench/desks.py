@@ -1,4 +1,4 @@
-"""Desks' books on one thread: large ones beside a decomposition, and what line sampling gains."""
+"""Desks' books on one thread: large ones beside a decomposition, and what lines and rays gain."""
 
 import time
 from functools import partial
@@ -50,7 +50,7 @@ def run(guide: _core.GuidedModel, measures: list[Any], seed: int, *, lines: bool
     sampler = _core.GuidedSampler.adaptive(guide, measures, settings, 1, lines)
     found = sampler.simulate(measures, settings, 1)[0]
     figures = found.value, found.standard_error, found.lower, found.upper
-    return [time.perf_counter() - start, sampler.samples_lines, *figures]
+    return [time.perf_counter() - start, sampler.samples_lines or sampler.samples_rays, *figures]
 
 
 def gain_of(number: int, measures: list[Any], seeds: range) -> tuple[float, float, float]:
@@ -85,7 +85,7 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         large_books()
     print(
-        "\n| measures | runs with lines | median gain | range | the weakest, again | coverage |\n|"
+        "\n| measures | runs with lines or rays | median gain | range | the weakest, again | coverage |\n|"
         + " --- |" * 6
     )
     line_sampling("VaR", [_core.VaR(0.99)])
