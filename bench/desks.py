@@ -85,7 +85,7 @@ if __name__ == "__main__":
     with threadpool_limits(1):
         large_books()
     print(
-        "\n| measures | runs with lines or rays | median gain | range | the weakest, again | coverage |\n|"
+        "\n| measures | runs with either | median gain | range | the weakest, again | coverage |\n|"
         + " --- |" * 6
     )
     line_sampling("VaR", [_core.VaR(0.99)])
