@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 import quantail as qt
 from option_truths import black_scholes
-from support import RESULT_SCHEMA, sorted_var_es
+from support import RESULT_SCHEMA, ROOT, sorted_var_es
 
 LEVEL, TAIL, Z = 0.99, 0.01, stats.norm.ppf(0.99)
 NORMAL_ES = stats.norm.pdf(Z) / TAIL
@@ -414,3 +414,23 @@ def test_a_job_on_several_lines(result, write):
     assert [row["upper"] for row in document["bounds"]] == pytest.approx(uppers, 1e-3)
     (curve,) = document["tail"]["curves"].values()
     assert_on_curve(curve, stats.norm(140, scale).sf, 0.2)
+
+
+def test_the_chart_of_a_tape_shows_its_loans_and_ratings_rise_in_risk(result):
+    examples = ROOT / "examples"
+    document = result("credit", examples / "loans.csv", "--ratings", examples / "ratings.csv")
+    (points,) = document["charts"]["risk_against_exposure"]["lines"]
+    loans = pd.DataFrame(document["tables"]["by_loan"]["rows"]).nlargest(20, "ES 99.9%")
+    assert points["x"][:20] == loans["exposure"].tolist()
+    assert points["y"][:20] == pytest.approx((100 * loans["ES 99.9%"] / loans["exposure"]).tolist())
+    pds = pd.read_csv(examples / "ratings.csv", index_col="Rating")["PD (%)"]
+    assert pds[[row["rating"] for row in document["tables"]["by_rating"]["rows"]]].diff().min() > 0
+
+
+def test_the_exceedance_curve_of_two_fixed_events(result, write):
+    document = result("catastrophe", write("Event,Rate,Mean\nA,0.1,10\nB,0.01,100\n", "events.csv"))
+    _, largest = document["charts"]["exceedance_curves"]["lines"]
+    rates = -np.log1p(-1 / np.array(largest["x"]))
+    assert largest["y"] == pytest.approx(
+        np.select([rates < 0.01, rates < 0.11], [100, 10]).tolist()
+    )
