@@ -83,11 +83,11 @@ class Refigured:
         if (quick := self._quick(fit)) is None:
             model = self._refit.with_factors(self.whitening.factors_of(fit))
             return list(_values(run_method(model, self._measures, self._rough)))
-        events = [isinstance(measure, TailProbability) for measure in self._measures]
-        # A probability's error is in proportion to it.
-        own = _values(self.points)
-        ratios = np.where(events, own, 0) / np.maximum(own - self._offsets, 1e-300)
-        return list(np.where(events, np.minimum(quick * ratios, 1), quick + self._offsets))
+        figures, own = quick + self._offsets, _values(self.points)
+        for k, measure in enumerate(self._measures):
+            if isinstance(measure, TailProbability):  # whose error is in proportion to it
+                figures[k] = min(quick[k] * own[k] / max(own[k] - self._offsets[k], 1e-300), 1)
+        return list(figures)
 
 
 def _values(estimates: list[Estimate] | list[Any]) -> Floats:
