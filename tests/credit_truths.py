@@ -68,7 +68,8 @@ class TapeTruth:
         self.s = (-self._DAMPING + 2j * np.pi * np.arange(self._FREQUENCIES)) / self.period
         z = np.outer(sizes, self.s)
         rises = (_beta_transform(shape, z) if shape else np.exp(z)) - 1
-        y = np.linspace(-8.4, 8.4, 85 if copies == 1 and not df else 169)
+        # Given the factor, the loss narrows as the root of the copies, and the steps must too.
+        y = np.linspace(-8.4, 8.4, 1 + round(84 * max(math.sqrt(copies), 2 if df else 1)))
         common = _trapezoid(y[None])[0] if between < 1 else None
         w = np.linspace(-7, 7, 29) if df else np.zeros(1)
         shocks = np.sqrt(stats.chi2.ppf(ndtr(w), df) / df) if df else [1]

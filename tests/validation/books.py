@@ -104,4 +104,6 @@ def draw(rng):
     text = f"{len(positions)} positions on {size}, correlation {correlation}, df {df:.3g} {extra}"
     truth = by_sobol_points(loss, len(shape), rng, df)
     n = 10_000 if len(positions) % 2 else 60_000  # the longer runs may sample lines
-    return Case(text, build, truth, shifts=False, deepest=1e-5, tail_index=df, n=n)
+    # A loss is a difference of values of the spot's size, each good to a few roundings.
+    noise = 1e-15 * SPOT * sum(abs(p["quantity"]) for p in positions)
+    return Case(text, build, truth, shifts=False, deepest=1e-5, tail_index=df, n=n, noise=noise)
