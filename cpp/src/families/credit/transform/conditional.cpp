@@ -144,6 +144,18 @@ std::vector<double> ConditionalTransform::gradient(const std::vector<double>& po
   return slopes;
 }
 
+double ConditionalTransform::curvature_across(const std::vector<double>& direction,
+                                              const std::vector<double>& point) const {
+  const Economy economy(*obligors, point), along(*obligors, direction);
+  double sum = 0;
+  for_each_risk([&](const kernels::DefaultRisk& risk, double loss) {
+    const double distance = economy.distance(risk), cosine = along.indices[risk.sector];
+    sum -= loss * distance * std::exp(-distance * distance / 2) * risk.slope * risk.slope *
+           (1 - cosine * cosine);
+  });
+  return sum;
+}
+
 std::vector<double> ConditionalTransform::stressed_losses(double index) const {
   std::vector<double> losses(obligors->economy.sector_count);
   const double shock = obligors->economy.shock(index / 2);

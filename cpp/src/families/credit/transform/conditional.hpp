@@ -48,6 +48,9 @@ class ConditionalTransform {
 
   /// The slope in each variable of the mean loss, in which none counts for more than the centre.
   [[nodiscard]] std::vector<double> gradient(const std::vector<double>& point) const;
+  /// The sum of that loss's second derivatives in the factors, across this unit vector.
+  [[nodiscard]] double curvature_across(const std::vector<double>& direction,
+                                        const std::vector<double>& point) const;
   /// Each sector's mean loss if its index is this high.
   [[nodiscard]] std::vector<double> stressed_losses(double index) const;
 

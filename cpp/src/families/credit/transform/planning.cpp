@@ -208,8 +208,22 @@ Reading share_of_measure(const Inversion& inversion, const TransformSum& sum, do
   return share;
 }
 
+/// A mean loss that is convex in the sectors spreads the tail across the shift. By Laplace's method
+/// its precision there is 1, less the curvature times the shift's length over the slope.
+double deviation_across(const ConditionalTransform& conditional, const Shift& shift) {
+  constexpr double kLeastPrecision = 0.7;  // a wider tail has other ways to the loss, and shifts
+  const std::vector<double> point = shift.point();
+  const double slope = dot(conditional.gradient(point), shift.direction);
+  if (point.size() == 1 || !(slope > 0)) return 1;
+  const double curvature =
+      conditional.curvature_across(shift.direction, point) / static_cast<double>(point.size() - 1);
+  return 1 / std::sqrt(std::clamp(1 - curvature * shift.length / slope, kLeastPrecision, 1.0));
+}
+
 std::optional<Plan> covered(const Reading& share, Plan plan) {
-  return cover_sectors(share, plan) ? std::optional(std::move(plan)) : std::nullopt;
+  if (!cover_sectors(share, plan)) return std::nullopt;
+  if (plan.shifts.size() == 1) plan.deviation = deviation_across(plan.conditional, plan.shifts[0]);
+  return plan;
 }
 
 bool is_served(double tail) { return tail >= kLeastTail && tail <= kLargestTail * 1.001; }

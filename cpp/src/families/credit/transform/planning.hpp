@@ -23,6 +23,7 @@ struct Plan {
   double tail;
   std::vector<Shift> shifts;
   std::uint64_t pilot_size;
+  double deviation = 1;  ///< of the variables about the shifts
 };
 
 /// Finds the loss or its tail roughly, and the factors that cause it. Nothing if that fails.

@@ -118,8 +118,9 @@ std::optional<CreditTail> CreditTransform::tail(const std::vector<Measure>& meas
   for (int halvings = 1; conditional; ++halvings) {
     const auto average = std::make_shared<Average>(
         obligors_, *std::move(conditional),
-        credit::transform::ShiftMixture(plan->shifts, credit::transform::kPlainShare), run.seed,
-        block_size_for(run, run.n - plan->pilot_size));
+        credit::transform::ShiftMixture(plan->shifts, credit::transform::kPlainShare,
+                                        plan->deviation),
+        run.seed, block_size_for(run, run.n - plan->pilot_size));
     average->pilot_size = plan->pilot_size;
     average->hidden = unseen;
     average->allowed_error = allowed_error(run);

@@ -10,6 +10,22 @@
 #include "random/sobol.hpp"
 
 namespace quantail::credit::transform {
+namespace {
+
+struct Warped {
+  double value, slope;
+};
+
+/// Even points leave an error only where the outcome is in doubt, which is near the edge of the
+/// tail. This cubic takes the unit interval to itself, and gathers the points there.
+Warped towards_the_edge(double u) {
+  constexpr double kEdge =
+      1.0 / 3;  // a shift is the mean of its tail, and so a little beyond the edge
+  constexpr double kPull = 2.75;  // which makes the points there 2.5 times as dense
+  return {u + kPull * u * (1 - u) * (kEdge - u), 1 + kPull * (kEdge - u * (2 + 2 * kEdge - 3 * u))};
+}
+
+}  // namespace
 
 std::vector<double> Shift::point() const {
   std::vector<double> result = direction;
@@ -17,18 +33,18 @@ std::vector<double> Shift::point() const {
   return result;
 }
 
-ShiftMixture::ShiftMixture(std::vector<Shift> shifts, double plain_share)
-    : shifts_(std::move(shifts)) {
+ShiftMixture::ShiftMixture(std::vector<Shift> shifts, double plain_share, double deviation)
+    : shifts_(std::move(shifts)), deviation_(deviation) {
   double total = 0;
   for (const Shift& shift : shifts_) total += shift.share;
   for (Shift& shift : shifts_) shift.share *= (1 - plain_share) / total;
   shifts_.push_back({plain_share, 0, shifts_[0].direction});
   // Where the two densities cross, along the first shift. Far out is as good as never.
-  const double length = std::max(shifts_[0].length, 1e-9);
+  const double length = std::max(shifts_[0].length / deviation, 1e-9);
   const double crossing =
       std::clamp(std::log(plain_share / shifts_[0].share) / length + length / 2, -30.0, 30.0);
   ranges_.assign(shifts_.size(), {0, 1, 0});
-  const double cut = numeric::normal_tail(shifts_[0].length - crossing);
+  const double cut = numeric::normal_tail(length - crossing);
   ranges_.front() = {cut, 1 - cut, 0};
   ranges_.back() = {0, numeric::normal_tail(-crossing), 0};
   total = 0;
@@ -36,10 +52,11 @@ ShiftMixture::ShiftMixture(std::vector<Shift> shifts, double plain_share)
     total += ranges_[k].mass = shifts_[k].share * ranges_[k].width;
   for (Range& range : ranges_) range.mass /= total;
   for (const Shift& shift : shifts_) {
-    log_scales_.push_back(std::log(shift.share / total) - shift.length * shift.length / 2);
+    const double mean = shift.length / deviation;
+    log_scales_.push_back(std::log(shift.share / total) - mean * mean / 2);
     const double gap = 1 - shift.direction[0];
     for (std::size_t j = 0; j < shift.direction.size(); ++j) {
-      means_.push_back(shift.length * shift.direction[j]);
+      means_.push_back(mean * shift.direction[j]);
       mirrors_.push_back(gap < 1e-6 ? 0 : (j == 0 ? -gap : shift.direction[j]) / std::sqrt(gap));
     }
   }
@@ -69,11 +86,15 @@ void ShiftMixture::draw(const PointBlock& block, Tile& tile,
     }
     // The first coordinate chooses the shift, and is then spread over its range.
     std::array<std::size_t, kTile> chosen{};
+    std::array<double, kTile> slopes{};
     for (std::size_t s = 0; s < kTile; ++s) {
       while (chosen[s] + 1 < ranges_.size() && points[s] >= ranges_[chosen[s]].mass)
         points[s] -= ranges_[chosen[s]++].mass;
       const Range& range = ranges_[chosen[s]];
-      points[s] = range.start + range.width * points[s] / range.mass;
+      const double u = points[s] / range.mass;
+      const Warped warped = chosen[s] + 1 < ranges_.size() ? towards_the_edge(u) : Warped{u, 1};
+      points[s] = range.start + range.width * warped.value;
+      slopes[s] = warped.slope;
     }
     for (double& u : tile.points) u = std::min(std::max(u, 0x1p-53), 1 - 0x1p-53);
     table.normal_quantile(points, 2 * half, points);
@@ -86,8 +107,24 @@ void ShiftMixture::draw(const PointBlock& block, Tile& tile,
         points[j * kTile + s] += means_[at] - along * mirrors_[at];
     }
     weigh(tile);
+    for (std::size_t s = 0; s < kTile; ++s) tile.weights[s] *= slopes[s];
+    if (deviation_ != 1) widen(tile);
     use();
   }
+}
+
+void ShiftMixture::widen(Tile& tile) const {
+  const double each = std::log(deviation_), fall = (deviation_ * deviation_ - 1) / 2;
+  alignas(64) std::array<double, kTile> logs{};
+  for (std::size_t first = 0; first < tile.points.size(); first += kTile) {
+    for (std::size_t s = 0; s < kTile; ++s) {
+      double& point = tile.points[first + s];
+      logs[s] += each - fall * point * point;
+      point *= deviation_;
+    }
+  }
+  kernels::active().exp(logs.data(), kTile, logs.data());
+  for (std::size_t s = 0; s < kTile; ++s) tile.weights[s] *= logs[s];
 }
 
 void ShiftMixture::weigh(Tile& tile) const {

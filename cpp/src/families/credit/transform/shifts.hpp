@@ -27,14 +27,15 @@ struct PointBlock {
 class ShiftMixture {
  public:
   /// The shifts share what `plain_share` leaves, in proportion to their own shares.
-  ShiftMixture(std::vector<Shift> shifts, double plain_share);
+  /// `deviation` is that of every variable about its shift.
+  ShiftMixture(std::vector<Shift> shifts, double plain_share, double deviation = 1);
 
   /// Without the plain one.
   [[nodiscard]] std::vector<Shift> shifts() const { return {shifts_.begin(), shifts_.end() - 1}; }
 
   /// Fills the tile's points and weights, and calls `use`, for each tile of the block in turn.
   void draw(const PointBlock& block, Tile& tile, const std::function<void()>& use) const;
-  /// Sets the tile's likelihood ratios from its points.
+  /// Sets the tile's likelihood ratios from its points, which are in multiples of the deviation.
   void weigh(Tile& tile) const;
 
  private:
@@ -43,7 +44,11 @@ class ShiftMixture {
     double start, width, mass;
   };
 
+  /// Multiplies the points by the deviation, and corrects their likelihood ratios.
+  void widen(Tile& tile) const;
+
   std::vector<Shift> shifts_;
+  double deviation_;
   std::vector<Range> ranges_;
   // For each shift. A reflection takes the first axis, which is the most even, to its direction.
   std::vector<double> means_, mirrors_, log_scales_;
