@@ -45,6 +45,8 @@ def allocation(loans: int, path: Path) -> None:
 
 
 if __name__ == "__main__":
+    if hasattr(pd.options.mode, "max_threads"):
+        pd.options.mode.max_threads = 1
     variance_ratios()
     heading("building the model, and its ES by loan to 1%", "`read_csv`")
     with tempfile.TemporaryDirectory() as folder:

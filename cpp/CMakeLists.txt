@@ -20,6 +20,8 @@ if(NOT DEFINED CMAKE_UNITY_BUILD OR CMAKE_UNITY_BUILD)
 endif()
 # Compensated sums must not be fused. No errno is read, and without it square roots vectorise.
 target_compile_options(quantail PRIVATE -ffp-contract=off -fno-math-errno)
+# Otherwise GCC inlines no exported function of position-independent code.
+target_compile_options(quantail PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition>)
 
 # The kernels are compiled once for each instruction set, each in its own namespace.
 function(quantail_add_kernels name)

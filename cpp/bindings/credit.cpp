@@ -1,4 +1,5 @@
 #include "bindings.hpp"
+#include "numeric/pages.hpp"
 #include "parallel/parallel_for.hpp"
 
 namespace quantail::bindings {
@@ -10,6 +11,7 @@ using Columns = std::array<py::array_t<double, py::array::c_style | py::array::f
 CreditPortfolio portfolio_of(const Columns& terms, const Array& sectors, double df) {
   CreditPortfolio portfolio{{}, static_cast<std::size_t>(sectors.shape(1)), to_vector(sectors), df};
   portfolio.loans.reserve(static_cast<std::size_t>(terms[0].size()));
+  numeric::advise_huge_pages(portfolio.loans.data(), portfolio.loans.capacity() * sizeof(Loan));
   for (py::ssize_t k = 0; k < terms[0].size(); ++k) {
     const auto term = [&](std::size_t field) { return terms[field].data()[k]; };
     portfolio.loans.push_back(

@@ -27,12 +27,12 @@ class Loans:
     directions: Floats  # of unit length, in the independent factors
     df: float
 
-    @property
+    @cached_property
     def mean(self) -> Floats:
         """The loss at a default."""
         return self.exposure * self.lgd
 
-    @property
+    @cached_property
     def largest(self) -> Floats:
         return np.where(self.lgd_sd > 0, self.exposure, self.mean) * (self.pd > 0)
 

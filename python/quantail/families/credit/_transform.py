@@ -144,17 +144,19 @@ class Tails:
         assert isinstance(total.measure, VaR | ES)
         parts = parts_at(total.measure.level)[isinstance(total.measure, ES)]
         values, errors = parts.values(place), parts.standard_errors(place)
-        values = np.maximum(values, 0)
+        np.maximum(values, 0, out=values)
         # The smoothed parts miss the total by about its approximation error, or by the points' own
         # error if it is exact.
         values *= total.value / values.sum()
         shared = total.diagnostics.get("table_error", 0) / total.value
+        errors *= errors  # in place, since a long tape's arrays take longer to map than to fill
+        errors += np.square(shared * values)
         rows = parts.scenarios.reshape(-1, 2 + len(parts.typical))
         return Contributions(
             total=total,
             names=groups.names if groups else self.model.names,
             values=values,
-            stderr=np.sqrt(errors**2 + (shared * values) ** 2),
+            stderr=np.sqrt(errors, out=errors),
             typical=parts.typical,
             scenarios=Scenarios(rows[:, 2:], rows[:, 0], rows[:, 1]),
         )

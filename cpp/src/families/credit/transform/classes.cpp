@@ -5,6 +5,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "numeric/pages.hpp"
 #include "numeric/student.hpp"
 #include "require.hpp"
 
@@ -63,27 +64,31 @@ struct HashOfTerms {
 };
 
 struct Sector {
-  Axis quantiles, slopes;
+  Axis quantiles, correlations, slopes;
   std::unordered_map<Terms, std::uint32_t, HashOfTerms> classes;
   bool gridded = false;
   std::size_t first_node = 0, columns = 0, rows = 0;
+  double first_column = 0, first_row = 0;  ///< in steps from 0
 };
 
 /// A grid for each sector that has more distinct risks than its grid would have nodes.
 struct Grids {
   Grids(const std::vector<const Loan*>& loans, std::size_t sector_count, double df)
-      : quantiles(loans.size(), 0.5), sectors(sector_count) {
+      : quantiles(numeric::large_vector(loans.size(), 0.5)), sectors(sector_count) {
     for (std::size_t o = 0; o < loans.size(); ++o) {
       if (loans[o] != nullptr && fits_a_grid(*loans[o])) quantiles[o] = loans[o]->pd;
     }
     kernels::active().normal_quantile(quantiles.data(), quantiles.size(), quantiles.data());
-    double steepest = 0;
     for (std::size_t o = 0; o < loans.size(); ++o) {
       if (loans[o] == nullptr || !fits_a_grid(*loans[o])) continue;
-      const double slope = slope_of(loans[o]->asset_correlation);
       sectors[loans[o]->sector].quantiles.cover(quantiles[o]);
-      sectors[loans[o]->sector].slopes.cover(slope);
-      steepest = std::max(steepest, slope);
+      sectors[loans[o]->sector].correlations.cover(loans[o]->asset_correlation);
+    }
+    double steepest = 0;
+    for (Sector& sector : sectors) {
+      if (sector.correlations.least > sector.correlations.greatest) continue;
+      sector.slopes = {slope_of(sector.correlations.least), slope_of(sector.correlations.greatest)};
+      steepest = std::max(steepest, sector.slopes.greatest);
     }
     // A t threshold spreads the pds further apart than a normal one, by about this factor.
     step = kNodeStep / std::hypot(1, steepest) / (1 + 6 / df);
@@ -99,6 +104,8 @@ struct Grids {
       if (sector.classes.size() <= sector.columns * sector.rows) continue;
       sector.gridded = true;
       sector.first_node = nodes;
+      sector.first_column = sector.quantiles.first(step);
+      sector.first_row = sector.slopes.first(kSlopeStep);
       nodes += sector.columns * sector.rows;
     }
   }
@@ -117,7 +124,7 @@ kernels::DefaultRisk risk_of(const Loan& loan, double df) {
 }
 
 Classes::Classes(const std::vector<const Loan*>& loans, std::size_t sector_count, double df)
-    : places_(loans.size()) {
+    : places_(numeric::large_vector<Place>(loans.size())) {
   Grids grids(loans, sector_count, df);
   const double step = grids.step;
   at_nodes_.resize(grids.nodes, kUnused);
@@ -131,31 +138,31 @@ Classes::Classes(const std::vector<const Loan*>& loans, std::size_t sector_count
     if (loans[o] == nullptr) continue;
     const Loan& loan = *loans[o];
     Sector& sector = grids.sectors[loan.sector];
-    const double slope = slope_of(loan.asset_correlation);
     if (!sector.gridded || !fits_a_grid(loan)) {
       std::uint32_t& own =
           sector.classes.try_emplace({loan.pd, loan.asset_correlation}, kUnused).first->second;
-      if (own == kUnused) own = add_class(loan.pd, slope, loan.sector);
+      if (own == kUnused) own = add_class(loan.pd, slope_of(loan.asset_correlation), loan.sector);
       places_[o] = {own, 0, 0, 0};
       continue;
     }
     const bool one_slope = sector.rows == 1;
-    const double column = std::floor(grids.quantiles[o] / step),
-                 row = std::floor(slope / kSlopeStep);
-    const double rows_before = one_slope ? 0 : row - 1 - sector.slopes.first(kSlopeStep);
-    const std::size_t first = sector.first_node +
-                              static_cast<std::size_t>(rows_before) * sector.columns +
-                              static_cast<std::size_t>(column - 1 - sector.quantiles.first(step));
+    const double by_pd = grids.quantiles[o] / step, column = std::floor(by_pd);
+    const double by_slope = one_slope ? 0 : slope_of(loan.asset_correlation) / kSlopeStep;
+    const double row = std::floor(by_slope);
+    const auto rows_before = static_cast<std::size_t>(one_slope ? 0 : row - 1 - sector.first_row);
+    const std::size_t first = sector.first_node + rows_before * sector.columns +
+                              static_cast<std::size_t>(column - 1 - sector.first_column);
     places_[o] = {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(sector.columns),
-                  static_cast<float>(grids.quantiles[o] / step - column),
-                  static_cast<float>(one_slope ? -1 : slope / kSlopeStep - row)};
+                  static_cast<float>(by_pd - column),
+                  static_cast<float>(one_slope ? -1 : by_slope - row)};
     for (std::size_t place = 0; place < (one_slope ? 4 : 16); ++place) {
       const std::size_t j = place / 4, k = place % 4;
       std::uint32_t& node = at_nodes_[first + j * sector.columns + k];
       if (node != kUnused) continue;
-      node = add_class(numeric::normal_tail(-(column - 1 + static_cast<double>(k)) * step),
-                       one_slope ? slope : (row - 1 + static_cast<double>(j)) * kSlopeStep,
-                       loan.sector);
+      node = add_class(
+          numeric::normal_tail(-(column - 1 + static_cast<double>(k)) * step),
+          one_slope ? sector.slopes.least : (row - 1 + static_cast<double>(j)) * kSlopeStep,
+          loan.sector);
     }
   }
 }

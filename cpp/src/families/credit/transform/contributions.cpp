@@ -5,9 +5,12 @@
 // the transform. A large obligor's needs the transform of all the others.
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
+#include <utility>
 
 #include "families/credit/transform/average.hpp"
+#include "numeric/pages.hpp"
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
 
@@ -104,152 +107,185 @@ Batch sum_batch(const Average& average, double var, std::size_t number, std::siz
 
 /// A loan's mean loss times the density at the VaR, and over the tail, summed by batch.
 using LoanSums = std::array<ByBatch, 2>;
+using Gaps = std::array<double, 2>;
 
-/// Turns the loans' sums into values and standard errors by each grouping.
-class Allocator {
+/// A share of VaR and of ES, with each batch's influence on it. Both are linear in a loan's sums.
+template <class Real>
+struct Share {
+  std::array<double, 2> values{};
+  std::array<std::array<Real, kBatches>, 2> influences{};
+};
+
+/// The whole book's sums, by which a loan's become its share.
+class Totals {
  public:
-  Allocator(const Average& average, const std::vector<Batch>& batches, double var,
-            const std::vector<std::vector<std::uint32_t>>& groupings)
-      : groupings_(&groupings), unit_(average.obligors->unit), var_(var) {
-    const std::size_t loans = average.obligors->portfolio.loans.size();
+  Totals(const std::vector<Batch>& batches, double var) : var_(var) {
     double size = 0;
     for (const Batch& batch : batches) {
       size += batch.size;
-      tail_ += batch.tail;
-      density_ += batch.density;
+      tail += batch.tail;
+      density += batch.density;
     }
     for (std::size_t b = 0; b < kBatches; ++b) {
-      shares_[b] = batches[b].size / size;
+      sizes_[b] = batches[b].size / size;
       densities_[b] = batches[b].density;
-      surpluses_[b] = batches[b].tail - shares_[b] * tail_;
+      surpluses_[b] = batches[b].tail - sizes_[b] * tail;
     }
+  }
+
+  // By the delta method. A batch with too much tail raises the VaR, and each part with it.
+  template <class Real>
+  [[nodiscard]] Share<Real> share_of(const LoanSums& sums) const {
+    const auto& [at_var, beyond] = sums;
+    const double above = std::reduce(beyond.begin(), beyond.end());
+    const double of_var = std::reduce(at_var.begin(), at_var.end()) / density;
+    Share<Real> share{{of_var, above / tail}};
+    for (std::size_t b = 0; b < kBatches; ++b) {
+      share.influences[kVar][b] = static_cast<Real>(
+          (at_var[b] - of_var * (densities_[b] - surpluses_[b] / var_)) / density);
+      share.influences[kShortfall][b] =
+          static_cast<Real>((beyond[b] - sizes_[b] * above - of_var * surpluses_[b]) / tail);
+    }
+    return share;
+  }
+
+  double tail = 0, density = 0;
+
+ private:
+  double var_;
+  ByBatch sizes_{}, densities_{}, surpluses_{};
+};
+
+/// Turns the loans' shares into values and standard errors by each grouping.
+class Allocator {
+ public:
+  Allocator(const Obligors& obligors, const std::vector<std::vector<std::uint32_t>>& groupings)
+      : groupings_(&groupings), unit_(obligors.unit) {
+    const std::size_t loans = obligors.portfolio.loans.size();
     for (const std::vector<std::uint32_t>& groups : groupings) {
       require(groups.empty() || groups.size() == loans, "a grouping has ", groups.size(),
               " entries; give one for each of the ", loans, " loans.");
       const std::size_t count =
           groups.empty() ? loans : *std::max_element(groups.begin(), groups.end()) + std::size_t{1};
-      group_sums_.emplace_back(groups.empty() ? 0 : count);
+      groups_.emplace_back(groups.empty() ? 0 : count);
       for (CreditParts& parts : parts_) {
-        parts.values.emplace_back(count);
-        parts.standard_errors.emplace_back(count);
+        parts.values.push_back(numeric::large_vector<double>(count));
+        parts.standard_errors.push_back(numeric::large_vector<double>(count));
       }
     }
   }
 
-  /// `gaps` are the errors that the smoothing may leave in a large loan's two sums.
-  void add(std::size_t loan, const LoanSums& sums, const std::array<double, 2>& gaps) {
+  /// `gaps` are the errors that the smoothing may leave in a large loan's two values.
+  template <class Real>
+  void add(std::size_t loan, const Share<Real>& share, const Gaps& gaps) {
     for (std::size_t g = 0; g < groupings_->size(); ++g) {
       if ((*groupings_)[g].empty()) {
-        settle(g, loan, {sums, gaps});
+        settle(g, loan, share, gaps);
         continue;
       }
-      GroupSums& group = group_sums_[g][(*groupings_)[g][loan]];
+      auto& [sum, sum_of_gaps] = groups_[g][(*groupings_)[g][loan]];
       for (const Kind kind : {kVar, kShortfall}) {
-        for (std::size_t b = 0; b < kBatches; ++b) group.sums[kind][b] += sums[kind][b];
-        group.gaps[kind] += gaps[kind];
+        sum.values[kind] += share.values[kind];
+        for (std::size_t b = 0; b < kBatches; ++b)
+          sum.influences[kind][b] += share.influences[kind][b];
+        sum_of_gaps[kind] += gaps[kind];
       }
     }
   }
 
   std::array<CreditParts, 2> finish() {
-    for (std::size_t g = 0; g < group_sums_.size(); ++g) {
-      for (std::size_t k = 0; k < group_sums_[g].size(); ++k) settle(g, k, group_sums_[g][k]);
+    for (std::size_t g = 0; g < groups_.size(); ++g) {
+      for (std::size_t k = 0; k < groups_[g].size(); ++k)
+        settle(g, k, groups_[g][k].first, groups_[g][k].second);
     }
     return std::move(parts_);
   }
 
  private:
-  struct GroupSums {
-    LoanSums sums;
-    std::array<double, 2> gaps;
-  };
-
-  // By the delta method. A batch with too much tail raises the VaR, and each part with it.
-  void settle(std::size_t grouping, std::size_t place, const GroupSums& group) {
-    const auto& [at_var, beyond] = group.sums;
-    const double above = std::reduce(beyond.begin(), beyond.end());
-    const double share = std::reduce(at_var.begin(), at_var.end()) / density_;
-    const std::array<double, 2> values{share, above / tail_};
-    std::array<double, 2> squares{};
-    for (std::size_t b = 0; b < kBatches; ++b) {
-      const double of_var = at_var[b] - share * (densities_[b] - surpluses_[b] * (1 / var_));
-      const double of_shortfall = beyond[b] - shares_[b] * above - share * surpluses_[b];
-      squares[kVar] += of_var * of_var;
-      squares[kShortfall] += of_shortfall * of_shortfall;
-    }
+  template <class Real>
+  void settle(std::size_t grouping, std::size_t place, const Share<Real>& share, const Gaps& gaps) {
     for (const Kind kind : {kVar, kShortfall}) {
-      const double variance = squares[kind] * kWidening + group.gaps[kind] * group.gaps[kind];
-      parts_[kind].values[grouping][place] = unit_ * values[kind];
+      const auto& influences = share.influences[kind];
+      const double squares = std::transform_reduce(influences.begin(), influences.end(), 0.0,
+                                                   std::plus(), [](double x) { return x * x; });
+      parts_[kind].values[grouping][place] = unit_ * share.values[kind];
       parts_[kind].standard_errors[grouping][place] =
-          unit_ * std::sqrt(variance) / (kind == kVar ? density_ : tail_);
+          unit_ * std::sqrt(squares * kWidening + gaps[kind] * gaps[kind]);
     }
   }
 
   const std::vector<std::vector<std::uint32_t>>* groupings_;
-  double unit_, var_, tail_ = 0, density_ = 0;
-  ByBatch shares_{}, densities_{}, surpluses_{};
-  std::vector<std::vector<GroupSums>> group_sums_;
+  double unit_;
+  std::vector<std::vector<std::pair<Share<double>, Gaps>>> groups_;
   std::array<CreditParts, 2> parts_;
 };
 
-constexpr std::size_t kLeading =
-    3;  // terms of a series; the others add next to nothing to an error
-
-/// For each kind and term of a series, one class's sums: by batch, and over all of them.
-struct ClassSums {
-  ClassSums(const std::vector<Batch>& batches, std::size_t place) {
+/// The share that each term of a series has in one class.
+class ClassShares {
+ public:
+  ClassShares(const std::vector<Batch>& batches, const Totals& totals, std::size_t place) {
     for (std::size_t order = 0, term = 0; order < kPowers; ++order) {
       for (std::size_t power = 0; power <= order; ++power, ++term) {
-        take(batches, kVar, term, (place * kOrders + order + 1) * kPowers + power);
-        take(batches, kShortfall, term, (place * kOrders + order) * kPowers + power);
+        LoanSums sums;
+        for (std::size_t b = 0; b < kBatches; ++b) {
+          sums[kVar][b] = batches[b].classes[(place * kOrders + order + 1) * kPowers + power];
+          sums[kShortfall][b] = batches[b].classes[(place * kOrders + order) * kPowers + power];
+        }
+        const Share<float> share = totals.share_of<float>(sums);
+        values_[term] = share.values;
+        if (term < kLeading) influences_[term] = share.influences;
       }
     }
   }
 
-  void take(const std::vector<Batch>& batches, Kind kind, std::size_t term, std::size_t entry) {
-    for (std::size_t b = 0; b < kBatches; ++b) {
-      totals[kind][term] += batches[b].classes[entry];
-      if (term < kLeading) leading[kind][term][b] = batches[b].classes[entry];
+  /// Adds the share of a loan with this series, of which `weight` lies in the class.
+  void add_to(Share<float>& share, double weight, const Series& series) const {
+    std::array<double, 2> values{};
+    for (std::size_t term = 0; term < series.size(); ++term) {
+      for (const Kind kind : {kVar, kShortfall}) values[kind] += series[term] * values_[term][kind];
+    }
+    const auto a = static_cast<float>(weight * series[0]),
+               b = static_cast<float>(weight * series[1]),
+               c = static_cast<float>(weight * series[2]);
+    const auto& [first, second, third] = influences_;
+    for (const Kind kind : {kVar, kShortfall}) {
+      share.values[kind] += weight * values[kind];
+      for (std::size_t k = 0; k < kBatches; ++k)
+        share.influences[kind][k] += a * first[kind][k] + b * second[kind][k] + c * third[kind][k];
     }
   }
 
-  std::array<std::array<ByBatch, kLeading>, 2> leading{};
-  std::array<Series, 2> totals{};
+ private:
+  static constexpr std::size_t kLeading = 3;  // the later terms add next to nothing to an error
+
+  std::array<std::array<double, 2>, kernels::kSeriesTerms> values_{};
+  /// An error needs few digits, and single precision halves the work on a long tape.
+  std::array<decltype(Share<float>::influences), kLeading> influences_{};
 };
 
 void add_small_loans(const Average& average, const std::vector<Batch>& batches,
-                     Allocator& allocator) {
+                     const Totals& totals, Allocator& allocator) {
   const Obligors& obligors = *average.obligors;
-  std::vector<ClassSums> classes;
+  std::vector<ClassShares> classes;
   classes.reserve(average.conditional.series.size());
   for (std::size_t c = 0; c < average.conditional.series.size(); ++c)
-    classes.emplace_back(batches, c);
+    classes.emplace_back(batches, totals, c);
   std::vector<bool> large(obligors.count());
   for (std::size_t k = 0; k < average.conditional.large_count; ++k)
     large[obligors.largest[k].obligor] = true;
   for (std::size_t obligor = 0; obligor < obligors.count(); ++obligor) {
     if (large[obligor]) continue;
     const Cumulants whole = obligors.loss_of(obligor);
-    for (const std::uint32_t loan : obligors.loans_of(obligor)) {
+    const Obligors::Range loans = obligors.loans_of(obligor);
+    for (const std::uint32_t loan : loans) {
       const Series series =
-          series_of(cumulants_of(obligors.portfolio.loans[loan], obligors.unit), whole);
-      LoanSums sums{};
-      std::array<double, 2> rest{};
-      obligors.classes.visit(obligor, [&](std::size_t c, double weight) {
-        for (const Kind kind : {kVar, kShortfall}) {
-          const auto& [first, second, third] = classes[c].leading[kind];
-          const double a = weight * series[0], b = weight * series[1], d = weight * series[2];
-          for (std::size_t k = 0; k < kBatches; ++k)
-            sums[kind][k] += a * first[k] + b * second[k] + d * third[k];
-          rest[kind] +=
-              weight * std::inner_product(series.begin() + kLeading, series.end(),
-                                          classes[c].totals[kind].begin() + kLeading, 0.0);
-        }
-      });
-      for (const Kind kind : {kVar, kShortfall}) {
-        for (double& sum : sums[kind]) sum += rest[kind] * (1.0 / kBatches);
-      }
-      allocator.add(loan, sums, {});
+          loans.last == loans.first + 1
+              ? series_of(whole)
+              : series_of(cumulants_of(obligors.portfolio.loans[loan], obligors.unit), whole);
+      Share<float> share;
+      obligors.classes.visit(
+          obligor, [&](std::size_t c, double weight) { classes[c].add_to(share, weight, series); });
+      allocator.add(loan, share, {});
     }
   }
 }
@@ -266,7 +302,7 @@ void add_step(const ConditionalTransform& conditional, const Batch& batch, std::
 }
 
 void add_large_loans(const Average& average, const std::vector<Batch>& batches, double var,
-                     Allocator& allocator) {
+                     const Totals& totals, Allocator& allocator) {
   const ConditionalTransform& conditional = average.conditional;
   const Inversion& inversion = conditional.inversion;
   const Obligors& obligors = *average.obligors;
@@ -284,7 +320,7 @@ void add_large_loans(const Average& average, const std::vector<Batch>& batches, 
       LossTransform own = inversion.of(loan, obligors.unit);
       for (std::size_t k = 0; k < own.slopes.size(); ++k) own.slopes[k] /= own.values[k];
       LoanSums sums{};
-      std::array<double, 2> gaps{};
+      Gaps gaps{};
       for (std::size_t b = 0; b < kBatches; ++b) {
         TransformSum sum{
             loan.exposure / obligors.unit * loan.lgd * batches[b].step_chances[j], 0, {}};
@@ -297,7 +333,8 @@ void add_large_loans(const Average& average, const std::vector<Batch>& batches, 
           gaps[kind] += kErrorsOfGap * (sums[kind][b] - wider[kind](sum));
         }
       }
-      allocator.add(place, sums, gaps);
+      allocator.add(place, totals.share_of<double>(sums),
+                    {gaps[kVar] / totals.density, gaps[kShortfall] / totals.tail});
     }
   }
 }
@@ -318,19 +355,17 @@ std::array<CreditParts, 2> CreditTail::contributions(
   parallel::parallel_for(batches.size(), execution, [&](std::size_t b) {
     batches[b] = own::sum_batch(*average_, var, b, scenarios);
   });
-  own::Allocator allocator(*average_, batches, var, groupings);
-  own::add_small_loans(*average_, batches, allocator);
-  own::add_large_loans(*average_, batches, var, allocator);
+  const own::Totals totals(batches, var);
+  own::Allocator allocator(*average_->obligors, groupings);
+  own::add_small_loans(*average_, batches, totals, allocator);
+  own::add_large_loans(*average_, batches, var, totals, allocator);
   std::array<CreditParts, 2> parts = allocator.finish();
   for (const own::Kind kind : {own::kVar, own::kShortfall}) {
-    double whole = 0;
+    const double whole = kind == own::kVar ? totals.density : totals.tail;
     std::vector<std::vector<double>> heaviest;
-    for (const own::Batch& batch : batches) {
-      whole += kind == own::kVar ? batch.density : batch.tail;
-      heaviest.insert(heaviest.end(), batch.heaviest[kind].begin(), batch.heaviest[kind].end());
-    }
     parts[kind].typical.resize(batches[0].factors[kind].size());
     for (const own::Batch& batch : batches) {
+      heaviest.insert(heaviest.end(), batch.heaviest[kind].begin(), batch.heaviest[kind].end());
       for (std::size_t j = 0; j < batch.factors[kind].size(); ++j)
         parts[kind].typical[j] -= batch.factors[kind][j] / whole;
     }

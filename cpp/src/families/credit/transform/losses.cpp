@@ -46,11 +46,12 @@ Cumulants cumulants_of(const Loan& loan, double unit) {
   const double exposure = loan.exposure / unit;
   if (loan.lgd_sd == 0) return {exposure * loan.lgd, 0, 0, 0};
   const double most = loan.lgd * (1 - loan.lgd), lean = 1 - 2 * loan.lgd;
-  const double share = loan.lgd_sd * loan.lgd_sd / most;  // 1 / (a + b + 1)
-  const double variance = exposure * exposure * most * share, step = exposure * share / (1 + share);
+  const double spread = loan.lgd_sd * loan.lgd_sd, variance = exposure * exposure * spread;
+  // For a beta distribution, these are the exposure over a + b + 2 and over a + b + 3.
+  const double step = exposure * (spread / (most + spread));
+  const double next_step = exposure * (spread / (most + 2 * spread));
   return {exposure * loan.lgd, variance, 2 * lean * variance * step,
-          6 * variance * step * exposure * share * (lean * lean - most * (1 + share)) /
-              (1 + 2 * share)};
+          6 * variance * step * next_step * (lean * lean - most - spread)};
 }
 
 double size_of(const Cumulants& loss) {
@@ -72,6 +73,8 @@ Series series_of(const Cumulants& part, const Cumulants& whole) {
           m1 * (n2 * m1 + n1 * m2),
           -n1 * m1 * m1 * m1};
 }
+
+Series series_of(const Cumulants& whole) { return series_of(whole, whole); }
 
 // The Chebyshev series of exp(i w x) on [-1, 1] ends a few times w^(1/3) terms after the w-th.
 double nodes_needed(double exposure, double frequency) {

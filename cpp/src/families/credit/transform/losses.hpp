@@ -24,6 +24,7 @@ double size_of(const Cumulants& loss);
 /// p E[Y exp(s X)] / (1 - p + p E exp(s X)), by powers of s and then of p. If Y is X, that is the
 /// slope of the obligor's log transform.
 Series series_of(const Cumulants& part, const Cumulants& whole);
+Series series_of(const Cumulants& whole);
 
 /// E exp(s X) and E[X exp(s X)] at s = -damping + i k spacing.
 struct LossTransform {

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "families/credit/economy.hpp"
+#include "numeric/pages.hpp"
 #include "require.hpp"
 
 namespace quantail::credit::transform {
@@ -28,8 +29,8 @@ Obligors::Obligors(CreditPortfolio given)
   }
   if (!smooth || order_.empty()) return;
   largest_gain /= unit;
-  std::vector<const Loan*> classed(count());
-  largest.resize(count());
+  auto classed = numeric::large_vector<const Loan*>(count());
+  largest = numeric::large_vector<Large>(count());
   std::size_t stepped = 0;
   for (std::uint32_t o = 0; o < count(); ++o) {
     classed[o] = has_one_pd(o) ? &portfolio.loans[*loans_of(o).first] : nullptr;
@@ -104,8 +105,7 @@ bool Obligors::has_one_pd(std::size_t obligor) const {
 }
 
 void Obligors::add_series(std::size_t obligor, std::vector<Series>& series) const {
-  const Cumulants loss = loss_of(obligor);
-  const Series own = series_of(loss, loss);
+  const Series own = series_of(loss_of(obligor));
   classes.visit(obligor, [&](std::size_t place, double weight) {
     for (std::size_t j = 0; j < own.size(); ++j) series[place][j] += weight * own[j];
   });

@@ -67,8 +67,7 @@ double first_guess(const Obligors& obligors, double distance) {
     }
     for (const std::uint32_t k : obligors.loans_of(obligor)) {
       const Loan& loan = obligors.portfolio.loans[k];
-      const Cumulants loss = cumulants_of(loan, obligors.unit);
-      add(risk_of(loan, obligors.portfolio.df), series_of(loss, loss));
+      add(risk_of(loan, obligors.portfolio.df), series_of(cumulants_of(loan, obligors.unit)));
     }
   }
   for (std::size_t c = 0; c < series.size(); ++c) add(obligors.classes.risks()[c], series[c]);
