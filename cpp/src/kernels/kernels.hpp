@@ -102,6 +102,19 @@ struct Holding {
   std::size_t put_count;
 };
 
+// With these sizes, American prices are good to a few millionths of the strike.
+inline constexpr std::size_t kBoundaryTimes = 8;  // Chebyshev nodes, besides that at expiry
+inline constexpr std::size_t kPremiumSteps = 32;
+
+/// What Kim's integral of a put's premium takes from the times alone.
+struct PremiumSteps {
+  double roots[kPremiumSteps], inverse_roots[kPremiumSteps];  ///< of the time ahead
+  double interest[kPremiumSteps], dividends[kPremiumSteps];   ///< discounted, over each step
+  double mix[kBoundaryTimes][kPremiumSteps];  ///< each node's weight in the squared depth
+  double top;                                 ///< the logarithm of the boundary at expiry
+  double carry;                               ///< the rate less the dividend
+};
+
 inline constexpr std::size_t kPatchRows = 15;  // powers of the volatility's move
 // Of that move in its logarithm: to a fifth, or fivefold. Few scenarios of t factors go further.
 inline constexpr double kPatchReach = 1.6;
@@ -121,6 +134,7 @@ struct American {
   double share, owed;  ///< a European call is that put, plus the price times `share`, less `owed`
   bool call;
   PremiumPatch patch;
+  const void* owner;  ///< for `premium_beyond`
 };
 
 /// American options on one underlying, whose volatilities move by exp(beta * a factor).
@@ -129,6 +143,8 @@ struct Americans {
   bool log_returns;
   const American* options;
   std::size_t count;
+  /// An option's premium at the log price x, if its log volatility moves beyond its patch.
+  double (*premium_beyond)(const void* owner, double x, double move);
 };
 
 // A term's cells fill two AVX-512 registers, for one permutation.
@@ -310,10 +326,12 @@ struct Table {
   /// The same if a row of a factor scales its puts' volatilities by exp(beta * factor).
   void (*moving_holding_tile)(const Holding& holding, double beta, const double* returns,
                               const double* factor, double* loss);
-  /// Subtracts the options' puts and premiums. Returns a bit for each scenario whose volatility is
-  /// beyond the patches, and so got no premium.
-  std::uint64_t (*american_tile)(const Americans& held, const double* returns, const double* factor,
-                                 double* loss);
+  /// Subtracts the options' puts and premiums.
+  void (*american_tile)(const Americans& held, const double* returns, const double* factor,
+                        double* loss);
+  /// The premium at the log price x, for a boundary with these depths under its top.
+  double (*kim_integral)(const PremiumSteps& steps, const double* depths, double volatility,
+                         double x);
   /// Adds a holding's loss at a return of 0.
   void (*holding_at_spot)(const Holding& holding, double* loss);
   void (*curve_tile)(const Curve& curve, const double* returns, double* loss);

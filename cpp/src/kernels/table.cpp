@@ -39,6 +39,7 @@ const Table kTable = {
     holding_tile,
     moving_holding_tile,
     american_tile,
+    kim_integral,
     holding_at_spot,
     curve_tile,
     fine_curve_tile,

@@ -6,6 +6,8 @@
 #include <optional>
 #include <unordered_map>
 
+#include "numeric/lagrange.hpp"
+
 namespace quantail::claims {
 namespace {
 
@@ -76,14 +78,11 @@ using Weights = std::array<double, 6>;
 
 /// Of the nodes at -2 to 3. The cubic leaves out the outer two.
 Weights lagrange_weights(double u, bool quintic) {
+  if (!quintic) {
+    const auto [a, b, c, d] = numeric::cubic_weights(u);
+    return {0, a, b, c, d, 0};
+  }
   const double inner = u * (u - 1), middle = (u + 1) * (u - 2), outer = (u + 2) * (u - 3);
-  if (!quintic)
-    return {0,
-            inner * (u - 2) * (-1.0 / 6),
-            middle * (u - 1) / 2,
-            middle * u / -2,
-            inner * (u + 1) * (1.0 / 6),
-            0};
   return {inner * middle * (u - 3) * (-1.0 / 120), inner * outer * (u - 2) * (1.0 / 24),
           middle * outer * (u - 1) * (-1.0 / 12),  middle * outer * u * (1.0 / 12),
           inner * outer * (u + 1) * (-1.0 / 24),   inner * middle * (u + 2) * (1.0 / 120)};

@@ -13,10 +13,9 @@ namespace quantail::models {
 
 namespace {
 
-double premium_at(const EarlyExercise& early, double x, double log_volatility) {
-  if (early.column) return early.column->at(x);
-  if (early.surface) return early.surface->at(x, log_volatility);
-  return early.beyond->value(x, log_volatility);
+double premium_beyond(const void* owner, double x, double move) {
+  const auto& early = *static_cast<const EarlyExercise*>(owner);
+  return early.beyond->value(x, early.log_volatility + move);
 }
 
 /// The positions by their rate, their dividend, and their time left with its sign turned.
@@ -64,8 +63,8 @@ void fit_patches(const std::shared_ptr<const american::SharedPremium>& premium, 
 
 }  // namespace
 
-void EarlyExercise::add_losses(const Moves& moves, std::uint64_t scenarios, double* losses) const {
-  const auto& [put, quantity, strike, log_moneyness, share, owed, call, unused] = option;
+void EarlyExercise::add_losses(const Moves& moves, double* losses) const {
+  const auto& [put, quantity, strike, log_moneyness, share, owed, call, no_patch, owner] = option;
   const kernels::Table& table = kernels::active();
   std::array<double, kTileSize> growth, logs, european{};
   for (std::size_t s = 0; s < kTileSize; ++s) {
@@ -85,11 +84,10 @@ void EarlyExercise::add_losses(const Moves& moves, std::uint64_t scenarios, doub
     table.holding_tile(twin, moves.returns, european.data());
   }
   for (std::size_t s = 0; s < kTileSize; ++s) {
-    if ((scenarios >> s & 1U) == 0) continue;
     const double price = holding.spot * growth[s];
     const double x = call ? -(log_moneyness + logs[s]) : log_moneyness + logs[s];
     const double held =
-        premium_at(*this, x, log_volatility + (beta != 0 ? beta * moves.volatility[s] : 0));
+        column ? column->at(x) : surface->at(x, log_volatility + beta * moves.volatility[s]);
     // The kernel gave minus the put's value.
     const double gain =
         european[s] + (call ? price * (1 - share) - (strike - owed) : strike - price);
@@ -97,14 +95,12 @@ void EarlyExercise::add_losses(const Moves& moves, std::uint64_t scenarios, doub
   }
 }
 
-void add_patched_losses(const kernels::American* options, const EarlyExercise* const* owners,
-                        std::size_t count, const Moves& moves, double* losses) {
-  const EarlyExercise& first = **owners;
-  const std::uint64_t beyond = kernels::active().american_tile(
-      {first.holding.spot, first.beta, first.holding.log_returns, options, count}, moves.returns,
-      moves.volatility, losses);
-  for (std::size_t k = 0; k < count && beyond != 0; ++k)
-    owners[k]->add_losses(moves, beyond, losses);
+void add_patched_losses(const kernels::American* options, std::size_t count, const Moves& moves,
+                        double* losses) {
+  const auto& first = *static_cast<const EarlyExercise*>(options->owner);
+  kernels::active().american_tile(
+      {first.holding.spot, first.beta, first.holding.log_returns, options, count, premium_beyond},
+      moves.returns, moves.volatility, losses);
 }
 
 std::vector<EarlyExercise> solve_premiums(const std::vector<Position>& positions,

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <cstdint>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -31,14 +30,14 @@ struct EarlyExercise {
   double beta;  ///< 0 if the volatility is held still
 
   [[nodiscard]] bool counts() const { return patch || column || surface; }
-  /// Without the patch, for the scenarios whose bits are set.
-  void add_losses(const Moves& moves, std::uint64_t scenarios, double* losses) const;
+  /// From its table.
+  void add_losses(const Moves& moves, double* losses) const;
 };
 
 /// Adds the losses on the puts and the premiums of options with patches, one underlying and one
 /// beta.
-void add_patched_losses(const kernels::American* options, const EarlyExercise* const* owners,
-                        std::size_t count, const Moves& moves, double* losses);
+void add_patched_losses(const kernels::American* options, std::size_t count, const Moves& moves,
+                        double* losses);
 
 /// Solves the boundaries that the positions need, each once, and gives each position its premium.
 /// If none has one, the list is empty.

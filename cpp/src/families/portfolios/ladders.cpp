@@ -28,15 +28,10 @@ constexpr double kVolatilityUnit = 2;  // in which 2 / (1 - w) is about 1 + exp(
 /// polynomial.
 template <std::size_t Terms>
 void to_powers(double* values, std::size_t stride) {
-  const auto& basis = numeric::Chebyshev<Terms>::basis();
-  std::array<double, Terms> powers{};
-  for (std::size_t k = 0; k < Terms; ++k) {
-    double coefficient = 0;
-    for (std::size_t j = 0; j < Terms; ++j)
-      coefficient += values[j * stride] * basis.at_nodes[k][j];
-    coefficient *= (k == 0 ? 1.0 : 2.0) / Terms;
-    for (std::size_t j = 0; j <= k; ++j) powers[j] += coefficient * basis.powers[k][j];
-  }
+  using Basis = numeric::Chebyshev<Terms>;
+  typename Basis::Values powers{};
+  for (std::size_t j = 0; j < Terms; ++j) powers[j] = values[j * stride];
+  powers = Basis::to_powers(Basis::expand(powers));
   for (std::size_t j = 0; j < Terms; ++j) values[j * stride] = powers[j];
 }
 

@@ -29,7 +29,7 @@ struct Single {
     if (early != nullptr && early->patch) {
       own.put_count = 0;
       table.holding_tile(own, moves.returns, losses);
-      add_patched_losses(&early->option, &early, 1, moves, losses);
+      add_patched_losses(&early->option, 1, moves, losses);
       return;
     }
     if (beta != 0 && put.deviation > 0) {
@@ -37,7 +37,7 @@ struct Single {
     } else {
       table.holding_tile(own, moves.returns, losses);
     }
-    if (early != nullptr) early->add_losses(moves, UINT64_MAX, losses);
+    if (early != nullptr) early->add_losses(moves, losses);
   }
 };
 
@@ -55,8 +55,7 @@ class Netted {
       const kernels::American& option = early->option;
       if (option.call) exercised_shares_ += option.quantity * std::max(1 - option.share, 0.0);
       if (early->patch) {
-        patched_[early->beta].options.push_back(option);
-        patched_[early->beta].owners.push_back(early);
+        patched_[early->beta].push_back(option);
         return;
       }
       early_.push_back(early);
@@ -123,9 +122,8 @@ class Netted {
                                 beta, moves.returns, moves.volatility, losses);
     }
     for (const auto& [beta, held] : patched_)
-      add_patched_losses(held.options.data(), held.owners.data(), held.options.size(), moves,
-                         losses);
-    for (const EarlyExercise* early : early_) early->add_losses(moves, UINT64_MAX, losses);
+      add_patched_losses(held.data(), held.size(), moves, losses);
+    for (const EarlyExercise* early : early_) early->add_losses(moves, losses);
   }
 
   [[nodiscard]] bool is_short() const { return short_; }
@@ -133,7 +131,7 @@ class Netted {
   [[nodiscard]] double cost() const {
     std::size_t total = 1 + 2 * puts_.size() + 30 * early_.size();
     for (const auto& group : moving_) total += 5 + 6 * group.second.size();
-    for (const auto& group : patched_) total += 5 + 12 * group.second.options.size();
+    for (const auto& group : patched_) total += 5 + 12 * group.second.size();
     return static_cast<double>(total);
   }
 
@@ -146,14 +144,10 @@ class Netted {
   std::optional<kernels::FineCurve> fine_;  // in its place
   numeric::Rows fine_terms_;
   std::vector<kernels::Put> puts_;
-  std::map<double, std::vector<kernels::Put>> moving_;  // by the beta of their volatility
-  struct Patched {
-    std::vector<kernels::American> options;
-    std::vector<const EarlyExercise*> owners;
-  };
-  std::map<double, Patched> patched_;                    // likewise, with their puts
-  std::vector<const EarlyExercise*> early_;              // those with tables
-  std::map<std::array<double, 3>, std::size_t> places_;  // by strike, deviation and beta
+  std::map<double, std::vector<kernels::Put>> moving_;        // by the beta of their volatility
+  std::map<double, std::vector<kernels::American>> patched_;  // likewise, with their puts
+  std::vector<const EarlyExercise*> early_;                   // those with tables
+  std::map<std::array<double, 3>, std::size_t> places_;       // by strike, deviation and beta
   double exercised_shares_ = 0;
   double gross_ = 0;
   double volatilities_ = 0;

@@ -88,7 +88,8 @@ void complete(models::EarlyExercise& early, const Position& position, const Mark
                   share_at(position, market, market.horizon),
                   owed_at(position, market, market.horizon),
                   position.kind == Instrument::call,
-                  early.patch ? early.patch->view() : kernels::PremiumPatch{}};
+                  early.patch ? early.patch->view() : kernels::PremiumPatch{},
+                  &early};
   early.log_volatility = std::log(position.volatility);
   early.beta = models::volatility_moves(position, market) ? position.volatility_beta : 0;
 }

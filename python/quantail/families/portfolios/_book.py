@@ -9,12 +9,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from quantail import _checks, _core, _labels, _warnings
+from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail._labels import Groups, Names
 from quantail.engine import Budget, Capabilities, LossDistribution, named_methods
-from quantail.errors import InputError, PrecisionWarning
+from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
+from quantail.families.portfolios._americans import pricing_error, warn_of_extreme_carry
 from quantail.families.portfolios._base import Portfolio
 from quantail.families.portfolios._greeks import Greeks
 from quantail.families.portfolios._instruments import KINDS
@@ -22,7 +23,6 @@ from quantail.families.portfolios._leading import is_short_run, leading_guide
 from quantail.families.portfolios._positions import (
     AMERICAN,
     BETA,
-    EXPIRY,
     KIND,
     QUANTITY,
     UNDERLYING,
@@ -34,9 +34,6 @@ from quantail.families.portfolios._tilts import GuidedTilt, Plain
 
 _METHODS = named_methods(None, Plain(), GuidedTilt())
 _ROUNDING = 1e-15  # of the spot: a few last digits of an option's value
-# Of the rate less the dividend, over an option's life: in itself, and in the price's deviations.
-_MOST_CARRY, _MOST_DEVIATIONS = 0.5, 4
-_AMERICAN_ERROR = 3.5e-6  # of the spot: a quarter of the most seen in 700 random options
 
 
 class OptionBook(Portfolio):
@@ -161,25 +158,8 @@ class OptionBook(Portfolio):
         )
         position_table.imply_volatilities(self._market, prices)
         self._set(_table=_checks.read_only(position_table.table))
-        self._warn_of_extreme_americans()
-
-    def _warn_of_extreme_americans(self) -> None:
-        """Where the carry dwarfs the volatility, the premium has a kink that its nodes miss."""
-        held = np.flatnonzero((self._table[:, AMERICAN] > 0) & (self._table[:, KIND] < 2))
-        if not len(held):
-            return
-        terms, yields = self._table[held], [self.dividends.get(x, 0) for x in self._underlyings]
-        years = terms[:, EXPIRY]
-        carries = np.abs(self.rate - np.take(yields, terms[:, UNDERLYING].astype(int))) * years
-        deviations = terms[:, VOLATILITY] * np.sqrt(years)
-        for k in held[carries > np.maximum(_MOST_CARRY, _MOST_DEVIATIONS * deviations)][:1]:
-            _warnings.warn(
-                PrecisionWarning(
-                    f"The American option {self._position_names[k]!r} has so much carry beside its "
-                    "volatility that its value may be off by 0.1% of the spot. Check its expiry, "
-                    "volatility, rate and dividend."
-                )
-            )
+        carries = [self.rate - self.dividends.get(name, 0) for name in names]
+        warn_of_extreme_carry(self._table, carries, self._position_names)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Release 0.1.0's table ends with the volatility."""
@@ -236,9 +216,7 @@ class OptionBook(Portfolio):
 
     @cached_property
     def _pricing_error(self) -> float:
-        held = self._table[self._table[:, AMERICAN] > 0]
-        sizes = held[:, QUANTITY] * self.spots[held[:, UNDERLYING].astype(int)]
-        return _AMERICAN_ERROR * math.hypot(*sizes)
+        return pricing_error(self._table, self.spots)
 
     @cached_property
     def _rounding(self) -> float:

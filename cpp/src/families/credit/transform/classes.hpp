@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "kernels/kernels.hpp"
+#include "numeric/lagrange.hpp"
 #include "quantail/credit_portfolio.hpp"
 
 namespace quantail::credit::transform {
@@ -28,8 +29,9 @@ class Classes {
   void visit(std::size_t obligor, const Use& use) const {
     const Place& place = places_[obligor];
     if (place.stride == 0) return use(place.first, 1.0);
-    const Weights by_pd = cubic_weights(place.by_pd);
-    const Weights by_slope = place.by_slope < 0 ? Weights{1} : cubic_weights(place.by_slope);
+    const Weights by_pd = numeric::cubic_weights(place.by_pd);
+    const Weights by_slope =
+        place.by_slope < 0 ? Weights{1} : numeric::cubic_weights(place.by_slope);
     for (std::size_t j = 0; j < (place.by_slope < 0 ? 1 : 4); ++j) {
       for (std::size_t k = 0; k < 4; ++k)
         use(at_nodes_[place.first + j * place.stride + k], by_slope[j] * by_pd[k]);
@@ -44,12 +46,6 @@ class Classes {
     std::uint32_t stride;   ///< between nodes of one pd; 0 if it has a class of its own
     float by_pd, by_slope;  ///< within its cell; the second is negative if the sector has one slope
   };
-
-  /// Lagrange's, of the nodes at -1, 0, 1 and 2.
-  static Weights cubic_weights(double u) {
-    const double inner = u * (u - 1) * (1.0 / 6), outer = (u + 1) * (u - 2) / 2;
-    return {-inner * (u - 2), outer * (u - 1), -outer * u, inner * (u + 1)};
-  }
 
   std::vector<kernels::DefaultRisk> risks_;
   std::vector<Place> places_;

@@ -15,6 +15,9 @@
 namespace quantail::american {
 namespace {
 
+using kernels::kPremiumSteps;
+using kernels::kTile;
+
 constexpr std::size_t kSteps = 15;         // of each node's integral
 constexpr std::size_t kEach = kSteps + 1;  // and its European term
 constexpr std::size_t kPoints = kTimes * kEach;
@@ -66,7 +69,8 @@ std::vector<Step> sine_rule(std::size_t count) {
 /// What does not depend on the option, for a time of 1.
 struct Scheme {
   std::array<double, kPoints> root{}, weight{};  // of the time ahead; a weight of 0 at expiry
-  std::array<std::array<double, kPoints>, kTimes> mix{};
+  /// Each node's weight in the squared depth at each point: a tile for each `kTile` of the points.
+  alignas(64) std::array<double, kTimes * kPoints> mix{};
   std::vector<Step> premium = sine_rule(kPremiumSteps);
 
   Scheme() {
@@ -78,7 +82,8 @@ struct Scheme {
       root[p] = node * step.sine;
       weight[p] = node * node * step.weight;
       const Depths own = interpolation_weights(node * std::sqrt(1 - step.sine * step.sine));
-      for (std::size_t k = 0; k < kTimes; ++k) mix[k][p] = own[k];
+      for (std::size_t k = 0; k < kTimes; ++k)
+        mix[(p / kTile * kTimes + k) * kTile + p % kTile] = own[k];
     }
   }
 };
@@ -111,12 +116,12 @@ double width_of(const Terms& terms) {
 }
 
 /// At the points of the quadratures.
-Points square_depths(const Depths& depths) {
-  const Scheme& fixed = scheme();
-  Points squares{};
-  for (std::size_t k = 0; k < kTimes; ++k) {
-    const double square = depths[k] * depths[k];
-    for (std::size_t p = 0; p < kPoints; ++p) squares[p] += fixed.mix[k][p] * square;
+Points square_depths(Depths depths) {
+  for (double& depth : depths) depth *= depth;
+  alignas(64) Points squares{};
+  for (std::size_t first = 0; first < kPoints; first += kTile) {
+    kernels::active().affine_tile(nullptr, {depths.data(), 1, kTimes, false},
+                                  &scheme().mix[first * kTimes], &squares[first]);
   }
   return squares;
 }
@@ -185,13 +190,7 @@ Depths solve_depths(const Terms& terms) {
 }
 
 double KimIntegral::at(double x) const {
-  std::array<double, 2 * kPremiumSteps> d{};
-  for (std::size_t j = 0; j < d.size(); ++j) d[j] = x * slopes_[j] + offsets_[j];
-  kernels::active().normal_tail(d.data(), d.size(), d.data());
-  for (std::size_t j = 0; j < d.size(); ++j) d[j] *= flows_[j];
-  const double* middle = d.data() + kPremiumSteps;
-  const double forgone = std::reduce(middle, middle + kPremiumSteps);
-  return std::reduce(middle - kPremiumSteps, middle) - (x < 600 ? std::exp(x) * forgone : 0);
+  return kernels::active().kim_integral(steps_, depths_.data(), volatility_, x);
 }
 
 Expiry::Expiry(const Terms& terms, double span, double reach)
@@ -200,39 +199,34 @@ Expiry::Expiry(const Terms& terms, double span, double reach)
   for (std::size_t j = 0; j < kPremiumSteps; ++j) {
     const Step& step = scheme().premium[j];
     const double ahead = reach * step.sine * step.sine;
-    roots_[j] = std::sqrt(ahead);
-    inverse_roots_[j] = 1 / roots_[j];
+    steps_.roots[j] = std::sqrt(ahead);
+    steps_.inverse_roots[j] = 1 / steps_.roots[j];
     const Depths own =
         interpolation_weights(std::sqrt(std::min((terms.years - ahead) / span, 1.0)));
-    for (std::size_t k = 0; k < kTimes; ++k) mix_[k][j] = own[k];
-    flows_[j] = reach * step.weight * terms.rate * std::exp(-terms.rate * ahead);
-    flows_[kPremiumSteps + j] =
-        reach * step.weight * terms.dividend * std::exp(-terms.dividend * ahead);
+    for (std::size_t k = 0; k < kTimes; ++k) steps_.mix[k][j] = own[k];
+    steps_.interest[j] = reach * step.weight * terms.rate * std::exp(-terms.rate * ahead);
+    steps_.dividends[j] = reach * step.weight * terms.dividend * std::exp(-terms.dividend * ahead);
   }
+  steps_.top = top_of(terms);
+  steps_.carry = terms.rate - terms.dividend;
+}
+
+double Expiry::edge(const Depths& depths) const {
+  double square = 0;
+  for (std::size_t k = 0; k < kTimes; ++k) square += mix_today_[k] * depths[k] * depths[k];
+  return steps_.top - std::sqrt(std::max(square, 0.0));
 }
 
 KimIntegral Expiry::premium(double volatility, const Depths& depths) const {
-  Steps squares{};
-  double today = 0;
-  for (std::size_t k = 0; k < kTimes; ++k) {
-    const double square = depths[k] * depths[k];
-    today += mix_today_[k] * square;
-    for (std::size_t j = 0; j < kPremiumSteps; ++j) squares[j] += mix_[k][j] * square;
-  }
-  const double top = top_of(terms_), carry = terms_.rate - terms_.dividend;
-  const double inverse = 1 / volatility;
-  KimIntegral integral;
-  integral.edge_ = top - std::sqrt(std::max(today, 0.0));
+  KimIntegral integral(steps_, depths, volatility);
+  integral.edge_ = edge(depths);
   integral.width_ = width_of({terms_.years, volatility, terms_.rate, terms_.dividend});
-  integral.flows_ = flows_;
-  for (std::size_t j = 0; j < kPremiumSteps; ++j) {
-    const double deviation = volatility * roots_[j], slope = inverse * inverse_roots_[j];
-    const double gap = std::sqrt(std::max(squares[j], 0.0)) - top + carry * roots_[j] * roots_[j];
-    integral.slopes_[j] = integral.slopes_[kPremiumSteps + j] = slope;
-    integral.offsets_[j] = gap * slope - deviation / 2;
-    integral.offsets_[kPremiumSteps + j] = gap * slope + deviation / 2;
-  }
   return integral;
+}
+
+double Expiry::value(double volatility, const Depths& depths, double x) const {
+  return x > edge(depths) ? kernels::active().kim_integral(steps_, depths.data(), volatility, x)
+                          : 0;
 }
 
 bool needs_boundary(const Terms& terms, double x) {

@@ -5,12 +5,11 @@
 #include <cstddef>
 
 #include "families/portfolios/american/premium.hpp"
+#include "kernels/kernels.hpp"
 
 namespace quantail::american {
 
-// With these sizes, prices are good to a few millionths of the strike.
-inline constexpr std::size_t kTimes = 8;  // Chebyshev nodes, besides that at expiry
-inline constexpr std::size_t kPremiumSteps = 32;
+inline constexpr std::size_t kTimes = kernels::kBoundaryTimes;
 
 /// How far the boundary's logarithm lies under that at expiry, at each node of a span of time.
 using Depths = std::array<double, kTimes>;
@@ -29,8 +28,12 @@ class KimIntegral final : public Premium {
 
  private:
   friend class Expiry;
-  double edge_ = 0, width_ = 0;
-  std::array<double, 2 * kPremiumSteps> slopes_{}, offsets_{}, flows_{};  // for d2, and then for d1
+  KimIntegral(const kernels::PremiumSteps& steps, const Depths& depths, double volatility)
+      : steps_(steps), depths_(depths), volatility_(volatility) {}
+
+  kernels::PremiumSteps steps_;
+  Depths depths_;
+  double volatility_, edge_ = 0, width_ = 0;
 };
 
 /// What that integral takes from the times alone. A boundary depends on neither the strike nor the
@@ -41,14 +44,14 @@ class Expiry {
   Expiry(const Terms& terms, double span, double reach);
 
   [[nodiscard]] KimIntegral premium(double volatility, const Depths& depths) const;
+  /// Its value at one log price, which is 0 where the put is exercised.
+  [[nodiscard]] double value(double volatility, const Depths& depths, double x) const;
 
  private:
-  using Steps = std::array<double, kPremiumSteps>;
+  [[nodiscard]] double edge(const Depths& depths) const;
 
   Terms terms_;
-  Steps roots_{}, inverse_roots_{};  // of the time ahead
-  std::array<double, 2 * kPremiumSteps> flows_{};
-  std::array<Steps, kTimes> mix_{};  // each node's weight in the squared depth at each step
+  kernels::PremiumSteps steps_{};
   Depths mix_today_;
 };
 

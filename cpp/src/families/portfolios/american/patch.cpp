@@ -20,30 +20,8 @@ constexpr double kStretch = 2.5;  // of a premium's width, which then needs the 
 template <std::size_t Size>
 using Values = std::array<double, Size>;
 
-/// From values at Chebyshev's nodes to the coefficients of his polynomials.
-template <std::size_t Size>
-Values<Size> expand(const Values<Size>& values) {
-  const auto& basis = numeric::Chebyshev<Size>::basis();
-  Values<Size> terms{};
-  for (std::size_t j = 0; j < Size; ++j) {
-    for (std::size_t k = 0; k < Size; ++k) terms[k] += basis.at_nodes[k][j] * values[j];
-  }
-  for (std::size_t k = 0; k < Size; ++k) terms[k] *= (k == 0 ? 1.0 : 2.0) / Size;
-  return terms;
-}
-
-/// From those coefficients to the coefficients of the powers of half the variable.
-template <std::size_t Size>
-Values<Size> to_powers(const Values<Size>& terms) {
-  const auto& basis = numeric::Chebyshev<Size>::basis();
-  Values<Size> powers{};
-  for (std::size_t k = 0; k < Size; ++k) {
-    for (std::size_t j = 0; j < Size && terms[k] != 0; ++j)
-      powers[j] += terms[k] * basis.powers[k][j];
-  }
-  return powers;
-}
-
+using ByPlace = numeric::Chebyshev<kColumns>;
+using ByMove = numeric::Chebyshev<kPatchRows>;
 using Grid = std::array<Values<kColumns>, kPatchRows>;
 
 template <class Change>
@@ -72,11 +50,10 @@ double price_at(const Premium& premium, double place) {
 Values<kColumns> row_of(const KimIntegral& premium) {
   Values<kColumns> values{};
   for (std::size_t k = kColumns; k-- > 0;) {
-    values[k] =
-        premium.at(price_at(premium, numeric::Chebyshev<kColumns>::basis().at_nodes[1][k] / 2));
+    values[k] = premium.at(price_at(premium, ByPlace::basis().at_nodes[1][k] / 2));
     if (!(values[k] > kDropped / 100)) break;
   }
-  return expand(values);
+  return ByPlace::expand(values);
 }
 
 }  // namespace
@@ -85,17 +62,16 @@ std::optional<Patch> Patch::of(const SharedPremium& premium, double log_volatili
   Grid grid{};
   Values<kPatchRows> edges{}, widths{};
   for (std::size_t j = 0; j < (moves ? kPatchRows : 1); ++j) {
-    const double move =
-        moves ? kernels::kPatchReach * numeric::Chebyshev<kPatchRows>::basis().at_nodes[1][j] : 0;
+    const double move = moves ? kernels::kPatchReach * ByMove::basis().at_nodes[1][j] : 0;
     const KimIntegral own = premium.at(log_volatility + move);
     edges[j] = own.edge();
     widths[j] = kStretch * own.width();
     grid[j] = row_of(own);
   }
   if (moves) {
-    change_columns(grid, expand<kPatchRows>);
-    edges = to_powers(expand(edges));
-    widths = to_powers(expand(widths));
+    change_columns(grid, ByMove::expand);
+    edges = ByMove::to_powers(ByMove::expand(edges));
+    widths = ByMove::to_powers(ByMove::expand(widths));
   }
   for (std::size_t j = 0; j < kPatchRows; ++j) {
     for (std::size_t k = 0; k < kColumns; ++k) {
@@ -103,9 +79,9 @@ std::optional<Patch> Patch::of(const SharedPremium& premium, double log_volatili
       if ((j + 1 == kPatchRows || k + 2 >= kColumns) && !(size < kLastTerm)) return std::nullopt;
       if (size < kDropped) grid[j][k] = 0;
     }
-    grid[j] = to_powers(grid[j]);
+    grid[j] = ByPlace::to_powers(grid[j]);
   }
-  change_columns(grid, to_powers<kPatchRows>);
+  change_columns(grid, ByMove::to_powers);
 
   Patch patch;
   for (std::size_t j = kPatchRows; j-- > 0;) {

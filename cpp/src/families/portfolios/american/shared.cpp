@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "families/portfolios/american/table.hpp"
+#include "numeric/lagrange.hpp"
 
 namespace quantail::american {
 
@@ -37,8 +37,8 @@ std::optional<Depths> SharedBoundary::blended(double log_volatility, bool settle
   const std::array<Depths, 4> near{node(cell - 1), node(cell), node(cell + 1), node(cell + 2)};
   Depths blend{};
   for (std::size_t j = 0; j < kTimes; ++j)
-    blend[j] = lagrange_cubic(place - static_cast<double>(cell),
-                              [&](std::size_t k) { return near[k][j]; });
+    blend[j] = numeric::cubic_at(place - static_cast<double>(cell),
+                                 [&](std::size_t k) { return near[k][j]; });
   return blend;
 }
 
@@ -58,6 +58,8 @@ KimIntegral SharedPremium::at(double log_volatility) const {
 }
 
 double SharedPremium::value(double x, double log_volatility) const {
+  if (const std::optional<Depths> depths = boundary_->depths(log_volatility))
+    return expiry_.value(std::exp(log_volatility), *depths, x);
   if (!needs_boundary(terms_at(log_volatility), x)) return 0;
   const KimIntegral premium = at(log_volatility);
   return x > premium.edge() ? premium.at(x) : 0;

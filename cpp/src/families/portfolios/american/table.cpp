@@ -96,7 +96,7 @@ double Surface::at(double x, double log_volatility) const {
   const std::array<const Column*, 4> near{&column(cell - 1), &column(cell), &column(cell + 1),
                                           &column(cell + 2)};
   const auto blend = [&](const auto& of) {
-    return lagrange_cubic(u, [&](std::size_t k) { return of(*near[k]); });
+    return numeric::cubic_at(u, [&](std::size_t k) { return of(*near[k]); });
   };
   if (has_two_boundaries(terms_)) return blend([&](const Column& c) { return c.at(x); });
   // At a fixed height above the boundary, the premium is smooth in the volatility.

@@ -6,15 +6,9 @@
 #include <vector>
 
 #include "families/portfolios/american/premium.hpp"
+#include "numeric/lagrange.hpp"
 
 namespace quantail::american {
-
-/// At u, the cubic through y(0) ... y(3) at u = -1, 0, 1 and 2.
-template <class Values>
-double lagrange_cubic(double u, const Values& y) {
-  return u * (u - 1) * (1.0 / 6) * ((u + 1) * y(3) - (u - 2) * y(0)) +
-         (u + 1) * (u - 2) * 0.5 * ((u - 1) * y(1) - u * y(2));
-}
 
 /// The premium at one volatility, as cubics in t = z / (z + width), z being the height above the
 /// edge. The cells are halved until each one's middle agrees with the solution.
@@ -31,7 +25,7 @@ class Column {
     const auto cell = static_cast<int>(place);
     const double u = place - cell;
     const float* y = &nodes_[static_cast<std::size_t>(cell)];
-    return lagrange_cubic(u, [&](std::size_t k) { return static_cast<double>(y[k]); });
+    return numeric::cubic_at(u, [&](std::size_t k) { return static_cast<double>(y[k]); });
   }
   /// At the log price x, and 0 at or under the edge.
   [[nodiscard]] double at(double x) const {

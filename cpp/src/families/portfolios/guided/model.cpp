@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "numeric/rows.hpp"
@@ -108,6 +109,11 @@ std::vector<double> Model::loadings_of(std::size_t factor) const {
     for (std::size_t j = 0; j < size; ++j) loadings[j] += weight * right[k * size + j];
   }
   return loadings;
+}
+
+double Model::scale_of(std::size_t factor) const {
+  const double* row = root.data() + factor * guide.size();  // a correction only turns it
+  return std::sqrt(std::inner_product(row, row + guide.size(), row, 0.0));
 }
 
 double Model::factor_cost() const {

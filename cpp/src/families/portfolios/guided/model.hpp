@@ -27,6 +27,8 @@ class Model : public GuidedModel {
 
   /// Of one factor on each variable.
   [[nodiscard]] std::vector<double> loadings_of(std::size_t factor) const;
+  /// The length of that factor's loadings.
+  [[nodiscard]] double scale_of(std::size_t factor) const;
   /// Roughly the nanoseconds of one scenario's factors.
   [[nodiscard]] double factor_cost() const;
 

@@ -43,7 +43,7 @@ std::vector<double> point_of(const Model& model, const Stress& stress) {
 /// partial revaluations.
 std::vector<std::size_t> riskiest_factors(const Model& model, const std::vector<double>& depths,
                                           std::size_t count) {
-  const std::size_t factors = model.mean.size(), size = model.guide.size();
+  const std::size_t factors = model.mean.size();
   std::vector<std::size_t> order(factors);
   std::iota(order.begin(), order.end(), 0);
   if (count >= factors) return order;
@@ -51,8 +51,7 @@ std::vector<std::size_t> riskiest_factors(const Model& model, const std::vector<
   for (std::size_t k = 0; k < tile.size(); ++k) tile[k] = model.mean[k / kTile];
   std::vector<Row> losses(factors);
   for (std::size_t i = 0; i < factors; ++i) {
-    const double* row = model.root.data() + i * size;  // a correction only turns it
-    const double deviation = std::sqrt(std::inner_product(row, row + size, row, 0.0));
+    const double deviation = model.scale_of(i);
     const std::size_t moves = 2 * depths.size();
     for (std::size_t k = 0; k < moves; ++k)
       tile[i * kTile + k] += (k % 2 == 0 ? -deviation : deviation) * depths[k / 2];

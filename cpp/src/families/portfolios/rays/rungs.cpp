@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "numeric/student.hpp"
 #include "require.hpp"
@@ -18,12 +17,8 @@ std::vector<double> factor_scales(const guided::Model& model, double rarest) {
   constexpr double kUsualDepth = 3.3;  // of the tail that their reach suits, in scales
   const double stretch =
       std::max(numeric::student_quantile(rarest, model.guide.df()) / kUsualDepth, 1.0);
-  const std::size_t size = model.guide.size();
   std::vector<double> scales(model.mean.size());
-  for (std::size_t i = 0; i < scales.size(); ++i) {
-    const double* row = model.root.data() + i * size;  // a correction only turns it
-    scales[i] = stretch * std::sqrt(std::inner_product(row, row + size, row, 0.0));
-  }
+  for (std::size_t i = 0; i < scales.size(); ++i) scales[i] = stretch * model.scale_of(i);
   return scales;
 }
 
