@@ -11,9 +11,8 @@
 namespace quantail::guided {
 namespace {
 
-constexpr std::uint64_t kLeastRun = 40'000;  // a trial takes about a tenth of it
-constexpr std::size_t kMostAims = 3;         // more would leave each too few lines
-constexpr double kRarest = 1e-7;             // tail; a crossing's mass is 1e-10 at least
+constexpr std::size_t kMostAims = 3;        // more would leave each too few lines
+constexpr double kRarest = 1e-7;            // tail; a crossing's mass is 1e-10 at least
 constexpr double kLeastEffectiveSize = 30;  // effective points in each tail, to judge a variance by
 constexpr double kMargin = 1.3;             // on the gain in time, which is itself an estimate
 
@@ -78,7 +77,7 @@ LineChoice choose_lines(const Model& model, const std::vector<Measure>& measures
                         const Execution& execution) {
   const std::vector<LineAim> aims = aims_of(settled);
   const auto is_distortion = [](const Measure& m) { return std::holds_alternative<Distortion>(m); };
-  if (run.n < kLeastRun || aims.size() > kMostAims || aims.back().tail < kRarest ||
+  if (run.n < LineSampler::kLeastRun || aims.size() > kMostAims || aims.back().tail < kRarest ||
       !(aims.front().tilt.theta > 0) || !has_moments(model, settled) ||
       settled.pilot->effective_sample_size() < kLeastEffectiveSize ||
       std::any_of(measures.begin(), measures.end(), is_distortion))
@@ -86,7 +85,7 @@ LineChoice choose_lines(const Model& model, const std::vector<Measure>& measures
   const std::vector<Target> targets = targets_of(measures, settled, execution);
   const double error = worst_error(targets, [&](std::size_t t) { return targets[t].variance; });
   // An interval's half-width is two standard errors.
-  if (targets.empty() || 4 * error < kLeastRun * run.rtol * run.rtol) return {};
+  if (targets.empty() || 4 * error < LineSampler::kLeastRun * run.rtol * run.rtol) return {};
 
   const Blocks blocks(0, run.rtol > 0 ? kFirstStage : run.n - spent, kLeastSections,
                       LineSampler::kLeastBlock);

@@ -3,30 +3,21 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <numeric>
 #include <utility>
 
+#include "families/portfolios/guided/scrambled_trial.hpp"
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
 
 namespace quantail::guided {
 namespace {
 
-constexpr std::size_t kScrambles = 16;  // of a tile each; they fix a variance to about a third
 constexpr double kHeavy = 4;  // times the tail: a ratio so rare that a short trial misjudges it
 
 /// Of one scenario, relative to the squared mean.
 struct Variances {
   double lines = 0, rest = 0;
 };
-
-samplers::RankedLosses draw_trial(const Model& model, const LineSet& lines, std::uint64_t seed,
-                                  const Execution& execution) {
-  return {kScrambles * kTile, kTile, execution,
-          [&](auto first, auto count, double* losses, double* log_ratios) {
-            lines.draw(model, seed, first, count, {losses, log_ratios});
-          }};
-}
 
 /// Of the pilot's `count` largest losses.
 std::vector<LineSet::Cover> covers_of(const Model& model, const LineSet& lines, const Pilot& pilot,
@@ -69,16 +60,6 @@ Variances from_pilot(const Pilot& pilot, const std::vector<LineSet::Cover>& cove
   return {sums.lines * static_cast<double>(aims.size()) / (mean * mean), sums.rest / (mean * mean)};
 }
 
-double among_scrambles(const samplers::RankedLosses& trial, const Target& target, double cut) {
-  std::array<double, kScrambles> sums{};
-  for (std::size_t i = 0; i < kScrambles * kTile; ++i)
-    sums[i / kTile] += trial.weight(i) * target.term(trial.loss(i), cut);
-  const double mean = std::accumulate(sums.begin(), sums.end(), 0.0) / kScrambles;
-  double squares = 0;
-  for (const double sum : sums) squares += std::pow(sum / mean - 1, 2);
-  return mean > 0 ? kTile * squares / (kScrambles - 1) : kInfinity;
-}
-
 }  // namespace
 
 LineTrial try_lines(const Model& model, const Pilot& pilot, std::vector<LineAim> aims,
@@ -86,21 +67,20 @@ LineTrial try_lines(const Model& model, const Pilot& pilot, std::vector<LineAim>
                     std::uint64_t seed, const Execution& execution) {
   LineSet lines(model, aims, rest.sampled_df,
                 std::any_of(targets.begin(), targets.end(), std::mem_fn(&Target::excess)));
-  const samplers::RankedLosses trial = draw_trial(model, lines, seed, execution);
+  const ScrambledTrial trial(model, lines, kTile, seed, execution);
   const std::vector<LineSet::Cover> covers =
       covers_of(model, lines, pilot, pilot.ranked().count_above(aims.front().loss), execution);
   const std::vector<double> shares = rest.shares();
 
-  // The run's sets are larger than the trial's. A line's variance falls about as the root of that.
   LineSampler sampler{std::move(lines), std::move(rest)};
-  const double evening = std::sqrt(static_cast<double>(sampler.layout(block).lines) / kTile);
   std::vector<Variances> variances;
   variances.reserve(targets.size());
   Variances total;
   for (const Target& target : targets) {
     Variances own = from_pilot(pilot, covers, shares, aims, target);
     // Scrambling evens out a part of the heavy ratios, and the trial may have met too few of them.
-    const double seen = among_scrambles(trial, target, aims[target.aim].loss) / evening;
+    const double seen =
+        trial.variance(aims[target.aim].loss, target.excess, sampler.layout(block).lines);
     own.lines = std::max(seen, std::sqrt(seen * own.lines));
     total = {total.lines + own.lines / target.variance, total.rest + own.rest / target.variance};
     variances.push_back(own);
@@ -113,7 +93,7 @@ LineTrial try_lines(const Model& model, const Pilot& pilot, std::vector<LineAim>
                                             variances[t].rest / static_cast<double>(others));
   }
   return {std::move(sampler), std::move(each),
-          kLineEvaluations * kScrambles * kTile + (kLineEvaluations - 1) * covers.size()};
+          kLineEvaluations * trial.size() + (kLineEvaluations - 1) * covers.size()};
 }
 
 }  // namespace quantail::guided

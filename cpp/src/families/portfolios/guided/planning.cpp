@@ -44,9 +44,9 @@ Run planned(const Run& run, double need) {
 }
 
 /// A short run to a tolerance starts with few scenarios, and so does one whose scenarios are dear.
-std::uint64_t first_stage(const Model& model, const Run& planned) {
+std::uint64_t first_stage(const Model& model, std::uint64_t likely_size) {
   constexpr std::uint64_t kShort = Blocks::kSections * kTile;
-  return planned.n < kFirstStage / 2 ? kShort / 2 : is_expensive(model) ? kShort : kFirstStage;
+  return likely_size < kFirstStage / 2 ? kShort / 2 : is_expensive(model) ? kShort : kFirstStage;
 }
 
 /// Cheap draws for each scenario that is revalued. A factor with a partner, such as a price with
@@ -135,9 +135,22 @@ class Planner {
   Planned plan(LineSampling lines) {
     if (!model_->revaluation) return without_pilot(0);
     if (run_.n < 2000) return without_pilot(0.7);  // at worst 1 / 0.7 of the plain variance
-    if (lines == LineSampling::if_better) {
-      if (std::optional<Planned> planned = with_rays()) return *std::move(planned);
+    if (lines == LineSampling::never) return with_pilots(lines);
+    const Run run = planned(asked_, kRayNeed);
+    rays::RayPlan plan =
+        rays::plan_rays(*model_, *measures_, tail_index(*model_), run, *execution_);
+    spent_ = plan.evaluations;
+    if (!plan.sampler || 2 * plan.needed > asked_.n) return with_pilots(lines);
+    if (plan.lines_look_better) {
+      Planned other = with_pilots(lines);
+      if (other.lines) return other;
+      spent_ = other.evaluations;
     }
+    return with_rays(std::move(plan), run);
+  }
+
+ private:
+  Planned with_pilots(LineSampling lines) {
     const auto size = static_cast<std::size_t>(
         std::min({run_.n / 20, 2500 + run_.n / 200, std::uint64_t{1} << 14}));
     for (auto& [threshold, tail] : events_) tail = std::max(tail, 1e-4);
@@ -167,7 +180,7 @@ class Planner {
     components.erase(std::remove_if(components.begin(), components.end(),
                                     [](const Component& c) { return c.share == 0; }),
                      components.end());
-    const std::uint64_t first = choice.sampler ? kFirstStage : first_stage(*model_, run_);
+    const std::uint64_t first = choice.sampler ? kFirstStage : first_stage(*model_, run_.n);
     return {std::move(mixture),
             spent_ + choice.evaluations,
             pilot.ranked(),
@@ -176,21 +189,15 @@ class Planner {
             first};
   }
 
- private:
-  std::optional<Planned> with_rays() {
-    const Run run = planned(asked_, kRayNeed);
-    auto [sampler, evaluations, needed] =
-        rays::plan_rays(*model_, *measures_, tail_index(*model_), run, *execution_);
-    spent_ = evaluations;
-    if (!sampler || 2 * needed > asked_.n) return std::nullopt;
+  [[nodiscard]] Planned with_rays(rays::RayPlan plan, const Run& run) const {
     GuideMixture plain{
         {spread_component(model_->guide.size(), 1)}, Weighting::marginal, sampled_df_};
     plain.components[0].share = 1;
     // A ray is worth several of a mixture's scenarios, so the shortest run has a tile a section.
     std::uint64_t first =
-        run.n < kFirstStage / 4 ? kLeastSections * kTile : first_stage(*model_, run);
-    while (first < needed) first *= 2;
-    return Planned{std::move(plain), spent_, {}, {}, std::move(sampler), first};
+        run.n < kFirstStage / 4 ? kLeastSections * kTile : first_stage(*model_, run.n);
+    while (first < plan.needed) first *= 2;
+    return {std::move(plain), spent_, {}, {}, std::move(plan.sampler), first};
   }
 
   [[nodiscard]] std::vector<double> tails() const {
@@ -217,7 +224,7 @@ class Planner {
     }
     add_tilts(model_->guide, tails(), TiltRule::ghs, 1 - defensive, mixture.components);
     stratify_tilts(mixture, model_->guide, run_, 1 - defensive, mixture.candidates, *execution_);
-    return {std::move(mixture), 0, {}};
+    return {std::move(mixture), 0, {}, {}, {}, first_stage(*model_, asked_.n)};
   }
 
   /// The true distribution first. Then the guide's tilts; shallower ones, in case its peak is
@@ -353,7 +360,7 @@ Planned plan_published(const Model& model, const std::vector<Measure>& measures,
               mixture.components);
   }
   if (tilt.stratified) stratify_tilts(mixture, guide, run, 1, mixture.candidates, {1, {}});
-  return {std::move(mixture), 0, {}, {}, {}, first_stage(model, run)};
+  return {std::move(mixture), 0, {}, {}, {}, first_stage(model, run.n)};
 }
 
 Planned plan_adaptive(const Model& model, const std::vector<Measure>& measures, const Run& run,

@@ -5,8 +5,11 @@
 #include <numeric>
 #include <utility>
 
+#include "families/portfolios/guided/line_sampler.hpp"
+#include "families/portfolios/guided/scrambled_trial.hpp"
 #include "families/portfolios/guided/stress.hpp"
 #include "families/portfolios/rays/survey.hpp"
+#include "random/sobol.hpp"
 #include "require.hpp"
 #include "samplers/aims.hpp"
 #include "samplers/ranked_losses.hpp"
@@ -36,7 +39,6 @@ bool rays_suit(const QuadraticForm& guide, const Run& run) {
   constexpr double kHeavyDf = 6, kLightDf = 12;
   constexpr std::size_t kManyFactors = 150;
   constexpr double kLinearShare = 0.9;  // of the guide's variance, under normal factors
-  constexpr std::uint64_t kLongRun = 40'000;
   if (guide.df() < 2 || guide.df() > kLightDf || guide.size() < 2 || guide.scale() == 0)
     return false;
   double linear = 0, quadratic = 0;
@@ -44,8 +46,8 @@ bool rays_suit(const QuadraticForm& guide, const Run& run) {
     linear += std::pow(guide.linear()[j] / guide.scale(), 2);
     quadratic += 2 * std::pow(guide.quadratic()[j] / guide.scale(), 2);
   }
-  return (guide.df() <= kHeavyDf && guide.size() < kManyFactors) || run.n < kLongRun ||
-         linear < kLinearShare * (linear + quadratic);
+  return (guide.df() <= kHeavyDf && guide.size() < kManyFactors) ||
+         run.n < guided::LineSampler::kLeastRun || linear < kLinearShare * (linear + quadratic);
 }
 
 /// A loss that the run must find the probability above.
@@ -96,14 +98,15 @@ double sum_of_squares(const std::vector<double>& terms) {
 
 class RayPlanner {
  public:
-  RayPlanner(const guided::Model& model, Rungs rungs, std::vector<Goal> goals, const Run& run,
-             const Execution& execution)
+  RayPlanner(const guided::Model& model, Rungs rungs, std::vector<Goal> goals, double sampled_df,
+             const Run& run, const Execution& execution)
       : model_(&model),
         execution_(&execution),
         run_(run),
         rungs_(std::move(rungs)),
         aims_(model.guide),
-        goals_(std::move(goals)) {}
+        goals_(std::move(goals)),
+        sampled_df_(sampled_df) {}
 
   RayPlan plan() {
     // A pilot has about a fortieth of the run's rays, in a power of two.
@@ -126,11 +129,38 @@ class RayPlanner {
     std::vector<Band> bands = bands_from(*survey);
     if (bands.empty()) return {std::nullopt, spent_};
     drop_unused_aims(bands);
-    return {RaySampler{std::move(rungs_), std::move(aims_), std::move(bands)}, spent_,
-            static_cast<std::uint64_t>(needed_)};
+    const Goal& rarest = goals_.back();
+    const double cut = rungs_.ladders.loss_of(rarest.level);
+    RaySampler sampler{std::move(rungs_), std::move(aims_), std::move(bands)};
+    const bool lines = lines_look_better(sampler, rarest, cut);
+    return {std::move(sampler), spent_, static_cast<std::uint64_t>(needed_), lines};
   }
 
  private:
+  /// Uneven rays are a sign that one direction makes most of the loss, which is where lines excel.
+  bool lines_look_better(const RaySampler& sampler, const Goal& goal, double cut) {
+    constexpr double kUneven = 0.75;  // a ray's variance; of 110 books under it, lines won on one
+    constexpr double kClearGain = 1.15;  // which repays the pilots that lines still need
+    const QuadraticForm& guide = model_->guide;
+    const double aim = guide.upper_quantile(goal.tail);
+    const guided::Component tilt =
+        guided::tilted_component(guide, aim, guide.tilt(aim, TiltRule::ghs));
+    if (run_.n < guided::LineSampler::kLeastRun || variance_ < kUneven || sampled_df_ < 2 ||
+        !(tilt.theta > 0))
+      return false;
+    const guided::LineSet lines(*model_, {{tilt, cut, goal.tail, -kInfinity}}, sampled_df_,
+                                goal.excess);
+    const std::uint64_t seed = samplers::pilot_seed(run_.seed, ++surveys_);
+    const guided::ScrambledTrial of_lines(*model_, lines, kTile, seed, *execution_);
+    const guided::ScrambledTrial of_rays(*model_, sampler, 2 * kTile, seed, *execution_);
+    spent_ += guided::kLineEvaluations * of_lines.size() + of_rays.size();
+    const double line_work = of_lines.variance(cut, goal.excess, random::kSobolPoints) *
+                             guided::kLineEvaluations * guided::LineSampler::cost(*model_);
+    const double ray_work =
+        of_rays.variance(cut, goal.excess, random::kFineSobolPoints) * sampler.cost(*model_);
+    return kClearGain * line_work * static_cast<double>(goals_.size()) < ray_work;
+  }
+
   /// The aims are the uniform one, one for each goal, and then any stresses. Also finds the goals'
   /// levels, and returns nothing if one has none.
   std::optional<Survey> take_survey(std::size_t size, double uniform) {
@@ -256,6 +286,7 @@ class RayPlanner {
           sum_of_squares(terms) / (goal.tail * goal.tail) - 1 / static_cast<double>(terms.size()),
           0.0));
       const double variance = noise * noise * static_cast<double>(terms.size());
+      variance_ = variance;
       if (missed[g] > (kMostMissed + kMissedByVariance * variance) * goal.tail) return {};
       const double margin = (goal.threshold ? 0 : kNoises * noise) + error + kLeastMargin;
       const double needed = goal.excess ? needed_for_excess(survey, goal, *shares, densities) : 0;
@@ -320,8 +351,10 @@ class RayPlanner {
   Rungs rungs_;
   Aims aims_;
   std::vector<Goal> goals_;
+  double sampled_df_;
   std::uint64_t spent_ = 0, surveys_ = 0;
   double needed_ = 0;
+  double variance_ = 0;  // of a ray's term in the rarest goal's tail, over its squared mean
 };
 
 }  // namespace
@@ -338,7 +371,7 @@ RayPlan plan_rays(const guided::Model& model, const std::vector<Measure>& measur
     return {};
   Rungs rungs(model, *book, sampled_df, goals.back().tail, samplers::weighs_excess(measures),
               execution);
-  return RayPlanner(model, std::move(rungs), std::move(goals), run, execution).plan();
+  return RayPlanner(model, std::move(rungs), std::move(goals), sampled_df, run, execution).plan();
 }
 
 }  // namespace quantail::rays
