@@ -42,6 +42,7 @@ class Sampler {
   [[nodiscard]] virtual std::uint64_t least_sections() const { return kLeastSections; }
 
   /// From 1 to 1,024. A short run has blocks of about this size, if that gives the least sections.
+  /// With 1,024, so has a run of any length.
   [[nodiscard]] virtual std::uint64_t least_block() const { return kLeastBlock; }
 
   /// 2 or more: the scenarios before `Run::rtol` is first tested.

@@ -20,7 +20,8 @@ std::uint64_t block_count(std::uint64_t scenarios, std::uint64_t least, std::uin
   require(size >= 1 && size <= kMaxBlockSize, "least_block is ", size, "; give 1 to 1024.");
   constexpr std::uint64_t kRound = Blocks::kSections * kMaxBlockSize;
   const std::uint64_t blocks = (scenarios - 1) / size + 1;
-  if (blocks < Blocks::kSections) return std::min(scenarios, std::max(blocks, least));
+  if (blocks < Blocks::kSections || size == kMaxBlockSize)
+    return std::min(scenarios, std::max(blocks, least));
   return ((scenarios - 1) / kRound + 1) * Blocks::kSections;
 }
 

@@ -45,6 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
             _command(arguments, prog_name="quantail")
         finally:
             _flush_output()
+            gc.freeze()  # nor need the collection at the exit visit the run's objects
     except (InputError, SolverError) as error:
         text = error.for_command() if isinstance(error, UnclearError) else str(error)
         print(f"Error: {printable(text)}", file=sys.stderr)

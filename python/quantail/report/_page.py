@@ -11,8 +11,10 @@ from typing import Any
 import jinja2
 from matplotlib import rc_context, rcParamsDefault
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from quantail.report import _plots as plots
 from quantail.report._accounts import account_tables, accounts_of
@@ -47,11 +49,14 @@ def _picture(
 ) -> _Picture:
     defaults = {key: value for key, value in rcParamsDefault.items() if key != "backend"}
     with rc_context(defaults | _STYLE):
-        canvas = Figure((4.3 if narrow else 8.6, height), layout="constrained")
+        canvas = Figure((4.3 if narrow else 8.6, height), dpi=72)
+        FigureCanvasSVG(canvas)  # whose measures of the text then serve the layout too
         draw(axes := canvas.add_subplot())
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.2)
         axes.set_axisbelow(True)
+        # A figure that has a layout of its own is drawn twice.
+        ConstrainedLayoutEngine().execute(canvas)
         canvas.savefig(
             image := io.BytesIO(),
             format="svg",

@@ -157,6 +157,8 @@ def tail(result: Mapping[str, Any], axes: "Axes") -> None:
     axes.set(
         yscale="log", xlabel="loss", ylabel="probability of a larger loss", ylim=(least / 1.5, 0.5)
     )
+    axes.yaxis.set_major_formatter(lambda p, _: f"{100 * p:g}%" if p > 5e-7 else f"{p:.0e}")
+    axes.yaxis.set_minor_formatter("")
     finish(axes)
 
 

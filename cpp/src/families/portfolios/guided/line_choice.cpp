@@ -87,8 +87,7 @@ LineChoice choose_lines(const Model& model, const std::vector<Measure>& measures
   // An interval's half-width is two standard errors.
   if (targets.empty() || 4 * error < LineSampler::kLeastRun * run.rtol * run.rtol) return {};
 
-  const Blocks blocks(0, run.rtol > 0 ? kFirstStage : run.n - spent, kLeastSections,
-                      LineSampler::kLeastBlock);
+  const Blocks blocks(0, run.rtol > 0 ? kFirstStage : run.n - spent, kLeastSections, kMaxBlockSize);
   LineTrial trial =
       try_lines(model, *settled.pilot, aims, targets, *settled.wide, blocks.start_of(1),
                 samplers::pilot_seed(run.seed, spent + 1), execution);

@@ -6,9 +6,7 @@
 namespace quantail::guided {
 
 struct LineSampler {
-  /// Evaluations of a short run's block: two tiles of lines, and most of one from the mixture.
   static constexpr std::uint64_t kLeastRun = 40'000;  // a trial takes about a tenth of it
-  static constexpr std::size_t kLeastBlock = 512;
 
   LineSet lines;
   GuideMixture rest;

@@ -68,8 +68,8 @@ bool GuidedSampler::samples_lines() const { return plan_->planned.lines.has_valu
 bool GuidedSampler::samples_rays() const { return plan_->planned.rays.has_value(); }
 
 std::uint64_t GuidedSampler::least_block() const {
-  if (samples_rays()) return kMaxBlockSize;
-  return samples_lines() ? guided::LineSampler::kLeastBlock : kLeastBlock;
+  // Sobol's points are the more even, the more of them a block holds.
+  return samples_rays() || samples_lines() ? kMaxBlockSize : kLeastBlock;
 }
 
 std::uint64_t GuidedSampler::first_stage() const { return plan_->planned.first_stage; }
