@@ -1,6 +1,7 @@
 """The moments of a model's loss, as the bounds take them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,6 +36,20 @@ class MomentSet:
         return cls(
             loc, scale, (whole[1:] / whole[0]).tolist(), [(s[1:] / s[0]).tolist() for s in others]
         )
+
+    @classmethod
+    def of_scenarios(
+        cls, losses: Floats, log_ratios: Floats, block_sizes: Sequence[int], order: int
+    ) -> "MomentSet | None":
+        """Each section is a stretch of whole blocks, if they are known and enough."""
+        ends = np.cumsum(block_sizes)
+        ends = ends if len(ends) >= MOMENT_SECTIONS else np.arange(1, len(losses) + 1)
+        if len(ends) < MOMENT_SECTIONS:
+            return None
+        cuts = np.r_[0, ends[np.arange(1, MOMENT_SECTIONS + 1) * len(ends) // MOMENT_SECTIONS - 1]]
+        places = cuts[:-1, None] + np.arange(np.diff(cuts).max())
+        weights = np.exp(log_ratios.take(places, mode="clip")) * (places < cuts[1:, None])
+        return cls.of_points(losses.take(places, mode="clip"), weights, order)
 
 
 def existing_order(order: int, tail_index: float) -> int:

@@ -18,7 +18,7 @@ from quantail.engine._contributions import Band, Contributions
 from quantail.engine._draws import Draws
 from quantail.engine._estimate import finished, run_method
 from quantail.engine._exact import OutOfReachError
-from quantail.engine._moments import MOMENT_SECTIONS, MomentSet, existing_order
+from quantail.engine._moments import MomentSet, existing_order
 from quantail.engine._progress import Progress
 from quantail.engine._protocol import Method, Model, capabilities
 from quantail.engine._result import Estimate
@@ -206,8 +206,8 @@ class Run:
         order = existing_order(order, self.offered.moment_index)
         if not (scenarios := self._whole_sample if order else None):
             return None
-        losses, log_ratios = (
-            values[: len(values) // MOMENT_SECTIONS * MOMENT_SECTIONS].reshape(MOMENT_SECTIONS, -1)
-            for values in scenarios
+        # Sections are independent only if they end where blocks do.
+        sizes = (
+            [n for (_, n), _ in self.draws.blocks(len(scenarios[0]))] if self._kept.draws else []
         )
-        return MomentSet.of_points(losses, np.exp(log_ratios), order) if losses.size else None
+        return MomentSet.of_scenarios(*scenarios, sizes, order)
