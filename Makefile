@@ -4,7 +4,7 @@ BIN := $(CURDIR)/.venv/bin
 export PATH := $(BIN):$(PATH)
 
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-CPP_FILES := $(shell find bench cpp examples tests -name '*.[ch]pp')
+CPP_FILES := $(shell find bench cpp examples tests -name '*.[ch]pp' -o -name '*.[ch]')
 NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name '*[Cc][Mm]ake*' -type f)
 
 .PHONY: demo test test-cpp test-python engines lint lint-cpp lint-python format docs schema harden \

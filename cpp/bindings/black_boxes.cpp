@@ -1,144 +1,166 @@
-// The parts that Python puts together for a loss that only it can call.
-#include <algorithm>
-#include <optional>
+// The state machine of a black box, whose loss only Python can call.
 #include <utility>
 
 #include "bindings.hpp"
-#include "families/portfolios/guided/mixture.hpp"
-#include "families/portfolios/guided/selection.hpp"
+#include "families/black_box/factor_map.hpp"
+#include "families/black_box/machine.hpp"
 #include "require.hpp"
-#include "samplers/lines/design_points.hpp"
+#include "samplers/stored_sampler.hpp"
 
 namespace quantail::bindings {
 namespace {
 
-/// The guided sampler's draws, from components that each have their own guide.
-class GaussianMixture {
+using black_box::CountedCalls;
+using black_box::FactorMap;
+using black_box::Machine;
+using Sections = py::array_t<std::uint8_t, py::array::c_style | py::array::forcecast>;
+
+PilotScenarios scenarios_of(const Array& losses, const Array& log_ratios) {
+  return {losses.data(), log_ratios.data(),
+          static_cast<std::size_t>(std::min(losses.size(), log_ratios.size()))};
+}
+
+/// It keeps its arrays alive.
+class StoredArrays final : public samplers::StoredSampler {
  public:
-  /// `rotation` takes the components' coordinates to those that `draw` returns.
-  explicit GaussianMixture(const Array& rotation)
-      : size_(static_cast<std::size_t>(rotation.shape(0))),
-        model_({QuadraticForm(0, std::vector<double>(size_), std::vector<double>(size_)),
-                std::vector<double>(size_), to_vector(rotation), nullptr}) {}
-
-  void add(const Array& centre, const Array& scale, double share) {
-    mixture_.components.push_back(guided::component_of(to_vector(centre), to_vector(scale)));
-    mixture_.components.back().share = share;
-  }
-
-  /// `effort` is spread evenly over the strata of the last component, from the lowest.
-  void stratify(const QuadraticForm& guide, std::size_t strata, const std::vector<double>& effort,
-                std::uint64_t seed) {
-    guided::Component& last = mixture_.components.back();
-    guided::stratify(
-        last, guide, kInfinity, strata,
-        {seed, std::uint64_t{mixture_.components.size()} << 32, 0, guided::kEdgeStream}, {1, {}});
-    for (std::size_t k = 0; k < strata; ++k) last.effort[k] *= effort[k * effort.size() / strata];
-  }
-
-  [[nodiscard]] std::pair<Array, Array> draw(std::uint64_t seed, std::uint64_t first,
-                                             std::size_t count) const {
-    std::pair<Array, Array> drawn{Array({count, size_}), Array(static_cast<py::ssize_t>(count))};
-    std::vector<double> unused(count);
-    const guided::Output output{unused.data(), drawn.second.mutable_data(), nullptr,
-                                drawn.first.mutable_data()};
-    const py::gil_scoped_release released;
-    mixture_.draw(model_, seed, first, count, output);
-    return drawn;
-  }
+  StoredArrays(const Array& losses, const Array& log_ratios, bool stratified,
+               const std::pair<Array, Array>& pilot)
+      : StoredSampler(scenarios_of(losses, log_ratios), stratified,
+                      scenarios_of(pilot.first, pilot.second)),
+        arrays_{losses, log_ratios, pilot.first, pilot.second} {}
 
  private:
-  std::size_t size_;
-  guided::Model model_;
-  guided::GuideMixture mixture_{{}, guided::Weighting::marginal, kInfinity, 3};
+  std::array<Array, 4> arrays_;
 };
 
-/// Scenarios that were drawn before, in the order of a run of their size.
-class StoredSampler final : public Sampler {
- public:
-  StoredSampler(Array losses, Array log_ratios, bool stratified, std::pair<Array, Array> pilot)
-      : losses_(std::move(losses)),
-        log_ratios_(std::move(log_ratios)),
-        pilot_(std::move(pilot)),
-        stratified_(stratified) {}
+template <class Number>
+py::array_t<Number> copy_of(const std::vector<Number>& values) {
+  return py::array_t<Number>(static_cast<py::ssize_t>(values.size()), values.data());
+}
 
-  void draw(std::uint64_t /*seed*/, std::uint64_t first, std::size_t count, double* losses,
-            double* log_likelihood_ratios) const override {
-    const auto size = static_cast<std::uint64_t>(std::min(losses_.size(), log_ratios_.size()));
-    require(first + count <= size, "only ", size, " scenarios are stored.");
-    std::copy_n(losses_.data() + first, count, losses);
-    std::copy_n(log_ratios_.data() + first, count, log_likelihood_ratios);
+void bind_factor_map(py::module_& module) {
+  py::class_<FactorMap>(module, "FactorMap")
+      .def(py::init([](const Array& mean, const Array& shape, double df) {
+             return FactorMap({to_vector(mean), to_vector(shape), df});
+           }),
+           "mean"_a, "shape"_a, "df"_a)
+      .def_property_readonly("coordinate_count", &FactorMap::coordinate_count)
+      .def(
+          "apply",
+          [](const FactorMap& map, const Array& points) {
+            const auto count = static_cast<std::size_t>(points.size()) / map.coordinate_count();
+            Array rows({count, map.factor_count()});
+            map.apply(points.data(), count, rows.mutable_data());
+            return rows;
+          },
+          "points"_a);
+}
+
+void bind_counted_calls(py::module_& module) {
+  py::class_<BlackBoxEstimate, Estimate>(module, "BlackBoxEstimate")
+      .def_readonly("variance_ratio", &BlackBoxEstimate::variance_ratio);
+  py::class_<CountedCalls>(module, "CountedCalls")
+      .def(py::init([](const Array& losses, const Array& log_ratios, const Sections& sections) {
+             const std::vector<std::uint8_t> places(sections.data(),
+                                                    sections.data() + sections.size());
+             require(losses.size() == log_ratios.size() && losses.size() == sections.size() &&
+                         losses.size() > 1 &&
+                         *std::max_element(places.begin(), places.end()) < Blocks::kSections,
+                     "each call needs a loss, a likelihood ratio and a section.");
+             CountedCalls calls(true);
+             calls.add(losses.data(), to_vector(log_ratios), places);
+             return calls;
+           }),
+           "losses"_a, "log_ratios"_a, "sections"_a)
+      .def(
+          "results",
+          [](const CountedCalls& counted, const std::vector<Measure>& measures, std::uint64_t calls,
+             int threads) {
+            return run_released(threads, [&](const Execution& execution) {
+              return counted.results(measures, calls, {execution.threads, execution.cancel});
+            });
+          },
+          "measures"_a, "calls"_a, "threads"_a)
+      .def_property_readonly("losses", [](const CountedCalls& c) { return copy_of(c.losses); })
+      .def_property_readonly("log_ratios",
+                             [](const CountedCalls& c) { return copy_of(c.log_ratios); })
+      .def_property_readonly("sections", [](const CountedCalls& c) { return copy_of(c.sections); });
+}
+
+std::unique_ptr<Machine> machine_of(const std::tuple<std::size_t, bool, bool>& coordinates,
+                                    std::vector<Measure> measures, const Run& run, unsigned rounds,
+                                    const std::optional<py::function>& plain_seeds,
+                                    const std::vector<Measure>& later) {
+  Machine::Seeds seeds;
+  if (plain_seeds) {
+    seeds = [shared = share(*plain_seeds)] {
+      const py::gil_scoped_acquire gil;
+      return (*shared)().cast<std::uint64_t>();
+    };
   }
-  [[nodiscard]] bool stratified() const override { return stratified_; }
-  /// So that the sections of several stages line up.
-  [[nodiscard]] std::uint64_t least_sections() const override { return Blocks::kSections; }
-  [[nodiscard]] double cost() const override { return 5; }
-  [[nodiscard]] PilotScenarios pilot() const override {
-    const auto& [losses, log_ratios] = pilot_;
-    return {losses.data(), log_ratios.data(),
-            static_cast<std::size_t>(std::min(losses.size(), log_ratios.size()))};
-  }
+  const auto [count, discrete, has_shock] = coordinates;
+  return std::make_unique<Machine>(
+      black_box::Coordinates{count, discrete, has_shock}, std::move(measures),
+      CallBudget{run.n, run.seed, run.rtol, rounds}, std::move(seeds), later);
+}
 
- private:
-  Array losses_, log_ratios_;
-  std::pair<Array, Array> pilot_;
-  bool stratified_;
-};
-
-void bind_regions(py::module_& module) {
-  using lines::Region;
-  using lines::Target;
-  py::class_<Target>(module, "Target")
-      .def_readonly("depth", &Target::depth)
-      .def_readonly("threshold", &Target::threshold);
-  module.def("targets_of", &lines::targets_of, "measures"_a);
-  py::class_<Region>(module, "Region")
-      .def_readonly("direction", &Region::direction)
-      .def("loss_at", &Region::loss_at, "distance"_a)
-      .def("excess_over", &Region::excess_over, "loss"_a)
-      .def("distance_to", py::overload_cast<double>(&Region::distance_to, py::const_), "loss"_a);
-  py::class_<lines::Survey>(module, "Survey")
-      .def_readonly("regions", &lines::Survey::regions)
-      .def_readonly("basis", &lines::Survey::basis)
-      .def_readonly("complete", &lines::Survey::complete);
-  module.def(
-      "find_design_points",
-      [](const py::function& loss, std::size_t dimension, double nudge,
-         const std::vector<Target>& targets, std::uint64_t budget, std::uint64_t seed,
-         const Array& starts) {
-        const auto losses = [&](const lines::Vector& points) {
-          return to_vector(
-              loss(Array({points.size() / dimension, dimension}, points.data())).cast<Array>());
-        };
-        return lines::find_design_points({dimension, 1, nudge, losses}, targets, budget, seed,
-                                         to_vector(starts));
-      },
-      "loss"_a, "dimension"_a, "nudge"_a, "targets"_a, "budget"_a, "seed"_a, "starts"_a);
-  module.attr("WIDE_SPREAD") = lines::kWideSpread;
-  module.attr("FURTHEST_PROBE") = lines::kFurthestProbe;
+void bind_machine(py::module_& module) {
+  py::class_<Machine>(module, "CallMachine")
+      .def(py::init(&machine_of), "coordinates"_a, "measures"_a, "run"_a, "rounds"_a,
+           "plain_seeds"_a, "later"_a)
+      .def_property_readonly("size", &Machine::size)
+      .def_property_readonly("counted_size", &Machine::counted_size)
+      .def_property_readonly("expected_calls", &Machine::expected_calls)
+      .def_property_readonly("counted", &Machine::counted)
+      .def(
+          "points",
+          [](Machine& machine, std::size_t start, std::size_t stop) {
+            Array rows({stop - start, machine.plan().mixture.axes.rows});
+            machine.write_points(start, stop - start, rows.mutable_data());
+            return rows;
+          },
+          "start"_a, "stop"_a)
+      .def(
+          "tell",
+          [](Machine& machine, const Array& losses, int threads) {
+            require(static_cast<std::size_t>(losses.size()) == machine.size(),
+                    "each point needs a loss.");
+            run_released(threads, [&](const Execution& execution) {
+              machine.tell(losses.data(), {execution.threads, execution.cancel});
+            });
+          },
+          "losses"_a, "threads"_a)
+      .def(
+          "results",
+          [](const Machine& machine, int threads) {
+            return run_released(threads, [&](const Execution& execution) {
+              return machine.results({execution.threads, execution.cancel});
+            });
+          },
+          "threads"_a)
+      .def("counted_points",
+           [](Machine& machine) {
+             const numeric::Matrix points = machine.counted_points();
+             return Array({points.rows, points.columns}, points.entries.data());
+           })
+      .def_property_readonly("fell_back", [](const Machine& m) { return m.plan().useless; })
+      .def_property_readonly("facts", [](const Machine& machine) {
+        const black_box::Plan& plan = machine.plan();
+        return py::dict("guide_fit"_a = plan.fit,
+                        "guide_share"_a = 1 - plan.mixture.components[0].share,
+                        "regions"_a = plan.regions, "sobol"_a = plan.mixture.sobol);
+      });
 }
 
 }  // namespace
 
 void bind_black_boxes(py::module_& module) {
-  bind_regions(module);
-  py::class_<GaussianMixture>(module, "GaussianMixture")
-      .def(py::init<const Array&>(), "rotation"_a)
-      .def("add", &GaussianMixture::add, "centre"_a, "scale"_a, "share"_a)
-      .def("stratify", &GaussianMixture::stratify, "guide"_a, "strata"_a, "effort"_a, "seed"_a)
-      .def("draw", &GaussianMixture::draw, "seed"_a, "first"_a, "count"_a);
-  py::class_<StoredSampler, Sampler>(module, "StoredSampler")
-      .def(py::init<Array, Array, bool, std::pair<Array, Array>>(), "losses"_a, "log_ratios"_a,
-           "stratified"_a, "pilot"_a);
-  module.def(
-      "block_starts",
-      [](std::uint64_t scenarios) {
-        const Blocks blocks(0, scenarios, Blocks::kSections);
-        std::vector<std::uint64_t> starts;
-        for (std::uint64_t k = 0; k <= blocks.count(); ++k) starts.push_back(blocks.start_of(k));
-        return starts;
-      },
-      "scenarios"_a);
+  bind_factor_map(module);
+  bind_counted_calls(module);
+  bind_machine(module);
+  py::class_<StoredArrays, Sampler>(module, "StoredSampler")
+      .def(py::init<const Array&, const Array&, bool, const std::pair<Array, Array>&>(), "losses"_a,
+           "log_ratios"_a, "stratified"_a, "pilot"_a);
 }
 
 }  // namespace quantail::bindings

@@ -60,7 +60,11 @@ void bind_measures(py::module_& module) {
       .value("stray_scenarios", Caveat::stray_scenarios)
       .value("pilot_disagrees", Caveat::pilot_disagrees)
       .value("too_much_weight", Caveat::too_much_weight)
-      .value("flat_tail", Caveat::flat_tail);
+      .value("flat_tail", Caveat::flat_tail)
+      .value("may_diverge", Caveat::may_diverge)
+      .value("no_guide", Caveat::no_guide)
+      .value("no_room_to_learn", Caveat::no_room_to_learn)
+      .value("too_few_rounds", Caveat::too_few_rounds);
   py::class_<Estimate>(module, "Estimate")
       .def_readonly("value", &Estimate::value)
       .def_readonly("standard_error", &Estimate::standard_error)
@@ -79,6 +83,9 @@ void bind_measures(py::module_& module) {
                              })
       .def_readonly("section_errors", &Estimate::section_errors)
       .def_readonly("pareto_k", &Estimate::pareto_k)
+      .def(
+          "describe", [](const Estimate& e, Caveat caveat) { return describe(caveat, e); },
+          "caveat"_a)
       .def_readonly("caveats", &Estimate::caveats);
 }
 

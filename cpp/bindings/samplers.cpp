@@ -8,7 +8,6 @@
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
 #include "samplers/pass.hpp"
-#include "samplers/shares.hpp"
 #include "samplers/stopping.hpp"
 
 namespace quantail::bindings {
@@ -111,18 +110,9 @@ void bind_samplers(py::module_& module) {
   py::class_<FunctionSampler, Sampler>(module, "FunctionSampler")
       .def(py::init<const py::function&>(), "draw"_a);
 
-  module.def(
-      "fit_shares",
-      [](const samplers::Shares& trial, const Array& densities, const Array& squares,
-         double defensive, double pruned, double kept) {
-        return samplers::fit_shares(trial, to_vector(densities), to_vector(squares),
-                                    {defensive, pruned, kept});
-      },
-      "trial"_a, "densities"_a, "squares"_a, "defensive"_a, "pruned"_a, "kept"_a);
   module.def("width_ratio", &samplers::width_ratio, "value"_a, "width"_a, "few_tail_points"_a,
              "rtol"_a);
   module.def("needed_growth", &samplers::needed_growth, "ratio"_a);
-  module.def("stage_growth", &samplers::stage_growth, "ratio"_a, "most"_a);
 
   py::class_<LinearLoss>(module, "LinearLoss")
       .def(py::init<double, double, double>(), "location"_a, "scale"_a, "df"_a);

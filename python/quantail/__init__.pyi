@@ -54,7 +54,7 @@ from .io import (
     read_series as read_series,
     read_weights as read_weights,
 )
-from .jobs import inspect_file as inspect_file, run_job as run_job
+from .jobs import ask as ask, inspect_file as inspect_file, run_job as run_job, tell as tell
 from .measures import (
     ES as ES,
     Distortion as Distortion,

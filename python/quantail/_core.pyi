@@ -13,8 +13,6 @@ MAX_PATH_VARIABLES: int
 MAX_STEPS: int
 MAX_BLOCK_SIZE: int
 SECTIONS: int
-FURTHEST_PROBE: float
-WIDE_SPREAD: float
 
 def instruction_set() -> str: ...
 
@@ -56,6 +54,10 @@ class Caveat(enum.Enum):
     pilot_disagrees = 11
     too_much_weight = 12
     flat_tail = 13
+    may_diverge = 14
+    no_guide = 15
+    no_room_to_learn = 16
+    too_few_rounds = 17
 
 class Estimate:
     value: float
@@ -67,6 +69,7 @@ class Estimate:
     caveats: list[Caveat]
     section_errors: list[float]
     pareto_k: float
+    def describe(self, caveat: Caveat) -> str: ...
 
 class RandomStream:
     def __init__(self, seed: int, stream: int = 0) -> None: ...
@@ -118,17 +121,8 @@ class Record(Sampler):
         self, seed: int, blocks: Sequence[tuple[int, int]], with_factors: bool, threads: int
     ) -> tuple[_Floats, _Floats, _Floats]: ...
 
-def fit_shares(
-    trial: Sequence[float],
-    densities: _Floats,
-    squares: _Floats,
-    defensive: float,
-    pruned: float,
-    kept: float,
-) -> list[float]: ...
 def width_ratio(value: float, width: float, few_tail_points: bool, rtol: float) -> float: ...
 def needed_growth(ratio: float) -> float: ...
-def stage_growth(ratio: float, most: float) -> float: ...
 
 class LinearLoss:
     def __init__(self, location: float, scale: float, df: float) -> None: ...
@@ -446,47 +440,50 @@ class PathSampler(Sampler):
     def halved(self) -> PathSampler: ...
     def step_bias(self, whole: Estimate, halves: Estimate) -> StepBias: ...
 
-class Target:
-    depth: float
-    threshold: float | None
+class FactorMap:
+    coordinate_count: int
+    def __init__(self, mean: _Floats, shape: _Floats, df: float) -> None: ...
+    def apply(self, points: _Floats) -> _Floats: ...
 
-def targets_of(measures: Sequence[_Measure]) -> list[Target]: ...
+class BlackBoxEstimate(Estimate):
+    variance_ratio: float
 
-class Region:
-    direction: list[float]
-    def loss_at(self, distance: float) -> float: ...
-    def excess_over(self, loss: float) -> float: ...
-    def distance_to(self, loss: float) -> float: ...
-
-class Survey:
-    regions: list[Region]
-    basis: list[list[float]]
-    complete: bool
-
-def find_design_points(
-    loss: _Vectorised,
-    dimension: int,
-    nudge: float,
-    targets: Sequence[Target],
-    budget: int,
-    seed: int,
-    starts: _Floats,
-) -> Survey: ...
-
-class GaussianMixture:
-    def __init__(self, rotation: _Floats) -> None: ...
-    def add(self, centre: _Floats, scale: _Floats, share: float) -> None: ...
-    def stratify(
-        self, guide: QuadraticForm, strata: int, effort: Sequence[float], seed: int
+class CountedCalls:
+    losses: _Floats
+    log_ratios: _Floats
+    sections: NDArray[np.uint8]
+    def __init__(
+        self, losses: _Floats, log_ratios: _Floats, sections: NDArray[np.intp]
     ) -> None: ...
-    def draw(self, seed: int, first: int, count: int) -> tuple[_Floats, _Floats]: ...
+    def results(
+        self, measures: Sequence[_Measure], calls: int, threads: int
+    ) -> list[BlackBoxEstimate]: ...
+
+class CallMachine:
+    size: int
+    counted_size: int
+    expected_calls: float
+    counted: CountedCalls
+    fell_back: bool
+    facts: dict[str, float]
+    def __init__(
+        self,
+        coordinates: tuple[int, bool, bool],
+        measures: Sequence[_Measure],
+        run: Run,
+        rounds: int,
+        plain_seeds: Callable[[], int] | None,
+        later: Sequence[_Measure],
+    ) -> None: ...
+    def points(self, start: int, stop: int) -> _Floats: ...
+    def tell(self, losses: _Floats, threads: int) -> None: ...
+    def results(self, threads: int) -> list[BlackBoxEstimate]: ...
+    def counted_points(self) -> _Floats: ...
 
 class StoredSampler(Sampler):
     def __init__(
         self, losses: _Floats, log_ratios: _Floats, stratified: bool, pilot: tuple[_Floats, _Floats]
     ) -> None: ...
-
-def block_starts(scenarios: int) -> list[int]: ...
 
 class Garch:
     def __init__(

@@ -34,6 +34,10 @@ def summary(name, verdicts):
     return f"| {row} | {coverage:.1%} | {warned:.1%} |", met
 
 
+def _place(row, names):
+    return next(k for k, name in enumerate(names) if row.startswith(name))
+
+
 def main():
     parser = argparse.ArgumentParser(prog="validation")
     parser.add_argument("--models", type=int, default=714 * len(FAMILIES))
@@ -65,6 +69,7 @@ def main():
         "\n| family | models | exact figures | outside their error | others | "
         f"unwarned, over {MOST_ERRORS} errors off | coverage | runs that warn |\n|" + " --- |" * 8
     )
+    names = sorted({v.family for v in verdicts}, key=lambda row: (_place(row, names), row))
     rows = [summary(name, [v for v in verdicts if v.family == name]) for name in names]
     print(*(row for row, _ in [*rows, summary("all", verdicts)]), sep="\n")
     return 0 if all(met for _, met in rows) else 1

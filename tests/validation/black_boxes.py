@@ -59,4 +59,4 @@ def draw(rng):
 
     truth = by_sobol_points(lambda points: function(*points.T), hidden, rng)
     text = f"{name} in {size} factors{', rotated' * bool(directions[0, 0] != 1)}"
-    return Case(text, build, truth, deepest=1e-5)
+    return Case(text, build, truth, deepest=1e-5, rounds=(None, 4))

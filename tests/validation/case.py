@@ -29,6 +29,7 @@ class Case:
     deepest: float = 1e-6  # tail
     tail_index: float = math.inf
     n: int = 10_000
+    rounds: tuple[int | None, ...] = (None,)  # each limit gets a run, and a row of the table
     rounding: float = 0.0  # relative, if the model states that it rounds its losses
     noise: float = 0.0  # absolute, by which writing the model in doubles has moved its losses
 

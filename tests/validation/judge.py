@@ -4,6 +4,7 @@ import math
 import time
 import traceback
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -179,17 +180,18 @@ def judge(number, seed=0):
 
 
 def _verdicts(number, seed):
-    name, case, guise, measure, run_seed = draw(number, seed)
+    family, case, guise, measure, run_seed = draw(number, seed)
     truth, error = case.truth.measure(measure)
     rounding, verdicts = _rounding(case, measure, guise), []
-    for method in case.methods:
+    for method, rounds in product(case.methods, case.rounds):
+        name = f"{family} in {rounds} rounds" if rounds else family
         start, text = time.perf_counter(), f"{case.text}; {guise}; {method}"
         with _warnings.captured():
             try:
                 model = case.build(guise)
                 asked = _in_guise(measure, guise)
                 result = qt.estimate(
-                    model, asked, method, case.n, seed=run_seed, threads=1, progress=False
+                    model, asked, method, case.n, seed=run_seed, threads=1, progress=False, rounds=rounds
                 )
             except qt.InputError as refusal:
                 verdicts.append(

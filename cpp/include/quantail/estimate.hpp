@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <string>
 #include <vector>
 
 namespace quantail {
@@ -24,11 +25,15 @@ enum class Caveat : std::uint8_t {
   heavy_tailed_error,  ///< it has no third moment, so the interval covers too seldom
   tolerance_not_met,   ///< the budget ran out first
   unfinished_search,   ///< there may be ways to a large loss that the sampler never draws
-  heavy_summands,   ///< the terms of the estimate have a Pareto tail, too heavy for its error bar
-  stray_scenarios,  ///< a few scenarios that the sampler did not aim at carry the error
-  pilot_disagrees,  ///< the pilot saw far more of the tail than the run did
-  too_much_weight,  ///< the weights give a probability that is well above 1
-  flat_tail,        ///< no scenario passed the VaR, although the model can lose more
+  heavy_summands,    ///< the terms of the estimate have a Pareto tail, too heavy for its error bar
+  stray_scenarios,   ///< a few scenarios that the sampler did not aim at carry the error
+  pilot_disagrees,   ///< the pilot saw far more of the tail than the run did
+  too_much_weight,   ///< the weights give a probability that is well above 1
+  flat_tail,         ///< no scenario passed the VaR, although the model can lose more
+  may_diverge,       ///< a black box's losses have a tail so heavy that the measure may be infinite
+  no_guide,          ///< nothing predicted a black box's large losses, so its run was plain
+  no_room_to_learn,  ///< its calls were too few for a pilot, so its run was plain
+  too_few_rounds,    ///< its rounds ended while there were ways to a large loss still to follow
 };
 
 struct Estimate {
@@ -47,6 +52,11 @@ struct Estimate {
   /// For a simulation, the shape k of the Pareto tail of the terms that the estimate adds up. They
   /// have moments of orders under 1 / k. NaN if they are too few to tell.
   double pareto_k = std::numeric_limits<double>::quiet_NaN();
+  /// With `Caveat::may_diverge`, P(L > x) seems to fall as x^-index. Otherwise NaN.
+  double tail_index = std::numeric_limits<double>::quiet_NaN();
 };
+
+/// What the caveat says of the estimate, in words that follow the name of its measure.
+std::string describe(Caveat caveat, const Estimate& estimate);
 
 }  // namespace quantail

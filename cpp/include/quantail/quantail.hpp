@@ -3,6 +3,7 @@
 
 #include "quantail/accumulator.hpp"
 #include "quantail/aggregate_loss.hpp"
+#include "quantail/black_box.hpp"
 #include "quantail/claim_sampler.hpp"
 #include "quantail/conditional_estimator.hpp"
 #include "quantail/credit_portfolio.hpp"

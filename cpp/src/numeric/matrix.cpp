@@ -1,12 +1,30 @@
 #include "numeric/matrix.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <stdexcept>
 
+#include "kernels/kernels.hpp"
+#include "numeric/rows.hpp"
+#include "parallel/parallel_for.hpp"
+
 namespace quantail::numeric {
 namespace {
+
+using kernels::kTile;
+
+/// In eight sums side by side, which the compiler may not make of one.
+double dot(const double* x, const double* y, std::size_t count) {
+  std::array<double, 8> sums{};
+  std::size_t i = 0;
+  for (; i + sums.size() <= count; i += sums.size()) {
+    for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += x[i + k] * y[i + k];
+  }
+  return std::inner_product(x + i, x + count, y + i,
+                            std::accumulate(sums.begin(), sums.end(), 0.0));
+}
 
 void add_multiple(double factor, const double* x, std::size_t count, double* y) {
   for (std::size_t i = 0; i < count; ++i) y[i] += factor * x[i];
@@ -84,21 +102,73 @@ Matrix transposed(const Matrix& a) {
   return result;
 }
 
-Matrix operator*(const Matrix& a, const Matrix& b) {
-  Matrix product{a.rows, b.columns};
-  for (std::size_t i = 0; i < a.rows; ++i) {
-    for (std::size_t k = 0; k < a.columns; ++k) {
-      if (a[i][k] != 0) add_multiple(a[i][k], b[k], b.columns, product[i]);
-    }
+void Matrix::append(const std::vector<double>& more) {
+  entries.insert(entries.end(), more.begin(), more.end());
+  rows = entries.size() / columns;
+}
+
+Matrix product(const Matrix& a, const Matrix& b, bool lower) {
+  Matrix result{a.rows, b.columns};
+  Rows tile(b.rows * kTile), part(a.rows * kTile);
+  for (std::size_t first = 0; first < b.columns; first += kTile) {
+    const std::size_t count = std::min(kTile, b.columns - first);
+    for (std::size_t k = 0; k < b.rows; ++k) std::copy_n(b[k] + first, count, &tile[k * kTile]);
+    std::fill(part.begin(), part.end(), 0);
+    kernels::active().affine_tile(nullptr, {a[0], a.rows, a.columns, lower}, tile.data(),
+                                  part.data());
+    for (std::size_t i = 0; i < a.rows; ++i)
+      std::copy_n(&part[i * kTile], count, result[i] + first);
+    parallel::poll();
   }
-  return product;
+  return result;
+}
+
+Matrix gram(const Matrix& a) {
+  Matrix result{a.rows, a.rows};
+  Rows tile(a.columns * kTile), part(a.rows * kTile);
+  for (std::size_t first = 0; first < a.rows; first += kTile) {
+    const std::size_t count = std::min(kTile, a.rows - first);
+    for (std::size_t j = 0; j < a.columns; ++j) {
+      for (std::size_t s = 0; s < count; ++s) tile[j * kTile + s] = a[first + s][j];
+    }
+    std::fill(part.begin(), part.end(), 0);
+    kernels::active().affine_tile(nullptr, {a[first], a.rows - first, a.columns, false},
+                                  tile.data(), part.data());
+    for (std::size_t i = first; i < a.rows; ++i) {
+      for (std::size_t s = 0; s < count; ++s)
+        result[i][first + s] = result[first + s][i] = part[(i - first) * kTile + s];
+    }
+    parallel::poll();
+  }
+  return result;
+}
+
+std::vector<double> operator*(const Matrix& a, const std::vector<double>& column) {
+  std::vector<double> result(a.rows);
+  for (std::size_t i = 0; i < a.rows; ++i) result[i] = dot(a[i], column.data(), a.columns);
+  return result;
+}
+
+std::vector<double> operator*(const std::vector<double>& row, const Matrix& a) {
+  std::vector<double> result(a.columns);
+  for (std::size_t i = 0; i < a.rows; ++i) add_multiple(row[i], a[i], a.columns, result.data());
+  return result;
+}
+
+Matrix inverse_of_lower(const Matrix& lower) {
+  Matrix inverse = identity(lower.rows);
+  for (std::size_t i = 0; i < lower.rows; ++i) {
+    for (std::size_t k = 0; k < i; ++k) add_multiple(-lower[i][k], inverse[k], k + 1, inverse[i]);
+    for (std::size_t k = 0; k <= i; ++k) inverse[i][k] /= lower[i][i];
+  }
+  return inverse;
 }
 
 std::optional<Matrix> cholesky(const Matrix& a, double least) {
   Matrix root{a.rows, a.rows};
   for (std::size_t i = 0; i < a.rows; ++i) {
     for (std::size_t j = 0; j <= i; ++j) {
-      const double rest = a[i][j] - std::inner_product(root[i], root[i] + j, root[j], 0.0);
+      const double rest = a[i][j] - dot(root[i], root[j], j);
       if (j == i && !(rest > least * a[i][i])) return std::nullopt;
       root[i][j] = j == i ? std::sqrt(rest) : rest / root[j][j];
     }
@@ -116,6 +186,7 @@ Spectrum spectrum(Matrix a) {
   std::vector<double> e(size);
   for (std::size_t k = 0; k < size; ++k) {
     if (k + 2 < size) reflect(a, k, basis);
+    parallel::poll();
     d[k] = a[k][k];
     if (k + 1 < size) e[k] = a[k][k + 1];
   }
@@ -128,6 +199,7 @@ Spectrum spectrum(Matrix a) {
     while (low > 0 && couples(low - 1)) --low;
     if (low + 1 == end) {
       --end;
+      parallel::poll();
     } else {
       chase(d, e, low, end - 1, basis);
     }

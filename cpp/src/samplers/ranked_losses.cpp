@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
@@ -11,17 +12,28 @@ namespace quantail::samplers {
 
 RankedLosses::RankedLosses(std::size_t size, std::size_t part, const Execution& execution,
                            const Draw& draw)
-    : losses_(size), log_ratios_(size), order_(size) {
+    : losses_(size), log_ratios_(size) {
   parallel::parallel_for((size + part - 1) / part, execution, [&](std::size_t k) {
     const std::size_t first = k * part;
     draw(first, std::min(part, size - first), &losses_[first], &log_ratios_[first]);
   });
+  rank();
+}
+
+RankedLosses::RankedLosses(std::vector<double> losses, std::vector<double> log_ratios)
+    : losses_(std::move(losses)), log_ratios_(std::move(log_ratios)) {
+  rank();
+}
+
+void RankedLosses::rank() {
+  order_.resize(losses_.size());
   for (std::size_t i = 0; i < losses_.size(); ++i) {
     require(std::isfinite(losses_[i]), "a scenario has the loss ", losses_[i], ".");
     weights_.push_back(std::exp(log_ratios_[i]) / static_cast<double>(losses_.size()));
   }
   std::iota(order_.begin(), order_.end(), 0);
-  std::sort(order_.begin(), order_.end(), [&](auto a, auto b) { return losses_[a] > losses_[b]; });
+  std::stable_sort(order_.begin(), order_.end(),
+                   [&](auto a, auto b) { return losses_[a] > losses_[b]; });
 }
 
 std::size_t RankedLosses::count_above(double loss) const {

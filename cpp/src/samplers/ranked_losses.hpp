@@ -19,7 +19,10 @@ class RankedLosses {
   using Draw = std::function<void(std::size_t first, std::size_t count, double*, double*)>;
   /// Draws a pilot, with `part` scenarios in each thread's task.
   RankedLosses(std::size_t size, std::size_t part, const Execution& execution, const Draw& draw);
+  /// Of scenarios that were drawn before.
+  RankedLosses(std::vector<double> losses, std::vector<double> log_ratios);
 
+  [[nodiscard]] std::size_t size() const { return losses_.size(); }
   [[nodiscard]] PilotScenarios scenarios() const {
     return {losses_.data(), log_ratios_.data(), losses_.size()};
   }
@@ -39,6 +42,8 @@ class RankedLosses {
   [[nodiscard]] std::vector<double> top_weights(std::size_t count) const;
 
  private:
+  void rank();
+
   std::vector<double> losses_;
   std::vector<double> log_ratios_;
   std::vector<double> weights_;

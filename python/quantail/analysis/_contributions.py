@@ -35,6 +35,7 @@ def contributions(
     keep: int = 100,
     rtol: float | None = None,
     executor: object = None,
+    rounds: int | None = None,
 ) -> Contributions:
     r"""Splits VaR or ES among a model's parts: Euler allocation, or component VaR and ES.
 
@@ -42,7 +43,8 @@ def contributions(
     ----------
     model
         A `LinearPortfolio`, a `DeltaGamma`, an `OptionBook`, a `CreditPortfolio`, a `Total`, an
-        `EventLosses`, or a table from `read_years` that names its events.
+        `EventLosses`, a table from `read_years` that names its events, or a `BlackBox` with
+        `parts`.
     measure
         One `VaR` or `ES`.
     by
@@ -50,7 +52,7 @@ def contributions(
         "underlying", and a credit portfolio has "sector" and "obligor" in place of "factor".
         The positions of a `Total` are its lines, which "line" names too, and those of a
         catastrophe table its events, which "event" does.
-    method, n, seed, threads, executor
+    method, n, seed, threads, executor, rounds
         As for `estimate`, which gives the same total. The parts come from that total's scenarios.
         Those of an exact total are exact too for linear portfolios, independent lines and events,
         and are otherwise simulated and scaled to it.
@@ -89,11 +91,11 @@ def contributions(
     if not offered.splitter:
         raise InputError(
             f"model is of the type {type(model).__name__}, which has no parts; give a portfolio, a "
-            "Total of lines, or a gross catastrophe table."
+            "Total of lines, a gross catastrophe table, or a BlackBox with parts."
         )
     if not isinstance(measure, VaR | ES):
         raise InputError(f"measure is {_checks.show(measure)}; give one VaR or ES.")
-    budget = budget_for(model, offered, n, rtol, seed, threads, executor)
+    budget = budget_for(model, offered, n, rtol, seed, threads, executor, rounds=rounds)
     splitter, keep = offered.splitter([by]), _checks.whole("keep", keep, 0, 10**6)
     if history is not None:
         if not (refit := offered.refit):

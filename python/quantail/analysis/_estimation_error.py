@@ -8,6 +8,7 @@ from typing import Any, overload
 import numpy as np
 
 from quantail import _checks, _core, _warnings
+from quantail._checks import Floats
 from quantail._display import Results
 from quantail.analysis._refits import Samples, refitted, with_refits
 from quantail.engine import Estimate, Model, Run, budget_for, capabilities, finished
@@ -16,7 +17,8 @@ from quantail.measures import Measure
 from quantail.measures.internal import as_list, to_natives
 
 _REPLICATE_RUN = 10_000  # scenarios; with common random numbers, their noise all but cancels
-_MOST_SPREAD = 1.0  # of the log weights; beyond it, a few scenarios would stand for a replicate
+_MOST_SPREAD = 0.7  # of the log weights; beyond it, a few scenarios would stand for a replicate
+_NORMALISING_DRAWS = 10_000  # of the factors, which fix the weights' mean to 1%
 
 
 def errors_of_fits(
@@ -46,15 +48,23 @@ def _reweighed(run: Run, refit: Callable[[int], Model], measures: list[Measure])
 
     with _warnings.captured():
         spread = np.median([np.average(changes(k) ** 2, weights=weights) for k in range(5)]) ** 0.5
-    if not spread <= _MOST_SPREAD:
-        raise InputError(
-            f"its {rows.shape[1]:,} factors are too many for their observations to be weighed "
-            "anew; fit fewer factors, or give a longer history."
-        )
+    # Among many factors, a replicate lies too far away to be weighed. It is then taken a share of
+    # the way, and its offset is stretched back. Those weights must be scaled to a mean of 1.
+    share, native = min(_MOST_SPREAD / (spread or 1), 1.0), to_natives(measures)
+
+    def values(log_ratios: Floats) -> Floats:
+        sample = _core.Sample.importance(scenarios[0], log_ratios)
+        return np.array([raw.value for raw in sample.estimate(native, run.budget.threads)])
+
+    points = values(scenarios[1])
+    usual = run.offered.draw_factors(_NORMALISING_DRAWS) if share < 1 else rows[:0]  # type: ignore[misc]
+    at_usual = density(usual)
 
     def figures(seed: int) -> list[float]:
-        sample = _core.Sample.importance(scenarios[0], scenarios[1] + changes(seed))
-        return [raw.value for raw in sample.estimate(to_natives(measures), run.budget.threads)]
+        other: Any = capabilities(refit(seed)).log_density
+        total = np.mean(np.exp(share * (other(usual) - at_usual))) if share < 1 else 1
+        moved = values(scenarios[1] + share * (other(rows) - own) - np.log(total))
+        return list(points + (moved - points) / share)
 
     return figures
 

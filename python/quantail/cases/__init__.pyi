@@ -25,6 +25,7 @@ from ._command import (
     option as option,
     reading as reading,
 )
+from ._exchange import Exchange as Exchange, RoundEnded as RoundEnded
 from ._exhibits import (
     Chart as Chart,
     Exhibit as Exhibit,

@@ -15,7 +15,7 @@ import click
 from quantail._core import __version__, instruction_set
 from quantail.cli._declared import command_of
 from quantail.cli._inspect import inspect
-from quantail.cli._run import run
+from quantail.cli._run import ask, run, tell
 from quantail.cli._study import study
 from quantail.errors import InputError, SolverError
 from quantail.io import UnclearError
@@ -27,7 +27,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000  # at Python's 700, they take a tenth of 
 
 
 @click.group(
-    commands=[*map(command_of, commands().values()), inspect, run, study],
+    commands=[*map(command_of, commands().values()), inspect, run, ask, tell, study],
     context_settings={"show_default": True},
 )
 @click.version_option(__version__, message=f"quantail %(version)s ({instruction_set()})")
@@ -48,7 +48,7 @@ def main(arguments: list[str] | None = None) -> None:
             gc.freeze()  # nor need the collection at the exit visit the run's objects
     except (InputError, SolverError) as error:
         text = error.for_command() if isinstance(error, UnclearError) else str(error)
-        print(f"Error: {printable(text)}", file=sys.stderr)
+        print("Error:", "\n".join(map(printable, getattr(error, "lines", [text]))), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
 
 

@@ -1,10 +1,10 @@
 from ._allocation import (
+    split_kept as split_kept,
     split_observations as split_observations,
     split_scenarios as split_scenarios,
 )
 from ._budget import Budget as Budget, Kept as Kept, checked_seed as checked_seed
 from ._caveats import (
-    UNFINISHED_SEARCH as UNFINISHED_SEARCH,
     pareto_shape as pareto_shape,
     to_results as to_results,
 )

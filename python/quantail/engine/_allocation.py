@@ -39,8 +39,7 @@ def split_scenarios(
     groupings: Sequence[Parts], run: Run, totals: Sequence[Estimate], keep: int
 ) -> list[list[Contributions]]:
     """Splits the totals on the run's own scenarios."""
-    bands = [_centred(run.band(_level(total)), run.var(_level(total))) for total in totals]
-    bands = [_on_an_atom(band, run.draws.sample[0]) for band in bands]
+    bands = _bands(run, totals, run.draws.sample[0])
     allocation, blocks = _Allocation(groupings, totals, bands, keep), run.draws.blocks()
     width = max(parts.terms for parts in groupings) + groupings[0].dimension
     step = min(max(1, _NUMBERS_AT_ONCE // (_core.MAX_BLOCK_SIZE * width)), 256)
@@ -48,6 +47,22 @@ def split_scenarios(
     with Progress(len(chunks), "batches of contributions") as progress:
         tallies = run.draws.map(partial(_tally_blocks, allocation), chunks)
         return allocation.results(progress.each(tallies))
+
+
+def split_kept(
+    groupings: Sequence[Parts],
+    run: Run,
+    rows: Floats,
+    terms: Floats,
+    sections: Any,
+    totals: Sequence[Estimate],
+    keep: int,
+) -> list[list[Contributions]]:
+    """Splits the totals of a run that has kept its `rows` of factors and their parts' `terms`."""
+    assert run.scenarios is not None
+    losses, weights = run.scenarios[0], np.exp(np.minimum(run.scenarios[1], _LARGEST_LOG_RATIO))
+    allocation = _Allocation(groupings, totals, _bands(run, totals, losses), keep)
+    return allocation.results([allocation.tally(losses, weights, rows, sections, terms)])
 
 
 def split_observations(
@@ -64,6 +79,11 @@ def split_observations(
 def _level(total: Estimate) -> float:
     level: float = total.measure.level  # type: ignore[attr-defined]
     return level
+
+
+def _bands(run: Run, totals: Sequence[Estimate], losses: Floats) -> list[Band]:
+    levels = map(_level, totals)
+    return [_on_an_atom(_centred(run.band(level), run.var(level)), losses) for level in levels]
 
 
 def _centred(band: Band, var: Estimate | None) -> Band:
@@ -107,8 +127,14 @@ class _Allocation:
         self._groupings, self._totals, self._bands, self._keep = groupings, totals, bands, keep
 
     def tally(
-        self, losses: Floats, weights: Floats, factors: Floats, sections: Any
+        self,
+        losses: Floats,
+        weights: Floats,
+        factors: Floats,
+        sections: Any,
+        kept: Floats | None = None,
     ) -> list[_Tally]:
+        """The parts are valued from the factors, or from the terms that were `kept`."""
         present, sizes = np.unique(sections, return_counts=True)
         wanted = [
             (losses >= band.low) & ((losses <= band.high) | isinstance(total.measure, ES))
@@ -136,7 +162,8 @@ class _Allocation:
             return sums.reshape(len(members), len(self._totals), 3, -1)
 
         # Groupings of the same terms share their revaluation.
-        terms = {of: summed(of(factors)) for of in {parts.losses for parts in self._groupings}}
+        inputs = factors if kept is None else kept[used]
+        terms = {of: summed(of(inputs)) for of in {parts.losses for parts in self._groupings}}
         sums = [parts.grouped(terms[parts.losses]) for parts in self._groupings]
         own = summed(np.column_stack([np.ones(len(losses)), *offsets]))
         rest = np.concatenate([*sums, summed(factors)], axis=-1)

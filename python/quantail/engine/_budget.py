@@ -41,7 +41,7 @@ class Kept:
 
 @dataclass(slots=True)
 class Budget:
-    """The checked settings of a run. An `rtol` or `threads` of 0 means that none was given."""
+    """The checked settings of a run. `rtol`, `threads` and `rounds` are 0 if not given."""
 
     n: int
     rtol: float
@@ -50,6 +50,7 @@ class Budget:
     step_bias: bool = False
     workers: Workers | None = None
     checkpoint: Path | None = None
+    rounds: int = 0  # the most trips to a black box's loss
     kept: Kept | None = None
     rough: bool = False  # only the values are wanted, and not their intervals
 

@@ -10,11 +10,30 @@ from quantail.engine._result import Estimate
 from quantail.engine._stopping import tolerance_warning
 from quantail.measures import Measure
 
-UNFINISHED_SEARCH = (
-    "may be too low: the search ran out of budget while it was still finding new ways to a large "
-    "loss. Raise n."
-)
-CROSS_CHECK = "draw more scenarios, and compare another method, such as 'plain'."
+_CROSS_CHECK = "; draw more scenarios, and compare another method, such as 'plain'."
+_OTHER_METHOD = "; use method='simulate' or 'exact'."
+_WEIGHTS, _ERROR_BAR = errors.DegenerateWeightsWarning, errors.ErrorBarWarning
+# The kind of each warning, and the remedy that follows the core's words for its cause.
+_REMEDIES: dict[Caveat, tuple[type[errors.QuantailWarning], str]] = {
+    Caveat.too_little_weight: (
+        _WEIGHTS,
+        ". Check the likelihood ratios, or aim the sampler at smaller losses.",
+    ),
+    Caveat.degenerate_weights: (_WEIGHTS, "; aim the sampler nearer, or draw more."),
+    Caveat.few_tail_points: (_ERROR_BAR, "; draw more scenarios, or use method='simulate'."),
+    Caveat.infinite_variance: (_ERROR_BAR, _OTHER_METHOD),
+    Caveat.heavy_tailed_error: (_ERROR_BAR, _OTHER_METHOD),
+    Caveat.unfinished_search: (_ERROR_BAR, ". Raise n."),
+    Caveat.heavy_summands: (_WEIGHTS, _CROSS_CHECK),
+    Caveat.stray_scenarios: (_WEIGHTS, _CROSS_CHECK),
+    Caveat.pilot_disagrees: (_ERROR_BAR, _CROSS_CHECK),
+    Caveat.flat_tail: (_ERROR_BAR, "; draw more scenarios, or give 'exact'."),
+    Caveat.too_much_weight: (_WEIGHTS, ". Check the likelihood ratios."),
+    Caveat.may_diverge: (_ERROR_BAR, "; use VaR."),
+    Caveat.no_guide: (errors.GuideWarning, ". Only more calls can narrow its error."),
+    Caveat.no_room_to_learn: (errors.GuideWarning, ". Raise n."),
+    Caveat.too_few_rounds: (_ERROR_BAR, ". Allow more rounds, or raise n."),
+}
 
 
 def to_results(
@@ -75,57 +94,5 @@ def _warning(
             f"{measure} lies beyond the largest of {raw.n} {points}, so the result may be far too "
             f"low; it needs {need} {points}. Otherwise {better if simulated else 'fit a model'}."
         )
-    count, ess = raw.diagnostics["tail_count"], raw.diagnostics["tail_ess"]
-    kind, text = {
-        Caveat.too_little_weight: (
-            errors.DegenerateWeightsWarning,
-            "is not reached: all the weights together fall short of its tail probability. "
-            "Check the likelihood ratios, or aim the sampler at smaller losses.",
-        ),
-        Caveat.degenerate_weights: (
-            errors.DegenerateWeightsWarning,
-            f"rests on a few large weights ({count} points count as {ess:.3g}), so its "
-            "standard error may be too small; aim the sampler nearer, or draw more.",
-        ),
-        Caveat.few_tail_points: (
-            errors.ErrorBarWarning,
-            f"rests on {count} scenarios in the tail, too few for its standard error to hold; "
-            f"draw more scenarios, or {better}.",
-        ),
-        Caveat.infinite_variance: (
-            errors.ErrorBarWarning,
-            "has an estimator of infinite variance here, so no standard error holds; "
-            f"{better} or 'exact'.",
-        ),
-        Caveat.heavy_tailed_error: (
-            errors.ErrorBarWarning,
-            "has an estimator with no third moment here, so its confidence interval covers too "
-            f"seldom; {better} or 'exact'.",
-        ),
-        Caveat.unfinished_search: (errors.ErrorBarWarning, UNFINISHED_SEARCH),
-        Caveat.heavy_summands: (
-            errors.DegenerateWeightsWarning,
-            f"adds up terms with a Pareto tail of shape {raw.pareto_k:.2f}. They have no variance, "
-            f"so it may be too low and its standard error too small; {CROSS_CHECK}",
-        ),
-        Caveat.stray_scenarios: (
-            errors.DegenerateWeightsWarning,
-            "has large losses where the sampler did not aim, which it meets too seldom for its "
-            f"standard error to hold; {CROSS_CHECK}",
-        ),
-        Caveat.pilot_disagrees: (
-            errors.ErrorBarWarning,
-            "may be too low: its pilot met far more large losses than the run allows for; "
-            f"{CROSS_CHECK}",
-        ),
-        Caveat.flat_tail: (
-            errors.ErrorBarWarning,
-            "has the same loss in all of its tail's scenarios, although others are possible, so "
-            "its standard error of 0 does not hold; draw more scenarios, or give 'exact'.",
-        ),
-        Caveat.too_much_weight: (
-            errors.DegenerateWeightsWarning,
-            "is cut off at 1, since the weights add up to much more. Check the likelihood ratios.",
-        ),
-    }[caveat]
-    return kind(f"{measure} {text}")
+    kind, remedy = _REMEDIES[caveat]
+    return kind(f"{measure} {raw.describe(caveat)}{remedy}")

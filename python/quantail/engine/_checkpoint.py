@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from itertools import count
@@ -43,6 +43,7 @@ class Record:
     rows: Floats
     losses: Floats
     number: int | None = None  # in the file
+    parts: Floats | None = None  # of each loss, in a row
 
 
 @contextmanager
@@ -156,9 +157,10 @@ class Checkpoint:
             self._db.execute("BEGIN EXCLUSIVE")
             if self._version == 0:
                 stored.create(self._db, self.settings)
-            elif self._version == 1:
-                stored.migrate(self._db)
+            elif self._version < stored.FORMAT:
+                stored.migrate(self._db, self._version)
             self._db.execute("COMMIT")
+            self._version = stored.FORMAT
         return notes
 
     def _replace(self) -> CheckpointWarning:
@@ -177,27 +179,37 @@ class Checkpoint:
         )
 
     def records(self, condition: str = "", *values: int) -> list[Record]:
+        from quantail.engine._checkpoint_format import columns
+
         with _explained(self.path):
-            query = f"SELECT id, factors, losses FROM batches {condition}"
+            query = f"SELECT {columns(self._version)} FROM batches {condition}"
             stored_rows = self._db.execute(query, values).fetchall()
-        size = self.settings["dimension"]
-        return [
-            Record(
-                np.frombuffer(rows, "<f8").reshape(-1, size), np.frombuffer(losses, "<f8"), number
-            )
-            for number, rows, losses in stored_rows
-        ]
+        records = []
+        for number, _, _, *blobs in stored_rows:
+            rows, losses, parts = (np.frombuffer(blob, "<f8") for blob in blobs)
+            by_part = parts.reshape(len(losses), -1) if parts.size else None
+            records.append(Record(rows.reshape(len(losses), -1), losses, number, by_part))
+        return records
 
     def records_at(self, stage: int, start: int) -> list[Record]:
         return self.records("WHERE stage = ? AND start = ?", stage, start)
 
-    def store(self, stage: int, start: int, record: Record) -> None:
-        """Adds a batch, or replaces the one of its number."""
-        from quantail.engine._checkpoint_format import Batch, store
+    def store(self, stage: int, records: Mapping[int, Record], trades: Sequence[Any]) -> None:
+        """Adds the batches at these starts, or replaces those of their numbers.
 
-        rows, losses = (array.astype("<f8").tobytes() for array in (record.rows, record.losses))
-        with _explained(self.path):
-            store(self._db, Batch(record.number, stage, start, rows, losses))
+        `trades` name their parts, if the settings cannot do so in advance.
+        """
+        from quantail.engine import _checkpoint_format as stored
+
+        with _explained(self.path), self._db:
+            self._db.execute("BEGIN")
+            for start, record in records.items():
+                arrays = record.rows, record.losses, record.parts
+                blobs = (b"" if x is None else x.astype("<f8").tobytes() for x in arrays)
+                stored.store(self._db, stored.Batch(record.number, stage, start, *blobs))
+            if list(trades) != self.settings.get("trades", []):
+                self.settings["trades"] = list(trades)
+                stored.store_settings(self._db, {"trades": list(trades)})
 
 
 def stored_seed(path: Path) -> Any:

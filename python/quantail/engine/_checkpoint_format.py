@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 APPLICATION = int.from_bytes(b"qtal")
-FORMAT = 2
+FORMAT = 3
 _SCHEMA = (
     "CREATE TABLE run (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     "CREATE TABLE batches (id INTEGER PRIMARY KEY, stage INTEGER NOT NULL, start INTEGER NOT NULL, "
-    "factors BLOB NOT NULL, losses BLOB NOT NULL, checksum INTEGER)",
+    "factors BLOB NOT NULL, losses BLOB NOT NULL, checksum INTEGER, parts BLOB)",
     "CREATE INDEX places ON batches (stage, start)",
     f"PRAGMA application_id = {APPLICATION}",
 )
@@ -35,11 +35,12 @@ class Batch(NamedTuple):
     start: int
     factors: bytes
     losses: bytes
+    parts: bytes = b""
 
     @property
     def checksum(self) -> int:
         place = zlib.crc32(f"{self.stage} {self.start}".encode())
-        return zlib.crc32(self.losses, zlib.crc32(self.factors, place))
+        return zlib.crc32(self.parts, zlib.crc32(self.losses, zlib.crc32(self.factors, place)))
 
 
 def stated(path: Path) -> tuple[int, int, int] | None:
@@ -58,24 +59,32 @@ def stated(path: Path) -> tuple[int, int, int] | None:
 def create(db: sqlite3.Connection, settings: dict[str, Any]) -> None:
     for statement in _SCHEMA:
         db.execute(statement)
-    rows = [(key, json.dumps(value)) for key, value in settings.items()]
-    db.executemany("INSERT INTO run VALUES (?, ?)", rows)
-    _seal(db)
+    store_settings(db, settings)
 
 
-def migrate(db: sqlite3.Connection) -> None:
-    """From format 1, which has no checksums."""
-    db.execute("ALTER TABLE batches ADD COLUMN checksum INTEGER")
-    for (number,) in db.execute("SELECT id FROM batches").fetchall():
+def migrate(db: sqlite3.Connection, version: int) -> None:
+    """Format 1 has no checksums, and format 2 no parts."""
+    if version == 1:
+        db.execute("ALTER TABLE batches ADD COLUMN checksum INTEGER")
+    db.execute("ALTER TABLE batches ADD COLUMN parts BLOB")
+    for (number,) in db.execute("SELECT id FROM batches WHERE checksum IS NULL").fetchall():
         query = "SELECT id, stage, start, factors, losses FROM batches WHERE id = ?"
         store(db, Batch(*db.execute(query, (number,)).fetchone()))
-    _seal(db)
+    store_settings(db, {})
 
 
-def _seal(db: sqlite3.Connection) -> None:
-    texts = dict(db.execute("SELECT key, value FROM run"))
-    db.execute("INSERT INTO run VALUES ('checksum', ?)", (str(_checksum(texts)),))
+def store_settings(db: sqlite3.Connection, changed: dict[str, Any]) -> None:
+    rows = [(key, json.dumps(value)) for key, value in changed.items()]
+    db.executemany("REPLACE INTO run VALUES (?, ?)", rows)
+    texts = dict(db.execute("SELECT key, value FROM run WHERE key != 'checksum'"))
+    db.execute("REPLACE INTO run VALUES ('checksum', ?)", (str(_checksum(texts)),))
     db.execute(f"PRAGMA user_version = {FORMAT}")
+
+
+def columns(version: int) -> str:
+    """Returns what to select for a `Batch`."""
+    parts = "coalesce(parts, x'')" if version > 2 else "x''"
+    return f"id, stage, start, factors, losses, {parts}"
 
 
 def _checksum(texts: dict[str, str]) -> int:
@@ -83,7 +92,8 @@ def _checksum(texts: dict[str, str]) -> int:
 
 
 def store(db: sqlite3.Connection, batch: Batch) -> None:
-    db.execute("REPLACE INTO batches VALUES (?, ?, ?, ?, ?, ?)", (*batch, batch.checksum))
+    row = *batch[:5], batch.checksum, batch.parts or None
+    db.execute("REPLACE INTO batches VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
 
 def read_settings(db: sqlite3.Connection, version: int) -> dict[str, Any] | None:
@@ -102,7 +112,7 @@ def read_settings(db: sqlite3.Connection, version: int) -> dict[str, Any] | None
 def read_batches(db: sqlite3.Connection, version: int, dimension: int) -> Iterator[Batch | None]:
     """One by one, so that a damaged page hides no other. Each that is not whole gives None."""
     query = (
-        f"SELECT id, stage, start, factors, losses, {'checksum' if version > 1 else 'NULL'} "
+        f"SELECT {columns(version)}, {'checksum' if version > 1 else 'NULL'} "
         "FROM batches WHERE id > ? ORDER BY id LIMIT 1"
     )
     last = lost = 0
@@ -110,15 +120,15 @@ def read_batches(db: sqlite3.Connection, version: int, dimension: int) -> Iterat
         try:
             if (row := db.execute(query, (last,)).fetchone()) is None:
                 return
-            batch = Batch(*row[:5])
-            whole = list(map(type, batch)) == [int, int, int, bytes, bytes] and row[0] > last
+            batch = Batch(*row[:6])
+            whole = list(map(type, batch)) == [int] * 3 + [bytes] * 3 and row[0] > last
         except DAMAGE:
             whole = False
         if whole:
             sized = (
                 len(batch.losses) % 8 == 0 and len(batch.factors) == len(batch.losses) * dimension
             )
-            whole = sized and len(batch.losses) > 0 and (version == 1 or row[5] == batch.checksum)
+            whole = sized and len(batch.losses) > 0 and (version == 1 or row[6] == batch.checksum)
         last, lost = (row[0], 0) if whole else (last + 1, lost + 1)
         yield batch if whole else None
 

@@ -35,6 +35,7 @@ def estimate(
     *,
     step_bias: bool = ...,
     checkpoint: str | PathLike[str] | None = ...,
+    rounds: int | None = ...,
     progress: bool = ...,
 ) -> Estimate: ...
 @overload
@@ -50,6 +51,7 @@ def estimate(
     *,
     step_bias: bool = ...,
     checkpoint: str | PathLike[str] | None = ...,
+    rounds: int | None = ...,
     progress: bool = ...,
 ) -> Results[Estimate]: ...
 def estimate(
@@ -64,6 +66,7 @@ def estimate(
     *,
     step_bias: bool = False,
     checkpoint: str | PathLike[str] | None = None,
+    rounds: int | None = None,
     progress: bool = True,
 ) -> Estimate | Results[Estimate]:
     r"""Estimates a risk measure of a model's loss.
@@ -95,6 +98,9 @@ def estimate(
     checkpoint
         For a black box, a file that keeps each finished call. The same call of `estimate` resumes
         from it, with its seed if none is given.
+    rounds
+        For a black box, the most trips to its function: each round's scenarios are known at once,
+        and are one call unless it has a `batch_size`. Four lose little against no limit.
     progress
         Whether a run of more than a few seconds shows its progress on standard error.
 
@@ -132,7 +138,9 @@ def estimate(
     """
     measures, offered = as_list(measure), capabilities(model)
     chosen = choose(model, method, offered)
-    budget = budget_for(model, offered, n, rtol, seed, threads, executor, step_bias, checkpoint)
+    budget = budget_for(
+        model, offered, n, rtol, seed, threads, executor, step_bias, checkpoint, rounds
+    )
     shown = _checks.flag("progress", progress)
     with Progress(budget.n, capped=bool(budget.rtol), shown=shown):
         estimates = chosen._run(model, measures, budget)
@@ -150,6 +158,7 @@ def budget_for(
     executor: object = None,
     step_bias: bool = False,
     checkpoint: str | PathLike[str] | None = None,
+    rounds: int | None = None,
 ) -> Budget:
     """Checks the settings of `estimate` against what the model offers."""
     if _checks.flag("step_bias", step_bias) and not offered.step_bias:
@@ -157,6 +166,8 @@ def budget_for(
     path = None if checkpoint is None else _checks.path("checkpoint", checkpoint)
     if path and not offered.checkpoint:
         raise InputError(f"checkpoint keeps the calls of a BlackBox, not of {model}; leave it out.")
+    if rounds is not None and not offered.checkpoint:
+        raise InputError(f"rounds limits the trips to a BlackBox, not to {model}; leave it out.")
     return Budget.of(
         n=n,
         rtol=rtol,
@@ -165,6 +176,7 @@ def budget_for(
         step_bias=bool(step_bias),
         workers=None if executor is None else Workers(executor),
         checkpoint=path,
+        rounds=0 if rounds is None else _checks.whole("rounds", rounds, 1, 10**6),
     )
 
 

@@ -84,7 +84,7 @@ class Capabilities(NamedTuple):
     splitter: Callable[[Sequence[Any]], Splitter] | None = None  # from each grouping's `by`
     refit: Refit | None = None
     step_bias: bool = False
-    checkpoint: bool = False
+    checkpoint: bool = False  # and `rounds`
     moment_index: float = 0  # without exact moments, those under this order come from its scenarios
     curve: Callable[[Floats], tuple[Floats, Floats]] | None = None  # as `Run.curve`, with no draws
     # Its whole distribution, as a `Discrete` or a table. It may raise `OutOfReachError`.
@@ -97,6 +97,7 @@ class Capabilities(NamedTuple):
     # From a seed to the model that other data might have given, if any part of it was fitted.
     refitted: Callable[[int], Model] | None = None
     log_density: Callable[[Floats], Floats] | None = None  # of its factors, if its calls are costly
+    draw_factors: Callable[[int], Floats] | None = None  # so many rows of that density
 
 
 def capabilities(model: object) -> Capabilities:

@@ -165,7 +165,7 @@ class Run:
 
     def band(self, level: float, *, narrow: bool = False) -> Band:
         """Returns the scenarios' own VaR, with the losses around it that stand in for it."""
-        losses, log_ratios = self.draws.sample
+        losses, log_ratios = self._kept.scenarios or self.draws.sample
         points = len(losses) * (_TILTED_TAIL_SHARE if log_ratios.any() else 1 - level)
         sample = _core.Sample.importance(losses, log_ratios)
         return Band.of(sample, level, points, self.budget.threads, narrow=narrow)

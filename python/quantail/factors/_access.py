@@ -20,6 +20,7 @@ class GaussianMap:
 
     def __init__(self, factors: Elliptical | Marginals) -> None:
         self.coordinates, self.discrete = factors._coordinates, factors._discrete
+        self.has_shock = factors._has_shock
         self.to_factors, self.parameters = factors._from_gaussian, factors._parameters
 
 

@@ -1,11 +1,12 @@
 """The multivariate normal and Student-t distributions."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from quantail import _checks, _labels
+from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail._labels import Names
 from quantail._value import Value
@@ -51,10 +52,19 @@ class Elliptical(Value):
         """The number of factors."""
         return len(self.mean)
 
+    @cached_property
+    def _map(self) -> _core.FactorMap:
+        """The core's own, so that a black box draws the same rows from every language."""
+        return _core.FactorMap(self.mean, np.ascontiguousarray(self.shape), self.df)
+
     @property
     def _coordinates(self) -> int:
         """How many standard normal variables make one draw."""
-        return max(self._root.shape[1], 1) + math.isfinite(self.df)
+        return self._map.coordinate_count
+
+    @property
+    def _has_shock(self) -> bool:
+        return math.isfinite(self.df)
 
     _discrete = False
 
@@ -64,19 +74,7 @@ class Elliptical(Value):
 
     def _from_gaussian(self, points: Floats) -> Floats:
         """Rows of factors. Under a t distribution, the last coordinate rises with 1 / sqrt(V)."""
-        # Unlike BLAS, einsum gives each row the same bits in any batch and on any number of
-        # threads.
-        moves: Floats = np.einsum("nk,dk->nd", points[:, : self._root.shape[1]], self._root)
-        if math.isfinite(self.df):
-            from scipy import special
-
-            last, half = points[:, -1], self.df / 2
-            tails = special.ndtr(-np.minimum(np.abs(last), 37))
-            gamma = np.where(
-                last > 0, special.gammaincinv(half, tails), special.gammainccinv(half, tails)
-            )
-            moves /= np.sqrt(np.maximum(gamma / half, 1e-200))[:, None]
-        return np.asarray(moves + self.mean)
+        return self._map.apply(np.ascontiguousarray(points))
 
     def _log_density(self, rows: Floats) -> Floats:
         """Within the span of the shape."""

@@ -77,6 +77,10 @@ class Marginals(Value):
         return self.copula._coordinates if self.copula else self.dimension
 
     @property
+    def _has_shock(self) -> bool:
+        return isinstance(self.copula, StudentT)
+
+    @property
     def _discrete(self) -> bool:
         return any(quantiles.discrete for quantiles, _ in self._groups)
 

@@ -180,9 +180,9 @@ def _as_keys(options: Iterable[Option]) -> str:
     return ", ".join(f"{name} = {_toml(x)}" for name, x in as_arguments(options).items())
 
 
-def in_job_terms(error: InputError) -> str:
+def in_job_terms(error: InputError, *, beside_a_name: bool = True) -> str:
     if not isinstance(error, UnclearError):
         return as_job_keys(str(error))
     keys = _as_keys(error.options)
     place = ' The options of a file stand beside its name, as in { file = "a.csv", table = 2 }.'
-    return as_job_keys(error.finding) + f"{place} Try adding: {keys}" * bool(keys)
+    return as_job_keys(error.finding) + f"{place * beside_a_name} Try adding: {keys}" * bool(keys)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from quantail import _warnings
-from quantail.cases import Inputs
+from quantail.cases import Exchange, Inputs
 from quantail.errors import InputError
 from quantail.io import (
     Format,
@@ -37,6 +37,8 @@ def _names_file(given: object) -> bool:
 class Files(Inputs):
     types: Mapping[str, Any]  # the tables of the registered models, which may nest
     data: list[Series] = field(default_factory=list)
+    exchange: Exchange | None = None  # the step to take, if the user carries an engine's files
+    unfinished: Path | None = None  # a checkpoint that nobody asked for, to go once the run ends
 
     def _split(self, given: object, where: str) -> tuple[str, dict[str, Any]]:
         """A file's name alone, or a table of `file` and the options for reading it."""

@@ -22,6 +22,7 @@ class Built:
     observed: Model | None = None  # its losses on the history
     rivals: Callable[[], Iterable[Rival]] = tuple  # beside its model's own
     curve: str = ""  # the name of its tail's curve in a result, if not its class's
+    outside: bool = False  # another program values its scenarios, through files
 
 
 class ModelTable(Section):

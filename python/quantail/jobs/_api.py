@@ -11,7 +11,7 @@ import pydantic
 
 from quantail import _checks, _warnings, errors
 from quantail._core import __version__
-from quantail.cases import Case, Inputs
+from quantail.cases import Case, Exchange, Inputs
 from quantail.errors import InputError, QuantailWarning
 from quantail.families import job_types
 from quantail.io import Format, Source, read_bytes, read_series, sha256_of
@@ -53,7 +53,8 @@ def run_job(
 
     Notes
     -----
-    A black box's `module:function` is imported and run, so trust such a file as you would a script.
+    A black box's `module:function` is imported and run, and so is its `command`, so trust such a
+    file as you would a script.
     Warnings are issued, and kept on the result.
 
     Examples
@@ -63,14 +64,23 @@ def run_job(
     >>> [(row["label"], round(row["value"])) for row in rows]
     [('VaR 99.5%', 60), ('ES 99.5%', 136)]
     """
-    result = run_file(_checks.path("path", path), seed, threads, lambda *_: None)
+    return reissue_warnings(run_file(_checks.path("path", path), seed, threads, lambda *_: None))
+
+
+def reissue_warnings(result: Result) -> Result:
     for note in result["notes"]:
         if note["kind"] == "warning":
             _warnings.warn(getattr(errors, note["type"], QuantailWarning)(note["text"]))
     return result
 
 
-def run_file(path: Path, seed: int | None, threads: int | None, guard: Guard) -> Result:
+def run_file(
+    path: Path,
+    seed: int | None,
+    threads: int | None,
+    guard: Guard,
+    exchange: Exchange | None = None,
+) -> Result:
     if path.suffix.lower() == ".json":
         return _repeat(load_result(path), path.parent, seed, threads, guard)
     data = read_bytes(path, LARGEST_JOB, as_table=False)[1]
@@ -78,8 +88,17 @@ def run_file(path: Path, seed: int | None, threads: int | None, guard: Guard) ->
         text = data.decode("utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig")
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text; save it in that encoding.") from None
-    files = Files(folder=path.parent, types=job_types())
-    return assess(partial(job_case, str(path), text, seed), files, threads, guard)
+    files = Files(folder=path.parent, types=job_types(), exchange=exchange)
+    return _assessed(partial(job_case, str(path), text, seed), files, threads, guard)
+
+
+def _assessed(
+    read: Callable[[Any], Case], inputs: Inputs, threads: int | None, guard: Guard
+) -> Result:
+    result = assess(read, inputs, threads, guard)
+    if isinstance(inputs, Files) and inputs.unfinished:
+        inputs.unfinished.unlink(missing_ok=True)
+    return result
 
 
 def _locate(stored: Mapping[str, Any], folder: Path) -> Path:
@@ -113,7 +132,7 @@ def _repeat(
         moved = {one["name"]: _locate(one, folder) for one in stored.inputs}
         settings = stored.settings | ({} if seed is None else {"seed": seed})
         read, inputs = _again(stored, settings, moved, folder)
-    new = assess(read, inputs, threads, guard)
+    new = _assessed(read, inputs, threads, guard)
     if seed is not None or new["results"] == old["results"]:
         return new
     cause = (

@@ -11,6 +11,7 @@ from typing import Any
 
 from quantail import _warnings
 from quantail.cases import (
+    USUAL_DOUBT,
     Case,
     Chart,
     Exhibit,
@@ -138,7 +139,9 @@ def _outcome(case: Case, subject: Subject, threads: int | None) -> Outcome:
     with subject.refusals():
         budget = budget_for(model, capabilities(model), **settings)
         later = []
-        for doubt, measure in product(doubts_of_any_model(case), case.measures):
+        # The usual doubt needs tails beside the measures' own, and so leaves the figures unchanged.
+        unusual = case.doubt > USUAL_DOUBT or case.chi_square is not None
+        for doubt, measure in product(doubts_of_any_model(case) if unusual else (), case.measures):
             with suppress(InputError):  # its bounds say why
                 later += doubt.needs(measure, simulated=True)
         run = Run(

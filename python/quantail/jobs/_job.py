@@ -47,6 +47,7 @@ class RunSection(Section):
     threads: int | None = None
     step_bias: bool = False
     checkpoint: str | None = None
+    rounds: int | None = None
     moments: int = pydantic.Field(4, ge=0, le=MAX_MOMENTS)
     replicates: int = pydantic.Field(200, ge=0)
     doubt: float = USUAL_DOUBT

@@ -7,12 +7,31 @@ from pathlib import Path
 from quantail import _warnings
 from quantail.cases import Case, Grouping, Note, Subject, doubts_of, notes_of
 from quantail.engine import capabilities, checked_seed, stored_seed
-from quantail.errors import ModelWarning
+from quantail.errors import InputError, ModelWarning
 from quantail.io import as_job_keys, describe
-from quantail.job_schema import Files, located, model_of
+from quantail.job_schema import Built, Files, located, model_of
 from quantail.jobs._job import parse_job
 
 _REPLICATE_RUN = 10_000  # scenarios; with common random numbers, their noise all but cancels
+
+
+def _checkpoint_of(name: str, given: str | None, built: Built, files: Files) -> Path | None:
+    """An outside engine always has one, so that its failure loses no finished round."""
+    checkpoint = None if given is None else files.folder / given
+    if not files.exchange:
+        if built.outside and not checkpoint:
+            checkpoint = files.unfinished = files.folder / f"{Path(name).stem}.unfinished"
+        return checkpoint
+    if not built.outside:
+        raise InputError(
+            f"the model of {name} needs no outside engine; give a black box with no loss, or use "
+            "quantail run."
+        )
+    if not checkpoint:
+        raise InputError("run.checkpoint is missing; name a file to keep the rounds in.")
+    if not (files.exchange.asking or checkpoint.exists()):
+        raise InputError(f"{checkpoint} does not exist, so no round was asked; use quantail ask.")
+    return checkpoint
 
 
 def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
@@ -21,7 +40,7 @@ def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
         built = model_of(job.model, "model", files)
     for warning in caught:
         _warnings.warn(type(warning)(as_job_keys(str(warning))))
-    checkpoint = None if job.run.checkpoint is None else files.folder / job.run.checkpoint
+    checkpoint = _checkpoint_of(name, job.run.checkpoint, built, files)
     seed = job.run.seed if seed is None else seed
     with located("run"):
         seed = checked_seed(stored_seed(checkpoint) if seed is None and checkpoint else seed)
@@ -40,7 +59,7 @@ def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
                 "leave it out."
             )
         )
-    budget = {key: getattr(job.run, key) for key in ("n", "rtol", "threads", "step_bias")}
+    budget = {key: getattr(job.run, key) for key in ("n", "rtol", "threads", "step_bias", "rounds")}
     by, kind = built.split_by, type(model).__name__
     subject = Subject(
         kind,

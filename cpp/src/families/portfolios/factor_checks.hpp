@@ -3,6 +3,7 @@
 #include <cmath>
 #include <vector>
 
+#include "numeric/matrix.hpp"
 #include "quantail/factors.hpp"
 #include "require.hpp"
 
@@ -34,5 +35,8 @@ inline std::vector<double> deviations_of(const Factors& factors) {
   }
   return deviations;
 }
+
+/// A C of full rank with C C' = shape. The test is on correlations, so units do not matter.
+numeric::Matrix root_of(const Factors& factors);
 
 }  // namespace quantail::models

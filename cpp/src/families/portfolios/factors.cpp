@@ -32,33 +32,6 @@ Matrix symmetric(const char* name, const std::vector<double>& values, std::size_
   return matrix;
 }
 
-/// A C of full rank with C C' = shape. The test is on correlations, so units do not matter.
-Matrix root_of(const Factors& factors) {
-  const std::vector<double> deviations = deviations_of(factors);
-  const std::size_t size = deviations.size();
-  Matrix matrix = symmetric("shape", factors.shape, size);
-  if (auto root = numeric::cholesky(matrix, 1e-8)) return std::move(*root);
-  for (std::size_t k = 0; k < size * size; ++k) {
-    double& entry = matrix.entries[k];
-    if (entry != 0) entry = entry / deviations[k / size] / deviations[k % size];
-    require(std::abs(entry) < 2, "shape is not positive semidefinite: factors ", k / size, " and ",
-            k % size, " have the correlation ", entry, ".");
-  }
-  const auto [values, vectors] = numeric::spectrum(std::move(matrix));
-  require(values[0] >= -1e-12 * static_cast<double>(size),
-          "shape is not positive semidefinite: its correlations have the eigenvalue ", values[0],
-          ".");
-  const double least = 1e-15 * static_cast<double>(size) * std::max(values.back(), 1.0);
-  const auto rank = static_cast<std::size_t>(values.end() -
-                                             std::upper_bound(values.begin(), values.end(), least));
-  Matrix root{size, rank};
-  for (std::size_t j = 0, k = size - rank; j < rank; ++j, ++k) {
-    for (std::size_t i = 0; i < size; ++i)
-      root[i][j] = deviations[i] * vectors[k][i] * std::sqrt(values[k]);
-  }
-  return root;
-}
-
 /// A matrix that is diagonal already keeps its order.
 numeric::Spectrum separate(const Matrix& squares) {
   numeric::Spectrum found{{}, numeric::identity(squares.rows)};
@@ -86,9 +59,35 @@ void clear_noise(std::vector<double>& terms) {
 
 }  // namespace
 
+Matrix models::root_of(const Factors& factors) {
+  const std::vector<double> deviations = deviations_of(factors);
+  const std::size_t size = deviations.size();
+  Matrix matrix = symmetric("shape", factors.shape, size);
+  if (auto root = numeric::cholesky(matrix, 1e-8)) return std::move(*root);
+  for (std::size_t k = 0; k < size * size; ++k) {
+    double& entry = matrix.entries[k];
+    if (entry != 0) entry = entry / deviations[k / size] / deviations[k % size];
+    require(std::abs(entry) < 2, "shape is not positive semidefinite: factors ", k / size, " and ",
+            k % size, " have the correlation ", entry, ".");
+  }
+  const auto [values, vectors] = numeric::spectrum(std::move(matrix));
+  require(values[0] >= -1e-12 * static_cast<double>(size),
+          "shape is not positive semidefinite: its correlations have the eigenvalue ", values[0],
+          ".");
+  const double least = 1e-15 * static_cast<double>(size) * std::max(values.back(), 1.0);
+  const auto rank = static_cast<std::size_t>(values.end() -
+                                             std::upper_bound(values.begin(), values.end(), least));
+  Matrix root{size, rank};
+  for (std::size_t j = 0, k = size - rank; j < rank; ++j, ++k) {
+    for (std::size_t i = 0; i < size; ++i)
+      root[i][j] = deviations[i] * vectors[k][i] * std::sqrt(values[k]);
+  }
+  return root;
+}
+
 GuidedModel guided_model(const Factors& factors, const DeltaGamma& guide,
                          std::shared_ptr<const Revaluation> revaluation) {
-  Matrix root = root_of(factors);
+  Matrix root = models::root_of(factors);
   const std::size_t size = root.rows;
   check_entries("delta", guide.delta, size, false);
   check_entries("gamma", guide.gamma, size, true);

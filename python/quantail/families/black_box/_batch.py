@@ -3,37 +3,35 @@
 import math
 import time
 import traceback
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from quantail import _checks
 from quantail._checks import Floats
+from quantail.engine import Record
 from quantail.errors import LossError
-from quantail.families.black_box._base import LossFunction
+from quantail.families.black_box._base import Called, LossFunction
 
 
-@dataclass(frozen=True)
-class Called:
-    losses: Floats  # NaN where a call has not finished
-    seconds: float
-    failure: LossError | None
-
-
-def call(model: LossFunction, rows: Floats, known: Floats | None = None) -> Called:
-    """The losses of the rows, of which a function of one row may skip the `known` ones."""
-    losses = np.full(len(rows), math.nan) if known is None else known.copy()
+def call(model: LossFunction, rows: Floats, stored: Record | None = None) -> Called:
+    """Returns the losses of the rows. A function of one row skips those that are stored."""
+    # A column for each part, or one for the whole. A row is NaN until its call has finished.
+    values = np.full((len(rows), len(model.parts or [0])), math.nan)
+    if stored:
+        values[:] = stored.losses[:, None] if stored.parts is None else stored.parts
     start, failure = time.perf_counter(), None
     try:
         if model.vectorised:
-            _call_together(model, rows, losses)
+            _call_together(model, rows, values)
         else:
-            for k in np.flatnonzero(np.isnan(losses)):
-                _call_once(model, rows[k : k + 1], losses[k : k + 1])
+            for k in np.flatnonzero(np.isnan(values[:, 0])):
+                _call_once(model, rows[k : k + 1], values[k : k + 1])
     except LossError as error:
         failure = error
-    return Called(losses, time.perf_counter() - start, failure)
+    seconds = time.perf_counter() - start
+    parts = values if model.parts else None
+    return Called(values.sum(axis=1), seconds, failure, parts, model.parts or ())
 
 
 def _call_together(model: LossFunction, rows: Floats, losses: Floats) -> None:
@@ -64,19 +62,26 @@ def _call_once(model: LossFunction, rows: Floats, losses: Floats) -> None:
         failure.add_note("".join(traceback.format_tb(error.__traceback__)[1:]).rstrip())
         raise failure from error
     values = _numbers(result)
-    shapes = (losses.shape, (len(rows), 1) if model.vectorised else ())
+    count = losses.shape[1]
+    if model.vectorised:
+        shapes = [losses.shape] if model.parts else [(len(rows),), losses.shape]
+    else:
+        shapes = [(count,)] if model.parts else [(), (1,)]
     if values is None or values.shape not in shapes:
         returned = _checks.show(result) if values is None else f"shape {values.shape}"
-        wanted = f"shape {losses.shape}" if model.vectorised else "one number"
+        wanted = f"shape {shapes[0]}" if shapes[0] else "one number"
         raise _failure(model, f"returned {returned}, and not {wanted}, for {where}", rows[0], hint)
-    values = values.ravel()
-    finite = np.isfinite(values)
+    values = values.reshape(losses.shape)
+    finite = np.isfinite(values).all(axis=1)
     losses[finite] = values[finite]
     if not finite.all():
         k = int(finite.argmin())
-        returned = "NaN" if np.isnan(values[k]) else values[k]
+        wrong = values[k][~np.isfinite(values[k])][0]
         remedy = " It must be finite for extreme factors too."
-        raise _failure(model, f"returned {returned} for the row", rows[k], remedy)
+        remedy += " If it overflows there, a mean over its tail may be infinite." * bool(wrong > 0)
+        raise _failure(
+            model, f"returned {'NaN' if np.isnan(wrong) else wrong} for the row", rows[k], remedy
+        )
 
 
 def _numbers(result: Any) -> Floats | None:

@@ -1,69 +1,56 @@
-"""Spending a run's calls: in batches, on an executor, and into a checkpoint."""
+"""Spending a run's calls: in batches or whole rounds, on an executor, and into a checkpoint."""
 
-import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
 from functools import partial
 from itertools import takewhile
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from quantail import _checks, _warnings
 from quantail._checks import Floats
+from quantail._labels import Names
 from quantail.engine import Budget, Checkpoint, Parcel, Record, as_is, run_progress
-from quantail.errors import CheckpointWarning, InputError, QuantailWarning
-from quantail.families.black_box._base import LossFunction
-from quantail.families.black_box._batch import Called, call
+from quantail.errors import CheckpointWarning, InputError, LossError, QuantailWarning
+from quantail.families.black_box._base import Called, LossFunction, OutsideLoss
+from quantail.families.black_box._batch import call
 from quantail.families.black_box._identity import identity, loss_digest
-from quantail.families.black_box._mixture import Stage
 from quantail.measures import Measure
 
 MOST_CALLS = 10**8  # each call's loss and weight are kept: 1.6 GB
 
 
-@dataclass(frozen=True)
-class _Order:
-    """A batch for a worker. It draws the points of a stage itself."""
+class _Order(NamedTuple):
+    """A batch to be valued."""
 
     start: int
-    stop: int
-    points: Floats | None
+    points: Floats
     wants_rows: bool
-    stored: Record | None = None
+    stored: Record | None = None  # if some of its calls have finished
+
+    @property
+    def number(self) -> int | None:
+        return self.stored.number if self.stored else None
 
 
-@dataclass(frozen=True)
-class _Reply:
+class _Reply(NamedTuple):
     start: int
     called: Called
-    log_ratios: Floats
     rows: Floats | None
     number: int | None  # of the unfinished record that it replaces
 
 
-def _draw(model: LossFunction, stage: Stage | None, order: _Order) -> tuple[Floats, Floats]:
-    """The rows of factors, and their log likelihood ratios."""
-    if order.points is not None:
-        return model._gaussian.to_factors(order.points), np.zeros(len(order.points))
-    assert stage
-    points, log_ratios = stage.draw(order.start, order.stop)
-    return model._gaussian.to_factors(points), log_ratios
+def _serve(model: LossFunction, order: _Order) -> _Reply:
+    rows, stored = model._gaussian.to_factors(order.points), order.stored
+    called = call(model, rows, None if model.vectorised else stored)
+    return _Reply(order.start, called, rows if order.wants_rows else None, order.number)
 
 
-def _serve(model: LossFunction, stage: tuple[Stage | None], order: _Order) -> _Reply:
-    rows, log_ratios = _draw(model, stage[0], order)
-    stored = order.stored
-    called = call(model, rows, stored.losses if stored and not model.vectorised else None)
-    return _Reply(
-        order.start,
-        called,
-        log_ratios,
-        rows if order.wants_rows else None,
-        stored.number if stored else None,
-    )
+def stacked(parts: list[Floats], width: int) -> Floats:
+    """Joins the parts of several batches. An earlier one lacks those that were named later."""
+    return np.vstack([np.pad(batch, [(0, 0), (0, width - batch.shape[1])]) for batch in parts])
 
 
 class Calls:
@@ -76,10 +63,14 @@ class Calls:
         self.model, self.budget = model, budget
         self.count = 0  # of the budget
         self.made = 0  # in this process's run, and not from a checkpoint
+        self.rounds = 0
         self.loss_seconds = 0.0
         self.notes: list[QuantailWarning] = []
-        self._started, self._waited = time.perf_counter(), 0.0
-        self._stage, self._redrawn = 0, False
+        self.part_names: Names = model.parts or ()
+        self._started, self._waited, self._redrawn = time.perf_counter(), 0.0, False
+        self._engine = model.loss if isinstance(model.loss, OutsideLoss) else None
+        if self._engine:
+            self._engine.notes = self.notes
         self._parcel = Parcel(partial(as_is, model))
         self.progress = run_progress()
         self.progress.restart(budget.n, "calls", capped=bool(budget.rtol))
@@ -87,13 +78,7 @@ class Calls:
         with ExitStack() as stack:
             if budget.checkpoint:
                 self._file = stack.enter_context(closing(Checkpoint(budget.checkpoint)))
-                digest = loss_digest(model.loss)
-                self._file.claim(identity(method, model, measures, budget), loss=digest)
-                if self._file.settings["loss"] != digest:
-                    self._check_loss(self._file)
-                for note in self._file.open_for_writing():
-                    self.notes.append(note)
-                    _warnings.warn(note)
+                self._open(self._file, identity(method, model, measures, budget))
             self._stack = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -103,21 +88,60 @@ class Calls:
         self._stack.close()
 
     @property
-    def left(self) -> int:
-        return self.budget.n - self.count
-
-    @property
     def overhead_seconds(self) -> float:
         """The time of this process, but for that in the loss or in waiting for it."""
         return time.perf_counter() - self._started - self._waited
 
     def at(self, points: Floats) -> Floats:
-        """The losses at points in Gaussian coordinates."""
-        return self._evaluate(len(points), None, points)[0]
+        """Returns the losses of one round, at points in Gaussian coordinates."""
+        return self.round(len(points), lambda start, stop: points[start:stop])[0]
 
-    def of(self, stage: Stage) -> tuple[Floats, Floats]:
-        """The losses and the log likelihood ratios of a stage."""
-        return self._evaluate(stage.size, stage, None)
+    def round(
+        self, size: int, points_of: Callable[[int, int], Floats]
+    ) -> tuple[Floats, Floats | None]:
+        """Returns the losses at the points from each start to its stop, and any parts of them."""
+        self.rounds += 1
+        losses, parts = np.empty(size), dict[int, Floats]()
+        failures: dict[int, LossError] = {}
+
+        def fill(start: int, batch: Called | Record) -> None:
+            losses[start : start + len(batch.losses)] = batch.losses
+            parts.update({} if batch.parts is None else {start: batch.parts})
+            self.count += len(batch.losses)
+            self.progress.add(len(batch.losses), free=isinstance(batch, Record))
+
+        def orders() -> Iterator[_Order]:
+            for start in takewhile(lambda _: not failures, range(0, size, self.model.batch_size)):
+                points = points_of(start, min(start + self.model.batch_size, size))
+                stored = self._look_up(start, points)
+                if stored and not np.isnan(stored.losses).any():
+                    fill(start, stored)
+                else:
+                    yield _Order(start, points, bool(self._file), stored)
+
+        # After a failure no batch is started, and those that are running are waited for and kept.
+        with closing(self._replies(orders())) as trips:
+            for replies in trips:
+                self._keep(replies)
+                for reply in replies:
+                    if reply.called.failure:
+                        failures[reply.start] = reply.called.failure
+                    else:
+                        fill(reply.start, reply.called)
+        if failures:
+            raise failures[min(failures)]
+        by_part = [parts[start] for start in sorted(parts)]
+        return losses, stacked(by_part, len(self.part_names)) if parts else None
+
+    def _open(self, file: Checkpoint, settings: dict[str, Any]) -> None:
+        digest = self._engine.digest if self._engine else loss_digest(self.model.loss)
+        file.claim(settings, loss=digest)
+        if digest and file.settings["loss"] != digest:
+            self._check_loss(file)
+        for note in file.open_for_writing():
+            self.notes.append(note)
+            _warnings.warn(note)
+        self.part_names = self.part_names or tuple(file.settings.get("trades", ()))
 
     def _check_loss(self, file: Checkpoint) -> None:
         """An edited function must still give the stored losses of three rows."""
@@ -126,81 +150,62 @@ class Calls:
             if not len(ranked):
                 continue
             chosen = np.unique(ranked[[0, len(ranked) // 2, -1]])
-            called, stored = call(self.model, record.rows[chosen]), record.losses[chosen]
+            called, stored = self._value(record.rows[chosen], None), record.losses[chosen]
             if called.failure:
                 raise called.failure
             if not np.allclose(called.losses, stored, rtol=1e-9, atol=1e-12 * np.abs(stored).max()):
                 raise InputError(
                     f"checkpoint is {file.path}, which is of another run: it has the losses "
-                    f"{stored.tolist()} where this function gives {called.losses.tolist()}. Give "
-                    "another path."
+                    f"{stored.tolist()} where this {'engine' if self._engine else 'function'} "
+                    f"gives {called.losses.tolist()}. Give another path."
                 )
 
-    def _evaluate(
-        self, size: int, stage: Stage | None, points: Floats | None
-    ) -> tuple[Floats, Floats]:
-        self._stage += 1
-        losses, log_ratios = np.empty(size), np.empty(size)
-        failures: dict[int, Any] = {}
+    def _value(self, rows: Floats, known_parts: Names | None) -> Called:
+        return self._engine.value(rows, known_parts) if self._engine else call(self.model, rows)
 
-        def fill(start: int, batch_losses: Floats, ratios: Floats, *, stored: bool) -> None:
-            (
-                losses[start : start + len(batch_losses)],
-                log_ratios[start : start + len(batch_losses)],
-            ) = (
-                batch_losses,
-                ratios,
-            )
-            self.count += len(batch_losses)
-            self.progress.add(len(batch_losses), free=stored)
-
-        def orders() -> Iterator[_Order]:
-            for start in takewhile(lambda _: not failures, range(0, size, self.model.batch_size)):
-                stop = min(start + self.model.batch_size, size)
-                order = _Order(
-                    start, stop, None if points is None else points[start:stop], bool(self._file)
-                )
-                stored, ratios = self._look_up(stage, order)
-                if stored and not np.isnan(stored.losses).any():
-                    fill(start, stored.losses, ratios, stored=True)
-                else:
-                    yield replace(order, stored=stored)
-
-        # After a failure no batch is started, and those that are running are waited for and kept.
-        with closing(self._replies(stage, orders())) as replies:
-            for reply in replies:
-                self._keep(reply)
-                if reply.called.failure:
-                    failures[reply.start] = reply.called.failure
-                else:
-                    fill(reply.start, reply.called.losses, reply.log_ratios, stored=False)
-        if failures:
-            raise failures[min(failures)]
-        return losses, log_ratios
-
-    def _replies(self, stage: Stage | None, orders: Iterator[_Order]) -> Any:
-        if (workers := self.budget.workers) is None:
-            for order in orders:
-                reply = _serve(self.model, (stage,), order)
-                self._waited += reply.called.seconds
-                yield reply
-            return
+    def _replies(self, orders: Iterator[_Order]) -> Any:
+        """Yields the replies of each trip to the loss."""
+        workers = self.budget.workers
         start = time.perf_counter()
-        yield from workers.as_finished(
-            _serve, (self._parcel, Parcel(partial(as_is, (stage,)))), orders
-        )
-        self._waited += time.perf_counter() - start
+        if workers is not None:
+            for reply in workers.as_finished(_serve, (self._parcel,), orders):
+                yield [reply]
+            self._waited += time.perf_counter() - start
+        elif self._engine or (self.budget.rounds and self.model._whole_rounds):
+            yield from map(self._in_one_trip, filter(None, [list(orders)]))
+            if self._engine:
+                self._engine.after_round()
+        else:
+            for reply in map(partial(_serve, self.model), orders):
+                self._waited += reply.called.seconds
+                yield [reply]
 
-    def _look_up(self, stage: Stage | None, order: _Order) -> tuple[Record | None, Floats]:
+    def _in_one_trip(self, orders: list[_Order]) -> list[_Reply]:
+        rows = self.model._gaussian.to_factors(np.vstack([order.points for order in orders]))
+        whole = self._value(rows, self.part_names if self.rounds > 1 else None)
+        self._waited += whole.seconds
+        self.part_names = whole.names
+        replies, first = [], 0
+        for order in orders:
+            own = slice(first, first := first + len(order.points))
+            called = whole._replace(
+                losses=whole.losses[own],
+                seconds=whole.seconds / len(orders),
+                parts=None if whole.parts is None else whole.parts[own],
+            )
+            replies.append(_Reply(order.start, called, rows[own], order.number))
+        return replies
+
+    def _look_up(self, start: int, points: Floats) -> Record | None:
         """The stored batch of the same rows, up to another machine's rounding."""
-        records = self._file.records_at(self._stage, order.start) if self._file else []
+        records = self._file.records_at(self.rounds, start) if self._file else []
         if not records:
-            return None, np.empty(0)
-        rows, log_ratios = _draw(self.model, stage, order)
+            return None
+        rows = self.model._gaussian.to_factors(points)
         slack = 1e-9 * np.abs(rows).max(axis=0)
         for record in records:
             if record.rows.shape == rows.shape and (np.abs(record.rows - rows) <= slack).all():
-                return record, log_ratios
+                return record
         if not self._redrawn:
             self._redrawn = True
             self.notes.append(
@@ -211,11 +216,14 @@ class Calls:
                 )
             )
             _warnings.warn(self.notes[-1])
-        return None, log_ratios
+        return None
 
-    def _keep(self, reply: _Reply) -> None:
-        losses = reply.called.losses
-        self.made += len(losses)
-        self.loss_seconds += reply.called.seconds
-        if self._file and reply.rows is not None and not all(map(math.isnan, losses)):
-            self._file.store(self._stage, reply.start, Record(reply.rows, losses, reply.number))
+    def _keep(self, replies: Iterable[_Reply]) -> None:
+        records = {}
+        for start, called, rows, number in replies:
+            self.made += len(called.losses)
+            self.loss_seconds += called.seconds
+            if rows is not None and not np.isnan(called.losses).all():
+                records[start] = Record(rows, called.losses, number, called.parts)
+        if self._file and records:
+            self._file.store(self.rounds, records, self.part_names if self._engine else ())

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail._checks import Floats
-from quantail.families.black_box._mixture import Component, NormalMixture, Stage, log_sum
+from quantail.families.black_box._mixture import Component, NormalMixture, log_sum
 from quantail.families.black_box._weighted import effective_size
 
 _LOG_OUTSIDE = -5.0  # of the density under the conditioning level, where the true loss may be large
@@ -45,11 +45,10 @@ class Drawn:
 def _proposal(tilts: Tilts, size: int, rng: np.random.Generator) -> NormalMixture:
     """Normal distributions fitted to some of the tilts by cross-entropy, on the surrogate alone."""
     wide = [Component.spread(size, scale) for scale in (1, np.sqrt(1 + 9 / size))]
-    mixture = NormalMixture(np.eye(size), wide, np.full(2, 0.5), sobol=True)
+    mixture = NormalMixture(np.eye(size), wide, np.full(2, 0.5))
     thetas = np.quantile(tilts.thetas, [0.5, 0, 1])
     for _ in range(4):
-        loose = NormalMixture(mixture.axes, mixture.components, mixture.shares)
-        points, log_ratios = Stage(loose, int(rng.integers(2**63)), 8192).draw(0, 8192)
+        points, log_ratios = mixture.draw(int(rng.integers(2**63)), 8192)
         logs = tilts.logs(tilts.surrogate(points)[:, None], thetas) + log_ratios[:, None]
         fitted, axes = [], None
         for column in logs.T:
@@ -69,7 +68,7 @@ def _proposal(tilts: Tilts, size: int, rng: np.random.Generator) -> NormalMixtur
                 Component(mean @ axes, np.sqrt(np.maximum(variances * (1 + 0.3 / size), 1e-4)))
             )
         assert axes is not None
-        mixture = NormalMixture(axes, fitted + wide, np.array([3, 2, 2, 1, 1]) / 9, sobol=True)
+        mixture = NormalMixture(axes, fitted + wide, np.array([3, 2, 2, 1, 1]) / 9)
     return mixture
 
 
@@ -90,7 +89,7 @@ def draw(
     proposal, pools = _proposal(tilts, size, rng), []
     log_constants = np.empty((sections, len(counts)))
     for section in range(sections):
-        pool, log_ratios = proposal.sobol_block(int(rng.integers(2**63)), 0, _POOL)
+        pool, log_ratios = proposal.draw(int(rng.integers(2**63)), _POOL)
         values = tilts.surrogate(pool)
         logs = tilts.logs(values, tilts.thetas[:, None]) + log_ratios
         log_constants[section] = log_sum(logs, np.full(_POOL, 1 / _POOL))

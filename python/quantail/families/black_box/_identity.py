@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from quantail.engine import Budget
-from quantail.families.black_box._base import LossFunction
+from quantail.families.black_box._base import LossFunction, OutsideLoss
 from quantail.measures import Distortion, Measure
 from quantail.measures.internal import distortion_of
 
@@ -28,6 +28,9 @@ def identity(
         "rtol": budget.rtol,
         "seed": budget.seed,
         "batch_size": model.batch_size,
+        "rounds": budget.rounds or None,
+        "parts": model.parts and list(map(str, model.parts)),
+        "scenarios": model.loss.layout_digest if isinstance(model.loss, OutsideLoss) else None,
     }
 
 

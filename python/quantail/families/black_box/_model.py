@@ -1,14 +1,17 @@
 """A loss that is known only as a function of the risk factors."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
-from quantail import _checks
+import numpy as np
+
+from quantail import _checks, _labels
+from quantail._checks import Floats
 from quantail.engine import Capabilities, named_methods
 from quantail.errors import InputError
 from quantail.factors import Marginals, Normal, StudentT
 from quantail.factors.internal import fitted_again, log_density_of, source_of
-from quantail.families.black_box._base import LossFunction
+from quantail.families.black_box._base import LossFunction, OutsideLoss
 from quantail.families.black_box._default import GuidedCalls, PlainCalls
 
 MOST_FACTORS = 1000  # the guide's fit grows with the cube of their number
@@ -31,7 +34,11 @@ class BlackBox(LossFunction):
         False if `loss` takes one row, of shape (d,), and returns one number.
     batch_size
         The rows in one call, or in one task of an executor, and so between two writes of a
-        checkpoint. By default 256, or 16 for a function of one row.
+        checkpoint. By default 256, or 16 for a function of one row. With `rounds`, a call by
+        default takes a whole round.
+    parts
+        Names, such as those of trades. `loss` then returns a column for each, which add up to the
+        loss, and `contributions` splits a measure among them.
 
     Notes
     -----
@@ -58,6 +65,7 @@ class BlackBox(LossFunction):
         *,
         vectorised: bool = True,
         batch_size: int | None = None,
+        parts: Iterable[Hashable] | None = None,
     ) -> None:
         if not callable(loss):
             raise InputError(f"loss is {_checks.show(loss)}; give a function of the factors.")
@@ -69,22 +77,36 @@ class BlackBox(LossFunction):
         _checks.whole("the number of factors", factors.dimension, 1, MOST_FACTORS)
         vectorised = _checks.flag("vectorised", vectorised)
         size = (256 if vectorised else 16) if batch_size is None else batch_size
+        if parts is not None and (isinstance(parts, str) or not isinstance(parts, Iterable)):
+            raise InputError(f"parts is {_checks.show(parts)}; give a list of names.")
+        names = None if parts is None else _labels.distinct("parts", parts) or None
         self._set(
             loss=loss,
             factors=factors,
             vectorised=vectorised,
             batch_size=_checks.whole("batch_size", size, 1, 1_000_000),
+            parts=names,
+            _whole_rounds=vectorised and batch_size is None,
         )
 
     def _capabilities(self) -> Capabilities:
-        offered = Capabilities(_METHODS, checkpoint=True)
+        has_parts = self.parts or isinstance(self.loss, OutsideLoss)
+        splitter = self._splitter if has_parts else None
+        offered = Capabilities(_METHODS, checkpoint=True, splitter=splitter)
         if isinstance(factors := self.factors, Marginals):
             return offered
         refitted = source_of(factors) and (
-            lambda seed: BlackBox(self.loss, fitted_again(factors, seed))
+            lambda seed: self._changed(factors=fitted_again(factors, seed))
         )
-        return offered._replace(refitted=refitted, log_density=log_density_of(factors))
+        return offered._replace(
+            refitted=refitted, log_density=log_density_of(factors), draw_factors=self._draw_factors
+        )
+
+    def _draw_factors(self, count: int) -> Floats:
+        shape = count, self._gaussian.coordinates
+        return self._gaussian.to_factors(np.random.default_rng(0).standard_normal(shape))
 
     def __repr__(self) -> str:
         name = getattr(self.loss, "__name__", type(self.loss).__name__)
+        name = "an outside engine" if isinstance(self.loss, OutsideLoss) else name
         return f"BlackBox({name}, {self.factors})"

@@ -15,11 +15,12 @@ from quantail.families.black_box import _chains, _surrogates
 from quantail.families.black_box._base import LossFunction
 from quantail.families.black_box._calls import Calls
 from quantail.families.black_box._levels import Levels, cell_edges, choose_levels
-from quantail.families.black_box._scenarios import Scenarios
+from quantail.families.black_box._results import keep, results_from
 from quantail.families.black_box._weighted import WeightedLosses, distort
 from quantail.measures import Measure, PowerTail, TailProbability, VaR
 from quantail.measures.internal import NativeMeasure, reach_of, to_native
 
+_NAME = "surrogate tilt"
 _MOST_CALLS = 2_000_000  # every chain is held in memory
 
 
@@ -116,20 +117,26 @@ class SurrogateTilt(Method):
                 pivots = self._refined(calls, pivots, measures, rng)
             tilts, levels, facts = self._tilts(model, pivots, measures)
             drawn = self._draw(tilts, levels, each, _core.SECTIONS, points.shape[1], rng)
-            scenarios = Scenarios()
-            scenarios.add(calls.at(drawn.points), drawn.pooled, drawn.sections)
-            estimates = scenarios.results(measures, calls, "surrogate tilt")
-            if self.estimator == "individual":
-                estimates = [
-                    self._by_cell(result, levels.owners.index(k), drawn, scenarios, calls)
-                    for k, result in enumerate(estimates)
-                ]
+            losses = calls.at(drawn.points)
+            counted = _core.CountedCalls(losses, drawn.pooled, drawn.sections)
+            if budget.kept and not budget.kept.answer:
+                keep(budget.kept, counted, calls, _NAME)
             facts |= {"acceptance": drawn.acceptance, "constant_error": drawn.constant_error}
-            return scenarios.finish(estimates, calls, facts, [])
+            estimates = results_from(counted, measures, calls, _NAME, facts)
+            if self.estimator == "pooled":
+                return estimates
+            return [
+                self._by_cell(result, levels.owners.index(k), drawn, losses, calls)
+                for k, result in enumerate(estimates)
+            ]
 
     def _section_size(self, measures: list[Measure], budget: Budget) -> int:
         """Checks all that can be checked before the first call."""
         budget.require_fixed("SurrogateTilt")
+        if 0 < budget.rounds < (needed := 2 + bool(self.refine)):
+            raise InputError(
+                f"rounds is {budget.rounds}, and this method takes {needed}; raise it."
+            )
         if isinstance(self.surrogate, str):
             _surrogates.require_sklearn()
         levels = sum(1 if isinstance(m, VaR | TailProbability) else self.levels for m in measures)
@@ -199,7 +206,7 @@ class SurrogateTilt(Method):
         )
 
     def _by_cell(
-        self, pooled: Estimate, first: int, drawn: _chains.Drawn, scenarios: Scenarios, calls: Calls
+        self, pooled: Estimate, first: int, drawn: _chains.Drawn, losses: Floats, calls: Calls
     ) -> Estimate:
         """Option 1 of line 21. The cells' errors add up section by section."""
         measure = pooled.measure
@@ -213,7 +220,10 @@ class SurrogateTilt(Method):
                 continue
             individual = np.where(drawn.levels == level, drawn.individual, -np.inf)
             whole, alone = (
-                scenarios.estimate([cell], calls, logs)[0] for logs in (None, individual)
+                _core.CountedCalls(losses, logs, drawn.sections).results(
+                    [cell], calls.count, calls.budget.threads
+                )[0]
+                for logs in (drawn.pooled, individual)
             )
             best = (
                 alone
@@ -226,12 +236,14 @@ class SurrogateTilt(Method):
         if not used or not np.isfinite(errors).all():
             return replace(pooled, diagnostics={**pooled.diagnostics, "individual_levels": 0})
         stderr = float(np.linalg.norm(errors))
+        gain = pooled.diagnostics["variance_ratio"]
+        gain = gain and gain * (pooled.stderr / stderr) ** 2
         return replace(
             pooled,
             value=value,
             stderr=stderr,
             ci=(value - 2 * stderr, value + 2 * stderr),
-            diagnostics={**pooled.diagnostics, "individual_levels": used},
+            diagnostics={**pooled.diagnostics, "individual_levels": used, "variance_ratio": gain},
         )
 
 
