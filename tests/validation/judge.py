@@ -191,7 +191,14 @@ def _verdicts(number, seed):
                 model = case.build(guise)
                 asked = _in_guise(measure, guise)
                 result = qt.estimate(
-                    model, asked, method, case.n, seed=run_seed, threads=1, progress=False, rounds=rounds
+                    model,
+                    asked,
+                    method,
+                    case.n,
+                    seed=run_seed,
+                    threads=1,
+                    progress=False,
+                    rounds=rounds,
                 )
             except qt.InputError as refusal:
                 verdicts.append(

@@ -46,7 +46,7 @@ std::vector<std::size_t> Scouts::surprises(const Outlook& outlook) const {
     const Vector probe(probes_[i], probes_[i] + probes_.columns);
     const auto explains = [&](const Scout& scout) {
       return scout.seed == i || (!scout.direction.empty() &&
-                                 lines::dot(scout.direction, probe) > 0.85 * scout.distance);
+                                 lines::dot(scout.direction, probe) > 0.7 * scout.distance);
     };
     const bool foreseen = guide != nullptr &&
                           (guide->exact ? losses_[i] <= expected[i] + slack : expected[i] > benign);
@@ -57,6 +57,13 @@ std::vector<std::size_t> Scouts::surprises(const Outlook& outlook) const {
   return places;
 }
 
+std::vector<std::size_t> Scouts::seeds(const Outlook& outlook) const {
+  constexpr double kRough = 0.95;  // a fit under which shifts may well beat the guide's tilts
+  std::vector<std::size_t> places = surprises(outlook);
+  if (!places.empty() || outlook.guide == nullptr || outlook.guide->fit > kRough) return places;
+  return surprises({outlook.depth, outlook.level, nullptr});
+}
+
 bool Scouts::is_fruitful() const {
   return scouts_.empty() || std::any_of(scouts_.begin(), scouts_.end(), [&](const Scout& scout) {
            return scout.is_region && scout.round == scouts_.back().round;
@@ -65,7 +72,7 @@ bool Scouts::is_fruitful() const {
 
 bool Scouts::are_wanted(const Outlook& outlook) const {
   const auto is_rough = [](const Scout& scout) { return scout.is_region && scout.clouds == 1; };
-  return std::any_of(scouts_.begin(), scouts_.end(), is_rough) || !surprises(outlook).empty();
+  return std::any_of(scouts_.begin(), scouts_.end(), is_rough) || !seeds(outlook).empty();
 }
 
 bool Scouts::may_miss_losses(const Outlook& outlook) const {
@@ -100,18 +107,18 @@ Vector Scouts::cloud_of(const Scout& scout, std::size_t size) {
 Matrix Scouts::send(const Outlook& outlook, std::size_t budget) {
   const std::size_t width = probes_.columns, size = std::min(cloud_size(width), budget);
   const std::size_t room = 2 * size < cloud_size(width) ? 0 : std::min(budget / size, kMostClouds);
-  const std::vector<std::size_t> seeds = surprises(outlook);
+  const std::vector<std::size_t> starts = seeds(outlook);
   out_.clear();
   ++rounds_;
-  const std::size_t kept_for_new = std::min(seeds.size(), room / 2);
+  const std::size_t kept_for_new = std::min(starts.size(), room / 2);
   for (std::size_t k = 0; k < scouts_.size() && out_.size() + kept_for_new < room; ++k) {
     if (scouts_[k].is_region && scouts_[k].clouds == 1) out_.push_back(k);
   }
   // Many surprises may be of one region, so the scouts are spread over them, from the worst.
-  const std::size_t fresh = std::min(seeds.size(), room - out_.size());
+  const std::size_t fresh = std::min(starts.size(), room - out_.size());
   for (std::size_t k = 0; k < fresh; ++k) {
     out_.push_back(scouts_.size());
-    scouts_.push_back({seeds[k * seeds.size() / fresh], rounds_, {0, width}});
+    scouts_.push_back({starts[k * starts.size() / fresh], rounds_, {0, width}});
   }
   Matrix clouds{0, width};
   for (const std::size_t k : out_) {

@@ -52,6 +52,8 @@ class Scouts {
 
   /// The bad probes that neither the guide nor a scout accounts for, from the worst.
   [[nodiscard]] std::vector<std::size_t> surprises(const Outlook& outlook) const;
+  /// Those, or if the guide is rough, all the bad probes that no scout accounts for.
+  [[nodiscard]] std::vector<std::size_t> seeds(const Outlook& outlook) const;
   [[nodiscard]] bool is_fruitful() const;
   [[nodiscard]] Vector cloud_of(const Scout& scout, std::size_t size);
   static void fit(Scout& scout, const Outlook& outlook);
