@@ -16,6 +16,7 @@ constexpr std::size_t kMostClouds = 8;      // in a round
 constexpr double kNearest = 0.3, kFurthest = 0.9, kFirstSpread = 1.5;
 constexpr double kSecondSpread = 1.2;  // about the design point
 constexpr std::size_t kFewestBad = 5;  // points, for a plane
+constexpr double kTwins = 0.75;        // a cosine, which two clouds of one region seldom fall under
 constexpr double kSlipped = 0.1;       // of a second cloud; half is bad if the plane is right
 
 /// A plane is then within about 0.3 radians after one cloud, and half that after two.
@@ -45,6 +46,7 @@ std::vector<std::size_t> Scouts::surprises(const Outlook& outlook) const {
   const auto is_expected = [&](std::size_t i) {
     const Vector probe(probes_[i], probes_[i] + probes_.columns);
     const auto explains = [&](const Scout& scout) {
+      if (scout.slipped) return false;
       return scout.seed == i || (!scout.direction.empty() &&
                                  lines::dot(scout.direction, probe) > 0.7 * scout.distance);
     };
@@ -76,9 +78,7 @@ bool Scouts::are_wanted(const Outlook& outlook) const {
 }
 
 bool Scouts::may_miss_losses(const Outlook& outlook) const {
-  const auto has_slipped = [](const Scout& scout) { return scout.slipped; };
-  return std::any_of(scouts_.begin(), scouts_.end(), has_slipped) ||
-         (is_fruitful() && surprises(outlook).size() > 1);
+  return is_fruitful() && surprises(outlook).size() > 1;
 }
 
 std::size_t Scouts::region_count() const {
@@ -140,46 +140,69 @@ void Scouts::receive(const double* losses) {
   out_.clear();
 }
 
-void Scouts::fit(Scout& scout, const Outlook& outlook) {
-  const std::size_t size = scout.losses.size();
-  // Points that the guide calls bad would tilt the plane towards its own region.
-  Vector expected(size);
+void Scouts::fit(Scout& scout, const Matrix& all, const Vector& losses, const Outlook& outlook) {
+  const double level = std::max(outlook.level, quantile_of(losses, 0.15));
+  // Points that the guide calls bad would tilt the plane towards its region, unless that is this
+  // one.
+  Vector expected(losses.size());
   double most = 0;
   if (outlook.guide != nullptr) {
-    expected = outlook.guide->at(scout.points);
+    expected = outlook.guide->at(all);
     most =
         std::max(outlook.guide->value_at_depth(0.85 * outlook.depth), quantile_of(expected, 0.7));
   }
-  const double level = std::max(outlook.level, quantile_of(scout.losses, 0.15));
-  Matrix points{0, scout.points.columns};
-  std::vector<bool> bad;
-  std::size_t bad_of_second = 0;
-  for (std::size_t i = 0; i < size; ++i) {
-    bad_of_second += static_cast<std::size_t>(2 * i >= size && scout.losses[i] > level);
-    if (expected[i] > most) continue;
-    points.append({scout.points[i], scout.points[i] + points.columns});
-    bad.push_back(scout.losses[i] > level);
+  std::size_t bad_count = 0, unforeseen = 0;
+  for (std::size_t i = 0; i < losses.size(); ++i) {
+    bad_count += static_cast<std::size_t>(losses[i] > level);
+    unforeseen += static_cast<std::size_t>(losses[i] > level && expected[i] <= most);
   }
   scout.direction.clear();
-  if (static_cast<std::size_t>(std::count(bad.begin(), bad.end(), true)) < kFewestBad) return;
+  if (bad_count < kFewestBad) return;
+  const bool foreseen = unforeseen < std::max(kFewestBad, bad_count / 3);
+  Matrix points{0, all.columns};
+  std::vector<bool> bad;
+  for (std::size_t i = 0; i < losses.size(); ++i) {
+    if (!foreseen && expected[i] > most) continue;
+    points.append({all[i], all[i] + all.columns});
+    bad.push_back(losses[i] > level);
+  }
   HalfSpace half = fit_half_space(points, bad);
   scout.direction = std::move(half.direction);
   scout.distance = std::max(half.distance, 0.0);
-  scout.slipped = scout.clouds > 1 &&
-                  static_cast<double>(bad_of_second) < kSlipped * static_cast<double>(size) / 2;
 }
 
 void Scouts::judge(const Outlook& outlook) {
   // A region further out has under a ten-thousandth of the tail's probability.
   const double furthest = std::max(outlook.depth + 2.5, 6.0);
-  for (auto scout = scouts_.begin(); scout != scouts_.end(); ++scout) {
-    fit(*scout, outlook);
-    const auto is_twin = [&](const Scout& other) {
-      return other.is_region && lines::dot(other.direction, scout->direction) > 0.8;
-    };
-    scout->is_region = !scout->direction.empty() && scout->distance < furthest &&
-                       std::none_of(scouts_.begin(), scout, is_twin);
-    scout->slipped = scout->slipped && scout->is_region;
+  const auto are_twins = [](const Scout& a, const Scout& b) {
+    return !a.direction.empty() && !b.direction.empty() &&
+           lines::dot(a.direction, b.direction) > kTwins;
+  };
+  for (Scout& scout : scouts_) {
+    fit(scout, scout.points, scout.losses, outlook);
+    const auto second = scout.losses.begin() + static_cast<std::ptrdiff_t>(scout.losses.size() / 2);
+    const auto bad =
+        std::count_if(second, scout.losses.end(), [&](double x) { return x > outlook.level; });
+    scout.slipped =
+        scout.clouds > 1 &&
+        static_cast<double>(bad) < kSlipped * static_cast<double>(scout.losses.end() - second);
+  }
+  std::vector<bool> taken(scouts_.size());
+  for (std::size_t k = 0; k < scouts_.size(); ++k) {
+    Scout& scout = scouts_[k];
+    scout.is_region = !taken[k] && !scout.direction.empty() && scout.distance < furthest;
+    if (!scout.is_region) continue;
+    // Twins have seen one region from several sides, so their clouds are fitted together.
+    Matrix points = scout.points;
+    Vector losses = scout.losses;
+    for (std::size_t other = k + 1; other < scouts_.size(); ++other) {
+      if (taken[other] || !are_twins(scout, scouts_[other])) continue;
+      taken[other] = true;
+      points.append(scouts_[other].points.entries);
+      losses.insert(losses.end(), scouts_[other].losses.begin(), scouts_[other].losses.end());
+    }
+    if (losses.size() > scout.losses.size()) fit(scout, points, losses, outlook);
+    scout.is_region = !scout.direction.empty();
   }
 }
 

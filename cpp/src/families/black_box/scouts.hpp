@@ -32,7 +32,7 @@ class Scouts {
 
   /// True if more clouds would be of use.
   [[nodiscard]] bool are_wanted(const Outlook& outlook) const;
-  /// True if surprises are left that may well be regions, or if a region has slipped away.
+  /// True if surprises are left that may well be regions.
   [[nodiscard]] bool may_miss_losses(const Outlook& outlook) const;
   [[nodiscard]] std::size_t region_count() const;
   void add_shifts(const std::vector<Rung>& rungs, Candidates& candidates) const;
@@ -47,7 +47,7 @@ class Scouts {
     Vector direction = {};  ///< empty if too few of its points are bad
     double distance = 0;
     bool is_region = false;  ///< it is near enough to matter, and no earlier scout's twin
-    bool slipped = false;    ///< its second cloud was hardly bad at all
+    bool slipped = false;    ///< its second cloud was hardly bad, so it accounts for nothing
   };
 
   /// The bad probes that neither the guide nor a scout accounts for, from the worst.
@@ -56,7 +56,7 @@ class Scouts {
   [[nodiscard]] std::vector<std::size_t> seeds(const Outlook& outlook) const;
   [[nodiscard]] bool is_fruitful() const;
   [[nodiscard]] Vector cloud_of(const Scout& scout, std::size_t size);
-  static void fit(Scout& scout, const Outlook& outlook);
+  static void fit(Scout& scout, const Matrix& all, const Vector& losses, const Outlook& outlook);
 
   Matrix probes_;
   Vector losses_;
