@@ -8,7 +8,7 @@ CPP_FILES := $(shell find bench cpp examples tests -name '*.[ch]pp' -o -name '*.
 NATIVE := $(filter cpp/%,$(CPP_FILES)) $(shell find CMakeLists.txt cpp -name '*[Cc][Mm]ake*' -type f)
 
 .PHONY: demo test test-cpp test-python engines lint lint-cpp lint-python format docs schema harden \
-	bench bench-native bench-peers validate disguises mutate lowest intervals dist check-dist clean
+	bench bench-native bench-peers validate disguises mutate lowest intervals pricers dist check-dist clean
 
 demo: .venv/.package .venv/.needs
 	$(BIN)/quantail report examples/nasdaq.csv --level 0.99 --level 0.999
@@ -25,9 +25,9 @@ test-cpp: .venv/.package
 
 # The sample engine, on an installed static library and on a shared one without OpenMP. Those of
 # earlier releases are built on the first.
-CONSUMER := $(BIN)/cmake -G Ninja --log-level=WARNING \
-	-DCMAKE_CXX_FLAGS="-Wall -Wextra -Wpedantic -Werror"
-ENGINE := $(CONSUMER) -S examples/engine
+STRICT := -Wall -Wextra -Wpedantic -Werror
+CONSUMER := $(BIN)/cmake -G Ninja --log-level=WARNING -DCMAKE_CXX_FLAGS="$(STRICT)"
+ENGINE := $(CONSUMER) -DCMAKE_C_FLAGS="$(STRICT)" -S examples/engine
 engines: test-cpp
 	$(BIN)/cmake --install build/python --component cpp --prefix build/prefix >/dev/null
 	$(ENGINE) -B build/installed -DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
@@ -70,6 +70,18 @@ schema: .venv/.package .venv/.needs
 
 harden: test-cpp
 	tools/harden.sh
+
+# QuantLib comes from Debian's libquantlib0-dev, and ORE gets an environment of its own.
+ORE := $(CURDIR)/build/ore
+pricers: .venv/.package .venv/.needs
+	$(BIN)/cmake --install build/python --component cpp --prefix build/prefix >/dev/null
+	$(BIN)/cmake -G Ninja -S examples/pricers/quantlib -B build/quantlib \
+		-DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
+	$(BIN)/cmake --build build/quantlib
+	build/quantlib/book 1000000
+	$(PYTHON) -m venv $(ORE)
+	$(ORE)/bin/python -m pip install --quiet open-source-risk-engine
+	PATH=$(ORE)/bin:$$PATH $(BIN)/python tools/check_ore.py
 
 # One after the other, whatever --jobs says.
 bench:

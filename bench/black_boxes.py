@@ -84,6 +84,26 @@ def ratios(pool: ProcessPoolExecutor) -> None:
     )
 
 
+def standard_error(name: str, calls: int, rounds: int | None, seed: int) -> float:
+    case = CASES[name]
+    with warnings.catch_warnings(action="ignore", category=qt.QuantailWarning):
+        return qt.estimate(
+            case.model, qt.ES(case.level), n=calls, seed=seed, rounds=rounds, progress=False
+        ).stderr
+
+
+def few_rounds(pool: ProcessPoolExecutor) -> None:
+    print("\n| calls | error of ES in four rounds over that in any number: median | worst |")
+    print("| --- " * 3 + "|")
+    for calls in 2000, 10_000:
+        errors = [
+            [list(pool.map(partial(standard_error, name, calls, k), range(30))) for k in (4, None)]
+            for name in CASES
+        ]
+        few, many = np.sqrt(np.square(errors).mean(axis=2)).T
+        print(f"| {calls:,} | {np.median(few / many):.2f} | {max(few / many):.2f} |", flush=True)
+
+
 def by_openturns(kind: str, name: str, threshold: float, size: int, seed: int) -> tuple[float, int]:
     """The probability, and the calls that it took with `size` of them in each round."""
     import openturns as ot
@@ -147,3 +167,4 @@ if __name__ == "__main__":
     peers()
     with ProcessPoolExecutor() as processes:
         ratios(processes)
+        few_rounds(processes)

@@ -94,4 +94,4 @@ def test_the_pages_commands_run(line, command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
     status, out, _ = command(*shlex.split(line, comments=True))
-    assert (status, any(word in out for word in ("VaR", "Kupiec", "Read as"))) == (0, True)
+    assert (status, any(word in out for word in ("VaR", "ES 99", "Kupiec", "Read as"))) == (0, True)

@@ -46,6 +46,27 @@ def test_the_engine_gives_pythons_numbers(way, slack):
     assert abs(value - (10_000 * stats.norm.pdf(stats.norm.ppf(0.999)) - 10)) < 4 * stderr < 0.1
 
 
-def test_the_docs_show_the_engines_code():
-    page = (ROOT / "docs" / "cpp.md").read_text()
-    assert (ROOT / "examples" / "engine" / "engine.cpp").read_text() in page
+@pytest.mark.parametrize("way", ["installed", "subdirectory"])
+@pytest.mark.parametrize("program", ["pricer_cpp", "pricer_c"])
+def test_a_pricer_gives_pythons_figure(way, program):
+    if not (pricer := ROOT / "build" / way / program).exists():
+        pytest.skip("run `make engines` first")
+    _, *figures = subprocess.run([pricer], capture_output=True, check=True).stdout.split()
+    model = qt.BlackBox(
+        lambda x: 7e6 * x[:, 1] + 1e6 * np.maximum(-0.05 - x[:, 0], 0),
+        qt.Normal(cov=[[0.0025, 0.00001], [0.00001, 0.000004]]),
+    )
+    found = qt.estimate(model, qt.ES(0.999), n=2000, seed=1, rounds=4)
+    assert list(map(float, figures)) == pytest.approx([found.value, found.stderr], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("page", "example"),
+    [
+        ("cpp.md", "engine/engine.cpp"),
+        ("own-pricer.md", "engine/pricer.cpp"),
+        ("own-pricer.md", "pricers/rounds.toml"),
+    ],
+)
+def test_the_docs_show_the_examples_as_they_are(page, example):
+    assert (ROOT / "examples" / example).read_text() in (ROOT / "docs" / page).read_text()

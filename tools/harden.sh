@@ -24,6 +24,7 @@ headers() {
       echo "#include <${header#cpp/include/}>" |
         $compiler -std=c++17 -Wall -Wextra -Wpedantic -Werror -fsyntax-only -Icpp/include -xc++ -
     done
+    $compiler -std=c99 -Wall -Wextra -Wpedantic -Werror -fsyntax-only -xc cpp/include/quantail/quantail.h
   done
 }
 

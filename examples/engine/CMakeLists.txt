@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(engine LANGUAGES CXX)
+project(engine LANGUAGES C CXX) # a C program needs CXX too, to link the library
 
 if(QUANTAIL_SOURCE) # a checkout
   add_subdirectory(${QUANTAIL_SOURCE} quantail)
@@ -8,4 +8,8 @@ else() # an installed copy
 endif()
 
 add_executable(engine engine.cpp)
-target_link_libraries(engine PRIVATE quantail::quantail)
+add_executable(pricer_cpp pricer.cpp)
+add_executable(pricer_c pricer.c)
+foreach(program engine pricer_cpp pricer_c)
+  target_link_libraries(${program} PRIVATE quantail::quantail)
+endforeach()

@@ -58,6 +58,7 @@ class Caveat(enum.Enum):
     no_guide = 15
     no_room_to_learn = 16
     too_few_rounds = 17
+    remote_scenarios = 18
 
 class Estimate:
     value: float

@@ -130,6 +130,7 @@ def edit(path, statement):
 
 def as_format_1(path):
     for statement in (
+        "ALTER TABLE batches DROP COLUMN parts",
         "ALTER TABLE batches DROP COLUMN checksum",
         "DELETE FROM run WHERE key = 'checksum'",
         "PRAGMA user_version = 1",
@@ -203,7 +204,7 @@ def test_rows_that_a_release_no_longer_draws_are_kept_and_not_used(path):
     [
         (lambda path: path.write_text("date,price\n" * 50), "no checkpoint"),
         (lambda path: edit(path, "PRAGMA application_id = 7"), "no checkpoint"),
-        (lambda path: edit(path, "PRAGMA user_version = 3"), "format 3"),
+        (lambda path: edit(path, "PRAGMA user_version = 4"), "format 4"),
         (lambda path: edit(path, "UPDATE run SET value = '2' WHERE key = 'seed'"), "so damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:3000]), "so damaged"),
     ],

@@ -27,7 +27,7 @@ from support import RESULT_SCHEMA, ROOT, assert_within_error
 pytestmark = pytest.mark.filterwarnings("ignore::quantail.QuantailWarning")
 EXAMPLES = ROOT / "examples"
 TABLES = {path: tomllib.loads(path.read_text())["model"] for path in EXAMPLES.rglob("*.toml")}
-JOBS = {table["type"]: path for path, table in sorted(TABLES.items())}
+JOBS = {table["type"]: path for path, table in sorted(TABLES.items()) if "command" not in table}
 LEVEL, SIZE = 0.95, 8000
 
 

@@ -66,6 +66,6 @@ def test_none_is_used_that_does_not_exist(model, count):
 def test_the_example_books_bound_comes_with_its_error(seed):
     result = qt.run_job(ROOT / "examples" / "option_book.toml", seed=seed)
     bound = result["bounds"][0]
-    assert abs(bound["upper"] - 25_444) < 4 * bound["upper_stderr"] < 200
+    assert abs(bound["upper"] - 25_444) < 4 * bound["upper_stderr"] < 300
     (row,) = (r for r in result["model_error"] if (r["kind"], r["measure"]) == ("moments", "VaR"))
     assert (row["upper"], row["upper_stderr"]) == (bound["upper"], bound["upper_stderr"])

@@ -10,6 +10,7 @@ from quantail.engine import Progress
 from validation.judge import FAMILIES, MOST_ERRORS, STUDIES, judge, study
 
 LEAST_COVERAGE, MOST_WARNED = 0.93, 0.05
+MOST_WARNED_IN_FEW_ROUNDS = 0.1  # a run that ends before its search does must say so
 
 
 def summary(name, verdicts):
@@ -29,7 +30,8 @@ def summary(name, verdicts):
     ]
     row = " | ".join(f"{cell:,}" if isinstance(cell, int) else cell for cell in cells)
     # The studies lean on purpose to lumpy books and short samples, which are meant to warn.
-    quiet = warned < MOST_WARNED or name in STUDIES
+    most = MOST_WARNED_IN_FEW_ROUNDS if name.endswith(" rounds") else MOST_WARNED
+    quiet = warned < most or name in STUDIES
     met = not any(faults) and coverage >= LEAST_COVERAGE and quiet
     return f"| {row} | {coverage:.1%} | {warned:.1%} |", met
 

@@ -63,6 +63,9 @@ std::string describe(Caveat caveat, const Estimate& estimate) {
       return "has an n that leaves no room to fit a guide, so the run was plain Monte Carlo";
     case Caveat::too_few_rounds:
       return "may be too low: the rounds ended before every way to a large loss had been followed";
+    case Caveat::remote_scenarios:
+      return "may be too low: part of it comes from moves of the t factors that are too large to "
+             "give a pricer, which were pulled in";
   }
   return "has an unknown caveat";
 }

@@ -33,6 +33,7 @@ _REMEDIES: dict[Caveat, tuple[type[errors.QuantailWarning], str]] = {
     Caveat.no_guide: (errors.GuideWarning, ". Only more calls can narrow its error."),
     Caveat.no_room_to_learn: (errors.GuideWarning, ". Raise n."),
     Caveat.too_few_rounds: (_ERROR_BAR, ". Allow more rounds, or raise n."),
+    Caveat.remote_scenarios: (_ERROR_BAR, ". Use VaR, or factors with lighter tails."),
 }
 
 

@@ -53,7 +53,7 @@ class ContinuedTail:
     _shallowest, _first = 1e-15, -math.inf  # for an object that was pickled without them
 
     def __init__(self, distribution: UpperTail) -> None:
-        self._distribution = distribution
+        self._law = distribution  # released pickles hold this name
         self._top = distribution.top
         self._depth = 8.0
         for depth in (12.0, 18.0, 24.0, 36.0, 60.0, 120.0):
@@ -80,9 +80,7 @@ class ContinuedTail:
     def at_hazards(self, hazards: Floats) -> Floats:
         """The values x with P(X > x) = exp(-hazard)."""
         with np.errstate(all="ignore"):
-            quantiles = self._distribution.isf(
-                np.exp(-np.clip(hazards, self._shallowest, self._depth))
-            )
+            quantiles = self._law.isf(np.exp(-np.clip(hazards, self._shallowest, self._depth)))
         values = np.asarray(np.clip(quantiles, self._first, self._last), dtype=float)
         deep = hazards > self._depth
         rise = np.expm1(np.minimum(self._shape * (hazards[deep] - self._depth), 400)) / self._shape
@@ -91,7 +89,7 @@ class ContinuedTail:
 
     def survivals(self, values: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            survivals = np.asarray(self._distribution.sf(np.minimum(values, self._last)))
+            survivals = np.asarray(self._law.sf(np.minimum(values, self._last)))
             deep = values > self._last
             growth = np.maximum(self._shape * (values[deep] - self._last) / self._scale, -1)
             survivals[deep] = np.exp(-self._depth - np.log1p(growth) / self._shape) * (

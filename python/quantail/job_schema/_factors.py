@@ -1,5 +1,6 @@
 """Distributions in a job file: of risk factors, of claims and of counts."""
 
+import json
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -8,6 +9,7 @@ import numpy as np
 from quantail._checks import show
 from quantail.cases import History
 from quantail.factors import Marginals, Normal, StudentT, fit
+from quantail.io import ChoiceError
 from quantail.job_schema._files import Files
 from quantail.job_schema._models import model_of
 from quantail.job_schema._sections import JobError, Section, call, check, likely, located, typed
@@ -104,7 +106,16 @@ def _fitted(
     given: _Fit, where: str, files: Files, names: Any, logs: Sequence[str]
 ) -> tuple[Any, History]:
     columns = given.columns or (None if names is None else [str(name) for name in names])
-    series = files.series(given.data, f"{where}.data", weights=columns)
+    try:
+        series = files.series(given.data, f"{where}.data", weights=columns)
+    except JobError as error:
+        if not (isinstance(error.__context__, ChoiceError) and error.__context__.names):
+            raise
+        choices = json.dumps(error.__context__.names, ensure_ascii=False)
+        raise JobError(
+            f"{where} must say which of the file's series are factors; for all of them, add "
+            f"columns = {choices}."
+        ) from None
     returns = series.to_frame().set_axis(columns or list(series.weights), axis=1)
     if series.facts["returns"] == "simple":
         returns = returns.apply(lambda column: np.log1p(column) if column.name in logs else column)

@@ -37,13 +37,13 @@ def ask(
     >>> import quantail as qt
     >>> import pandas as pd, shutil, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     job, file = shutil.copy("examples/rounds.toml", folder), f"{folder}/round.csv"
+    ...     job, file = shutil.copy("examples/pricers/rounds.toml", folder), f"{folder}/round.csv"
     ...     while (result := qt.ask(job, file)) is None:
     ...         rows = pd.read_csv(file)
-    ...         rows.assign(pnl=1e6 * rows.SPX - 2e7 * rows.rate).to_csv(file, index=False)
+    ...         rows.assign(pnl=-2e7 * rows.rate).to_csv(file, index=False)
     ...         qt.tell(job, file)
     >>> round(result["results"][0]["value"], -3)
-    188000.0
+    135000.0
     """
     paths = _checks.path("job", job), _checks.path("scenarios", scenarios)
     outcome = ask_file(*paths, seed, None, lambda *_: None)
@@ -71,9 +71,9 @@ def tell(job: str | os.PathLike[str], losses: str | os.PathLike[str]) -> None:
     >>> import quantail as qt
     >>> import pandas as pd, shutil, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
-    ...     job, file = shutil.copy("examples/rounds.toml", folder), f"{folder}/round.csv"
+    ...     job, file = shutil.copy("examples/pricers/rounds.toml", folder), f"{folder}/round.csv"
     ...     qt.ask(job, file)
-    ...     pd.read_csv(file).eval("loss = -1e6 * SPX").to_csv(file, index=False)
+    ...     pd.read_csv(file).eval("loss = 2e7 * rate").to_csv(file, index=False)
     ...     qt.tell(job, file)
     ...     len(qt.load_checkpoint(f"{folder}/rounds.checkpoint").losses)
     172

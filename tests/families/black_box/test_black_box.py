@@ -1,5 +1,6 @@
 import math
 import runpy
+import warnings
 
 import numpy as np
 import pytest
@@ -204,3 +205,28 @@ def test_a_failure_shows_its_row(loss, message, vectorised):
 def test_bad_input_is_named(call, message):
     with pytest.raises(qt.InputError, match=message):
         call()
+
+
+@pytest.mark.parametrize("rounds", [1, 2, 3, 4, 6])
+def test_rounds_are_kept_to(rounds):
+    sizes = []
+    model = box(lambda x: sizes.append(len(x)) or np.abs(x).max(axis=1), 3, batch_size=10**6)
+    with warnings.catch_warnings(action="ignore"):
+        found = qt.estimate(model, P(4), n=4000, seed=1, rounds=rounds)
+    assert (sum(sizes), len(sizes) <= rounds) == (4000, True)
+    assert_within_error(found, 1 - (1 - 2 * SF(4)) ** 3)
+
+
+def test_t_factors_stay_in_reach_and_it_warns_where_that_matters():
+    def power(exponent):
+        def loss(x):
+            assert np.abs(x).max() < 1e5
+            return np.abs(x[:, 0]) ** exponent
+
+        return qt.BlackBox(loss, qt.StudentT(df=3, shape=1))
+
+    var = stats.t(3).isf(0.0005)
+    found = qt.estimate(power(1), qt.ES(0.999), n=4000, seed=1)
+    assert_within_error(found, stats.t(3).expect(lb=var) / 0.0005)
+    with pytest.warns(ErrorBarWarning, match="pulled in"):
+        qt.estimate(power(2.5), qt.ES(0.999), n=4000, seed=1)

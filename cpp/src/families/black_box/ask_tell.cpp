@@ -29,6 +29,7 @@ std::string name_of(const Measure& measure) {
 
 const char* remedy_for(Caveat caveat) {
   if (caveat == Caveat::may_diverge) return "Use VaR.";
+  if (caveat == Caveat::remote_scenarios) return "Use VaR, or factors with lighter tails.";
   return caveat == Caveat::too_few_rounds ? "Allow more rounds, or raise n." : "Raise n.";
 }
 

@@ -2,6 +2,7 @@
 #include <optional>
 #include <string>
 
+#include "families/black_box/factor_map.hpp"
 #include "quantail/black_box.hpp"
 #include "quantail/quantail.h"
 #include "require.hpp"
@@ -81,6 +82,11 @@ quantail::Measure measure_of(int kind, double level, double gamma) {
   return quantail::Distortion::power_tail(level, gamma);
 }
 
+void set_factors(quantail_run& run, quantail::RiskFactors factors) {
+  const quantail::black_box::FactorMap checked(factors.joint);  // so that this call is refused
+  run.factors = std::move(factors);
+}
+
 }  // namespace
 
 quantail_run* quantail_new(void) { return new (std::nothrow) quantail_run(); }
@@ -95,8 +101,8 @@ int quantail_set_factors(quantail_run* run, size_t count, const double* mean, co
                          double df) {
   return before_start(run, [&] {
     check_factor_count(count);
-    run->factors = quantail::Factors{copy_of("mean", mean, count),
-                                     copy_of("shape", shape, count * count), df_of(df)};
+    set_factors(*run, quantail::Factors{copy_of("mean", mean, count),
+                                        copy_of("shape", shape, count * count), df_of(df)});
   });
 }
 
@@ -104,8 +110,9 @@ int quantail_set_copula(quantail_run* run, size_t count, const double* correlati
   return before_start(run, [&] {
     check_factor_count(count);
     const quantail::Marginal uniform{[](double probability) { return probability; }};
-    run->factors.emplace(std::vector(count, uniform),
-                         copy_of("correlation", correlation, count * count), df_of(df));
+    set_factors(
+        *run, quantail::RiskFactors(std::vector(count, uniform),
+                                    copy_of("correlation", correlation, count * count), df_of(df)));
   });
 }
 

@@ -1,5 +1,6 @@
 #include "families/black_box/counted_calls.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <numeric>
@@ -11,6 +12,7 @@ namespace quantail::black_box {
 namespace {
 
 constexpr std::size_t kMostDiagnosed = 2'000'000;  // calls that are sorted for the diagnostics
+constexpr double kHarmlessBias = 0.25;  // in standard errors; a 95% interval then covers 94%
 
 /// The places of the scenarios, section by section.
 std::vector<std::uint32_t> by_section(const std::vector<std::uint8_t>& sections) {
@@ -25,10 +27,30 @@ std::vector<std::uint32_t> by_section(const std::vector<std::uint8_t>& sections)
 }  // namespace
 
 void CountedCalls::add(const double* stage_losses, const Vector& stage_ratios,
-                       const std::vector<std::uint8_t>& stage_sections) {
+                       const std::vector<std::uint8_t>& stage_sections,
+                       const std::vector<bool>& pulled_in) {
+  for (std::size_t i = 0; i < pulled_in.size(); ++i) {
+    if (pulled_in[i]) pulled_in_.push_back(losses.size() + i);
+  }
   losses.insert(losses.end(), stage_losses, stage_losses + stage_ratios.size());
   log_ratios.insert(log_ratios.end(), stage_ratios.begin(), stage_ratios.end());
   sections.insert(sections.end(), stage_sections.begin(), stage_sections.end());
+}
+
+// How much each estimate would rise if the scenarios that were pulled in lost twice as much past
+// the least estimate. Under a Pareto tail of index 2, that is what pulling them in has left out.
+std::vector<double> CountedCalls::remote_parts(const std::vector<Measure>& measures,
+                                               const std::vector<Estimate>& estimates,
+                                               const Execution& execution) const {
+  std::vector<double> parts(estimates.size());
+  if (pulled_in_.empty()) return parts;
+  double least = kInfinity;
+  for (const Estimate& own : estimates) least = std::min(least, own.value);
+  CountedCalls doubled = *this;
+  for (const std::size_t i : pulled_in_) doubled.losses[i] += std::max(losses[i] - least, 0.0);
+  const std::vector<Estimate> raised = doubled.estimate(measures, execution);
+  for (std::size_t k = 0; k < parts.size(); ++k) parts[k] = raised[k].value - estimates[k].value;
+  return parts;
 }
 
 std::vector<Estimate> CountedCalls::estimate(const std::vector<Measure>& measures,
@@ -57,8 +79,12 @@ std::vector<BlackBoxEstimate> CountedCalls::results(const std::vector<Measure>& 
   }
   const RankedLosses sample(std::move(some_losses), std::move(some_ratios));
   std::vector<BlackBoxEstimate> all;
-  for (Estimate& raw : estimate(measures, execution)) {
+  std::vector<Estimate> estimates = estimate(measures, execution);
+  const std::vector<double> remote = remote_parts(measures, estimates, execution);
+  for (Estimate& raw : estimates) {
     const Measure& measure = measures[all.size()];
+    if (remote[all.size()] > kHarmlessBias * raw.standard_error)
+      raw.caveats.push_back(Caveat::remote_scenarios);
     BlackBoxEstimate& result = all.emplace_back(BlackBoxEstimate{std::move(raw)});
     result.n = calls;
     if (result.standard_error > 0 && result.standard_error < kInfinity) {

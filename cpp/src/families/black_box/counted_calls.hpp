@@ -12,7 +12,8 @@ class CountedCalls {
   explicit CountedCalls(bool stratified) : stratified_(stratified) {}
 
   void add(const double* stage_losses, const Vector& stage_ratios,
-           const std::vector<std::uint8_t>& stage_sections);
+           const std::vector<std::uint8_t>& stage_sections,
+           const std::vector<bool>& pulled_in = {});
 
   /// From these calls alone.
   [[nodiscard]] std::vector<Estimate> estimate(const std::vector<Measure>& measures,
@@ -29,7 +30,12 @@ class CountedCalls {
   std::optional<GrowthProbe> probe;
 
  private:
+  [[nodiscard]] std::vector<double> remote_parts(const std::vector<Measure>& measures,
+                                                 const std::vector<Estimate>& estimates,
+                                                 const Execution& execution) const;
+
   bool stratified_;
+  std::vector<std::size_t> pulled_in_;  // the places of those scenarios
 };
 
 }  // namespace quantail::black_box

@@ -49,12 +49,18 @@ std::size_t pilot_size_of(std::size_t size, std::size_t dimension) {
 }
 
 /// A t distribution's shock grows so fast with its coordinate that a pricer would overflow further
-/// out. A threshold may lie at any depth.
-double furthest_shock_of(const std::vector<Measure>& measures) {
+/// out. What is cut off is at most 1 / n^2 of the tail, so that the bias falls faster than the
+/// standard error. A threshold may lie at any depth.
+double furthest_shock_of(const std::vector<Measure>& measures, const CallBudget& budget) {
+  constexpr double kGrowthProbe = 3.6;  // its length, in deviations
+  const auto most = static_cast<double>(budget.n);
+  const double calls = budget.rtol > 0 ? std::min(most, std::pow(budget.rtol, -2)) : most;
   double deepest = 0;
-  for (const lines::Target& target : lines::targets_of(measures))
-    deepest = std::max(deepest, target.threshold ? kInfinity : target.depth);
-  return deepest + 3.6;
+  for (const lines::Target& target : lines::targets_of(measures)) {
+    if (target.threshold) return kInfinity;
+    deepest = std::max(deepest, target.depth);
+  }
+  return std::max(deepest + kGrowthProbe, std::sqrt(deepest * deepest + 4 * std::log(calls)));
 }
 
 std::vector<Measure> joined(std::vector<Measure> first, const std::vector<Measure>& second) {
@@ -84,7 +90,7 @@ Machine::Machine(Coordinates coordinates, std::vector<Measure> measures, const C
       seeds_(plain_ ? std::move(plain_seeds) : Seeds(std::mt19937_64(budget.seed))),
       likely_size_(likely_size_of(budget, coordinates.count)),
       pilot_size_(pilot_size_of(likely_size_, coordinates.count)),
-      furthest_shock_(furthest_shock_of(aims_)),
+      furthest_shock_(coordinates.has_shock ? furthest_shock_of(aims_, budget) : kInfinity),
       planner_(coordinates.count, aims_, likely_size_),
       plan_{Mixture::plain(coordinates.count)},
       counted_(!plain_) {
@@ -120,7 +126,7 @@ void Machine::tell(const double* losses, const Execution& execution) {
   calls_ += size();
   ++rounds_;
   if (stage_ && counts_) {
-    counted_.add(losses, stage_->log_ratios(), sections_of(stage_->size()));
+    counted_.add(losses, stage_->log_ratios(), sections_of(stage_->size()), stage_->pulled_in());
     counted_stages_.push_back(*stage_);
   }
   execution_ = &execution;
@@ -132,14 +138,14 @@ void Machine::ask(std::optional<Stage> stage, bool counts, Matrix probes, Step n
   counts_ = counts;
   probes_ = std::move(probes);
   next_ = std::move(next);
-  for (std::size_t i = 0; i < probes_.rows && coordinates_.has_shock; ++i) {
+  for (std::size_t i = 0; i < probes_.rows; ++i) {
     double& shock = probes_[i][coordinates_.count - 1];
     shock = std::min(shock, furthest_shock_);
   }
 }
 
 Stage Machine::stage_of(Mixture mixture, std::size_t size) {
-  return {std::move(mixture), seeds_(), size};
+  return {std::move(mixture), seeds_(), size, furthest_shock_};
 }
 
 Matrix Machine::wide_probes(std::size_t count) const {

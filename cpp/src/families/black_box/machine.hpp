@@ -78,7 +78,7 @@ class Machine {
   bool plain_;
   Seeds seeds_;
   std::size_t likely_size_, pilot_size_;
-  double furthest_shock_;  // of a probe
+  double furthest_shock_;
 
   Planner planner_;
   Plan plan_;

@@ -66,14 +66,16 @@ Mixture Mixture::plain(std::size_t size) {
   return {numeric::identity(size), {Component::spread(size, 1)}};
 }
 
-Stage::Stage(Mixture mixture, std::uint64_t seed, std::size_t size)
+Stage::Stage(Mixture mixture, std::uint64_t seed, std::size_t size, double furthest_shock)
     : mixture_(std::move(mixture)),
       seed_(seed),
+      furthest_shock_(furthest_shock),
       blocks_(blocks_of(size)),
       model_({QuadraticForm(0, Vector(mixture_.axes.rows), Vector(mixture_.axes.rows)),
               Vector(mixture_.axes.rows), mixture_.axes.entries, nullptr}),
       sampler_{{}, guided::Weighting::marginal, kInfinity, kCandidates},
       log_ratios_(size),
+      pulled_in_(size),
       drawn_(blocks_.count()) {
   for (const Component& given : mixture_.components) {
     guided::Component& component =
@@ -101,6 +103,11 @@ void Stage::hold(std::uint64_t block) {
     Vector unused(count);
     sampler_.draw(model_, seed_, first, count,
                   {unused.data(), &log_ratios_[first], nullptr, points_.data()});
+  }
+  for (std::size_t s = 0; s < count && furthest_shock_ < kInfinity; ++s) {
+    double& shock = points_[(s + 1) * mixture_.axes.rows - 1];
+    pulled_in_[first + s] = shock > furthest_shock_;
+    shock = std::min(shock, furthest_shock_);
   }
   held_ = block;
   drawn_[block] = true;

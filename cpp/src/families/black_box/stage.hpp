@@ -39,7 +39,8 @@ struct Mixture {
 /// Scenarios in independent blocks, each of which is drawn when it is asked for.
 class Stage {
  public:
-  Stage(Mixture mixture, std::uint64_t seed, std::size_t size);
+  /// A point whose last coordinate is over `furthest_shock` is pulled in to it.
+  Stage(Mixture mixture, std::uint64_t seed, std::size_t size, double furthest_shock);
 
   [[nodiscard]] std::size_t size() const { return blocks_.start_of(blocks_.count()); }
   [[nodiscard]] const Mixture& mixture() const { return mixture_; }
@@ -48,18 +49,21 @@ class Stage {
   void draw(std::size_t first, std::size_t count, double* points);
   /// The log likelihood ratio of each scenario.
   [[nodiscard]] const Vector& log_ratios();
+  /// Whether each scenario was pulled in. It is known once `log_ratios` has been called.
+  [[nodiscard]] const std::vector<bool>& pulled_in() const { return pulled_in_; }
 
  private:
   void hold(std::uint64_t block);
 
   Mixture mixture_;
   std::uint64_t seed_;
+  double furthest_shock_;
   Blocks blocks_;
   guided::Model model_;
   guided::GuideMixture sampler_;
   std::optional<std::uint64_t> held_;  // the block whose points are kept for the next batch
   Vector points_, log_ratios_;
-  std::vector<bool> drawn_;
+  std::vector<bool> pulled_in_, drawn_;
 };
 
 /// The section of each scenario of a stage.

@@ -1,0 +1,26 @@
+<Simulation>
+  <Market>
+    <BaseCurrency>EUR</BaseCurrency>
+    <Currencies><Currency>EUR</Currency></Currencies>
+    <YieldCurves>
+      <Configuration>
+        <Tenors>1Y,5Y,10Y,20Y</Tenors>
+        <Interpolation>LogLinear</Interpolation>
+        <Extrapolation>FlatFwd</Extrapolation>
+      </Configuration>
+    </YieldCurves>
+    <Indices><Index>EUR-EURIBOR-6M</Index></Indices>
+    <Equities>
+      <Names><Name>SHARE</Name></Names>
+      <DividendTenors>1Y</DividendTenors>
+      <SimulateDividendYield>true</SimulateDividendYield>
+    </Equities>
+    <EquityVolatilities>
+      <Simulate>true</Simulate>
+      <ReactionToTimeDecay>ForwardVariance</ReactionToTimeDecay>
+      <Names><Name>SHARE</Name></Names>
+      <Expiries>3M,1Y</Expiries>
+      <SimulateATMOnly>true</SimulateATMOnly>
+    </EquityVolatilities>
+  </Market>
+</Simulation>
