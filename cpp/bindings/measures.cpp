@@ -65,7 +65,8 @@ void bind_measures(py::module_& module) {
       .value("no_guide", Caveat::no_guide)
       .value("no_room_to_learn", Caveat::no_room_to_learn)
       .value("too_few_rounds", Caveat::too_few_rounds)
-      .value("remote_scenarios", Caveat::remote_scenarios);
+      .value("remote_scenarios", Caveat::remote_scenarios)
+      .value("narrow_band", Caveat::narrow_band);
   py::class_<Estimate>(module, "Estimate")
       .def_readonly("value", &Estimate::value)
       .def_readonly("standard_error", &Estimate::standard_error)

@@ -59,6 +59,7 @@ class Caveat(enum.Enum):
     no_room_to_learn = 16
     too_few_rounds = 17
     remote_scenarios = 18
+    narrow_band = 19
 
 class Estimate:
     value: float

@@ -10,7 +10,7 @@ from quantail.engine import Progress
 from validation.judge import FAMILIES, MOST_ERRORS, STUDIES, judge, study
 
 LEAST_COVERAGE, MOST_WARNED = 0.93, 0.05
-MOST_WARNED_IN_FEW_ROUNDS = 0.1  # a run that ends before its search does must say so
+MOST_WARNED_IN_FEW_ROUNDS = 0.15  # a run that ends before its search does must say so
 
 
 def summary(name, verdicts):

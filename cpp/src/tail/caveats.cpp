@@ -66,6 +66,9 @@ std::string describe(Caveat caveat, const Estimate& estimate) {
     case Caveat::remote_scenarios:
       return "may be too low: part of it comes from moves of the t factors that are too large to "
              "give a pricer, which were pulled in";
+    case Caveat::narrow_band:
+      return "may be far too low: a call found a large loss in a narrow band, as from a range "
+             "digital, which the run has hardly sampled";
   }
   return "has an unknown caveat";
 }

@@ -19,7 +19,7 @@ _REMEDIES: dict[Caveat, tuple[type[errors.QuantailWarning], str]] = {
         _WEIGHTS,
         ". Check the likelihood ratios, or aim the sampler at smaller losses.",
     ),
-    Caveat.degenerate_weights: (_WEIGHTS, "; aim the sampler nearer, or draw more."),
+    Caveat.degenerate_weights: (_WEIGHTS, "; draw more scenarios."),
     Caveat.few_tail_points: (_ERROR_BAR, "; draw more scenarios, or use method='simulate'."),
     Caveat.infinite_variance: (_ERROR_BAR, _OTHER_METHOD),
     Caveat.heavy_tailed_error: (_ERROR_BAR, _OTHER_METHOD),
@@ -34,6 +34,7 @@ _REMEDIES: dict[Caveat, tuple[type[errors.QuantailWarning], str]] = {
     Caveat.no_room_to_learn: (errors.GuideWarning, ". Raise n."),
     Caveat.too_few_rounds: (_ERROR_BAR, ". Allow more rounds, or raise n."),
     Caveat.remote_scenarios: (_ERROR_BAR, ". Use VaR, or factors with lighter tails."),
+    Caveat.narrow_band: (_ERROR_BAR, ". Compare a long run by method='plain'."),
 }
 
 

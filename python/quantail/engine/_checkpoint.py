@@ -18,6 +18,8 @@ from quantail.errors import CheckpointWarning, InputError
 if TYPE_CHECKING:
     import sqlite3
 
+_DIGESTS = ("factors", "scenarios")  # settings whose values would tell a reader nothing
+
 
 @dataclass(frozen=True)
 class StoredCalls:
@@ -141,10 +143,11 @@ class Checkpoint:
         """Checks that an old file is of the run with this identity. `open_for_writing` follows."""
         for key, value in identity.items() if self.settings else ():
             if self.settings.get(key) != value:
+                change = f"is {_checks.show(self.settings.get(key))}, not {_checks.show(value)}"
                 raise self._refusal(
-                    f"which is of another run: its {key} is "
-                    f"{_checks.show(self.settings.get(key))}, not {_checks.show(value)}. Give "
-                    "another path, or that run's arguments"
+                    f"which is of another run: its {key} {'differ' if key in _DIGESTS else change}"
+                    ". To start anew, delete it or give another path; to go on, give that run's "
+                    "arguments"
                 )
         self.settings = self.settings or {**identity, **notes, "version": _core.__version__}
 

@@ -1,6 +1,7 @@
 """The case of a job file."""
 
 import inspect
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
@@ -77,6 +78,10 @@ def job_case(name: str, text: str, seed: int | None, files: Files) -> Case:
     facts = [dict(series.facts) for series in files.data]
     notes = [Note("description", (inspect.getdoc(model) or kind).partition("\n")[0])]
     notes += notes_of("method", [line for series_facts in facts for line in describe(series_facts)])
+    if built.outside and checkpoint and checkpoint.is_file():
+        written = datetime.fromtimestamp(checkpoint.stat().st_mtime).astimezone()
+        text_of_reuse = f"Rounds were read from {checkpoint.name}, of {written:%Y-%m-%d %H:%M}."
+        notes.append(Note("description", text_of_reuse))
     return Case(
         command="run",
         settings={"seed": seed},

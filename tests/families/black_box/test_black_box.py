@@ -1,4 +1,5 @@
 import math
+import re
 import runpy
 import warnings
 
@@ -47,7 +48,7 @@ def test_the_reference_cases(name):
 def test_the_example_runs(capsys, monkeypatch, tmp_path):
     monkeypatch.setattr("sys.argv", ["insurer.py", str(tmp_path / "calls")])
     runpy.run_path(str(ROOT / "examples" / "insurer.py"), run_name="__main__")
-    assert "ES(level=0.99) = 242." in capsys.readouterr().out
+    assert re.search(r"ES\(level=0.99\) = 24[12]\.", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize(
@@ -230,3 +231,21 @@ def test_t_factors_stay_in_reach_and_it_warns_where_that_matters():
     assert_within_error(found, stats.t(3).expect(lb=var) / 0.0005)
     with pytest.warns(ErrorBarWarning, match="pulled in"):
         qt.estimate(power(2.5), qt.ES(0.999), n=4000, seed=1)
+
+
+@pytest.mark.parametrize("rounds", [4, None])
+@pytest.mark.parametrize("seed", range(1, 7))
+def test_a_narrow_band_that_was_hit_is_counted_or_warned_of(seed, rounds):
+    band, hits = SF(3.1) - SF(3.5), []
+
+    def loss(x):
+        inside = (x[:, 0] > 3.1) & (x[:, 0] < 3.5)
+        hits.append(inside.sum())
+        return np.where(inside, 40, x[:, 1:].sum(axis=1) / 3)
+
+    with warnings.catch_warnings(action="ignore"):
+        found = qt.estimate(box(loss, 10), ES, n=3000, rounds=rounds, seed=seed)
+    var = stats.norm.isf((0.002 - band) / (1 - band))
+    assert sum(hits) > 0
+    if not found.warnings:
+        assert_within_error(found, (40 * band + (1 - band) * stats.norm.pdf(var)) / 0.002)

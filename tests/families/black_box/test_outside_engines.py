@@ -4,7 +4,6 @@ import json
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
 from functools import cache
@@ -137,6 +136,7 @@ def with_cell(table, value):
         (lambda t: with_cell(t, ""), "no finite loss.*{id}"),
         (lambda t: t.replace("bond", "swap"), "earlier rounds lacked"),
         (lambda t: t.assign(pnl=-t.loss), "both"),
+        (lambda t: t.assign(status=np.where(t.index == 5, "FAILED", "ok")), "reports a failure"),
         (lambda t: t.rename(columns={"loss": "NPV"}), "loss"),
     ],
 )
@@ -154,6 +154,40 @@ def test_unnamed_rows_may_not_be_repeated(job):
     for rows, cause in (totals, "repeats every answer"), (totals[5:6], f"id {totals.id[5]}"):
         with pytest.raises(qt.InputError, match=cause):
             tell(job, pd.concat([totals, rows]))
+
+
+def test_totals_and_subtotals_are_refused_with_a_remedy_that_works(job):
+    def with_totals(table):
+        wide = table.pivot(index="id", columns="trade", values="loss")
+        rates = {"bond 1": 0.25 * wide.bond, "bond 2": 0.75 * wide.bond, "Rates": wide.bond}
+        wide = pd.DataFrame({"All": wide.sum(axis=1), **rates, "put": wide["short put"]})
+        return wide.reset_index().melt("id", var_name="trade", value_name="loss").round(2)
+
+    table = with_totals(answers(job))
+    with pytest.raises(qt.InputError, match="sum of its others"):
+        tell(job, table[table.trade != "Rates"].drop(columns="trade"))
+    with pytest.raises(qt.InputError, match="'Rates', 'All' is the sum") as refusal:
+        tell(job, table)
+    remedy = re.search(r"exclude = \{.*\}", str(refusal.value))[0]
+    edit(job, "[run]", f"[model.answers]\n{remedy}\n[run]")
+    found = finish(job, with_totals)["results"][0]
+    assert abs(found["value"] - sum(true_parts().values())) < 4 * found["stderr"]
+
+
+def test_values_in_place_of_changes_draw_a_warning(job):
+    with pytest.warns(qt.errors.DataWarning, match="a gain in every scenario"):
+        finish(job, lambda t: t.assign(loss=t.loss - 1e7))
+
+
+def test_a_checkpoint_of_another_portfolio_is_refused(job):
+    engine, size = job.with_name("small_engine.py"), job.with_name("size")
+    edit(engine, "7e6", "float(Path('size').read_text())")
+    size.write_text("7e6")
+    qt.run_job(job)
+    assert "Rounds were read from rounds.checkpoint" in repr(qt.run_job(job))
+    size.write_text("8e6")
+    with pytest.raises(qt.InputError, match=r"of another run.*delete it"):
+        qt.run_job(job)
 
 
 def test_a_round_cannot_be_told_twice(job):
@@ -205,16 +239,21 @@ def test_a_failure_shows_its_output_and_loses_no_round(job, command, named):
     status, _, err = command("run", job)
     assert (status, "the licence server is down" in err) == (2, True)
     assert_pythons(qt.run_job(job))
-    assert launches() == in_python().diagnostics["rounds"] + 1
+    assert (
+        launches() == in_python().diagnostics["rounds"] + 2
+    )  # that one, and the check of the stored rows
 
 
-@pytest.mark.skipif(os.name != "posix", reason="it sends SIGKILL")
-def test_a_killed_run_resumes_to_the_same_bits(job):
-    launches = counting(job, "os.kill(os.getppid(), 9); sys.exit()")
+@pytest.mark.skipif(os.name != "posix", reason="it sends SIGKILL and SIGTERM")
+@pytest.mark.parametrize(("number", "status", "left"), [(9, -9, 1), (15, 143, 0)])
+def test_a_killed_run_resumes_to_the_same_bits(job, number, status, left):
+    launches = counting(job, f"os.kill(os.getppid(), {number}); sys.exit()")
     killed = subprocess.run([sys.executable, "-m", "quantail", "run", job], check=False)
-    assert killed.returncode == -signal.SIGKILL
+    assert (killed.returncode, len(list(job.parent.glob("quantail-round-*")))) == (status, left)
     assert_pythons(qt.run_job(job))
-    assert launches() == in_python().diagnostics["rounds"] + 1
+    assert (
+        launches() == in_python().diagnostics["rounds"] + 2
+    )  # that one, and the check of the stored rows
 
 
 def test_a_history_gives_three_errors_at_no_further_call(job):

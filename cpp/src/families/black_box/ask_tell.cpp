@@ -30,6 +30,7 @@ std::string name_of(const Measure& measure) {
 const char* remedy_for(Caveat caveat) {
   if (caveat == Caveat::may_diverge) return "Use VaR.";
   if (caveat == Caveat::remote_scenarios) return "Use VaR, or factors with lighter tails.";
+  if (caveat == Caveat::narrow_band) return "Compare a long plain run.";
   return caveat == Caveat::too_few_rounds ? "Allow more rounds, or raise n." : "Raise n.";
 }
 

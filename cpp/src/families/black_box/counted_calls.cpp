@@ -12,6 +12,8 @@ namespace quantail::black_box {
 namespace {
 
 constexpr std::size_t kMostDiagnosed = 2'000'000;  // calls that are sorted for the diagnostics
+constexpr double kNoVariance = 0.5;                // the Pareto shape of an estimate's terms
+constexpr double kSteadyTail = 100;     // effective scenarios; with fewer, such terms undercover
 constexpr double kHarmlessBias = 0.25;  // in standard errors; a 95% interval then covers 94%
 
 /// The places of the scenarios, section by section.
@@ -78,6 +80,7 @@ std::vector<BlackBoxEstimate> CountedCalls::results(const std::vector<Measure>& 
     some_ratios.push_back(log_ratios[i]);
   }
   const RankedLosses sample(std::move(some_losses), std::move(some_ratios));
+  const bool missed_band = band.finds_missed_band(sample);
   std::vector<BlackBoxEstimate> all;
   std::vector<Estimate> estimates = estimate(measures, execution);
   const std::vector<double> remote = remote_parts(measures, estimates, execution);
@@ -92,6 +95,10 @@ std::vector<BlackBoxEstimate> CountedCalls::results(const std::vector<Measure>& 
           std::pow(plain_deviation(sample, measure) / result.standard_error, 2) /
           static_cast<double>(calls);
     }
+    if (missed_band) result.caveats.push_back(Caveat::narrow_band);
+    // Another model's sampler knows where its large terms lie, and so needs firmer evidence.
+    if (result.caveats.empty() && result.pareto_k > kNoVariance && result.tail.ess < kSteadyTail)
+      result.caveats.push_back(Caveat::heavy_summands);
     // An infinite measure explains heavy terms, and its advice is the one that helps.
     if (const std::optional<double> index = divergent_index(measure, sample, probe)) {
       result.tail_index = *index;

@@ -1,6 +1,7 @@
 // The calls that count towards a black box's estimates, and the estimates that follow from them.
 #pragma once
 
+#include "families/black_box/band_probe.hpp"
 #include "families/black_box/growth.hpp"
 #include "quantail/black_box.hpp"
 
@@ -28,6 +29,7 @@ class CountedCalls {
   std::vector<std::uint8_t> sections;
   RankedLosses pilot;  ///< calls that serve only as a check
   std::optional<GrowthProbe> probe;
+  BandProbe band;
 
  private:
   [[nodiscard]] std::vector<double> remote_parts(const std::vector<Measure>& measures,

@@ -129,6 +129,11 @@ void Machine::tell(const double* losses, const Execution& execution) {
     counted_.add(losses, stage_->log_ratios(), sections_of(stage_->size()), stage_->pulled_in());
     counted_stages_.push_back(*stage_);
   }
+  if (!counts_ && stage_ && rounds_ == 1)
+    usual_loss_ = quantile_of(Vector(losses, losses + stage_->size()), 0.5);
+  if (!counts_) {
+    counted_.band.watch(probes_, losses + (size() - probes_.rows), usual_loss_, planner_.depth());
+  }
   execution_ = &execution;
   step(losses, losses + (size() - probes_.rows));
 }
@@ -280,8 +285,12 @@ void Machine::begin_spending() {
   constexpr double kUsualStage = 4096, kLeastStage = 1024;  // before a tolerance is first tested
   constexpr std::uint64_t kRoomToProbe = 100;               // calls
   Matrix probes{0, 0};
-  if (calls_ > 0 && budget_.n - calls_ >= kRoomToProbe)
-    probes = counted_.probe.emplace(planner_.pilots(), measures_).points;
+  if (calls_ > 0 && budget_.n - calls_ >= kRoomToProbe) {
+    const Pilots& pilots = planner_.pilots();
+    probes = counted_.probe.emplace(pilots, measures_).points;
+    counted_.band.watch(pilots.points, pilots.losses.data(), usual_loss_, planner_.depth());
+    counted_.band.append_to(probes);
+  }
   const auto likely = static_cast<double>(likely_size_);
   const double first = plain_ ? kUsualStage : std::clamp(likely / 4, kLeastStage, kUsualStage);
   spend(budget_.rtol == 0 ? kInfinity : rounds_left() > 1 ? first : likely, std::move(probes));
@@ -293,8 +302,10 @@ void Machine::spend(double wanted, Matrix probes) {
       1.25 * wanted < static_cast<double>(left) ? whole_sections(wanted) : left;
   ask(stage_of(plan_.mixture, size), true, std::move(probes),
       [this](const double*, const double* of_probes) {
-        if (counted_.probe && probes_.rows > 0)
-          counted_.probe->losses.assign(of_probes, of_probes + probes_.rows);
+        if (counted_.probe && probes_.rows > 0) {
+          counted_.probe->losses.assign(of_probes, of_probes + counted_.probe->points.rows);
+          if (counted_.band.has_point()) counted_.band.further_loss = of_probes[probes_.rows - 1];
+        }
         double ratio = 0;
         if (calls_ < budget_.n && rounds_left() > 0) {
           for (const Estimate& estimate : counted_.estimate(measures_, *execution_))

@@ -86,6 +86,7 @@ class Machine {
   CountedCalls counted_;
   std::deque<Stage> counted_stages_;
   int pilots_ = 0;
+  double usual_loss_ = 0;  // the first pilot's median
 
   // The round in hand is its stage and then its probes.
   std::optional<Stage> stage_;

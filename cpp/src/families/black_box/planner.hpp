@@ -35,6 +35,8 @@ class Planner {
   /// The first tail that each measure needs.
   [[nodiscard]] std::vector<lines::Target> first_targets() const;
   [[nodiscard]] Outlook outlook() const;
+  /// Of the likeliest tail that is wanted, in normal deviations.
+  [[nodiscard]] double depth() const { return rungs().front().depth; }
 
   std::optional<Scouts> scouts;  ///< they take the place of the search, if rounds are few
 

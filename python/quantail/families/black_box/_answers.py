@@ -1,5 +1,6 @@
 """The file of losses that an outside engine answers with."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,9 +13,22 @@ import numpy as np
 from quantail._checks import Floats
 from quantail._labels import Names, listing
 from quantail.errors import InputError
-from quantail.io import Field, Format, Key, Option, Records, Schema, UnclearError, key, read_table
+from quantail.families.black_box._totals import holds_its_total, total_columns
+from quantail.io import (
+    Field,
+    Format,
+    Key,
+    Option,
+    Records,
+    Schema,
+    UnclearError,
+    key,
+    read_table,
+    words,
+)
 
 _MOST_PARTS = 2 * 10**8  # losses by scenario and trade in a round, which take 1.6 GB
+_FAILED = re.compile(r"(?<!no )\b(fail(ed|ure)?|error|time ?out|timed out|aborted|invalid)\b")
 _ANSWERS = Schema(
     noun="an engine's answers",
     rows="answers",
@@ -42,6 +56,7 @@ class Expected(NamedTuple):
     trades: Names | None  # of the earlier rounds, or None if there were none
     columns: Sequence[str]  # of the scenarios, which the engine may repeat
     omits_zeros: bool
+    not_totals: Sequence[str]  # trades that only happen to equal the sum of others
 
 
 def read_answers(path: Path, form: Format, expected: Expected) -> Answers:
@@ -56,8 +71,10 @@ def read_answers(path: Path, form: Format, expected: Expected) -> Answers:
 def _answers(expected: Expected, records: Records) -> Answers:
     places, size = _places(records, expected.ids), len(expected.ids)
     losses, sign = _losses(records)
+    _refuse_failures(records)
     if "trade" in records:
         parts, names = _by_trade(records, expected, places, losses)
+        _refuse_totals(records, expected, parts, names)
         return Answers(parts.sum(axis=1), parts, names, sign)
     if expected.trades:
         raise InputError(
@@ -108,6 +125,31 @@ def _losses(records: Records) -> tuple[Floats, str]:
     return values if field == "loss" else -values, f"in {records.header(field)!r}, {meaning}"
 
 
+def _refuse_failures(records: Records) -> None:
+    for column in (own for own in records.unread if own.content == "text"):
+        failed = column.each(lambda cell: bool(_FAILED.search(words(cell))), bool)[records.rows]
+        if rows := np.flatnonzero(failed).tolist():
+            listed = records.listed(rows, column.texts(records.rows).__getitem__)
+            raise UnclearError(
+                f"column {column.name!r} of {records.name} reports a failure on {listed}; the "
+                "engine must value every scenario. If those answers are sound, leave it out.",
+                [Option("ignore", column.name)],
+            )
+
+
+def _refuse_totals(records: Records, expected: Expected, parts: Floats, names: Names) -> None:
+    order = [*dict.fromkeys([*records.labels("trade"), *names])]
+    places = {name: k for k, name in enumerate(names)}
+    totals = [order[k] for k in total_columns(parts[:, [places[name] for name in order]])]
+    if totals := [name for name in totals if name not in expected.not_totals]:
+        raise InputError(
+            f"in {records.name}, {listing(totals)} is the sum of other trades in every scenario, "
+            "and would count twice. In the job's [model.answers], leave it out with exclude = "
+            f"{{ {json.dumps(records.header('trade'))} = {json.dumps(totals)} }}, or keep a real "
+            f"trade with not_totals = {json.dumps(totals)}."
+        )
+
+
 def _require_all(records: Records, expected: Expected, present: Any) -> None:
     if not (present.all() or expected.omits_zeros):
         lacking = expected.ids[~present].tolist()
@@ -133,6 +175,11 @@ def _require_equal_counts(records: Records, ids: Any, counts: Any, by_id: Floats
     if usual > 1 and (np.r_[alike, False] | np.r_[False, alike]).all() and rows.any():
         raise InputError(
             f"{records.name} repeats every answer, as for the id {ids[counts > 0][0]}. {remedy}"
+        )
+    if holds_its_total(rows):
+        raise InputError(
+            f"in {records.name}, a row of each id is the sum of its others, and would count twice. "
+            "Leave it out, or name each row's trade in a column called trade."
         )
 
 

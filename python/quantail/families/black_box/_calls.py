@@ -13,7 +13,7 @@ from quantail import _checks, _warnings
 from quantail._checks import Floats
 from quantail._labels import Names
 from quantail.engine import Budget, Checkpoint, Parcel, Record, as_is, run_progress
-from quantail.errors import CheckpointWarning, InputError, LossError, QuantailWarning
+from quantail.errors import CheckpointWarning, DataWarning, InputError, LossError, QuantailWarning
 from quantail.families.black_box._base import Called, LossFunction, OutsideLoss
 from quantail.families.black_box._batch import call
 from quantail.families.black_box._identity import identity, loss_digest
@@ -130,21 +130,36 @@ class Calls:
                         fill(reply.start, reply.called)
         if failures:
             raise failures[min(failures)]
+        if self._engine and self.rounds == 1 and losses.max() < 0:
+            self._note(
+                DataWarning(
+                    "The engine reports a gain in every scenario of its first round. If those are "
+                    "values, answer with each one's change from today's value."
+                )
+            )
         by_part = [parts[start] for start in sorted(parts)]
         return losses, stacked(by_part, len(self.part_names)) if parts else None
 
+    def _note(self, warning: QuantailWarning) -> None:
+        self.notes.append(warning)
+        _warnings.warn(warning)
+
     def _open(self, file: Checkpoint, settings: dict[str, Any]) -> None:
         digest = self._engine.digest if self._engine else loss_digest(self.model.loss)
+        resumed = bool(file.settings)
         file.claim(settings, loss=digest)
-        if digest and file.settings["loss"] != digest:
+        if digest and resumed and (self._engine or file.settings["loss"] != digest):
             self._check_loss(file)
         for note in file.open_for_writing():
-            self.notes.append(note)
-            _warnings.warn(note)
+            self._note(note)
         self.part_names = self.part_names or tuple(file.settings.get("trades", ()))
 
     def _check_loss(self, file: Checkpoint) -> None:
-        """An edited function must still give the stored losses of three rows."""
+        """Three stored losses must come again from an edited function, and from any engine.
+
+        An engine's portfolio and market cannot be seen, and its files round its figures.
+        """
+        slack = 1e-4 if self._engine else 1e-12
         for record in file.records("ORDER BY id LIMIT 1"):
             ranked = np.argsort(record.losses)[: np.isfinite(record.losses).sum()]
             if not len(ranked):
@@ -153,11 +168,12 @@ class Calls:
             called, stored = self._value(record.rows[chosen], None), record.losses[chosen]
             if called.failure:
                 raise called.failure
-            if not np.allclose(called.losses, stored, rtol=1e-9, atol=1e-12 * np.abs(stored).max()):
+            if not np.allclose(called.losses, stored, rtol=1e-9, atol=slack * np.abs(stored).max()):
                 raise InputError(
                     f"checkpoint is {file.path}, which is of another run: it has the losses "
                     f"{stored.tolist()} where this {'engine' if self._engine else 'function'} "
-                    f"gives {called.losses.tolist()}. Give another path."
+                    f"gives {called.losses.tolist()}. To start anew, delete it or give another "
+                    "path."
                 )
 
     def _value(self, rows: Floats, known_parts: Names | None) -> Called:
@@ -208,14 +224,13 @@ class Calls:
                 return record
         if not self._redrawn:
             self._redrawn = True
-            self.notes.append(
+            self._note(
                 CheckpointWarning(
                     f"from call {self.count:,} on, {self.budget.checkpoint} holds other rows than "
                     "this release draws on this machine. They stay in the file, and the run makes "
                     "its own calls; the release that began it would reuse them."
                 )
             )
-            _warnings.warn(self.notes[-1])
         return None
 
     def _keep(self, replies: Iterable[_Reply]) -> None:

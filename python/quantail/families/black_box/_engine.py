@@ -4,10 +4,14 @@ import hashlib
 import os
 import shlex
 import shutil
+import signal
 import subprocess
+import sys
 import tempfile
+import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -42,6 +46,7 @@ class Engine(OutsideLoss):
     layout: Layout
     form: Format
     omits_zeros: bool
+    not_totals: Sequence[str]
     command: Sequence[str]
     folder: Path  # that the command runs in
     exchange: Exchange | None
@@ -61,7 +66,9 @@ class Engine(OutsideLoss):
 
     def value(self, rows: Floats, trades: Names | None) -> Called:
         start = time.perf_counter()
-        expected = Expected(ids_of(rows), trades, self.layout.columns, self.omits_zeros)
+        expected = Expected(
+            ids_of(rows), trades, self.layout.columns, self.omits_zeros, self.not_totals
+        )
         if self.exchange and self.exchange.asking:
             write_output(self.exchange.path, self.layout.file_of(rows))
             raise RoundEnded(
@@ -126,7 +133,9 @@ class Engine(OutsideLoss):
             answers = self._read(losses, expected)
         except InputError as error:
             raise CommandError(
-                f"{error} The round's files are in {work}.", _last_output(log)
+                f"{error} The round's files are in {work}. Finished rounds are kept, and the next "
+                "run goes on from them.",
+                _last_output(log),
             ) from None
         except BaseException:
             shutil.rmtree(work, ignore_errors=True)
@@ -139,9 +148,22 @@ def _digest(items: list[Any]) -> str:
     return hashlib.sha256(repr(items).encode()).hexdigest()[:16]
 
 
+@contextmanager
+def _exit_on_termination() -> Iterator[None]:
+    """A scheduler's SIGTERM then unwinds the stack, which ends the engine and removes its files."""
+    ours = threading.current_thread() is threading.main_thread()
+    if ours := ours and signal.getsignal(signal.SIGTERM) == signal.SIG_DFL:
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)
+
+
 def _run(words: list[str], folder: Path, log: Path) -> None:
     try:
-        with log.open("wb") as output:
+        with log.open("wb") as output, _exit_on_termination():
             status = subprocess.run(
                 words,
                 cwd=folder,

@@ -32,6 +32,13 @@ class _Scenarios(Section):
     id: str = "id"
 
 
+class _Answers(Section):
+    """Those keys that are no reader's options."""
+
+    omits_zeros: bool = False
+    not_totals: list[str] = pydantic.Field(default_factory=list)
+
+
 class _BlackBox(ModelTable):
     loss: str | None = None
     factors: Any
@@ -78,13 +85,15 @@ class _BlackBox(ModelTable):
                     '["engine", "{scenarios}", "{losses}"].'
                 )
         options = dict(self.answers)
-        omits_zeros = _checks.flag("answers.omits_zeros", options.pop("omits_zeros", False))
+        own = {name: options.pop(name) for name in _Answers.model_fields if name in options}
+        answers = check(_Answers, own, f"{where}.answers")
         scenarios = check(_Scenarios, self.scenarios, f"{where}.scenarios")
         layout = _layout(scenarios, f"{where}.scenarios", files, names, history)
         return Engine(
             layout=layout,
             form=call(Format, options, f"{where}.answers"),
-            omits_zeros=omits_zeros,
+            omits_zeros=answers.omits_zeros,
+            not_totals=answers.not_totals,
             command=self.command or (),
             folder=files.folder,
             exchange=files.exchange,
