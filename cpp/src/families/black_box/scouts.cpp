@@ -17,7 +17,8 @@ constexpr double kNearest = 0.3, kFurthest = 0.9, kFirstSpread = 1.5;
 constexpr double kSecondSpread = 1.2;  // about the design point
 constexpr std::size_t kFewestBad = 5;  // points, for a plane
 constexpr double kTwins = 0.75;        // a cosine, which two clouds of one region seldom fall under
-constexpr double kSlipped = 0.1;       // of a second cloud; half is bad if the plane is right
+constexpr double kClose = 0.97;   // a guide's fit, at which it seldom misjudges a loss by a tenth
+constexpr double kSlipped = 0.1;  // of a second cloud; half is bad if the plane is right
 
 /// A plane is then within about 0.3 radians after one cloud, and half that after two.
 std::size_t cloud_size(std::size_t dimension) { return 6 * dimension + 30; }
@@ -36,7 +37,8 @@ std::vector<std::size_t> Scouts::surprises(const Outlook& outlook) const {
     slack = 1e-4 * (*most - *least);
   } else if (guide != nullptr) {
     // A guide that rises in all directions calls every probe bad, and is judged by their order.
-    benign = guide->value_at_depth(0.6 * outlook.depth);
+    // One that is all but exact has a small error bar, beside which even a small jump matters.
+    benign = guide->value_at_depth((guide->fit > kClose ? 0.95 : 0.6) * outlook.depth);
     if (const double median = quantile_of(expected, 0.5); median > benign) {
       benign = median;
       level = std::max(level, quantile_of(losses_, 0.7));
