@@ -35,7 +35,7 @@ enum class Caveat : std::uint8_t {
   no_room_to_learn,  ///< its calls were too few for a pilot, so its run was plain
   too_few_rounds,    ///< its rounds ended while there were ways to a large loss still to follow
   remote_scenarios,  ///< its t factors' rarest scenarios were pulled in, and they matter
-  narrow_band,         ///< a call found a large loss in a band that its run has hardly sampled
+  narrow_band,       ///< a call found a large loss in a band that its run has hardly sampled
 };
 
 struct Estimate {

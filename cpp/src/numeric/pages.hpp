@@ -14,7 +14,7 @@ template <class T>
 std::vector<T> large_vector(std::size_t size, const T& value = {}) {
   std::vector<T> vector;
   vector.reserve(size);
-  advise_huge_pages(vector.data(), size * sizeof(T));
+  advise_huge_pages(static_cast<void*>(vector.data()), size * sizeof(T));
   vector.resize(size, value);
   return vector;
 }

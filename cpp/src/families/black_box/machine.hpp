@@ -35,7 +35,7 @@ class Machine {
   /// The points of the round in hand, or 0 once the run has ended.
   [[nodiscard]] std::size_t size() const;
   /// How many of those, from the first, count towards the estimates.
-  [[nodiscard]] std::size_t counted_size() const { return counts_ ? stage_->size() : 0; }
+  [[nodiscard]] std::size_t counted_size() const { return counts_ && stage_ ? stage_->size() : 0; }
   void write_points(std::size_t first, std::size_t count, double* rows);
   /// Takes a finite loss for each point, and plans the next round. If it throws, the run is over.
   void tell(const double* losses, const Execution& execution);

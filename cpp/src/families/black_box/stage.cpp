@@ -84,9 +84,10 @@ Stage::Stage(Mixture mixture, std::uint64_t seed, std::size_t size, double furth
     const double calls = given.share * static_cast<double>(blocks_.start_of(1));  // in a block
     std::size_t strata = 1;
     while (strata < kMostStrata && static_cast<double>(4 * strata) <= calls) strata *= 2;
-    if (!given.score || strata == 1) continue;
+    const std::optional<QuadraticForm>& score = given.score;
+    if (!score || strata == 1) continue;
     guided::stratify(
-        component, *given.score, kInfinity, strata,
+        component, *score, kInfinity, strata,
         {seed, std::uint64_t{sampler_.components.size()} << 32, 0, guided::kEdgeStream}, {1, {}});
     for (std::size_t k = 0; k < strata; ++k)
       component.effort[k] *= given.efforts[k * given.efforts.size() / strata];

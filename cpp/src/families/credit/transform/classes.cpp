@@ -155,7 +155,8 @@ Classes::Classes(const std::vector<const Loan*>& loans, std::size_t sector_count
     places_[o] = {static_cast<std::uint32_t>(first), static_cast<std::uint32_t>(sector.columns),
                   static_cast<float>(by_pd - column),
                   static_cast<float>(one_slope ? -1 : by_slope - row)};
-    for (std::size_t place = 0; place < (one_slope ? 4 : 16); ++place) {
+    const std::size_t nodes = 4 * std::min<std::size_t>(sector.rows, 4);  // a cubic's, each way
+    for (std::size_t place = 0; place < nodes; ++place) {
       const std::size_t j = place / 4, k = place % 4;
       std::uint32_t& node = at_nodes_[first + j * sector.columns + k];
       if (node != kUnused) continue;

@@ -62,6 +62,18 @@ ShiftMixture::ShiftMixture(std::vector<Shift> shifts, double plain_share, double
   }
 }
 
+std::size_t ShiftMixture::choose_shift(double& first, double& slope) const {
+  std::size_t chosen = 0;
+  while (chosen + 1 < ranges_.size() && first >= ranges_[chosen].mass)
+    first -= ranges_[chosen++].mass;
+  const Range& range = ranges_[chosen];
+  const double u = first / range.mass;
+  const Warped warped = chosen + 1 < ranges_.size() ? towards_the_edge(u) : Warped{u, 1};
+  first = range.start + range.width * warped.value;
+  slope = warped.slope;
+  return chosen;
+}
+
 void ShiftMixture::draw(const PointBlock& block, Tile& tile,
                         const std::function<void()>& use) const {
   const kernels::Table& table = kernels::active();
@@ -84,18 +96,9 @@ void ShiftMixture::draw(const PointBlock& block, Tile& tile,
         points[j * kTile + s] =
             (cells[j][first + s] + points[j * kTile + s]) / random::kSobolPoints;
     }
-    // The first coordinate chooses the shift, and is then spread over its range.
     std::array<std::size_t, kTile> chosen{};
     std::array<double, kTile> slopes{};
-    for (std::size_t s = 0; s < kTile; ++s) {
-      while (chosen[s] + 1 < ranges_.size() && points[s] >= ranges_[chosen[s]].mass)
-        points[s] -= ranges_[chosen[s]++].mass;
-      const Range& range = ranges_[chosen[s]];
-      const double u = points[s] / range.mass;
-      const Warped warped = chosen[s] + 1 < ranges_.size() ? towards_the_edge(u) : Warped{u, 1};
-      points[s] = range.start + range.width * warped.value;
-      slopes[s] = warped.slope;
-    }
+    for (std::size_t s = 0; s < kTile; ++s) chosen[s] = choose_shift(points[s], slopes[s]);
     for (double& u : tile.points) u = std::min(std::max(u, 0x1p-53), 1 - 0x1p-53);
     table.normal_quantile(points, 2 * half, points);
     std::fill(projections.begin(), projections.end(), 0);

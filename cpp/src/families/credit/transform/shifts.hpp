@@ -44,6 +44,9 @@ class ShiftMixture {
     double start, width, mass;
   };
 
+  /// A point's `first` coordinate chooses the shift, and is then spread over that one's range by a
+  /// map with this `slope`.
+  std::size_t choose_shift(double& first, double& slope) const;
   /// Multiplies the points by the deviation, and corrects their likelihood ratios.
   void widen(Tile& tile) const;
 
