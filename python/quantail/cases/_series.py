@@ -8,7 +8,7 @@ from quantail import _checks, _warnings
 from quantail.cases._command import FileCommand, Inputs, option, reading
 from quantail.errors import InputError
 from quantail.factors.internal import VOLATILITY_FILTERS
-from quantail.io import Series, read_series, weights_of_option
+from quantail.io import Series, describe, read_series, weights_of_option
 
 
 @dataclass(kw_only=True)
@@ -43,6 +43,11 @@ class SeriesCommand(FileCommand):
             _warnings.warn(warning)
         inputs.sources[self.file] = series.source
         return series
+
+    def described_series(self, inputs: Inputs) -> tuple[Series, list[str], str]:
+        """Returns the series, sentences on what was read, and the unit of its losses."""
+        series = self.series(inputs)
+        return series, describe(series.facts), self.unit_of(series)
 
     def unit_of(self, series: Series) -> str:
         if self.value:

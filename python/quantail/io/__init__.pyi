@@ -47,7 +47,7 @@ from .cells._synonyms import (
     key as key,
     words as words,
 )
-from .cells._units import unit_of as unit_of
+from .cells._units import SHARES as SHARES, unit_of as unit_of
 from .series._description import describe as describe
 from .series._gains import NoPriceError as NoPriceError
 from .series._plan import PeriodLossError as PeriodLossError

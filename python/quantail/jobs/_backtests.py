@@ -8,7 +8,7 @@ import numpy as np
 
 from quantail.analysis import Backtest, backtest
 from quantail.cases import Case, Inputs, Note, leaving_out, notes_of, percent
-from quantail.io import describe, period_of, require_equal_rows
+from quantail.io import period_of, require_equal_rows
 from quantail.report import forecast_rows
 from quantail.results import BacktestRow, rejects, verdicts
 
@@ -16,7 +16,8 @@ _FEW_EXCEEDANCES = 10  # with fewer expected, the tests have little power
 
 
 def rolling_case(command: Any, inputs: Inputs) -> Case:
-    require_equal_rows(series := command.series(inputs), "a backtest")
+    series, description, unit = command.described_series(inputs)
+    require_equal_rows(series, "a backtest")
     losses, runs = series.losses * (command.value or 1.0), list[Backtest]()
     options = {
         key: getattr(command, key) for key in ("window", "refit", "volatility", "decay", "seed")
@@ -26,14 +27,12 @@ def rolling_case(command: Any, inputs: Inputs) -> Case:
             runs += [backtest(losses, level, model, **options) for level in command.levels]
     frequency, filtered = series.facts["frequency"], f", filtered by {command.volatility}"
     texts = [
-        f"Losses are in {command.unit_of(series)}.",
+        f"Losses are in {unit}.",
         f"Each forecast is for {period_of(frequency)}, from the "
         f"{period_of(frequency, command.window)} before it{filtered * bool(command.volatility)}.",
         *["The gpd model has a generalised Pareto tail."] * ("gpd" in command.models),
     ]
-    return backtest_case(
-        command, series.facts, runs, series.dates, [*describe(series.facts), *texts]
-    )
+    return backtest_case(command, series.facts, runs, series.dates, [*description, *texts])
 
 
 def backtest_case(

@@ -16,14 +16,17 @@ from quantail.errors import InputError
 from quantail.families import declared
 
 _FOR_MADE_FORECASTS = "models", "window", "refit", "value", "volatility", "decay"
+# The families' own options for making a series of losses from a file.
+_SERIES_SOURCES = [kind for kinds in declared("_commands", "SERIES_SOURCES") for kind in kinds]
 
 
 @dataclass(kw_only=True)
-class Backtest(SeriesCommand):
+class Backtest(*_SERIES_SOURCES, SeriesCommand):  # type: ignore[misc]
     """Test each model's daily VaR and ES on a file's own past.
 
     FILE is as for report. Each forecast uses only the days before it. With --var, the file holds
-    its own forecasts beside its P&L, and those are tested. The level is 0.99 by default.
+    its own forecasts beside its P&L, and those are tested. With --prices, it holds positions, whose
+    loss under each past day's moves is tested. The level is 0.99 by default.
     """
 
     name = "backtest"

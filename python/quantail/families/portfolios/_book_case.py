@@ -1,14 +1,14 @@
 """The case of `quantail book POSITIONS --prices FILE`: a book under four models of its factors."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from quantail import _labels, _warnings
 from quantail._checks import Floats
@@ -27,18 +27,17 @@ from quantail.cases import (
 )
 from quantail.engine import Model
 from quantail.errors import BeyondSampleWarning, ModelWarning
-from quantail.factors import Normal, StudentT, fit
+from quantail.factors import fit
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._book_checks import checked_book
 from quantail.families.portfolios._book_exhibits import book_exhibits
+from quantail.families.portfolios._book_files import ReadBook, fitted, read_book
+from quantail.families.portfolios._book_questions import answers
 from quantail.families.portfolios._instruments import OPTIONS, lacks
 from quantail.families.portfolios._market import PriceHistory
-from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
-from quantail.families.portfolios._positions import Positions
-from quantail.families.portfolios._price_file import PriceFile
+from quantail.families.portfolios._periods import stressed_period
 from quantail.families.portfolios._rivals import book_rivals
 from quantail.families.samples import Empirical, Observed
-from quantail.io import Format, Records, read_table
+from quantail.io import Series
 
 _TITLES = {
     "historical": "Historical",
@@ -50,33 +49,14 @@ _MOST_MOVES = 20_000  # of a long run that are revalued; its overlapping ones ad
 _REPLICATE_RUN = 4000  # scenarios; with common random numbers, their noise all but cancels
 
 
-class _Read(NamedTuple):
-    positions: Positions
-    history: PriceHistory
-    book: OptionBook  # under the fitted normal distribution
-    currency: str
-    remake: Callable[[Any], tuple[PriceHistory, OptionBook]]  # under other settings
-
-
 def book_case(command: Any, inputs: Inputs) -> Case:
-    prices = PriceFile(
-        inputs.path(command.prices), command.prices, command.read_prices, command.date
-    )
-    build = partial(_read, command, prices, set[str]())
-    reader = partial(read_table, schemas=POSITION_SCHEMAS, build=build)
-    read: _Read = inputs.read_file(reader, command.file, Format(**command.read))
-    positions, history, book, currency, remake = read
-    inputs.sources[command.prices] = history.series.source
+    read, _ = books = read_book(command, inputs)
+    history, book = read.history, read.book
     value = float(book.greeks().value.sum())
     case: Case = command.new_case(
         f"Tail risk of the book in {command.file_name}",
-        notes=[
-            *_descriptions(command, read, value),
-            *notes_of(
-                "assumption", [*prices.notes, *positions.assumptions, *_assumptions(command, read)]
-            ),
-        ],
-        unit=currency or "the currency of the prices",
+        notes=[*_descriptions(command, read, value), *assumptions(command, read)],
+        unit=read.currency or "the currency of the prices",
         horizon=history.span,
         base=("the book's value", value),
     )
@@ -84,53 +64,38 @@ def book_case(command: Any, inputs: Inputs) -> Case:
     for name, title in _TITLES.items():
         with leaving_out(f"The {title} model", allowed=name != "historical"):
             case.subjects.append(_subject(command, read, name, groupings, case.notes))
-    case.subjects[0].rivals = partial(book_rivals, command, history, book, remake)
+    stressed = None
+    if command.stressed:
+        stressed = stressed_period(command.stressed, history, book, command.levels[0])
+        past = _subject(command, read._replace(history=stressed), "historical", groupings, [])
+        case.subjects.append(replace(past, name="stressed", title="Stressed", apart=True))
+        text = f"The stressed period has {len(stressed.moves):,} moves{stressed.period}."
+        case.notes.append(Note("description", text))
+    case.subjects[0].rivals = partial(
+        book_rivals, command, history, book, lambda settings: read.remake(settings, read.positions)
+    )
     _warn_of_few_moves(command, history)
-    case.exhibits = partial(book_exhibits, book, history, case.subjects)
+    shown = list(answers(command, inputs, case, books, stressed))
+    shown.append(partial(book_exhibits, book, history, case.subjects))
+    case.exhibits = lambda outcomes: [one for answer in shown for one in answer(outcomes)]
     return case
 
 
-def _read(command: Any, prices: PriceFile, held: set[str], records: Records) -> _Read:
-    """Makes the book while the file is being read, so that a bad row can be skipped.
-
-    `held` collects the file's underlyings, those of skipped rows too.
-    """
-    if command.exercise:
-        records.defaults = records.defaults | {"exercise": command.exercise}
-        if column := records.fields.pop("exercise", None):
-            records.uses[column] = "replaced by --exercise"
-    positions = positions_of(records)
-    held |= {one["underlying"] for one in positions}
-    history = PriceHistory(prices, command, records, positions, held)
-    make = partial(_book, command, history)
-    book = checked_book(records, positions, make, history.spots, history.volatilities)
-
-    def remake(settings: Any) -> tuple[PriceHistory, OptionBook]:
-        other = PriceHistory(prices, settings, records, positions, held)
-        return other, _book(settings, other, positions)
-
-    return _Read(positions, history, book, records.money, remake)
-
-
-def _book(command: Any, history: PriceHistory, positions: Positions) -> OptionBook:
-    return OptionBook(
-        positions,
-        spots=history.spots,
-        factors=_fitted(history, "normal"),
-        horizon=history.years,
-        rate=command.rate or 0.0,
-        valuation_date=history.today,
-        dividends=history.dividends,
-        volatility_factors=history.volatility_factors,
-    )
-
-
-def _fitted(history: PriceHistory, family: str) -> Normal | StudentT:
-    return fit(pd.DataFrame(history.moves, columns=history.names), family)
+def past_losses(command: Any, inputs: Inputs) -> tuple[Series, list[str], str]:
+    """Returns what today's book would have lost on each past day, its description and its unit."""
+    read, _ = read_book(command, inputs)
+    history, value = read.history, float(read.book.greeks().value.sum())
+    facts = {**history.series.facts, "column": "today's book", "weights": {"today's book": 1.0}}
+    gains = -read.book.loss(history.moves)[:, None]
+    series = replace(history.series, gains=gains, weights=facts["weights"], facts=facts)
+    notes = [*_descriptions(command, read, value), *assumptions(command, read)]
+    texts = [note.text for note in notes]
+    texts.append("Each day's loss is that of today's book under that day's moves.")
+    return series, texts, read.currency or "the currency of the prices"
 
 
 def _subject(
-    command: Any, read: _Read, name: str, groupings: list[Grouping], notes: list[Note]
+    command: Any, read: ReadBook, name: str, groupings: list[Grouping], notes: list[Note]
 ) -> Subject:
     history, book = read.history, read.book
     days = history.filtered() if name == "filtered" else history.series.gains
@@ -139,12 +104,12 @@ def _subject(
     if family == "historical":
         model = Observed(moves, book.loss(moves), book._split)
     elif name == "t":
-        model = book._with(factors := _fitted(history, name))
+        model = book._with(factors := fitted(history, name))
         notes.append(
             Note("method", f"The fitted t distribution has {factors.df:.3g} degrees of freedom.")
         )
-    fitted = None if family == "historical" else model
-    source = History(moves, family, {"portfolio": book, "n": _REPLICATE_RUN}, fitted=fitted)
+    as_fitted = None if family == "historical" else model
+    source = History(moves, family, {"portfolio": book, "n": _REPLICATE_RUN}, fitted=as_fitted)
     if history.steps > 1:
         refit = partial(_of_days, history, book, family)
         over_days = OverDays(refit, history.steps, book.loss(history.as_moves(days)))
@@ -182,7 +147,7 @@ def _warn_of_few_moves(command: Any, history: PriceHistory) -> None:
         _warnings.warn(BeyondSampleWarning(text))
 
 
-def _groupings(read: _Read) -> list[Grouping]:
+def _groupings(read: ReadBook) -> list[Grouping]:
     labels = list(map(_contract, read.positions))
     lots = Groups.of("positions", labels, tuple(range(len(labels))))
     volatilities = dict(zip(labels, read.book.volatilities, strict=True))
@@ -192,7 +157,8 @@ def _groupings(read: _Read) -> list[Grouping]:
     }
     by_position = Grouping("position", labels, "Contributions by position", columns)
     by_underlying = Grouping("underlying", "underlying", "Contributions by underlying")
-    return [by_underlying, by_position] if len(read.history.underlyings) > 1 else [by_position]
+    own = [by_underlying, by_position] if len(read.history.underlyings) > 1 else [by_position]
+    return [*own, *read.hierarchy.groupings()]
 
 
 def _contract(position: dict[str, Any]) -> str:
@@ -205,21 +171,25 @@ def _contract(position: dict[str, Any]) -> str:
     return " ".join([*words, position["kind"]])
 
 
-def _descriptions(command: Any, read: _Read, value: float) -> list[Note]:
+def _descriptions(command: Any, read: ReadBook, value: float) -> list[Note]:
     history, count = read.history, len(read.positions)
     facts, today = history.series.facts, f" on {history.today}" * bool(history.today)
-    span = f" from {facts['first_date']} to {facts['last_date']}" * bool(facts["first_date"])
     dropped = f"; rows dropped for a missing value: {facts['dropped']:,}" * bool(facts["dropped"])
     texts = [
         f"{command.file_name}: {count:,} position{'s' * (count > 1)} on "
         f"{_labels.listing(history.underlyings)}, worth {value:,.2f}{today}.",
         f"{Path(command.prices).name}: {len(history.moves):,} moves over "
-        f"{history.span}{span}{dropped}.",
+        f"{history.span}{history.period}{dropped}.",
     ]
     return notes_of("description", texts)
 
 
-def _assumptions(command: Any, read: _Read) -> Iterator[str]:
+def assumptions(command: Any, read: ReadBook) -> list[Note]:
+    of_files = [*read.history.file.notes, *read.positions.assumptions]
+    return notes_of("assumption", [*of_files, *_assumptions(command, read)])
+
+
+def _assumptions(command: Any, read: ReadBook) -> Iterator[str]:
     """Also warns of volatilities that are held still."""
     options = [one for one in read.positions if one["kind"] in OPTIONS]
     optioned = list(dict.fromkeys(one["underlying"] for one in options))

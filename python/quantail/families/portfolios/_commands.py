@@ -10,16 +10,24 @@ from quantail.cases import (
     FileCommand,
     Inputs,
     RiskCommand,
+    SeriesCommand,
     TableKind,
     option,
     reading,
 )
 from quantail.errors import InputError
 from quantail.factors.internal import VOLATILITY_FILTERS
+from quantail.io import OPTIONS, Series
+
+_GO_WITH = {
+    "stress": ["stress_others", "read_stress"],
+    "what_if": ["read_what_if"],
+    "liquidity_horizons": ["read_horizons"],
+}
 
 
 @dataclass(kw_only=True)
-class _ForPositions:
+class _Market:
     prices: str | None = option("The underlyings' daily prices.", metavar="FILE")
     volatility_factors: dict[str, str] = option(
         "The series in the prices that moves an underlying's volatilities.",
@@ -38,17 +46,42 @@ class _ForPositions:
         "Today, at which the prices are cut; by default their last day.", metavar="YYYY-MM-DD"
     )
     exercise: str | None = option("For all the options.", choices=("european", "american"))
+    read_prices: dict[str, Any] = reading(
+        "the prices",
+        "--prices-option",
+        *("date_column", "time_column", "missing", "duplicates", "series", "kind"),
+    )
+
+
+@dataclass(kw_only=True)
+class _Questions:
+    window: int | None = option("Keep only the latest so many daily moves.", metavar="DAYS")
+    stressed: str | None = option(
+        "Add the figures of this period, or of the book's worst year.", metavar="auto|FROM:TO"
+    )
+    stress: str | None = option("Named shocks by factor, or past date ranges.", metavar="FILE")
+    stress_others: str = option(
+        "What the factors do that a stress leaves out.", "still", choices=("still", "follow")
+    )
+    reverse: float | None = option("Find this loss's chance, and the ways to it.", metavar="LOSS")
+    by: list[str] = option("A column of desks; repeat it for lower levels.", [], metavar="COLUMN")
+    what_if: str | None = option("Find the change that these trades make.", metavar="FILE")
+    liquidity_horizons: str | None = option(
+        "Each factor's, for Basel's liquidity-adjusted ES.", metavar="FILE"
+    )
+    read_stress: dict[str, Any] = reading("the stresses", "--stress-option")
+    read_what_if: dict[str, Any] = reading("the trades", "--what-if-option")
+    read_horizons: dict[str, Any] = reading("the horizons", "--liquidity-horizons-option")
+
+
+@dataclass(kw_only=True)
+class _ForPositions(_Questions, _Market):
     horizon: int = option("In trading days.", 1, metavar="DAYS")
     volatility: str = option(
         "For filtered historical simulation.", "ewma", choices=VOLATILITY_FILTERS
     )
     decay: float = option("Of the ewma volatility.", 0.94)
     replicates: int = option("Bootstrap samples for the estimation error; 0 for none.", 200)
-    read_prices: dict[str, Any] = reading(
-        "the prices",
-        "--prices-option",
-        *("date_column", "time_column", "missing", "duplicates", "series", "kind"),
-    )
 
 
 @dataclass(kw_only=True)
@@ -99,6 +132,16 @@ class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
         _checks.one_of("--volatility", self.volatility, *VOLATILITY_FILTERS)
         if self.date is not None:
             _checks.day("--date", self.date)
+        if self.reverse is not None:
+            _checks.number("--reverse", self.reverse)
+        if self.stressed not in (None, "auto") and str(self.stressed).count(":") != 1:
+            raise InputError(
+                f"--stressed is {self.stressed!r}; give auto, or a period such as "
+                "2008-09-01:2009-08-31."
+            )
+        for name, options in _GO_WITH.items():
+            if not getattr(self, name):
+                self.refuse(options, f"goes with --{name.replace('_', '-')}; leave it out")
 
     def case(self, inputs: Inputs) -> Case:
         from quantail.families.portfolios._book_case import book_case
@@ -107,7 +150,33 @@ class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
         return (book_case if self.prices else sensitivity_case)(self, inputs)
 
 
+@dataclass(kw_only=True)
+class BookSeries(_Market, SeriesCommand):
+    """With --prices, the file holds positions, and the series is their loss on each past day."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.prices:
+            self.do_without([own.name for own in fields(_Market)], "goes with --prices")
+            return
+        self.refuse(["value", "var"], "is for a series; leave it or --prices out")
+        for name in sorted(self.read.keys() - OPTIONS):
+            raise InputError(
+                f"--{name.replace('_', '-')} is for a series, and with --prices the file holds "
+                "positions; leave it out, or give it in a --prices-option."
+            )
+
+    def described_series(self, inputs: Inputs) -> tuple[Series, list[str], str]:
+        if not self.prices:
+            return super().described_series(inputs)
+        from quantail.families.portfolios._book_case import past_losses
+
+        market = {own.name: getattr(self, own.name) for own in fields(_Market)}
+        return past_losses(Book(file=self.file, read=self.read, **market), inputs)
+
+
 COMMANDS = [Book]
+SERIES_SOURCES = [BookSeries]
 
 
 def table_kinds(_: Any) -> dict[str, TableKind]:

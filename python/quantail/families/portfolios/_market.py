@@ -1,8 +1,10 @@
 """The market of `quantail book`: today's spots, and the history of the factors' moves."""
 
+import copy
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -71,7 +73,56 @@ class PriceHistory:
                 f"{settings.prices} has {len(self.series.gains):,} moves, too few for a horizon of "
                 f"{self.span}."
             )
+        self.levels = last.copy()  # of every factor, today
+        self.levels[: len(self.underlyings)] = [self.spots[name] for name in self.underlyings]
+        self.is_volatility = np.arange(len(self.names)) >= len(self.underlyings)
+        self._whole = self.series
+        self._keep(self._first_of_window(settings.window), len(self.series.gains))
+
+    def _first_of_window(self, window: int | None) -> int:
+        size = len(self._whole.gains)
+        if window is None:
+            return 0
+        if window < 2 * self.steps:
+            raise InputError(f"--window is {window}; give {2 * self.steps} moves or more.")
+        if window > size:
+            warn_of_data([f"--window is {window:,}, but the prices have only {size:,} moves."])
+        return max(size - window, 0)
+
+    def _keep(self, start: int, stop: int) -> None:
+        """Keeps these of all the moves between two rows."""
+        whole, facts = self._whole, dict(self._whole.facts)
+        dates = None if whole.dates is None else whole.dates[start:stop]
+        for name, end in ("first_date", start), ("last_date", stop):
+            if whole.dates is not None and 0 < end < len(whole.dates):
+                facts[name] = str(whole.dates[end - 1])[: len(facts[name])]
+        self.series = replace(whole, gains=whole.gains[start:stop], dates=dates, facts=facts)
         self.moves = self.over_horizon(self.series.gains)
+
+    def between(self, start: int, stop: int) -> Self:
+        """Returns today's market with another part of the whole history."""
+        other = copy.copy(self)
+        other._keep(start, stop)
+        return other
+
+    def whole(self) -> Self:
+        return self.between(0, len(self._whole.gains))
+
+    def days(self, wanted_for: str) -> Any:
+        """Returns the day on which each move between two rows ends."""
+        if self.series.dates is None:
+            raise InputError(f"{wanted_for} needs prices with dates; give them a column of those.")
+        return self.series.dates.astype("datetime64[D]")
+
+    @property
+    def steps_in_a_year(self) -> int:
+        return round(TRADING_DAYS / self.step_days)
+
+    @property
+    def period(self) -> str:
+        """Its dates, in words that follow a count of moves."""
+        first, last = self.series.facts["first_date"], self.series.facts["last_date"]
+        return f" from {first} to {last}" * bool(first)
 
     def _of_held(self, given: dict[str, _Value]) -> dict[str, _Value]:
         return {name: value for name, value in given.items() if name in self.underlyings}
@@ -80,12 +131,12 @@ class PriceHistory:
         """A move spans a whole number of `steps` between rows, which may be longer than a day."""
         asked, days = self._settings.horizon, FREQUENCIES[frequency or "daily"][2]
         times = self.series.dates
-        self._step_days: float = days or 1
+        self.step_days: float = days or 1
         if days is None and times is not None:
             span = float(np.diff(times).sum() / np.timedelta64(1, "D"))
-            self._step_days = TRADING_DAYS / 365.25 * span / (len(times) - 1)
-        self.steps = max(round(asked / self._step_days), 1)
-        self.years = self.steps * self._step_days / TRADING_DAYS
+            self.step_days = TRADING_DAYS / 365.25 * span / (len(times) - 1)
+        self.steps = max(round(asked / self.step_days), 1)
+        self.years = self.steps * self.step_days / TRADING_DAYS
         self.span = period_of(frequency, self.steps)
         if days == 1:
             self.span = self.span.replace("day", "trading day")
@@ -102,7 +153,7 @@ class PriceHistory:
         if not (self._settings.date and last_date) or len(given) == len(self.underlyings):
             return
         age = (_checks.day("--date", self._settings.date) - _checks.day("date", last_date)).days
-        if age > _CLOSED + 1.5 * self._step_days:
+        if age > _CLOSED + 1.5 * self.step_days:
             warn_of_data(
                 [
                     f"The last prices up to {self.today} are of {last_date}, so the spots are "
@@ -126,18 +177,30 @@ class PriceHistory:
     @property
     def volatilities(self) -> dict[str, float]:
         """Each underlying's yearly one, over about the last year."""
-        recent = self.series.gains[-max(round(TRADING_DAYS / self._step_days), 20) :]
-        yearly = recent.std(axis=0) * np.sqrt(TRADING_DAYS / self._step_days)
+        recent = self.series.gains[-max(self.steps_in_a_year, 20) :]
+        yearly = recent.std(axis=0) * np.sqrt(TRADING_DAYS / self.step_days)
         return dict(zip(self.underlyings, yearly.tolist(), strict=False))
 
     def over_horizon(self, logs: Floats) -> Floats:
-        """Returns the move over each stretch of days, overlapping."""
-        days = np.lib.stride_tricks.sliding_window_view(logs, self.steps, axis=0)
+        return self.over(logs, self.steps)
+
+    def over(self, logs: Floats, steps: int) -> Floats:
+        """Returns the move over each stretch of so many rows, overlapping."""
+        days = np.lib.stride_tricks.sliding_window_view(logs, steps, axis=0)
         return self.as_moves(days.sum(axis=-1))
 
     def as_moves(self, logs: Floats) -> Floats:
         held = len(self.underlyings)
         return np.hstack([np.expm1(logs[:, :held]), logs[:, held:]])
+
+    def moves_of_changes(self, changes: Floats) -> Floats:
+        """Returns the factors' moves for relative changes of their series."""
+        held = len(self.underlyings)
+        return np.hstack([changes[:, :held], np.log1p(changes[:, held:])])
+
+    def changes_of_moves(self, moves: Floats) -> Floats:
+        held = len(self.underlyings)
+        return np.hstack([moves[:, :held], np.expm1(moves[:, held:])])
 
     def filtered(self) -> Floats:
         """Returns each factor's daily log changes, scaled to tomorrow's volatility."""

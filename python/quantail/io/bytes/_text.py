@@ -58,7 +58,12 @@ def _separator(name: str, sample: list[str]) -> str:
     counts = {}
     # Where every line starts with a quoted cell, the separator is what follows that.
     quoted = all(line.startswith('"') for line in sample)
-    for separator, rows in (_cut(sample, strict=quoted) or _cut(sample, strict=False)).items():
+    cuts = _cut(sample, strict=quoted) or _cut(sample, strict=False)
+    if not any(is_value(cell) for rows in cuts.values() for row in rows for cell in row):
+        # Every figure has its unit, as in +50bp, so the number of cells must decide.
+        cells = {mark: sum(len(row) - 1 for row in cuts[mark]) for mark in cuts if mark != " "}
+        return max((mark for mark in cells if cells[mark] > 0), key=cells.__getitem__, default="")
+    for separator, rows in cuts.items():
         require_within(name, max(map(len, rows), default=0), MOST_COLUMNS, "columns")
         data = [row for row in rows if any(map(is_value, row))]
         widths = Counter(len(row) for row in data if len(row) > 1)
