@@ -50,7 +50,7 @@ _REPLICATE_RUN = 4000  # scenarios; with common random numbers, their noise all 
 
 
 def book_case(command: Any, inputs: Inputs) -> Case:
-    read, _ = books = read_book(command, inputs)
+    read, trades = books = read_book(command, inputs)
     history, book = read.history, read.book
     value = float(book.greeks().value.sum())
     case: Case = command.new_case(
@@ -60,6 +60,8 @@ def book_case(command: Any, inputs: Inputs) -> Case:
         horizon=history.span,
         base=("the book's value", value),
     )
+    of_trades = trades.positions.assumptions if trades else ()
+    case.notes += notes_of("assumption", [f"In the new trades: {text}" for text in of_trades])
     groupings = _groupings(read)
     for name, title in _TITLES.items():
         with leaving_out(f"The {title} model", allowed=name != "historical"):

@@ -64,7 +64,7 @@ def liquidity_exhibits(
         losses = np.column_stack([book.loss(moves * (horizons >= days)) for days in _HORIZONS])
         columns[f"{name}ES 97.5%"] = _shortfalls(losses)
         (error,) = errors_of(_adjusted, losses, int(_HORIZONS[0]), command.replicates, command.seed)
-        title = f"{name}liquidity-adjusted ES 97.5%"
+        title = f"{name}liquidity-adjusted ES 97.5%, 10+ days"
         yield Headline(title[0].upper() + title[1:], float(_adjusted(losses)[0]), float(error))
     yield Table(
         "liquidity_horizons",

@@ -38,6 +38,7 @@ def reverse_exhibits(
         f"The chance of a loss over {loss:,.10g} in {history.span}",
         columns,
         {"title": "Model", "in words": "Chance"},
+        note="Each ± is a relative standard error, which takes the model as right.",
         lead=True,
     )
     # The t model comes last, and says most about a far tail.

@@ -27,16 +27,18 @@ def what_if_exhibits(
         "before": before,
         "after": before + change,
         "change": change,
+        "standard error": errors_of(
+            changes, losses, history.steps, command.replicates, command.seed
+        ),
         "trades alone": figures_of(losses[:, 1], measures),
     }
-    errors = errors_of(changes, losses, history.steps, command.replicates, command.seed)
     yield Table(
         "what_if",
         "With the new trades",
-        columns | {"standard error": errors},
-        {name: name.capitalize() for name in columns},
-        {"change": "standard error"},
+        columns,
+        {name: name.capitalize() for name in columns if command.replicates or "error" not in name},
+        dict.fromkeys(columns.keys() - {"measure", "standard error"}, "standard error"),
         note=f"All are on the same {len(losses):,} historical scenarios, in which both books have "
-        "prices. The ± is the change's estimation error.",
+        "prices. The standard error is the change's estimation error.",
         lead=True,
     )
