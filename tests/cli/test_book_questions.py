@@ -94,7 +94,7 @@ def test_desks_alone_as_components_and_incrementally(run):
     members = {"Equity": [0, 1], "Equity / Core": [0], "Equity / Tech": [1], "Macro": [2, 3]}
     members |= {"Macro / Core": [2], "Macro / Vol": [3]}
     losses = {desk: LOSSES[:, rows].sum(axis=1) for desk, rows in members.items()}
-    for k, name in enumerate(("desks_VaR_99%", "desks_ES_99%")):
+    for k, name in enumerate(("desks_VaR_99", "desks_ES_99")):
         found = table(result, name)
         assert list(found.index) == list(members)
         alone = {desk: figures(own)[k] for desk, own in losses.items()}
@@ -123,6 +123,12 @@ CRASH = [-0.3, -0.005, 0, 20 / SPOTS[3]]
             "Scenario,A,B,VOL\ncrash,-30,-0.5,20pt\ncalm,,1,\n",
             ["--stress-option", "unit=shock=percent"],
         ),
+        ("Scenario,A,B,VOL (pts),Notes\ncrash,-30%,-50bp,20,as 1987\ncalm,,1%,,\n", []),
+        (
+            "Scenario,A US,B,VOL\ncrash,-30%,-50bp,20pt\ncalm,,1%,\n",
+            ["--stress-option", "alias=A US=A"],
+        ),
+        ("Scenario,Factor,Shock\ncrash,A,-30%\n,B,-50bp\n,VOL,20pt\ncalm,B,1%\n", []),
         ("Our tests\n\nScenario,A,B,VOL\ncrash,-3000bp,-50bp,+20pt\ncalm,,+100bp\n", []),
         ("Scenario,Factor,Shock\ncrash,A,-30%\ncrash,B,-50bp\ncalm,B,1%\ncrash,VOL,20pts\n", []),
     ],
@@ -137,9 +143,8 @@ def test_stresses_are_instant_and_leave_other_factors_still(run, write, text, op
 
 
 def test_a_stress_may_be_a_past_range_or_have_the_other_factors_follow(run, write):
-    text = (
-        f"Scenario,From,To,A,Gold\npast,{DAYS[210].date()},{DAYS[240].date()},,\nfall,,,-20%,5%\n"
-    )
+    dates = f"{DAYS[210]:%m/%d/%Y},{DAYS[240]:%m/%d/%Y}"
+    text = f"Scenario,From,To,A,Gold\npast,{dates},,\nfall,,,-20%,5%\n"
     result = run("--stress", write(text, "stress.csv"), "--stress-others", "follow")
     slopes = np.cov(LOGS.T)[0] / LOGS[:, 0].var(ddof=1)
     losses = position_losses([LEVELS[240] / LEVELS[210] - 1, 0.8**slopes - 1], years=0).sum(axis=1)
@@ -153,6 +158,8 @@ def test_a_stress_may_be_a_past_range_or_have_the_other_factors_follow(run, writ
         ("Scenario,A\ncrash,-30\n", "shock=percent"),
         ("Scenario,A,B\ncrash,-30%,much\nboom,10%,5%\n", "give a shock such as"),
         ("Scenario,A\ncrash,-130%\n", "100% at most"),
+        ("Scenario,Factor,Shock,Direction\ncrash,A,30%,Down\n", "ignore=Direction"),
+        ("Factor,Crash,Rally\nA,-30%,10%\n", "transpose"),
         ("Scenario,Gold\ncrash,-30%\n", "none of the book's factors"),
         ("Scenario,A\ncrash,-30%\ncrash,-20%\n", "repeated scenarios"),
         ("Scenario,Factor,Shock\ncrash,A,-30%\ncrash,A,-20%\n", "a second shock"),
@@ -252,3 +259,33 @@ def test_a_stored_result_is_repeated(run, write, command):
     first = run("--window", 500, "--by", "Desk", "--stress", stress, "--what-if", trades)
     status, out, _ = command("run", write(json.dumps(first), "result.json"), "--json")
     assert (status, json.loads(out)["tables"]) == (0, first["tables"])
+
+
+def test_a_workbooks_percent_cells_are_shocks(run, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "stress.xlsx", engine="xlsxwriter") as file:
+        rows = {"Scenario": ["crash"], "VOL (pt)": [20], "A": [-0.3], "B": [-0.005]}
+        pd.DataFrame(rows).to_excel(file, index=False)
+        file.sheets["Sheet1"].set_column(2, 3, None, file.book.add_format({"num_format": "0%"}))
+    loss = table(run("--stress", path), "stress").loss["crash"]
+    assert loss == pytest.approx(position_losses([CRASH], years=0).sum())
+
+
+@pytest.mark.parametrize("name", ["tables", "tables.xlsx"])
+def test_the_desks_are_among_the_tables(run, tmp_path, name):
+    text = PUTS.replace("Desk", "Desk (L1)").replace("Equity,Tech", "equity,Tech")
+    run("--by", "Desk (L1)", "--level", 0.975, "--tables", path := tmp_path / name, text=text)
+    if path.suffix:
+        found = pd.read_excel(path, "pnl_by_desk")
+    else:
+        found = pd.read_csv(path / "pnl_by_desk.csv")
+    assert list(found["Equity P&L"]) == pytest.approx(-LOSSES[:, :2].sum(axis=1))
+
+
+def test_delta_gamma_is_exact_for_shares_over_any_horizon(run):
+    gaps = table(run("--horizon", 10, text=SHARES), "delta_gamma").set_index("model")["gap, %"]
+    assert list(gaps[["historical", "filtered"]]) == pytest.approx([0] * 4, abs=1e-9)
+
+
+def test_new_options_whose_volatility_is_still_draw_a_warning(run, write):
+    trades = write(HEADER + f"D,B,C,put,-100,{SPOTS[2]:.0f},0.5,30%\n", "trades.csv")
+    assert "options on 'C' are held still" in " ".join(run("--what-if", trades)["warnings"])

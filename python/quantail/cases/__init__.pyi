@@ -39,5 +39,6 @@ from ._exhibits import (
     label_of as label_of,
     notes_of as notes_of,
     percent as percent,
+    table_name as table_name,
 )
 from ._series import SeriesCommand as SeriesCommand

@@ -80,6 +80,11 @@ class Chart(NamedTuple):
 Exhibit: TypeAlias = Headline | Note | Table | Chart
 
 
+def table_name(words: str) -> str:
+    """Returns a name that can be a file's or a sheet's too."""
+    return "_".join(re.findall(r"[^\W_]+", words))
+
+
 def error_of(estimate: Estimate) -> float:
     """Returns the error that sets a figure's digits: its standard error, or else its grid's."""
     return float(estimate.stderr or estimate.diagnostics.get("error_bound", 0.0))

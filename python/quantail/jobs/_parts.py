@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quantail.cases import Case, Exhibit, Grouping, Note, Outcome, Table, label_of
+from quantail.cases import Case, Exhibit, Grouping, Note, Outcome, Table, label_of, table_name
 from quantail.engine import Contributions
 from quantail.measures import ES
 from quantail.results import usual_headings
@@ -84,7 +84,7 @@ def _table(
         else grouping.order
     )
     return Table(
-        f"by {grouping.name}".replace(" ", "_"),
+        table_name(f"by {grouping.name}"),
         grouping.title,
         {key: np.asarray(column)[order] for key, column in columns.items()},
         usual_headings([grouping.name, *grouping.columns], {})

@@ -60,8 +60,10 @@ def book_case(command: Any, inputs: Inputs) -> Case:
         horizon=history.span,
         base=("the book's value", value),
     )
-    of_trades = trades.positions.assumptions if trades else ()
-    case.notes += notes_of("assumption", [f"In the new trades: {text}" for text in of_trades])
+    if trades:
+        stated = {note.text for note in case.notes}
+        texts = [note.text for note in assumptions(command, trades) if note.text not in stated]
+        case.notes += notes_of("assumption", [f"In the new trades: {text}" for text in texts])
     groupings = _groupings(read)
     for name, title in _TITLES.items():
         with leaving_out(f"The {title} model", allowed=name != "historical"):

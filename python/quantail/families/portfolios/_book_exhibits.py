@@ -11,7 +11,7 @@ from quantail.cases import Chart, Exhibit, Line, Note, Outcome, Subject, Table, 
 from quantail.engine import run_method
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios._market import PriceHistory
-from quantail.families.samples import Empirical
+from quantail.families.samples import Empirical, Observed
 
 _WORST = 10  # scenarios that are listed
 _GREEKS = ("value", "delta", "gamma", "vega", "theta", "vanna", "volga")
@@ -75,11 +75,11 @@ def _against_delta_gamma(
     rows = []
     for subject in subjects:
         run, model = outcomes[subject.name].run, subject.model
-        assert subject.history is not None
+        assert isinstance(model, OptionBook | Observed)
         quadratic = (
             model.delta_gamma()
             if isinstance(model, OptionBook)
-            else Empirical(book.delta_gamma().loss(subject.history.returns))
+            else Empirical(book.delta_gamma().loss(model.rows))
         )
         with _warnings.captured():
             measures = [estimate.measure for estimate in run.estimates]

@@ -7,7 +7,7 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail._labels import listing
-from quantail.cases import Grouping, Outcome, Table, label_of
+from quantail.cases import Grouping, Outcome, Table, label_of, table_name
 from quantail.errors import InputError
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios._market import PriceHistory
@@ -47,10 +47,12 @@ def columns_named(records: Records, names: Sequence[str]) -> list[Column]:
 
 
 def hierarchy_of(records: Records, columns: Sequence[Column]) -> Hierarchy:
-    cells = [
-        [text.replace(_JOIN, "/") or "(none)" for text in column.texts(records.rows)]
-        for column in columns
-    ]
+    """Names that differ only in their capitals are one desk."""
+    cells = []
+    for column in columns:
+        texts = [text.replace(_JOIN, "/") or "(none)" for text in column.texts(records.rows)]
+        spellings = {text.casefold(): text for text in reversed(texts)}
+        cells.append([spellings[text.casefold()] for text in texts])
     return Hierarchy([column.name for column in columns], list(zip(*cells, strict=True)))
 
 
@@ -82,7 +84,7 @@ def desk_exhibits(
             "diversification": [saved[node][k] if node in saved else None for node in nodes],
         }
         yield Table(
-            f"desks {label}".replace(" ", "_"),
+            table_name(f"desks {label}"),
             f"Historical {label} by desk",
             columns,
             {name: name.capitalize() for name in columns} | {"desk": _JOIN.join(hierarchy.columns)},

@@ -200,7 +200,8 @@ class PriceHistory:
 
     def changes_of_moves(self, moves: Floats) -> Floats:
         held = len(self.underlyings)
-        return np.hstack([moves[:, :held], np.expm1(moves[:, held:])])
+        with np.errstate(over="ignore"):
+            return np.hstack([moves[:, :held], np.expm1(moves[:, held:])])
 
     def filtered(self) -> Floats:
         """Returns each factor's daily log changes, scaled to tomorrow's volatility."""

@@ -62,19 +62,22 @@ def _in_words(chance: Estimate) -> str:
 
 
 def _mean_moves(book: Any, chance: float, history: PriceHistory, budget: Any) -> Contributions:
-    """The mean of each factor's change over the tail is its contribution to that tail's ES."""
+    """The mean of each factor's move over the tail is its contribution to that tail's ES."""
     run, size = Run(book, [ES(1 - chance)], "auto", budget, splitting=True), len(history.names)
-    changes = Parts(tuple(history.names), size, size, history.changes_of_moves)
-    return split_scenarios([changes], run, run.estimates, _KEPT)[0][0]
+    moves = Parts(tuple(history.names), size, size, np.asarray)
+    return split_scenarios([moves], run, run.estimates, _KEPT)[0][0]
 
 
 def _moves(loss: float, history: PriceHistory, subject: Subject, tail: Contributions) -> Table:
     book: Any = subject.model
     ways, densities = likeliest_ways(book, loss, tail.scenarios.factors)
     order = np.argsort(-np.abs(tail.values) / np.sqrt(book.factors.shape.diagonal() + 1e-300))
+    # A volatility's mean is that of its log changes, since under a t model it has no other.
+    (means,) = history.changes_of_moves(tail.values[None])
+    errors = tail.stderr * np.where(history.is_volatility, 1 + means, 1)
     columns = {
         "factor": [history.names[k] for k in order],
-        "mean move, %": 100 * tail.values[order],
+        "mean move, %": 100 * means[order],
         **{
             f"way {k}, %": 100 * way[order]
             for k, way in enumerate(history.changes_of_moves(ways), 1)
@@ -88,7 +91,7 @@ def _moves(loss: float, history: PriceHistory, subject: Subject, tail: Contribut
     return Table(
         "reverse_moves",
         f"The moves behind a loss of {loss:,.10g}",
-        columns | {"standard error": 100 * tail.stderr[order]},
+        columns | {"standard error": 100 * errors[order]},
         {name: name.capitalize() for name in columns},
         {"mean move, %": "standard error"},
         note=note,

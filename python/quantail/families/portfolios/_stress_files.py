@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail import _checks
 from quantail._checks import Floats
 from quantail._labels import listing
 from quantail.errors import InputError
 from quantail.families.portfolios._market import PriceHistory
 from quantail.io import (
     SHARES,
+    SYNONYMS,
     Field,
     Format,
     Option,
@@ -24,14 +24,17 @@ from quantail.io import (
     Schema,
     Source,
     UnclearError,
+    filled,
     is_called,
     is_missing,
     key,
+    parse_dates,
     read_table,
     warn_of_data,
 )
 
 _MOST_SCENARIOS = 100_000
+_POINTS = "pts?|points?"
 _WITH_UNIT = re.compile(r"([-+]?\d+(?:[.,]\d{1,2})?) ?(bps?|pts?|points?)", re.IGNORECASE)
 _NAME = Field("scenario", ["(stress|scenario|stressscenario|event)(name|label|id)?", "name|label"])
 _SHOCK = Field("shock", ["shock|shift|move|change|bump|size|value"], "number")
@@ -41,16 +44,24 @@ _LINE = Field("line", ["lineinthefile"], "number")
 def _numbered(head: list[Row], rows: Iterator[Row], _: object) -> Iterator[Row] | None:
     """Gives each record a number, since a row of dates or of "+50bp" would pass for a heading."""
     names = "|".join(_NAME.names)
-    header = next((k for k, cells in head if any(is_called(names, x) for x in cells)), None)
+    header = next((row for row in head if any(is_called(names, x) for x in row[1])), None)
     if header is None:
+        if any(is_called("(risk)?factors?", cell) for _, cells in head for cell in cells[:1]):
+            raise InputError(
+                "the stresses have a row for each factor, and no column called Scenario; "
+                "transpose the table, so that each scenario is a row."
+            )
         return None
+    first, width = header[0], len(header[1])
 
-    def number(line: int, cells: list[str]) -> list[str]:
-        if line == header:
-            return ["Line in the file"]
-        return [str(line)] * (line > header and sum(map(bool, map(str.strip, cells))) > 1)
+    def numbered(line: int, cells: list[str]) -> list[str]:
+        """The number comes after the header's columns, whose formats are known by their places."""
+        if line < first or (line > first and len(filled(cells)) < 2):
+            return cells
+        number = "Line in the file" if line == first else str(line)
+        return [*(cells + [""] * width)[:width], number, *filled(cells[width:])]
 
-    return ((line, [*number(line, cells), *cells]) for line, cells in rows)
+    return ((line, numbered(line, cells)) for line, cells in rows)
 
 
 _LONG = Schema(
@@ -74,7 +85,7 @@ class Stresses(NamedTuple):
 
 
 def read_stresses(history: PriceHistory, path: Path, form: Format) -> tuple[Stresses, Source]:
-    factors = [Field(_field_of(name), [re.escape(key(name))], "number") for name in history.names]
+    factors = [_column_of(name, form) for name in history.names]
     dates = [Field("from", ["(from|start|begin)(date)?"]), Field("to", ["(to|end|until)(date)?"])]
     wide = Schema(
         noun="a table of stress scenarios",
@@ -94,12 +105,26 @@ def read_stresses(history: PriceHistory, path: Path, form: Format) -> tuple[Stre
     return read_table(path, form, [_LONG, wide], partial(_stresses, history))
 
 
+def _column_of(factor: str, form: Format) -> Field:
+    names = [factor, *(alias for alias, own in form.aliases.items() if own == factor)]
+    patterns = [f"{re.escape(key(name))}(in)?({_POINTS})?" for name in names]
+    return Field(_field_of(factor), patterns, "number", words=("points",))
+
+
 def _field_of(factor: str) -> str:
     return f"shock to {factor}"
 
 
 def _stresses(history: PriceHistory, records: Records) -> Stresses:
     stresses = (_of_list if records.schema is _LONG else _of_table)(history, records)
+    for column in (own for own in records.unread if own.sample and own not in records.uses):
+        if not is_called(f"{SYNONYMS['remark']}|description|narrative", column.name):
+            raise UnclearError(
+                f"column {column.name!r} of {records.name} ({listing(column.sample, 4)}) is not "
+                "read, and may change what the shocks mean. Write each with its sign and unit, as "
+                "-20% or +30pt, and then leave that column out.",
+                [Option("ignore", column.name)],
+            )
     if np.isnan(stresses.changes).all():
         raise InputError(
             f"{records.name} shocks none of the book's factors, which are "
@@ -127,6 +152,7 @@ def _warn_of_unheld(records: Records, names: list[str]) -> None:
 
 def _of_table(history: PriceHistory, records: Records) -> Stresses:
     names = records.labels("scenario")
+    records.aliased([column.name for column in records.fields.values()])
     first_rows = {name: row for row, name in reversed(list(enumerate(names)))}
     repeated = [row for row, name in enumerate(names) if first_rows[name] < row]
     records.refuse(repeated, names.__getitem__, "repeated scenarios", "give each its own name")
@@ -144,7 +170,12 @@ def _of_table(history: PriceHistory, records: Records) -> Stresses:
 
 
 def _of_list(history: PriceHistory, records: Records) -> Stresses:
-    scenarios, factors = records.labels("scenario"), records.aliased(records.labels("factor"))
+    # A name that is written once, or in a merged cell, holds for the rows below it.
+    scenarios = [*records.texts("scenario")]
+    for k in range(1, len(scenarios)):
+        scenarios[k] = scenarios[k] or scenarios[k - 1]
+    records.require("scenario", list(map(bool, scenarios)), "name it")
+    factors = records.aliased(records.labels("factor"))
     rows = {name: row for row, name in enumerate(dict.fromkeys(scenarios))}
     known = {key(name): place for place, name in enumerate(history.names)}
     places = np.array([known.get(key(name), -1) for name in factors])
@@ -163,7 +194,12 @@ def _of_list(history: PriceHistory, records: Records) -> Stresses:
 def _shocks(records: Records, field: str, levels: Floats) -> Floats:
     """Returns relative changes, or NaN for an empty cell. Points are of today's `levels`."""
     shocks = records.loose(field).copy()
-    stated = field in records.units or records.unit(field).share
+    in_points = records.units.get(field) == "points" or bool(
+        re.search(rf"\W({_POINTS})\W*$", records.header(field).casefold())
+    )
+    if in_points:
+        shocks = np.where(records.marked(field), shocks, shocks / levels)
+    stated = in_points or field in records.units or records.unit(field).share
     bare = np.isfinite(shocks) & (shocks != 0) & ~records.marked(field) & (not stated)
     if bare.any():
         if (unit := records.units.get("shock")) not in SHARES:
@@ -186,18 +222,22 @@ def _shocks(records: Records, field: str, levels: Floats) -> Floats:
 
 def _past_changes(history: PriceHistory, records: Records) -> Iterator[tuple[int, Floats]]:
     """Yields each factor's change from the close of a row's first date to that of its last."""
+    pairs = list(zip(records.texts("from"), records.texts("to"), strict=True))
+    if not (rows := [row for row, texts in enumerate(pairs) if not all(map(is_missing, texts))]):
+        return
+    cells, lines = [text for row in rows for text in pairs[row]], records.lines[rows].repeat(2)
+    dates = parse_dates("From or To", cells, lines.tolist(), records.form.dates).local
+    if dates is None:
+        raise InputError(f"From and To in {records.name} are no whole dates; give 2008-09-12.")
     whole = history.whole()
-    for row, texts in enumerate(zip(records.texts("from"), records.texts("to"), strict=True)):
-        if all(map(is_missing, texts)):
-            continue
-        where = f"a date on {records.place(row)} of {records.name}"
-        first, last = (np.datetime64(_checks.day(where, text)) for text in texts)
-        ends, earliest = whole.days(where), np.datetime64(whole.series.facts["first_date"][:10])
+    ends = whole.days(f"a range of dates in {records.name}")
+    earliest = np.datetime64(whole.series.facts["first_date"][:10])
+    for row, (first, last) in zip(rows, dates.astype("datetime64[D]").reshape(-1, 2), strict=True):
         start, stop = np.searchsorted(ends, [first, last], side="right")
         if first < earliest or last > ends[-1] or stop <= start:
             records.refuse(
                 [row],
-                lambda _: " to ".join(texts),  # noqa: B023 (it is called at once)
+                lambda k: " to ".join(pairs[k]),
                 "a range of dates that the prices do not span",
                 f"give a later To than From, between {earliest} and {ends[-1]}",
             )

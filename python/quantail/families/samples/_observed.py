@@ -11,12 +11,12 @@ from quantail.families.samples._samples import Empirical
 class Observed(Empirical):
     """The `losses` of these `rows` of factors. `parts` takes the `by` of `contributions`."""
 
-    _rows: Floats
+    rows: Floats
     _parts: Callable[[Any], Parts]
 
     def __init__(self, rows: Floats, losses: Floats, parts: Callable[[Any], Parts]) -> None:
         super().__init__(losses)
-        self._set(_rows=rows, _parts=parts)
+        self._set(rows=rows, _parts=parts)
 
     def _capabilities(self) -> Capabilities:
         return super()._capabilities()._replace(splitter=self._splitter)
@@ -24,5 +24,5 @@ class Observed(Empirical):
     def _splitter(self, groupings: Sequence[Any]) -> Splitter:
         parts = list(map(self._parts, groupings))
         return lambda _, totals, keep: split_observations(
-            parts, self._rows, self.losses, totals, keep
+            parts, self.rows, self.losses, totals, keep
         )
