@@ -8,6 +8,7 @@
 
 #include "families/credit/transform/average.hpp"
 #include "numeric/student.hpp"
+#include "require.hpp"
 
 namespace quantail::credit::transform {
 namespace {
