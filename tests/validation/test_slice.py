@@ -56,6 +56,7 @@ def test_models_at_the_edge_of_their_error_bars(number):
         pytest.param(27, 1824, id="no draw under a likely threshold"),
         pytest.param(28, 462, id="the rounding of a long lattice"),
         pytest.param(28, 6240, id="a jump to the top beyond the table"),
+        pytest.param(41, 5128, id="a lattice of large loans among likelier small ones"),
         pytest.param(29, 3288, id="a VaR one rounding under a point mass"),
     ],
 )

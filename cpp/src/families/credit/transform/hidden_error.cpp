@@ -43,8 +43,17 @@ double lattice_error(std::vector<Sampled>& sample, const Inversion& inversion) {
     return std::pair(a.defaults, a.mean) > std::pair(b.defaults, b.mean);
   });
   double error = kNegligible * inversion.centre;
-  for (std::size_t k = 0; k < std::min(kTried, sample.size()); ++k) {
-    const double loss = std::abs(sample[k * k % sample.size()].mean);
+  std::vector<double> losses;
+  losses.reserve(kTried + 1);
+  for (std::size_t k = 0; k < std::min(kTried, sample.size()); ++k)
+    losses.push_back(std::abs(sample[k * k % sample.size()].mean));
+  // And the loss that adds the most variance, whose lattice the small ones barely blur.
+  const auto weightiest =
+      std::max_element(sample.begin(), sample.end(), [](const Sampled& a, const Sampled& b) {
+        return a.defaults * a.mean * a.mean < b.defaults * b.mean * b.mean;
+      });
+  if (weightiest != sample.end()) losses.push_back(std::abs(weightiest->mean));
+  for (const double loss : losses) {
     for (int steps = 1; steps <= kMostSteps && loss / steps / 2 > error; ++steps) {
       const double step = loss / steps;
       if (step > 3 * inversion.width) continue;  // the kernel shows such a lattice
