@@ -17,7 +17,7 @@ from quantail.families.portfolios._price_file import PriceFile
 from quantail.io import FREQUENCIES, Records, period_of, warn_of_data
 
 _Value = TypeVar("_Value")
-_CLOSED = 5  # days for which a market may be closed, with a weekend
+CLOSED_DAYS = 5  # days for which a market may be closed, with a weekend
 TRADING_DAYS = 252  # in a year, for the horizon
 
 
@@ -153,7 +153,7 @@ class PriceHistory:
         if not (self._settings.date and last_date) or len(given) == len(self.underlyings):
             return
         age = (_checks.day("--date", self._settings.date) - _checks.day("date", last_date)).days
-        if age > _CLOSED + 1.5 * self.step_days:
+        if age > CLOSED_DAYS + 1.5 * self.step_days:
             warn_of_data(
                 [
                     f"The last prices up to {self.today} are of {last_date}, so the spots are "

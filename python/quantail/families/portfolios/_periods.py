@@ -5,10 +5,8 @@ import numpy as np
 from quantail import _checks
 from quantail.errors import InputError
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._market import PriceHistory
+from quantail.families.portfolios._market import CLOSED_DAYS, PriceHistory
 from quantail.io import warn_of_data
-
-_CLOSED = np.timedelta64(5, "D")  # for which a market may be closed, with a weekend
 
 
 def stressed_period(
@@ -26,7 +24,8 @@ def stressed_period(
             f"--stressed is {asked}, in which the prices have {max(stop - start, 0)} moves; give a "
             f"longer period between {ends[0]} and {ends[-1]}."
         )
-    if first < ends[0] - _CLOSED or last > ends[-1] + _CLOSED:
+    closed = np.timedelta64(CLOSED_DAYS, "D")
+    if first < ends[0] - closed or last > ends[-1] + closed:
         warn_of_data(
             [
                 f"The prices cover only {ends[start]} to {ends[stop - 1]} of the stressed period "
