@@ -66,6 +66,8 @@ void bind_samplers(py::module_& module);
 void bind_records(py::module_& module);
 void bind_distributions(py::module_& module);
 void bind_books(py::module_& module);
+void bind_holdings(py::module_& module);
+void bind_marginals(py::module_& module);
 void bind_guided(py::module_& module);
 void bind_aggregates(py::module_& module);
 void bind_insurance(py::module_& module);

@@ -89,7 +89,8 @@ Array losses_of(const Revaluation& book, const Array& factors) {
                   [&](const double* tile, double* out) { book.losses(tile, kTileSize, out); });
 }
 
-Array losses_by_position(const OptionBook& book, const Array& factors) {
+template <class Positions>
+Array losses_by_position(const Positions& book, const Array& factors) {
   return by_tiles(book, factors, book.position_count(),
                   [&](const double* tile, double* out) { book.position_losses(tile, out); });
 }
@@ -101,28 +102,71 @@ Array losses_by_underlying(const OptionBook& book, const Array& factors) {
   });
 }
 
+py::tuple guide_of(const Revaluation& book, const Array& mean, const Array& shape, double df) {
+  const Factors factors{to_vector(mean), to_vector(shape), df};
+  const DeltaGamma guide = run_released(
+      0, [&](const Execution& execution) { return fit_guide(book, factors, execution); });
+  return py::make_tuple(guide.delta,
+                        Array(static_cast<py::ssize_t>(guide.gamma.size()), guide.gamma.data()),
+                        guide.carry);
+}
+
+/// Each spot's cash dividends are pairs of a time and an amount.
+Market market_of(std::vector<double> spots, double horizon, double rate, bool log_returns,
+                 std::vector<double> dividends,
+                 std::vector<std::optional<std::size_t>> volatility_factors,
+                 const std::vector<std::vector<std::pair<double, double>>>& cash_dividends) {
+  Market market{std::move(spots),
+                horizon,
+                rate,
+                log_returns,
+                std::move(dividends),
+                std::move(volatility_factors)};
+  for (const auto& pairs : cash_dividends) {
+    auto& own = market.cash_dividends.emplace_back();
+    for (const auto& [time, amount] : pairs) own.push_back({time, amount});
+  }
+  return market;
+}
+
+using FactorPlaces = std::vector<std::size_t>;
+
+std::shared_ptr<Book> book_of(std::size_t factor_count,
+                              const std::vector<std::shared_ptr<Holding>>& holdings,
+                              const std::vector<std::pair<FactorPlaces, FactorPlaces>>& crosses,
+                              bool log_returns) {
+  std::vector<CrossRate> rates;
+  rates.reserve(crosses.size());
+  for (const auto& [times, over] : crosses) rates.push_back({times, over});
+  return std::make_shared<Book>(
+      factor_count, std::vector<std::shared_ptr<const Holding>>(holdings.begin(), holdings.end()),
+      std::move(rates), log_returns);
+}
+
 }  // namespace
 
 void bind_books(py::module_& module) {
   py::class_<Market>(module, "Market")
-      .def(py::init<std::vector<double>, double, double, bool, std::vector<double>,
-                    std::vector<std::optional<std::size_t>>>(),
-           "spots"_a, "horizon"_a, "rate"_a, "log_returns"_a, "dividends"_a, "volatility_factors"_a)
+      .def(py::init(&market_of), "spots"_a, "horizon"_a, "rate"_a, "log_returns"_a, "dividends"_a,
+           "volatility_factors"_a, "cash_dividends"_a = py::list())
       .def("greeks", &greeks_of, "terms"_a)
       .def("implied_volatilities", &implied_volatilities, "terms"_a, "prices"_a);
-  py::class_<models::Ladders>(module, "Ladders")
+  py::class_<Revaluation, std::shared_ptr<Revaluation>>(module, "Revaluation")
+      .def("losses", &losses_of, "factors"_a)
+      .def_property_readonly("growth", &Revaluation::growth)
+      .def("fit_guide", &guide_of, "mean"_a, "shape"_a, "df"_a);
+  py::class_<Holding, Revaluation, std::shared_ptr<Holding>>(module, "Holding")
+      .def_property_readonly("factors", &Holding::factors)
+      .def_property_readonly("values", &Holding::values);
+  py::class_<models::Ladders, Holding, std::shared_ptr<models::Ladders>>(module, "Ladders")
       .def(py::init([](const OptionBook& book, const Array& centres, const Array& scales) {
              const std::vector<double> middles = to_vector(centres), sizes = to_vector(scales);
              return run_released(0, [&](const Execution& execution) {
-               return models::Ladders(book, middles, sizes, execution);
+               return std::make_shared<models::Ladders>(book, middles, sizes, execution);
              });
            }),
-           "book"_a, "centres"_a, "scales"_a)
-      .def(
-          "losses",
-          [](const models::Ladders& book, const Array& rows) { return losses_of(book, rows); },
-          "factors"_a);
-  py::class_<OptionBook, std::shared_ptr<OptionBook>>(module, "OptionBook")
+           "book"_a, "centres"_a, "scales"_a);
+  py::class_<OptionBook, Holding, std::shared_ptr<OptionBook>>(module, "OptionBook")
       .def(py::init([](const Array& terms, const Market& market) {
              const std::vector<Position> positions = positions_of(terms);
              return run_released(0, [&](const Execution& execution) {
@@ -130,23 +174,11 @@ void bind_books(py::module_& module) {
              });
            }),
            "terms"_a, "market"_a)
-      .def(
-          "losses", [](const OptionBook& book, const Array& rows) { return losses_of(book, rows); },
-          "factors"_a)
-      .def("losses_by_position", &losses_by_position, "factors"_a)
-      .def("losses_by_underlying", &losses_by_underlying, "factors"_a)
-      .def(
-          "fit_guide",
-          [](const OptionBook& book, const Array& mean, const Array& shape, double df) {
-            const Factors factors{to_vector(mean), to_vector(shape), df};
-            const DeltaGamma guide = run_released(
-                0, [&](const Execution& execution) { return fit_guide(book, factors, execution); });
-            return py::make_tuple(
-                guide.delta,
-                Array(static_cast<py::ssize_t>(guide.gamma.size()), guide.gamma.data()),
-                guide.carry);
-          },
-          "mean"_a, "shape"_a, "df"_a);
+      .def("losses_by_position", &losses_by_position<OptionBook>, "factors"_a)
+      .def("losses_by_underlying", &losses_by_underlying, "factors"_a);
+  py::class_<Book, Revaluation, std::shared_ptr<Book>>(module, "Book")
+      .def(py::init(&book_of), "factor_count"_a, "holdings"_a, "crosses"_a, "log_returns"_a)
+      .def("losses_by_position", &losses_by_position<Book>, "factors"_a);
 }
 
 }  // namespace quantail::bindings

@@ -8,7 +8,7 @@ namespace quantail::bindings {
 void bind_guided(py::module_& module) {
   py::class_<GuidedModel>(module, "GuidedModel")
       .def(py::init([](const QuadraticForm& guide, const Array& mean, const Array& root,
-                       const std::shared_ptr<OptionBook>& book, bool single_precision,
+                       const std::shared_ptr<Revaluation>& book, bool single_precision,
                        bool triangular, const std::optional<Array>& left,
                        const std::optional<Array>& right) {
              GuidedModel model{guide, to_vector(mean),  to_vector(root),

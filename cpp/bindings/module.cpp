@@ -46,6 +46,8 @@ True
   bind_records(module);
   bind_distributions(module);
   bind_books(module);
+  bind_holdings(module);
+  bind_marginals(module);
   bind_guided(module);
   bind_aggregates(module);
   bind_insurance(module);

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "quantail/execution.hpp"
-#include "quantail/revaluation.hpp"
+#include "quantail/holding.hpp"
 
 namespace quantail {
 
@@ -27,6 +27,11 @@ struct Position {
   double volatility_beta = 1;
 };
 
+struct CashDividend {
+  double time;    ///< years from today until the share goes ex
+  double amount;  ///< for one share
+};
+
 struct Market {
   std::vector<double> spots;
   double horizon = 0;        ///< years
@@ -38,6 +43,10 @@ struct Market {
   /// past the spots' own. Empty if all are held still.
   std::vector<std::optional<std::size_t>>
       volatility_factors{};  // NOLINT(readability-redundant-member-init)
+  /// For each spot, or empty. The spot less the present value of those before an option's expiry
+  /// is lognormal, and the option's volatility is that of this part.
+  std::vector<std::vector<CashDividend>>
+      cash_dividends{};  // NOLINT(readability-redundant-member-init)
 };
 
 /// Today's value and its derivatives, times the quantity: per unit of the spot, of the volatility
@@ -60,8 +69,8 @@ std::optional<double> implied_volatility(Position option, const Market& market, 
 
 /// The loss is the book's Black-Scholes value today less its value at the horizon, undiscounted.
 /// Prices are floored at zero, and an option that expires by then pays its payoff at that price.
-/// An American option is good to 5e-5 of its spot.
-class OptionBook final : public Revaluation {
+/// An American option is good to 5e-5 of its spot, or to 1e-4 with cash dividends.
+class OptionBook final : public Holding {
  public:
   OptionBook(const std::vector<Position>& positions, const Market& market,
              const Execution& execution = {});
@@ -74,14 +83,16 @@ class OptionBook final : public Revaluation {
                       double* losses) const override;
   [[nodiscard]] std::optional<std::size_t> partner_of(std::size_t factor) const override;
 
+  [[nodiscard]] std::vector<std::size_t> factors() const override;
+  [[nodiscard]] std::vector<double> values() const override;
+  void position_losses(const double* factors, double* out) const override;
+
   /// The number of spots.
   [[nodiscard]] std::size_t underlying_count() const;
   /// As `losses`, for the positions on one of them.
   void underlying_losses(std::size_t underlying, const double* factors, double* out) const;
 
   [[nodiscard]] std::size_t position_count() const;
-  /// As `losses`, for each position apart: that of position p is `out[p * kTileSize + s]`.
-  void position_losses(const double* factors, double* out) const;
 
  private:
   struct Plan;

@@ -100,7 +100,10 @@ Fitted fit_ladder(const OptionBook& book, const Ladder& ladder, double* tile) {
 
 Ladders::Ladders(const OptionBook& book, const std::vector<double>& centres,
                  const std::vector<double>& scales, const Execution& execution)
-    : factor_count_(book.factor_count()), underlyings_(book.underlying_count()) {
+    : factor_count_(book.factor_count()),
+      factors_(book.factors()),
+      underlyings_(book.underlying_count()) {
+  for (const double value : book.values()) value_ += value;
   require(centres.size() == factor_count_ && scales.size() == factor_count_, "scales has ",
           scales.size(), " entries; give a centre and a scale for each factor.");
   std::vector<Fitted> fits(underlyings_.size());
@@ -109,12 +112,14 @@ Ladders::Ladders(const OptionBook& book, const std::vector<double>& centres,
     std::vector<double> tile(factor_count_ * kTileSize);
     for (std::size_t k = 0; k < tile.size(); ++k) tile[k] = centres[k / kTileSize];
     for (std::size_t i = task * kInTask; i < std::min(fits.size(), (task + 1) * kInTask); ++i) {
+      if (!std::binary_search(factors_.begin(), factors_.end(), i)) continue;
       underlyings_[i].ladder = axes_of(book, i, centres, scales);
       fits[i] = fit_ladder(book, underlyings_[i].ladder, tile.data());
       parallel::poll();
     }
   });
   for (const Fitted& fitted : fits) {
+    if (fitted.terms.empty()) continue;
     centre_loss_ += fitted.centre_loss;
     for (std::size_t cell = kLadderCells / 4; cell < 3 * kLadderCells / 4; ++cell)
       unit_ = std::max(unit_, std::abs(fitted.terms[cell]));

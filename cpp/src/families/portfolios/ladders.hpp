@@ -11,7 +11,7 @@ namespace quantail::models {
 /// Each underlying's whole loss, as a table in its return and in its volatility's factor. It errs
 /// by under 0.1% of a large loss, and alike in nearby scenarios. So it serves to aim a sampler and
 /// to compare distributions of the factors, and not for a figure of its own.
-class Ladders final : public Revaluation {
+class Ladders final : public Holding {
  public:
   /// Each factor has a centre, and the size of its usual move from there.
   Ladders(const OptionBook& book, const std::vector<double>& centres,
@@ -20,6 +20,9 @@ class Ladders final : public Revaluation {
   [[nodiscard]] std::size_t factor_count() const override { return factor_count_; }
   void losses(const double* factors, std::size_t count, double* losses) const override;
   [[nodiscard]] double cost() const override;
+  [[nodiscard]] std::vector<std::size_t> factors() const override { return factors_; }
+  /// The whole book counts as one position.
+  [[nodiscard]] std::vector<double> values() const override { return {value_}; }
 
   /// Writes a row of losses for each radius, with the tile's moves from the centres multiplied by
   /// it. Each is `rough(the loss)`.
@@ -39,8 +42,9 @@ class Ladders final : public Revaluation {
   };
 
   std::size_t factor_count_;
+  std::vector<std::size_t> factors_;
   std::vector<Underlying> underlyings_;
-  double centre_loss_ = 0, unit_ = 0;
+  double value_ = 0, centre_loss_ = 0, unit_ = 0;
 };
 
 }  // namespace quantail::models

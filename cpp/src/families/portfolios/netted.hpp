@@ -4,12 +4,14 @@
 #include <array>
 #include <cmath>
 #include <map>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
 
 #include "families/portfolios/curve.hpp"
 #include "families/portfolios/early_exercise.hpp"
+#include "families/portfolios/escrowed_option.hpp"
 #include "kernels/kernels.hpp"
 #include "quantail/option_book.hpp"
 
@@ -20,10 +22,16 @@ struct Single {
   kernels::Holding holding;  ///< its one put, if it counts one, is `put`
   kernels::Put put;
   double volatility;
-  double beta;                 ///< 0 if the volatility is held still
-  const EarlyExercise* early;  ///< null if that adds nothing
+  double beta;                                     ///< 0 if the volatility is held still
+  const EarlyExercise* early;                      ///< null if that adds nothing
+  double value;                                    ///< today
+  std::shared_ptr<const EscrowedOption> escrowed;  ///< with cash dividends, in place of the rest
 
   void add_losses(const kernels::Table& table, const Moves& moves, double* losses) const {
+    if (escrowed) {
+      escrowed->add_losses(moves, losses);
+      return;
+    }
     kernels::Holding own = holding;
     own.puts = &put;
     if (early != nullptr && early->patch) {
@@ -47,6 +55,11 @@ class Netted {
   Netted(double spot, const Market& market) : exact_{spot, 0, 0, market.log_returns, nullptr, 0} {}
 
   void add(const Single& single) {
+    if (single.escrowed) {
+      escrowed_.push_back(single.escrowed.get());
+      exercised_shares_ += single.escrowed->shares();
+      return;
+    }
     exact_.shares += single.holding.shares;
     exact_.constant += single.holding.constant;
     gross_ += std::abs(single.holding.shares);
@@ -124,12 +137,13 @@ class Netted {
     for (const auto& [beta, held] : patched_)
       add_patched_losses(held.data(), held.size(), moves, losses);
     for (const EarlyExercise* early : early_) early->add_losses(moves, losses);
+    for (const EscrowedOption* option : escrowed_) option->add_losses(moves, losses);
   }
 
   [[nodiscard]] bool is_short() const { return short_; }
   /// Roughly the nanoseconds of a scenario.
   [[nodiscard]] double cost() const {
-    std::size_t total = 1 + 2 * puts_.size() + 30 * early_.size();
+    std::size_t total = 1 + 2 * puts_.size() + 30 * (early_.size() + escrowed_.size());
     for (const auto& group : moving_) total += 5 + 6 * group.second.size();
     for (const auto& group : patched_) total += 5 + 12 * group.second.size();
     return static_cast<double>(total);
@@ -147,7 +161,8 @@ class Netted {
   std::map<double, std::vector<kernels::Put>> moving_;        // by the beta of their volatility
   std::map<double, std::vector<kernels::American>> patched_;  // likewise, with their puts
   std::vector<const EarlyExercise*> early_;                   // those with tables
-  std::map<std::array<double, 3>, std::size_t> places_;       // by strike, deviation and beta
+  std::vector<const EscrowedOption*> escrowed_;
+  std::map<std::array<double, 3>, std::size_t> places_;  // by strike, deviation and beta
   double exercised_shares_ = 0;
   double gross_ = 0;
   double volatilities_ = 0;

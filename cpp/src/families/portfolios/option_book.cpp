@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <set>
 #include <utility>
 
 #include "families/portfolios/netted.hpp"
@@ -17,7 +18,6 @@
 namespace quantail {
 namespace {
 
-using kernels::Holding;
 using kernels::Put;
 using models::Netted;
 
@@ -29,9 +29,11 @@ double years_left(const Position& position, double time) {
 
 /// The shares that one unit of the position's forward is worth after `time`.
 double share_at(const Position& position, const Market& market, double time) {
-  if (position.kind == Instrument::stock) return 1;
-  const double growth = position.kind == Instrument::future ? market.rate : 0;
-  return std::exp((growth - models::dividend_of(position, market)) * years_left(position, time));
+  const models::Legs legs = models::legs_of(position);
+  if (!legs.expires) return 1;
+  const double growth = legs.margined ? market.rate : 0;
+  return std::exp((growth - models::dividend_of(position.underlying, market)) *
+                  years_left(position, time));
 }
 
 double owed_at(const Position& position, const Market& market, double time) {
@@ -48,32 +50,49 @@ Put put_at(const Position& position, const Market& market, double time) {
           std::log(market.spots[position.underlying] / strike) / deviation - deviation / 2};
 }
 
-/// The loss if the price stands still and the put is worthless at the horizon.
-double constant_of(const Position& position, const Market& market) {
-  const double spot = market.spots[position.underlying];
-  double forward =
-      spot * (share_at(position, market, 0) - share_at(position, market, market.horizon));
-  if (!models::is_option(position)) return position.quantity * forward;
-  forward += owed_at(position, market, market.horizon) - owed_at(position, market, 0);
+struct Today {
+  double value;
+  double constant;  ///< the loss if the price stands still and the put is worthless at the horizon
+};
+
+Today today_of(const Position& position, const Market& market) {
+  const models::Legs legs = models::legs_of(position);
+  const double spot = market.spots[position.underlying], share = share_at(position, market, 0);
+  double forward = spot * (share - share_at(position, market, market.horizon));
+  if (!legs.put) return {legs.margined ? 0 : position.quantity * spot, position.quantity * forward};
+  const double owed = owed_at(position, market, 0);
+  forward += owed_at(position, market, market.horizon) - owed;
   const Put today = put_at(position, market, 0);
   double loss = 0;
   kernels::active().holding_at_spot({spot, 0, 0, market.log_returns, &today, 1}, &loss);
   const double premium =
       position.exercise == Exercise::american ? models::premium_today(position, market) : 0;
-  return position.quantity * (premium + (position.kind == Instrument::call ? forward : 0)) - loss;
+  return {position.quantity * (premium + (legs.share ? spot * share - owed : 0)) - loss,
+          position.quantity * (premium + (legs.share ? forward : 0)) - loss};
 }
 
 models::Single single_of(const Position& position, const Market& market) {
-  const double shares = position.kind == Instrument::put
-                            ? 0
-                            : position.quantity * share_at(position, market, market.horizon);
-  const bool option = models::is_option(position);
-  return {{market.spots[position.underlying], shares, constant_of(position, market),
-           market.log_returns, nullptr, option ? 1U : 0U},
-          option ? put_at(position, market, market.horizon) : Put{},
-          position.volatility,
-          models::volatility_moves(position, market) ? position.volatility_beta : 0,
-          nullptr};
+  models::Single single{};
+  if (models::is_escrowed(position, market)) {
+    single.escrowed = std::make_shared<const models::EscrowedOption>(position, market);
+    single.value = single.escrowed->value();
+    return single;
+  }
+  const models::Legs legs = models::legs_of(position);
+  const double shares =
+      legs.share ? position.quantity * share_at(position, market, market.horizon) : 0;
+  const auto [value, constant] = today_of(position, market);
+  single.holding = {market.spots[position.underlying],
+                    shares,
+                    constant,
+                    market.log_returns,
+                    nullptr,
+                    legs.put ? 1U : 0U};
+  if (legs.put) single.put = put_at(position, market, market.horizon);
+  single.volatility = position.volatility;
+  single.beta = models::volatility_moves(position, market) ? position.volatility_beta : 0;
+  single.value = value;
+  return single;
 }
 
 void complete(models::EarlyExercise& early, const Position& position, const Market& market) {
@@ -87,7 +106,7 @@ void complete(models::EarlyExercise& early, const Position& position, const Mark
                   std::log(spot / position.strike),
                   share_at(position, market, market.horizon),
                   owed_at(position, market, market.horizon),
-                  position.kind == Instrument::call,
+                  models::is_call(position),
                   early.patch ? early.patch->view() : kernels::PremiumPatch{},
                   &early};
   early.log_volatility = std::log(position.volatility);
@@ -101,7 +120,8 @@ struct OptionBook::Plan {
   Market market;
   std::vector<models::EarlyExercise> early;
   std::vector<models::Single> singles;
-  std::vector<std::size_t> underlyings;
+  std::vector<std::size_t> underlyings;         ///< of each position
+  std::set<std::size_t> held;                   ///< the same, each once
   std::vector<Netted> netted;                   ///< one for each spot
   std::vector<std::vector<std::size_t>> moved;  ///< for each factor, the spots whose loss it moves
   double growth = 0;
@@ -138,12 +158,13 @@ OptionBook::OptionBook(const std::vector<Position>& positions, const Market& mar
     plan->underlyings.push_back(positions[p].underlying);
     plan->netted[positions[p].underlying].add(plan->singles[p]);
   }
+  plan->held = {plan->underlyings.begin(), plan->underlyings.end()};
   plan->moved.resize(market.spots.size());
   for (std::size_t i = 0; i < market.spots.size(); ++i) {
     Netted& netted = plan->netted[i];
     netted.settle(market.horizon);
     if (netted.is_short()) plan->growth = market.log_returns ? kInfinity : 1;
-    plan->cost += netted.cost();
+    if (plan->held.count(i) > 0) plan->cost += netted.cost();
     plan->moved[i].push_back(i);
     if (const auto other = models::volatility_factor(i, market); other && *other != i) {
       constexpr std::size_t kMostFactors = 1 << 20;  // a larger place is a mistake, such as -1
@@ -170,7 +191,7 @@ std::optional<std::size_t> OptionBook::partner_of(std::size_t factor) const {
 void OptionBook::losses(const double* factors, std::size_t /*count*/, double* losses) const {
   const kernels::Table& table = kernels::active();
   std::fill_n(losses, kTileSize, 0);
-  for (std::size_t i = 0; i < plan_->netted.size(); ++i)
+  for (const std::size_t i : plan_->held)
     plan_->netted[i].add_losses(table, plan_->moves(i, factors), losses);
 }
 
@@ -179,6 +200,18 @@ void OptionBook::partial_losses(std::size_t factor, const double* factors, std::
   std::fill_n(losses, kTileSize, 0);
   for (const std::size_t i : plan_->moved.at(factor))
     plan_->netted[i].add_losses(kernels::active(), plan_->moves(i, factors), losses);
+}
+
+std::vector<std::size_t> OptionBook::factors() const {
+  std::set<std::size_t> places = plan_->held;
+  for (const std::size_t i : plan_->held) places.insert(partner_of(i).value_or(i));
+  return {places.begin(), places.end()};
+}
+
+std::vector<double> OptionBook::values() const {
+  std::vector<double> each(position_count());
+  for (std::size_t p = 0; p < each.size(); ++p) each[p] = plan_->singles[p].value;
+  return each;
 }
 
 std::size_t OptionBook::underlying_count() const { return plan_->netted.size(); }

@@ -21,8 +21,16 @@ void check(const Market& market) {
             market.spots[i], "; give a positive price.");
   }
   const auto fits = [&](std::size_t size) { return size == 0 || size == market.spots.size(); };
-  require(fits(market.dividends.size()) && fits(market.volatility_factors.size()),
-          "dividends and volatility_factors must be empty, or have one entry for each spot.");
+  require(fits(market.dividends.size()) && fits(market.volatility_factors.size()) &&
+              fits(market.cash_dividends.size()),
+          "dividends, cash_dividends and volatility_factors must be empty, or have one entry for "
+          "each spot.");
+  for (const std::vector<CashDividend>& dividends : market.cash_dividends) {
+    for (const auto& [time, amount] : dividends) {
+      require(time >= 0 && amount >= 0 && time + amount < kInfinity, "a cash dividend is ", amount,
+              " after ", time, " years; give finite numbers, 0 or more.");
+    }
+  }
   for (std::size_t i = 0; i < market.dividends.size(); ++i)
     require(std::isfinite(market.dividends[i]), "dividends[", i, "] is ", market.dividends[i],
             "; give a finite number.");
@@ -36,20 +44,26 @@ void check(const Position& position, std::size_t place, const Market& market) {
   field("underlying", static_cast<double>(position.underlying),
         position.underlying < market.spots.size(), "the place of one of the spots");
   field("quantity", position.quantity, true, "a finite number");
-  if (position.kind == Instrument::stock) return;
+  if (!legs_of(position).expires) return;
   field("expiry", position.expiry, position.expiry >= 0, "years from today, 0 or more");
-  if (position.kind == Instrument::future) return;
+  if (!is_option(position)) return;
   field("strike", position.strike, position.strike > 0, "a positive price");
   field("volatility_beta", position.volatility_beta, true, "a finite number");
   field("volatility", position.volatility, position.volatility >= 0, "0 or more, such as 0.3");
+  if (market.cash_dividends.empty()) return;
+  const double escrow = Escrow(position.underlying, position.expiry, market).value();
+  field("cash dividends", escrow, escrow < market.spots[position.underlying],
+        "less than the spot in all");
 }
 
 std::optional<american::Terms> american_terms(const Position& position, const Market& market,
                                               double time) {
-  if (!is_option(position) || position.exercise != Exercise::american) return std::nullopt;
+  if (!is_option(position) || position.exercise != Exercise::american ||
+      is_escrowed(position, market))
+    return std::nullopt;
   american::Terms terms{position.expiry - time, position.volatility, market.rate,
-                        dividend_of(position, market)};
-  if (position.kind == Instrument::call) std::swap(terms.rate, terms.dividend);
+                        dividend_of(position.underlying, market)};
+  if (is_call(position)) std::swap(terms.rate, terms.dividend);
   return terms.years > 0 && has_premium(terms) ? std::optional(terms) : std::nullopt;
 }
 
@@ -60,18 +74,31 @@ namespace {
 /// One option and its market. A position's checks have been made.
 struct Quote {
   Position option;
-  double spot, rate, dividend;
+  models::Escrow escrow;
+  double spot;  ///< less the escrow
+  double rate, dividend;
 
   Quote(const Position& position, const Market& market)
       : option(position),
-        spot(market.spots[position.underlying]),
+        escrow(position.underlying, models::is_option(position) ? position.expiry : -1, market),
+        spot(market.spots[position.underlying] - escrow.value()),
         rate(market.rate),
-        dividend(models::dividend_of(position, market)) {
+        dividend(models::dividend_of(position.underlying, market)) {
     option.underlying = 0;
   }
 
-  [[nodiscard]] double side() const { return option.kind == Instrument::call ? 1 : -1; }
-  [[nodiscard]] double payoff(double price) const { return side() * (price - option.strike); }
+  [[nodiscard]] double side() const { return models::is_call(option) ? 1 : -1; }
+  [[nodiscard]] double payoff(double price) const {
+    return side() * (price + escrow.value() - option.strike);
+  }
+  [[nodiscard]] bool is_escrowed_american() const {
+    return option.exercise == Exercise::american && !escrow.dividends.empty();
+  }
+  [[nodiscard]] bool has_premium() const { return is_escrowed_american() || terms(); }
+  [[nodiscard]] american::EscrowedPremium escrowed_premium(double volatility) const {
+    return american::EscrowedPremium(
+        {side(), option.strike, option.expiry, volatility, rate, escrow});
+  }
   [[nodiscard]] std::optional<american::Terms> terms() const {
     return option.exercise == Exercise::american
                ? models::american_terms(option, {{spot}, 0, rate, false, {dividend}}, 0)
@@ -109,6 +136,15 @@ struct Quote {
   /// The American value less the European one, at three prices.
   [[nodiscard]] std::array<double, 3> premiums(double bump) const {
     std::array<double, 3> found{};
+    if (is_escrowed_american()) {
+      const american::EscrowedPremium premium = escrowed_premium(option.volatility);
+      for (std::size_t k = 0; k < found.size(); ++k) {
+        const double price = spot + bump * (static_cast<double>(k) - 1);
+        found[k] = std::max(premium.if_held(price, std::log(price)),
+                            premium.payoff(price) - european(price).value);
+      }
+      return found;
+    }
     const std::optional<american::Terms> own = terms();
     if (!own) return found;
     const auto premium = american::solve(*own);
@@ -126,8 +162,8 @@ struct Quote {
 };
 
 /// By central differences, whose steps are large against the solution's error and small against
-/// the scale on which the premium bends.
-void add_premium(const Quote& quote, Greeks& sum) {
+/// the scale on which the premium bends. Returns false if the option is exercised at once.
+bool add_premium(const Quote& quote, Greeks& sum) {
   const double volatility = quote.option.volatility;
   const double ds =
       quote.spot *
@@ -137,13 +173,14 @@ void add_premium(const Quote& quote, Greeks& sum) {
     Quote other = quote;
     other.option.volatility += volatility_by;
     other.rate += rate_by;
+    other.escrow.carry += rate_by;
     return other.premiums(ds);
   };
   const auto own = moved(0, 0), up = moved(dv, 0), down = moved(-dv, 0);
   const double payoff = quote.payoff(quote.spot);
-  if (payoff > 0 && sum.value + own[1] <= payoff * (1 + 1e-12)) {  // it is exercised at once
+  if (payoff > 0 && sum.value + own[1] <= payoff * (1 + 1e-12)) {
     sum = {payoff, quote.side()};
-    return;
+    return false;
   }
   const double delta = (own[2] - own[0]) / (2 * ds),
                gamma = (own[2] - 2 * own[1] + own[0]) / (ds * ds);
@@ -154,10 +191,11 @@ void add_premium(const Quote& quote, Greeks& sum) {
   sum.theta += quote.rate * own[1] - (quote.rate - quote.dividend) * quote.spot * delta -
                std::pow(volatility * quote.spot, 2) * gamma / 2;
   sum.rho += (moved(0, dr)[1] - moved(0, -dr)[1]) / (2 * dr);
-  if (dv == 0) return;
+  if (dv == 0) return true;
   sum.vega += (up[1] - down[1]) / (2 * dv);
   sum.volga += (up[1] - 2 * own[1] + down[1]) / (dv * dv);
   sum.vanna += (up[2] - up[0] - down[2] + down[0]) / (4 * ds * dv);
+  return true;
 }
 
 Quote checked_option(const Position& option, const Market& market) {
@@ -176,7 +214,7 @@ Greeks greeks(const Position& position, const Market& market) {
   models::check(position, 0, market);
   const Quote quote(position, market);
   Greeks one{quote.spot, 1};
-  if (position.kind == Instrument::future) {
+  if (models::legs_of(position).margined) {
     const double carry = quote.rate - quote.dividend;
     const double growth = std::exp(carry * position.expiry);
     one = {0,
@@ -187,7 +225,10 @@ Greeks greeks(const Position& position, const Market& market) {
            position.expiry * quote.spot * growth};
   } else if (models::is_option(position)) {
     one = quote.european(quote.spot);
-    if (quote.terms()) add_premium(quote, one);
+    if (!quote.has_premium() || add_premium(quote, one)) {  // the escrow grows and is discounted
+      one.theta -= one.delta * quote.escrow.carry * quote.escrow.value();
+      one.rho -= one.delta * quote.escrow.rate_slope();
+    }
   }
   for (double* field : {&one.value, &one.delta, &one.gamma, &one.vega, &one.theta, &one.rho,
                         &one.vanna, &one.volga})
@@ -201,11 +242,14 @@ PriceBounds price_bounds(const Position& option, const Market& market) {
     return quote.side() * (quote.spot * std::exp(-quote.dividend * time) -
                            option.strike * std::exp(-quote.rate * time));
   };
-  const bool call = option.kind == Instrument::call;
+  const bool call = models::is_call(option);
   const double most = call ? quote.spot : option.strike;
   const double discount = std::exp(-(call ? quote.dividend : quote.rate) * option.expiry);
   PriceBounds bounds{std::max(worth(option.expiry), 0.0), most * discount};
-  if (option.exercise == Exercise::american) {
+  if (quote.is_escrowed_american()) {
+    bounds = {quote.escrowed_premium(0).least_value(quote.spot),
+              std::max(bounds.upper, most + (call ? quote.escrow.value() : 0))};
+  } else if (option.exercise == Exercise::american) {
     const double turn = std::log(quote.rate * option.strike / (quote.dividend * quote.spot)) /
                         (quote.rate - quote.dividend);
     bounds.lower =
@@ -232,7 +276,7 @@ std::optional<double> implied_volatility(Position option, const Market& market, 
     low = high;
     high *= 2;
   }
-  return numeric::find_root(lack, low, high, quote.terms() ? 1e-8 : 1e-13);
+  return numeric::find_root(lack, low, high, quote.has_premium() ? 1e-8 : 1e-13);
 }
 
 }  // namespace quantail

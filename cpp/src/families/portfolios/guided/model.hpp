@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "families/portfolios/guided/component.hpp"
+#include "families/portfolios/marginals.hpp"
 #include "quantail/guided_sampler.hpp"
 
 namespace quantail::guided {
@@ -15,6 +16,11 @@ class Model : public GuidedModel {
 
   /// Multiplies by the root in single precision from now on.
   void round_root();
+
+  /// Null unless `mean + root X` is a copula, whose variables still have to become the factors.
+  [[nodiscard]] const models::ThroughMarginals* marginals() const {
+    return dynamic_cast<const models::ThroughMarginals*>(revaluation.get());
+  }
 
   void fill_factors(const double* tile, double* factors) const;
   /// By the revaluation, which it must have.

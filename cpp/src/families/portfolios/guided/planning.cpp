@@ -342,6 +342,7 @@ class Planner {
 
 double tail_index(const Model& model) {
   if (!model.revaluation) return model.guide.tail_index();
+  if (const auto* marginals = model.marginals()) return marginals->tail_index();
   const double df = model.guide.df();
   return std::isinf(df) || model.guide.size() == 0 ? kInfinity : df / model.revaluation->growth();
 }

@@ -62,6 +62,8 @@ void GuidedSampler::draw(std::uint64_t seed, std::uint64_t first, std::size_t co
   } else {
     plan_->planned.mixture.draw(plan_->model, seed, first, count, output);
   }
+  if (const auto* marginals = plan_->model.marginals(); marginals != nullptr && factors != nullptr)
+    marginals->map().apply_to_rows(factors, count, factors);
 }
 
 bool GuidedSampler::samples_lines() const { return plan_->planned.lines.has_value(); }
@@ -99,8 +101,9 @@ double GuidedSampler::moment_limit(double exponent) const {
   for (const guided::Component& component : plan_->planned.mixture.components) {
     deepest = std::max(deepest, std::sqrt(std::max(-2 * component.log_transform, 0.0)));
   }
-  return samplers::moment_limit(exponent, tail_index(),
-                                plan_->planned.mixture.sampled_df / model.guide.df(), deepest);
+  const double df = model.guide.df();
+  const double df_ratio = std::isinf(df) ? 1 : plan_->planned.mixture.sampled_df / df;
+  return samplers::moment_limit(exponent, tail_index(), df_ratio, deepest);
 }
 
 double GuidedSampler::guide_share() const {
