@@ -23,6 +23,10 @@ _MOVES = {
         }.items()
         for module in modules
     },
+    "families.portfolios._expiries": "families.portfolios.positions._expiries",
+    "families.portfolios._greeks": "families.portfolios.instruments._greeks",
+    "families.portfolios._positions": "families.portfolios.positions._table",
+    "families.portfolios._sensitivities": "families.portfolios.sensitivities._model",
     "io._series": "io",
     "methods._": "methods",
     "models._scipy_laws": "families.insurance.compound._frequency",

@@ -15,12 +15,14 @@ from quantail._labels import Groups, Names
 from quantail.engine import Budget, Capabilities, LossDistribution, named_methods
 from quantail.errors import InputError
 from quantail.factors import Normal, StudentT
-from quantail.families.portfolios._americans import pricing_error, warn_of_extreme_carry
 from quantail.families.portfolios._base import Portfolio
-from quantail.families.portfolios._greeks import Greeks
-from quantail.families.portfolios._instruments import KINDS
 from quantail.families.portfolios._leading import is_short_run, leading_guide
-from quantail.families.portfolios._positions import (
+from quantail.families.portfolios._quadratic import DeltaGamma, separate_squares
+from quantail.families.portfolios._tilts import GuidedTilt, Plain
+from quantail.families.portfolios.instruments._americans import pricing_error, warn_of_extreme_carry
+from quantail.families.portfolios.instruments._greeks import Greeks
+from quantail.families.portfolios.positions._kinds import KINDS
+from quantail.families.portfolios.positions._table import (
     AMERICAN,
     BETA,
     KIND,
@@ -29,8 +31,6 @@ from quantail.families.portfolios._positions import (
     VOLATILITY,
     PositionTable,
 )
-from quantail.families.portfolios._quadratic import DeltaGamma, separate_squares
-from quantail.families.portfolios._tilts import GuidedTilt, Plain
 
 _METHODS = named_methods(None, Plain(), GuidedTilt())
 _ROUNDING = 1e-15  # of the spot: a few last digits of an option's value

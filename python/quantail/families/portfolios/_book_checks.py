@@ -9,10 +9,9 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._instruments import OPTIONS, lacks
-from quantail.families.portfolios._position_schema import OF_SPOT
-from quantail.families.portfolios._position_terms import OfSpot
-from quantail.families.portfolios._positions import (
+from quantail.families.portfolios.positions._kinds import OPTIONS, lacks
+from quantail.families.portfolios.positions._schema import OF_SPOT
+from quantail.families.portfolios.positions._table import (
     QUANTITY,
     STALE,
     STRIKE,
@@ -20,6 +19,7 @@ from quantail.families.portfolios._positions import (
     Positions,
     QuoteError,
 )
+from quantail.families.portfolios.positions._terms import OfSpot
 from quantail.io import Option, Records, RowsError, UnclearError, warn_of_data
 
 _USUAL_VOLATILITY = 0.3  # to suggest, where no history gives one

@@ -144,8 +144,8 @@ class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
                 self.refuse(options, f"goes with --{name.replace('_', '-')}; leave it out")
 
     def case(self, inputs: Inputs) -> Case:
-        from quantail.families.portfolios._book_case import book_case
-        from quantail.families.portfolios._sensitivity_case import sensitivity_case
+        from quantail.families.portfolios.book_command._case import book_case
+        from quantail.families.portfolios.sensitivities._case import sensitivity_case
 
         return (book_case if self.prices else sensitivity_case)(self, inputs)
 
@@ -169,7 +169,7 @@ class BookSeries(_Market, SeriesCommand):
     def described_series(self, inputs: Inputs) -> tuple[Series, list[str], str]:
         if not self.prices:
             return super().described_series(inputs)
-        from quantail.families.portfolios._book_case import past_losses
+        from quantail.families.portfolios.book_command._case import past_losses
 
         market = {own.name: getattr(self, own.name) for own in fields(_Market)}
         return past_losses(Book(file=self.file, read=self.read, **market), inputs)
@@ -180,8 +180,8 @@ SERIES_SOURCES = [BookSeries]
 
 
 def table_kinds(_: Any) -> dict[str, TableKind]:
-    from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
-    from quantail.families.portfolios._sensitivity_table import SENSITIVITIES, sensitivities_of
+    from quantail.families.portfolios.positions._files import POSITION_SCHEMAS, positions_of
+    from quantail.families.portfolios.sensitivities._table import SENSITIVITIES, sensitivities_of
 
     positions, holdings = POSITION_SCHEMAS
     return {

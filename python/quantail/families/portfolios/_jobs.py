@@ -10,9 +10,9 @@ from quantail.families.portfolios._base import Portfolio
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios._book_checks import checked_book
 from quantail.families.portfolios._linear import LinearPortfolio
-from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
 from quantail.families.portfolios._quadratic import DeltaGamma
-from quantail.families.portfolios._sensitivities import sensitivities_with_source
+from quantail.families.portfolios.positions._files import POSITION_SCHEMAS, positions_of
+from quantail.families.portfolios.sensitivities._model import sensitivities_with_source
 from quantail.families.samples import Empirical, most_volatile_year
 from quantail.io import Records, read_table
 from quantail.job_schema import Built, Files, JobError, ModelTable, factors_of

@@ -7,7 +7,7 @@ from typing import Any
 
 from quantail import _labels, _warnings
 from quantail.errors import InputError
-from quantail.families.portfolios._positions import Positions
+from quantail.families.portfolios.positions._table import Positions
 from quantail.io import (
     OPTIONS,
     Format,

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from quantail.errors import InputError
-from quantail.families.portfolios._cash import leave_out_cash
-from quantail.families.portfolios._market_values import warn_of_partial_list
-from quantail.families.portfolios._position_schema import HOLDINGS, POSITIONS
-from quantail.families.portfolios._position_terms import position_columns
-from quantail.families.portfolios._positions import Positions
+from quantail.families.portfolios.positions._cash import leave_out_cash
+from quantail.families.portfolios.positions._market_values import warn_of_partial_list
+from quantail.families.portfolios.positions._schema import HOLDINGS, POSITIONS
+from quantail.families.portfolios.positions._table import Positions
+from quantail.families.portfolios.positions._terms import position_columns
 from quantail.io import Format, Records, read_table
 
 POSITION_SCHEMAS = POSITIONS, HOLDINGS

@@ -6,7 +6,7 @@ from typing import Any
 
 from quantail.cases import Case, Grouping, Inputs, Note, Subject, notes_of
 from quantail.families.portfolios._linear import LinearPortfolio
-from quantail.families.portfolios._sensitivities import sensitivities_with_source
+from quantail.families.portfolios.sensitivities._model import sensitivities_with_source
 from quantail.io import Format, correlation_warning, matrix_with_source, warn_of_data
 
 

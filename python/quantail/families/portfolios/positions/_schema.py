@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
-from quantail.families.portfolios._instruments import KIND_WORDS, OPTIONS
-from quantail.families.portfolios._statements import plain_tables
+from quantail.families.portfolios.positions._kinds import KIND_WORDS, OPTIONS
+from quantail.families.portfolios.positions._statements import plain_tables
 from quantail.io import (
     CURRENCY_FIELD,
     EXPIRY_NAME,

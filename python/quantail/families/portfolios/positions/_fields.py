@@ -8,9 +8,9 @@ from typing import Any
 
 from quantail._checks import show
 from quantail.errors import InputError
-from quantail.families.portfolios._expiries import PER_YEAR, Years, as_date, expiries_of
-from quantail.families.portfolios._instruments import OPTIONS, kind_of, lacks, style_of
-from quantail.families.portfolios._position_schema import POSITIONS
+from quantail.families.portfolios.positions._expiries import PER_YEAR, Years, as_date, expiries_of
+from quantail.families.portfolios.positions._kinds import OPTIONS, kind_of, lacks, style_of
+from quantail.families.portfolios.positions._schema import POSITIONS
 from quantail.io import (
     SYNONYMS,
     find_fields,

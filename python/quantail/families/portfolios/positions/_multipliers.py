@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.families.portfolios._instruments import OPTIONS, Instruments
-from quantail.families.portfolios._market_values import Reconciliation
-from quantail.families.portfolios._symbols import listed_multiplier, usual_future_multiplier
+from quantail.families.portfolios.positions._kinds import OPTIONS, Instruments
+from quantail.families.portfolios.positions._market_values import Reconciliation
+from quantail.families.portfolios.positions._symbols import (
+    listed_multiplier,
+    usual_future_multiplier,
+)
 from quantail.io import (
     Option,
     Records,

@@ -12,8 +12,8 @@ from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import InputError, SplitWarning
 from quantail.factors.internal import fit_volatility
-from quantail.families.portfolios._positions import Positions
-from quantail.families.portfolios._price_file import PriceFile
+from quantail.families.portfolios.market._price_file import PriceFile
+from quantail.families.portfolios.positions._table import Positions
 from quantail.io import FREQUENCIES, Records, period_of, warn_of_data
 
 _Value = TypeVar("_Value")

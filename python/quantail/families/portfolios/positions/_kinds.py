@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
-from quantail.families.portfolios._symbols import (
+from quantail.families.portfolios.positions._symbols import (
     Contract,
     FuturesOption,
     described_kind,

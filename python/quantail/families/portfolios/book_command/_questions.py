@@ -5,15 +5,15 @@ from functools import partial
 from typing import Any
 
 from quantail.cases import Case, Exhibit, Inputs, Outcome
-from quantail.families.portfolios._book_files import ReadBook
-from quantail.families.portfolios._desks import desk_exhibits
-from quantail.families.portfolios._liquidity import liquidity_exhibits, read_horizons
-from quantail.families.portfolios._market import PriceHistory
-from quantail.families.portfolios._positions import Positions
-from quantail.families.portfolios._reverse_stress import reverse_exhibits
-from quantail.families.portfolios._stress import stress_exhibits
-from quantail.families.portfolios._stress_files import read_stresses
-from quantail.families.portfolios._what_if import what_if_exhibits
+from quantail.families.portfolios.book_command._files import ReadBook
+from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.positions._table import Positions
+from quantail.families.portfolios.questions._desks import desk_exhibits
+from quantail.families.portfolios.questions._liquidity import liquidity_exhibits, read_horizons
+from quantail.families.portfolios.questions._reverse_stress import reverse_exhibits
+from quantail.families.portfolios.questions._stress import stress_exhibits
+from quantail.families.portfolios.questions._stress_files import read_stresses
+from quantail.families.portfolios.questions._what_if import what_if_exhibits
 from quantail.io import Format
 
 Answer = Callable[[Mapping[str, Outcome]], Iterable[Exhibit]]

@@ -10,7 +10,7 @@ from quantail._checks import Floats
 from quantail.cases import Exhibit, Note, Outcome, Subject, Table
 from quantail.engine import Contributions, Estimate, Parts, Run, run_method, split_scenarios
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._market import PriceHistory
+from quantail.families.portfolios.market._history import PriceHistory
 from quantail.measures import ES, TailProbability
 
 _RAREST = 1e-12  # a probability; under it, 1 less it has too few digits for a level

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.families.portfolios._instruments import OPTIONS, Instruments
-from quantail.families.portfolios._symbols import OccContract
+from quantail.families.portfolios.positions._kinds import OPTIONS, Instruments
+from quantail.families.portfolios.positions._symbols import OccContract
 from quantail.io import (
     Option,
     Records,

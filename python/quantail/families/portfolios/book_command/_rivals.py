@@ -12,7 +12,7 @@ from quantail import _warnings
 from quantail.engine import Rival
 from quantail.errors import InputError
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._market import PriceHistory
+from quantail.families.portfolios.market._history import PriceHistory
 from quantail.families.samples import Empirical, most_volatile_year
 from quantail.io import key, words
 

@@ -12,11 +12,11 @@ from quantail.errors import InputError
 from quantail.factors import Normal, StudentT, fit
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios._book_checks import checked_book
-from quantail.families.portfolios._desks import Hierarchy, columns_named, hierarchy_of
-from quantail.families.portfolios._market import PriceHistory
-from quantail.families.portfolios._position_files import POSITION_SCHEMAS, positions_of
-from quantail.families.portfolios._positions import Positions
-from quantail.families.portfolios._price_file import PriceFile
+from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.market._price_file import PriceFile
+from quantail.families.portfolios.positions._files import POSITION_SCHEMAS, positions_of
+from quantail.families.portfolios.positions._table import Positions
+from quantail.families.portfolios.questions._desks import Hierarchy, columns_named, hierarchy_of
 from quantail.io import Format, Records, read_table
 
 

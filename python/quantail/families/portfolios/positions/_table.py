@@ -12,11 +12,11 @@ from quantail import _checks, _core, _labels
 from quantail._checks import Floats, show
 from quantail._labels import Names
 from quantail.errors import InputError
-from quantail.families.portfolios._expiries import DAYS_IN_A_YEAR, Years
-from quantail.families.portfolios._instruments import KINDS, lacks
-from quantail.families.portfolios._position_fields import typed_columns
-from quantail.families.portfolios._position_schema import MOST_POSITIONS, POSITIONS
-from quantail.families.portfolios._position_terms import OfSpot, position_columns
+from quantail.families.portfolios.positions._expiries import DAYS_IN_A_YEAR, Years
+from quantail.families.portfolios.positions._fields import typed_columns
+from quantail.families.portfolios.positions._kinds import KINDS, lacks
+from quantail.families.portfolios.positions._schema import MOST_POSITIONS, POSITIONS
+from quantail.families.portfolios.positions._terms import OfSpot, position_columns
 from quantail.io import (
     Account,
     RowsError,

@@ -12,7 +12,7 @@ import numpy as np
 from quantail._checks import Floats
 from quantail._labels import listing
 from quantail.errors import InputError
-from quantail.families.portfolios._market import PriceHistory
+from quantail.families.portfolios.market._history import PriceHistory
 from quantail.io import (
     SHARES,
     SYNONYMS,

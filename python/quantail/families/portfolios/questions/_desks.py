@@ -10,8 +10,8 @@ from quantail._labels import listing
 from quantail.cases import Grouping, Outcome, Table, label_of, table_name
 from quantail.errors import InputError
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._market import PriceHistory
-from quantail.families.portfolios._scenario_losses import figures_of, losses_by
+from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.questions._scenario_losses import figures_of, losses_by
 from quantail.io import Column, Records, key
 
 _JOIN = " / "

@@ -8,12 +8,16 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail._labels import listing
-from quantail.families.portfolios._cash import is_currency_pair
-from quantail.families.portfolios._expiries import PER_YEAR, expiries_of
-from quantail.families.portfolios._instruments import OPTIONS, Instruments, identify, lacks
-from quantail.families.portfolios._market_values import Reconciliation, amounts_of, check_weights
-from quantail.families.portfolios._multipliers import multipliers_of
-from quantail.families.portfolios._position_schema import OF_SPOT
+from quantail.families.portfolios.positions._cash import is_currency_pair
+from quantail.families.portfolios.positions._expiries import PER_YEAR, expiries_of
+from quantail.families.portfolios.positions._kinds import OPTIONS, Instruments, identify, lacks
+from quantail.families.portfolios.positions._market_values import (
+    Reconciliation,
+    amounts_of,
+    check_weights,
+)
+from quantail.families.portfolios.positions._multipliers import multipliers_of
+from quantail.families.portfolios.positions._schema import OF_SPOT
 from quantail.io import (
     Option,
     Records,

@@ -6,8 +6,8 @@ from typing import Any
 from quantail._checks import Floats
 from quantail.cases import Exhibit, Table, label_of
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._market import PriceHistory
-from quantail.families.portfolios._scenario_losses import errors_of, figures_of, losses_by
+from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.questions._scenario_losses import errors_of, figures_of, losses_by
 from quantail.measures import Measure
 
 

@@ -10,7 +10,7 @@ from quantail._checks import Floats
 from quantail.cases import Chart, Exhibit, Line, Note, Outcome, Subject, Table, label_of
 from quantail.engine import run_method
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._market import PriceHistory
+from quantail.families.portfolios.market._history import PriceHistory
 from quantail.families.samples import Empirical, Observed
 
 _WORST = 10  # scenarios that are listed

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from quantail._checks import show
-from quantail.families.portfolios._instruments import names_in, types_in, underlyings_in
-from quantail.families.portfolios._position_schema import CASH
+from quantail.families.portfolios.positions._kinds import names_in, types_in, underlyings_in
+from quantail.families.portfolios.positions._schema import CASH
 from quantail.io import (
     CODES,
     Option,

@@ -12,8 +12,8 @@ from quantail._labels import listing
 from quantail.cases import Exhibit, Headline, Table
 from quantail.errors import InputError
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._market import PriceHistory
-from quantail.families.portfolios._scenario_losses import errors_of, figures_of
+from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.questions._scenario_losses import errors_of, figures_of
 from quantail.io import Field, Format, Key, Records, Schema, Source, key, read_table
 from quantail.measures import ES
 

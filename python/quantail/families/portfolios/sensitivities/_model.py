@@ -14,7 +14,7 @@ from quantail.engine import Parts
 from quantail.errors import InputError
 from quantail.factors import Normal
 from quantail.families.portfolios._quadratic import DeltaGamma
-from quantail.families.portfolios._sensitivity_table import (
+from quantail.families.portfolios.sensitivities._table import (
     ABSOLUTE,
     SENSITIVITIES,
     Sensitivity,

@@ -29,13 +29,13 @@ from quantail.engine import Model
 from quantail.errors import BeyondSampleWarning, ModelWarning
 from quantail.factors import fit
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._book_exhibits import book_exhibits
-from quantail.families.portfolios._book_files import ReadBook, fitted, read_book
-from quantail.families.portfolios._book_questions import answers
-from quantail.families.portfolios._instruments import OPTIONS, lacks
-from quantail.families.portfolios._market import PriceHistory
-from quantail.families.portfolios._periods import stressed_period
-from quantail.families.portfolios._rivals import book_rivals
+from quantail.families.portfolios.book_command._exhibits import book_exhibits
+from quantail.families.portfolios.book_command._files import ReadBook, fitted, read_book
+from quantail.families.portfolios.book_command._questions import answers
+from quantail.families.portfolios.book_command._rivals import book_rivals
+from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.positions._kinds import OPTIONS, lacks
+from quantail.families.portfolios.questions._periods import stressed_period
 from quantail.families.samples import Empirical, Observed
 from quantail.io import Series
 

@@ -7,10 +7,10 @@ import numpy as np
 from quantail._checks import Floats
 from quantail.cases import Exhibit, Note, Table
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios._desks import Hierarchy
-from quantail.families.portfolios._market import PriceHistory
-from quantail.families.portfolios._scenario_losses import losses_by
-from quantail.families.portfolios._stress_files import Stresses
+from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.questions._desks import Hierarchy
+from quantail.families.portfolios.questions._scenario_losses import losses_by
+from quantail.families.portfolios.questions._stress_files import Stresses
 
 _NEARLY_ALL = -0.999  # stands in for a fall of 100% in a regression, which needs its logarithm
 _MOST_SHOWN = 5  # desks or scenarios across a table, which then fills a terminal's width

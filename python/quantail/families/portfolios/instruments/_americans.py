@@ -9,7 +9,7 @@ from quantail import _warnings
 from quantail._checks import Floats
 from quantail._labels import Names
 from quantail.errors import PrecisionWarning
-from quantail.families.portfolios._positions import (
+from quantail.families.portfolios.positions._table import (
     AMERICAN,
     EXPIRY,
     KIND,

@@ -1,0 +1,1 @@
+"""`quantail book` on positions."""

@@ -1,0 +1,1 @@
+"""Reading positions: from files, DataFrames and dicts to one checked table."""

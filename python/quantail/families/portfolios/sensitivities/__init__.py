@@ -1,0 +1,1 @@
+"""A delta-gamma book from a file of sensitivities."""
