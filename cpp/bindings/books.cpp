@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "bindings.hpp"
+#include "families/portfolios/holdings/effects.hpp"
 #include "families/portfolios/ladders.hpp"
 #include "parallel/parallel_for.hpp"
 
@@ -102,6 +103,12 @@ Array losses_by_underlying(const OptionBook& book, const Array& factors) {
   });
 }
 
+Array effects_of(const Revaluation& book, const Array& factors) {
+  return by_tiles(book, factors, book.factor_count(), [&](const double* tile, double* out) {
+    models::factor_effects(book, tile, out);
+  });
+}
+
 py::tuple guide_of(const Revaluation& book, const Array& mean, const Array& shape, double df) {
   const Factors factors{to_vector(mean), to_vector(shape), df};
   const DeltaGamma guide = run_released(
@@ -153,10 +160,9 @@ void bind_books(py::module_& module) {
       .def("implied_volatilities", &implied_volatilities, "terms"_a, "prices"_a);
   py::class_<Revaluation, std::shared_ptr<Revaluation>>(module, "Revaluation")
       .def("losses", &losses_of, "factors"_a)
-      .def_property_readonly("growth", &Revaluation::growth)
+      .def("factor_effects", &effects_of, "factors"_a)
       .def("fit_guide", &guide_of, "mean"_a, "shape"_a, "df"_a);
   py::class_<Holding, Revaluation, std::shared_ptr<Holding>>(module, "Holding")
-      .def_property_readonly("factors", &Holding::factors)
       .def_property_readonly("values", &Holding::values);
   py::class_<models::Ladders, Holding, std::shared_ptr<models::Ladders>>(module, "Ladders")
       .def(py::init([](const OptionBook& book, const Array& centres, const Array& scales) {

@@ -181,14 +181,13 @@ class Market:
     def implied_volatilities(self, terms: _Floats, prices: Sequence[float]) -> _Floats: ...
 
 class Revaluation:
-    growth: float
     def losses(self, factors: _Floats) -> _Floats: ...
+    def factor_effects(self, factors: _Floats) -> _Floats: ...
     def fit_guide(
         self, mean: _Floats, shape: _Floats, df: float
     ) -> tuple[list[float], _Floats, float]: ...
 
 class Holding(Revaluation):
-    factors: list[int]
     values: list[float]
 
 class OptionBook(Holding):

@@ -19,7 +19,15 @@ from quantail.analysis._spread import with_interval
 from quantail.engine import Budget, Estimate, Model, Refit, Run, capabilities, finished, run_method
 from quantail.errors import InputError
 from quantail.factors import Normal, fit
-from quantail.factors.internal import in_order_of_size, observations, source_of, stale_rows
+from quantail.factors.internal import (
+    StudentMarginals,
+    in_order_of_size,
+    observations,
+    refit_copula,
+    source_of,
+    stale_rows,
+    to_joint,
+)
 from quantail.families.portfolios import LinearPortfolio
 from quantail.families.samples import FEW_IN_THE_TAIL, Empirical, fit_tail
 from quantail.measures import Measure, TailProbability, VaR
@@ -33,6 +41,7 @@ _AMPLE_EXCESSES = 2000  # from which refits and the likelihood give the same int
 _LIKELY_TAILS = 400  # draws, of which 10 lie beyond each end of an interval
 _PLAUSIBLE = 2.0  # standard errors, by which normal losses' kurtosis exceeds 3 once in 25 samples
 _LONG_RUN_NUMBERS = 4_000_000  # 32 MB of factors
+_COPULA_REPLICATES = 100  # each fits every marginal again, and these fix the error to 7%
 
 
 @overload
@@ -76,6 +85,7 @@ def bootstrap(  # type: ignore[misc]
         "gpd" fits a Pareto tail to the losses, and again to each sample of blocks. Where volatility
         clusters, each of them instead takes histories that are rebuilt from a GARCH(1, 1) fit and
         its resampled residuals. Losses that are sorted by their size count as independent.
+        "t-copula" is for an `OptionBook`, and fits 100 samples at most.
     portfolio
         Weights, or a portfolio whose holdings are kept while its factors' distribution is replaced.
         By default, one unit of the only factor.
@@ -115,7 +125,7 @@ def bootstrap(  # type: ignore[misc]
     (0.022, 0.0006)
     """
     measures = as_list(measure)
-    _checks.one_of("family", family, "historical", "normal", "t", "gpd")
+    _checks.one_of("family", family, "historical", "normal", "t", "t-copula", "gpd")
     count = _checks.replicates("replicates", replicates)
     budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
     model, data = _holdings(_labels.oldest_first("returns", returns), portfolio)
@@ -145,9 +155,16 @@ def errors_of_factors(
     assert refit is not None
     assert source is not None
     data, family, df, method = source
-    if family == "t" and method == "likelihood":
+    if family != "normal" and method == "likelihood":
         data = data[~stale_rows(data)]
     quick = Refigured(model, measures, budget)
+    if isinstance(fitted := refit.factors, StudentMarginals):
+        return with_refits_of(
+            quick.points,
+            lambda rows: quick.of_factors(refit_copula(fitted, rows)),
+            _copula_samples(refit, quick.whitening, data, count, block, budget.seed),
+            budget.seed,
+        )
     return with_refits_of(
         quick.points,
         lambda white: quick.figures(quick.whitening.refit(white, df, method)),
@@ -265,14 +282,31 @@ def _whitened_samples(
     # A loss that is not linear does not scale with the factors, so their own size drives it.
     squares = np.square(losses - losses.mean()) if model.linear else np.square(white).sum(axis=1)
     if clustering := Clustering.of(white, squares):
-        most_rows = max(size, _LONG_RUN_NUMBERS // white.shape[1])
-        return Samples.rebuilt(
-            clustering, losses, size, count, seed, min(most_rows, 4 * _LONGEST_REFIT)
-        )
+        return _rebuilt(clustering, losses, size, count, seed, white.shape[1])
     if isinstance(fitted, Normal) and _is_heavy_tailed(losses[:, None] if model.linear else white):
         return Samples.in_blocks(white, len(data), count, seed, 1)  # normal draws would vary less
     draws = drawn_from(fitted, size, count, seed)
     return Samples(draws, count, size / len(data), "parametric bootstrap", {})
+
+
+def _copula_samples(
+    model: Refit, whitening: Whitening, data: Floats, count: int, block: int | None, seed: int
+) -> Samples:
+    """In the factors' own units, since their marginals are fitted again too."""
+    losses, count = model.losses(data), min(count, _COPULA_REPLICATES)
+    size, block = min(len(data), _LONGEST_REFIT), block or (1 if in_order_of_size(losses) else None)
+    white = whitening.of_rows(to_joint(model.factors, data))
+    squares = np.square(losses - losses.mean()) if model.linear else np.square(white).sum(axis=1)
+    if not block and (clustering := Clustering.of(data, squares)):
+        return _rebuilt(clustering, losses, size, count, seed, data.shape[1])
+    return Samples.in_blocks(data, size, count, seed, block)
+
+
+def _rebuilt(
+    clustering: Clustering, losses: Floats, size: int, count: int, seed: int, factors: int
+) -> Samples:
+    most_rows = min(max(size, _LONG_RUN_NUMBERS // factors), 4 * _LONGEST_REFIT)
+    return Samples.rebuilt(clustering, losses, size, count, seed, most_rows)
 
 
 def _is_heavy_tailed(columns: Floats) -> bool:

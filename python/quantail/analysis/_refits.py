@@ -149,7 +149,7 @@ def refitted(
         def moved(sample: Floats) -> list[float]:
             other = capabilities(refit(sample)).refit
             assert other is not None
-            return quick.figures(quick.whitening.of_fit(other.factors))
+            return quick.of_factors(other.factors)
 
         return with_refits_of(quick.points, moved, samples, budget.seed)
     rough = replace(budget, rough=True)

@@ -82,7 +82,9 @@ def _option(field: Any, hint: Any) -> _Decorator:
         else [hint]
     )
     settings: dict[str, Any] = {"help": declared["help"], "metavar": declared.get("metavar")}
-    if kinds[1:]:
+    if kinds[1:] and get_origin(kinds[1]):
+        settings |= {"multiple": True, "callback": partial(_one_or_several, *kinds)}
+    elif kinds[1:]:
         settings["callback"] = partial(_number_or_text, kinds[0])
     elif get_origin(kinds[0]) is dict:
         settings |= {"multiple": True, "callback": partial(_pairs, get_args(kinds[0])[1])}
@@ -103,6 +105,17 @@ def _number_or_text(number: type, _: click.Context, __: click.Parameter, text: s
     with suppress(ValueError):
         return None if text is None else number(text)
     return text
+
+
+def _one_or_several(
+    one: type, several: Any, context: click.Context, option: click.Parameter, texts: tuple[str, ...]
+) -> Any:
+    """For an option that takes one value, or else a list or a dict of them."""
+    if get_origin(several) is list:
+        return list(map(one, texts)) if texts[1:] else next(map(one, texts), None)
+    if any("=" in text for text in texts):
+        return _pairs(one, context, option, texts)
+    return click.types.convert_type(one).convert(texts[-1], option, context) if texts else None
 
 
 def _pairs(

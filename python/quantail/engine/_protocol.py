@@ -13,7 +13,7 @@ from quantail.engine._contributions import Contributions
 from quantail.engine._distribution import Knots, LossDistribution
 from quantail.engine._moments import MomentSet
 from quantail.engine._result import Estimate
-from quantail.factors import Normal, StudentT
+from quantail.factors.internal import Factors
 from quantail.measures import ES, Measure, VaR
 
 if TYPE_CHECKING:
@@ -63,10 +63,10 @@ class Refit(NamedTuple):
 
     rows: Callable[[str, Any], Floats]  # an argument's name and its observations, to checked rows
     losses: Callable[[Floats], Floats]
-    with_factors: Callable[[Normal | StudentT], Model]
+    with_factors: Callable[[Any], Model]
     parts: Callable[[Any], Parts]  # from the `by` of `contributions`
     linear: bool  # but perhaps for a floor under each price
-    factors: Normal | StudentT
+    factors: Factors
     rough_losses: Callable[[], Callable[[Floats], Floats]]  # quick ones, to compare fits by
 
 

@@ -7,10 +7,14 @@ import numpy as np
 from quantail import _checks, _labels, _warnings
 from quantail._checks import Floats
 from quantail.errors import FitWarning, InputError
+from quantail.factors._access import Factors
+from quantail.factors._copula_fit import StudentMarginals, fit_copula
 from quantail.factors._elliptical import MOST_FACTORS, Normal, StudentT
 from quantail.factors._source import Source, in_order_of_size, random_for, usual_block
 from quantail.factors._stale import stale_columns, stale_rows
 from quantail.factors._student_fit import LEAST_DF, MOST_DF, Parameters, fit_jointly, fit_marginally
+
+_FEWEST_FOR_OWN_TAILS = 30  # observations; the error of 1 / df then spans its whole range
 
 
 @overload
@@ -21,11 +25,13 @@ def fit(
 ) -> StudentT: ...
 @overload
 def fit(
-    returns: Any, family: str, *, df: float | None = ..., method: str = ...
-) -> Normal | StudentT: ...
+    returns: Any, family: Literal["t-copula"], *, df: float | None = ..., method: str = ...
+) -> StudentMarginals: ...
+@overload
+def fit(returns: Any, family: str, *, df: float | None = ..., method: str = ...) -> Any: ...
 def fit(
     returns: Any, family: str = "normal", *, df: float | None = None, method: str = "likelihood"
-) -> Normal | StudentT:
+) -> Normal | StudentT | StudentMarginals:
     """Fits a distribution to returns.
 
     Parameters
@@ -34,9 +40,10 @@ def fit(
         Shape (observations,) or (observations, factors), with any number of factors. A DataFrame's
         columns, or a Series' name, become the factors' names. NaN is an error.
     family
-        "normal" or "t".
+        "normal", "t", or "t-copula", in which each factor has its own t distribution.
     df
         For "t", fixes the degrees of freedom. Otherwise they are estimated, from 0.25 to 1,000.
+        For "t-copula", fixes the copula's. Those and the factors' are estimated from 2.2 to 100.
     method
         "likelihood", for the maximum of it. With too few observations for a joint t likelihood,
         the factors' own likelihoods are maximised, with a warning. Or "moments", as in Lin, Wang
@@ -44,8 +51,8 @@ def fit(
 
     Returns
     -------
-    Normal or StudentT
-        The fitted risk factors.
+    Normal, StudentT or Marginals
+        The fitted risk factors. The last also has each factor's `dfs`, `locations` and `scales`.
 
     Notes
     -----
@@ -56,6 +63,9 @@ def fit(
     Lin, Wang and Fuh (2007). Risk management for linear and non-linear assets: a bootstrap method
     with importance resampling to evaluate value-at-risk. Asia-Pacific Financial Markets.
 
+    Joe and Xu (1996). The estimation method of inference functions for margins for multivariate
+    models. Technical report 166, University of British Columbia.
+
     Examples
     --------
     >>> import quantail as qt
@@ -63,19 +73,21 @@ def fit(
     >>> round(qt.fit(returns, "t").df, 1)
     2.7
     """
-    _checks.one_of("family", family, "normal", "t")
+    _checks.one_of("family", family, "normal", "t", "t-copula")
     _checks.one_of("method", method, "likelihood", "moments")
     if family == "normal" and df is not None:
         raise InputError(
             f"df is {_checks.show(df)}, but a normal distribution has none; fit 't' instead."
         )
+    if family == "t-copula" and method != "likelihood":
+        raise InputError("a t copula is fitted by 'likelihood' alone; leave method out.")
     data, names = observations(returns)
     factors = _fit(data, names, family, df, method)
     factors._set(_source=Source(data, family, df, method))
     return factors
 
 
-def fitted_again(factors: Normal | StudentT, seed: int) -> Normal | StudentT:
+def fitted_again(factors: Factors, seed: int) -> Factors:
     """Returns the fit to resampled blocks of the rows that these factors were fitted to."""
     assert factors._source is not None
     rows, family, df, method = factors._source
@@ -87,13 +99,15 @@ def fitted_again(factors: Normal | StudentT, seed: int) -> Normal | StudentT:
 
 def _fit(
     data: Floats, names: _labels.Names | None, family: str, df: float | None, method: str
-) -> Normal | StudentT:
+) -> Normal | StudentT | StudentMarginals:
     if family == "normal":
         mean = data.mean(axis=0)
         centred = data - mean
         cov = centred.T @ centred / (len(data) - (method == "moments"))
         return Normal(mean=_labels.attach(mean, names), cov=cov)
     df = None if df is None else _checks.positive("df", df)
+    if family == "t-copula":
+        return _with_own_tails(data, names, df)
     if method == "moments":
         fitted_df, mean, shape = _by_moments(data, df)
     else:
@@ -106,6 +120,22 @@ def _fit(
         advice = light if fitted_df == MOST_DF else "check the returns for bad values"
         _warnings.warn(FitWarning(f"the fitted df stopped at its limit, {fitted_df:g}: {advice}."))
     return StudentT(df=fitted_df, mean=_labels.attach(mean, names), shape=shape)
+
+
+def _with_own_tails(
+    data: Floats, names: _labels.Names | None, df: float | None
+) -> StudentMarginals:
+    if df is not None and not LEAST_DF <= df <= MOST_DF:
+        raise InputError(f"df is {df:g}; a copula takes {LEAST_DF:g} to {MOST_DF:g}.")
+    if len(data) < _FEWEST_FOR_OWN_TAILS:
+        raise InputError(
+            f"returns has {len(data)} observations, too few to tell each factor's own tail; give "
+            f"{_FEWEST_FOR_OWN_TAILS} or more."
+        )
+    data, notes = _without_stale_rows(data, names)
+    for note in notes:
+        _warnings.warn(FitWarning(note))
+    return fit_copula(data, names, df)
 
 
 def observations(returns: Any) -> tuple[Floats, _labels.Names | None]:

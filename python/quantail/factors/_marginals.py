@@ -1,11 +1,12 @@
 """Factors with distributions of their own, independent or joined by a copula."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from quantail import _checks, _labels
+from quantail import _checks, _core, _labels
 from quantail._checks import Floats
 from quantail._labels import Names
 from quantail._value import Value
@@ -13,6 +14,8 @@ from quantail.errors import InputError
 from quantail.factors._distribution import scipy_family
 from quantail.factors._elliptical import Elliptical, Normal, StudentT
 from quantail.factors._quantiles import Quantiles
+from quantail.factors._source import Source
+from quantail.factors._tables import quantile_table
 
 
 class Marginals(Value):
@@ -53,19 +56,13 @@ class Marginals(Value):
             raise InputError(
                 f"laws is {_checks.show(laws)}; give a list of frozen SciPy distributions."
             )
-        groups: dict[object, tuple[Quantiles, list[int]]] = {}
-        for k, marginal in enumerate(laws):
-            if (key := identity(marginal)) not in groups:
-                groups[key] = (
-                    Quantiles(f"laws[{_checks.show(names[k] if names else k)}]", marginal),
-                    [],
-                )
-            groups[key][1].append(k)
+        groups = grouped_quantiles(laws, names)
         joint = None if copula is None else standardised(copula, names, len(laws), "laws")
         names = names or (joint.names if joint else None)
-        self._set(laws=laws, names=names, copula=joint, _groups=list(groups.values()))
+        self._set(laws=laws, names=names, copula=joint, _groups=groups)
 
     _groups: list[tuple[Quantiles, list[int]]]  # equal distributions, and their columns
+    _source: Source | None = None  # if it was fitted
 
     @property
     def dimension(self) -> int:
@@ -83,6 +80,25 @@ class Marginals(Value):
     @property
     def _discrete(self) -> bool:
         return any(quantiles.discrete for quantiles, _ in self._groups)
+
+    @cached_property
+    def _joint(self) -> Normal | StudentT:
+        return self.copula or Normal(mean=np.zeros(self.dimension), cov=1)
+
+    @cached_property
+    def _map(self) -> _core.MarginalMap:
+        """From the copula's variables to the factors, which must be continuous."""
+        tables: dict[int, _core.QuantileTable] = {}
+        for quantiles, columns in self._groups:
+            table = quantile_table(quantiles._name, quantiles, self._joint.df)
+            tables |= dict.fromkeys(columns, table)
+        ones = np.ones(self.dimension)
+        return _core.MarginalMap([tables[k] for k in range(self.dimension)], 0 * ones, ones)
+
+    @property
+    def _tail_index(self) -> float:
+        """The least of the factors', on either side."""
+        return min(min(own._above.tail_index, own._below.tail_index) for own, _ in self._groups)
 
     def _parameters(self) -> Floats:
         tails = np.array([1e-4, 0.03, 0.3, 0.3, 0.03, 1e-4])
@@ -109,6 +125,17 @@ class Marginals(Value):
     def __repr__(self) -> str:
         kind = "a t copula" if isinstance(self.copula, StudentT) else "a Gaussian copula"
         return f"Marginals({self.dimension} factors, {kind if self.copula else 'independent'})"
+
+
+def grouped_quantiles(
+    laws: Iterable[Any], names: Names | None
+) -> list[tuple[Quantiles, list[int]]]:
+    groups: dict[object, tuple[Quantiles, list[int]]] = {}
+    for k, marginal in enumerate(laws):
+        if (key := identity(marginal)) not in groups:
+            groups[key] = Quantiles(f"laws[{_checks.show(names[k] if names else k)}]", marginal), []
+        groups[key][1].append(k)
+    return list(groups.values())
 
 
 def identity(marginal: Any) -> object:

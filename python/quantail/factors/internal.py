@@ -1,13 +1,22 @@
 """What the other packages use of this one, beside its public names."""
 
 from quantail.factors._access import (
+    Factors as Factors,
     GaussianMap as GaussianMap,
     by_factor as by_factor,
+    from_joint as from_joint,
+    is_discrete as is_discrete,
+    joint_of as joint_of,
     log_density_of as log_density_of,
+    of_joint as of_joint,
+    refit_copula as refit_copula,
     root_of as root_of,
     source_of as source_of,
+    tail_index_of as tail_index_of,
+    to_joint as to_joint,
 )
 from quantail.factors._atoms import Atoms as Atoms
+from quantail.factors._copula_fit import StudentMarginals as StudentMarginals
 from quantail.factors._copulas import (
     Archimedean as Archimedean,
     Clayton as Clayton,

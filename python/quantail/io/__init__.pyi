@@ -49,7 +49,7 @@ from .cells._synonyms import (
 )
 from .cells._units import SHARES as SHARES, unit_of as unit_of
 from .series._description import describe as describe
-from .series._gains import NoPriceError as NoPriceError
+from .series._gains import EmptySeriesError as EmptySeriesError, NoPriceError as NoPriceError
 from .series._plan import PeriodLossError as PeriodLossError
 from .series._series import (
     KINDS as KINDS,
@@ -59,7 +59,11 @@ from .series._series import (
     require_equal_rows as require_equal_rows,
     weighing_column as weighing_column,
 )
-from .series._spacing import FREQUENCIES as FREQUENCIES, period_of as period_of
+from .series._spacing import (
+    FREQUENCIES as FREQUENCIES,
+    frequency_of as frequency_of,
+    period_of as period_of,
+)
 from .series._tables import ChoiceError as ChoiceError
 from .tables._column import (
     Column as Column,
@@ -79,6 +83,7 @@ from .tables._format import (
 )
 from .tables._keys import is_part as is_part
 from .tables._money import (
+    code_of as code_of,
     in_unit_of as in_unit_of,
     require_one_currency as require_one_currency,
     row_currencies as row_currencies,

@@ -17,7 +17,7 @@ from quantail.job_schema._sections import JobError, Section, call, check, likely
 
 class _Fit(Section):
     data: Any
-    family: Literal["normal", "t"] = "t"
+    family: Literal["normal", "t", "t-copula"] = "t"
     df: float | None = None
     columns: list[str] | None = None
 

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from typing import Any, Self
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
@@ -23,23 +23,44 @@ from quantail.engine import (
     split_scenarios,
 )
 from quantail.errors import InputError
-from quantail.factors import Normal, StudentT, fit
-from quantail.factors.internal import Elliptical, by_factor, fitted_again, source_of
+from quantail.factors import Marginals, Normal, StudentT, fit
+from quantail.factors.internal import (
+    Elliptical,
+    Factors,
+    by_factor,
+    fitted_again,
+    is_discrete,
+    joint_of,
+    source_of,
+)
 from quantail.families.samples import Empirical
 
 _RIVAL_DF = 4  # about what daily returns of shares fit
+_Factors = TypeVar("_Factors", bound=Factors)
 
 
-class Portfolio(Model):
-    """A loss that is a function of normal or t factors."""
+class Portfolio(Model, Generic[_Factors]):
+    """A loss that is a function of risk factors."""
 
-    factors: Normal | StudentT
+    factors: _Factors
     _groupings: tuple[str, ...] = ("position", "factor")
+    _takes_marginals = False
 
-    def __init__(self, factors: Normal | StudentT) -> None:
-        if not isinstance(factors, Elliptical):
-            raise InputError(f"factors is {_checks.show(factors)}; give a Normal or a StudentT.")
-        self._set(factors=factors)
+    def __init__(self, factors: _Factors) -> None:
+        self._set(factors=self._checked(factors))
+
+    def _checked(self, factors: Any) -> Any:
+        if self._takes_marginals and isinstance(factors, Marginals):
+            if is_discrete(factors):
+                raise InputError(
+                    "factors has a discrete marginal; give continuous ones, or use a BlackBox."
+                )
+        elif not isinstance(factors, Elliptical):
+            others = ", or Marginals" * self._takes_marginals
+            raise InputError(
+                f"factors is {_checks.show(factors)}; give a Normal or a StudentT{others}."
+            )
+        return factors
 
     def loss(self, scenarios: Any) -> Floats:
         """The loss in each scenario.
@@ -154,12 +175,21 @@ class Portfolio(Model):
     def _rivals(self) -> Iterator[Rival]:
         """Yields the other family of factors, fitted to the same returns if there are any."""
         factors, source = self.factors, source_of(self.factors)
-        mean = _labels.attach(factors.mean, factors.names)
+        mean = _labels.attach(joint_of(factors).mean, factors.names)
         if source:
             yield Rival("Historical", Empirical(self._loss(source.rows)))
             name, family = ("Normal", "normal") if source.family == "t" else ("Student t", "t")
             with suppress(InputError):
                 yield Rival(name, self._with(fit(source.rows, family)))
+        elif isinstance(factors, Marginals):
+            joint = joint_of(factors)
+            other = (
+                StudentT(df=_RIVAL_DF, mean=mean, shape=joint.shape)
+                if isinstance(joint, Normal)
+                else Normal(mean=mean, cov=joint.shape)
+            )
+            name = f"A t({_RIVAL_DF})" if isinstance(joint, Normal) else "A Gaussian"
+            yield Rival(f"{name} copula", self._with(factors._changed(copula=other)))
         elif isinstance(factors, Normal):
             heavy = StudentT(df=_RIVAL_DF, mean=mean, cov=factors.cov)
             yield Rival(
@@ -172,6 +202,6 @@ class Portfolio(Model):
     def _splitter(self, groupings: Sequence[Any]) -> Splitter:
         return partial(split_scenarios, list(map(self._split, groupings)))
 
-    def _with(self, factors: Normal | StudentT) -> Self:
+    def _with(self, factors: Any) -> Self:
         """The same holdings under other factors, which are in the same order."""
-        return self._changed(factors=factors)
+        return self._changed(factors=self._checked(factors))

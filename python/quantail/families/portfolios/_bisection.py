@@ -1,6 +1,7 @@
 """VaR by root finding."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 from quantail import _checks, _core
 from quantail.engine import Budget, Estimate, Method
@@ -47,7 +48,9 @@ class Bisection(Method):
                 f"tilt is {_checks.show(self.tilt)}; give one such as ExponentialTilt()."
             )
 
-    def _run(self, model: Portfolio, measures: list[Measure], budget: Budget) -> list[Estimate]:
+    def _run(
+        self, model: Portfolio[Any], measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
         levels = [measure for measure in measures if isinstance(measure, VaR)]
         if len(levels) < len(measures):
             raise InputError("Bisection finds VaR alone; use ExponentialTilt for other measures.")

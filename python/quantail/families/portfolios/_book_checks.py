@@ -9,16 +9,11 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail.families.portfolios._book import OptionBook
+from quantail.families.portfolios.instruments._options import QUANTITY, STALE, STRIKE, UNDERLYING
 from quantail.families.portfolios.positions._kinds import OPTIONS, lacks
+from quantail.families.portfolios.positions._pairs import PENNY, POUNDS
 from quantail.families.portfolios.positions._schema import OF_SPOT
-from quantail.families.portfolios.positions._table import (
-    QUANTITY,
-    STALE,
-    STRIKE,
-    UNDERLYING,
-    Positions,
-    QuoteError,
-)
+from quantail.families.portfolios.positions._table import Positions, QuoteError
 from quantail.families.portfolios.positions._terms import OfSpot
 from quantail.io import Option, Records, RowsError, UnclearError, warn_of_data
 
@@ -26,6 +21,7 @@ _USUAL_VOLATILITY = 0.3  # to suggest, where no history gives one
 # An implied volatility under the first or over the second multiple of the history's is suspect.
 _TOO_CALM, _TOO_WILD = 0.25, 10
 _CONTRACT = 100  # shares under most listed options
+_SAME_UNIT, _PENCE_GAP = 0.5, 0.1  # of a quote from its spot, where a factor of 100 is at stake
 _FAR_STRIKE = 8  # times the spot, or that share of it
 _DELTA_GAP, _GREEK_RATIO = 0.15, 2  # that another model and an hour's trading may explain
 
@@ -36,6 +32,7 @@ def checked_book(
     make: Callable[[Positions], OptionBook],
     spots: Mapping[Any, float],
     volatilities: Mapping[Any, float],
+    exchange_rates: Mapping[str, float],
 ) -> OptionBook:
     """`make` builds the book. `volatilities` are the underlyings' past ones, where known.
 
@@ -44,6 +41,9 @@ def checked_book(
     for one in positions:
         if (spot := spots.get(one["underlying"])) is not None:
             _at_spot(one, spot)
+            if one["kind"] == "stock" and not lacks(one.get("price")):
+                _in_spots_unit(records, one, spot, exchange_rates)
+    _warn_of_pence(records, positions, exchange_rates)
     options = [row for row, one in enumerate(positions) if one["kind"] in OPTIONS]
     unquoted = [
         k for k in options if all(lacks(positions[k].get(x)) for x in ("price", "volatility"))
@@ -71,10 +71,52 @@ def _at_spot(position: dict[str, Any], spot: float) -> None:
     for name, value in position.items():
         if isinstance(value, OfSpot):
             position[name] = value.at(spot)
-    # A share in pence, whose history is in pounds.
-    price, multiplier = position.get("price"), position.get("multiplier")
-    if multiplier == 0.01 and not lacks(price) and abs(price * multiplier / spot - 1) < 0.5:
-        position |= {"price": price * multiplier, "multiplier": 1.0}
+
+
+def _in_spots_unit(
+    records: Records, share: dict[str, Any], spot: float, exchange_rates: Mapping[str, float]
+) -> None:
+    """A share's quote shows whether its history is in pence or in pounds."""
+    currency, multiplier = share.get("currency") or records.money, share.get("multiplier", 1)
+    rate = exchange_rates.get(currency, 1.0)
+    # A price that comes from a market value may be in the base.
+    quotes = [
+        share["price"] / x for x in dict.fromkeys([1.0, rate] if "price" not in records else [1.0])
+    ]
+    quote = min(
+        quotes, key=lambda x: abs(math.remainder(math.log(x / spot + 1e-300), math.log(100)))
+    )
+    if multiplier == PENNY and abs(quote * PENNY / spot - 1) < _SAME_UNIT:
+        share |= {"price": quote * PENNY, "multiplier": 1.0}
+    elif (
+        currency in (POUNDS, "") and multiplier == 1 and abs(quote / PENNY / spot - 1) < _PENCE_GAP
+    ):
+        share |= {"price": quote / PENNY, "multiplier": PENNY}
+        records.notes.append(f"The prices of {share['underlying']} are in pence, by its quote.")
+    elif abs(quote / spot - 1) < STALE:
+        share["price"] = quote
+
+
+def _warn_of_pence(
+    records: Records, positions: Positions, exchange_rates: Mapping[str, float]
+) -> None:
+    """In a book of one currency, a hundredfold figure is plain to see. Among others it is not."""
+    rows = [
+        row
+        for row, one in enumerate(positions if exchange_rates else ())
+        if (one.get("currency"), one["kind"], one.get("multiplier", 1)) == (POUNDS, "stock", 1)
+        and str(one["underlying"]).endswith((".L", " LN"))
+        and not (np.isfinite(records.loose("value")[row]) or records.has("multiplier"))
+        and lacks(one.get("price"))
+    ]
+    if rows:
+        listed = records.listed(rows, lambda row: positions[row]["underlying"])
+        warn_of_data(
+            [
+                f"London quotes most shares in pence, and the prices of those on {listed} are "
+                "taken as pounds. Give them the currency GBX, or add their market values."
+            ]
+        )
 
 
 def _stand_ins(positions: Positions, rows: Any, volatilities: Mapping[Any, float]) -> list[Option]:
@@ -156,7 +198,7 @@ def _check_volatilities(
     if quoted and "price" not in records.units:
         prices = np.array([positions[row]["price"] for row in quoted])
         in_money = prices * _spots(book)[quoted]
-        others = book._market.implied_volatilities(book._table[quoted], in_money.tolist())[:, 0]
+        others = _implied_by(book, dict(zip(quoted, in_money.tolist(), strict=True)))
         fitting = others / implied[quoted] * ratios[quoted]
         if (prices < 1).all() and np.mean((fitting > 2 * _TOO_CALM) & (fitting < 3)) > 0.5:
             listed = records.listed(quoted, lambda row: f"{implied[row]:.1%}")
@@ -175,9 +217,21 @@ def _check_volatilities(
         )
 
 
+def _implied_by(book: OptionBook, prices: Mapping[int, float]) -> Floats:
+    """Returns the volatilities that these options would have at other prices."""
+    implied: dict[int, float] = {}
+    for own in book._holdings.options:
+        chosen = [k for k, row in enumerate(own.rows) if row in prices]
+        rows, market = [own.rows[k] for k in chosen], book._holdings.market.native(own.currency)
+        found = market.implied_volatilities(own.terms[chosen], [prices[row] for row in rows])
+        implied |= dict(zip(rows, found[:, 0].tolist(), strict=True))
+    return np.array([implied[row] for row in prices])
+
+
 def _spots(book: OptionBook) -> Floats:
-    """Returns the spot of each position."""
-    return np.take(book.spots, book._table[:, UNDERLYING].astype(int))
+    """Returns the spot of each option."""
+    places = np.nan_to_num(book._holdings.of_options(UNDERLYING)).astype(int)
+    return np.take(book._holdings.market.spots, places)
 
 
 def _check_spots(records: Records, book: OptionBook, options: list[int]) -> None:
@@ -190,13 +244,14 @@ def _check_spots(records: Records, book: OptionBook, options: list[int]) -> None
                 f"{listed}. Give spots of the positions' own time."
             ]
         )
-    moneyness = np.abs(np.log(book._table[options, STRIKE] / spots[options]))
+    strikes = book._holdings.of_options(STRIKE)
+    moneyness = np.abs(np.log(strikes[options] / spots[options]))
     if far := [
         row
         for row, relative_strike in zip(options, moneyness, strict=True)
         if relative_strike > np.log(_FAR_STRIKE)
     ]:
-        listed = records.listed(far, lambda k: f"{book._table[k, STRIKE]:g} against {spots[k]:g}")
+        listed = records.listed(far, lambda k: f"{strikes[k]:g} against {spots[k]:g}")
         warn_of_data(
             [
                 f"The strike is far from the spot on {listed} of {records.name}. If it is a share "
@@ -209,12 +264,13 @@ def _check_greek(
     records: Records, positions: Positions, book: OptionBook, options: list[int], name: str
 ) -> None:
     """A file's Greeks may be for a share, a contract or the position, and in points or money."""
-    printed, held = records.loose(name), book._table[:, QUANTITY]
+    printed, held = records.loose(name), book._holdings.of_options(QUANTITY)
     rows = [row for row in options if np.isfinite(printed[row]) and printed[row] and held[row]]
     if not rows:
         return
     printed, held, spots = printed[rows], held[rows], _spots(book)[rows]
-    own = getattr(book.greeks("position"), name)[rows] / held
+    rates = [book.exchange_rates.get(positions[row].get("currency", ""), 1) for row in rows]
+    own = getattr(book.greeks("position"), name)[rows] / held / rates
     counts = np.array([positions[row]["quantity"] for row in rows])
     scales: dict[str, list[Any]] = {
         "delta": [1, 100, spots],

@@ -12,6 +12,7 @@ from quantail.cases import (
     RiskCommand,
     SeriesCommand,
     TableKind,
+    flag_of,
     option,
     reading,
 )
@@ -20,6 +21,9 @@ from quantail.factors.internal import VOLATILITY_FILTERS
 from quantail.io import OPTIONS, Series
 
 _GO_WITH = {
+    "curves": ["read_curves", "spreads"],
+    "covariance": ["read_covariance", "repair"],
+    "history": ["read_history", "moves"],
     "stress": ["stress_others", "read_stress"],
     "what_if": ["read_what_if"],
     "liquidity_horizons": ["read_horizons"],
@@ -28,7 +32,25 @@ _GO_WITH = {
 
 @dataclass(kw_only=True)
 class _Market:
-    prices: str | None = option("The underlyings' daily prices.", metavar="FILE")
+    prices: str | list[str] | None = option(
+        "Daily prices and exchange rates; repeat it for several files.", metavar="FILE"
+    )
+    base: str | None = option("The figures' currency; by default that of most rows.", metavar="USD")
+    curves: dict[str, str] = option(
+        "A currency's daily yields by tenor.", {}, flag="--curve", metavar="USD=FILE"
+    )
+    spreads: dict[str, str] = option(
+        "The series that moves a bond's spread, or those of a currency's bonds.",
+        {},
+        flag="--spread",
+        metavar="BOND=SERIES",
+    )
+    proxies: dict[str, str] = option(
+        "The series that stands in before a young one starts.",
+        {},
+        flag="--proxy",
+        metavar="NEW=OLD",
+    )
     volatility_factors: dict[str, str] = option(
         "The series in the prices that moves an underlying's volatilities.",
         {},
@@ -38,10 +60,19 @@ class _Market:
     dividends: dict[str, float] = option(
         "A continuous yield, or a foreign rate.", {}, flag="--dividend", metavar="SPX=0.02"
     )
+    cash_dividends: dict[str, float] = option(
+        "A share's dividend, by its ex-date.",
+        {},
+        flag="--cash-dividend",
+        metavar="ACME:2027-03-15=1.5",
+    )
     spots: dict[str, float] = option(
         "Today's price; by default the last one.", {}, flag="--spot", metavar="SPX=5000"
     )
-    rate: float | None = option("The continuously compounded interest rate; 0 by default.")
+    rate: float | dict[str, float] | None = option(
+        "The continuously compounded interest rate, or each currency's; 0 by default.",
+        metavar="0.04|EUR=0.02",
+    )
     date: str | None = option(
         "Today, at which the prices are cut; by default their last day.", metavar="YYYY-MM-DD"
     )
@@ -51,11 +82,28 @@ class _Market:
         "--prices-option",
         *("date_column", "time_column", "missing", "duplicates", "series", "kind"),
     )
+    read_curves: dict[str, Any] = reading(
+        "the curves",
+        "--curve-option",
+        *("date_column", "missing", "duplicates", "series"),
+    )
+
+    @property
+    def price_files(self) -> list[str]:
+        return [self.prices] if isinstance(self.prices, str) else list(self.prices or ())
+
+    @property
+    def cash_dividends_by_share(self) -> dict[str, dict[str, float]]:
+        shares: dict[str, dict[str, float]] = {}
+        for entry, amount in self.cash_dividends.items():
+            share, _, day = entry.rpartition(":")
+            _checks.day(f"the date of --cash-dividend {entry}", day)
+            shares.setdefault(share, {})[day] = amount
+        return shares
 
 
 @dataclass(kw_only=True)
 class _Questions:
-    window: int | None = option("Keep only the latest so many daily moves.", metavar="DAYS")
     stressed: str | None = option(
         "Add the figures of this period, or of the book's worst year.", metavar="auto|FROM:TO"
     )
@@ -76,11 +124,22 @@ class _Questions:
 
 @dataclass(kw_only=True)
 class _ForPositions(_Questions, _Market):
-    horizon: int = option("In trading days.", 1, metavar="DAYS")
     volatility: str = option(
         "For filtered historical simulation.", "ewma", choices=VOLATILITY_FILTERS
     )
     decay: float = option("Of the ewma volatility.", 0.94)
+    t_copula: str = option(
+        "Add a model in which each factor has its own tail. By default, for a book with exchange "
+        "rates or yields.",
+        "auto",
+        choices=("auto", "yes", "no"),
+    )
+
+
+@dataclass(kw_only=True)
+class _ForHistories:
+    horizon: int = option("In trading days.", 1, metavar="DAYS")
+    window: int | None = option("Keep only the latest so many daily moves.", metavar="DAYS")
     replicates: int = option("Bootstrap samples for the estimation error; 0 for none.", 200)
 
 
@@ -88,6 +147,13 @@ class _ForPositions(_Questions, _Market):
 class _ForSensitivities:
     covariance: str | None = option(
         "Makes FILE a table of sensitivities to these factors.", metavar="FILE"
+    )
+    history: str | None = option("The same, with the factors' daily history.", metavar="FILE")
+    moves: dict[str, str] = option(
+        "How the factors that start with a name move: by changes as given, or as levels in "
+        "relative, percent, absolute, bp or discount terms.",
+        {},
+        metavar="all=changes",
     )
     trades: list[str] = option(
         "Keep only this trade's sensitivities; repeat it for several.",
@@ -102,14 +168,18 @@ class _ForSensitivities:
     )
     repair: bool = option("Raise the covariance's negative eigenvalues to 0.", False)
     read_covariance: dict[str, Any] = reading("the covariance", "--covariance-option")
+    read_history: dict[str, Any] = reading(
+        "the history", "--history-option", *("date_column", "missing", "duplicates", "series")
+    )
 
 
 @dataclass(kw_only=True)
-class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
+class Book(_ForSensitivities, _ForHistories, _ForPositions, FileCommand, RiskCommand):
     """VaR and ES of a trading book, from its positions or its sensitivities.
 
     FILE holds positions if --prices is given: a desk's table or a broker's export. With
-    --covariance, it holds deltas and gammas, as ORE writes them. The level is 0.99 by default.
+    --covariance or --history, it holds deltas and gammas, as ORE writes them. The level is 0.99 by
+    default.
     """
 
     name = "book"
@@ -117,16 +187,21 @@ class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if (self.prices is None) == (self.covariance is None):
+        if sum(map(bool, [self.prices, self.covariance, self.history])) != 1:
             raise InputError(
-                "give either --prices, for positions, or --covariance, for sensitivities."
+                "give either --prices, for positions, or --covariance or --history, for "
+                "sensitivities."
             )
         others, flag = (
-            (_ForSensitivities, "--covariance") if self.prices else (_ForPositions, "--prices")
+            (_ForSensitivities, "--covariance or --history")
+            if self.prices
+            else (_ForPositions, "--prices")
         )
-        self.do_without(
-            [declared.name for declared in fields(others)], f"goes with {flag}; leave it out"
-        )
+        self.do_without([own.name for own in fields(others)], f"goes with {flag}; leave it out")
+        if self.covariance:
+            names = [own.name for own in fields(_ForHistories)]
+            self.do_without(names, "goes with --prices or --history; leave it out")
+        _checks.one_of("--t-copula", self.t_copula, "auto", "yes", "no")
         _checks.whole("--samples", self.samples, 100, 10**13)
         _checks.whole("--horizon", self.horizon, 1, MOST_DAYS)
         _checks.one_of("--volatility", self.volatility, *VOLATILITY_FILTERS)
@@ -139,9 +214,10 @@ class Book(_ForSensitivities, _ForPositions, FileCommand, RiskCommand):
                 f"--stressed is {self.stressed!r}; give auto, or a period such as "
                 "2008-09-01:2009-08-31."
             )
+        flags = {own.name: flag_of(own) for own in fields(self)}
         for name, options in _GO_WITH.items():
             if not getattr(self, name):
-                self.refuse(options, f"goes with --{name.replace('_', '-')}; leave it out")
+                self.refuse(options, f"goes with {flags[name]}; leave it out")
 
     def case(self, inputs: Inputs) -> Case:
         from quantail.families.portfolios.book_command._case import book_case

@@ -12,6 +12,7 @@ from quantail.families.portfolios._book_checks import checked_book
 from quantail.families.portfolios._linear import LinearPortfolio
 from quantail.families.portfolios._quadratic import DeltaGamma
 from quantail.families.portfolios.positions._files import POSITION_SCHEMAS, positions_of
+from quantail.families.portfolios.positions._money import Conversion
 from quantail.families.portfolios.sensitivities._model import sensitivities_with_source
 from quantail.families.samples import Empirical, most_volatile_year
 from quantail.io import Records, read_table
@@ -22,7 +23,7 @@ def _names(values: object) -> list[str] | None:
     return list(values) if isinstance(values, dict) else None
 
 
-def _built(model: Portfolio, history: History | None, files: Files) -> Built:
+def _built(model: Portfolio[Any], history: History | None, files: Files) -> Built:
     by, refit = "factor" if model.factors.dimension > 1 else None, capabilities(model).refit
     losses = history and refit and Empirical(refit.losses(refit.rows("returns", history.returns)))
     if not losses:
@@ -58,20 +59,29 @@ class _OptionBook(ModelTable):
     spots: Any
     factors: Any
     horizon: float
-    rate: float = 0.0
+    rate: float | dict[str, float] = 0.0
     returns: Literal["simple", "log"] = "simple"
     valuation_date: Any = None
     dividends: dict[str, float] | None = None
     volatility_factors: dict[str, str] | None = None
+    base: str | None = None
+    curves: dict[str, dict[str, float]] | None = None
+    cash_dividends: dict[str, dict[str, float]] | None = None
 
     def build(self, where: str, files: Files) -> Built:
         spots = files.spots(self.spots, f"{where}.spots")
         logs = list((self.volatility_factors or {}).values())
-        names = list(dict.fromkeys([*spots, *logs])) if isinstance(spots, dict) else None
+        tenors = [name for curve in (self.curves or {}).values() for name in curve]
+        names = list(dict.fromkeys([*spots, *logs, *tenors])) if isinstance(spots, dict) else None
         factors, history = factors_of(self.factors, f"{where}.factors", files, names, logs)
         if history and (files.data[-1].facts["returns"] or self.returns) != self.returns:
             raise JobError(
                 f"{where}.factors.data.returns must be {self.returns!r}, as the book's are."
+            )
+        if history and tenors and files.data[-1].facts["returns"]:
+            raise JobError(
+                f"{where}.factors.data holds prices, and yields have no returns; give each "
+                "factor's moves, with kind = 'returns'."
             )
         make = partial(
             OptionBook,
@@ -83,15 +93,18 @@ class _OptionBook(ModelTable):
             valuation_date=self.valuation_date,
             dividends=self.dividends,
             volatility_factors=self.volatility_factors,
+            base=self.base,
+            curves=self.curves,
+            cash_dividends=self.cash_dividends,
         )
         if isinstance(self.positions, list):
             return _built(make(self.positions), history, files)
 
         def build(records: Records) -> Built:
-            positions = positions_of(records)
+            positions = positions_of(records, Conversion(self.base and self.base.upper()))
             known = spots if isinstance(spots, dict) else {}
             book = checked_book(
-                records, positions, make, known, _volatilities(factors, self.horizon)
+                records, positions, make, known, _volatilities(factors, self.horizon), {}
             )
             return replace(_built(book, history, files), assumptions=positions.assumptions)
 

@@ -31,7 +31,7 @@ def is_short_run(factors: Normal | StudentT, budget: Budget) -> bool:
 
 
 def leading_guide(
-    delta: Floats, gamma: Floats, carry: float, factors: Normal | StudentT, book: _core.OptionBook
+    delta: Floats, gamma: Floats, carry: float, factors: Normal | StudentT, book: _core.Revaluation
 ) -> _core.GuidedModel | None:
     """`gamma` is a matrix or its diagonal. None if too many cross terms would be left out."""
     mean, root = factors.mean, root_of(factors)

@@ -27,7 +27,7 @@ from quantail.families.portfolios._moments import quadratic_moments
 from quantail.families.portfolios._tilts import WITH_EXACT
 
 
-class LinearPortfolio(Portfolio):
+class LinearPortfolio(Portfolio[Normal | StudentT]):
     """The loss of a portfolio that is linear in its risk factors.
 
     It is -weights'x, with x drawn from `factors`.

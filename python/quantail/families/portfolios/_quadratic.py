@@ -44,7 +44,7 @@ def separate_squares(
     return form, np.where(linear > 0, -root, root)
 
 
-class DeltaGamma(Portfolio):
+class DeltaGamma(Portfolio[Normal | StudentT]):
     """The loss of a portfolio to second order in its risk factors, from its deltas and gammas.
 
     It is -(carry + delta'x + x'gamma x / 2), with x drawn from `factors`.
@@ -115,7 +115,7 @@ class DeltaGamma(Portfolio):
         return quadratic_moments(form.constant, slopes, squares, form.df, order)
 
     def _guided(
-        self, *, published: bool, book: _core.OptionBook | None = None
+        self, *, published: bool, book: _core.Revaluation | None = None
     ) -> _core.GuidedModel:
         form, root = self._diagonal
         return _core.GuidedModel(form, self.factors.mean, root, book)

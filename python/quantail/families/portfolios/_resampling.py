@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +65,9 @@ class ParametricBootstrap(Method):
                 f"tilt is {_checks.show(self.tilt)}; give None or one such as LaplaceTilt()."
             )
 
-    def _run(self, model: Portfolio, measures: list[Measure], budget: Budget) -> list[Estimate]:
+    def _run(
+        self, model: Portfolio[Any], measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
         taken = [measure for measure in measures if isinstance(measure, VaR | TailProbability)]
         if len(taken) < len(measures):
             raise InputError("ParametricBootstrap takes VaR and TailProbability; use 'simulate'.")

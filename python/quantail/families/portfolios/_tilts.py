@@ -23,7 +23,9 @@ from quantail.measures.internal import to_natives
 class PortfolioSimulation(Simulation):
     _takes = Portfolio
 
-    def _run(self, model: Portfolio, measures: list[Measure], budget: Budget) -> list[Estimate]:
+    def _run(
+        self, model: Portfolio[Any], measures: list[Measure], budget: Budget
+    ) -> list[Estimate]:
         if model._certain:
             return run_method(model, measures, budget, "exact")
         if error := model._pricing_error:
@@ -37,7 +39,9 @@ class PortfolioSimulation(Simulation):
 class Plain(PortfolioSimulation):
     _name = "plain"
 
-    def _sampler(self, model: Portfolio, measures: list[Measure], budget: Budget) -> _core.Sampler:
+    def _sampler(
+        self, model: Portfolio[Any], measures: list[Measure], budget: Budget
+    ) -> _core.Sampler:
         if linear := model._linear:
             return _core.TiltedSampler(linear, _core.TiltSettings([], False))
         return _core.GuidedSampler.plain(model._guided_for(budget))
@@ -46,7 +50,9 @@ class Plain(PortfolioSimulation):
 class StratifiedTilt(PortfolioSimulation):
     _name = "stratified tilt"
 
-    def _sampler(self, model: Portfolio, measures: list[Measure], budget: Budget) -> _core.Sampler:
+    def _sampler(
+        self, model: Portfolio[Any], measures: list[Measure], budget: Budget
+    ) -> _core.Sampler:
         native = to_natives(measures)
         if linear := model._linear:
             return _core.TiltedSampler(linear, _core.choose_settings(linear, native))
@@ -61,7 +67,7 @@ class StratifiedTilt(PortfolioSimulation):
 class GuidedTilt(StratifiedTilt):
     """For a book, whose quadratic guide is not its loss, and so is tried by a pilot."""
 
-    def _facts(self, model: Portfolio, sampler: Any) -> dict[str, Any]:
+    def _facts(self, model: Portfolio[Any], sampler: Any) -> dict[str, Any]:
         return {
             "pilot": sampler.pilot_size,
             "guide_share": sampler.guide_share,
@@ -107,7 +113,9 @@ class Tilt(PortfolioSimulation):
     def _name(self) -> str:
         return f"{'stratified ' * bool(self.stratified)}{self._title} tilt"
 
-    def _sampler(self, model: Portfolio, measures: list[Measure], budget: Budget) -> _core.Sampler:
+    def _sampler(
+        self, model: Portfolio[Any], measures: list[Measure], budget: Budget
+    ) -> _core.Sampler:
         native, stratified = to_natives(measures), bool(self.stratified)
         if (linear := model._linear) and self._rule == _core.TiltRule.ghs:
             aims = _core.choose_aims(linear, native) if self.aim is None else [self.aim]

@@ -28,6 +28,10 @@ class NoPriceError(InputError):
         return type(self), (self.finding, self.value)
 
 
+class EmptySeriesError(InputError):
+    """A series has too few numbers for one move."""
+
+
 def _place(raw: RawSeries, row: int) -> str:
     dated = "" if raw.times is None else f"on {_suspicions.day(raw.times[row])}, "
     return f"{dated}line {raw.lines[row]}" if dated else f"on line {raw.lines[row]}"
@@ -97,7 +101,7 @@ def cut_after(selection: Selection, until: str) -> None:
             continue
         later = raw.times.astype("datetime64[D]") > np.datetime64(until)
         if later.all() and later.size:
-            raise InputError(
+            raise EmptySeriesError(
                 f"{raw.name!r} starts on {_suspicions.day(raw.times[0])}, after the date {until}; "
                 "give a later one."
             )

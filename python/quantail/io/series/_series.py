@@ -292,7 +292,7 @@ def _joined_gains(
     if len(first.values) < needed:
         listed = _labels.listing(raw.name for raw in series)
         counted = "dates" if selection.by_date and len(series) > 1 else "rows"
-        raise InputError(
+        raise _gains.EmptySeriesError(
             f"{len(first.values)} {counted} have numbers for {listed}; "
             f"{kind} need {needed} or more."
         )

@@ -17,7 +17,7 @@ from quantail.io.tables._column import Mask
 from quantail.io.tables._records import Records, warn_of_data
 
 
-def _code(text: str) -> str:
+def code_of(text: str) -> str:
     return "" if is_missing(text) else currency_of(text) or text.upper()
 
 
@@ -28,12 +28,12 @@ def row_currencies(records: Records, amounts: Sequence[str]) -> Any:
     """
     sources = []
     if "currency" in records:
-        sources.append(records.fields["currency"].each(_code))
+        sources.append(records.fields["currency"].each(code_of))
     for column in (records.fields[field] for field in amounts if field in records):
         if len(signs := column.currency_signs()) > 1:
-            sources.append(column.each(lambda cell: _code("".join(SIGN.findall(cell)[:1]))))
+            sources.append(column.each(lambda cell: code_of("".join(SIGN.findall(cell)[:1]))))
         elif signs and "currency" not in records:
-            sources.append(np.full(len(records.sheet.lines), _code(signs.pop()), object))
+            sources.append(np.full(len(records.sheet.lines), code_of(signs.pop()), object))
     heading = records.sheet.heading
     if len({_named_currency(text) for text in heading.sample} - {""}) > 1:
         sources.append(heading.each(_named_currency))
@@ -45,7 +45,7 @@ def row_currencies(records: Records, amounts: Sequence[str]) -> Any:
             else np.where(currencies == "", source[records.rows], currencies)
         )
     if default := records.defaults.get("currency"):
-        currencies[currencies == ""] = _code(default)
+        currencies[currencies == ""] = code_of(default)
     return currencies
 
 

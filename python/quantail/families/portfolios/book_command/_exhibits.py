@@ -1,6 +1,7 @@
 """What `quantail book` shows beside its estimates: Greeks, worst days and the loss's shape."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from quantail.families.portfolios.market._history import PriceHistory
 from quantail.families.samples import Empirical, Observed
 
 _WORST = 10  # scenarios that are listed
+_WORST_FACTORS = 3  # whose moves in them are shown, in a book of several kinds
 _GREEKS = ("value", "delta", "gamma", "vega", "theta", "vanna", "volga")
 
 
@@ -23,25 +25,42 @@ def book_exhibits(
     subjects: Sequence[Subject],
     outcomes: Mapping[str, Outcome],
 ) -> Iterator[Exhibit]:
-    yield _greeks(book, history)
+    priced = history.factors.priced
+    if priced:
+        yield _greeks(book, priced)
     run, parts = outcomes["historical"]
-    main, losses = history.underlyings[0], run.model.losses  # type: ignore[attr-defined]
-    for shortfall in parts.get("underlying", [])[1:2]:
-        main = str(shortfall.names[int(np.abs(shortfall.values).argmax())])
-    moves = {main: history.moves[:, history.names.index(main)]}
-    if factor := history.volatility_factors.get(main):
-        moves[factor] = np.expm1(history.moves[:, history.names.index(factor)])
+    main, losses = next(iter(priced), ""), run.model.losses  # type: ignore[attr-defined]
+    for shortfall in parts.get("underlying", [])[1:2] if priced else ():
+        sizes = dict(zip(shortfall.names, np.abs(shortfall.values), strict=True))
+        main = max(priced, key=lambda name: sizes.get(name, 0))
+    shown = [name for name in (main, history.volatility_factors.get(main)) if name in history.names]
+    for shortfall in parts.get("factor", [])[1:2]:
+        order = np.argsort(-np.abs(shortfall.values[:-1]), kind="stable")  # but for the carry
+        shown = [str(shortfall.names[k]) for k in order[:_WORST_FACTORS]]
     worst = np.argsort(-losses, kind="stable")[:_WORST]
     columns = {"date": list(map(history.day_of, worst)), "loss": losses[worst]}
-    columns |= {f"{name}, %": 100 * series_moves[worst] for name, series_moves in moves.items()}
+    changes = history.changes_of_moves(history.moves[worst]) * history.shown[1]
+    for place in map(history.names.index, map(str, shown)):
+        unit = "bp" if history.is_yield[place] else "%"
+        columns[f"{history.names[place]}, {unit}"] = changes[:, place]
     yield Table("worst_scenarios", "The worst historical scenarios", columns)
     yield from _against_delta_gamma(book, [s for s in subjects if s.name in outcomes], outcomes)
-    yield from _charts(book, main, float(np.abs(moves[main]).max()))
+    if main in history.names:
+        yield from _charts(
+            book, main, float(np.abs(history.moves[:, history.names.index(main)]).max())
+        )
 
 
-def _greeks(book: OptionBook, history: PriceHistory) -> Table:
-    greeks = book.greeks("underlying")
-    spots = np.array([history.spots[str(name)] for name in greeks.names])
+def _greeks(book: OptionBook, priced: list[str]) -> Table:
+    every, market, shown = book.greeks("underlying"), book._holdings.market, set(priced)
+    places = [k for k, name in enumerate(every.names) if name in shown]
+    greeks = replace(
+        every,
+        names=tuple(every.names[k] for k in places),
+        **{key: getattr(every, key)[places] for key in _GREEKS},
+    )
+    by_name = dict(zip(market.names, market.spots, strict=True))
+    spots = np.array([by_name[name] for name in greeks.names])
     in_money = {
         "value": greeks.value,
         "cash delta": greeks.delta * spots,
@@ -52,6 +71,12 @@ def _greeks(book: OptionBook, history: PriceHistory) -> Table:
     columns = {"underlying": greeks.names, "spot": spots} | {
         key: getattr(greeks, key) for key in _GREEKS
     }
+    rates = {
+        book._held.names[book._held.places[row]]: market.exchange.rate(own.currency)
+        for own in book._instruments
+        for row in own.rows
+    }
+    columns["delta"] = greeks.delta / [rates[name] for name in greeks.names]
     headings = {
         "underlying": "Underlying",
         "spot": "Spot",
@@ -73,13 +98,14 @@ def _against_delta_gamma(
     book: OptionBook, subjects: Sequence[Subject], outcomes: Mapping[str, Outcome]
 ) -> Iterator[Exhibit]:
     rows = []
-    for subject in subjects:
+    expansion = book.delta_gamma()
+    for subject in (own for own in subjects if own.name != "t-copula"):  # which has no such model
         run, model = outcomes[subject.name].run, subject.model
         assert isinstance(model, OptionBook | Observed)
         quadratic = (
-            model.delta_gamma()
+            expansion._with(model.factors)
             if isinstance(model, OptionBook)
-            else Empirical(book.delta_gamma().loss(model.rows))
+            else Empirical(expansion.loss(model.rows))
         )
         with _warnings.captured():
             measures = [estimate.measure for estimate in run.estimates]
@@ -109,13 +135,19 @@ def _against_delta_gamma(
 
 def _charts(book: OptionBook, main: str, furthest: float) -> Iterator[Chart]:
     """Draws the loss on the main underlying, whose volatility moves here in any case."""
+    market = book._holdings.market
+    if not (
+        held := [own for own in book._holdings.options if market.names.index(main) in own.places]
+    ):
+        return
     prices, changes = np.linspace(-1.2, 1.2, 61) * min(furthest, 0.8), np.linspace(-0.5, 1, 61)
 
     def line(name: str, x: Floats, price: Any, volatility: Any) -> Line:
         moves = np.column_stack(np.broadcast_arrays(price, np.log1p(volatility)))
-        return Line(
-            name=name, x=(100 * x).tolist(), y=book._profile(main, moves).tolist(), style="line"
+        losses = sum(
+            own.profile(main, moves, market) * market.exchange.rate(own.currency) for own in held
         )
+        return Line(name=name, x=(100 * x).tolist(), y=np.asarray(losses).tolist(), style="line")
 
     title, height = f"The loss on {main} against its", f"loss on {main}"
     lines = [line(f"volatility {y:+.0%}", prices, prices, y) for y in (0, 0.5, -0.25)]

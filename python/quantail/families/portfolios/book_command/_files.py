@@ -1,23 +1,26 @@
 """Reading a book's positions beside their prices."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-import pandas as pd
-
 from quantail import _warnings
 from quantail.cases import Inputs
-from quantail.errors import InputError
-from quantail.factors import Normal, StudentT, fit
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios._book_checks import checked_book
+from quantail.families.portfolios._fitted_subjects import fitted
+from quantail.families.portfolios.market._curves import CurveFile
+from quantail.families.portfolios.market._factors import MarketFiles
 from quantail.families.portfolios.market._history import PriceHistory
-from quantail.families.portfolios.market._price_file import PriceFile
+from quantail.families.portfolios.market._price_file import PriceFiles
+from quantail.families.portfolios.market._series_file import SeriesFile
 from quantail.families.portfolios.positions._files import POSITION_SCHEMAS, positions_of
+from quantail.families.portfolios.positions._money import Conversion
+from quantail.families.portfolios.positions._pairs import checked_currency
 from quantail.families.portfolios.positions._table import Positions
 from quantail.families.portfolios.questions._desks import Hierarchy, columns_named, hierarchy_of
-from quantail.io import Format, Records, read_table
+from quantail.io import Format, Records, read_table, warn_of_data
 
 
 class ReadBook(NamedTuple):
@@ -32,9 +35,8 @@ class ReadBook(NamedTuple):
 
 def read_book(command: Any, inputs: Inputs) -> tuple[ReadBook, ReadBook | None]:
     """Returns the book, and any trades of --what-if as a book of their own."""
-    prices = PriceFile(
-        inputs.path(command.prices), command.prices, command.read_prices, command.date
-    )
+    command, files = copy.copy(command), _market_files(command, inputs)
+    command.base = command.base and checked_currency("--base", command.base)
     held = set[str]()  # the underlyings of either file, which the options may name
 
     def read(build: Callable[[Records], Any], *, trades: bool = False) -> Any:
@@ -46,21 +48,43 @@ def read_book(command: Any, inputs: Inputs) -> tuple[ReadBook, ReadBook | None]:
 
     if command.what_if:
         with _warnings.captured():  # it is read again below
-            held |= {one["underlying"] for one in read(positions_of, trades=True)}
-    main: ReadBook = read(partial(_read, command, prices, held, command.by))
-    inputs.sources[command.prices] = main.history.series.source
-    if not command.what_if:
-        return main, None
-    new: ReadBook = read(partial(_read, command, prices, held, ()), trades=True)
-    if main.currency and new.currency and main.currency != new.currency:
-        raise InputError(
-            f"{command.what_if} is in {new.currency}, and the book in {main.currency}; give trades "
-            "in the book's currency."
-        )
+            held |= {
+                one["underlying"] for one in read(partial(_positions, command, files), trades=True)
+            }
+    main: ReadBook = read(partial(_read, command, files, held, command.by))
+    new: ReadBook | None = None
+    if command.what_if:
+        own = copy.copy(command)
+        own.base = main.history.factors.base
+        new = read(partial(_read, own, files, held, ()), trades=True)
+    for file in [*files.prices.files, *(curve.file for curve in files.curves.values())]:
+        inputs.sources[file.name] = file.source
+        if not file.is_used and file is not files.prices.files[0]:
+            warn_of_data([f"The book depends on no series in {file.name}, so that is not used."])
     return main, new
 
 
-def _read(command: Any, prices: PriceFile, held: set[str], by: Any, records: Records) -> ReadBook:
+def _market_files(command: Any, inputs: Inputs) -> MarketFiles:
+    def opened(name: str, options: dict[str, Any], flag: str) -> SeriesFile:
+        options = {**options, "until": command.date, "returns": "log"}
+        return SeriesFile(inputs.path(name), name, options, flag)
+
+    names = dict.fromkeys(command.price_files)
+    prices = [opened(name, command.read_prices, "--prices-option") for name in names]
+    curves = [
+        CurveFile(
+            checked_currency("--curve", code), opened(name, command.read_curves, "--curve-option")
+        )
+        for code, name in command.curves.items()
+    ]
+    return MarketFiles(PriceFiles(prices), {curve.currency: curve for curve in curves})
+
+
+def _positions(command: Any, files: MarketFiles, records: Records) -> Positions:
+    return positions_of(records, Conversion(command.base, files.prices.rate_today))
+
+
+def _read(command: Any, files: MarketFiles, held: set[str], by: Any, records: Records) -> ReadBook:
     """Makes the book while the file is being read, so that a bad row can be skipped.
 
     `held` collects the file's underlyings, those of skipped rows too.
@@ -70,14 +94,16 @@ def _read(command: Any, prices: PriceFile, held: set[str], by: Any, records: Rec
         if column := records.fields.pop("exercise", None):
             records.uses[column] = "replaced by --exercise"
     grouping = columns_named(records, by)
-    positions = positions_of(records)
+    positions = _positions(command, files, records)
     held |= {one["underlying"] for one in positions}
-    history = PriceHistory(prices, command, records, positions, held)
+    history = PriceHistory(files, command, records, positions, held)
     make = partial(_book, command, history)
-    book = checked_book(records, positions, make, history.spots, history.volatilities)
+    book = checked_book(
+        records, positions, make, history.spots, history.volatilities, history.exchange_rates
+    )
 
     def remake(settings: Any, others: Positions) -> tuple[PriceHistory, OptionBook]:
-        other = PriceHistory(prices, settings, records, others, held)
+        other = PriceHistory(files, settings, records, others, held)
         return other, _book(settings, other, others)
 
     return ReadBook(
@@ -86,6 +112,7 @@ def _read(command: Any, prices: PriceFile, held: set[str], by: Any, records: Rec
 
 
 def _book(command: Any, history: PriceHistory, positions: Positions) -> OptionBook:
+    factors, dividends = history.factors, command.cash_dividends_by_share
     return OptionBook(
         positions,
         spots=history.spots,
@@ -95,8 +122,7 @@ def _book(command: Any, history: PriceHistory, positions: Positions) -> OptionBo
         valuation_date=history.today,
         dividends=history.dividends,
         volatility_factors=history.volatility_factors,
+        base=factors.base if factors.is_converted else None,
+        curves=factors.curves,
+        cash_dividends={name: x for name, x in dividends.items() if name in factors.priced},
     )
-
-
-def fitted(history: PriceHistory, family: str) -> Normal | StudentT:
-    return fit(pd.DataFrame(history.moves, columns=history.names), family)

@@ -57,7 +57,7 @@ def _proxies(history: PriceHistory, book: OptionBook) -> dict[str, str]:
         return {}
     indices = [
         name
-        for name in history.file.names_of_series()
+        for name in history.files.prices.labels()
         if name not in history.underlyings and _VOLATILITY_INDEX.search(words(name))
     ]
     return {

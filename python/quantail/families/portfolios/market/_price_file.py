@@ -1,91 +1,121 @@
-"""Finding a book's underlyings in its file of prices."""
+"""Finding a book's underlyings and exchange rates in its files of prices."""
 
 import re
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
 
 from quantail import _labels, _warnings
 from quantail.errors import InputError
+from quantail.families.portfolios.market._series_file import SeriesFile
+from quantail.families.portfolios.market._tracks import Track, joined
+from quantail.families.portfolios.positions._pairs import Pair, pair_of, routes_to
 from quantail.families.portfolios.positions._table import Positions
 from quantail.io import (
-    OPTIONS,
-    Format,
-    NoPriceError,
+    CODES,
     Option,
     Records,
     RowsError,
-    Series,
-    UnclearError,
-    filled_rows,
     first_rows,
     key,
-    loaded,
-    options_under,
-    read_series,
     rows_listed,
-    words,
+    warn_of_data,
 )
 
 _MOST_ALIASES = 40  # that a refusal offers
+_ECB_CURRENCIES = 10  # its table has over thirty, and a table that a user has made has few
+_Place = tuple[SeriesFile, str | None]  # a series' name in a file, or None for the file's only one
 
 
-class PriceFile:
-    """Is read once for each choice of series, however often the positions are."""
+class PriceFiles:
+    def __init__(self, files: Sequence[SeriesFile]) -> None:
+        self.files, self.notes = files, list[str]()
+        self.has = f"{', '.join(file.name for file in files)} {'have' if files[1:] else 'has'}"
 
-    def __init__(
-        self, path: Path, name: str, options: Mapping[str, Any], until: str | None
-    ) -> None:
-        self._path, self._name, self._file = path, name, loaded(path)
-        self._options = {**options, "until": until, "returns": "log"}
-        self.notes: list[str] = []
+    def tracks(self, names: list[str], records: Records, positions: Positions) -> list[Track]:
+        """Returns one for each file that has some of these series."""
+        if len(self.files) == 1 and names:
+            try:  # which saves a look at every cell
+                return [Track.of(names, self.files[0].series(names))]
+            except InputError:
+                if all(key(name) in self.files[0].known for name in names):
+                    raise
+        places = {name: self._place(name, alone=len(names) == 1) for name in names}
+        if lacking := [name for name, place in places.items() if not place]:
+            raise self._refusal(lacking, records, positions)
+        groups: dict[tuple[SeriesFile, str], list[str]] = {}
+        for name, (file, column) in ((name, x) for name, x in places.items() if x):
+            groups.setdefault((file, "" if column else name), []).append(name)
+        return [
+            Track.of(own, file.series(None if whole else own))
+            for (file, whole), own in groups.items()
+        ]
 
-    def series(self, names: list[str], records: Records, positions: Positions) -> Series:
-        """`names` are the underlyings, and then the volatility factors."""
-        try:
-            return self._read(weights=names)
-        except InputError:
-            known = self._names()
-            if not (lacking := [name for name in names if key(name) not in known]):
-                raise
-        if len(names) == 1 and key(names[0]) in words(self._path.stem).split():
-            self.notes = [f"The prices in {self._path.name} are taken as those of {names[0]}."]
-            return self._read()
-        raise self._refusal(lacking, known, records, positions)
+    def _place(self, name: str, *, alone: bool) -> _Place | None:
+        holding = [file for file in self.files if key(name) in file.known]
+        for file in self.files if alone or self.files[1:] else ():
+            if file.is_named_for(name) and file not in holding and (alone or file.only_series()):
+                self.notes.append(f"The prices in {file.path.name} are taken as those of {name}.")
+                return file, None
+        if holding[1:]:
+            warn_of_data(
+                [
+                    f"{name} is in both {holding[0].name} and {holding[1].name}, and only the "
+                    "first is used. If they hold different periods, put them in one file."
+                ]
+            )
+        return (holding[0], name) if holding else None
 
-    def _read(self, **chosen: Any) -> Series:
-        with options_under("--prices-option"):
-            try:
-                return read_series(self._file, **self._options, **chosen)
-            except NoPriceError as error:
-                remedy = "Correct it, or have its row dropped."
-                raise UnclearError(
-                    f"{error.finding} {remedy}", [Option("missing", error.value)]
-                ) from None
+    def labels(self) -> list[str]:
+        return sorted({cell for file in self.files for cell in file.known.values()})
 
-    def names_of_series(self) -> list[str]:
-        """Returns the cells that may name a series, a few of which may be no names."""
-        return sorted(set(self._names().values()))
+    @cached_property
+    def _pairs(self) -> list[tuple[_Place, Pair]]:
+        pairs: list[tuple[_Place, Pair]] = []
+        for file in self.files:
+            own = [((file, x), pair) for x in file.labels if len(x) < 15 and (pair := pair_of(x))]
+            codes = [label for label in file.labels if label in CODES]
+            is_wide = "eurofx" in key(file.path.name) or len(codes) >= _ECB_CURRENCIES
+            if not own and is_wide and "USD" in codes and "EUR" not in codes:
+                self.notes.append(f"The rates in {file.path.name} are taken as a euro's prices.")
+                own = [((file, code), ("EUR", code)) for code in codes]
+            stem = file.path.stem
+            if not own and (pair := pair_of(stem) or pair_of(re.split(r"[ _]", stem)[0])):
+                pairs.append(((file, None), pair))
+            pairs += own
+        return pairs
 
-    def _names(self) -> dict[str, str]:
-        """Returns the file's cells that may be names, by their `key`."""
-        form = Format(**{name: x for name, x in self._options.items() if name in OPTIONS})
-        with options_under("--prices-option"):
-            rows = [row for grid in form.grids(self._file)[1] for _, row in filled_rows(grid)]
-        cells = {
-            cell for row in rows for cell in row if re.search(r"[^\W\d_]", cell) or cell.isdecimal()
-        }
-        known = {key(cell.split()[0]): cell for cell in sorted(cells)} | {
-            key(x): x for x in sorted(cells)
-        }
-        return known | {key(name): target for name, target in form.aliases.items()}
+    def route(self, currency: str, base: str) -> Mapping[_Place, int] | None:
+        """Returns the series whose powers give its price in the base, if there are any."""
+        return routes_to(base, self._pairs).get(currency)
 
-    def _refusal(
-        self, lacking: list[str], known: dict[str, str], records: Records, positions: Positions
-    ) -> InputError:
+    def rate_today(self, currency: str, base: str) -> float | None:
+        with suppress(InputError), _warnings.captured():
+            if self.route(currency, base):
+                return float(self.exchange_rate("", currency, base).last[0])
+        return None
+
+    def exchange_rate(self, name: str, currency: str, base: str) -> Track:
+        """Returns the price of a currency that has a route."""
+        route = self.route(currency, base) or {}
+        legs = [Track.of([str(x)], file.series([x] if x else None)) for file, x in route]
+        powers, last = np.array(list(route.values())), np.concatenate([x.last for x in legs])
+        series = joined(legs, 0)
+        return Track(
+            [name], series.gains @ powers[:, None], np.prod(last**powers, keepdims=True), series
+        )
+
+    def origin_of(self, currency: str, base: str) -> str:
+        route = self.route(currency, base) or {}
+        return " and ".join(column or file.path.name for file, column in route)
+
+    def _refusal(self, lacking: list[str], records: Records, positions: Positions) -> InputError:
         absent = set(lacking)
         rows = [row for row, one in enumerate(positions) if one["underlying"] in absent]
-        finding = f"{self._name} has no prices for {_labels.listing(lacking, 40)}"
+        finding = f"{self.has} no prices for {_labels.listing(lacking, 40)}"
+        known = {name: cell for file in self.files for name, cell in file.known.items()}
         if not rows:
             return InputError(f"{finding}; add them.")
         places = [
@@ -126,15 +156,6 @@ class PriceFile:
             if stem := next((own for own in stems if key(own) and key(own) in known), None):
                 aliases[name] = known[key(stem)]
         names = {one["underlying"] for one in positions}
-        if not aliases and len(names) == 1 and (only := self._only_series()):
+        if not aliases and len(names) == 1 and (only := self.files[0].only_series()):
             aliases[names.pop()] = only
         return [Option("aliases", own, name) for name, own in aliases.items()][:_MOST_ALIASES]
-
-    def _only_series(self) -> str | None:
-        """Returns the name of a column such as Close, which says nothing of whose prices it has."""
-        try:
-            with _warnings.captured():
-                name = str(self._read().facts["column"])
-        except InputError:
-            return None
-        return name if re.search("clos|price|last|kurs", key(name)) else None

@@ -41,7 +41,9 @@ def expiries_of(
     order: str | None,
 ) -> list[date | Years]:
     """Each cell is a number or text. `unit` is that of the numbers, and `order` that of dates."""
-    expiries: dict[int, date | Years] = {}
+    expiries: dict[int, date | Years] = {
+        k: cell for k, cell in enumerate(cells) if isinstance(cell, Years) and not unit
+    }
     if rows := [k for k, cell in enumerate(cells) if isinstance(cell, str)]:
         written = written_expiries(name, [cells[k] for k in rows], [lines[k] for k in rows], order)
         expiries |= dict(zip(rows, written, strict=True))

@@ -32,6 +32,11 @@ _TERMS = (
     "price",
     "exercise",
     "volatility_beta",
+    "on_future",
+    "currency",
+    "coupon",
+    "frequency",
+    "spread_factor",
 )
 _REMARKS = f"{SYNONYMS['remark']}|{SYNONYMS['trait']}|{POSITIONS.parts}"
 _HIGHEST_VOLATILITY = POSITIONS.by_name["volatility"].most
@@ -51,11 +56,9 @@ def typed_columns(given: dict[str, list[Any]], place: Callable[[int], str]) -> d
     places_by_field |= {name: names.index(name) for name in _TERMS if name in names}
     columns = {name: cells[places_by_field[name]] for name in _TERMS if name in places_by_field}
     used = set(columns)
-    if (
-        "volatility" in places_by_field
-        and unit_of(names[places_by_field["volatility"]]).share == "percent"
-    ):
-        columns["volatility"] = [x / 100 if _is_real(x) else x for x in columns["volatility"]]
+    for name in {"volatility", "coupon"} & places_by_field.keys():
+        if unit_of(names[places_by_field[name]]).share == "percent":
+            columns[name] = [x / 100 if _is_real(x) else x for x in columns[name]]
     if general := next((name for name in ("kind", "type") if name in places_by_field), None):
         columns["kind"] = [
             kind_of(x) if isinstance(x, str) else x for x in cells[places_by_field[general]]
@@ -70,17 +73,11 @@ def typed_columns(given: dict[str, list[Any]], place: Callable[[int], str]) -> d
             names[places_by_field[field]], cells[places_by_field[field]], field, kinds, place
         )
         used |= {"expiry", *PER_YEAR}
-    if (
-        "currency" in places_by_field
-        and len({str(x).upper() for x in cells[places_by_field["currency"]] if x}) > 1
-    ):
-        raise InputError("positions has a second currency; run each as a book of its own.")
     _tidy(columns, kinds, place)
     if _drop_spare_prices(columns, kinds):
         used.remove("price")
     read = {
-        places_by_field[name]
-        for name in {*used, "currency", "symbol", "description"} & set(places_by_field)
+        places_by_field[name] for name in {*used, "symbol", "description"} & set(places_by_field)
     }
     unused = [
         name
@@ -102,7 +99,8 @@ def _expiries(
     rows = [
         row
         for row, cell in enumerate(expiries)
-        if kinds[row] != "stock"
+        if kinds[row] not in ("stock", "cash")
+        and not (kinds[row] == "bond" and _is_real(cell) and field == "expiry")
         and not isinstance(cell, Years)
         and (isinstance(cell, str) or (_is_real(cell) and 0 <= cell < math.inf))
     ]
@@ -120,7 +118,9 @@ def _tidy(columns: dict[str, list[Any]], kinds: Sequence[Any], place: Callable[[
     options = [row for row, kind in enumerate(kinds) if kind in OPTIONS]
     if "multiplier" in columns:
         rows = zip(columns["multiplier"], kinds, strict=True)
-        columns["multiplier"] = [1.0 if lacks(x) and kind == "stock" else x for x, kind in rows]
+        columns["multiplier"] = [
+            1.0 if lacks(x) and kind not in (*OPTIONS, "future") else x for x, kind in rows
+        ]
     if styles := columns.get("exercise"):
         columns["exercise"] = known = [None if lacks(x) else style_of(x) for x in styles]
         for row in (row for row in options if not (known[row] or lacks(styles[row]))):

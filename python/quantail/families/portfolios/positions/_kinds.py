@@ -16,11 +16,19 @@ from quantail.families.portfolios.positions._symbols import (
 from quantail.io import Option, Records, is_missing, is_number, key, warn_of_data
 
 OPTIONS = ("call", "put")
-KINDS = (*OPTIONS, "stock", "future")
+KINDS = (*OPTIONS, "stock", "future", "forward", "bond", "cash")
+_BESIDE_CASH = frozenset(KINDS) - {"cash"}  # whose rows have been found and read apart
 KIND_WORDS = {"c": "call", "ce": "call", "calls": "call", "calloption": "call", "call": "call"}
 KIND_WORDS |= {"p": "put", "pe": "put", "puts": "put", "putoption": "put", "put": "put"}
 KIND_WORDS |= dict.fromkeys(("stock", "stocks", "share", "shares", "equity", "stk", "etf"), "stock")
 KIND_WORDS |= dict.fromkeys(("future", "futures", "fut"), "future")
+KIND_WORDS["cash"] = "cash"
+_FORWARD = re.compile(r"(fx|currency|forex|outright)?(forwards?|fwd)(contracts?)?|outright|ndf")
+_BOND = re.compile(
+    r"(us|t|treasury|ustreasury|government|govt?|corporate|corp|sovereign|municipal|zero(coupon)?"
+    r"|fixed(rate)?)?(bonds?|bills?|notes?)|fixedincome|(us)?treasur(y|ies)|govt|gilts?|anleihen?"
+    r"|obligations?"
+)
 # All of these are worth their quantity times a price.
 _STOCK = re.compile(
     r"et[fnp]s?\w*|(mutual|closedend|index|exchangetraded)?funds?|equities|(common|preferred|us)(stock|shares|equity)s?"
@@ -96,6 +104,7 @@ def identify(records: Records) -> Instruments:
     categories, strikes = records.aliased(names_in(records, "category")), records.loose("strike")
     descriptions = [records.texts(x) for x in ("symbol", "description") if x in records]
     descriptions.append([name * (" " in name) for name in symbols])
+    has_coupon = records.loose("coupon") >= 0 if "expiry" in records else [False] * len(records)
     described, guessed = lru_cache(None)(described_kind), []
     for row, contract in enumerate(contracts):
         if contract:
@@ -109,11 +118,14 @@ def identify(records: Records) -> Instruments:
                 "option"
                 if strikes[row] > 0
                 else kind_of(categories[row])
+                or ("bond" if has_coupon[row] else None)
                 or next(filter(None, map(described, texts)), None)
                 or _implied_kind(underlyings[row])
             )
             if kinds[row] == "stock" and not categories[row]:
                 guessed.append(row)
+        if kinds[row] == "bond" and not underlyings[row]:
+            underlyings[row] = records.cell("description", row)
     if guessed:
         records.notes.append("A row with a ticker and no kind or strike is stock.")
         _warn_of_expiring_stock(records, guessed, symbols)
@@ -122,7 +134,7 @@ def identify(records: Records) -> Instruments:
     words = {x for x in {*types, *categories} if re.fullmatch(_ON_FUTURE, key(x))}
     on_futures = [
         kind == "future"
-        or (kind != "stock" and (isinstance(own, FuturesOption) or symbol.startswith(("/", "./"))))
+        or (kind in OPTIONS and (isinstance(own, FuturesOption) or symbol.startswith(("/", "./"))))
         or (bool(words) and not words.isdisjoint(texts))
         for kind, own, symbol, *texts in zip(
             kinds, contracts, symbols, types, categories, strict=True
@@ -159,7 +171,9 @@ def _refuse_unknown(
         name = symbols[row] or records.name_of(int(records.rows[row]))
         return f"{name[:45]} {kinds[row] or ''}".strip()
 
-    rows = [row for row, kind in enumerate(kinds) if kind not in KINDS or not underlyings[row]]
+    rows = [
+        row for row, kind in enumerate(kinds) if kind not in _BESIDE_CASH or not underlyings[row]
+    ]
     unsaid = [
         f", or for a share or a fund, {Option('defaults', 'stock', f'kind:{symbols[row]}')}"
         for row in rows
@@ -169,8 +183,8 @@ def _refuse_unknown(
         rows,
         shown,
         "instruments that are not modelled",
-        "give each an underlying and a kind (call, put, stock or future), or an option's symbol. "
-        "If a type is another word for one of those, say so as in --alias "
+        "give each an underlying and a kind (call, put, stock, future, forward, bond or cash), or "
+        "an option's symbol. If a type is another word for one of those, say so as in --alias "
         f"Aktie=stock{''.join(unsaid[:1])}",
     )
     if "description" in records and records.fields["description"].content == "text":
@@ -255,13 +269,8 @@ def kind_of(text: str) -> str | None:
     short = key(text)
     if short in KIND_WORDS or not text:
         return KIND_WORDS.get(short)
-    return (
-        "stock"
-        if _STOCK.fullmatch(short)
-        else "option"
-        if _OPTION.fullmatch(short)
-        else text.casefold()
-    )
+    patterns = {"stock": _STOCK, "option": _OPTION, "forward": _FORWARD, "bond": _BOND}
+    return next((kind for kind, own in patterns.items() if own.fullmatch(short)), text.casefold())
 
 
 @lru_cache(2**14)

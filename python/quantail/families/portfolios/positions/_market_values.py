@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 
 from quantail._checks import Floats
+from quantail.families.portfolios.positions._foreign_values import OTHER_RATE, local_values
 from quantail.families.portfolios.positions._kinds import OPTIONS, Instruments
+from quantail.families.portfolios.positions._money import Money
 from quantail.families.portfolios.positions._symbols import OccContract
 from quantail.io import (
     Option,
@@ -21,6 +23,7 @@ _USUAL = np.array([0.01, 1, 2, 2.5, 5, 10, 20, 25, 40, 50, 100, 200, 250, 500, 1
 # A value may be from a mark, and the price from the last trade. Beyond these gaps, that is no
 # longer an explanation.
 _STALE_STOCK, _STALE_OPTION = 0.03, 0.5
+_ACCRUED = 0.1  # of a bond's clean price, which its value may include
 _TICK = 0.05  # by which a cheap option's quote may differ from its mark
 _ROUNDING = 0.002  # beside that of the digits shown: a quantity or a rate may have been rounded
 _PARTIAL = 0.9  # weights that sum to less are of a list that is cut short
@@ -42,16 +45,27 @@ class Reconciliation:
     """Compares each row's value with its quantity times its price and multiplier."""
 
     def __init__(
-        self, records: Records, instruments: Instruments, quantities: Floats, prices: Floats
+        self,
+        records: Records,
+        instruments: Instruments,
+        money: Money,
+        bare: Floats,
+        quantities: Floats,
+        expected_sizes: Floats,
     ) -> None:
-        self._records, self._instruments = records, instruments
-        self._kinds = np.array(instruments.kinds)
-        self.values, self._bare = amounts_of(records, "value"), quantities * prices
-        self._counts = np.abs(quantities)
-        notionals = amounts_of(records, "notional value")
-        self.values = np.where(
-            (self._kinds == "future") & (np.abs(notionals) > 0), notionals, self.values
+        """`bare` is each quantity times its price, and `expected_sizes` are the multipliers."""
+        self._records, self._instruments, self._bare = records, instruments, bare
+        kinds = self._kinds = np.array(instruments.kinds)
+        self._counts, self._in_one_currency = np.abs(quantities), not money.is_mixed
+        values, notionals = amounts_of(records, "value"), amounts_of(records, "notional value")
+        values = np.where((kinds == "future") & (np.abs(notionals) > 0), notionals, values)
+        values = np.where(kinds == "forward", np.nan, values)  # it is only its profit so far
+        by_price = (kinds == "bond") | (
+            np.isin(kinds, OPTIONS) & np.isnan(records.loose("volatility"))
         )
+        needed = ~np.isnan(values) & (np.isnan(quantities) | (by_price & np.isnan(bare)))
+        expected = np.where(kinds == "future", np.nan, bare * expected_sizes)
+        self.values, converted = local_values(records, money, values, expected, needed)
         with np.errstate(divide="ignore", invalid="ignore"):
             self._implied = np.abs(self.values / self._bare)
         self._known = np.isfinite(self._implied) & (self._implied > 0)
@@ -60,7 +74,7 @@ class Reconciliation:
             precision += np.nan_to_num(_precision(records, "price")) * (
                 records.last_digit("price") < 1
             )
-        self._slack = _ROUNDING + precision
+        self._slack = _ROUNDING + precision + OTHER_RATE * converted
 
     def _fits(self, multipliers: Any) -> Any:
         return np.abs(self._implied / multipliers - 1) <= self._slack
@@ -75,6 +89,7 @@ class Reconciliation:
         given = ~np.isnan(stated)
         sizes = np.where(given, stated, assumed)
         future, stock = self._kinds == "future", self._kinds == "stock"
+        bond = self._kinds == "bond"
         # A future's value is mostly 0 or its profit, so it counts only if it shows a multiplier.
         agree = self._known & self._fits(sizes) & (given | ~future)
         off = self._known & ~self._fits(sizes)
@@ -90,10 +105,10 @@ class Reconciliation:
         off &= ~(per_100 | decided | sloppy)
         gaps = self._implied / sizes
         near = off & ~future & self._is_near(sizes)
-        if self._is_converted(off & ~future, gaps):
+        if self._in_one_currency and self._is_converted(off & ~future & ~(near & bond), gaps):
             return sizes, agree
         shown = self._odd_multipliers(likely)
-        odd = off & ~near & ~given & ~stock & ~np.isnan(shown)
+        odd = off & ~near & ~given & ~stock & ~bond & ~np.isnan(shown)
         sizes, decided = np.where(odd, shown, sizes), decided | odd | per_100
         self._refuse_gaps(np.flatnonzero(off & ~(near | odd | future)).tolist(), sizes)
         self._tell(sizes, agree, decided, near, sloppy)
@@ -102,9 +117,8 @@ class Reconciliation:
     def _is_near(self, multipliers: Any) -> Any:
         """Marks the values that a price from another time explains."""
         option = np.isin(self._kinds, OPTIONS)
-        close = np.abs(self._implied / multipliers - 1) <= (
-            np.where(option, _STALE_OPTION, _STALE_STOCK) + self._slack
-        )
+        stale = np.select([option, self._kinds == "bond"], [_STALE_OPTION, _ACCRUED], _STALE_STOCK)
+        close = np.abs(self._implied / multipliers - 1) <= stale + self._slack
         gaps = np.abs(np.abs(self.values) / multipliers - np.abs(self._bare))
         return close | (option & (gaps <= _TICK * self._counts))
 

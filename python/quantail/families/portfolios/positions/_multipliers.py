@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,17 +24,27 @@ _TASTYTRADE = {"expdate", "dte", "strikeprice", "callput"}  # its export counts 
 _ROUND_LOT = 100  # shares under one listed option, so a count of shares is seldom less
 
 
-def multipliers_of(
-    records: Records, instruments: Instruments, values: Reconciliation
-) -> tuple[Floats, Any]:
-    """Also returns where the market values confirm them."""
+class Multipliers(NamedTuple):
+    """Each is NaN for a row that it says nothing of."""
+
+    stated: Floats
+    assumed: Floats  # unless a market value says otherwise
+    usual: Floats  # if a market value bears it out
+    listed: Any
+
+    @property
+    def expected(self) -> Floats:
+        return np.where(np.isnan(self.stated), self.assumed, self.stated)
+
+
+def stated_multipliers(records: Records, instruments: Instruments) -> Multipliers:
     kinds, names = np.array(instruments.kinds), instruments.underlyings
     is_option, stated = np.isin(kinds, OPTIONS), records.numbers("multiplier", math.nan, fill=False)
     roots = [own.underlying if own else "" for own in instruments.contracts]
     if defaults := records.default_texts("multiplier", names, records.texts("underlying"), roots):
         # A share has no multiplier, unless one is given for its own name and it has no options.
-        optioned = {names[row] for row in np.flatnonzero(kinds != "stock").tolist()}
-        for row in instruments.rows_of("stock"):
+        optioned = {names[row] for row in instruments.rows_of(*OPTIONS, "future")}
+        for row in instruments.rows_of("stock", "forward", "bond"):
             own = f"multiplier:{names[row]}" in records.defaults and names[row] not in optioned
             defaults[row] = defaults[row] if own or not optioned else ""
         stated = np.where(np.isnan(stated), records.default_numbers("multiplier", defaults), stated)
@@ -47,12 +57,19 @@ def multipliers_of(
     assumed, usual = np.ones(len(records)), np.full(len(records), np.nan)
     assumed[listed] = [listed_multiplier(names[row]) for row in np.flatnonzero(listed).tolist()]
     usual[on_futures] = [usual_future_multiplier(names[k]) for k in np.flatnonzero(on_futures)]
+    # A bond's price is for a face of 100, whether its file states that as 0.01 or as 1.
+    bonds = kinds == "bond"
+    assumed[bonds] = 0.01
+    stated[bonds] = np.where(np.isin(stated, (0.01, 1)), np.nan, stated / 100)[bonds]
+    return Multipliers(stated, assumed, usual, listed)
+
+
+def multipliers_of(
+    records: Records, instruments: Instruments, multipliers: Multipliers, values: Reconciliation
+) -> tuple[Floats, Any]:
+    """Also returns where the market values confirm them."""
+    stated, assumed, usual, listed = multipliers
     sizes, confirmed = values.multipliers(stated, assumed, usual)
-    if (is_option & on_futures).any():
-        records.notes.append(
-            "An option on a future is valued as one on a share. For Black's model, give the future "
-            "a --dividend that equals the --rate."
-        )
     for size in np.unique(sizes[listed & np.isnan(stated) & (sizes == assumed)]).tolist():
         records.notes.append(f"A listed option's multiplier is taken as {size:g}.")
     _doubt_multipliers(records, instruments, np.isnan(stated) & ~confirmed & ~listed)

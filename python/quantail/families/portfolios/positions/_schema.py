@@ -20,6 +20,7 @@ from quantail.io import (
 
 MOST_POSITIONS = 2_000_000  # each becomes a dict in Python, which then takes many seconds
 OF_SPOT = "underlying"  # the unit of a strike or a price that is a fraction of the spot
+LOCAL, BASE = "local", "base"  # as units, the currency of the market values
 CASH = (
     r"\b(cash|money market|sweep|pending activity|core position|deposits?|settlement fund"
     r"|liquidit\w+|geldmarkt\w*)\b"
@@ -31,6 +32,7 @@ _TICKER = (
 )
 _SECURITY = f"{SYNONYMS['security']}|symb(oo?l|ole)(isin|cusip)|securityid|instrumentid"
 _CODE = "(option|local|contract|occ|osi)(code|symbol)"
+_FACE = "(face|par|nominal|principal)(value|amount)|face|nennwert"
 _DESCRIPTION = (
     "contract|(security|instrument|symbol)?description|financialinstrument(description)?"
     "|produ([ck]t|it|[ck]?to)|prodotto|(security|investment|instrument|holding|company)?name"
@@ -101,12 +103,14 @@ POSITIONS = Schema(
                 "|size|lots|(numberof|noof|num)?contracts|st[üu]e?ck(zahl)?|anzahl|aantal|cantidad"
                 "|quantit[éeà]|quantidade|antal|anteile",
                 "(numberof|noof|num)?(shares|units)(held|owned|parvalue)?",
+                _FACE,
             ],
             "amount",
             hint="notional|nominal|amount|holding|volume|number|menge|qty|quant|share|unit|balance",
             accepts=_has_numbers,
             unlike=_are_in_cents,
         ),
+        _number("face", f"{_FACE}|par|nominal"),  # of the bonds, beside the shares' quantities
         # A column called Position or Type may hold the sides. One with another name is not trusted
         # to: tax lots are long or short too, and analysts say buy or sell.
         replace(SIDE_FIELD, names=[*SIDE_FIELD.names, "position|pos|type"], shows=None),
@@ -117,7 +121,10 @@ POSITIONS = Schema(
         ),
         Field(
             "strike",
-            ["(option)?strike(price|px|level)?|exerciseprice|k|basispreis"],
+            [
+                "(option)?strike(price|px|level)?|exerciseprice|k|basispreis",
+                "(forward|fwd|contract|deal|agreed)(rate|price)",
+            ],
             "number",
             hint="strik",
             words=(OF_SPOT,),
@@ -160,9 +167,13 @@ POSITIONS = Schema(
             "(total|ending)?(market|mkt|current|cur|mark|position|total|ending)val(ue)?"
             "|mv|netliq|(markt|kurs)wert",
             "value|waarde|wert|valor|valeur|valore",
+            words=(LOCAL, BASE),
         ),
         Field("exercise", ["exercise", "(exercise|option)?style|exercise(type)?"]),
         _number("volatility_beta", "(vol|volatility|iv)beta"),
+        Field("coupon", ["(coupon|cpn|kupon)(rate)?"], "number", usual=(0.001, 0.15), most=0.3),
+        Field("frequency", ["(coupon|cpn|pay(ment)?)?(frequency|freq)|couponsperyear"]),
+        Field("spread_factor", ["spread(factor|series)"]),
         CURRENCY_FIELD,
         # What the file says of itself, which is checked
         _number("notional value"),

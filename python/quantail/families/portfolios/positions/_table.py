@@ -7,31 +7,36 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quantail import _checks, _core, _labels
+from quantail import _checks, _labels
 from quantail._checks import Floats, show
 from quantail._labels import Names
 from quantail.errors import InputError
 from quantail.families.portfolios.positions._expiries import DAYS_IN_A_YEAR, Years
 from quantail.families.portfolios.positions._fields import typed_columns
 from quantail.families.portfolios.positions._kinds import KINDS, lacks
+from quantail.families.portfolios.positions._money import Conversion, stated_money
+from quantail.families.portfolios.positions._pairs import (
+    PENCE,
+    PENNY,
+    POUNDS,
+    pair_of,
+    quote_currency,
+)
 from quantail.families.portfolios.positions._schema import MOST_POSITIONS, POSITIONS
 from quantail.families.portfolios.positions._terms import OfSpot, position_columns
 from quantail.io import (
+    CODES,
     Account,
     RowsError,
+    code_of,
     first_rows,
     frame_records,
     judge_unread,
-    require_one_currency,
-    row_currencies,
     rows_listed,
     warn_of_data,
 )
-
-# The table's columns, as the core takes them. An underlying and a kind are given by their places.
-UNDERLYING, KIND, QUANTITY, STRIKE, EXPIRY, VOLATILITY, AMERICAN, BETA = range(8)
-STALE = 0.02  # a stock's quote this far from its spot is from another day
 
 
 class Positions(list[dict[str, Any]]):
@@ -40,6 +45,7 @@ class Positions(list[dict[str, Any]]):
     lines: Sequence[int] = ()
     assumptions: Sequence[str] = ()
     account: Account | None = None
+    cash_left_out = ""  # the currency of the cash that a file in one currency had
 
 
 class QuoteError(RowsError):
@@ -47,10 +53,16 @@ class QuoteError(RowsError):
 
 
 class PositionTable:
-    """`names` are a DataFrame's index, or else 0, 1, 2 and so on."""
+    """The fields that all positions have, and checked access to those of each kind.
+
+    `names` are a DataFrame's index, or else 0, 1, 2 and so on.
+    """
+
+    places: NDArray[np.intp]  # of each underlying, or -1 if it has no spot
+    quantities: Floats  # times any multiplier
 
     def __init__(
-        self, positions: Any, underlyings: Names, spots: Floats, today: date | None
+        self, positions: Any, underlyings: Names, base: str | None, today: date | None
     ) -> None:
         if isinstance(positions, Sized) and len(positions):
             _checks.whole("the number of positions", len(positions), 1, MOST_POSITIONS)
@@ -66,32 +78,65 @@ class PositionTable:
             raise InputError("positions is empty; give at least one.")
         self._keys = list(map(str, keys))
         self._fields = (
-            _of_frame(positions, underlyings, self._place)
+            _of_frame(positions, underlyings, self.place, base)
             if framed
-            else typed_columns(dict(zip(self._keys, given.values(), strict=True)), self._place)
+            else typed_columns(dict(zip(self._keys, given.values(), strict=True)), self.place)
         )
-        self.table = np.zeros((len(self.names), BETA + 1))
-        self._fill(underlyings, spots, today)
+        self.today, self.kinds = today, self._labels("kind")
+        for row in (row for row, kind in enumerate(self.kinds) if kind not in KINDS):
+            _checks.one_of(f"the kind of {self.place(row)}", self.kinds[row], *KINDS)
+        self._settle_currencies(base)
+        if (cash := getattr(positions, "cash_left_out", "")) and cash != (base or cash):
+            warn_of_data(
+                [f"The file's cash in {cash} was left out; read it with base={base!r} to keep it."]
+            )
 
-    def _place(self, row: int) -> str:
+    def _settle_currencies(self, base: str | None) -> None:
+        """With no base, all must be in one currency, and nothing is converted."""
+        stated = [None if lacks(x) or x == "" else code_of(str(x)) for x in self.column("currency")]
+        names = self._fields["underlying"] = list(self.column("underlying"))
+        for row in (row for row, kind in enumerate(self.kinds) if kind == "cash"):
+            names[row] = stated[row] or base or "cash" if lacks(names[row]) else names[row]
+            stated[row] = names[row] if str(names[row]) in CODES else stated[row]
+        self.underlyings = self._labels("underlying")
+        names = self.underlyings
+        if base is None:
+            stated = [_only_currency(stated, names)] * len(stated)
+        else:
+            quotes = {name: quote_currency(name) for name in set(names)}
+            stated = [quotes[x] or own or base for x, own in zip(names, stated, strict=True)]
+        self._in_pence = [code == PENCE and base not in (None, PENCE) for code in stated]
+        self.currencies = [POUNDS if x else y for x, y in zip(self._in_pence, stated, strict=True)]
+        for row, name in enumerate(names if base else ()):
+            # It is held against a loan in its second currency, whose value it does not add.
+            if self.kinds[row] == "stock" and stated[row] != base and pair_of(name):
+                self.kinds[row], self._fields["expiry"] = "future", list(self.column("expiry"))
+                self._fields["expiry"][row] = None
+
+    def place(self, row: int) -> str:
         if len(self._lines) == len(self.names):
             return f"line {self._lines[row]}"
         return f"positions[{show(self.names[row])}]"
 
-    def _refuse(self, rows: Sequence[int], shown: Sequence[Any], fault: str, remedy: str) -> None:
+    def refuse(self, rows: Sequence[int], field: str, fault: str, remedy: str) -> None:
         if rows:
-            places = [f"{self._place(k)} ({show(shown[k])})" for k in first_rows(rows)]
+            shown = [str(x) if isinstance(x, date) else x for x in self.column(field)]
+            places = [f"{self.place(k)} ({show(shown[k])})" for k in first_rows(rows)]
             finding = f"positions has {fault}: {rows_listed(places, len(rows))}; {remedy}."
             raise RowsError(finding, rows, fault)
 
-    def _column(self, name: str) -> list[Any]:
+    def column(self, name: str) -> list[Any]:
         return self._fields.get(name) or [None] * len(self.names)
 
+    def cells(self, name: str, rows: Sequence[int]) -> list[Any]:
+        column = self.column(name)
+        return [column[row] for row in rows]
+
     def _lacking(self, row: int, name: str) -> InputError:
-        finding = f"{self._place(row)} has no {name}; the keys are {_labels.listing(self._keys)}."
+        finding = f"{self.place(row)} has no {name}; the keys are {_labels.listing(self._keys)}."
         return RowsError(finding, [row], f"no {name}")
 
-    def _numbers(
+    def numbers(
         self,
         name: str,
         rows: Sequence[int],
@@ -99,8 +144,7 @@ class PositionTable:
         default: float | None = None,
     ) -> Floats:
         """The check is run on the extremes alone, unless a cell is odd."""
-        column = self._column(name)
-        cells = [column[k] for k in rows]
+        cells = self.cells(name, rows)
         if default is not None:
             cells = [default if cell is None or lacks(cell) else cell for cell in cells]
         if set(map(type, cells)) <= {float, int, Years, np.float64}:
@@ -112,120 +156,77 @@ class PositionTable:
         for row, cell in zip(rows, cells, strict=True):
             if cell is None:
                 raise self._lacking(row, name)
-            check(f"the {name} of {self._place(row)}", cell)
+            check(f"the {name} of {self.place(row)}", cell)
         return np.array(cells, dtype=float)
 
-    def _places(self, name: str, choices: Sequence[Hashable]) -> list[int | None]:
-        column, places = self._column(name), {choice: k for k, choice in enumerate(choices)}
+    def _labels(self, name: str) -> list[Any]:
+        column = self.column(name)
         if (row := next((k for k, cell in enumerate(column) if cell is None), None)) is not None:
             raise self._lacking(row, name)
-        with suppress(TypeError):
-            return list(map(places.get, column))
-        return [places.get(cell) if isinstance(cell, Hashable) else None for cell in column]
+        return [x if type(x) is str or isinstance(x, Hashable) else show(x) for x in column]
 
-    def _fill(self, underlyings: Names, spots: Floats, today: date | None) -> None:
-        table, every = self.table, range(len(self.names))
-        places, kinds = self._places("underlying", underlyings), self._places("kind", KINDS)
-        unknown = [k for k in every if places[k] is None]
-        self._refuse(
-            unknown,
-            self._column("underlying"),
+    def locate(self, priced: Sequence[int], underlyings: Sequence[Hashable], spots: Floats) -> None:
+        """Finds the spots of the `priced` positions, and with them all the quantities."""
+        places, every = {name: k for k, name in enumerate(underlyings)}, range(len(self.names))
+        self.places = np.full(len(every), -1, np.intp)
+        self.places[priced] = [places.get(self.underlyings[row], -1) for row in priced]
+        self.refuse(
+            np.compress(self.places[priced] < 0, priced).tolist(),
+            "underlying",
             "underlyings that are not among the factors",
             f"give one of {_labels.listing(underlyings)}",
         )
-        for k in (k for k in every if kinds[k] is None):
-            _checks.one_of(f"the kind of {self._place(k)}", self._column("kind")[k], *KINDS)
-        table[:, UNDERLYING], table[:, KIND] = places, kinds
-        for name in self._fields.keys() & {"quantity", "strike", "price"}:
-            own = zip(self._fields[name], spots[table[:, UNDERLYING].astype(int)], strict=True)
-            if OfSpot in set(map(type, self._fields[name])):
-                self._fields[name] = [x.at(spot) if isinstance(x, OfSpot) else x for x, spot in own]
-        table[:, QUANTITY] = self._numbers("quantity", every, _checks.number)
-        if "multiplier" in self._fields:
-            table[:, QUANTITY] *= self._numbers("multiplier", every, _checks.positive)
-        options, futures = (
-            np.flatnonzero(own).tolist() for own in (table[:, KIND] < 2, table[:, KIND] == 3)
-        )
-        self._count_years([*options, *futures], today)
-        table[options, STRIKE] = self._numbers("strike", options, _checks.positive)
-        table[options, EXPIRY] = self._numbers("expiry", options, _checks.not_negative)
-        table[futures, EXPIRY] = self._numbers("expiry", futures, _checks.not_negative, 0.0)
-        table[options, BETA] = self._numbers("volatility_beta", options, _checks.number, 1.0)
-        table[:, AMERICAN] = [style == "american" for style in self._column("exercise")]
-        prices = self._column("price")
-        self._quoted = [k for k in options if not lacks(prices[k])]
-        stated = [k for k in options if lacks(prices[k])] if self._quoted else options
-        table[stated, VOLATILITY] = self._numbers("volatility", stated, _checks.not_negative)
-
-    def _count_years(self, rows: list[int], today: date | None) -> None:
-        expiries = self._fields["expiry"] = list(self._column("expiry"))
-        dated = [k for k in rows if isinstance(expiries[k], date)]
-        if dated and today is None:
+        if held := [underlyings[k] for k in np.unique(self.places[priced]) if np.isnan(spots[k])]:
             raise InputError(
-                f"the expiry of {self._place(dated[0])} is the date {expiries[dated[0]]}; "
-                "give the book's valuation_date, from which it is counted, or give the expiry in "
-                "years."
+                f"spots has no entry for {_labels.listing(held)}, which the book holds; give one."
             )
-        if expired := [k for k in dated if expiries[k] < today]:
-            fault = f"contracts that expired before the valuation_date {today}"
-            self._refuse(expired, list(map(str, expiries)), fault, "remove them")
-        for k in dated:
-            expiries[k] = (expiries[k] - today).days / DAYS_IN_A_YEAR
+        for name in self._fields.keys() & {"quantity", "strike", "price"}:
+            if any(issubclass(kind, OfSpot) for kind in set(map(type, self._fields[name]))):
+                own = zip(self._fields[name], spots[self.places], strict=True)
+                self._fields[name] = [x.at(spot) if isinstance(x, OfSpot) else x for x, spot in own]
+        self.quantities = self.numbers("quantity", every, _checks.number)
+        if "multiplier" in self._fields:
+            self.quantities *= self.numbers("multiplier", every, _checks.positive)
+        self.quantities[self._in_pence] *= PENNY
 
-    def imply_volatilities(self, market: _core.Market, spots: Floats) -> None:
-        """For the options that have a price in place of a volatility."""
-        if "price" not in self._fields:
-            return
-        self._compare_stock_quotes(spots)
-        prices = self._numbers("price", rows := self._quoted, _checks.not_negative)
-        implied, lower, upper = market.implied_volatilities(self.table[rows], prices.tolist()).T
-        place = self._place
-        if faults := np.flatnonzero(np.isnan(implied)).tolist():
-            places = [
-                f"{place(rows[k])} ({prices[k]:.10g}, not from {lower[k]:.10g} to {upper[k]:.10g})"
-                for k in first_rows(faults)
-            ]
-            raise QuoteError(
-                "positions has prices outside the no-arbitrage bounds: "
-                f"{rows_listed(places, len(faults))}; check that the spots are of the same time as "
-                "the prices, or give these rows a volatility.",
-                [rows[k] for k in faults],
-                "prices outside the no-arbitrage bounds",
+    def years(self, rows: Sequence[int], default: float | None = None) -> Floats:
+        """Returns the times to expiry. Those that are dates are counted from today, Act/365."""
+        expiries, today = self.column("expiry"), self.today
+        dated = {row: expiries[row] for row in rows if isinstance(expiries[row], date)}
+        if dated and today is None:
+            row, day = next(iter(dated.items()))
+            raise InputError(
+                f"the expiry of {self.place(row)} is the date {day}; give the book's "
+                "valuation_date, from which it is counted, or give the expiry in years."
             )
-        self.table[rows, VOLATILITY] = implied
-        if flat := [place(rows[k]) for k in np.flatnonzero((implied == 0) & (upper > lower))]:
-            warn_of_data(
-                [
-                    f"The prices of {rows_listed(flat)} hold no time value, so their volatility is "
-                    "taken as 0. Give one to see their risk."
-                ]
-            )
-
-    def _compare_stock_quotes(self, spots: Floats) -> None:
-        prices, row_spots = self._column("price"), spots[self.table[:, UNDERLYING].astype(int)]
-        stocks = [
-            k for k in np.flatnonzero(self.table[:, KIND] == 2).tolist() if not lacks(prices[k])
-        ]
-        gaps = np.abs(self._numbers("price", stocks, _checks.number) / row_spots[stocks] - 1)
-        if stale := [
-            f"{self._place(k)} ({prices[k]:g} against {row_spots[k]:g})"
-            for k, gap in zip(stocks, gaps, strict=True)
-            if gap > STALE
-        ]:
-            warn_of_data(
-                [
-                    "Stock is quoted far from the spot at which it is valued: "
-                    f"{rows_listed(stale)}. Give spots of the positions' own time."
-                ]
-            )
+        fault = f"contracts that expired before the valuation_date {today}"
+        self.refuse([k for k, day in dated.items() if day < today], "expiry", fault, "remove them")
+        years = np.zeros(len(self.names))
+        years[list(dated)] = [(day - today).days / DAYS_IN_A_YEAR for day in dated.values()]
+        others = [row for row in rows if row not in dated]
+        years[others] = self.numbers("expiry", others, _checks.not_negative, default)
+        return years[list(rows)]
 
 
-def _of_frame(frame: Any, underlyings: Names, place: Callable[[int], str]) -> dict[str, list[Any]]:
+def _only_currency(stated: list[str | None], underlyings: list[Hashable]) -> str | None:
+    if len(known := sorted(filter(None, set(stated)))) > 1:
+        raise InputError(
+            f"positions has a second currency, among {_labels.listing(known)}; give the book a "
+            "base, and the exchange rates among its factors."
+        )
+    if len(quoted := sorted({code for x in set(underlyings) if (code := quote_currency(x))})) > 1:
+        listed = _labels.listing(quoted)
+        warn_of_data([f"Prices in {listed} are added as they stand; give a base to convert them."])
+    return next(iter(known), None)
+
+
+def _of_frame(
+    frame: Any, underlyings: Names, place: Callable[[int], str], base: str | None
+) -> dict[str, list[Any]]:
     """Reads a DataFrame as its file would be read, except that every row is a position."""
     records = frame_records(frame.reset_index(drop=True), "positions", POSITIONS)
     records.place = place
-    require_one_currency(records, row_currencies(records, ["price", "value"]))
-    columns = position_columns(records)
+    columns = position_columns(records, stated_money(records, Conversion(base)))
     judge_unread(records)
     by_text = {str(name): name for name in underlyings}
     columns["underlying"] = [by_text.get(text, text) for text in columns["underlying"]]

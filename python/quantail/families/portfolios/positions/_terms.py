@@ -8,29 +8,42 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail._labels import listing
-from quantail.families.portfolios.positions._cash import is_currency_pair
-from quantail.families.portfolios.positions._expiries import PER_YEAR, expiries_of
+from quantail.families.portfolios.positions._bond_rows import (
+    bond_descriptions,
+    coupon_columns,
+    fill_maturities,
+    per_100,
+)
+from quantail.families.portfolios.positions._expiries import PER_YEAR, Years, expiries_of
+from quantail.families.portfolios.positions._foreign_values import local_values
 from quantail.families.portfolios.positions._kinds import OPTIONS, Instruments, identify, lacks
 from quantail.families.portfolios.positions._market_values import (
     Reconciliation,
     amounts_of,
     check_weights,
 )
-from quantail.families.portfolios.positions._multipliers import multipliers_of
+from quantail.families.portfolios.positions._money import Money
+from quantail.families.portfolios.positions._multipliers import multipliers_of, stated_multipliers
+from quantail.families.portfolios.positions._pairs import PENCE, PENNY, POUNDS, pair_of
 from quantail.families.portfolios.positions._schema import OF_SPOT
 from quantail.io import (
     Option,
     Records,
+    RowsError,
     UnclearError,
     are_sides,
     is_missing,
     is_part,
     key,
     read_shares,
+    sign_of,
     warn_of_data,
     with_sides,
     words,
 )
+
+_LONGEST_BOND = 100  # years
+_UNFUNDED = ("future", "forward")  # whose quantity times their price is not what they are worth
 
 
 class OfSpot(float):
@@ -47,43 +60,70 @@ class Worth(OfSpot):
         return float(self) / spot
 
 
-def position_columns(records: Records) -> dict[str, list[Any]]:
+def position_columns(records: Records, money: Money) -> dict[str, list[Any]]:
     """Returns the fields that the table gives, as `OptionBook` takes them."""
+    every, others = records.rows, np.flatnonzero(~money.cash)
+    columns = _cash_columns(records, money) if money.cash.any() else {}
+    try:
+        records.rows = every[others]
+        own = _instrument_columns(records, money.of_rows(others)) if len(others) else {}
+    except RowsError as error:
+        error.rows = others[list(error.rows)].tolist()
+        raise
+    finally:
+        records.rows = every
+    if not columns:
+        return own
+    for name, cells in own.items():
+        column = columns.setdefault(name, [1.0 if name == "multiplier" else None] * len(every))
+        for row, cell in zip(others.tolist(), cells, strict=True):
+            column[row] = cell
+    return columns
+
+
+def _cash_columns(records: Records, money: Money) -> dict[str, list[Any]]:
+    """Returns columns that are right in the rows of cash."""
+    amounts, values = amounts_of(records, "quantity"), amounts_of(records, "value")
+    if (needed := money.cash & np.isnan(amounts) & ~np.isnan(values)).any():
+        expected = np.where(money.cash, amounts, amounts * records.loose("price"))
+        amounts = np.where(
+            needed, local_values(records, money, values, expected, needed)[0], amounts
+        )
+    records.require("quantity", ~(money.cash & np.isnan(amounts)), "give the cash's amount")
+    signs = np.array([sign_of(side) or 1 for side in records.aliased(records.texts("side"))])
+    amounts = np.where(amounts > 0, signs * amounts, amounts)
+    names = [code or "cash" for code in money.currencies.tolist()]
+    columns = {"underlying": names, "kind": ["cash"] * len(names), "quantity": amounts.tolist()}
+    return columns | ({"currency": money.currencies.tolist()} if money.is_mixed else {})
+
+
+def _instrument_columns(records: Records, money: Money) -> dict[str, list[Any]]:
     instruments = identify(records)
     kinds = np.array(instruments.kinds)
     is_option = np.isin(kinds, OPTIONS)
-    quantities, prices = _quantities(records, kinds), _prices(records)
     in_spots = is_option & (records.units.get("price") == OF_SPOT)
-    values = Reconciliation(records, instruments, quantities, np.where(in_spots, np.nan, prices))
-    multipliers, confirmed = multipliers_of(records, instruments, values)
-    quantities = values.signed(quantities)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shown = np.abs(values.values / (quantities * multipliers))
-        unpriced = ~(prices > 0) & np.isfinite(shown) & (shown > 0) & (kinds != "future")
-        prices = np.where(unpriced, shown, prices)
-        quantities = np.where(
-            np.isnan(quantities), values.values / (prices * multipliers), quantities
-        )
-    if "weight" in records:
-        check_weights(
-            records,
-            np.where(kinds == "future", np.nan, quantities * multipliers * prices),
-            confirmed,
-        )
+    bonds = bond_descriptions(records, instruments.rows_of("bond"))
+    quantities, multipliers, prices = _sizes(records, instruments, money, in_spots)
     columns: dict[str, list[Any]] = {
         "underlying": instruments.underlyings,
         "kind": instruments.kinds,
+        "quantity": quantities,
     }
-    columns["quantity"] = quantities.tolist()
-    for row in np.flatnonzero(~np.isfinite(quantities)).tolist():
-        columns["quantity"][row] = Worth(values.values[row])
-    listed = any(instruments.contracts)
+    if money.is_mixed:
+        columns["currency"] = np.where(money.currencies == PENCE, POUNDS, money.currencies).tolist()
+    listed, struck = any(instruments.contracts), is_option | (kinds == "forward")
     if listed or "multiplier" in records or (multipliers != 1).any():
         columns["multiplier"] = multipliers.tolist()
-    if is_option.any() or records.has("strike"):
-        columns["strike"] = _strikes(records, instruments, is_option)
-    if is_option.any() or any(map(records.has, ["expiry", *PER_YEAR])):
+    if struck.any() or records.has("strike"):
+        columns["strike"] = _strikes(records, instruments, struck)
+    if struck.any() or bonds or any(map(records.has, ["expiry", *PER_YEAR])):
         columns["expiry"] = _expiries(records, instruments)
+    if bonds:
+        fill_maturities(records, bonds, columns["expiry"])
+        columns |= coupon_columns(records, bonds)
+    if (on_futures := is_option & instruments.on_futures).any():
+        columns["on_future"] = on_futures.tolist()
+        records.notes.append("An option on a future is valued by Black's model.")
     columns |= _quotes(records, instruments, prices, is_option, in_spots)
     if listed or records.has("exercise"):
         columns["exercise"] = instruments.styles
@@ -94,6 +134,38 @@ def position_columns(records: Records) -> dict[str, list[Any]]:
     return columns
 
 
+def _sizes(
+    records: Records, instruments: Instruments, money: Money, in_spots: Any
+) -> tuple[list[float], Floats, Floats]:
+    """Returns the quantities, the multipliers and the prices, as the values bear them out."""
+    kinds, sizes = np.array(instruments.kinds), stated_multipliers(records, instruments)
+    quantities, prices = _quantities(records, kinds), _prices(records)
+    bare = quantities * np.where(in_spots, np.nan, prices)
+    values = Reconciliation(records, instruments, money, bare, quantities, sizes.expected)
+    multipliers, confirmed = multipliers_of(records, instruments, sizes, values)
+    quantities = values.signed(quantities)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shown = np.abs(values.values / (quantities * multipliers))
+        unpriced = ~(prices > 0) & np.isfinite(shown) & (shown > 0) & (kinds != "future")
+        prices = np.where(unpriced, shown, prices)
+        quantities = np.where(
+            np.isnan(quantities), values.values / (prices * multipliers), quantities
+        )
+    if "weight" in records:
+        rates = {code: money.rate(code, money.main) for code in set(money.currencies.tolist())}
+        in_base = [rates[code] if money.is_mixed else 1 for code in money.currencies.tolist()]
+        worths = quantities * multipliers * prices * in_base
+        check_weights(records, np.where(np.isin(kinds, _UNFUNDED), np.nan, worths), confirmed)
+    if rows := instruments.rows_of("bond"):
+        prices[rows], multipliers[rows] = per_100(prices[rows], multipliers[rows], confirmed[rows])
+        records.require("price", (kinds != "bond") | (prices > 0), "give a bond's clean price")
+    to_pounds = np.where(money.is_mixed & (money.currencies == PENCE), PENNY, 1)
+    counted = quantities.tolist()
+    for row in np.flatnonzero(~np.isfinite(quantities)).tolist():
+        counted[row] = Worth(values.values[row])
+    return counted, np.where(multipliers == PENNY, PENNY, multipliers * to_pounds), prices
+
+
 def _quantities(records: Records, kinds: Any) -> Floats:
     """A share may have a market value in place of its quantity, which is then NaN."""
     records.numbers("quantity", math.nan)
@@ -102,7 +174,18 @@ def _quantities(records: Records, kinds: Any) -> Floats:
         quantities = np.where(
             np.isnan(quantities), records.default_numbers("quantity", defaults), quantities
         )
-    by_value = (kinds == "stock") & ~np.isnan(records.loose("value")) & ("quantity" not in records)
+    if "face" in records:
+        faces = np.where(kinds == "bond", amounts_of(records, "face"), np.nan)
+        # Beside a quantity, it may be the face of one bond or of them all.
+        records.require(
+            "face",
+            ~(np.abs(np.abs(faces / quantities) - 1) > 0),
+            "a bond has a quantity too. If this is the face of one bond, give "
+            f"{Option('columns', records.header('face'), 'multiplier')}",
+        )
+        quantities = np.where(np.isnan(quantities), faces, quantities)
+    by_value = np.isin(kinds, ("stock", "bond")) & ~np.isnan(records.loose("value"))
+    by_value &= "quantity" not in records
     if not by_value.all():
         _ask_for_column(records, "quantity")
     records.require("quantity", ~np.isnan(quantities) | by_value, "give a number")
@@ -159,7 +242,7 @@ def _prices(records: Records) -> Floats:
     return np.abs(np.where(middle, (bids + asks) / 2, prices))
 
 
-def _strikes(records: Records, instruments: Instruments, is_option: Any) -> list[Any]:
+def _strikes(records: Records, instruments: Instruments, struck: Any) -> list[Any]:
     given = records.numbers("strike", math.nan)
     relative = np.zeros(len(records), bool)
     if "strike" in records:
@@ -175,11 +258,11 @@ def _strikes(records: Records, instruments: Instruments, is_option: Any) -> list
         "make them agree",
     )
     strikes = np.where(np.isnan(terms), given, terms)
-    if np.isnan(strikes[is_option]).any():
+    if np.isnan(strikes[struck]).any():
         _ask_for_column(records, "strike")
-    records.require("strike", (strikes > 0) | ~is_option, "give a number above 0")
+    records.require("strike", (strikes > 0) | ~struck, "give a number above 0")
     strikes = strikes.tolist()
-    for row in np.flatnonzero(relative & is_option & np.isnan(terms)).tolist():
+    for row in np.flatnonzero(relative & struck & np.isnan(terms)).tolist():
         strikes[row] = OfSpot(strikes[row])
         records.notes.append("A strike in percent is a share of the spot.")
     return strikes  # type: ignore[no-any-return]
@@ -188,7 +271,11 @@ def _strikes(records: Records, instruments: Instruments, is_option: Any) -> list
 def _expiries(records: Records, instruments: Instruments) -> list[Any]:
     """A time to expiry counts before a date, except under the name 'expiry' itself."""
     found: list[Any] = [(own and own.expiry) or math.nan for own in instruments.contracts]
-    rows = [row for row in instruments.rows_of(*OPTIONS, "future") if lacks(found[row])]
+    rows = [
+        row
+        for row in instruments.rows_of(*OPTIONS, "future", "forward", "bond")
+        if lacks(found[row])
+    ]
     plain = "expiry" in records and key(records.header("expiry")) == "expiry"
     for field in filter(records.has, ["expiry", *PER_YEAR] if plain else [*PER_YEAR, "expiry"]):
         texts = records.texts(field)
@@ -201,6 +288,9 @@ def _expiries(records: Records, instruments: Instruments) -> list[Any]:
         if field == "expiry" and not unit and (named := records.schema.field_called(header)):
             unit = named.name  # as under --map expiry=DTE
         cells = [texts[row] if np.isnan(numbers[row]) else numbers[row] for row in own]
+        for k, row in enumerate(own):  # a bond may well run for whole decades
+            if instruments.kinds[row] == "bond" and numbers[row] <= _LONGEST_BOND and not unit:
+                cells[k] = Years(numbers[row])
         expiries = expiries_of(
             header,
             cells,
@@ -212,9 +302,9 @@ def _expiries(records: Records, instruments: Instruments) -> list[Any]:
         for row, expiry in zip(own, expiries, strict=True):
             found[row] = expiry
         rows = [row for row in rows if is_missing(texts[row])]
-    undated = [row for row in rows if instruments.kinds[row] in OPTIONS]
+    undated = [row for row in rows if instruments.kinds[row] in (*OPTIONS, "forward")]
     remedy = "give each a date or a time to it, and --map expiry=COLUMN if that has another name"
-    records.refuse(undated, instruments.underlyings.__getitem__, "options with no expiry", remedy)
+    records.refuse(undated, instruments.underlyings.__getitem__, "contracts with no expiry", remedy)
     return found
 
 
@@ -289,7 +379,7 @@ def _warn_of_currency_premiums(records: Records, instruments: Instruments, price
         return
     names = instruments.underlyings
     quoted = {names[row] for row in instruments.rows_of(*OPTIONS) if not lacks(prices[row])}
-    if pairs := sorted(filter(is_currency_pair, quoted)):
+    if pairs := sorted(filter(pair_of, quoted)):
         warn_of_data(
             [
                 f"The premiums on {listing(pairs)} in {records.name} are taken to be in the second "

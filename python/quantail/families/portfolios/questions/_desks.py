@@ -15,7 +15,7 @@ from quantail.families.portfolios.questions._scenario_losses import figures_of, 
 from quantail.io import Column, Records, key
 
 _JOIN = " / "
-_TAKEN = ("position", "underlying")  # the names of the book's own groupings
+_TAKEN = ("position", "underlying", "factor")  # the names of the book's own groupings
 
 
 class Hierarchy(NamedTuple):

@@ -13,8 +13,9 @@ from quantail.cases import Exhibit, Headline, Table
 from quantail.errors import InputError
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.market._targets import targets_of
 from quantail.families.portfolios.questions._scenario_losses import errors_of, figures_of
-from quantail.io import Field, Format, Key, Records, Schema, Source, key, read_table
+from quantail.io import Field, Format, Key, Records, Schema, Source, read_table
 from quantail.measures import ES
 
 _HORIZONS = np.array([10, 20, 40, 60, 120])  # in days; the first is that of the moves
@@ -37,16 +38,19 @@ def read_horizons(history: PriceHistory, path: Path, form: Format) -> tuple[Floa
     """Returns the horizon of each of the book's factors. The file may have others too."""
     if history.step_days != 1 or len(history.series.gains) < 2 * _HORIZONS[0]:
         raise InputError("--liquidity-horizons needs moves over ten days; give more daily prices.")
-    return read_table(path, form, [_SCHEMA], partial(_horizons, history.names))
+    return read_table(path, form, [_SCHEMA], partial(_horizons, history))
 
 
-def _horizons(factors: list[str], records: Records) -> Floats:
+def _horizons(history: PriceHistory, records: Records) -> Floats:
     days = records.numbers("horizon")
     records.require("horizon", np.isin(days, _HORIZONS), "give 10, 20, 40, 60 or 120 days")
-    given = dict(zip(map(key, records.aliased(records.labels("factor"))), days, strict=True))
-    if lacking := [name for name in factors if key(name) not in given]:
+    given = dict(zip(records.aliased(records.labels("factor")), days, strict=True))
+    targets, horizons = targets_of(history, given), np.zeros(len(history.names))
+    for name in sorted(targets, key=lambda name: not targets[name].is_whole_curve):
+        horizons[targets[name].places] = given[name]
+    if lacking := [name for name, own in zip(history.names, horizons, strict=True) if not own]:
         raise InputError(f"{records.name} has no horizon for {listing(lacking)}; add their rows.")
-    return np.array([given[key(name)] for name in factors])
+    return horizons
 
 
 def liquidity_exhibits(

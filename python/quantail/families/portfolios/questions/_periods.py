@@ -5,7 +5,8 @@ import numpy as np
 from quantail import _checks
 from quantail.errors import InputError
 from quantail.families.portfolios._book import OptionBook
-from quantail.families.portfolios.market._history import CLOSED_DAYS, PriceHistory
+from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.market._tracks import CLOSED_DAYS
 from quantail.io import warn_of_data
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from quantail._checks import Floats
 from quantail.cases import Exhibit, Note, Outcome, Subject, Table
 from quantail.engine import Contributions, Estimate, Parts, Run, run_method, split_scenarios
+from quantail.factors.internal import joint_of
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios.market._history import PriceHistory
 from quantail.measures import ES, TailProbability
@@ -41,8 +42,8 @@ def reverse_exhibits(
         note="Each ± is a relative standard error, which takes the model as right.",
         lead=True,
     )
-    # The t model comes last, and says most about a far tail.
-    for subject in [own for own in subjects if isinstance(own.model, OptionBook)][-1:]:
+    # The t model says most about a far tail, of those in which the likeliest ways are the nearest.
+    for subject in [own for own in subjects if own.name in ("normal", "t")][-1:]:
         chance = chances[subject.name].value
         if _RAREST < chance < 0.5:
             budget = outcomes[subject.name].run.budget.for_another_run()
@@ -74,12 +75,13 @@ def _moves(loss: float, history: PriceHistory, subject: Subject, tail: Contribut
     order = np.argsort(-np.abs(tail.values) / np.sqrt(book.factors.shape.diagonal() + 1e-300))
     # A volatility's mean is that of its log changes, since under a t model it has no other.
     (means,) = history.changes_of_moves(tail.values[None])
+    names, units = history.shown
     errors = tail.stderr * np.where(history.is_volatility, 1 + means, 1)
     columns = {
-        "factor": [history.names[k] for k in order],
-        "mean move, %": 100 * means[order],
+        "factor": [names[k] for k in order],
+        "mean move, %": (units * means)[order],
         **{
-            f"way {k}, %": 100 * way[order]
+            f"way {k}, %": (units * way)[order]
             for k, way in enumerate(history.changes_of_moves(ways), 1)
         },
     }
@@ -91,7 +93,7 @@ def _moves(loss: float, history: PriceHistory, subject: Subject, tail: Contribut
     return Table(
         "reverse_moves",
         f"The moves behind a loss of {loss:,.10g}",
-        columns | {"standard error": 100 * errors[order]},
+        columns | {"standard error": (units * errors)[order]},
         {name: name.capitalize() for name in columns},
         {"mean move, %": "standard error"},
         note=note,
@@ -104,7 +106,7 @@ def likeliest_ways(book: OptionBook, loss: float, tail: Floats) -> tuple[Floats,
 
     Those are relative to the first, which is the highest.
     """
-    factors = book.factors
+    factors = joint_of(book.factors)
     variances, axes = np.linalg.eigh(factors.shape)
     kept = variances > 1e-12 * variances.max()
     root = axes[:, kept] * np.sqrt(variances[kept])
@@ -142,7 +144,7 @@ class _Search:
         self._book, self._loss, self._root = book, loss, root
 
     def _losses(self, points: Floats) -> Floats:
-        return self._book._loss(self._book.factors.mean + points @ self._root.T)
+        return self._book._loss(joint_of(self._book.factors).mean + points @ self._root.T)
 
     def _crossing(self, direction: Floats, furthest: float) -> Floats | None:
         """Returns the first point on this ray with the loss, if it is near enough."""

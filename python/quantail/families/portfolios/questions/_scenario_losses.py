@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from quantail.measures.internal import to_natives
 _NUMBERS_AT_ONCE = 1 << 22  # 32 MB of losses by position
 
 
-def losses_by(book: Portfolio, labels: Sequence[str], moves: Floats) -> tuple[Names, Floats]:
+def losses_by(book: Portfolio[Any], labels: Sequence[str], moves: Floats) -> tuple[Names, Floats]:
     """Returns the distinct labels of the positions, and a column of losses for each."""
     parts = book._split(labels)
     step = max(_NUMBERS_AT_ONCE // parts.terms, 1)

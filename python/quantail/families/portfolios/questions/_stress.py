@@ -1,6 +1,7 @@
 """A book's losses under named, instant shocks."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ def stress_exhibits(
 ) -> Iterator[Exhibit]:
     """`others` says whether the factors that a scenario leaves out stay "still", or "follow"."""
     given = stresses.changes
-    changes = _followed(given, history.series.gains) if others == "follow" else np.nan_to_num(given)
+    changes = _followed(given, history) if others == "follow" else np.nan_to_num(given)
     moves, book = history.moves_of_changes(changes), book._changed(horizon=0.0)
     order = np.argsort(-(losses := book.loss(moves)), kind="stable")
     names = [stresses.names[row] for row in order]
@@ -38,8 +39,9 @@ def stress_exhibits(
     note = "The shocks are instant."
     note += f" Factors that a scenario leaves out {rule}." * bool(np.isnan(given).any())
     yield Table("stress", "Stress tests", columns, headings, note=note, lead=True)
-    shocks = {"factor": history.names}
-    shocks |= {f"{name}, %": 100 * changes[row] for name, row in zip(names, order, strict=True)}
+    factors, units = history.shown
+    shocks: dict[str, Any] = {"factor": factors}
+    shocks |= {f"{name}, %": units * changes[row] for name, row in zip(names, order, strict=True)}
     shown = {name: name for name in list(shocks)[: 1 + _MOST_SHOWN]} | {"factor": "Factor"}
     yield Table("stress_moves", "The moves in the stress tests", shocks, shown)
     for row in np.flatnonzero(np.isnan(given).all(axis=1)):
@@ -48,13 +50,15 @@ def stress_exhibits(
         )
 
 
-def _followed(given: Floats, past: Floats) -> Floats:
-    """Fills each gap with its least-squares prediction from the other factors' log changes."""
-    centred, changes = past - past.mean(axis=0), given.copy()
+def _followed(given: Floats, history: PriceHistory) -> Floats:
+    """Fills each gap with its least-squares prediction from the other factors' daily changes."""
+    past, logs = history.series.gains, history.logs_of_changes(np.maximum(given, _NEARLY_ALL))
+    sizes = np.where(np.ptp(past, axis=0) > 0, past.std(axis=0), 1)
+    standard = (past - past.mean(axis=0)) / sizes
     patterns, of_rows = np.unique(np.isnan(given), axis=0, return_inverse=True)
     for k, left_out in enumerate(patterns):
         rows = np.flatnonzero(of_rows.ravel() == k)
-        slopes = np.linalg.lstsq(centred[:, ~left_out], centred[:, left_out], rcond=None)[0]
-        logs = np.log1p(np.maximum(given[np.ix_(rows, ~left_out)], _NEARLY_ALL))
-        changes[np.ix_(rows, left_out)] = np.expm1(logs @ slopes)
-    return changes
+        slopes = np.linalg.lstsq(standard[:, ~left_out], standard[:, left_out], rcond=None)[0]
+        shocks = logs[np.ix_(rows, ~left_out)] / sizes[~left_out]
+        logs[np.ix_(rows, left_out)] = shocks @ slopes * sizes[left_out]
+    return np.where(np.isnan(given), history.changes_of_logs(logs), given)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +14,7 @@ from quantail._checks import Floats
 from quantail._labels import listing
 from quantail.errors import InputError
 from quantail.families.portfolios.market._history import PriceHistory
+from quantail.families.portfolios.market._targets import Target, targets_of
 from quantail.io import (
     SHARES,
     SYNONYMS,
@@ -25,9 +27,11 @@ from quantail.io import (
     Source,
     UnclearError,
     filled,
+    filled_rows,
     is_called,
     is_missing,
     key,
+    loaded,
     parse_dates,
     read_table,
     warn_of_data,
@@ -35,7 +39,10 @@ from quantail.io import (
 
 _MOST_SCENARIOS = 100_000
 _POINTS = "pts?|points?"
-_WITH_UNIT = re.compile(r"([-+]?\d+(?:[.,]\d{1,2})?) ?(bps?|pts?|points?)", re.IGNORECASE)
+_UNIT_IN_NAME = re.compile(rf"(\W+(in )?({_POINTS}|bps?|percent|pct)|\W*%)\W*$", re.IGNORECASE)
+_HEAD = 30  # rows, among which is the header
+_LARGEST_IN_PERCENT = 0.05  # for a yield; a larger one is more likely meant as a relative change
+_WITH_UNIT = re.compile(r"([-+]?\d+(?:[.,]\d{1,2}|\.\d{4,})?) ?(bps?|pts?|points?)", re.IGNORECASE)
 _NAME = Field("scenario", ["(stress|scenario|stressscenario|event)(name|label|id)?", "name|label"])
 _SHOCK = Field("shock", ["shock|shift|move|change|bump|size|value"], "number")
 _LINE = Field("line", ["lineinthefile"], "number")
@@ -81,11 +88,33 @@ _LONG = Schema(
 
 class Stresses(NamedTuple):
     names: list[str]
-    changes: Floats  # a row of relative changes for each, with NaN for a factor that it leaves out
+    changes: Floats  # a row for each, as `moves_of_changes` takes it; NaN for a factor left out
 
 
 def read_stresses(history: PriceHistory, path: Path, form: Format) -> tuple[Stresses, Source]:
-    factors = [_column_of(name, form) for name in history.names]
+    file = loaded(path)
+    headers = {
+        cell
+        for grid in form.grids(file)[1]
+        for _, row in islice(filled_rows(grid), _HEAD)
+        for cell in row
+    }
+    names = {
+        cell: form.aliases.get(cell) or _UNIT_IN_NAME.sub("", cell) for cell in sorted(headers)
+    }
+    targets = targets_of(history, names.values())
+    columns = {
+        f"shock to {name}": (cell, targets[name]) for cell, name in names.items() if name in targets
+    }
+    factors = [
+        Field(
+            field,
+            [re.escape(key(cell)), f"{re.escape(key(names[cell]))}"],
+            "number",
+            words=("points",),
+        )
+        for field, (cell, _) in columns.items()
+    ]
     dates = [Field("from", ["(from|start|begin)(date)?"]), Field("to", ["(to|end|until)(date)?"])]
     wide = Schema(
         noun="a table of stress scenarios",
@@ -102,21 +131,17 @@ def read_stresses(history: PriceHistory, path: Path, form: Format) -> tuple[Stre
         arrange=_numbered,
         most_rows=_MOST_SCENARIOS,
     )
-    return read_table(path, form, [_LONG, wide], partial(_stresses, history))
+    return read_table(
+        file,
+        form,
+        [_LONG, wide],
+        partial(_stresses, history, {field: x for field, (_, x) in columns.items()}),
+    )
 
 
-def _column_of(factor: str, form: Format) -> Field:
-    names = [factor, *(alias for alias, own in form.aliases.items() if own == factor)]
-    patterns = [f"{re.escape(key(name))}(in)?({_POINTS})?" for name in names]
-    return Field(_field_of(factor), patterns, "number", words=("points",))
-
-
-def _field_of(factor: str) -> str:
-    return f"shock to {factor}"
-
-
-def _stresses(history: PriceHistory, records: Records) -> Stresses:
-    stresses = (_of_list if records.schema is _LONG else _of_table)(history, records)
+def _stresses(history: PriceHistory, columns: dict[str, Target], records: Records) -> Stresses:
+    is_long = records.schema is _LONG
+    stresses = _of_list(history, records) if is_long else _of_table(history, columns, records)
     for column in (own for own in records.unread if own.sample and own not in records.uses):
         if not is_called(f"{SYNONYMS['remark']}|description|narrative", column.name):
             raise UnclearError(
@@ -140,17 +165,18 @@ def _stresses(history: PriceHistory, records: Records) -> Stresses:
     return stresses
 
 
-def _warn_of_unheld(records: Records, names: list[str]) -> None:
+def _warn_of_unheld(history: PriceHistory, records: Records, names: list[str]) -> None:
     if names:
         warn_of_data(
             [
                 f"{records.name} shocks {listing(names)}, which the book does not depend on, so "
-                "those shocks are left out. If a name is another for one of its factors, change it."
+                "those shocks are left out. If a name is another for one of its factors, change it "
+                f"to one of {listing(history.names, 12)}."
             ]
         )
 
 
-def _of_table(history: PriceHistory, records: Records) -> Stresses:
+def _of_table(history: PriceHistory, columns: dict[str, Target], records: Records) -> Stresses:
     names = records.labels("scenario")
     records.aliased([column.name for column in records.fields.values()])
     first_rows = {name: row for row, name in reversed(list(enumerate(names)))}
@@ -159,13 +185,19 @@ def _of_table(history: PriceHistory, records: Records) -> Stresses:
     changes = np.full((len(names), len(history.names)), np.nan)
     for row, past in _past_changes(history, records):
         changes[row] = past
-    for place, factor in enumerate(history.names):
-        if _field_of(factor) in records:
-            shocks = _shocks(records, _field_of(factor), np.full(len(names), history.levels[place]))
-            changes[:, place] = np.where(np.isnan(shocks), changes[:, place], shocks)
+    shocked = np.zeros(changes.shape, bool)
+    for field in sorted(
+        filter(records.__contains__, columns), key=lambda x: not columns[x].is_whole_curve
+    ):
+        target = columns[field]
+        shocks = _shocks(history, records, field, [target] * len(names))
+        cells = np.ix_(given := ~np.isnan(shocks), np.array(target.places))
+        twice = np.flatnonzero(given & shocked[:, target.places].any(axis=1)).tolist()
+        records.refuse(twice, names.__getitem__, "a second shock to one factor", "give one")
+        changes[cells], shocked[cells] = shocks[given, None], not target.is_whole_curve
     unheld = [c for c in records.unread if any(re.match(r"\W{0,2}\d", x) for x in c.sample)]
     records.uses |= dict.fromkeys(unheld, "is no factor of the book, so it gets a warning")
-    _warn_of_unheld(records, [column.name for column in unheld])
+    _warn_of_unheld(history, records, [column.name for column in unheld])
     return Stresses(names, changes)
 
 
@@ -177,22 +209,49 @@ def _of_list(history: PriceHistory, records: Records) -> Stresses:
     records.require("scenario", list(map(bool, scenarios)), "name it")
     factors = records.aliased(records.labels("factor"))
     rows = {name: row for row, name in enumerate(dict.fromkeys(scenarios))}
-    known = {key(name): place for place, name in enumerate(history.names)}
-    places = np.array([known.get(key(name), -1) for name in factors])
-    _warn_of_unheld(records, sorted({factors[k] for k in np.flatnonzero(places < 0)}))
-    shocks = _shocks(records, "shock", np.where(places < 0, math.inf, history.levels[places]))
+    targets = targets_of(history, set(factors))
+    _warn_of_unheld(history, records, sorted(set(factors) - targets.keys()))
+    shocks = _shocks(history, records, "shock", [targets.get(name) for name in factors])
     records.require("shock", ~np.isnan(shocks), "give a shock")
-    changes = np.full((len(rows), len(known)), np.nan)
-    for k in np.flatnonzero(places >= 0).tolist():
-        cell = rows[scenarios[k]], places[k]
-        if not np.isnan(changes[cell]):
+    changes, shocked = np.full((len(rows), len(history.names)), np.nan), set()
+    held = [k for k, name in enumerate(factors) if name in targets]
+    for k in sorted(held, key=lambda k: not targets[factors[k]].is_whole_curve):
+        places, _, is_whole_curve = targets[factors[k]]
+        if (entry := (scenarios[k], places[0], is_whole_curve)) in shocked:
             records.refuse([k], factors.__getitem__, "a second shock to one factor", "give one")
-        changes[cell] = shocks[k]
+        shocked.add(entry)
+        changes[rows[scenarios[k]], places] = shocks[k]
     return Stresses(list(rows), changes)
 
 
-def _shocks(records: Records, field: str, levels: Floats) -> Floats:
-    """Returns relative changes, or NaN for an empty cell. Points are of today's `levels`."""
+def _shocks(
+    history: PriceHistory, records: Records, field: str, targets: list[Target | None]
+) -> Floats:
+    """Returns the changes of the rows' factors, or NaN for an empty cell."""
+    places = np.array([own.places[0] if own else -1 for own in targets])
+    inverse = np.array([bool(own and own.is_inverse) for own in targets])
+    of_yield = history.is_yield[places] & (places >= 0)
+    levels = np.where(
+        inverse, 1 / np.where(inverse, history.levels[places], 1), history.levels[places]
+    )
+    # A point of a yield is one of its percent.
+    shocks = _as_written(
+        records, field, np.where(places < 0, math.inf, np.where(of_yield, 100, levels))
+    )
+    if (of_yield & (np.abs(shocks) >= _LARGEST_IN_PERCENT)).any():
+        in_percent = records.marked(field) | (records.unit(field).share == "percent")
+        records.require(
+            field,
+            ~(of_yield & in_percent & (np.abs(shocks) >= _LARGEST_IN_PERCENT)),
+            "a yield moves by the shock itself, so write one this large in bp. An exchange rate is "
+            "named by both its currencies",
+        )
+    records.require(field, ~(inverse & (shocks <= -1)), "an exchange rate cannot fall that far")
+    return np.where(inverse, 1 / np.where(inverse, 1 + shocks, 1) - 1, shocks)
+
+
+def _as_written(records: Records, field: str, levels: Floats) -> Floats:
+    """Returns fractions, or NaN for an empty cell. Points are of today's `levels`."""
     shocks = records.loose(field).copy()
     in_points = records.units.get(field) == "points" or bool(
         re.search(rf"\W({_POINTS})\W*$", records.header(field).casefold())
@@ -241,4 +300,4 @@ def _past_changes(history: PriceHistory, records: Records) -> Iterator[tuple[int
                 "a range of dates that the prices do not span",
                 f"give a later To than From, between {earliest} and {ends[-1]}",
             )
-        yield row, np.expm1(whole.series.gains[start:stop].sum(axis=0))
+        yield row, whole.changes_of_logs(whole.series.gains[start:stop].sum(axis=0))

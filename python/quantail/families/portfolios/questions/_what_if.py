@@ -15,7 +15,7 @@ def what_if_exhibits(
     both: OptionBook, held: int, history: PriceHistory, measures: Sequence[Measure], command: Any
 ) -> Iterator[Exhibit]:
     """The first `held` positions of `both` are today's book, and the others the trades."""
-    labels = ["held"] * held + ["trades"] * (len(both._table) - held)
+    labels = ["held"] * held + ["trades"] * (len(both._position_names) - held)
     _, losses = losses_by(both, labels, history.moves)
 
     def changes(rows: Floats) -> Floats:

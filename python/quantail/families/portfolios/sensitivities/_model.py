@@ -171,6 +171,7 @@ def sensitivities_with_source(
     scheme: Any = None,
     repair: Any = False,
 ) -> tuple[ReadBook, Source]:
+    """`covariance` is a matrix, or gives one for the factors' labels and their shifts."""
     _checks.one_of("missing", missing, "error", "zero")
     share = 0.0 if scheme is None else SCHEMES[_checks.one_of("scheme", scheme, *SCHEMES)]
     trades = trades if trades is None or isinstance(trades, str) else list(trades)
@@ -186,9 +187,14 @@ def sensitivities_with_source(
         one, other = (
             np.array([places[factor_key(x)] for x in own]) for own in (rows.first, rows.second)
         )
-        factors = _factors(
-            records, rows, labels, covariance, missing, _checks.flag("repair", repair)
+        # Sensitivities that have been divided by their shifts are for the factors themselves.
+        shifts = (
+            dict.fromkeys(rows.shifts, 1.0)
+            if records.units.get("covariance") == ABSOLUTE
+            else rows.shifts
         )
+        matrix = covariance(labels, shifts) if callable(covariance) else covariance
+        factors = _factors(records, rows, labels, matrix, missing, _checks.flag("repair", repair))
         own_gamma = np.where(one == other, rows.gamma, 0)
         terms = Terms(
             one, other, rows.delta - share * own_gamma * rows.steps, rows.gamma - own_gamma / 2
@@ -293,8 +299,9 @@ def _refuse_lacking(
         Option("aliases", by_spelling[key(x)], x) for x in lacking.values() if key(x) in by_spelling
     ]
     raise RowsError(
-        f"{count}: {_labels.listing(lacking.values(), _MOST_LISTED)}. Add them to the covariance, "
-        "give their names there with --alias, or hold them still, which leaves their risk out.",
+        f"{count}: {_labels.listing(lacking.values(), _MOST_LISTED)}. Add them to the covariance "
+        "or the history, give their names there with --alias, or hold them still, which leaves "
+        "their risk out.",
         [
             row
             for row, pair in enumerate(zip(rows.first, rows.second, strict=True))

@@ -1,27 +1,27 @@
-"""A book's cash and its currency. Cash in the book's own currency carries no market risk."""
+"""Which rows of a table of positions are cash, and which currency each row is in."""
 
 import re
-from typing import Any
+from collections import Counter
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from quantail._checks import show
 from quantail.families.portfolios.positions._kinds import names_in, types_in, underlyings_in
+from quantail.families.portfolios.positions._pairs import PENCE, PENNY, POUNDS, quote_currency
 from quantail.families.portfolios.positions._schema import CASH
 from quantail.io import (
     CODES,
     Option,
     Records,
     currencies_in,
-    on_lines,
-    require_one_currency,
     row_currencies,
     warn_of_data,
     words,
 )
 
 _MONEY_FUND = re.compile(r"([A-Z]{3}XX|FCASH|CORE)\**")  # US money-market funds end in XX
-_PAIR = re.compile(r"([A-Z]{3})[./_-]?([A-Z]{3})(=X| Curncy)?")
 # The suffixes that Yahoo and Reuters give the shares of some exchanges, and those exchanges as
 # Trader Workstation names them.
 _EXCHANGES = {
@@ -59,26 +59,65 @@ _EXCHANGES = {
 }
 
 
-def leave_out_cash(records: Records) -> str:
-    """Also refuses a second currency. Returns the book's own, or "" if the file does not say."""
+class Conversion(NamedTuple):
+    """What a reader is told of the book's currencies."""
+
+    base: str | None = None
+    rate: Callable[[str, str], float | None] = lambda *_: (
+        None
+    )  # today's, of the first in the second
+
+
+class Money(NamedTuple):
+    currencies: Any  # each row's, or "" where the file does not say
+    cash: Any
+    main: str  # the base, or else the currency of most rows
+    conversion: Conversion
+
+    @property
+    def is_mixed(self) -> bool:
+        return len({*self.currencies.tolist(), self.main} - {""}) > 1
+
+    def of_rows(self, chosen: Any) -> "Money":
+        return self._replace(currencies=self.currencies[chosen], cash=self.cash[chosen])
+
+    def rate(self, currency: str, other: str) -> float:
+        """Returns today's price of one currency in the other, or NaN if it is not known."""
+        sizes = [PENNY if code == PENCE else 1 for code in (currency, other)]
+        first, second = (POUNDS if code == PENCE else code for code in (currency, other))
+        rate = 1 if first == second else self.conversion.rate(first, second)
+        return (rate or np.nan) * sizes[0] / sizes[1]
+
+
+def stated_money(records: Records, conversion: Conversion) -> Money:
     symbols = underlyings_in(records)
     cash = _cash_rows(records, symbols)
     currencies = row_currencies(records, ["price", "value"])
-    quoted = {symbol: code for symbol in set(symbols) if (code := _quote_currency(symbol))}
+    quoted = {symbol: code for symbol in set(symbols) if (code := quote_currency(symbol))}
     for row in range(len(symbols)) if quoted else ():
         currencies[row] = quoted.get(symbols[row]) or currencies[row]
     for row in np.flatnonzero(cash).tolist():
         named = currencies_in(f"{symbols[row]} {records.cell('description', row)}")
         currencies[row] = symbols[row] if symbols[row] in CODES else [*named, currencies[row]][0]
-    main = require_one_currency(records, currencies, voters=~cash)
-    _warn_of_unstated(records, symbols, currencies, cash, main)
-    if cash.all():
-        records.refuse(range(len(cash)), symbols.__getitem__, "nothing but cash", "add a position")
-    if cash.any():
-        where = on_lines(records.lines[cash].tolist())
-        records.notes.append(f"Cash carries no market risk, and is left out: {where}.")
-    records.leave_out(cash, "cash")
-    return main if (currencies[~cash] != "").all() else ""
+    commonest = _commonest(currencies[~cash]) or _commonest(currencies)
+    money = Money(currencies, cash, conversion.base or commonest, conversion)
+    _warn_of_unstated(records, symbols, money, commonest)
+    if not money.is_mixed:
+        return money
+    records.refuse(
+        [row for row, code in enumerate(currencies.tolist()) if code and code not in CODES],
+        currencies.__getitem__,
+        "currencies that are not known",
+        "give each its code, such as USD",
+    )
+    if commonest == PENCE and not conversion.base:
+        money = money._replace(main=POUNDS)
+    return money._replace(currencies=np.where(currencies == "", money.main, currencies))
+
+
+def _commonest(currencies: Any) -> str:
+    counts = Counter(filter(None, currencies.tolist()))
+    return str(max(counts, key=lambda code: (counts[code], code == "USD"), default=""))
 
 
 def _cash_rows(records: Records, symbols: list[str]) -> Any:
@@ -86,7 +125,8 @@ def _cash_rows(records: Records, symbols: list[str]) -> Any:
     quantities, prices, values = map(records.loose, ("quantity", "price", "value"))
     gaps = np.abs(values - quantities)
     at_par = (prices == 1) | (gaps < 1) | (np.isnan(prices) & np.isnan(gaps))
-    types, categories = types_in(records), names_in(records, "category")
+    types = [f"{a} {b}" for a, b in zip(types_in(records), names_in(records, "kind"), strict=True)]
+    categories = names_in(records, "category")
     descriptions = names_in(records, "description")
     cash = np.zeros(len(records), bool)
     verdicts: dict[tuple[Any, ...], bool] = {}
@@ -101,7 +141,7 @@ def _cash_rows(records: Records, symbols: list[str]) -> Any:
     for row in range(len(symbols)) if not CODES.isdisjoint(symbols) else ():
         kind = words(f"{types[row]} {categories[row]}")
         cash[row] |= symbols[row] in CODES and bool(re.search(r"cash|forex|currency|\bfx\b", kind))
-    return cash
+    return cash & ~(records.loose("strike") > 0)
 
 
 def _says_cash(symbol: str, description: str, kind: str, counted: bool) -> bool:
@@ -120,42 +160,31 @@ def _says_cash(symbol: str, description: str, kind: str, counted: bool) -> bool:
     return bool(re.search(CASH, text)) and not (counted and re.fullmatch("[A-Z.]{1,5}", symbol))
 
 
-def is_currency_pair(symbol: str) -> bool:
-    pair = _PAIR.fullmatch(symbol)
-    return bool(pair and pair[1] in CODES and pair[2] in CODES)
-
-
-def _quote_currency(symbol: str) -> str | None:
-    """USDJPY is the price of a dollar in yen, and so is worth yen."""
-    pair = _PAIR.fullmatch(symbol)
-    return (
-        pair[2]
-        if pair and pair[2] in CODES and (pair[1] in CODES or not symbol[3].isalpha())
-        else None
-    )
-
-
 def _suffix(name: str) -> str:
     return name.rpartition(" ")[2] if " @" in name else name.rpartition(".")[2] * ("." in name)
 
 
-def _warn_of_unstated(
-    records: Records, symbols: list[str], currencies: Any, cash: Any, main: str
-) -> None:
+def _warn_of_unstated(records: Records, symbols: list[str], money: Money, commonest: str) -> None:
     """Warns where names hint at a second currency among the rows that state none."""
+    currencies, cash, main, _ = money
     rows, descriptions = np.flatnonzero((currencies == "") & ~cash), records.texts("description")
     unstated = {
         descriptions[row] if " @" in descriptions[row] else symbols[row] for row in rows.tolist()
     }
     hinted = {_EXCHANGES.get(_suffix(name), "USD"): name for name in sorted(unstated)}
+    if money.conversion.base and unstated:
+        records.notes.append(f"A row with no currency is in {main}.")
+        if hinted.keys() == {"USD"} and commonest in ("", main):
+            return  # a plain ticker is a weaker sign than the base
     if main and unstated:
-        hinted.setdefault(main, symbols[int((currencies == main).argmax())] or "cash")
+        stated = currencies == main
+        hinted.setdefault(main, (symbols[stated.argmax()] or "cash") if stated.any() else "--base")
     if len(hinted) > 1:
         guesses = ", ".join(f"{show(name)} in {code}" for code, name in hinted.items())
         warn_of_data(
             [
                 f"{records.name} does not state the currency of every row, and they may be in "
-                f"different ones: {guesses}. All are added as they stand. Add a column of "
+                f"different ones: {guesses}. None of those is converted. Add a column of "
                 "currencies; or if all the prices are in one, say so as in "
                 f"{Option('defaults', main or 'USD', 'currency')}."
             ]
