@@ -13,6 +13,7 @@ BENCHMARKS = (
     "books",
     "desks",
     "trading_books",
+    "funds",
     "threads",
     "small_calls",
     "brackets",
@@ -27,7 +28,7 @@ BENCHMARKS = (
     "long_runs",
 )
 # Their set-up has no argument for its threads.
-ON_ONE_THREAD = "races", "commands", "trading_books", "credit"
+ON_ONE_THREAD = "races", "commands", "trading_books", "funds", "credit"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 if __name__ == "__main__":

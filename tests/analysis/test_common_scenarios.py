@@ -38,7 +38,7 @@ def test_a_moved_figure_is_that_of_the_refitted_model(kind, family):
         [fitted() for _ in range(8)],
     )
     fits = list(map(quick.whitening.of_fit, refits))
-    assert all(quick._quick(fit) is not None for fit in fits)
+    assert all(quick._quick(fit, quick.whitening.fitted) is not None for fit in fits)
     afresh = [
         [e.value for e in qt.estimate(book_of(own, kind), MEASURES, seed=2)] for own in refits
     ]

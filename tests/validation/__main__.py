@@ -56,6 +56,7 @@ def main():
         for number in range(options.models // len(FAMILIES))
         for name in names
         if name in STUDIES
+        and number < getattr(STUDIES[name], "SHARE", 1) * options.models / len(FAMILIES)
     ]
     verdicts = []
     with ProcessPoolExecutor() as pool, Progress(len(tasks), "models") as progress:

@@ -14,9 +14,12 @@ from validation import (
     black_boxes,
     books,
     claims,
+    copula_fits,
     credit,
+    daily_risk,
     desks,
     fits,
+    funds,
     insurers,
     linear,
     parts,
@@ -38,8 +41,10 @@ FAMILIES = {
     "credit": credit,
     "catastrophes, layers and lines": insurers,
 }
-# Figures that are not one measure of a known model. Each module has a `trial(rng)`.
+# Figures that are not one measure of a known model. Each module has a `trial(rng)`, and may
+# ask for a `SHARE` of the usual number of them.
 STUDIES = {"contributions": parts, "estimation error": fits, "loan tapes": tapes, "desks": desks}
+STUDIES |= {"mixed books": funds, "fitted t copulas": copula_fits, "daily risk": daily_risk}
 # Between the seeds of a family. It is fixed, so a new family leaves the others as they are.
 _STRIDE = 7
 MOST_ERRORS = 6

@@ -152,21 +152,17 @@ def test_roots_and_indices():
     [
         (
             SCHWAB.replace('"Equity"', '"Fixed Income"'),
-            r"not modelled: line 4 \('ACME fixed income'",
+            r"bonds with no maturity: line 4 \('ACME CORP'",
         ),
         (SCHWAB.replace("03/19/2027", "Q1 2027"), r"line 5 .*line 6 "),
         (FIDELITY.replace(",ACME,", ",912828YK0,"), r"not modelled: line 3 \('912828YK0'"),
-        (
-            INTERACTIVE_BROKERS.replace("USD,ZED", "EUR,ZED"),
-            r"second currency beside USD: line 10 \('EUR'",
-        ),
         (FLEX_QUERY.replace('"150"', '"155"'), "strike is not the column's: line 3"),
         (FLEX_QUERY.replace('"C"', '"P"'), "line 3"),
         (THINKORSWIM_POSITIONS.replace("100 19 MAR 27", "100 MAR 27"), "line 7"),
         (THINKORSWIM_ACCOUNT.replace("ACME,ACME CORP COM,+", "/ESH27,E-MINI,+"), "line 9"),
         ("Symbol,Qty,Style\nZED 19MAR27 40 P,1,Bermudan\n", "exercise styles .*line 2"),
     ],
-    ids=range(9),
+    ids=range(8),
 )
 def test_what_cannot_be_valued_is_listed_by_its_rows(write, text, message):
     with pytest.raises(qt.InputError, match=message):

@@ -22,6 +22,7 @@ _USUAL_VOLATILITY = 0.3  # to suggest, where no history gives one
 _TOO_CALM, _TOO_WILD = 0.25, 10
 _CONTRACT = 100  # shares under most listed options
 _SAME_UNIT, _PENCE_GAP = 0.5, 0.1  # of a quote from its spot, where a factor of 100 is at stake
+_IN_LONDON = (".L", " LN")  # the ends of tickers, as Yahoo and Bloomberg have them
 _FAR_STRIKE = 8  # times the spot, or that share of it
 _DELTA_GAP, _GREEK_RATIO = 0.15, 2  # that another model and an hour's trading may explain
 
@@ -89,7 +90,9 @@ def _in_spots_unit(
     if multiplier == PENNY and abs(quote * PENNY / spot - 1) < _SAME_UNIT:
         share |= {"price": quote * PENNY, "multiplier": 1.0}
     elif (
-        currency in (POUNDS, "") and multiplier == 1 and abs(quote / PENNY / spot - 1) < _PENCE_GAP
+        (currency == POUNDS or str(share["underlying"]).endswith(_IN_LONDON))
+        and multiplier == 1
+        and abs(quote / PENNY / spot - 1) < _PENCE_GAP
     ):
         share |= {"price": quote / PENNY, "multiplier": PENNY}
         records.notes.append(f"The prices of {share['underlying']} are in pence, by its quote.")
@@ -105,7 +108,7 @@ def _warn_of_pence(
         row
         for row, one in enumerate(positions if exchange_rates else ())
         if (one.get("currency"), one["kind"], one.get("multiplier", 1)) == (POUNDS, "stock", 1)
-        and str(one["underlying"]).endswith((".L", " LN"))
+        and str(one["underlying"]).endswith(_IN_LONDON)
         and not (np.isfinite(records.loose("value")[row]) or records.has("multiplier"))
         and lacks(one.get("price"))
     ]

@@ -47,6 +47,12 @@ class Options(Instrument):
         table[options, BETA] = numbers("volatility_beta", options, _checks.number, 1.0)
         styles, prices = positions.column("exercise"), positions.column("price")
         table[rows, AMERICAN] = [styles[row] == "american" for row in rows]
+        for row in options if market.cash_dividends else ():
+            dividends = market.cash_dividends.get(positions.underlyings[row], ())
+            paid = sum(amount for time, amount in dividends if time <= table[row, EXPIRY])
+            if paid >= market.spots[positions.places[row]]:
+                fault = "options before whose expiry the cash dividends reach the spot"
+                positions.refuse([row], "underlying", fault, "give those for one share")
         stated = [row for row in options if lacks(prices[row])]
         table[stated, VOLATILITY] = numbers("volatility", stated, _checks.not_negative)
         _compare_quotes(positions, [row for row in stocks if not lacks(prices[row])], market)

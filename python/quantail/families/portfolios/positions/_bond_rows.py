@@ -77,12 +77,13 @@ def coupon_columns(records: Records, descriptions: dict[int, list[str]]) -> dict
         coupons[row] = next(described, math.nan)
         records.notes.append("A bond with no coupon has that of its description, or is a bill.")
     texts, frequencies = records.texts("frequency"), np.full(len(records), math.nan)
-    stated = [row for row in descriptions if not is_missing(texts[row]) and coupons[row] > 0]
+    stated = [row for row in descriptions if not is_missing(texts[row])]
     for row in stated:
         whole = re.fullmatch(r"(\d\d?)([.,]0*)?", texts[row])
         frequencies[row] = int(whole[1]) if whole else _FREQUENCIES.get(key(texts[row]), 0)
+    frequencies[(frequencies == 0) & ~(coupons > 0)] = math.nan  # such as "at maturity"
     records.require("frequency", frequencies != 0, "give the coupons in a year, such as 1 or 2")
-    if len(stated) < (coupons > 0).sum():
+    if (np.isnan(frequencies) & (coupons > 0)).any():
         records.notes.append("A bond with no frequency pays twice a year.")
     columns = {"coupon": coupons.tolist(), "frequency": frequencies.tolist()}
     if records.has("spread_factor"):

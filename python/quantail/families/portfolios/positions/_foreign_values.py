@@ -63,10 +63,12 @@ def _shown(money: Money, code: str, ratios: Floats, others: list[str]) -> str:
     if not (ratios := ratios[np.isfinite(ratios) & (ratios > 0)]).size:
         return ""
     rates = {code: 1.0}
-    for tolerance in OTHER_RATE, _FAR:
+    for scale, tolerance in (1, OTHER_RATE), (100, OTHER_RATE), (0.01, OTHER_RATE), (1, _FAR):
         for other in code, *[POUNDS] * (code == PENCE), money.main, *others, "USD", "EUR":
             rates[other] = rates.get(other) or money.rate(other, code)
-            if np.mean(np.abs(ratios * rates[other] - 1) < tolerance) >= 0.5:
+            if (scale == 1 or code != PENCE) and np.mean(
+                np.abs(ratios * scale * rates[other] - 1) < tolerance
+            ) >= 0.5:
                 return other
     # Multipliers may explain the gaps. With no rate to try, so may another currency.
     return code if np.isfinite(rates[money.main]) or _are_powers_of_ten(ratios) else ""
