@@ -257,7 +257,7 @@ def test_sensitivities_with_a_history(run, history, options):
     for family in "normal", "t":
         model = qt.DeltaGamma([500, -30], [-40, 0], qt.fit(MOVES.to_numpy(), family))
         assert values(result, family)[0] == pytest.approx(qt.estimate(model, qt.VaR(0.99)).value)
-    error = next(x for x in result["results"] if x["model"] == "normal")["estimation_error"][
+    error = next(x for x in result["results"] if x["model"] == "normal")["estimation"][
         "stderr"
     ]
     usual = losses.std() * math.sqrt((1 + stats.norm.ppf(0.99) ** 2 / 2) / 300)

@@ -21,6 +21,7 @@ from quantail.io import (
     words,
 )
 
+_TICKERS = {"ALL", "AMD", "TRY", "COP"}  # codes that are more often those of shares
 _MONEY_FUND = re.compile(r"([A-Z]{3}XX|FCASH|CORE)\**")  # US money-market funds end in XX
 # The suffixes that Yahoo and Reuters give the shares of some exchanges, and those exchanges as
 # Trader Workstation names them.
@@ -140,7 +141,12 @@ def _cash_rows(records: Records, symbols: list[str]) -> Any:
     # A balance of a foreign currency has its exchange rate for a price.
     for row in range(len(symbols)) if not CODES.isdisjoint(symbols) else ():
         kind = words(f"{types[row]} {categories[row]}")
-        cash[row] |= symbols[row] in CODES and bool(re.search(r"cash|forex|currency|\bfx\b", kind))
+        says = re.search(r"cash|forex|currency|\bfx\b", kind)
+        # Under a column of accounts' types, Cash beside a price may be a share.
+        counted_as_cash = at_par[row] and words(records.cell("type", row)) == "cash"
+        is_own_currency = records.cell("currency", row) == symbols[row] and not kind
+        cash[row] |= symbols[row] in CODES - _TICKERS and bool(counted_as_cash or is_own_currency)
+        cash[row] |= symbols[row] in CODES and bool(says)
     return cash & ~(records.loose("strike") > 0)
 
 
@@ -151,7 +157,7 @@ def _says_cash(symbol: str, description: str, kind: str, counted: bool) -> bool:
     if kind.strip() and counted:
         return False
     symbol = symbol or re.sub(r"^u ?s dollars?$", "USD", words(description))
-    named = words(symbol) in ("cash", "usd", "usd cash") or symbol in CODES - {"ALL", "AMD", "TRY"}
+    named = words(symbol) in ("cash", "usd", "usd cash") or symbol in CODES - _TICKERS
     if named and (not counted or words(symbol) in ("cash", "usd", "usd cash")):
         return (
             not description or not counted or bool(re.search(f"{CASH}|dollar", words(description)))
