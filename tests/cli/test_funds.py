@@ -130,9 +130,11 @@ def test_the_ecbs_table_and_files_of_one_series(run):
         "Symbol,Quantity,Currency,Market Value\nA,0,USD,0\nV.L,100,GBP,250\n",
         "Symbol,Quantity,Currency,Market Value\nA,0,USD,0\nV.L,100,GBP,312.5\n",
         "Symbol,Quantity,Currency,Price\nA,0,USD,100\nV.L,100,GBP,2.5\n",
+        "Symbol,Quantity,Currency\nA,0,USD\nV.L,40,GBX\nV.L,60,GBP\n",
+        "Symbol,Quantity,Price,Currency,Market Currency\nA,0,100,USD,USD\nV.L,100,3.125,USD,GBP\n",
         "Symbol,Currency,Value in USD\nA,USD,0.00000001\nV.L,GBX,312.5\n",
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_a_share_in_pence_is_caught(run, text):
     result = run(text, "--base", "USD")
@@ -140,9 +142,54 @@ def test_a_share_in_pence_is_caught(run, text):
     assert not any("quoted far" in warning for warning in result["warnings"])
 
 
-def test_pence_that_nothing_confirms_get_a_warning(run):
-    result = run("Symbol,Quantity,Currency\nA,1,USD\nV.L,100,GBP\n")
-    assert "most shares in pence" in " ".join(result["warnings"])
+FORWARD = "Symbol,Kind,Quantity,Strike,Expiry\nEURUSD,forward,1,1.12,0.5\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "warning"),
+    [
+        ("Symbol,Quantity,Currency\nA,1,USD\nV.L,100,GBP\n", [], "most shares in pence"),
+        ("Symbol,Quantity,Currency,Price\nV.L,100,GBP,250\n", [], "most shares in pence"),
+        (FORWARD.replace("1.12", "0.9"), [], "price of its first currency"),
+        (FORWARD, ["--rate", "USD=4"], "Write 4% as 0.04"),
+        (FORWARD, ["--rate", "CHF=0.01"], "nothing in that currency"),
+        ("Symbol,Quantity\nA,1\n", ["--cash-dividend", "A:2026-01-05=1"], "gone ex"),
+    ],
+    ids=range(6),
+)
+def test_a_likely_slip_gets_a_warning(run, text, options, warning):
+    assert warning in " ".join(run(text, *options)["warnings"])
+
+
+def test_each_underlying_has_one_stated_currency(run):
+    text = "Symbol,Quantity,Currency\nA,1,USD\nB,1,EUR\n"
+    assert "fill it in" in run(text + "V.L,1,\n")
+    assert "two currencies" in run(text + "B,1,USD\n")
+
+
+@pytest.mark.parametrize(
+    "trade", ["Symbol,Quantity\nV.L,-100\n", "Symbol,Quantity,Currency\nV.L,-100,GBP\n"]
+)
+def test_a_trade_takes_the_books_units(run, write, trade):
+    result = run(
+        "Symbol,Quantity,Currency\nA,10,USD\nV.L,100,GBX\n", "--what-if", write(trade, "t.csv")
+    )
+    assert list(rows(result, "what_if").after) == pytest.approx(of_holding(LEVELS.A, 10))
+
+
+def test_rates_and_spots_are_those_of_the_underlyings_last_day(run):
+    yahoo = pd.DataFrame({"Close": LEVELS.B * 1.2, "Adj Close": LEVELS.B})[:200]
+    worth = 12 * B_IN_DOLLARS.iloc[199]
+    text = f"Symbol,Quantity,Currency,Price,Market Value\nB,10,EUR,{yahoo.Close.iloc[-1]},{worth}\n"
+    result = run(text, "--base", "USD", prices=LEVELS[["EURUSD"]], B=yahoo)
+    assert values(result) == pytest.approx(of_holding(B_IN_DOLLARS[:200], 12))
+
+
+def test_an_alias_is_for_the_file_that_has_its_series(run):
+    options = "--base", "USD", "--prices-option", "alias=EURUSD=Euro"
+    files = {"first": LEVELS[["B"]], "second": LEVELS.EURUSD.rename("Euro")}
+    result = run("Symbol,Quantity,Currency\nB,10,EUR\n", *options, prices=False, **files)
+    assert values(result) == pytest.approx(of_holding(B_IN_DOLLARS, 10))
 
 
 def test_values_alone_need_their_currency(run):
@@ -177,11 +224,15 @@ NOTE = "Symbol,Type,Quantity,Price,Coupon,Maturity\nN,bond,100000,99,4%,2031-12-
         "ISIN,Face Value,Price,Coupon (%),Maturity "
         "Date,Frequency\nUS91282CAB12,100000,99,4,2031-12-18,S\n",
         "Symbol,Type,Quantity,Par,Price,Coupon,Maturity\nA,stock,0,,,,\nN,bond,,100000,99,0.04,2031-12-18\n",
+        "Ticker,Asset Class,Shares/Par,Local "
+        "Price,Coupon,Maturity\nN,Bond,100000,99-00,4%,2031-12-18\n",
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_bond_is_read_as_it_comes(run, text):
-    assert values(run(text, curve=YIELDS)) == pytest.approx(values(run(NOTE, curve=YIELDS)))
+    assert values(
+        run(text, curve=YIELDS, prices=LEVELS if "stock" in text else False)
+    ) == pytest.approx(values(run(NOTE, curve=YIELDS)))
 
 
 @pytest.mark.parametrize("scale", [1, 0.01, 100])
@@ -191,7 +242,7 @@ def test_duration_and_dv01_by_tenor_in_any_unit_of_the_curve(run, scale):
     weight = (2557 / 365 - 5) / 5
     assert list(rows(result, "dv01").DV01) == pytest.approx([(1 - weight) * dv01, weight * dv01])
     (bond,) = rows(result, "bonds").to_dict("records")
-    assert (bond["yield, %"], bond["modified duration"]) == pytest.approx((4, dv01 / 10))
+    assert (bond["yield in percent"], bond["modified duration"]) == pytest.approx((4, dv01 / 10))
     assert bond["spread, bp"] == pytest.approx(-20 - 20 * weight)
     assert "held still" in " ".join(result["warnings"])
 
@@ -199,7 +250,7 @@ def test_duration_and_dv01_by_tenor_in_any_unit_of_the_curve(run, scale):
 def test_a_series_moves_a_spread_and_a_missing_tenor_follows_its_neighbours(run):
     curve = YIELDS.assign(**{"5 Yr": (5 * YIELDS["10 Yr"] * 0.8 + 5 * YIELDS["1 Yr"]) / 9})
     gappy, whole = curve.assign(BBB=1 + 3 * LOGS[:, 5]), curve.add(3 * LOGS[:, 5], axis=0)
-    gappy.iloc[:100, 1] = np.nan
+    gappy.iloc[:100, 1], gappy["7 Yr"] = np.nan, np.nan
     result = run(NOTE, "--spread", "N=BBB", curve=gappy)
     assert values(result) == pytest.approx(values(run(NOTE, curve=whole)))
     assert not any("held still" in warning for warning in result["warnings"])
@@ -212,6 +263,7 @@ def test_a_series_moves_a_spread_and_a_missing_tenor_follows_its_neighbours(run)
         (NOTE.replace(",99,", ",,"), "clean price"),
         (NOTE.replace("2031", "2021"), "expired"),
         (NOTE.replace(",4%", ","), "no coupon"),
+        (NOTE.replace("4%", "0.125"), "--unit coupon=percent"),
     ],
 )
 def test_a_bond_that_cannot_be_valued_is_refused(run, text, cause):
@@ -257,9 +309,7 @@ def test_sensitivities_with_a_history(run, history, options):
     for family in "normal", "t":
         model = qt.DeltaGamma([500, -30], [-40, 0], qt.fit(MOVES.to_numpy(), family))
         assert values(result, family)[0] == pytest.approx(qt.estimate(model, qt.VaR(0.99)).value)
-    error = next(x for x in result["results"] if x["model"] == "normal")["estimation"][
-        "stderr"
-    ]
+    error = next(x for x in result["results"] if x["model"] == "normal")["estimation"]["stderr"]
     usual = losses.std() * math.sqrt((1 + stats.norm.ppf(0.99) ** 2 / 2) / 300)
     assert error == pytest.approx(usual, rel=0.5)
 
@@ -267,7 +317,7 @@ def test_sensitivities_with_a_history(run, history, options):
 def test_levels_need_their_kind_unless_they_are_ores(run):
     assert "--moves all=relative" in run(SENSITIVITIES, prices=False, history=FACTOR_LEVELS)
     text = "TradeId,Factor_1,ShiftSize_1,Delta,Gamma\nT,DiscountCurve/USD/3/5Y,0.0001,-30,0\n"
-    text += "T,FXSpot/EURUSD/0/spot,0.01,500,0\n"
+    text += "T,FXSpot/EURUSD/0/spot,1.02,500,0\n"
     history = pd.DataFrame(
         {"DiscountCurve/USD/3": np.exp(-0.05 * YIELDS["5 Yr"]), "FXSpot/EURUSD/0": LEVELS.A}
     )

@@ -8,9 +8,14 @@ import numpy as np
 
 from quantail import _core
 from quantail._checks import Floats
-from quantail.analysis._replicates import block_rows
 from quantail.errors import ErrorBarWarning
-from quantail.factors.internal import LONGEST_FIT, fit_garch, in_order_of_size, usual_block
+from quantail.factors.internal import (
+    LONGEST_FIT,
+    block_rows,
+    fit_garch,
+    in_order_of_size,
+    usual_block,
+)
 
 _FEWEST_DAYS = 100  # fewer cannot fix three GARCH parameters
 # In standard errors. One in 400 independent samples passes the first. A short sample seldom shows

@@ -11,11 +11,10 @@ from quantail import _warnings
 from quantail._checks import Floats
 from quantail.analysis._clustering import Clustering
 from quantail.analysis._common_scenarios import Refigured
-from quantail.analysis._replicates import block_rows
 from quantail.analysis._spread import with_percentiles, with_pivot
 from quantail.engine import Budget, Estimate, Model, Progress, capabilities, run_method
 from quantail.errors import FitWarning, InputError, QuantailWarning
-from quantail.factors.internal import in_order_of_size, usual_block
+from quantail.factors.internal import block_rows, in_order_of_size, usual_block
 from quantail.measures import Measure, TailProbability
 
 _LONGEST_REFIT = 50_000  # days; the spread of longer histories is scaled from these

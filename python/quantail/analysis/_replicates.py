@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from quantail._checks import Floats
 from quantail._core import RandomStream
@@ -14,18 +13,6 @@ from quantail.factors.internal import climb, one_step, root_of
 
 # The first step of a t fit leaves 2 / (df + factors + 2) of the way, which is then under 8%.
 _MANY_FACTORS = 20
-
-
-def block_rows(
-    size: int, block: int, count: int, seed: int, length: int
-) -> Iterator[NDArray[np.int64]]:
-    """The circular block bootstrap: `length` of `size` rows, in stretches from random starts."""
-    stream, starts = RandomStream(seed), np.empty(math.ceil(length / block))
-    circle = np.arange(size + block - 1) % size
-    stretches = np.lib.stride_tricks.sliding_window_view(circle, block)
-    for replicate in range(count):
-        stream.uniform(replicate * len(starts), starts)
-        yield stretches[(starts * size).astype(np.int64)].ravel()[:length]
 
 
 def drawn_from(fitted: Normal | StudentT, size: int, count: int, seed: int) -> Iterator[Floats]:

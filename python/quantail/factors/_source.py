@@ -2,11 +2,14 @@
 
 import math
 import zlib
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quantail._checks import Floats
+from quantail._core import RandomStream
 
 _ORDERED = 0.9  # the share of steps one way; independent values take half each way
 
@@ -27,6 +30,18 @@ def random_for(seed: int, data: Floats) -> np.random.Generator:
 
 def usual_block(size: int) -> int:
     return max(1, round(math.cbrt(size)))
+
+
+def block_rows(
+    size: int, block: int, count: int, seed: int, length: int
+) -> Iterator[NDArray[np.int64]]:
+    """The circular block bootstrap: `length` of `size` rows, in stretches from random starts."""
+    stream, starts = RandomStream(seed), np.empty(math.ceil(length / block))
+    circle = np.arange(size + block - 1) % size
+    stretches = np.lib.stride_tricks.sliding_window_view(circle, block)
+    for replicate in range(count):
+        stream.uniform(replicate * len(starts), starts)
+        yield stretches[(starts * size).astype(np.int64)].ravel()[:length]
 
 
 def in_order_of_size(values: Floats) -> bool:

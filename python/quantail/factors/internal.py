@@ -35,6 +35,7 @@ from quantail.factors._garch import LONGEST_FIT as LONGEST_FIT, fit_garch as fit
 from quantail.factors._marginals import identity as identity, standardised as standardised
 from quantail.factors._quantiles import ContinuedTail as ContinuedTail, UpperTail as UpperTail
 from quantail.factors._source import (
+    block_rows as block_rows,
     in_order_of_size as in_order_of_size,
     random_for as random_for,
     usual_block as usual_block,

@@ -149,7 +149,8 @@ def options_under(flag: str, direct: Collection[str] = ()) -> Iterator[None]:
         ]
         raise UnclearError(with_flags_under(flag, error.finding, direct), options) from None
     except InputError as error:
-        raise InputError(with_flags_under(flag, str(error), direct)) from None
+        error.args = (with_flags_under(flag, str(error), direct),)
+        raise
     for warning in caught:
         _warnings.warn(type(warning)(with_flags_under(flag, str(warning), direct)))
 

@@ -2,6 +2,7 @@
 
 import copy
 import io
+import json
 import math
 import pickle
 from datetime import date
@@ -66,6 +67,24 @@ def test_delta_gamma_has_the_derivatives_of_the_twin(returns):
     assert model.delta @ steps == pytest.approx(slopes, rel=1e-4)
     assert steps @ model.gamma @ steps == pytest.approx(np.array(bends), rel=2e-3, abs=1e-8)
     assert model.carry == pytest.approx(gain(0 * steps[0], 1e-6) / 1e-6 * HORIZON, rel=1e-4)
+
+
+def test_a_frame_and_a_job_give_the_same_book(tmp_path):
+    fund, moves = random_fund(np.random.default_rng(8), "EUR"), moves_of(np.random.default_rng(9))
+    frame, true = pd.DataFrame(fund.positions).rename(columns={"expiry": "years"}), book_of(fund)
+    book = qt.OptionBook(frame, factors=FACTORS, horizon=HORIZON, **fund.arguments())
+    assert book.loss(moves) == pytest.approx(true.loss(moves))
+    frame.to_csv(tmp_path / "fund.csv", index=False)
+    model = {"type": "OptionBook", "positions": "fund.csv", "horizon": HORIZON} | fund.arguments()
+    model["factors"] = {"type": "Normal", "cov": {x: y**2 for x, y in USUAL_MOVES.items()}}
+    keys = "".join(
+        f"{name} = {json.dumps(x, separators=(', ', ' = '))}\n" for name, x in model.items()
+    )
+    job = f"schema = 1\n[model]\n{keys}[[measures]]\ntype = 'ES'\nlevel = 0.99\n[run]\nn = 10000\n"
+    (tmp_path / "job.toml").write_text(job)
+    (found,) = qt.run_job(tmp_path / "job.toml", seed=1)["results"]
+    expected = qt.estimate(true, qt.ES(0.99), seed=2)
+    assert found["value"] == pytest.approx(expected.value, abs=5 * found["stderr"])
 
 
 def test_another_base_only_scales_a_book_whose_exchange_rates_are_still():
@@ -197,6 +216,9 @@ def test_an_option_on_a_future_follows_blacks_model():
     )
     true = math.exp(-0.12) * black_scholes("call", 105, 100, 2, 0.2)
     assert book.greeks().value[0] == pytest.approx(true)
+    frame = pd.DataFrame([option | {"multiplier": 1}]).drop(columns="currency")
+    book = qt.OptionBook(frame, spots=105, factors=book.factors, horizon=0, rate=0.06)
+    assert book.greeks().value[0] == pytest.approx(true)
 
 
 @pytest.mark.parametrize(
@@ -233,7 +255,7 @@ BOND = position("bond", "N", 100, "USD", expiry=5, coupon=0.04, price=99)
 @pytest.mark.parametrize(
     ("held", "arguments", "message"),
     [
-        (position("stock", "A", 1, "CHF"), {}, "add a factor and a spot called CHFUSD"),
+        (position("cash", "CHF", 1, "CHF"), {}, "add a factor and a spot called CHFUSD"),
         (position("stock", "A", 1, "EUR"), {"base": None, "rate": 0}, "second currency"),
         (BOND | {"currency": "GBP"}, {}, "bonds with no curve"),
         (BOND | {"coupon": 4}, {}, "give 4% as 0.04"),

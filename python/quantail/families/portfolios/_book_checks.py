@@ -11,7 +11,7 @@ from quantail._checks import Floats
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios.instruments._options import QUANTITY, STALE, STRIKE, UNDERLYING
 from quantail.families.portfolios.positions._kinds import OPTIONS, lacks
-from quantail.families.portfolios.positions._pairs import PENNY, POUNDS
+from quantail.families.portfolios.positions._pairs import PENNY, POUNDS, pair_of
 from quantail.families.portfolios.positions._schema import OF_SPOT
 from quantail.families.portfolios.positions._table import Positions, QuoteError
 from quantail.families.portfolios.positions._terms import OfSpot
@@ -23,6 +23,8 @@ _TOO_CALM, _TOO_WILD = 0.25, 10
 _CONTRACT = 100  # shares under most listed options
 _SAME_UNIT, _PENCE_GAP = 0.5, 0.1  # of a quote from its spot, where a factor of 100 is at stake
 _IN_LONDON = (".L", " LN")  # the ends of tickers, as Yahoo and Bloomberg have them
+# A forward's strike is suspect if it is so far from the spot, and so many times nearer its inverse.
+_NEAR_FORWARD, _INVERSE = 0.12, 3
 _FAR_STRIKE = 8  # times the spot, or that share of it
 _DELTA_GAP, _GREEK_RATIO = 0.15, 2  # that another model and an hour's trading may explain
 
@@ -44,7 +46,7 @@ def checked_book(
             _at_spot(one, spot)
             if one["kind"] == "stock" and not lacks(one.get("price")):
                 _in_spots_unit(records, one, spot, exchange_rates)
-    _warn_of_pence(records, positions, exchange_rates)
+    _settle_pence(records, positions)
     options = [row for row, one in enumerate(positions) if one["kind"] in OPTIONS]
     unquoted = [
         k for k in options if all(lacks(positions[k].get(x)) for x in ("price", "volatility"))
@@ -63,6 +65,7 @@ def checked_book(
         book = make(positions)
     _check_volatilities(records, positions, book, volatilities)
     _check_spots(records, book, options)
+    _check_forwards(records, positions, book)
     for name in filter(records.__contains__, ("delta", "gamma", "vega")) if options else ():
         _check_greek(records, positions, book, options, name)
     return book
@@ -80,10 +83,7 @@ def _in_spots_unit(
     """A share's quote shows whether its history is in pence or in pounds."""
     currency, multiplier = share.get("currency") or records.money, share.get("multiplier", 1)
     rate = exchange_rates.get(currency, 1.0)
-    # A price that comes from a market value may be in the base.
-    quotes = [
-        share["price"] / x for x in dict.fromkeys([1.0, rate] if "price" not in records else [1.0])
-    ]
+    quotes = [share["price"], share["price"] / rate]  # some files have every price in the base
     quote = min(
         quotes, key=lambda x: abs(math.remainder(math.log(x / spot + 1e-300), math.log(100)))
     )
@@ -100,24 +100,27 @@ def _in_spots_unit(
         share["price"] = quote
 
 
-def _warn_of_pence(
-    records: Records, positions: Positions, exchange_rates: Mapping[str, float]
-) -> None:
-    """In a book of one currency, a hundredfold figure is plain to see. Among others it is not."""
-    rows = [
-        row
-        for row, one in enumerate(positions if exchange_rates else ())
-        if (one.get("currency"), one["kind"], one.get("multiplier", 1)) == (POUNDS, "stock", 1)
-        and str(one["underlying"]).endswith(_IN_LONDON)
-        and not (np.isfinite(records.loose("value")[row]) or records.has("multiplier"))
-        and lacks(one.get("price"))
-    ]
+def _settle_pence(records: Records, positions: Positions) -> None:
+    """All the lots of a share have one history. Only a value confirms that it is in pounds."""
+    shares = {
+        row: one
+        for row, one in enumerate(positions)
+        if one["kind"] == "stock" and (one.get("currency") or records.money) == POUNDS
+    }
+    in_pence = {one["underlying"] for one in shares.values() if one.get("multiplier") == PENNY}
+    valued, rows = np.isfinite(records.loose("value")) | records.has("multiplier"), []
+    for row, one in ((row, x) for row, x in shares.items() if x.get("multiplier", 1) == 1):
+        if one["underlying"] in in_pence:
+            one["multiplier"] = PENNY
+        elif str(one["underlying"]).endswith(_IN_LONDON) and not valued[row]:
+            rows.append(row)
     if rows:
         listed = records.listed(rows, lambda row: positions[row]["underlying"])
         warn_of_data(
             [
                 f"London quotes most shares in pence, and the prices of those on {listed} are "
-                "taken as pounds. Give them the currency GBX, or add their market values."
+                "taken as pounds. Give them the currency GBX, or add their market values, or "
+                "confirm pounds with --default multiplier:NAME=1."
             ]
         )
 
@@ -259,6 +262,31 @@ def _check_spots(records: Records, book: OptionBook, options: list[int]) -> None
             [
                 f"The strike is far from the spot on {listed} of {records.name}. If it is a share "
                 f"of the spot, give --unit strike={OF_SPOT} or --unit strike=percent."
+            ]
+        )
+
+
+def _check_forwards(records: Records, positions: Positions, book: OptionBook) -> None:
+    spots = dict(zip(book._exchange.names, book._exchange.spots, strict=True))
+
+    def is_suspect(forward: dict[str, Any]) -> bool:
+        strike, spot = math.log(forward["strike"]), math.log(spots[forward["underlying"]])
+        is_inverse = pair_of(forward["underlying"]) and _INVERSE * abs(strike + spot) < abs(
+            strike - spot
+        )
+        return abs(strike - spot) > (_NEAR_FORWARD if is_inverse else math.log(_FAR_STRIKE))
+
+    if rows := [
+        k for k, one in enumerate(positions) if one["kind"] == "forward" and is_suspect(one)
+    ]:
+        listed = records.listed(
+            rows,
+            lambda k: f"{positions[k]['strike']:g} against {spots[positions[k]['underlying']]:g}",
+        )
+        warn_of_data(
+            [
+                f"The forward's strike is far from the spot on {listed} of {records.name}. That of "
+                "a pair is the price of its first currency in its second."
             ]
         )
 

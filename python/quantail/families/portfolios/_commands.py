@@ -89,6 +89,10 @@ class _Market:
     )
 
     @property
+    def holds_positions(self) -> bool:
+        return bool(self.prices or self.curves)
+
+    @property
     def price_files(self) -> list[str]:
         return [self.prices] if isinstance(self.prices, str) else list(self.prices or ())
 
@@ -187,14 +191,14 @@ class Book(_ForSensitivities, _ForHistories, _ForPositions, FileCommand, RiskCom
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if sum(map(bool, [self.prices, self.covariance, self.history])) != 1:
+        if sum(map(bool, [self.holds_positions, self.covariance, self.history])) != 1:
             raise InputError(
                 "give either --prices, for positions, or --covariance or --history, for "
                 "sensitivities."
             )
         others, flag = (
             (_ForSensitivities, "--covariance or --history")
-            if self.prices
+            if self.holds_positions
             else (_ForPositions, "--prices")
         )
         self.do_without([own.name for own in fields(others)], f"goes with {flag}; leave it out")
@@ -223,7 +227,7 @@ class Book(_ForSensitivities, _ForHistories, _ForPositions, FileCommand, RiskCom
         from quantail.families.portfolios.book_command._case import book_case
         from quantail.families.portfolios.sensitivities._case import sensitivity_case
 
-        return (book_case if self.prices else sensitivity_case)(self, inputs)
+        return (book_case if self.holds_positions else sensitivity_case)(self, inputs)
 
 
 @dataclass(kw_only=True)
@@ -232,7 +236,7 @@ class BookSeries(_Market, SeriesCommand):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not self.prices:
+        if not self.holds_positions:
             self.do_without([own.name for own in fields(_Market)], "goes with --prices")
             return
         self.refuse(["value", "var"], "is for a series; leave it or --prices out")
@@ -243,7 +247,7 @@ class BookSeries(_Market, SeriesCommand):
             )
 
     def described_series(self, inputs: Inputs) -> tuple[Series, list[str], str]:
-        if not self.prices:
+        if not self.holds_positions:
             return super().described_series(inputs)
         from quantail.families.portfolios.book_command._case import past_losses
 

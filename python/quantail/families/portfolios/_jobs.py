@@ -1,5 +1,6 @@
 """This family's [model] tables in a job file."""
 
+import re
 from dataclasses import replace
 from functools import partial
 from typing import Any, Literal
@@ -95,7 +96,7 @@ class _OptionBook(ModelTable):
             volatility_factors=self.volatility_factors,
             base=self.base,
             curves=self.curves,
-            cash_dividends=self.cash_dividends,
+            cash_dividends=_by_date_or_years(self.cash_dividends),
         )
         if isinstance(self.positions, list):
             return _built(make(self.positions), history, files)
@@ -111,6 +112,17 @@ class _OptionBook(ModelTable):
         read = partial(read_table, schemas=POSITION_SCHEMAS, build=build)
         built: Built = files.read(read, self.positions, f"{where}.positions")
         return built
+
+
+def _by_date_or_years(dividends: dict[str, dict[str, float]] | None) -> dict[str, Any]:
+    """TOML's keys are all text."""
+    return {
+        share: {
+            float(when) if re.fullmatch(r"\d{1,3}(\.\d+)?", when) else when: x
+            for when, x in own.items()
+        }
+        for share, own in (dividends or {}).items()
+    }
 
 
 def _volatilities(factors: Any, horizon: float) -> dict[Any, float]:

@@ -42,6 +42,7 @@ class Forwards final : public Holding {
 
   [[nodiscard]] std::vector<std::size_t> factors() const override {
     std::vector<std::size_t> places;
+    places.reserve(netted_.size());
     for (const auto& entry : netted_) places.push_back(entry.first);
     return places;
   }

@@ -10,6 +10,9 @@ from quantail.families.portfolios.book_command._bonds import warn_of_still_sprea
 from quantail.families.portfolios.book_command._files import ReadBook
 from quantail.families.portfolios.positions._kinds import OPTIONS
 from quantail.families.portfolios.positions._pairs import pair_of
+from quantail.io import warn_of_data
+
+_USUAL_RATES = -0.03, 0.25  # beyond which a rate or a dividend is more often in percent
 
 
 def descriptions(command: Any, read: ReadBook, value: float) -> list[Note]:
@@ -33,6 +36,7 @@ def assumptions(command: Any, read: ReadBook) -> list[Note]:
     history = read.history
     of_files = [*history.files.notes, *history.factors.notes, *read.positions.assumptions]
     _warn_of_still_volatilities(command, read)
+    warn_of_data(list(_doubts_of_rates(command, read)))
     warn_of_still_spreads(read.book, history, read.positions)
     return notes_of(
         "assumption", [*of_files, *_of_market(command, read), *_of_rates(command, read)]
@@ -51,6 +55,25 @@ def _warn_of_still_volatilities(command: Any, read: ReadBook) -> None:
             f"the prices, and give --volatility-factor {still[0]}=NAME."
         )
         _warnings.warn(ModelWarning(text))
+
+
+def _doubts_of_rates(command: Any, read: ReadBook) -> Iterator[str]:
+    by_currency = command.rate if isinstance(command.rate, Mapping) else {}
+    given = {f"--rate {code}": x for code, x in by_currency.items()} or {
+        "--rate": command.rate or 0
+    }
+    given |= {f"--dividend {name}": x for name, x in command.dividends.items()}
+    for name, rate in given.items():
+        if not _USUAL_RATES[0] <= rate <= _USUAL_RATES[1]:
+            yield f"{name} means {rate:.0%} a year. Write {rate:g}% as {rate / 100:g}."
+    held = {read.history.factors.base, *read.history.factors.rates}
+    if (
+        unused := [code for code in by_currency if code.upper() not in held]
+    ) and not command.what_if:
+        yield f"--rate names {_labels.listing(unused)}, and the book has nothing in that currency."
+    for name, amounts in command.cash_dividends_by_share.items():
+        if name in read.book.cash_dividends and len(read.book.cash_dividends[name]) < len(amounts):
+            yield f"{name} has gone ex on {min(amounts)}, so that --cash-dividend is left out."
 
 
 def _of_market(command: Any, read: ReadBook) -> Iterator[str]:
@@ -88,9 +111,9 @@ def _of_rates(command: Any, read: ReadBook) -> Iterator[str]:
         yield "The interest rate is 0; give --rate."
     elif carried and book.exchange_rates:
         yield f"Every currency is discounted at {book.rate:g}; give each its own --rate."
-    if unpaid := [x for x in carried if x not in book.dividends and x not in book.cash_dividends]:
+    if unpaid := [x for x in carried if x not in book.dividends and not book.cash_dividends.get(x)]:
         yield f"There is no dividend on {_labels.listing(unpaid)}; give --dividend."
     if any(one["kind"] == "forward" for one in read.positions):
         yield "The rates that discount a forward stay still."
-    if book.cash_dividends:
+    if any(book.cash_dividends.values()):
         yield "A volatility is that of the price less the cash dividends before the expiry."

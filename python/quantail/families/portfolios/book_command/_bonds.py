@@ -65,11 +65,16 @@ def bond_exhibits(book: OptionBook, history: PriceHistory, labels: list[str]) ->
         "Interest-rate risk by tenor",
         {
             "factor": history.factors.yields,
-            "level, %": 100 * history.levels[history.is_yield],
+            "level in percent": 100 * history.levels[history.is_yield],
             "DV01": by_factor[history.is_yield],
             "duration": by_factor[history.is_yield] * per_value,
         },
-        {"factor": "Factor", "level, %": "Today, %", "DV01": "DV01", "duration": "Duration"},
+        {
+            "factor": "Factor",
+            "level in percent": "Today, percent",
+            "DV01": "DV01",
+            "duration": "Duration",
+        },
         total={"DV01": total, "duration": total * per_value},
         note="DV01 is the gain from a fall of one basis point, and duration is that over the "
         "bonds' net value. The total is for all the curves, without any spreads.",
@@ -79,7 +84,7 @@ def bond_exhibits(book: OptionBook, history: PriceHistory, labels: list[str]) ->
     columns = {
         "bond": [labels[row] for row in rows],
         "value": values[rows],
-        "yield, %": 100 * np.concatenate([bonds.terms[:, YIELD] for bonds in held]),
+        "yield in percent": 100 * np.concatenate([bonds.terms[:, YIELD] for bonds in held]),
         "spread, bp": np.concatenate([_spreads(bonds, history) for bonds in held]) / _BASIS_POINT,
         "modified duration": durations,
         "DV01": dv01[rows],

@@ -29,6 +29,9 @@ def book_exhibits(
     if priced:
         yield _greeks(book, priced)
     run, parts = outcomes["historical"]
+    if not book._holdings.is_plain:  # among many kinds, only options have a shape worth a chart
+        vegas = book.greeks("underlying")
+        priced = [str(x) for x, vega in zip(vegas.names, vegas.vega, strict=True) if vega]
     main, losses = next(iter(priced), ""), run.model.losses  # type: ignore[attr-defined]
     for shortfall in parts.get("underlying", [])[1:2] if priced else ():
         sizes = dict(zip(shortfall.names, np.abs(shortfall.values), strict=True))

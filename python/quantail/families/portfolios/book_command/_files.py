@@ -1,12 +1,13 @@
 """Reading a book's positions beside their prices."""
 
 import copy
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from quantail import _warnings
 from quantail.cases import Inputs
+from quantail.errors import InputError
 from quantail.families.portfolios._book import OptionBook
 from quantail.families.portfolios._book_checks import checked_book
 from quantail.families.portfolios._fitted_subjects import fitted
@@ -16,8 +17,9 @@ from quantail.families.portfolios.market._history import PriceHistory
 from quantail.families.portfolios.market._price_file import PriceFiles
 from quantail.families.portfolios.market._series_file import SeriesFile
 from quantail.families.portfolios.positions._files import POSITION_SCHEMAS, positions_of
+from quantail.families.portfolios.positions._kinds import underlyings_in
 from quantail.families.portfolios.positions._money import Conversion
-from quantail.families.portfolios.positions._pairs import checked_currency
+from quantail.families.portfolios.positions._pairs import PENNY, checked_currency
 from quantail.families.portfolios.positions._table import Positions
 from quantail.families.portfolios.questions._desks import Hierarchy, columns_named, hierarchy_of
 from quantail.io import Format, Records, read_table, warn_of_data
@@ -51,15 +53,15 @@ def read_book(command: Any, inputs: Inputs) -> tuple[ReadBook, ReadBook | None]:
             held |= {
                 one["underlying"] for one in read(partial(_positions, command, files), trades=True)
             }
-    main: ReadBook = read(partial(_read, command, files, held, command.by))
+    main: ReadBook = read(partial(_read, command, files, held, command.by, []))
     new: ReadBook | None = None
     if command.what_if:
         own = copy.copy(command)
         own.base = main.history.factors.base
-        new = read(partial(_read, own, files, held, ()), trades=True)
+        new = read(partial(_read, own, files, held, (), main.positions), trades=True)
     for file in [*files.prices.files, *(curve.file for curve in files.curves.values())]:
         inputs.sources[file.name] = file.source
-        if not file.is_used and file is not files.prices.files[0]:
+        if not file.is_used and file not in files.prices.files[:1]:
             warn_of_data([f"The book depends on no series in {file.name}, so that is not used."])
     return main, new
 
@@ -81,13 +83,24 @@ def _market_files(command: Any, inputs: Inputs) -> MarketFiles:
 
 
 def _positions(command: Any, files: MarketFiles, records: Records) -> Positions:
-    return positions_of(records, Conversion(command.base, files.prices.rate_today))
+    names = records.aliased(underlyings_in(records))
+    today = cache(lambda: command.date or files.prices.last_day(names))
+    rate = cache(lambda currency, base: files.prices.rate_on(today(), currency, base))
+    return positions_of(records, Conversion(command.base, rate))
 
 
-def _read(command: Any, files: MarketFiles, held: set[str], by: Any, records: Records) -> ReadBook:
+def _read(
+    command: Any,
+    files: MarketFiles,
+    held: set[str],
+    by: Any,
+    book: Sequence[dict[str, Any]],
+    records: Records,
+) -> ReadBook:
     """Makes the book while the file is being read, so that a bad row can be skipped.
 
-    `held` collects the file's underlyings, those of skipped rows too.
+    `held` collects the file's underlyings, those of skipped rows too. Trades take the units of the
+    same underlyings in the `book`.
     """
     if command.exercise:
         records.defaults = records.defaults | {"exercise": command.exercise}
@@ -95,10 +108,12 @@ def _read(command: Any, files: MarketFiles, held: set[str], by: Any, records: Re
             records.uses[column] = "replaced by --exercise"
     grouping = columns_named(records, by)
     positions = _positions(command, files, records)
+    if book:
+        _as_in_book(command, records, positions, book)
     held |= {one["underlying"] for one in positions}
     history = PriceHistory(files, command, records, positions, held)
     make = partial(_book, command, history)
-    book = checked_book(
+    checked = checked_book(
         records, positions, make, history.spots, history.volatilities, history.exchange_rates
     )
 
@@ -107,7 +122,43 @@ def _read(command: Any, files: MarketFiles, held: set[str], by: Any, records: Re
         return other, _book(settings, other, others)
 
     return ReadBook(
-        positions, history, book, records.money, hierarchy_of(records, grouping), remake
+        positions, history, checked, records.money, hierarchy_of(records, grouping), remake
+    )
+
+
+def _as_in_book(
+    command: Any, records: Records, trades: Positions, book: Sequence[dict[str, Any]]
+) -> None:
+    if not command.base and any("currency" in one for one in trades):
+        raise InputError(
+            f"{records.name} is in several currencies, and the book names none; give --base."
+        )
+    shares = {one["underlying"]: one for one in book if one["kind"] != "cash"}
+    in_pence = {
+        one["underlying"]
+        for one in book
+        if (one["kind"], one.get("multiplier")) == ("stock", PENNY)
+    }
+    for trade, stated in zip(trades, records.texts("currency"), strict=True):
+        if (own := shares.get(trade["underlying"])) is None:
+            continue
+        if "currency" in own and not stated:
+            trade["currency"] = own["currency"]
+        if (
+            trade["underlying"] in in_pence
+            and trade["kind"] == "stock"
+            and trade.get("multiplier", 1) == 1
+        ):
+            trade["multiplier"] = PENNY
+    currencies = [
+        {own.get("currency") or command.base for own in (one, shares.get(one["underlying"], one))}
+        for one in trades
+    ]
+    records.refuse(
+        [row for row, codes in enumerate(currencies) if len(codes) > 1],
+        lambda row: trades[row]["underlying"],
+        "underlyings that the book holds in another currency",
+        "give them that one",
     )
 
 

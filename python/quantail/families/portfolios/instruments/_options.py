@@ -158,6 +158,7 @@ def _compare_quotes(positions: PositionTable, rows: list[int], market: Market) -
         warn_of_data(
             [
                 "Stock is quoted far from the spot at which it is valued: "
-                f"{rows_listed(stale)}. Give spots of the positions' own time."
+                f"{rows_listed(stale)}. Give spots of the positions' own time, and check the rows' "
+                "currencies."
             ]
         )

@@ -1,6 +1,6 @@
 """The risk factors that a book's positions need, and their history from the market's files."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
@@ -29,6 +29,11 @@ class MarketFiles(NamedTuple):
         return list(dict.fromkeys(notes))
 
 
+def _last_day(tracks: Iterable[Track]) -> str | None:
+    days = (own.series.facts["last_date"] for own in tracks)
+    return max((day[:10] for day in days if day), default=None)
+
+
 class Factors:
     """Each currency that a book depends on is one factor: its price in the base."""
 
@@ -39,6 +44,10 @@ class Factors:
         self._proxies: Mapping[str, str] = settings.proxies
         self.base: str | None = settings.base or records.money or None
         by_currency = isinstance(settings.rate, Mapping)
+        if not self.base and len(files.curves) > 1:
+            raise InputError(
+                f"{records.name} names no currency for --curve; give it a column of them."
+            )
         if by_currency and not self.base:
             if len(settings.rate) > 1:
                 raise InputError(f"{records.name} names no currency for --rate; give --base.")
@@ -60,24 +69,21 @@ class Factors:
         direct = [name for name in self.priced if not self._is_crossed(name)]
         self.prices = list(dict.fromkeys([*direct, *self.rates.values()]))
         own = [name for name in direct if name not in self.rates.values()]
-        self.tracks = list(self._price_tracks([*own, *self.volatilities]))
+        tracks = list(self._price_tracks([*own, *self.volatilities]))
+        self.today = settings.date or _last_day(
+            x for x in tracks if not set(own).isdisjoint(x.names)
+        )
+        self.tracks = [track.until(self.today, in_logs=True) for track in tracks]
         self.leading = len(self.tracks)
         self.tracks += [
-            self._with_proxy(files.prices.exchange_rate(name, code, str(self.base)))
+            self._with_proxy(files.prices.exchange_rate(name, code, str(self.base), self.today))
             for code, name in self.rates.items()
         ]
-        self.today = settings.date or self._last_day()
+        curves = (x.track(x.tenors_around(np.array([5.0]))) for x in files.curves.values())
+        self.today = self.today or _last_day(self.tracks or curves)
         self.curves: dict[str, dict[str, float]] = {}
         self.yields: list[str] = []
         self._add_yields(settings)
-
-    def _last_day(self) -> str | None:
-        tracks = self.tracks[: self.leading or None] or [
-            curve.track(curve.tenors_around(np.array([5.0])))
-            for curve in self._files.curves.values()
-        ]
-        days = [own.series.facts["last_date"] for own in tracks]
-        return max((day[:10] for day in days if day), default=None)
 
     def _is_crossed(self, name: str) -> bool:
         """Whether it is a pair that follows from the currencies' own factors."""
@@ -155,13 +161,17 @@ class Factors:
             )
             maturities = np.array([self._years(self._positions[row]["expiry"]) for row in own])
             self.curves[code] = curves[code].tenors_around(maturities)
-            self.tracks.append(curves[code].track(self.curves[code]))
+            self.tracks.append(
+                curves[code].track(self.curves[code]).until(self.today, in_logs=False)
+            )
             self.yields += self.curves[code]
         for name in dict.fromkeys(
             filter(None, (one.get("spread_factor") for one in self._positions))
         ):
             proxy = self._spread(self._proxies[name]) if name in self._proxies else None
-            self.tracks.append(self._with_proxy(self._spread(name), proxy))
+            self.tracks.append(
+                self._with_proxy(self._spread(name), proxy).until(self.today, in_logs=False)
+            )
             self.yields.append(name)
 
     def _years(self, expiry: date | float) -> float:

@@ -61,7 +61,7 @@ class PriceHistory:
             self._warn_of_later_quotes(positions)
         if len(series.gains) < 2 * self.steps:
             raise InputError(
-                f"{files.prices.has} {len(series.gains):,} moves, too few for a horizon of "
+                f"{self.sources} has {len(series.gains):,} moves, too few for a horizon of "
                 f"{self.span}."
             )
         self._keep(self._first_of_window(settings.window), len(series.gains))

@@ -1,7 +1,7 @@
 """Finding a book's underlyings and exchange rates in its files of prices."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
@@ -32,13 +32,14 @@ _Place = tuple[SeriesFile, str | None]  # a series' name in a file, or None for 
 class PriceFiles:
     def __init__(self, files: Sequence[SeriesFile]) -> None:
         self.files, self.notes = files, list[str]()
-        self.has = f"{', '.join(file.name for file in files)} {'have' if files[1:] else 'has'}"
+        names = ", ".join(file.name for file in files) or "--prices"
+        self._subject = f"{names} {'have' if files[1:] else 'has'}"
 
     def tracks(self, names: list[str], records: Records, positions: Positions) -> list[Track]:
         """Returns one for each file that has some of these series."""
         if len(self.files) == 1 and names:
             try:  # which saves a look at every cell
-                return [Track.of(names, self.files[0].series(names))]
+                return [self._track(self.files[0], names, names)]
             except InputError:
                 if all(key(name) in self.files[0].known for name in names):
                     raise
@@ -49,9 +50,20 @@ class PriceFiles:
         for name, (file, column) in ((name, x) for name, x in places.items() if x):
             groups.setdefault((file, "" if column else name), []).append(name)
         return [
-            Track.of(own, file.series(None if whole else own))
-            for (file, whole), own in groups.items()
+            self._track(file, own, None if whole else own) for (file, whole), own in groups.items()
         ]
+
+    def _track(self, file: SeriesFile, names: list[str], columns: list[str] | None) -> Track:
+        """Adjusted closes give the moves, but a share is worth its close."""
+        track = Track.of(names, file.series(columns))
+        if "adj" not in key(track.series.facts["field"] or track.series.facts["column"] or ""):
+            return track
+        closes = file.last_closes(columns, track.series.facts["last_date"])
+        source = "its adjusted closes too" if closes is None else "its closes"
+        self.notes.append(
+            f"The moves in {file.path.name} are of adjusted closes, and the spots are {source}."
+        )
+        return track if closes is None else track._replace(last=closes)
 
     def _place(self, name: str, *, alone: bool) -> _Place | None:
         holding = [file for file in self.files if key(name) in file.known]
@@ -91,16 +103,26 @@ class PriceFiles:
         """Returns the series whose powers give its price in the base, if there are any."""
         return routes_to(base, self._pairs).get(currency)
 
-    def rate_today(self, currency: str, base: str) -> float | None:
+    def last_day(self, names: Iterable[str]) -> str | None:
+        """Returns that of the first of these underlyings that has prices."""
         with suppress(InputError), _warnings.captured():
-            if self.route(currency, base):
-                return float(self.exchange_rate("", currency, base).last[0])
+            for name in (name for name in names if name and not pair_of(name)):
+                if place := self._place(name, alone=False):
+                    day = place[0].series([name] if place[1] else None).facts["last_date"]
+                    return str(day)[:10] if day else None
         return None
 
-    def exchange_rate(self, name: str, currency: str, base: str) -> Track:
+    def rate_on(self, today: str | None, currency: str, base: str) -> float | None:
+        with suppress(InputError), _warnings.captured():
+            if self.route(currency, base):
+                return float(self.exchange_rate("", currency, base, today).last[0])
+        return None
+
+    def exchange_rate(self, name: str, currency: str, base: str, today: str | None) -> Track:
         """Returns the price of a currency that has a route."""
         route = self.route(currency, base) or {}
         legs = [Track.of([str(x)], file.series([x] if x else None)) for file, x in route]
+        legs = [leg.until(today, in_logs=True) for leg in legs]
         powers, last = np.array(list(route.values())), np.concatenate([x.last for x in legs])
         series = joined(legs, 0)
         return Track(
@@ -114,7 +136,7 @@ class PriceFiles:
     def _refusal(self, lacking: list[str], records: Records, positions: Positions) -> InputError:
         absent = set(lacking)
         rows = [row for row, one in enumerate(positions) if one["underlying"] in absent]
-        finding = f"{self.has} no prices for {_labels.listing(lacking, 40)}"
+        finding = f"{self._subject} no prices for {_labels.listing(lacking, 40)}"
         known = {name: cell for file in self.files for name, cell in file.known.items()}
         if not rows:
             return InputError(f"{finding}; add them.")
@@ -156,6 +178,10 @@ class PriceFiles:
             if stem := next((own for own in stems if key(own) and key(own) in known), None):
                 aliases[name] = known[key(stem)]
         names = {one["underlying"] for one in positions}
-        if not aliases and len(names) == 1 and (only := self.files[0].only_series()):
+        if (
+            not aliases
+            and len(names) == len(self.files) == 1
+            and (only := self.files[0].only_series())
+        ):
             aliases[names.pop()] = only
         return [Option("aliases", own, name) for name, own in aliases.items()][:_MOST_ALIASES]

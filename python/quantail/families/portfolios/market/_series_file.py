@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from quantail import _warnings
+from quantail._checks import Floats
 from quantail.errors import InputError, QuantailWarning
 from quantail.io import (
     OPTIONS,
@@ -56,6 +58,14 @@ class SeriesFile:
             self._used = series
         return series
 
+    def last_closes(self, names: list[str] | None, day: str | None) -> Floats | None:
+        """Returns the closes on that day as they were traded, if the file has them."""
+        with suppress(InputError), _warnings.captured():
+            for label in (x for x in self.labels if key(x) in ("close", "closeprice")):
+                series = self.series(names, column=label)
+                return series.last_prices if series.facts["last_date"] == day else None
+        return None
+
     @property
     def is_used(self) -> bool:
         return self._used is not None
@@ -73,9 +83,11 @@ class SeriesFile:
             cells = {cell for grid in grids for _, row in filled_rows(grid) for cell in row}
         return source, sorted(filter(_NAME.search, cells))
 
-    @property
+    @cached_property
     def aliases(self) -> Mapping[str, str]:
-        return self._options.get("aliases") or {}
+        """Those of the given ones that are for this file's series."""
+        cells, given = set(map(key, self._cells[1])), self._options.get("aliases") or {}
+        return {name: target for name, target in given.items() if key(target) in cells}
 
     @property
     def has_unit(self) -> bool:

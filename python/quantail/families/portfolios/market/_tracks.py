@@ -50,6 +50,22 @@ class Track(NamedTuple):
         sums = np.vstack([np.zeros(len(self.names)), np.cumsum(self.changes, axis=0)])
         return np.asarray(sums[np.searchsorted(self.days, days)])
 
+    def until(self, today: str | None, *, in_logs: bool) -> "Track":
+        """Leaves out what its file has after today, so that `last` is today's level."""
+        last_day = self.series.facts["last_date"] if self.known_days is None else str(self.days[-1])
+        if not (today and last_day) or last_day[:10] <= today:
+            return self
+        if (kept := int((self.days <= np.datetime64(today)).sum())) < 2:
+            raise InputError(
+                f"the history of {listing(self.names, 4)} starts on {self.days[0]}, and today is "
+                f"{today}, as the underlyings' prices have it; give the same days."
+            )
+        later = self.changes[kept - 1 :].sum(axis=0)
+        last = self.last / np.exp(later) if in_logs else self.last - later
+        return self._replace(
+            changes=self.changes[: kept - 1], last=last, known_days=self.days[:kept]
+        )
+
     def spliced(self, proxy: "Track") -> "Track":
         """Returns its one series with the proxy's changes before the first day that both have."""
         if not (shared := np.intersect1d(self.days, proxy.days)).size:

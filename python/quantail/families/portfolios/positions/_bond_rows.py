@@ -9,7 +9,7 @@ import numpy as np
 from quantail._checks import Floats
 from quantail.families.portfolios.positions._coupons import described_coupon, described_maturity
 from quantail.families.portfolios.positions._kinds import lacks
-from quantail.io import Records, is_missing, key, read_shares, warn_of_data
+from quantail.io import Option, Records, UnclearError, is_missing, key, read_shares, warn_of_data
 
 _NOT_FIXED = re.compile(
     r"\b(FRN|FLOAT\w*|FLTG?|VAR|TIPS|TII|INFL\w*|I/L|LINK\w*|CONV|CONVERTIBLE|CVT|PERP\w*|MBS|ABS"
@@ -26,6 +26,7 @@ _FREQUENCIES = {
     }.items()
     for word in names.split()
 }
+_UNCLEAR_COUPONS = 0.1, 0.3  # which governments have paid both in percent and as fractions
 # A price under the first is for a face of 1, and one over the second for a face of 1,000.
 _LEAST_PER_100, _MOST_PER_100 = 3, 300
 
@@ -70,6 +71,7 @@ def fill_maturities(
 
 def coupon_columns(records: Records, descriptions: dict[int, list[str]]) -> dict[str, list[Any]]:
     is_bond = np.isin(np.arange(len(records)), list(descriptions))
+    _require_coupons_unit(records, is_bond)
     coupons = read_shares(records, ["coupon"], is_bond, math.nan).get("coupon")
     coupons = np.where(is_bond, math.nan if coupons is None else coupons, math.nan)
     for row in np.flatnonzero(is_bond & np.isnan(coupons)).tolist():
@@ -93,6 +95,19 @@ def coupon_columns(records: Records, descriptions: dict[int, list[str]]) -> dict
             for name, own in zip(names, is_bond, strict=True)
         ]
     return columns
+
+
+def _require_coupons_unit(records: Records, is_bond: Any) -> None:
+    written = records.written("coupon")[is_bond]
+    if not (written := written[written > 0]).size or "coupon" in records.units:
+        return
+    bare = not (records.unit("coupon").share or records.marked("coupon").any())
+    if bare and _UNCLEAR_COUPONS[0] <= written.min() and written.max() <= _UNCLEAR_COUPONS[1]:
+        raise UnclearError(
+            f"a coupon of {written[0]:g} in {records.name} may be {written[0]:g}% or "
+            f"{100 * written[0]:g}%; give --unit coupon=percent or --unit coupon=fraction.",
+            [Option("units", "percent", "coupon")],
+        )
 
 
 def per_100(prices: Floats, multipliers: Floats, confirmed: Any) -> tuple[Floats, Floats]:

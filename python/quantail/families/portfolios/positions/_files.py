@@ -25,7 +25,11 @@ def positions_of(records: Records, conversion: Conversion | None = None) -> Posi
     money = stated_money(records, conversion or Conversion())
     idle = _leave_out_idle_cash(records, money)
     money = money.of_rows(~idle)
-    records.note_money(money.main if all(money.currencies) or money.conversion.base else "")
+    if money.is_mixed:
+        records.money, codes = money.main, ", ".join(dict.fromkeys(money.currencies.tolist()))
+        records.notes.append(f"The rows are in {codes}, and the figures in {money.main}.")
+    else:
+        records.note_money(money.main if all(money.currencies) or money.conversion.base else "")
     columns = position_columns(records, money)
     if records.form.skip_unmodelled and not any(columns["quantity"]):
         raise InputError(f"{records.name} has no position that can be modelled, but empty ones.")

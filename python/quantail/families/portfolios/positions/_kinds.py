@@ -36,6 +36,7 @@ _STOCK = re.compile(
 )
 _ON_FUTURE = r"fop|futures?options?|options?onfutures?"
 _OPTION = re.compile(rf"opt|(equity|index|stock|equityandindex|listed)?options?|{_ON_FUTURE}")
+_YES = ("true", "yes", "y", "1", "1.0")
 _ACCOUNT_TYPES = {"cash", "margin", "short", "financing", "loaned"}  # under Fidelity's "Type"
 _TICKER = re.compile(r"[$^.]?[A-Za-z0-9]{1,6}([ ./=-][A-Za-z]{1,4})?")
 _ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d")
@@ -136,8 +137,9 @@ def identify(records: Records) -> Instruments:
         kind == "future"
         or (kind in OPTIONS and (isinstance(own, FuturesOption) or symbol.startswith(("/", "./"))))
         or (bool(words) and not words.isdisjoint(texts))
-        for kind, own, symbol, *texts in zip(
-            kinds, contracts, symbols, types, categories, strict=True
+        or (kind in OPTIONS and mark.casefold() in _YES)
+        for kind, own, symbol, mark, *texts in zip(
+            kinds, contracts, symbols, records.texts("on_future"), types, categories, strict=True
         )
     ]
     styles = _styles(records, underlyings, kinds, contracts)

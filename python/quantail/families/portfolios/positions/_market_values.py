@@ -254,9 +254,18 @@ def warn_of_partial_list(records: Records) -> None:
         )
 
 
-def check_weights(records: Records, worths: Floats, confirmed: Any) -> None:
-    """Weights are in proportion to the rows' worths: in the whole book, or in each account."""
-    weights, worths = np.abs(records.loose("weight")), np.abs(worths)
+def check_weights(records: Records, readings: list[Floats], confirmed: Any) -> None:
+    """Weights are in proportion to the rows' worths: in the whole book, or in each account.
+
+    The `readings` are those worths if the prices are in each row's currency, and if in one.
+    """
+    weights = np.abs(records.loose("weight"))
+
+    def scatter(worths: Floats) -> float:
+        known = (weights > 0) & (np.abs(worths) > 0)
+        return float(np.log(weights[known] / np.abs(worths[known])).std()) if known.any() else 0.0
+
+    worths = np.abs(min(readings, key=scatter))
     rows = np.flatnonzero((weights > 0) & (worths > 0))
     if len(rows) < 2:
         return

@@ -10,12 +10,13 @@ import numpy as np
 from quantail._checks import show
 from quantail.families.portfolios.positions._kinds import names_in, types_in, underlyings_in
 from quantail.families.portfolios.positions._pairs import PENCE, PENNY, POUNDS, quote_currency
-from quantail.families.portfolios.positions._schema import CASH
+from quantail.families.portfolios.positions._schema import CASH, QUOTED_IN
 from quantail.io import (
     CODES,
     Option,
     Records,
     currencies_in,
+    key,
     row_currencies,
     warn_of_data,
     words,
@@ -93,6 +94,11 @@ class Money(NamedTuple):
 def stated_money(records: Records, conversion: Conversion) -> Money:
     symbols = underlyings_in(records)
     cash = _cash_rows(records, symbols)
+    for column in records.unread if "currency" in records else ():
+        if key(column.name) in ("currency", "ccy") and key(records.header("currency")).startswith(
+            QUOTED_IN
+        ):
+            records.uses[column] = "the account's currency"
     currencies = row_currencies(records, ["price", "value"])
     quoted = {symbol: code for symbol in set(symbols) if (code := quote_currency(symbol))}
     for row in range(len(symbols)) if quoted else ():
@@ -111,6 +117,12 @@ def stated_money(records: Records, conversion: Conversion) -> Money:
         "currencies that are not known",
         "give each its code, such as USD",
     )
+    if "currency" in records:  # a row that it leaves empty may be like any of the others
+        stated = np.array([bool(records.cell("currency", row)) for row in range(len(records))])
+        if set(currencies[stated & ~cash].tolist()) - {money.main, ""}:
+            records.require(
+                "currency", cash | (currencies != ""), "fill it in, or give a --default"
+            )
     if commonest == PENCE and not conversion.base:
         money = money._replace(main=POUNDS)
     return money._replace(currencies=np.where(currencies == "", money.main, currencies))

@@ -122,7 +122,7 @@ def _doubt_futures(records: Records, instruments: Instruments, rows: list[int]) 
     listed = [
         row
         for row in rows
-        if instruments.kinds[row] != "future"
+        if (instruments.kinds[row] != "future" and not records.cell("on_future", row))
         or not (
             any(records.cell(field, row) for field in ("type", "kind", "category"))
             or key(names[row]).endswith(("future", "futures"))

@@ -21,6 +21,14 @@ from quantail.io import (
 MOST_POSITIONS = 2_000_000  # each becomes a dict in Python, which then takes many seconds
 OF_SPOT = "underlying"  # the unit of a strike or a price that is a fraction of the spot
 LOCAL, BASE = "local", "base"  # as units, the currency of the market values
+QUOTED_IN = (
+    "market",
+    "local",
+    "trading",
+    "quote",
+    "price",
+)  # start the name of a row's own currency
+IN_32NDS = re.compile(r"(\d{2,3})[-':]([012]\d|3[01])([+0-7]?)")  # and eighths of one; + is four
 CASH = (
     r"\b(cash|money market|sweep|pending activity|core position|deposits?|settlement fund"
     r"|liquidit\w+|geldmarkt\w*)\b"
@@ -40,7 +48,7 @@ _DESCRIPTION = (
 
 
 def _has_numbers(cells: list[str]) -> bool:
-    return not cells or any(map(is_number, cells))
+    return not cells or any(is_number(cell) or IN_32NDS.fullmatch(cell) for cell in cells)
 
 
 def _are_in_cents(cells: list[str]) -> bool:
@@ -102,7 +110,7 @@ POSITIONS = Schema(
                 "(net|open|position|current|total|qty|shares?)?(quantity|qty)|units|(net)?(position|pos)(size)?"
                 "|size|lots|(numberof|noof|num)?contracts|st[üu]e?ck(zahl)?|anzahl|aantal|cantidad"
                 "|quantit[éeà]|quantidade|antal|anteile",
-                "(numberof|noof|num)?(shares|units)(held|owned|parvalue)?",
+                "(numberof|noof|num)?(shares|units)(held|owned|par(value)?|face)?",
                 _FACE,
             ],
             "amount",
@@ -152,9 +160,10 @@ POSITIONS = Schema(
         ),
         _number(
             "price",
+            "localprice|pricelocal",
             "price",
             "(mark|mid|mtm)(price|px)?",
-            "(option|market|mkt|current|quoted|settlement|share|unit)(price|px)|premium",
+            "(option|clean|market|mkt|current|quoted|settlement|share|unit)(price|px)|premium",
             f"{SYNONYMS['price']}|lasttrade|ltp|kurs|koers",
             SYNONYMS["close"],
             words=(OF_SPOT,),
@@ -163,18 +172,22 @@ POSITIONS = Schema(
         _number("ask", "(ask|offer)(price|px)?"),
         _number(
             "value",
-            "localvalue|lokalewaarde|valorlocal|valeurlocale",
+            "local(market|mkt)?val(ue)?|(market|mkt)val(ue)?local|lokalewaarde|valorlocal|valeurlocale",
             "(total|ending)?(market|mkt|current|cur|mark|position|total|ending)val(ue)?"
             "|mv|netliq|(markt|kurs)wert",
-            "value|waarde|wert|valor|valeur|valore",
+            "value|waarde|wert|valor|valeur|valore|base(market|mkt)?val(ue)?",
             words=(LOCAL, BASE),
         ),
         Field("exercise", ["exercise", "(exercise|option)?style|exercise(type)?"]),
         _number("volatility_beta", "(vol|volatility|iv)beta"),
         Field("coupon", ["(coupon|cpn|kupon)(rate)?"], "number", usual=(0.001, 0.15), most=0.3),
         Field("frequency", ["(coupon|cpn|pay(ment)?)?(frequency|freq)|couponsperyear"]),
+        Field("on_future", ["onfutures?"]),
         Field("spread_factor", ["spread(factor|series)"]),
-        CURRENCY_FIELD,
+        replace(
+            CURRENCY_FIELD,
+            names=[f"({'|'.join(QUOTED_IN)})(currency|ccy)", "currency", *CURRENCY_FIELD.names],
+        ),
         # What the file says of itself, which is checked
         _number("notional value"),
         _number("spot", "(underlying|und|undl)(last|mark|spot)?(price|px)|spot(price)?"),
@@ -206,7 +219,7 @@ POSITIONS = Schema(
     r"|(day|daily|total|open)?p(and)?l\w*|(trade|open|opening|avg|average|purchase|entry|buy|book)(price|px|value)"
     r"|bpeffect|margin\w*|ratings?|conid|\w*theta|rho|beta\w*|\w*delta\w*|fxrate\w*|(ex|in)trinsic\w*|iv(rank|percentile)"
     rf"|{SYNONYMS['quote']}|{SYNONYMS['price']}|{SYNONYMS['close']}|(mark|mid|market|mkt)(price)?|pe(ratio)?|\d+w\w*(high|low)"
-    r"|(mkt|market|current|mark|position|notional|total)?(val|value|waarde|wert|valor|valeur)\w*|of(holdings|assets)|daysopen|invested|inthemoney|itm",
+    r"|(base)?(mkt|market|current|mark|position|notional|total)?(val|value|waarde|wert|valor|valeur)\w*|of(holdings|assets)|daysopen|invested|inthemoney|itm",
     never_total=CASH,
     other_tables=(
         "exec(time|date)|timeplaced|transactiontype|ordertype|proceeds|netamount",

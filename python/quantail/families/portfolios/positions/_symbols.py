@@ -97,6 +97,13 @@ def usual_future_multiplier(symbol: str) -> int | None:
     return _FUTURES.get(root[1]) if root else None
 
 
+def is_futures_contract(symbol: str) -> bool:
+    """True for such as ESH7 and CL=F. A root alone may be a share's ticker."""
+    return symbol.endswith("=F") or (
+        symbol[-1:].isdigit() and bool(usual_future_multiplier(symbol))
+    )
+
+
 def described_kind(text: str) -> str | None:
     """Returns "option", "future" or "bond" if a description says so.
 

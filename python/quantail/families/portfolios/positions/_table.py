@@ -107,6 +107,15 @@ class PositionTable:
             stated = [quotes[x] or own or base for x, own in zip(names, stated, strict=True)]
         self._in_pence = [code == PENCE and base not in (None, PENCE) for code in stated]
         self.currencies = [POUNDS if x else y for x, y in zip(self._in_pence, stated, strict=True)]
+        first = dict(zip(names[::-1], self.currencies[::-1], strict=True))
+        twice = [
+            k
+            for k, name in enumerate(names)
+            if self.currencies[k] != first[name] and self.kinds[k] not in ("bond", "cash")
+        ]
+        self.refuse(
+            twice, "underlying", "underlyings in two currencies", "give each listing its own name"
+        )
         for row, name in enumerate(names if base else ()):
             # It is held against a loan in its second currency, whose value it does not add.
             if self.kinds[row] == "stock" and stated[row] != base and pair_of(name):

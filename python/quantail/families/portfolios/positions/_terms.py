@@ -25,7 +25,8 @@ from quantail.families.portfolios.positions._market_values import (
 from quantail.families.portfolios.positions._money import Money
 from quantail.families.portfolios.positions._multipliers import multipliers_of, stated_multipliers
 from quantail.families.portfolios.positions._pairs import PENCE, PENNY, POUNDS, pair_of
-from quantail.families.portfolios.positions._schema import OF_SPOT
+from quantail.families.portfolios.positions._schema import IN_32NDS, OF_SPOT
+from quantail.families.portfolios.positions._symbols import is_futures_contract
 from quantail.io import (
     Option,
     Records,
@@ -121,7 +122,7 @@ def _instrument_columns(records: Records, money: Money) -> dict[str, list[Any]]:
     if bonds:
         fill_maturities(records, bonds, columns["expiry"])
         columns |= coupon_columns(records, bonds)
-    if (on_futures := is_option & instruments.on_futures).any():
+    if (on_futures := is_option & (instruments.on_futures | _named_as_futures(instruments))).any():
         columns["on_future"] = on_futures.tolist()
         records.notes.append("An option on a future is valued by Black's model.")
     columns |= _quotes(records, instruments, prices, is_option, in_spots)
@@ -134,12 +135,17 @@ def _instrument_columns(records: Records, money: Money) -> dict[str, list[Any]]:
     return columns
 
 
+def _named_as_futures(instruments: Instruments) -> Any:
+    named = {name for name in set(instruments.underlyings) if is_futures_contract(name)}
+    return np.array([name in named for name in instruments.underlyings])
+
+
 def _sizes(
     records: Records, instruments: Instruments, money: Money, in_spots: Any
 ) -> tuple[list[float], Floats, Floats]:
     """Returns the quantities, the multipliers and the prices, as the values bear them out."""
     kinds, sizes = np.array(instruments.kinds), stated_multipliers(records, instruments)
-    quantities, prices = _quantities(records, kinds), _prices(records)
+    quantities, prices = _quantities(records, kinds), _prices(records, instruments.rows_of("bond"))
     bare = quantities * np.where(in_spots, np.nan, prices)
     values = Reconciliation(records, instruments, money, bare, quantities, sizes.expected)
     multipliers, confirmed = multipliers_of(records, instruments, sizes, values)
@@ -154,8 +160,8 @@ def _sizes(
     if "weight" in records:
         rates = {code: money.rate(code, money.main) for code in set(money.currencies.tolist())}
         in_base = [rates[code] if money.is_mixed else 1 for code in money.currencies.tolist()]
-        worths = quantities * multipliers * prices * in_base
-        check_weights(records, np.where(np.isin(kinds, _UNFUNDED), np.nan, worths), confirmed)
+        worths = np.where(np.isin(kinds, _UNFUNDED), np.nan, quantities * multipliers * prices)
+        check_weights(records, [worths * in_base, worths], confirmed)
     if rows := instruments.rows_of("bond"):
         prices[rows], multipliers[rows] = per_100(prices[rows], multipliers[rows], confirmed[rows])
         records.require("price", (kinds != "bond") | (prices > 0), "give a bond's clean price")
@@ -230,9 +236,20 @@ def _warn_of_unread_sides(records: Records) -> None:
                 )
 
 
-def _prices(records: Records) -> Floats:
+def _prices(records: Records, bonds: list[int]) -> Floats:
     """The middle of bid and ask stands in for a missing price. A short's sign is dropped."""
-    prices = records.numbers("price", math.nan)
+    ticks = {
+        row: match for row in bonds if (match := IN_32NDS.fullmatch(records.cell("price", row)))
+    }
+    prices = records.loose("price").copy() if ticks else records.numbers("price", math.nan)
+    for row, match in ticks.items():
+        whole, count, eighths = match.groups()
+        prices[row] = (
+            int(whole) + (int(count) + (4 if eighths == "+" else int(eighths or 0)) / 8) / 32
+        )
+    if ticks:
+        empty = np.array(list(map(is_missing, records.texts("price"))))
+        records.require("price", empty | ~np.isnan(prices), "give a number")
     bids, asks = np.abs(records.loose("bid")), np.abs(records.loose("ask"))
     middle = np.isnan(prices) & (asks > 0) & ~np.isnan(bids)
     if middle.any():

@@ -59,7 +59,7 @@ def _in_words(chance: Estimate) -> str:
     if not chance.value:
         return "in no scenario"
     once_in = float(f"{1 / chance.value:.3g}")
-    return f"1 in {once_in:,.12g}, ± {chance.stderr / chance.value:.1%}"
+    return f"1 in {once_in:,.12g}, ± {float(f'{100 * chance.stderr / chance.value:.2g}'):g}%"
 
 
 def _mean_moves(book: Any, chance: float, history: PriceHistory, budget: Any) -> Contributions:

@@ -1,6 +1,5 @@
 """Figures from a book's losses in its historical scenarios, and their estimation errors."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import numpy as np
 from quantail import _core
 from quantail._checks import Floats
 from quantail._labels import Names
+from quantail.factors.internal import block_rows, usual_block
 from quantail.families.portfolios._base import Portfolio
 from quantail.measures import Measure
 from quantail.measures.internal import to_natives
@@ -38,11 +38,7 @@ def errors_of(
     """
     if not replicates:
         return np.zeros_like(figures(rows))
-    size, random = len(rows), np.random.default_rng(seed)
-    block = min(round(size ** (1 / 3)) + 2 * (overlap - 1), max(size // 4, 1))
-
-    def resampled() -> Floats:
-        starts = random.integers(size, size=(math.ceil(size / block), 1))
-        return np.take(rows, (starts + np.arange(block)).ravel()[:size], axis=0, mode="wrap")
-
-    return np.asarray(np.std([figures(resampled()) for _ in range(replicates)], axis=0, ddof=1))
+    size = len(rows)
+    block = min(usual_block(size) + 2 * (overlap - 1), max(size // 4, 1))
+    values = [figures(rows[picked]) for picked in block_rows(size, block, replicates, seed, size)]
+    return np.asarray(np.std(values, axis=0, ddof=1))

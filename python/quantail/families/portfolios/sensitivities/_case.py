@@ -46,7 +46,10 @@ def _with_history(command: Any, inputs: Inputs) -> Case:
     inputs.sources[command.history] = file.source
     last = history.series.facts["last_date"]
     moves = f"{len(history.moves):,} moves over {history.span}" + f" up to {last}" * bool(last)
-    assumptions += [*history.notes, "The factors' moves are in the units that the deltas are for."]
+    assumptions += [
+        *dict.fromkeys(history.notes),
+        "The factors' moves are in the units that the deltas are for.",
+    ]
     case: Case = command.new_case(
         f"Delta-gamma risk of {command.file_name}",
         notes=[description, Note("description", f"{path.name}: {moves}.")],

@@ -23,7 +23,8 @@ MOVES = {
     "bp": "changes in basis points",
     "discount": "changes of the zero rate",
 }
-_EVERY = "all"
+_EVERY, _RELATIVE = "all", ("relative", "percent")
+_USUAL_SHIFT, _DRIFT = 0.01, 1.5  # of a spot; and how far its level may be from the history's last
 # What ORE's historical scenarios hold, by the start of a factor's name.
 _OF_ORE = dict.fromkeys(("DiscountCurve/", "IndexCurve/", "YieldCurve/"), "discount")
 _OF_ORE |= dict.fromkeys(("FXSpot/", "EquitySpot/"), "relative")
@@ -74,11 +75,32 @@ class FactorHistory:
             self.kinds[place] = kind
             self.days[:, place] = self._changes(name, kind, column, track)[-len(self.days) :]
             shift = shifts.get(factor_key(name)) if kind != "changes" else None
+            if shift and kind in _RELATIVE:
+                shift = self._relative_shift(name, shift, float(column[-1]))
             self._units[place] = shift or {"percent": 1e-2, "bp": 1e-4}.get(kind, 1)
-        self._is_relative = np.isin(self.kinds, ("relative", "percent"))
+        self._is_relative = np.isin(self.kinds, _RELATIVE)
         self._settle_horizon()
         centred = (self.moves - self.moves.mean(axis=0))[:, list(found)]
         return pd.DataFrame(centred.T @ centred / len(centred), names, names)
+
+    def _relative_shift(self, name: str, shift: float, level: float) -> float:
+        """ORE states a shift in the factor's own units, and a desk mostly as a round share."""
+        share = shift / level
+        if 1 / _DRIFT < share / _USUAL_SHIFT < _DRIFT:
+            share = _USUAL_SHIFT
+        elif "/" not in name and shift < 1 and float(f"{shift:.1g}") == shift:
+            share = shift
+        elif abs(np.log10(share) - np.round(np.log10(share))) > 0.01:
+            warn_of_data(
+                [
+                    f"The shift of {name}, {shift:g}, is taken as {share:.3%} of its last level in "
+                    f"{self.file.name}. Check that this is the level of the sensitivities' day."
+                ]
+            )
+        self.notes.append(
+            f"A delta to a level that moves in relative terms is for {100 * share:.3g}% of it."
+        )
+        return share
 
     def _kinds(self, names: list[str], levels: Floats) -> list[str]:
         given: Mapping[str, str] = self._settings.moves

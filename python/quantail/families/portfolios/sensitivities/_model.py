@@ -187,13 +187,9 @@ def sensitivities_with_source(
         one, other = (
             np.array([places[factor_key(x)] for x in own]) for own in (rows.first, rows.second)
         )
-        # Sensitivities that have been divided by their shifts are for the factors themselves.
-        shifts = (
-            dict.fromkeys(rows.shifts, 1.0)
-            if records.units.get("covariance") == ABSOLUTE
-            else rows.shifts
-        )
-        matrix = covariance(labels, shifts) if callable(covariance) else covariance
+        if callable(covariance) and "covariance" in records.units:
+            raise InputError("a history has no --unit covariance; say what it holds with --moves.")
+        matrix = covariance(labels, rows.shifts) if callable(covariance) else covariance
         factors = _factors(records, rows, labels, matrix, missing, _checks.flag("repair", repair))
         own_gamma = np.where(one == other, rows.gamma, 0)
         terms = Terms(
