@@ -260,6 +260,8 @@ def test_a_series_moves_a_spread_and_a_missing_tenor_follows_its_neighbours(run)
     ("text", "cause"),
     [
         (NOTE.replace("N,", "ACME FRN,"), "not fixed"),
+        (NOTE.replace("Symbol,", "Coupon Type,Symbol,").replace("N,", "Floating,N,"), "not fixed"),
+        ("Description,Type,Quantity,Price,Currency\nOAT 1% 01/12/2031,bond,1,99,EUR\n", "--dates"),
         (NOTE.replace(",99,", ",,"), "clean price"),
         (NOTE.replace("2031", "2021"), "expired"),
         (NOTE.replace(",4%", ","), "no coupon"),
@@ -274,6 +276,31 @@ def test_a_bond_that_cannot_be_valued_is_refused(run, text, cause):
 def test_a_yield_is_not_shocked_by_a_share_of_itself(run, write):
     stress = write("Scenario,USD\nup,-10%\n", "stress.csv")
     assert "in bp" in run(NOTE, "--stress", stress, curve=YIELDS)
+
+
+def test_a_stress_is_linear_between_the_tenors_that_it_names(run, write):
+    grid = write("Scenario,USD 3Y,USD 8Y\ntwist,+100bp,-50bp\n", "stress.csv")
+    (loss,) = rows(
+        run(NOTE.replace(",99,", ",100,"), "--stress", grid, curve=YIELDS), "stress"
+    ).loss
+    assert loss == pytest.approx(1e5 * (1 - bond_value(0.04, 2, 5, 0.044)), rel=1e-3)
+    dollar = write("Scenario,USD\nfall,-3%\n", "stress.csv")
+    text = NOTE.replace("\nN", ",Currency\nN").replace("-18\n", "-18,USD\n")
+    assert "in bp" in run(text, "--stress", dollar, "--base", "EUR", curve=YIELDS)
+
+
+def test_the_dates_of_descriptions_have_one_order_and_a_slip_in_a_price_warns(run):
+    text = (
+        "Description,Type,Quantity,Price\nA 1% 25/05/2031,bond,1,90\nB 1% 01/12/2027,bond,1,0.98\n"
+    )
+    result = run(text.replace("2027", "2037"), curve=YIELDS)
+    assert "2037-12-01" in rows(result, "bonds").bond[1]
+    assert "yield is extreme" in " ".join(result["warnings"])
+
+
+def test_a_statement_names_its_own_base(run):
+    text = "Symbol,Quantity,Currency,Price,Value in GBP\nA,0,USD,100,0\nB,10,EUR,60,528\n"
+    assert values(run(text)) == pytest.approx(of_holding(B_IN_DOLLARS / LEVELS.GBPUSD, 10))
 
 
 def test_a_shock_to_a_pair_is_read_either_way_round(run, write):

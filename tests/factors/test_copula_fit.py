@@ -45,7 +45,8 @@ def test_the_tables_are_scipys_quantiles_both_ways():
 
 def test_a_quick_refit_is_near_a_whole_one():
     fitted, other = qt.fit(sample(1500, 4), "t-copula"), sample(1500, 5)
-    quick, whole = refit_copula(fitted, other), qt.fit(other, "t-copula", df=fitted.copula.df)
+    quick, whole = refit_copula(fitted, other), qt.fit(other, "t-copula")
+    assert 1 / quick.copula.df == pytest.approx(1 / whole.copula.df, abs=0.011)
     assert 1 / quick.dfs == pytest.approx(1 / whole.dfs, abs=0.011)
     assert quick.scales == pytest.approx(whole.scales, rel=0.01)
     assert quick.copula.shape == pytest.approx(whole.copula.shape, abs=0.01)

@@ -57,7 +57,18 @@ def pairs(rng, folder):
         write_fund(rng, folder, pick(rng, "USD", "EUR", "JPY", "GBP")),
         int(rng.integers(120, 250)),
     )
-    levels, traded = files.levels, int(rng.integers(len(files.fund.positions)))
+    levels, traded = (
+        files.levels,
+        int(
+            rng.choice(
+                [
+                    k
+                    for k, p in enumerate(files.fund.positions)
+                    if p["underlying"] != files.fund.base
+                ]
+            )
+        ),
+    )
     first, last = (str(levels.index[k].date()) for k in (20, 150))
     (folder / "stress.csv").write_text(
         f"Scenario,From,To,A,USD,USD 30Y\npast,{first},{last},,,\nmade,,,-30%,+50bp,-20bp\n"

@@ -10,7 +10,7 @@ from fund_truths import USUAL_MOVES, random_fund
 from validation.case import Trial, pick
 from validation.truths import by_sobol_points
 
-SHARE = 0.4  # of the usual number of trials, since the twin takes two seconds
+SHARE = 0.5  # of the usual number of trials, since the twin takes a second
 HORIZON, DAYS = 0.04, 10
 
 

@@ -41,6 +41,9 @@ _AMPLE_EXCESSES = 2000  # from which refits and the likelihood give the same int
 _LIKELY_TAILS = 400  # draws, of which 10 lie beyond each end of an interval
 _PLAUSIBLE = 2.0  # standard errors, by which normal losses' kurtosis exceeds 3 once in 25 samples
 _LONG_RUN_NUMBERS = 4_000_000  # 32 MB of factors
+# A sample with light tails understates both a figure and its error. Efron's (1987) acceleration
+# allows for that; this is its effect on the upper half of an interval, for t(5) factors and a day.
+_ACCELERATION = 8
 _COPULA_REPLICATES = 100  # each fits every marginal again, and these fix the error to 7%
 
 
@@ -159,12 +162,15 @@ def errors_of_factors(
         data = data[~stale_rows(data)]
     quick = Refigured(model, measures, budget)
     if isinstance(fitted := refit.factors, StudentMarginals):
-        return with_refits_of(
+        samples = _copula_samples(refit, quick.whitening, data, count, block, budget.seed)
+        results = with_refits_of(
             quick.points,
             lambda rows: quick.of_factors(refit_copula(fitted, rows)),
-            _copula_samples(refit, quick.whitening, data, count, block, budget.seed),
+            samples,
             budget.seed,
         )
+        stretch = 1 if samples.clustering else 1 + _ACCELERATION / math.sqrt(len(data))
+        return [with_interval(x, x.ci[0], x.value + stretch * (x.ci[1] - x.value)) for x in results]
     return with_refits_of(
         quick.points,
         lambda white: quick.figures(quick.whitening.refit(white, df, method)),

@@ -29,6 +29,7 @@ _TRIED = (0.01, 0.05, 0.1, 0.15, 0.21, 0.28, 0.36, 0.45)  # for the copula's 1 /
 # Its likelihood is summed over so many blocks of so many factors. That of hundreds at once would
 # need far more days than a history has.
 _BLOCKS, _BLOCK = 8, 8
+_FEW = 10  # factors; more fix the copula's df so well that a refit may keep it
 
 
 class _Margins(NamedTuple):
@@ -100,8 +101,10 @@ class StudentMarginals(Marginals):
         return _whitener(self.copula.shape)
 
     def _refit(self, rows: Floats) -> "StudentMarginals":
-        """Returns the fit to like data, from a few steps. The copula keeps its df."""
+        """Returns the fit to like data, from a few steps."""
         margins, df = _scored(rows, self._margins, _REFIT_STEPS), self.copula.df
+        if self.dimension <= _FEW and self._source and self._source.df is None:
+            df = _copula_df(rows, margins)
         shape = _correlations(margins.to_copula(rows, df), df, self._whitener)
         return StudentMarginals(margins, _copula(df, shape, self.names))
 

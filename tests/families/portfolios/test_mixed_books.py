@@ -258,7 +258,7 @@ BOND = position("bond", "N", 100, "USD", expiry=5, coupon=0.04, price=99)
         (position("cash", "CHF", 1, "CHF"), {}, "add a factor and a spot called CHFUSD"),
         (position("stock", "A", 1, "EUR"), {"base": None, "rate": 0}, "second currency"),
         (BOND | {"currency": "GBP"}, {}, "bonds with no curve"),
-        (BOND | {"coupon": 4}, {}, "give 4% as 0.04"),
+        (BOND | {"coupon": 0.5}, {}, "give 4% as 0.04"),
         (BOND | {"coupon": None}, {}, "no coupon"),
         (BOND | {"frequency": 5}, {}, "coupons a year"),
         (BOND | {"price": None}, {}, "has no price"),

@@ -35,7 +35,7 @@ class _Market:
     prices: str | list[str] | None = option(
         "Daily prices and exchange rates; repeat it for several files.", metavar="FILE"
     )
-    base: str | None = option("The figures' currency; by default that of most rows.", metavar="USD")
+    base: str | None = option("The figures' currency; by default the file's.", metavar="USD")
     curves: dict[str, str] = option(
         "A currency's daily yields by tenor.", {}, flag="--curve", metavar="USD=FILE"
     )

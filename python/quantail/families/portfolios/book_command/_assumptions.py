@@ -83,7 +83,7 @@ def _of_market(command: Any, read: ReadBook) -> Iterator[str]:
     elif any(one.get("exercise") is None for one in options):
         yield "Options with no exercise style are European."
     if history.factors.rates and not command.base:
-        yield f"The base currency is {history.factors.base}, as most rows are; give --base."
+        yield f"The base currency is {history.factors.base}, as the file suggests; give --base."
     for code in history.factors.rates:
         origin = history.files.prices.origin_of(code, str(history.factors.base))
         if pair_of(origin) != (code, history.factors.base):

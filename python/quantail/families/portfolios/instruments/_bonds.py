@@ -18,11 +18,14 @@ from quantail.families.portfolios.instruments._market import Market
 from quantail.families.portfolios.positions._coupons import FREQUENCIES, periods_left
 from quantail.families.portfolios.positions._kinds import lacks
 from quantail.families.portfolios.positions._table import PositionTable
+from quantail.io import rows_listed, warn_of_data
 
 # The columns of its terms: those that the core takes, and the years to maturity.
 FACE, COUPON, FREQUENCY, PERIODS, YIELD, SHORTER, LONGER, WEIGHT, SPREAD, YEARS = range(10)
 _LONGEST_BILL = 1.02  # years: 52 weeks, and a few days to settle
-_MOST_COUPON = 0.5  # a larger one is in percent
+_MOST_COUPON = 0.3  # a larger one is in percent
+_HIGH_YIELD = 0.2  # over which a slip is likelier than distress
+_SHORTEST_CHECKED = 0.1  # years; before that, a price's last digit moves the yield far
 _MOST_YEARS = 200  # the longest that are issued run for a hundred
 
 
@@ -53,7 +56,7 @@ class Bonds(Instrument):
                 "bonds of over a year with no coupon",
                 "give it, or 0 if there is none",
             ),
-            (terms[:, COUPON] > _MOST_COUPON, "coupon", "coupons over 50%", "give 4% as 0.04"),
+            (terms[:, COUPON] > _MOST_COUPON, "coupon", "coupons over 30%", "give 4% as 0.04"),
             (
                 ~np.isin(terms[:, FREQUENCY], FREQUENCIES),
                 "frequency",
@@ -74,6 +77,16 @@ class Bonds(Instrument):
             "bonds whose prices no yield gives",
             "give clean prices for a face of 100",
         )
+        odd = (np.abs(terms[:, YIELD]) > _HIGH_YIELD) & (terms[:, YEARS] > _SHORTEST_CHECKED)
+        if listed := [
+            f"{positions.place(rows[k])} ({terms[k, YIELD]:.0%})" for k in np.flatnonzero(odd)
+        ]:
+            warn_of_data(
+                [
+                    f"The yield is extreme on {rows_listed(listed)}. Check that the price is for a "
+                    "face of 100, and the coupon's unit."
+                ]
+            )
         return terms
 
     def holding(self, market: Market) -> _core.Holding:

@@ -7,14 +7,20 @@ from typing import Any
 import numpy as np
 
 from quantail._checks import Floats
-from quantail.families.portfolios.positions._coupons import described_coupon, described_maturity
+from quantail.families.portfolios.positions._coupons import (
+    date_order,
+    described_coupon,
+    described_maturity,
+)
 from quantail.families.portfolios.positions._kinds import lacks
 from quantail.io import Option, Records, UnclearError, is_missing, key, read_shares, warn_of_data
 
 _NOT_FIXED = re.compile(
     r"\b(FRN|FLOAT\w*|FLTG?|VAR|TIPS|TII|INFL\w*|I/L|LINK\w*|CONV|CONVERTIBLE|CVT|PERP\w*|MBS|ABS"
-    r"|CMO|CLO|POOL|STEP\w*|SINK\w*|AMORT\w*)\b"
+    r"|CMO|CLO|POOL|STEP\w*|SINK\w*|AMORT\w*|VARIABLE|INDEXED|EURIBOR|SOFR|SONIA"
+    r"|DBRI|OBLI|OATE?I|BTPE?I|SPGBE?I|UKTI|CCT(EU|S)?|ILB)\b"
 )
+_OF_ITS_TERMS = re.compile("type|coupon|class|category|structure|style|index|kind")  # a column
 _CALLABLE = re.compile(r"\b(CALLABLE|PUTT?ABLE|CALL)\b")
 _FREQUENCIES = {
     word: count
@@ -35,11 +41,10 @@ def bond_descriptions(records: Records, rows: list[int]) -> dict[int, list[str]]
     """Also refuses those whose payments are not fixed."""
     fields = [field for field in ("description", "symbol", "underlying") if field in records]
     texts = {row: [records.cell(field, row) for field in fields] for row in rows}
-    kinds = [field for field in ("type", "kind", "category") if field in records]
-    whole = {
-        row: " ".join([*own, *(records.cell(field, row) for field in kinds)]).upper()
-        for row, own in texts.items()
-    }
+    kinds = [records.fields[field] for field in ("type", "kind", "category") if field in records]
+    kinds += [own for own in records.unread if rows and _OF_ITS_TERMS.search(key(own.name))]
+    cells = [column.texts(records.rows) for column in kinds]
+    whole = {row: " ".join([*own, *(x[row] for x in cells)]).upper() for row, own in texts.items()}
     records.refuse(
         [row for row in rows if _NOT_FIXED.search(whole[row])],
         lambda row: texts[row][0],
@@ -56,8 +61,9 @@ def bond_descriptions(records: Records, rows: list[int]) -> dict[int, list[str]]
 def fill_maturities(
     records: Records, descriptions: dict[int, list[str]], expiries: list[Any]
 ) -> None:
-    day_first = records.form.dates == "day-first"
-    for row in (row for row in descriptions if lacks(expiries[row])):
+    undated = {row: texts for row, texts in descriptions.items() if lacks(expiries[row])}
+    day_first = _date_order(records, undated) == "day-first"
+    for row in undated:
         days = (described_maturity(text, day_first=day_first) for text in descriptions[row])
         expiries[row] = next(filter(None, days), math.nan)
         records.notes.append("A bond with no maturity has the one that its description names.")
@@ -66,6 +72,23 @@ def fill_maturities(
         lambda row: descriptions[row][0],
         "bonds with no maturity",
         "give each one a date. A fund of bonds needs a series of prices, and the kind stock",
+    )
+
+
+def _date_order(records: Records, descriptions: dict[int, list[str]]) -> str | None:
+    """All are read in one order, of which only a book in dollars needs no evidence."""
+    orders = {date_order(text): text for texts in descriptions.values() for text in texts}
+    shown = orders.keys() - {None, "unclear"}
+    if records.form.dates or "unclear" not in orders or len(shown) == 1:
+        return records.form.dates or next(iter(shown), None)
+    in_dollars = all(records.cell("currency", row) in ("USD", "") for row in descriptions)
+    if not shown and in_dollars and records.money in ("USD", ""):
+        records.notes.append("The dates in bonds' descriptions are read month first.")
+        return "month-first"
+    raise UnclearError(
+        f"the date in {orders['unclear']!r} of {records.name} may have its day or its month first; "
+        "give --dates day-first or --dates month-first.",
+        [Option("dates", "day-first")],
     )
 
 

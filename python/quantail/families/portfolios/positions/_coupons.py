@@ -40,6 +40,17 @@ def _days_in(year: int, month: int) -> int:
     return calendar.monthrange(year, month)[1]
 
 
+def date_order(text: str) -> str | None:
+    """Returns what a description's dates in figures show of their order: "unclear", if nothing."""
+    order = None
+    for match in re.finditer(rf"(?<![\d.]){_DATES[1]}(?![\d%])", text[:200]):
+        first, second = int(match["month"]), int(match["day"])
+        if first > 12 or second > 12 or match["mark"] == ".":
+            return "month-first" if second > 12 else "day-first"
+        order = "unclear" if first != second else order
+    return order
+
+
 def described_maturity(text: str, *, day_first: bool) -> date | None:
     """Returns the latest whole date in a description, since it may name a call or an issue too."""
     days = []

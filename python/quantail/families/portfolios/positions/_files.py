@@ -58,7 +58,7 @@ def _leave_out_idle_cash(records: Records, money: Money) -> Any:
         return idle
     if money.cash.all():
         names = records.texts("underlying")
-        remedy = "add a position, or give another --base"
+        remedy = "add a position, since that has no risk in its own currency"
         records.refuse(range(len(records)), names.__getitem__, "nothing but cash", remedy)
     if money.cash.any():
         where = on_lines(records.lines[money.cash].tolist())

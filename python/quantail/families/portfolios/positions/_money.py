@@ -18,6 +18,7 @@ from quantail.io import (
     currencies_in,
     key,
     row_currencies,
+    unit_of,
     warn_of_data,
     words,
 )
@@ -73,7 +74,7 @@ class Conversion(NamedTuple):
 class Money(NamedTuple):
     currencies: Any  # each row's, or "" where the file does not say
     cash: Any
-    main: str  # the base, or else the currency of most rows
+    main: str  # the base, or else the currency of the account or of most rows
     conversion: Conversion
 
     @property
@@ -107,7 +108,9 @@ def stated_money(records: Records, conversion: Conversion) -> Money:
         named = currencies_in(f"{symbols[row]} {records.cell('description', row)}")
         currencies[row] = symbols[row] if symbols[row] in CODES else [*named, currencies[row]][0]
     commonest = _commonest(currencies[~cash]) or _commonest(currencies)
-    money = Money(currencies, cash, conversion.base or commonest, conversion)
+    several = len(set(currencies.tolist()) - {""}) > 1
+    main = conversion.base or (several and _currency_of_account(records)) or commonest
+    money = Money(currencies, cash, main, conversion)
     _warn_of_unstated(records, symbols, money, commonest)
     if not money.is_mixed:
         return money
@@ -123,9 +126,15 @@ def stated_money(records: Records, conversion: Conversion) -> Money:
             records.require(
                 "currency", cash | (currencies != ""), "fill it in, or give a --default"
             )
-    if commonest == PENCE and not conversion.base:
+    if main == PENCE and not conversion.base:
         money = money._replace(main=POUNDS)
     return money._replace(currencies=np.where(currencies == "", money.main, currencies))
+
+
+def _currency_of_account(records: Records) -> str:
+    """Returns the one currency that the columns' names state, as "Value in CHF" does."""
+    named = {unit_of(column.name).currency for column in records.sheet.columns} - {None}
+    return str(named.pop()) if len(named) == 1 else ""
 
 
 def _commonest(currencies: Any) -> str:

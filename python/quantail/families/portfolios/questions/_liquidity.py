@@ -47,7 +47,7 @@ def _horizons(history: PriceHistory, records: Records) -> Floats:
     given = dict(zip(records.aliased(records.labels("factor")), days, strict=True))
     targets, horizons = targets_of(history, given), np.zeros(len(history.names))
     for name in sorted(targets, key=lambda name: not targets[name].is_whole_curve):
-        horizons[targets[name].places] = given[name]
+        horizons[list(targets[name].places)] = given[name]
     if lacking := [name for name, own in zip(history.names, horizons, strict=True) if not own]:
         raise InputError(f"{records.name} has no horizon for {listing(lacking)}; add their rows.")
     return horizons

@@ -91,6 +91,14 @@ class Stresses(NamedTuple):
     changes: Floats  # a row for each, as `moves_of_changes` takes it; NaN for a factor left out
 
 
+class _Shock(NamedTuple):
+    row: int  # of the file
+    scenario: int
+    name: str
+    target: Target
+    size: float
+
+
 def read_stresses(history: PriceHistory, path: Path, form: Format) -> tuple[Stresses, Source]:
     file = loaded(path)
     headers = {
@@ -169,9 +177,9 @@ def _warn_of_unheld(history: PriceHistory, records: Records, names: list[str]) -
     if names:
         warn_of_data(
             [
-                f"{records.name} shocks {listing(names)}, which the book does not depend on, so "
-                "those shocks are left out. If a name is another for one of its factors, change it "
-                f"to one of {listing(history.names, 12)}."
+                f"{records.name} shocks {listing(names)}, which the book has no factor for, so "
+                f"those shocks are left out. Its factors are {listing(history.names, 12)}; an "
+                "exchange rate is named against the base."
             ]
         )
 
@@ -185,16 +193,12 @@ def _of_table(history: PriceHistory, columns: dict[str, Target], records: Record
     changes = np.full((len(names), len(history.names)), np.nan)
     for row, past in _past_changes(history, records):
         changes[row] = past
-    shocked = np.zeros(changes.shape, bool)
-    for field in sorted(
-        filter(records.__contains__, columns), key=lambda x: not columns[x].is_whole_curve
-    ):
-        target = columns[field]
-        shocks = _shocks(history, records, field, [target] * len(names))
-        cells = np.ix_(given := ~np.isnan(shocks), np.array(target.places))
-        twice = np.flatnonzero(given & shocked[:, target.places].any(axis=1)).tolist()
-        records.refuse(twice, names.__getitem__, "a second shock to one factor", "give one")
-        changes[cells], shocked[cells] = shocks[given, None], not target.is_whole_curve
+    shocks: list[_Shock] = []
+    for field in filter(records.__contains__, columns):
+        sizes = _shocks(history, records, field, [columns[field]] * len(names))
+        rows = np.flatnonzero(~np.isnan(sizes)).tolist()
+        shocks += (_Shock(k, k, records.header(field), columns[field], sizes[k]) for k in rows)
+    _apply(history, records, shocks, changes)
     unheld = [c for c in records.unread if any(re.match(r"\W{0,2}\d", x) for x in c.sample)]
     records.uses |= dict.fromkeys(unheld, "is no factor of the book, so it gets a warning")
     _warn_of_unheld(history, records, [column.name for column in unheld])
@@ -213,39 +217,64 @@ def _of_list(history: PriceHistory, records: Records) -> Stresses:
     _warn_of_unheld(history, records, sorted(set(factors) - targets.keys()))
     shocks = _shocks(history, records, "shock", [targets.get(name) for name in factors])
     records.require("shock", ~np.isnan(shocks), "give a shock")
-    changes, shocked = np.full((len(rows), len(history.names)), np.nan), set()
-    held = [k for k, name in enumerate(factors) if name in targets]
-    for k in sorted(held, key=lambda k: not targets[factors[k]].is_whole_curve):
-        places, _, is_whole_curve = targets[factors[k]]
-        if (entry := (scenarios[k], places[0], is_whole_curve)) in shocked:
-            records.refuse([k], factors.__getitem__, "a second shock to one factor", "give one")
-        shocked.add(entry)
-        changes[rows[scenarios[k]], places] = shocks[k]
+    changes = np.full((len(rows), len(history.names)), np.nan)
+    held = [(k, name) for k, name in enumerate(factors) if name in targets]
+    given = [_Shock(k, rows[scenarios[k]], name, targets[name], shocks[k]) for k, name in held]
+    _apply(history, records, given, changes)
     return Stresses(list(rows), changes)
+
+
+def _apply(history: PriceHistory, records: Records, shocks: list[_Shock], changes: Floats) -> None:
+    """A whole curve counts first. Between two tenors that a scenario names, its shock is linear."""
+    seen, tenors = set(), dict[tuple[int, str], list[_Shock]]()
+    for shock in sorted(shocks, key=lambda own: not own.target.is_whole_curve):
+        if (entry := (shock.scenario, shock.target._replace(is_inverse=False))) in seen:
+            shown = {shock.row: shock.name}
+            records.refuse(
+                [shock.row], shown.__getitem__, "a second shock to one factor", "give one"
+            )
+        seen.add(entry)
+        changes[shock.scenario, list(shock.target.places)] = shock.size
+        if shock.target.years is not None:
+            tenors.setdefault((shock.scenario, shock.target.curve), []).append(shock)
+    for (scenario, code), named in tenors.items():
+        years, sizes = np.array(sorted((own.target.years, own.size) for own in named)).T
+        for factor, tenor in history.factors.curves[code].items():
+            if years[0] <= tenor <= years[-1]:
+                changes[scenario, history.names.index(factor)] = np.interp(tenor, years, sizes)
+    lone = {named[0].name for named in tenors.values() if not (named[1:] or named[0].target.places)}
+    _warn_of_unheld(history, records, sorted(lone))
 
 
 def _shocks(
     history: PriceHistory, records: Records, field: str, targets: list[Target | None]
 ) -> Floats:
     """Returns the changes of the rows' factors, or NaN for an empty cell."""
-    places = np.array([own.places[0] if own else -1 for own in targets])
+    places = np.array([own.places[0] if own and own.places else -1 for own in targets])
     inverse = np.array([bool(own and own.is_inverse) for own in targets])
-    of_yield = history.is_yield[places] & (places >= 0)
+    of_yield = (history.is_yield[places] & (places >= 0)) | [
+        bool(own and own.curve) for own in targets
+    ]
     levels = np.where(
         inverse, 1 / np.where(inverse, history.levels[places], 1), history.levels[places]
     )
     # A point of a yield is one of its percent.
     shocks = _as_written(
-        records, field, np.where(places < 0, math.inf, np.where(of_yield, 100, levels))
+        records, field, np.where(of_yield, 100, np.where(places < 0, math.inf, levels))
     )
-    if (of_yield & (np.abs(shocks) >= _LARGEST_IN_PERCENT)).any():
-        in_percent = records.marked(field) | (records.unit(field).share == "percent")
-        records.require(
-            field,
-            ~(of_yield & in_percent & (np.abs(shocks) >= _LARGEST_IN_PERCENT)),
-            "a yield moves by the shock itself, so write one this large in bp. An exchange rate is "
-            "named by both its currencies",
-        )
+    in_percent = records.marked(field) | (records.unit(field).share == "percent")
+    # A foreign currency's code in percent may well mean its exchange rate.
+    foreign = [bool(x and x.is_whole_curve and x.curve in history.factors.rates) for x in targets]
+    records.require(
+        field,
+        ~(
+            of_yield
+            & in_percent
+            & (np.abs(shocks) >= np.where(foreign, 1e-12, _LARGEST_IN_PERCENT))
+        ),
+        "this moves a yield by the shock itself, so write it in bp. An exchange rate is named by "
+        "both its currencies",
+    )
     records.require(field, ~(inverse & (shocks <= -1)), "an exchange rate cannot fall that far")
     return np.where(inverse, 1 / np.where(inverse, 1 + shocks, 1) - 1, shocks)
 
