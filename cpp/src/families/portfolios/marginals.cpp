@@ -6,7 +6,6 @@
 #include <cstring>
 
 #include "numeric/rows.hpp"
-#include "quantail/measures.hpp"
 #include "require.hpp"
 
 namespace quantail::models {

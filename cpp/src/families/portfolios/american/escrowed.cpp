@@ -6,6 +6,7 @@
 
 #include "families/portfolios/pricing.hpp"
 #include "numeric/lagrange.hpp"
+#include "require.hpp"
 
 namespace quantail {
 
@@ -64,7 +65,7 @@ class EscrowedLattice {
     first = at_strike - step * std::ceil((at_strike - low) / step);
     european.resize(static_cast<std::size_t>((high - first) / step) + 2);
     set_prices();
-    exercise(0, european);
+    exercise_once(0, european);
     american = european;
   }
 
@@ -75,6 +76,22 @@ class EscrowedLattice {
     const double fixed = discount * (escrow - terms_->strike);
     for (std::size_t j = 0; j < values.size(); ++j)
       values[j] = std::max(values[j], shares * prices_[j] + fixed);
+  }
+
+  /// The same at a single time, which leaves a kink. A sum over the nodes would miss the integral
+  /// across it by a term of the Euler-Maclaurin formula, so that term is added.
+  void exercise_once(double escrow, std::vector<double>& values) const {
+    std::vector<double> gains(values.size(), -kInfinity);
+    exercise(escrow, gains);
+    for (std::size_t j = 0; j < values.size(); ++j) gains[j] -= values[j];
+    exercise(escrow, values);
+    for (std::size_t j = 0; j + 1 < values.size(); ++j) {
+      if ((gains[j] > 0) == (gains[j + 1] > 0)) continue;
+      const double rise = gains[j + 1] - gains[j], place = -gains[j] / rise;
+      const double missed = std::abs(rise) * (place * (place - 1) + 1.0 / 6) / 2;
+      values[j] += (1 - place) * missed;
+      values[j + 1] += place * missed;
+    }
   }
 
   /// `escrow` is today's value of the dividends after `time`. Exercise at that time is left out.
@@ -176,7 +193,7 @@ void EscrowedPremium::solve(const EscrowedTerms& terms) {
     lattice.refine_if_near();
     lattice.exercise(left * growth, lattice.american);
     left += next->amount / growth;
-    lattice.exercise(left * growth, lattice.american);
+    lattice.exercise_once(left * growth, lattice.american);
   }
   lattice.roll_back(0, left);
   premiums_ = std::move(lattice.american);
