@@ -142,6 +142,11 @@ def test_a_share_in_pence_is_caught(run, text):
     assert not any("quoted far" in warning for warning in result["warnings"])
 
 
+def test_one_quote_shows_that_a_history_is_in_pounds(run):
+    result = run("Symbol,Quantity,Currency,Price\nV.L,1,GBX,25000\nV.L,2,GBX,\n", "--base", "GBP")
+    assert values(result) == pytest.approx(of_holding(LEVELS["V.L"], 3))
+
+
 FORWARD = "Symbol,Kind,Quantity,Strike,Expiry\nEURUSD,forward,1,1.12,0.5\n"
 
 

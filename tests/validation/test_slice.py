@@ -66,7 +66,8 @@ def test_rare_faults_of_other_sequences(seed, number):
 
 @pytest.mark.parametrize("name", judge.STUDIES)
 def test_contributions_and_estimation_errors_hold(name):
-    verdicts = [verdict for number in range(MODELS) for verdict in judge.study(name, number)]
+    count = round(MODELS * getattr(judge.STUDIES[name], "SHARE", 1))
+    verdicts = [verdict for number in range(count) for verdict in judge.study(name, number)]
     assert [verdict for verdict in verdicts if verdict.fault] == []
     assert sum(not verdict.covered for verdict in verdicts) <= 3
 

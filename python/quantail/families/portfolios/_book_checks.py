@@ -9,20 +9,19 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail.families.portfolios._book import OptionBook
+from quantail.families.portfolios._share_units import settle_units
 from quantail.families.portfolios.instruments._options import QUANTITY, STALE, STRIKE, UNDERLYING
 from quantail.families.portfolios.positions._kinds import OPTIONS, lacks
-from quantail.families.portfolios.positions._pairs import PENNY, POUNDS, pair_of
+from quantail.families.portfolios.positions._pairs import pair_of
 from quantail.families.portfolios.positions._schema import OF_SPOT
+from quantail.families.portfolios.positions._sizes import OfSpot
 from quantail.families.portfolios.positions._table import Positions, QuoteError
-from quantail.families.portfolios.positions._terms import OfSpot
 from quantail.io import Option, Records, RowsError, UnclearError, warn_of_data
 
 _USUAL_VOLATILITY = 0.3  # to suggest, where no history gives one
 # An implied volatility under the first or over the second multiple of the history's is suspect.
 _TOO_CALM, _TOO_WILD = 0.25, 10
 _CONTRACT = 100  # shares under most listed options
-_SAME_UNIT, _PENCE_GAP = 0.5, 0.1  # of a quote from its spot, where a factor of 100 is at stake
-_IN_LONDON = (".L", " LN")  # the ends of tickers, as Yahoo and Bloomberg have them
 # A forward's strike is suspect if it is so far from the spot, and so many times nearer its inverse.
 _NEAR_FORWARD, _INVERSE = 0.12, 3
 _FAR_STRIKE = 8  # times the spot, or that share of it
@@ -44,9 +43,7 @@ def checked_book(
     for one in positions:
         if (spot := spots.get(one["underlying"])) is not None:
             _at_spot(one, spot)
-            if one["kind"] == "stock" and not lacks(one.get("price")):
-                _in_spots_unit(records, one, spot, exchange_rates)
-    _settle_pence(records, positions)
+    settle_units(records, positions, spots, exchange_rates)
     options = [row for row, one in enumerate(positions) if one["kind"] in OPTIONS]
     unquoted = [
         k for k in options if all(lacks(positions[k].get(x)) for x in ("price", "volatility"))
@@ -75,54 +72,6 @@ def _at_spot(position: dict[str, Any], spot: float) -> None:
     for name, value in position.items():
         if isinstance(value, OfSpot):
             position[name] = value.at(spot)
-
-
-def _in_spots_unit(
-    records: Records, share: dict[str, Any], spot: float, exchange_rates: Mapping[str, float]
-) -> None:
-    """A share's quote shows whether its history is in pence or in pounds."""
-    currency, multiplier = share.get("currency") or records.money, share.get("multiplier", 1)
-    rate = exchange_rates.get(currency, 1.0)
-    quotes = [share["price"], share["price"] / rate]  # some files have every price in the base
-    quote = min(
-        quotes, key=lambda x: abs(math.remainder(math.log(x / spot + 1e-300), math.log(100)))
-    )
-    if multiplier == PENNY and abs(quote * PENNY / spot - 1) < _SAME_UNIT:
-        share |= {"price": quote * PENNY, "multiplier": 1.0}
-    elif (
-        (currency == POUNDS or str(share["underlying"]).endswith(_IN_LONDON))
-        and multiplier == 1
-        and abs(quote / PENNY / spot - 1) < _PENCE_GAP
-    ):
-        share |= {"price": quote / PENNY, "multiplier": PENNY}
-        records.notes.append(f"The prices of {share['underlying']} are in pence, by its quote.")
-    elif abs(quote / spot - 1) < STALE:
-        share["price"] = quote
-
-
-def _settle_pence(records: Records, positions: Positions) -> None:
-    """All the lots of a share have one history. Only a value confirms that it is in pounds."""
-    shares = {
-        row: one
-        for row, one in enumerate(positions)
-        if one["kind"] == "stock" and (one.get("currency") or records.money) == POUNDS
-    }
-    in_pence = {one["underlying"] for one in shares.values() if one.get("multiplier") == PENNY}
-    valued, rows = np.isfinite(records.loose("value")) | records.has("multiplier"), []
-    for row, one in ((row, x) for row, x in shares.items() if x.get("multiplier", 1) == 1):
-        if one["underlying"] in in_pence:
-            one["multiplier"] = PENNY
-        elif str(one["underlying"]).endswith(_IN_LONDON) and not valued[row]:
-            rows.append(row)
-    if rows:
-        listed = records.listed(rows, lambda row: positions[row]["underlying"])
-        warn_of_data(
-            [
-                f"London quotes most shares in pence, and the prices of those on {listed} are "
-                "taken as pounds. Give them the currency GBX, or add their market values, or "
-                "confirm pounds with --default multiplier:NAME=1."
-            ]
-        )
 
 
 def _stand_ins(positions: Positions, rows: Any, volatilities: Mapping[Any, float]) -> list[Option]:

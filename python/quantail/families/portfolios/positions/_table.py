@@ -25,7 +25,8 @@ from quantail.families.portfolios.positions._pairs import (
     quote_currency,
 )
 from quantail.families.portfolios.positions._schema import MOST_POSITIONS, POSITIONS
-from quantail.families.portfolios.positions._terms import OfSpot, position_columns
+from quantail.families.portfolios.positions._sizes import OfSpot
+from quantail.families.portfolios.positions._terms import position_columns
 from quantail.io import (
     CODES,
     Account,
