@@ -22,7 +22,9 @@ OptionBook european_twin(Position option, const Market& market, double spot) {
   option.underlying = 0;
   option.quantity = 1;
   option.exercise = Exercise::european;
-  return {{option}, own, {1}};
+  Execution alone;  // since it is made within a task
+  alone.threads = 1;
+  return {{option}, own, alone};
 }
 
 }  // namespace
