@@ -339,7 +339,7 @@ def second_currency(rng, draft):
 
 def unusable_row(rng, draft):
     if draft.kind == "book" and "level" not in draft.header:
-        _another_row(draft, underlying="912828YK0", kind="Bond")
+        _another_row(draft, underlying="912828YK0", kind="Swap")
     elif draft.kind in ("tape", "events"):
         _another_row(
             draft,

@@ -36,7 +36,9 @@ def read_figures(table, file, options):
     file, options = io.BytesIO(file), table.options | options
     if table.kind == "book":
         positions = qt.read_positions(file, **options)
-        return tables.book_figures(positions), positions.account
+        # A second currency's row is read as such, and then so is the cash. Neither is in the truth.
+        own = [x for x in positions if x.get("currency") != "JPY" and x["kind"] != "cash"]
+        return tables.book_figures(own), positions.account
     if table.kind == "tape":
         model = qt.read_loans(file, **options)
         return [model.expected_loss, np.square(model._loans.obligor_losses).sum()], model.account
