@@ -103,6 +103,8 @@ class TapeTruth:
     def var_and_es(self, level, kept=1):
         """`kept` is the share of the frequencies that is used."""
         low, high = self.period / 30, self.period / 1.5
+        if self.tail(low, kept) < 1 - level:  # a VaR far under its ES
+            low = 0
         var = optimize.brentq(lambda x: self.tail(x, kept) - (1 - level), low, high, rtol=1e-13)
         ratio = math.exp(-self._DAMPING)
         aliases = (self.mean - var - self.period * ratio / (1 - ratio)) / (1 - ratio)

@@ -57,6 +57,8 @@ def test_models_at_the_edge_of_their_error_bars(number):
         pytest.param(28, 462, id="the rounding of a long lattice"),
         pytest.param(28, 6240, id="a jump to the top beyond the table"),
         pytest.param(41, 5128, id="a lattice of large loans among likelier small ones"),
+        pytest.param(43, 1637, id="the mean of a net loss with point masses"),
+        pytest.param(43, 5241, id="three grids that share an error of reading"),
         pytest.param(29, 3288, id="a VaR one rounding under a point mass"),
     ],
 )

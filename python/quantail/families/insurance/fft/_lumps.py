@@ -39,7 +39,17 @@ class Lumps:
             return abs(band) + _LEAK * self._tail + ROUNDING
         # A point mass on a node is where it belongs, so only this side of it counts.
         misplaced = self._misplaced(grid.cells_around(x, _STENCIL))
-        return min(misplaced, abs(band)) + abs(band) * self._finest / self.reach + ROUNDING
+        blurred = min(misplaced + self._between_cells(), abs(band))
+        return blurred + abs(band) * self._finest / self.reach + ROUNDING
+
+    def _between_cells(self) -> float:
+        """The error of reading between two cells. It hangs on where x falls between them, so finer
+        grids may share it by chance."""
+        grid, x = self._grid, self._x
+        start, within = grid.cells_around(x, 3), grid.place(x) - 0.5 - grid.cells_around(x, 2)
+        if (cells := grid.survivals[start : start + 3]).min() <= 0:
+            return 0.0
+        return float(abs(np.diff(np.log(cells), 2)[0] * within * (1 - within))) / 2 * self._tail
 
     def var_error(self, *, proved: bool) -> float:
         def band(change: float) -> float:

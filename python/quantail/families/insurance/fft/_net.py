@@ -30,6 +30,7 @@ _MOST_CELLS = 1 << 24  # of the two axes together: about a second
 _CELLS_AT_ONCE = 1 << 16  # they stay in the cache
 # Along Y, what wraps around is damped by exp(-18), and only the first third is read.
 _DAMPING, _PADDING = 18, 3
+_ROWS_OF_MEAN = 1 << 16  # a point mass beside a knot then moves the mean by under 1e-7
 _MANY_CLAIMS = 200  # a year; the noise of fewer is no obstacle
 _FINENESS, _MOST_FINE_CELLS = 32, 1 << 23  # of the small claims' own grid, in a step and in all
 _LOG_NEGLIGIBLE = -45  # of a probability, or of a transform that dampings will amplify
@@ -125,7 +126,7 @@ class NetPart(Part):
 
     @cached_property
     def mean(self) -> float:
-        return self._mean(self._split.knots[-1] / 1024, 1024)
+        return self._mean(self._split.knots[-1] / _ROWS_OF_MEAN, _ROWS_OF_MEAN)
 
     @property
     def spread_claims(self) -> float:
