@@ -112,6 +112,10 @@ class Portfolio(Model, Generic[_Factors]):
         """With the best guide that is worth its set-up."""
         return self._guided(published=False)
 
+    def _suits_rays(self, budget: Budget) -> bool:
+        """Whether the sampler should try rays, and lines, which cost more for each scenario."""
+        return True
+
     @abstractmethod
     def _distribution(self) -> LossDistribution:
         """The distribution of the loss, or for a book of its delta-gamma approximation."""

@@ -47,6 +47,8 @@ from quantail.families.portfolios.positions._pairs import checked_currency
 from quantail.families.portfolios.positions._table import PositionTable
 
 _METHODS = named_methods(None, Plain(), GuidedTilt())
+_MANY_VOLATILITIES = 200  # at 500, rays took 1.4 to 1.8 times as long for no smaller error
+_LEAST_FOR_LINES = 40_000  # scenarios; a shorter run has no lines to lose along with its rays
 _ROUNDING = 1e-15  # of the spot: a few last digits of an option's value
 
 
@@ -330,6 +332,11 @@ class OptionBook(Portfolio[Factors]):
     def _guided_for(self, budget: Budget) -> _core.GuidedModel:
         short = is_short_run(joint_of(self.factors), budget)
         return self._quick_guide if short else self._best_guide
+
+    def _suits_rays(self, budget: Budget) -> bool:
+        """With hundreds of moving volatilities, a ray's rungs cost more than they save."""
+        many = len(self.volatility_factors) >= _MANY_VOLATILITIES
+        return not (many and budget.n < _LEAST_FOR_LINES)
 
     def _guided(self, *, published: bool) -> _core.GuidedModel:
         if published:

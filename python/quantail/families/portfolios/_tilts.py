@@ -60,7 +60,11 @@ class StratifiedTilt(PortfolioSimulation):
         # Scenarios that will be moved to other distributions must not crowd at this one's VaR.
         to_move = budget.rough and budget.kept is not None and budget.kept.wants_factors
         return _core.GuidedSampler.adaptive(
-            guided, native, budget.native(), budget.threads, lines=not to_move
+            guided,
+            native,
+            budget.native(),
+            budget.threads,
+            lines=model._suits_rays(budget) and not to_move,
         )
 
 
