@@ -355,3 +355,13 @@ def test_levels_need_their_kind_unless_they_are_ores(run):
     )
     result = run(text, "--window", 200, prices=False, history=history)
     assert values(result) == pytest.approx(figures((MOVES @ [-500, 30]).to_numpy()[-200:]))
+
+
+def test_delta_gamma_of_one_share_is_its_quadratic_under_each_models_own_law(run):
+    steps = 0.01 * np.random.default_rng(2).standard_t(3, len(DAYS))
+    prices = pd.DataFrame({"A": 100 * np.exp(np.cumsum(steps))}, DAYS)
+    result = run("Symbol,Quantity\nA,10\n", "--samples", 50_000, prices=prices)
+    table = rows(result, "delta_gamma")
+    full = table.groupby("model")["full"].last()
+    assert full["t"] > 1.1 * full["normal"]  # or the test could not tell the two laws apart
+    assert list(table["delta-gamma"]) == pytest.approx(list(table["full"]), rel=0.02)
