@@ -76,6 +76,8 @@ def trial(rng):
         by_sobol_points(loss, len(moving), rng, df),
         pick(rng, 0.975, 0.99, 0.999, 0.9999),
     )
+    if truth.isf(0.5) == truth.isf(1 - level):  # it holds nothing that moves, and so has no tail
+        return trial(rng)
     measure = pick(rng, qt.VaR(level), qt.ES(level), qt.TailProbability(truth.isf(1 - level)))
     true, error = truth.measure(measure)
     settings = pick(rng, {"n": 4000}, {"n": 30_000}, {"rtol": 0.02})

@@ -15,6 +15,7 @@ constexpr std::size_t kEffortBins = 8;  // a pilot cannot fix the variance in fi
 constexpr double kPruned = 0.02;        // a share; few components leave each more room for strata
 constexpr double kBasicShare = 0.1;    // of the regions and aims, whose losses a pilot may overlook
 constexpr double kUntriedShare = 0.6;  // of those that it has had no chance to see
+constexpr double kGuardShare = 0.08;   // a few of its draws then meet a region that was misjudged
 
 class Allocator {
  public:
@@ -156,6 +157,7 @@ Allocation allocate(const Pilots& pilots, const std::vector<Measure>& measures,
   Shares shares = allocator.fitted(plain, doubt > 0.1 ? doubt : 0);
   add_to_marked(candidates, &Candidate::basic, kBasicShare, shares);
   add_to_marked(candidates, &Candidate::untried, kUntriedShare, shares);
+  add_to_marked(candidates, &Candidate::guard, kGuardShare, shares);
   const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
   for (double& share : shares) share /= total;
   Mixture mixture = candidates.mixture(shares);

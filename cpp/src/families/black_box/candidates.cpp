@@ -25,6 +25,14 @@ Component tilt_at(const Guide& guide, double depth) {
   return tilt;
 }
 
+/// The true distribution, with its first `count` axes widened until it is usually this deep.
+Component widened(std::size_t size, std::size_t count, double depth) {
+  Component component = Component::spread(size, 1);
+  std::fill_n(component.scale.begin(), count,
+              std::sqrt(1 + std::pow(std::max(depth, 1.0), 2) / static_cast<double>(count)));
+  return component;
+}
+
 /// How much each region counts at a level, beside the one that counts most.
 Vector region_weights(const std::vector<lines::Region>& regions, const Vector& distances,
                       double level, bool means) {
@@ -46,10 +54,18 @@ Vector region_weights(const std::vector<lines::Region>& regions, const Vector& d
 
 Candidates::Candidates(std::size_t size, const Guide* guide, double depth)
     : axes(guide != nullptr ? guide->axes : numeric::identity(size)) {
-  const double spread =
-      std::sqrt(1 + std::pow(std::max(depth, 1.0), 2) / static_cast<double>(size));
-  list = {{{Component::spread(size, 1)}, 0.15}, {{Component::spread(size, spread)}, 0.1}};
-  if (guide != nullptr) list[0].components[0].score = guide->along_axes;
+  // In more dimensions than this, a widened distribution seldom meets any one region.
+  constexpr std::size_t kMostWidened = 6, kLeadingAxes = 4;
+  constexpr double kFaithful =
+      0.9995;  // a fit at which the guide misranks hardly any pilot's point
+  list = {{{Component::spread(size, 1)}, 0.15}, {{widened(size, size, depth)}, 0.1}};
+  if (guide == nullptr) return;
+  if (size > kMostWidened) {
+    list.back().trial /= 2;
+    list.push_back({{widened(size, kLeadingAxes, depth)}, 0.1});
+  }
+  list.back().guard = guide->fit < kFaithful;
+  list.front().components[0].score = list.back().components[0].score = guide->along_axes;
 }
 
 void Candidates::add_tilts(const Guide& guide, const std::vector<Rung>& rungs, bool deeper) {

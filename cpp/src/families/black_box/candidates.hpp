@@ -14,6 +14,9 @@ struct Candidate {
   double trial;          ///< its share of a pilot, before rescaling
   bool basic = false;    ///< it keeps a small share, whatever the pilots say
   bool untried = false;  ///< no pilot has drawn from it, so it gets a large one
+  /// It keeps a share too. A search may put a region too far out, or miss its twin, and the true
+  /// distribution seldom reaches the tail to show that.
+  bool guard = false;
 };
 
 /// A tail to aim at.
@@ -23,7 +26,7 @@ struct Rung {
 };
 
 struct Candidates {
-  /// Starts with the true distribution, stratified on the guide if there is one, and a wider one.
+  /// Starts with the true distribution, stratified on the guide if there is one, and wider ones.
   Candidates(std::size_t size, const Guide* guide, double depth);
 
   /// The guide's tilts at each rung, and beside those. Shallower ones suit an inexact guide.

@@ -148,7 +148,7 @@ Plan Planner::plan() const {
   const double fit = guide != nullptr ? guide->fit : 0;
   const bool incomplete = scouts ? scouts->may_miss_losses(outlook()) : !survey_.complete;
   const std::size_t regions = scouts ? scouts->region_count() : survey_.regions.size();
-  const double least_plain = incomplete && !scouts ? 0.3 : exact_guide() != nullptr ? 0.03 : 0.07;
+  const double least_plain = incomplete && !scouts ? 0.3 : guide != nullptr ? 0.03 : 0.07;
   Allocation allocation = allocate(pilots_, measures_, candidates(), least_plain);
   if (allocation.gain < kLeastGain && fit < 0.5 && allocation.effective_size > 0 &&
       !(scouts && regions > 0)) {
