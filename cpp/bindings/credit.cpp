@@ -5,18 +5,54 @@
 namespace quantail::bindings {
 namespace {
 
-/// A column for each field of a `Loan`. That of the obligors is empty if there are none.
-using Columns = std::array<py::array_t<double, py::array::c_style | py::array::forcecast>, 7>;
+template <class T>
+using Field = py::array_t<T, py::array::forcecast>;
 
-CreditPortfolio portfolio_of(const Columns& terms, const Array& sectors, double df) {
-  CreditPortfolio portfolio{{}, static_cast<std::size_t>(sectors.shape(1)), to_vector(sectors), df};
-  portfolio.loans.reserve(static_cast<std::size_t>(terms[0].size()));
+/// A column for each field of a `Loan`. Each has an entry for every loan, or none for its default.
+using LoanFields = std::tuple<Field<double>, Field<double>, Field<double>, Field<double>,
+                              Field<double>, Field<std::int64_t>, Field<std::int64_t>,
+                              Field<std::int64_t>, Field<bool>, Field<double>>;
+using Stresses = std::vector<std::pair<std::vector<double>, double>>;
+
+/// A column's entries, which may be one number that is repeated with no stride.
+template <class T>
+class Entries {
+ public:
+  explicit Entries(const Field<T>& column) : entries_(column.template unchecked<1>()) {}
+
+  template <class Member>
+  void copy(py::ssize_t k, Member& field) const {
+    if (k < entries_.shape(0)) field = static_cast<Member>(entries_(k));
+  }
+
+ private:
+  decltype(std::declval<const Field<T>&>().template unchecked<1>()) entries_;
+};
+
+CreditPortfolio portfolio_of(const LoanFields& terms, const Array& sectors, double df,
+                             const Stresses& stresses, bool comonotone_lgds) {
+  CreditPortfolio portfolio{
+      {}, static_cast<std::size_t>(sectors.shape(1)), to_vector(sectors), df, {}, comonotone_lgds};
+  for (const auto& [direction, probability] : stresses)
+    portfolio.stresses.push_back({direction, probability});
+  const py::ssize_t size = std::get<0>(terms).size();
+  portfolio.loans.reserve(static_cast<std::size_t>(size));
   numeric::advise_huge_pages(portfolio.loans.data(), portfolio.loans.capacity() * sizeof(Loan));
-  for (py::ssize_t k = 0; k < terms[0].size(); ++k) {
-    const auto term = [&](std::size_t field) { return terms[field].data()[k]; };
-    portfolio.loans.push_back(
-        {term(0), term(1), term(2), term(3), term(4), static_cast<std::size_t>(term(5))});
-    if (terms[6].size() > 0) portfolio.loans.back().obligor = static_cast<std::size_t>(term(6));
+  const auto [exposure, pd, lgd, lgd_sd, correlation, sector, obligor, count, upgrade,
+              lgd_correlation] =
+      std::apply([](const auto&... columns) { return std::tuple(Entries(columns)...); }, terms);
+  for (py::ssize_t k = 0; k < size; ++k) {
+    Loan& loan = portfolio.loans.emplace_back();
+    exposure.copy(k, loan.exposure);
+    pd.copy(k, loan.pd);
+    lgd.copy(k, loan.lgd);
+    lgd_sd.copy(k, loan.lgd_sd);
+    correlation.copy(k, loan.asset_correlation);
+    sector.copy(k, loan.sector);
+    obligor.copy(k, loan.obligor);
+    count.copy(k, loan.count);
+    upgrade.copy(k, loan.upgrade);
+    lgd_correlation.copy(k, loan.lgd_correlation);
   }
   return portfolio;
 }
@@ -98,10 +134,11 @@ void bind_transform(py::module_& module) {
       .def_property_readonly("design_points", &CreditTail::design_points)
       .def_property_readonly("large_obligors", &CreditTail::large_obligors);
   py::class_<CreditTransform>(module, "CreditTransform")
-      .def(py::init([](const Columns& terms, const Array& sectors, double df) {
-             return CreditTransform(portfolio_of(terms, sectors, df));
+      .def(py::init([](const LoanFields& terms, const Array& sectors, double df,
+                       const Stresses& stresses, bool comonotone_lgds) {
+             return CreditTransform(portfolio_of(terms, sectors, df, stresses, comonotone_lgds));
            }),
-           "terms"_a, "sectors"_a, "df"_a)
+           "terms"_a, "sectors"_a, "df"_a, "stresses"_a, "comonotone_lgds"_a)
       .def(
           "tail",
           [](const CreditTransform& transform, const std::vector<Measure>& measures, const Run& run,
@@ -118,7 +155,8 @@ void bind_transform(py::module_& module) {
 void bind_credit(py::module_& module) {
   bind_transform(module);
   py::class_<CreditPortfolio>(module, "CreditPortfolio")
-      .def(py::init(&portfolio_of), "terms"_a, "sectors"_a, "df"_a);
+      .def(py::init(&portfolio_of), "terms"_a, "sectors"_a, "df"_a, "stresses"_a,
+           "comonotone_lgds"_a);
   py::class_<CreditSampler, Sampler>(module, "CreditSampler")
       .def_static("plain", &CreditSampler::plain, "portfolio"_a,
                   py::call_guard<py::gil_scoped_release>())

@@ -25,7 +25,14 @@ from .engine import Estimate as Estimate, estimate as estimate, load_checkpoint 
 from .errors import InputError as InputError, QuantailWarning as QuantailWarning
 from .factors import Marginals as Marginals, Normal as Normal, StudentT as StudentT, fit as fit
 from .families.black_box import BlackBox as BlackBox
-from .families.credit import CreditPortfolio as CreditPortfolio, read_loans as read_loans
+from .families.credit import (
+    CreditPortfolio as CreditPortfolio,
+    MigrationPortfolio as MigrationPortfolio,
+    capital_bridge as capital_bridge,
+    fit_defaults as fit_defaults,
+    irb_capital as irb_capital,
+    read_loans as read_loans,
+)
 from .families.diffusions import GBM as GBM, Diffusion as Diffusion, Heston as Heston
 from .families.insurance import (
     AggregateLoss as AggregateLoss,

@@ -264,7 +264,12 @@ class GuidedSampler(Sampler):
 
 class CreditPortfolio:
     def __init__(
-        self, terms: Sequence[NDArray[np.generic]], sectors: _Floats, df: float
+        self,
+        terms: Sequence[NDArray[np.generic]],
+        sectors: _Floats,
+        df: float,
+        stresses: Sequence[tuple[_Floats, float]],
+        comonotone_lgds: bool,
     ) -> None: ...
 
 class CreditParts:
@@ -285,7 +290,12 @@ class CreditTail:
 
 class CreditTransform:
     def __init__(
-        self, terms: Sequence[NDArray[np.generic]], sectors: _Floats, df: float
+        self,
+        terms: Sequence[NDArray[np.generic]],
+        sectors: _Floats,
+        df: float,
+        stresses: Sequence[tuple[_Floats, float]],
+        comonotone_lgds: bool,
     ) -> None: ...
     def tail(self, measures: Sequence[_Measure], run: Run, threads: int) -> CreditTail | None: ...
 

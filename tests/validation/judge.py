@@ -17,14 +17,17 @@ from validation import (
     copula_fits,
     credit,
     daily_risk,
+    default_histories,
     desks,
     fits,
     funds,
     insurers,
     linear,
+    migration,
     parts,
     paths,
     quadratic,
+    recoveries,
     samples,
     tapes,
 )
@@ -45,6 +48,8 @@ FAMILIES = {
 # ask for a `SHARE` of the usual number of them.
 STUDIES = {"contributions": parts, "estimation error": fits, "loan tapes": tapes, "desks": desks}
 STUDIES |= {"mixed books": funds, "fitted t copulas": copula_fits, "daily risk": daily_risk}
+STUDIES |= {"migration and stress": migration, "dependent LGDs": recoveries}
+STUDIES |= {"default histories": default_histories}
 # Between the seeds of a family. It is fixed, so a new family leaves the others as they are.
 _STRIDE = 7
 MOST_ERRORS = 6

@@ -11,14 +11,27 @@
 namespace quantail {
 
 struct Loan {
-  double exposure = 0;
+  double exposure = 0;  ///< negative for a short position
   double pd = 0;
   double lgd = 1;                ///< the mean loss given default, as a share of the exposure
   double lgd_sd = 0;             ///< if positive, that share has a beta distribution
   double asset_correlation = 0;  ///< the share of the asset's variance that its sector explains
   std::size_t sector = 0;
-  /// Loans with the same number default together. They must agree in pd, correlation and sector.
+  /// Loans with the same number share one asset value, and default in turn as it falls. They must
+  /// agree in correlation, sector and count.
   std::optional<std::size_t> obligor = std::nullopt;
+  std::uint32_t count = 1;  ///< of separate obligors, each of which has this loan
+  /// The loss comes instead if the asset value is among its highest `pd`. So a bond under rating
+  /// migration is a loan for each step between two ratings, with the change in value as exposure.
+  bool upgrade = false;
+  /// If positive, a share s becomes Phi((Phi^-1(s) - sqrt(c) Y) / sqrt(1 - c)), of the same mean.
+  double lgd_correlation = 0;
+};
+
+/// The condition that an index of the factors is among its worst outcomes.
+struct FactorStress {
+  std::vector<double> direction;  ///< of unit length, as a sector's row is
+  double probability = 1;         ///< of those outcomes
 };
 
 /// An obligor defaults if its asset value falls under the quantile of its pd. That value is
@@ -30,6 +43,8 @@ struct CreditPortfolio {
   /// For each sector, a row of unit length: its index in the independent standard normal factors.
   std::vector<double> sectors{1.0};
   double df = std::numeric_limits<double>::infinity();
+  std::vector<FactorStress> stresses = {};  ///< which all hold, in independent directions
+  bool comonotone_lgds = false;             ///< an obligor's beta shares rise and fall together
 };
 
 /// A VaR, and the losses around it that stand in for it.

@@ -62,17 +62,13 @@ class CreditTail {
 
 /// A portfolio's tail with no default drawn: the Laplace transform of the loss given the factors is
 /// averaged over importance-sampled Sobol points, and inverted once.
-///
-/// It takes two things that the samplers do not. An exposure may be negative, as a short position's
-/// is. And the loans of one obligor may differ in their pds: they then default in turn as its one
-/// asset value falls, so that its loss is any discrete variable, as under rating migration.
 class CreditTransform {
  public:
   explicit CreditTransform(CreditPortfolio portfolio);
 
   /// For a VaR and an ES of one level, or for one tail probability. `run.n` counts points of the
-  /// factors. Nothing where point masses matter, or where the points' weights are uneven; a
-  /// `CreditSampler` serves there.
+  /// factors. Nothing where point masses matter, where the points' weights are uneven, or where
+  /// LGDs depend on the factors or on each other; a `CreditSampler` serves there.
   [[nodiscard]] std::optional<CreditTail> tail(const std::vector<Measure>& measures, const Run& run,
                                                const Execution& execution = {}) const;
 

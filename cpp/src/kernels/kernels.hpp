@@ -268,8 +268,8 @@ inline constexpr std::size_t kSeriesTerms = 10;
 struct LargeObligors {
   double damping, spacing;
   std::size_t frequencies, steps;
-  const double* rises;  ///< complex numbers: for each frequency, one for each step
-  const std::uint8_t* ends_obligor;
+  const double* rises;          ///< complex numbers: for each frequency, one for each step
+  const std::uint32_t* counts;  ///< at an obligor's last step the size of its pool, and else 0
 };
 
 struct Table {

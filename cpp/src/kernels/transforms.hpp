@@ -79,7 +79,17 @@ QUANTAIL_INLINE void obligor_factor(const LargeObligors& large, const double* ri
       factor[v].re += p * rises[2 * step];
       factor[v].im += p * rises[2 * step + 1];
     }
-  } while (large.ends_obligor[step++] == 0);
+  } while (large.counts[step++] == 0);
+}
+
+/// By squaring.
+QUANTAIL_INLINE Complex power_of(Complex base, std::uint32_t exponent) {
+  Complex power{splat(1), Real{}};
+  for (; exponent > 1; exponent /= 2) {
+    if (exponent % 2 == 1) power = power * base;
+    base = base * base;
+  }
+  return power * base;
 }
 
 [[gnu::flatten]] inline void transform_tile(const LargeObligors& large, const double* cumulants,
@@ -106,6 +116,9 @@ QUANTAIL_INLINE void obligor_factor(const LargeObligors& large, const double* ri
       for (std::size_t step = 0; step < large.steps;) {
         Complex factor[kTransformWays];
         obligor_factor(large, large.rises + 2 * k * large.steps, chances + start, step, factor);
+        if (large.counts[step - 1] > 1) {
+          for (Complex& lanes : factor) lanes = power_of(lanes, large.counts[step - 1]);
+        }
 #pragma GCC unroll 4
         for (std::size_t v = 0; v < kTransformWays; ++v) product[v] = product[v] * factor[v];
       }

@@ -1,5 +1,6 @@
 #include "numeric/student.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <optional>
 
@@ -94,6 +95,11 @@ double student_quantile(double tail, double df) {
     high = std::fmin(2 * high, std::asinh(kLargest));
   }
   return std::sinh(find_root(excess, low, high, 1e-14));
+}
+
+double normal_above(double tail) {
+  const double far = student_quantile(std::max(std::min(tail, 1 - tail), 1e-300), HUGE_VAL);
+  return tail > 0.5 ? -far : far;
 }
 
 }  // namespace quantail::numeric

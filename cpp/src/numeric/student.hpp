@@ -16,4 +16,7 @@ double normal_tail(double x);
 /// The x with P(X > x) = tail, for a tail in (0, 1/2]; infinite beyond 1e150.
 double student_quantile(double tail, double df);
 
+/// The same for the normal distribution and any tail. It is finite even for 0 and 1.
+double normal_above(double tail);
+
 }  // namespace quantail::numeric

@@ -152,9 +152,10 @@ def refitted(
 
         return with_refits_of(quick.points, moved, samples, budget.seed)
     rough = replace(budget, rough=True)
+    method = "simulate" if capabilities(model).costly_exact else "auto"
 
     def figures(sample: Floats) -> list[float]:
-        return [result.value for result in run_method(refit(sample), measures, rough)]
+        return [result.value for result in run_method(refit(sample), measures, rough, method)]
 
     return with_refits_of(run_method(model, measures, budget), figures, samples, budget.seed)
 

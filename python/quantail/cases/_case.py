@@ -47,6 +47,7 @@ class Grouping(NamedTuple):
     summed: Sequence[str] = ()  # those of them that have a total
     order: Any = None  # of the parts, if it is not from the largest
     whole: bool = False  # a stored row keeps all its contributions, however many they are
+    hidden: Sequence[str] = ()  # of the further columns, those that are stored and not shown
 
 
 @dataclass

@@ -75,6 +75,7 @@ from .tables._covariance import (
     matrix_with_source as matrix_with_source,
     read_covariance as read_covariance,
 )
+from .tables._cross_table import cross_table_with_source as cross_table_with_source
 from .tables._format import (
     OPTIONS as OPTIONS,
     Format as Format,

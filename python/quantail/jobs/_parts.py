@@ -87,7 +87,9 @@ def _table(
         table_name(f"by {grouping.name}"),
         grouping.title,
         {key: np.asarray(column)[order] for key, column in columns.items()},
-        usual_headings([grouping.name, *grouping.columns], {})
+        usual_headings(
+            [grouping.name, *(key for key in grouping.columns if key not in grouping.hidden)], {}
+        )
         | shown
         | {share: f"% of {shown[first]}"},
         errors,

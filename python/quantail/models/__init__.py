@@ -2,7 +2,7 @@
 
 from quantail.engine import Model
 from quantail.families.black_box import BlackBox
-from quantail.families.credit import CreditPortfolio
+from quantail.families.credit import CreditPortfolio, DefaultFit, MigrationPortfolio
 from quantail.families.diffusions import GBM, Diffusion, Heston
 from quantail.families.insurance import AggregateLoss, EventLosses, Layer, Total, YearLosses
 from quantail.families.portfolios import DeltaGamma, Greeks, LinearPortfolio, OptionBook
@@ -13,6 +13,7 @@ __all__ = [
     "AggregateLoss",
     "BlackBox",
     "CreditPortfolio",
+    "DefaultFit",
     "DeltaGamma",
     "Diffusion",
     "Discrete",
@@ -22,6 +23,7 @@ __all__ = [
     "Heston",
     "Layer",
     "LinearPortfolio",
+    "MigrationPortfolio",
     "Model",
     "OptionBook",
     "ParetoTail",

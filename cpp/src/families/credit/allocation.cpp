@@ -9,16 +9,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "families/credit/state_allocation.hpp"
 #include "parallel/parallel_for.hpp"
 
 namespace quantail::credit {
 namespace {
-
-using Events = std::array<double, 3>;  // in the order of `CreditSection::sums`
-
-void add_to(Events& sums, double weight, const Events& events) {
-  for (std::size_t k = 0; k < sums.size(); ++k) sums[k] += weight * events[k];
-}
 
 /// What a default reads and writes lies in one cache line.
 struct alignas(32) Account {
@@ -28,22 +23,19 @@ struct alignas(32) Account {
 
 class Allocation {
  public:
-  Allocation(const Book& book, const LossBand& band)
+  Allocation(const Book& book, const EventEdges& edges)
       : book_(&book),
-        edges_{band.low * (1 - kTie), band.var * (1 - kTie), band.var * (1 + kTie),
-               band.high * (1 + kTie)},
+        edges_(edges),
         groups_(book.groups.counts.size()),
         accounts_(book.origins.size()) {
     for (const Band& own : book.groups.bands) largest_ = std::max(largest_, own.largest);
     for (std::size_t f = 0; f < accounts_.size(); ++f) accounts_[f].mean = book.origins[f].mean;
   }
 
-  [[nodiscard]] bool reaches(double loss) const { return loss >= edges_[0]; }
-
   void add(const Scenario& scenario, double weight, Draws& draws) {
-    const double gap = gap_above(scenario.loss);
-    if (!reaches(scenario.loss) && largest_ < gap) return;  // nor would one more default
-    const Events now = events(scenario.loss);
+    const double gap = edges_.gap_above(scenario.loss);
+    if (!edges_.reaches(scenario.loss) && largest_ < gap) return;  // nor would one more default
+    const Events now = edges_.at(scenario.loss);
     const Tilt* tilt = scenario.tilts.empty() ? nullptr : scenario.tilts.data();
     const std::uint32_t* fallen = scenario.defaults.data();
     const std::uint32_t* const end = fallen + scenario.default_count;
@@ -74,8 +66,8 @@ class Allocation {
     std::array<std::vector<double>, 3> found;
     for (std::vector<double>& row : found) row.resize(book_->loan_count);
     for (std::size_t g = 0; g < groups_.size(); ++g) {
-      const std::size_t last = book_->first_facility[book_->first_obligor[g + 1]];
-      for (std::size_t f = book_->first_facility[book_->first_obligor[g]]; f < last; ++f) {
+      const std::size_t last = book_->facilities_of(book_->first_obligor[g + 1] - 1).second;
+      for (std::size_t f = book_->facilities_of(book_->first_obligor[g]).first; f < last; ++f) {
         const Account& own = accounts_[f];
         for (std::size_t k = 0; k < found.size(); ++k)
           found[k][book_->origins[f].loan] = own.sums[k] + own.mean * groups_[g][k];
@@ -85,20 +77,6 @@ class Allocation {
   }
 
  private:
-  static constexpr double kTie = 2e-11;  // twice the rounding of a loss
-
-  [[nodiscard]] Events events(double loss) const {
-    return {static_cast<double>(loss >= edges_[1] && loss <= edges_[2]),
-            static_cast<double>(loss >= edges_[0] && loss <= edges_[3]),
-            static_cast<double>(loss > edges_[2])};
-  }
-
-  /// A further default of less than this leaves the events as they are.
-  [[nodiscard]] double gap_above(double loss) const {
-    const auto* const edge = std::lower_bound(edges_.data(), edges_.data() + edges_.size(), loss);
-    return edge == edges_.data() + edges_.size() ? HUGE_VAL : *edge - loss;
-  }
-
   /// Replaces the term that its group gave it by that of a default which may change the events.
   void add_survivor(std::uint32_t obligor, double loss, const Events& now, double weight,
                     Draws& draws) {
@@ -108,7 +86,7 @@ class Allocation {
       tried_[k] = book_->loss(first + k, draws);
       loss += tried_[k];
     }
-    const Events then = events(loss);
+    const Events then = edges_.at(loss);
     for (std::size_t k = 0; k < tried_.size(); ++k) {
       Account& own = accounts_[first + k];
       add_to(own.sums, weight * tried_[k], then);
@@ -117,19 +95,18 @@ class Allocation {
   }
 
   const Book* book_;
-  std::array<double, 4> edges_;
+  EventEdges edges_;
   std::vector<Events> groups_;     // for each unit of a member's mean loss
   double largest_ = 0;             // loss of any obligor
   std::vector<Account> accounts_;  // of each facility
   std::vector<double> tried_;
 };
 
-}  // namespace
-
-CreditSection allocate(const Book& book, const FactorMixture& mixture, KeptDefaults& kept,
-                       std::uint64_t seed, const std::vector<BlockSpan>& blocks,
-                       const LossBand& band) {
-  Allocation allocation(book, band);
+template <class Accounts>
+CreditSection allocate_to(const Book& book, const FactorMixture& mixture, KeptDefaults& kept,
+                          std::uint64_t seed, const std::vector<BlockSpan>& blocks,
+                          const EventEdges& edges) {
+  Accounts allocation(book, edges);
   CreditSection found;
   for (const auto& [first, count] : blocks) {
     const parallel::CountedBlock counted(count);
@@ -138,16 +115,24 @@ CreditSection allocate(const Book& book, const FactorMixture& mixture, KeptDefau
         book, mixture, seed, {first, count}, [&](std::size_t /*place*/, const Scenario& scenario) {
           const double weight = std::exp(std::min(scenario.log_ratio, kernels::kLargestLogWeight));
           allocation.add(scenario, weight, draws);
-          if (!allocation.reaches(scenario.loss)) return;
+          if (!edges.reaches(scenario.loss)) return;
           found.scenarios.insert(found.scenarios.end(), {scenario.loss, weight});
-          for (std::size_t j = 0; j < book.groups.factor_count; ++j)
-            found.scenarios.push_back(-scenario.z[j]);
+          for (const double factor : scenario.given.factors()) found.scenarios.push_back(-factor);
         });
     found.size += count;
     parallel::poll();
   }
   found.sums = allocation.sums();
   return found;
+}
+
+}  // namespace
+
+CreditSection allocate(const Book& book, const FactorMixture& mixture, KeptDefaults& kept,
+                       std::uint64_t seed, const std::vector<BlockSpan>& blocks,
+                       const LossBand& band) {
+  const auto allocator = book.plain ? allocate_to<Allocation> : allocate_to<StateAllocation>;
+  return allocator(book, mixture, kept, seed, blocks, {band, book.rounding});
 }
 
 }  // namespace quantail::credit

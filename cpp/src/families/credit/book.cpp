@@ -5,66 +5,100 @@
 #include <map>
 #include <numeric>
 #include <tuple>
-#include <unordered_map>
 
 #include "families/credit/economy.hpp"
+#include "families/credit/owners.hpp"
 #include "numeric/student.hpp"
 #include "require.hpp"
 
 namespace quantail::credit {
 namespace {
 
+/// An obligor, or one of its states.
 struct Obligor {
-  std::uint32_t loan;  // its first
+  LoanRange lost;
+  std::uint32_t owner, count;
+  double pd, pd_beyond = 0, pd_opposite = 0;  // as the thresholds of a `RiskClass`
   std::uint32_t risk_class = 0;
-  double mean = 0, variance = 0, largest = 0;  // of its loss at default
+  double mean = 0, variance = 0, largest = 0;  // of its loss
   double band = 0;                             // a key
+
+  [[nodiscard]] double chance() const { return pd - pd_beyond; }
 };
 
-constexpr std::uint32_t kNone = UINT32_MAX;
+constexpr double kGainBands = -5000;  // under the exponent of any double
 
-auto risk_of(const Loan& loan) { return std::tuple(loan.sector, loan.pd, loan.asset_correlation); }
-double largest_loss(const Loan& loan) { return loan.exposure * (loan.lgd_sd > 0 ? 1 : loan.lgd); }
+bool is_random(const Loan& loan) { return loan.lgd_sd > 0 || loan.lgd_correlation > 0; }
 
-/// Also gives each loan its obligor, or none if it cannot lose.
-std::vector<Obligor> obligors_of(const CreditPortfolio& portfolio,
-                                 std::vector<std::uint32_t>& owners) {
-  const std::vector<Loan>& loans = portfolio.loans;
-  require(loans.size() < INT32_MAX, "there are ", loans.size(), " loans; give under 2^31.");
-  std::vector<Obligor> obligors;
-  std::unordered_map<std::size_t, std::uint32_t> named;
-  owners.assign(loans.size(), kNone);
-  for (std::uint32_t k = 0; k < loans.size(); ++k) {
-    const Loan& loan = loans[k];
-    check(loan, k, portfolio.sectors.size() / portfolio.factor_count, 0);
-    if (loan.pd == 0 || loan.exposure * loan.lgd == 0) continue;
-    const auto fresh = static_cast<std::uint32_t>(obligors.size());
-    owners[k] = loan.obligor ? named.emplace(*loan.obligor, fresh).first->second : fresh;
-    if (owners[k] == fresh) obligors.push_back({k});
-    Obligor& obligor = obligors[owners[k]];
-    require(risk_of(loan) == risk_of(loans[obligor.loan]), "loans[", obligor.loan, "] and loans[",
-            k, "] have one obligor; give them the same pd, asset_correlation and sector.");
+void add_losses(const CreditPortfolio& portfolio, Obligor& obligor) {
+  double deviation = 0, gross = 0;
+  for (const std::uint32_t k : obligor.lost) {
+    const Loan& loan = portfolio.loans[k];
     obligor.mean += loan.exposure * loan.lgd;
     obligor.variance += std::pow(loan.exposure * loan.lgd_sd, 2);
-    obligor.largest += largest_loss(loan);
+    obligor.largest += is_random(loan) ? std::max(loan.exposure, 0.0) : loan.exposure * loan.lgd;
+    deviation += loan.exposure * loan.lgd_sd;
+    gross += std::abs(loan.exposure * loan.lgd);
+  }
+  if (portfolio.comonotone_lgds) obligor.variance = deviation * deviation;
+  if (obligor.mean < 1e-9 * gross) obligor.mean = std::min(obligor.mean, -1e-9 * gross);
+  if (obligor.count > 1 || obligor.mean < 0) obligor.variance = 0;  // such LGDs are not tilted
+}
+
+/// An obligor's states are in the order of their priority: its defaults from the deepest, and then
+/// its upgrades from the highest.
+std::vector<Obligor> obligors_of(const CreditPortfolio& portfolio, const Owners& owners) {
+  const std::vector<Loan>& loans = portfolio.loans;
+  std::vector<Obligor> obligors;
+  obligors.reserve(owners.count());
+  for (std::uint32_t o = 0; o < owners.count(); ++o) {
+    const Loan& first = loans[*owners.loans_of(o).first];
+    std::size_t side = obligors.size();
+    const auto end_side = [&] {
+      std::reverse(obligors.begin() + static_cast<std::ptrdiff_t>(side), obligors.end());
+      side = obligors.size();
+    };
+    for_each_state(loans, owners.loans_of(o), [&](LoanRange step, LoanRange lost) {
+      const Loan& loan = loans[*step.first];
+      if (step.first == lost.first) {
+        end_side();
+      } else {
+        obligors.back().pd_beyond = loan.pd;
+      }
+      obligors.push_back({lost, o, loan.count, loan.pd});
+      obligors.back().pd_opposite = loan.upgrade != first.upgrade ? first.pd : 0;
+      add_losses(portfolio, obligors.back());
+    });
+    end_side();
   }
   return obligors;
 }
 
+double threshold_of(double pd, double df) {
+  const double tail = std::min(pd, 1 - pd);
+  const double far = tail > 0 ? std::min(numeric::student_quantile(tail, df), kNever) : kNever;
+  return pd > 0.5 ? -far : far;
+}
+
 std::vector<RiskClass> classify(const CreditPortfolio& portfolio, std::vector<Obligor>& obligors) {
-  std::vector<std::pair<decltype(risk_of({})), std::size_t>> order;
+  using Risk = std::tuple<std::size_t, double, double, bool, double, double>;
+  std::vector<std::pair<Risk, std::size_t>> order;
   order.reserve(obligors.size());
-  for (const Obligor& obligor : obligors)
-    order.emplace_back(risk_of(portfolio.loans[obligor.loan]), order.size());
+  for (const Obligor& obligor : obligors) {
+    const Loan& loan = portfolio.loans[*obligor.lost.first];
+    order.emplace_back(Risk(loan.sector, obligor.pd, loan.asset_correlation, loan.upgrade,
+                            obligor.pd_beyond, obligor.pd_opposite),
+                       order.size());
+  }
   std::sort(order.begin(), order.end());
   std::vector<RiskClass> classes;
   for (std::size_t k = 0; k < order.size(); ++k) {
     if (k == 0 || order[k].first != order[k - 1].first) {
-      const auto [sector, pd, correlation] = order[k].first;
-      const double far =
-          pd == 1 ? kNever
-                  : std::min(numeric::student_quantile(std::min(pd, 1 - pd), portfolio.df), kNever);
-      classes.push_back(risk_class(pd > 0.5 ? -far : far, correlation, sector));
+      const auto [sector, pd, correlation, upgrade, beyond, opposite] = order[k].first;
+      classes.push_back(risk_class(threshold_of(pd, portfolio.df),
+                                   (upgrade ? -1 : 1) * std::sqrt(correlation), sector));
+      classes.back().beyond = threshold_of(beyond, portfolio.df);
+      classes.back().opposite = threshold_of(opposite, portfolio.df);
     }
     obligors[order[k].second].risk_class = static_cast<std::uint32_t>(classes.size() - 1);
   }
@@ -73,15 +107,15 @@ std::vector<RiskClass> classify(const CreditPortfolio& portfolio, std::vector<Ob
 
 /// Each band costs a group for each class. Where those are many, the smallest losses share a band:
 /// those that make up so little of the variance that their tilt hardly matters.
-void assign_bands(const std::vector<Loan>& loans, std::size_t classes,
-                  std::vector<Obligor>& obligors) {
+void assign_bands(std::size_t classes, std::vector<Obligor>& obligors) {
   constexpr std::size_t kManyClasses = 16;
   constexpr double kMergedShare = 0.08;
   std::map<double, double> variances;
   double total = 0;
   for (Obligor& obligor : obligors) {
     obligor.band = std::logb(obligor.mean + obligor.variance / obligor.mean);
-    const double variance = loans[obligor.loan].pd * (1 - loans[obligor.loan].pd) *
+    if (obligor.mean < 0) continue;
+    const double variance = obligor.count * obligor.chance() * (1 - obligor.chance()) *
                             (obligor.mean * obligor.mean + obligor.variance);
     variances[obligor.band] += variance;
     total += variance;
@@ -96,14 +130,15 @@ void assign_bands(const std::vector<Loan>& loans, std::size_t classes,
   constexpr std::size_t kFewClasses = 4, kFewObligors = 24;
   const bool by_class = classes <= kFewClasses || obligors.size() <= kFewObligors;
   for (Obligor& obligor : obligors) {
-    const double pd = loans[obligor.loan].pd;
+    const double pd = obligor.chance();
     const double tier = by_class ? obligor.risk_class : pd == 1 ? 2 : pd > 0.4 ? 1 : 0;
-    obligor.band = std::max(obligor.band, lowest) + tier / kFewObligors;
+    obligor.band = (obligor.mean < 0 ? kGainBands - obligor.band : std::max(obligor.band, lowest)) +
+                   tier / kFewObligors;
   }
 }
 
 /// The largest obligors can each decide the outcome, so they are tilted by their own losses.
-void single_out_largest(const std::vector<Loan>& loans, std::vector<Obligor>& obligors) {
+void single_out_largest(std::vector<Obligor>& obligors) {
   constexpr std::size_t kLargest = 20;  // each costs a band
   if (obligors.size() <= kLargest) return;
   std::vector<Obligor*> ranked;
@@ -111,7 +146,7 @@ void single_out_largest(const std::vector<Loan>& loans, std::vector<Obligor>& ob
   double expected_loss = 0;
   for (Obligor& obligor : obligors) {
     ranked.push_back(&obligor);
-    expected_loss += loans[obligor.loan].pd * obligor.mean;
+    expected_loss += obligor.count * obligor.chance() * std::max(obligor.mean, 0.0);
   }
   std::partial_sort(ranked.begin(), ranked.begin() + kLargest + 1, ranked.end(),
                     [](const Obligor* a, const Obligor* b) {
@@ -124,21 +159,21 @@ void single_out_largest(const std::vector<Loan>& loans, std::vector<Obligor>& ob
 }
 
 /// Sorts the obligors into groups and bands, and returns the place that each one gets.
-std::vector<std::uint32_t> arrange(const std::vector<Loan>& loans,
-                                   const std::vector<Obligor>& obligors, Banding banding,
+std::vector<std::uint32_t> arrange(const std::vector<Obligor>& obligors, Banding banding,
                                    Book& book) {
-  std::vector<std::tuple<double, std::uint32_t, double, std::uint32_t>> order;
+  std::vector<std::tuple<double, std::uint32_t, bool, double, std::uint32_t>> order;
   order.reserve(obligors.size());
   for (const Obligor& obligor : obligors)
     order.emplace_back(banding == Banding::exact ? obligor.mean : obligor.band, obligor.risk_class,
-                       -obligor.largest, order.size());
+                       obligor.count > 1, -obligor.largest, order.size());
   std::sort(order.begin(), order.end());
   Groups& groups = book.groups;
   std::vector<std::uint32_t> places(obligors.size());
   for (std::uint32_t k = 0; k < order.size(); ++k) {
-    const Obligor& obligor = obligors[std::get<3>(order[k])];
+    const Obligor& obligor = obligors[std::get<4>(order[k])];
     const bool new_key = k == 0 || std::get<0>(order[k]) != std::get<0>(order[k - 1]);
-    const bool new_group = new_key || obligor.risk_class != groups.class_of.back();
+    const bool new_group =
+        new_key || obligor.risk_class != groups.class_of.back() || obligor.count > 1;
     if (banding == Banding::exact ? new_group : new_key) {
       groups.bands.push_back({groups.counts.size(), 0, 0, 0, 0, 0, 0, 0});
     }
@@ -149,9 +184,9 @@ std::vector<std::uint32_t> arrange(const std::vector<Loan>& loans,
     }
     Band& band = groups.bands.back();
     band.end = groups.counts.size();
-    ++band.count;
-    ++groups.counts.back();
-    const double pd = loans[obligor.loan].pd;  // weighs the running means
+    band.count += obligor.count;
+    groups.counts.back() += obligor.count;
+    const double pd = obligor.count * obligor.chance();  // weighs the running means
     const double defaults = band.defaults += pd;
     band.mean += pd / defaults * (obligor.mean - band.mean);
     band.size += pd / defaults * obligor.mean / band.mean * (obligor.mean - band.size);
@@ -159,62 +194,132 @@ std::vector<std::uint32_t> arrange(const std::vector<Loan>& loans,
     band.spread =
         std::sqrt(band.spread * band.spread * (1 - pd / defaults) + pd / defaults * variance);
     band.largest = std::max(band.largest, obligor.largest);
-    book.mean_defaults += pd;
+    book.mean_defaults += std::min(pd, 1.0);
     book.largest.push_back(obligor.largest);
-    places[std::get<3>(order[k])] = k;
+    places[std::get<4>(order[k])] = k;
   }
   book.first_obligor.push_back(static_cast<std::uint32_t>(order.size()));
   return places;
 }
 
-}  // namespace
+bool is_plain(const CreditPortfolio& portfolio, const Owners& owners, std::size_t states) {
+  const auto is_simple = [](const Loan& loan) {
+    return loan.exposure >= 0 && loan.count == 1 && loan.lgd_correlation == 0;
+  };
+  return states == owners.count() && !portfolio.comonotone_lgds &&
+         std::all_of(portfolio.loans.begin(), portfolio.loans.end(), is_simple);
+}
 
-Book::Book(const CreditPortfolio& portfolio, Banding banding)
-    : groups(economy_of(portfolio)), loan_count(portfolio.loans.size()) {
-  const std::vector<Loan>& loans = portfolio.loans;
-  std::vector<std::uint32_t> owners;
-  std::vector<Obligor> obligors = obligors_of(portfolio, owners);
-  groups.classes = classify(portfolio, obligors);
-  assign_bands(loans, groups.classes.size(), obligors);
-  single_out_largest(loans, obligors);
-  const std::vector<std::uint32_t> places = arrange(loans, obligors, banding, *this);
+Terms terms_of(const Loan& loan) {
+  const bool moves = loan.lgd_correlation > 0 && loan.lgd < 1;
+  return {loan.exposure, moves ? -numeric::normal_above(loan.lgd) : 0,
+          moves ? std::sqrt(loan.lgd_correlation) : 0, 1 / std::sqrt(1 - loan.lgd_correlation),
+          loan.sector};
+}
 
-  first_facility.resize(obligors.size() + 1);
-  for (const std::uint32_t owner : owners) {
-    if (owner != kNone) ++first_facility[places[owner] + 1];
-  }
-  std::partial_sum(first_facility.begin(), first_facility.end(), first_facility.begin());
-  facilities.resize(first_facility.back());
-  origins.resize(facilities.size());
-  std::vector<std::uint32_t> next = first_facility;
+/// Lists each obligor's facilities where its first state has its place.
+void list_facilities(const CreditPortfolio& portfolio, const Owners& owners,
+                     const std::vector<Obligor>& obligors, const std::vector<std::uint32_t>& places,
+                     Book& book) {
+  constexpr std::uint32_t kUnlisted = UINT32_MAX;
+  std::vector<std::uint32_t> ranks(places.size()), starts(owners.count(), kUnlisted);
+  for (std::uint32_t rank = 0; rank < places.size(); ++rank) ranks[places[rank]] = rank;
   std::map<std::pair<double, double>, std::int32_t> betas;
-  for (std::uint32_t k = 0; k < loans.size(); ++k) {
-    if (owners[k] == kNone) continue;
-    const Loan& loan = loans[k];
+  const auto list = [&](std::uint32_t k, double deviation) {
+    const Loan& loan = portfolio.loans[k];
     std::int32_t lgd = -1;
     if (loan.lgd_sd > 0) {
-      const auto [entry, fresh] = betas.try_emplace({loan.lgd, loan.lgd_sd}, lgds.size());
-      if (fresh) lgds.emplace_back(loan.lgd, loan.lgd_sd);
+      const auto [entry, fresh] = betas.try_emplace({loan.lgd, loan.lgd_sd}, book.lgds.size());
+      if (fresh) book.lgds.emplace_back(loan.lgd, loan.lgd_sd);
       lgd = entry->second;
     }
-    const double part =
-        lgd < 0 ? 0 : loan.exposure * loan.lgd_sd / std::sqrt(obligors[owners[k]].variance);
-    facilities[next[places[owners[k]]]++] = {
-        largest_loss(loan), std::isfinite(part) ? static_cast<float>(part) : 0, lgd};
-    origins[next[places[owners[k]]] - 1] = {k, loan.exposure * loan.lgd};
+    const double part = std::clamp(loan.exposure * loan.lgd_sd / deviation, -1.0, 1.0);
+    book.facilities.push_back({loan.exposure * (lgd < 0 ? loan.lgd : 1),
+                               deviation > 0 ? static_cast<float>(part) : 0, lgd});
+    book.origins.push_back({k, loan.exposure * loan.lgd});
+    if (!book.plain) book.terms.push_back(terms_of(loan));
+  };
+  for (const std::uint32_t rank : ranks) {
+    const Obligor& obligor = obligors[rank];
+    const LoanRange all = owners.loans_of(obligor.owner);
+    std::uint32_t& start = starts[obligor.owner];
+    if (start == kUnlisted) {
+      start = static_cast<std::uint32_t>(book.facilities.size());
+      double variance = 0;
+      for (const std::uint32_t k : all)
+        variance += std::pow(portfolio.loans[k].exposure * portfolio.loans[k].lgd_sd, 2);
+      for (const std::uint32_t k : all) list(k, std::sqrt(variance));
+    }
+    book.facility_ranges.emplace_back(start + (obligor.lost.first - all.first),
+                                      start + (obligor.lost.last - all.first));
+    if (!book.plain) book.states.push_back({obligor.owner, rank, obligor.count});
   }
+}
+
+void tabulate_lgds(Book& book) {
   constexpr std::size_t kMostTables = 24;  // more would not stay in the cache
-  std::vector<bool> tried(lgds.size());
+  std::vector<bool> tried(book.lgds.size());
   std::size_t tables = 0;
-  for (auto own = facilities.rbegin(); own != facilities.rend() && tables < kMostTables; ++own) {
+  for (auto own = book.facilities.rbegin(); own != book.facilities.rend() && tables < kMostTables;
+       ++own) {
     const auto place = static_cast<std::size_t>(own->lgd);  // those of the largest bands come first
     if (own->lgd < 0 || tried[place]) continue;
-    lgds[place].tabulate();
+    book.lgds[place].tabulate();
     tried[place] = true;
     ++tables;
   }
-  tabulated = std::all_of(lgds.begin(), lgds.end(),
-                          [](const BetaLgd& lgd) { return lgd.quantiles().tabulated(); });
+  book.tabulated = std::all_of(book.lgds.begin(), book.lgds.end(),
+                               [](const BetaLgd& lgd) { return lgd.quantiles().tabulated(); });
+}
+
+/// Returns `Groups::losses`. They are for the tilt alone, and may be rough.
+std::vector<double> losses_of_groups(const CreditPortfolio& portfolio, const Book& book) {
+  const auto moves = [](const Terms& terms) { return terms.loading > 0; };
+  const bool moving = std::any_of(book.terms.begin(), book.terms.end(), moves);
+  if (!moving && !book.groups.stepped) return {};
+  const std::size_t nodes = moving ? Groups::kCurveNodes : 1;
+  std::vector<double> losses(book.groups.counts.size() * nodes);
+  const auto add = [&](const Loan& loan, const Terms& terms, double* curve) {
+    // A beta LGD moves about as a fixed one would whose normal variable had more noise.
+    const double spread = moves(terms) ? loan.lgd_sd * loan.lgd_sd / (loan.lgd * (1 - loan.lgd)) : 0;
+    const double loading = terms.loading * std::sqrt(1 - std::sin(std::acos(0.0) * spread));
+    for (std::size_t k = 0; k < nodes; ++k) {
+      const double index = Groups::kLowestIndex + Groups::kIndexStep * static_cast<double>(k);
+      const double moved = (terms.lgd_quantile + loading * index) / std::sqrt(1 - loading * loading);
+      curve[k] += loan.count * loan.exposure * (moves(terms) ? numeric::normal_tail(-moved) : loan.lgd);
+    }
+  };
+  for (std::size_t g = 0; g < book.groups.counts.size(); ++g) {
+    for (std::uint32_t state = book.first_obligor[g]; state < book.first_obligor[g + 1]; ++state) {
+      for (auto [f, after] = book.facilities_of(state); f < after; ++f)
+        add(portfolio.loans[book.origins[f].loan], book.terms[f], &losses[g * nodes]);
+    }
+  }
+  return losses;
+}
+
+}  // namespace
+
+Book::Book(const CreditPortfolio& portfolio, Banding banding)
+    : groups(economy_of(portfolio)),
+      loan_count(portfolio.loans.size()),
+      comonotone(portfolio.comonotone_lgds) {
+  const Owners owners(portfolio);
+  std::vector<Obligor> obligors = obligors_of(portfolio, owners);
+  plain = is_plain(portfolio, owners, obligors.size());
+  groups.stepped = obligors.size() > owners.count();
+  groups.classes = classify(portfolio, obligors);
+  assign_bands(groups.classes.size(), obligors);
+  single_out_largest(obligors);
+  list_facilities(portfolio, owners, obligors, arrange(obligors, banding, *this), *this);
+  tabulate_lgds(*this);
+  groups.losses = losses_of_groups(portfolio, *this);
+  std::vector<double> worst(owners.count());
+  for (const Obligor& obligor : obligors)
+    worst[obligor.owner] = std::max(worst[obligor.owner], obligor.count * obligor.largest);
+  largest_loss = std::accumulate(worst.begin(), worst.end(), 0.0);
+  for (const Facility& facility : facilities) rounding = std::max(rounding, -facility.largest);
+  if (rounding > 0) rounding = std::pow(10.0, std::ceil(std::log10(rounding)) - 11);
 }
 
 }  // namespace quantail::credit

@@ -39,6 +39,11 @@ class Conditional {
   /// Takes the variables of a scenario.
   void set(const double* z);
 
+  /// Those variables under the stress, and the weight that it gives them.
+  [[nodiscard]] const std::vector<double>& factors() const { return factors_; }
+  [[nodiscard]] double weight() const { return weight_; }
+  [[nodiscard]] double index(std::size_t sector) const { return indices_[sector]; }
+
   [[nodiscard]] double chance(std::size_t group) const { return group_chances_[group]; }
   [[nodiscard]] double hazard(std::size_t group) const {
     return hazards_[groups_->class_of[group]];
@@ -56,18 +61,24 @@ class Conditional {
   [[nodiscard]] std::vector<double> ascent(const double* z, const Aim& aim, const Tilt& tilt) const;
 
  private:
-  [[nodiscard]] double distance(const RiskClass& own) const {
-    return (own.threshold * shock_ - own.loading * indices_[own.sector]) * own.inverse_noise;
+  /// A `side` of -1 is for a threshold on the side that is opposite the class's own.
+  [[nodiscard]] double distance(const RiskClass& own, double threshold, double side = 1) const {
+    return (threshold * shock_ - side * own.loading * indices_[own.sector]) * own.inverse_noise;
   }
+  void condition_on_priorities();
+  void calibrate();
   /// The exponent that gives a band so many defaults on average.
   [[nodiscard]] double exponent_for(std::size_t band, double defaults) const;
   [[nodiscard]] double reachable(const Aim& aim) const;
 
   const Groups* groups_;
-  double shock_ = 1;
+  double shock_ = 1, weight_ = 1;
+  double offset_ = 0, severity_ = 1;  // the true mean loss is about this line in that of the bands
+  std::vector<double> factors_;
   std::vector<double> indices_;            // of the sectors
   std::vector<double> chances_, hazards_;  // of the classes
   std::vector<double> group_chances_, band_chances_;
+  std::vector<double> beyond_, opposite_;  // each class's chances of those two thresholds
 };
 
 }  // namespace quantail::credit

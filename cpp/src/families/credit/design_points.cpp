@@ -106,18 +106,22 @@ std::vector<Direction> first_directions(const Groups& groups) {
   std::vector<Direction> found{given.ascent(origin.data(), {0, HUGE_VAL}, {})};
   if (!normalise(found[0])) found[0][0] = 1;
 
-  std::vector<std::pair<double, std::size_t>> sectors;  // minus the loss of all, and the place
-  sectors.reserve(groups.sector_count);
-  for (std::size_t s = 0; s < groups.sector_count; ++s) sectors.emplace_back(0, s);
+  // Minus the loss of all, and the place. Each sector has a second one, for losses on upgrades.
+  std::vector<std::pair<double, std::size_t>> sides;
+  sides.reserve(2 * groups.sector_count);
+  for (std::size_t s = 0; s < 2 * groups.sector_count; ++s) sides.emplace_back(0, s);
   for (const Band& band : groups.bands) {
-    for (std::size_t g = band.first; g < band.end; ++g)
-      sectors[groups.classes[groups.class_of[g]].sector].first -= groups.counts[g] * band.mean;
+    for (std::size_t g = band.first; g < band.end && band.mean > 0; ++g) {
+      const RiskClass& own = groups.classes[groups.class_of[g]];
+      sides[2 * own.sector + (own.loading < 0 ? 1 : 0)].first -= groups.counts[g] * band.mean;
+    }
   }
-  std::sort(sectors.begin(), sectors.end());
-  for (std::size_t k = 0; k < std::min(sectors.size(), kMostSectors) && sectors[k].first < 0; ++k) {
+  std::sort(sides.begin(), sides.end());
+  for (std::size_t k = 0; k < std::min(sides.size(), kMostSectors) && sides[k].first < 0; ++k) {
+    const double sign = sides[k].second % 2 == 0 ? 1 : -1;
     found.push_back(origin);
     for (std::size_t j = 0; j < groups.factor_count; ++j)
-      found.back()[j] = groups.sectors[j * groups.sector_count + sectors[k].second];
+      found.back()[j] = sign * groups.sectors[j * groups.sector_count + sides[k].second / 2];
   }
   if (groups.has_shock) {
     found.push_back(origin);

@@ -9,26 +9,6 @@
 
 namespace quantail::credit {
 
-void check(const Loan& loan, std::size_t place, std::size_t sectors, double least_exposure) {
-  const auto field = [&](const char* name, double value, bool holds, const char* remedy) {
-    require(holds, "loans[", place, "] has the ", name, " ", value, "; give ", remedy, ".");
-  };
-  const auto share = [&](const char* name, double value) {
-    field(name, value, value >= 0 && value <= 1, "0 to 1");
-  };
-  field("exposure", loan.exposure, loan.exposure >= least_exposure && loan.exposure <= 1e100,
-        least_exposure < 0 ? "-1e100 to 1e100" : "0 to 1e100");
-  share("pd", loan.pd);
-  share("lgd", loan.lgd);
-  share("asset_correlation", loan.asset_correlation);
-  field("lgd_sd", loan.lgd_sd,
-        loan.lgd_sd == 0 ||
-            (loan.lgd_sd > 0 && loan.lgd_sd * loan.lgd_sd < loan.lgd * (1 - loan.lgd)),
-        "0, or less than the root of lgd (1 - lgd)");
-  field("sector", static_cast<double>(loan.sector), loan.sector < sectors,
-        "the place of a row of sectors");
-}
-
 Groups economy_of(const CreditPortfolio& portfolio) {
   const std::size_t factors = portfolio.factor_count;
   require(factors > 0 && portfolio.sectors.size() % factors == 0, "sectors has ",
@@ -51,6 +31,7 @@ Groups economy_of(const CreditPortfolio& portfolio) {
     const double expected = portfolio.sectors[k % (factors + 1) == 0 ? 0 : 1];
     groups.equicorrelated = std::abs(portfolio.sectors[k] - expected) < kRounding;
   }
+  groups.stress = Stress(portfolio.stresses, factors);
   groups.has_shock = std::isfinite(portfolio.df);
   if (groups.has_shock) {
     const auto log_shock = [half = portfolio.df / 2](double z) {

@@ -1,16 +1,12 @@
-// The checks of a portfolio that all its methods make.
+// A portfolio's factors, checked and laid out.
 #pragma once
-
-#include <cstddef>
 
 #include "families/credit/groups.hpp"
 #include "quantail/credit_portfolio.hpp"
 
 namespace quantail::credit {
 
-void check(const Loan& loan, std::size_t place, std::size_t sectors, double least_exposure);
-
-/// The factors and the shock, with no obligors yet.
+/// Groups with the factors, the stresses and the shock, and no obligor yet.
 Groups economy_of(const CreditPortfolio& portfolio);
 
 }  // namespace quantail::credit

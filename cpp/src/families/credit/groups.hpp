@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "families/credit/stress.hpp"
 #include "numeric/normal_map.hpp"
 
 namespace quantail::credit {
@@ -13,18 +14,25 @@ inline constexpr double kNever = 1e150;  // a threshold that no shock brings wit
 
 /// Obligors of equal risk. They lie (threshold * shock - loading * index) / noise normal deviations
 /// from default. Here a high index is bad, so the factors are minus those that users see.
+///
+/// An obligor with several states has a class for each, whose chance is that of the state given
+/// that none of a higher priority holds. So the states can be drawn as if they were separate
+/// obligors.
 struct RiskClass {
-  double threshold, loading, inverse_noise;
+  double threshold, loading, inverse_noise;  ///< an upgrade's loading is negative
   std::size_t sector;
+  double beyond = kNever;    ///< the threshold of the next state on this side
+  double opposite = kNever;  ///< for an upgrade, that of the first state on the other side
 };
 
-RiskClass risk_class(double threshold, double asset_correlation, std::size_t sector);
+/// `loading` is the root of the asset correlation, with a sign.
+RiskClass risk_class(double threshold, double loading, std::size_t sector);
 
 /// Neighbouring groups whose losses given default are close, and which take one tilt.
 struct Band {
   std::size_t first, end;  ///< of its groups
   double count;            ///< of its obligors
-  double mean;             ///< the loss at a default
+  double mean;             ///< the loss at a default; negative for a band of gains
   double size;             ///< the same, weighted by itself, which is what a tilt should go by
   double spread;           ///< the standard deviation that a random lgd gives it
   double defaults;         ///< their mean number
@@ -44,6 +52,17 @@ struct Groups {
   numeric::NormalMap log_shock;  ///< of the t copula, falling in the last variable
   /// `sectors` is square, with one number on its diagonal and another everywhere else.
   bool equicorrelated = false;
+  Stress stress;
+  bool stepped = false;  ///< some obligors have several states
+
+  /// Where states exclude each other or LGDs move with the factors, the bands misjudge the mean loss.
+  /// So this has each group's whole loss if all its obligors are in its state: one figure, or one
+  /// for each of `kCurveNodes` values of its index.
+  std::vector<double> losses;
+  static constexpr std::size_t kCurveNodes = 27;
+  static constexpr double kLowestIndex = -5, kIndexStep = 0.5;
+
+  [[nodiscard]] double loss_at(std::size_t group, double index) const;
 
   /// The standard normal variables of a scenario.
   [[nodiscard]] std::size_t dimension() const { return factor_count + (has_shock ? 1 : 0); }

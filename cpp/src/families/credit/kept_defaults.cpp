@@ -18,9 +18,10 @@ void KeptDefaults::visit(const Book& book, const FactorMixture& mixture, std::ui
   mixture.draw(book, seed, span.first, span.second, [&](std::size_t s, const Scenario& scenario) {
     take(s, scenario);
     if (bytes >= room_) return;
-    const Drawn& drawn = block.emplace_back(scenario.without_spare_entries(!book.lgds.empty()));
+    const Drawn& drawn =
+        block.emplace_back(scenario.without_spare_entries(!book.has_fixed_losses()));
     bytes += sizeof(Drawn) + sizeof(double) * (drawn.z.size() + drawn.losses.size()) +
-             sizeof(std::uint32_t) * drawn.defaults.size();
+             sizeof(std::uint32_t) * (drawn.defaults.size() + drawn.members.size());
   });
   lock.lock();
   if (bytes < room_) blocks_.emplace(std::pair(seed, span), std::move(block));

@@ -16,6 +16,12 @@ class BetaLgd {
   /// As a function of a standard normal variable.
   [[nodiscard]] const numeric::NormalMap& quantiles() const { return quantiles_; }
 
+  /// The same, with or without a table.
+  [[nodiscard]] double at(double normal) const;
+
+  /// One of the mean and the variance that the average of so many has.
+  [[nodiscard]] BetaLgd average_of(double count) const;
+
   double draw(Draws& draws) const {
     return quantiles_.tabulated() ? quantiles_(draws.normal()) : by_gammas(draws);
   }

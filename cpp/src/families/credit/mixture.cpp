@@ -5,6 +5,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "families/credit/counts.hpp"
+#include "families/credit/states.hpp"
 #include "parallel/parallel_for.hpp"
 #include "samplers/blend.hpp"
 
@@ -12,17 +14,11 @@ namespace quantail::credit {
 namespace {
 
 double to_12_digits(double loss) {
-  if (loss < 1e-200) return loss;  // its scale would overflow
-  const double places = 11 - std::floor(std::log10(loss)), scale = std::pow(10.0, std::abs(places));
+  if (std::abs(loss) < 1e-200) return loss;  // its scale would overflow
+  const double places = 11 - std::floor(std::log10(std::abs(loss)));
+  const double scale = std::pow(10.0, std::abs(places));
   return places >= 0 ? std::round(loss * scale) / scale : std::round(loss / scale) * scale;
 }
-
-/// What the likelihood ratio needs to know of a band's defaults. The sums are over their random
-/// losses' normal variables z, which are shifted in proportion to each facility's part c.
-struct Outcome {
-  std::size_t defaults;
-  double cz, cc;
-};
 
 void draw_factors(const Component& component, double along, Draws& draws, std::vector<double>& z) {
   if (component.scatter > 0) {
@@ -45,12 +41,24 @@ void draw_defaults(const Book& book, const Tilt* tilt, Draws& draws, Scenario& s
                    std::vector<Outcome>& outcomes) {
   std::uint32_t* const begin = scenario.defaults.data();
   std::uint32_t* end = begin;
+  scenario.members.clear();
   double clock = draws.exponential();
   for (std::size_t b = 0; b < outcomes.size(); ++b) {
     const Band& band = book.groups.bands[b];
     const std::uint32_t* const before = end;
+    double unlisted = 0;
     for (std::size_t g = band.first; g < band.end; ++g) {
       const double hazard = scenario.given.hazard(g) + (tilt != nullptr ? tilt->log_norms[g] : 0);
+      if (book.is_pool(g)) {
+        const double members =
+            draw_binomial(book.groups.counts[g], std::max(hazard, 1e-300), draws);
+        if (members == 0) continue;
+        scenario.members.resize(static_cast<std::size_t>(end - begin), 1);
+        scenario.members.push_back(static_cast<std::uint32_t>(members));
+        *end++ = book.first_obligor[g];
+        unlisted += members - 1;
+        continue;
+      }
       const double whole = hazard * book.groups.counts[g];
       if (clock >= whole) {
         clock -= whole;
@@ -65,9 +73,11 @@ void draw_defaults(const Book& book, const Tilt* tilt, Draws& draws, Scenario& s
         *end++ = static_cast<std::uint32_t>(place);
       clock = draws.exponential();
     }
-    outcomes[b].defaults = static_cast<std::size_t>(end - before);
+    const auto listed = static_cast<std::size_t>(end - before);
+    outcomes[b] = {static_cast<double>(listed) + unlisted, listed, 0, 0};
   }
   scenario.default_count = static_cast<std::size_t>(end - begin);
+  if (!book.plain) scenario.members.resize(scenario.default_count, 1);
 }
 
 /// Of the facilities that are listed, into `out`.
@@ -122,13 +132,11 @@ void draw_losses(const Book& book, const Tilt* tilt, Draws& draws, Scenario& sce
   std::size_t done = 0;
   for (std::size_t b = 0; b < outcomes.size(); ++b) {
     const std::uint32_t* facilities = obligors;  // if each obligor has one
-    std::size_t count = outcomes[b].defaults;
+    std::size_t count = outcomes[b].listed;
     if (!book.one_facility_each()) {
       listed.clear();
       for (std::size_t k = 0; k < count; ++k) {
-        for (std::uint32_t f = book.first_facility[obligors[k]];
-             f < book.first_facility[obligors[k] + 1]; ++f)
-          listed.push_back(f);
+        for (auto [f, after] = book.facilities_of(obligors[k]); f < after; ++f) listed.push_back(f);
       }
       count = listed.size();
       listed.resize(count + kAhead);
@@ -136,11 +144,29 @@ void draw_losses(const Book& book, const Tilt* tilt, Draws& draws, Scenario& sce
     }
     draw_losses(book, facilities, count, tilt != nullptr ? tilt->shifts[b] : 0, draws,
                 scenario.losses.data() + done, outcomes[b]);
-    obligors += outcomes[b].defaults;
+    obligors += outcomes[b].listed;
     done += count;
   }
   scenario.loss_count = done;
   scenario.loss = to_12_digits(sum_of(scenario.losses.data(), done));
+}
+
+/// The same for a book that is not plain.
+void draw_states(const Book& book, const Tilt* tilt, Draws& draws, Scenario& scenario,
+                 std::vector<Outcome>& outcomes) {
+  if (book.groups.stepped) settle_priorities(book, draws, scenario);
+  scenario.losses.clear();
+  for (std::size_t b = 0, k = 0; b < outcomes.size(); ++b) {
+    for (const std::size_t end = k + outcomes[b].listed; k < end; ++k) {
+      if (scenario.members[k] == 0) continue;
+      draw_state(book, scenario.given, scenario.defaults[k], scenario.members[k],
+                 tilt != nullptr ? tilt->shifts[b] : 0, draws, scenario.losses, outcomes[b]);
+    }
+  }
+  scenario.loss_count = scenario.losses.size();
+  const double sum = sum_of(scenario.losses.data(), scenario.loss_count);
+  scenario.loss =
+      to_12_digits(book.rounding > 0 ? std::round(sum / book.rounding) * book.rounding + 0.0 : sum);
 }
 
 double log_sum(double a, double b) {
@@ -159,9 +185,9 @@ class Weigher {
       const Tilt& tilt = scenario.tilts[a];
       tilts_[a] = -tilt.log_transform;
       for (std::size_t b = 0; b < outcomes.size(); ++b) {
-        const auto& [defaults, cz, cc] = outcomes[b];
-        tilts_[a] += static_cast<double>(defaults) * tilt.exponents[b] +
-                     tilt.shifts[b] * (cz - tilt.shifts[b] * cc / 2);
+        const Outcome& own = outcomes[b];
+        tilts_[a] += own.defaults * tilt.exponents[b] +
+                     tilt.shifts[b] * (own.cz - tilt.shifts[b] * own.cc / 2);
       }
       if (untilted > 0 && tilt.active)
         tilts_[a] = log_sum(std::log(untilted), std::log1p(-untilted) + tilts_[a]);
@@ -177,7 +203,7 @@ class Weigher {
     double sum = 0;
     for (std::size_t c = 0; c < terms_.size(); ++c)
       sum += mixture_->components[c].share * std::exp(terms_[c] - largest);
-    return -largest - std::log(sum);
+    return -largest - std::log(sum / scenario.given.weight());
   }
 
  private:
@@ -212,7 +238,8 @@ Drawn Drawn::without_spare_entries(bool with_losses) const {
           default_count,
           loss_count,
           loss,
-          log_ratio};
+          log_ratio,
+          members};
 }
 
 Scenario::Scenario(const Book& book, std::size_t aims) : given(book.groups), tilts(aims) {
@@ -227,7 +254,7 @@ void FactorMixture::replay(const Book& book, const std::vector<Drawn>& block,
   for (std::size_t s = 0; s < block.size(); ++s) {
     static_cast<Drawn&>(scenario) = block[s];
     scenario.defaults.resize(scenario.default_count + kAhead);
-    for (std::size_t k = 0; book.lgds.empty() && k < scenario.default_count; ++k) {
+    for (std::size_t k = 0; book.has_fixed_losses() && k < scenario.default_count; ++k) {
       for (auto [f, after] = book.facilities_of(scenario.defaults[k]); f < after; ++f)
         scenario.losses.push_back(book.facilities[f].largest);
     }
@@ -263,7 +290,11 @@ void FactorMixture::draw(const Book& book, std::uint64_t seed, std::uint64_t fir
       const bool tilted = component.aim && draws.exponential() < rarely;
       const Tilt* tilt = tilted ? &scenario.tilts[*component.aim] : nullptr;
       draw_defaults(book, tilt, draws, scenario, outcomes);
-      draw_losses(book, tilt, draws, scenario, outcomes);
+      if (book.plain) {
+        draw_losses(book, tilt, draws, scenario, outcomes);
+      } else {
+        draw_states(book, tilt, draws, scenario, outcomes);
+      }
       scenario.log_ratio = weigher.log_ratio(scenario, outcomes);
       take(s, scenario);
       constexpr std::size_t kLarge = 10'000;  // loans, whose block takes long enough to notice

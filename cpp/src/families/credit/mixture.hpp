@@ -28,6 +28,14 @@ struct Component {
 /// is fetched this many defaults early. A list of them has as many spare entries.
 inline constexpr std::size_t kAhead = 24;
 
+/// What the likelihood ratio needs to know of a band's defaults. The sums are over their random
+/// losses' normal variables z, which are shifted in proportion to each facility's part c.
+struct Outcome {
+  double defaults;
+  std::size_t listed;  ///< a pool's defaults are listed once
+  double cz, cc;
+};
+
 /// What chance decides in a scenario.
 struct Drawn {
   std::vector<double> z;
@@ -35,6 +43,8 @@ struct Drawn {
   std::vector<double> losses;           ///< of their facilities; the first `loss_count` hold
   std::size_t default_count = 0, loss_count = 0;
   double loss = 0, log_ratio = 0;
+  /// Unless the book is plain: for each default, how many of its pool are left in that state.
+  std::vector<std::uint32_t> members = {};
 
   /// Returns a copy to keep. Losses that are not random can be left out of it.
   [[nodiscard]] Drawn without_spare_entries(bool with_losses) const;

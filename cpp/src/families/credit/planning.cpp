@@ -39,6 +39,7 @@ class Targets {
         capped_(capped),
         execution_(&execution) {
     for (const Band& band : groups_.bands) {
+      if (band.mean < 0) continue;
       least_ = std::min(least_, band.mean);
       all_ += band.count * band.mean;
     }
@@ -57,7 +58,7 @@ class Targets {
 
   /// A little above the loss, as that itself may be a point mass, such as no loss at all.
   [[nodiscard]] Aim aim(double loss) const {
-    return {loss + least_ / 2, capped_ ? loss + least_ : kInfinity};
+    return {loss + least_ / 2, capped_ ? std::abs(loss) + least_ : kInfinity};
   }
 
   [[nodiscard]] bool has_severe_loans(const Aim& aim) const {
@@ -212,7 +213,7 @@ Plan plan_plain(const Book& book) {
 
 Plan plan_two_step(const Book& book, const std::vector<Measure>& measures,
                    const Execution& execution) {
-  if (book.facilities.empty()) return plan_plain(book);
+  if (!book.can_lose()) return plan_plain(book);
   const Targets targets(book, measures, false, execution);
   Plan plan{{}, targets.list.size()};
   for (const Target& target : targets.list) {
@@ -228,7 +229,7 @@ Plan plan_two_step(const Book& book, const std::vector<Measure>& measures,
 
 Plan plan_adaptive(const Book& book, const std::vector<Measure>& measures, const Run& run,
                    const Execution& execution) {
-  if (book.facilities.empty()) return plan_plain(book);
+  if (!book.can_lose()) return plan_plain(book);
   Targets targets(book, measures, true, execution);
   if (samplers::weighs_excess(measures)) targets.add_large_exposure_targets();
   Plan plan{mixture_of(targets, 2 * kDefensiveShare, trial)};

@@ -1,4 +1,4 @@
-#include <numeric>
+#include <cmath>
 #include <utility>
 
 #include "families/credit/allocation.hpp"
@@ -72,8 +72,7 @@ double CreditSampler::cost() const {
 
 bool CreditSampler::can_exceed(double loss) const {
   constexpr double kRounding = 1e-9;  // relative, in a sum of a million losses
-  const std::vector<double>& largest = state_->book.largest;
-  return std::accumulate(largest.begin(), largest.end(), 0.0) > loss * (1 + kRounding);
+  return state_->book.largest_loss > loss + kRounding * std::abs(loss);
 }
 
 std::uint64_t CreditSampler::pilot_size() const { return state_->plan.pilot_size; }

@@ -25,9 +25,14 @@ def loan_rivals(loans: Loans, model_of: Callable[[Loans], Model]) -> Iterator[Ri
         higher = np.minimum(_CORRELATION_FACTOR * loans.correlation, (1 + loans.correlation) / 2)
         name = f"Asset correlations {_CORRELATION_FACTOR:g} times as high"
         yield Rival(name, model_of(replace(loans, correlation=higher)))
-    pd = np.minimum(_PD_FACTOR * loans.pd, 1)
+    pd, events = np.minimum(_PD_FACTOR * loans.pd, 1), "Default"
+    if loans.upgrade is not None and loans.obligor is not None:
+        upgrades = np.zeros(loans.obligor.max() + 1)
+        np.maximum.at(upgrades, loans.obligor, loans.pd * loans.upgrade)
+        pd = np.where(loans.upgrade, loans.pd, np.minimum(pd, 1 - upgrades[loans.obligor]))
+        events = "Default and downgrade"
     yield Rival(
-        f"Default probabilities {_PD_FACTOR:g} times as high", model_of(replace(loans, pd=pd))
+        f"{events} probabilities {_PD_FACTOR:g} times as high", model_of(replace(loans, pd=pd))
     )
     if mixture := _beta_mixture(loans):
         yield Rival("A beta mixture with the same default correlation", mixture)
@@ -35,9 +40,18 @@ def loan_rivals(loans: Loans, model_of: Callable[[Loans], Model]) -> Iterator[Ri
 
 def _beta_mixture(loans: Loans) -> Discrete | None:
     """For one pool of equal loans, under a Gaussian copula."""
-    size, terms = len(loans.pd), (loans.mean, loans.pd, loans.correlation, loans.direction)
-    separate = loans.obligor is None or len(np.unique(loans.obligor)) == size
-    alike = not (any(map(np.ptp, terms)) or loans.lgd_sd.any() or math.isfinite(loans.df))
+    size, terms = (
+        int(loans.members.sum()),
+        (loans.mean, loans.pd, loans.correlation, loans.direction),
+    )
+    separate = loans.obligor is None or len(np.unique(loans.obligor)) == len(loans.pd)
+    alike = not (
+        any(map(np.ptp, terms))
+        or loans.is_random.any()
+        or loans.stresses
+        or loans.upgrade is not None
+        or math.isfinite(loans.df)
+    )
     pd, correlation = loans.pd[0], loans.correlation[0]
     if not (
         alike and separate and 1 < size <= _LARGEST_POOL and 0 < pd < 1 and 0 < correlation < 1

@@ -1,7 +1,8 @@
 """How loans depend on each other: each has a direction in the independent factors."""
 
+from collections.abc import Hashable
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,16 +11,25 @@ from quantail import _checks, _labels
 from quantail._checks import Floats
 from quantail._labels import Groups, Names
 from quantail.errors import InputError
-from quantail.families.credit._loans import require_each
 
 _ROUNDING = 1e-9  # of a correlation, or of an eigenvalue of their matrix
 _MOST_SECTORS = 2000  # a scenario costs their square
 
 
+class Factors(NamedTuple):
+    direction: NDArray[np.intp]  # each loan's row of `directions`
+    directions: Floats
+    named: dict[Hashable, Floats]  # the direction of each factor that can be stressed
+
+
+def one_factor(size: int, names: Names) -> Factors:
+    return Factors(np.zeros(size, np.intp), np.ones((1, 1)), dict.fromkeys(names, np.ones(1)))
+
+
 def of_loadings(
-    loadings: Any, size: int, names: Names | None
-) -> tuple[Floats, NDArray[np.intp], Floats]:
-    """The asset correlations, each loan's direction, and the distinct directions."""
+    loadings: Any, correlation: Any, size: int, names: Names | None
+) -> tuple[Floats, Factors]:
+    """Returns the variance of each loan's combination of the factors, and its direction."""
     rows = _checks.finite_floats("loadings", loadings)
     if (
         hasattr(loadings, "to_numpy")
@@ -32,33 +42,52 @@ def of_loadings(
         raise InputError(
             f"loadings has shape {np.shape(loadings)}; give a row for each of the {size:,} loans."
         )
+    labels = _labels.distinct("loadings", getattr(loadings, "columns", range(rows.shape[1])))
+    if correlation is None:
+        root = np.eye(len(labels))
+    else:
+        if (
+            not hasattr(loadings, "columns")
+            and not isinstance(correlation, Real)
+            and len(correlation) == len(labels)
+        ):
+            labels = _labels.matrix("factor_correlation", correlation)[1] or labels
+        root = _root("factor_correlation", labels, correlation, in_order=True)
+        rows = rows @ root
     squares = np.einsum("ij,ij->i", rows, rows)
-    require_each(
-        "the sum of squares of loadings", squares, squares <= 1 + _ROUNDING, names, "give at most 1"
-    )
     units = rows / np.sqrt(np.where(squares > 0, squares, 1))[:, None]
     units[squares == 0, 0] = 1
     # Rows that are multiples of each other differ by rounding alone.
     distinct, places = np.unique(units.round(12) + 0.0, axis=0, return_inverse=True)
-    return np.minimum(squares, 1), places.ravel(), _of_unit_length(distinct)
+    return squares, Factors(
+        places.ravel(), _of_unit_length(distinct), dict(zip(labels, root, strict=True))
+    )
 
 
-def of_sectors(sectors: Groups, correlation: Any) -> Floats:
-    """A direction for each sector, whose products are the correlations."""
-    count = len(sectors.names)
+def of_sectors(sectors: Groups, correlation: Any) -> Factors:
+    root = _root("sector_correlation", sectors.names, correlation, in_order=False)
+    return Factors(sectors.places, root, dict(zip(sectors.names, root, strict=True)))
+
+
+def _root(name: str, labels: Names, correlation: Any, *, in_order: bool) -> Floats:
+    """Returns a direction for each label, whose products are the correlations.
+
+    With `in_order`, a matrix that has no labels is in the order of these.
+    """
+    count = len(labels)
     if count > _MOST_SECTORS:
         raise InputError(
             f"sector has {count:,} labels; give at most {_MOST_SECTORS:,}, or use loadings."
         )
     if isinstance(correlation, Real):
-        least, value = -1 / max(count - 1, 1), _checks.number("sector_correlation", correlation)
+        least, value = -1 / max(count - 1, 1), _checks.number(name, correlation)
         if not least <= value <= 1:
             raise InputError(
-                f"sector_correlation is {value:g}; for {count} sectors, give {least:.3g} to 1."
+                f"{name} is {value:g}; for {count} {name.partition('_')[0]}s, give {least:.3g} to 1."
             )
         matrix = np.where(np.eye(count), 1, value)
     else:
-        matrix = _matrix(correlation, sectors.names)
+        matrix = _matrix(name, correlation, labels, in_order=in_order)
     values, vectors = np.linalg.eigh(matrix)
     kept = values > _ROUNDING * count
     if kept.all():  # the symmetric root keeps each factor close to one sector
@@ -71,22 +100,22 @@ def _of_unit_length(rows: Floats) -> Floats:
     return np.ascontiguousarray(rows / np.linalg.norm(rows, axis=1, keepdims=True))
 
 
-def _matrix(given: Any, sectors: Names) -> Floats:
-    name = "sector_correlation"
+def _matrix(name: str, given: Any, sectors: Names, *, in_order: bool) -> Floats:
     matrix, labels = _labels.matrix(name, given)
     if matrix.ndim != 2:
         raise InputError(f"{name} has shape {matrix.shape}; give a number or a square matrix.")
     matrix = _labels.symmetric(name, matrix, labels)
-    _require_correlations(matrix, labels or tuple(range(len(matrix))))
-    places = _places(sectors, labels or _implied_labels(matrix, sectors))
+    _require_correlations(name, matrix, labels or tuple(range(len(matrix))))
+    if in_order and labels is None:
+        return _labels.align(name, matrix, None, None, len(sectors), "a row of loadings")
+    places = _places(name, sectors, labels or _implied_labels(matrix, sectors))
     return matrix[np.ix_(places, places)]
 
 
-def _require_correlations(matrix: Floats, labels: Names) -> None:
+def _require_correlations(name: str, matrix: Floats, labels: Names) -> None:
     def entry(i: int, j: int) -> str:
         return (
-            f"sector_correlation[{_checks.show(labels[i])}, {_checks.show(labels[j])}] is "
-            f"{matrix[i, j]:.10g}"
+            f"{name}[{_checks.show(labels[i])}, {_checks.show(labels[j])}] is {matrix[i, j]:.10g}"
         )
 
     wrong = np.where(np.eye(len(matrix)), np.abs(matrix - 1), np.abs(matrix) - 1) > _ROUNDING
@@ -97,7 +126,7 @@ def _require_correlations(matrix: Floats, labels: Names) -> None:
         blame = np.outer(vectors[:, 0], vectors[:, 0]) * matrix
         i, j = divmod(int(blame.argmin()), len(matrix))
         raise InputError(
-            "sector_correlation is not positive semidefinite: it has the eigenvalue "
+            f"{name} is not positive semidefinite: it has the eigenvalue "
             f"{values[0]:.3g}. Most of that comes from one entry: {entry(i, j)}; make it agree "
             "with the others."
         )
@@ -126,13 +155,12 @@ def _implied_labels(matrix: Floats, sectors: Names) -> Names:
     return sectors
 
 
-def _places(sectors: Names, labels: Names) -> list[int]:
+def _places(name: str, sectors: Names, labels: Names) -> list[int]:
     """A file's labels are text, so 1 and '1' are the same sector."""
     known: dict[Any, int] = {str(label): k for k, label in enumerate(labels)}
     known |= {label: k for k, label in enumerate(labels)}
     if missing := [own for own in sectors if own not in known and str(own) not in known]:
         raise InputError(
-            f"sector_correlation has no row for {_labels.listing(missing)}; it has "
-            f"{_labels.listing(labels)}."
+            f"{name} has no row for {_labels.listing(missing)}; it has {_labels.listing(labels)}."
         )
     return [known[own if own in known else str(own)] for own in sectors]

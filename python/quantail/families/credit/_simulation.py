@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from quantail import _core
+from quantail._checks import Floats
 from quantail._labels import Names
 from quantail.engine import (
     Budget,
@@ -14,6 +15,7 @@ from quantail.engine import (
     Simulation,
     exact_result,
 )
+from quantail.families.credit._expected_loss import expected_losses
 from quantail.families.credit._loans import Loans
 from quantail.measures import Measure, TailProbability
 from quantail.measures.internal import to_natives
@@ -22,16 +24,25 @@ _KEPT_BYTES = 1 << 28  # 256 MB, as for a market model's factors; any more defau
 
 
 class LoanModel(Model):
-    """What the methods need of a `CreditPortfolio`."""
+    """What the methods need of a book of loans."""
 
-    expected_loss: float
     _loans: Loans
     _names: Names | None
+    asset_correlation: Floats
 
     @cached_property
     def names(self) -> Names:
         """The loans' own, or else their places."""
-        return self._names or tuple(range(len(self._loans.pd)))
+        return self._names or tuple(range(len(self.asset_correlation)))
+
+    @cached_property
+    def _expected_losses(self) -> Floats:
+        return self._loans.by_position(expected_losses(self._loans))
+
+    @cached_property
+    def expected_loss(self) -> float:
+        """The mean loss. Economic capital is the VaR less this."""
+        return float(self._expected_losses.sum())
 
     @cached_property
     def _native(self) -> _core.CreditPortfolio:
@@ -49,8 +60,7 @@ def as_a_loss(x: float) -> float:
 
 def certain_value(loans: Loans, measure: Measure) -> float | None:
     """The measure, if the least and the largest loss settle it."""
-    least = as_a_loss(loans.mean[(loans.pd == 1) & (loans.lgd_sd == 0)].sum())
-    most = as_a_loss(loans.largest.sum())
+    least, most = map(as_a_loss, loans.range)
     if not isinstance(measure, TailProbability):
         return most if least == most else None
     x = as_a_loss(measure.threshold)
@@ -117,7 +127,7 @@ class Adaptive(_CreditSimulation):
 
 @dataclass(frozen=True)
 class TwoStep(_CreditSimulation):
-    """Glasserman and Li's importance sampler for a `CreditPortfolio`.
+    """Glasserman and Li's importance sampler for a `CreditPortfolio` or a `MigrationPortfolio`.
 
     It shifts the factors to the point that maximises a bound on the chance of the loss, and then
     tilts the defaults until their mean loss is the one aimed at. With one shift it can miss a loss

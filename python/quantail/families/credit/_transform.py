@@ -85,9 +85,11 @@ def _has_rough_parts(loans: Loans, tail: _core.CreditTail, aim: Measure) -> bool
     if not isinstance(aim, VaR) or not (var := tail.estimate(to_native(aim))):
         return False
     sizes = loans.obligor_losses
-    if (loans.largest == loans.mean).all() and _has_few_values(sizes):
+    if not loans.is_random.any() and loans.upgrade is None and _has_few_values(sizes):
         return True
-    typical = loans.mean @ loans.pd / loans.pd.sum() * len(loans.pd) / len(sizes)
+    chances = loans.members * loans.pd
+    typical = np.abs(loans.mean) @ chances / chances.sum() * len(loans.pd) / len(sizes)
+    typical = min(typical, sizes.max())
     return bool(var[0].value < sizes.max() + _FEWEST_DEFAULTS * typical)
 
 
@@ -144,10 +146,12 @@ class Tails:
         assert isinstance(total.measure, VaR | ES)
         parts = parts_at(total.measure.level)[isinstance(total.measure, ES)]
         values, errors = parts.values(place), parts.standard_errors(place)
-        np.maximum(values, 0, out=values)
+        if self.model._loans.range[0] >= 0:
+            np.maximum(values, 0, out=values)
         # The smoothed parts miss the total by about its approximation error, or by the points' own
         # error if it is exact.
-        values *= total.value / values.sum()
+        sizes = np.abs(values)
+        values += sizes * ((total.value - values.sum()) / sizes.sum())
         shared = total.diagnostics.get("table_error", 0) / total.value
         errors *= errors  # in place, since a long tape's arrays take longer to map than to fill
         errors += np.square(shared * values)

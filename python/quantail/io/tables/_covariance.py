@@ -11,12 +11,11 @@ from quantail import _checks, _labels
 from quantail._checks import Floats, show
 from quantail.errors import InputError
 from quantail.io._account import HEADER, ColumnUse, left_out, new_account
-from quantail.io.bytes._frames import filled_rows
-from quantail.io.bytes._source import Grid, Source, require_within
+from quantail.io.bytes._source import Source, require_within
 from quantail.io.cells._kinds import filled, is_missing, is_number
 from quantail.io.cells._numbers import parse_numbers
 from quantail.io.cells._synonyms import key, mentions, words
-from quantail.io.tables._filters import spelt_alike
+from quantail.io.tables._cross_table import chosen_rows, only_grid
 from quantail.io.tables._format import Format, factor_of, scaled
 from quantail.io.tables._records import warn_of_data
 from quantail.io.tables._schema import column_called
@@ -75,9 +74,9 @@ def matrix_with_source(file: Any, form: Format) -> tuple["pd.DataFrame", Source]
     import pandas as pd
 
     source, grids = form.grids(file)
-    grid, rows = _only_grid(source, grids, form.table)
+    grid, rows = only_grid(source, grids, form.table)
     factor = _checked_factor(form)
-    chosen = _chosen_rows(source, rows, form)
+    chosen = chosen_rows(source, rows, form)
     if not (entries := _pairs(source, chosen, form)) and (form.columns or len(chosen) < len(rows)):
         raise InputError(
             f"{source.name} is a square matrix, which is read whole; leave out --map, --where and "
@@ -117,43 +116,6 @@ def _checked_factor(form: Format) -> float:
     for name in form.units:
         _checks.one_of("the field in --unit", name, "covariance", "correlation")
     return math.prod(factor_of(name, unit) for name, unit in form.units.items())
-
-
-def _chosen_rows(source: Source, rows: list[_Row], form: Format) -> list[_Row]:
-    start = next(k for k, (_, cells) in enumerate(rows) if any(map(is_number, cells)))
-    header, body = rows[start - 1][1] if start else [], rows[start:]
-    for flag, given in ("--where", form.where), ("--exclude", form.exclude):
-        for name, labels in given.items():
-            if not (places := column_called(name, header)) and name != "line":
-                raise InputError(
-                    f"{flag} names the column {name!r}; the columns are {_labels.listing(header)}."
-                )
-            own = ["".join(cells[places[0] :][:1]) if places else str(line) for line, cells in body]
-            hits = [any(spelt_alike(cell, label) for label in labels) for cell in own]
-            body = [row for row, hit in zip(body, hits, strict=True) if hit == (flag == "--where")]
-    if not body:
-        raise InputError(f"{source.name} has no row that --where and --exclude allow.")
-    return rows[:start] + body
-
-
-def _only_grid(
-    source: Source, grids: list[Grid], choice: int | str | None
-) -> tuple[Grid, list[_Row]]:
-    if choice is not None:
-        named = [grid for grid in grids if key(grid.label) == key(str(choice))]
-        grids = named or [grid for k, grid in enumerate(grids, 1) if str(k) == str(choice)]
-        if not grids:
-            raise InputError(f"--table is {choice!r}, which {source.name} does not have.")
-    filled_grids = [(grid, filled_rows(grid)) for grid in grids]
-    filled_grids = [
-        (grid, rows) for grid, rows in filled_grids if any(any(map(is_number, r)) for _, r in rows)
-    ]
-    if not filled_grids:
-        raise InputError(f"{source.name} has no data; it needs names and numbers.")
-    if len(filled_grids) > 1:
-        labels = _labels.listing(grid.label for grid, _ in filled_grids)
-        raise InputError(f"{source.name} has several tables; choose one with --table: {labels}.")
-    return filled_grids[0]
 
 
 def _pairs(source: Source, rows: list[_Row], form: Format) -> _Entries | None:

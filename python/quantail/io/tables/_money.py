@@ -73,8 +73,8 @@ def require_one_currency(records: Records, currencies: Any, voters: Mask | None 
             np.flatnonzero((currencies != "") & (currencies != main)).tolist(),
             currencies.__getitem__,
             f"a second currency beside {main}",
-            f"give all in one currency, such as {main}, or run each by itself with --where, since "
-            f"exchange rates are not modelled{converted}",
+            f"give all in one currency, such as {main}, or run each by itself with --where"
+            f"{records.schema.exchanging}{converted}",
         )
     return str(main)
 

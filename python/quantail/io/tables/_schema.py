@@ -72,6 +72,7 @@ class Schema:
     telling: str = ""  # the words of labels which say that a row is not what the model takes it for
     never_total: str = ""  # in the text of a row that holds an amount alone, and is still a record
     other_tables: tuple[str, str] = ("", "")  # a column and a title of tables that only look alike
+    exchanging: str = ", since exchange rates are not modelled"  # ends a second currency's refusal
     checked_names: bool = False  # its names must stand in another file, which no total's does
     shares: bool = False  # its amounts may be the shares of a whole, which add up to 1 or 100
     ragged: bool = False  # a row may end before its empty cells

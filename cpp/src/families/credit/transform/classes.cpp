@@ -12,24 +12,12 @@
 namespace quantail::credit::transform {
 namespace {
 
-// In normal deviations of the distance to default. A cubic is then good to about 5e-5 of a chance
-// of default in the tail. A slope multiplies an index of about 3.3 there.
-constexpr double kNodeStep = 0.2, kSlopeStep = kNodeStep / 3.3;
 // Rarer risks than these would stretch a grid, and get classes of their own.
-constexpr double kLeastPd = 1e-9, kMostPd = 0.999, kMostCorrelation = 0.7;
+constexpr double kLeastPd = 1e-9, kMostPd = 0.999;
 constexpr std::uint32_t kUnused = UINT32_MAX;
 
 bool fits_a_grid(const Loan& loan) {
   return loan.pd >= kLeastPd && loan.pd <= kMostPd && loan.asset_correlation <= kMostCorrelation;
-}
-
-double slope_of(double correlation) { return std::sqrt(correlation / (1 - correlation)); }
-
-double threshold_of(double pd, double df) {
-  constexpr double kCertain = 1e100;  // which no shock or index brings within reach
-  const double tail = std::min(pd, 1 - pd);
-  const double far = tail > 0 ? std::min(numeric::student_quantile(tail, df), kCertain) : kCertain;
-  return pd > 0.5 ? far : -far;
 }
 
 double remembered_threshold(double pd, double df, std::map<double, double>& known) {
@@ -118,9 +106,16 @@ struct Grids {
 
 }  // namespace
 
+double threshold_of(double pd, double df) {
+  constexpr double kCertain = 1e100;  // which no shock or index brings within reach
+  const double tail = std::min(pd, 1 - pd);
+  const double far = tail > 0 ? std::min(numeric::student_quantile(tail, df), kCertain) : kCertain;
+  return pd > 0.5 ? far : -far;
+}
+
 kernels::DefaultRisk risk_of(const Loan& loan, double df) {
   return {threshold_of(loan.pd, df) / std::sqrt(1 - loan.asset_correlation),
-          slope_of(loan.asset_correlation), loan.sector};
+          (loan.upgrade ? -1 : 1) * slope_of(loan.asset_correlation), loan.sector};
 }
 
 Classes::Classes(const std::vector<const Loan*>& loans, std::size_t sector_count, double df)

@@ -12,6 +12,16 @@
 
 namespace quantail::credit::transform {
 
+// In normal deviations of the distance to default. A cubic is then good to about 5e-5 of a chance
+// of default in the tail. A slope multiplies an index of about 3.3 there.
+inline constexpr double kNodeStep = 0.2, kSlopeStep = kNodeStep / 3.3;
+inline constexpr double kMostCorrelation = 0.7;  ///< a higher one gets a class of its own
+
+inline double slope_of(double correlation) { return std::sqrt(correlation / (1 - correlation)); }
+
+/// The quantile of the copula's margin. It is finite even for 0 and 1.
+double threshold_of(double pd, double df);
+
 kernels::DefaultRisk risk_of(const Loan& loan, double df);
 
 /// A sector with few distinct risks has a class for each. Any other has classes at the nodes of a

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "numeric/student.hpp"
 
@@ -15,6 +16,16 @@ constexpr double kSmall = 2.8;
 constexpr double kMostNodes = 2000;             // of a beta loss, whose rule costs their square
 constexpr std::size_t kMostFrequencies = 1024;  // four times what losses with no gains need
 
+std::vector<double> indices_at(const Obligors& obligors, const std::vector<double>& point) {
+  const std::size_t factors = obligors.economy.factor_count;
+  std::vector<double> indices(obligors.economy.sector_count);
+  for (std::size_t s = 0; s < indices.size(); ++s) {
+    const double* row = &obligors.portfolio.sectors[s * factors];
+    indices[s] = std::inner_product(row, row + factors, point.begin(), 0.0);
+  }
+  return indices;
+}
+
 }  // namespace
 
 std::optional<ConditionalTransform> ConditionalTransform::of(const Obligors& obligors,
@@ -23,9 +34,10 @@ std::optional<ConditionalTransform> ConditionalTransform::of(const Obligors& obl
   if (obligors.size_of_rest > small || inversion.frequencies > kMostFrequencies)
     return std::nullopt;
   ConditionalTransform result(obligors, inversion);
+  StepMoments room;
   for (const auto [size, obligor] : obligors.largest) {
     if (size <= small) {
-      obligors.add_series(obligor, result.series);
+      obligors.add(obligor, result.small, room);
     } else if (!result.add_large(obligor)) {
       return std::nullopt;
     }
@@ -35,7 +47,7 @@ std::optional<ConditionalTransform> ConditionalTransform::of(const Obligors& obl
     for (std::size_t j = 0; j < result.steps.size(); ++j) {
       const Complex after = result.steps[j].transform[k];
       result.rises_.insert(result.rises_.end(), {(after - before).real(), (after - before).imag()});
-      before = result.ends_obligor[j] != 0 ? 1 : after;
+      before = result.steps[j].ends_side ? 1 : after;
     }
   }
   return result;
@@ -43,53 +55,66 @@ std::optional<ConditionalTransform> ConditionalTransform::of(const Obligors& obl
 
 bool ConditionalTransform::add_large(std::size_t obligor) {
   const std::vector<Loan>& loans = obligors->portfolio.loans;
-  std::vector<Complex> product(inversion.frequencies, 1);
-  const auto [first, last] = obligors->loans_of(obligor);
-  for (const std::uint32_t* k = first; k != last; ++k) {
-    const Loan& loan = loans[*k];
-    const double exposure = loan.exposure / obligors->unit;
-    if (loan.lgd_sd > 0 && nodes_needed(exposure, inversion.highest_frequency()) > kMostNodes)
-      return false;
-    if (k == first || loan.pd != loans[k[-1]].pd) {
-      steps.push_back({{k, k}, 0, {}});
-      step_risks.push_back(risk_of(loan, obligors->portfolio.df));
-      ends_obligor.push_back(0);
+  const auto is_too_long = [&](std::uint32_t k) {
+    return loans[k].lgd_sd > 0 && nodes_needed(loans[k].exposure / obligors->unit,
+                                               inversion.highest_frequency()) > kMostNodes;
+  };
+  const LoanRange all = obligors->loans_of(obligor);
+  if (std::any_of(all.first, all.last, is_too_long)) return false;
+  for_each_state(loans, all, [&](LoanRange own, LoanRange lost) {
+    Step step{own, 0, std::vector<Complex>(inversion.frequencies, 1), true};
+    if (own.first != lost.first) {
+      step.transform = steps.back().transform;
+      steps.back().ends_side = false;
     }
-    const std::vector<Complex> own = inversion.of(loan, obligors->unit).values;
-    for (std::size_t f = 0; f < product.size(); ++f) product[f] *= own[f];
-    steps.back() = {
-        {steps.back().loans.first, k + 1}, steps.back().mean + exposure * loan.lgd, product};
-  }
-  ends_obligor.back() = 1;
+    for (const std::uint32_t k : own) {
+      const std::vector<Complex> factors = inversion.of(loans[k], obligors->unit).values;
+      for (std::size_t f = 0; f < factors.size(); ++f) step.transform[f] *= factors[f];
+      step.mean += loans[k].count * loans[k].exposure / obligors->unit * loans[k].lgd;
+    }
+    steps.push_back(std::move(step));
+    step_risks.push_back(risk_of(loans[*own.first], obligors->portfolio.df));
+    counts.push_back(0);
+  });
+  counts.back() = loans[*all.first].count;
   ++large_count;
   return true;
 }
 
 kernels::LargeObligors ConditionalTransform::large() const {
   return {inversion.damping, inversion.spacing, inversion.frequencies,
-          steps.size(),      rises_.data(),     ends_obligor.data()};
+          steps.size(),      rises_.data(),     counts.data()};
 }
 
-void ConditionalTransform::evaluate_cumulants(Tile& tile) const {
+void ConditionalTransform::evaluate_economy(Tile& tile) const {
   const kernels::Table& table = kernels::active();
   const Groups& economy = obligors->economy;
+  if (!economy.stress.empty()) {
+    tile.stressed = tile.points;
+    for (std::size_t s = 0; s < kTile; ++s)
+      tile.weights[s] *= economy.stress.apply(&tile.stressed[s], kTile);
+  }
   std::fill(tile.indices.begin(), tile.indices.end(), 0);
   const std::vector<double>& sectors = obligors->portfolio.sectors;
   if (economy.equicorrelated) {
     const std::vector<double> common(economy.factor_count, sectors[1]);
     std::array<double, kTile> sums{};
-    table.affine_tile(nullptr, {common.data(), 1, common.size(), false}, tile.points.data(),
+    table.affine_tile(nullptr, {common.data(), 1, common.size(), false}, tile.factors(),
                       sums.data());
     for (std::size_t k = 0; k < tile.indices.size(); k += kTile)
-      table.combine(sectors[0] - sectors[1], &tile.points[k], 1, sums.data(), kTile,
+      table.combine(sectors[0] - sectors[1], tile.factors() + k, 1, sums.data(), kTile,
                     &tile.indices[k]);
   } else {
     table.affine_tile(nullptr, {sectors.data(), economy.sector_count, economy.factor_count, false},
-                      tile.points.data(), tile.indices.data());
+                      tile.factors(), tile.indices.data());
   }
   const double* last = &tile.points[(economy.dimension() - 1) * kTile];
   for (std::size_t s = 0; s < kTile; ++s) tile.shock[s] = economy.shock(last[s]);
+}
 
+void ConditionalTransform::evaluate_cumulants(Tile& tile) const {
+  const kernels::Table& table = kernels::active();
+  evaluate_economy(tile);
   const std::vector<kernels::DefaultRisk>& risks = obligors->classes.risks();
   tile.class_chances.resize(risks.size() * kTile);
   std::fill(tile.cumulants.begin(), tile.cumulants.end(), 0);
@@ -98,7 +123,12 @@ void ConditionalTransform::evaluate_cumulants(Tile& tile) const {
     const std::size_t count = std::min(kAtOnce, risks.size() - c);
     double* chances = &tile.class_chances[c * kTile];
     table.chance_tile(&risks[c], count, tile.indices.data(), tile.shock.data(), chances);
-    table.cumulant_tile(series[c].data(), count, chances, tile.cumulants.data());
+    table.cumulant_tile(small.series[c].data(), count, chances, tile.cumulants.data());
+  }
+  for (const StepClasses::Class& own : obligors->step_classes.classes) {
+    obligors->step_classes.evaluate(own, small.forms, tile.indices.data(), tile.shock.data(),
+                                    tile.chances_of_steps, tile.moments_of_steps);
+    add_cumulants(tile.moments_of_steps, tile.cumulants.data());
   }
   tile.step_chances.resize(steps.size() * kTile);
   table.chance_tile(step_risks.data(), steps.size(), tile.indices.data(), tile.shock.data(),
@@ -119,9 +149,16 @@ void ConditionalTransform::evaluate(Tile& tile) const {
 
 template <class Use>
 void ConditionalTransform::for_each_risk(const Use& use) const {
-  for (std::size_t c = 0; c < series.size(); ++c) use(obligors->classes.risks()[c], series[c][0]);
-  for (std::size_t j = 0; j < steps.size(); ++j)
-    use(step_risks[j], std::min(steps[j].mean, inversion.centre));
+  for (std::size_t c = 0; c < small.series.size(); ++c)
+    use(obligors->classes.risks()[c], small.series[c][0]);
+  for (const StepClasses::Class& own : obligors->step_classes.classes) {
+    for (std::size_t j = 0; j < own.steps; ++j)
+      use(obligors->step_classes.risks[own.first_risk + j], small.forms[own.first_term + j]);
+  }
+  for (std::size_t j = 0; j < steps.size(); ++j) {
+    const double most = obligors->portfolio.loans[*steps[j].loans.first].count * inversion.centre;
+    use(step_risks[j], std::clamp(steps[j].mean, -most, most));
+  }
 }
 
 std::vector<double> ConditionalTransform::gradient(const std::vector<double>& point) const {
@@ -138,6 +175,7 @@ std::vector<double> ConditionalTransform::gradient(const std::vector<double>& po
     slopes[j] = std::inner_product(by_index.begin(), by_index.end(),
                                    &groups.sectors[j * groups.sector_count], 0.0);
   }
+  groups.stress.pull_back(point.data(), slopes.data());
   if (groups.has_shock)
     slopes.back() =
         by_shock * (groups.shock(point.back() + 0.5) - groups.shock(point.back() - 0.5));
@@ -146,10 +184,11 @@ std::vector<double> ConditionalTransform::gradient(const std::vector<double>& po
 
 double ConditionalTransform::curvature_across(const std::vector<double>& direction,
                                               const std::vector<double>& point) const {
-  const Economy economy(*obligors, point), along(*obligors, direction);
+  const Economy economy(*obligors, point);
+  const std::vector<double> cosines = indices_at(*obligors, direction);
   double sum = 0;
   for_each_risk([&](const kernels::DefaultRisk& risk, double loss) {
-    const double distance = economy.distance(risk), cosine = along.indices[risk.sector];
+    const double distance = economy.distance(risk), cosine = cosines[risk.sector];
     sum -= loss * distance * std::exp(-distance * distance / 2) * risk.slope * risk.slope *
            (1 - cosine * cosine);
   });
@@ -166,13 +205,10 @@ std::vector<double> ConditionalTransform::stressed_losses(double index) const {
   return losses;
 }
 
-Economy::Economy(const Obligors& obligors, const std::vector<double>& point)
-    : indices(obligors.economy.sector_count), shock(obligors.economy.shock(point.back())) {
-  const std::size_t factors = obligors.economy.factor_count;
-  for (std::size_t s = 0; s < indices.size(); ++s) {
-    const double* row = &obligors.portfolio.sectors[s * factors];
-    indices[s] = std::inner_product(row, row + factors, point.begin(), 0.0);
-  }
+Economy::Economy(const Obligors& obligors, std::vector<double> point)
+    : shock(obligors.economy.shock(point.back())) {
+  obligors.economy.stress.apply(point.data());
+  indices = indices_at(obligors, point);
 }
 
 }  // namespace quantail::credit::transform

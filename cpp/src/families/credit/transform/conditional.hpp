@@ -17,12 +17,18 @@ struct Tile {
   explicit Tile(const Groups& economy)
       : points(economy.dimension() * kTile), indices(economy.sector_count * kTile) {}
 
-  numeric::Rows points;  ///< the factors, and last the variable of a t copula's shock
+  [[nodiscard]] const double* factors() const {
+    return stressed.empty() ? points.data() : stressed.data();
+  }
+
+  numeric::Rows points;    ///< the factors, and last the variable of a t copula's shock
+  numeric::Rows stressed;  ///< the same under a stress, if there is one
   numeric::Rows weights = numeric::Rows(kTile);
   numeric::Rows indices, shock = numeric::Rows(kTile);
   /// Of the small obligors: their mean, their variance, and their next cumulants over 2 and 6.
   numeric::Rows cumulants = numeric::Rows(4 * kTile);
   numeric::Rows class_chances, step_chances;
+  numeric::Rows chances_of_steps, moments_of_steps;  ///< of the step class in hand
   numeric::Rows means = numeric::Rows(kTile), transform;
 };
 
@@ -36,9 +42,10 @@ class ConditionalTransform {
 
   /// The loans of a large obligor that have one pd.
   struct Step {
-    Obligors::Range loans;
-    double mean;                     ///< of their loss
-    std::vector<Complex> transform;  ///< of the loss on these loans and on the earlier steps'
+    LoanRange loans;
+    double mean;                     ///< of their loss, in the whole of their pool
+    std::vector<Complex> transform;  ///< of the loss on these loans and on that side's earlier ones
+    bool ends_side;
   };
 
   /// Fills in the tile from its points.
@@ -59,16 +66,17 @@ class ConditionalTransform {
   const Obligors* obligors;
   Inversion inversion;
   std::size_t large_count = 0;  ///< the first so many of `Obligors::largest`
-  std::vector<Series> series;   ///< of each class
+  SmallObligors small;
   std::vector<Step> steps;
   std::vector<kernels::DefaultRisk> step_risks;
-  std::vector<std::uint8_t> ends_obligor;
+  std::vector<std::uint32_t> counts;  ///< as in `kernels::LargeObligors`
 
  private:
   ConditionalTransform(const Obligors& all, const Inversion& chosen)
-      : obligors(&all), inversion(chosen), series(all.series_of_rest) {}
+      : obligors(&all), inversion(chosen), small(all.rest) {}
 
   bool add_large(std::size_t obligor);
+  void evaluate_economy(Tile& tile) const;
   /// Calls `use(risk, mean loss at default)` for each class and each step.
   template <class Use>
   void for_each_risk(const Use& use) const;
@@ -76,9 +84,9 @@ class ConditionalTransform {
   std::vector<double> rises_;
 };
 
-/// The sectors' indices and the shock at one point.
+/// The sectors' indices and the shock at one point, under the stress.
 struct Economy {
-  Economy(const Obligors& obligors, const std::vector<double>& point);
+  Economy(const Obligors& obligors, std::vector<double> point);
 
   [[nodiscard]] double distance(const kernels::DefaultRisk& risk) const {
     return risk.threshold * shock + risk.slope * indices[risk.sector];

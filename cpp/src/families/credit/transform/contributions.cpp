@@ -5,36 +5,16 @@
 // the transform. A large obligor's needs the transform of all the others.
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <numeric>
 #include <utility>
 
-#include "families/credit/transform/average.hpp"
-#include "numeric/pages.hpp"
+#include "families/credit/transform/step_shares.hpp"
 #include "parallel/parallel_for.hpp"
 #include "require.hpp"
 
 namespace quantail {
 namespace credit::transform {
 namespace {
-
-constexpr std::size_t kBatches = kLeastSections;  // of blocks, whose spread gives the errors
-constexpr std::size_t kOrders = 5, kPowers = 4;   // of s from -1, and of the chance from 1
-// Of their sum of squares. With Student's 2.13 for so few batches, 1.96 standard errors cover 95%.
-constexpr double kWidening = kBatches / (kBatches - 1.0) * (2.13 / 1.96) * (2.13 / 1.96);
-enum Kind : std::uint8_t { kVar, kShortfall };
-
-using ByBatch = std::array<double, kBatches>;
-
-/// The sums over one batch of points.
-struct Batch {
-  double size = 0, tail = 0, density = 0;
-  std::vector<double> classes;  ///< by class, order and power
-  std::vector<double> others, step_chances;
-  std::array<std::vector<double>, 2> factors;  ///< by kind
-  std::array<std::vector<std::vector<double>>, 2>
-      heaviest;  ///< the loss, the weight and the factors
-};
 
 void keep_heaviest(std::vector<std::vector<double>>& points, std::size_t count) {
   std::stable_sort(points.begin(), points.end(),
@@ -48,8 +28,7 @@ void add_points(const Tile& tile, const double* rows, Kind kind, double var, std
                 Batch& batch) {
   const double* terms = rows + (kind == kVar ? 2 : 1) * kTile;
   const std::size_t factors = batch.factors[kind].size();
-  kernels::active().power_sums(tile.points.data(), factors, 1, terms, 1,
-                               batch.factors[kind].data());
+  kernels::active().power_sums(tile.factors(), factors, 1, terms, 1, batch.factors[kind].data());
   if (kept == 0) return;
   auto& heaviest = batch.heaviest[kind];
   const double least = heaviest.size() < kept ? 0 : heaviest[kept - 1][1];
@@ -57,7 +36,7 @@ void add_points(const Tile& tile, const double* rows, Kind kind, double var, std
     if (!(terms[s] > least)) continue;
     heaviest.push_back({var + (kind == kVar ? 0 : std::max(rows[s] / terms[s], 0.0)), terms[s]});
     for (std::size_t j = 0; j < factors; ++j)
-      heaviest.back().push_back(-tile.points[j * kTile + s]);
+      heaviest.back().push_back(-tile.factors()[j * kTile + s]);
   }
   if (heaviest.size() >= 2 * kept) keep_heaviest(heaviest, kept);
 }
@@ -71,7 +50,7 @@ Batch sum_batch(const Average& average, double var, std::size_t number, std::siz
   for (int power = kExcess; power < static_cast<int>(kOrders) - 1; ++power)
     readings.push_back(conditional.inversion.reading(power, var));
   Batch batch;
-  batch.classes.resize(conditional.series.size() * kOrders * kPowers);
+  batch.classes.resize(conditional.small.series.size() * kOrders * kPowers);
   batch.others.resize(2 * conditional.inversion.frequencies * steps);
   batch.step_chances.resize(steps);
   batch.factors.fill(std::vector<double>(factors));
@@ -83,9 +62,11 @@ Batch sum_batch(const Average& average, double var, std::size_t number, std::siz
       readings[j].of_tile(tile.means.data(), tile.transform.data(), row);
       for (std::size_t s = 0; s < kTile; ++s) row[s] *= tile.weights[s];
       if (j == 0) continue;
-      table.power_sums(tile.class_chances.data(), conditional.series.size(), std::min(j, kPowers),
-                       row, kOrders * kPowers, batch.classes.data() + (j - 1) * kPowers);
+      table.power_sums(tile.class_chances.data(), conditional.small.series.size(),
+                       std::min(j, kPowers), row, kOrders * kPowers,
+                       batch.classes.data() + (j - 1) * kPowers);
     }
+    sum_step_classes(conditional, rows.data() + kTile, tile, batch);
     table.transforms_of_others(conditional.large(), tile.step_chances.data(), tile.transform.data(),
                                tile.weights.data(), batch.others.data());
     table.power_sums(tile.step_chances.data(), steps, 1, tile.weights.data(), 1,
@@ -104,121 +85,6 @@ Batch sum_batch(const Average& average, double var, std::size_t number, std::siz
     average.visit(block, tile, add);
   return batch;
 }
-
-/// A loan's mean loss times the density at the VaR, and over the tail, summed by batch.
-using LoanSums = std::array<ByBatch, 2>;
-using Gaps = std::array<double, 2>;
-
-/// A share of VaR and of ES, with each batch's influence on it. Both are linear in a loan's sums.
-template <class Real>
-struct Share {
-  std::array<double, 2> values{};
-  std::array<std::array<Real, kBatches>, 2> influences{};
-};
-
-/// The whole book's sums, by which a loan's become its share.
-class Totals {
- public:
-  Totals(const std::vector<Batch>& batches, double var) : var_(var) {
-    double size = 0;
-    for (const Batch& batch : batches) {
-      size += batch.size;
-      tail += batch.tail;
-      density += batch.density;
-    }
-    for (std::size_t b = 0; b < kBatches; ++b) {
-      sizes_[b] = batches[b].size / size;
-      densities_[b] = batches[b].density;
-      surpluses_[b] = batches[b].tail - sizes_[b] * tail;
-    }
-  }
-
-  // By the delta method. A batch with too much tail raises the VaR, and each part with it.
-  template <class Real>
-  [[nodiscard]] Share<Real> share_of(const LoanSums& sums) const {
-    const auto& [at_var, beyond] = sums;
-    const double above = std::reduce(beyond.begin(), beyond.end());
-    const double of_var = std::reduce(at_var.begin(), at_var.end()) / density;
-    Share<Real> share{{of_var, above / tail}};
-    for (std::size_t b = 0; b < kBatches; ++b) {
-      share.influences[kVar][b] = static_cast<Real>(
-          (at_var[b] - of_var * (densities_[b] - surpluses_[b] / var_)) / density);
-      share.influences[kShortfall][b] =
-          static_cast<Real>((beyond[b] - sizes_[b] * above - of_var * surpluses_[b]) / tail);
-    }
-    return share;
-  }
-
-  double tail = 0, density = 0;
-
- private:
-  double var_;
-  ByBatch sizes_{}, densities_{}, surpluses_{};
-};
-
-/// Turns the loans' shares into values and standard errors by each grouping.
-class Allocator {
- public:
-  Allocator(const Obligors& obligors, const std::vector<std::vector<std::uint32_t>>& groupings)
-      : groupings_(&groupings), unit_(obligors.unit) {
-    const std::size_t loans = obligors.portfolio.loans.size();
-    for (const std::vector<std::uint32_t>& groups : groupings) {
-      require(groups.empty() || groups.size() == loans, "a grouping has ", groups.size(),
-              " entries; give one for each of the ", loans, " loans.");
-      const std::size_t count =
-          groups.empty() ? loans : *std::max_element(groups.begin(), groups.end()) + std::size_t{1};
-      groups_.emplace_back(groups.empty() ? 0 : count);
-      for (CreditParts& parts : parts_) {
-        parts.values.push_back(numeric::large_vector<double>(count));
-        parts.standard_errors.push_back(numeric::large_vector<double>(count));
-      }
-    }
-  }
-
-  /// `gaps` are the errors that the smoothing may leave in a large loan's two values.
-  template <class Real>
-  void add(std::size_t loan, const Share<Real>& share, const Gaps& gaps) {
-    for (std::size_t g = 0; g < groupings_->size(); ++g) {
-      if ((*groupings_)[g].empty()) {
-        settle(g, loan, share, gaps);
-        continue;
-      }
-      auto& [sum, sum_of_gaps] = groups_[g][(*groupings_)[g][loan]];
-      for (const Kind kind : {kVar, kShortfall}) {
-        sum.values[kind] += share.values[kind];
-        for (std::size_t b = 0; b < kBatches; ++b)
-          sum.influences[kind][b] += share.influences[kind][b];
-        sum_of_gaps[kind] += gaps[kind];
-      }
-    }
-  }
-
-  std::array<CreditParts, 2> finish() {
-    for (std::size_t g = 0; g < groups_.size(); ++g) {
-      for (std::size_t k = 0; k < groups_[g].size(); ++k)
-        settle(g, k, groups_[g][k].first, groups_[g][k].second);
-    }
-    return std::move(parts_);
-  }
-
- private:
-  template <class Real>
-  void settle(std::size_t grouping, std::size_t place, const Share<Real>& share, const Gaps& gaps) {
-    for (const Kind kind : {kVar, kShortfall}) {
-      const auto& influences = share.influences[kind];
-      const double squares = std::transform_reduce(influences.begin(), influences.end(), 0.0,
-                                                   std::plus(), [](double x) { return x * x; });
-      parts_[kind].values[grouping][place] = unit_ * share.values[kind];
-      parts_[kind].standard_errors[grouping][place] =
-          unit_ * std::sqrt(squares * kWidening + gaps[kind] * gaps[kind]);
-    }
-  }
-
-  const std::vector<std::vector<std::uint32_t>>* groupings_;
-  double unit_;
-  std::vector<std::vector<std::pair<Share<double>, Gaps>>> groups_;
-  std::array<CreditParts, 2> parts_;
-};
 
 /// The share that each term of a series has in one class.
 class ClassShares {
@@ -267,24 +133,31 @@ void add_small_loans(const Average& average, const std::vector<Batch>& batches,
                      const Totals& totals, Allocator& allocator) {
   const Obligors& obligors = *average.obligors;
   std::vector<ClassShares> classes;
-  classes.reserve(average.conditional.series.size());
-  for (std::size_t c = 0; c < average.conditional.series.size(); ++c)
+  classes.reserve(average.conditional.small.series.size());
+  for (std::size_t c = 0; c < average.conditional.small.series.size(); ++c)
     classes.emplace_back(batches, totals, c);
+  StepShares step_shares(obligors, batches, totals);
   std::vector<bool> large(obligors.count());
   for (std::size_t k = 0; k < average.conditional.large_count; ++k)
     large[obligors.largest[k].obligor] = true;
   for (std::size_t obligor = 0; obligor < obligors.count(); ++obligor) {
     if (large[obligor]) continue;
+    if (obligors.stepped[obligor]) {
+      step_shares.allocate(obligor, allocator);
+      continue;
+    }
+    const double members = obligors.first_loan(obligor).count;
     const Cumulants whole = obligors.loss_of(obligor);
-    const Obligors::Range loans = obligors.loans_of(obligor);
+    const LoanRange loans = obligors.loans_of(obligor);
     for (const std::uint32_t loan : loans) {
       const Series series =
           loans.last == loans.first + 1
               ? series_of(whole)
               : series_of(cumulants_of(obligors.portfolio.loans[loan], obligors.unit), whole);
       Share<float> share;
-      obligors.classes.visit(
-          obligor, [&](std::size_t c, double weight) { classes[c].add_to(share, weight, series); });
+      obligors.classes.visit(obligor, [&](std::size_t c, double weight) {
+        classes[c].add_to(share, members * weight, series);
+      });
       allocator.add(loan, share, {});
     }
   }
@@ -293,7 +166,7 @@ void add_small_loans(const Average& average, const std::vector<Batch>& batches,
 /// Makes `defaulted` E[exp(s L); step j's loans default], from that of the obligor's next step.
 void add_step(const ConditionalTransform& conditional, const Batch& batch, std::size_t j,
               std::vector<Complex>& defaulted) {
-  const bool last = conditional.ends_obligor[j] != 0;
+  const bool last = conditional.steps[j].ends_side;
   for (std::size_t k = 0; k < defaulted.size(); ++k) {
     const double* others = &batch.others[2 * (k * conditional.steps.size() + j)];
     const Complex only(others[0] - (last ? 0 : others[2]), others[1] - (last ? 0 : others[3]));
@@ -317,13 +190,14 @@ void add_large_loans(const Average& average, const std::vector<Batch>& batches, 
     for (std::size_t b = 0; b < kBatches; ++b) add_step(conditional, batches[b], j, defaulted[b]);
     for (const std::uint32_t place : conditional.steps[j].loans) {
       const Loan& loan = obligors.portfolio.loans[place];
+      const double members = loan.count;
       LossTransform own = inversion.of(loan, obligors.unit);
-      for (std::size_t k = 0; k < own.slopes.size(); ++k) own.slopes[k] /= own.values[k];
+      for (std::size_t k = 0; k < own.slopes.size(); ++k) own.slopes[k] *= members / own.values[k];
       LoanSums sums{};
       Gaps gaps{};
       for (std::size_t b = 0; b < kBatches; ++b) {
         TransformSum sum{
-            loan.exposure / obligors.unit * loan.lgd * batches[b].step_chances[j], 0, {}};
+            members * loan.exposure / obligors.unit * loan.lgd * batches[b].step_chances[j], 0, {}};
         for (std::size_t k = 0; k < own.slopes.size(); ++k) {
           const Complex term = own.slopes[k] * defaulted[b][k];
           sum.transform.insert(sum.transform.end(), {term.real(), term.imag()});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "numeric/student.hpp"
 
@@ -72,35 +73,49 @@ HiddenError hidden_error(const ConditionalTransform& conditional,
   const auto chance_of = [&](const kernels::DefaultRisk& risk) {
     return numeric::normal_tail(-economy.distance(risk));
   };
+  // The chance that the transform takes for a step, and the number of classes that it is made of.
+  const auto interpolated = [&](std::size_t obligor, std::size_t step) {
+    const StepClasses& steps = obligors.step_classes;
+    std::pair<double, std::size_t> sum{0, 0};
+    const auto add = [&](const kernels::DefaultRisk& risk, double weight) {
+      sum = {sum.first + weight * chance_of(risk), sum.second + 1};
+    };
+    if (obligors.stepped[obligor]) {
+      steps.visit(obligor, [&](std::size_t own, double weight) {
+        add(steps.risks[steps.classes[own].first_risk + step], weight);
+      });
+    } else {
+      obligors.classes.visit(obligor, [&](std::size_t own, double weight) {
+        add(obligors.classes.risks()[own], weight);
+      });
+    }
+    return sum;
+  };
   const auto all = static_cast<double>(obligors.count());
   const std::size_t count = std::min(kSampled, obligors.count());
   std::vector<Sampled> sample;
   double exact = 0, gap = 0;
+  StepMoments own;
   for (std::size_t k = 0; k < count; ++k) {
     const double place = std::fmod(static_cast<double>(k) * kGoldenRatio, 1);
     const std::size_t obligor = count < kSampled ? k : static_cast<std::size_t>(place * all);
-    const Loan& loan = obligors.portfolio.loans[*obligors.loans_of(obligor).first];
-    const bool one_pd = obligors.has_one_pd(obligor);
-    const Cumulants loss = one_pd ? obligors.loss_of(obligor) : cumulants_of(loan, obligors.unit);
-    double chance = 0;
-    std::size_t classes = 0;
-    if (one_pd) {
-      obligors.classes.visit(obligor, [&](std::size_t own, double weight) {
-        chance += weight * chance_of(obligors.classes.risks()[own]);
-        ++classes;
-      });
+    own.set(obligors.portfolio.loans, obligors.loans_of(obligor), obligors.unit);
+    double beyond = 0;
+    for (std::size_t j = own.steps.size(); j-- > 0;) {
+      const Loan& loan = obligors.portfolio.loans[*own.steps[j].loans.first];
+      const auto [taken, classes] = interpolated(obligor, j);
+      const double chance = classes == 1 ? taken : chance_of(risk_of(loan, obligors.portfolio.df));
+      gap += taken - chance;
+      exact += chance;
+      // A beta density has the powers a - 1 and b - 1 at its ends, and its transform the smaller
+      // one.
+      const double sum = loan.lgd * (1 - loan.lgd) / (loan.lgd_sd * loan.lgd_sd + 1e-300) - 1;
+      sample.push_back(
+          {loan.count * (chance - beyond) * (1 - chance) * all / static_cast<double>(count),
+           own.steps[j].lost[0], own.steps[j].lost[1],
+           loan.lgd_sd > 0 ? std::min(sum * std::min(loan.lgd, 1 - loan.lgd), 10.0) : 1});
+      beyond = own.steps[j].starts_side ? 0 : chance;
     }
-    if (classes != 1) {
-      const double true_chance = chance_of(risk_of(loan, obligors.portfolio.df));
-      gap += one_pd ? chance - true_chance : 0;
-      chance = true_chance;
-    }
-    exact += chance;
-    // A beta density has the powers a - 1 and b - 1 at its ends, and its transform the smaller one.
-    const double sum = loan.lgd * (1 - loan.lgd) / (loan.lgd_sd * loan.lgd_sd + 1e-300) - 1;
-    sample.push_back(
-        {chance * (1 - chance) * all / static_cast<double>(count), loss[0], loss[1],
-         loan.lgd_sd > 0 ? std::min(sum * std::min(loan.lgd, 1 - loan.lgd), 10.0) : 1});
   }
   const double interpolation = exact > 0 ? gap / exact * conditional.inversion.centre : 0;
   return {interpolation, lattice_error(sample, conditional.inversion)};

@@ -33,13 +33,6 @@ std::vector<numeric::Node> beta_rule(double mean, double sd, std::size_t count) 
   return rule;
 }
 
-/// E[Y X^j] for j from 0 to 3, where X - Y is independent of Y.
-Cumulants mixed_moments(const Cumulants& y, const Cumulants& x) {
-  const double second = x[1] + x[0] * x[0], third = x[2] + x[0] * (2 * x[1] + second);
-  return {y[0], y[1] + y[0] * x[0], y[2] + 2 * y[1] * x[0] + y[0] * second,
-          y[3] + 3 * y[2] * x[0] + 3 * y[1] * second + y[0] * third};
-}
-
 }  // namespace
 
 Cumulants cumulants_of(const Loan& loan, double unit) {

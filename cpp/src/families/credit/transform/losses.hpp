@@ -17,6 +17,17 @@ using Series = std::array<double, kernels::kSeriesTerms>;
 /// The first four, in multiples of `unit`.
 Cumulants cumulants_of(const Loan& loan, double unit);
 
+inline void add_to(Cumulants& sum, const Cumulants& more) {
+  for (std::size_t j = 0; j < sum.size(); ++j) sum[j] += more[j];
+}
+
+/// E[Y X^j] for j from 0 to 3, where X - Y is independent of Y.
+inline Cumulants mixed_moments(const Cumulants& y, const Cumulants& x) {
+  const double second = x[1] + x[0] * x[0], third = x[2] + x[0] * (2 * x[1] + second);
+  return {y[0], y[1] + y[0] * x[0], y[2] + 2 * y[1] * x[0] + y[0] * second,
+          y[3] + 3 * y[2] * x[0] + 3 * y[1] * second + y[0] * third};
+}
+
 /// How far out the loss reaches: its own size if it is fixed, and more if it is skewed.
 double size_of(const Cumulants& loss);
 

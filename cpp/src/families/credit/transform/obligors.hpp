@@ -7,8 +7,15 @@
 #include "families/credit/groups.hpp"
 #include "families/credit/transform/classes.hpp"
 #include "families/credit/transform/losses.hpp"
+#include "families/credit/transform/step_classes.hpp"
 
 namespace quantail::credit::transform {
+
+/// Obligors that enter by their cumulants.
+struct SmallObligors {
+  std::vector<Series> series;  ///< of each of the `Classes`
+  std::vector<double> forms;   ///< of all the `StepClasses`
+};
 
 class Obligors {
  public:
@@ -17,47 +24,40 @@ class Obligors {
   Obligors& operator=(const Obligors&) = delete;
   ~Obligors() = default;
 
-  /// The places of some loans.
-  struct Range {
-    const std::uint32_t *first, *last;
-
-    [[nodiscard]] const std::uint32_t* begin() const { return first; }
-    [[nodiscard]] const std::uint32_t* end() const { return last; }
-  };
-
   struct Large {
-    double size;  ///< infinite if its loans differ in their pds, since no class can stand for it
+    double size;
     std::uint32_t obligor;
   };
 
-  /// Those that can lose or gain something.
-  [[nodiscard]] std::size_t count() const { return starts_.size() - 1; }
-  /// By falling pd.
-  [[nodiscard]] Range loans_of(std::size_t obligor) const {
-    return {order_.data() + starts_[obligor], order_.data() + starts_[obligor + 1]};
+  /// Those that can lose or gain something. A pool is one.
+  [[nodiscard]] std::size_t count() const { return owners.count(); }
+  [[nodiscard]] LoanRange loans_of(std::size_t obligor) const { return owners.loans_of(obligor); }
+  [[nodiscard]] const Loan& first_loan(std::size_t obligor) const {
+    return portfolio.loans[*loans_of(obligor).first];
   }
   /// Of its loss if all its loans default.
   [[nodiscard]] Cumulants loss_of(std::size_t obligor) const;
-  [[nodiscard]] bool has_one_pd(std::size_t obligor) const;
-  /// Adds the obligor to the series of its classes.
-  void add_series(std::size_t obligor, std::vector<Series>& series) const;
+  /// `room` only saves making one anew.
+  void add(std::size_t obligor, SmallObligors& small, StepMoments& room) const;
 
   CreditPortfolio portfolio;
   Groups economy;
-  /// False if an asset correlation is so high that many obligors default as one. The members below
-  /// are then empty.
-  bool smooth = true;
+  Owners owners;
+  /// False if an asset correlation is so high that many obligors default as one, if LGDs are not
+  /// independent, or if the classes are too many. The members below then do not hold.
+  bool served = true;
   double unit = 0;
-  double largest_gain = 0;  ///< if all the short positions default
+  double largest_gain = 0;    ///< if all the short positions default, and all upgrades come
+  std::vector<bool> stepped;  ///< for each obligor, whether it has more than one pd, or an upgrade
   Classes classes;
-  std::vector<Large> largest;          ///< by falling size; a transform may take these exactly
-  double size_of_rest = 0;             ///< the largest among the other obligors
-  std::vector<Series> series_of_rest;  ///< for each class
+  StepClasses step_classes;
+  std::vector<Large> largest;  ///< by falling size; a transform may take these exactly
+  double size_of_rest = 0;     ///< the largest among the other obligors
+  SmallObligors rest;
 
  private:
-  void group_loans();
-
-  std::vector<std::uint32_t> order_, starts_;
+  void survey();
+  void rank_by_size();
 };
 
 }  // namespace quantail::credit::transform

@@ -52,26 +52,27 @@ void turn_to_gradient(const ConditionalTransform& conditional, Shift& shift) {
 
 /// About the quantile if all the sectors shared one factor: the mean loss there, and a deviation.
 double first_guess(const Obligors& obligors, double distance) {
-  std::vector<Series> series = obligors.series_of_rest;
+  SmallObligors all = obligors.rest;
+  StepMoments room;
+  for (const Obligors::Large& large : obligors.largest) obligors.add(large.obligor, all, room);
   double mean = 0, variance = 0;
   const double index = obligors.economy.has_shock ? 0.65 * distance : 0.85 * distance;
   const double shock = obligors.economy.shock(index);
-  const auto add = [&](const kernels::DefaultRisk& risk, const Series& terms) {
-    const double chance = numeric::normal_tail(-risk.threshold * shock - risk.slope * index);
-    mean += chance * terms[0];
-    variance += chance * (terms[1] + chance * terms[2]);
+  const auto chance_of = [&](const kernels::DefaultRisk& risk) {
+    return numeric::normal_tail(-risk.threshold * shock - risk.slope * index);
   };
-  for (const auto [size, obligor] : obligors.largest) {
-    if (std::isfinite(size)) {
-      obligors.add_series(obligor, series);
-      continue;
-    }
-    for (const std::uint32_t k : obligors.loans_of(obligor)) {
-      const Loan& loan = obligors.portfolio.loans[k];
-      add(risk_of(loan, obligors.portfolio.df), series_of(cumulants_of(loan, obligors.unit)));
+  for (std::size_t c = 0; c < all.series.size(); ++c) {
+    const double chance = chance_of(obligors.classes.risks()[c]);
+    mean += chance * all.series[c][0];
+    variance += chance * (all.series[c][1] + chance * all.series[c][2]);
+  }
+  for (const StepClasses::Class& own : obligors.step_classes.classes) {
+    for (std::size_t j = 0; j < own.steps; ++j) {
+      const double chance = chance_of(obligors.step_classes.risks[own.first_risk + j]);
+      mean += chance * all.forms[own.first_term + j];
+      variance += chance * all.forms[own.first_term + own.steps + j];
     }
   }
-  for (std::size_t c = 0; c < series.size(); ++c) add(obligors.classes.risks()[c], series[c]);
   return std::max(mean, 0.0) + std::sqrt(std::max(variance, 0.0));
 }
 
@@ -233,7 +234,7 @@ bool is_served(double tail) { return tail >= kLeastTail && tail <= kLargestTail 
 std::optional<Plan> plan_for(const Obligors& obligors, const Aim& aim, double smoothing,
                              std::uint64_t seed) {
   double tail = aim.tail > 0 ? aim.tail : 1e-4;  // a threshold's is not yet known
-  if (!obligors.smooth || obligors.count() == 0 || !is_served(tail)) return std::nullopt;
+  if (!obligors.served || !is_served(tail)) return std::nullopt;
   Shift shift{1, numeric::student_quantile(tail, kInfinity),
               std::vector<double>(obligors.economy.dimension())};
   shift.direction[0] = 1;

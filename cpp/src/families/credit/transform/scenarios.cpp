@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "families/credit/counts.hpp"
 #include "families/credit/lgd.hpp"
 #include "families/credit/transform/average.hpp"
 #include "random/sobol.hpp"
@@ -21,6 +22,33 @@ double small_losses(const credit::transform::Tile& tile, std::size_t lane, doubl
                                                        bend * (normal * normal - 1));
 }
 
+/// The loss on the large obligor, or the pool, whose steps these are.
+double large_losses(const credit::transform::ConditionalTransform& conditional, std::size_t first,
+                    std::size_t last, const double* chances, credit::Draws& draws) {
+  const std::vector<Loan>& loans = conditional.obligors->portfolio.loans;
+  const auto chance = [&](std::size_t step) { return chances[step * kernels::kTile]; };
+  std::size_t second_side = first;
+  while (!conditional.steps[second_side].ends_side) ++second_side;
+  ++second_side;
+  const double moving =
+      std::min(chance(first) + (second_side <= last ? chance(second_side) : 0), 1.0);
+  const auto moved = static_cast<std::size_t>(credit::draw_binomial(
+      conditional.counts[last], std::clamp(-std::log1p(-moving), 1e-300, 700.0), draws));
+  double loss = 0;
+  for (std::size_t member = 0; member < moved; ++member) {
+    const double place = moving * std::exp(-draws.exponential());
+    for (std::size_t step = first; step <= last; ++step) {
+      if ((step < second_side ? place : moving - place) >= chance(step)) continue;
+      for (const std::uint32_t k : conditional.steps[step].loans) {
+        const Loan& loan = loans[k];
+        loss += loan.exposure *
+                (loan.lgd_sd > 0 ? credit::BetaLgd(loan.lgd, loan.lgd_sd).draw(draws) : loan.lgd);
+      }
+    }
+  }
+  return loss;
+}
+
 }  // namespace
 
 void CreditTail::draw(std::size_t blocks, double* losses, double* log_likelihood_ratios) const {
@@ -31,17 +59,11 @@ void CreditTail::draw(std::size_t blocks, double* losses, double* log_likelihood
   credit::transform::Tile tile(obligors.economy);
   credit::Draws draws(credit::counter_of(average_->seed, kFirstBlock, credit::Stream::scenarios));
   const auto loss_at = [&](std::size_t lane) {
-    double loss = obligors.unit * small_losses(tile, lane, draws.normal()), hazard = 0;
-    for (std::size_t j = 0; j < conditional.steps.size(); ++j) {
-      if (j == 0 || conditional.ends_obligor[j - 1] != 0) hazard = draws.exponential();
-      const double chance = tile.step_chances[j * kernels::kTile + lane];
-      // The first test spares most logarithms.
-      if (hazard * (1 - chance) > chance || hazard >= -std::log1p(-chance)) continue;
-      for (const std::uint32_t k : conditional.steps[j].loans) {
-        const Loan& loan = obligors.portfolio.loans[k];
-        loss += loan.exposure *
-                (loan.lgd_sd > 0 ? credit::BetaLgd(loan.lgd, loan.lgd_sd).draw(draws) : loan.lgd);
-      }
+    double loss = obligors.unit * small_losses(tile, lane, draws.normal());
+    for (std::size_t first = 0, last = 0; last < conditional.steps.size(); ++last) {
+      if (conditional.counts[last] == 0) continue;
+      loss += large_losses(conditional, first, last, &tile.step_chances[lane], draws);
+      first = last + 1;
     }
     return std::max(loss, -obligors.unit * obligors.largest_gain);
   };

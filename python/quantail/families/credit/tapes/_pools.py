@@ -1,25 +1,33 @@
-"""Rows that stand for many loans, which the model cannot take."""
+"""Rows that stand for many loans."""
 
-import numpy as np
-
+from quantail._checks import Floats
+from quantail.families.credit._book import MOST_IN_A_POOL
 from quantail.io import Option, Records, key
 
 _TOO_MANY_TO_DIFFER = 500  # rows. Of so many pools, some would have the same count.
 
 
-def refuse_pools(records: Records) -> None:
-    """A pool of small loans, taken as one large loan, has many times their risk."""
+def counts_of(records: Records) -> Floats | None:
+    """A pool of small loans, taken as one large loan, would have many times their risk."""
     _find_counts(records)
-    if "count" not in records:
-        return
-    name = records.header("count")
-    records.refuse(
-        np.flatnonzero(records.loose("count") > 1).tolist(),
-        lambda row: records.cell("count", row),
-        "pools of several loans",
-        f"column {name!r} counts them, and as one loan a pool would have far too much risk. Give a "
-        f"row for each loan. If that column counts nothing, give {Option('ignore', name)}",
+    if not records.has("count"):
+        return None
+    counts = records.numbers("count", 1)
+    ignoring = [Option("ignore", records.header("count"))] if "count" in records else []
+    counts[(counts == 0) & (records.loose("exposure") == 0)] = 1  # an empty pool
+    records.require(
+        "count",
+        (counts >= 1) & (counts <= MOST_IN_A_POOL) & (counts % 1 == 0),
+        "give the whole number of loans in each row, or --ignore a column that counts nothing",
+        *ignoring,
     )
+    if counts.max() > 1:
+        source = f"Column {records.header('count')!r}" if "count" in records else "--default"
+        records.notes.append(
+            f"{source} counts each row's loans, which share its exposure equally and default separately."
+        )
+        records.totals["loans"] = float(counts.sum())
+    return counts
 
 
 def _find_counts(records: Records) -> None:

@@ -25,10 +25,13 @@ from quantail.engine import (
     refine,
     result_of,
 )
-from quantail.families.credit._grid import Grid, Obligors
+from quantail.families.credit._copula import spacing_for
+from quantail.families.credit._expected_loss import expected_losses
 from quantail.families.credit._loans import Loans
-from quantail.families.credit._quadrature import MOST_VARIABLES, Nodes, loadings_of
 from quantail.families.credit._simulation import LoanModel, as_a_loss, certain_value
+from quantail.families.credit.exact._grid import Grid
+from quantail.families.credit.exact._quadrature import MOST_VARIABLES, Nodes, loadings_of
+from quantail.families.credit.exact._states import Obligors
 from quantail.families.samples import Discrete
 from quantail.measures import ES, Measure, TailProbability, VaR
 from quantail.measures.internal import distortion_of, reach_of
@@ -85,32 +88,31 @@ class _Reader:
     @cached_property
     def _obligors(self) -> Obligors:
         loans = self._loans
+        if len(loans.pd) > _MOST_LOANS_UNASKED and not self._patient:
+            raise OutOfReachError(f"there are over {_MOST_LOANS_UNASKED:,} loans")
+        if loans.lgd_correlation is not None:
+            raise OutOfReachError("the LGDs move with the factors")
         # A few sectors' factors show at once what the sorted loans' would.
-        moved = (
-            loans.correlation * loans.mean * loans.pd * (1 - loans.pd)
-        ) > 1e-6 * loans.mean.max()
+        sizes = np.abs(loans.mean)
+        moved = loans.correlation * sizes * loans.pd * (1 - loans.pd) > 1e-6 * sizes.max()
         some = np.flatnonzero(np.bincount(loans.direction[moved]))[: 2 * MOST_VARIABLES]
         self._require_few_variables(
             np.linalg.matrix_rank(loans.directions[some], 1e-4) if len(some) else 0
         )
-        if len(self._loans.pd) > _MOST_LOANS_UNASKED and not self._patient:
-            raise OutOfReachError(f"there are over {_MOST_LOANS_UNASKED:,} loans")
         return Obligors(self._loans)
 
     @cached_property
     def _loadings(self) -> Floats:
-        _, correlations, directions = self._obligors.risks.T
-        loadings = loadings_of(self._loans, directions, correlations)
+        loadings = loadings_of(self._loans, self._obligors.risks)
         self._require_few_variables(loadings.shape[1])
-        if correlations.max() > _STEEPEST:
+        if self._obligors.risks.correlation.max() > _STEEPEST:
             raise OutOfReachError(f"an asset correlation is above {_STEEPEST}")
         return loadings
 
     @cached_property
     def _spacing(self) -> float:
         """At first, enough for a single loan. It only ever narrows."""
-        steepest = self._obligors.risks[:, 1].max()
-        return 0.4 * min(1.0, math.sqrt((1 - steepest) / (steepest or 0.5)))
+        return spacing_for(self._obligors.risks.correlation.max())
 
     def _spend(self, work: float) -> None:
         self._spent += work
@@ -126,16 +128,15 @@ class _Reader:
         if not isinstance(measure, TailProbability) and reach_of(measure) < _LEAST_TAIL:
             raise OutOfReachError(f"the tail is under {_LEAST_TAIL:g}")
         figure = self._on_lattice(measure) or self._refined(measure)
-        if (
-            figure.error
-            > min(_KEPT_PATIENTLY if self._patient else _KEPT, self._rtol) * figure.value
+        if figure.error > min(_KEPT_PATIENTLY if self._patient else _KEPT, self._rtol) * abs(
+            figure.value
         ):
             raise OutOfReachError(
                 f"its grid leaves an error of {figure.error:.2g} in {figure.value:.6g}"
             )
-        most = self._loans.largest.sum() if isinstance(measure, VaR | ES) else math.inf
+        most = self._loans.range[1] if isinstance(measure, VaR | ES) else math.inf
         value = as_a_loss(min(figure.value, most))  # a cell of the grid may lie beyond it
-        error = figure.error + 1e-11 * value * bool(figure.error)
+        error = figure.error + 1e-11 * abs(value) * bool(figure.error)
         return result_of(measure, Figure(value, error, figure.cells))
 
     def tabulated(self) -> Model | Knots:
@@ -149,11 +150,17 @@ class _Reader:
             self._allowed += _WORK_ON_LATTICE
             for level in _TABLE_LEVELS:
                 self._read(ES(level), step, 0, lattice=False)
-        chance, *rest = np.minimum.accumulate(self._known[step, self._spacing][1][0])
-        survivals = np.array([x for x in rest if x > _LEAST_TAIL / 100])
+        chance, *rest = np.fmin.accumulate(self._known[step, self._spacing][1][0])
+        survivals = np.minimum([x for x in rest if x > _LEAST_TAIL / 100], 1)
+        # Gains that are too rare to show are left out.
+        skipped = int(np.count_nonzero(survivals > 1 - _LEAST_TAIL)) * math.isnan(chance)
+        first, survivals = skipped - self._obligors.cells_under_zero(step), survivals[skipped:]
         if lattice:
-            return Discrete(step * np.arange(len(survivals) + 1), -np.diff(np.r_[1, survivals, 0]))
-        losses = np.append([0, 0], step * (np.arange(len(survivals)) + 0.5))
+            return Discrete(
+                step * (first + np.arange(len(survivals) + 1)), -np.diff(np.r_[1, survivals, 0])
+            )
+        losses = step * (first + np.append([0, 0], np.arange(len(survivals)) + 0.5))
+        chance = np.nan_to_num(chance, nan=1)
         return Knots(
             -np.log(np.append([1, chance], survivals)), losses, np.full(len(losses), error)
         )
@@ -165,7 +172,7 @@ class _Reader:
             return None
         self._allow(_WORK_ON_LATTICE)
         # A large pool needs few of its frequencies, so only distinct sizes count against it.
-        work = obligors.total / unit / 2 * len(np.unique(obligors.largest)) * min(nodes, 60)
+        work = obligors.span / unit / 2 * len(np.unique(obligors.largest)) * min(nodes, 60)
         return None if work > self._allowed else self._read(measure, unit, 0, lattice=True)
 
     def _refined(self, measure: Measure) -> Figure:
@@ -176,7 +183,7 @@ class _Reader:
 
         def read(cells: int, thinned: bool) -> Reading:
             nonlocal least
-            step = self._obligors.total / cells * (4 / 3 if thinned else 1)
+            step = self._obligors.span / cells * (4 / 3 if thinned else 1)
             before = self._spent
             figure = self._read(measure, step, least, lattice=False)
             works.append(self._spent - before)
@@ -190,12 +197,12 @@ class _Reader:
         with suppress(OutOfReachError):
             for tolerance in (t for t in tolerances[1:] if t >= _KEPT or self._spent < _WORK):
                 best = refine(read, min(tolerance, self._rtol), first, MOST_CELLS, lumpy=False)
-        self._last_step = self._obligors.total / best.cells
+        self._last_step = self._obligors.span / best.cells
         return best
 
     def _require_in_reach(self, second: Figure, first_work: float, second_work: float) -> None:
         """From the first two grids. The error falls with the step, and the work grows as it did."""
-        wanted = min(_KEPT_PATIENTLY if self._patient else _KEPT, self._rtol) * second.value
+        wanted = min(_KEPT_PATIENTLY if self._patient else _KEPT, self._rtol) * abs(second.value)
         if first_work and 0 < wanted < second.error:
             halvings = np.arange(1, min(math.log2(second.error / wanted), 30) + 1)
             work = second_work * (min(second_work / first_work, 2) ** halvings).sum()
@@ -208,20 +215,15 @@ class _Reader:
         if isinstance(measure, TailProbability):
             return measure.threshold / 2
         survivals = self._known[step, self._spacing][1][0, 1:]
-        return (
-            step
-            * max(
-                int(np.count_nonzero(survivals > 2 * reach_of(measure))) - self._obligors.spill, 0
-            )
-            / 2
-        )
+        beyond = self._obligors.spill + self._obligors.cells_under_zero(step)
+        return step * max(int(np.count_nonzero(survivals > 2 * reach_of(measure))) - beyond, 0) / 2
 
     def _read(self, measure: Measure, step: float, least: float, *, lattice: bool) -> Figure:
         """On one grid, with the nodes drawn closer until the two rules agree."""
         tolerance = min(_TOLERANCE_OF_LATTICE if lattice else _TOLERANCE / 2, self._rtol / 2)
         while True:
             if self._known.get((step, self._spacing), (math.inf,))[0] > least:
-                nodes = Nodes(self._obligors, self._loadings, self._loans.df, self._spacing)
+                nodes = Nodes(self._obligors, self._loadings, self._loans, self._spacing)
                 self._spend(20 * nodes.chances.size)
                 survivals = nodes.survivals(
                     Grid(self._obligors, step, self._spend), least, self._spend
@@ -236,29 +238,42 @@ class _Reader:
             if isinstance(measure, TailProbability) and value < _LEAST_TAIL:
                 raise OutOfReachError(f"the probability is under {_LEAST_TAIL:g}")
             unsure = np.maximum(gap - 2 * _Curve.rounding, 0)
-            if read(fine + unsure) - read(fine - unsure) <= 2 * tolerance * value:
+            if read(fine + unsure) - read(fine - unsure) <= 2 * tolerance * abs(value):
                 break
             self._spacing /= 2
         self._last_step = step
         high, low = (read(fine + side * (gap + _Curve.rounding)) for side in (1, -1))
-        error = max(high - value, value - low) + (0 if lattice else _blur(measure, step, fine))
+        error = max(high - value, value - low) + (
+            0 if lattice else _blur(measure, step, fine, self._obligors.cells_under_zero(step))
+        )
         return Figure(value, error, len(fine))
 
     def _value(
         self, measure: Measure, step: float, least: float, chances: Floats, *, lattice: bool
     ) -> float:
         """`chances` are the true P(L > 0), and then the grid's, which hold from `least` on."""
-        grid = _Curve(step, 0, np.clip(chances[1:], 0, 1))
-        grid.survivals[: int(least / step)] = 1
-        curve = LatticeCurve(grid) if lattice else grid
+        grid, under_zero = (
+            _Curve(step, 0, np.clip(chances[1:], 0, 1)),
+            self._obligors.cells_under_zero(step),
+        )
+        if least > 0:
+            grid.survivals[: int(least / step) + under_zero] = 1
+        curve, gain = LatticeCurve(grid) if lattice else grid, step * under_zero
         if isinstance(measure, TailProbability):
-            return curve.probability(measure.threshold) if measure.threshold > 0 else chances[0]
+            return (
+                curve.probability(gain + measure.threshold)
+                if gain or measure.threshold > 0
+                else chances[0]
+            )
         if not isinstance(measure, VaR | ES):
-            return step * float(distortion_of(measure)(grid.survivals).sum())
+            return step * (float(distortion_of(measure)(grid.survivals).sum()) - under_zero)
         if _has_no_loss(measure, chances):
-            mean = float(self._loans.mean @ self._loans.pd)
-            return 0.0 if isinstance(measure, VaR) else mean / (1 - measure.level)
-        return (curve.var if isinstance(measure, VaR) else curve.es)(1 - measure.level)
+            return (
+                0.0
+                if isinstance(measure, VaR)
+                else float(expected_losses(self._loans).sum()) / (1 - measure.level)
+            )
+        return (curve.var if isinstance(measure, VaR) else curve.es)(1 - measure.level) - gain
 
 
 def _has_no_loss(measure: VaR | ES, chances: Floats) -> bool:
@@ -266,11 +281,11 @@ def _has_no_loss(measure: VaR | ES, chances: Floats) -> bool:
     return bool(chances[0] <= (1 - measure.level) * (1 + LatticeCurve.tie) + 2 * _Curve.rounding)
 
 
-def _blur(measure: Measure, step: float, chances: Floats) -> float:
+def _blur(measure: Measure, step: float, chances: Floats, under_zero: int) -> float:
     if not isinstance(measure, TailProbability):
         return (
             0 if isinstance(measure, VaR | ES) and _has_no_loss(measure, chances) else _BLUR * step
         )
-    near = measure.threshold / step - 0.5 + np.array([-2, 2])
+    near = under_zero + measure.threshold / step - 0.5 + np.array([-2, 2])
     below, above = np.interp(near, np.arange(len(chances) - 1), chances[1:])
-    return float(below - above) * (measure.threshold > 0)
+    return float(below - above) * (measure.threshold > 0 or under_zero > 0)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from quantail.io import CURRENCY_FIELD, Field, Key, Schema
+from quantail.io import CURRENCY_FIELD, SIDE_FIELD, Field, Key, Schema
 
 _AMOUNT = "(amount|amnt|amt|value)?"
 _NAMED = "(id|name|no|number|code|ref)?"
@@ -15,6 +15,11 @@ _BASIS = (
 )
 _OBLIGOR = "obligor|borrower|debtor|counterparty|cpty|customer|client|issuer|company|kreditnehmer"
 _MANY = "loans|obligors|borrowers|accounts|facilities|contracts|customers|names|exposures"
+
+_NUMBER_OF = "(total|number|num|no|nr|nb|n|count)?(of)?"
+AT_RISK = f"{_NUMBER_OF}({_MANY}|issuers|firms|companies|ratings|atrisk|(obligor|issuer)count|cohortsize)|n|total|count"
+DEFAULTED = f"{_NUMBER_OF}(defaults?|defaulted|defaulters|def)(count|s)?|d|k"
+DEFAULT_RATE = "(observed|annual)?(defaultrates?|odr|dr)"
 
 
 def _share(name: str, patterns: list[str], usual: tuple[float, float], hint: str = "") -> Field:
@@ -40,7 +45,8 @@ _RATING = Field(
     hint="rating|grade",
     descriptive=True,
 )
-SHARES = ["pd", "lgd", "recovery", "lgd_sd", "asset_correlation"]
+SHARES = ["pd", "lgd", "recovery", "lgd_sd", "asset_correlation", "lgd_correlation"]
+_TIME = "(in)?(years?|yrs?|y|months?|mths?|mo|days?)?"
 TAPE = Schema(
     noun="a loan tape",
     rows="loans",
@@ -51,6 +57,8 @@ TAPE = Schema(
                 f"(ead|exposureatdefault){_AMOUNT}",
                 f"(total|{_BASIS})(ead|exposureatdefault){_BASIS}",
                 f"(total|gross|net|credit|current)?exposure{_AMOUNT}",
+                f"(net|gross)?(jtd|jumptodefault){_AMOUNT}",
+                f"(drawn|utili[sz]ed|onbalance(sheet)?)(balance|exposure)?{_AMOUNT}",
                 f"(current|outstanding|loan|principal)*(balance|outstanding){_AMOUNT}"
                 "|outstandingprincipal",
                 f"((loan|principal|notional|nominal|par|face)(amount|amnt|amt|value)"
@@ -77,6 +85,57 @@ TAPE = Schema(
             ["assetcorr(elation)?|correlation|rho|rsq|rsquared|r2"],
             (0.005, 0.9),
         ),
+        _share("lgd_correlation", ["(pd)?lgd(corr(elation)?|rho|rsq|r2)"], (0.005, 0.9)),
+        Field(
+            "undrawn",
+            [
+                f"(undrawn|unused|unutili[sz]ed|unfunded|offbalance(sheet)?)(commitments?|limit|balance|exposure)?{_AMOUNT}"
+            ],
+            "amount",
+        ),
+        Field(
+            "limit",
+            [f"(total|credit|committed|facility)?(limit|commitment|committed){_AMOUNT}"],
+            "amount",
+            descriptive=True,
+        ),
+        _share("ccf", ["ccf|(credit)?conversionfactor|ugd|leq"], (0.05, 1)),
+        Field(
+            "maturity",
+            [
+                f"(effective|eff|irb)(maturity|m){_TIME}|m",
+                f"(remaining|residual)(maturity|term|tenor|life){_TIME}|(time|years?|months?|days?)tomaturity",
+                f"maturity{_TIME}",
+                "(final|legal)?maturity(date)?",
+                f"(loan)?(term|tenor){_TIME}",
+            ],
+            "number",
+            descriptive=True,
+            words=("years", "months", "days"),
+        ),
+        Field(
+            "turnover",
+            ["(annual|group)?(turnover|sales|revenues?|umsatz)"],
+            "amount",
+            descriptive=True,
+        ),
+        Field(
+            "asset_class",
+            [
+                "(basel|irb|regulatory|reg)?(asset|exposure)(sub)?class|(basel|irb)(class|segment|category)"
+            ],
+            descriptive=True,
+        ),
+        Field(
+            "coupon", ["coupon(rate)?", "(interest|int)rate"], "number", (0, 0.4), descriptive=True
+        ),
+        Field(
+            "frequency",
+            ["(coupon|payment)?freq(uency)?|(coupons|payments)(per|a)year"],
+            "number",
+            descriptive=True,
+        ),
+        replace(SIDE_FIELD, names=[], accepts=None),
         Field("sector", [f"sector{_NAMED}", f"(industry|business)(sector)?{_NAMED}", "segment"]),
         _RATING,
         Field(
@@ -110,6 +169,7 @@ TAPE = Schema(
     sums=["exposure"],
     complete=["names", "obligor", "exposure", "pd", "rating"],
     keys=[Key(("names",), unique=True), Key(("obligor",), unique=False)],
+    exchanging=", or give each one's price in another, as in --fx EUR=1.08",
     telling="cds|credit default swap|protection (bought|sold)",
     parts=r"(product|facility|loan|instrument|exposure)(type|class|category)?|tranche|seniority|collateral(type)?",
     context=r"(remaining|residual|effective|original|orig|loan)?(maturity|term|tenor|age|duration)\w*|m|\w*(interest|int)rate"
@@ -118,6 +178,20 @@ TAPE = Schema(
 )
 # The pd may be given as an argument.
 BARE_TAPE = replace(TAPE, needed=[["exposure"]], wanted=[["pd"], *TAPE.wanted])
+DEFAULT_HISTORY = Schema(
+    noun="a history of defaults",
+    rows="years",
+    fields=[
+        Field(
+            "year", ["(cohort|calendar|reporting|fiscal)?(year|yr|jahr)|cohort|period|date|time|t"]
+        ),
+        _RATING,
+        Field("obligors", [AT_RISK], "amount"),
+        Field("defaults", [DEFAULTED], "amount"),
+        _share("default_rate", [DEFAULT_RATE], (0.0001, 0.5)),
+    ],
+    needed=[["year", "defaults"]],
+)
 RATINGS = Schema(
     noun="a table of ratings",
     rows="ratings",

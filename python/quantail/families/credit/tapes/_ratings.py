@@ -8,17 +8,14 @@ import numpy as np
 
 from quantail._checks import Floats
 from quantail._labels import listing
-from quantail.families.credit._tape_schema import RATINGS
+from quantail.families.credit._transitions import rating_key
+from quantail.families.credit.tapes._tape_schema import RATINGS
 from quantail.io import Format, Option, Records, Source, UnclearError, read_shares, read_table
 
 # The order of the agencies' one-year default rates, good to a factor of three or so.
 _USUAL_PDS = {"AAA": 1e-4, "AA": 2e-4, "A": 6e-4, "BBB": 2e-3, "BB": 8e-3, "B": 0.04, "CCC": 0.25}
 _MOODYS = {"BAA": "BBB", "BA": "BB", "CAA": "CCC"}
 _FAR = 25  # times the usual pd. A slip between percent and fractions is 100 times.
-
-
-def rating_key(rating: Any) -> str:
-    return str(rating).strip().upper().replace("\N{MINUS SIGN}", "-").removesuffix(".0")
 
 
 def ratings_with_source(file: Any, form: Format) -> tuple[dict[str, float], Source]:
@@ -40,7 +37,7 @@ def check_against_ratings(records: Records) -> None:
     if not ("rating" in records and "pd" in records) or "pd" in records.units:
         return
     column = records.fields["rating"]
-    grades = {label: _grade(label) for label in column.labels[:200]}
+    grades = {label: grade_of(label) for label in column.labels[:200]}
     # A bank's own scale of A to G is not the agencies'.
     if column.count > 200 or not any(
         len(grade) > 1 and grade in _USUAL_PDS for grade in grades.values()
@@ -64,7 +61,7 @@ def check_against_ratings(records: Records) -> None:
         )
 
 
-def _grade(label: str) -> str:
+def grade_of(label: str) -> str:
     letters = re.sub(r"[-+123]$", "", rating_key(label))
     return _MOODYS.get(letters, letters)
 
@@ -73,7 +70,7 @@ def rated_pds(records: Records, ratings: Mapping[Any, Any]) -> list[Any] | Float
     known = {rating_key(rating): pd for rating, pd in ratings.items()}
     ratings_used = records.aliased(records.texts("rating"))
     pds = {text: known.get(rating_key(text)) for text in set(ratings_used)}
-    grades = {text: _grade(text) for text, pd in sorted(pds.items()) if pd is None}
+    grades = {text: grade_of(text) for text, pd in sorted(pds.items()) if pd is None}
     notched = [Option("aliases", grade, text) for text, grade in grades.items() if grade in known]
     records.require(
         "rating",

@@ -8,9 +8,9 @@ from typing import Any
 from quantail import _core, _warnings
 from quantail._labels import Groups
 from quantail.engine import Band, Budget, Contributions, Estimate, Progress, Run
-from quantail.families.credit._band import band_of, gap_warnings
 from quantail.families.credit._simulation import LoanModel
-from quantail.families.credit._sums import NUMBERS_AT_ONCE, Sums
+from quantail.families.credit.parts._band import band_of, gap_warnings
+from quantail.families.credit.parts._sums import NUMBERS_AT_ONCE, Sums
 
 
 def split_loans(

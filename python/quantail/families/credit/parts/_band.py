@@ -9,7 +9,7 @@ from quantail._checks import Floats
 from quantail.engine import Band, Estimate, Run, common_unit
 from quantail.errors import ErrorBarWarning
 from quantail.families.credit._simulation import LoanModel
-from quantail.families.credit._sums import Sums
+from quantail.families.credit.parts._sums import Sums
 from quantail.measures import VaR
 
 # Where a few defaults can make up the VaR, the parts change abruptly with the loss. A loan may have
@@ -86,9 +86,11 @@ def _is_lumpy(model: LoanModel, parts: Floats) -> bool:
     """
     loans = model._loans
     owners = np.arange(len(parts)) if loans.obligor is None else loans.obligor
-    sizes, by_obligor = loans.obligor_losses, np.bincount(owners, parts)
+    sizes, by_obligor = loans.obligor_losses, np.abs(np.bincount(owners, parts))
+    if loans.position is not None:  # each step between two ratings is a size of its own
+        sizes, by_obligor = np.abs(loans.mean) * (loans.pd > 0), np.abs(parts)
     sizes, defaults = sizes[sizes > 0], by_obligor[sizes > 0] / sizes[sizes > 0]
-    if not len(sizes) or loans.lgd_sd.any():
+    if not len(sizes) or loans.is_random.any():
         return False
     if (unit := common_unit(distinct := np.unique(sizes), _DIGITS * distinct)) is None:
         return True

@@ -40,7 +40,10 @@ class Sums:
     ) -> None:
         self._model, self._groupings, self._band, self._keep = model, groupings, band, keep
         self._largest, self._tail = model._loans.largest, 1 - level
-        self._unit = band.high or self._largest.max() or 1.0
+        self._least, self._room = model._loans.least, self._largest - model._loans.least
+        self._unit = abs(band.high) or self._room.max() or 1.0
+        # Gains and losses that cancel are rounded by the size of the gains.
+        self._tie = _TIE * abs(band.var) - _TIE / 4 * min(model._loans.mean.min(), 0)
         counts = [len(groups.names if groups else self._largest) for groups in groupings]
         many = 3 * max(counts) * _core.SECTIONS > NUMBERS_AT_ONCE
         self.sections = _FEWEST_SECTIONS if many else _core.SECTIONS
@@ -66,9 +69,13 @@ class Sums:
                 parts[section, event] = _grouped(groups, row) / self._unit
         rows = scenarios.reshape(-1, self._wholes.shape[2])
         losses, weights = rows[:, 0], rows[:, 1] / self._tail
-        above = losses > band.var * (1 + _TIE)
+        above = losses > band.var + self._tie
         events = np.array(
-            [~above & (losses >= band.var * (1 - _TIE)), losses <= band.high * (1 + _TIE), above]
+            [
+                ~above & (losses >= band.var - self._tie),
+                losses <= band.high + max(self._tie, _TIE * abs(band.high)),
+                above,
+            ]
         )
         self._counts += events.sum(axis=1)
         self._near = np.append(self._near, losses[events[_NEAR]])[:_LOSSES_COMPARED]
@@ -94,22 +101,27 @@ class Sums:
     def losses_repeat(self) -> bool:
         """Whether a tenth of the band's scenarios or more lose just what another one does."""
         steps = np.diff(np.sort(self._near))
-        return bool(np.count_nonzero(steps <= _TIE * self._band.high) >= len(self._near) / 10)
+        return bool(np.count_nonzero(steps <= _TIE * abs(self._band.high)) >= len(self._near) / 10)
 
     def differ_within(self, low: float, high: float) -> bool:
         """Whether scenarios of the band have different losses in this range."""
         within = self._near[(self._near >= low) & (self._near <= high)]
-        return bool(len(within) and np.ptp(within) > _TIE * self._band.high)
+        return bool(len(within) and np.ptp(within) > _TIE * abs(self._band.high))
 
     def by_loan(self, total: Estimate) -> Floats:
         is_es, wholes, size = isinstance(total.measure, ES), self._wholes.sum(0), self._sizes.sum()
-        return _scaled_to(total.value, self._mean(is_es, self._loans, wholes, size), self._largest)
+        above = self._mean(is_es, self._loans, wholes, size) - self._least
+        return self._least + _scaled_to(total.value - self._least.sum(), above, self._room)
 
     def split(self, total: Estimate) -> list[Contributions]:
         """Returns the total's contributions by each grouping."""
         is_es, wholes, size = isinstance(total.measure, ES), self._wholes.sum(0), self._sizes.sum()
         loans = self.by_loan(total)
-        give = loans * (1 - loans / np.where(self._largest > 0, self._largest, 1))
+        give = (
+            (loans - self._least)
+            * (self._largest - loans)
+            / np.where(self._room > 0, self._room, 1)
+        )
         give /= give.sum() or 1  # each loan's share of a small change in the total
         # This run's ES varies with its parts. Any other total's error is added to theirs.
         together = is_es and total.method != "exact"
@@ -141,8 +153,8 @@ class Sums:
         self, variances: Floats, groups: Groups | None, var: float
     ) -> Floats:
         """A part that never varied may still differ in other defaults, rarer than one scenario."""
-        pd, scenarios = self._model._loans.pd, self._counts[_AT if self.on_one_loss else _NEAR]
-        reach = np.minimum(_grouped(groups, self._largest * ((pd > 0) & (pd < 1))), var)
+        scenarios = self._counts[_AT if self.on_one_loss else _NEAR]
+        reach = np.minimum(_grouped(groups, self._room), abs(var))
         return np.where(variances < (_TIE * var) ** 2, (reach / max(scenarios, 1)) ** 2, variances)
 
     def _variances_across_atoms(self, groups: Groups | None) -> Floats:
@@ -155,7 +167,12 @@ class Sums:
         used = self._sizes > 0
         tails = self._wholes[used, _ABOVE, 0] / self._sizes[used]
         near = self._loans[_NEAR] / self._wholes[:, _NEAR, 0].sum() / self._unit
-        spreads = np.clip(near * (self._largest / self._unit - near), 0, (3 * near) ** 2)
+        single = self._room / self._model._loans.members / self._unit
+        spreads = np.clip(
+            np.abs(near) * single * (1 - np.abs(near) * self._unit / (self._room + 1e-300)),
+            0,
+            (3 * near) ** 2,
+        )
         own, doubt = _grouped(groups, spreads), tails.var() / used.sum()
         return np.asarray(own * (1 - own / (own.sum() or 1)) * doubt * self._unit**2)
 

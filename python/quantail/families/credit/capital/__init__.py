@@ -1,0 +1,1 @@
+"""A capital report: the IRB figure, the bridge to economic capital, and stresses."""

@@ -1,0 +1,1 @@
+"""Euler contributions from the scenarios in which defaults were drawn."""

@@ -1,0 +1,1 @@
+"""Reading a loan tape, and the files that go with one."""
