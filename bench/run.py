@@ -21,6 +21,7 @@ BENCHMARKS = (
     "aggregates",
     "insurance",
     "credit",
+    "migration",
     "paths",
     "black_boxes",
     "cluster",
@@ -28,7 +29,7 @@ BENCHMARKS = (
     "long_runs",
 )
 # Their set-up has no argument for its threads.
-ON_ONE_THREAD = "races", "commands", "trading_books", "funds", "credit"
+ON_ONE_THREAD = "races", "commands", "trading_books", "funds", "credit", "migration"
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 if __name__ == "__main__":

@@ -91,7 +91,9 @@ class Lattice:
             # Where many obligors move, the transform is negligible at most frequencies.
             stays = self.count * (states * (self.losses == 0)).sum(axis=1)
             live = np.flatnonzero((stays[:, None] * states).ravel() @ falls < 40 + np.log(weight))
-            each, slopes = (np.stack([states, states * self.losses], 1) @ turns[..., live]).swapaxes(0, 1)
+            each, slopes = (
+                np.stack([states, states * self.losses], 1) @ turns[..., live]
+            ).swapaxes(0, 1)
             product = weight * np.prod(each ** self.count[:, None], axis=0)
             whole[live] += product
             parts[:, live] += slopes * product / (each + 1e-300)

@@ -49,8 +49,38 @@ TEST(Credit, BadLoansAreRefused) {
   portfolio.loans[3].pd = 1.5;
   EXPECT_THROW(CreditSampler::plain(portfolio), InputError);
   portfolio.loans[3].pd = 0.5;
+  portfolio.loans[3].count = 2;
   portfolio.loans[3].obligor = portfolio.loans[4].obligor = 7;
   EXPECT_THROW(CreditSampler::plain(portfolio), InputError);
+}
+
+TEST(Credit, APoolUnderStressHasTheLossOfItsRows) {
+  CreditPortfolio pooled;
+  pooled.loans = {{5, 0.02, 1, 0, 0.2, 0, 0, 400}, {1, 0.1, 0.5, 0.2, 0.2, 0, 0, 400}, {-0.7, 0.05, 1, 0, 0.2, 0, 0, 400, true}};
+  pooled.stresses = {{{1}, 0.1}};
+  CreditPortfolio single = pooled;
+  single.loans.clear();
+  for (std::size_t k = 0; k < 400; ++k) {
+    for (Loan loan : pooled.loans) {
+      loan.count = 1;
+      loan.obligor = k;
+      single.loans.push_back(loan);
+    }
+  }
+  const quantail::Run run{10'000, 1};
+  const std::vector<Measure> measures{ES{0.99}};
+  const Estimate plain = simulate(CreditSampler::plain(single), measures, run)[0];
+  for (const CreditPortfolio& book : {pooled, single}) {
+    const CreditSampler sampler = CreditSampler::adaptive(book, measures, run);
+    const Estimate drawn = simulate(sampler, measures, run)[0];
+    EXPECT_NEAR(drawn.value, plain.value, 4 * plain.standard_error);
+    const CreditSection all = sampler.section(run, 0, {-1e9, -1e9, -1e9}, 1);
+    EXPECT_GT(std::accumulate(all.sums[2].begin(), all.sums[2].end(), 0.0), 0);
+    const CreditTail tail = CreditTransform(book).tail(measures, run).value();
+    EXPECT_NEAR(tail.estimate(measures[0]).value().estimate.value, drawn.value, 4 * drawn.standard_error + 1);
+    const std::vector<double> parts = tail.contributions(0.99, {{}}, 0)[1].values[0];
+    EXPECT_NEAR(std::accumulate(parts.begin(), parts.end(), 0.0), drawn.value, 0.005 * drawn.value);
+  }
 }
 
 TEST(GammaBeta, QuantilesMatchClosedForms) {

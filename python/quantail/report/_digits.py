@@ -63,7 +63,9 @@ class Digits:
     def figure(self, value: float | None, error: float | None = None) -> str:
         return number(value, self._errors.get(_key(value), error))
 
-    def column(self, cells: Sequence[Any], errors: Sequence[float | None]) -> list[str]:
+    def column(
+        self, cells: Sequence[Any], errors: Sequence[float | None], *, as_parts: bool = True
+    ) -> list[str]:
         """Gives a typical number four digits and the largest at most seven, if errors allow."""
         sizes = sorted(abs(x) for x in cells if isinstance(x, float) and x) or [1e3]
         usual = min(_place(max(sizes[len(sizes) // 2], sizes[-1] / 1000), 4), 0)
@@ -79,7 +81,7 @@ class Digits:
             if _key(cell) in self._errors:
                 return self.figure(cell)
             places = [usual, *[_place(error or 1, _ERROR_DIGITS)] * bool(error)]
-            if total:
+            if total and as_parts:
                 places.append(min(_place(total, _ERROR_DIGITS), _place(cell, 2)))
             return _at(cell, max(places))
 

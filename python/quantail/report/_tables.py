@@ -158,8 +158,12 @@ def _exhibit(exhibit: Exhibit, digits: Digits) -> Table:
     columns = [
         [f"{row[key]:z.1f}" if row.get(key) is not None else "" for row in rows]
         if key.startswith("%") or key.endswith(", %")
+        else [error_text(row[key]) if row.get(key) else "" for row in rows]
+        if key in errors.values()
         else digits.column(
-            [row.get(key) for row in rows], [row.get(errors.get(key)) for row in rows]
+            [row.get(key) for row in rows],
+            [row.get(errors.get(key)) for row in rows],
+            as_parts=errors.get(key) not in headings,  # errors that are shown speak for themselves
         )
         for key in headings
     ]

@@ -289,7 +289,7 @@ UNEVEN = [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]
     ("change", "message"),
     [
         ({"pd": [0.1, 1.2, 0.1]}, r"pd\[1\] is 1.2"),
-        ({"exposure": [1, 1, -2], "names": list("abc")}, r"exposure\['c'\] is -2"),
+        ({"exposure": [1, 1, 2e200], "names": list("abc")}, r"exposure\['c'\] is 2e"),
         ({"pd": [0.1, 0.1]}, "size 2"),
         ({"pd": math.nan}, "pd"),
         ({"exposure": []}, "shape"),
@@ -301,7 +301,7 @@ UNEVEN = [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]
         ({"sector": [0, 1, 2], "sector_correlation": NOT_PSD}, r"semidefinite.*\[\d, \d\] is"),
         ({"sector": list("bac"), "sector_correlation": UNEVEN}, "no labels"),
         ({"sector": list("aab"), "sector_correlation": {"a": {"a": 1}}}, "no row for 'b'"),
-        ({"pd": [0.1, 0.2, 0.1], "obligor": list("aab")}, "obligor 'a' differ in their pd"),
+        ({"asset_correlation": [0.1, 0.2, 0.1], "obligor": list("aab")}, "'a' differ in their asset"),
         ({"df": 0}, "df is 0"),
     ],
 )

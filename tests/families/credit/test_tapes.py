@@ -60,7 +60,7 @@ def test_what_is_assumed_or_left_out_is_said(text, options, message):
     ("text", "options", "message"),
     [
         ("EAD,PD,LGD\n1,0.1,0.4\n1,1.5,0.4", {}, r"line 3 \('1.5'\).*--unit pd=percent"),
-        ("EAD,PD,LGD\n-1,0.1,0.4", {}, "line 2.*negative"),
+        ("EAD,PD,LGD,Count\n1,0.1,0.4,2.5", {}, "line 2.*whole number"),
         ("EAD,PD,LGD\n1,,0.4", {}, "line 2"),
         ("EAD,PD,LGD\n1,0.5,45", {}, "'PD' may be too"),
         ("EAD,Rating,LGD\n1,A,0.4\n1,ZZ,0.4", {"ratings": {"A": 0.1}}, r"line 3 \('ZZ'\)"),

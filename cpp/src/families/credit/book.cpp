@@ -110,20 +110,27 @@ std::vector<RiskClass> classify(const CreditPortfolio& portfolio, std::vector<Ob
 void assign_bands(std::size_t classes, std::vector<Obligor>& obligors) {
   constexpr std::size_t kManyClasses = 16;
   constexpr double kMergedShare = 0.08;
-  std::map<double, double> variances;
+  struct Sums {
+    double defaults = 0, losses = 0, squares = 0;  // each by the variance of a default
+  };
+  std::map<double, Sums> by_band;
   double total = 0;
   for (Obligor& obligor : obligors) {
     obligor.band = std::logb(obligor.mean + obligor.variance / obligor.mean);
     if (obligor.mean < 0) continue;
-    const double variance = obligor.count * obligor.chance() * (1 - obligor.chance()) *
-                            (obligor.mean * obligor.mean + obligor.variance);
-    variances[obligor.band] += variance;
-    total += variance;
+    const double defaults = obligor.count * obligor.chance() * (1 - obligor.chance());
+    const double squares = defaults * (obligor.mean * obligor.mean + obligor.variance);
+    Sums& own = by_band[obligor.band];
+    own = {own.defaults + defaults, own.losses + defaults * obligor.mean, own.squares + squares};
+    total += squares;
   }
-  double lowest = -kInfinity, passed = 0;
-  for (const auto& [band, variance] : variances) {
-    passed += variance;
-    if (classes >= kManyClasses && passed <= kMergedShare * total) lowest = band;
+  double lowest = -kInfinity;
+  Sums passed;
+  for (const auto& [band, own] : by_band) {
+    passed = {passed.defaults + own.defaults, passed.losses + own.losses, passed.squares + own.squares};
+    // Very many tiny losses that are tilted as if they had the band's size make the weights uneven.
+    const double as_tilted = passed.defaults * std::pow(passed.squares / passed.losses, 2);
+    if (classes >= kManyClasses && as_tilted <= 2 * kMergedShare * total && passed.squares <= kMergedShare * total) lowest = band;
   }
   // A tilt takes a band at its mean chance, which misleads where some chances are near 1. So those
   // are kept apart, and so is every class where that costs little.

@@ -84,7 +84,7 @@ def _bridge(bridge: Bridge, level: float) -> Table:
         {
             "step": "Step",
             "change": "Change",
-            "standard error": "Its error",
+            "standard error": "Its standard error",
             "capital": "Capital after it",
         },
         errors={"change": "standard error", "capital": "capital standard error"},

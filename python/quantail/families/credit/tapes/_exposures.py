@@ -59,7 +59,11 @@ def _drawings(records: Records, drawn: Floats) -> Any:
             records.notes.append(
                 f"{header!r} is taken to hold what will be drawn too; {Option('columns', records.header(field), field)} adds that to it."
             )
-        records.fields = {name: own for name, own in records.fields.items() if name not in ("undrawn", "limit", "ccf")}
+        records.fields = {
+            name: own
+            for name, own in records.fields.items()
+            if name not in ("undrawn", "limit", "ccf")
+        }
         return 0
     if field is None:
         if records.has("ccf"):
