@@ -31,7 +31,11 @@ def random_bonds(size: int) -> dict[str, Any]:
     prices = np.exp((SPREADS[rating, None] - SPREADS) * rng.uniform(0.5, 7, (size, 1)))
     values = np.column_stack([prices, (1 - tape["lgd"]) * prices[:, -1].clip(max=1)])
     shared = {name: tape[name] for name in ("asset_correlation", "sector", "sector_correlation")}
-    return {"rating": np.array(STATES)[rating], "values": values * tape["exposure"][:, None], **shared}
+    return {
+        "rating": np.array(STATES)[rating],
+        "values": values * tape["exposure"][:, None],
+        **shared,
+    }
 
 
 def states_and_losses(bonds: dict[str, Any]) -> tuple[Any, Any]:
@@ -42,17 +46,21 @@ def states_and_losses(bonds: dict[str, Any]) -> tuple[Any, Any]:
 def beside_numpy() -> None:
     bonds, matrix, rng, draws = random_bonds(10_000), transitions(), np.random.default_rng(1), 512
     state, losses = states_and_losses(bonds)
-    bounds = ndtri(matrix.to_numpy().cumsum(axis=1)[:, :-1].clip(max=1)).T[:, state].astype(np.float32)
+    bounds = (
+        ndtri(matrix.to_numpy().cumsum(axis=1)[:, :-1].clip(max=1)).T[:, state].astype(np.float32)
+    )
     root, correlation = np.linalg.cholesky(bonds["sector_correlation"]), bonds["asset_correlation"]
     loading, noise = (np.sqrt(x).astype(np.float32) for x in (correlation, 1 - correlation))
-    rows, estimates = np.arange(len(state)) * len(STATES), []
+    rows, estimates = np.arange(len(state)) * len(STATES), list[qt.Estimate]()
 
     def plain() -> Any:
         """In single precision, a few scenarios at a time, which stay in the cache."""
         totals = []
         for _ in range(draws // 8):
             factors = (rng.standard_normal((8, SECTORS)) @ root.T).astype(np.float32)
-            assets = loading * factors[:, bonds["sector"]] + noise * rng.standard_normal((8, len(state)), np.float32)
+            assets = loading * factors[:, bonds["sector"]] + noise * rng.standard_normal(
+                (8, len(state)), np.float32
+            )
             ends = sum((assets > bound).view(np.int8) for bound in bounds)
             totals.append(losses.take(rows + ends).sum(axis=1))
         return np.concatenate(totals)
@@ -69,7 +77,10 @@ def beside_numpy() -> None:
     needed = TAIL * (1 - TAIL) * ((high.value - low.value) / (0.2 * TAIL) / error) ** 2
     theirs = plain_seconds / draws * needed
     print("\n| 10,000 bonds, 0.999 VaR | quantail | plain NumPy | ratio |\n|" + " --- |" * 4)
-    print(f"| to {error / low.value:.3%} | {duration(seconds)} | {duration(theirs)} | {ratio_text(theirs / seconds)} |")
+    print(
+        f"| to {error / low.value:.3%} | {duration(seconds)} | {duration(theirs)} | "
+        f"{ratio_text(theirs / seconds)} |"
+    )
 
 
 def a_million() -> None:
@@ -79,18 +90,31 @@ def a_million() -> None:
     terms |= {"exposure": losses[:, -1].copy(), "pd": matrix["D"].to_numpy()[state]}
     del losses
     works: dict[str, Any] = {
-        "VaR and ES": lambda book: qt.estimate(book, [qt.VaR(1 - TAIL), qt.ES(1 - TAIL)], seed=1, progress=False),
+        "VaR and ES": lambda book: qt.estimate(
+            book, [qt.VaR(1 - TAIL), qt.ES(1 - TAIL)], seed=1, progress=False
+        ),
         "ES by loan": lambda book: qt.contributions(book, qt.ES(1 - TAIL), seed=1),
     }
-    print("\n| a million loans, model included | migration | defaults alone | ratio | peak memory |\n|" + " --- |" * 5)
-    for name, work in works.items():
+    print(
+        "\n| a million loans, model included | migration | defaults alone | ratio | peak memory "
+        "|\n|" + " --- |" * 5
+    )
+
+    def compare(name: str, work: Any) -> None:
         migrating, defaulting = best_times(
-            lambda work=work: work(qt.MigrationPortfolio(**bonds, transitions=matrix)),
-            lambda work=work: work(qt.CreditPortfolio(**terms)),
+            lambda: work(qt.MigrationPortfolio(**bonds, transitions=matrix)),
+            lambda: work(qt.CreditPortfolio(**terms)),
             rounds=3,
         )
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
-        print(f"| {name} | {duration(migrating)} | {duration(defaulting)} | {migrating / defaulting:.1f} | {peak:,.0f} MB |", flush=True)
+        print(
+            f"| {name} | {duration(migrating)} | {duration(defaulting)} | "
+            f"{migrating / defaulting:.1f} | {peak:,.0f} MB |",
+            flush=True,
+        )
+
+    for name, work in works.items():
+        compare(name, work)
 
 
 if __name__ == "__main__":

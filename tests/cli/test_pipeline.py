@@ -70,12 +70,14 @@ def test_a_tapes_transform_is_found_once(example, monkeypatch):
 
     def counted(model, measures, budget):
         found = find(model, measures, budget)
-        tails.extend([found] * (not budget.rough))
+        tails.extend([model._loans.directions.shape[1]] * (not budget.rough))
         return found
 
     monkeypatch.setattr(_transform, "_tails_for", counted)
     rows = [row for row in example(CREDIT, "--json")["results"] if row["contributions"]]
-    assert (len(tails), rows[0]["method"]) == (1, "conditional transform")
+    assert rows[0]["method"] == "conditional transform"
+    assert tails[0] > 1  # the book's own factors, and then the bridge's one
+    assert tails[1:] == [1]
 
 
 def test_tables_have_every_loan_of_a_long_tape(command, tmp_path):
@@ -140,8 +142,10 @@ def test_a_tapes_first_screen(example):
     assert [low + mean, high + mean] == pytest.approx([bound["lower"], bound["upper"]], abs=1e5)
     # No digit is finer than the error's second, and a figure has one text wherever it stands.
     assert capital % 10 ** (np.floor(np.log10(error)) - 1) == 0
-    assert printed(out, "Total")[2] == printed(out, "VaR 99.9%")[0]
-    assert numbers(out, "Total")[:2] == pytest.approx([loans["EAD"].sum(), mean], abs=1)
+    bridge, parts = out.split("Contributions by", 1)
+    assert printed(bridge, "Total")[0] == printed(out, "Economic capital at 99.9%")[0]
+    assert printed(parts, "Total")[3] == printed(out, "VaR 99.9%")[0]
+    assert numbers(parts, "Total")[:2] == pytest.approx([loans["EAD"].sum(), mean], abs=1)
     ratings = [row["rating"] for row in document["tables"]["by_rating"]["rows"]]
     assert ratings == [name for name in pd.read_csv("ratings.csv").iloc[:, 0] if name in ratings]
 

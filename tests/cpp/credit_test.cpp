@@ -56,7 +56,9 @@ TEST(Credit, BadLoansAreRefused) {
 
 TEST(Credit, APoolUnderStressHasTheLossOfItsRows) {
   CreditPortfolio pooled;
-  pooled.loans = {{5, 0.02, 1, 0, 0.2, 0, 0, 400}, {1, 0.1, 0.5, 0.2, 0.2, 0, 0, 400}, {-0.7, 0.05, 1, 0, 0.2, 0, 0, 400, true}};
+  pooled.loans = {{5, 0.02, 1, 0, 0.2, 0, 0, 400},
+                  {1, 0.1, 0.5, 0.2, 0.2, 0, 0, 400},
+                  {-0.7, 0.05, 1, 0, 0.2, 0, 0, 400, true}};
   pooled.stresses = {{{1}, 0.1}};
   CreditPortfolio single = pooled;
   single.loans.clear();
@@ -77,7 +79,8 @@ TEST(Credit, APoolUnderStressHasTheLossOfItsRows) {
     const CreditSection all = sampler.section(run, 0, {-1e9, -1e9, -1e9}, 1);
     EXPECT_GT(std::accumulate(all.sums[2].begin(), all.sums[2].end(), 0.0), 0);
     const CreditTail tail = CreditTransform(book).tail(measures, run).value();
-    EXPECT_NEAR(tail.estimate(measures[0]).value().estimate.value, drawn.value, 4 * drawn.standard_error + 1);
+    EXPECT_NEAR(tail.estimate(measures[0]).value().estimate.value, drawn.value,
+                4 * drawn.standard_error + 1);
     const std::vector<double> parts = tail.contributions(0.99, {{}}, 0)[1].values[0];
     EXPECT_NEAR(std::accumulate(parts.begin(), parts.end(), 0.0), drawn.value, 0.005 * drawn.value);
   }

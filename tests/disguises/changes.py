@@ -363,7 +363,6 @@ def pools(rng, draft):
         [1] * len(draft.records),
     )
     _another_row(draft, count=1500)
-    draft.causes.append("pools")
 
 
 def own_names(rng, draft):

@@ -6,6 +6,7 @@ import random
 import re
 import shlex
 import warnings
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,9 @@ def read_figures(table, file, options):
         return tables.book_figures(own), positions.account
     if table.kind == "tape":
         model = qt.read_loans(file, **options)
-        return [model.expected_loss, np.square(model._loans.obligor_losses).sum()], model.account
+        # A pool's row is read as such, and is not in the truth.
+        loans = replace(model._loans, exposure=model.exposure * (model.count == 1))
+        return [loans.mean @ loans.pd, np.square(loans.obligor_losses).sum()], model.account
     if table.kind == "events":
         model = qt.read_events(file, **options)
         spread = 0 if model.sd is None else model.rates @ model.sd
@@ -99,7 +102,7 @@ def trial(number, seed=0):
     if np.allclose(found, truth, 1e-7, 1e-6):
         return outcome(SOUND[2] if flags else SOUND[1] if caught else SOUND[0])
     # A skipped row is told of, but does not explain a wrong figure, since the truth is without it.
-    causes = [own for own in draft.causes if own not in ("second currency", "pools")]
+    causes = [own for own in draft.causes if own != "second currency"]
     if any(re.search(cause, warned, re.IGNORECASE) for cause in [*causes, "equals the sum"]):
         return outcome(SOUND[3])
     return outcome("wrong, by the remedy" if flags else "wrong in silence")

@@ -85,12 +85,11 @@ def test_a_loan_with_no_borrower_is_no_total_of_its_equal():
     [
         with_column("Set", *["base"] * 4) + with_column("Set", *["down"] * 4).partition("\n")[2],
         with_column("Unit", *["EUR"] * 4) + "F5,Tanaka,90000,0.1,0.5,JPY\n",
-        with_column("Loans", 1, 1, 1, 1) + "F5,Cards,90000,0.1,0.5,3000\n",
         TAPE + "F5,Pending,tbd,tbd,tbd\n",
         TAPE.replace("EAD,PD,LGD", "saldo,ausfall,verlust"),
         TAPE.replace("PD,LGD", "PD (%),LGD (%)"),
     ],
-    ids=["scenarios", "currency", "pool", "text", "names", "percent"],
+    ids=["scenarios", "currency", "text", "names", "percent"],
 )
 @pytest.mark.filterwarnings("ignore:.*left out, and so is")
 def test_a_refusals_own_remedy_gives_the_right_figure(text):

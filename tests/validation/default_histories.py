@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 import quantail as qt
+from quantail.engine import Progress
 from validation.case import Trial, log_uniform, pick
 
 SHARE = 0.25  # of the usual number of trials, since each runs the book for every replicate
@@ -20,9 +21,10 @@ def trial(rng):
     )
     exposure, settings = rng.uniform(1, 2, grades), {"seed": int(rng.integers(2**48)), "threads": 1}
     model = qt.fit_defaults(obligors, defaults).portfolio(exposure, range(grades), count=LOANS)
-    found = qt.estimation_error(model, qt.VaR(LEVEL), n=4096, **settings)
+    with Progress(1, shown=False):
+        found = qt.estimation_error(model, qt.VaR(LEVEL), n=4096, **settings)
     # So many loans are as good as infinitely many, beside this error.
     stressed = special.ndtri(pds) + np.sqrt(correlation) * special.ndtri(LEVEL)
     true = exposure @ special.ndtr(stressed / np.sqrt(1 - correlation))
-    text = f"{defaults.sum(axis=0)} defaults of {obligors.sum(axis=0)}, correlation {correlation:.2f}; VaR"
+    text = f"{defaults.sum(axis=0)} of {obligors.sum(axis=0)}, rho {correlation:.2f}; VaR"
     return Trial(text, found.value, found.stderr, found.ci, true, found.warnings)

@@ -301,7 +301,10 @@ UNEVEN = [[1, 0.1, 0.2], [0.1, 1, 0.3], [0.2, 0.3, 1]]
         ({"sector": [0, 1, 2], "sector_correlation": NOT_PSD}, r"semidefinite.*\[\d, \d\] is"),
         ({"sector": list("bac"), "sector_correlation": UNEVEN}, "no labels"),
         ({"sector": list("aab"), "sector_correlation": {"a": {"a": 1}}}, "no row for 'b'"),
-        ({"asset_correlation": [0.1, 0.2, 0.1], "obligor": list("aab")}, "'a' differ in their asset"),
+        (
+            {"asset_correlation": [0.1, 0.2, 0.1], "obligor": list("aab")},
+            "'a' differ in their asset",
+        ),
         ({"df": 0}, "df is 0"),
     ],
 )

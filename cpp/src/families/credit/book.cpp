@@ -127,10 +127,13 @@ void assign_bands(std::size_t classes, std::vector<Obligor>& obligors) {
   double lowest = -kInfinity;
   Sums passed;
   for (const auto& [band, own] : by_band) {
-    passed = {passed.defaults + own.defaults, passed.losses + own.losses, passed.squares + own.squares};
+    passed = {passed.defaults + own.defaults, passed.losses + own.losses,
+              passed.squares + own.squares};
     // Very many tiny losses that are tilted as if they had the band's size make the weights uneven.
     const double as_tilted = passed.defaults * std::pow(passed.squares / passed.losses, 2);
-    if (classes >= kManyClasses && as_tilted <= 2 * kMergedShare * total && passed.squares <= kMergedShare * total) lowest = band;
+    if (classes >= kManyClasses && as_tilted <= 2 * kMergedShare * total &&
+        passed.squares <= kMergedShare * total)
+      lowest = band;
   }
   // A tilt takes a band at its mean chance, which misleads where some chances are near 1. So those
   // are kept apart, and so is every class where that costs little.
@@ -288,12 +291,15 @@ std::vector<double> losses_of_groups(const CreditPortfolio& portfolio, const Boo
   std::vector<double> losses(book.groups.counts.size() * nodes);
   const auto add = [&](const Loan& loan, const Terms& terms, double* curve) {
     // A beta LGD moves about as a fixed one would whose normal variable had more noise.
-    const double spread = moves(terms) ? loan.lgd_sd * loan.lgd_sd / (loan.lgd * (1 - loan.lgd)) : 0;
+    const double spread =
+        moves(terms) ? loan.lgd_sd * loan.lgd_sd / (loan.lgd * (1 - loan.lgd)) : 0;
     const double loading = terms.loading * std::sqrt(1 - std::sin(std::acos(0.0) * spread));
     for (std::size_t k = 0; k < nodes; ++k) {
       const double index = Groups::kLowestIndex + Groups::kIndexStep * static_cast<double>(k);
-      const double moved = (terms.lgd_quantile + loading * index) / std::sqrt(1 - loading * loading);
-      curve[k] += loan.count * loan.exposure * (moves(terms) ? numeric::normal_tail(-moved) : loan.lgd);
+      const double moved =
+          (terms.lgd_quantile + loading * index) / std::sqrt(1 - loading * loading);
+      curve[k] +=
+          loan.count * loan.exposure * (moves(terms) ? numeric::normal_tail(-moved) : loan.lgd);
     }
   };
   for (std::size_t g = 0; g < book.groups.counts.size(); ++g) {

@@ -97,7 +97,8 @@ void Conditional::calibrate() {
     for (std::size_t g = band.first; g < band.end; ++g) {
       const std::size_t c = groups_->class_of[g];
       const double left = groups_->stepped ? std::max(1 - beyond_[c] - opposite_[c], 0.0) : 1;
-      const double own = left * group_chances_[g] * groups_->loss_at(g, indices_[groups_->classes[c].sector]);
+      const double own =
+          left * group_chances_[g] * groups_->loss_at(g, indices_[groups_->classes[c].sector]);
       const double taken = groups_->counts[g] * group_chances_[g] * band.mean;
       mean += own;
       of_bands += taken;

@@ -17,6 +17,9 @@ constexpr double kSamePoint = 0.5;        // normal deviations, within which one
 // Beside a minimum there may be a ridge that is nearly as likely. A start on it is kept if each
 // shift so far falls short there by this much in the logarithm of its density.
 constexpr double kRidgeRate = 3, kRidgeShortfall = 0.5;
+// A descent may leap from a rarer way to the loss to the main one. Its start is kept if the shifts
+// would all but miss it, since it can be most of one sector's contribution.
+constexpr double kMissedShortfall = 4;
 
 /// False if there is no direction to keep.
 bool normalise(Direction& direction) {
@@ -156,6 +159,7 @@ std::vector<DesignPoint> design_points(const Groups& groups, const Aim& aim,
   };
   keep(reached, kNegligibleRate, -HUGE_VAL);
   keep(begun, kRidgeRate, kRidgeShortfall);
+  keep(begun, kNegligibleRate, kMissedShortfall);
   return kept;
 }
 

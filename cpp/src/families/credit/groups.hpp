@@ -55,9 +55,9 @@ struct Groups {
   Stress stress;
   bool stepped = false;  ///< some obligors have several states
 
-  /// Where states exclude each other or LGDs move with the factors, the bands misjudge the mean loss.
-  /// So this has each group's whole loss if all its obligors are in its state: one figure, or one
-  /// for each of `kCurveNodes` values of its index.
+  /// Where states exclude each other or LGDs move with the factors, the bands misjudge the mean
+  /// loss. So this has each group's whole loss if all its obligors are in its state: one figure, or
+  /// one for each of `kCurveNodes` values of its index.
   std::vector<double> losses;
   static constexpr std::size_t kCurveNodes = 27;
   static constexpr double kLowestIndex = -5, kIndexStep = 0.5;

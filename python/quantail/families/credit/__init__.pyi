@@ -4,4 +4,4 @@ from ._migration import MigrationPortfolio as MigrationPortfolio
 from ._portfolio import CreditPortfolio as CreditPortfolio
 from ._simulation import TwoStep as TwoStep
 from .capital._bridge import Bridge as Bridge, capital_bridge as capital_bridge
-from .tapes._tape import read_loans as read_loans
+from .tapes._reading import read_loans as read_loans

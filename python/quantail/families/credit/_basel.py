@@ -37,12 +37,13 @@ CLASSES = {
 
 
 class IrbTerms(NamedTuple):
-    """What the formulas need beside the pd and the LGD. Each array is for all loans, or for each."""
+    """What the formulas need beside the pd and the LGD, for all loans or for each."""
 
     classes: Groups = Groups(("corporate",), np.zeros(1, np.intp))
     maturity: Any = USUAL_MATURITY  # in years
     turnover: Any = np.nan  # in millions of euros
     floors: bool = False
+    doubts: tuple[str, ...] = ()  # about how a tape's were read
 
     def of_class(self, field: str) -> Any:
         return np.array([getattr(CLASSES[str(name)], field) for name in self.classes.names])[
@@ -126,8 +127,8 @@ def checked_irb_terms(
             asset_class if labels else list(asset_class),
             labels or range(len(terms["maturity"])),
         )
-    for name in classes.names:
-        _checks.one_of("asset_class", name, *CLASSES)
+    for label in classes.names:
+        _checks.one_of("asset_class", label, *CLASSES)
     return (
         IrbTerms(classes, terms["maturity"], terms["turnover"], _checks.flag("floors", floors)),
         terms,
@@ -173,9 +174,10 @@ def irb_capital(
     turnover
         A corporate's annual sales in millions of euros. Under 50, they lower its correlation.
     floors
-        Whether to raise the pd and the LGD to Basel III's floors: a pd of 0.05%, or 0.1% if revolving
-        and none for a sovereign; an LGD of 25% for corporates, 5% for mortgages, 50% if revolving
-        and 30% for other retail. Collateral lowers the first and the last of those, which is not seen.
+        Whether to raise the pd and the LGD to Basel III's floors: a pd of 0.05%, or 0.1% if
+        revolving and none for a sovereign; an LGD of 25% for corporates, 5% for mortgages, 50% if
+        revolving and 30% for other retail. Collateral, which lowers the first and the last of
+        those, is not seen.
 
     Returns
     -------
@@ -186,7 +188,8 @@ def irb_capital(
     -----
     With the class's correlation R, and b = (0.11852 - 0.05478 ln pd)^2,
 
-    .. math:: K = \mathrm{lgd} \left[\Phi\left(\frac{\Phi^{-1}(\mathrm{pd}) + \sqrt{R}\, \Phi^{-1}(0.999)}
+    .. math:: K = \mathrm{lgd} \left[\Phi\left(
+        \frac{\Phi^{-1}(\mathrm{pd}) + \sqrt{R}\, \Phi^{-1}(0.999)}
         {\sqrt{1 - R}}\right) - \mathrm{pd}\right] \frac{1 + (M - 2.5) b}{1 - 1.5 b}
 
     There is no scaling factor of 1.06, and no output floor.

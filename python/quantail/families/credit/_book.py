@@ -14,7 +14,7 @@ from quantail._checks import Floats
 from quantail._labels import Groups, Names
 from quantail.engine import Capabilities, named_methods
 from quantail.errors import InputError
-from quantail.families.credit._basel import basel_correlation
+from quantail.families.credit._basel import IrbTerms, basel_correlation
 from quantail.families.credit._loans import Loans, per_loan, require_each
 from quantail.families.credit._rivals import loan_rivals
 from quantail.families.credit._sectors import Factors, of_loadings, of_sectors, one_factor
@@ -39,6 +39,7 @@ class LoanBook(LoanModel):
     _labels: Names | None  # that dicts and Series are matched by
     _keyed: bool  # whether the terms came with labels of their own
     _groups: dict[str, Groups]
+    _irb = IrbTerms()  # as its tape gives them
     _named_factors: Mapping[Hashable, Floats] = {}
     # If it was fitted: from a seed to the pds and the correlation that other data might have given.
     _draw_risks: Callable[[int], tuple[Floats, float]] | None = None
@@ -152,7 +153,10 @@ class LoanBook(LoanModel):
             )
             return r_squared, factors
         name = "the sum of squares of loadings" if between is None else "the variance of loadings"
-        remedy = "give at most 1, or for weights with an R squared, asset_correlation and factor_correlation too"
+        remedy = (
+            "give at most 1, or for weights with an R squared, asset_correlation and "
+            "factor_correlation too"
+        )
         require_each(name, squares, squares <= 1 + _ROUNDING, self._labels, remedy)
         return np.minimum(squares, 1), factors
 
@@ -248,7 +252,10 @@ class LoanBook(LoanModel):
         copula = f"t({loans.df:g})" if math.isfinite(loans.df) else "Gaussian"
         pools = f" in {rows:,} row{'s' * (rows > 1)}" * (count > rows)
         stressed = f", {len(loans.stresses)} stressed" * bool(loans.stresses)
-        return f"{count:,} loan{'s' * (count > 1)}{pools}, {factors} factor{'s' * (factors > 1)}{stressed}, {copula} copula"
+        return (
+            f"{count:,} loan{'s' * (count > 1)}{pools}, "
+            f"{factors} factor{'s' * (factors > 1)}{stressed}, {copula} copula"
+        )
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._in_words()})"
@@ -260,12 +267,8 @@ def one_for_each_obligor(correlation: Floats, exposure: Floats, owners: Any) -> 
         return correlation
     first = correlation[np.unique(owners, return_index=True)[1]][owners]
     weights = np.abs(exposure) + 1e-300
-    return (
-        first
-        + (np.bincount(owners, weights * (correlation - first)) / np.bincount(owners, weights))[
-            owners
-        ]
-    )
+    gaps = np.bincount(owners, weights * (correlation - first)) / np.bincount(owners, weights)
+    return np.asarray(first + gaps[owners])
 
 
 def _require_one_dependence(

@@ -10,8 +10,8 @@ from quantail.cases import Case, FileCommand, Inputs, RiskCommand, TableKind, op
 class Credit(FileCommand, RiskCommand):
     """Economic capital of a loan tape, the bridge to it from IRB capital, and who contributes.
 
-    FILE has a row for each loan or pool: its exposure, its PD or rating, and if known its LGD or recovery,
-    sector, obligor and asset correlation. The level is 0.999 by default.
+    FILE has a row for each loan or pool: its exposure, its PD or rating, and if known its LGD
+    or recovery, sector, obligor and asset correlation. The level is 0.999 by default.
     """
 
     name = "credit"

@@ -115,7 +115,8 @@ class DefaultFit(Value):
         known = {rating_key(grade): k for k, grade in enumerate(grades)}
         if unknown := [name for name in ratings.names if rating_key(name) not in known]:
             raise InputError(
-                f"rating has {_labels.listing(unknown)}; give one of the fitted grades, {_labels.listing(grades, 40)}."
+                f"rating has {_labels.listing(unknown)}; give one of the fitted grades, "
+                f"{_labels.listing(grades, 40)}."
             )
         return np.array([known[rating_key(name)] for name in ratings.names])[ratings.places]
 
@@ -132,7 +133,8 @@ class DefaultFit(Value):
 
     def __repr__(self) -> str:
         pds = ", ".join(f"{pd:.4g}" for pd in self._pds)
-        return f"DefaultFit(pd={pds if self._is_single else f'[{pds}]'}, asset_correlation={self.asset_correlation:.4g})"
+        pds = pds if self._is_single else f"[{pds}]"
+        return f"DefaultFit(pd={pds}, asset_correlation={self.asset_correlation:.4g})"
 
 
 def _rate(quantiles: Floats) -> Floats:
@@ -202,8 +204,8 @@ def fit_defaults(obligors: Any, defaults: Any) -> DefaultFit:
         )
     for place in map(tuple, np.argwhere(lost > at_risk)[:1].tolist()):
         raise InputError(
-            f"defaults{list(place)} is {lost[place]:g}, of {at_risk[place]:g} obligors; give those at "
-            "the start of the year, with the ones that then defaulted."
+            f"defaults{list(place)} is {lost[place]:g}, of {at_risk[place]:g} obligors; give those "
+            "at the start of the year, with the ones that then defaulted."
         )
     table = at_risk.reshape(len(at_risk), -1)
     _checks.whole(
@@ -214,13 +216,14 @@ def fit_defaults(obligors: Any, defaults: Any) -> DefaultFit:
     )
     _checks.whole("the number of grades", table.shape[1], 1, _MOST_GRADES)
     names: tuple[Hashable, ...] = grades or lost_grades or tuple(range(table.shape[1]))
-    if empty := [name for name, held in zip(names, table.any(axis=0), strict=True) if not held]:
+    if empty := [name for name, held in zip(names, table.sum(axis=0), strict=True) if not held]:
         raise InputError(
             f"the grade {_labels.listing(empty)} has no obligor in any year; leave it out."
         )
     if not lost.any():
         raise InputError(
-            "the history has no default at all, so it shows no correlation; add a grade that has had some."
+            "the history has no default at all, so it shows no correlation; add a grade that has "
+            "had some."
         )
     return DefaultFit(at_risk, lost, grades or lost_grades)
 

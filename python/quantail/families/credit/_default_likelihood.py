@@ -53,7 +53,7 @@ class Likelihood:
                 distances
             ) + self._survivors @ special.log_ndtr(-distances)
             sums.append(special.logsumexp(logs + log_weights, axis=2).sum(axis=1))
-        return np.concatenate(sums) + self._constant
+        return np.asarray(np.concatenate(sums) + self._constant)
 
     @cached_property
     def best(self) -> tuple[Floats, float]:
@@ -102,7 +102,7 @@ class Likelihood:
 
     @cached_property
     def draws(self) -> Floats:
-        """Rows of parameters from their posterior, with Jeffreys's prior on each pd and a flat one on s.
+        """Rows from the posterior, with Jeffreys's prior on each pd and a flat one on s.
 
         Refits to simulated histories would repeat the fit's low bias in the correlation, and could
         give no default to a grade that has had none.
@@ -161,7 +161,8 @@ def _curvature(function: Callable[[Floats], Floats], at: Floats) -> Floats:
 def _maximum(
     function: Callable[[Floats], Floats], start: Floats, bounds: Any
 ) -> tuple[Floats, float]:
-    found = optimize.minimize(
+    minimize: Any = optimize.minimize
+    found = minimize(
         lambda at: _slopes(lambda rows: -function(rows), at, 1e-5),
         start,
         jac=True,

@@ -22,7 +22,7 @@ def expected_losses(loans: Loans) -> Floats:
     losses = loans.members * loans.exposure
     if not loans.stresses and loans.lgd_correlation is None:
         return np.asarray(losses * loans.lgd * loans.pd)
-    risks = [loans.pd, loans.correlation, loans.sides, loans.direction]
+    risks: list[Any] = [loans.pd, loans.correlation, loans.sides, loans.direction]
     if loans.lgd_correlation is not None:
         risks += [loans.lgd, loans.lgd_sd, loans.lgd_correlation]
     places = np.zeros(len(losses), np.intp)
@@ -68,7 +68,7 @@ class _Rule:
     def mean(
         self, pd: Floats, correlation: Floats, sides: Any, direction: Any, *lgd: Floats
     ) -> Floats:
-        """Returns the chance of default, or with the LGD's three terms the mean share that is lost."""
+        """Returns the chance of default, or with the LGD's three terms the mean share lost."""
         entries = self._entries[direction]
         index, variance = self._coordinates @ entries.T, np.maximum(1 - (entries**2).sum(axis=1), 0)
 

@@ -7,14 +7,10 @@ from quantail.families.credit._book import LoanBook
 from quantail.families.credit._migration import MigrationPortfolio
 from quantail.families.credit._portfolio import CreditPortfolio
 from quantail.families.credit._transitions import transitions_of
+from quantail.families.credit.tapes._context import Context
 from quantail.families.credit.tapes._default_history import history_with_source
 from quantail.families.credit.tapes._ratings import ratings_with_source
-from quantail.families.credit.tapes._tape import (
-    Context,
-    in_percent,
-    part_out_ratings,
-    tape_with_source,
-)
+from quantail.families.credit.tapes._reading import in_percent, part_out_ratings, tape_with_source
 from quantail.families.credit.tapes._values import curves_with_source, transitions_with_source
 from quantail.io import Format
 from quantail.job_schema import Built, Files, JobError, ModelTable

@@ -32,13 +32,16 @@ class MigrationPortfolio(LoanBook):
     transitions
         A DataFrame or a dict of dicts: a row for each rating, and a column for each state from the
         best to default. It may be in percent. A column of withdrawn ratings (NR or WR) is spread
-        over the others in proportion, and what a row misses by rounding goes on its diagonal.
+        over the others in proportion, agencies' ratings are put in their order, and what a row
+        misses by rounding goes on its diagonal.
     count
         The number of equal, separate loans that share a row's values.
     exposure, lgd_sd, lgd_correlation
         For a random recovery. The value in default is then the mean of the exposure less its LGD.
-    asset_correlation, loadings, factor_correlation, sector, sector_correlation, df, obligor, obligor_lgd, names
+    asset_correlation, loadings, factor_correlation, sector, sector_correlation
         As for `CreditPortfolio`.
+    df, obligor, obligor_lgd, names
+        The same.
 
     Attributes
     ----------
@@ -53,7 +56,7 @@ class MigrationPortfolio(LoanBook):
 
     Notes
     -----
-    The asset value of `CreditPortfolio` is cut at the quantiles that give each state its probability.
+    The asset value of `CreditPortfolio` is cut at the quantiles that give each state its chance.
 
     References
     ----------
@@ -205,15 +208,19 @@ def _values_of(given: Any, transitions: Transitions) -> tuple[Floats, Names | No
     columns = getattr(given, "columns", given.index if hasattr(given, "to_numpy") else None)
     if table.ndim != 2 or table.size == 0 or table.shape[1] != len(states):
         raise InputError(
-            f"values has shape {np.shape(given)}; give a column for each of the states {_labels.listing(states, 40)}."
+            f"values has shape {np.shape(given)}; give a column for each of the states "
+            f"{_labels.listing(states, 40)}."
         )
     if columns is not None and list(columns) != list(range(len(states))):
         places = [transitions.place_of(column) for column in columns]
         if set(places) != set(range(len(states))):
             raise InputError(
-                f"values has the columns {_labels.listing(columns, 40)}; give those of transitions, {_labels.listing(states, 40)}."
+                f"values has the columns {_labels.listing(columns, 40)}; give those of "
+                f"transitions, {_labels.listing(states, 40)}."
             )
         table = table[:, np.argsort(np.array(places))]
+    elif list(transitions.given_places) != sorted(transitions.given_places):
+        table = table[:, transitions.given_places]
     named = hasattr(given, "columns") and list(given.index) != list(range(len(table)))
     return table, _labels.distinct("values", given.index) if named else None
 
@@ -227,7 +234,7 @@ def _ratings_of(given: Any, rows: int, labels: Names | None) -> tuple[Groups, Na
             given = [rating for _, rating in given.items()]
         else:
             labels = labels or own
-    if not np.iterable(given) or not len(given):
+    if not hasattr(given, "__len__") or not len(given):
         raise InputError(f"rating is {_checks.show(given)}; give one for each loan.")
     return Groups.of("rating", given, labels or range(len(given) if rows == 1 else rows)), labels
 
@@ -242,7 +249,8 @@ def _states_of(ratings: Groups, transitions: Transitions) -> NDArray[np.intp]:
     ]:
         known = (state for state, given in zip(transitions.states, has_row, strict=True) if given)
         raise InputError(
-            f"transitions has no row for the rating {_labels.listing(unknown)}; it has {_labels.listing(known, 40)}."
+            f"transitions has no row for the rating {_labels.listing(unknown)}; it has "
+            f"{_labels.listing(known, 40)}."
         )
     return np.array(places, np.intp)[ratings.places]
 
@@ -295,7 +303,7 @@ def _steps(defaults: Loans, state: Any, values: Floats, matrix: Floats) -> Loans
         obligor=position if defaults.obligor is None else each(defaults.obligor),
         count=each(defaults.count),
         position=position,
-        **{"lgd_correlation": None} | shares,
+        **shares,
     )
 
 

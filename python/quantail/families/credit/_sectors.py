@@ -83,7 +83,8 @@ def _root(name: str, labels: Names, correlation: Any, *, in_order: bool) -> Floa
         least, value = -1 / max(count - 1, 1), _checks.number(name, correlation)
         if not least <= value <= 1:
             raise InputError(
-                f"{name} is {value:g}; for {count} {name.partition('_')[0]}s, give {least:.3g} to 1."
+                f"{name} is {value:g}; for {count} {name.partition('_')[0]}s, give {least:.3g} to "
+                "1."
             )
         matrix = np.where(np.eye(count), 1, value)
     else:

@@ -22,7 +22,8 @@ def checked_stresses(
     """Returns all that then hold, from the severest. Of two on one index, that one alone counts."""
     if not hasattr(given, "items") or not len(given):
         raise InputError(
-            f"the stress is {_checks.show(given)}; give a dict such as {{{next(iter(factors))!r}: 0.01}}."
+            f"the stress is {_checks.show(given)}; give a dict such as "
+            f"{{{next(iter(factors))!r}: 0.01}}."
         )
     spelt = {str(name).casefold(): direction for name, direction in factors.items()}
     stresses = list(earlier)
@@ -33,8 +34,8 @@ def checked_stresses(
             )
         if not _LEAST_PROBABILITY <= _checks.number(f"the stress of {name!r}", share) <= 1:
             raise InputError(
-                f"the stress of {name!r} is {share:g}; give the share of its years that are as bad, "
-                "such as 0.01 for the worst 1%."
+                f"the stress of {name!r} is {share:g}; give the share of its years that are as "
+                "bad, such as 0.01 for the worst 1%."
             )
         stresses += [Stress(direction, float(share))] * (share < 1)
     kept: list[Stress] = []

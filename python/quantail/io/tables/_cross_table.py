@@ -27,8 +27,8 @@ _MOST_LABELS = 500  # on either side: far more than there are ratings or tenors
 def cross_table_with_source(file: object, form: Format, noun: str) -> tuple["pd.DataFrame", Source]:
     """Reads it as a grid, or as rows of two labels and a value. An empty cell is NaN.
 
-    The frame's `attrs` say whether its unit was `stated`, by percent signs or by an option, in which
-    case it holds fractions, and give the `title` above it, with its first heading.
+    The frame's `attrs` say whether its unit was `stated`, by percent signs or by an option, in
+    which case it holds fractions. Their `title` has the text above it, and its headings.
     """
     import pandas as pd
 
@@ -109,7 +109,8 @@ def _table_in(source: Source, rows: list[Row]) -> tuple[Row, list[Row]]:
     if unlabelled := [line for line, cells in body if not cells[0]]:
         warn_of_data(
             [
-                f"{source.name} has numbers with no label on {on_lines(unlabelled)}, and they are left out."
+                f"{source.name} has numbers with no label on {on_lines(unlabelled)}, and they are "
+                "left out."
             ]
         )
     return (header_line, header[indent:]), [(line, cells) for line, cells in body if cells[0]]

@@ -24,6 +24,7 @@ from quantail.families.credit._book import LoanBook
 from quantail.families.credit._expected_loss import expected_losses
 from quantail.families.credit._loans import Loans
 from quantail.families.credit.capital._granularity import granularity
+from quantail.io import warn_of_data
 from quantail.measures import VaR
 
 NAME_CONCENTRATION = "Name concentration"
@@ -48,7 +49,7 @@ class Bridge(Tabular):
     Attributes
     ----------
     steps
-        From the IRB capital on, each with its `name`, `change`, `stderr` and the `capital` after it.
+        From the IRB capital on, each with its `name`, `change`, `stderr` and then `capital`.
     herfindahl
         The sum of the obligors' squared shares of the long exposure.
     granularity_adjustment, granularity_adjustment_random_lgd
@@ -86,6 +87,7 @@ def long_exposures(loans: Loans) -> Floats:
 def bridge_of(model: LoanBook, irb: IrbTerms, final: Estimate, budget: Budget) -> Bridge:
     """`final` is the model's own VaR. Each simpler model has a seed of its own."""
     assert isinstance(final.measure, VaR)
+    warn_of_data(irb.doubts)
     level, models = final.measure.level, _models(model)
     figures = [(name, capital, 0.0) for name, capital in _formulas(model._defaults, irb, level)]
     last = max(k for k, (_, loans) in enumerate(models) if loans)
@@ -160,8 +162,8 @@ def capital_bridge(
     book: LoanBook,
     level: float = IRB_LEVEL,
     *,
-    asset_class: Any = "corporate",
-    maturity: Any = USUAL_MATURITY,
+    asset_class: Any = None,
+    maturity: Any = None,
     turnover: Any = None,
     floors: bool = False,
     n: float | None = None,
@@ -177,7 +179,7 @@ def capital_bridge(
     level
         Of the economic capital.
     asset_class, maturity, turnover, floors
-        As for `irb_capital`.
+        As for `irb_capital`. The first three are by default those of the book's tape, if any.
     n, seed, threads
         As for `estimate`, for each step that is simulated.
 
@@ -189,7 +191,7 @@ def capital_bridge(
     Examples
     --------
     >>> import quantail as qt
-    >>> book = qt.CreditPortfolio([1000, 100], 0.01, 0.45, count=[1000, 2], asset_correlation="basel")
+    >>> book = qt.CreditPortfolio([1000, 100], 0.01, 0.45, count=[1000, 2], asset_correlation=0.2)
     >>> bridge = qt.capital_bridge(book, maturity=1)
     >>> round(bridge["IRB capital"], 1), bridge["Name concentration"] > 0
     (64.5, True)
@@ -198,8 +200,23 @@ def capital_bridge(
         raise InputError(
             f"book is {_checks.show(book)}; give a CreditPortfolio or a MigrationPortfolio."
         )
-    irb, _, _ = checked_irb_terms(
-        {"book": book.asset_correlation}, asset_class, maturity, turnover, floors, book._names
+    given, _, _ = checked_irb_terms(
+        {"book": book.asset_correlation},
+        "corporate" if asset_class is None else asset_class,
+        USUAL_MATURITY if maturity is None else maturity,
+        turnover,
+        floors,
+        book._names,
+    )
+    asked = {
+        "classes": asset_class,
+        "maturity": maturity,
+        "doubts": maturity,
+        "turnover": turnover,
+        "floors": floors,
+    }
+    irb = book._irb._replace(
+        **{name: getattr(given, name) for name, x in asked.items() if x is not None}
     )
     budget = Budget.of(n=n, rtol=None, seed=seed, threads=threads)
     return bridge_of(book, irb, finished(run_method(book, [VaR(level)], budget)[0]), budget)

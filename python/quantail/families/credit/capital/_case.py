@@ -11,15 +11,11 @@ from quantail.cases import Case, Grouping, Inputs, Note, Subject, notes_of
 from quantail.families.credit._basel import RWA_PER_CAPITAL
 from quantail.families.credit.capital._bridge import long_exposures
 from quantail.families.credit.capital._exhibits import capital_exhibits
+from quantail.families.credit.tapes._context import Context
 from quantail.families.credit.tapes._default_history import history_with_source
 from quantail.families.credit.tapes._ratings import ratings_with_source
-from quantail.families.credit.tapes._tape import (
-    Context,
-    Tape,
-    in_percent,
-    part_out_ratings,
-    tape_with_source,
-)
+from quantail.families.credit.tapes._reading import in_percent, part_out_ratings, tape_with_source
+from quantail.families.credit.tapes._tape import Tape
 from quantail.families.credit.tapes._values import curves_with_source, transitions_with_source
 from quantail.io import Format, matrix_with_source
 
@@ -55,7 +51,8 @@ def credit_case(command: Any, inputs: Inputs) -> Case:
         f"the mean loss given default {100 * shares @ loans.lgd:.3g}%."
     )
     losses = (
-        "A loss is a loan's value in a year if its rating stays, less its value in the state that it ends in."
+        "A loss is a loan's value in a year if its rating stays, less its value in the state that "
+        "it ends in."
         if command.transitions
         else "Losses come from defaults alone, and are not discounted."
     )
@@ -81,7 +78,7 @@ def _read(command: Any, inputs: Inputs) -> Tape:
         given = getattr(command, name)
         flag = f"--{name.replace('_', '-')}-option"
         return (
-            inputs.read_file(reader, given, Format(**options), flag)
+            inputs.read_file(reader, given, Format(**options), flag, ["risk-free"])
             if isinstance(given, str)
             else given
         )
@@ -99,7 +96,6 @@ def _read(command: Any, inputs: Inputs) -> Tape:
             partial(curves_with_source, risk_free=command.risk_free), "curves", command.read_curves
         ),
         default_history=beside(history_with_source, "default_history", command.read_history),
-        for_irb=True,
         **{name: getattr(command, name) for name in ("fx", "base", "date", "shorts")},
     )
     given = {name: getattr(command, name) for name in _ARGUMENTS} | {

@@ -89,8 +89,8 @@ def _bridge(bridge: Bridge, level: float) -> Table:
         },
         errors={"change": "standard error", "capital": "capital standard error"},
         total={"change": capitals[-1], "standard error": capital_errors[-1]},
-        note="Each step changes one assumption and keeps those above it, so its size depends on the "
-        "order. The total is the economic capital: VaR less expected loss.",
+        note="Each step changes one assumption and keeps those above it, so its size depends on "
+        "the order. The total is the economic capital: VaR less expected loss.",
         lead=True,
         scale=True,
     )
@@ -155,8 +155,10 @@ def _irb(tape: Tape) -> Iterator[Exhibit]:
         "IRB capital by asset class",
         {"asset class": list(map(str, classes.names)), **columns},
         total=total if len(classes.names) > 1 else {},
-        note=f"By Basel's formulas (CRE31), {'with' if irb.floors else 'without'} its floors on pds and LGDs. "
-        "Maturities count as 1 to 5 years, the LGDs are taken as downturn ones, and short positions are left out.",
+        note=f"By Basel's formulas (CRE31), {'with' if irb.floors else 'without'} its "
+        "floors on pds and LGDs. "
+        "Maturities count as 1 to 5 years, the LGDs are taken as downturn ones, and short "
+        "positions are left out.",
     )
     unsaid = []
     if irb.classes is type(irb)().classes:
@@ -189,8 +191,10 @@ def _concentration(bridge: Bridge) -> Table:
         },
         {"method": "Method", "add-on": "Add-on"},
         errors={"add-on": "standard error"},
-        note=f"The obligors' Herfindahl index is {index:.4g}, as for {1 / (index or 1):,.0f} of equal size. Gordy and "
-        f"Lütkebohmert's (2013) adjustment is the simplified one, on the IRB capital at {percent(IRB_LEVEL)}.",
+        note=f"The obligors' Herfindahl index is {index:.4g}, as for {1 / (index or 1):,.0f} of "
+        "equal size. Gordy and "
+        "Lütkebohmert's (2013) adjustment is the simplified one, on the IRB capital at "
+        f"{percent(IRB_LEVEL)}.",
     )
 
 
@@ -219,7 +223,8 @@ def _by_level(model: LoanBook, run: Run, levels: list[float]) -> Table:
             "Basel capital": "Single-factor capital",
         },
         errors=dict.fromkeys(["economic capital", "concentration gap"], "standard error"),
-        note="The single-factor figure takes infinitely many loans with these asset correlations. It is not the IRB capital.",
+        note="The single-factor figure takes infinitely many loans with these asset "
+        "correlations. It is not the IRB capital.",
         lead=len(levels) > 1,
     )
 
@@ -253,8 +258,11 @@ def _fit(fitted: FittedGrades) -> Iterator[Exhibit]:
             "from": "From",
             "to": "To",
         },
-        note=f"By maximum likelihood on {len(obligors)} years, with one asset correlation of {fit.asset_correlation:.3g}, which may be "
-        f"{low:.3g} to {high:.3g}. The intervals are 95% profile likelihood ones. The capital's estimation error is that of the VaR.",
+        note=f"By maximum likelihood on {len(obligors)} years, with one asset correlation of "
+        f"{fit.asset_correlation:.3g}, which may be "
+        f"{low:.3g} to {high:.3g}. The intervals are 95% profile likelihood ones. The capital's "
+        "estimation error is that of the VaR.",
+        lead=True,
         scale=True,
     )
     if none := [
@@ -262,7 +270,8 @@ def _fit(fitted: FittedGrades) -> Iterator[Exhibit]:
     ]:
         yield Note(
             "caution",
-            f"The grade {listing(none)} has had no default, so its fitted pd is 0. The estimation error allows for more.",
+            f"The grade {listing(none)} has had no default, so its fitted pd is 0. The estimation "
+            "error allows for more.",
         )
 
 

@@ -9,7 +9,7 @@ from quantail._checks import Floats
 from quantail.families.credit._basel import IRB_LEVEL, IrbTerms
 from quantail.families.credit._loans import Loans
 
-# Gordy and Lütkebohmert's choices: the gamma factor's precision, and the LGD's variance over its most.
+# Gordy and Lütkebohmert's gamma factor's precision, and their LGD's variance over its most.
 _PRECISION, _LGD_VARIANCE = 0.25, 0.25
 
 

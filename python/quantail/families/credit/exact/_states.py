@@ -39,7 +39,7 @@ class Loss(NamedTuple):
 
 
 class Obligors:
-    """The simple obligors have one state and a fixed loss, and are in arrays. The rest are counted."""
+    """Simple obligors, with one state and a fixed loss, are in arrays. The rest are counted."""
 
     def __init__(self, loans: Loans) -> None:
         live = np.flatnonzero((loans.pd > 0) & (loans.mean != 0))

@@ -19,6 +19,7 @@ _TIE = 2e-11  # as in the core
 # if it is one of many there.
 _LEAST_AT_VAR, _AMPLE_AT_VAR = 30, 100
 _LOSSES_COMPARED = 2000  # enough to see any point mass that more scenarios could single out
+_UNSEEN = 3  # times the usual weight, which a scenario that the sampler did not aim at may have
 _FEWEST_SECTIONS = 16  # for a jackknife, where 64 would take too much memory and time
 
 
@@ -135,6 +136,10 @@ class Sums:
             variances = self._jackknife(is_es, together, parts, values, _grouped(groups, give))
             if not is_es and len(values) > 1:
                 variances = self._allowing_for_the_unseen(variances, groups, total.value)
+            if is_es and (count := self._model._loans.count) is not None:
+                # A pool counts only by its drawn defaults, and the next scenario may have one.
+                unseen = self._room / count * (count > 1) / max(self._counts[_ABOVE], 1) * _UNSEEN
+                variances += _grouped(groups, unseen**2)
             if together and self._es_on_an_atom and self._band.stderr > 0:
                 variances += self._variances_across_atoms(groups)
             splits.append(

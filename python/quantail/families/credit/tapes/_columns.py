@@ -20,10 +20,9 @@ def numbers_in(
     """Returns a column of numbers for each. An empty cell is `missing`, or else an error."""
     table = np.empty((len(records), len(columns)))
     for k, column in enumerate(columns):
-        values, percent, wrong = (
-            own[records.rows]
-            for own in (column.parsed.values, column.parsed.percent, column.parsed.wrong)
-        )
+        parsed = column.parsed
+        values, percent = parsed.values[records.rows], parsed.percent[records.rows]
+        wrong = parsed.wrong[records.rows]
         rows = np.flatnonzero(wrong | (np.isnan(values) & (missing is None)))
         cells = dict(zip(rows.tolist(), column.texts(records.rows[rows]), strict=True))
         records.refuse(rows.tolist(), cells.get, f"no number in column {column.name!r}", "give one")
@@ -40,7 +39,8 @@ def weights_of(records: Records, correlation: Any) -> Any:
 
     if not hasattr(correlation, "keys"):
         raise InputError(
-            "factor_correlation has no labels; give a matrix whose labels name the tape's columns of weights."
+            "factor_correlation has no labels; give a matrix whose labels name the tape's columns "
+            "of weights."
         )
     unread, columns = records.unread, {}
     for factor in correlation.keys():  # noqa: SIM118
@@ -51,8 +51,9 @@ def weights_of(records: Records, correlation: Any) -> Any:
             columns[factor] = found[0]
     if not columns:
         raise InputError(
-            f"{records.name} has no column of weights for any of the factors {listing(correlation.keys())}; name those "
-            "columns as the matrix does. If each loan has one sector, give the matrix as --sector-correlation."
+            f"{records.name} has no column of weights for any of the factors "
+            f"{listing(correlation.keys())}; name those columns as the matrix does. If each loan "
+            "has one sector, give the matrix as --sector-correlation."
         )
     if unused := [factor for factor in correlation.keys() if factor not in columns]:  # noqa: SIM118
         records.notes.append(f"No column has weights on the factors {listing(unused)}.")

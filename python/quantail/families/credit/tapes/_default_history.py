@@ -1,4 +1,4 @@
-"""Reading a history of defaults: a row for each year and grade, or a pair of columns for each grade."""
+"""Reading a history of defaults: a row for each year and grade, or two columns for each grade."""
 
 import re
 from collections.abc import Collection
@@ -12,12 +12,14 @@ from quantail.errors import InputError
 from quantail.families.credit._default_fit import DefaultFit, fit_defaults
 from quantail.families.credit._transitions import is_default, rating_key
 from quantail.families.credit.tapes._columns import numbers_in
-from quantail.families.credit.tapes._ratings import grade_of
+from quantail.families.credit.tapes._ratings import check_against_ratings, grade_of
 from quantail.families.credit.tapes._tape_schema import DEFAULT_HISTORY
 from quantail.io import Column, Format, Option, Records, Source, read_shares, read_table
 
 _WORDS = {
-    "obligors": r"(?i:obligors?|issuers?|firms?|companies|borrowers?|loans?|accounts?|at.?risk|total|count)|(?<![A-Za-z])[Nn](?![A-Za-z])",
+    "obligors": r"(?i:obligors?|issuers?|firms?|companies|borrowers?|loans?|accounts?"
+    r"|at.?risk|total|count)"
+    r"|(?<![A-Za-z])[Nn](?![A-Za-z])",
     "defaults": r"(?i:default(s|ed|ers)?|(?<![a-z])defs?(?![a-z]))",
 }
 _FEWEST_DEFAULTS = 20  # in the tape's own grades; fewer say too little of the correlation
@@ -118,16 +120,18 @@ def _pairs(records: Records) -> dict[str, dict[str, Column]]:
 
 
 def _counts(records: Records) -> tuple[Floats, Floats]:
-    if not (records.has("obligors") and ("defaults" in records or "default_rate" in records)):
+    if not (records.has("obligors") and ("defaults" in records or "pd" in records)):
         raise InputError(
-            f"{records.name} lacks the number of obligors or of defaults; give both for each year, as in "
-            "the columns year, rating, obligors and defaults. Rates alone do not show how sure they are."
+            f"{records.name} lacks the number of obligors or of defaults; give both for each year, "
+            "as in the columns year, rating, obligors and defaults. Rates alone do not show how "
+            "sure they are."
         )
     obligors = records.numbers("obligors")
     if "defaults" in records:
         return obligors, records.numbers("defaults")
+    check_against_ratings(records)
     records.notes.append("The defaults are the obligors times the default rate, rounded.")
-    return obligors, (obligors * read_shares(records, ["default_rate"])["default_rate"]).round()
+    return obligors, (obligors * read_shares(records, ["pd"])["pd"]).round()
 
 
 class FittedGrades(NamedTuple):
@@ -149,7 +153,8 @@ def fitted_to(history: DefaultHistory, records: Records, ratings: Collection[Any
     ]
     if history.grades == ("",) and sum(place == 0 for place in places) > 1:
         raise InputError(
-            f"the history has no grades, and {records.name} has {listing(held.names)}; give it a column of ratings."
+            f"the history has no grades, and {records.name} has {listing(held.names)}; give it a "
+            "column of ratings."
         )
     if len(history.grades) == 1 and "rating" not in records:
         places = [0]
@@ -161,7 +166,8 @@ def fitted_to(history: DefaultHistory, records: Records, ratings: Collection[Any
     records.require(
         "rating",
         np.array(places)[held.places] > -2,
-        f"the history has the grades {listing(history.grades, 40)}, and --alias gives another name for one of them",
+        f"the history has the grades {listing(history.grades, 40)}, and --alias gives another name "
+        "for one of them",
         *(Option("aliases", grade, name) for name, grade in notches.items() if grade in known),
     )
     used = sorted(set(places) - {-1})

@@ -22,7 +22,10 @@ from quantail.io import (
     settle_money,
     warn_of_data,
     with_sides,
+    words,
 )
+
+_OF_ONE_LOAN = r"\b(avg|average|mean|each|per (loan|obligor|borrower|account|name))\b"
 
 
 def is_jump_to_default(records: Records) -> bool:
@@ -32,7 +35,7 @@ def is_jump_to_default(records: Records) -> bool:
     )
 
 
-def exposures_of(records: Records, *, shorts: bool) -> Floats:
+def exposures_of(records: Records, counts: Floats | None, *, shorts: bool) -> Floats:
     """In each row's own currency. With `shorts`, a negative one needs no warning."""
     drawn = records.numbers("exposure")
     if "side" in records:
@@ -41,12 +44,23 @@ def exposures_of(records: Records, *, shorts: bool) -> Floats:
         rows = np.flatnonzero(drawn < 0).tolist()
         warn_of_data(
             [
-                f"The negative exposures of {records.name} count as short positions, which gain at a "
-                f"default: {records.listed(rows, lambda row: records.cell('exposure', row))}. "
+                f"The negative exposures of {records.name} count as short positions, which gain at "
+                f"a default: {records.listed(rows, lambda row: records.cell('exposure', row))}. "
                 "Confirm that with --shorts, or set them to 0."
             ]
         )
-    return drawn + _drawings(records, drawn)
+    exposures = drawn + _drawings(records, drawn)
+    if (
+        counts is None
+        or "exposure" not in records
+        or not re.search(_OF_ONE_LOAN, words(records.header("exposure")))
+    ):
+        return np.asarray(exposures)
+    records.notes.append(
+        f"{records.header('exposure')!r} is of one loan, so a row's exposure is that times its "
+        "count."
+    )
+    return np.asarray(exposures * counts)
 
 
 def _drawings(records: Records, drawn: Floats) -> Any:
@@ -57,7 +71,8 @@ def _drawings(records: Records, drawn: Floats) -> Any:
     if re.search("ead|atdefault", key(header)) and not is_asked:
         if field:
             records.notes.append(
-                f"{header!r} is taken to hold what will be drawn too; {Option('columns', records.header(field), field)} adds that to it."
+                f"{header!r} is taken to hold what will be drawn too; "
+                f"{Option('columns', records.header(field), field)} adds that to it."
             )
         records.fields = {
             name: own
@@ -69,7 +84,8 @@ def _drawings(records: Records, drawn: Floats) -> Any:
         if records.has("ccf"):
             warn_of_data(
                 [
-                    f"{records.name} has no undrawn amount for its conversion factor; give {Option('columns', 'COLUMN', 'undrawn')}."
+                    f"{records.name} has no undrawn amount for its conversion factor; give "
+                    f"{Option('columns', 'COLUMN', 'undrawn')}."
                 ]
             )
         return 0
@@ -78,9 +94,10 @@ def _drawings(records: Records, drawn: Floats) -> Any:
     if not records.has("ccf"):
         warn_of_data(
             [
-                f"The undrawn {amount_text(undrawn.sum())} in {records.header(field)!r} of {records.name} is "
-                f"not counted; give the share that is drawn before a default, as in "
-                f"{Option('defaults', '0.4', 'ccf')}, or {Option('ignore', records.header(field))}."
+                f"The undrawn {amount_text(undrawn.sum())} in {records.header(field)!r} of "
+                f"{records.name} is not counted; give the share that is drawn before a default, as "
+                f"in {Option('defaults', '0.4', 'ccf')}, or "
+                f"{Option('ignore', records.header(field))}."
             ]
             * bool(undrawn.any())
         )
@@ -90,18 +107,20 @@ def _drawings(records: Records, drawn: Floats) -> Any:
     records.require("ccf", ~np.isnan(factors) | (undrawn == 0), "give a number, or a --default")
     drawings = undrawn * np.nan_to_num(factors)
     records.notes.append(
-        f"The exposure adds {amount_text(drawings.sum())} of the undrawn {amount_text(undrawn.sum())}, by the conversion factors."
+        f"The exposure adds {amount_text(drawings.sum())} of the undrawn "
+        f"{amount_text(undrawn.sum())}, by the conversion factors."
     )
     return drawings
 
 
 def exchange(records: Records, fx: Mapping[str, float] | None, base: str | None) -> tuple[Any, str]:
-    """Returns the rate by which each row's amounts are converted, and the unit that they are then in."""
+    """Returns the rate that converts each row's amounts, and the unit that they are then in."""
     if not fx:
         unit = settle_money(records, ["exposure"])
         if base and code_of(base) not in unit:
             raise InputError(
-                f"the base is {base!r}, and no exchange rate is given; give one as in --fx EUR=1.08."
+                f"the base is {base!r}, and no exchange rate is given; give one as in --fx "
+                "EUR=1.08."
             )
         return 1.0, unit
     if stated := records.unit("exposure").currency:
@@ -118,8 +137,8 @@ def exchange(records: Records, fx: Mapping[str, float] | None, base: str | None)
     )
     rates = [f"1 {code} = {prices[code]:.6g} {base}" for code in held.tolist() if code != base]
     records.notes += [f"The exchange rates are held still at {', '.join(rates)}."] * bool(rates)
-    unit = records.unit("exposure")._replace(currency=base, share=None)
-    return np.array([prices[code] for code in held.tolist()])[places], unit.text
+    unit = records.unit("exposure")._replace(currency=base, share=None).text
+    return np.array([prices[code] for code in held.tolist()])[places], unit
 
 
 def _prices(
@@ -135,9 +154,16 @@ def _prices(
     if pairs:
         common = set.intersection(*({first, second} for first, second, _ in pairs))
         unpriced = [code for code in unpriced if code in common] or sorted(common)
+    if base is None and 0 < len(pairs) < len(rates):
+        alone = listing(name for name in rates if len(name) != 6)
+        raise InputError(
+            f"the rate of {alone} does not say what it is in; write each as a pair, or name that "
+            "currency with --base."
+        )
     if base is None and len(unpriced) != 1:
         raise InputError(
-            f"the tape has the currencies {listing(held)}; say which the rates convert to, as in --base {(unpriced or ['USD'])[-1]}."
+            f"the tape has the currencies {listing(held)}; say which the rates convert to, as in "
+            f"--base {(unpriced or ['USD'])[-1]}."
         )
     base = code_of(base or unpriced[0])
     prices = {name: rate for name, rate in rates.items() if len(name) != 6}
@@ -149,6 +175,7 @@ def _prices(
         prices |= {first: rate} if second == base else {second: 1 / rate}
     if prices.setdefault(base, 1.0) != 1:
         raise InputError(
-            f"the base is {base}, and its own rate is {prices[base]:g}; give the others' prices in {base}."
+            f"the base is {base}, and its own rate is {prices[base]:g}; give the others' prices in "
+            f"{base}."
         )
     return base, prices

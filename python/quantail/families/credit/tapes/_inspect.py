@@ -1,6 +1,7 @@
 """A loan tape as `quantail inspect` reads it."""
 
-from quantail.families.credit.tapes._tape import Context, tape_of
+from quantail.families.credit.tapes._context import Context
+from quantail.families.credit.tapes._tape import tape_of
 from quantail.io import Records, warn_of_data
 
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from quantail import _warnings
 from quantail._checks import Floats
 from quantail._labels import Groups, listing
 from quantail.errors import InputError
@@ -18,29 +19,51 @@ from quantail.io import Option, Records, key, on_lines, parse_dates, warn_of_dat
 # The first that is found in a label's words decides.
 _CLASS_WORDS = {
     "hvcre": "hvcre|high volatility",
-    "corporate": "commercial (mortgage|real|prop)|ipre|income producing|speciali[sz]ed|(project|object|commodit\\w+) fin|corp",
-    "mortgage": "(?<!non )(mortgage|residential|rre\\b|home|housing|secured by (real|immov))",
+    "corporate": "commercial (mortgage|real|prop)|ipre|income producing|speciali[sz]ed"
+    r"|(project|object|commodit\w+) fin|corp",
+    "mortgage": r"mortgage|residential|\brre\b|home|housing|secured by (real|immov)",
     "revolving": "qrr|revolving|card",
-    "other_retail": "retail|consumer|personal|auto|student",
+    "other_retail": "retail|consumer|personal|\\bauto\\b|student",
     "financial": "large (fi|bank)|unregulated|financial|\\bl?fse?\\b|\\bfi\\b",
-    "bank": "bank|institution",
+    "bank": r"\bbanks?\b|institution",
     "sovereign": "sovereign|government|central|public sector|\\bpse\\b|\\bmdb\\b",
 }
 _PER_YEAR = {"years": 1, "months": 12, "days": 365}
+_LAST_YEAR = 2200  # a larger number is a date
 _LONGEST_YEARS = 50  # a longer maturity with no unit is in months
 _LARGEST_TURNOVER = 1e4  # in millions; a column whose median is higher is not in millions
 
 
 def _class_of(label: str) -> str | None:
-    spelt = words(label)
+    spelt = re.sub(r"\bnon (smes?|financial)\b", "", words(label))
+    if re.search(
+        r"\b(non|not|excl\w*|unsecured|other than)\b", spelt
+    ):  # its other words may mislead
+        return (
+            "other_retail"
+            if re.search(r"(?<!non )\bretail\b", spelt) and not re.search("qrr|mortgage", spelt)
+            else None
+        )
     if re.search("central (bank|gov)", spelt):
         return "sovereign"
     found = (name for name, pattern in _CLASS_WORDS.items() if re.search(pattern, spelt))
     return next(found, "corporate" if re.search(r"\bsmes?\b", spelt) else None)
 
 
-def irb_terms_of(records: Records, maturities: Floats | None) -> IrbTerms:
+def irb_terms_of(records: Records, today: date | None, maturities: Floats | None) -> IrbTerms:
+    """Reads the `maturities` unless they are given. Doubts of them wait for the IRB figure."""
     terms = IrbTerms()
+    if maturities is None:
+        try:
+            with _warnings.captured() as caught:
+                maturities = maturities_of(records, today)
+            terms = terms._replace(doubts=tuple(map(str, caught)))
+        except InputError as error:
+            terms = terms._replace(
+                doubts=(
+                    f"The IRB figure takes every maturity as {USUAL_MATURITY} years, since {error}",
+                )
+            )
     if records.has("asset_class"):
         labels = Groups.of(
             "asset_class", records.aliased(records.texts("asset_class")), range(len(records))
@@ -49,8 +72,10 @@ def irb_terms_of(records: Records, maturities: Floats | None) -> IrbTerms:
         if unknown := [label for label, name in classes.items() if name is None]:
             warn_of_data(
                 [
-                    f"The asset class {listing(unknown)} of {records.name} is taken as corporate. Name "
-                    f"another as in {Option('aliases', 'other_retail', unknown[0] or 'LABEL')}; the classes are {listing(CLASSES)}."
+                    f"The asset class {listing(unknown)} of {records.name} is taken as corporate. "
+                    "Name another as in "
+                    f"{Option('aliases', 'other_retail', unknown[0] or 'LABEL')}; the classes are "
+                    f"{listing(CLASSES)}."
                 ]
             )
         if read := [
@@ -68,7 +93,8 @@ def irb_terms_of(records: Records, maturities: Floats | None) -> IrbTerms:
     if maturities is not None:
         if (lacking := np.isnan(maturities) & ~terms.of_class("is_retail")).any():
             records.notes.append(
-                f"There is no maturity on {on_lines(records.lines[lacking].tolist())}, so it is {USUAL_MATURITY} years."
+                f"There is no maturity on {on_lines(records.lines[lacking].tolist())}, so it is "
+                f"{USUAL_MATURITY} years."
             )
         terms = terms._replace(maturity=np.nan_to_num(maturities, nan=USUAL_MATURITY))
     return terms
@@ -96,8 +122,10 @@ def _turnovers(records: Records) -> Floats:
         records.header("turnover"),
     )
     records.notes.append(
-        f"{header!r} is read as the annual sales in {'millions of ' * (scale == 1e6)}{'thousands of ' * (scale == 1e3)}euros, "
-        f"of which under 50 million lower a corporate's Basel correlation. {Option('units', 'NUMBER', 'turnover')} multiplies it to millions of euros."
+        f"{header!r} is read as the annual sales in "
+        f"{'millions of ' * (scale == 1e6)}{'thousands of ' * (scale == 1e3)}euros, of which under "
+        "50 million lower a corporate's Basel correlation. "
+        f"{Option('units', 'NUMBER', 'turnover')} multiplies it to millions of euros."
     )
     return values * (scale / 1e6)
 
@@ -115,7 +143,13 @@ def maturities_of(records: Records, today: date | None) -> Floats | None:
     if column.content == "dates" or (known.size and known.min() > 1900 and not _unit_of(records)):
         if today is None:
             raise InputError(f"{header!r} of {records.name} holds dates; give today's with --date.")
-        years = _from_dates(records, today)
+        if known.size and known.max() < _LAST_YEAR:
+            records.notes.append(
+                f"{header!r} has years alone, so each loan matures at the end of its year."
+            )
+            years = values + 1 - today.year - today.timetuple().tm_yday / 365.25 + 1 / 365.25
+        else:
+            years = _from_dates(records, today)
     elif column.content == "text":
         years = column.each(_from_words, float)[records.rows]
     else:
@@ -151,7 +185,8 @@ def _guessed_unit(records: Records, known: Floats) -> str:
     unit = "months" if known.max() <= 12 * _LONGEST_YEARS else "days"
     warn_of_data(
         [
-            f"{records.header('maturity')!r} of {records.name} is read in {unit}. Confirm that with {Option('units', unit, 'maturity')}."
+            f"{records.header('maturity')!r} of {records.name} is read in {unit}. Confirm that "
+            f"with {Option('units', unit, 'maturity')}."
         ]
     )
     return unit

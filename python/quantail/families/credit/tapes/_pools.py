@@ -2,8 +2,9 @@
 
 from quantail._checks import Floats
 from quantail.families.credit._book import MOST_IN_A_POOL
-from quantail.io import Option, Records, key
+from quantail.io import Option, Records, key, warn_of_data
 
+_FEW_POOLS, _SMALL_POOL = 30, 100  # of more real pools than that, some would have more loans
 _TOO_MANY_TO_DIFFER = 500  # rows. Of so many pools, some would have the same count.
 
 
@@ -24,10 +25,28 @@ def counts_of(records: Records) -> Floats | None:
     if counts.max() > 1:
         source = f"Column {records.header('count')!r}" if "count" in records else "--default"
         records.notes.append(
-            f"{source} counts each row's loans, which share its exposure equally and default separately."
+            f"{source} counts each row's loans, which share its exposure equally and default "
+            "separately."
         )
+        _doubt_small_counts(records, counts)
         records.totals["loans"] = float(counts.sum())
     return counts
+
+
+def _doubt_small_counts(records: Records, counts: Floats) -> None:
+    """On a tape of single loans, such a column counts the borrower's other ones."""
+    is_asked = "count" not in records or any(
+        key(field) == "count" for field in records.form.columns
+    )
+    if len(counts) > _FEW_POOLS and counts.max() <= _SMALL_POOL and not is_asked:
+        name = records.header("count")
+        warn_of_data(
+            [
+                f"Each row of {records.name} is taken as a pool of as many separate borrowers as "
+                f"{name!r} says, which lowers the tail. Confirm that with "
+                f"{Option('columns', name, 'count')}, or give {Option('ignore', name)}."
+            ]
+        )
 
 
 def _find_counts(records: Records) -> None:

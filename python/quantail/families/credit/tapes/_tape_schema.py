@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from quantail.io import CURRENCY_FIELD, SIDE_FIELD, Field, Key, Schema
+from quantail.io import CURRENCY_FIELD, SIDE_FIELD, Field, Key, Schema, sign_of
 
 _AMOUNT = "(amount|amnt|amt|value)?"
 _NAMED = "(id|name|no|number|code|ref)?"
@@ -17,7 +17,10 @@ _OBLIGOR = "obligor|borrower|debtor|counterparty|cpty|customer|client|issuer|com
 _MANY = "loans|obligors|borrowers|accounts|facilities|contracts|customers|names|exposures"
 
 _NUMBER_OF = "(total|number|num|no|nr|nb|n|count)?(of)?"
-AT_RISK = f"{_NUMBER_OF}({_MANY}|issuers|firms|companies|ratings|atrisk|(obligor|issuer)count|cohortsize)|n|total|count"
+AT_RISK = (
+    f"{_NUMBER_OF}({_MANY}|issuers|firms|companies|ratings|atrisk|(obligor|issuer)count"
+    "|cohortsize)|n|total|count"
+)
 DEFAULTED = f"{_NUMBER_OF}(defaults?|defaulted|defaulters|def)(count|s)?|d|k"
 DEFAULT_RATE = "(observed|annual)?(defaultrates?|odr|dr)"
 
@@ -62,7 +65,8 @@ TAPE = Schema(
                 f"(current|outstanding|loan|principal)*(balance|outstanding){_AMOUNT}"
                 "|outstandingprincipal",
                 f"((loan|principal|notional|nominal|par|face)(amount|amnt|amt|value)"
-                f"|amount|principal|notional|nominal){_AMOUNT}",
+                f"|amount|principal|notional|nominal|face){_AMOUNT}",
+                "(avg|average|mean)(ead|exposure|balance|loansize|size)|(ead|exposure|balance)(each|perloan)",
             ],
             "amount",
             hint="ead|expos|bal|saldo|amount|amt|drawn|outstand|principal|betrag|upb|encours|marketval",
@@ -127,7 +131,11 @@ TAPE = Schema(
             descriptive=True,
         ),
         Field(
-            "coupon", ["coupon(rate)?", "(interest|int)rate"], "number", (0, 0.4), descriptive=True
+            "coupon",
+            ["coupon(rate)?", "(interest|int)rate"],
+            "number",
+            (0.001, 0.15),
+            descriptive=True,
         ),
         Field(
             "frequency",
@@ -135,7 +143,7 @@ TAPE = Schema(
             "number",
             descriptive=True,
         ),
-        replace(SIDE_FIELD, names=[], accepts=None),
+        replace(SIDE_FIELD, accepts=lambda cells: all(map(sign_of, cells))),
         Field("sector", [f"sector{_NAMED}", f"(industry|business)(sector)?{_NAMED}", "segment"]),
         _RATING,
         Field(
@@ -188,7 +196,7 @@ DEFAULT_HISTORY = Schema(
         _RATING,
         Field("obligors", [AT_RISK], "amount"),
         Field("defaults", [DEFAULTED], "amount"),
-        _share("default_rate", [DEFAULT_RATE], (0.0001, 0.5)),
+        _share("pd", [DEFAULT_RATE], (0.0001, 0.35)),
     ],
     needed=[["year", "defaults"]],
 )

@@ -18,6 +18,8 @@ from quantail.io import (
     Source,
     UnclearError,
     cross_table_with_source,
+    is_number,
+    key,
     read_shares,
     words,
 )
@@ -26,6 +28,14 @@ _HORIZON = 1.0  # years, which is that of a transition matrix and of the IRB fig
 _LONGEST = 100  # years to a maturity
 # A curve's highest rate, above which it is in the next unit. CCC's is about 15%, and A's over 1%.
 _MOST_FRACTION, _MOST_PERCENT = 0.6, 60
+_LEAST_RISK_FREE, _MOST_RISK_FREE = -0.05, 0.4  # beyond these it was meant in percent
+_LONGEST_TENOR = 50  # years; a longer one is in another unit
+_FREQUENCIES = {
+    "|a|annual(ly)?|yearly|1y?|12m": 1,
+    "s|sa|(semi|half)\\w*|2|6m": 2,
+    "q|quarterly|4|3m": 4,
+    "m|monthly|12|1m": 12,
+}
 _YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12}
 
 
@@ -50,25 +60,55 @@ def curves_with_source(
     stated, title = table.attrs["stated"], words(table.attrs["title"].replace("%", " percent "))
     if table.shape[1] > 1 and np.isnan([_tenor(x) for x in table.columns]).all():
         table = table.T
-    tenors = np.array([_tenor(x) for x in table.columns]) if table.shape[1] > 1 else np.ones(1)
-    if np.isnan(tenors).any() or len(set(tenors)) < len(tenors):
-        raise InputError(
-            f"{source.name} has the tenors {listing(table.columns)}; give each once, as 1, 2Y or 6M."
+    if risk_free is not None and not _LEAST_RISK_FREE <= risk_free <= _MOST_RISK_FREE:
+        raise InputError(f"--risk-free is {risk_free:g}; give a fraction, such as 0.03 for 3%.")
+    tenors = _tenors(source.name, table.columns, title)
+    rates, order, kind = table.to_numpy(), np.argsort(tenors), "zero rates"
+    if (
+        re.search(r"discount|\bdfs?\b", title)
+        and np.nanmin(rates) > 0
+        and "rate" not in title.replace("rating", "")
+    ):
+        rates, stated, kind = (
+            rates ** (-1 / tenors) - 1,
+            True,
+            "zero rates, from its discount factors,",
         )
-    rates, order = table.to_numpy(), np.argsort(tenors)
     highest = np.nanmax(np.abs(rates))
     unit, whole = ("fractions", 1) if stated or highest <= _MOST_FRACTION else ("percent", 100)
     if not stated and (highest > _MOST_PERCENT or re.search(r"\bbps?\b|basis points", title)):
         unit, whole = "basis points", 10_000
     if risk_free is None and (whole == 10_000 or "spread" in title):
         raise InputError(
-            f"{source.name} seems to hold spreads; give the rate that they are over, as in --risk-free 0.03, or 0 if it holds whole rates."
+            f"{source.name} seems to hold spreads; give the rate that they are over, as in "
+            "--risk-free 0.03, or 0 if it holds whole rates."
         )
     over = f", over a risk-free rate of {100 * risk_free:g}%" if risk_free else ""
-    note = f"{source.name} is read as the yearly compounded zero rates that hold in one year{f', in {unit}' * (not stated)}{over}."
+    note = (
+        f"{source.name} is read as the yearly compounded {kind} that hold in one year, for "
+        f"{tenors.min():.3g} to {tenors.max():.3g} years{f', in {unit}' * (not stated)}{over}."
+    )
     return Curves(
         tuple(table.index), tenors[order], rates[:, order] / whole + (risk_free or 0), [note]
     ), source
+
+
+def _tenors(name: str, labels: Any, title: str) -> Floats:
+    """Bare numbers are years, unless a heading says otherwise. One column is a flat curve."""
+    tenors = np.array(list(map(_tenor, labels))) if len(labels) > 1 else np.ones(1)
+    if len(labels) > 1 and all(map(is_number, map(str, labels))):
+        unit = re.search(r"\b(m(?=onths?\b)|d(?=ays?\b)|w(?=eeks?\b))", title)
+        in_months = (
+            tenors.min() >= 6 and not (tenors % 6).any() and tenors.max() <= 12 * _LONGEST_TENOR
+        )
+        tenors *= (
+            _YEARS[unit[1]] if unit else _YEARS["m"] if in_months and "year" not in title else 1
+        )
+    if not (tenors.min() > 0 and tenors.max() <= _LONGEST_TENOR) or len(set(tenors)) < len(tenors):
+        raise InputError(
+            f"{name} has the tenors {listing(labels)}; give each once, in years or as 6M or 2Y."
+        )
+    return tenors
 
 
 def _tenor(label: Any) -> float:
@@ -99,7 +139,8 @@ def states_of(records: Records, transitions: Transitions) -> list[Any]:
     records.require(
         "rating",
         [text in places for text in ratings],
-        f"the matrix has rows for {listing(transitions.states, 40)}, and --alias gives another name for one of them",
+        f"the matrix has rows for {listing(transitions.states, 40)}, and --alias gives another "
+        "name for one of them",
         *notched,
     )
     return [transitions.states[places[text]] for text in ratings]  # type: ignore[index]
@@ -115,8 +156,8 @@ def values_in_columns(records: Records, transitions: Transitions) -> Floats:
     }
     if lacking := [state for k, state in enumerate(transitions.states) if k not in named]:
         raise InputError(
-            f"{records.name} has no column of values for {listing(lacking, 40)}; give one for each state, "
-            "or give --curves to value the loans by their coupons and maturities."
+            f"{records.name} has no column of values for {listing(lacking, 40)}; give one for each "
+            "state, or give --curves to value the loans by their coupons and maturities."
         )
     return numbers_in(
         records, [named[k] for k in range(len(transitions.states))], "a value in that rating", None
@@ -130,7 +171,8 @@ def values_on_curves(
     for field in ("coupon", "maturity") if maturities is None else ("coupon",):
         if not records.has(field):
             raise UnclearError(
-                f"{records.name} has no {field}, which --curves needs; name its column with --map, or give a --default.",
+                f"{records.name} has no {field}, which --curves needs; name its column with --map, "
+                "or give a --default.",
                 [Option("defaults", "0.05" if field == "coupon" else "5", field)],
             )
     assert maturities is not None
@@ -139,7 +181,7 @@ def values_on_curves(
         (maturities > 0) & (maturities <= _LONGEST),
         f"give more than 0 years, and at most {_LONGEST}",
     )
-    coupon, frequency = read_shares(records, ["coupon"])["coupon"], records.numbers("frequency", 1)
+    coupon, frequency = read_shares(records, ["coupon"])["coupon"], _frequencies(records)
     records.require(
         "frequency",
         np.isin(frequency, (1, 2, 3, 4, 6, 12)),
@@ -162,9 +204,22 @@ def values_on_curves(
         values[:, k] = discount(years)[places] + coupon * annuity[places]
     records.notes.append(
         "Each loan is valued in one year as a bullet bond with a face of its exposure, "
-        f"{'' if records.has('frequency') else 'yearly coupons, '}and what it has paid by then. In default it is worth its exposure less the LGD."
+        f"{'' if records.has('frequency') else 'yearly coupons, '}and what it has paid by then. In "
+        "default it is worth its exposure less the LGD."
     )
     return values
+
+
+def _frequencies(records: Records) -> Floats:
+    if "frequency" not in records or records.fields["frequency"].content != "text":
+        return records.numbers("frequency", 1)
+
+    def of(cell: str) -> float:
+        return next(
+            (x for pattern, x in _FREQUENCIES.items() if re.fullmatch(pattern, key(cell))), np.nan
+        )
+
+    return np.asarray(records.fields["frequency"].each(of, float)[records.rows])
 
 
 def _curve_of_each(transitions: Transitions, curves: Curves) -> list[tuple[Floats, Floats]]:
@@ -176,8 +231,9 @@ def _curve_of_each(transitions: Transitions, curves: Curves) -> list[tuple[Float
     rows = {k: row for k, row in rows.items() if not np.isnan(row).all()}
     if lacking := [state for k, state in enumerate(transitions.states[:-1]) if k not in rows]:
         raise InputError(
-            f"the curves have no rates for {listing(lacking, 40)}; they have {listing(curves.ratings, 40)}. Give a curve for "
-            f"each rating, or another name as in --curves-option alias={curves.ratings[-1]}={lacking[-1]}."
+            f"the curves have no rates for {listing(lacking, 40)}; they have "
+            f"{listing(curves.ratings, 40)}. Give a curve for each rating, or another name as in "
+            f"--curves-option alias={curves.ratings[-1]}={lacking[-1]}."
         )
     if (lowest := np.nanmin(curves.rates)) <= -0.5:
         raise InputError(f"the curves have the rate {show(100 * lowest)}%; give rates above -50%.")
