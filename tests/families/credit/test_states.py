@@ -168,6 +168,17 @@ def test_a_huge_pool_is_vasiceks():
     assert agrees(qt.estimate(pool, qt.VaR(0.999), "plain", n=30_000, seed=1), truth)
 
 
+def test_a_huge_pool_whose_beta_lgds_move_with_the_factor():
+    terms = {"count": 10**7, "asset_correlation": 0.1, "lgd_sd": 0.3, "lgd_correlation": 0.2}
+    worst = special.ndtri(0.999)
+    rate = special.ndtr((special.ndtri(0.02) + 0.1**0.5 * worst) / 0.9**0.5)
+    share = stats.beta(0.4 * 5 / 3, 0.6 * 5 / 3).expect(
+        lambda x: special.ndtr((special.ndtri(x) + 0.2**0.5 * worst) / 0.8**0.5)
+    )
+    found = qt.estimate(qt.CreditPortfolio(1, 0.02, 0.4, **terms), qt.VaR(0.999), n=20_000, seed=1)
+    assert agrees(found, rate * share)
+
+
 def test_a_pools_members_are_binomial_in_each_state():
     model = qt.MigrationPortfolio(
         "B", [0] * 6 + [-5000, 0], TRANSITIONS, count=5000, asset_correlation=0

@@ -222,9 +222,13 @@ bool is_plain(const CreditPortfolio& portfolio, const Owners& owners, std::size_
 
 Terms terms_of(const Loan& loan) {
   const bool moves = loan.lgd_correlation > 0 && loan.lgd < 1;
-  return {loan.exposure, moves ? -numeric::normal_above(loan.lgd) : 0,
-          moves ? std::sqrt(loan.lgd_correlation) : 0, 1 / std::sqrt(1 - loan.lgd_correlation),
-          loan.sector};
+  return {loan.exposure,
+          moves ? -numeric::normal_above(loan.lgd) : 0,
+          moves ? std::sqrt(loan.lgd_correlation) : 0,
+          1 / std::sqrt(1 - loan.lgd_correlation),
+          loan.sector,
+          loan.lgd,
+          loan.lgd_sd};
 }
 
 /// Lists each obligor's facilities where its first state has its place.
@@ -282,6 +286,25 @@ void tabulate_lgds(Book& book) {
                                [](const BetaLgd& lgd) { return lgd.quantiles().tabulated(); });
 }
 
+/// By the trapezoidal rule, which is good to 1e-4 here even for a U-shaped beta distribution.
+void add_lgd_nodes(const CreditPortfolio& portfolio, Book& book) {
+  constexpr int kHalf = 10;
+  constexpr double kSpacing = 0.5, kRootOfTurn = 2.5066282746310002;
+  book.lgd_nodes.resize(book.terms.empty() ? 0 : book.lgds.size());
+  for (std::size_t f = 0; f < book.terms.size(); ++f) {
+    const auto place = static_cast<std::size_t>(book.facilities[f].lgd);
+    const bool pooled = portfolio.loans[book.origins[f].loan].count > 1;
+    if (!pooled || book.facilities[f].lgd < 0 || book.terms[f].loading == 0 ||
+        !book.lgd_nodes[place].empty())
+      continue;
+    for (int k = -kHalf; k <= kHalf; ++k) {
+      const double z = k * kSpacing;
+      book.lgd_nodes[place].push_back({-numeric::normal_above(book.lgds[place].at(z)),
+                                       kSpacing / kRootOfTurn * std::exp(-z * z / 2)});
+    }
+  }
+}
+
 /// Returns `Groups::losses`. They are for the tilt alone, and may be rough.
 std::vector<double> losses_of_groups(const CreditPortfolio& portfolio, const Book& book) {
   const auto moves = [](const Terms& terms) { return terms.loading > 0; };
@@ -326,6 +349,7 @@ Book::Book(const CreditPortfolio& portfolio, Banding banding)
   single_out_largest(obligors);
   list_facilities(portfolio, owners, obligors, arrange(obligors, banding, *this), *this);
   tabulate_lgds(*this);
+  add_lgd_nodes(portfolio, *this);
   groups.losses = losses_of_groups(portfolio, *this);
   std::vector<double> worst(owners.count());
   for (const Obligor& obligor : obligors)

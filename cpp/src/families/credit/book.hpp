@@ -29,6 +29,12 @@ struct Terms {
   double exposure, lgd_quantile;  ///< the standard normal one of its mean lgd
   double loading, inverse_noise;  ///< of its lgd on its sector's index
   std::size_t sector;
+  double lgd, lgd_sd;
+};
+
+/// A node of a rule for integrating over a beta lgd.
+struct LgdNode {
+  double quantile, weight;  ///< the standard normal one of the lgd there
 };
 
 /// One of an obligor's states. The samplers draw each as an obligor of its own.
@@ -92,6 +98,7 @@ struct Book {
   double rounding = 0;        ///< a power of ten, under which gains and losses cancel
   std::vector<State> states;  ///< for each of the `largest`
   std::vector<Terms> terms;   ///< for each facility
+  std::vector<std::vector<LgdNode>> lgd_nodes;  ///< for each of the `lgds` that moves in some pool
 };
 
 }  // namespace quantail::credit

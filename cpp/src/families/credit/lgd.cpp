@@ -37,11 +37,6 @@ double BetaLgd::at(double normal) const {
   return quantiles_.tabulated() ? quantiles_(normal) : numeric::beta_at_normal(a_, b_, normal);
 }
 
-BetaLgd BetaLgd::average_of(double count) const {
-  const double mean = a_ / (a_ + b_);
-  return {mean, std::sqrt(mean * (1 - mean) / (a_ + b_ + 1) / count)};
-}
-
 double BetaLgd::by_gammas(Draws& draws) const {
   const double lost = log_gamma_draw(a_, draws);
   return 1 / (1 + std::exp(log_gamma_draw(b_, draws) - lost));

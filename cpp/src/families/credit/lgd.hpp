@@ -19,9 +19,6 @@ class BetaLgd {
   /// The same, with or without a table.
   [[nodiscard]] double at(double normal) const;
 
-  /// One of the mean and the variance that the average of so many has.
-  [[nodiscard]] BetaLgd average_of(double count) const;
-
   double draw(Draws& draws) const {
     return quantiles_.tabulated() ? quantiles_(draws.normal()) : by_gammas(draws);
   }

@@ -1,6 +1,7 @@
 #include "families/credit/states.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "families/credit/counts.hpp"
@@ -44,6 +45,36 @@ void add_member(const Book& book, const Conditional& given, std::uint32_t state,
   }
 }
 
+/// The mean and the deviation of a beta lgd, given the factors.
+std::pair<double, double> moments_of_lgd(const Book& book, const Conditional& given,
+                                         std::uint32_t facility) {
+  const Terms& terms = book.terms[facility];
+  if (terms.loading == 0) return {terms.lgd, terms.lgd_sd};
+  double mean = 0, square = 0;
+  for (const LgdNode& node :
+       book.lgd_nodes[static_cast<std::size_t>(book.facilities[facility].lgd)]) {
+    const double share = moved_share(terms, node.quantile, given);
+    mean += node.weight * share;
+    square += node.weight * share * share;
+  }
+  return {mean, std::sqrt(std::max(square - mean * mean, 0.0))};
+}
+
+/// The same as `add_member` for many members at once, from the two moments of their mean lgd.
+void add_members(const Book& book, const Conditional& given, std::uint32_t state, double members,
+                 Draws& draws, double* losses) {
+  const double common = book.comonotone ? draws.normal() : 0;
+  for (auto [f, after] = book.facilities_of(state); f < after; ++f, ++losses) {
+    if (book.facilities[f].lgd < 0) continue;
+    const auto [mean, deviation] = moments_of_lgd(book, given, f);
+    const double sd = deviation / std::sqrt(members);
+    const bool is_beta = !book.comonotone && sd > 1e-9 && sd * sd < mean * (1 - mean);
+    const double share =
+        is_beta ? BetaLgd(mean, sd).draw(draws) : std::clamp(mean + sd * common, 0.0, 1.0);
+    *losses = members * book.terms[f].exposure * share;
+  }
+}
+
 }  // namespace
 
 void settle_priorities(const Book& book, Draws& draws, Scenario& scenario) {
@@ -67,29 +98,20 @@ void draw_state(const Book& book, const Conditional& given, std::uint32_t state,
                 Outcome& outcome) {
   const auto [first, after] = book.facilities_of(state);
   const std::size_t start = losses.size();
-  std::size_t betas = 0;
-  bool moves = false;
+  bool has_betas = false;
   for (std::uint32_t f = first; f < after; ++f) {
     const Terms& terms = book.terms[f];
     const bool is_beta = book.facilities[f].lgd >= 0;
-    betas += is_beta ? 1 : 0;
-    moves = moves || (is_beta && terms.loading > 0);
+    has_betas = has_betas || is_beta;
     const double each = is_beta ? 0
                         : terms.loading > 0
                             ? terms.exposure * moved_share(terms, terms.lgd_quantile, given)
                             : book.facilities[f].largest;
     losses.push_back(members * each);
   }
-  if (betas == 0) return;
-  if (members > kMostDrawnSingly && !moves && (betas == 1 || !book.comonotone)) {
-    for (std::uint32_t f = first; f < after; ++f) {
-      if (book.facilities[f].lgd < 0) continue;
-      const BetaLgd& lgd = book.lgds[static_cast<std::size_t>(book.facilities[f].lgd)];
-      losses[start + f - first] =
-          members * book.terms[f].exposure * lgd.average_of(members).draw(draws);
-    }
-    return;
-  }
+  if (!has_betas) return;
+  if (members > kMostDrawnSingly)
+    return add_members(book, given, state, members, draws, &losses[start]);
   Outcome untilted{};
   const bool is_pool = book.states[state].count > 1;
   for (std::uint32_t member = 0; member < members; ++member)

@@ -14,6 +14,7 @@ from quantail.families.credit._stress import axes_of, stressed
 _MOST_ON_A_GRID = 2  # stresses; more take Sobol's points
 _SOBOL_POINTS = 1 << 13  # which fix an expected loss to about 1e-4 of itself
 _NUMBERS_AT_ONCE = 1 << 20
+_FINEST = 0.02  # spacing for one variable; a correlation near 1 would ask for none at all
 _REACH = 6.5  # normal deviations; 1e-10 of the probability lies beyond
 _FURTHEST = 37.0  # normal deviations, whose tail still fits in a double
 
@@ -54,7 +55,7 @@ class _Rule:
             normals = special.ndtri(qmc.Sobol(variables, seed=0).random(_SOBOL_POINTS) + 2**-32)
             self.weights = np.ones(len(normals))
         else:
-            spacing = max(spacing_for(loans.correlation.max()), 0.02 * variables**2)
+            spacing = max(spacing_for(loans.correlation.max()), _FINEST * max(variables, 1) ** 2)
             steps, self.weights = normal_rule(variables, spacing, _REACH)
             normals = steps * spacing
         self._shocks = shocks_at(loans.df, normals[:, -1:]) if math.isfinite(loans.df) else 1.0

@@ -14,6 +14,13 @@ constexpr Cumulants kLinearFactors{1, 1, 1.0 / 2, 1.0 / 6};
 
 std::size_t term_count(std::size_t steps) { return (4 + kProductTerms.size() * steps) * steps; }
 
+void add_influences(double weight, const Share<float>& term, Share<float>& share) {
+  for (const Kind kind : {kVar, kShortfall}) {
+    for (std::size_t batch = 0; batch < kBatches; ++batch)
+      share.influences[kind][batch] += static_cast<float>(weight) * term.influences[kind][batch];
+  }
+}
+
 }  // namespace
 
 void sum_step_classes(const ConditionalTransform& conditional, const double* readings, Tile& tile,
@@ -73,61 +80,61 @@ StepShares::StepShares(const Obligors& obligors, const std::vector<Batch>& batch
   }
 }
 
-void StepShares::weigh_steps(std::size_t obligor) {
-  const std::size_t steps = own_.steps.size();
-  worths_.assign(steps, {});
-  obligors_->step_classes.visit(obligor, [&](std::size_t place, double weight) {
-    const std::array<double, 2>* value = classes_[place].values.data();
-    for (std::size_t order = 0; order < 4; ++order) {
-      for (std::size_t j = 0; j < steps; ++j, ++value) {
-        for (const Kind kind : {kVar, kShortfall})
-          worths_[j][kind][order] += weight * kLinearFactors[order] * (*value)[kind];
-      }
+void StepShares::add_worths(const Class& own, double weight) {
+  const std::array<double, 2>* value = own.values.data();
+  for (std::size_t order = 0; order < kLinearFactors.size(); ++order) {
+    for (std::array<Cumulants, 2>& worth : worths_) {
+      for (const Kind kind : {kVar, kShortfall})
+        worth[kind][order] += weight * kLinearFactors[order] * (*value)[kind];
+      ++value;
     }
-    for (const Product& term : kProductTerms) {
-      for (std::size_t j = 0; j < steps; ++j) {
-        std::array<double, 2> sums{};
-        for (const double moment : own_.moments[term.moment]) {
-          for (const Kind kind : {kVar, kShortfall}) sums[kind] += moment * (*value)[kind];
-          ++value;
-        }
-        for (const Kind kind : {kVar, kShortfall})
-          worths_[j][kind][term.mixed] += weight * term.factor * sums[kind];
+  }
+  for (const Product& term : kProductTerms) {
+    for (std::array<Cumulants, 2>& worth : worths_) {
+      std::array<double, 2> sums{};
+      for (const double moment : own_.moments[term.moment]) {
+        sums = {sums[kVar] + moment * (*value)[kVar],
+                sums[kShortfall] + moment * (*value)[kShortfall]};
+        ++value;
       }
+      for (const Kind kind : {kVar, kShortfall})
+        worth[kind][term.mixed] += weight * term.factor * sums[kind];
     }
-  });
+  }
+}
+
+std::array<double, 2> StepShares::values_of(const Cumulants& part, std::size_t step) const {
+  std::array<double, 2> values{};
+  Cumulants before{};
+  for (std::size_t i = step; i == step || (i < worths_.size() && !own_.steps[i].starts_side); ++i) {
+    const Cumulants mixed = mixed_moments(part, own_.steps[i].lost);
+    for (std::size_t order = 0; order < mixed.size(); ++order) {
+      for (const Kind kind : {kVar, kShortfall})
+        values[kind] += (mixed[order] - before[order]) * worths_[i][kind][order];
+    }
+    before = mixed;
+  }
+  return values;
 }
 
 void StepShares::allocate(std::size_t obligor, Allocator& allocator) {
   const std::vector<Loan>& loans = obligors_->portfolio.loans;
+  const StepClasses& all = obligors_->step_classes;
+  const double members = obligors_->first_loan(obligor).count;
   own_.set(loans, obligors_->loans_of(obligor), obligors_->unit);
-  weigh_steps(obligor);
   const std::size_t steps = own_.steps.size();
+  worths_.assign(steps, {});
+  all.visit(obligor, [&](std::size_t place, double weight) {
+    add_worths(classes_[place], members * weight);
+  });
   for (std::size_t j = 0; j < steps; ++j) {
     for (const std::uint32_t k : own_.steps[j].loans) {
       const Cumulants part = cumulants_of(loans[k], obligors_->unit);
-      const double members = loans[k].count;
-      Share<float> share;
-      Cumulants before{};
-      for (std::size_t i = j; i == j || (i < steps && !own_.steps[i].starts_side); ++i) {
-        const Cumulants mixed = mixed_moments(part, own_.steps[i].lost);
-        for (std::size_t order = 0; order < mixed.size(); ++order) {
-          for (const Kind kind : {kVar, kShortfall})
-            share.values[kind] +=
-                members * (mixed[order] - before[order]) * worths_[i][kind][order];
-        }
-        before = mixed;
-      }
       const Cumulants at_once = mixed_moments(part, own_.steps[j].lost);
-      obligors_->step_classes.visit(obligor, [&](std::size_t place, double weight) {
-        const auto a = static_cast<float>(members * weight * at_once[0]),
-                   b = static_cast<float>(members * weight * at_once[1]);
-        const auto& first = classes_[place].leading[j].influences;
-        const auto& second = classes_[place].leading[steps + j].influences;
-        for (const Kind kind : {kVar, kShortfall}) {
-          for (std::size_t batch = 0; batch < kBatches; ++batch)
-            share.influences[kind][batch] += a * first[kind][batch] + b * second[kind][batch];
-        }
+      Share<float> share{values_of(part, j)};
+      all.visit(obligor, [&](std::size_t place, double weight) {
+        add_influences(members * weight * at_once[0], classes_[place].leading[j], share);
+        add_influences(members * weight * at_once[1], classes_[place].leading[steps + j], share);
       });
       allocator.add(k, share, {});
     }

@@ -27,8 +27,10 @@ class StepShares {
     std::vector<Share<float>> leading;          ///< those in E[Y] and E[YX], which make the error
   };
 
-  /// Fills `worths_` for the obligor that `own_` holds.
-  void weigh_steps(std::size_t obligor);
+  /// Adds a class to the `worths_` of the obligor that `own_` holds.
+  void add_worths(const Class& own, double weight);
+  /// By kind, for a loan of this step whose loss has these cumulants.
+  [[nodiscard]] std::array<double, 2> values_of(const Cumulants& part, std::size_t step) const;
 
   const Obligors* obligors_;
   std::vector<Class> classes_;
