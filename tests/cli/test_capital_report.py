@@ -157,7 +157,7 @@ def test_stresses_one_by_one_and_together(result, write):
         TABLE.stack().to_csv(index_label=["from", "to"], header=["percent"]),
         TABLE.to_csv(index_label=False),
         TABLE.rename(columns={"D": "Default"}).sort_index().sort_index(axis=1).to_csv(),
-        TABLE.assign(Total=100).to_csv(),
+        TABLE.assign(Total=100, From=TABLE.index).to_csv(index=False),
         TABLE.stack()
         .loc[lambda x: x > 0]
         .sort_values()

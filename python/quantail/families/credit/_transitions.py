@@ -1,6 +1,7 @@
 """A transition matrix as agencies print it, made into probabilities that add up."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -42,7 +43,8 @@ _ROUNDING = 0.005  # of a row's sum: ten entries that are printed to a tenth of 
 
 
 def rating_key(rating: Any) -> str:
-    return str(rating).strip().upper().replace("\N{MINUS SIGN}", "-").removesuffix(".0")
+    spelt = unicodedata.normalize("NFKC", str(rating)).strip().upper()
+    return spelt.replace("\N{MINUS SIGN}", "-").removesuffix(".0").rstrip(".")
 
 
 def is_default(state: Any) -> bool:

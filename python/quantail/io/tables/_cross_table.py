@@ -17,10 +17,12 @@ from quantail.io.tables._filters import spelt_alike
 from quantail.io.tables._format import Format, factor_of, scaled
 from quantail.io.tables._records import warn_of_data
 from quantail.io.tables._schema import Row, column_called
+from quantail.io.tables._unread import unused_warning
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_LONG_WIDTH = 3  # of rows of two labels and a value
 _MOST_LABELS = 500  # on either side: far more than there are ratings or tenors
 
 
@@ -43,6 +45,14 @@ def cross_table_with_source(file: object, form: Format, noun: str) -> tuple["pd.
     kept = [
         k for k in range(len(header)) if k not in ignored and any(cells[k] for _, cells in body)
     ]
+    texts = [
+        k for k in kept if not any(is_number(cells[k]) or is_missing(cells[k]) for _, cells in body)
+    ]
+    if len(kept) > _LONG_WIDTH and texts:  # the labels may stand anywhere, and remarks beside them
+        remarks = texts[1:]
+        warn_of_data(unused_warning([header[k] for k in remarks], source.name))
+        ignored |= set(remarks)
+        kept = texts[:1] + [k for k in kept if k not in (*texts[:1], *remarks)]
     entries = _entries(
         source,
         [header[k] for k in kept],
@@ -118,7 +128,7 @@ def _table_in(source: Source, rows: list[Row]) -> tuple[Row, list[Row]]:
 
 def _entries(source: Source, header: list[str], body: list[Row]) -> list[tuple[int, str, str, str]]:
     """Returns each cell with its line and its two labels."""
-    if len(header) == 3 and len({cells[0] for _, cells in body}) < len(body):
+    if len(header) == _LONG_WIDTH and len({cells[0] for _, cells in body}) < len(body):
         return [(line, *cells) for line, cells in body]  # type: ignore[misc]
     if len(header) < 2 or not all(header[1:]):
         raise InputError(

@@ -67,7 +67,7 @@ def history_of(records: Records) -> DefaultHistory:
         obligors, defaults = _counts(records)
         groups = Groups.of(
             "rating",
-            records.aliased(records.labels("rating"))
+            _as_first_spelt(records.aliased(records.labels("rating")))
             if "rating" in records
             else [""] * len(records),
             range(len(records)),
@@ -103,6 +103,11 @@ def history_of(records: Records) -> DefaultHistory:
     tables[:, places, columns] = obligors, defaults
     records.totals |= {"obligor years": float(obligors.sum()), "defaults": float(defaults.sum())}
     return DefaultHistory(grades, *tables)
+
+
+def _as_first_spelt(grades: list[str]) -> list[str]:
+    first: dict[str, str] = {}
+    return [first.setdefault(rating_key(grade), grade) for grade in grades]
 
 
 def _pairs(records: Records) -> dict[str, dict[str, Column]]:
@@ -176,6 +181,11 @@ def fitted_to(history: DefaultHistory, records: Records, ratings: Collection[Any
     own = DefaultHistory(
         tuple(history.grades[k] for k in used), history.obligors[:, used], history.defaults[:, used]
     )
+    if left_out := [grade for k, grade in enumerate(history.grades) if k not in used]:
+        records.notes.append(
+            f"The history's grades {listing(left_out, 40)} are not held, and are left out of the "
+            "fit."
+        )
     fit = fit_defaults(*(dict(zip(own.grades, table.T, strict=True)) for table in own[1:]))
     return FittedGrades(
         fit, own, np.array([used.index(k) if k >= 0 else k for k in places])[held.places]

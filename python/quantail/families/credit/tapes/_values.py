@@ -88,6 +88,8 @@ def curves_with_source(
         f"{source.name} is read as the yearly compounded {kind} that hold in one year, for "
         f"{tenors.min():.3g} to {tenors.max():.3g} years{f', in {unit}' * (not stated)}{over}."
     )
+    gaps = [name for name, row in zip(table.index, rates, strict=True) if np.isnan(row).any()]
+    note += f" Where {listing(gaps)} has no rate, its neighbours give one." * bool(gaps)
     return Curves(
         tuple(table.index), tenors[order], rates[:, order] / whole + (risk_free or 0), [note]
     ), source
