@@ -127,7 +127,9 @@ def test_random_books_agree_with_a_quadrature(seed):
 @pytest.mark.parametrize(
     "change", [{}, {"df": 6}, {"between": 0.4, "stress": {0: 0.05, 1: 0.2}}], ids=str
 )
-def test_the_transform_takes_many_bonds_in_rows_or_in_pools(change):
+def test_the_transform_takes_many_bonds_in_rows_or_in_pools(change, monkeypatch):
+    # The truth needs few sizes, whose parts would be left to the sampler.
+    monkeypatch.setattr("quantail.families.credit._transform._FEWEST_SIZES", 0)
     rating, count = np.array([2, 3, 4, 5, 4]), np.array([300, 300, 200, 100, 60])
     prices = -np.array([[0, 0, 1, 1, 2, 4, 5, 11], [0, 1, 1, 2, 4, 5, 7, 13]])[[0, 1, 0, 1, 1]]
     losses = (prices[range(5), rating][:, None] - prices) * np.array([[1], [1], [1], [1], [-1]])
@@ -144,6 +146,21 @@ def test_the_transform_takes_many_bonds_in_rows_or_in_pools(change):
         assert agrees(parts.total, truth.sum())
         assert np.all(np.abs(parts.values - truth) < 4 * parts.stderr)
         assert parts.stderr.max() < 0.004 * truth.sum()
+
+
+def test_parts_follow_the_lattice_of_a_pool_that_fills_the_tail():
+    losses = [
+        [-1, 0, 0, 0, 1, 2, 2, 8],
+        [-3, -2, -2, -1, -1, 0, 1, 4],
+        [-6, -3, 0, 3, 3, 3, 3, 12],
+        [-2, -2, -2, -1, -1, -1, 0, 7],
+        [6, 6, 4, 2, 0, -2, -4, -14],
+    ]
+    count, correlation = np.array([1, 2, 5, 40, 1]), np.array([0.24, 0.21, 0.14, 0.12, 0.2])
+    terms = MATRIX[[1, 5, 2, 6, 4]], np.array(losses), count, correlation, np.zeros(5, int)
+    book = Lattice(*terms, stress={0: 0.0387})
+    parts = qt.contributions(book.model(), qt.ES(0.999), method="simulate", n=5000, seed=1)
+    assert np.all(np.abs(parts.values - book.solve().es_parts(0.999)) < 4 * parts.stderr)
 
 
 def test_bonds_with_a_correlation_each_are_interpolated():

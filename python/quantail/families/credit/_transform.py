@@ -85,7 +85,7 @@ def _has_rough_parts(loans: Loans, tail: _core.CreditTail, aim: Measure) -> bool
     if not isinstance(aim, VaR) or not (var := tail.estimate(to_native(aim))):
         return False
     sizes = loans.obligor_losses
-    if not loans.is_random.any() and loans.upgrade is None and _has_few_values(sizes):
+    if not loans.is_random.any() and _has_few_values(sizes):
         return True
     chances = loans.members * loans.pd
     typical = np.abs(loans.mean) @ chances / chances.sum() * len(loans.pd) / len(sizes)
