@@ -9,7 +9,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
+import scipy  # which loads `optimize` only if a history is fitted
+from scipy import special
 
 from quantail._checks import Floats
 
@@ -92,7 +93,7 @@ class Likelihood:
             for step in 0.25 * 2.0 ** np.arange(8):
                 outer = inner + np.clip(limit - inner, -step, step)
                 if surplus(outer) < 0:
-                    return float(optimize.brentq(surplus, inner, outer, xtol=1e-5))
+                    return float(scipy.optimize.brentq(surplus, inner, outer, xtol=1e-5))
                 if (inner := outer) == limit:
                     break
             return limit
@@ -161,7 +162,7 @@ def _curvature(function: Callable[[Floats], Floats], at: Floats) -> Floats:
 def _maximum(
     function: Callable[[Floats], Floats], start: Floats, bounds: Any
 ) -> tuple[Floats, float]:
-    minimize: Any = optimize.minimize
+    minimize: Any = scipy.optimize.minimize
     found = minimize(
         lambda at: _slopes(lambda rows: -function(rows), at, 1e-5),
         start,

@@ -223,8 +223,9 @@ class _Reader:
         tolerance = min(_TOLERANCE_OF_LATTICE if lattice else _TOLERANCE / 2, self._rtol / 2)
         while True:
             if self._known.get((step, self._spacing), (math.inf,))[0] > least:
-                nodes = Nodes(self._obligors, self._loadings, self._loans, self._spacing)
-                self._spend(20 * nodes.chances.size)
+                nodes = Nodes(
+                    self._obligors, self._loadings, self._loans, self._spacing, self._spend
+                )
                 survivals = nodes.survivals(
                     Grid(self._obligors, step, self._spend), least, self._spend
                 )

@@ -17,6 +17,7 @@ from quantail.families.credit.exact._states import Obligors, Risks
 
 _REACH = 8.5  # normal deviations; under 1e-15 of the probability lies beyond, in three dimensions
 _NEGLIGIBLE = math.log(1e-19)  # a term of a node's transform
+_WORK_OF_A_CHANCE = 20  # a normal distribution function, in the units of `spend`
 _MOST_CHANCES = 1 << 24  # nodes times classes: 130 MB
 _IN_CACHE = 1 << 14  # complex numbers: 260 kB
 MOST_VARIABLES = 3
@@ -36,12 +37,20 @@ class Nodes:
     `chances` has a column for each class of states.
     """
 
-    def __init__(self, obligors: Obligors, loadings: Floats, loans: Loans, spacing: float) -> None:
+    def __init__(
+        self,
+        obligors: Obligors,
+        loadings: Floats,
+        loans: Loans,
+        spacing: float,
+        spend: Callable[[float], None],
+    ) -> None:
         variables, half = loadings.shape[1] + math.isfinite(loans.df), int(_REACH / spacing)
         if (2 * half + 1) ** variables * max(len(loadings), 8) > _MOST_CHANCES:
             raise OutOfReachError("the factors need too many nodes")
         steps, density = normal_rule(variables, spacing, _REACH)
         z, risks = steps * spacing, obligors.risks
+        spend(_WORK_OF_A_CHANCE * len(z) * len(risks.pd))
         if count := len(loans.stresses):
             z[:, :count], masses = stressed(loans.stresses, z[:, :count])
             density *= masses
