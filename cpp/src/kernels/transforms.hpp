@@ -92,6 +92,12 @@ QUANTAIL_INLINE Complex power_of(Complex base, std::uint32_t exponent) {
   return power * base;
 }
 
+/// Turns one member's factors into those of its pool.
+QUANTAIL_INLINE void to_whole_pool(std::uint32_t members, Complex (&factor)[kTransformWays]) {
+  if (members <= 1) return;
+  for (Complex& lanes : factor) lanes = power_of(lanes, members);
+}
+
 [[gnu::flatten]] inline void transform_tile(const LargeObligors& large, const double* cumulants,
                                             const double* chances, double* transform) {
   constexpr double kLargestLog = 30;  // above any true transform, whose gains are within a period
@@ -116,9 +122,7 @@ QUANTAIL_INLINE Complex power_of(Complex base, std::uint32_t exponent) {
       for (std::size_t step = 0; step < large.steps;) {
         Complex factor[kTransformWays];
         obligor_factor(large, large.rises + 2 * k * large.steps, chances + start, step, factor);
-        if (large.counts[step - 1] > 1) {
-          for (Complex& lanes : factor) lanes = power_of(lanes, large.counts[step - 1]);
-        }
+        to_whole_pool(large.counts[step - 1], factor);
 #pragma GCC unroll 4
         for (std::size_t v = 0; v < kTransformWays; ++v) product[v] = product[v] * factor[v];
       }
